@@ -1,0 +1,20 @@
+//! The number type behind gaitfront's kernels.
+//!
+//! Physics and networks are written once, over [`Real`]. A `Real` is either one `f64`, for checking, or 16 lanes of
+//! `f32` that each carry a scenario of their own. [`Backend::run`] picks the concrete type at run time.
+//!
+//! Generic code only reaches vector speed when it is inlined into [`Real::compiled`], which switches the instruction
+//! set on. So a kernel's helpers are `#[inline(always)]`, and its entry points wrap their bodies in `R::compiled`.
+
+mod backend;
+mod mask;
+mod real;
+mod scalar;
+mod vector;
+
+pub use backend::{Backend, Kernel};
+pub use mask::Mask;
+pub use real::{Real, Scalar};
+
+/// The most lanes that any [`Real`] has.
+pub const MAX_LANES: usize = 16;
