@@ -1,0 +1,170 @@
+//! A robot as the engines see it.
+//!
+//! The robot moves in the world's xz plane, written `[x, z]`, and angles run anticlockwise from x to z. All geometry
+//! is in world coordinates at the rest pose, where every joint is at its `reference`. So no part has a frame of its
+//! own: it moves as the joints between it and the world displace it from rest.
+
+use nalgebra::{Isometry2, Point2, UnitComplex, Vector2};
+
+use crate::ModelError;
+
+/// A planar robot, checked and ready to simulate.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(crate) timestep: f64,
+    pub(crate) gravity: [f64; 2],
+    pub(crate) floor: Option<f64>,
+    pub(crate) joints: Vec<Joint>,
+    pub(crate) bodies: Vec<Body>,
+    pub(crate) shapes: Vec<Shape>,
+    pub(crate) motors: Vec<Motor>,
+}
+
+/// One degree of freedom. Joints are in MuJoCo's order, so a parent comes before its children.
+#[derive(Clone, Debug)]
+pub struct Joint {
+    /// Its name in the file, or an empty string.
+    pub name: String,
+    /// How it moves.
+    pub kind: JointKind,
+    /// Its position in the rest pose.
+    pub reference: f64,
+    pub(crate) parent: Option<usize>,
+    pub(crate) anchor: [f64; 2],
+    pub(crate) spring_reference: f64,
+    pub(crate) stiffness: f64,
+    pub(crate) damping: f64,
+    pub(crate) armature: f64,
+    pub(crate) limit: Option<Limit>,
+}
+
+/// How a joint moves.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum JointKind {
+    /// Turns about its anchor.
+    Hinge {
+        /// 1 if a positive position turns from x towards z, else -1.
+        sign: f64,
+    },
+    /// Moves along a line.
+    Slide {
+        /// The line's unit direction in the rest pose.
+        axis: [f64; 2],
+    },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Limit {
+    pub range: [f64; 2],
+    pub margin: f64,
+    pub softness: Softness,
+}
+
+/// How a constraint gives way: MuJoCo's `solref` and `solimp`, and the inverse inertia that scales them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Softness {
+    pub solref: [f64; 2],
+    pub solimp: [f64; 5],
+    pub inverse_weight: f64,
+}
+
+/// A rigid body that moves.
+#[derive(Clone, Debug)]
+pub struct Body {
+    /// Its name in the file, or an empty string.
+    pub name: String,
+    /// In kilograms.
+    pub mass: f64,
+    /// The last joint between the world and this body.
+    pub(crate) joint: usize,
+    pub(crate) centre_of_mass: [f64; 2],
+    /// About the centre of mass.
+    pub(crate) inertia: f64,
+}
+
+/// A capsule on a moving body. A sphere is a capsule whose ends coincide.
+#[derive(Clone, Debug)]
+pub struct Shape {
+    /// In metres.
+    pub radius: f64,
+    /// Red, green, blue and opacity, each from 0 to 1.
+    pub colour: [f64; 4],
+    pub(crate) joint: usize,
+    /// One end for a sphere, two for a capsule.
+    pub(crate) ends: Vec<[f64; 2]>,
+    pub(crate) floor_contact: Option<FloorContact>,
+}
+
+/// The settings of a shape and of the floor, mixed.
+#[derive(Clone, Debug)]
+pub(crate) struct FloorContact {
+    /// `None` for a frictionless contact.
+    pub friction: Option<f64>,
+    pub margin: f64,
+    pub softness: Softness,
+}
+
+/// Applies `gear` times its control to one joint.
+#[derive(Clone, Debug)]
+pub struct Motor {
+    /// Its name in the file, or an empty string.
+    pub name: String,
+    /// Controls are clamped to this range, which may be infinite.
+    pub range: [f64; 2],
+    pub(crate) joint: usize,
+    pub(crate) gear: f64,
+}
+
+impl Model {
+    /// Reads MJCF text. `file` names it in errors.
+    pub fn from_mjcf(text: &str, file: &str) -> Result<Self, ModelError> {
+        crate::mjcf::read(text, file)
+    }
+
+    /// Seconds per physics step.
+    pub fn timestep(&self) -> f64 {
+        self.timestep
+    }
+
+    /// The height of the floor, if the file has one.
+    pub fn floor(&self) -> Option<f64> {
+        self.floor
+    }
+
+    /// The joints, in the order of `qpos` and `qvel`.
+    pub fn joints(&self) -> &[Joint] {
+        &self.joints
+    }
+
+    /// The bodies that move.
+    pub fn bodies(&self) -> &[Body] {
+        &self.bodies
+    }
+
+    /// The shapes that move.
+    pub fn shapes(&self) -> &[Shape] {
+        &self.shapes
+    }
+
+    /// The motors, in the order of `ctrl`.
+    pub fn motors(&self) -> &[Motor] {
+        &self.motors
+    }
+
+    /// The two ends of each shape when the joints are at `qpos`.
+    pub fn shape_ends(&self, qpos: &[f64]) -> Vec<[[f64; 2]; 2]> {
+        let mut displacements: Vec<Isometry2<f64>> = Vec::with_capacity(self.joints.len());
+        for (joint, position) in self.joints.iter().zip(qpos) {
+            let travel = position - joint.reference;
+            let own = match joint.kind {
+                JointKind::Hinge { sign } => {
+                    Isometry2::rotation_wrt_point(UnitComplex::new(sign * travel), Point2::from(joint.anchor))
+                }
+                JointKind::Slide { axis } => Isometry2::new(Vector2::from(axis) * travel, 0.0),
+            };
+            displacements.push(joint.parent.map_or(own, |parent| displacements[parent] * own));
+        }
+        let place = |shape: &Shape, end: usize| (displacements[shape.joint] * Point2::from(shape.ends[end])).into();
+        self.shapes.iter().map(|shape| [place(shape, 0), place(shape, shape.ends.len() - 1)]).collect()
+    }
+}

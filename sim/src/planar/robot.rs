@@ -1,0 +1,208 @@
+//! The model's constants, arranged for the engine's loops.
+//!
+//! Each joint becomes a link that carries every body which it is the last joint of. Hinges are turned to run
+//! anticlockwise. Mass, friction and motor strength are whole lane values, so they can differ between scenarios.
+
+use std::ops::Range;
+
+use gaitfront_lanes::{Real, Scalar};
+
+use super::softness::Softness;
+use crate::{JointKind, Model};
+
+/// The rows of a contact: the two edges of the friction cone, then the normal.
+pub(super) const CONTACT_ROWS: usize = 3;
+
+pub(super) struct Robot<R: Real> {
+    pub timestep: R::Scalar,
+    pub gravity: [R::Scalar; 2],
+    /// The world, then the joints breadth first: siblings are adjacent, so their independent work overlaps.
+    pub links: Vec<Link<R>>,
+    /// In the order of their links.
+    pub spheres: Vec<Sphere<R>>,
+    pub limits: Vec<Limit<R>>,
+    pub motors: Vec<Motor<R>>,
+    /// The number of constraint rows: those of the spheres, then one per limit.
+    pub rows: usize,
+}
+
+#[derive(Clone)]
+pub(super) struct Link<R: Real> {
+    pub mass: R,
+    /// About the link's origin.
+    pub inertia: R,
+    /// Index into `qpos` and `qvel`.
+    pub joint: usize,
+    pub parent: usize,
+    pub children: Range<usize>,
+    pub spheres: Range<usize>,
+    /// The axis at rest of a slide; `None` for a hinge.
+    pub slide: Option<[R::Scalar; 2]>,
+    /// The link's coordinate is `sign * (qpos - reference)`.
+    pub sign: R::Scalar,
+    pub reference: R::Scalar,
+    /// From the parent's origin to this link's, at rest.
+    pub offset: [R::Scalar; 2],
+    pub centre_of_mass: [R::Scalar; 2],
+    pub spring_rest: R::Scalar,
+    pub stiffness: R::Scalar,
+    pub damping: R::Scalar,
+    pub step_damping: R::Scalar,
+    pub armature: R::Scalar,
+}
+
+/// The end of a capsule, or a whole sphere, that can touch the floor.
+pub(super) struct Sphere<R: Real> {
+    pub friction: R,
+    pub softness: Softness<R>,
+    pub centre: [R::Scalar; 2],
+    /// How far below the centre the force acts when contact begins.
+    pub reach: R::Scalar,
+    /// The centre's height at which contact begins.
+    pub touching_height: R::Scalar,
+}
+
+pub(super) struct Limit<R: Real> {
+    pub softness: Softness<R>,
+    pub link: usize,
+    pub row: usize,
+    /// The middle of the range, in the link's coordinate.
+    pub middle: R::Scalar,
+    /// How far from the middle the limit begins to act.
+    pub reach: R::Scalar,
+}
+
+pub(super) struct Motor<R: Real> {
+    pub gear: R,
+    pub link: usize,
+    pub range: [R::Scalar; 2],
+}
+
+fn round<T: Scalar>(value: f64) -> T {
+    T::from_f64(value)
+}
+
+fn difference<T: Scalar>(a: [f64; 2], b: [f64; 2]) -> [T; 2] {
+    [round(a[0] - b[0]), round(a[1] - b[1])]
+}
+
+fn sign_of(kind: JointKind) -> f64 {
+    if let JointKind::Hinge { sign } = kind { sign } else { 1.0 }
+}
+
+impl<R: Real> Robot<R> {
+    pub fn new(model: &Model) -> Self {
+        let mut robot = Self {
+            timestep: round(model.timestep),
+            gravity: model.gravity.map(round),
+            links: vec![Link::world()],
+            spheres: Vec::new(),
+            limits: Vec::new(),
+            motors: Vec::new(),
+            rows: 0,
+        };
+        let mut link_of_joint = vec![0; model.joints.len()];
+        let mut parent = 0;
+        while parent < robot.links.len() {
+            let parent_joint = (parent > 0).then_some(robot.links[parent].joint);
+            let first_child = robot.links.len();
+            for (joint, _) in model.joints.iter().enumerate().filter(|(_, joint)| joint.parent == parent_joint) {
+                link_of_joint[joint] = robot.links.len();
+                let spheres = robot.add_spheres(model, joint);
+                robot.links.push(Link::new(model, joint, parent, spheres));
+            }
+            robot.links[parent].children = first_child..robot.links.len();
+            parent += 1;
+        }
+        robot.rows = CONTACT_ROWS * robot.spheres.len();
+        for (joint, &link) in model.joints.iter().zip(&link_of_joint) {
+            let Some(limit) = &joint.limit else { continue };
+            let [low, high] = limit.range;
+            robot.limits.push(Limit {
+                softness: Softness::new(&limit.softness, 1.0, model.timestep),
+                link,
+                row: robot.rows,
+                middle: round(sign_of(joint.kind) * ((low + high) / 2.0 - joint.reference)),
+                reach: round((high - low) / 2.0 - limit.margin),
+            });
+            robot.rows += 1;
+        }
+        robot.motors.extend(model.motors.iter().map(|motor| Motor {
+            gear: R::of(motor.gear * sign_of(model.joints[motor.joint].kind)),
+            link: link_of_joint[motor.joint],
+            range: motor.range.map(round),
+        }));
+        robot
+    }
+
+    fn add_spheres(&mut self, model: &Model, joint: usize) -> Range<usize> {
+        let first = self.spheres.len();
+        for shape in model.shapes.iter().filter(|shape| shape.joint == joint) {
+            let (Some(contact), Some(floor)) = (&shape.floor_contact, model.floor) else { continue };
+            // Without friction the four edges of the pyramid coincide, and each carries a quarter of MuJoCo's one row.
+            let weight_factor = contact.friction.map_or(4.0, |mu| 2.0 * mu * mu * (1.0 + mu * mu));
+            self.spheres.extend(shape.ends.iter().map(|&end| Sphere {
+                friction: R::of(contact.friction.unwrap_or(0.0)),
+                softness: Softness::new(&contact.softness, weight_factor, model.timestep),
+                centre: difference(end, model.joints[joint].anchor),
+                reach: round(shape.radius + contact.margin / 2.0),
+                touching_height: round(floor + shape.radius + contact.margin),
+            }));
+        }
+        first..self.spheres.len()
+    }
+}
+
+impl<R: Real> Link<R> {
+    fn world() -> Self {
+        let zero = R::Scalar::default();
+        Self {
+            mass: R::zero(),
+            inertia: R::zero(),
+            joint: 0,
+            parent: 0,
+            children: 0..0,
+            spheres: 0..0,
+            slide: None,
+            sign: zero,
+            reference: zero,
+            offset: [zero; 2],
+            centre_of_mass: [zero; 2],
+            spring_rest: zero,
+            stiffness: zero,
+            damping: zero,
+            step_damping: zero,
+            armature: zero,
+        }
+    }
+
+    fn new(model: &Model, index: usize, parent: usize, spheres: Range<usize>) -> Self {
+        let joint = &model.joints[index];
+        let (mut mass, mut moment, mut inertia) = (0.0, [0.0; 2], 0.0);
+        for body in model.bodies.iter().filter(|body| body.joint == index) {
+            let [x, y]: [f64; 2] = difference(body.centre_of_mass, joint.anchor);
+            mass += body.mass;
+            moment = [moment[0] + body.mass * x, moment[1] + body.mass * y];
+            inertia += body.inertia + body.mass * (x * x + y * y);
+        }
+        let sign = sign_of(joint.kind);
+        Self {
+            mass: R::of(mass),
+            inertia: R::of(inertia),
+            joint: index,
+            parent,
+            children: 0..0,
+            spheres,
+            slide: if let JointKind::Slide { axis } = joint.kind { Some(axis.map(round)) } else { None },
+            sign: round(sign),
+            reference: round(joint.reference),
+            offset: difference(joint.anchor, joint.parent.map_or([0.0; 2], |parent| model.joints[parent].anchor)),
+            centre_of_mass: moment.map(|moment| round(if mass > 0.0 { moment / mass } else { 0.0 })),
+            spring_rest: round(sign * (joint.spring_reference - joint.reference)),
+            stiffness: round(joint.stiffness),
+            damping: round(joint.damping),
+            step_damping: round(joint.damping * model.timestep),
+            armature: round(joint.armature),
+        }
+    }
+}

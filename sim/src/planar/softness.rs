@@ -1,0 +1,100 @@
+//! MuJoCo's soft constraints: how hard a row pushes back at a given depth.
+
+use gaitfront_lanes::{Real, Scalar};
+
+use crate::model;
+
+/// MuJoCo keeps an impedance this far inside (0, 1).
+const IMPEDANCE_RANGE: [f64; 2] = [1e-4, 0.9999];
+
+pub(super) struct Softness<R: Real> {
+    /// The inertia that the row acts on, roughly.
+    weight: R,
+    /// The row wants an acceleration of `spring * impedance * depth - damping * velocity`.
+    pub damping: R::Scalar,
+    spring: R::Scalar,
+    /// The impedance goes from `initial` to `initial + rise` along two power curves that meet at `midpoint`.
+    initial: R::Scalar,
+    rise: R::Scalar,
+    inverse_width: R::Scalar,
+    midpoint: R::Scalar,
+    inverse_halves: [R::Scalar; 2],
+    power: f64,
+}
+
+/// A row's response at some depth, or the rate at which that changes with depth.
+#[derive(Clone, Copy)]
+pub(super) struct Response<R> {
+    /// Force per unit of acceleration short of the wanted one: MuJoCo's D.
+    pub gain: R,
+    /// The acceleration wanted at zero velocity.
+    pub push: R,
+}
+
+impl<R: Real> Softness<R> {
+    pub fn new(settings: &model::Softness, weight_factor: f64, timestep: f64) -> Self {
+        let [initial, last, width, midpoint, power] = settings.solimp;
+        let [initial, last, midpoint] =
+            [initial, last, midpoint].map(|x| x.clamp(IMPEDANCE_RANGE[0], IMPEDANCE_RANGE[1]));
+        let (spring, damping) = match settings.solref {
+            [time_constant, ratio] if time_constant > 0.0 => {
+                let time = last * time_constant.max(2.0 * timestep);
+                ((time * ratio).powi(-2), 2.0 / time)
+            }
+            [stiffness, damping] => (-stiffness / (last * last), -damping / last),
+        };
+        let (initial, rise, inverse_width) =
+            if width > 1e-15 { (initial, last - initial, 1.0 / width) } else { ((initial + last) / 2.0, 0.0, 0.0) };
+        let round = R::Scalar::from_f64;
+        Self {
+            weight: R::of(1.0 / (settings.inverse_weight * weight_factor)),
+            damping: round(damping),
+            spring: round(spring),
+            initial: round(initial),
+            rise: round(rise),
+            inverse_width: round(inverse_width),
+            midpoint: round(midpoint),
+            inverse_halves: [round(1.0 / midpoint), round(1.0 / (1.0 - midpoint))],
+            power: power.max(1.0),
+        }
+    }
+
+    /// The impedance at `depth`, and its derivative.
+    #[inline(always)]
+    fn impedance(&self, depth: R) -> (R, R) {
+        let one = R::of(1.0);
+        let progress = depth.abs() * R::splat(self.inverse_width);
+        let early = progress.lt(R::splat(self.midpoint));
+        let from_end = R::select(early, progress, (one - progress).max(R::zero()));
+        let share = from_end * R::select(early, R::splat(self.inverse_halves[0]), R::splat(self.inverse_halves[1]));
+        let bend = if self.power == 2.0 { share } else { raise(share, self.power - 1.0) };
+        let curve = R::select(early, from_end * bend, from_end.neg_mul_add(bend, one));
+        let slope = bend * R::of(self.power * self.rise.to_f64() * self.inverse_width.to_f64());
+        (curve.mul_add(R::splat(self.rise), R::splat(self.initial)), slope.only(progress.lt(one)))
+    }
+
+    #[inline(always)]
+    pub fn response(&self, depth: R) -> Response<R> {
+        let (impedance, _) = self.impedance(depth);
+        Response {
+            gain: self.weight * impedance / (R::of(1.0) - impedance),
+            push: R::splat(self.spring) * depth * impedance,
+        }
+    }
+
+    /// The derivatives of the push and of the gain's logarithm.
+    #[inline(always)]
+    pub fn slope(&self, depth: R) -> Response<R> {
+        let (impedance, slope) = self.impedance(depth);
+        Response {
+            gain: slope / impedance.neg_mul_add(impedance, impedance),
+            push: R::splat(self.spring) * slope.mul_add(depth, impedance),
+        }
+    }
+}
+
+#[cold]
+fn raise<R: Real>(mut base: R, exponent: f64) -> R {
+    base.lanes_mut().iter_mut().for_each(|lane| *lane = Scalar::from_f64(lane.to_f64().powf(exponent)));
+    base
+}
