@@ -1,0 +1,33 @@
+/// Objectives to minimise together, each usually a mean over a fixed sample.
+pub trait Problem {
+    /// How many objectives there are.
+    fn objectives(&self) -> usize;
+
+    /// Writes each objective's gradient at `z`. They arrive as zeros, one row as long as `z` for each objective.
+    fn gradients(&mut self, z: &[f64], batch: &Batch, gradients: &mut [Vec<f64>]);
+
+    /// Each objective's value at `z`. Only SMG's Armijo search asks for it.
+    fn values(&mut self, _z: &[f64], _batch: &Batch) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// How many samples an objective averages. A problem that answers takes mini-batches; one that does not is only
+    /// ever given [`Batch::FULL`].
+    fn samples(&self, _objective: usize) -> Option<usize> {
+        None
+    }
+}
+
+/// The samples that each objective averages in one iteration.
+#[derive(Clone, Debug)]
+pub struct Batch(pub(crate) Vec<Vec<usize>>);
+
+impl Batch {
+    /// Every sample.
+    pub const FULL: Self = Self(Vec::new());
+
+    /// The samples chosen for `objective`, in ascending order, or `None` for all of them.
+    pub fn of(&self, objective: usize) -> Option<&[usize]> {
+        self.0.get(objective).map(Vec::as_slice)
+    }
+}

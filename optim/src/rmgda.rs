@@ -1,0 +1,115 @@
+//! SAA-RMGDA: Algorithm 1 of the paper, and the settings that extend it.
+
+use crate::error::{Error, require_fraction, require_positive};
+use crate::step_rule::Moments;
+use crate::subproblem::{self, Solver};
+use crate::vector::{add_scaled, dot, norm};
+use crate::{Set, Step, StepRule};
+
+/// How ρ falls with the iteration k, which starts at 0.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Schedule {
+    /// ρ₀ γᵏ.
+    Exponential {
+        /// γ, between 0 and 1.
+        gamma: f64,
+    },
+    /// ρ₀ / (k + 1)^β. The convergence theory needs β > 1; any positive β is accepted.
+    Polynomial {
+        /// β.
+        beta: f64,
+    },
+}
+
+/// The settings of SAA-RMGDA. The default is the algorithm as printed.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Rmgda {
+    /// σ₀: the first step is the direction divided by this.
+    pub sigma: f64,
+    /// ρ₀: how strongly λ is held to the preference at first.
+    pub rho: f64,
+    /// How ρ falls.
+    pub schedule: Schedule,
+    /// Whether ρ is multiplied by the gradients' summed squared lengths, which makes it independent of their units.
+    pub relative_rho: bool,
+    /// The weights that λ is held to. `None` is equal weights.
+    pub preference: Option<Vec<f64>>,
+    /// How the direction becomes the step.
+    pub step_rule: StepRule,
+    /// How the subproblem is solved.
+    pub solver: Solver,
+}
+
+impl Default for Rmgda {
+    fn default() -> Self {
+        Self {
+            sigma: 1.0,
+            rho: 1.0,
+            schedule: Schedule::Exponential { gamma: 0.99 },
+            relative_rho: false,
+            preference: None,
+            step_rule: StepRule::Printed,
+            solver: Solver::Newton,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct RmgdaState {
+    settings: Rmgda,
+    preference: Vec<f64>,
+    sigma: f64,
+    moments: Moments,
+}
+
+impl RmgdaState {
+    pub fn new(settings: Rmgda, objectives: usize) -> Result<Self, Error> {
+        require_positive("sigma", settings.sigma)?;
+        require_positive("rho", settings.rho)?;
+        match settings.schedule {
+            Schedule::Exponential { gamma } => require_fraction("gamma", gamma)?,
+            Schedule::Polynomial { beta } => require_positive("beta", beta)?,
+        }
+        settings.step_rule.check()?;
+        let preference = subproblem::normalised(settings.preference.as_deref(), objectives)?;
+        Ok(Self { preference, sigma: settings.sigma, moments: Moments::default(), settings })
+    }
+
+    fn rho(&self, iteration: usize, lengths: &[f64]) -> f64 {
+        let decay = match self.settings.schedule {
+            Schedule::Exponential { gamma } => gamma.powf(iteration as f64),
+            Schedule::Polynomial { beta } => (iteration as f64 + 1.0).powf(-beta),
+        };
+        let unit = if self.settings.relative_rho { dot(lengths, lengths) } else { 1.0 };
+        (self.settings.rho * decay * unit).min(f64::MAX.sqrt())
+    }
+
+    /// The next point, and what was done to reach it.
+    pub fn step(
+        &mut self,
+        iteration: usize,
+        set: &Set,
+        z: &[f64],
+        gradients: &[Vec<f64>],
+        lengths: &[f64],
+    ) -> Result<(Vec<f64>, Step), Error> {
+        let (rho, sigma) = (self.rho(iteration, lengths), self.sigma);
+        let mut found =
+            subproblem::direction(set, z, gradients, lengths, [rho, sigma], &self.preference, self.settings.solver);
+        let direction_norm = norm(&found.direction);
+        let scale = self.settings.step_rule.shape(&mut found.direction, &mut self.moments);
+        let grown = sigma + dot(&found.direction, &found.direction) / sigma;
+        if !grown.is_finite() {
+            let objective = (0..lengths.len()).max_by(|&a, &b| lengths[a].total_cmp(&lengths[b])).unwrap_or(0);
+            return Err(Error::NonFiniteGradient { objective });
+        }
+        self.sigma = grown;
+        let mut next = z.to_vec();
+        add_scaled(&mut next, scale / sigma, &found.direction);
+        // The printed step is feasible already, and there this only keeps rounding from building up.
+        let next = if *set == Set::Free { next } else { set.project(&next) };
+        Ok((next, Step { direction_norm, lambda: found.lambda, sigma: Some(grown), converged: found.converged }))
+    }
+}

@@ -1,0 +1,80 @@
+//! From a direction to a step: the paper's rule, and two that bound it.
+
+use crate::error::{Error, require, require_fraction, require_positive};
+use crate::vector::norm;
+
+/// How the direction d becomes the step. Each rule gives a vector u, and σ grows by σ‖u/σ‖².
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum StepRule {
+    /// The step is d/σ, as in the paper.
+    #[default]
+    Printed,
+    /// u is d at unit length and the step is `scale`·u/σ, so one exploding gradient cannot ruin a run.
+    Bounded {
+        /// The length of a step when σ is 1.
+        scale: f64,
+    },
+    /// As `Bounded`, but u is a running mean of unit directions, each variable divided by its own running size.
+    Adaptive {
+        /// About the length of a step when σ is 1 and the direction holds steady.
+        scale: f64,
+        /// How much of the running mean each iteration keeps.
+        momentum: f64,
+        /// How much of the running size each iteration keeps.
+        memory: f64,
+    },
+}
+
+/// The running means of [`StepRule::Adaptive`].
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Moments {
+    mean: Vec<f64>,
+    square: Vec<f64>,
+    count: f64,
+}
+
+impl StepRule {
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        match *self {
+            Self::Printed => Ok(()),
+            Self::Bounded { scale } => require_positive("step scale", scale),
+            Self::Adaptive { scale, momentum, memory } => {
+                require_positive("step scale", scale)?;
+                require((0.0..1.0).contains(&momentum), "momentum", || {
+                    format!("must be at least 0 and below 1, not {momentum}")
+                })?;
+                require_fraction("memory", memory)
+            }
+        }
+    }
+
+    /// Turns `direction` into u, and returns the factor on u/σ in the step.
+    pub(crate) fn shape(&self, direction: &mut [f64], moments: &mut Moments) -> f64 {
+        let to_unit = |direction: &[f64]| 1.0 / norm(direction).max(1e-150);
+        match *self {
+            Self::Printed => 1.0,
+            Self::Bounded { scale } => {
+                let factor = to_unit(direction);
+                direction.iter_mut().for_each(|d| *d *= factor);
+                scale
+            }
+            Self::Adaptive { scale, momentum, memory } => {
+                let (factor, size) = (to_unit(direction), direction.len());
+                moments.mean.resize(size, 0.0);
+                moments.square.resize(size, 0.0);
+                moments.count += 1.0;
+                // Both means start from zero; these factors take that bias out.
+                let of_mean = 1.0 / (1.0 - momentum.powf(moments.count));
+                let of_square = size as f64 / (1.0 - memory.powf(moments.count));
+                for ((d, mean), square) in direction.iter_mut().zip(&mut moments.mean).zip(&mut moments.square) {
+                    let unit = *d * factor;
+                    *mean = momentum * *mean + (1.0 - momentum) * unit;
+                    *square = memory * *square + (1.0 - memory) * unit * unit;
+                    *d = of_mean * *mean / (of_square * *square + 1e-12).sqrt();
+                }
+                scale
+            }
+        }
+    }
+}
