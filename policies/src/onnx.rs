@@ -1,0 +1,168 @@
+//! Export to ONNX. The messages below are the fields of its protobuf schema that a policy needs.
+
+use prost::Message;
+
+use crate::Policy;
+use crate::policy::{MEAN, SCALE, layer_names};
+
+/// Old enough for any runtime in use; the four operators have not changed since.
+const OPSET: i64 = 13;
+const IR_VERSION: i64 = 7;
+const FLOAT: i32 = 1;
+const INTEGER_ATTRIBUTE: i32 = 2;
+
+impl Policy {
+    /// The policy as an ONNX model from `obs`, f32 `[batch, n]` and unscaled, to `action`.
+    pub fn to_onnx(&self) -> Vec<u8> {
+        let widths = self.perceptron.widths();
+        let mut graph = Graph {
+            name: "policy".into(),
+            inputs: vec![batched("obs", widths[0])],
+            outputs: vec![batched("action", widths[widths.len() - 1])],
+            ..Graph::default()
+        };
+        graph.add_constant(MEAN, &[self.mean.len()], &self.mean);
+        graph.add_constant(SCALE, &[self.scale.len()], &self.scale);
+        graph.add_node("Sub", &["obs", MEAN], "centred");
+        graph.add_node("Mul", &["centred", SCALE], "input.0");
+        for (index, layer) in self.perceptron.layers().enumerate() {
+            let ([weight, bias], sum) = (layer_names(index), format!("sum.{index}"));
+            graph.add_constant(&weight, &[layer.outputs, layer.inputs], &self.parameters[layer.weights]);
+            graph.add_constant(&bias, &[layer.outputs], &self.parameters[layer.biases]);
+            let transposed = Attribute { name: "transB".into(), integer: 1, kind: INTEGER_ATTRIBUTE };
+            graph.add_node("Gemm", &[&format!("input.{index}"), &weight, &bias], &sum).attributes.push(transposed);
+            let output = if index + 2 == widths.len() { "action".into() } else { format!("input.{}", index + 1) };
+            graph.add_node("Tanh", &[&sum], &output);
+        }
+        let opsets = vec![Opset { version: OPSET }];
+        Model { ir_version: IR_VERSION, producer: "gaitfront".into(), graph: Some(graph), opsets }.encode_to_vec()
+    }
+}
+
+impl Graph {
+    fn add_constant(&mut self, name: &str, shape: &[usize], values: &[f32]) {
+        let shape = shape.iter().map(|size| *size as i64).collect();
+        self.constants.push(Constant { shape, element: FLOAT, values: values.into(), name: name.into() });
+    }
+
+    fn add_node(&mut self, operator: &str, inputs: &[&str], output: &str) -> &mut Node {
+        let inputs = inputs.iter().map(|name| name.to_string()).collect();
+        self.nodes.push_mut(Node {
+            inputs,
+            outputs: vec![output.into()],
+            operator: operator.into(),
+            attributes: vec![],
+        })
+    }
+}
+
+fn batched(name: &str, width: usize) -> Value {
+    let dimensions = vec![
+        Dimension { size: None, symbol: Some("batch".into()) },
+        Dimension { size: Some(width as i64), symbol: None },
+    ];
+    let tensor = TensorType { element: FLOAT, shape: Some(Shape { dimensions }) };
+    Value { name: name.into(), kind: Some(Type { tensor: Some(tensor) }) }
+}
+
+#[derive(Message)]
+struct Model {
+    #[prost(int64, tag = "1")]
+    ir_version: i64,
+    #[prost(string, tag = "2")]
+    producer: String,
+    #[prost(message, tag = "7")]
+    graph: Option<Graph>,
+    #[prost(message, repeated, tag = "8")]
+    opsets: Vec<Opset>,
+}
+
+#[derive(Message)]
+struct Opset {
+    #[prost(int64, tag = "2")]
+    version: i64,
+}
+
+#[derive(Message)]
+struct Graph {
+    #[prost(message, repeated, tag = "1")]
+    nodes: Vec<Node>,
+    #[prost(string, tag = "2")]
+    name: String,
+    #[prost(message, repeated, tag = "5")]
+    constants: Vec<Constant>,
+    #[prost(message, repeated, tag = "11")]
+    inputs: Vec<Value>,
+    #[prost(message, repeated, tag = "12")]
+    outputs: Vec<Value>,
+}
+
+#[derive(Message)]
+struct Node {
+    #[prost(string, repeated, tag = "1")]
+    inputs: Vec<String>,
+    #[prost(string, repeated, tag = "2")]
+    outputs: Vec<String>,
+    #[prost(string, tag = "4")]
+    operator: String,
+    #[prost(message, repeated, tag = "5")]
+    attributes: Vec<Attribute>,
+}
+
+#[derive(Message)]
+struct Attribute {
+    #[prost(string, tag = "1")]
+    name: String,
+    #[prost(int64, tag = "3")]
+    integer: i64,
+    #[prost(int32, tag = "20")]
+    kind: i32,
+}
+
+#[derive(Message)]
+struct Constant {
+    #[prost(int64, repeated, packed = "false", tag = "1")]
+    shape: Vec<i64>,
+    #[prost(int32, tag = "2")]
+    element: i32,
+    #[prost(float, repeated, tag = "4")]
+    values: Vec<f32>,
+    #[prost(string, tag = "8")]
+    name: String,
+}
+
+#[derive(Message)]
+struct Value {
+    #[prost(string, tag = "1")]
+    name: String,
+    #[prost(message, tag = "2")]
+    kind: Option<Type>,
+}
+
+#[derive(Message)]
+struct Type {
+    #[prost(message, tag = "1")]
+    tensor: Option<TensorType>,
+}
+
+#[derive(Message)]
+struct TensorType {
+    #[prost(int32, tag = "1")]
+    element: i32,
+    #[prost(message, tag = "2")]
+    shape: Option<Shape>,
+}
+
+#[derive(Message)]
+struct Shape {
+    #[prost(message, repeated, tag = "1")]
+    dimensions: Vec<Dimension>,
+}
+
+#[derive(Message)]
+struct Dimension {
+    #[prost(int64, optional, tag = "1")]
+    size: Option<i64>,
+    #[prost(string, optional, tag = "2")]
+    symbol: Option<String>,
+}

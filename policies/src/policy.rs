@@ -1,0 +1,83 @@
+use crate::{Perceptron, Tensors, WeightsError};
+
+pub(crate) const MEAN: &str = "observation.mean";
+pub(crate) const SCALE: &str = "observation.scale";
+
+/// A deterministic policy: `action = tanh(perceptron((observation − mean) × scale))`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Policy {
+    pub(crate) perceptron: Perceptron,
+    pub(crate) parameters: Vec<f32>,
+    pub(crate) mean: Vec<f32>,
+    pub(crate) scale: Vec<f32>,
+}
+
+/// The names that `candle_nn::linear` and PyTorch give a layer's two tensors.
+pub(crate) fn layer_names(index: usize) -> [String; 2] {
+    [format!("layers.{index}.weight"), format!("layers.{index}.bias")]
+}
+
+impl Policy {
+    /// Rounds the numbers to single precision.
+    ///
+    /// # Panics
+    /// If a slice does not fit `perceptron`.
+    pub fn new(perceptron: Perceptron, parameters: &[f64], mean: &[f64], scale: &[f64]) -> Self {
+        let inputs = perceptron.widths()[0];
+        assert_eq!([parameters.len(), mean.len(), scale.len()], [perceptron.parameters(), inputs, inputs]);
+        let round = |values: &[f64]| values.iter().map(|value| *value as f32).collect();
+        Self { perceptron, parameters: round(parameters), mean: round(mean), scale: round(scale) }
+    }
+
+    /// The network's shape.
+    pub fn perceptron(&self) -> &Perceptron {
+        &self.perceptron
+    }
+
+    /// The weights and biases, in the order that [`Perceptron`] describes.
+    pub fn parameters(&self) -> &[f32] {
+        &self.parameters
+    }
+
+    /// What is subtracted from an observation.
+    pub fn observation_mean(&self) -> &[f32] {
+        &self.mean
+    }
+
+    /// What an observation is then multiplied by.
+    pub fn observation_scale(&self) -> &[f32] {
+        &self.scale
+    }
+
+    /// The policy as a safetensors file.
+    pub fn to_safetensors(&self) -> Vec<u8> {
+        let mut tensors = Tensors::default();
+        tensors.insert_f32(MEAN, &[self.mean.len()], &self.mean);
+        tensors.insert_f32(SCALE, &[self.scale.len()], &self.scale);
+        for (index, layer) in self.perceptron.layers().enumerate() {
+            let [weight, bias] = layer_names(index);
+            tensors.insert_f32(&weight, &[layer.outputs, layer.inputs], &self.parameters[layer.weights]);
+            tensors.insert_f32(&bias, &[layer.outputs], &self.parameters[layer.biases]);
+        }
+        tensors.to_bytes()
+    }
+
+    /// Reads what [`Self::to_safetensors`] wrote.
+    pub fn from_safetensors(bytes: &[u8]) -> Result<Self, WeightsError> {
+        let tensors = Tensors::from_bytes(bytes)?;
+        let length = |name: &str| tensors.shape(name).and_then(|shape| shape.first().copied());
+        let biases = (0..).map_while(|index| length(&layer_names(index)[1]));
+        let widths: Vec<usize> = [length(MEAN).unwrap_or(0)].into_iter().chain(biases).collect();
+        if widths.len() < 2 || widths.contains(&0) {
+            return Err(WeightsError::Mismatch("it does not hold a policy".into()));
+        }
+        let mut parameters = Vec::new();
+        for (index, pair) in widths.windows(2).enumerate() {
+            let [weight, bias] = layer_names(index);
+            parameters.extend(tensors.get(&weight, &[pair[1], pair[0]])?);
+            parameters.extend(tensors.get(&bias, &[pair[1]])?);
+        }
+        let (mean, scale) = (tensors.get(MEAN, &widths[..1])?, tensors.get(SCALE, &widths[..1])?);
+        Ok(Self::new(Perceptron::new(&widths), &parameters, mean, scale))
+    }
+}

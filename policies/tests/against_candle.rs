@@ -1,0 +1,94 @@
+//! The lane kernels against Candle's forward pass and autograd, on every instruction set that this machine has.
+
+use candle_core::{DType, Device, Result, Tensor, Var};
+use gaitfront_lanes::{Backend, Kernel, Real, Scalar};
+use gaitfront_policies::kernels::Packed;
+use gaitfront_policies::{Network, Perceptron};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+const ROWS: usize = 32;
+
+struct Comparison(Perceptron);
+
+struct Results {
+    outputs: Vec<f64>,
+    input_gradient: Vec<f64>,
+    parameter_gradient: Vec<f64>,
+}
+
+/// The network's outputs, and the gradients of their sum weighted by `seeds`.
+fn with_candle(perceptron: &Perceptron, parameters: &[f64], inputs: &[f64], seeds: &[f64]) -> Result<Results> {
+    let (cpu, width) = (&Device::Cpu, perceptron.widths()[0]);
+    let (parameters, inputs) = (Var::new(parameters, cpu)?, Var::from_slice(inputs, (ROWS, width), cpu)?);
+    let (mean, scale) = (Tensor::zeros(width, DType::F64, cpu)?, Tensor::ones(width, DType::F64, cpu)?);
+    let outputs = Network::new(perceptron, &parameters, mean, scale)?.unsquashed(&inputs)?.flatten_all()?;
+    let gradients = (&outputs * Tensor::new(seeds, cpu)?)?.sum_all()?.backward()?;
+    let gradient = |variable: &Var| gradients.get(variable).unwrap().flatten_all()?.to_vec1();
+    Ok(Results {
+        outputs: outputs.to_vec1()?,
+        input_gradient: gradient(&inputs)?,
+        parameter_gradient: gradient(&parameters)?,
+    })
+}
+
+fn with_lanes<R: Real>(perceptron: &Perceptron, parameters: &[f64], inputs: &[f64], seeds: &[f64]) -> Results {
+    let (mut network, mut gradient) = (Packed::<R>::zeros(perceptron), Packed::<R>::zeros(perceptron));
+    network.pack(parameters);
+    let (mut pass, mut deltas) = (network.pass(), network.pass());
+    let mut results = Results { outputs: vec![], input_gradient: vec![], parameter_gradient: parameters.to_vec() };
+    let fill = |units: &mut [R], rows: &[f64], first: usize| {
+        for (lane, row) in rows.chunks(units.len()).skip(first).take(R::LANES).enumerate() {
+            units.iter_mut().zip(row).for_each(|(unit, value)| unit.set(lane, *value));
+        }
+    };
+    for first in (0..ROWS).step_by(R::LANES) {
+        fill(pass.input_mut(), inputs, first);
+        fill(deltas.output_mut(), seeds, first);
+        network.forward(&mut pass);
+        network.backward(&pass, &mut deltas, true);
+        gradient.accumulate(&pass, &deltas);
+        for lane in 0..R::LANES {
+            results.outputs.extend(pass.output().iter().map(|unit| unit.get(lane)));
+            results.input_gradient.extend(deltas.input().iter().map(|unit| unit.get(lane)));
+        }
+    }
+    gradient.unpack(1.0, &mut results.parameter_gradient);
+    results
+}
+
+impl Kernel for Comparison {
+    type Output = ();
+
+    fn run<R: Real>(self) {
+        let (perceptron, mut random) = (&self.0, ChaCha8Rng::seed_from_u64(1));
+        let widths = perceptron.widths();
+        let mut parameters = perceptron.random_parameters(1.0, &mut random);
+        parameters.iter_mut().for_each(|parameter| *parameter += random.random_range(-0.1..0.1));
+        let mut rows = |width: usize| (0..ROWS * width).map(|_| random.random_range(-2.0..2.0)).collect::<Vec<f64>>();
+        let (inputs, seeds) = (rows(widths[0]), rows(widths[widths.len() - 1]));
+
+        let want = with_candle(perceptron, &parameters, &inputs, &seeds).unwrap();
+        let got = with_lanes::<R>(perceptron, &parameters, &inputs, &seeds);
+        for (name, want, got) in [
+            ("outputs", want.outputs, got.outputs),
+            ("input gradient", want.input_gradient, got.input_gradient),
+            ("parameter gradient", want.parameter_gradient, got.parameter_gradient),
+        ] {
+            assert_eq!(want.len(), got.len());
+            let tolerance = 30.0 * R::Scalar::EPSILON * want.iter().fold(0.0, |most, value| value.abs().max(most));
+            for (want, got) in want.iter().zip(got) {
+                assert!((want - got).abs() <= tolerance, "{name} of {widths:?}: {got} for {want}");
+            }
+        }
+    }
+}
+
+#[test]
+fn kernels_match_candle() {
+    let shapes: [&[usize]; 6] =
+        [&[17, 64, 64, 6], &[17, 16, 16, 6], &[1, 1], &[5, 33], &[8, 3, 21, 9, 2], &[40, 7, 17]];
+    for backend in Backend::available() {
+        shapes.iter().for_each(|widths| backend.run(Comparison(Perceptron::new(widths))));
+    }
+}
