@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use gaitfront_lanes::{MAX_LANES, Real};
+use gaitfront_lanes::{MAX_LANES, Mask, Real};
 
 use crate::Perceptron;
 
@@ -46,7 +46,15 @@ pub struct Pass<R> {
     output: Range<usize>,
 }
 
-impl<R> Pass<R> {
+impl<R: Real> Pass<R> {
+    /// Zeroes every unit outside `lanes`.
+    #[inline(always)]
+    pub fn keep_only(&mut self, lanes: Mask) {
+        for unit in &mut self.units {
+            *unit = unit.only(lanes);
+        }
+    }
+
     /// The network's input.
     #[inline(always)]
     pub fn input(&self) -> &[R] {

@@ -18,5 +18,5 @@ mod mjcf;
 mod model;
 pub mod planar;
 
-pub use error::ModelError;
+pub use error::{ModelError, Place};
 pub use model::{Body, Joint, JointKind, Model, Motor, Shape};

@@ -151,6 +151,19 @@ impl Model {
         &self.motors
     }
 
+    /// Whether `joint` slides the whole robot along +x, with no spring or limit, so that its position affects nothing.
+    pub fn travels_freely(&self, joint: usize) -> bool {
+        let carries_all = self.joints.iter().enumerate().all(|(index, other)| index == 0 || other.parent.is_some());
+        let is_slide = |joint: &Joint| matches!(joint.kind, JointKind::Slide { .. });
+        carries_all
+            && self.joints.get(joint).is_some_and(|own| {
+                let along_x = own.kind == JointKind::Slide { axis: [1.0, 0.0] };
+                along_x && own.stiffness == 0.0 && own.limit.is_none()
+            })
+            && self.joints[..joint].iter().all(is_slide)
+            && self.bodies.iter().all(|body| body.joint >= joint)
+    }
+
     /// The two ends of each shape when the joints are at `qpos`.
     pub fn shape_ends(&self, qpos: &[f64]) -> Vec<[[f64; 2]; 2]> {
         let mut displacements: Vec<Isometry2<f64>> = Vec::with_capacity(self.joints.len());

@@ -1,0 +1,104 @@
+use std::ops::AddAssign;
+
+use gaitfront_optim::{Problem, Set};
+use gaitfront_policies::WeightsError;
+use serde::{Deserialize, Serialize};
+
+use crate::Estimate;
+
+/// A [`Problem`] with what a training run needs around it.
+pub trait Environment: Problem + Send {
+    /// A short name for each objective, as minimised.
+    fn objective_names(&self) -> Vec<String>;
+
+    /// Where the variables may lie.
+    fn set(&self) -> Set {
+        Set::Free
+    }
+
+    /// The seeded starting point.
+    fn start(&self) -> Vec<f64>;
+
+    /// Measures the solution `z` on the first `limit` samples of a split, or on its usual number.
+    /// `None` means that the environment has no such split. It changes nothing that training depends on.
+    fn evaluate(&self, z: &[f64], split: Split, limit: Option<usize>) -> Option<Evaluation>;
+
+    /// The solution `z` as a safetensors file, with whatever else is needed to use it.
+    fn save(&self, z: &[f64]) -> Vec<u8>;
+
+    /// Takes up a saved solution, and returns its point.
+    fn restore(&mut self, bytes: &[u8]) -> Result<Vec<f64>, WeightsError>;
+
+    /// What has gone wrong so far while finding gradients.
+    fn faults(&self) -> Faults {
+        Faults::default()
+    }
+}
+
+/// Three samples that have nothing in common.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Split {
+    /// What the gradients come from.
+    Train,
+    /// What the best iterate is chosen on.
+    Validation,
+    /// Held out: only ever reported.
+    Test,
+}
+
+/// How a solution does on one split.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Evaluation {
+    /// How many samples were used.
+    pub samples: usize,
+    /// The objectives, as minimised.
+    pub objectives: Vec<Estimate>,
+    /// Figures in human units.
+    pub metrics: Vec<Metric>,
+    /// What is added to the weighted objectives when iterates are ranked, such as a charge for falling.
+    pub penalty: f64,
+    /// Simulations that went wrong.
+    pub faults: Faults,
+}
+
+/// A figure in human units.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Metric {
+    /// Its name in JSON and CSV.
+    pub name: String,
+    /// Its unit, which may be empty.
+    pub unit: &'static str,
+    /// Whether it is one of the few that sum a solution up.
+    pub headline: bool,
+    /// Its value.
+    pub estimate: Estimate,
+}
+
+impl Metric {
+    pub(crate) fn headline(name: &str, unit: &'static str, estimate: Estimate) -> Self {
+        Self { name: name.into(), unit, headline: true, estimate }
+    }
+}
+
+/// Counts of what went wrong in simulation and was kept out of the result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Faults {
+    /// Rollouts whose state blew up. Training drops them and restarts; evaluation counts them as falls.
+    pub diverged_scenarios: u64,
+    /// Times that one scenario's gradient overflowed on its way back, and was cut off there.
+    pub non_finite_gradients: u64,
+    /// Physics steps whose contact solve reached its iteration limit.
+    pub unconverged_steps: u64,
+}
+
+impl AddAssign for Faults {
+    fn add_assign(&mut self, other: Self) {
+        self.diverged_scenarios += other.diverged_scenarios;
+        self.non_finite_gradients += other.non_finite_gradients;
+        self.unconverged_steps += other.unconverged_steps;
+    }
+}

@@ -1,0 +1,37 @@
+//! Every random number comes from a stream named by the run's seed, a purpose and an index.
+//!
+//! Streams with different names are independent, so held-out scenarios are disjoint from training ones by
+//! construction, and nothing depends on which thread draws first.
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use crate::Split;
+
+pub(crate) type Random = ChaCha8Rng;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose {
+    Sample(Split),
+    Weights,
+    Critic,
+    Benchmark,
+}
+
+pub(crate) fn stream(seed: u64, purpose: Purpose, index: usize) -> Random {
+    // Stored runs name their scenarios by these numbers: never change one.
+    let purpose = match purpose {
+        Purpose::Sample(Split::Train) => 0,
+        Purpose::Sample(Split::Validation) => 1,
+        Purpose::Sample(Split::Test) => 2,
+        Purpose::Weights => 3,
+        Purpose::Critic => 4,
+        Purpose::Benchmark => 5,
+    };
+    let mut key = [0; 32];
+    key[..8].copy_from_slice(&seed.to_le_bytes());
+    key[8] = purpose;
+    let mut random = Random::from_seed(key);
+    random.set_stream(index as u64);
+    random
+}

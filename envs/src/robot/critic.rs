@@ -1,0 +1,161 @@
+//! The critic: one network that predicts each objective's discounted future cost, fitted by TD(λ) with Adam.
+
+use gaitfront_lanes::{Mask, Real};
+use gaitfront_policies::Perceptron;
+use gaitfront_policies::kernels::{Packed, Pass};
+use rand::seq::SliceRandom;
+
+use super::task::Course;
+use super::training::Training;
+use crate::random::{Purpose, Random, stream};
+
+const MINI_BATCHES: usize = 4;
+/// Adam's two decay rates, short because the targets move with the policy.
+const DECAY: [f64; 2] = [0.7, 0.95];
+
+/// A prediction is the network's output times `unit`, so that the network itself predicts a cost per step.
+#[derive(Clone)]
+pub(super) struct Values<R> {
+    pub network: Packed<R>,
+    pub unit: f64,
+}
+
+/// One group's window. Lanes that are not live hold zeros.
+#[derive(Clone)]
+pub(super) struct Experience<R> {
+    /// The scaled observation before each step, and after the last.
+    pub inputs: Vec<R>,
+    /// Each step's cost under each objective. Fitting turns these into targets.
+    pub costs: Vec<R>,
+    pub live: Mask,
+}
+
+impl<R: Real> Experience<R> {
+    pub fn new(course: &Course, horizon: usize) -> Self {
+        let zeros = |count| vec![R::zero(); count];
+        Self {
+            inputs: zeros((horizon + 1) * course.observations()),
+            costs: zeros(horizon * course.costs.len()),
+            live: Mask::NONE,
+        }
+    }
+}
+
+pub(super) struct Critic<R> {
+    pub values: Values<R>,
+    /// Fits that came out non-finite and were undone.
+    pub undone: u64,
+    gradient: Packed<R>,
+    moments: Vec<[R; 2]>,
+    updates: f64,
+    pass: Pass<R>,
+    deltas: Pass<R>,
+    random: Random,
+    /// Every group and step, in the order of the last pass.
+    rows: Vec<(usize, usize)>,
+}
+
+impl<R: Real> Critic<R> {
+    pub fn new(course: &Course, training: &Training, groups: usize, seed: u64) -> Self {
+        let widths = [&[course.observations()][..], &training.critic_hidden, &[course.costs.len()]].concat();
+        let (perceptron, mut random) = (Perceptron::new(&widths), stream(seed, Purpose::Critic, 0));
+        let gradient = Packed::zeros(&perceptron);
+        let mut network = gradient.clone();
+        network.pack(&perceptron.random_parameters(0.0, &mut random));
+        Self {
+            moments: vec![[R::zero(); 2]; network.values().len()],
+            updates: 0.0,
+            undone: 0,
+            pass: network.pass(),
+            deltas: network.pass(),
+            values: Values { network, unit: 1.0 / (1.0 - training.discount) },
+            rows: (0..groups).flat_map(|group| (0..training.horizon).map(move |step| (group, step))).collect(),
+            gradient,
+            random,
+        }
+    }
+
+    /// Fits the critic to `experiences`, using them up. `before` is a copy of it, to go back to if the fit overflows.
+    pub fn fit(&mut self, training: &Training, experiences: &mut [Experience<R>], before: &Values<R>) {
+        if !experiences.iter().any(|experience| experience.live.any()) {
+            return;
+        }
+        let mut rows = std::mem::take(&mut self.rows);
+        R::compiled(
+            #[inline(always)]
+            || {
+                for experience in experiences.iter_mut() {
+                    self.find_targets(training, experience);
+                }
+                for _ in 0..training.critic_passes {
+                    rows.shuffle(&mut self.random);
+                    for batch in rows.chunks(rows.len().div_ceil(MINI_BATCHES)) {
+                        for &(group, step) in batch {
+                            self.add_gradient(&experiences[group], step);
+                        }
+                        self.update(training.critic_rate);
+                    }
+                }
+                let mut sound = R::ALL;
+                for (value, [_, square]) in self.values.network.values().iter().zip(&self.moments) {
+                    sound &= value.within(1e30) & square.within(1e37);
+                }
+                if sound != R::ALL {
+                    self.values.network.values_mut().copy_from_slice(before.network.values());
+                    self.moments.fill([R::zero(); 2]);
+                    (self.updates, self.undone) = (0.0, self.undone + 1);
+                }
+            },
+        );
+        self.rows = rows;
+    }
+
+    #[inline(always)]
+    fn predict(&mut self, experience: &Experience<R>, step: usize) {
+        let width = self.pass.input().len();
+        self.pass.input_mut().copy_from_slice(&experience.inputs[step * width..][..width]);
+        self.values.network.forward(&mut self.pass);
+    }
+
+    /// Replaces each cost by its λ-return, in the network's units.
+    #[inline(always)]
+    fn find_targets(&mut self, training: &Training, experience: &mut Experience<R>) {
+        let objectives = self.pass.output().len();
+        for step in (0..training.horizon).rev() {
+            self.predict(experience, step + 1);
+            for (objective, predicted) in self.pass.output().iter().enumerate() {
+                let later = *experience.costs.get((step + 1) * objectives + objective).unwrap_or(predicted);
+                let future = (later - *predicted).mul_add(R::of(training.critic_trace), *predicted);
+                let cost = &mut experience.costs[step * objectives + objective];
+                *cost = future.mul_add(R::of(training.discount), *cost * R::of(1.0 / self.values.unit));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_gradient(&mut self, experience: &Experience<R>, step: usize) {
+        self.predict(experience, step);
+        let targets = &experience.costs[step * self.pass.output().len()..];
+        for ((delta, predicted), target) in self.deltas.output_mut().iter_mut().zip(self.pass.output()).zip(targets) {
+            *delta = (*predicted - *target).only(experience.live);
+        }
+        self.values.network.backward(&self.pass, &mut self.deltas, false);
+        self.gradient.accumulate(&self.pass, &self.deltas);
+    }
+
+    /// One Adam step, which also clears the gradient.
+    #[inline(always)]
+    fn update(&mut self, rate: f64) {
+        self.updates += 1.0;
+        let [of_mean, of_square] = DECAY.map(|decay| 1.0 - decay.powf(self.updates));
+        let rate = R::of(rate * of_square.sqrt() / of_mean);
+        let parameters = self.values.network.values_mut().iter_mut();
+        for ((parameter, gradient), [mean, square]) in parameters.zip(self.gradient.values_mut()).zip(&mut self.moments)
+        {
+            *mean = (*gradient - *mean).mul_add(R::of(1.0 - DECAY[0]), *mean);
+            *square = gradient.mul_add(*gradient, -*square).mul_add(R::of(1.0 - DECAY[1]), *square);
+            *parameter = (*mean / (square.sqrt() + R::of(1e-6))).neg_mul_add(rate, *parameter);
+            *gradient = R::zero();
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! Both kinds of gradient, over all groups of scenarios and on all threads.
+//!
+//! Groups are fixed and their results are summed in order, so the thread count never changes a bit.
+
+use gaitfront_lanes::{Mask, Real};
+use rayon::prelude::*;
+
+use super::critic::{Critic, Experience, Values};
+use super::runner::{Actor, groups};
+use super::scaling::Moments;
+use super::task::Course;
+use super::training::Training;
+use super::window::{Shared, Window};
+use crate::{Faults, Split};
+
+pub(super) struct Estimator<R: Real> {
+    seed: u64,
+    groups: Vec<Group<R>>,
+    learner: Option<Learner<R>>,
+    /// `None` while the observation scaling is fixed.
+    pub moments: Option<Moments>,
+    iteration: usize,
+}
+
+struct Group<R: Real> {
+    window: Window<R>,
+    lanes: Vec<Lane>,
+    /// For short-horizon gradients: the last window, and the sums of its observations and their squares.
+    recalled: Option<(Experience<R>, Vec<[R; 2]>)>,
+}
+
+struct Lane {
+    next_scenario: usize,
+    steps_left: usize,
+}
+
+/// The critic learns from the last iteration while the groups run the next one against a copy of it.
+struct Learner<R> {
+    critic: Critic<R>,
+    frozen: Values<R>,
+    experiences: Vec<Experience<R>>,
+}
+
+impl<R: Real> Estimator<R> {
+    pub fn new(course: &Course, training: &Training, actor: &Actor<R>, seed: u64) -> Self {
+        let (groups, experience) = (groups::<R>(training.lanes_in_use()), || Experience::new(course, training.horizon));
+        let learner = training.is_short_horizon().then(|| {
+            let critic = Critic::new(course, training, groups.len(), seed);
+            Learner { frozen: critic.values.clone(), critic, experiences: vec![experience(); groups.len()] }
+        });
+        let shared = Shared { course, training, actor, critic: learner.as_ref().map(|learner| &learner.frozen) };
+        let group = |(first, size)| Group {
+            window: Window::new(&shared),
+            lanes: (first..first + size).map(|next_scenario| Lane { next_scenario, steps_left: 0 }).collect(),
+            recalled: shared.critic.map(|_| (experience(), vec![[R::zero(); 2]; course.observations()])),
+        };
+        let moments = (learner.is_some() && training.scale_observations).then(|| Moments::new(course.observations()));
+        Self { seed, groups: groups.into_iter().map(group).collect(), learner, moments, iteration: 0 }
+    }
+
+    /// Writes the mean gradient of the scenarios that did not diverge. If all did, it writes NaN.
+    pub fn gradients(
+        &mut self,
+        course: &Course,
+        training: &Training,
+        actor: &mut Actor<R>,
+        gradients: &mut [Vec<f64>],
+    ) {
+        actor.noise = training.noise_at(self.iteration);
+        if let Some(moments) = &self.moments {
+            moments.update(&mut actor.scaling);
+        }
+        self.run_groups(course, training, actor);
+        self.learn(training);
+        self.iteration += 1;
+
+        let live: usize = self.groups.iter().map(|group| group.window.runner.live.count()).sum();
+        let Some((first, others)) = self.groups.split_first_mut() else { return };
+        for (objective, (total, gradient)) in first.window.gradients.iter_mut().zip(gradients).enumerate() {
+            R::compiled(
+                #[inline(always)]
+                || {
+                    for other in others.iter() {
+                        for (sum, term) in total.values_mut().iter_mut().zip(other.window.gradients[objective].values())
+                        {
+                            *sum += *term;
+                        }
+                    }
+                },
+            );
+            total.unpack(1.0 / live as f64, gradient);
+        }
+    }
+
+    pub fn faults(&self) -> Faults {
+        let non_finite_gradients = self.learner.as_ref().map_or(0, |learner| learner.critic.undone);
+        let mut faults = Faults { non_finite_gradients, ..Faults::default() };
+        self.groups.iter().for_each(|group| faults += group.window.runner.faults);
+        faults
+    }
+
+    fn run_groups(&mut self, course: &Course, training: &Training, actor: &Actor<R>) {
+        let (seed, iteration, groups) = (self.seed, self.iteration, &mut self.groups);
+        let mut run = |critic| {
+            let shared = Shared { course, training, actor, critic };
+            groups.par_iter_mut().with_max_len(1).for_each(|group| group.run(&shared, seed, iteration));
+        };
+        match &mut self.learner {
+            Some(Learner { critic, frozen, experiences }) => {
+                let frozen = &*frozen;
+                rayon::join(|| critic.fit(training, experiences, frozen), || run(Some(frozen)));
+            }
+            None => run(None),
+        }
+    }
+
+    /// Hands this iteration's windows to the critic and to the observation scaling.
+    fn learn(&mut self, training: &Training) {
+        let Some(learner) = &mut self.learner else { return };
+        learner.frozen.network.values_mut().copy_from_slice(learner.critic.values.network.values());
+        let recalled = self.groups.iter_mut().filter_map(|group| group.recalled.as_mut());
+        for ((experience, sums), handed) in recalled.zip(&mut learner.experiences) {
+            if let Some(moments) = &mut self.moments {
+                moments.add(experience.live.count() * training.horizon, sums);
+            }
+            std::mem::swap(experience, handed);
+        }
+    }
+}
+
+impl<R: Real> Group<R> {
+    fn run(&mut self, shared: &Shared<R>, seed: u64, iteration: usize) {
+        let (training, runner) = (shared.training, &mut self.window.runner);
+        let ended = runner.fallen | Mask::first(self.lanes.len()).without(runner.live);
+        for (index, lane) in self.lanes.iter_mut().enumerate() {
+            if !training.is_short_horizon() || lane.steps_left == 0 || ended.has(index) {
+                runner.start(shared.course, index, seed, Split::Train, lane.next_scenario);
+                // The first episodes are cut short by different amounts, so that restarts are spread over time.
+                let share = if iteration == 0 { lane.next_scenario + 1 } else { training.lanes_in_use() };
+                lane.steps_left = training.restart_after * share / training.lanes_in_use();
+                lane.next_scenario = (lane.next_scenario + training.lanes_in_use()) % training.scenarios;
+            }
+            lane.steps_left = lane.steps_left.saturating_sub(training.horizon);
+        }
+        self.window.differentiate(shared);
+        if let Some((experience, sums)) = &mut self.recalled {
+            self.window.recall(shared, experience, sums);
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! One group of scenarios under a policy, a control step at a time. Training and evaluation both step through this.
+
+use gaitfront_lanes::{MAX_LANES, Mask, Real};
+use gaitfront_policies::kernels::{Packed, Pass};
+use gaitfront_sim::planar::{Engine, State};
+use rand::Rng;
+use rand_distr::StandardNormal;
+
+use super::scaling::Scaling;
+use super::task::{Cost, Course};
+use crate::random::{Purpose, Random, stream};
+use crate::{Faults, Split};
+
+/// The policy, ready for lanes.
+#[derive(Clone)]
+pub(super) struct Actor<R> {
+    pub network: Packed<R>,
+    pub scaling: Scaling,
+    /// The deviation of the noise on each action before its tanh.
+    pub noise: f64,
+}
+
+/// What one control step leaves for its gradient.
+#[derive(Clone)]
+pub(super) struct Record<R> {
+    pub pass: Pass<R>,
+    pub action: Vec<R>,
+    /// The state before each physics step, and after the last.
+    pub states: Vec<State<R>>,
+    pub speed: R,
+    pub energy: R,
+}
+
+impl<R: Real> Record<R> {
+    #[inline(always)]
+    pub fn cost(&self, cost: Cost) -> R {
+        match cost {
+            Cost::Speed => -self.speed,
+            Cost::Energy => self.energy,
+        }
+    }
+}
+
+pub(super) struct Runner<R: Real> {
+    pub engine: Engine<R>,
+    pub state: State<R>,
+    /// The lanes that carry a scenario which has not diverged.
+    pub live: Mask,
+    /// The lanes that have fallen since their scenario began.
+    pub fallen: Mask,
+    pub faults: Faults,
+    rest: State<R>,
+    /// Each lane's scenario: it gave the start state, and goes on to give the noise.
+    scenarios: Vec<Random>,
+}
+
+/// The first index and the size of each group when `count` scenarios are dealt out to lanes.
+pub(super) fn groups<R: Real>(count: usize) -> Vec<(usize, usize)> {
+    const { assert!(R::LANES <= MAX_LANES) };
+    (0..count).step_by(R::LANES).map(|first| (first, R::LANES.min(count - first))).collect()
+}
+
+impl<R: Real> Runner<R> {
+    /// A runner with no scenario in any lane.
+    pub fn new(course: &Course) -> Self {
+        let engine = Engine::new(&course.model);
+        let (rest, scenarios) = (engine.rest_state(), vec![stream(0, Purpose::Benchmark, 0); R::LANES]);
+        Self {
+            engine,
+            state: rest.clone(),
+            live: Mask::NONE,
+            fallen: Mask::NONE,
+            faults: Faults::default(),
+            rest,
+            scenarios,
+        }
+    }
+
+    pub fn record(&self, course: &Course, network: &Packed<R>) -> Record<R> {
+        let (action, states) = (vec![R::zero(); course.actions()], vec![self.rest.clone(); course.task.frame_skip + 1]);
+        Record { pass: network.pass(), action, states, speed: R::zero(), energy: R::zero() }
+    }
+
+    /// Begins scenario `index` of `split` in one lane.
+    pub fn start(&mut self, course: &Course, lane: usize, seed: u64, split: Split, index: usize) {
+        self.scenarios[lane] = stream(seed, Purpose::Sample(split), index);
+        self.state.copy_lanes_from(&self.rest, Mask::lane(lane));
+        course.start(&mut self.state, lane, &mut self.scenarios[lane]);
+        self.live |= Mask::lane(lane);
+        self.fallen = self.fallen.without(Mask::lane(lane));
+    }
+
+    /// Takes one control step. A lane that diverges leaves `live`, and its part of `record` is no longer meaningful.
+    pub fn advance(&mut self, course: &Course, actor: &Actor<R>, record: &mut Record<R>) {
+        if actor.noise > 0.0 {
+            for (lane, random) in self.scenarios.iter_mut().enumerate() {
+                record.action.iter_mut().for_each(|noise| noise.set(lane, random.sample(StandardNormal)));
+            }
+        }
+        R::compiled(
+            #[inline(always)]
+            || {
+                self.act(course, actor, record);
+                self.simulate(course, record);
+            },
+        );
+    }
+
+    /// Replaces the noise in `record.action` by the action.
+    #[inline(always)]
+    fn act(&self, course: &Course, actor: &Actor<R>, record: &mut Record<R>) {
+        course.observe(&self.state, record.pass.input_mut());
+        actor.scaling.apply(record.pass.input_mut());
+        actor.network.forward(&mut record.pass);
+        record.energy = R::zero();
+        for (action, mean) in record.action.iter_mut().zip(record.pass.output()) {
+            *action = if actor.noise > 0.0 { action.mul_add(R::of(actor.noise), *mean) } else { *mean }.tanh();
+            record.energy = action.mul_add(*action, record.energy);
+        }
+    }
+
+    #[inline(always)]
+    fn simulate(&mut self, course: &Course, record: &mut Record<R>) {
+        // The forward position affects nothing, and in f32 a large one would round the speed.
+        self.state.qpos[course.forward] = R::zero();
+        record.states[0].copy_from(&self.state);
+        for after in &mut record.states[1..] {
+            let outcome = self.engine.step(&mut self.state, &record.action);
+            self.faults.unconverged_steps += (outcome.unconverged & self.live).count() as u64;
+            after.copy_from(&self.state);
+        }
+        record.speed = self.state.qpos[course.forward] * R::of(1.0 / course.control_period());
+        self.fallen |= R::of(course.task.fall_angle).lt(self.state.qpos[course.pitch].abs());
+
+        let diverged = self.state.diverged();
+        if diverged.any() {
+            self.faults.diverged_scenarios += (diverged & self.live).count() as u64;
+            self.live = self.live.without(diverged);
+            self.fallen |= diverged;
+            // At rest it costs the other lanes no solver iterations.
+            self.state.copy_lanes_from(&self.rest, diverged);
+        }
+    }
+}

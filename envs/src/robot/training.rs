@@ -1,0 +1,123 @@
+//! How a robot's gradients are found.
+
+use serde::{Deserialize, Serialize};
+
+use crate::SettingError;
+use crate::error::{require, require_within};
+
+/// What simulates the robot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum EngineKind {
+    /// gaitfront's differentiable engine.
+    Planar,
+}
+
+/// What is differentiated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum GradientKind {
+    /// The next few steps of episodes under way, closed by a learned critic. Fast, and biased.
+    ShortHorizon,
+    /// The discounted sum over the horizon from each scenario's start: the paper's objective.
+    Exact,
+}
+
+/// The `[training]` section.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Training {
+    /// What simulates the robot.
+    pub engine: EngineKind,
+    /// What is differentiated.
+    pub gradient: GradientKind,
+    /// The widths of the policy's hidden layers.
+    pub hidden: Vec<usize>,
+    /// The last layer's first weights are multiplied by this.
+    pub output_gain: f64,
+    /// Whether observations are scaled by their running mean and deviation. Short-horizon only.
+    pub scale_observations: bool,
+    /// How many training scenarios there are.
+    pub scenarios: usize,
+    /// How many of them are under way at once. Short-horizon only.
+    pub in_flight: usize,
+    /// Control steps that a gradient passes through.
+    pub horizon: usize,
+    /// The discount per control step.
+    pub discount: f64,
+    /// The deviation of the noise added to actions before their tanh, at first.
+    pub noise: f64,
+    /// What that deviation tends to. Short-horizon only.
+    pub final_noise: f64,
+    /// The iterations in which the noise halves its distance from `final_noise`. Short-horizon only.
+    pub noise_half_life: f64,
+    /// Each scenario's adjoint is shortened to this length at each control step. Zero turns that off.
+    pub adjoint_clip: f64,
+    /// Pitch beyond this angle, in radians, is penalised in training. Short-horizon only.
+    pub lean_angle: f64,
+    /// That penalty, per squared radian, on every objective. Short-horizon only.
+    pub lean_cost: f64,
+    /// What a fall rate of 1 adds to the weighted objectives when iterates are ranked.
+    pub fall_cost: f64,
+    /// Control steps after which a training episode makes way for the next. Short-horizon only.
+    pub restart_after: usize,
+    /// The widths of the critic's hidden layers.
+    pub critic_hidden: Vec<usize>,
+    /// The critic's Adam step size.
+    pub critic_rate: f64,
+    /// Passes that the critic makes over each iteration's steps.
+    pub critic_passes: usize,
+    /// λ of the critic's TD(λ) targets.
+    pub critic_trace: f64,
+}
+
+impl Training {
+    /// Bounds the memory of a gradient: about 1 kB per scenario and control step for the cheetah.
+    const MAX_TAPED_STEPS: usize = 4_000_000;
+
+    pub(super) fn check(&self) -> Result<(), SettingError> {
+        for (key, widths) in [("training.hidden", &self.hidden), ("training.critic_hidden", &self.critic_hidden)] {
+            let sound = widths.len() <= 8 && widths.iter().all(|width| (1..=1024).contains(width));
+            require(sound, key, "must list at most 8 widths, each from 1 to 1024")?;
+        }
+        require_within("training.scenarios", self.scenarios, [1, 1_000_000])?;
+        require_within("training.in_flight", self.in_flight, [1, 65_536])?;
+        require_within("training.horizon", self.horizon, [1, Self::MAX_TAPED_STEPS / self.lanes_in_use().max(16)])?;
+        require_within("training.restart_after", self.restart_after, [1, 1_000_000])?;
+        require_within("training.critic_passes", self.critic_passes, [1, 100])?;
+        require_within("training.noise_half_life", self.noise_half_life, [1.0, 1e12])?;
+        let most = if self.is_short_horizon() { 0.9999 } else { 1.0 };
+        require_within("training.discount", self.discount, [0.0, most])?;
+        require_within("training.critic_trace", self.critic_trace, [0.0, 1.0])?;
+        require_within("training.critic_rate", self.critic_rate, [0.0, 1.0])?;
+        [
+            ("training.output_gain", self.output_gain),
+            ("training.noise", self.noise),
+            ("training.final_noise", self.final_noise),
+            ("training.adjoint_clip", self.adjoint_clip),
+            ("training.lean_angle", self.lean_angle),
+            ("training.lean_cost", self.lean_cost),
+            ("training.fall_cost", self.fall_cost),
+        ]
+        .into_iter()
+        .try_for_each(|(key, value)| require_within(key, value, [0.0, 1e6]))
+    }
+
+    pub(super) fn is_short_horizon(&self) -> bool {
+        self.gradient == GradientKind::ShortHorizon
+    }
+
+    /// How many scenarios one gradient averages.
+    pub(super) fn lanes_in_use(&self) -> usize {
+        if self.is_short_horizon() { self.in_flight.min(self.scenarios) } else { self.scenarios }
+    }
+
+    /// It depends on the iteration and never on the budget, so a timed run can be repeated by its iteration count.
+    pub(super) fn noise_at(&self, iteration: usize) -> f64 {
+        let left = if self.is_short_horizon() { 0.5_f64.powf(iteration as f64 / self.noise_half_life) } else { 1.0 };
+        left * self.noise + (1.0 - left) * self.final_noise
+    }
+}
