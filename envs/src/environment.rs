@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::Estimate;
 
 /// A [`Problem`] with what a training run needs around it.
-pub trait Environment: Problem + Send {
+pub trait Environment: Problem + Send + Sync {
     /// A short name for each objective, as minimised.
     fn objective_names(&self) -> Vec<String>;
 

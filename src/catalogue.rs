@@ -1,0 +1,36 @@
+//! What is built in.
+
+pub struct Entry {
+    pub name: &'static str,
+    pub about: &'static str,
+    /// An environment's complete settings, or a robot's MJCF.
+    pub text: &'static str,
+}
+
+macro_rules! entries {
+    ($folder:literal, $extension:literal, $($name:literal: $about:literal,)*) => {
+        &[$(Entry {
+            name: $name,
+            about: $about,
+            text: include_str!(concat!("../assets/", $folder, "/", $name, $extension)),
+        }),*]
+    };
+}
+
+pub const ENVIRONMENTS: &[Entry] = entries!("tasks", ".toml",
+    "cheetah": "Speed against energy, with the body, observations and resets of Gymnasium's HalfCheetah-v5",
+);
+
+pub const ROBOTS: &[Entry] = entries!("robots", ".xml",
+    "cheetah": "A two-legged runner: 14 kg, 9 joints, 6 motors",
+);
+
+pub fn find(entries: &'static [Entry], name: &str) -> Option<&'static Entry> {
+    entries.iter().find(|entry| entry.name == name)
+}
+
+/// The end of a message about a name that is not among `entries`.
+pub fn choices(entries: &[Entry], given: &str) -> String {
+    let names = || entries.iter().map(|entry| entry.name);
+    format!("({}){}", names().collect::<Vec<_>>().join(", "), crate::words::suggestion(given, names()))
+}

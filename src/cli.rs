@@ -1,0 +1,67 @@
+//! The command line.
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::commands::{bench, eval, export, list, plot, render, simulate, train};
+use crate::failure::Result;
+use crate::machine::on_threads;
+
+pub const ENGINES: [&str; 1] = ["planar"];
+
+/// Train planar robots on goals that conflict, such as speed and energy.
+#[derive(Parser)]
+#[command(version, after_help = "Start with: gaitfront train cheetah")]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Train one solution, evaluate it on held-out scenarios and draw its curves
+    Train(Threaded<train::Arguments>),
+    /// Evaluate a run on held-out scenarios: means with 95% intervals
+    Eval(Threaded<eval::Arguments>),
+    /// Draw the learning curves of one or more runs
+    Plot(plot::Arguments),
+    /// Animate a run's gait as a GIF
+    Render(Threaded<render::Arguments>),
+    /// Write a run's policy as ONNX
+    Export(export::Arguments),
+    /// Take one physics step from each state on standard input
+    Simulate(simulate::Arguments),
+    /// Measure the speed of physics steps and of gradients
+    Bench(Threaded<bench::Arguments>),
+    /// Show what is built in, or one environment's settings
+    List(list::Arguments),
+}
+
+#[derive(Args)]
+struct Threaded<A: Args> {
+    #[command(flatten)]
+    arguments: A,
+    /// Threads to use; results do not depend on it [default: one per core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+impl<A: Args + Send> Threaded<A> {
+    fn run(self, command: fn(A) -> Result<()>) -> Result<()> {
+        on_threads(self.threads, || command(self.arguments))
+    }
+}
+
+impl Cli {
+    pub fn run(self) -> Result<()> {
+        match self.command {
+            Command::Train(given) => given.run(train::run),
+            Command::Eval(given) => given.run(eval::run),
+            Command::Plot(given) => plot::run(given),
+            Command::Render(given) => given.run(render::run),
+            Command::Export(given) => export::run(given),
+            Command::Simulate(given) => simulate::run(given),
+            Command::Bench(given) => given.run(bench::run),
+            Command::List(given) => list::run(given),
+        }
+    }
+}

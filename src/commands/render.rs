@@ -1,0 +1,42 @@
+use std::path::PathBuf;
+
+use crate::config::Span;
+use crate::failure::{Failure, Result};
+use crate::figures::{self, Shot};
+use crate::run::{ANIMATION, Run};
+use crate::{files, words};
+
+const LONGEST_SECONDS: f64 = 120.0;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A folder that `train` made
+    run: PathBuf,
+    /// The .gif file to write [default: gait.gif in the run]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// How much of the episode to show, up to 2m [default: 5s]
+    #[arg(long)]
+    time: Option<Span>,
+    /// Which held-out scenario to play
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    scenario: usize,
+    /// Replace a file that exists
+    #[arg(long)]
+    force: bool,
+}
+
+pub fn run(arguments: Arguments) -> Result<()> {
+    let run = Run::open(&arguments.run)?;
+    let seconds = arguments.time.map_or(Shot::default().seconds, |time| time.0.as_secs_f64());
+    if seconds > LONGEST_SECONDS {
+        return Err(Failure::Input(format!("--time: an animation lasts at most {LONGEST_SECONDS} s")));
+    }
+    let path = arguments.out.clone().unwrap_or_else(|| run.folder.join(ANIMATION));
+    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gif")) {
+        return Err(Failure::in_file(&path, "--out must end in .gif"));
+    }
+    files::check_free(&path, arguments.force || arguments.out.is_none())?;
+    files::replace(&path, &figures::animation(&run, &Shot { scenario: arguments.scenario, seconds })?)?;
+    words::say(&path.display().to_string())
+}

@@ -1,0 +1,111 @@
+use std::path::PathBuf;
+use std::time::Instant;
+
+use clap::value_parser;
+use toml::Value;
+
+use crate::cli::ENGINES;
+use crate::config::{Resolved, Setting, Span};
+use crate::failure::Result;
+use crate::progress::Progress;
+use crate::run::{ANIMATION, CURVES, Run, Scores, Status, Summary};
+use crate::trainer::Trainer;
+use crate::words::{counted, note, number, program, say, shell_word};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A built-in environment (see `list`), or a .toml settings file
+    #[arg(value_name = "ENV")]
+    environment: PathBuf,
+    /// A new or empty folder for the run [default: runs/ENV-1, runs/ENV-2, …]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Seeds the scenarios and the first weights [default: 0]
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = value_parser!(i64).range(0..))]
+    seed: Option<i64>,
+    /// Stop after this many iterations
+    #[arg(long, value_name = "K", allow_negative_numbers = true, value_parser = value_parser!(i64).range(0..))]
+    iterations: Option<i64>,
+    /// End the whole command after this long, as in 90s or 5m
+    #[arg(long)]
+    time: Option<Span>,
+    /// A weight for each objective, as in 0.9,0.1 for mostly speed [default: equal]
+    #[arg(long, value_name = "WEIGHTS", value_delimiter = ',', allow_hyphen_values = true)]
+    preference: Option<Vec<f64>>,
+    /// Start from this run's solution
+    #[arg(long, value_name = "RUN")]
+    init: Option<String>,
+    /// What simulates the robot
+    #[arg(long, value_parser = ENGINES)]
+    engine: Option<String>,
+    /// How a robot's gradients are found [default: short-horizon]
+    #[arg(long, value_parser = ["short-horizon", "exact"])]
+    gradient: Option<String>,
+    /// The optimiser [default: saa-rmgda]
+    #[arg(long, value_parser = ["saa-rmgda", "smg-adaptive", "smg-armijo"])]
+    method: Option<String>,
+    /// Any other setting, as in training.horizon=4; `list ENV` shows them all
+    #[arg(long, value_name = "KEY=VALUE", value_parser = Setting::from_assignment)]
+    set: Vec<Setting>,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+impl Arguments {
+    fn settings(&self) -> Vec<Setting> {
+        let flags: [(&str, &str, Option<Value>); _] = [
+            ("--seed", "seed", self.seed.map(Into::into)),
+            ("--iterations", "iterations", self.iterations.map(Into::into)),
+            ("--time", "time", self.time.map(|time| String::from(time).into())),
+            ("--preference", "optimiser.preference", self.preference.clone().map(Into::into)),
+            ("--init", "init", self.init.clone().map(Into::into)),
+            ("--engine", "training.engine", self.engine.clone().map(Into::into)),
+            ("--gradient", "training.gradient", self.gradient.clone().map(Into::into)),
+            ("--method", "optimiser.method", self.method.clone().map(Into::into)),
+        ];
+        let given = flags.into_iter().filter_map(|(flag, key, value)| Some(Setting::new(key, value?, flag)));
+        given.chain(self.set.iter().cloned()).collect()
+    }
+}
+
+pub fn run(arguments: Arguments) -> Result<()> {
+    let started = Instant::now();
+    let settings = Resolved::new(&arguments.environment, arguments.settings())?;
+    let trainer = Trainer::new(&settings, arguments.out.as_deref(), started)?;
+    note(&format!("Training {} in {}", settings.config.environment, trainer.run.folder.display()));
+    let (run, summary, scores) = trainer.finish(Progress::new())?;
+    if !arguments.json {
+        return say(&describe(&run, &summary, &scores, started));
+    }
+    summary.warnings().iter().for_each(|warning| note(warning));
+    let mut json = summary.to_json(Some(&scores));
+    json["run"] = run.folder.to_string_lossy().into();
+    say(&json.to_string())
+}
+
+fn describe(run: &Run, summary: &Summary, scores: &Scores, started: Instant) -> String {
+    let (config, folder) = (&run.settings.config, shell_word(&run.folder));
+    let seconds = number(started.elapsed().as_secs_f64(), 3);
+    let mut opening = format!("Trained for {} in {seconds} s", counted(summary.iterations, "iteration"));
+    match summary.stopped_by {
+        Status::Time if config.iterations.is_some() => opening += ", cut short by the time limit",
+        Status::Residual => opening += ", until the residual was small enough",
+        _ => {}
+    }
+    if summary.kept_iteration != summary.iterations {
+        opening += &format!(", and kept iteration {}, the best of those measured", summary.kept_iteration);
+    }
+    let mut lines =
+        [vec![format!("{opening}.\n"), scores.describe()], summary.warnings(), vec![String::new()]].concat();
+    for (label, name) in [("Curves:   ", CURVES[1]), ("Animation:", ANIMATION)] {
+        let path = run.folder.join(name);
+        lines.extend(path.exists().then(|| format!("{label} {}", path.display())));
+    }
+    let next = match config.task {
+        Some(_) => format!("export {folder} --out {}", shell_word(&run.folder.join("onnx"))),
+        None => format!("eval {folder} --json"),
+    };
+    lines.push(format!("Next:      {} {next}", program()));
+    lines.join("\n")
+}

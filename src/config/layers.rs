@@ -1,0 +1,154 @@
+//! Lays the user's settings over a built-in environment's, one at a time, so that an error can name its origin.
+
+use std::path::Path;
+
+use gaitfront_envs::SettingError;
+use toml::{Table, Value};
+
+use super::{Config, FORMAT, Setting};
+use crate::catalogue::{self, ENVIRONMENTS};
+use crate::failure::{Failure, Result};
+use crate::{files, words};
+
+/// Keys that an environment accepts without having a default for them.
+const OPTIONAL: [&str; 4] = ["iterations", "time", "residual", "init"];
+/// Either of these replaces both from the layers below: `--time 5m` should not stop at the default iteration count.
+const BUDGET: [&str; 2] = ["iterations", "time"];
+/// In a built-in file, `[when."KEY=VALUE"]` holds defaults that apply when the user sets KEY to VALUE.
+const CONDITIONAL: &str = "when.";
+
+/// Complete settings, and where each one that is not a default came from.
+#[derive(Clone)]
+pub struct Resolved {
+    pub config: Config,
+    given: Vec<Setting>,
+}
+
+impl Resolved {
+    /// `environment` is a built-in name or a settings file; `flags` override it.
+    pub fn new(environment: &Path, flags: Vec<Setting>) -> Result<Self> {
+        let name = environment.to_string_lossy();
+        if catalogue::find(ENVIRONMENTS, &name).is_some() {
+            return Self::from_layers(vec![vec![Setting::new("environment", &*name, &name)], flags]);
+        }
+        match environment.extension().map(|extension| extension.to_ascii_lowercase()) {
+            Some(extension) if extension == "toml" => Self::from_layers(vec![Self::layer(environment)?, flags]),
+            Some(extension) if extension == "xml" && environment.exists() => Err(Failure::in_file(
+                environment,
+                "a robot needs a task; give it the cheetah's with `train cheetah --set task.robot=FILE`",
+            )),
+            _ => Err(Failure::Input(format!(
+                "`{name}` is neither a .toml settings file nor a built-in environment {}",
+                catalogue::choices(ENVIRONMENTS, &name)
+            ))),
+        }
+    }
+
+    /// The settings in a file, which has to name its environment.
+    fn layer(path: &Path) -> Result<Vec<Setting>> {
+        let settings = Setting::all_in(&files::read_text(path)?, path)?;
+        check_format(&settings)?;
+        if !settings.iter().any(|setting| setting.key == "environment") {
+            return Err(Failure::in_file(path, "it names no environment; begin it with `environment = \"cheetah\"`"));
+        }
+        Ok(settings.into_iter().map(|setting| setting.anchored(path.parent().unwrap_or(path))).collect())
+    }
+
+    /// A run's stored settings. They are complete, so today's defaults play no part.
+    pub fn stored(path: &Path) -> Result<Self> {
+        let (given, mut table) = (Self::layer(path)?, Table::new());
+        given.iter().for_each(|setting| insert(&mut table, setting));
+        let config = parse(&table).map_err(|problem| Failure::in_file(path, problem))?;
+        Self { config, given }.checked()
+    }
+
+    /// Later layers override earlier ones. One of them names the environment.
+    pub fn from_layers(layers: Vec<Vec<Setting>>) -> Result<Self> {
+        let given = layers.concat();
+        check_format(&given)?;
+        let (defaults, conditional) = defaults_for(&given)?;
+        let mut table = Table::new();
+        defaults.iter().for_each(|setting| insert(&mut table, setting));
+        let known: Vec<&str> = defaults.iter().map(|setting| setting.key.as_str()).chain(OPTIONAL).collect();
+        let mut config = parse(&table).map_err(Failure::Run)?;
+        for layer in [conditional].iter().chain(&layers) {
+            if layer.iter().any(|setting| BUDGET.contains(&setting.key.as_str())) {
+                table.retain(|key, _| !BUDGET.contains(&key));
+            }
+            for setting @ Setting { key, .. } in layer {
+                if !known.contains(&key.as_str()) {
+                    let (name, hint) = (&config.environment, words::suggestion(key, known.iter().copied()));
+                    let hint =
+                        if hint.is_empty() { format!("; `gaitfront list {name}` shows those it has") } else { hint };
+                    return Err(setting.invalid(format!("{name} has no setting `{key}`{hint}")));
+                }
+                insert(&mut table, setting);
+                config = parse(&table).map_err(|problem| setting.invalid(format!("`{key}`: {problem}")))?;
+            }
+        }
+        Self { config, given }.checked()
+    }
+
+    fn checked(self) -> Result<Self> {
+        self.config.check().map_err(|error| self.blame(error))?;
+        Ok(self)
+    }
+
+    /// An error about a setting, with the place where the user gave it.
+    pub fn blame(&self, error: SettingError) -> Failure {
+        match self.given.iter().rfind(|setting| setting.key == error.key) {
+            Some(setting) => setting.invalid(error),
+            None => Failure::Input(format!("{error} (change it with --set {}=…)", error.key)),
+        }
+    }
+}
+
+fn check_format(settings: &[Setting]) -> Result<()> {
+    for setting in settings.iter().filter(|setting| setting.key == "format") {
+        match setting.value.as_integer() {
+            Some(version) if version > FORMAT.into() => {
+                let problem = format!("format {version} is newer than this release's {FORMAT}; upgrade gaitfront");
+                return Err(setting.invalid(problem));
+            }
+            Some(1..) => {}
+            _ => return Err(setting.invalid(format!("`format` must be {FORMAT}"))),
+        }
+    }
+    Ok(())
+}
+
+/// The defaults of the environment that `given` names, and the further ones that `given` switches on.
+fn defaults_for(given: &[Setting]) -> Result<(Vec<Setting>, Vec<Setting>)> {
+    let last = |key: &str| given.iter().rfind(|setting| setting.key == key);
+    let named = last("environment").ok_or_else(|| Failure::Input("no `environment` is named".into()))?;
+    let name = named.value.as_str().unwrap_or_default();
+    let entry = catalogue::find(ENVIRONMENTS, name).ok_or_else(|| {
+        named.invalid(format!("`environment` must be a built-in one {}", catalogue::choices(ENVIRONMENTS, name)))
+    })?;
+    let (conditional, defaults): (Vec<_>, _) = Setting::all_in(entry.text, Path::new(name))?
+        .into_iter()
+        .partition(|setting| setting.key.starts_with(CONDITIONAL));
+    let if_switched_on = |setting: Setting| {
+        let (condition, rest) = setting.key.strip_prefix(CONDITIONAL)?.split_once('=')?;
+        let (value, key) = rest.split_once('.')?;
+        (last(condition)?.value.as_str()? == value).then(|| Setting { key: key.into(), ..setting.clone() })
+    };
+    Ok((defaults, conditional.into_iter().filter_map(if_switched_on).collect()))
+}
+
+fn insert(table: &mut Table, setting: &Setting) {
+    let (table, name) = match setting.key.split_once('.') {
+        Some((section, name)) => (table.entry(section).or_insert(Value::Table(Table::new())).as_table_mut(), name),
+        None => (Some(table), setting.key.as_str()),
+    };
+    if let Some(table) = table {
+        table.insert(name.into(), setting.value.clone());
+    }
+}
+
+fn parse(table: &Table) -> std::result::Result<Config, String> {
+    table.clone().try_into().map_err(|error: toml::de::Error| {
+        let message = error.message().replace("usize", "a whole number of 0 or more");
+        message.replace("u64", "a whole number of 0 or more").replace("f64", "a number")
+    })
+}

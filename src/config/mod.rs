@@ -1,0 +1,82 @@
+//! A run's settings: what they are, and how they are gathered from built-in defaults, a file and flags.
+
+mod layers;
+mod optimiser;
+mod setting;
+mod span;
+
+use std::path::PathBuf;
+
+use gaitfront_envs::SettingError;
+use gaitfront_envs::robot::{Task, Training};
+use serde::{Deserialize, Serialize};
+
+pub use layers::Resolved;
+pub use optimiser::OptimiserSettings;
+pub use setting::Setting;
+pub use span::Span;
+
+/// The version of settings files and of the run folder around one.
+pub const FORMAT: u32 = 1;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Config {
+    pub format: u32,
+    /// The built-in environment that the other settings modify.
+    pub environment: String,
+    pub seed: u64,
+    pub iterations: Option<usize>,
+    pub time: Option<Span>,
+    /// Training stops once Θ is at most this.
+    pub residual: Option<f64>,
+    /// A run, or its weights, to start from.
+    pub init: Option<PathBuf>,
+    pub record: Record,
+    pub optimiser: OptimiserSettings,
+    pub task: Option<Task>,
+    pub training: Option<Training>,
+}
+
+/// The `[record]` section: what is measured along the way, and what is kept.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Record {
+    pub keep: Keep,
+    /// The least and the most iterations between two measurements.
+    pub spacing: [usize; 2],
+    /// How many training and held-out samples a point of the curves averages. Zero is the usual number.
+    pub samples: usize,
+    pub figures: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Keep {
+    /// The measured iterate that does best on the validation split.
+    Best,
+    Last,
+}
+
+impl Record {
+    /// Measurements thin out as a run goes on. They never depend on the clock, so a run can be repeated.
+    pub fn next_after(&self, iteration: usize) -> usize {
+        let [least, most] = self.spacing;
+        iteration.saturating_add((iteration / 8 / least * least).clamp(least, most))
+    }
+}
+
+impl Config {
+    fn check(&self) -> Result<(), SettingError> {
+        let [least, most] = self.record.spacing;
+        let faults = [
+            (least == 0 || least > most, "record.spacing", "must be [least, most], with 1 ≤ least ≤ most"),
+            (self.record.samples > 1_000_000, "record.samples", "must be at most 1000000"),
+            (self.residual.is_some_and(|theta| theta.is_nan() || theta < 0.0), "residual", "must be at least 0"),
+        ];
+        match faults.into_iter().find(|(faulty, ..)| *faulty) {
+            Some((_, key, requirement)) => Err(SettingError { key, requirement: requirement.into() }),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! One key with its value, and where it was given.
+
+use std::path::Path;
+
+use serde::Deserialize;
+use toml::Value;
+use toml::de::{DeTable, DeValue, ValueDeserializer};
+
+use crate::catalogue::{self, ROBOTS};
+use crate::failure::{Failure, Result};
+
+#[derive(Clone, Debug)]
+pub struct Setting {
+    /// Such as `training.horizon`.
+    pub key: String,
+    pub value: Value,
+    /// A flag, or a file and line.
+    pub origin: String,
+}
+
+impl Setting {
+    pub fn new(key: &str, value: impl Into<Value>, origin: &str) -> Self {
+        Self { key: key.into(), value: value.into(), origin: origin.into() }
+    }
+
+    /// Reads `KEY=VALUE`. A value that is not TOML is text, so words need no quotes.
+    pub fn from_assignment(text: &str) -> std::result::Result<Self, String> {
+        let (key, value) = text.split_once('=').ok_or("write KEY=VALUE, as in training.horizon=4")?;
+        let value = value.trim().parse::<Value>().unwrap_or_else(|_| value.trim().into());
+        Ok(Self::new(key.trim(), value, &format!("--set {text}")))
+    }
+
+    /// Every setting in the TOML `text` of the file at `path`, in the file's order.
+    pub fn all_in(text: &str, path: &Path) -> Result<Vec<Self>> {
+        let file = File { text, path };
+        let table = DeTable::parse(text).map_err(|error| file.invalid(&error))?;
+        let mut settings = Vec::new();
+        file.flatten(table.into_inner(), "", &mut settings)?;
+        Ok(settings)
+    }
+
+    /// Makes a path that was written in a file in `folder` relative to where the command runs.
+    pub fn anchored(mut self, folder: &Path) -> Self {
+        if let Value::String(text) = &mut self.value {
+            let is_path = match self.key.as_str() {
+                "init" => true,
+                "task.robot" => catalogue::find(ROBOTS, text).is_none(),
+                _ => false,
+            };
+            if is_path {
+                *text = folder.join(&text).to_string_lossy().into_owned();
+            }
+        }
+        self
+    }
+
+    pub fn invalid(&self, problem: impl std::fmt::Display) -> Failure {
+        Failure::Input(format!("{}: {problem}", self.origin))
+    }
+}
+
+struct File<'a> {
+    text: &'a str,
+    path: &'a Path,
+}
+
+impl File<'_> {
+    fn place(&self, offset: usize) -> String {
+        let line = 1 + self.text.bytes().take(offset).filter(|byte| *byte == b'\n').count();
+        format!("{}:{line}", self.path.display())
+    }
+
+    fn invalid(&self, error: &toml::de::Error) -> Failure {
+        let place = self.place(error.span().map_or(0, |span| span.start));
+        Failure::Input(format!("{place}: this is not valid TOML: {}", error.message()))
+    }
+
+    fn flatten(&self, table: DeTable, prefix: &str, settings: &mut Vec<Setting>) -> Result<()> {
+        for (key, value) in table {
+            let (name, origin) = (format!("{prefix}{}", key.get_ref()), self.place(key.span().start));
+            if let DeValue::Table(inner) = value.get_ref() {
+                self.flatten(inner.clone(), &format!("{name}."), settings)?;
+            } else {
+                let value = Value::deserialize(ValueDeserializer::from(value)).map_err(|error| self.invalid(&error))?;
+                settings.push(Setting { key: name, value, origin });
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,101 @@
+//! A Plotters backend that draws smooth lines and text into a pixmap, with a font that is built in.
+
+use std::convert::Infallible;
+use std::sync::Once;
+
+use plotters::style::{FontStyle, register_font};
+use plotters_backend::{BackendColor, BackendCoord, BackendStyle, DrawingBackend, DrawingErrorKind};
+use tiny_skia::{FillRule, LineJoin, Paint, PathBuilder, Pixmap, Rect, Stroke, Transform};
+
+/// Text is measured in the first of these; an SVG viewer without it uses the next that it has.
+pub const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
+
+pub fn load_font() {
+    static LOADED: Once = Once::new();
+    LOADED.call_once(|| {
+        let loaded = register_font(FONT, FontStyle::Normal, dejavu::sans::regular());
+        assert!(loaded.is_ok(), "the built-in font is valid");
+    });
+}
+
+/// An opaque pixmap of one colour.
+pub fn blank((width, height): (u32, u32), [red, green, blue]: [u8; 3]) -> Pixmap {
+    let mut pixmap = Pixmap::new(width, height).expect("pictures have a fixed, positive size");
+    pixmap.fill(tiny_skia::Color::from_rgba8(red, green, blue, 255));
+    pixmap
+}
+
+pub fn paint([red, green, blue]: [u8; 3], opacity: f64) -> Paint<'static> {
+    let mut paint = Paint::default();
+    paint.set_color_rgba8(red, green, blue, (255.0 * opacity) as u8);
+    paint
+}
+
+fn paint_of(style: &impl BackendStyle) -> Paint<'static> {
+    paint(style.color().rgb.into(), style.color().alpha)
+}
+
+pub struct Raster<'a>(pub &'a mut Pixmap);
+
+type Drawn = Result<(), DrawingErrorKind<Infallible>>;
+
+impl DrawingBackend for Raster<'_> {
+    type ErrorType = Infallible;
+
+    fn get_size(&self) -> (u32, u32) {
+        (self.0.width(), self.0.height())
+    }
+
+    fn ensure_prepared(&mut self) -> Drawn {
+        Ok(())
+    }
+
+    fn present(&mut self) -> Drawn {
+        Ok(())
+    }
+
+    fn draw_pixel(&mut self, (x, y): BackendCoord, colour: BackendColor) -> Drawn {
+        let (width, height) = (self.0.width() as i32, self.0.height() as i32);
+        if (0..width).contains(&x) && (0..height).contains(&y) {
+            let pixel = &mut self.0.data_mut()[4 * (y * width + x) as usize..];
+            for (old, new) in pixel.iter_mut().zip(<[u8; 3]>::from(colour.rgb)) {
+                *old = (f64::from(*old) + colour.alpha * (f64::from(new) - f64::from(*old))).round() as u8;
+            }
+        }
+        Ok(())
+    }
+
+    fn draw_line<S: BackendStyle>(&mut self, from: BackendCoord, to: BackendCoord, style: &S) -> Drawn {
+        self.draw_path([from, to], style)
+    }
+
+    fn draw_path<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(&mut self, points: I, style: &S) -> Drawn {
+        let mut path = PathBuilder::new();
+        for (x, y) in points {
+            let draw = if path.is_empty() { PathBuilder::move_to } else { PathBuilder::line_to };
+            draw(&mut path, x as f32 + 0.5, y as f32 + 0.5);
+        }
+        if let Some(path) = path.finish() {
+            let stroke = Stroke { width: style.stroke_width() as f32, line_join: LineJoin::Round, ..Stroke::default() };
+            self.0.stroke_path(&path, &paint_of(style), &stroke, Transform::identity(), None);
+        }
+        Ok(())
+    }
+
+    fn draw_rect<S: BackendStyle>(&mut self, from: BackendCoord, to: BackendCoord, style: &S, fill: bool) -> Drawn {
+        if !fill {
+            return self.draw_path([from, (to.0, from.1), to, (from.0, to.1), from], style);
+        }
+        if let Some(rect) = Rect::from_ltrb(from.0 as f32, from.1 as f32, to.0 as f32, to.1 as f32) {
+            self.0.fill_rect(rect, &paint_of(style), Transform::identity(), None);
+        }
+        Ok(())
+    }
+
+    fn draw_circle<S: BackendStyle>(&mut self, (x, y): BackendCoord, radius: u32, style: &S, _fill: bool) -> Drawn {
+        if let Some(path) = PathBuilder::from_circle(x as f32 + 0.5, y as f32 + 0.5, radius as f32) {
+            self.0.fill_path(&path, &paint_of(style), FillRule::Winding, Transform::identity(), None);
+        }
+        Ok(())
+    }
+}

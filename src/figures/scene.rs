@@ -1,0 +1,110 @@
+//! One frame of a gait: the robot over a marked floor, seen by a camera that follows it.
+
+use gaitfront_envs::robot::Pose;
+use gaitfront_sim::Model;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+use tiny_skia::{LineCap, PathBuilder, Pixmap, Rect, Stroke, Transform};
+
+use super::raster::{self, FONT, Raster, paint};
+
+const SIZE: (u32, u32) = (640, 280);
+/// The row of pixels where the floor begins.
+const FLOOR_ROW: f32 = 236.0;
+/// The speed shown, and the camera's position, are means over this long, or they would swing with each stride.
+const SMOOTHING_SECONDS: f64 = 1.0;
+const SKY: [u8; 3] = [247, 249, 252];
+const TILES: [[u8; 3]; 2] = [[214, 220, 228], [190, 198, 210]];
+const INK: [u8; 3] = [40, 44, 52];
+
+pub struct Scene<'a> {
+    model: &'a Model,
+    /// One for each physics step. Never empty.
+    poses: Vec<Pose>,
+    pixels_per_metre: f64,
+    /// The height drawn at [`FLOOR_ROW`].
+    ground: f64,
+    /// How far the robot's middle is ahead of its forward joint.
+    lead: f64,
+}
+
+impl<'a> Scene<'a> {
+    pub fn new(model: &'a Model, poses: Vec<Pose>) -> Self {
+        raster::load_font();
+        let ends = model.shape_ends(&poses[0].qpos);
+        let thickest = model.shapes().iter().map(|shape| shape.radius).fold(1e-3, f64::max);
+        let extent = |axis: usize| {
+            let along = || ends.iter().flatten().map(|end| end[axis]);
+            [along().reduce(f64::min).unwrap_or(0.0) - thickest, along().reduce(f64::max).unwrap_or(0.0) + thickest]
+        };
+        let ([back, front], [bottom, top]) = (extent(0), extent(1));
+        let ground = model.floor().unwrap_or(bottom);
+        let fits_across = 0.4 * f64::from(SIZE.0) / (front - back);
+        let pixels_per_metre = fits_across.min(0.6 * f64::from(FLOOR_ROW) / (top - ground).max(thickest));
+        Self { model, lead: (back + front) / 2.0 - poses[0].distance, poses, pixels_per_metre, ground }
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.poses.len() as f64 * self.model.timestep()
+    }
+
+    fn step_at(&self, seconds: f64) -> usize {
+        ((seconds / self.model.timestep()).round().max(0.0) as usize).min(self.poses.len() - 1)
+    }
+
+    pub fn draw(&self, seconds: f64) -> Pixmap {
+        let (now, earlier) = (self.step_at(seconds), self.step_at(seconds - SMOOTHING_SECONDS));
+        let reach = self.step_at(SMOOTHING_SECONDS / 2.0).min(now).min(self.poses.len() - 1 - now);
+        let around = &self.poses[now - reach..=now + reach];
+        let camera = self.lead + around.iter().map(|pose| pose.distance).sum::<f64>() / around.len() as f64;
+        let covered = self.poses[now].distance - self.poses[earlier].distance;
+        let speed = covered / ((now - earlier).max(1) as f64 * self.model.timestep());
+
+        let mut pixmap = raster::blank(SIZE, SKY);
+        self.draw_floor(&mut pixmap, camera);
+        self.draw_robot(&mut pixmap, camera, &self.poses[now]);
+        write(&mut pixmap, &format!("{speed:.1} m/s"), 30, HPos::Left, (16, 12));
+        write(&mut pixmap, &format!("{seconds:.1} s"), 19, HPos::Right, (SIZE.0 as i32 - 16, 16));
+        pixmap
+    }
+
+    fn place(&self, camera: f64, [x, z]: [f64; 2]) -> (f32, f32) {
+        let [across, up] = [x - camera, z - self.ground].map(|metres| (metres * self.pixels_per_metre) as f32);
+        (SIZE.0 as f32 / 2.0 + across, FLOOR_ROW - up)
+    }
+
+    fn draw_floor(&self, pixmap: &mut Pixmap, camera: f64) {
+        // A power of ten of metres that is 60 to 600 pixels wide.
+        let decade = (60.0 / self.pixels_per_metre).log10().ceil();
+        let (tile, decimals) = (10_f64.powf(decade), (-decade).max(0.0) as usize);
+        let half_view = f64::from(SIZE.0) / 2.0 / self.pixels_per_metre;
+        for index in ((camera - half_view) / tile).floor() as i64 - 1..=((camera + half_view) / tile) as i64 {
+            let [left, right] = [index, index + 1].map(|edge| self.place(camera, [edge as f64 * tile, 0.0]).0.round());
+            if let Some(rect) = Rect::from_ltrb(left, FLOOR_ROW, right, SIZE.1 as f32) {
+                pixmap.fill_rect(rect, &paint(TILES[index.rem_euclid(2) as usize], 1.0), Transform::identity(), None);
+            }
+            let label = format!("{:.decimals$} m", index as f64 * tile);
+            write(pixmap, &label, 17, HPos::Left, (left as i32 + 6, FLOOR_ROW as i32 + 14));
+        }
+    }
+
+    fn draw_robot(&self, pixmap: &mut Pixmap, camera: f64, pose: &Pose) {
+        for (shape, ends) in self.model.shapes().iter().zip(self.model.shape_ends(&pose.qpos)) {
+            let ([from, to], mut path) = (ends.map(|end| self.place(camera, end)), PathBuilder::new());
+            path.move_to(from.0, from.1);
+            path.line_to(to.0, to.1);
+            let Some(path) = path.finish() else { continue };
+            let colour = [0, 1, 2].map(|channel| (255.0 * shape.colour[channel]) as u8);
+            let width = (2.0 * shape.radius * self.pixels_per_metre).max(3.0) as f32;
+            for (colour, width) in [(INK, width), (colour, width - 2.5)] {
+                let stroke = Stroke { width, line_cap: LineCap::Round, ..Stroke::default() };
+                pixmap.stroke_path(&path, &paint(colour, 1.0), &stroke, Transform::identity(), None);
+            }
+        }
+    }
+}
+
+fn write(pixmap: &mut Pixmap, text: &str, size: u32, side: HPos, at: (i32, i32)) {
+    let style = (FONT, size).into_font().color(&RGBColor(INK[0], INK[1], INK[2])).pos(Pos::new(side, VPos::Top));
+    Raster(pixmap).draw_text(text, &style, at).expect("the font is loaded, and a pixmap cannot fail");
+}

@@ -1,0 +1,65 @@
+//! Progress on standard error: a bar on a terminal, and an occasional line anywhere else.
+
+use std::io::IsTerminal;
+use std::time::{Duration, Instant};
+
+use gaitfront_envs::Evaluation;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::words::{note, number};
+
+const BAR_STEPS: u64 = 1000;
+
+pub struct Progress {
+    bar: Option<ProgressBar>,
+    /// The time between two updates.
+    period: Duration,
+    shown: Instant,
+    headline: String,
+}
+
+impl Progress {
+    pub fn new() -> Self {
+        let bar = std::io::stderr().is_terminal().then(|| {
+            let style = ProgressStyle::with_template("{bar:16.green/dim} {wide_msg}").expect("the template is valid");
+            ProgressBar::new(BAR_STEPS).with_style(style)
+        });
+        let period = Duration::from_millis(if bar.is_some() { 100 } else { 5000 });
+        Self { bar, period, shown: Instant::now(), headline: String::new() }
+    }
+
+    /// Takes the figures to show from the latest measurement.
+    pub fn measured(&mut self, evaluation: &Evaluation) {
+        let metrics = evaluation.metrics.iter().filter(|metric| metric.headline);
+        let mut figures: Vec<_> = metrics.map(|metric| (metric.name.clone(), metric.estimate.mean)).collect();
+        if figures.is_empty() {
+            figures =
+                evaluation.objectives.iter().zip(1..).map(|(own, index)| (format!("F{index}"), own.mean)).collect();
+        }
+        self.headline = figures.iter().map(|(name, value)| format!("  {name} {}", number(*value, 3))).collect();
+    }
+
+    /// Shows that `share` of the work has taken `elapsed`.
+    pub fn show(&mut self, iteration: usize, share: f64, elapsed: Duration) {
+        if self.shown.elapsed() < self.period {
+            return;
+        }
+        self.shown = Instant::now();
+        let seconds_left = elapsed.as_secs_f64() * (1.0 / share.clamp(1e-6, 1.0) - 1.0);
+        let left = humantime::format_duration(Duration::from_secs(seconds_left.ceil() as u64));
+        let text = format!("{left} left{}  iteration {iteration}", self.headline);
+        match &self.bar {
+            Some(bar) => {
+                bar.set_position((share * BAR_STEPS as f64) as u64);
+                bar.set_message(text);
+            }
+            None => note(&text),
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}

@@ -1,0 +1,128 @@
+//! `metrics.csv`: one row for each iterate that was measured.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use gaitfront_envs::Evaluation;
+use gaitfront_optim::Step;
+
+use crate::failure::{Failure, Result};
+use crate::files;
+
+const FILE: &str = "metrics.csv";
+const LAMBDA: &str = "lambda_";
+
+/// What is known about one iterate.
+pub struct Row<'a> {
+    pub iteration: usize,
+    pub seconds: f64,
+    pub residual: Option<f64>,
+    /// The step that led here.
+    pub step: Option<&'a Step>,
+    /// By the name of each split that the environment has.
+    pub evaluations: &'a [(&'static str, Evaluation)],
+}
+
+/// Writes the file as training goes.
+pub struct Log {
+    path: PathBuf,
+    writer: csv::Writer<File>,
+    objectives: Vec<String>,
+    has_header: bool,
+}
+
+impl Log {
+    pub fn create(folder: &Path, objectives: Vec<String>) -> Result<Self> {
+        let path = folder.join(FILE);
+        let writer = csv::Writer::from_path(&path).map_err(|error| Failure::writing(&path, error))?;
+        Ok(Self { path, writer, objectives, has_header: false })
+    }
+
+    pub fn append(&mut self, row: &Row) -> Result<()> {
+        let (names, values): (Vec<_>, Vec<_>) = self.cells(row).into_iter().unzip();
+        let texts = values.into_iter().map(|value| match value {
+            Some(value) if value.fract() == 0.0 && value.abs() < 1e15 => format!("{value}"),
+            Some(value) => format!("{value:?}"),
+            None => String::new(),
+        });
+        let mut write = || {
+            if !std::mem::replace(&mut self.has_header, true) {
+                self.writer.write_record(&names)?;
+            }
+            self.writer.write_record(texts.clone())?;
+            Ok::<_, csv::Error>(self.writer.flush()?)
+        };
+        write().map_err(|error| Failure::writing(&self.path, error))
+    }
+
+    /// Every name starts with a word of ours, so none can be read as a formula.
+    fn cells(&self, row: &Row) -> Vec<(String, Option<f64>)> {
+        let mut cells = vec![
+            ("iteration".into(), Some(row.iteration as f64)),
+            ("seconds".into(), Some((row.seconds * 1e4).round() / 1e4)),
+            ("residual".into(), row.residual),
+            ("direction_norm".into(), row.step.map(|step| step.direction_norm)),
+            ("sigma".into(), row.step.and_then(|step| step.sigma)),
+        ];
+        for (index, name) in self.objectives.iter().enumerate() {
+            cells.push((format!("{LAMBDA}{name}"), row.step.map(|step| step.lambda[index])));
+        }
+        for (split, evaluation) in row.evaluations {
+            for (name, objective) in self.objectives.iter().zip(&evaluation.objectives) {
+                cells.push((format!("{split}_objective_{name}"), Some(objective.mean)));
+            }
+            for metric in evaluation.metrics.iter().filter(|metric| metric.headline) {
+                cells.push((format!("{split}_{}", metric.name), Some(metric.estimate.mean)));
+            }
+        }
+        cells
+    }
+}
+
+/// The file, read back.
+pub struct History {
+    names: Vec<String>,
+    rows: Vec<Vec<Option<f64>>>,
+}
+
+impl History {
+    pub fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(FILE);
+        let invalid = |line: usize, problem: &str| {
+            Failure::Input(format!("{}:{line}: {problem}; restore the file as `train` wrote it", path.display()))
+        };
+        let text = files::read_text(&path)?;
+        // A run that is going, or was killed, may end in half a line.
+        let whole = &text[..text.rfind('\n').map_or(0, |end| end + 1)];
+        let mut records = csv::ReaderBuilder::new().has_headers(false).from_reader(whole.as_bytes()).into_records();
+        let header = records.next().and_then(|record| record.ok());
+        let header = header.filter(|header| header.get(0) == Some("iteration"));
+        let names = header.ok_or_else(|| invalid(1, "the header is missing"))?.iter().map(Into::into).collect();
+        let mut rows = Vec::new();
+        for (index, record) in records.enumerate() {
+            let record = record.map_err(|_| invalid(index + 2, "this row does not match the header"))?;
+            let cell = |cell: &str| match cell {
+                "" => Ok(None),
+                _ => cell.parse().map(Some).map_err(|_| invalid(index + 2, &format!("`{cell}` is not a number"))),
+            };
+            rows.push(record.iter().map(cell).collect::<Result<_>>()?);
+        }
+        Ok(Self { names, rows })
+    }
+
+    pub fn objectives(&self) -> Vec<&str> {
+        self.names.iter().filter_map(|name| name.strip_prefix(LAMBDA)).collect()
+    }
+
+    /// The names of the figures in human units.
+    pub fn metrics(&self) -> Vec<&str> {
+        let of_train = self.names.iter().filter_map(|name| name.strip_prefix("train_"));
+        of_train.filter(|name| !name.starts_with("objective_")).collect()
+    }
+
+    /// A column's values against the iteration. A column that is not there has none.
+    pub fn curve(&self, name: &str) -> Vec<[f64; 2]> {
+        let Some(column) = self.names.iter().position(|other| other == name) else { return Vec::new() };
+        self.rows.iter().filter_map(|row| Some([row[0]?, row[column]?])).collect()
+    }
+}

@@ -1,0 +1,110 @@
+//! A run's folder. docs/runs.md describes each file in it.
+
+mod history;
+mod summary;
+
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use gaitfront_envs::robot::Course;
+use gaitfront_policies::Policy;
+
+use crate::config::Resolved;
+use crate::failure::{Failure, Result};
+use crate::files;
+use crate::problem::Problem;
+pub use history::{History, Log, Row};
+pub use summary::{Scores, Status, Summary};
+
+const CONFIG: &str = "config.toml";
+pub const WEIGHTS: &str = "weights.safetensors";
+pub const CHECKPOINT: &str = "checkpoint.safetensors";
+pub const CURVES: [&str; 2] = ["curves.svg", "curves.png"];
+pub const ANIMATION: &str = "gait.gif";
+
+pub struct Run {
+    pub folder: PathBuf,
+    pub settings: Resolved,
+}
+
+impl Run {
+    /// Takes `out`, or else the first free `runs/ENVIRONMENT-N`, and stores the settings and inputs there.
+    pub fn create(out: Option<&Path>, settings: &Resolved, problem: &Problem) -> Result<Self> {
+        let config = toml::to_string(&problem.stored).map_err(|error| Failure::Run(error.to_string()))?;
+        let folder = match out {
+            Some(folder) => folder.to_owned(),
+            None => new_numbered_folder(&settings.config.environment)?,
+        };
+        claim(&folder, &config)?;
+        problem.inputs.iter().try_for_each(|(name, bytes)| files::replace(&folder.join(name), bytes))?;
+        Ok(Self { folder, settings: settings.clone() })
+    }
+
+    pub fn open(folder: &Path) -> Result<Self> {
+        if !folder.exists() {
+            return Err(Failure::in_file(folder, "there is no such run; give a folder that `train` made"));
+        }
+        if !folder.join(CONFIG).is_file() {
+            let problem = format!("this is not a run, as it holds no {CONFIG}; give a folder that `train` made");
+            return Err(Failure::in_file(folder, problem));
+        }
+        Ok(Self { folder: folder.to_owned(), settings: Resolved::stored(&folder.join(CONFIG))? })
+    }
+
+    /// The run's problem, and its solution.
+    pub fn solution(&self) -> Result<(Problem, Vec<f64>)> {
+        let (mut problem, path) = (Problem::new(&self.settings)?, self.folder.join(WEIGHTS));
+        let point =
+            problem.environment.restore(&files::read(&path)?).map_err(|error| Failure::in_file(&path, error))?;
+        Ok((problem, point))
+    }
+
+    /// The run's robot and policy. `purpose` completes "there is no robot to …".
+    pub fn gait(&self, purpose: &str) -> Result<(Course, Policy)> {
+        let (problem, point) = self.solution()?;
+        let Some(course) = problem.course else {
+            let name = &self.settings.config.environment;
+            return Err(Failure::in_file(
+                &self.folder,
+                format!("this is a run of {name}, which has no robot to {purpose}"),
+            ));
+        };
+        let policy = Policy::from_safetensors(&problem.environment.save(&point));
+        Ok((course, policy.map_err(|error| Failure::in_file(&self.folder.join(WEIGHTS), error))?))
+    }
+}
+
+fn cannot_make(folder: &Path, error: std::io::Error) -> Failure {
+    Failure::in_file(folder, format!("cannot make a run here: {error}; choose another place with --out"))
+}
+
+fn new_numbered_folder(environment: &str) -> Result<PathBuf> {
+    let runs = Path::new("runs");
+    std::fs::create_dir_all(runs).map_err(|error| cannot_make(runs, error))?;
+    let mut number = 0;
+    loop {
+        number += 1;
+        let folder = runs.join(format!("{environment}-{number}"));
+        match std::fs::create_dir(&folder) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+            made => return made.map(|()| folder.clone()).map_err(|error| cannot_make(&folder, error)),
+        }
+    }
+}
+
+/// Writes the first file of a run. Of two commands that want one folder, only one succeeds.
+fn claim(folder: &Path, config: &str) -> Result<()> {
+    let taken = || Failure::in_file(folder, "it already holds a run; choose another --out, or remove it first");
+    let path = folder.join(CONFIG);
+    files::check_parents(&path)?;
+    std::fs::create_dir_all(folder).map_err(|error| cannot_make(folder, error))?;
+    if path.exists() {
+        return Err(taken());
+    }
+    if std::fs::read_dir(folder).map_err(|error| cannot_make(folder, error))?.next().is_some() {
+        return Err(Failure::in_file(folder, "it is not empty; give --out a new or empty folder"));
+    }
+    let mut file = std::fs::File::create_new(&path)
+        .map_err(|error| if error.kind() == ErrorKind::AlreadyExists { taken() } else { cannot_make(folder, error) })?;
+    file.write_all(config.as_bytes()).map_err(|error| Failure::writing(&path, error))
+}

@@ -1,0 +1,140 @@
+//! How a run went and how its solution scores: `summary.json`, the output of `--json`, and the same for people.
+
+use std::path::Path;
+
+use gaitfront_envs::{Environment, Estimate, Evaluation, Faults, Split};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use crate::config::FORMAT;
+use crate::failure::{Failure, Result};
+use crate::files;
+use crate::words::{counted, number, table};
+
+const FILE: &str = "summary.json";
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    /// Still going, killed or failed.
+    #[default]
+    Unfinished,
+    /// Which limit ended it.
+    Iterations,
+    Time,
+    Residual,
+}
+
+/// What training did.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Summary {
+    pub iterations: usize,
+    /// The iteration whose weights the run holds.
+    pub kept_iteration: usize,
+    /// Θ at that iteration.
+    pub residual: Option<f64>,
+    pub stopped_by: Status,
+    /// From the start of the command to the last iteration.
+    pub seconds: f64,
+    /// The part of that spent on gradients and steps, without measuring or saving.
+    pub optimiser_seconds: f64,
+    /// Steps not taken because their gradient was not finite.
+    pub skipped_steps: u64,
+    /// Steps whose subproblem solver did not converge.
+    pub unconverged_subproblems: u64,
+    pub training_faults: Faults,
+}
+
+/// A solution, measured in full.
+pub struct Scores {
+    pub names: Vec<String>,
+    pub train: Evaluation,
+    pub test: Evaluation,
+}
+
+impl Summary {
+    pub fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(FILE);
+        serde_json::from_str(&files::read_text(&path)?)
+            .map_err(|error| Failure::in_file(&path, format!("{error}; restore the file as `train` wrote it")))
+    }
+
+    pub fn write(&self, folder: &Path, scores: Option<&Scores>) -> Result<()> {
+        files::replace(&folder.join(FILE), format!("{:#}\n", self.to_json(scores)).as_bytes())
+    }
+
+    pub fn to_json(&self, scores: Option<&Scores>) -> Value {
+        let parts = [json!({ "format": FORMAT }), json!(self), scores.map_or(Value::Null, Scores::to_json)];
+        Value::Object(parts.iter().filter_map(Value::as_object).flat_map(Map::clone).collect())
+    }
+
+    /// A line for each kind of thing that went wrong.
+    pub fn warnings(&self) -> Vec<String> {
+        let own = [
+            (self.skipped_steps, "step", "skipped, as the gradient was not finite"),
+            (self.unconverged_subproblems, "subproblem", "not solved to tolerance; `optimiser.solver=newton` is surer"),
+        ];
+        warnings("training", &self.training_faults, &own)
+    }
+}
+
+fn warnings(stage: &str, faults: &Faults, others: &[(u64, &str, &str)]) -> Vec<String> {
+    let diverged = if stage == "training" { "diverged, and left out" } else { "diverged, and counted as fallen" };
+    let simulated = [
+        (faults.diverged_scenarios, "scenario", diverged),
+        (faults.non_finite_gradients, "scenario gradient", "not finite, and left out"),
+        (faults.unconverged_steps, "physics step", "ended at the contact solver's iteration limit"),
+    ];
+    let happened = simulated.iter().chain(others).filter(|(count, ..)| *count > 0);
+    happened.map(|(count, noun, what)| format!("Warning, in {stage}: {} {what}.", counted(*count, noun))).collect()
+}
+
+impl Scores {
+    /// Measures `point` on the training sample and on `samples` held-out ones, or on the usual number.
+    pub fn measure(environment: &dyn Environment, point: &[f64], samples: Option<usize>) -> Result<Self> {
+        let evaluate = |split, limit| environment.evaluate(point, split, limit);
+        match rayon::join(|| evaluate(Split::Train, None), || evaluate(Split::Test, samples)) {
+            (Some(train), Some(test)) => Ok(Self { names: environment.objective_names(), train, test }),
+            _ => Err(Failure::Run("the environment has no held-out samples".into())),
+        }
+    }
+
+    fn to_json(&self) -> Value {
+        let means = |evaluation: &Evaluation| evaluation.objectives.iter().map(|o| o.mean).collect::<Vec<_>>();
+        let by_name = |evaluation: &Evaluation, part: fn(&Estimate) -> Value| {
+            evaluation.metrics.iter().map(|metric| (metric.name.clone(), part(&metric.estimate))).collect::<Map<_, _>>()
+        };
+        json!({
+            "objectives": self.names,
+            "train_objectives": means(&self.train),
+            "test_objectives": means(&self.test),
+            "test_objective_intervals": self.test.objectives.iter().map(|o| o.interval).collect::<Vec<_>>(),
+            "metrics": by_name(&self.test, |estimate| json!(estimate.mean)),
+            "metric_intervals": by_name(&self.test, |estimate| json!(estimate.interval)),
+            "train_metrics": by_name(&self.train, |estimate| json!(estimate.mean)),
+            "test_samples": self.test.samples,
+            "test_faults": self.test.faults,
+        })
+    }
+
+    /// The scores as a table, followed by any warnings.
+    pub fn describe(&self) -> String {
+        let row = |name: &str, test: &Estimate, train: &Estimate, unit: &str| {
+            let interval = test.interval.map(|[low, high]| format!("{} to {}", number(low, 4), number(high, 4)));
+            vec![name.into(), number(test.mean, 4), interval.unwrap_or_default(), number(train.mean, 4), unit.into()]
+        };
+        let held_out = format!("held out ({})", self.test.samples);
+        let training = format!("training ({})", self.train.samples);
+        let mut rows = vec![vec![String::new(), held_out, "95% interval".into(), training]];
+        for (test, train) in self.test.metrics.iter().zip(&self.train.metrics) {
+            rows.push(row(&test.name, &test.estimate, &train.estimate, test.unit));
+        }
+        for (index, (test, train)) in self.test.objectives.iter().zip(&self.train.objectives).enumerate() {
+            // An objective that is a metric again, or its negative, would only repeat a line.
+            if !self.test.metrics.iter().any(|metric| (metric.estimate.mean / test.mean).abs().ln().abs() < 1e-12) {
+                rows.push(row(&format!("F{}", index + 1), test, train, &format!("objective: {}", self.names[index])));
+            }
+        }
+        [vec![table(&rows)], warnings("evaluation", &self.test.faults, &[])].concat().join("\n")
+    }
+}
