@@ -1,15 +1,21 @@
 //! A Plotters backend that draws smooth lines and text into a pixmap, with a font that is built in.
 
 use std::convert::Infallible;
-use std::sync::Once;
+use std::sync::{LazyLock, Once};
 
+use ab_glyph::{Font, FontRef, ScaleFont};
 use plotters::style::{FontStyle, register_font};
-use plotters_backend::{BackendColor, BackendCoord, BackendStyle, DrawingBackend, DrawingErrorKind};
+use plotters_backend::text_anchor::{HPos, VPos};
+use plotters_backend::{BackendColor, BackendCoord, BackendStyle, BackendTextStyle, DrawingBackend, DrawingErrorKind};
 use tiny_skia::{FillRule, LineJoin, Paint, PathBuilder, Pixmap, Rect, Stroke, Transform};
 
 /// Text is measured in the first of these; an SVG viewer without it uses the next that it has.
 pub const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
 
+static TYPEFACE: LazyLock<FontRef> =
+    LazyLock::new(|| FontRef::try_from_slice(dejavu::sans::regular()).expect("the built-in font is valid"));
+
+/// Gives Plotters the font to measure text in.
 pub fn load_font() {
     static LOADED: Once = Once::new();
     LOADED.call_once(|| {
@@ -37,6 +43,18 @@ fn paint_of(style: &impl BackendStyle) -> Paint<'static> {
 
 pub struct Raster<'a>(pub &'a mut Pixmap);
 
+impl Raster<'_> {
+    fn blend(&mut self, (x, y): BackendCoord, colour: BackendColor) {
+        let (width, height) = (self.0.width() as i32, self.0.height() as i32);
+        if (0..width).contains(&x) && (0..height).contains(&y) {
+            let pixel = &mut self.0.data_mut()[4 * (y * width + x) as usize..];
+            for (old, new) in pixel.iter_mut().zip(<[u8; 3]>::from(colour.rgb)) {
+                *old = (f64::from(*old) + colour.alpha * (f64::from(new) - f64::from(*old))).round() as u8;
+            }
+        }
+    }
+}
+
 type Drawn = Result<(), DrawingErrorKind<Infallible>>;
 
 impl DrawingBackend for Raster<'_> {
@@ -54,13 +72,37 @@ impl DrawingBackend for Raster<'_> {
         Ok(())
     }
 
-    fn draw_pixel(&mut self, (x, y): BackendCoord, colour: BackendColor) -> Drawn {
-        let (width, height) = (self.0.width() as i32, self.0.height() as i32);
-        if (0..width).contains(&x) && (0..height).contains(&y) {
-            let pixel = &mut self.0.data_mut()[4 * (y * width + x) as usize..];
-            for (old, new) in pixel.iter_mut().zip(<[u8; 3]>::from(colour.rgb)) {
-                *old = (f64::from(*old) + colour.alpha * (f64::from(new) - f64::from(*old))).round() as u8;
-            }
+    fn draw_pixel(&mut self, point: BackendCoord, colour: BackendColor) -> Drawn {
+        self.blend(point, colour);
+        Ok(())
+    }
+
+    /// Plotters would round each letter to a whole pixel, which spaces them unevenly. Text is never rotated.
+    fn draw_text<S: BackendTextStyle>(&mut self, text: &str, style: &S, (x, y): BackendCoord) -> Drawn {
+        let font = TYPEFACE.as_scaled(style.size() as f32);
+        let advance = |letter: char| font.h_advance(font.glyph_id(letter));
+        let width: f32 = text.chars().map(advance).sum();
+        let mut left = x as f32
+            - match style.anchor().h_pos {
+                HPos::Left => 0.0,
+                HPos::Center => width / 2.0,
+                HPos::Right => width,
+            };
+        let baseline = y as f32
+            + match style.anchor().v_pos {
+                VPos::Top => 0.9 * font.ascent(),
+                VPos::Center => 0.4 * font.ascent(),
+                VPos::Bottom => font.descent(),
+            };
+        for letter in text.chars() {
+            let glyph = font.glyph_id(letter).with_scale_and_position(font.scale(), (left, baseline.round()));
+            left += advance(letter);
+            let Some(outline) = font.outline_glyph(glyph) else { continue };
+            let corner = outline.px_bounds().min;
+            outline.draw(|x, y, coverage| {
+                let colour = BackendColor { alpha: coverage.min(1.0).into(), ..style.color() };
+                self.blend((corner.x as i32 + x as i32, corner.y as i32 + y as i32), colour);
+            });
         }
         Ok(())
     }

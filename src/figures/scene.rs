@@ -30,7 +30,6 @@ pub struct Scene<'a> {
 
 impl<'a> Scene<'a> {
     pub fn new(model: &'a Model, poses: Vec<Pose>) -> Self {
-        raster::load_font();
         let ends = model.shape_ends(&poses[0].qpos);
         let thickest = model.shapes().iter().map(|shape| shape.radius).fold(1e-3, f64::max);
         let extent = |axis: usize| {
@@ -106,5 +105,5 @@ impl<'a> Scene<'a> {
 
 fn write(pixmap: &mut Pixmap, text: &str, size: u32, side: HPos, at: (i32, i32)) {
     let style = (FONT, size).into_font().color(&RGBColor(INK[0], INK[1], INK[2])).pos(Pos::new(side, VPos::Top));
-    Raster(pixmap).draw_text(text, &style, at).expect("the font is loaded, and a pixmap cannot fail");
+    Raster(pixmap).draw_text(text, &style, at).expect("drawing on a pixmap cannot fail");
 }

@@ -75,7 +75,7 @@ fn check_is_floor(geom: &Geom, other: &Geom, floor: Option<&Geom>) -> Result<()>
     Ok(())
 }
 
-/// MuJoCo's rules: the geom of higher priority decides; equals take the larger friction and blend their softness.
+/// MuJoCo's rules: the geom of higher priority decides; equals take the larger friction and average their softness.
 fn mix(geom: &Geom, floor: &Element, inverse_weight: f64) -> Result<FloorContact> {
     let own = &geom.element;
     let [a, b] = match own.integer("priority", 0)?.cmp(&floor.integer("priority", 0)?) {
@@ -97,15 +97,12 @@ fn mix(geom: &Geom, floor: &Element, inverse_weight: f64) -> Result<FloorContact
         return Err(own.unsupported(feature, "set contype=\"0\" and conaffinity=\"0\" on it"));
     }
 
-    let (mix_a, mix_b) = (a.non_negative("solmix", 1.0)?, b.non_negative("solmix", 1.0)?);
-    let share = if mix_a + mix_b > 0.0 { mix_a / (mix_a + mix_b) } else { 0.5 };
-    let blend = |a: f64, b: f64| share * a + (1.0 - share) * b;
     let (soft_a, soft_b) = (read_softness(a, "solref", "solimp")?, read_softness(b, "solref", "solimp")?);
     let both_are_time_constants = soft_a.solref[0] > 0.0 && soft_b.solref[0] > 0.0;
-    let combine = |a: f64, b: f64| if both_are_time_constants { blend(a, b) } else { a.min(b) };
+    let combine = |a: f64, b: f64| if both_are_time_constants { a.midpoint(b) } else { a.min(b) };
     let softness = Softness {
         solref: std::array::from_fn(|i| combine(soft_a.solref[i], soft_b.solref[i])),
-        solimp: std::array::from_fn(|i| blend(soft_a.solimp[i], soft_b.solimp[i])),
+        solimp: std::array::from_fn(|i| soft_a.solimp[i].midpoint(soft_b.solimp[i])),
         inverse_weight,
     };
     Ok(FloorContact { friction, margin: own.number("margin", 0.0)? + floor.number("margin", 0.0)?, softness })

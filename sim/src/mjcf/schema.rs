@@ -91,8 +91,9 @@ fn rule(tag: &str) -> Rule {
         },
         "geom" => Rule {
             attributes: "name class type size pos quat axisangle euler xyaxes zaxis fromto mass density group \
-                         contype conaffinity condim priority friction solmix solref solimp margin rgba material user",
-            neutral: &[("gap", "0"), ("shellinertia", "false"), ("fluidshape", "none")],
+                         contype conaffinity condim priority friction solref solimp margin rgba material user",
+            // MuJoCo 4.2 passes over `solmix` and earlier versions weigh by it, so only 1 has a single meaning.
+            neutral: &[("gap", "0"), ("solmix", "1"), ("shellinertia", "false"), ("fluidshape", "none")],
             ..none
         },
         "actuator" => Rule { children: "motor", ..none },

@@ -1,0 +1,123 @@
+//! The robot environment: its gradients, its scenarios, and what it does when a simulation goes wrong.
+
+use gaitfront_envs::robot::{self, Course};
+use gaitfront_envs::{Environment, Split};
+use gaitfront_lanes::Backend;
+use gaitfront_optim::Batch;
+use gaitfront_sim::Model;
+use toml::Table;
+
+const EXACT: &str = "gradient = 'exact'\nhidden = [5]\noutput_gain = 3.0\nadjoint_clip = 0.0\nnoise = 0.03\n";
+
+/// The built-in cheetah, with some keys of its `[task]` and `[training]` replaced.
+fn cheetah(task: &str, training: &str, seed: u64, backend: Backend) -> Box<dyn Environment> {
+    let defaults: Table = include_str!("../../assets/tasks/cheetah.toml").parse().unwrap();
+    let section = |name: &str, changes: &str| {
+        let mut section = defaults[name].as_table().unwrap().clone();
+        section.extend(changes.parse::<Table>().unwrap());
+        section
+    };
+    let model = Model::from_mjcf(include_str!("../../assets/robots/cheetah.xml"), "cheetah").unwrap();
+    let course = Course::new(section("task", task).try_into().unwrap(), model).unwrap();
+    robot::environment(course, section("training", training).try_into().unwrap(), seed, backend).unwrap()
+}
+
+fn gradients(environment: &mut dyn Environment, z: &[f64]) -> Vec<Vec<f64>> {
+    let mut gradients = vec![vec![0.0; z.len()]; 2];
+    environment.gradients(z, &Batch::FULL, &mut gradients);
+    gradients
+}
+
+fn length(vector: impl Iterator<Item = f64>) -> f64 {
+    vector.map(|value| value * value).sum::<f64>().sqrt()
+}
+
+#[test]
+fn exact_gradients_match_central_differences_of_the_objectives() {
+    for seed in 0..3 {
+        let mut environment = cheetah("", &format!("{EXACT}scenarios = 2\nhorizon = 20"), seed, Backend::F64);
+        // Under larger weights the rollout is so chaotic that no difference is short enough to be linear.
+        let z: Vec<f64> = environment.start().iter().map(|weight| 0.4 * weight).collect();
+        let exact = gradients(&mut *environment, &z);
+        for index in 0..z.len() {
+            let [above, below] = [1e-8, -1e-8].map(|nudge| {
+                let mut nudged = z.clone();
+                nudged[index] += nudge;
+                environment.values(&nudged, &Batch::FULL).unwrap()
+            });
+            for (objective, gradient) in exact.iter().enumerate() {
+                let difference = (above[objective] - below[objective]) / 2e-8;
+                let error = (difference - gradient[index]).abs() / length(gradient.iter().copied());
+                assert!(error < 1e-5, "seed {seed}, objective {objective}, weight {index}: {error:e}");
+            }
+        }
+    }
+}
+
+#[test]
+fn lanes_give_the_gradients_of_f64_even_when_a_group_is_not_full() {
+    for training in [format!("{EXACT}scenarios = 21\nhorizon = 5"), "in_flight = 21\nhorizon = 5".into()] {
+        let of = |backend| {
+            let mut environment = cheetah("", &training, 0, backend);
+            let z = environment.start();
+            gradients(&mut *environment, &z).concat()
+        };
+        let wanted = of(Backend::F64);
+        for backend in Backend::available() {
+            let error = length(of(backend).iter().zip(&wanted).map(|(got, wanted)| got - wanted));
+            assert!(error < 1e-3 * length(wanted.iter().copied()), "{}: {error}", backend.name());
+        }
+    }
+}
+
+#[test]
+fn a_policy_that_outputs_zero_pays_for_its_noise_alone() {
+    let training = format!("{EXACT}scenarios = 256\nhorizon = 100\ndiscount = 0.99");
+    let mut environment = cheetah("", &training, 0, Backend::fastest());
+    let energy = environment.values(&vec![0.0; environment.start().len()], &Batch::FULL).unwrap()[1];
+    let wanted = 6.0 * 0.03_f64.powi(2) * (1.0 - 0.99_f64.powi(100)) / 0.01;
+    assert!((energy / wanted - 1.0).abs() < 0.015, "{energy} against {wanted}");
+}
+
+#[test]
+fn splits_and_seeds_are_different_scenarios_and_evaluating_changes_nothing() {
+    let make = |seed| cheetah("episode_steps = 10", "", seed, Backend::fastest());
+    let (mut evaluated, mut untouched, z) = (make(0), make(0), make(0).start());
+    let speed =
+        |environment: &dyn Environment, split| environment.evaluate(&z, split, Some(1)).unwrap().objectives[0].mean;
+    let mut speeds = [Split::Train, Split::Validation, Split::Test].map(|split| speed(&*evaluated, split)).to_vec();
+    speeds.push(speed(&*make(1), Split::Test));
+    assert!((1..4).all(|index| !speeds[..index].contains(&speeds[index])), "{speeds:?}");
+    for _ in 0..5 {
+        speed(&*evaluated, Split::Test);
+        assert_eq!(gradients(&mut *evaluated, &z), gradients(&mut *untouched, &z));
+    }
+}
+
+#[test]
+fn scenarios_that_diverge_are_counted_and_leave_the_gradient_finite() {
+    for training in [format!("{EXACT}scenarios = 64\nhorizon = 8"), String::new()] {
+        // Limbs that start at hundreds of radians a second blow some scenarios up, and not others.
+        let mut environment = cheetah("reset_velocity = 150.0\nepisode_steps = 20", &training, 0, Backend::fastest());
+        let z = environment.start();
+        for iteration in 0..10 {
+            let found = gradients(&mut *environment, &z).concat();
+            assert!(found.iter().all(|value| value.is_finite()) && found.iter().any(|value| *value != 0.0));
+            assert!(iteration > 0 || (1..64).contains(&environment.faults().diverged_scenarios));
+        }
+        let evaluation = environment.evaluate(&z, Split::Test, Some(64)).unwrap();
+        let fall_rate = evaluation.metrics.iter().find(|metric| metric.name == "fall_rate").unwrap().estimate.mean;
+        assert!(evaluation.faults.diverged_scenarios > 0);
+        assert!(64.0 * fall_rate >= evaluation.faults.diverged_scenarios as f64);
+        assert!(evaluation.objectives.iter().all(|objective| objective.mean.is_finite()));
+    }
+}
+
+#[test]
+fn a_gradient_that_overflows_on_its_way_back_is_counted_and_cut_off() {
+    let training = format!("{EXACT}scenarios = 16\nhorizon = 1000\ndiscount = 1.0");
+    let mut environment = cheetah("", &training, 0, Backend::fastest());
+    let z = environment.start();
+    assert!(gradients(&mut *environment, &z).concat().iter().all(|value| value.is_finite()));
+    assert!(environment.faults().non_finite_gradients > 0, "{:?}", environment.faults());
+}

@@ -1,0 +1,99 @@
+//! Runs the binary in a folder of its own, as a user would.
+
+#![allow(dead_code, reason = "each test file uses its own part of this")]
+
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output, Stdio};
+
+use serde_json::Value;
+
+/// A short training run of the cheetah, to which flags can be added.
+pub const QUICK: &str = "train cheetah --set task.episode_steps=30 --set record.figures=false";
+
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.read(name)).unwrap()
+    }
+
+    /// Every file below the folder, with its contents.
+    pub fn snapshot(&self) -> BTreeMap<PathBuf, Vec<u8>> {
+        fn walk(path: &Path) -> Vec<(PathBuf, Vec<u8>)> {
+            match std::fs::read_dir(path) {
+                Ok(entries) => entries.flat_map(|entry| walk(&entry.unwrap().path())).collect(),
+                Err(_) => vec![(path.into(), std::fs::read(path).unwrap())],
+            }
+        }
+        walk(self.0.path()).into_iter().collect()
+    }
+
+    /// `line` is split as a shell would split it.
+    pub fn run(&self, line: &str, input: &str) -> Output {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_gaitfront"));
+        command.args(shlex::split(line).unwrap()).current_dir(self.0.path());
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        // A command that fails early never reads its input.
+        let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
+        child.wait_with_output().unwrap()
+    }
+
+    /// The standard output of a command that succeeds.
+    pub fn ok(&self, line: &str) -> String {
+        let output = self.run(line, "");
+        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    pub fn json(&self, line: &str) -> Value {
+        serde_json::from_str(&self.ok(&format!("{line} --json"))).unwrap()
+    }
+
+    /// Asserts that a command exits with 2, says all of `phrases`, and changes no file.
+    pub fn refuses(&self, line: &str, phrases: &[&str]) {
+        let (before, output) = (self.snapshot(), self.run(line, ""));
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(2), "{line}: {message}");
+        assert!(phrases.iter().all(|phrase| message.contains(phrase)), "{line}: {message}");
+        assert!(before == self.snapshot(), "{line} changed a file");
+    }
+
+    /// A column of a run's metrics.csv. An empty cell is NaN.
+    pub fn column(&self, run: &str, name: &str) -> Vec<f64> {
+        let mut reader = csv::Reader::from_path(self.path(run).join("metrics.csv")).unwrap();
+        let index = reader.headers().unwrap().iter().position(|other| other == name).expect(name);
+        reader.records().map(|record| record.unwrap()[index].parse().unwrap_or(f64::NAN)).collect()
+    }
+
+    /// Every piece of text in an SVG file, which has to be well-formed.
+    pub fn svg_text(&self, name: &str) -> Vec<String> {
+        let text = self.text(name);
+        let document = roxmltree::Document::parse(&text).unwrap();
+        assert!(!document.descendants().any(|node| node.has_tag_name("script")));
+        let labels = document.descendants().filter(|node| node.has_tag_name("text"));
+        labels.map(|node| node.text().unwrap_or_default().trim().to_owned()).collect()
+    }
+}
+
+pub fn numbers(list: &Value) -> Vec<f64> {
+    serde_json::from_value(list.clone()).unwrap()
+}
