@@ -26,6 +26,8 @@ pub struct Trainer {
     pub run: Run,
     problem: Problem,
     optimiser: Optimiser,
+    /// The running mean of the iterates.
+    mean: Vec<f64>,
     log: Log,
     started: Instant,
     summary: Summary,
@@ -54,6 +56,7 @@ impl Trainer {
             log: Log::create(&run.folder, problem.environment.objective_names())?,
             run,
             problem,
+            mean: optimiser.point().to_vec(),
             optimiser,
             started,
             summary: Summary::default(),
@@ -99,6 +102,7 @@ impl Trainer {
                 Ok(step) => {
                     self.summary.unconverged_subproblems += u64::from(!step.converged);
                     (self.last_step, skips) = (Some(step), 0);
+                    self.update_mean();
                 }
                 Err(Error::NonFiniteGradient { .. }) => {
                     (self.summary.skipped_steps, skips) = (self.summary.skipped_steps + 1, skips + 1);
@@ -108,6 +112,14 @@ impl Trainer {
             if skips == MOST_SKIPS {
                 return Err(self.hopeless());
             }
+        }
+    }
+
+    /// Early on the window is shorter, so that the mean does not lag behind quick progress.
+    fn update_mean(&mut self) {
+        let share = 1.0 / self.run.settings.config.record.average.min(1 + self.optimiser.iterations() / 16) as f64;
+        for (mean, latest) in self.mean.iter_mut().zip(self.optimiser.point()) {
+            *mean = (1.0 - share) * *mean + share * latest;
         }
     }
 
@@ -160,7 +172,7 @@ impl Trainer {
 
     fn measure(&mut self, progress: &mut Progress) -> Result<()> {
         let (began, config) = (Instant::now(), &self.run.settings.config);
-        let (environment, point) = (&*self.problem.environment, self.optimiser.point());
+        let (environment, point) = (&*self.problem.environment, &self.mean);
         let evaluate = |(name, split): (&'static str, Split)| {
             let limit = Some(config.record.samples).filter(|samples| *samples > 0 && split != Split::Validation);
             Some((name, environment.evaluate(point, split, limit)?))

@@ -43,6 +43,8 @@ pub struct Config {
 #[serde(deny_unknown_fields)]
 pub struct Record {
     pub keep: Keep,
+    /// What is measured and kept is a running mean of about this many iterates. 1 is the iterate itself.
+    pub average: usize,
     /// The least and the most iterations between two measurements.
     pub spacing: [usize; 2],
     /// How many training and held-out samples a point of the curves averages. Zero is the usual number.
@@ -71,6 +73,7 @@ impl Config {
         let [least, most] = self.record.spacing;
         let faults = [
             (least == 0 || least > most, "record.spacing", "must be [least, most], with 1 ≤ least ≤ most"),
+            (self.record.average == 0, "record.average", "must be at least 1"),
             (self.record.samples > 1_000_000, "record.samples", "must be at most 1000000"),
             (self.residual.is_some_and(|theta| theta.is_nan() || theta < 0.0), "residual", "must be at least 0"),
         ];
