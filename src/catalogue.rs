@@ -3,7 +3,7 @@
 pub struct Entry {
     pub name: &'static str,
     pub about: &'static str,
-    /// An environment's complete settings, or a robot's MJCF.
+    /// An environment's default settings, or a robot's MJCF.
     pub text: &'static str,
 }
 
@@ -19,7 +19,16 @@ macro_rules! entries {
 
 pub const ENVIRONMENTS: &[Entry] = entries!("tasks", ".toml",
     "cheetah": "Speed against energy, with the body, observations and resets of Gymnasium's HalfCheetah-v5",
+    "ff1": "Two noisy bells in the plane, unconstrained",
+    "mop2": "Two noisy bells in a box, with a concave front",
+    "mop3": "Two noisy non-convex objectives in a box",
+    "logistic": "One classifier's loss on each group of rows: the Wisconsin data, or --data with LIBSVM or CSV",
+    "portfolio": "Return against downside risk: a factor model, or --data with a CSV of returns",
+    "qm9": "Eleven properties of molecules from one graph network; needs --data",
 );
+
+/// The settings that every environment's own are laid over.
+pub const COMMON: &str = include_str!("../assets/tasks/common.toml");
 
 pub const ROBOTS: &[Entry] = entries!("robots", ".xml",
     "cheetah": "A two-legged runner: 14 kg, 9 joints, 6 motors",

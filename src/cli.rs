@@ -2,7 +2,7 @@
 
 use clap::{Args, Parser, Subcommand};
 
-use crate::commands::{bench, eval, export, list, plot, render, simulate, train};
+use crate::commands::{bench, eval, export, list, plot, render, run, simulate, train};
 use crate::failure::Result;
 use crate::machine::on_threads;
 
@@ -26,8 +26,10 @@ enum Command {
     Plot(plot::Arguments),
     /// Animate a run's gait as a GIF
     Render(Threaded<render::Arguments>),
-    /// Write a run's policy as ONNX
+    /// Write a run's policy as ONNX, or its weights as CSV
     Export(export::Arguments),
+    /// Run an experiment: methods × seeds, as tables and figures
+    Run(Threaded<run::Arguments>),
     /// Take one physics step from each state on standard input
     Simulate(simulate::Arguments),
     /// Measure the speed of physics steps and of gradients
@@ -59,6 +61,7 @@ impl Cli {
             Command::Plot(given) => plot::run(given),
             Command::Render(given) => given.run(render::run),
             Command::Export(given) => export::run(given),
+            Command::Run(given) => given.run(run::run),
             Command::Simulate(given) => simulate::run(given),
             Command::Bench(given) => given.run(bench::run),
             Command::List(given) => list::run(given),

@@ -1,9 +1,12 @@
 //! Reading users' files, and writing ours so that a reader never sees half of one.
 
-use std::io::{ErrorKind, Write};
+use std::borrow::Cow;
+use std::io::{ErrorKind, Read, Write};
 use std::path::Path;
 
 use crate::failure::{Failure, Result};
+
+const MOST_UNPACKED: u64 = 1_000_000_000;
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {
     std::fs::read(path).map_err(|error| match error.kind() {
@@ -17,8 +20,10 @@ pub fn read_text(path: &Path) -> Result<String> {
     decode(&read(path)?, path)
 }
 
-/// The text of a file in UTF-8, or in UTF-16 with a byte-order mark. Any other encoding would have to be guessed.
+/// The text of a file, gzipped or not, in UTF-8 or in UTF-16 with a byte-order mark. Any other encoding would have
+/// to be guessed.
 pub fn decode(bytes: &[u8], path: &Path) -> Result<String> {
+    let bytes = &*unpacked(bytes, path)?;
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         let (pairs, odd) = bytes.as_chunks();
         let units: Vec<u16> = pairs.iter().copied().map(unit).collect();
@@ -37,6 +42,28 @@ pub fn decode(bytes: &[u8], path: &Path) -> Result<String> {
     match text.find('\0') {
         Some(position) => Err(not_text(&text.as_bytes()[..position])),
         None => Ok(text.trim_start_matches('\u{feff}').to_owned()),
+    }
+}
+
+fn unpacked<'a>(bytes: &'a [u8], path: &Path) -> Result<Cow<'a, [u8]>> {
+    match bytes {
+        [0x1f, 0x8b, ..] => {
+            let mut text = Vec::new();
+            match flate2::read::MultiGzDecoder::new(bytes).take(MOST_UNPACKED + 1).read_to_end(&mut text) {
+                Ok(size) if size as u64 <= MOST_UNPACKED => Ok(text.into()),
+                Ok(_) => Err(Failure::in_file(path, "it unpacks to more than 1 GB; give a part of it")),
+                Err(error) => {
+                    Err(Failure::in_file(path, format!("this gzip file is damaged ({error}); fetch it again")))
+                }
+            }
+        }
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            Err(Failure::in_file(path, "this is a workbook or a zip file; save it as CSV, or unpack it"))
+        }
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] | [0xfd, b'7', b'z', b'X', b'Z', ..] => {
+            Err(Failure::in_file(path, "only gzip is unpacked; unpack this file first"))
+        }
+        _ => Ok(bytes.into()),
     }
 }
 

@@ -19,6 +19,7 @@ pub fn backend() -> Result<Backend> {
 
 /// Runs `work` on one of `threads` threads, which then hands out parallel jobs without waking anyone in between.
 pub fn on_threads<T: Send>(threads: Option<u16>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into()).build();
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or_else(cores, usize::from)).build();
     pool.map_err(|error| Failure::Run(format!("cannot start threads: {error}; try fewer --threads")))?.install(work)
 }

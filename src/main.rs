@@ -4,6 +4,7 @@ mod catalogue;
 mod cli;
 mod commands;
 mod config;
+mod experiment;
 mod failure;
 mod figures;
 mod files;
@@ -21,6 +22,13 @@ use clap::Parser;
 use failure::Failure;
 
 fn main() -> ExitCode {
+    // Unless this is set, Candle reads /proc/cpuinfo at every matrix product, which doubles the time of a small
+    // network. Its products should stay on one thread in any case, as ours are busy with other chunks.
+    // SAFETY: no other thread exists yet.
+    #[allow(unsafe_code)]
+    unsafe {
+        std::env::set_var("RAYON_NUM_THREADS", "1");
+    }
     let (message, code) = match cli::Cli::parse().run() {
         Ok(()) | Err(Failure::ReaderGone) => return ExitCode::SUCCESS,
         Err(Failure::Input(message)) => (message, 2),

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use gaitfront_envs::Environment;
 use gaitfront_envs::robot::{self, Course};
+use gaitfront_envs::{BuildError, Environment, Source, logistic, portfolio, qm9, synthetic};
 use gaitfront_sim::Model;
 
 use crate::catalogue::{self, ROBOTS};
@@ -14,6 +14,9 @@ use crate::{files, machine};
 
 const ROBOT: &str = "robot.xml";
 const INIT: &str = "init.safetensors";
+pub const DATA: &str = "data";
+const WHERE_QM9_IS: &str = "qm9 needs its molecules. Download \
+    https://deepchemdata.s3-us-west-1.amazonaws.com/datasets/qm9.csv and add --data qm9.csv";
 
 pub struct Problem {
     pub environment: Box<dyn Environment>,
@@ -21,22 +24,49 @@ pub struct Problem {
     pub course: Option<Course>,
     /// The settings as a run stores them: each file that they name is one of `inputs`.
     pub stored: Config,
-    /// The files that were read, by their names in a run.
-    pub inputs: Vec<(PathBuf, Vec<u8>)>,
+    pub inputs: Inputs,
 }
+
+/// Files that have been read, by their names in a run.
+type Inputs = Vec<(PathBuf, Vec<u8>)>;
 
 impl Problem {
     pub fn new(settings: &Resolved) -> Result<Self> {
-        let mut stored = settings.config.clone();
-        let (Some(task), Some(training)) = (&mut stored.task, &stored.training) else {
-            return Err(Failure::Input("the settings describe no problem: [task] or [training] is missing".into()));
+        let (config, seed, backend) = (&settings.config, settings.config.seed, machine::backend()?);
+        let (mut stored, mut inputs, mut course) = (config.clone(), Inputs::new(), None);
+        let data = config.data.as_deref().map(|path| read_data(path, &mut inputs)).transpose()?;
+        stored.data = inputs.first().map(|(name, _)| name.clone());
+        let (data, format) = (data.as_ref(), &config.table.clone().unwrap_or_default());
+        let built = match config {
+            Config { task: Some(task), training: Some(training), .. } => {
+                let (model, text) = read_robot(Path::new(&task.robot))?;
+                inputs.push((ROBOT.into(), text.into_bytes()));
+                stored.task.iter_mut().for_each(|task| task.robot = ROBOT.into());
+                let course = course.insert(Course::new(task.clone(), model).map_err(|error| settings.blame(error))?);
+                robot::environment(course.clone(), training.clone(), seed, backend).map_err(Into::into)
+            }
+            Config { synthetic: Some(own), .. } => {
+                synthetic::environment(own.clone(), seed, backend).map_err(Into::into)
+            }
+            Config { logistic: Some(own), .. } => logistic::environment(own, data, format, seed, backend),
+            Config { portfolio: Some(own), market: Some(market), .. } => {
+                portfolio::environment(own, market, data, format, seed, backend)
+            }
+            Config { qm9: Some(own), .. } => {
+                let (path, data) =
+                    config.data.as_deref().zip(data).ok_or_else(|| Failure::Input(WHERE_QM9_IS.into()))?;
+                match table_beside_structures(path)? {
+                    Some(table) => qm9::environment(own, &read_data(&table, &mut inputs)?, Some(data), format, seed),
+                    None => qm9::environment(own, data, None, format, seed),
+                }
+            }
+            _ => return Err(Failure::Input("the settings describe no problem; restore the missing section".into())),
         };
-        let (model, text) = read_robot(Path::new(&task.robot))?;
-        let course = Course::new(task.clone(), model).map_err(|error| settings.blame(error))?;
-        let environment = robot::environment(course.clone(), training.clone(), stored.seed, machine::backend()?);
-        let environment = environment.map_err(|error| settings.blame(error))?;
-        task.robot = ROBOT.into();
-        Ok(Self { environment, course: Some(course), stored, inputs: vec![(ROBOT.into(), text.into_bytes())] })
+        let environment = built.map_err(|error| match error {
+            BuildError::Setting(error) => settings.blame(error),
+            other => Failure::Input(other.to_string()),
+        })?;
+        Ok(Self { environment, course, stored, inputs })
     }
 
     /// Where training begins: at the solution that `init` names, or else at the environment's own start.
@@ -69,4 +99,25 @@ pub fn read_robot(robot: &Path) -> Result<(Model, String)> {
         }
     };
     Ok((Model::from_mjcf(&text, &name)?, text))
+}
+
+fn read_data(path: &Path, inputs: &mut Inputs) -> Result<Source> {
+    let bytes = files::read(path)?;
+    let source = Source::new(&path.to_string_lossy(), &files::decode(&bytes, path)?);
+    inputs.push((Path::new(DATA).join(path.file_name().unwrap_or(DATA.as_ref())), bytes));
+    Ok(source)
+}
+
+/// For `x.sdf`, the table of its properties: `x.sdf.csv` or `x.csv`. Either may be gzipped. Other files have none.
+fn table_beside_structures(path: &Path) -> Result<Option<PathBuf>> {
+    let ends_in = |path: &Path, wanted: &str| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(wanted));
+    let plain = if ends_in(path, "gz") { path.with_extension("") } else { path.to_owned() };
+    if !ends_in(&plain, "sdf") {
+        return Ok(None);
+    }
+    let names = [plain.with_added_extension("csv"), plain.with_extension("csv")];
+    let found =
+        names.iter().flat_map(|name| [name.clone(), name.with_added_extension("gz")]).find(|name| name.exists());
+    let missing = || Failure::in_file(path, format!("its properties are missing; put them in {}", names[0].display()));
+    found.map(Some).ok_or_else(missing)
 }

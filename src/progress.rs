@@ -16,6 +16,9 @@ pub struct Progress {
     period: Duration,
     shown: Instant,
     headline: String,
+    started: Instant,
+    /// Which of how many runs is going.
+    part: [usize; 2],
 }
 
 impl Progress {
@@ -25,7 +28,11 @@ impl Progress {
             ProgressBar::new(BAR_STEPS).with_style(style)
         });
         let period = Duration::from_millis(if bar.is_some() { 100 } else { 5000 });
-        Self { bar, period, shown: Instant::now(), headline: String::new() }
+        Self { bar, period, shown: Instant::now(), headline: String::new(), started: Instant::now(), part: [0, 1] }
+    }
+
+    pub fn begin_run(&mut self, index: usize, count: usize) {
+        self.part = [index, count];
     }
 
     /// Takes the figures to show from the latest measurement.
@@ -39,15 +46,18 @@ impl Progress {
         self.headline = figures.iter().map(|(name, value)| format!("  {name} {}", number(*value, 3))).collect();
     }
 
-    /// Shows that `share` of the work has taken `elapsed`.
-    pub fn show(&mut self, iteration: usize, share: f64, elapsed: Duration) {
+    /// Shows that `share` of the present run is done.
+    pub fn show(&mut self, iteration: usize, share: f64) {
         if self.shown.elapsed() < self.period {
             return;
         }
         self.shown = Instant::now();
-        let seconds_left = elapsed.as_secs_f64() * (1.0 / share.clamp(1e-6, 1.0) - 1.0);
+        let [index, count] = self.part;
+        let share = (index as f64 + share) / count as f64;
+        let seconds_left = self.started.elapsed().as_secs_f64() * (1.0 / share.clamp(1e-6, 1.0) - 1.0);
         let left = humantime::format_duration(Duration::from_secs(seconds_left.ceil() as u64));
-        let text = format!("{left} left{}  iteration {iteration}", self.headline);
+        let run = if count > 1 { format!("  run {} of {count}", index + 1) } else { String::new() };
+        let text = format!("{left} left{run}{}  iteration {iteration}", self.headline);
         match &self.bar {
             Some(bar) => {
                 bar.set_position((share * BAR_STEPS as f64) as u64);

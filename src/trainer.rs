@@ -42,15 +42,7 @@ pub struct Trainer {
 impl Trainer {
     /// Checks everything that can be checked, and only then makes the run's folder. The budget counts from `started`.
     pub fn new(settings: &Resolved, out: Option<&Path>, started: Instant) -> Result<Self> {
-        let (config, mut problem) = (&settings.config, Problem::new(settings)?);
-        let (start, environment) = (problem.start()?, &mut *problem.environment);
-        let method = config.optimiser.method(config.seed).map_err(|error| settings.blame(error))?;
-        if config.optimiser.needs_values() && environment.values(&start, &Batch::FULL).is_none() {
-            let requirement = "smg-armijo needs objective values, so use it with --gradient exact".into();
-            return Err(settings.blame(SettingError { key: "optimiser.method", requirement }));
-        }
-        let optimiser = Optimiser::new(method, environment.set(), start, environment)
-            .map_err(|error| settings.blame(OptimiserSettings::blame(error)))?;
+        let (problem, optimiser) = prepare(settings)?;
         let run = Run::create(out, settings, &problem)?;
         Ok(Self {
             log: Log::create(&run.folder, problem.environment.objective_names())?,
@@ -68,10 +60,14 @@ impl Trainer {
         })
     }
 
+    /// How the data was understood.
+    pub fn notes(&self) -> Vec<String> {
+        self.problem.environment.notes()
+    }
+
     /// Trains to the end of the budget, then measures the kept solution in full and draws the figures.
-    pub fn finish(mut self, mut progress: Progress) -> Result<(Run, Summary, Scores)> {
-        let trained = self.train(&mut progress);
-        drop(progress);
+    pub fn finish(mut self, progress: &mut Progress) -> Result<(Run, Summary, Scores)> {
+        let trained = self.train(progress);
         self.save()?;
         trained?;
         let (kept, environment) = (self.kept.unwrap_or_default().0, &mut *self.problem.environment);
@@ -97,7 +93,7 @@ impl Trainer {
                 self.summary.stopped_by = reason;
                 return Ok(());
             }
-            progress.show(iteration, self.share_done(), self.started.elapsed());
+            progress.show(iteration, self.share_done());
             match self.timed(|optimiser, problem| optimiser.step(&mut *problem.environment)) {
                 Ok(step) => {
                     self.summary.unconverged_subproblems += u64::from(!step.converged);
@@ -211,6 +207,20 @@ impl Trainer {
         self.saved = Some(Instant::now());
         self.summary.write(&self.run.folder, None)
     }
+}
+
+/// The problem and the optimiser at its start. Every error in the input arises here, and nothing is written.
+pub fn prepare(settings: &Resolved) -> Result<(Problem, Optimiser)> {
+    let (config, mut problem) = (&settings.config, Problem::new(settings)?);
+    let (start, environment) = (problem.start()?, &mut *problem.environment);
+    let method = config.optimiser.method(config.seed).map_err(|error| settings.blame(error))?;
+    if config.optimiser.needs_values() && environment.values(&start, &Batch::FULL).is_none() {
+        let requirement = "smg-armijo needs objective values, so use it with --gradient exact".into();
+        return Err(settings.blame(SettingError { key: "optimiser.method", requirement }));
+    }
+    let optimiser = Optimiser::new(method, environment.set(), start, environment)
+        .map_err(|error| settings.blame(OptimiserSettings::blame(error)))?;
+    Ok((problem, optimiser))
 }
 
 fn rank(settings: &OptimiserSettings, evaluation: &Evaluation) -> f64 {

@@ -49,6 +49,18 @@ pub fn plain(text: &str) -> String {
     text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), "\u{fffd}")
 }
 
+/// Rows as a CSV file. Text that a spreadsheet would run as a formula gets an apostrophe before it.
+pub fn csv(rows: &[Vec<String>]) -> Vec<u8> {
+    let inert =
+        |cell: &String| match cell.trim_start().starts_with(['=', '+', '-', '@']) && cell.parse::<f64>().is_err() {
+            true => format!("'{}", plain(cell)),
+            false => plain(cell),
+        };
+    let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
+    rows.iter().try_for_each(|row| writer.write_record(row.iter().map(inert))).expect("writing to memory cannot fail");
+    writer.into_inner().expect("writing to memory cannot fail")
+}
+
 /// "; did you mean `x`?" if one of `known` is close to `given`, or nothing.
 pub fn suggestion<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let last = |key: &'a str| key.rsplit('.').next().unwrap_or(key);

@@ -29,6 +29,16 @@ pub trait Environment: Problem + Send + Sync {
     /// Takes up a saved solution, and returns its point.
     fn restore(&mut self, bytes: &[u8]) -> Result<Vec<f64>, WeightsError>;
 
+    /// The solution `z` by name and in the data's own units, if it is small enough to read.
+    fn weights(&self, _z: &[f64]) -> Vec<(String, f64)> {
+        Vec::new()
+    }
+
+    /// How the data was understood, so that a user can see whether that is what they meant.
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// What has gone wrong so far while finding gradients.
     fn faults(&self) -> Faults {
         Faults::default()
@@ -62,6 +72,12 @@ pub struct Evaluation {
     pub faults: Faults,
 }
 
+impl Evaluation {
+    pub(crate) fn new(samples: usize, objectives: Vec<Estimate>, metrics: Vec<Metric>) -> Self {
+        Self { samples, objectives, metrics, penalty: 0.0, faults: Faults::default() }
+    }
+}
+
 /// A figure in human units.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -79,6 +95,10 @@ pub struct Metric {
 impl Metric {
     pub(crate) fn headline(name: &str, unit: &'static str, estimate: Estimate) -> Self {
         Self { name: name.into(), unit, headline: true, estimate }
+    }
+
+    pub(crate) fn detail(name: &str, unit: &'static str, estimate: Estimate) -> Self {
+        Self { headline: false, ..Self::headline(name, unit, estimate) }
     }
 }
 

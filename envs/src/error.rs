@@ -8,6 +8,18 @@ pub struct SettingError {
     pub requirement: String,
 }
 
+/// Why an environment could not be built from its settings and data.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum BuildError {
+    /// A setting is at fault.
+    #[error(transparent)]
+    Setting(#[from] SettingError),
+    /// A file is at fault. The message names it, the line if there is one, and the fix.
+    #[error("{0}")]
+    Data(String),
+}
+
 pub(crate) fn require(holds: bool, key: &'static str, requirement: &str) -> Result<(), SettingError> {
     if holds { Ok(()) } else { Err(SettingError { key, requirement: requirement.into() }) }
 }

@@ -1,5 +1,7 @@
 //! Means with 95% intervals.
 
+use crate::dense::{dot, sum};
+
 /// The 97.5th percentile of the normal distribution.
 const NORMAL_QUANTILE: f64 = 1.959_963_984_540_054;
 
@@ -21,13 +23,11 @@ impl Estimate {
 
     /// The mean of independent values, with Student's interval.
     pub fn of(values: impl IntoIterator<Item = f64>) -> Self {
-        let (mut count, mut mean, mut squares) = (0.0, 0.0, 0.0);
-        for value in values {
-            count += 1.0;
-            let deviation = value - mean;
-            mean += deviation / count;
-            squares += deviation * (value - mean);
-        }
+        let mut values: Vec<f64> = values.into_iter().collect();
+        let count = values.len() as f64;
+        let mean = sum(&values) / count;
+        values.iter_mut().for_each(|value| *value -= mean);
+        let squares = dot(&values, &values);
         let half = (count > 1.0).then(|| student_quantile(count - 1.0) * (squares / (count - 1.0) / count).sqrt());
         Self { mean, interval: half.map(|half| [mean - half, mean + half]) }
     }

@@ -1,12 +1,22 @@
 //! Problems for gaitfront's optimiser, each an [`Environment`]: gradients on a fixed sample, and an evaluation on
 //! samples that training never sees.
 
+mod dense;
 mod environment;
 mod error;
 mod estimate;
+pub mod logistic;
+pub mod portfolio;
+pub mod qm9;
 mod random;
 pub mod robot;
+mod source;
+mod stored;
+pub mod synthetic;
+mod table;
 
 pub use environment::{Environment, Evaluation, Faults, Metric, Split};
-pub use error::SettingError;
+pub use error::{BuildError, SettingError};
 pub use estimate::Estimate;
+pub use source::Source;
+pub use table::{Column, TableFormat};

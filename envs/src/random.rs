@@ -16,6 +16,9 @@ pub(crate) enum Purpose {
     Weights,
     Critic,
     Benchmark,
+    /// Dealing a data set's rows out to splits and groups.
+    Deal,
+    Market,
 }
 
 pub(crate) fn stream(seed: u64, purpose: Purpose, index: usize) -> Random {
@@ -27,6 +30,8 @@ pub(crate) fn stream(seed: u64, purpose: Purpose, index: usize) -> Random {
         Purpose::Weights => 3,
         Purpose::Critic => 4,
         Purpose::Benchmark => 5,
+        Purpose::Deal => 6,
+        Purpose::Market => 7,
     };
     let mut key = [0; 32];
     key[..8].copy_from_slice(&seed.to_le_bytes());

@@ -61,6 +61,18 @@ impl Backend {
         }
     }
 
+    /// Runs `work`, an `#[inline(always)]` closure, compiled for this instruction set so that its loops vectorise.
+    pub fn compiled<T>(self, work: impl FnOnce() -> T) -> T {
+        struct Work<F>(F);
+        impl<T, F: FnOnce() -> T> Kernel for Work<F> {
+            type Output = T;
+            fn run<R: Real>(self) -> T {
+                R::compiled(self.0)
+            }
+        }
+        self.run(Work(work))
+    }
+
     /// Runs `kernel` with this number type.
     pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
         match self.0 {

@@ -9,7 +9,7 @@ use crate::words::{note, say};
 pub struct Arguments {
     /// A folder that `train` made
     run: PathBuf,
-    /// How many held-out scenarios [default: 512 for a robot]
+    /// How many held-out scenarios or samples [default: 512 for a robot, else all]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     scenarios: Option<u32>,
     /// What simulates the robot [default: the run's]

@@ -6,5 +6,6 @@ pub mod export;
 pub mod list;
 pub mod plot;
 pub mod render;
+pub mod run;
 pub mod simulate;
 pub mod train;

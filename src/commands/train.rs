@@ -35,6 +35,15 @@ pub struct Arguments {
     /// Start from this run's solution
     #[arg(long, value_name = "RUN")]
     init: Option<String>,
+    /// The data for logistic, portfolio or qm9
+    #[arg(long, value_name = "FILE")]
+    data: Option<String>,
+    /// For logistic: the label's column, by name or number [default: found from the file]
+    #[arg(long, value_name = "COLUMN")]
+    label: Option<String>,
+    /// For logistic: the column to group rows by, as in sex or 'age>median' [default: random halves]
+    #[arg(long, value_name = "COLUMN")]
+    group: Option<String>,
     /// What simulates the robot
     #[arg(long, value_parser = ENGINES)]
     engine: Option<String>,
@@ -60,6 +69,9 @@ impl Arguments {
             ("--time", "time", self.time.map(|time| String::from(time).into())),
             ("--preference", "optimiser.preference", self.preference.clone().map(Into::into)),
             ("--init", "init", self.init.clone().map(Into::into)),
+            ("--data", "data", self.data.clone().map(Into::into)),
+            ("--label", "logistic.label", self.label.clone().map(Into::into)),
+            ("--group", "logistic.group", self.group.clone().map(Into::into)),
             ("--engine", "training.engine", self.engine.clone().map(Into::into)),
             ("--gradient", "training.gradient", self.gradient.clone().map(Into::into)),
             ("--method", "optimiser.method", self.method.clone().map(Into::into)),
@@ -74,7 +86,8 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let settings = Resolved::new(&arguments.environment, arguments.settings())?;
     let trainer = Trainer::new(&settings, arguments.out.as_deref(), started)?;
     note(&format!("Training {} in {}", settings.config.environment, trainer.run.folder.display()));
-    let (run, summary, scores) = trainer.finish(Progress::new())?;
+    trainer.notes().iter().for_each(|line| note(line));
+    let (run, summary, scores) = trainer.finish(&mut Progress::new())?;
     if !arguments.json {
         return say(&describe(&run, &summary, &scores, started));
     }
@@ -96,6 +109,9 @@ fn describe(run: &Run, summary: &Summary, scores: &Scores, started: Instant) -> 
     if summary.kept_iteration != summary.iterations {
         opening += &format!(", and kept iteration {}, the best of those measured", summary.kept_iteration);
     }
+    if let Some(residual) = summary.residual.filter(|_| config.task.is_none()) {
+        opening += &format!(". The residual Θ is {}", number(residual, 2));
+    }
     let mut lines =
         [vec![format!("{opening}.\n"), scores.describe()], summary.warnings(), vec![String::new()]].concat();
     for (label, name) in [("Curves:   ", CURVES[1]), ("Animation:", ANIMATION)] {
@@ -104,7 +120,8 @@ fn describe(run: &Run, summary: &Summary, scores: &Scores, started: Instant) -> 
     }
     let next = match config.task {
         Some(_) => format!("export {folder} --out {}", shell_word(&run.folder.join("onnx"))),
-        None => format!("eval {folder} --json"),
+        None if scores.weights.is_empty() => format!("eval {folder} --json"),
+        None => format!("export {folder} --out {}", shell_word(&run.folder.join("export"))),
     };
     lines.push(format!("Next:      {} {next}", program()));
     lines.join("\n")

@@ -11,10 +11,10 @@ use crate::failure::{Failure, Result};
 use crate::{files, words};
 
 /// Keys that an environment accepts without having a default for them.
-const OPTIONAL: [&str; 4] = ["iterations", "time", "residual", "init"];
+const OPTIONAL: [&str; 5] = ["iterations", "time", "residual", "init", "data"];
 /// Either of these replaces both from the layers below: `--time 5m` should not stop at the default iteration count.
 const BUDGET: [&str; 2] = ["iterations", "time"];
-/// In a built-in file, `[when."KEY=VALUE"]` holds defaults that apply when the user sets KEY to VALUE.
+/// In a built-in file, `[when."KEY=VALUE"]` holds defaults that apply when the user sets KEY to VALUE, or to anything for `*`.
 const CONDITIONAL: &str = "when.";
 
 /// Complete settings, and where each one that is not a default came from.
@@ -103,7 +103,7 @@ impl Resolved {
     }
 }
 
-fn check_format(settings: &[Setting]) -> Result<()> {
+pub fn check_format(settings: &[Setting]) -> Result<()> {
     for setting in settings.iter().filter(|setting| setting.key == "format") {
         match setting.value.as_integer() {
             Some(version) if version > FORMAT.into() => {
@@ -125,13 +125,15 @@ fn defaults_for(given: &[Setting]) -> Result<(Vec<Setting>, Vec<Setting>)> {
     let entry = catalogue::find(ENVIRONMENTS, name).ok_or_else(|| {
         named.invalid(format!("`environment` must be a built-in one {}", catalogue::choices(ENVIRONMENTS, name)))
     })?;
-    let (conditional, defaults): (Vec<_>, _) = Setting::all_in(entry.text, Path::new(name))?
+    let [common, own] = [catalogue::COMMON, entry.text].map(|text| Setting::all_in(text, Path::new(name)));
+    let (conditional, defaults): (Vec<_>, _) = [common?, own?, vec![named.clone()]]
+        .concat()
         .into_iter()
         .partition(|setting| setting.key.starts_with(CONDITIONAL));
     let if_switched_on = |setting: Setting| {
         let (condition, rest) = setting.key.strip_prefix(CONDITIONAL)?.split_once('=')?;
         let (value, key) = rest.split_once('.')?;
-        (last(condition)?.value.as_str()? == value).then(|| Setting { key: key.into(), ..setting.clone() })
+        [last(condition)?.value.as_str()?, "*"].contains(&value).then(|| Setting { key: key.into(), ..setting.clone() })
     };
     Ok((defaults, conditional.into_iter().filter_map(if_switched_on).collect()))
 }

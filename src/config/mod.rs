@@ -7,11 +7,11 @@ mod span;
 
 use std::path::PathBuf;
 
-use gaitfront_envs::SettingError;
 use gaitfront_envs::robot::{Task, Training};
+use gaitfront_envs::{SettingError, TableFormat, logistic, portfolio, qm9, synthetic};
 use serde::{Deserialize, Serialize};
 
-pub use layers::Resolved;
+pub use layers::{Resolved, check_format};
 pub use optimiser::OptimiserSettings;
 pub use setting::Setting;
 pub use span::Span;
@@ -32,10 +32,17 @@ pub struct Config {
     pub residual: Option<f64>,
     /// A run, or its weights, to start from.
     pub init: Option<PathBuf>,
+    pub data: Option<PathBuf>,
     pub record: Record,
     pub optimiser: OptimiserSettings,
     pub task: Option<Task>,
     pub training: Option<Training>,
+    pub synthetic: Option<synthetic::Settings>,
+    pub logistic: Option<logistic::Settings>,
+    pub portfolio: Option<portfolio::Settings>,
+    pub market: Option<portfolio::MarketSettings>,
+    pub qm9: Option<qm9::Settings>,
+    pub table: Option<TableFormat>,
 }
 
 /// The `[record]` section: what is measured along the way, and what is kept.
@@ -73,6 +80,7 @@ impl Config {
         let [least, most] = self.record.spacing;
         let faults = [
             (least == 0 || least > most, "record.spacing", "must be [least, most], with 1 ≤ least ≤ most"),
+            (self.data.is_some() && self.table.is_none(), "data", "does not apply: this environment reads no data"),
             (self.record.average == 0, "record.average", "must be at least 1"),
             (self.record.samples > 1_000_000, "record.samples", "must be at most 1000000"),
             (self.residual.is_some_and(|theta| theta.is_nan() || theta < 0.0), "residual", "must be at least 0"),

@@ -11,7 +11,7 @@ use crate::failure::{Failure, Result};
 
 #[derive(Clone, Debug)]
 pub struct Setting {
-    /// Such as `training.horizon`.
+    /// Such as `training.horizon`, or `method.0.name` in a list of tables.
     pub key: String,
     pub value: Value,
     /// A flag, or a file and line.
@@ -43,7 +43,7 @@ impl Setting {
     pub fn anchored(mut self, folder: &Path) -> Self {
         if let Value::String(text) = &mut self.value {
             let is_path = match self.key.as_str() {
-                "init" => true,
+                "init" | "data" => true,
                 "task.robot" => catalogue::find(ROBOTS, text).is_none(),
                 _ => false,
             };
@@ -80,6 +80,14 @@ impl File<'_> {
             let (name, origin) = (format!("{prefix}{}", key.get_ref()), self.place(key.span().start));
             if let DeValue::Table(inner) = value.get_ref() {
                 self.flatten(inner.clone(), &format!("{name}."), settings)?;
+            } else if let Some(list) =
+                value.get_ref().as_array().filter(|list| list.iter().any(|item| item.get_ref().is_table()))
+            {
+                for (index, item) in list.iter().enumerate() {
+                    let mixed = || Failure::Input(format!("{origin}: `{name}` mixes tables with values; use only one"));
+                    let inner = item.get_ref().as_table().ok_or_else(mixed)?;
+                    self.flatten(inner.clone(), &format!("{name}.{index}."), settings)?;
+                }
             } else {
                 let value = Value::deserialize(ValueDeserializer::from(value)).map_err(|error| self.invalid(&error))?;
                 settings.push(Setting { key: name, value, origin });

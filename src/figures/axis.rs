@@ -31,6 +31,11 @@ impl Axis {
         Self { range: low - margin..high + margin, logarithmic: decades.is_some(), names: Vec::new() }
     }
 
+    /// An axis with a place for each name, at 0, 1, 2 and so on.
+    pub fn of_names(names: Vec<String>) -> Self {
+        Self { range: -0.6..names.len() as f64 - 0.4, logarithmic: false, names }
+    }
+
     /// Whether `value` can be drawn. A logarithmic axis draws zero at its foot.
     pub fn shows(value: f64) -> bool {
         value.abs() < 1e300

@@ -52,13 +52,16 @@ pub struct Panel {
     /// Values that the vertical axis spans, whatever the lines do.
     pub spans: Vec<f64>,
     pub lines: Vec<Line>,
+    /// Named samples, drawn as box plots in place of lines.
+    pub boxes: Vec<(String, Vec<f64>)>,
+    /// What the horizontal axis is, unless it is the iteration.
+    pub across: Option<String>,
 }
 
 pub struct Line {
     /// Its name in the panel's own legend.
     pub label: Option<String>,
     pub pen: Pen,
-    /// Against the iteration.
     pub points: Vec<[f64; 2]>,
 }
 
@@ -84,7 +87,7 @@ impl Pen {
 }
 
 type Area<B> = DrawingArea<B, Shift>;
-type Drawn<B> = std::result::Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
+pub(super) type Drawn<B> = std::result::Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
 
 fn font(size: u32) -> TextStyle<'static> {
     (FONT, size).into_font().color(&INK)
@@ -108,8 +111,10 @@ impl Figure {
     pub fn write(&self, path: &Path) -> Result<()> {
         raster::load_font();
         let failed = |error: &dyn std::fmt::Display| Failure::writing(path, error);
-        let (columns, rows) = self.grid();
-        let size = (columns * PANEL.0, self.header_height() + rows * PANEL.1);
+        let size = (
+            self.width(),
+            self.header_height() + self.grid().1 * PANEL.1 * if self.panels.len() == 1 { 3 } else { 2 } / 2,
+        );
         let bytes = if let Some(Format::Png) = Format::of(path) {
             let mut pixmap = raster::blank(size, [255; 3]);
             self.draw(&Raster(&mut pixmap).into_drawing_area()).map_err(|error| failed(&error))?;
@@ -127,16 +132,21 @@ impl Figure {
     fn grid(&self) -> (u32, u32) {
         let count = self.panels.len().max(1) as u32;
         let columns = match count {
-            1..=4 if count != 3 => 2,
+            1 => 1,
+            2 | 4 => 2,
             ..=9 => 3,
             _ => 4,
         };
         (columns, count.div_ceil(columns))
     }
 
+    fn width(&self) -> u32 {
+        self.grid().0.max(2) * PANEL.0
+    }
+
     /// Where each entry of the legend goes: they run across the figure, and wrap.
     fn legend_places(&self) -> Vec<(u32, u32)> {
-        let (right, mut next) = (self.grid().0 * PANEL.0, (20, TITLE_HEIGHT));
+        let (right, mut next) = (self.width(), (20, TITLE_HEIGHT));
         let place = |(label, _): &(String, Pen)| {
             let width = 70 + text_width(&fitted(label, 70), 17);
             let here = if next.0 + width > right { (20, next.1 + LEGEND_ROW) } else { next };
@@ -171,8 +181,17 @@ impl Figure {
 impl Panel {
     fn draw<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
         let values = |axis: usize| self.lines.iter().flat_map(move |line| &line.points).map(move |point| point[axis]);
-        let across = Axis::around(&values(0).chain([0.0, 5.0]).collect::<Vec<_>>(), false, 0.0);
-        let up = Axis::around(&values(1).chain(self.spans.clone()).collect::<Vec<_>>(), self.logarithmic, 0.05);
+        let across = match self.boxes.len() {
+            0 => Axis::around(
+                &values(0).chain([0.0]).chain(self.across.is_none().then_some(5.0)).collect::<Vec<_>>(),
+                false,
+                0.0,
+            ),
+            count => Axis::of_names(self.boxes.iter().map(|(name, _)| fitted(name, 56 / count)).collect()),
+        };
+        let boxed = self.boxes.iter().flat_map(|(_, sample)| sample.iter().copied());
+        let up =
+            Axis::around(&values(1).chain(boxed).chain(self.spans.clone()).collect::<Vec<_>>(), self.logarithmic, 0.05);
         let mut chart = ChartBuilder::on(area)
             .caption(fitted(&self.title, 48), font(19))
             .margin(10)
@@ -182,7 +201,13 @@ impl Panel {
             .build_cartesian_2d(across, up)?;
         let mut mesh = chart.configure_mesh();
         mesh.x_labels(7).y_labels(7).max_light_lines(0).bold_line_style(RGBColor(230, 232, 236));
-        mesh.axis_style(RGBColor(140, 145, 155)).label_style(font(15)).x_desc("iteration").draw()?;
+        mesh.axis_style(RGBColor(140, 145, 155))
+            .label_style(font(15))
+            .x_desc(self.across.as_deref().map_or("iteration".into(), |name| fitted(name, 50)))
+            .draw()?;
+        for (place, (_, sample)) in self.boxes.iter().enumerate() {
+            super::boxes::draw(chart.plotting_area(), place as f64, sample, Pen::nth(0).colour)?;
+        }
 
         for Line { label, pen, points } in &self.lines {
             let points: Vec<_> = points.iter().filter(|[_, y]| Axis::shows(*y)).map(|[x, y]| (*x, *y)).collect();

@@ -15,7 +15,12 @@ pub fn curves(runs: &[&Run]) -> Result<Figure> {
     let sheet = Sheet { histories: &histories };
     let mut panels = Vec::new();
     for (name, number) in objectives.iter().zip(1..) {
-        panels.push(sheet.by_split(format!("F{number}: {}", name.replace('_', " ")), &format!("objective_{name}")));
+        let title = if *name == format!("f{number}") {
+            format!("F{number}")
+        } else {
+            format!("F{number}: {}", name.replace('_', " "))
+        };
+        panels.push(sheet.by_split(title, &format!("objective_{name}")));
     }
     let metrics = histories[0].metrics().into_iter();
     let repeats = |metric: &str| objectives.iter().any(|name| name.trim_start_matches("minus_") == metric);
@@ -85,6 +90,6 @@ impl Sheet<'_> {
         };
         let spans = vec![0.0, (2.0 / objectives.len() as f64).min(1.0)];
         let lines = objectives.iter().enumerate().map(line).collect();
-        Panel { title: "λ: weight of each objective".into(), logarithmic: false, spans, lines }
+        Panel { title: "λ: weight of each objective".into(), spans, lines, ..Panel::default() }
     }
 }

@@ -1,6 +1,7 @@
 //! Pictures: charts as SVG and PNG, and a gait as a GIF.
 
 mod axis;
+mod boxes;
 mod chart;
 mod curves;
 mod film;
@@ -10,7 +11,7 @@ mod scene;
 use crate::failure::{Failure, Result};
 use crate::files;
 use crate::run::{ANIMATION, CURVES, Run};
-pub use chart::Format;
+pub use chart::{Figure, Format, Line, Panel, Pen};
 pub use curves::curves;
 
 /// Which part of which held-out episode an animation shows.
@@ -38,7 +39,7 @@ pub fn draw_all(run: &Run) -> Result<()> {
 
 /// A run's gait as a GIF file.
 pub fn animation(run: &Run, shot: &Shot) -> Result<Vec<u8>> {
-    let (course, policy) = run.gait("animate")?;
+    let (course, policy) = run.gait()?;
     let poses = course.replay(&policy, run.settings.config.seed, shot.scenario, shot.seconds);
     let poses = poses.map_err(|error| Failure::in_file(&run.folder, error))?;
     if poses.is_empty() {

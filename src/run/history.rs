@@ -39,7 +39,7 @@ impl Log {
     }
 
     pub fn append(&mut self, row: &Row) -> Result<()> {
-        let (names, values): (Vec<_>, Vec<_>) = self.cells(row).into_iter().unzip();
+        let (names, values): (Vec<_>, Vec<_>) = row.cells(&self.objectives).into_iter().unzip();
         let texts = values.into_iter().map(|value| match value {
             Some(value) if value.fract() == 0.0 && value.abs() < 1e15 => format!("{value}"),
             Some(value) => format!("{value:?}"),
@@ -54,21 +54,23 @@ impl Log {
         };
         write().map_err(|error| Failure::writing(&self.path, error))
     }
+}
 
+impl Row<'_> {
     /// Every name starts with a word of ours, so none can be read as a formula.
-    fn cells(&self, row: &Row) -> Vec<(String, Option<f64>)> {
+    pub fn cells(&self, objectives: &[String]) -> Vec<(String, Option<f64>)> {
         let mut cells = vec![
-            ("iteration".into(), Some(row.iteration as f64)),
-            ("seconds".into(), Some((row.seconds * 1e4).round() / 1e4)),
-            ("residual".into(), row.residual),
-            ("direction_norm".into(), row.step.map(|step| step.direction_norm)),
-            ("sigma".into(), row.step.and_then(|step| step.sigma)),
+            ("iteration".into(), Some(self.iteration as f64)),
+            ("seconds".into(), Some((self.seconds * 1e4).round() / 1e4)),
+            ("residual".into(), self.residual),
+            ("direction_norm".into(), self.step.map(|step| step.direction_norm)),
+            ("sigma".into(), self.step.and_then(|step| step.sigma)),
         ];
-        for (index, name) in self.objectives.iter().enumerate() {
-            cells.push((format!("{LAMBDA}{name}"), row.step.map(|step| step.lambda[index])));
+        for (index, name) in objectives.iter().enumerate() {
+            cells.push((format!("{LAMBDA}{name}"), self.step.map(|step| step.lambda[index])));
         }
-        for (split, evaluation) in row.evaluations {
-            for (name, objective) in self.objectives.iter().zip(&evaluation.objectives) {
+        for (split, evaluation) in self.evaluations {
+            for (name, objective) in objectives.iter().zip(&evaluation.objectives) {
                 cells.push((format!("{split}_objective_{name}"), Some(objective.mean)));
             }
             for metric in evaluation.metrics.iter().filter(|metric| metric.headline) {
@@ -122,7 +124,14 @@ impl History {
 
     /// A column's values against the iteration. A column that is not there has none.
     pub fn curve(&self, name: &str) -> Vec<[f64; 2]> {
-        let Some(column) = self.names.iter().position(|other| other == name) else { return Vec::new() };
-        self.rows.iter().filter_map(|row| Some([row[0]?, row[column]?])).collect()
+        self.against("iteration", name)
+    }
+
+    pub fn against(&self, across: &str, name: &str) -> Vec<[f64; 2]> {
+        let [Some(across), Some(column)] = [across, name].map(|name| self.names.iter().position(|other| other == name))
+        else {
+            return Vec::new();
+        };
+        self.rows.iter().filter_map(|row| Some([row[across]?, row[column]?])).collect()
     }
 }

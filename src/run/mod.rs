@@ -28,14 +28,10 @@ pub struct Run {
 }
 
 impl Run {
-    /// Takes `out`, or else the first free `runs/ENVIRONMENT-N`, and stores the settings and inputs there.
+    /// Takes a folder, and stores the settings and inputs there.
     pub fn create(out: Option<&Path>, settings: &Resolved, problem: &Problem) -> Result<Self> {
         let config = toml::to_string(&problem.stored).map_err(|error| Failure::Run(error.to_string()))?;
-        let folder = match out {
-            Some(folder) => folder.to_owned(),
-            None => new_numbered_folder(&settings.config.environment)?,
-        };
-        claim(&folder, &config)?;
+        let folder = claim_folder(out, &settings.config.environment, CONFIG, &config)?;
         problem.inputs.iter().try_for_each(|(name, bytes)| files::replace(&folder.join(name), bytes))?;
         Ok(Self { folder, settings: settings.clone() })
     }
@@ -59,14 +55,14 @@ impl Run {
         Ok((problem, point))
     }
 
-    /// The run's robot and policy. `purpose` completes "there is no robot to …".
-    pub fn gait(&self, purpose: &str) -> Result<(Course, Policy)> {
+    /// The run's robot and policy.
+    pub fn gait(&self) -> Result<(Course, Policy)> {
         let (problem, point) = self.solution()?;
         let Some(course) = problem.course else {
             let name = &self.settings.config.environment;
             return Err(Failure::in_file(
                 &self.folder,
-                format!("this is a run of {name}, which has no robot to {purpose}"),
+                format!("this is a run of {name}, which has no robot; `plot` draws its curves"),
             ));
         };
         let policy = Policy::from_safetensors(&problem.environment.save(&point));
@@ -78,13 +74,13 @@ fn cannot_make(folder: &Path, error: std::io::Error) -> Failure {
     Failure::in_file(folder, format!("cannot make a run here: {error}; choose another place with --out"))
 }
 
-fn new_numbered_folder(environment: &str) -> Result<PathBuf> {
+fn new_numbered_folder(name: &str) -> Result<PathBuf> {
     let runs = Path::new("runs");
     std::fs::create_dir_all(runs).map_err(|error| cannot_make(runs, error))?;
     let mut number = 0;
     loop {
         number += 1;
-        let folder = runs.join(format!("{environment}-{number}"));
+        let folder = runs.join(format!("{name}-{number}"));
         match std::fs::create_dir(&folder) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
             made => return made.map(|()| folder.clone()).map_err(|error| cannot_make(&folder, error)),
@@ -92,10 +88,12 @@ fn new_numbered_folder(environment: &str) -> Result<PathBuf> {
     }
 }
 
-/// Writes the first file of a run. Of two commands that want one folder, only one succeeds.
-fn claim(folder: &Path, config: &str) -> Result<()> {
+/// Takes `out`, or else the first free `runs/NAME-N`, by writing its first file. Of two commands that want one
+/// folder, only one succeeds.
+pub fn claim_folder(out: Option<&Path>, name: &str, file: &str, text: &str) -> Result<PathBuf> {
+    let folder = &out.map_or_else(|| new_numbered_folder(name), |folder| Ok(folder.to_owned()))?;
     let taken = || Failure::in_file(folder, "it already holds a run; choose another --out, or remove it first");
-    let path = folder.join(CONFIG);
+    let path = folder.join(file);
     files::check_parents(&path)?;
     std::fs::create_dir_all(folder).map_err(|error| cannot_make(folder, error))?;
     if path.exists() {
@@ -106,5 +104,6 @@ fn claim(folder: &Path, config: &str) -> Result<()> {
     }
     let mut file = std::fs::File::create_new(&path)
         .map_err(|error| if error.kind() == ErrorKind::AlreadyExists { taken() } else { cannot_make(folder, error) })?;
-    file.write_all(config.as_bytes()).map_err(|error| Failure::writing(&path, error))
+    file.write_all(text.as_bytes()).map_err(|error| Failure::writing(&path, error))?;
+    Ok(folder.clone())
 }

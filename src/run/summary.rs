@@ -12,6 +12,7 @@ use crate::files;
 use crate::words::{counted, number, table};
 
 const FILE: &str = "summary.json";
+const MOST_WEIGHTS_SHOWN: usize = 12;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -50,6 +51,8 @@ pub struct Scores {
     pub names: Vec<String>,
     pub train: Evaluation,
     pub test: Evaluation,
+    /// The solution itself, unless it is a network.
+    pub weights: Vec<(String, f64)>,
 }
 
 impl Summary {
@@ -94,7 +97,9 @@ impl Scores {
     pub fn measure(environment: &dyn Environment, point: &[f64], samples: Option<usize>) -> Result<Self> {
         let evaluate = |split, limit| environment.evaluate(point, split, limit);
         match rayon::join(|| evaluate(Split::Train, None), || evaluate(Split::Test, samples)) {
-            (Some(train), Some(test)) => Ok(Self { names: environment.objective_names(), train, test }),
+            (Some(train), Some(test)) => {
+                Ok(Self { names: environment.objective_names(), train, test, weights: environment.weights(point) })
+            }
             _ => Err(Failure::Run("the environment has no held-out samples".into())),
         }
     }
@@ -114,6 +119,7 @@ impl Scores {
             "train_metrics": by_name(&self.train, |estimate| json!(estimate.mean)),
             "test_samples": self.test.samples,
             "test_faults": self.test.faults,
+            "weights": self.weights.iter().map(|(name, weight)| (name.clone(), json!(weight))).collect::<Map<_, _>>(),
         })
     }
 
@@ -135,6 +141,24 @@ impl Scores {
                 rows.push(row(&format!("F{}", index + 1), test, train, &format!("objective: {}", self.names[index])));
             }
         }
-        [vec![table(&rows)], warnings("evaluation", &self.test.faults, &[])].concat().join("\n")
+        [vec![table(&rows)], self.largest_weights(), warnings("evaluation", &self.test.faults, &[])].concat().join("\n")
+    }
+
+    fn largest_weights(&self) -> Vec<String> {
+        let mut weights: Vec<_> = self.weights.iter().filter(|(_, weight)| weight.abs() > 1e-12).collect();
+        let zeros = self.weights.len() - weights.len();
+        if weights.len() > MOST_WEIGHTS_SHOWN || zeros > 0 {
+            weights.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+        }
+        let heading = match (weights.len(), zeros) {
+            (0, _) => return Vec::new(),
+            (count, _) if count > MOST_WEIGHTS_SHOWN => {
+                format!("Weights, the {MOST_WEIGHTS_SHOWN} largest of {}:", self.weights.len())
+            }
+            (_, 0) => "Weights:".into(),
+            (count, _) => format!("Weights, the {count} of {} that are not zero:", self.weights.len()),
+        };
+        let rows = weights.iter().take(MOST_WEIGHTS_SHOWN).map(|(name, weight)| vec![name.clone(), number(*weight, 4)]);
+        vec![String::new(), heading, table(&rows.collect::<Vec<_>>())]
     }
 }

@@ -1,0 +1,108 @@
+//! A user's table of returns: a column for each asset, a row for each period, and perhaps a column of dates.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Settings, dates};
+use crate::dense::Samples;
+use crate::source::quoted;
+use crate::table::Table;
+use crate::{BuildError, Source, TableFormat};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Quantity {
+    /// 0.01 is a gain of 1%.
+    Returns,
+    /// 1 is a gain of 1%.
+    Percent,
+    Prices,
+}
+
+pub(super) struct History {
+    pub assets: Vec<String>,
+    pub train: Samples,
+    pub test: Samples,
+    pub notes: Vec<String>,
+}
+
+impl History {
+    pub fn read(source: &Source, format: &TableFormat, settings: &Settings) -> Result<Self, BuildError> {
+        let table = Table::read(source, format)?;
+        let (dated, assets): (Vec<usize>, Vec<usize>) =
+            (0..table.width()).partition(|column| dates::is_date_column(&table, *column));
+        if assets.len() < 2 {
+            return Err(table.error_in_header("a portfolio needs two or more assets; give each a column of its own"));
+        }
+        // A row number says less about the order than a date beside it does.
+        let clock = dated.iter().find(|column| !table.is_numeric(**column)).or(dated.last());
+        let order =
+            clock.map_or_else(|| Ok((0..table.len()).collect()), |column| dates::oldest_first(&table, *column))?;
+        let columns = assets.iter().map(|column| returns(&table, *column, &order, settings.values));
+        let columns = columns.collect::<Result<Vec<_>, _>>()?;
+
+        let periods = columns[0].len();
+        if periods < 2 {
+            return Err(source.error("there are too few rows to train on some and hold some out; add more"));
+        }
+        let train = periods - ((periods as f64 * settings.test_fraction).round() as usize).clamp(1, periods - 1);
+        let part = |first: usize, count: usize| {
+            Samples::from_fn(count, columns.len(), |row, column| columns[column][first + row])
+        };
+        let by = clock.map_or("in the file's order".into(), |column| {
+            format!("in the order of column {}", quoted(&table.name(*column)))
+        });
+        let note = format!(
+            "Read {periods} periods of {} assets, {by}; the last {} are held out.",
+            assets.len(),
+            periods - train
+        );
+        let assets = assets.iter().map(|column| table.name(*column)).collect();
+        Ok(Self { assets, train: part(0, train), test: part(train, periods - train), notes: vec![note] })
+    }
+}
+
+/// One asset's returns, oldest first. Numbers that cannot be what `quantity` says are refused.
+fn returns(table: &Table, column: usize, order: &[usize], quantity: Quantity) -> Result<Vec<f64>, BuildError> {
+    let values = table.numbers(column)?;
+    let refuse = |wrong: fn(f64) -> bool, problem: &str| match values.iter().position(|value| wrong(*value)) {
+        Some(row) => Err(table.error_at(row, column, problem)),
+        None => Ok(()),
+    };
+    let ordered = order.iter().map(|row| values[*row]);
+    match quantity {
+        Quantity::Returns => {
+            refuse(
+                |value| value < -1.0,
+                "would be a loss of over 100%; if these are per cents, add --set portfolio.values=percent",
+            )?;
+            if values.iter().all(|value| *value > 0.0)
+                && 2 * values.iter().filter(|value| **value > 0.5).count() > values.len()
+            {
+                refuse(
+                    |value| value > 0.5,
+                    "looks like a price; give returns (0.01 for 1%), or add --set portfolio.values=prices",
+                )?;
+            }
+            refuse(
+                |value| value > 100.0,
+                "would be a gain of over 10,000%; mend it, or if this is a header add --set table.header=yes",
+            )?;
+            Ok(ordered.collect())
+        }
+        Quantity::Percent => {
+            if let Some(row) = table.cells(column).position(|cell| cell.contains('%')) {
+                return Err(table.error_at(
+                    row,
+                    column,
+                    "has its own per cent sign; leave `portfolio.values` as returns",
+                ));
+            }
+            refuse(|value| value < -100.0, "would be a loss of over 100%; mend it or remove the row")?;
+            Ok(ordered.map(|value| value / 100.0).collect())
+        }
+        Quantity::Prices => {
+            refuse(|value| value < 1e-30, "is not a positive price; mend it or remove the row")?;
+            Ok(ordered.clone().zip(ordered.skip(1)).map(|(before, after)| after / before - 1.0).collect())
+        }
+    }
+}

@@ -1,0 +1,38 @@
+use std::fmt::Display;
+
+use crate::BuildError;
+
+/// The text of a data file.
+#[derive(Clone, Debug)]
+pub struct Source {
+    name: String,
+    pub(crate) text: String,
+}
+
+impl Source {
+    /// `name` is what errors call the file. Its lines may end in any of the usual ways.
+    pub fn new(name: &str, text: &str) -> Self {
+        // DOS programs end a file with Ctrl-Z.
+        let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+        Self { name: name.into(), text: text.replace("\r\n", "\n").replace('\r', "\n") }
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn error(&self, problem: impl Display) -> BuildError {
+        BuildError::Data(format!("{}: {problem}", self.name))
+    }
+
+    pub(crate) fn error_at(&self, line: usize, problem: impl Display) -> BuildError {
+        BuildError::Data(format!("{}:{line}: {problem}", self.name))
+    }
+}
+
+/// A user's text inside a message: quoted, cut short, and with no control characters.
+pub(crate) fn quoted(text: &str) -> String {
+    let shown: String =
+        text.chars().take(60).map(|letter| if letter.is_control() { '\u{fffd}' } else { letter }).collect();
+    format!("`{shown}{}`", if text.chars().count() > 60 { "…" } else { "" })
+}

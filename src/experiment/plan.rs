@@ -1,0 +1,184 @@
+//! An experiment file, read and checked before anything runs. docs/experiments.md describes it.
+
+use std::path::{Path, PathBuf};
+
+use super::outcome::Outcome;
+use super::section::{Names, Section, file_name};
+use crate::config::{Resolved, Setting, check_format};
+use crate::failure::{Failure, Result};
+use crate::run::{Row, Scores, Summary};
+use crate::{files, trainer};
+
+const MOST_SEEDS: i64 = 10_000;
+
+pub struct Plan {
+    /// The file's name, and its text.
+    pub name: String,
+    pub text: String,
+    pub title: String,
+    pub seeds: Vec<i64>,
+    pub cells: Vec<Cell>,
+    pub tables: Vec<TablePlan>,
+    pub figures: Vec<FigurePlan>,
+}
+
+/// One method on one case.
+pub struct Cell {
+    pub case: String,
+    pub method: String,
+    pub folder: PathBuf,
+    layers: Vec<Vec<Setting>>,
+}
+
+pub struct TablePlan {
+    pub title: String,
+    pub columns: Names,
+    /// Whether each figure has a row, and each method a column.
+    pub transposed: bool,
+}
+
+pub struct FigurePlan {
+    pub name: String,
+    pub title: String,
+    /// Columns of `metrics.csv`, each drawn against the iteration or, if `by_time`, against seconds.
+    pub curves: Names,
+    pub by_time: bool,
+    pub boxes: Names,
+}
+
+/// What the command line changes.
+pub struct Overrides {
+    pub seeds: Option<i64>,
+    /// A file for every run's data, or the folder in which their data files are.
+    pub data: Option<PathBuf>,
+    pub settings: Vec<Setting>,
+}
+
+impl Plan {
+    pub fn read(path: &Path, overrides: &Overrides) -> Result<Self> {
+        let (text, name) = (files::read_text(path)?, path.file_stem().unwrap_or_default().to_string_lossy());
+        let mut file = Section(Setting::all_in(&text, path)?);
+        check_format(&file.0)?;
+        if file.0.iter().any(|setting| setting.key == "environment") {
+            return Err(Failure::in_file(
+                path,
+                "these are one run's settings; use `train`, or put them under [settings]",
+            ));
+        }
+        file.take::<i64>("format", "a whole number")?;
+        let title = file.take("title", "text in quotes")?.unwrap_or_else(|| name.to_string());
+        let seeds = read_seeds(&mut file, overrides)?;
+        let (shared, methods, cases) =
+            (file.take_section("settings"), file.take_named("method")?, file.take_named("case")?);
+        let tables = file.take_list("table")?.into_iter().map(TablePlan::read).collect::<Result<_>>()?;
+        let figures = file.take_named("figure")?.into_iter().map(|figure| FigurePlan::read(figure, &title));
+        let figures = figures.collect::<Result<_>>()?;
+        file.finish(&["format", "title", "seeds", "settings", "case", "method", "table", "figure"])?;
+
+        let or_unnamed = |list: Vec<(String, Section)>| if list.is_empty() { vec![Default::default()] } else { list };
+        let mut cells = Vec::new();
+        for (case, mut settings) in or_unnamed(cases) {
+            let own = settings.take_named("method")?;
+            for (method, more) in or_unnamed(if own.is_empty() { methods.clone() } else { own }) {
+                let layers = [&shared, &settings, &more].map(|section| section.0.clone());
+                cells.push(Cell::new(case.clone(), method, layers, path, overrides)?);
+            }
+        }
+        Ok(Self { name: file_name(&name), text, title, seeds, cells, tables, figures })
+    }
+
+    /// Builds every cell's problem, and checks that each figure that is asked for is one that some run gives.
+    pub fn check(&self) -> Result<()> {
+        let (mut outcomes, mut curves) = (Vec::new(), Vec::new());
+        for cell in &self.cells {
+            let (problem, optimiser) = trainer::prepare(&cell.settings(self.seeds[0])?)?;
+            let scores = Scores::measure(&*problem.environment, optimiser.point(), Some(1))?;
+            outcomes.extend(Outcome::new(0, &Summary::default(), &scores).figures.into_iter().map(|(name, _)| name));
+            let evaluations = &[("train", scores.train), ("test", scores.test)];
+            let row = Row { iteration: 0, seconds: 0.0, residual: None, step: None, evaluations };
+            curves.extend(row.cells(&scores.names).into_iter().map(|(name, _)| name));
+        }
+        self.tables.iter().try_for_each(|table| table.columns.check(&outcomes))?;
+        self.figures.iter().try_for_each(|figure| figure.boxes.check(&outcomes).and(figure.curves.check(&curves)))
+    }
+}
+
+fn read_seeds(file: &mut Section, overrides: &Overrides) -> Result<Vec<i64>> {
+    let given = file.0.extract_if(.., |setting| setting.key == "seeds").last();
+    let Some(setting) = overrides.seeds.map(|count| Setting::new("seeds", count, "--seeds")).or(given) else {
+        return Ok(vec![0]);
+    };
+    let seeds: Vec<i64> = match setting.value.as_integer() {
+        Some(count @ ..=MOST_SEEDS) => (0..count).collect(),
+        _ => setting.value.clone().try_into().unwrap_or_default(),
+    };
+    if seeds.is_empty() || seeds.iter().enumerate().any(|(index, seed)| *seed < 0 || seeds[..index].contains(seed)) {
+        return Err(
+            setting.invalid(format!("`seeds` must be a count from 1 to {MOST_SEEDS}, or a list of different seeds"))
+        );
+    }
+    Ok(seeds)
+}
+
+impl Cell {
+    fn new(case: String, method: String, given: [Vec<Setting>; 3], path: &Path, overrides: &Overrides) -> Result<Self> {
+        if let Some(seed) = given.iter().flatten().chain(&overrides.settings).find(|setting| setting.key == "seed") {
+            return Err(seed.invalid("an experiment gives each run its seed; set `seeds` at the top of the file"));
+        }
+        if !given.iter().flatten().any(|setting| setting.key == "environment") {
+            return Err(Failure::in_file(
+                path,
+                "it names no environment; add one under [settings] or to each [[case]]",
+            ));
+        }
+        let data_folder = overrides.data.as_deref().filter(|data| data.is_dir());
+        let anchored = |setting: Setting| {
+            let folder = data_folder.filter(|_| setting.key == "data").or(path.parent());
+            setting.anchored(folder.unwrap_or(path))
+        };
+        let mut layers = vec![vec![Setting::new("record.figures", false, "run")]];
+        layers.extend(given.map(|layer| layer.into_iter().map(anchored).collect()));
+        let data_file = overrides.data.as_ref().filter(|data| !data.is_dir());
+        layers
+            .push(data_file.map(|file| Setting::new("data", &*file.to_string_lossy(), "--data")).into_iter().collect());
+        layers.push(overrides.settings.clone());
+        let folder = [&case, &method].into_iter().filter(|name| !name.is_empty()).map(|name| file_name(name));
+        let cell = Self { folder: Path::new("runs").join(folder.collect::<PathBuf>()), case, method, layers };
+        if let Some(missing) = cell.settings(0)?.config.data.filter(|data| !data.exists()) {
+            let advice = "there is no such file; give --data that file, or the folder that holds the experiment's data";
+            return Err(Failure::in_file(&missing, advice));
+        }
+        Ok(cell)
+    }
+
+    pub fn settings(&self, seed: i64) -> Result<Resolved> {
+        Resolved::from_layers([self.layers.clone(), vec![vec![Setting::new("seed", seed, "seeds")]]].concat())
+    }
+
+    /// Its case and its method, as far as they are named.
+    pub fn label(&self) -> String {
+        [&*self.case, &self.method].into_iter().filter(|name| !name.is_empty()).collect::<Vec<_>>().join(", ")
+    }
+}
+
+impl TablePlan {
+    fn read(mut section: Section) -> Result<Self> {
+        let title = section.take("title", "text in quotes")?.unwrap_or_default();
+        let transposed = section.take("transposed", "true or false")?.unwrap_or(false);
+        let columns = section.take_names("columns")?;
+        section.finish(&["title", "columns", "transposed"]).map(|()| Self { title, columns, transposed })
+    }
+}
+
+impl FigurePlan {
+    fn read((name, mut section): (String, Section), title: &str) -> Result<Self> {
+        let title = section.take("title", "text in quotes")?.unwrap_or_else(|| title.into());
+        let by_time = section.take("by_time", "true or false")?.unwrap_or(false);
+        let (curves, boxes) = (section.take_names("curves")?, section.take_names("boxes")?);
+        section.finish(&["name", "title", "curves", "by_time", "boxes"])?;
+        if curves.names.is_empty() && boxes.names.is_empty() {
+            return Err(Failure::Input(format!("the figure `{name}` shows nothing; give it `curves` or `boxes`")));
+        }
+        Ok(Self { name, title, curves, by_time, boxes })
+    }
+}
