@@ -34,15 +34,16 @@ fn total(sums: [f64; WIDTH]) -> f64 {
     (quarter[0] + quarter[2]) + (quarter[1] + quarter[3])
 }
 
-/// The polynomial with these coefficients, lowest first. Even and odd terms run as two chains.
+/// The polynomial with these coefficients, lowest first, by Estrin's scheme: Horner's long chain would stall.
 #[inline(always)]
 fn polynomial<const N: usize>(x: f64, coefficients: [[f64; 2]; N]) -> f64 {
-    let ([mut even, mut odd], square) = (coefficients[N - 1], x * x);
-    for index in (0..N - 1).rev() {
-        even = even * square + coefficients[index][0];
-        odd = odd * square + coefficients[index][1];
-    }
-    even + odd * x
+    const { assert!(N == 7 || N == 8) };
+    let (second, fourth) = (x * x, (x * x) * (x * x));
+    let two = |index: usize| coefficients[index][0] + coefficients[index][1] * x;
+    let last = if N == 8 { two(6) + two(N - 1) * second } else { two(6) };
+    let [low, high] =
+        [two(0) + two(1) * second + (two(2) + two(3) * second) * fourth, two(4) + two(5) * second + last * fourth];
+    low + high * (fourth * fourth)
 }
 
 /// eˣ for x ≤ 0, to a few roundings. It is zero below e⁻⁷⁰⁰.

@@ -102,8 +102,16 @@ impl Function {
             let offset = [z[0] - side * centre[0], z[1] - side * centre[1]];
             for index in 0..count {
                 let (x, y) = (offset[0] + x[index], offset[1] + y[index]);
-                let bell = decay(-x * x - y * y);
-                (value[index], along_x[index], along_y[index]) = (1.0 - bell, 2.0 * bell * x, 2.0 * bell * y);
+                (value[index], along_x[index], along_y[index]) = (-x * x - y * y, 2.0 * x, 2.0 * y);
+            }
+            // Three short loops overlap better in the processor than one long one.
+            for value in &mut value[..count] {
+                *value = decay(*value);
+            }
+            for index in 0..count {
+                let bell = value[index];
+                (value[index], along_x[index], along_y[index]) =
+                    (1.0 - bell, bell * along_x[index], bell * along_y[index]);
             }
         } else if objective == 1 {
             let offset = [z[0] + 3.0, z[1] + 1.0];
