@@ -1,4 +1,7 @@
+use std::borrow::Cow;
 use std::fmt::Display;
+
+use unicode_normalization::UnicodeNormalization;
 
 use crate::BuildError;
 
@@ -14,6 +17,8 @@ impl Source {
     pub fn new(name: &str, text: &str) -> Self {
         // DOS programs end a file with Ctrl-Z.
         let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+        // An accent can be stored in two ways, which must not make two categories of one word.
+        let text: Cow<str> = if text.is_ascii() { text.into() } else { text.nfc().collect::<String>().into() };
         Self { name: name.into(), text: text.replace("\r\n", "\n").replace('\r', "\n") }
     }
 

@@ -73,6 +73,8 @@ fn labels_in_any_spelling_and_libsvm_give_the_same_classifier() {
         let text = clean.replace(",0\n", &format!(",{no}\r")).replace(",1\n", &format!(",{yes}\r"));
         assert_eq!(fingerprint(build("logistic", "", &[&text])), wanted, "{yes}");
     }
+    let accented = clean.replace("female", "fémale").replacen("fémale", "fe\u{301}male", 3);
+    assert_eq!(fingerprint(build("logistic", "", &[&accented])), wanted);
     let bare = clean.split_once('\n').unwrap().1;
     assert_eq!(fingerprint(build("logistic", "", &[bare])), wanted);
     let libsvm = each_line(bare, |_, line| {
@@ -108,6 +110,8 @@ fn dates_in_any_form_and_order_give_the_same_portfolio() {
         lines[1..].reverse();
         assert_eq!(fingerprint(build("portfolio", "", &[&lines.join("\n")])), wanted, "{}", lines[1]);
     }
+    let remarked = each_line(&clean, |index, line| format!("{line},{}", ["Remarks", "checked", ""][index.min(2)]));
+    assert_eq!(fingerprint(build("portfolio", "", &[&remarked])), wanted);
     let tickers = build("portfolio", "", &[&clean.replace("AAA,BBB,CCC", "7203,6758,9984")]).unwrap();
     assert_eq!(tickers.weights(&[1.0, 0.0, 0.0])[0], ("7203".into(), 1.0));
 }
@@ -121,12 +125,12 @@ fn damage_is_reported_with_its_line() {
             refuses(name, "", &[&damaged("NaN")], &[place, "`NaN`", "missing"]);
             refuses(name, "", &[&damaged("")], &[place, "empty cell"]);
             refuses(name, "", &[&damaged("inf")], &[place, "not a finite number"]);
-            refuses(name, "", &[&damaged("0,5")], &[place, "cells where the others have"]);
+            refuses(name, "", &[&damaged("0,5")], &[place, "cells, and this one has"]);
             refuses(name, "", &[&damaged("\"0,5\"")], &[place, "decimal mark"]);
             let short = each_line(clean, |index, old| {
                 if index + 1 == line { old.rsplit_once(',').unwrap().0 } else { old }.into()
             });
-            refuses(name, "", &[&short], &[place, "cells where the others have"]);
+            refuses(name, "", &[&short], &[place, "cells, and this one has"]);
         }
         refuses(
             name,
@@ -137,6 +141,9 @@ fn damage_is_reported_with_its_line() {
         refuses(name, "", &[clean.lines().next().unwrap()], &["no rows"]);
         refuses(name, "", &[" \n"], &["empty"]);
     }
+    let with_units =
+        each_line(&patients, |index, line| if index == 0 { line.into() } else { line.replacen(',', " years,", 1) });
+    refuses("logistic", "", &[&with_units], &["my.csv:2", "`age`", "not a number"]);
     refuses("logistic", "", &[&with_cell(&patients, 7, 4, "2")], &["my.csv:7", "one of 3"]);
     refuses("logistic", "logistic.group = 'sex'", &[&with_cell(&patients, 8, 2, "")], &["my.csv:8", "empty cell"]);
     refuses(

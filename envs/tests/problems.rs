@@ -125,7 +125,7 @@ fn the_network_learns_and_reports_physical_units() {
     let mut settings = Rmgda::default();
     (settings.step_rule, settings.rho) = (StepRule::Adaptive { scale: 1.0, momentum: 0.9, memory: 0.99 }, 1e3);
     let mut optimiser = Optimiser::new(settings, environment.set(), environment.start(), &*environment).unwrap();
-    optimiser.minimise(&mut *environment, Stop::after(150)).unwrap();
+    optimiser.minimise(&mut *environment, Stop::after(60)).unwrap();
     let restored = environment.restore(&environment.save(optimiser.point())).unwrap();
     let nmse = environment.evaluate(&restored, Split::Test, None).unwrap().metrics[0].estimate.mean;
     assert!(nmse < 0.05, "{nmse}");

@@ -12,6 +12,8 @@ const IDENTIFIER_NAMES: [&str; 7] = ["", "#", "id", "index", "row", "no", "unnam
 /// A label column with a slip or two in it still has no more values than this.
 const MOST_LABELS: usize = 4;
 const MOST_CATEGORIES: usize = 50;
+/// Categories such as "20-29".
+const MOST_RANGES: usize = 10;
 
 pub(super) fn read(source: &Source, format: &TableFormat, settings: &Settings) -> Result<Dataset, BuildError> {
     let table = Table::read(source, format)?;
@@ -82,14 +84,14 @@ fn is_identifier(table: &Table, column: usize) -> bool {
         None if column == 0 && table.cells(0).all(|cell| cell.parse::<u64>().is_ok()) => {
             table.len() >= 20 && all_differ()
         }
-        _ => {
-            !table.is_numeric(column)
-                && all_differ()
-                && !table
-                    .cells(column)
-                    .any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()) && cell.ends_with(char::is_alphabetic))
-        }
+        _ => !table.is_numeric(column) && !has_quantities(table, column) && all_differ(),
     }
+}
+
+/// Whether most cells begin as numbers do. Such a column, of "70 kg" say, is neither names nor a wide category.
+fn has_quantities(table: &Table, column: usize) -> bool {
+    let begins = |cell: &&str| cell.trim_start_matches(|c: char| !c.is_alphanumeric()).starts_with(char::is_numeric);
+    2 * table.cells(column).filter(begins).count() > table.len()
 }
 
 /// The column with a label's name; or else the only one at either end, or the only one at all, with few values.
@@ -127,7 +129,8 @@ fn add_predictors(dataset: &mut Dataset, table: &Table, column: usize) -> Result
         return Ok(());
     }
     let Levels { names, of_row } = values.levels();
-    if names.len() > MOST_CATEGORIES.min(2 + table.len() / 2) {
+    let most = if has_quantities(table, column) { MOST_RANGES } else { MOST_CATEGORIES };
+    if names.len() > most.min(2 + table.len() / 2) {
         let problem = format!(
             "is not a number, and the column has too many values ({}) to be a category; mend it, or add it to `logistic.ignore`",
             names.len()

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Settings, dates};
 use crate::dense::Samples;
 use crate::source::quoted;
-use crate::table::Table;
+use crate::table::{Table, is_missing};
 use crate::{BuildError, Source, TableFormat};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,6 +30,11 @@ impl History {
         let table = Table::read(source, format)?;
         let (dated, assets): (Vec<usize>, Vec<usize>) =
             (0..table.width()).partition(|column| dates::is_date_column(&table, *column));
+        let is_remark = |column: &usize| {
+            let mut filled = table.cells(*column).filter(|cell| !is_missing(cell)).peekable();
+            filled.peek().is_some() && filled.all(|cell| !cell.contains(char::is_numeric) && !cell.starts_with('#'))
+        };
+        let (remarks, assets): (Vec<usize>, Vec<usize>) = assets.into_iter().partition(is_remark);
         if assets.len() < 2 {
             return Err(table.error_in_header("a portfolio needs two or more assets; give each a column of its own"));
         }
@@ -56,8 +61,11 @@ impl History {
             assets.len(),
             periods - train
         );
+        let left_out =
+            |column: &usize| format!("Left out column {}, which holds no numbers.", quoted(&table.name(*column)));
+        let notes = [note].into_iter().chain(remarks.iter().map(left_out)).collect();
         let assets = assets.iter().map(|column| table.name(*column)).collect();
-        Ok(Self { assets, train: part(0, train), test: part(train, periods - train), notes: vec![note] })
+        Ok(Self { assets, train: part(0, train), test: part(train, periods - train), notes })
     }
 }
 

@@ -23,7 +23,8 @@ fn parse(cell: &str, mark: Mark) -> Option<f64> {
         return cell.parse().ok();
     }
     let bracketed = cell.strip_prefix('(').and_then(|inside| inside.strip_suffix(')'));
-    let (sign, rest) = match bracketed.or_else(|| cell.strip_prefix(['-', '−', '–'])) {
+    let (sign, rest) = match bracketed.or_else(|| cell.strip_prefix(['-', '−', '–'])).or_else(|| cell.strip_suffix('-'))
+    {
         Some(rest) => ("-", rest),
         None => ("", cell.strip_prefix('+').unwrap_or(cell)),
     };
@@ -99,8 +100,15 @@ mod tests {
 
     #[test]
     fn spellings_have_their_values() {
-        let point =
-            [("1.5", 1.5), ("1,234.5", 1234.5), ("−2e-3", -0.002), ("1.1%", 0.011), ("(0.25)", -0.25), ("+.5", 0.5)];
+        let point = [
+            ("1.5", 1.5),
+            ("1,234.5", 1234.5),
+            ("−2e-3", -0.002),
+            ("1.1%", 0.011),
+            ("(0.25)", -0.25),
+            ("+.5", 0.5),
+            ("2.5-", -2.5),
+        ];
         let comma = [("1,5", 1.5), ("1.234,5", 1234.5), ("1 234", 1234.0), ("7,1E-05", 7.1e-5), ("-1,1 %", -0.011)];
         point.into_iter().for_each(|(cell, value)| assert_eq!(read(cell, Some(Mark::Point)), Ok(value)));
         comma.into_iter().for_each(|(cell, value)| assert_eq!(read(cell, Some(Mark::Comma)), Ok(value)));

@@ -98,7 +98,7 @@ pub(super) fn read(source: &Source) -> Result<(Vec<Row>, u8), BuildError> {
             true => "close the quote that it opens",
             false => "mend the row or remove it",
         };
-        let problem = format!("this row has {} cells where the others have {width}; {fix}", ragged.width());
+        let problem = format!("the other rows have {width} cells, and this one has {}; {fix}", ragged.width());
         return Err(source.error_at(ragged.line, problem));
     }
     if rows.is_empty() { Err(source.error("it holds no table")) } else { Ok((rows, delimiter)) }

@@ -67,8 +67,9 @@ pub const SMILES: [&str; 8] = ["C", "CO", "C#N", "CC=O", "c1ccccc1", "C1CC1", "F
 
 pub fn molecules() -> String {
     table("mol_id,smiles,mu,alpha,homo,lumo,r2,zpve,u0,u298,h298,g298,cv", 100, |index, random| {
-        let targets = (0..11)
-            .map(|target| format!("{:.4}", ((index % 8 * (target + 3)) % 7) as f64 + random.random_range(0.0..0.1)));
+        let targets = (0..11).map(|target| {
+            format!("{:.4}", ((index % 8 * (target % 7 + 1)) % 11) as f64 + random.random_range(0.0..0.1))
+        });
         format!("m{index},{},{}", SMILES[index % 8], targets.collect::<Vec<_>>().join(","))
     })
 }
