@@ -12,6 +12,7 @@ import mujoco
 import numpy as np
 from mujoco import rollout
 
+mujoco.set_mju_user_warning(lambda _: None)
 ROOT = Path(__file__).resolve().parent.parent
 SCENARIOS, STEPS, FRAME_SKIP = 64, 100, 5
 

@@ -103,6 +103,10 @@ fn grid(all: &[Results], columns: &[String], transposed: bool, seeds: usize) -> 
 fn entry(sample: &[f64], seeds: usize) -> String {
     let Some((mean, deviation)) = mean_and_deviation(sample) else { return "–".into() };
     let shown = match deviation.filter(|deviation| *deviation > 0.0) {
+        Some(deviation) if (1e-3..1e6).contains(&mean.abs()) => {
+            let decimals = (1.0 - deviation.log10().floor()).clamp(0.0, 7.0) as usize;
+            format!("{mean:.decimals$} ± {deviation:.decimals$}")
+        }
         Some(deviation) => {
             let digits = (mean.abs().log10().floor() - deviation.log10().floor() + 2.0).clamp(2.0, 7.0);
             format!("{} ± {}", number(mean, digits as usize), number(deviation, 2))

@@ -5,11 +5,16 @@ use std::ops::Range;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use plotters::coord::types::RangedCoordf64;
 
+/// A logarithmic axis goes no further than this below its top: smaller values are rounding, and lie at its foot.
+const ROUNDING: f64 = 1e-15;
+
 #[derive(Clone)]
 pub struct Axis {
     /// In decades if the axis is logarithmic.
     range: Range<f64>,
     logarithmic: bool,
+    /// Smaller values are drawn as this.
+    pub floor: f64,
     /// A label for each whole number from 0, for an axis of categories.
     names: Vec<String>,
 }
@@ -22,21 +27,28 @@ impl Axis {
             usable.clone().reduce(f64::min).zip(usable.reduce(f64::max))
         };
         let decades = extent(0.0).filter(|(low, high)| logarithmic && high / low > 30.0);
-        let (low, high) =
-            decades.map(|(low, high)| (low.log10(), high.log10())).or(extent(f64::MIN)).unwrap_or((0.0, 1.0));
+        let (low, high) = decades
+            .map(|(low, high)| (low.max(ROUNDING * high).log10(), high.log10()))
+            .or(extent(f64::MIN))
+            .unwrap_or((0.0, 1.0));
         // Variation at the level of rounding is drawn as the flat line that it is.
         let size = low.abs().max(high.abs());
         let flat = high - low <= 1e-6 * size || size < 1e-300;
         let margin = if flat { if size < 1e-300 { 1.0 } else { 0.1 * size } } else { margin * (high - low) };
-        Self { range: low - margin..high + margin, logarithmic: decades.is_some(), names: Vec::new() }
+        Self {
+            range: low - margin..high + margin,
+            logarithmic: decades.is_some(),
+            floor: if decades.is_some() { 10_f64.powf(low) } else { f64::MIN },
+            names: Vec::new(),
+        }
     }
 
     /// An axis with a place for each name, at 0, 1, 2 and so on.
     pub fn of_names(names: Vec<String>) -> Self {
-        Self { range: -0.6..names.len() as f64 - 0.4, logarithmic: false, names }
+        Self { range: -0.6..names.len() as f64 - 0.4, logarithmic: false, floor: f64::MIN, names }
     }
 
-    /// Whether `value` can be drawn. A logarithmic axis draws zero at its foot.
+    /// Whether `value` can be drawn.
     pub fn shows(value: f64) -> bool {
         value.abs() < 1e300
     }

@@ -192,6 +192,7 @@ impl Panel {
         let boxed = self.boxes.iter().flat_map(|(_, sample)| sample.iter().copied());
         let up =
             Axis::around(&values(1).chain(boxed).chain(self.spans.clone()).collect::<Vec<_>>(), self.logarithmic, 0.05);
+        let floor = up.floor;
         let mut chart = ChartBuilder::on(area)
             .caption(fitted(&self.title, 48), font(19))
             .margin(10)
@@ -210,7 +211,8 @@ impl Panel {
         }
 
         for Line { label, pen, points } in &self.lines {
-            let points: Vec<_> = points.iter().filter(|[_, y]| Axis::shows(*y)).map(|[x, y]| (*x, *y)).collect();
+            let points: Vec<_> =
+                points.iter().filter(|[_, y]| Axis::shows(*y)).map(|[x, y]| (*x, y.max(floor))).collect();
             let style = pen.colour.stroke_width(2);
             let drawn = match points[..] {
                 [only] => chart.draw_series([Circle::new(only, 3, style.filled())])?,

@@ -85,7 +85,7 @@ fn warnings(stage: &str, faults: &Faults, others: &[(u64, &str, &str)]) -> Vec<S
     let diverged = if stage == "training" { "diverged, and left out" } else { "diverged, and counted as fallen" };
     let simulated = [
         (faults.diverged_scenarios, "scenario", diverged),
-        (faults.non_finite_gradients, "scenario gradient", "not finite, and left out"),
+        (faults.non_finite_gradients, "scenario gradient", "overflowed on the way back, and cut off there"),
         (faults.unconverged_steps, "physics step", "ended at the contact solver's iteration limit"),
     ];
     let happened = simulated.iter().chain(others).filter(|(count, ..)| *count > 0);
@@ -153,7 +153,10 @@ impl Scores {
         let heading = match (weights.len(), zeros) {
             (0, _) => return Vec::new(),
             (count, _) if count > MOST_WEIGHTS_SHOWN => {
-                format!("Weights, the {MOST_WEIGHTS_SHOWN} largest of {}:", self.weights.len())
+                format!(
+                    "Weights, the {MOST_WEIGHTS_SHOWN} largest of {} (`export` writes them all):",
+                    self.weights.len()
+                )
             }
             (_, 0) => "Weights:".into(),
             (count, _) => format!("Weights, the {count} of {} that are not zero:", self.weights.len()),
