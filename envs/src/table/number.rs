@@ -19,7 +19,7 @@ pub(crate) fn is_missing(cell: &str) -> bool {
 
 fn parse(cell: &str, mark: Mark) -> Option<f64> {
     let plain = |byte: u8| byte.is_ascii_digit() || matches!(byte, b'.' | b'-' | b'+' | b'e' | b'E');
-    if mark == Mark::Point && cell.bytes().all(plain) {
+    if mark == Mark::Point && cell.bytes().all(plain) && !cell.ends_with('-') {
         return cell.parse().ok();
     }
     let bracketed = cell.strip_prefix('(').and_then(|inside| inside.strip_suffix(')'));
