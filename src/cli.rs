@@ -19,7 +19,7 @@ pub struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Train one solution, evaluate it on held-out scenarios and draw its curves
-    Train(Threaded<train::Arguments>),
+    Train(Box<Threaded<train::Arguments>>),
     /// Evaluate a run on held-out scenarios: means with 95% intervals
     Eval(Threaded<eval::Arguments>),
     /// Draw the learning curves of one or more runs
