@@ -112,6 +112,12 @@ fn read_data(path: &Path, inputs: &mut Inputs) -> Result<Source> {
 fn table_beside_structures(path: &Path) -> Result<Option<PathBuf>> {
     let ends_in = |path: &Path, wanted: &str| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(wanted));
     let plain = if ends_in(path, "gz") { path.with_extension("") } else { path.to_owned() };
+    if ends_in(&plain, "xyz") {
+        return Err(Failure::in_file(
+            path,
+            "XYZ files have no bonds and are not read; give a CSV of SMILES, or an SDF file",
+        ));
+    }
     if !ends_in(&plain, "sdf") {
         return Ok(None);
     }

@@ -33,7 +33,10 @@ fn a_short_run_learns_and_leaves_everything() {
 #[test]
 fn threads_do_not_change_the_weights_and_seeds_do() {
     let folder = Folder::new();
-    for (index, flags) in ["--iterations 60", "--iterations 4 --gradient exact"].into_iter().enumerate() {
+    for (index, flags) in ["--iterations 60", "--iterations 4 --gradient exact", "--iterations 4 --gradient smoothed"]
+        .into_iter()
+        .enumerate()
+    {
         let weights = |seed: u64, threads: usize| {
             let out = format!("{index}-{seed}-{threads}");
             folder.ok(&format!("{QUICK} {flags} --seed {seed} --threads {threads} --out {out}"));

@@ -19,6 +19,7 @@ pub(crate) enum Purpose {
     /// Dealing a data set's rows out to splits and groups.
     Deal,
     Market,
+    Perturbation,
 }
 
 pub(crate) fn stream(seed: u64, purpose: Purpose, index: usize) -> Random {
@@ -32,6 +33,7 @@ pub(crate) fn stream(seed: u64, purpose: Purpose, index: usize) -> Random {
         Purpose::Benchmark => 5,
         Purpose::Deal => 6,
         Purpose::Market => 7,
+        Purpose::Perturbation => 8,
     };
     let mut key = [0; 32];
     key[..8].copy_from_slice(&seed.to_le_bytes());

@@ -117,6 +117,47 @@ fn dates_in_any_form_and_order_give_the_same_portfolio() {
 }
 
 #[test]
+fn columns_that_are_not_assets_or_predictors_are_never_used_as_such() {
+    let months = |header: &str, date: fn(usize, usize) -> String| {
+        let row = |index: usize| {
+            format!("{}{}.5,{}.25\n", date(2019 + index / 12, 1 + index % 12), 100 + index % 7, 50 + index % 3)
+        };
+        format!("{header}\n{}", (0..30).map(row).collect::<String>())
+    };
+    let of_prices = |text: String| fingerprint(build("portfolio", "portfolio.values = 'prices'", &[&text]));
+    let wanted = of_prices(months("A,B", |_, _| String::new()));
+    assert_eq!(of_prices(months("7203,6758", |_, _| String::new())), wanted);
+    assert_eq!(of_prices(months("Date,A,B", |year, month| format!("{month:02}.{year},"))), wanted);
+    assert_eq!(of_prices(months("When,A,B", |year, month| format!("{month:02}.{year},"))), wanted);
+    assert_eq!(of_prices(months("Year,Month,A,B", |year, month| format!("{year},{month},"))), wanted);
+    refuses(
+        "portfolio",
+        "",
+        &[&months("Open,Close,Volume", |year, _| format!("{year}.5,"))],
+        &["my.csv:1", "one asset's"],
+    );
+    refuses("portfolio", "", &["Asset,2019-01-01,2019-02-01\nA,0.1,0\nB,0,0.1\nC,0,0\n"], &["my.csv:1", "transpose"]);
+
+    let with_empty_start = returns().replacen('\n', "\n2023-12-31,,,\n", 1);
+    assert_eq!(
+        fingerprint(build("portfolio", "", &[&with_empty_start])),
+        fingerprint(build("portfolio", "", &[&returns()]))
+    );
+    let gross = build("portfolio", "portfolio.values = 'gross'", &["A,B\n1.5,0.5\n1.25,1.0\n"]).unwrap();
+    assert_eq!(gross.evaluate(&[1.0, 0.0], Split::Test, None).unwrap().objectives[0].mean, -0.25);
+
+    let wanted = fingerprint(build("logistic", "", &[&patients()]));
+    for heading in ["PatientID", "PassengerId", "case number"] {
+        let text = each_line(&patients(), |index, line| {
+            format!("{},{line}", if index == 0 { heading.into() } else { (7 * index).to_string() })
+        });
+        assert_eq!(fingerprint(build("logistic", "", &[&text])), wanted, "{heading}");
+    }
+    let german = patients().replace(",0\n", ",nein\n").replace(",1\n", ",ja\n");
+    assert_eq!(fingerprint(build("logistic", "logistic.positive = 'Ja'", &[&german])), wanted);
+}
+
+#[test]
 fn damage_is_reported_with_its_line() {
     let (patients, returns, molecules) = (patients(), returns(), molecules());
     for (name, clean, column) in [("logistic", &patients, 1), ("portfolio", &returns, 2), ("qm9", &molecules, 4)] {

@@ -1,23 +1,30 @@
 //! The robot environment: its gradients, its scenarios, and what it does when a simulation goes wrong.
 
-use gaitfront_envs::robot::{self, Course};
+use candle_core::{DType, Device, Module, Tensor, Var};
+use gaitfront_envs::robot::{self, Course, Physics};
 use gaitfront_envs::{Environment, Split};
 use gaitfront_lanes::Backend;
 use gaitfront_optim::Batch;
+use gaitfront_policies::{Network, Perceptron};
 use gaitfront_sim::Model;
 use toml::Table;
 
+const CHEETAH: &str = include_str!("../../assets/robots/cheetah.xml");
 const EXACT: &str = "gradient = 'exact'\nhidden = [5]\noutput_gain = 3.0\nadjoint_clip = 0.0\nnoise = 0.03\n";
 
 /// The built-in cheetah, with some keys of its `[task]` and `[training]` replaced.
 fn cheetah(task: &str, training: &str, seed: u64, backend: Backend) -> Box<dyn Environment> {
+    on_robot(CHEETAH, task, training, seed, backend)
+}
+
+fn on_robot(xml: &str, task: &str, training: &str, seed: u64, backend: Backend) -> Box<dyn Environment> {
     let defaults: Table = include_str!("../../assets/tasks/cheetah.toml").parse().unwrap();
     let section = |name: &str, changes: &str| {
         let mut section = defaults[name].as_table().unwrap().clone();
         section.extend(changes.parse::<Table>().unwrap());
         section
     };
-    let model = Model::from_mjcf(include_str!("../../assets/robots/cheetah.xml"), "cheetah").unwrap();
+    let model = Model::from_mjcf(xml, "robot.xml").unwrap();
     let course = Course::new(section("task", task).try_into().unwrap(), model).unwrap();
     robot::environment(course, section("training", training).try_into().unwrap(), seed, backend).unwrap()
 }
@@ -96,7 +103,9 @@ fn splits_and_seeds_are_different_scenarios_and_evaluating_changes_nothing() {
 
 #[test]
 fn scenarios_that_diverge_are_counted_and_leave_the_gradient_finite() {
-    for training in [format!("{EXACT}scenarios = 64\nhorizon = 8"), String::new()] {
+    for training in
+        [format!("{EXACT}scenarios = 64\nhorizon = 8"), String::new(), "gradient = 'smoothed'\nhorizon = 8".into()]
+    {
         // Limbs that start at hundreds of radians a second blow some scenarios up, and not others.
         let mut environment = cheetah("reset_velocity = 150.0\nepisode_steps = 20", &training, 0, Backend::fastest());
         let z = environment.start();
@@ -120,4 +129,63 @@ fn a_gradient_that_overflows_on_its_way_back_is_counted_and_cut_off() {
     let z = environment.start();
     assert!(gradients(&mut *environment, &z).concat().iter().all(|value| value.is_finite()));
     assert!(environment.faults().non_finite_gradients > 0, "{:?}", environment.faults());
+}
+
+#[test]
+fn smoothed_gradients_converge_to_the_exact_ones_on_a_smooth_robot() {
+    let cart = r#"<mujoco><option timestep="0.01"/><worldbody><body>
+        <joint name="forward" type="slide" axis="1 0 0" damping="1"/><geom size="0.1" contype="0"/>
+        <body><joint name="pitch" axis="0 1 0" damping="0.1"/><geom size="0.05" pos="0 0 -0.4" contype="0"/></body>
+        </body></worldbody><actuator><motor joint="forward" gear="5"/><motor joint="pitch"/></actuator></mujoco>"#;
+    let shared = "hidden = [3]\noutput_gain = 1.0\nscenarios = 4\nhorizon = 6\nnoise = 0.1\nadjoint_clip = 0.0\n\
+                  lean_cost = 0.0\nscale_observations = false\nradius = 0.003\n";
+    for backend in [Backend::F64, Backend::fastest()] {
+        let of = |more: &str| {
+            let mut environment = on_robot(cart, "", &format!("{shared}{more}"), 0, backend);
+            let z = environment.start();
+            gradients(&mut *environment, &z)
+        };
+        let exact = of("gradient = 'exact'");
+        let [few, many] = [256, 65_536].map(|pairs| of(&format!("gradient = 'smoothed'\npairs = {pairs}")));
+        for (objective, exact) in exact.iter().enumerate() {
+            let error = |found: &[Vec<f64>]| {
+                length(found[objective].iter().zip(exact).map(|(a, b)| a - b)) / length(exact.iter().copied())
+            };
+            // The error falls as 1/√pairs, so by about 16 here.
+            assert!(error(&many) < 0.07 && error(&many) < error(&few) / 5.0, "{} then {}", error(&few), error(&many));
+        }
+    }
+}
+
+#[test]
+fn the_candle_operation_gives_the_gradients_of_the_fast_path() -> candle_core::Result<()> {
+    const STEPS: i32 = 8;
+    for (backend, dtype, tolerance) in [(Backend::F64, DType::F64, 1e-9), (Backend::fastest(), DType::F32, 2e-3)] {
+        let training = format!("{}scenarios = 1\nhorizon = {STEPS}\ndiscount = 0.9", EXACT.replace("0.03", "0.0"));
+        let mut environment = cheetah("reset_position = 0.0\nreset_velocity = 0.0", &training, 0, backend);
+        let z: Vec<f64> = environment.start().iter().map(|weight| 0.3 * weight + 0.02).collect();
+        let fast = gradients(&mut *environment, &z);
+
+        let weights = Var::from_tensor(&Tensor::new(&z[..], &Device::Cpu)?.to_dtype(dtype)?)?;
+        let ones = Tensor::ones(17, dtype, &Device::Cpu)?;
+        let network = Network::new(&Perceptron::new(&[17, 5, 6]), &weights, ones.zeros_like()?, ones)?;
+        let physics = Physics::new(Model::from_mjcf(CHEETAH, "cheetah").unwrap(), 5);
+        // More rows than one group of lanes holds.
+        let (mut states, mut costs) = (Tensor::zeros((19, 18), dtype, &Device::Cpu)?, [Vec::new(), Vec::new()]);
+        for step in 0..STEPS {
+            let actions = network.forward(&states.narrow(1, 1, 17)?)?;
+            let after = physics.step(&states, &actions)?;
+            costs[0].push(((states - &after)?.narrow(1, 0, 1)?.mean_all()? * (0.9_f64.powi(step) / 0.05))?);
+            costs[1].push((actions.sqr()?.sum(1)?.mean_all()? * 0.9_f64.powi(step))?);
+            states = after;
+        }
+        for (costs, fast) in costs.iter().zip(fast) {
+            let found = Tensor::stack(costs, 0)?.sum_all()?.backward()?;
+            let found = found.get(&weights).unwrap().to_dtype(DType::F64)?.to_vec1::<f64>()?;
+            let error = length(found.iter().zip(&fast).map(|(a, b)| a - b)) / length(fast.into_iter());
+            assert!(error < tolerance, "{dtype:?}: {error:e}");
+        }
+        assert!(physics.step(&states, &states).unwrap_err().to_string().contains("controls [batch, 6]"));
+    }
+    Ok(())
 }

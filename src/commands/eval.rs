@@ -30,6 +30,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
     if summary.stopped_by == Status::Unfinished {
         note("Warning: this run has not finished. These are the best weights that it has saved.");
     }
+    problem.environment.notes().iter().for_each(|line| note(line));
     let scores = Scores::measure(&*problem.environment, &point, arguments.scenarios.map(|count| count as usize))?;
     if arguments.json {
         let mut json = summary.to_json(Some(&scores));

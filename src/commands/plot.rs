@@ -13,7 +13,7 @@ pub struct Arguments {
     /// A .svg or .png file, or a folder for both [default: the run itself; for several, here]
     #[arg(long, value_name = "PATH")]
     out: Option<PathBuf>,
-    /// Replace files that exist
+    /// Replace files that exist; a run's own figures are always redrawn
     #[arg(long)]
     force: bool,
 }

@@ -21,7 +21,7 @@ pub struct Arguments {
     /// Which held-out scenario to play
     #[arg(long, value_name = "N", default_value_t = 0)]
     scenario: usize,
-    /// Replace a file that exists
+    /// Replace the --out file if it exists
     #[arg(long)]
     force: bool,
 }

@@ -48,7 +48,7 @@ pub struct Arguments {
     #[arg(long, value_parser = ENGINES)]
     engine: Option<String>,
     /// How a robot's gradients are found [default: short-horizon]
-    #[arg(long, value_parser = ["short-horizon", "exact"])]
+    #[arg(long, value_parser = ["short-horizon", "exact", "smoothed"])]
     gradient: Option<String>,
     /// The optimiser [default: saa-rmgda]
     #[arg(long, value_parser = ["saa-rmgda", "smg-adaptive", "smg-armijo"])]
@@ -89,7 +89,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
     trainer.notes().iter().for_each(|line| note(line));
     let (run, summary, scores) = trainer.finish(&mut Progress::new())?;
     if !arguments.json {
-        return say(&describe(&run, &summary, &scores, started));
+        return say(&describe(&run, &summary, &scores));
     }
     summary.warnings().iter().for_each(|warning| note(warning));
     let mut json = summary.to_json(Some(&scores));
@@ -97,9 +97,9 @@ pub fn run(arguments: Arguments) -> Result<()> {
     say(&json.to_string())
 }
 
-fn describe(run: &Run, summary: &Summary, scores: &Scores, started: Instant) -> String {
+fn describe(run: &Run, summary: &Summary, scores: &Scores) -> String {
     let (config, folder) = (&run.settings.config, shell_word(&run.folder));
-    let seconds = number(started.elapsed().as_secs_f64(), 3);
+    let seconds = number(summary.seconds, 3);
     let mut opening = format!("Trained for {} in {seconds} s", counted(summary.iterations, "iteration"));
     match summary.stopped_by {
         Status::Time if config.iterations.is_some() => opening += ", cut short by the time limit",

@@ -48,6 +48,9 @@ impl Resolved {
     fn layer(path: &Path) -> Result<Vec<Setting>> {
         let settings = Setting::all_in(&files::read_text(path)?, path)?;
         check_format(&settings)?;
+        if settings.iter().any(|setting| setting.key.ends_with(".environment")) {
+            return Err(Failure::in_file(path, "this is an experiment; give it to `run`"));
+        }
         if !settings.iter().any(|setting| setting.key == "environment") {
             return Err(Failure::in_file(path, "it names no environment; begin it with `environment = \"cheetah\"`"));
         }
@@ -151,6 +154,9 @@ fn insert(table: &mut Table, setting: &Setting) {
 fn parse(table: &Table) -> std::result::Result<Config, String> {
     table.clone().try_into().map_err(|error: toml::de::Error| {
         let message = error.message().replace("usize", "a whole number of 0 or more");
-        message.replace("u64", "a whole number of 0 or more").replace("f64", "a number")
+        message
+            .replace("u64", "a whole number of 0 or more")
+            .replace("f64", "a number")
+            .replace("a sequence", r#"a list, as in [1, 2] or '["a", "b"]'"#)
     })
 }

@@ -7,7 +7,7 @@ use super::outcome::quantile;
 use super::plan::Plan;
 use super::section::file_name;
 use crate::failure::Result;
-use crate::figures::{Figure, Line, Panel, Pen};
+use crate::figures::{Figure, Line, Panel, Pen, Sample};
 
 /// Draws each figure as SVG and PNG, and returns the PNG files. A plan with none gets the curve of ‖d‖.
 pub fn write(plan: &Plan, all: &[Results], folder: &Path) -> Result<Vec<PathBuf>> {
@@ -47,6 +47,10 @@ impl Sheet<'_> {
         if index % 2 == 1 { Pen::nth(index).dashed() } else { Pen::nth(index) }
     }
 
+    fn cases(&self) -> impl Iterator<Item = &[Results<'_>]> {
+        self.all.chunk_by(|a, b| a.cell.case == b.cell.case)
+    }
+
     fn curves(&self, title: &str, columns: &[String], by_time: bool) -> Figure {
         let mut panels = Vec::new();
         for column in columns {
@@ -56,7 +60,7 @@ impl Sheet<'_> {
                 "sigma" => ("σ".into(), true),
                 other => (other.replace('_', " "), other.ends_with("nmse")),
             };
-            for case in self.all.chunk_by(|a, b| a.cell.case == b.cell.case) {
+            for case in self.cases() {
                 let line = |results: &Results| Line {
                     label: None,
                     pen: self.pen(&results.cell.method),
@@ -68,7 +72,7 @@ impl Sheet<'_> {
                 panels.push(Panel { title, logarithmic, lines, across, ..Panel::default() });
             }
         }
-        let named = self.methods.iter().filter(|method| !method.is_empty() && !columns.is_empty());
+        let named = self.methods.iter().filter(|method| !method.is_empty());
         let legend = named.map(|method| ((*method).to_owned(), self.pen(method))).collect();
         let title = match (self.seeds, columns.is_empty()) {
             (1, _) => title.into(),
@@ -79,7 +83,8 @@ impl Sheet<'_> {
     }
 
     fn boxes(&self, name: &str) -> Panel {
-        let boxes = self.all.iter().map(|results| (results.cell.label(), results.sample(name))).collect();
+        let sample = |results: &Results| Sample { pen: self.pen(&results.cell.method), values: results.sample(name) };
+        let boxes = self.cases().map(|case| (case[0].cell.case.clone(), case.iter().map(sample).collect())).collect();
         Panel { title: name.replace('_', " "), boxes, across: Some(String::new()), ..Panel::default() }
     }
 }

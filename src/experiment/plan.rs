@@ -7,7 +7,7 @@ use super::section::{Names, Section, file_name};
 use crate::config::{Resolved, Setting, check_format};
 use crate::failure::{Failure, Result};
 use crate::run::{Row, Scores, Summary};
-use crate::{files, trainer};
+use crate::{files, trainer, words};
 
 const MOST_SEEDS: i64 = 10_000;
 
@@ -87,11 +87,19 @@ impl Plan {
         Ok(Self { name: file_name(&name), text, title, seeds, cells, tables, figures })
     }
 
-    /// Builds every cell's problem, and checks that each figure that is asked for is one that some run gives.
+    /// Builds every cell's problem, says how its data was read, and checks that each figure that is asked for is one that some run gives.
     pub fn check(&self) -> Result<()> {
         let (mut outcomes, mut curves) = (Vec::new(), Vec::new());
+        let mut told = Vec::new();
         for cell in &self.cells {
             let (problem, optimiser) = trainer::prepare(&cell.settings(self.seeds[0])?)?;
+            for line in problem.environment.notes() {
+                let line = if cell.case.is_empty() { line } else { format!("{}: {line}", words::plain(&cell.case)) };
+                if !told.contains(&line) {
+                    words::note(&line);
+                    told.push(line);
+                }
+            }
             let scores = Scores::measure(&*problem.environment, optimiser.point(), Some(1))?;
             outcomes.extend(Outcome::new(0, &Summary::default(), &scores).figures.into_iter().map(|(name, _)| name));
             let evaluations = &[("train", scores.train), ("test", scores.test)];

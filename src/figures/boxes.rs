@@ -6,11 +6,9 @@ use super::axis::Axis;
 use super::chart::Drawn;
 use crate::experiment::quantile;
 
-const HALF_WIDTH: f64 = 0.28;
-
 pub fn draw<B: DrawingBackend>(
     area: &DrawingArea<B, Cartesian2d<Axis, Axis>>,
-    place: f64,
+    [place, half_width]: [f64; 2],
     sample: &[f64],
     colour: RGBColor,
 ) -> Drawn<B> {
@@ -19,7 +17,7 @@ pub fn draw<B: DrawingBackend>(
     };
     let (near, far): (Vec<f64>, Vec<f64>) =
         sample.iter().partition(|value| (*value - low.midpoint(high)).abs() <= 2.0 * (high - low));
-    let [left, right] = [place - HALF_WIDTH, place + HALF_WIDTH];
+    let [left, right] = [place - half_width, place + half_width];
     area.draw(&Rectangle::new([(left, high), (right, low)], colour.mix(0.2).filled()))?;
     area.draw(&Rectangle::new([(left, high), (right, low)], colour))?;
     area.draw(&PathElement::new([(left, median), (right, median)], colour.stroke_width(3)))?;

@@ -52,10 +52,15 @@ pub struct Panel {
     /// Values that the vertical axis spans, whatever the lines do.
     pub spans: Vec<f64>,
     pub lines: Vec<Line>,
-    /// Named samples, drawn as box plots in place of lines.
-    pub boxes: Vec<(String, Vec<f64>)>,
+    /// Named groups of samples, drawn as box plots in place of lines.
+    pub boxes: Vec<(String, Vec<Sample>)>,
     /// What the horizontal axis is, unless it is the iteration.
     pub across: Option<String>,
+}
+
+pub struct Sample {
+    pub pen: Pen,
+    pub values: Vec<f64>,
 }
 
 pub struct Line {
@@ -187,9 +192,9 @@ impl Panel {
                 false,
                 0.0,
             ),
-            count => Axis::of_names(self.boxes.iter().map(|(name, _)| fitted(name, 56 / count)).collect()),
+            count => Axis::of_names(self.boxes.iter().map(|(name, _)| fitted(name, 48 / count)).collect()),
         };
-        let boxed = self.boxes.iter().flat_map(|(_, sample)| sample.iter().copied());
+        let boxed = self.boxes.iter().flat_map(|(_, group)| group).flat_map(|sample| sample.values.iter().copied());
         let up =
             Axis::around(&values(1).chain(boxed).chain(self.spans.clone()).collect::<Vec<_>>(), self.logarithmic, 0.05);
         let floor = up.floor;
@@ -206,8 +211,12 @@ impl Panel {
             .label_style(font(15))
             .x_desc(self.across.as_deref().map_or("iteration".into(), |name| fitted(name, 50)))
             .draw()?;
-        for (place, (_, sample)) in self.boxes.iter().enumerate() {
-            super::boxes::draw(chart.plotting_area(), place as f64, sample, Pen::nth(0).colour)?;
+        for (place, (_, group)) in self.boxes.iter().enumerate() {
+            let width = 0.7 / group.len() as f64;
+            for (index, Sample { pen, values }) in group.iter().enumerate() {
+                let centre = place as f64 - 0.35 + width * (index as f64 + 0.5);
+                super::boxes::draw(chart.plotting_area(), [centre, 0.4 * width], values, pen.colour)?;
+            }
         }
 
         for Line { label, pen, points } in &self.lines {

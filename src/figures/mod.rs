@@ -11,7 +11,7 @@ mod scene;
 use crate::failure::{Failure, Result};
 use crate::files;
 use crate::run::{ANIMATION, CURVES, Run};
-pub use chart::{Figure, Format, Line, Panel, Pen};
+pub use chart::{Figure, Format, Line, Panel, Pen, Sample};
 pub use curves::curves;
 
 /// Which part of which held-out episode an animation shows.

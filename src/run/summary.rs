@@ -138,7 +138,7 @@ impl Scores {
         for (index, (test, train)) in self.test.objectives.iter().zip(&self.train.objectives).enumerate() {
             // An objective that is a metric again, or its negative, would only repeat a line.
             if !self.test.metrics.iter().any(|metric| (metric.estimate.mean / test.mean).abs().ln().abs() < 1e-12) {
-                rows.push(row(&format!("F{}", index + 1), test, train, &format!("objective: {}", self.names[index])));
+                rows.push(row(&self.names[index], test, train, &format!("objective {}", index + 1)));
             }
         }
         [vec![table(&rows)], self.largest_weights(), warnings("evaluation", &self.test.faults, &[])].concat().join("\n")

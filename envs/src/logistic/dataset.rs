@@ -3,8 +3,9 @@
 use std::cmp::Ordering;
 use std::collections::HashMap;
 
+use super::Settings;
 use crate::source::quoted;
-use crate::{BuildError, Source};
+use crate::{BuildError, SettingError, Source};
 
 pub(super) struct Dataset {
     pub features: Vec<String>,
@@ -55,11 +56,21 @@ impl Values {
     }
 }
 
-/// Which rows have the later of two labels, and that label.
-pub(super) fn classes(labels: &Values, source: &Source, lines: &[usize]) -> Result<(Vec<bool>, String), BuildError> {
+/// Which rows have the positive label, by default the later of the two, and that label.
+pub(super) fn classes(
+    labels: &Values,
+    settings: &Settings,
+    source: &Source,
+    lines: &[usize],
+) -> Result<(Vec<bool>, String), BuildError> {
     let Levels { names, of_row } = labels.levels();
-    if let [_, positive] = &names[..] {
-        return Ok((of_row.iter().map(|level| *level == 1).collect(), quoted(positive)));
+    if let [first, second] = &names[..] {
+        let wanted = settings.positive.to_string().to_lowercase();
+        let positive =
+            if wanted.is_empty() { Some(1) } else { names.iter().position(|name| name.to_lowercase() == wanted) };
+        let requirement = format!("must be {} or {}", quoted(first), quoted(second));
+        let positive = positive.ok_or(SettingError { key: "logistic.positive", requirement })?;
+        return Ok((of_row.iter().map(|level| *level == positive).collect(), quoted(&names[positive])));
     }
     if let [only] = &names[..] {
         return Err(source.error(format!("every label is {}; classification needs rows of two classes", quoted(only))));

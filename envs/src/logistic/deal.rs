@@ -112,6 +112,10 @@ impl Deal {
         let Some(group) = self.groups.iter().find(|group| group.train.is_empty() || group.test.is_empty()) else {
             return Ok(());
         };
+        if dataset.grouping.is_none() {
+            let rows = dataset.lines.len();
+            return Err(source.error(format!("{rows} rows are too few to hold some out of each half; add more")));
+        }
         let (name, size) = (quoted(&group.name), group.train.len() + group.test.len());
         Err(match group.train.iter().chain(&group.test).min() {
             Some(first) => source.error_at(
@@ -125,12 +129,16 @@ impl Deal {
         })
     }
 
-    pub fn describe(&self) -> String {
-        let sizes = self
-            .groups
-            .iter()
-            .map(|group| format!("{} ({} + {})", quoted(&group.name), group.train.len(), group.test.len()));
-        format!("Groups, with their training and held-out rows: {}.", sizes.collect::<Vec<_>>().join(", "))
+    pub fn describe(&self, positive: &[bool]) -> Vec<String> {
+        let size = |group: &Group| format!("{} ({} + {})", quoted(&group.name), group.train.len(), group.test.len());
+        let sizes = self.groups.iter().map(size).collect::<Vec<_>>().join(", ");
+        let held_out = || self.groups.iter().flat_map(|group| &group.test);
+        let (hits, all) = (held_out().filter(|row| positive[**row]).count(), held_out().count());
+        let warning = if hits == 0 || hits == all { "Warning: accuracy says little, as " } else { "" };
+        vec![
+            format!("Groups, with their training and held-out rows: {sizes}."),
+            format!("{warning}{hits} of the {all} held-out rows are positive."),
+        ]
     }
 }
 

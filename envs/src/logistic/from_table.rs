@@ -9,6 +9,7 @@ use crate::{BuildError, SettingError, Source, TableFormat};
 
 const LABEL_NAMES: [&str; 6] = ["label", "class", "target", "diagnosis", "outcome", "y"];
 const IDENTIFIER_NAMES: [&str; 7] = ["", "#", "id", "index", "row", "no", "unnamed: 0"];
+const IDENTIFIER_ENDINGS: [&str; 4] = ["id", "no", "nr", "number"];
 /// A label column with a slip or two in it still has no more values than this.
 const MOST_LABELS: usize = 4;
 const MOST_CATEGORIES: usize = 50;
@@ -35,7 +36,7 @@ pub(super) fn read(source: &Source, format: &TableFormat, settings: &Settings) -
     };
 
     let lines: Vec<usize> = (0..table.len()).map(|row| table.line(row)).collect();
-    let (positive, positive_label) = classes(&values(&table, label)?, source, &lines)?;
+    let (positive, positive_label) = classes(&values(&table, label)?, settings, source, &lines)?;
     let grouping =
         grouped.map(|column| values(&table, column).map(|values| (table.name(column), values))).transpose()?;
     let mut dataset =
@@ -78,12 +79,12 @@ fn distinct(table: &Table, column: usize) -> usize {
 /// A column that is headed as one, or that is different in every row and holds words or leads a bare table.
 fn is_identifier(table: &Table, column: usize) -> bool {
     let all_differ = || table.len() > MOST_LABELS && distinct(table, column) == table.len();
+    let is_whole = || table.cells(column).all(|cell| cell.parse::<u64>().is_ok());
     match table.heading(column).map(str::to_lowercase) {
         Some(heading) if heading == "id" || heading.ends_with("_id") || heading.ends_with(" id") => true,
         Some(heading) if IDENTIFIER_NAMES.contains(&heading.as_str()) => all_differ(),
-        None if column == 0 && table.cells(0).all(|cell| cell.parse::<u64>().is_ok()) => {
-            table.len() >= 20 && all_differ()
-        }
+        Some(heading) if IDENTIFIER_ENDINGS.iter().any(|end| heading.ends_with(end)) && is_whole() => all_differ(),
+        None if column == 0 && is_whole() => table.len() >= 20 && all_differ(),
         _ => !table.is_numeric(column) && !has_quantities(table, column) && all_differ(),
     }
 }

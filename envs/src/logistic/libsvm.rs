@@ -83,7 +83,7 @@ pub(super) fn read(source: &Source, settings: &Settings) -> Result<Dataset, Buil
         rows.iter().map(|row| row.label.parse().ok().filter(|label: &f64| label.is_finite())).collect();
     let labels =
         numbers.map_or_else(|| Values::Words(rows.iter().map(|row| row.label.into()).collect()), Values::Numbers);
-    let (positive, positive_label) = classes(&labels, source, &lines)?;
+    let (positive, positive_label) = classes(&labels, settings, source, &lines)?;
 
     let find = |key, name: &str| {
         let index = name.parse().ok().filter(|index| (first..=last).contains(index));

@@ -23,6 +23,8 @@ use deal::{Deal, Holdout};
 #[non_exhaustive]
 pub struct Settings {
     label: Column,
+    /// The label that counts as +1, which is a word or a number as a column is.
+    positive: Column,
     /// A column, a condition on one, or nothing for random halves.
     group: Column,
     ignore: Vec<Column>,
@@ -101,7 +103,7 @@ impl Logistic {
             test: samples(&group.test),
         };
         let groups = deal.groups.iter().map(group).collect();
-        let notes = [dataset.notes, vec![deal.describe()]].concat();
+        let notes = [dataset.notes, deal.describe(&dataset.positive)].concat();
         Self { features: dataset.features, mean, scale, groups, mu: settings.mu, backend, notes }
     }
 

@@ -3,25 +3,50 @@
 use crate::BuildError;
 use crate::table::Table;
 
-const HEADINGS: [&str; 12] =
-    ["date", "dates", "time", "timestamp", "datetime", "day", "week", "month", "year", "period", "index", "unnamed: 0"];
+const HEADINGS: [&str; 13] = [
+    "date",
+    "dates",
+    "datum",
+    "time",
+    "timestamp",
+    "datetime",
+    "day",
+    "week",
+    "month",
+    "year",
+    "period",
+    "index",
+    "unnamed: 0",
+];
 const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 /// Where the year, the month and the day stand in each usual way to write a date.
 const LAYOUTS: [&[usize]; 5] = [&[0, 1, 2], &[2, 1, 0], &[2, 0, 1], &[0, 1], &[1, 0]];
 
-/// A column of text with dates in it, or of whole numbers that count or are headed as dates.
+/// A column that is headed as dates, holds them as text, or comes first and counts.
 pub(super) fn is_date_column(table: &Table, column: usize) -> bool {
-    if !table.is_numeric(column) {
-        return 2 * table
-            .cells(column)
-            .filter(|cell| parts(cell).len() >= 2 && !cell.contains(['$', '€', '£']))
-            .count()
-            > table.len();
+    if is_headed(table, column) {
+        return true;
     }
-    let Ok(numbers) = table.numbers(column) else { return column == 0 && is_headed(table, column) };
-    let whole = numbers.iter().all(|number| number.fract() == 0.0) && numbers.iter().any(|number| *number != 0.0);
-    let one_way = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
-    (is_headed(table, column) && (whole || one_way)) || (column == 0 && whole && one_way)
+    if !table.is_numeric(column) {
+        let is_date = |cell: &&str| parts(cell).len() >= 2 && !cell.contains(['$', '€', '£']);
+        return 2 * table.cells(column).filter(is_date).count() > table.len();
+    }
+    let counts = |numbers: Vec<f64>| {
+        let one_way = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
+        one_way && numbers.iter().all(|number| number.fract() == 0.0)
+    };
+    column == 0 && (table.cells(0).all(is_month_and_year) || table.numbers(0).is_ok_and(counts))
+}
+
+/// Such as 01.2019, which is also a number.
+fn is_month_and_year(cell: &str) -> bool {
+    matches!(parts(cell)[..], [1..=12, 1900..2100]) && cell.len() == 7
+}
+
+/// Whether a heading is a date, as it is in a table that lies on its side.
+pub(super) fn is_date(heading: &str) -> bool {
+    let parts = parts(heading);
+    parts.iter().any(|part| (1900..2100).contains(part)) && LAYOUTS.iter().any(|layout| key(&parts, layout).is_some())
 }
 
 fn is_headed(table: &Table, column: usize) -> bool {
@@ -50,24 +75,31 @@ fn key(parts: &[u32], layout: &[usize]) -> Option<Vec<u32>> {
     sound.then_some(key)
 }
 
-/// The rows from the oldest to the latest. Their dates have to rise or fall steadily under some way of reading them.
-pub(super) fn oldest_first(table: &Table, column: usize) -> Result<Vec<usize>, BuildError> {
+/// The rows from the oldest to the latest, by the date columns `dated`, and the column that counts most in that.
+/// The dates have to rise or fall steadily under some way of reading them.
+pub(super) fn oldest_first(table: &Table, dated: &[usize]) -> Result<(Vec<usize>, Option<usize>), BuildError> {
     let rows = table.len();
-    let readings: Vec<[usize; 2]> = if table.is_numeric(column) {
-        vec![steady_rows(&table.numbers(column)?.into_iter().map(Some).collect::<Vec<_>>())]
-    } else {
-        let dates: Vec<Vec<u32>> = table.cells(column).map(parts).collect();
-        LAYOUTS
-            .iter()
-            .map(|layout| steady_rows(&dates.iter().map(|date| key(date, layout)).collect::<Vec<_>>()))
-            .collect()
+    let named = ["year", "month", "day"].map(|name| table.find(name).filter(|column| dated.contains(column)));
+    // A row number says less about the order than a date beside it does.
+    let single = dated.iter().find(|column| table.cells(**column).all(|cell| parts(cell).len() >= 2)).or(dated.last());
+    let columns: Vec<usize> = match (named, single) {
+        ([Some(_), Some(_), _], _) => named.into_iter().flatten().collect(),
+        (_, Some(column)) => vec![*column],
+        _ => return Ok(((0..rows).collect(), None)),
     };
+    let date = |row: usize| columns.iter().flat_map(|column| parts(table.cell(row, *column))).collect();
+    let dates: Vec<Vec<u32>> = (0..rows).map(date).collect();
+    let by_layout = |layout: &&[usize]| steady_rows(&dates.iter().map(|date| key(date, layout)).collect::<Vec<_>>());
+    let mut readings: Vec<[usize; 2]> = LAYOUTS.iter().map(by_layout).collect();
+    readings.push(steady_rows(&(0..rows).map(|row| table.number(row, columns[0]).ok()).collect::<Vec<_>>()));
     let [rising, falling] = [0, 1].map(|way| readings.iter().map(|reading| reading[way]).max().unwrap_or(0));
-    match rising.max(falling) {
-        _ if rising == rows => Ok((0..rows).collect()),
-        _ if falling == rows => Ok((0..rows).rev().collect()),
-        row => Err(table.error_at(row, column, "is not a date that follows on from the row above; sort the rows by date with one for each, or remove this one")),
-    }
+    let problem = match rising.max(falling) {
+        _ if rising == rows => return Ok(((0..rows).collect(), Some(columns[0]))),
+        _ if falling == rows => return Ok(((0..rows).rev().collect(), Some(columns[0]))),
+        0 => "is not a date in a form that is read; write dates as 2024-01-31, or remove the column to keep this order",
+        _ => "is not a date that follows on from the row above; give each row its own date, in order, as in 2024-01-31",
+    };
+    Err(table.error_at(rising.max(falling), columns[0], problem))
 }
 
 /// How many of the first rows rise steadily, and how many fall.

@@ -15,6 +15,8 @@ pub(super) enum Quantity {
     Returns,
     /// 1 is a gain of 1%.
     Percent,
+    /// 1.01 is a gain of 1%.
+    Gross,
     Prices,
 }
 
@@ -38,10 +40,12 @@ impl History {
         if assets.len() < 2 {
             return Err(table.error_in_header("a portfolio needs two or more assets; give each a column of its own"));
         }
-        // A row number says less about the order than a date beside it does.
-        let clock = dated.iter().find(|column| !table.is_numeric(**column)).or(dated.last());
-        let order =
-            clock.map_or_else(|| Ok((0..table.len()).collect()), |column| dates::oldest_first(&table, *column))?;
+        check_layout(&table, &assets)?;
+        let (mut order, clock) = dates::oldest_first(&table, &dated)?;
+        // Returns that were computed from prices begin with an empty period.
+        if assets.iter().all(|column| is_missing(table.cell(order[0], *column))) {
+            order.remove(0);
+        }
         let columns = assets.iter().map(|column| returns(&table, *column, &order, settings.values));
         let columns = columns.collect::<Result<Vec<_>, _>>()?;
 
@@ -54,10 +58,17 @@ impl History {
             Samples::from_fn(count, columns.len(), |row, column| columns[column][first + row])
         };
         let by = clock.map_or("in the file's order".into(), |column| {
-            format!("in the order of column {}", quoted(&table.name(*column)))
+            format!("in the order of column {}", quoted(&table.name(column)))
         });
+        let unit = match settings.values {
+            Quantity::Returns => "returns where 0.01 is 1%",
+            Quantity::Percent => "returns in per cent",
+            Quantity::Gross => "gross returns",
+            Quantity::Prices => "prices",
+        };
+        let unnamed = if table.heading(0).is_none() { " with no header" } else { "" };
         let note = format!(
-            "Read {periods} periods of {} assets, {by}; the last {} are held out.",
+            "Read {periods} periods of {} assets{unnamed}, as {unit}, {by}; the last {} are held out.",
             assets.len(),
             periods - train
         );
@@ -69,14 +80,26 @@ impl History {
     }
 }
 
+/// Refuses two common tables whose columns are not assets.
+fn check_layout(table: &Table, assets: &[usize]) -> Result<(), BuildError> {
+    let problem = if 2 * assets.iter().filter(|column| dates::is_date(&table.name(**column))).count() > assets.len() {
+        "the headings are dates; transpose the table, so that each asset has a column and each period a row"
+    } else if ["open", "high", "low", "close", "volume"].iter().filter(|name| table.find(name).is_some()).count() >= 3 {
+        "these columns are one asset's quotes; give a table with one column of closing prices for each asset"
+    } else {
+        return Ok(());
+    };
+    Err(table.error_in_header(problem))
+}
+
 /// One asset's returns, oldest first. Numbers that cannot be what `quantity` says are refused.
 fn returns(table: &Table, column: usize, order: &[usize], quantity: Quantity) -> Result<Vec<f64>, BuildError> {
-    let values = table.numbers(column)?;
+    let values = order.iter().map(|row| table.number(*row, column)).collect::<Result<Vec<f64>, _>>()?;
     let refuse = |wrong: fn(f64) -> bool, problem: &str| match values.iter().position(|value| wrong(*value)) {
-        Some(row) => Err(table.error_at(row, column, problem)),
+        Some(period) => Err(table.error_at(order[period], column, problem)),
         None => Ok(()),
     };
-    let ordered = order.iter().map(|row| values[*row]);
+    let ordered = values.iter().copied();
     match quantity {
         Quantity::Returns => {
             refuse(
@@ -88,7 +111,7 @@ fn returns(table: &Table, column: usize, order: &[usize], quantity: Quantity) ->
             {
                 refuse(
                     |value| value > 0.5,
-                    "looks like a price; give returns (0.01 for 1%), or add --set portfolio.values=prices",
+                    "is too large for a return; add --set portfolio.values=prices, or =gross if 1.01 means 1%",
                 )?;
             }
             refuse(
@@ -107,6 +130,10 @@ fn returns(table: &Table, column: usize, order: &[usize], quantity: Quantity) ->
             }
             refuse(|value| value < -100.0, "would be a loss of over 100%; mend it or remove the row")?;
             Ok(ordered.map(|value| value / 100.0).collect())
+        }
+        Quantity::Gross => {
+            refuse(|value| value < 0.0, "cannot be a gross return; mend it, or leave `portfolio.values` as returns")?;
+            Ok(ordered.map(|value| value - 1.0).collect())
         }
         Quantity::Prices => {
             refuse(|value| value < 1e-30, "is not a positive price; mend it or remove the row")?;

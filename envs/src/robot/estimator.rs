@@ -1,4 +1,4 @@
-//! Both kinds of gradient, over all groups of scenarios and on all threads.
+//! Exact and short-horizon gradients, over all groups of scenarios and on all threads.
 //!
 //! Groups are fixed and their results are summed in order, so the thread count never changes a bit.
 

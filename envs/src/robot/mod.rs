@@ -5,9 +5,11 @@
 mod critic;
 mod episodes;
 mod estimator;
+mod operation;
 mod replay;
 mod runner;
 mod scaling;
+mod smoothed;
 mod task;
 mod throughput;
 mod training;
@@ -22,9 +24,11 @@ use crate::random::{Purpose, stream};
 use crate::{Environment, Estimate, Evaluation, Faults, Metric, SettingError, Split};
 use episodes::{Episode, Plan};
 use estimator::Estimator;
+pub use operation::Physics;
 pub use replay::Pose;
 use runner::Actor;
 use scaling::Scaling;
+use smoothed::Smoother;
 use task::Cost;
 pub use task::{Course, Task};
 pub use throughput::random_stepping;
@@ -59,8 +63,11 @@ impl Kernel for Setup {
             Perceptron::new(&[&[course.observations()][..], &training.hidden, &[course.actions()]].concat());
         let scaling = Scaling::identity(course.observations());
         let actor = Actor::<R> { network: Packed::zeros(&perceptron), scaling, noise: 0.0 };
-        let estimator = Estimator::new(&course, &training, &actor, seed);
-        Box::new(Robot { course, training, seed, perceptron, actor, estimator })
+        let source = match training.gradient {
+            GradientKind::Smoothed => Source::Differences(Smoother::new(&course, &training, perceptron.clone(), seed)),
+            _ => Source::Adjoint(Box::new(Estimator::new(&course, &training, &actor, seed))),
+        };
+        Box::new(Robot { course, training, seed, perceptron, actor, source })
     }
 }
 
@@ -70,7 +77,13 @@ struct Robot<R: Real> {
     seed: u64,
     perceptron: Perceptron,
     actor: Actor<R>,
-    estimator: Estimator<R>,
+    source: Source<R>,
+}
+
+/// Where gradients come from.
+enum Source<R: Real> {
+    Adjoint(Box<Estimator<R>>),
+    Differences(Smoother),
 }
 
 impl<R: Real> Robot<R> {
@@ -104,14 +117,20 @@ impl<R: Real> Problem for Robot<R> {
     }
 
     fn gradients(&mut self, z: &[f64], _: &Batch, gradients: &mut [Vec<f64>]) {
-        self.actor.network.pack(z);
-        self.estimator.gradients(&self.course, &self.training, &mut self.actor, gradients);
+        let Self { course, training, actor, source, .. } = self;
+        match source {
+            Source::Adjoint(estimator) => {
+                actor.network.pack(z);
+                estimator.gradients(course, training, actor, gradients);
+            }
+            Source::Differences(smoother) => smoother.gradients(course, training, actor, z, gradients),
+        }
     }
 
-    /// Short-horizon gradients belong to no fixed function, so only exact ones come with values.
+    /// Only exact gradients belong to a fixed function, so only they come with values.
     fn values(&mut self, z: &[f64], _: &Batch) -> Option<Vec<f64>> {
-        let sums =
-            (!self.training.is_short_horizon()).then(|| self.discounted_sums(z, Split::Train, self.training.scenarios));
+        let sums = (self.training.gradient == GradientKind::Exact)
+            .then(|| self.discounted_sums(z, Split::Train, self.training.scenarios));
         sums.map(|sums| sums.iter().map(|sum| sum.mean).collect())
     }
 }
@@ -142,7 +161,7 @@ impl<R: Real> Environment for Robot<R> {
             Metric::headline("fall_rate", "", fall_rate),
         ];
         let objectives = match self.training.gradient {
-            GradientKind::ShortHorizon => self.objectives_of(&episodes, 1.0 / steps as f64),
+            GradientKind::ShortHorizon | GradientKind::Smoothed => self.objectives_of(&episodes, 1.0 / steps as f64),
             GradientKind::Exact => self.discounted_sums(z, split, scenarios),
         };
         let penalty = self.training.fall_cost * fall_rate.mean;
@@ -164,11 +183,18 @@ impl<R: Real> Environment for Robot<R> {
             return Err(WeightsError::Mismatch(format!("its policy needs `training.hidden` to be {hidden:?}")));
         }
         // The weights only mean something under the scaling that they were trained with.
-        (self.actor.scaling, self.estimator.moments) = (scaling, None);
+        self.actor.scaling = scaling;
+        match &mut self.source {
+            Source::Adjoint(estimator) => estimator.moments = None,
+            Source::Differences(smoother) => smoother.moments = None,
+        }
         Ok(parameters)
     }
 
     fn faults(&self) -> Faults {
-        self.estimator.faults()
+        match &self.source {
+            Source::Adjoint(estimator) => estimator.faults(),
+            Source::Differences(smoother) => smoother.faults,
+        }
     }
 }

@@ -92,6 +92,17 @@ impl<R: Real> Runner<R> {
 
     /// Takes one control step. A lane that diverges leaves `live`, and its part of `record` is no longer meaningful.
     pub fn advance(&mut self, course: &Course, actor: &Actor<R>, record: &mut Record<R>) {
+        self.advance_by(course, actor, record, |pass| actor.network.forward(pass));
+    }
+
+    /// The same, with `forward` in place of the actor's network.
+    pub fn advance_by(
+        &mut self,
+        course: &Course,
+        actor: &Actor<R>,
+        record: &mut Record<R>,
+        forward: impl FnOnce(&mut Pass<R>),
+    ) {
         if actor.noise > 0.0 {
             for (lane, random) in self.scenarios.iter_mut().enumerate() {
                 record.action.iter_mut().for_each(|noise| noise.set(lane, random.sample(StandardNormal)));
@@ -100,7 +111,7 @@ impl<R: Real> Runner<R> {
         R::compiled(
             #[inline(always)]
             || {
-                self.act(course, actor, record);
+                self.act(course, actor, record, forward);
                 self.simulate(course, record);
             },
         );
@@ -108,10 +119,10 @@ impl<R: Real> Runner<R> {
 
     /// Replaces the noise in `record.action` by the action.
     #[inline(always)]
-    fn act(&self, course: &Course, actor: &Actor<R>, record: &mut Record<R>) {
+    fn act(&self, course: &Course, actor: &Actor<R>, record: &mut Record<R>, forward: impl FnOnce(&mut Pass<R>)) {
         course.observe(&self.state, record.pass.input_mut());
         actor.scaling.apply(record.pass.input_mut());
-        actor.network.forward(&mut record.pass);
+        forward(&mut record.pass);
         record.energy = R::zero();
         for (action, mean) in record.action.iter_mut().zip(record.pass.output()) {
             *action = if actor.noise > 0.0 { action.mul_add(R::of(actor.noise), *mean) } else { *mean }.tanh();

@@ -1,5 +1,6 @@
 //! How a robot's gradients are found.
 
+use gaitfront_lanes::Real;
 use serde::{Deserialize, Serialize};
 
 use crate::SettingError;
@@ -23,6 +24,8 @@ pub enum GradientKind {
     ShortHorizon,
     /// The discounted sum over the horizon from each scenario's start: the paper's objective.
     Exact,
+    /// The same sum, blurred over the weights and estimated from differences of whole rollouts.
+    Smoothed,
 }
 
 /// The `[training]` section.
@@ -38,7 +41,7 @@ pub struct Training {
     pub hidden: Vec<usize>,
     /// The last layer's first weights are multiplied by this.
     pub output_gain: f64,
-    /// Whether observations are scaled by their running mean and deviation. Short-horizon only.
+    /// Whether observations are scaled by their running mean and deviation. Not for exact gradients.
     pub scale_observations: bool,
     /// How many training scenarios there are.
     pub scenarios: usize,
@@ -56,9 +59,9 @@ pub struct Training {
     pub noise_half_life: f64,
     /// Each scenario's adjoint is shortened to this length at each control step. Zero turns that off.
     pub adjoint_clip: f64,
-    /// Pitch beyond this angle, in radians, is penalised in training. Short-horizon only.
+    /// Pitch beyond this angle, in radians, is penalised in training. Not for exact gradients.
     pub lean_angle: f64,
-    /// That penalty, per squared radian, on every objective. Short-horizon only.
+    /// That penalty, per squared radian, on every objective.
     pub lean_cost: f64,
     /// What a fall rate of 1 adds to the weighted objectives when iterates are ranked.
     pub fall_cost: f64,
@@ -72,6 +75,10 @@ pub struct Training {
     pub critic_passes: usize,
     /// λ of the critic's TD(λ) targets.
     pub critic_trace: f64,
+    /// Antithetic pairs of rollouts in each smoothed gradient.
+    pub pairs: usize,
+    /// The deviation of each weight's perturbation in them.
+    pub radius: f64,
 }
 
 impl Training {
@@ -86,6 +93,8 @@ impl Training {
         require_within("training.scenarios", self.scenarios, [1, 1_000_000])?;
         require_within("training.in_flight", self.in_flight, [1, 65_536])?;
         require_within("training.horizon", self.horizon, [1, Self::MAX_TAPED_STEPS / self.lanes_in_use().max(16)])?;
+        require_within("training.pairs", self.pairs, [1, 65_536])?;
+        require_within("training.radius", self.radius, [1e-9, 1e3])?;
         require_within("training.restart_after", self.restart_after, [1, 1_000_000])?;
         require_within("training.critic_passes", self.critic_passes, [1, 100])?;
         require_within("training.noise_half_life", self.noise_half_life, [1.0, 1e12])?;
@@ -110,9 +119,19 @@ impl Training {
         self.gradient == GradientKind::ShortHorizon
     }
 
-    /// How many scenarios one gradient averages.
+    /// How many scenarios one gradient differentiates.
     pub(super) fn lanes_in_use(&self) -> usize {
-        if self.is_short_horizon() { self.in_flight.min(self.scenarios) } else { self.scenarios }
+        match self.gradient {
+            GradientKind::ShortHorizon => self.in_flight.min(self.scenarios),
+            GradientKind::Exact => self.scenarios,
+            GradientKind::Smoothed => 0,
+        }
+    }
+
+    /// How far `pitch` is beyond the lean angle, with its sign.
+    #[inline(always)]
+    pub(super) fn lean<R: Real>(&self, pitch: R) -> R {
+        pitch - pitch.min(R::of(self.lean_angle)).max(R::of(-self.lean_angle))
     }
 
     /// It depends on the iteration and never on the budget, so a timed run can be repeated by its iteration count.

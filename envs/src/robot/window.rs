@@ -171,9 +171,7 @@ fn lean<R: Real>(shared: &Shared<R>, record: &Record<R>) -> R {
     if shared.critic.is_none() {
         return R::zero();
     }
-    let (pitch, angle) =
-        (record.states[record.states.len() - 1].qpos[shared.course.pitch], R::of(shared.training.lean_angle));
-    pitch - pitch.min(angle).max(-angle)
+    shared.training.lean(record.states[record.states.len() - 1].qpos[shared.course.pitch])
 }
 
 /// Shortens each lane of `cotangent` to `longest`, unless that is zero. Lanes that are not live, or not finite, are

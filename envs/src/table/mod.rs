@@ -97,7 +97,10 @@ impl<'a> Table<'a> {
         let mut seen = std::collections::HashSet::new();
         let mut names = (0..self.width()).map(|column| self.heading(column).unwrap_or_default());
         match names.find(|name| !name.is_empty() && !seen.insert(*name)) {
-            Some(name) => Err(self.error_in_header(format!("two columns are named {}; rename one", quoted(name)))),
+            Some(name) => Err(self.error_in_header(format!(
+                "two columns are named {}; keep one header row, in which the names differ",
+                quoted(name)
+            ))),
             None => Ok(()),
         }
     }

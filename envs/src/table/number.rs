@@ -90,6 +90,7 @@ pub(super) fn read(cell: &str, mark: Option<Mark>) -> Result<f64, &'static str> 
         None if looks_like_number(cell) => {
             Err("has the other decimal mark; use one throughout, or set `table.decimal`")
         }
+        None if cell.contains(['$', '€', '£', '¥']) => Err("has a currency sign; save the column as plain numbers"),
         None => Err("is not a finite number; write a plain one, or remove the row"),
     }
 }

@@ -135,5 +135,8 @@ pub(super) fn starts_with_header(rows: &[Row]) -> bool {
         && integers[0] <= 1
         && integers.windows(2).all(|pair| pair[1].checked_sub(pair[0]) == Some(1));
     let all_whole = integers.len() == first.filled().filter(|cell| looks_like_number(cell)).count();
-    all_whole && (counts_up || worded.iter().any(heads_dates))
+    let has_fractions = |place: &usize| below(*place).all(|cell| cell.contains(['.', ',']));
+    let differ = (1..integers.len()).all(|index| !integers[..index].contains(&integers[index]));
+    let are_codes = differ && integers.iter().all(|code| *code >= 1000) && numeric.iter().all(has_fractions);
+    all_whole && (counts_up || (are_codes && worded.is_empty()) || worded.iter().any(heads_dates))
 }
