@@ -1,12 +1,24 @@
 //! The command line.
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
+use gaitfront_envs::robot::EngineKind;
 
 use crate::commands::{bench, eval, export, list, plot, render, run, simulate, train};
 use crate::failure::Result;
 use crate::machine::on_threads;
 
-pub const ENGINES: [&str; 1] = ["planar"];
+pub const ENGINES: [&str; 2] = ["planar", "rapier"];
+
+/// Reads `--engine`.
+pub fn engine() -> impl TypedValueParser<Value = EngineKind> {
+    PossibleValuesParser::new(ENGINES)
+        .map(|name| if name == ENGINES[0] { EngineKind::Planar } else { EngineKind::Rapier })
+}
+
+pub fn engine_name(engine: EngineKind) -> &'static str {
+    ENGINES[usize::from(engine != EngineKind::Planar)]
+}
 
 /// Train planar robots on goals that conflict, such as speed and energy.
 #[derive(Parser)]

@@ -42,7 +42,9 @@ impl Problem {
                 let (model, text) = read_robot(Path::new(&task.robot))?;
                 inputs.push((ROBOT.into(), text.into_bytes()));
                 stored.task.iter_mut().for_each(|task| task.robot = ROBOT.into());
-                let course = course.insert(Course::new(task.clone(), model).map_err(|error| settings.blame(error))?);
+                let course = course.insert(
+                    Course::new(task.clone(), model).map_err(|error| settings.blame(error))?.on(training.engine),
+                );
                 robot::environment(course.clone(), training.clone(), seed, backend).map_err(Into::into)
             }
             Config { synthetic: Some(own), .. } => {
@@ -75,13 +77,24 @@ impl Problem {
         if !init.exists() {
             return Err(Failure::in_file(&init, "there is no such run to start from; check the path"));
         }
-        let path = if init.is_dir() { init.join(WEIGHTS) } else { init };
+        let path = weights_of(&init);
         let bytes = files::read(&path)?;
         let start = self.environment.restore(&bytes).map_err(|error| Failure::in_file(&path, error))?;
         self.stored.init = Some(INIT.into());
         self.inputs.push((INIT.into(), bytes));
         Ok(start)
     }
+}
+
+fn weights_of(init: &Path) -> PathBuf {
+    if init.is_dir() { init.join(WEIGHTS) } else { init.to_owned() }
+}
+
+/// The shape of the policy that a run would start from. If there is none, starting says why.
+pub fn hidden_widths(init: &Path) -> Option<Vec<usize>> {
+    let policy = gaitfront_policies::Policy::from_safetensors(&files::read(&weights_of(init)).ok()?).ok()?;
+    let widths = policy.perceptron().widths();
+    Some(widths[1..widths.len() - 1].into())
 }
 
 /// A built-in robot or an MJCF file, with its text.

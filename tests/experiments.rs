@@ -84,7 +84,7 @@ fn a_run_that_fails_is_left_out_and_named() {
 #[test]
 fn the_shipped_experiments_that_need_no_download_run() {
     let folder = Folder::new();
-    for name in ["synthetic", "wisconsin", "portfolio", "portfolio-samples"] {
+    for name in ["synthetic", "wisconsin", "portfolio", "portfolio-samples", "halfcheetah"] {
         let path = format!("{}/experiments/{name}.toml", env!("CARGO_MANIFEST_DIR"));
         let said = folder.ok(&format!("run {} --seeds 2 --set iterations=3", shlex::try_quote(&path).unwrap()));
         assert!(said.contains('±') && said.contains(".png"), "{said}");

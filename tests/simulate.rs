@@ -27,6 +27,18 @@ fn a_step_and_its_jacobian_are_the_exact_ones() {
 }
 
 #[test]
+fn rapier_takes_the_same_step() {
+    let folder = Folder::new();
+    folder.write("piston.xml", PISTON);
+    let output = folder.run("simulate piston.xml --engine rapier", r#"{"qpos": [1], "qvel": [3], "ctrl": [0.5]}"#);
+    let answer: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert!(
+        (numbers(&answer["qpos"])[0] + 0.75).abs() < 1e-5 && (numbers(&answer["qvel"])[0] + 3.5).abs() < 1e-5,
+        "{answer}"
+    );
+}
+
+#[test]
 fn a_bad_line_is_reported_by_number() {
     let folder = Folder::new();
     folder.write("piston.xml", PISTON);

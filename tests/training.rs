@@ -103,6 +103,33 @@ fn divergence_is_reported_and_spoils_no_weights() {
 }
 
 #[test]
+fn a_policy_crosses_between_engines_and_rapier_repeats_exactly() {
+    let folder = Folder::new();
+    let trained = folder.json(&format!("{QUICK} --iterations 150 --out planar"));
+    let crossed = folder.json("eval planar --engine rapier --scenarios 16");
+    assert_eq!(crossed["trained_on"]["metrics"], folder.json("eval planar --scenarios 16")["metrics"]);
+    let [home, away] = [&trained, &crossed].map(|result| result["metrics"]["speed"].as_f64().unwrap());
+    assert!(away != home && away > 0.3 * home && home > 0.5, "{home} and {away}");
+    assert!(folder.ok("eval planar --engine rapier --scenarios 2").contains("rapier"));
+
+    let on_rapier = format!("{QUICK} --engine rapier --init planar --set training.pairs=3 --set training.horizon=10");
+    folder.ok(&format!("{on_rapier} --iterations 0 --out same"));
+    assert_eq!(folder.json("eval same --scenarios 16")["metrics"], crossed["metrics"]);
+    let [one, two] = [1, 2].map(|threads| {
+        folder.ok(&format!("{on_rapier} --iterations 3 --threads {threads} --out on-{threads}"));
+        folder.read(&format!("on-{threads}/checkpoint.safetensors"))
+    });
+    assert!(one == two && one != folder.read("same/checkpoint.safetensors"));
+    folder.ok("render on-1 --time 200ms");
+    folder.ok(&format!("{QUICK} --init on-1 --iterations 1 --out back"));
+    folder.ok(&format!(
+        "{QUICK} --engine rapier --iterations 1 --set task.reset_velocity=40 --set training.horizon=3 --out wild"
+    ));
+    folder.refuses("train cheetah --engine rapier --gradient exact", &["--gradient", "cannot be differentiated"]);
+    folder.refuses("simulate cheetah --engine rapier --jacobian", &["cannot be differentiated"]);
+}
+
+#[test]
 fn the_printed_algorithm_stands_still() {
     let folder = Folder::new();
     let printed = "environment = 'cheetah'\niterations = 60\nrecord.keep = 'last'\n\

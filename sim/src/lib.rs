@@ -1,4 +1,5 @@
 //! Planar robots: an MJCF reader that builds a [`Model`], and the differentiable [`planar`] engine that steps it.
+//! The feature `rapier` adds a second, independent engine.
 //!
 //! ```
 //! use gaitfront_sim::{Model, planar::Engine};
@@ -17,6 +18,8 @@ mod error;
 mod mjcf;
 mod model;
 pub mod planar;
+#[cfg(feature = "rapier")]
+pub mod rapier;
 
 pub use error::{ModelError, Place};
 pub use model::{Body, Joint, JointKind, Model, Motor, Shape};

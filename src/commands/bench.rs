@@ -7,7 +7,9 @@ use gaitfront_sim::{JointKind, Model};
 use serde_json::json;
 use toml::Value;
 
-use crate::cli::ENGINES;
+use gaitfront_envs::robot::EngineKind;
+
+use crate::cli;
 use crate::config::{Resolved, Setting};
 use crate::failure::{Failure, Result};
 use crate::machine;
@@ -16,7 +18,7 @@ use crate::words::{counted, note, number, say, table};
 
 /// Scenarios, controls, and the physics steps that each control is held for.
 const STEPPING: [usize; 3] = [64, 100, 5];
-const LEAST_REPEATS: usize = 9;
+const LEAST_REPEATS: usize = 5;
 const LEAST_TIME: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args)]
@@ -25,8 +27,8 @@ pub struct Arguments {
     #[arg(default_value = "cheetah")]
     robot: PathBuf,
     /// What simulates the robot
-    #[arg(long, value_parser = ENGINES, default_value = ENGINES[0])]
-    engine: String,
+    #[arg(long, value_parser = cli::engine(), default_value = "planar")]
+    engine: EngineKind,
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
@@ -34,16 +36,18 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let ((model, _), backend) = (read_robot(&arguments.robot)?, machine::backend()?);
-    let (mut stepping, mut diverged) = (random_stepping(&model, backend, STEPPING), 0);
+    let (mut stepping, mut diverged) = (random_stepping(&model, arguments.engine, backend, STEPPING), 0);
     let steps_per_second = STEPPING.iter().product::<usize>() as f64 / median_seconds(|| diverged = stepping());
     if diverged > 0 {
         note(&format!("Warning: {diverged} of {} scenarios diverged, so this is not a fair figure.", STEPPING[0]));
     }
-    let jacobian_seconds = match gradient_settings(&arguments.robot, &model) {
-        Some(settings) => Some(time_gradients(&Resolved::from_layers(vec![settings])?)?),
-        None => None,
-    };
-    let (threads, simd) = (rayon::current_num_threads(), backend.name());
+    let jacobian_seconds =
+        match gradient_settings(&arguments.robot, &model).filter(|_| arguments.engine == EngineKind::Planar) {
+            Some(settings) => Some(time_gradients(&Resolved::from_layers(vec![settings])?)?),
+            None => None,
+        };
+    let (threads, simd) =
+        (rayon::current_num_threads(), if arguments.engine == EngineKind::Planar { backend.name() } else { "rapier" });
     if arguments.json {
         let figures = json!({
             "steps_per_second": steps_per_second, "jacobian_seconds": jacobian_seconds, "threads": threads, "simd": simd
@@ -51,7 +55,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         return say(&figures.to_string());
     }
     let gradients = jacobian_seconds.map_or_else(
-        || "not timed: the robot needs a motor, a hinge and a free slide along x".into(),
+        || "not timed: that needs the planar engine, a motor, a hinge and a free slide along x".into(),
         |seconds| format!("{} ms for 64 scenarios of 100 control steps", number(1e3 * seconds, 3)),
     );
     let rows = [

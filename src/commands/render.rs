@@ -1,5 +1,7 @@
 use std::path::PathBuf;
 
+use gaitfront_envs::robot::EngineKind;
+
 use crate::config::Span;
 use crate::failure::{Failure, Result};
 use crate::figures::{self, Shot};
@@ -21,6 +23,9 @@ pub struct Arguments {
     /// Which held-out scenario to play
     #[arg(long, value_name = "N", default_value_t = 0)]
     scenario: usize,
+    /// What simulates the robot [default: the run's]
+    #[arg(long, value_parser = crate::cli::engine())]
+    engine: Option<EngineKind>,
     /// Replace the --out file if it exists
     #[arg(long)]
     force: bool,
@@ -28,6 +33,10 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let run = Run::open(&arguments.run)?;
+    let run = match arguments.engine {
+        Some(engine) => run.on(engine)?,
+        None => run,
+    };
     let seconds = arguments.time.map_or(Shot::default().seconds, |time| time.0.as_secs_f64());
     if seconds > LONGEST_SECONDS {
         return Err(Failure::Input(format!("--time: an animation lasts at most {LONGEST_SECONDS} s")));

@@ -2,12 +2,14 @@ use std::io::{BufRead, IsTerminal};
 use std::path::PathBuf;
 
 use gaitfront_lanes::{Backend, Kernel, Mask, Real};
-use gaitfront_sim::Model;
 use gaitfront_sim::planar::{Cotangent, Engine, State};
+use gaitfront_sim::{Model, rapier};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::cli::ENGINES;
+use gaitfront_envs::robot::EngineKind;
+
+use crate::cli;
 use crate::failure::{Failure, Result};
 use crate::problem::read_robot;
 use crate::{machine, words};
@@ -17,15 +19,15 @@ use crate::{machine, words};
 pub struct Arguments {
     /// A built-in robot (see `list`), or an MJCF file
     robot: PathBuf,
-    /// f32 is what training uses
-    #[arg(long, value_parser = ["f32", "f64"], default_value = "f64")]
-    precision: String,
+    /// f32 is what training uses [default: f64; rapier has f32 only]
+    #[arg(long, value_parser = ["f32", "f64"])]
+    precision: Option<String>,
     /// Add the derivatives d_state and d_ctrl, as lists of rows
     #[arg(long)]
     jacobian: bool,
     /// What simulates the robot
-    #[arg(long, value_parser = ENGINES, default_value = ENGINES[0])]
-    engine: String,
+    #[arg(long, value_parser = cli::engine(), default_value = "planar")]
+    engine: EngineKind,
 }
 
 #[derive(Deserialize)]
@@ -39,20 +41,27 @@ struct Question {
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let (model, _) = read_robot(&arguments.robot)?;
-    let backend = match (arguments.precision.as_str(), machine::backend()?) {
-        ("f64", _) => Backend::F64,
+    let on_rapier = arguments.engine == EngineKind::Rapier;
+    if on_rapier && (arguments.jacobian || arguments.precision.as_deref() == Some("f64")) {
+        let problem =
+            "Rapier computes in f32 and cannot be differentiated; --jacobian and --precision f64 need --engine planar";
+        return Err(Failure::Input(problem.into()));
+    }
+    let backend = match (arguments.precision.as_deref(), machine::backend()?) {
+        (None | Some("f64"), _) => Backend::F64,
         (_, Backend::F64) => Backend::fastest(),
         (_, lanes) => lanes,
     };
     if std::io::stdin().is_terminal() {
         words::note(r#"Reading lines of {"qpos": [..], "qvel": [..], "ctrl": [..]}. End with Ctrl-D."#);
     }
-    backend.run(Simulation { model, jacobian: arguments.jacobian })
+    backend.run(Simulation { model, jacobian: arguments.jacobian, on_rapier })
 }
 
 struct Simulation {
     model: Model,
     jacobian: bool,
+    on_rapier: bool,
 }
 
 impl Kernel for Simulation {
@@ -71,7 +80,12 @@ impl Kernel for Simulation {
             let (mut before, ctrl) = (engine.rest_state(), in_every_lane::<R>(&question.ctrl));
             (before.qpos, before.qvel) = (in_every_lane(&question.qpos), in_every_lane(&question.qvel));
             let mut after = before.clone();
-            if engine.step(&mut after, &ctrl).unconverged.any() {
+            if self.on_rapier {
+                let mut world = rapier::Engine::at(&self.model, &question.qpos, &question.qvel);
+                world.step(&question.ctrl);
+                (after.qpos, after.qvel) = (in_every_lane(world.qpos()), in_every_lane(world.qvel()));
+                after.qpos.iter_mut().filter(|_| world.diverged()).for_each(|position| *position = R::of(f64::NAN));
+            } else if engine.step(&mut after, &ctrl).unconverged.any() {
                 words::note(&format!("Warning: {}", at_line("the contact solver did not converge".into())));
             }
             if after.diverged() != Mask::NONE {

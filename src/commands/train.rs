@@ -47,7 +47,7 @@ pub struct Arguments {
     /// What simulates the robot
     #[arg(long, value_parser = ENGINES)]
     engine: Option<String>,
-    /// How a robot's gradients are found [default: short-horizon]
+    /// How a robot's gradients are found [default: short-horizon; smoothed on rapier]
     #[arg(long, value_parser = ["short-horizon", "exact", "smoothed"])]
     gradient: Option<String>,
     /// The optimiser [default: saa-rmgda]

@@ -89,6 +89,11 @@ impl Resolved {
                 config = parse(&table).map_err(|problem| setting.invalid(format!("`{key}`: {problem}")))?;
             }
         }
+        if let (Some(init), Some(training)) = (&config.init, &mut config.training)
+            && !given.iter().any(|setting| setting.key == "training.hidden")
+        {
+            training.hidden = crate::problem::hidden_widths(init).unwrap_or(training.hidden.clone());
+        }
         Self { config, given }.checked()
     }
 

@@ -6,7 +6,7 @@ mod summary;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use gaitfront_envs::robot::Course;
+use gaitfront_envs::robot::{Course, EngineKind, GradientKind};
 use gaitfront_policies::Policy;
 
 use crate::config::Resolved;
@@ -45,6 +45,22 @@ impl Run {
             return Err(Failure::in_file(folder, problem));
         }
         Ok(Self { folder: folder.to_owned(), settings: Resolved::stored(&folder.join(CONFIG))? })
+    }
+
+    /// The same run, to be played on `engine`.
+    pub fn on(&self, engine: EngineKind) -> Result<Self> {
+        let mut settings = self.settings.clone();
+        let Some(training) = &mut settings.config.training else {
+            return Err(Failure::Input(format!(
+                "--engine: {} has no robot to simulate; leave it out",
+                settings.config.environment
+            )));
+        };
+        if training.engine != engine {
+            // The one kind of gradient that both engines have.
+            (training.engine, training.gradient) = (engine, GradientKind::Smoothed);
+        }
+        Ok(Self { folder: self.folder.clone(), settings })
     }
 
     /// The run's problem, and its solution.

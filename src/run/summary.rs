@@ -92,6 +92,10 @@ fn warnings(stage: &str, faults: &Faults, others: &[(u64, &str, &str)]) -> Vec<S
     happened.map(|(count, noun, what)| format!("Warning, in {stage}: {} {what}.", counted(*count, noun))).collect()
 }
 
+fn interval(estimate: &Estimate) -> String {
+    estimate.interval.map(|[low, high]| format!("{} to {}", number(low, 4), number(high, 4))).unwrap_or_default()
+}
+
 impl Scores {
     /// Measures `point` on the training sample and on `samples` held-out ones, or on the usual number.
     pub fn measure(environment: &dyn Environment, point: &[f64], samples: Option<usize>) -> Result<Self> {
@@ -126,8 +130,7 @@ impl Scores {
     /// The scores as a table, followed by any warnings.
     pub fn describe(&self) -> String {
         let row = |name: &str, test: &Estimate, train: &Estimate, unit: &str| {
-            let interval = test.interval.map(|[low, high]| format!("{} to {}", number(low, 4), number(high, 4)));
-            vec![name.into(), number(test.mean, 4), interval.unwrap_or_default(), number(train.mean, 4), unit.into()]
+            vec![name.into(), number(test.mean, 4), interval(test), number(train.mean, 4), unit.into()]
         };
         let held_out = format!("held out ({})", self.test.samples);
         let training = format!("training ({})", self.train.samples);
@@ -142,6 +145,29 @@ impl Scores {
             }
         }
         [vec![table(&rows)], self.largest_weights(), warnings("evaluation", &self.test.faults, &[])].concat().join("\n")
+    }
+
+    /// The held-out metrics here and on another engine, given the two engines' names.
+    pub fn describe_beside(&self, other: &Self, [here, there]: [&str; 2]) -> String {
+        let heading = format!("held out ({})", self.test.samples);
+        let mut rows =
+            vec![[&*heading, here, "95% interval", there, "95% interval", "ratio"].map(String::from).to_vec()];
+        for (own, theirs) in self.test.metrics.iter().zip(&other.test.metrics) {
+            let [home, away] = [own.estimate, theirs.estimate];
+            let ratio = if home.mean.abs() > 0.0 { number(away.mean / home.mean, 3) } else { String::new() };
+            rows.push(vec![
+                own.name.clone(),
+                number(home.mean, 4),
+                interval(&home),
+                number(away.mean, 4),
+                interval(&away),
+                ratio,
+                own.unit.into(),
+            ]);
+        }
+        [vec![table(&rows)], warnings(here, &self.test.faults, &[]), warnings(there, &other.test.faults, &[])]
+            .concat()
+            .join("\n")
     }
 
     fn largest_weights(&self) -> Vec<String> {

@@ -34,8 +34,15 @@ pub use task::{Course, Task};
 pub use throughput::random_stepping;
 pub use training::{EngineKind, GradientKind, Training};
 
-const VALIDATION_SCENARIOS: usize = 64;
-const TEST_SCENARIOS: usize = 512;
+/// How many scenarios a split usually has. Rapier's steps cost some two hundred times as much.
+fn usual_scenarios(engine: EngineKind, split: Split) -> usize {
+    let [planar, rapier] = match split {
+        Split::Train => [512, 16],
+        Split::Validation => [64, 8],
+        Split::Test => [512, 100],
+    };
+    if engine == EngineKind::Planar { planar } else { rapier }
+}
 
 /// The environment for `course`, computing with `backend` on the current rayon pool.
 pub fn environment(
@@ -45,7 +52,8 @@ pub fn environment(
     backend: Backend,
 ) -> Result<Box<dyn Environment>, SettingError> {
     training.check()?;
-    Ok(backend.run(Setup { course, training, seed }))
+    let backend = if training.engine == EngineKind::Rapier { Backend::F64 } else { backend };
+    Ok(backend.run(Setup { course: course.on(training.engine), training, seed }))
 }
 
 struct Setup {
@@ -145,11 +153,8 @@ impl<R: Real> Environment for Robot<R> {
     }
 
     fn evaluate(&self, z: &[f64], split: Split, limit: Option<usize>) -> Option<Evaluation> {
-        let scenarios = match split {
-            Split::Train => limit.unwrap_or(TEST_SCENARIOS).min(self.training.scenarios),
-            Split::Validation => limit.unwrap_or(VALIDATION_SCENARIOS),
-            Split::Test => limit.unwrap_or(TEST_SCENARIOS),
-        };
+        let most = if split == Split::Train { self.training.scenarios } else { usize::MAX };
+        let scenarios = limit.unwrap_or(usual_scenarios(self.course.engine, split)).min(most);
         let steps = self.course.task.episode_steps;
         let (episodes, faults) = self.play(z, 0.0, &Plan { seed: self.seed, split, scenarios, steps, discount: 1.0 });
         let per_step =

@@ -3,11 +3,13 @@
 use gaitfront_lanes::{MAX_LANES, Mask, Real};
 use gaitfront_policies::kernels::{Packed, Pass};
 use gaitfront_sim::planar::{Engine, State};
+use gaitfront_sim::rapier;
 use rand::Rng;
 use rand_distr::StandardNormal;
 
 use super::scaling::Scaling;
 use super::task::{Cost, Course};
+use super::training::EngineKind;
 use crate::random::{Purpose, Random, stream};
 use crate::{Faults, Split};
 
@@ -50,6 +52,8 @@ pub(super) struct Runner<R: Real> {
     pub fallen: Mask,
     pub faults: Faults,
     rest: State<R>,
+    /// On Rapier, the world of the one lane. It steps in place of `engine`.
+    world: Option<Box<rapier::Engine>>,
     /// Each lane's scenario: it gave the start state, and goes on to give the noise.
     scenarios: Vec<Random>,
 }
@@ -72,6 +76,7 @@ impl<R: Real> Runner<R> {
             fallen: Mask::NONE,
             faults: Faults::default(),
             rest,
+            world: None,
             scenarios,
         }
     }
@@ -86,6 +91,11 @@ impl<R: Real> Runner<R> {
         self.scenarios[lane] = stream(seed, Purpose::Sample(split), index);
         self.state.copy_lanes_from(&self.rest, Mask::lane(lane));
         course.start(&mut self.state, lane, &mut self.scenarios[lane]);
+        if course.engine == EngineKind::Rapier {
+            assert_eq!(R::LANES, 1, "Rapier steps one scenario at a time");
+            let [qpos, qvel] = [&self.state.qpos, &self.state.qvel].map(|values| only_lane(values));
+            self.world = Some(Box::new(rapier::Engine::at(&course.model, &qpos, &qvel)));
+        }
         self.live |= Mask::lane(lane);
         self.fallen = self.fallen.without(Mask::lane(lane));
     }
@@ -136,8 +146,12 @@ impl<R: Real> Runner<R> {
         self.state.qpos[course.forward] = R::zero();
         record.states[0].copy_from(&self.state);
         for after in &mut record.states[1..] {
-            let outcome = self.engine.step(&mut self.state, &record.action);
-            self.faults.unconverged_steps += (outcome.unconverged & self.live).count() as u64;
+            if let Some(world) = &mut self.world {
+                step_on_rapier(world, course, &mut self.state, &record.action);
+            } else {
+                let outcome = self.engine.step(&mut self.state, &record.action);
+                self.faults.unconverged_steps += (outcome.unconverged & self.live).count() as u64;
+            }
             after.copy_from(&self.state);
         }
         record.speed = self.state.qpos[course.forward] * R::of(1.0 / course.control_period());
@@ -152,4 +166,19 @@ impl<R: Real> Runner<R> {
             self.state.copy_lanes_from(&self.rest, diverged);
         }
     }
+}
+
+fn only_lane<R: Real>(values: &[R]) -> Vec<f64> {
+    values.iter().map(|value| value.get(0)).collect()
+}
+
+/// Steps `world` and copies it to `state`, whose forward position counts from the start of the control step.
+#[inline(never)]
+fn step_on_rapier<R: Real>(world: &mut rapier::Engine, course: &Course, state: &mut State<R>, action: &[R]) {
+    let origin = world.qpos()[course.forward] - state.qpos[course.forward].get(0);
+    world.step(&only_lane(action));
+    for (own, theirs) in state.qpos.iter_mut().chain(&mut state.qvel).zip(world.qpos().iter().chain(world.qvel())) {
+        *own = R::of(if world.diverged() { f64::NAN } else { *theirs });
+    }
+    state.qpos[course.forward] -= R::of(origin);
 }

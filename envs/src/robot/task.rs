@@ -7,6 +7,7 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
+use super::training::EngineKind;
 use crate::SettingError;
 use crate::error::{require, require_within};
 use crate::random::Random;
@@ -62,6 +63,7 @@ pub struct Course {
     pub(super) forward: usize,
     pub(super) pitch: usize,
     pub(super) costs: Vec<Cost>,
+    pub(super) engine: EngineKind,
 }
 
 impl Course {
@@ -85,7 +87,12 @@ impl Course {
         let slides = "must slide the whole robot along +x, with no spring or limit";
         require(model.travels_freely(forward), "task.forward_joint", slides)?;
         require(matches!(model.joints()[pitch].kind, JointKind::Hinge { .. }), "task.pitch_joint", "must be a hinge")?;
-        Ok(Self { task, model, forward, pitch, costs: vec![Cost::Speed, Cost::Energy] })
+        Ok(Self { task, model, forward, pitch, costs: vec![Cost::Speed, Cost::Energy], engine: EngineKind::Planar })
+    }
+
+    /// The same course, replayed on `engine`. It begins on the planar one.
+    pub fn on(self, engine: EngineKind) -> Self {
+        Self { engine, ..self }
     }
 
     /// The robot.

@@ -1,22 +1,36 @@
 //! The work behind the steps-per-second benchmark.
 
 use gaitfront_lanes::{Backend, Kernel, Real};
-use gaitfront_sim::Model;
 use gaitfront_sim::planar::Engine;
+use gaitfront_sim::{Model, rapier};
 use rand::Rng;
 use rayon::prelude::*;
 
 use super::runner::groups;
+use super::training::EngineKind;
 use crate::random::{Purpose, stream};
 
 /// Work that steps `scenarios` robots from rest under `controls` uniform random controls, each held for `hold`
 /// physics steps. Each call does it all again, and returns how many of the robots diverged.
 pub fn random_stepping(
     model: &Model,
+    engine: EngineKind,
     backend: Backend,
     [scenarios, controls, hold]: [usize; 3],
 ) -> Box<dyn FnMut() -> usize + Send> {
-    backend.run(Stepping { model, scenarios, controls, hold })
+    if engine == EngineKind::Planar {
+        return backend.run(Stepping { model, scenarios, controls, hold });
+    }
+    let model = model.clone();
+    let diverges = move |scenario: &usize| {
+        let (mut world, mut random) = (rapier::Engine::new(&model), stream(0, Purpose::Benchmark, *scenario));
+        for _ in 0..controls {
+            let ctrl: Vec<f64> = model.motors().iter().map(|_| random.random_range(-1.0..1.0)).collect();
+            (0..hold).for_each(|_| world.step(&ctrl));
+        }
+        world.diverged()
+    };
+    Box::new(move || (0..scenarios).into_par_iter().filter(&diverges).count())
 }
 
 struct Stepping<'a> {

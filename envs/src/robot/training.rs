@@ -13,6 +13,8 @@ use crate::error::{require, require_within};
 pub enum EngineKind {
     /// gaitfront's differentiable engine.
     Planar,
+    /// Rapier, which is independent of it and cannot be differentiated.
+    Rapier,
 }
 
 /// What is differentiated.
@@ -86,6 +88,12 @@ impl Training {
     const MAX_TAPED_STEPS: usize = 4_000_000;
 
     pub(super) fn check(&self) -> Result<(), SettingError> {
+        let possible = self.engine == EngineKind::Planar || self.gradient == GradientKind::Smoothed;
+        require(
+            possible,
+            "training.gradient",
+            "must be smoothed on Rapier, which cannot be differentiated; or use --engine planar",
+        )?;
         for (key, widths) in [("training.hidden", &self.hidden), ("training.critic_hidden", &self.critic_hidden)] {
             let sound = widths.len() <= 8 && widths.iter().all(|width| (1..=1024).contains(width));
             require(sound, key, "must list at most 8 widths, each from 1 to 1024")?;

@@ -1,0 +1,95 @@
+//! The Rapier engine against MuJoCo's figures, and against the planar engine, which matches MuJoCo.
+
+#![cfg(feature = "rapier")]
+
+use gaitfront_sim::{Model, planar, rapier};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+const CHEETAH: &str = include_str!("../../assets/robots/cheetah.xml");
+
+fn read(xml: &str) -> Model {
+    Model::from_mjcf(xml, "robot.xml").unwrap()
+}
+
+/// The positions after each of `steps` steps from `qpos`, on the planar engine and on Rapier.
+fn on_both(model: &Model, qpos: &[f64], ctrl: &[f64], steps: usize) -> Vec<[Vec<f64>; 2]> {
+    let (mut ours, mut theirs) =
+        (planar::Engine::<f64>::new(model), rapier::Engine::at(model, qpos, &vec![0.0; qpos.len()]));
+    let mut state = ours.rest_state();
+    state.qpos = qpos.into();
+    let step = |_| {
+        ours.step(&mut state, ctrl);
+        theirs.step(ctrl);
+        [state.qpos.to_vec(), theirs.qpos().to_vec()]
+    };
+    (0..steps).map(step).collect()
+}
+
+/// The distance between the two paths, over the length of the planar one's motion.
+fn relative_gap(path: &[[Vec<f64>; 2]], start: &[f64], joints: std::ops::Range<usize>) -> f64 {
+    let size = |term: &dyn Fn(&[Vec<f64>; 2], usize) -> f64| {
+        path.iter().flat_map(|both| joints.clone().map(move |joint| term(both, joint).powi(2))).sum::<f64>().sqrt()
+    };
+    size(&|[ours, theirs], joint| ours[joint] - theirs[joint]) / size(&|[ours, _], joint| ours[joint] - start[joint])
+}
+
+#[test]
+fn the_cheetah_rests_at_mujocos_height() {
+    let [planar, rapier] = on_both(&read(CHEETAH), &[0.0; 9], &[0.0; 6], 3000).pop().unwrap().map(|qpos| 0.7 + qpos[1]);
+    println!("resting heights: planar {planar:.4}, Rapier {rapier:.4}");
+    assert!((planar - 0.57).abs() < 0.005 && (rapier - planar).abs() < 0.02, "{planar} and {rapier}");
+}
+
+#[test]
+fn torques_in_free_flight_move_it_as_on_the_planar_engine() {
+    let (model, mut random, mut worst) = (read(CHEETAH), ChaCha8Rng::seed_from_u64(0), 0.0_f64);
+    let start = [0.0, 3.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+    for _ in 0..50 {
+        let ctrl: Vec<f64> = (0..6).map(|_| random.random_range(-1.0..1.0)).collect();
+        let path = on_both(&model, &start, &ctrl, 20);
+        worst = worst.max(relative_gap(&path, &start, 2..9)).max(relative_gap(&path, &start, 0..2));
+    }
+    println!("worst gap: {worst:.4}");
+    assert!(worst < 0.05, "{worst}");
+}
+
+#[test]
+fn other_robots_fly_as_on_the_planar_engine() {
+    for line in include_str!("data/mujoco_steps.jsonl").lines().skip(1) {
+        let model = read(serde_json::from_str::<serde_json::Value>(line).unwrap()["xml"].as_str().unwrap());
+        let mut start: Vec<f64> = model.joints().iter().map(|joint| joint.reference).collect();
+        start[1] += 3.0;
+        let path = on_both(&model, &start, &vec![0.1; model.motors().len()], 8);
+        let gap = relative_gap(&path, &start, 2..start.len());
+        assert!(gap < 0.05, "{gap}");
+    }
+}
+
+#[test]
+fn limits_hold_at_full_torque() {
+    // Without its springs, nothing else stops a leg.
+    let model = read(&CHEETAH.replace("stiffness=", "user="));
+    let stops = [[-0.52, -0.785, -0.4, -1.0, -1.2, -0.5], [1.05, 0.785, 0.785, 0.7, 0.87, 0.5]];
+    for (torque, stops) in [-1.0, 1.0].into_iter().zip(stops) {
+        let [_, qpos] =
+            on_both(&model, &[0.0, 50.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0], &[torque; 6], 100).pop().unwrap();
+        let beyond: Vec<f64> = qpos[3..].iter().zip(stops).map(|(angle, stop)| torque * (angle - stop)).collect();
+        println!("beyond the stops: {beyond:.3?}");
+        assert!(beyond.iter().all(|angle| (-0.001..0.1).contains(angle)), "{beyond:?}");
+    }
+}
+
+#[test]
+fn it_stays_in_its_plane_and_repeats_exactly() {
+    let flail = || {
+        let (mut engine, mut random) = (rapier::Engine::new(&read(CHEETAH)), ChaCha8Rng::seed_from_u64(0));
+        for _ in 0..1000 {
+            let ctrl: Vec<f64> = (0..6).map(|_| random.random_range(-1.0..1.0)).collect();
+            (0..5).for_each(|_| engine.step(&ctrl));
+            assert!(!engine.diverged() && engine.qpos()[1] > -0.7 && engine.distance_from_plane() < 1e-6);
+        }
+        [engine.qpos(), engine.qvel()].concat()
+    };
+    assert_eq!(flail(), flail());
+}
