@@ -8,9 +8,12 @@ import time
 from pathlib import Path
 
 import gymnasium
+import mujoco
 import numpy as np
 import onnxruntime
 from product import gaitfront
+
+mujoco.set_mju_user_warning(lambda _: None)
 
 
 def score(policy: Path, episodes: int) -> dict[str, float]:

@@ -1,6 +1,6 @@
 //! Trains a recurrent Candle network to move the cheetah, by differentiating through the physics.
 //!
-//! `RAYON_NUM_THREADS=2 cargo run --release --example own_network`. Without that variable, Candle counts the cores at
+//! `RAYON_NUM_THREADS=1 cargo run --release --example own_network`. Without that variable, Candle counts the cores at
 //! every matrix product.
 
 use candle_core::{DType, Device, Module, Result, Tensor, Var};
