@@ -17,8 +17,6 @@ pub(super) struct Estimator<R: Real> {
     seed: u64,
     groups: Vec<Group<R>>,
     learner: Option<Learner<R>>,
-    /// `None` while the observation scaling is fixed.
-    pub moments: Option<Moments>,
     iteration: usize,
 }
 
@@ -54,8 +52,7 @@ impl<R: Real> Estimator<R> {
             lanes: (first..first + size).map(|next_scenario| Lane { next_scenario, steps_left: 0 }).collect(),
             recalled: shared.critic.map(|_| (experience(), vec![[R::zero(); 2]; course.observations()])),
         };
-        let moments = (learner.is_some() && training.scale_observations).then(|| Moments::new(course.observations()));
-        Self { seed, groups: groups.into_iter().map(group).collect(), learner, moments, iteration: 0 }
+        Self { seed, groups: groups.into_iter().map(group).collect(), learner, iteration: 0 }
     }
 
     /// Writes the mean gradient of the scenarios that did not diverge. If all did, it writes NaN.
@@ -64,14 +61,12 @@ impl<R: Real> Estimator<R> {
         course: &Course,
         training: &Training,
         actor: &mut Actor<R>,
+        moments: &mut Option<Moments>,
         gradients: &mut [Vec<f64>],
     ) {
         actor.noise = training.noise_at(self.iteration);
-        if let Some(moments) = &self.moments {
-            moments.update(&mut actor.scaling);
-        }
         self.run_groups(course, training, actor);
-        self.learn(training);
+        self.learn(training, moments);
         self.iteration += 1;
 
         let live: usize = self.groups.iter().map(|group| group.window.runner.live.count()).sum();
@@ -115,12 +110,12 @@ impl<R: Real> Estimator<R> {
     }
 
     /// Hands this iteration's windows to the critic and to the observation scaling.
-    fn learn(&mut self, training: &Training) {
+    fn learn(&mut self, training: &Training, moments: &mut Option<Moments>) {
         let Some(learner) = &mut self.learner else { return };
         learner.frozen.network.values_mut().copy_from_slice(learner.critic.values.network.values());
         let recalled = self.groups.iter_mut().filter_map(|group| group.recalled.as_mut());
         for ((experience, sums), handed) in recalled.zip(&mut learner.experiences) {
-            if let Some(moments) = &mut self.moments {
+            if let Some(moments) = moments {
                 moments.add(experience.live.count() * training.horizon, sums);
             }
             std::mem::swap(experience, handed);

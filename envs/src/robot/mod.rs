@@ -27,14 +27,14 @@ use estimator::Estimator;
 pub use operation::Physics;
 pub use replay::Pose;
 use runner::Actor;
-use scaling::Scaling;
+use scaling::{Moments, Scaling};
 use smoothed::Smoother;
 use task::Cost;
 pub use task::{Course, Task};
 pub use throughput::random_stepping;
 pub use training::{EngineKind, GradientKind, Training};
 
-/// How many scenarios a split usually has. Rapier's steps cost some two hundred times as much.
+/// How many scenarios a split usually has. Rapier's steps cost about a hundred times as much.
 fn usual_scenarios(engine: EngineKind, split: Split) -> usize {
     let [planar, rapier] = match split {
         Split::Train => [512, 16],
@@ -72,10 +72,12 @@ impl Kernel for Setup {
         let scaling = Scaling::identity(course.observations());
         let actor = Actor::<R> { network: Packed::zeros(&perceptron), scaling, noise: 0.0 };
         let source = match training.gradient {
-            GradientKind::Smoothed => Source::Differences(Smoother::new(&course, &training, perceptron.clone(), seed)),
+            GradientKind::Smoothed => Source::Differences(Smoother::new(perceptron.clone(), seed)),
             _ => Source::Adjoint(Box::new(Estimator::new(&course, &training, &actor, seed))),
         };
-        Box::new(Robot { course, training, seed, perceptron, actor, source })
+        let scales = training.scale_observations && training.gradient != GradientKind::Exact;
+        let moments = scales.then(|| Moments::new(course.observations()));
+        Box::new(Robot { course, training, seed, perceptron, actor, moments, source })
     }
 }
 
@@ -85,6 +87,8 @@ struct Robot<R: Real> {
     seed: u64,
     perceptron: Perceptron,
     actor: Actor<R>,
+    /// `None` while the observation scaling is fixed.
+    moments: Option<Moments>,
     source: Source<R>,
 }
 
@@ -125,13 +129,16 @@ impl<R: Real> Problem for Robot<R> {
     }
 
     fn gradients(&mut self, z: &[f64], _: &Batch, gradients: &mut [Vec<f64>]) {
-        let Self { course, training, actor, source, .. } = self;
+        let Self { course, training, actor, moments, source, .. } = self;
+        if let Some(moments) = moments {
+            moments.update(&mut actor.scaling);
+        }
         match source {
             Source::Adjoint(estimator) => {
                 actor.network.pack(z);
-                estimator.gradients(course, training, actor, gradients);
+                estimator.gradients(course, training, actor, moments, gradients);
             }
-            Source::Differences(smoother) => smoother.gradients(course, training, actor, z, gradients),
+            Source::Differences(smoother) => smoother.gradients(course, training, actor, moments, z, gradients),
         }
     }
 
@@ -188,11 +195,7 @@ impl<R: Real> Environment for Robot<R> {
             return Err(WeightsError::Mismatch(format!("its policy needs `training.hidden` to be {hidden:?}")));
         }
         // The weights only mean something under the scaling that they were trained with.
-        self.actor.scaling = scaling;
-        match &mut self.source {
-            Source::Adjoint(estimator) => estimator.moments = None,
-            Source::Differences(smoother) => smoother.moments = None,
-        }
+        (self.actor.scaling, self.moments) = (scaling, None);
         Ok(parameters)
     }
 

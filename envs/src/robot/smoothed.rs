@@ -3,7 +3,7 @@
 //! Each pair of rollouts shares a scenario and runs the weights z + rε and z − rε. Their difference over 2r, times ε,
 //! estimates the gradient of the objective blurred by a Gaussian of radius r. One pair serves every objective.
 
-use gaitfront_lanes::{Mask, Real};
+use gaitfront_lanes::Real;
 use gaitfront_policies::Perceptron;
 use gaitfront_policies::kernels::Pass;
 use rand::Rng;
@@ -20,8 +20,6 @@ use crate::{Faults, Split};
 pub(super) struct Smoother {
     seed: u64,
     perceptron: Perceptron,
-    /// `None` while the observation scaling is fixed.
-    pub moments: Option<Moments>,
     pub faults: Faults,
     /// How many pairs have been run, which numbers the next one.
     pairs_run: usize,
@@ -37,9 +35,8 @@ struct Played<R> {
 }
 
 impl Smoother {
-    pub fn new(course: &Course, training: &Training, perceptron: Perceptron, seed: u64) -> Self {
-        let moments = training.scale_observations.then(|| Moments::new(course.observations()));
-        Self { seed, perceptron, moments, faults: Faults::default(), pairs_run: 0 }
+    pub fn new(perceptron: Perceptron, seed: u64) -> Self {
+        Self { seed, perceptron, faults: Faults::default(), pairs_run: 0 }
     }
 
     /// Writes the mean estimate of the pairs in which neither rollout diverged. If there are none, it writes NaN.
@@ -48,11 +45,11 @@ impl Smoother {
         course: &Course,
         training: &Training,
         actor: &mut Actor<R>,
+        moments: &mut Option<Moments>,
         z: &[f64],
         gradients: &mut [Vec<f64>],
     ) {
         actor.noise = training.noise;
-        self.moments.iter().for_each(|moments| moments.update(&mut actor.scaling));
         let direction = |pair: usize| {
             stream(self.seed, Purpose::Perturbation, self.pairs_run + pair)
                 .sample_iter(StandardNormal)
@@ -78,7 +75,7 @@ impl Smoother {
         for group in &played {
             self.faults += group.faults;
             let observations = group.costs.iter().flatten().count() * training.horizon;
-            self.moments.iter_mut().for_each(|moments| moments.add(observations, &group.sums));
+            moments.iter_mut().for_each(|moments| moments.add(observations, &group.sums));
         }
     }
 
@@ -122,7 +119,7 @@ impl Smoother {
                 },
             );
         }
-        let live: Mask = runner.live;
+        let live = runner.live;
         sums.as_flattened_mut().iter_mut().for_each(|sum| *sum = sum.only(live));
         let costs = (0..size).map(|lane| live.has(lane).then(|| totals.iter().map(|total| total.get(lane)).collect()));
         Played { costs: costs.collect(), sums, faults: runner.faults }
