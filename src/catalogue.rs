@@ -19,6 +19,7 @@ macro_rules! entries {
 
 pub const ENVIRONMENTS: &[Entry] = entries!("tasks", ".toml",
     "cheetah": "Speed against energy, with the body, observations and resets of Gymnasium's HalfCheetah-v5",
+    "pgmorl-cheetah": "The cheetah as PGMORL's benchmark has it: 500 steps from rest, with speed capped at 4 m/s",
     "ff1": "Two noisy bells in the plane, unconstrained",
     "mop2": "Two noisy bells in a box, with a concave front",
     "mop3": "Two noisy non-convex objectives in a box",

@@ -4,7 +4,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use gaitfront_envs::robot::EngineKind;
 
-use crate::commands::{bench, eval, export, list, plot, render, run, simulate, train};
+use crate::commands::{bench, eval, export, front, list, pick, plot, render, report, run, simulate, train};
 use crate::failure::Result;
 use crate::machine::on_threads;
 
@@ -22,7 +22,7 @@ pub fn engine_name(engine: EngineKind) -> &'static str {
 
 /// Train planar robots on goals that conflict, such as speed and energy.
 #[derive(Parser)]
-#[command(version, after_help = "Start with: gaitfront train cheetah")]
+#[command(version, after_help = "Start with: gaitfront front cheetah")]
 pub struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -32,13 +32,19 @@ pub struct Cli {
 enum Command {
     /// Train one solution, evaluate it on held-out scenarios and draw its curves
     Train(Box<Threaded<train::Arguments>>),
+    /// Train the whole trade-off, and write a page to choose from it
+    Front(Box<Threaded<train::Arguments>>),
     /// Evaluate a run on held-out scenarios: means with 95% intervals
     Eval(Threaded<eval::Arguments>),
-    /// Draw the learning curves of one or more runs
+    /// Take one solution from a front, as a run of its own
+    Pick(Threaded<pick::Arguments>),
+    /// Draw learning curves or fronts, of one run or of several
     Plot(plot::Arguments),
     /// Animate a run's gait as a GIF
     Render(Threaded<render::Arguments>),
-    /// Write a run's policy as ONNX, or its weights as CSV
+    /// Write a run as one HTML page
+    Report(Threaded<report::Arguments>),
+    /// Write a run's policies as ONNX, or its weights as CSV
     Export(export::Arguments),
     /// Run an experiment: methods × seeds, as tables and figures
     Run(Threaded<run::Arguments>),
@@ -69,7 +75,10 @@ impl Cli {
     pub fn run(self) -> Result<()> {
         match self.command {
             Command::Train(given) => given.run(train::run),
+            Command::Front(given) => given.run(front::run),
             Command::Eval(given) => given.run(eval::run),
+            Command::Pick(given) => given.run(pick::run),
+            Command::Report(given) => given.run(report::run),
             Command::Plot(given) => plot::run(given),
             Command::Render(given) => given.run(render::run),
             Command::Export(given) => export::run(given),

@@ -78,6 +78,9 @@ impl Problem {
             return Err(Failure::in_file(&init, "there is no such run to start from; check the path"));
         }
         let path = weights_of(&init);
+        if !path.exists() && init.join(crate::front::TABLE).exists() {
+            return Err(Failure::in_file(&init, "this is a front; `pick` one of its points, and start from that run"));
+        }
         let bytes = files::read(&path)?;
         let start = self.environment.restore(&bytes).map_err(|error| Failure::in_file(&path, error))?;
         self.stored.init = Some(INIT.into());

@@ -46,18 +46,33 @@ impl Progress {
         self.headline = figures.iter().map(|(name, value)| format!("  {name} {}", number(*value, 3))).collect();
     }
 
+    /// Shows `headline` in place of a measurement's figures.
+    pub fn say(&mut self, headline: String) {
+        self.headline = headline;
+    }
+
+    /// Shows that `done` of a front's `count` points have been through a stage that follows training.
+    pub fn show_stage(&mut self, stage: &str, done: usize, count: usize) {
+        if self.shown.elapsed() >= self.period {
+            self.print(done as f64 / count as f64, format!("{stage} point {} of {count}", done + 1));
+        }
+    }
+
     /// Shows that `share` of the present run is done.
     pub fn show(&mut self, iteration: usize, share: f64) {
         if self.shown.elapsed() < self.period {
             return;
         }
-        self.shown = Instant::now();
         let [index, count] = self.part;
         let share = (index as f64 + share) / count as f64;
         let seconds_left = self.started.elapsed().as_secs_f64() * (1.0 / share.clamp(1e-6, 1.0) - 1.0);
         let left = humantime::format_duration(Duration::from_secs(seconds_left.ceil() as u64));
         let run = if count > 1 { format!("  run {} of {count}", index + 1) } else { String::new() };
-        let text = format!("{left} left{run}{}  iteration {iteration}", self.headline);
+        self.print(share, format!("{left} left{run}{}  iteration {iteration}", self.headline));
+    }
+
+    fn print(&mut self, share: f64, text: String) {
+        self.shown = Instant::now();
         match &self.bar {
             Some(bar) => {
                 bar.set_position((share * BAR_STEPS as f64) as u64);

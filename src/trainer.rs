@@ -4,19 +4,18 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use gaitfront_envs::{Evaluation, SettingError, Split};
-use gaitfront_optim::{Batch, Error, Optimiser, Step};
+use gaitfront_optim::{Batch, Optimiser, Step};
 use rayon::prelude::*;
 
 use crate::config::{Keep, OptimiserSettings, Resolved};
 use crate::failure::{Failure, Result};
 use crate::figures;
 use crate::files;
+use crate::iterates::{Mean, Skips};
 use crate::problem::Problem;
 use crate::progress::Progress;
 use crate::run::{CHECKPOINT, Log, Row, Run, Scores, Status, Summary, WEIGHTS};
 
-/// After this many non-finite gradients in a row, waiting for a finite one is hopeless.
-const MOST_SKIPS: usize = 20;
 const SAVE_PERIOD: Duration = Duration::from_secs(1);
 /// Measuring in full and drawing cost about this many measurements along the way.
 const CLOSING_COST: u32 = 12;
@@ -26,8 +25,7 @@ pub struct Trainer {
     pub run: Run,
     problem: Problem,
     optimiser: Optimiser,
-    /// The running mean of the iterates.
-    mean: Vec<f64>,
+    mean: Mean,
     log: Log,
     started: Instant,
     summary: Summary,
@@ -48,7 +46,7 @@ impl Trainer {
             log: Log::create(&run.folder, problem.environment.objective_names())?,
             run,
             problem,
-            mean: optimiser.point().to_vec(),
+            mean: Mean::new(optimiser.point(), settings.config.record.average, 16),
             optimiser,
             started,
             summary: Summary::default(),
@@ -74,15 +72,15 @@ impl Trainer {
         let point =
             environment.restore(&kept).map_err(|error| Failure::Run(format!("the result is unusable: {error}")))?;
         let scores = Scores::measure(environment, &point, None)?;
-        self.summary.write(&self.run.folder, Some(&scores))?;
+        self.summary.write(&self.run.folder, scores.to_json())?;
         if self.run.settings.config.record.figures {
-            figures::draw_all(&self.run)?;
+            figures::draw_solution(&self.run, &scores)?;
         }
         Ok((self.run, self.summary, scores))
     }
 
     fn train(&mut self, progress: &mut Progress) -> Result<()> {
-        let (mut next_measurement, mut skips) = (0, 0);
+        let (mut next_measurement, mut skips) = (0, Skips::default());
         loop {
             let (iteration, stopped) = (self.optimiser.iterations(), self.reason_to_stop());
             if stopped.is_some() || iteration >= next_measurement {
@@ -94,43 +92,12 @@ impl Trainer {
                 return Ok(());
             }
             progress.show(iteration, self.share_done());
-            match self.timed(|optimiser, problem| optimiser.step(&mut *problem.environment)) {
-                Ok(step) => {
-                    self.summary.unconverged_subproblems += u64::from(!step.converged);
-                    (self.last_step, skips) = (Some(step), 0);
-                    self.update_mean();
-                }
-                Err(Error::NonFiniteGradient { .. }) => {
-                    (self.summary.skipped_steps, skips) = (self.summary.skipped_steps + 1, skips + 1);
-                }
-                Err(error) => return Err(Failure::Run(error.to_string())),
-            }
-            if skips == MOST_SKIPS {
-                return Err(self.hopeless());
+            let stepped = self.timed(|optimiser, problem| optimiser.step(&mut *problem.environment));
+            if let Some(step) = skips.note(stepped, &mut self.summary, &self.problem, &self.run)? {
+                (self.last_step, self.summary.iterations) = (Some(step), iteration + 1);
+                self.mean.add(self.optimiser.point());
             }
         }
-    }
-
-    /// Early on the window is shorter, so that the mean does not lag behind quick progress.
-    fn update_mean(&mut self) {
-        let share = 1.0 / self.run.settings.config.record.average.min(1 + self.optimiser.iterations() / 16) as f64;
-        for (mean, latest) in self.mean.iter_mut().zip(self.optimiser.point()) {
-            *mean = (1.0 - share) * *mean + share * latest;
-        }
-    }
-
-    fn hopeless(&mut self) -> Failure {
-        self.update_summary();
-        let advice = match self.problem.course {
-            Some(_) => "try a shorter timestep or gentler resets for the robot, or a larger `optimiser.sigma`",
-            None => "try a larger `optimiser.sigma`, or a smaller `optimiser.first_step`",
-        };
-        Failure::Run(format!(
-            "no finite gradient in {MOST_SKIPS} tries at iteration {}; {advice}.\n{}\nThe last sound weights are in {}.",
-            self.summary.iterations,
-            self.summary.warnings().join("\n"),
-            self.run.folder.display(),
-        ))
     }
 
     fn timed<T>(&mut self, work: impl FnOnce(&mut Optimiser, &mut Problem) -> T) -> T {
@@ -168,7 +135,7 @@ impl Trainer {
 
     fn measure(&mut self, progress: &mut Progress) -> Result<()> {
         let (began, config) = (Instant::now(), &self.run.settings.config);
-        let (environment, point) = (&*self.problem.environment, &self.mean);
+        let (environment, point) = (&*self.problem.environment, self.mean.point());
         let evaluate = |(name, split): (&'static str, Split)| {
             let limit = Some(config.record.samples).filter(|samples| *samples > 0 && split != Split::Validation);
             Some((name, environment.evaluate(point, split, limit)?))
@@ -190,7 +157,7 @@ impl Trainer {
         }
         self.update_summary();
         let (seconds, step) = (self.summary.seconds, self.last_step.as_ref());
-        self.log.append(&Row { iteration, seconds, residual, step, evaluations: &evaluations })?;
+        self.log.append(&Row { iteration, seconds, residual, step, evaluations: &evaluations, admitted: None })?;
         if self.saved.is_none_or(|saved| saved.elapsed() >= SAVE_PERIOD) { self.save() } else { Ok(()) }
     }
 
@@ -205,7 +172,7 @@ impl Trainer {
         files::replace(&self.run.folder.join(WEIGHTS), kept)?;
         files::replace(&self.run.folder.join(CHECKPOINT), &self.latest)?;
         self.saved = Some(Instant::now());
-        self.summary.write(&self.run.folder, None)
+        self.summary.write(&self.run.folder, Default::default())
     }
 }
 

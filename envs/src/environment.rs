@@ -1,6 +1,6 @@
 use std::ops::AddAssign;
 
-use gaitfront_optim::{Problem, Set};
+use gaitfront_optim::{Batch, Problem, Set};
 use gaitfront_policies::WeightsError;
 use serde::{Deserialize, Serialize};
 
@@ -10,6 +10,16 @@ use crate::Estimate;
 pub trait Environment: Problem + Send + Sync {
     /// A short name for each objective, as minimised.
     fn objective_names(&self) -> Vec<String>;
+
+    /// For each objective, a change that matters about as much as the others', if the environment knows one.
+    fn units(&self) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// The objectives at `z`, where gradients have just been found. It may be a rough estimate from the same work.
+    fn recent_values(&mut self, z: &[f64]) -> Option<Vec<f64>> {
+        self.values(z, &Batch::FULL)
+    }
 
     /// Where the variables may lie.
     fn set(&self) -> Set {

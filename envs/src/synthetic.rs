@@ -32,6 +32,8 @@ pub struct Settings {
     start: [f64; 2],
     /// Each variable is perturbed uniformly within this.
     delta: f64,
+    /// Each objective is multiplied by its entry here.
+    scale: [f64; 2],
     samples: usize,
     /// Whether a quadrature rule replaces the sample, which gives the population's objectives.
     population: bool,
@@ -49,6 +51,7 @@ enum Function {
 pub fn environment(settings: Settings, seed: u64, backend: Backend) -> Result<Box<dyn Environment>, SettingError> {
     require_within("synthetic.delta", settings.delta, [0.0, 10.0])?;
     require_within("synthetic.samples", settings.samples, [1, 10_000_000])?;
+    settings.scale.iter().try_for_each(|scale| require_within("synthetic.scale", *scale, [1e-12, 1e12]))?;
     let bound = settings.function.bound().unwrap_or(1e6);
     let inside = settings.start.iter().all(|value| value.abs() <= bound);
     require(inside, "synthetic.start", &format!("must lie between -{bound} and {bound}"))?;
@@ -161,16 +164,17 @@ impl Synthetic {
         self.backend.compiled(
             #[inline(always)]
             || {
-                let (mut terms, mut sums) = ([[0.0; BLOCK]; 3], [0.0; 3]);
+                let (mut terms, mut sums, scale) = ([[0.0; BLOCK]; 3], [0.0; 3], self.settings.scale[objective]);
                 for (block, weights) in samples.column(0).chunks(BLOCK).enumerate() {
                     self.settings.function.terms(objective, z, samples, block * BLOCK, &mut terms);
                     for (total, terms) in sums.iter_mut().zip(&terms) {
                         let terms = &terms[..weights.len()];
                         *total += if self.settings.population { dot(terms, weights) } else { sum(terms) };
                     }
-                    each.iter_mut().for_each(|each| each.extend(&terms[0][..weights.len()]));
+                    each.iter_mut()
+                        .for_each(|each| each.extend(terms[0][..weights.len()].iter().map(|value| scale * value)));
                 }
-                sums.map(|total| total / samples.len() as f64)
+                sums.map(|total| scale * total / samples.len() as f64)
             },
         )
     }

@@ -27,6 +27,7 @@
 //! ```
 
 mod error;
+pub mod front;
 mod optimiser;
 mod problem;
 mod rmgda;

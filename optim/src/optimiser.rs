@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use crate::error::{Error, require};
 use crate::rmgda::RmgdaState;
-use crate::subproblem::{checked_lengths, shortest_descent};
+use crate::subproblem::{checked_lengths, normalised, shortest_descent};
 use crate::vector::norm;
 use crate::{Batch, Problem, Rmgda, Set, Smg, Stop, Stopped};
 
@@ -88,6 +88,14 @@ impl Optimiser {
     /// How many steps have been taken.
     pub fn iterations(&self) -> usize {
         self.iterations
+    }
+
+    /// Replaces SAA-RMGDA's preference from the next step on. SMG has none, and refuses.
+    pub fn prefer(&mut self, weights: &[f64]) -> Result<(), Error> {
+        match &mut self.state {
+            State::Rmgda(state) => normalised(Some(weights), self.gradients.len()).map(|own| state.preference = own),
+            State::Smg(_) => require(false, "preference", || "applies to SAA-RMGDA only".into()),
+        }
     }
 
     /// Takes one step. After an error the point and the method's state are as they were.

@@ -59,7 +59,7 @@ impl Default for Rmgda {
 #[derive(Clone, Debug)]
 pub(crate) struct RmgdaState {
     settings: Rmgda,
-    preference: Vec<f64>,
+    pub preference: Vec<f64>,
     sigma: f64,
     moments: Moments,
 }

@@ -77,6 +77,7 @@ pub struct Body {
     pub mass: f64,
     /// The last joint between the world and this body.
     pub(crate) joint: usize,
+    pub(crate) origin: [f64; 2],
     pub(crate) centre_of_mass: [f64; 2],
     /// About the centre of mass.
     pub(crate) inertia: f64,
@@ -85,6 +86,8 @@ pub struct Body {
 /// A capsule on a moving body. A sphere is a capsule whose ends coincide.
 #[derive(Clone, Debug)]
 pub struct Shape {
+    /// Its name in the file, or else its body's, or an empty string.
+    pub name: String,
     /// In metres.
     pub radius: f64,
     /// Red, green, blue and opacity, each from 0 to 1.
@@ -111,8 +114,10 @@ pub struct Motor {
     pub name: String,
     /// Controls are clamped to this range, which may be infinite.
     pub range: [f64; 2],
-    pub(crate) joint: usize,
-    pub(crate) gear: f64,
+    /// The joint that it drives.
+    pub joint: usize,
+    /// The joint's force for each unit of its own.
+    pub gear: f64,
 }
 
 impl Model {
@@ -151,6 +156,30 @@ impl Model {
         &self.motors
     }
 
+    /// The mass of the bodies that move, in kilograms.
+    pub fn mass(&self) -> f64 {
+        self.bodies.iter().map(|body| body.mass).sum()
+    }
+
+    /// The slide joints that carry the first body and that no hinge turns, with their axes.
+    fn root_slides(&self) -> impl Iterator<Item = (usize, [f64; 2])> {
+        let own = self.joints.iter().enumerate().take(self.bodies.first().map_or(0, |body| body.joint + 1));
+        own.map_while(
+            |(index, joint)| if let JointKind::Slide { axis } = joint.kind { Some((index, axis)) } else { None },
+        )
+    }
+
+    /// The joint that slides the first body along x, if there is one.
+    pub fn forward_joint(&self) -> Option<usize> {
+        self.root_slides().find(|(_, axis)| axis[1] == 0.0).map(|(joint, _)| joint)
+    }
+
+    /// The height of the first body's origin at rest, and the slide joints that raise it, each with its slope.
+    pub fn root_height(&self) -> (f64, Vec<(usize, f64)>) {
+        let slides = self.root_slides().filter(|(_, axis)| axis[1] != 0.0).map(|(joint, axis)| (joint, axis[1]));
+        (self.bodies.first().map_or(0.0, |body| body.origin[1]), slides.collect())
+    }
+
     /// Whether `joint` slides the whole robot along +x, with no spring or limit, so that its position affects nothing.
     pub fn travels_freely(&self, joint: usize) -> bool {
         let carries_all = self.joints.iter().enumerate().all(|(index, other)| index == 0 || other.parent.is_some());
@@ -162,6 +191,21 @@ impl Model {
             })
             && self.joints[..joint].iter().all(is_slide)
             && self.bodies.iter().all(|body| body.joint >= joint)
+    }
+
+    /// The least and greatest x, then height, that a shape reaches at rest.
+    pub fn bounds(&self) -> [[f64; 2]; 2] {
+        [0, 1].map(|axis| {
+            let reach = |shape: &Shape| {
+                shape
+                    .ends
+                    .iter()
+                    .flat_map(|end| [-1.0, 1.0].map(|side| end[axis] + side * shape.radius))
+                    .collect::<Vec<_>>()
+            };
+            let values = || self.shapes.iter().flat_map(reach);
+            [values().reduce(f64::min).unwrap_or(-0.5), values().reduce(f64::max).unwrap_or(0.5)]
+        })
     }
 
     /// The two ends of each shape when the joints are at `qpos`.

@@ -3,7 +3,7 @@ use std::time::{Duration, Instant};
 
 use gaitfront_envs::robot::random_stepping;
 use gaitfront_optim::Batch;
-use gaitfront_sim::{JointKind, Model};
+use gaitfront_sim::Model;
 use serde_json::json;
 use toml::Value;
 
@@ -55,7 +55,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         return say(&figures.to_string());
     }
     let gradients = jacobian_seconds.map_or_else(
-        || "not timed: that needs the planar engine, a motor, a hinge and a free slide along x".into(),
+        || "not timed: that needs the planar engine, a motor and a slide along x".into(),
         |seconds| format!("{} ms for 64 scenarios of 100 control steps", number(1e3 * seconds, 3)),
     );
     let rows = [
@@ -67,15 +67,12 @@ pub fn run(arguments: Arguments) -> Result<()> {
 
 /// The paper's problem on this robot, if it can run forwards.
 fn gradient_settings(robot: &Path, model: &Model) -> Option<Vec<Setting>> {
-    let forward = (0..model.joints().len()).find(|joint| model.travels_freely(*joint))?;
-    let pitch = model.joints().iter().position(|joint| matches!(joint.kind, JointKind::Hinge { .. }))?;
-    let name = |joint: usize| Some(model.joints()[joint].name.clone()).filter(|name| !name.is_empty());
+    model.forward_joint()?;
     model.motors().first()?;
     let settings: [(&str, Value); _] = [
         ("environment", "cheetah".into()),
         ("task.robot", robot.to_str()?.into()),
-        ("task.forward_joint", name(forward)?.into()),
-        ("task.pitch_joint", name(pitch)?.into()),
+        ("task.healthy", Value::Array(Vec::new())),
         ("training.gradient", "exact".into()),
         ("training.hidden", vec![16, 16].into()),
         ("training.output_gain", 1.0.into()),

@@ -3,9 +3,12 @@
 pub mod bench;
 pub mod eval;
 pub mod export;
+pub mod front;
 pub mod list;
+pub mod pick;
 pub mod plot;
 pub mod render;
+pub mod report;
 pub mod run;
 pub mod simulate;
 pub mod train;

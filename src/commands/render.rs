@@ -5,6 +5,7 @@ use gaitfront_envs::robot::EngineKind;
 use crate::config::Span;
 use crate::failure::{Failure, Result};
 use crate::figures::{self, Shot};
+use crate::front::Choice;
 use crate::run::{ANIMATION, Run};
 use crate::{files, words};
 
@@ -12,7 +13,7 @@ const LONGEST_SECONDS: f64 = 120.0;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A folder that `train` made
+    /// A folder that `train`, `front` or `pick` made; a front shows three of its gaits
     run: PathBuf,
     /// The .gif file to write [default: gait.gif in the run]
     #[arg(long, value_name = "FILE")]
@@ -26,13 +27,15 @@ pub struct Arguments {
     /// What simulates the robot [default: the run's]
     #[arg(long, value_parser = crate::cli::engine())]
     engine: Option<EngineKind>,
+    #[command(flatten)]
+    choice: Choice,
     /// Replace the --out file if it exists
     #[arg(long)]
     force: bool,
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let run = Run::open(&arguments.run)?;
+    let (run, front) = arguments.choice.apply(Run::open(&arguments.run)?)?;
     let run = match arguments.engine {
         Some(engine) => run.on(engine)?,
         None => run,
@@ -46,6 +49,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         return Err(Failure::in_file(&path, "--out must end in .gif"));
     }
     files::check_free(&path, arguments.force || arguments.out.is_none())?;
-    files::replace(&path, &figures::animation(&run, &Shot { scenario: arguments.scenario, seconds })?)?;
+    let gaits = front.map_or_else(|| vec![run.clone()], |front| figures::examples(&run, &front));
+    files::replace(&path, &figures::animation(&gaits, &Shot { scenario: arguments.scenario, seconds })?)?;
     words::say(&path.display().to_string())
 }

@@ -5,10 +5,10 @@ use clap::value_parser;
 use toml::Value;
 
 use crate::cli::ENGINES;
-use crate::config::{Resolved, Setting, Span};
+use crate::config::{Kind, Resolved, Setting, Span};
 use crate::failure::Result;
 use crate::progress::Progress;
-use crate::run::{ANIMATION, CURVES, Run, Scores, Status, Summary};
+use crate::run::{ANIMATION, CURVES, REPORT, Run, Scores, Status, Summary};
 use crate::trainer::Trainer;
 use crate::words::{counted, note, number, program, say, shell_word};
 
@@ -19,7 +19,7 @@ pub struct Arguments {
     environment: PathBuf,
     /// A new or empty folder for the run [default: runs/ENV-1, runs/ENV-2, …]
     #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
+    pub out: Option<PathBuf>,
     /// Seeds the scenarios and the first weights [default: 0]
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = value_parser!(i64).range(0..))]
     seed: Option<i64>,
@@ -29,7 +29,7 @@ pub struct Arguments {
     /// End the whole command after this long, as in 90s or 5m
     #[arg(long)]
     time: Option<Span>,
-    /// A weight for each objective, as in 0.9,0.1 for mostly speed [default: equal]
+    /// A weight for each objective, as in 0.9,0.1 for mostly speed; for a front, where it begins [default: equal]
     #[arg(long, value_name = "WEIGHTS", value_delimiter = ',', allow_hyphen_values = true)]
     preference: Option<Vec<f64>>,
     /// Start from this run's solution
@@ -58,11 +58,11 @@ pub struct Arguments {
     set: Vec<Setting>,
     /// Print the result as one JSON object
     #[arg(long)]
-    json: bool,
+    pub json: bool,
 }
 
 impl Arguments {
-    fn settings(&self) -> Vec<Setting> {
+    pub fn resolve(&self, kind: Kind) -> Result<Resolved> {
         let flags: [(&str, &str, Option<Value>); _] = [
             ("--seed", "seed", self.seed.map(Into::into)),
             ("--iterations", "iterations", self.iterations.map(Into::into)),
@@ -77,13 +77,13 @@ impl Arguments {
             ("--method", "optimiser.method", self.method.clone().map(Into::into)),
         ];
         let given = flags.into_iter().filter_map(|(flag, key, value)| Some(Setting::new(key, value?, flag)));
-        given.chain(self.set.iter().cloned()).collect()
+        Resolved::new(&self.environment, given.chain(self.set.iter().cloned()).chain([kind.setting()]).collect())
     }
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let started = Instant::now();
-    let settings = Resolved::new(&arguments.environment, arguments.settings())?;
+    let settings = arguments.resolve(Kind::Train)?;
     let trainer = Trainer::new(&settings, arguments.out.as_deref(), started)?;
     note(&format!("Training {} in {}", settings.config.environment, trainer.run.folder.display()));
     trainer.notes().iter().for_each(|line| note(line));
@@ -92,9 +92,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         return say(&describe(&run, &summary, &scores));
     }
     summary.warnings().iter().for_each(|warning| note(warning));
-    let mut json = summary.to_json(Some(&scores));
-    json["run"] = run.folder.to_string_lossy().into();
-    say(&json.to_string())
+    say(&summary.printed(&run, scores.to_json()).to_string())
 }
 
 fn describe(run: &Run, summary: &Summary, scores: &Scores) -> String {
@@ -114,10 +112,7 @@ fn describe(run: &Run, summary: &Summary, scores: &Scores) -> String {
     }
     let mut lines =
         [vec![format!("{opening}.\n"), scores.describe()], summary.warnings(), vec![String::new()]].concat();
-    for (label, name) in [("Curves:   ", CURVES[1]), ("Animation:", ANIMATION)] {
-        let path = run.folder.join(name);
-        lines.extend(path.exists().then(|| format!("{label} {}", path.display())));
-    }
+    lines.extend(run.listing(&[("Report:", REPORT), ("Curves:", CURVES[1]), ("Animation:", ANIMATION)]));
     let next = match config.task {
         Some(_) => format!("export {folder} --out {}", shell_word(&run.folder.join("onnx"))),
         None if scores.weights.is_empty() => format!("eval {folder} --json"),

@@ -1,5 +1,6 @@
 //! A run's settings: what they are, and how they are gathered from built-in defaults, a file and flags.
 
+mod front;
 mod layers;
 mod optimiser;
 mod setting;
@@ -11,6 +12,7 @@ use gaitfront_envs::robot::{Task, Training};
 use gaitfront_envs::{SettingError, TableFormat, logistic, portfolio, qm9, synthetic};
 use serde::{Deserialize, Serialize};
 
+pub use front::FrontSettings;
 pub use layers::{Resolved, check_format};
 pub use optimiser::OptimiserSettings;
 pub use setting::Setting;
@@ -25,6 +27,8 @@ pub struct Config {
     pub format: u32,
     /// The built-in environment that the other settings modify.
     pub environment: String,
+    /// Which command the settings are for. The command itself sets it.
+    pub kind: Kind,
     pub seed: u64,
     pub iterations: Option<usize>,
     pub time: Option<Span>,
@@ -35,6 +39,7 @@ pub struct Config {
     pub data: Option<PathBuf>,
     pub record: Record,
     pub optimiser: OptimiserSettings,
+    pub front: FrontSettings,
     pub task: Option<Task>,
     pub training: Option<Training>,
     pub synthetic: Option<synthetic::Settings>,
@@ -43,6 +48,21 @@ pub struct Config {
     pub market: Option<portfolio::MarketSettings>,
     pub qm9: Option<qm9::Settings>,
     pub table: Option<TableFormat>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Kind {
+    /// One solution.
+    Train,
+    Front,
+}
+
+impl Kind {
+    pub fn setting(self) -> Setting {
+        let name = if self == Self::Front { "front" } else { "train" };
+        Setting::new("kind", name, name)
+    }
 }
 
 /// The `[record]` section: what is measured along the way, and what is kept.
@@ -85,7 +105,7 @@ impl Config {
             (self.record.samples > 1_000_000, "record.samples", "must be at most 1000000"),
             (self.residual.is_some_and(|theta| theta.is_nan() || theta < 0.0), "residual", "must be at least 0"),
         ];
-        match faults.into_iter().find(|(faulty, ..)| *faulty) {
+        match faults.into_iter().chain(self.front.faults()).find(|(faulty, ..)| *faulty) {
             Some((_, key, requirement)) => Err(SettingError { key, requirement: requirement.into() }),
             None => Ok(()),
         }

@@ -103,7 +103,7 @@ impl Plan {
             let scores = Scores::measure(&*problem.environment, optimiser.point(), Some(1))?;
             outcomes.extend(Outcome::new(0, &Summary::default(), &scores).figures.into_iter().map(|(name, _)| name));
             let evaluations = &[("train", scores.train), ("test", scores.test)];
-            let row = Row { iteration: 0, seconds: 0.0, residual: None, step: None, evaluations };
+            let row = Row { iteration: 0, seconds: 0.0, residual: None, step: None, evaluations, admitted: None };
             curves.extend(row.cells(&scores.names).into_iter().map(|(name, _)| name));
         }
         self.tables.iter().try_for_each(|table| table.columns.check(&outcomes))?;

@@ -56,6 +56,17 @@ pub struct Panel {
     pub boxes: Vec<(String, Vec<Sample>)>,
     /// What the horizontal axis is, unless it is the iteration.
     pub across: Option<String>,
+    pub up: Option<String>,
+    pub dots: Vec<Dots>,
+}
+
+pub struct Dots {
+    pub pen: Pen,
+    pub points: Vec<[f64; 2]>,
+    /// For each point, from 0 for the pen's colour to 1 for nearly white. It may be empty.
+    pub paleness: Vec<f64>,
+    /// Draws a ring with this label in place of each dot.
+    pub ring: Option<&'static str>,
 }
 
 pub struct Sample {
@@ -114,24 +125,27 @@ fn fitted(text: &str, most: usize) -> String {
 impl Figure {
     /// Writes the figure in the format that `path` ends in.
     pub fn write(&self, path: &Path) -> Result<()> {
+        if !matches!(Format::of(path), Some(Format::Png)) {
+            return files::replace(path, self.to_svg()?.as_bytes());
+        }
+        let mut pixmap = raster::blank(self.size(), [255; 3]);
+        self.draw(&Raster(&mut pixmap).into_drawing_area()).map_err(|error| Failure::writing(path, error))?;
+        files::replace(path, &pixmap.encode_png().map_err(|error| Failure::writing(path, error))?)
+    }
+
+    pub fn to_svg(&self) -> Result<String> {
+        let mut text = String::new();
+        let area = SVGBackend::with_string(&mut text, self.size()).into_drawing_area();
+        let drawn = area.fill(&WHITE).and_then(|()| self.draw(&area));
+        drawn.map_err(|error| Failure::Run(format!("cannot draw a figure: {error}")))?;
+        drop(area);
+        Ok(text)
+    }
+
+    fn size(&self) -> (u32, u32) {
         raster::load_font();
-        let failed = |error: &dyn std::fmt::Display| Failure::writing(path, error);
-        let size = (
-            self.width(),
-            self.header_height() + self.grid().1 * PANEL.1 * if self.panels.len() == 1 { 3 } else { 2 } / 2,
-        );
-        let bytes = if let Some(Format::Png) = Format::of(path) {
-            let mut pixmap = raster::blank(size, [255; 3]);
-            self.draw(&Raster(&mut pixmap).into_drawing_area()).map_err(|error| failed(&error))?;
-            pixmap.encode_png().map_err(|error| failed(&error))?
-        } else {
-            let mut text = String::new();
-            let area = SVGBackend::with_string(&mut text, size).into_drawing_area();
-            area.fill(&WHITE).and_then(|()| self.draw(&area)).map_err(|error| failed(&error))?;
-            drop(area);
-            text.into_bytes()
-        };
-        files::replace(path, &bytes)
+        let halves = if self.panels.len() == 1 { 3 } else { 2 };
+        (self.width(), self.header_height() + self.grid().1 * PANEL.1 * halves / 2)
     }
 
     fn grid(&self) -> (u32, u32) {
@@ -185,8 +199,11 @@ impl Figure {
 
 impl Panel {
     fn draw<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
-        let values = |axis: usize| self.lines.iter().flat_map(move |line| &line.points).map(move |point| point[axis]);
+        let points =
+            || self.lines.iter().flat_map(|line| &line.points).chain(self.dots.iter().flat_map(|dots| &dots.points));
+        let values = |axis: usize| points().map(move |point| point[axis]);
         let across = match self.boxes.len() {
+            0 if !self.dots.is_empty() => Axis::around(&values(0).collect::<Vec<_>>(), false, 0.04),
             0 => Axis::around(
                 &values(0).chain([0.0]).chain(self.across.is_none().then_some(5.0)).collect::<Vec<_>>(),
                 false,
@@ -210,7 +227,26 @@ impl Panel {
         mesh.axis_style(RGBColor(140, 145, 155))
             .label_style(font(15))
             .x_desc(self.across.as_deref().map_or("iteration".into(), |name| fitted(name, 50)))
+            .y_desc(self.up.as_deref().map_or(String::new(), |name| fitted(name, 34)))
             .draw()?;
+        for Dots { pen, points, paleness, ring } in &self.dots {
+            for (index, [x, y]) in points.iter().enumerate() {
+                let RGBColor(red, green, blue) = pen.colour;
+                let pale = paleness.get(index).map_or(0.0, |paleness| 0.85 * paleness);
+                let [red, green, blue] = [red, green, blue].map(|own| own + (f64::from(255 - own) * pale) as u8);
+                let (colour, at) = (RGBColor(red, green, blue), EmptyElement::at((*x, *y)));
+                match ring {
+                    Some(label) => {
+                        let name = Text::new(*label, (10, -24), font(15));
+                        chart.plotting_area().draw(&(at + Circle::new((0, 0), 8, colour.stroke_width(2)) + name))?;
+                    }
+                    None => {
+                        let radius = if points.len() > 3 { 2 } else { 5 };
+                        chart.plotting_area().draw(&(at + Circle::new((0, 0), radius, colour.filled())))?;
+                    }
+                }
+            }
+        }
         for (place, (_, group)) in self.boxes.iter().enumerate() {
             let width = 0.7 / group.len() as f64;
             for (index, Sample { pen, values }) in group.iter().enumerate() {

@@ -24,6 +24,13 @@ pub fn load_font() {
     });
 }
 
+/// Pixmaps of one width, one above another.
+pub fn stack(pixmaps: &[Pixmap]) -> Pixmap {
+    let mut stacked = blank((pixmaps[0].width(), pixmaps.iter().map(Pixmap::height).sum()), [255; 3]);
+    stacked.data_mut().copy_from_slice(&pixmaps.iter().map(Pixmap::data).collect::<Vec<_>>().concat());
+    stacked
+}
+
 /// An opaque pixmap of one colour.
 pub fn blank((width, height): (u32, u32), [red, green, blue]: [u8; 3]) -> Pixmap {
     let mut pixmap = Pixmap::new(width, height).expect("pictures have a fixed, positive size");
@@ -77,31 +84,32 @@ impl DrawingBackend for Raster<'_> {
         Ok(())
     }
 
-    /// Plotters would round each letter to a whole pixel, which spaces them unevenly. Text is never rotated.
+    /// Plotters would round each letter to a whole pixel, which spaces them unevenly.
     fn draw_text<S: BackendTextStyle>(&mut self, text: &str, style: &S, (x, y): BackendCoord) -> Drawn {
         let font = TYPEFACE.as_scaled(style.size() as f32);
         let advance = |letter: char| font.h_advance(font.glyph_id(letter));
         let width: f32 = text.chars().map(advance).sum();
-        let mut left = x as f32
+        let upright = !matches!(style.transform(), plotters_backend::FontTransform::Rotate270);
+        let mut left = 0.0
             - match style.anchor().h_pos {
                 HPos::Left => 0.0,
                 HPos::Center => width / 2.0,
                 HPos::Right => width,
             };
-        let baseline = y as f32
-            + match style.anchor().v_pos {
-                VPos::Top => 0.9 * font.ascent(),
-                VPos::Center => 0.4 * font.ascent(),
-                VPos::Bottom => font.descent(),
-            };
+        let baseline: f32 = match style.anchor().v_pos {
+            VPos::Top => 0.9 * font.ascent(),
+            VPos::Center => 0.4 * font.ascent(),
+            VPos::Bottom => font.descent(),
+        };
         for letter in text.chars() {
             let glyph = font.glyph_id(letter).with_scale_and_position(font.scale(), (left, baseline.round()));
             left += advance(letter);
             let Some(outline) = font.outline_glyph(glyph) else { continue };
             let corner = outline.px_bounds().min;
-            outline.draw(|x, y, coverage| {
+            outline.draw(|column, row, coverage| {
                 let colour = BackendColor { alpha: coverage.min(1.0).into(), ..style.color() };
-                self.blend((corner.x as i32 + x as i32, corner.y as i32 + y as i32), colour);
+                let (along, down) = (corner.x as i32 + column as i32, corner.y as i32 + row as i32);
+                self.blend(if upright { (x + along, y + down) } else { (x + down, y - along) }, colour);
             });
         }
         Ok(())
@@ -134,9 +142,18 @@ impl DrawingBackend for Raster<'_> {
         Ok(())
     }
 
-    fn draw_circle<S: BackendStyle>(&mut self, (x, y): BackendCoord, radius: u32, style: &S, _fill: bool) -> Drawn {
+    fn draw_circle<S: BackendStyle>(&mut self, (x, y): BackendCoord, radius: u32, style: &S, fill: bool) -> Drawn {
         if let Some(path) = PathBuilder::from_circle(x as f32 + 0.5, y as f32 + 0.5, radius as f32) {
-            self.0.fill_path(&path, &paint_of(style), FillRule::Winding, Transform::identity(), None);
+            match fill {
+                true => self.0.fill_path(&path, &paint_of(style), FillRule::Winding, Transform::identity(), None),
+                false => self.0.stroke_path(
+                    &path,
+                    &paint_of(style),
+                    &Stroke { width: style.stroke_width() as f32, ..Stroke::default() },
+                    Transform::identity(),
+                    None,
+                ),
+            }
         }
         Ok(())
     }

@@ -8,9 +8,10 @@ use tiny_skia::{LineCap, PathBuilder, Pixmap, Rect, Stroke, Transform};
 
 use super::raster::{self, FONT, Raster, paint};
 
-const SIZE: (u32, u32) = (640, 280);
-/// The row of pixels where the floor begins.
-const FLOOR_ROW: f32 = 236.0;
+const WIDTH: u32 = 640;
+/// In pixels, above the floor: of a scene alone, and of one in a stack.
+const HEADROOM: [f32; 2] = [236.0, 120.0];
+const FLOOR_DEPTH: f32 = 30.0;
 /// The speed shown, and the camera's position, are means over this long, or they would swing with each stride.
 const SMOOTHING_SECONDS: f64 = 1.0;
 const SKY: [u8; 3] = [247, 249, 252];
@@ -22,25 +23,20 @@ pub struct Scene<'a> {
     /// One for each physics step. Never empty.
     poses: Vec<Pose>,
     pixels_per_metre: f64,
-    /// The height drawn at [`FLOOR_ROW`].
+    /// The row of pixels where the floor begins, and the height drawn there.
+    floor_row: f32,
     ground: f64,
     /// How far the robot's middle is ahead of its forward joint.
     lead: f64,
 }
 
 impl<'a> Scene<'a> {
-    pub fn new(model: &'a Model, poses: Vec<Pose>) -> Self {
-        let ends = model.shape_ends(&poses[0].qpos);
-        let thickest = model.shapes().iter().map(|shape| shape.radius).fold(1e-3, f64::max);
-        let extent = |axis: usize| {
-            let along = || ends.iter().flatten().map(|end| end[axis]);
-            [along().reduce(f64::min).unwrap_or(0.0) - thickest, along().reduce(f64::max).unwrap_or(0.0) + thickest]
-        };
-        let ([back, front], [bottom, top]) = (extent(0), extent(1));
+    pub fn new(model: &'a Model, poses: Vec<Pose>, stacked: bool) -> Self {
+        let ([[back, front], [bottom, top]], floor_row) = (model.bounds(), HEADROOM[usize::from(stacked)]);
         let ground = model.floor().unwrap_or(bottom);
-        let fits_across = 0.4 * f64::from(SIZE.0) / (front - back);
-        let pixels_per_metre = fits_across.min(0.6 * f64::from(FLOOR_ROW) / (top - ground).max(thickest));
-        Self { model, lead: (back + front) / 2.0 - poses[0].distance, poses, pixels_per_metre, ground }
+        let fits_across = 0.4 * f64::from(WIDTH) / (front - back);
+        let pixels_per_metre = fits_across.min(0.66 * f64::from(floor_row) / (top - ground).max(1e-3));
+        Self { model, lead: (back + front) / 2.0, poses, pixels_per_metre, floor_row, ground }
     }
 
     pub fn seconds(&self) -> f64 {
@@ -59,31 +55,31 @@ impl<'a> Scene<'a> {
         let covered = self.poses[now].distance - self.poses[earlier].distance;
         let speed = covered / ((now - earlier).max(1) as f64 * self.model.timestep());
 
-        let mut pixmap = raster::blank(SIZE, SKY);
+        let mut pixmap = raster::blank((WIDTH, (self.floor_row + FLOOR_DEPTH) as u32), SKY);
         self.draw_floor(&mut pixmap, camera);
         self.draw_robot(&mut pixmap, camera, &self.poses[now]);
         write(&mut pixmap, &format!("{speed:.1} m/s"), 30, HPos::Left, (16, 12));
-        write(&mut pixmap, &format!("{seconds:.1} s"), 19, HPos::Right, (SIZE.0 as i32 - 16, 16));
+        write(&mut pixmap, &format!("{seconds:.1} s"), 19, HPos::Right, (WIDTH as i32 - 16, 16));
         pixmap
     }
 
     fn place(&self, camera: f64, [x, z]: [f64; 2]) -> (f32, f32) {
         let [across, up] = [x - camera, z - self.ground].map(|metres| (metres * self.pixels_per_metre) as f32);
-        (SIZE.0 as f32 / 2.0 + across, FLOOR_ROW - up)
+        (WIDTH as f32 / 2.0 + across, self.floor_row - up)
     }
 
     fn draw_floor(&self, pixmap: &mut Pixmap, camera: f64) {
         // A power of ten of metres that is 60 to 600 pixels wide.
         let decade = (60.0 / self.pixels_per_metre).log10().ceil();
         let (tile, decimals) = (10_f64.powf(decade), (-decade).max(0.0) as usize);
-        let half_view = f64::from(SIZE.0) / 2.0 / self.pixels_per_metre;
+        let half_view = f64::from(WIDTH) / 2.0 / self.pixels_per_metre;
         for index in ((camera - half_view) / tile).floor() as i64 - 1..=((camera + half_view) / tile) as i64 {
             let [left, right] = [index, index + 1].map(|edge| self.place(camera, [edge as f64 * tile, 0.0]).0.round());
-            if let Some(rect) = Rect::from_ltrb(left, FLOOR_ROW, right, SIZE.1 as f32) {
+            if let Some(rect) = Rect::from_ltrb(left, self.floor_row, right, self.floor_row + FLOOR_DEPTH) {
                 pixmap.fill_rect(rect, &paint(TILES[index.rem_euclid(2) as usize], 1.0), Transform::identity(), None);
             }
             let label = format!("{:.decimals$} m", index as f64 * tile);
-            write(pixmap, &label, 17, HPos::Left, (left as i32 + 6, FLOOR_ROW as i32 + 14));
+            write(pixmap, &label, 17, HPos::Left, (left as i32 + 6, self.floor_row as i32 + 7));
         }
     }
 

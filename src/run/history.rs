@@ -21,6 +21,8 @@ pub struct Row<'a> {
     pub step: Option<&'a Step>,
     /// By the name of each split that the environment has.
     pub evaluations: &'a [(&'static str, Evaluation)],
+    /// In a front: whether no earlier point was at least as good.
+    pub admitted: Option<bool>,
 }
 
 /// Writes the file as training goes.
@@ -69,6 +71,7 @@ impl Row<'_> {
         for (index, name) in objectives.iter().enumerate() {
             cells.push((format!("{LAMBDA}{name}"), self.step.map(|step| step.lambda[index])));
         }
+        cells.extend(self.admitted.map(|admitted| ("admitted".into(), Some(f64::from(u8::from(admitted))))));
         for (split, evaluation) in self.evaluations {
             for (name, objective) in objectives.iter().zip(&evaluation.objectives) {
                 cells.push((format!("{split}_objective_{name}"), Some(objective.mean)));
@@ -120,6 +123,19 @@ impl History {
     pub fn metrics(&self) -> Vec<&str> {
         let of_train = self.names.iter().filter_map(|name| name.strip_prefix("train_"));
         of_train.filter(|name| !name.starts_with("objective_")).collect()
+    }
+
+    /// In a front: when each point was admitted, in seconds, and its objectives on the split that selects.
+    pub fn admitted(&self) -> Vec<(f64, Vec<f64>)> {
+        let column = |wanted: &str| self.names.iter().position(|name| name == wanted);
+        let of_objective =
+            |name: &str| ["validation", "train"].iter().find_map(|split| column(&format!("{split}_objective_{name}")));
+        let objectives: Vec<_> = self.objectives().into_iter().map(of_objective).collect();
+        let read = |row: &Vec<Option<f64>>| {
+            row[column("admitted")?].filter(|admitted| *admitted > 0.0)?;
+            Some((row[column("seconds")?]?, objectives.iter().map(|own| row[(*own)?]).collect::<Option<_>>()?))
+        };
+        self.rows.iter().filter_map(read).collect()
     }
 
     /// A column's values against the iteration. A column that is not there has none.

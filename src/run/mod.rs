@@ -6,25 +6,31 @@ mod summary;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+use gaitfront_envs::Environment;
 use gaitfront_envs::robot::{Course, EngineKind, GradientKind};
 use gaitfront_policies::Policy;
 
-use crate::config::Resolved;
+use crate::config::{Kind, Resolved};
 use crate::failure::{Failure, Result};
 use crate::files;
 use crate::problem::Problem;
 pub use history::{History, Log, Row};
-pub use summary::{Scores, Status, Summary};
+pub use summary::{Scores, Status, Summary, warnings};
 
 const CONFIG: &str = "config.toml";
 pub const WEIGHTS: &str = "weights.safetensors";
 pub const CHECKPOINT: &str = "checkpoint.safetensors";
 pub const CURVES: [&str; 2] = ["curves.svg", "curves.png"];
 pub const ANIMATION: &str = "gait.gif";
+pub const FRONT_PLOTS: [&str; 2] = ["front.svg", "front.png"];
+pub const REPORT: &str = "report.html";
 
+#[derive(Clone)]
 pub struct Run {
     pub folder: PathBuf,
     pub settings: Resolved,
+    /// The file of the solution. In a front it is one point's, once one is chosen.
+    pub weights: PathBuf,
 }
 
 impl Run {
@@ -33,18 +39,33 @@ impl Run {
         let config = toml::to_string(&problem.stored).map_err(|error| Failure::Run(error.to_string()))?;
         let folder = claim_folder(out, &settings.config.environment, CONFIG, &config)?;
         problem.inputs.iter().try_for_each(|(name, bytes)| files::replace(&folder.join(name), bytes))?;
-        Ok(Self { folder, settings: settings.clone() })
+        Ok(Self { weights: folder.join(WEIGHTS), folder, settings: settings.clone() })
     }
 
     pub fn open(folder: &Path) -> Result<Self> {
         if !folder.exists() {
-            return Err(Failure::in_file(folder, "there is no such run; give a folder that `train` made"));
+            return Err(Failure::in_file(folder, "there is no such run; give a folder that `train` or `front` made"));
         }
         if !folder.join(CONFIG).is_file() {
-            let problem = format!("this is not a run, as it holds no {CONFIG}; give a folder that `train` made");
+            let problem =
+                format!("this is not a run, as it holds no {CONFIG}; give a folder that `train` or `front` made");
             return Err(Failure::in_file(folder, problem));
         }
-        Ok(Self { folder: folder.to_owned(), settings: Resolved::stored(&folder.join(CONFIG))? })
+        Ok(Self {
+            folder: folder.into(),
+            settings: Resolved::stored(&folder.join(CONFIG))?,
+            weights: folder.join(WEIGHTS),
+        })
+    }
+
+    pub fn is_front(&self) -> bool {
+        self.settings.config.kind == Kind::Front
+    }
+
+    /// A labelled line for each of these files that the run holds.
+    pub fn listing(&self, files: &[(&str, &str)]) -> Vec<String> {
+        let paths = files.iter().map(|(label, name)| (label, self.folder.join(name)));
+        paths.filter(|(_, path)| path.exists()).map(|(label, path)| format!("{label:10} {}", path.display())).collect()
     }
 
     /// The same run, to be played on `engine`.
@@ -60,29 +81,36 @@ impl Run {
             // The one kind of gradient that both engines have.
             (training.engine, training.gradient) = (engine, GradientKind::Smoothed);
         }
-        Ok(Self { folder: self.folder.clone(), settings })
+        Ok(Self { settings, ..self.clone() })
     }
 
     /// The run's problem, and its solution.
     pub fn solution(&self) -> Result<(Problem, Vec<f64>)> {
-        let (mut problem, path) = (Problem::new(&self.settings)?, self.folder.join(WEIGHTS));
-        let point =
-            problem.environment.restore(&files::read(&path)?).map_err(|error| Failure::in_file(&path, error))?;
+        let mut problem = Problem::new(&self.settings)?;
+        let point = self.restore(&mut *problem.environment)?;
         Ok((problem, point))
+    }
+
+    /// Has `environment` take up the solution.
+    pub fn restore(&self, environment: &mut dyn Environment) -> Result<Vec<f64>> {
+        environment.restore(&files::read(&self.weights)?).map_err(|error| Failure::in_file(&self.weights, error))
+    }
+
+    /// The solution, if it is a policy.
+    pub fn policy(&self) -> Result<Policy> {
+        Policy::from_safetensors(&files::read(&self.weights)?).map_err(|error| Failure::in_file(&self.weights, error))
     }
 
     /// The run's robot and policy.
     pub fn gait(&self) -> Result<(Course, Policy)> {
-        let (problem, point) = self.solution()?;
-        let Some(course) = problem.course else {
+        let Some(course) = self.solution()?.0.course else {
             let name = &self.settings.config.environment;
             return Err(Failure::in_file(
                 &self.folder,
                 format!("this is a run of {name}, which has no robot; `plot` draws its curves"),
             ));
         };
-        let policy = Policy::from_safetensors(&problem.environment.save(&point));
-        Ok((course, policy.map_err(|error| Failure::in_file(&self.folder.join(WEIGHTS), error))?))
+        Ok((course, self.policy()?))
     }
 }
 

@@ -6,6 +6,7 @@ use gaitfront_envs::{Environment, Estimate, Evaluation, Faults, Split};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
+use super::Run;
 use crate::config::FORMAT;
 use crate::failure::{Failure, Result};
 use crate::files;
@@ -62,13 +63,30 @@ impl Summary {
             .map_err(|error| Failure::in_file(&path, format!("{error}; restore the file as `train` wrote it")))
     }
 
-    pub fn write(&self, folder: &Path, scores: Option<&Scores>) -> Result<()> {
-        files::replace(&folder.join(FILE), format!("{:#}\n", self.to_json(scores)).as_bytes())
+    /// The names and held-out values of the objectives of a finished run of one solution.
+    pub fn read_objectives(folder: &Path) -> Result<(Vec<String>, Vec<f64>)> {
+        let path = folder.join(FILE);
+        let json: Value = serde_json::from_str(&files::read_text(&path)?).unwrap_or_default();
+        let read = serde_json::from_value(json!([json["objectives"], json["test_objectives"]])).ok();
+        let read = read.filter(|(names, values): &(Vec<String>, Vec<f64>)| names.len() == values.len());
+        read.ok_or_else(|| Failure::in_file(&path, "it holds no held-out objectives; give a run that has finished"))
     }
 
-    pub fn to_json(&self, scores: Option<&Scores>) -> Value {
-        let parts = [json!({ "format": FORMAT }), json!(self), scores.map_or(Value::Null, Scores::to_json)];
+    /// `results` is an object of further fields, or null.
+    pub fn write(&self, folder: &Path, results: Value) -> Result<()> {
+        files::replace(&folder.join(FILE), format!("{:#}\n", self.to_json(results)).as_bytes())
+    }
+
+    fn to_json(&self, results: Value) -> Value {
+        let parts = [json!({ "format": FORMAT }), json!(self), results];
         Value::Object(parts.iter().filter_map(Value::as_object).flat_map(Map::clone).collect())
+    }
+
+    /// What `--json` prints.
+    pub fn printed(&self, run: &Run, results: Value) -> Value {
+        let mut json = self.to_json(results);
+        json["run"] = run.folder.to_string_lossy().into();
+        json
     }
 
     /// A line for each kind of thing that went wrong.
@@ -81,7 +99,8 @@ impl Summary {
     }
 }
 
-fn warnings(stage: &str, faults: &Faults, others: &[(u64, &str, &str)]) -> Vec<String> {
+/// A line for each of `faults` and `others` that happened.
+pub fn warnings(stage: &str, faults: &Faults, others: &[(u64, &str, &str)]) -> Vec<String> {
     let diverged = if stage == "training" { "diverged, and left out" } else { "diverged, and counted as fallen" };
     let simulated = [
         (faults.diverged_scenarios, "scenario", diverged),
@@ -108,7 +127,7 @@ impl Scores {
         }
     }
 
-    fn to_json(&self) -> Value {
+    pub fn to_json(&self) -> Value {
         let means = |evaluation: &Evaluation| evaluation.objectives.iter().map(|o| o.mean).collect::<Vec<_>>();
         let by_name = |evaluation: &Evaluation, part: fn(&Estimate) -> Value| {
             evaluation.metrics.iter().map(|metric| (metric.name.clone(), part(&metric.estimate))).collect::<Map<_, _>>()
@@ -135,8 +154,9 @@ impl Scores {
         let held_out = format!("held out ({})", self.test.samples);
         let training = format!("training ({})", self.train.samples);
         let mut rows = vec![vec![String::new(), held_out, "95% interval".into(), training]];
-        for (test, train) in self.test.metrics.iter().zip(&self.train.metrics) {
-            rows.push(row(&test.name, &test.estimate, &train.estimate, test.unit));
+        for test in &self.test.metrics {
+            let train = self.train.metrics.iter().find(|train| train.name == test.name);
+            rows.extend(train.map(|train| row(&test.name, &test.estimate, &train.estimate, test.unit)));
         }
         for (index, (test, train)) in self.test.objectives.iter().zip(&self.train.objectives).enumerate() {
             // An objective that is a metric again, or its negative, would only repeat a line.
@@ -152,7 +172,8 @@ impl Scores {
         let heading = format!("held out ({})", self.test.samples);
         let mut rows =
             vec![[&*heading, here, "95% interval", there, "95% interval", "ratio"].map(String::from).to_vec()];
-        for (own, theirs) in self.test.metrics.iter().zip(&other.test.metrics) {
+        for own in &self.test.metrics {
+            let Some(theirs) = other.test.metrics.iter().find(|theirs| theirs.name == own.name) else { continue };
             let [home, away] = [own.estimate, theirs.estimate];
             let ratio = if home.mean.abs() > 0.0 { number(away.mean / home.mean, 3) } else { String::new() };
             rows.push(vec![

@@ -5,7 +5,7 @@ use gaitfront_policies::Perceptron;
 use gaitfront_policies::kernels::{Packed, Pass};
 use rand::seq::SliceRandom;
 
-use super::task::Course;
+use super::course::Course;
 use super::training::Training;
 use crate::random::{Purpose, Random, stream};
 
@@ -27,7 +27,8 @@ pub(super) struct Experience<R> {
     pub inputs: Vec<R>,
     /// Each step's cost under each objective. Fitting turns these into targets.
     pub costs: Vec<R>,
-    pub live: Mask,
+    /// The lanes whose episode goes on before each step, and after the last.
+    pub going: Vec<Mask>,
 }
 
 impl<R: Real> Experience<R> {
@@ -35,8 +36,8 @@ impl<R: Real> Experience<R> {
         let zeros = |count| vec![R::zero(); count];
         Self {
             inputs: zeros((horizon + 1) * course.observations()),
-            costs: zeros(horizon * course.costs.len()),
-            live: Mask::NONE,
+            costs: zeros(horizon * course.objectives.len()),
+            going: vec![Mask::NONE; horizon + 1],
         }
     }
 }
@@ -57,7 +58,7 @@ pub(super) struct Critic<R> {
 
 impl<R: Real> Critic<R> {
     pub fn new(course: &Course, training: &Training, groups: usize, seed: u64) -> Self {
-        let widths = [&[course.observations()][..], &training.critic_hidden, &[course.costs.len()]].concat();
+        let widths = [&[course.observations()][..], &training.critic_hidden, &[course.objectives.len()]].concat();
         let (perceptron, mut random) = (Perceptron::new(&widths), stream(seed, Purpose::Critic, 0));
         let gradient = Packed::zeros(&perceptron);
         let mut network = gradient.clone();
@@ -77,7 +78,7 @@ impl<R: Real> Critic<R> {
 
     /// Fits the critic to `experiences`, using them up. `before` is a copy of it, to go back to if the fit overflows.
     pub fn fit(&mut self, training: &Training, experiences: &mut [Experience<R>], before: &Values<R>) {
-        if !experiences.iter().any(|experience| experience.live.any()) {
+        if !experiences.iter().any(|experience| experience.going[0].any()) {
             return;
         }
         let mut rows = std::mem::take(&mut self.rows);
@@ -126,6 +127,7 @@ impl<R: Real> Critic<R> {
             for (objective, predicted) in self.pass.output().iter().enumerate() {
                 let later = *experience.costs.get((step + 1) * objectives + objective).unwrap_or(predicted);
                 let future = (later - *predicted).mul_add(R::of(training.critic_trace), *predicted);
+                let future = R::select(experience.going[step + 1], future, R::of(training.ending_cost));
                 let cost = &mut experience.costs[step * objectives + objective];
                 *cost = future.mul_add(R::of(training.discount), *cost * R::of(1.0 / self.values.unit));
             }
@@ -137,7 +139,7 @@ impl<R: Real> Critic<R> {
         self.predict(experience, step);
         let targets = &experience.costs[step * self.pass.output().len()..];
         for ((delta, predicted), target) in self.deltas.output_mut().iter_mut().zip(self.pass.output()).zip(targets) {
-            *delta = (*predicted - *target).only(experience.live);
+            *delta = (*predicted - *target).only(experience.going[step]);
         }
         self.values.network.backward(&self.pass, &mut self.deltas, false);
         self.gradient.accumulate(&self.pass, &self.deltas);

@@ -5,10 +5,10 @@
 use gaitfront_lanes::{Mask, Real};
 use rayon::prelude::*;
 
+use super::course::Course;
 use super::critic::{Critic, Experience, Values};
 use super::runner::{Actor, groups};
-use super::scaling::Moments;
-use super::task::Course;
+use super::tally::{Tally, Totals};
 use super::training::Training;
 use super::window::{Shared, Window};
 use crate::{Faults, Split};
@@ -23,8 +23,9 @@ pub(super) struct Estimator<R: Real> {
 struct Group<R: Real> {
     window: Window<R>,
     lanes: Vec<Lane>,
-    /// For short-horizon gradients: the last window, and the sums of its observations and their squares.
-    recalled: Option<(Experience<R>, Vec<[R; 2]>)>,
+    /// For short-horizon gradients: the last window.
+    recalled: Option<Experience<R>>,
+    tally: Tally<R>,
 }
 
 struct Lane {
@@ -50,7 +51,8 @@ impl<R: Real> Estimator<R> {
         let group = |(first, size)| Group {
             window: Window::new(&shared),
             lanes: (first..first + size).map(|next_scenario| Lane { next_scenario, steps_left: 0 }).collect(),
-            recalled: shared.critic.map(|_| (experience(), vec![[R::zero(); 2]; course.observations()])),
+            recalled: shared.critic.map(|_| experience()),
+            tally: Tally::new(course),
         };
         Self { seed, groups: groups.into_iter().map(group).collect(), learner, iteration: 0 }
     }
@@ -61,16 +63,16 @@ impl<R: Real> Estimator<R> {
         course: &Course,
         training: &Training,
         actor: &mut Actor<R>,
-        moments: &mut Option<Moments>,
         gradients: &mut [Vec<f64>],
-    ) {
+    ) -> Totals {
         actor.noise = training.noise_at(self.iteration);
         self.run_groups(course, training, actor);
-        self.learn(training, moments);
+        self.hand_over();
         self.iteration += 1;
 
         let live: usize = self.groups.iter().map(|group| group.window.runner.live.count()).sum();
-        let Some((first, others)) = self.groups.split_first_mut() else { return };
+        let totals = Totals::of(self.groups.iter().map(|group| &group.tally));
+        let Some((first, others)) = self.groups.split_first_mut() else { return totals };
         for (objective, (total, gradient)) in first.window.gradients.iter_mut().zip(gradients).enumerate() {
             R::compiled(
                 #[inline(always)]
@@ -83,8 +85,9 @@ impl<R: Real> Estimator<R> {
                     }
                 },
             );
-            total.unpack(1.0 / live as f64, gradient);
+            total.unpack(course.objectives[objective].unit / live as f64, gradient);
         }
+        totals
     }
 
     pub fn faults(&self) -> Faults {
@@ -109,17 +112,12 @@ impl<R: Real> Estimator<R> {
         }
     }
 
-    /// Hands this iteration's windows to the critic and to the observation scaling.
-    fn learn(&mut self, training: &Training, moments: &mut Option<Moments>) {
+    /// Hands this iteration's windows to the critic.
+    fn hand_over(&mut self) {
         let Some(learner) = &mut self.learner else { return };
         learner.frozen.network.values_mut().copy_from_slice(learner.critic.values.network.values());
         let recalled = self.groups.iter_mut().filter_map(|group| group.recalled.as_mut());
-        for ((experience, sums), handed) in recalled.zip(&mut learner.experiences) {
-            if let Some(moments) = moments {
-                moments.add(experience.live.count() * training.horizon, sums);
-            }
-            std::mem::swap(experience, handed);
-        }
+        recalled.zip(&mut learner.experiences).for_each(|(experience, handed)| std::mem::swap(experience, handed));
     }
 }
 
@@ -138,8 +136,9 @@ impl<R: Real> Group<R> {
             lane.steps_left = lane.steps_left.saturating_sub(training.horizon);
         }
         self.window.differentiate(shared);
-        if let Some((experience, sums)) = &mut self.recalled {
-            self.window.recall(shared, experience, sums);
+        self.window.tally(shared, &mut self.tally);
+        if let Some(experience) = &mut self.recalled {
+            self.window.recall(shared, experience);
         }
     }
 }

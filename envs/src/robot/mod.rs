@@ -1,15 +1,19 @@
-//! A robot's speed against its energy, as a problem in the weights of its policy.
+//! A robot's task, as a problem in the weights of its policy.
 //!
 //! A scenario is a seed: it gives a start state and a sequence of action noise. docs/training.md has the method.
 
+mod course;
 mod critic;
 mod episodes;
 mod estimator;
+mod formula;
+mod meter;
 mod operation;
 mod replay;
 mod runner;
 mod scaling;
 mod smoothed;
+mod tally;
 mod task;
 mod throughput;
 mod training;
@@ -21,7 +25,8 @@ use gaitfront_policies::kernels::Packed;
 use gaitfront_policies::{Perceptron, Policy, WeightsError};
 
 use crate::random::{Purpose, stream};
-use crate::{Environment, Estimate, Evaluation, Faults, Metric, SettingError, Split};
+use crate::{Environment, Estimate, Evaluation, Faults, SettingError, Split};
+pub use course::Course;
 use episodes::{Episode, Plan};
 use estimator::Estimator;
 pub use operation::Physics;
@@ -29,8 +34,8 @@ pub use replay::Pose;
 use runner::Actor;
 use scaling::{Moments, Scaling};
 use smoothed::Smoother;
-use task::Cost;
-pub use task::{Course, Task};
+use tally::Totals;
+pub use task::{Shape, Task, Total};
 pub use throughput::random_stepping;
 pub use training::{EngineKind, GradientKind, Training};
 
@@ -53,7 +58,8 @@ pub fn environment(
 ) -> Result<Box<dyn Environment>, SettingError> {
     training.check()?;
     let backend = if training.engine == EngineKind::Rapier { Backend::F64 } else { backend };
-    Ok(backend.run(Setup { course: course.on(training.engine), training, seed }))
+    let penalty = if training.gradient == GradientKind::Exact { "0" } else { &training.penalty };
+    Ok(backend.run(Setup { course: course.on(training.engine).with_penalty(penalty)?, training, seed }))
 }
 
 struct Setup {
@@ -77,7 +83,7 @@ impl Kernel for Setup {
         };
         let scales = training.scale_observations && training.gradient != GradientKind::Exact;
         let moments = scales.then(|| Moments::new(course.observations()));
-        Box::new(Robot { course, training, seed, perceptron, actor, moments, source })
+        Box::new(Robot { course, training, seed, perceptron, actor, moments, source, recent: Totals::default() })
     }
 }
 
@@ -90,6 +96,8 @@ struct Robot<R: Real> {
     /// `None` while the observation scaling is fixed.
     moments: Option<Moments>,
     source: Source<R>,
+    /// The steps that the last gradient came from.
+    recent: Totals,
 }
 
 /// Where gradients come from.
@@ -115,17 +123,16 @@ impl<R: Real> Robot<R> {
     }
 
     fn objectives_of(&self, episodes: &[Episode], factor: f64) -> Vec<Estimate> {
-        let of = |episode: &Episode, cost: Cost| match cost {
-            Cost::Speed => -factor * episode.speed,
-            Cost::Energy => factor * episode.energy,
+        let of = |(index, objective): (usize, &course::Objective)| {
+            Estimate::of(episodes.iter().map(|episode| factor * objective.unit * episode.costs[index]))
         };
-        self.course.costs.iter().map(|cost| Estimate::of(episodes.iter().map(|episode| of(episode, *cost)))).collect()
+        self.course.objectives.iter().enumerate().map(of).collect()
     }
 }
 
 impl<R: Real> Problem for Robot<R> {
     fn objectives(&self) -> usize {
-        self.course.costs.len()
+        self.course.objectives.len()
     }
 
     fn gradients(&mut self, z: &[f64], _: &Batch, gradients: &mut [Vec<f64>]) {
@@ -133,13 +140,14 @@ impl<R: Real> Problem for Robot<R> {
         if let Some(moments) = moments {
             moments.update(&mut actor.scaling);
         }
-        match source {
+        self.recent = match source {
             Source::Adjoint(estimator) => {
                 actor.network.pack(z);
-                estimator.gradients(course, training, actor, moments, gradients);
+                estimator.gradients(course, training, actor, gradients)
             }
-            Source::Differences(smoother) => smoother.gradients(course, training, actor, moments, z, gradients),
-        }
+            Source::Differences(smoother) => smoother.gradients(course, training, actor, z, gradients),
+        };
+        moments.iter_mut().for_each(|moments| moments.add(&self.recent));
     }
 
     /// Only exact gradients belong to a fixed function, so only they come with values.
@@ -152,7 +160,21 @@ impl<R: Real> Problem for Robot<R> {
 
 impl<R: Real> Environment for Robot<R> {
     fn objective_names(&self) -> Vec<String> {
-        self.course.costs.iter().map(|cost| cost.name().into()).collect()
+        self.course.objectives.iter().map(|objective| objective.name.clone()).collect()
+    }
+
+    fn units(&self) -> Option<Vec<f64>> {
+        let Training { gradient, horizon, discount, .. } = self.training;
+        let steps = match gradient {
+            GradientKind::Exact => (0..horizon).map(|step| discount.powi(step as i32)).sum(),
+            _ => self.course.task.steps_in_total(),
+        };
+        Some(self.course.objectives.iter().map(|objective| steps * objective.unit).collect())
+    }
+
+    fn recent_values(&mut self, _: &[f64]) -> Option<Vec<f64>> {
+        let Totals { steps, costs, .. } = &self.recent;
+        Some(self.units()?.iter().zip(costs).map(|(unit, cost)| unit * cost / steps).collect())
     }
 
     fn start(&self) -> Vec<f64> {
@@ -160,23 +182,20 @@ impl<R: Real> Environment for Robot<R> {
     }
 
     fn evaluate(&self, z: &[f64], split: Split, limit: Option<usize>) -> Option<Evaluation> {
-        let most = if split == Split::Train { self.training.scenarios } else { usize::MAX };
+        let most = match split {
+            _ if self.course.has_one_scenario(split) && self.training.gradient != GradientKind::Exact => 1,
+            Split::Train => self.training.scenarios,
+            _ => usize::MAX,
+        };
         let scenarios = limit.unwrap_or(usual_scenarios(self.course.engine, split)).min(most);
         let steps = self.course.task.episode_steps;
         let (episodes, faults) = self.play(z, 0.0, &Plan { seed: self.seed, split, scenarios, steps, discount: 1.0 });
-        let per_step =
-            |sum: fn(&Episode) -> f64| Estimate::of(episodes.iter().map(|episode| sum(episode) / steps as f64));
-        let fall_rate = Estimate::rate(episodes.iter().filter(|episode| episode.fell).count(), scenarios);
-        let metrics = vec![
-            Metric::headline("speed", "m/s", per_step(|episode| episode.speed)),
-            Metric::headline("energy", "Σa² per step", per_step(|episode| episode.energy)),
-            Metric::headline("fall_rate", "", fall_rate),
-        ];
+        let metrics = episodes::metrics(&self.course, &episodes);
         let objectives = match self.training.gradient {
-            GradientKind::ShortHorizon | GradientKind::Smoothed => self.objectives_of(&episodes, 1.0 / steps as f64),
             GradientKind::Exact => self.discounted_sums(z, split, scenarios),
+            _ => self.objectives_of(&episodes, self.course.task.steps_in_total() / steps as f64),
         };
-        let penalty = self.training.fall_cost * fall_rate.mean;
+        let penalty = self.training.fall_cost * episodes::fall_rate(&episodes).mean;
         Some(Evaluation { samples: scenarios, objectives, metrics, penalty, faults })
     }
 

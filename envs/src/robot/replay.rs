@@ -3,9 +3,9 @@
 use gaitfront_policies::kernels::Packed;
 use gaitfront_policies::{Policy, WeightsError};
 
+use super::course::Course;
 use super::runner::{Actor, Runner};
 use super::scaling::Scaling;
-use super::task::Course;
 use crate::Split;
 
 /// The robot at one physics step of an episode.
@@ -19,7 +19,7 @@ pub struct Pose {
 }
 
 impl Course {
-    /// Plays `policy` without noise on a held-out scenario, for `seconds` or until it diverges.
+    /// Plays `policy` without noise on a held-out scenario, for `seconds` or until the episode is ended by a fall or diverges.
     pub fn replay(&self, policy: &Policy, seed: u64, scenario: usize, seconds: f64) -> Result<Vec<Pose>, WeightsError> {
         let (mut network, (scaling, parameters)) = (Packed::<f64>::zeros(policy.perceptron()), self.take_up(policy)?);
         network.pack(&parameters);
@@ -35,10 +35,13 @@ impl Course {
             }
             for state in &record.states[..self.task.frame_skip] {
                 let mut qpos = state.qpos.to_vec();
-                qpos[self.forward] += travelled;
-                poses.push(Pose { distance: qpos[self.forward], qpos });
+                self.recentred.into_iter().for_each(|joint| qpos[joint] += travelled);
+                poses.push(Pose { distance: self.forward.map_or(0.0, |joint| qpos[joint]), qpos });
             }
-            travelled += runner.state.qpos[self.forward];
+            if !runner.going(self).any() {
+                break;
+            }
+            travelled += self.recentred.map_or(0.0, |joint| runner.state.qpos[joint]);
         }
         Ok(poses)
     }

@@ -7,8 +7,9 @@ use gaitfront_sim::rapier;
 use rand::Rng;
 use rand_distr::StandardNormal;
 
+use super::course::Course;
+use super::meter::Meter;
 use super::scaling::Scaling;
-use super::task::{Cost, Course};
 use super::training::EngineKind;
 use crate::random::{Purpose, Random, stream};
 use crate::{Faults, Split};
@@ -27,20 +28,15 @@ pub(super) struct Actor<R> {
 pub(super) struct Record<R> {
     pub pass: Pass<R>,
     pub action: Vec<R>,
+    pub previous_action: Vec<R>,
     /// The state before each physics step, and after the last.
     pub states: Vec<State<R>>,
-    pub speed: R,
-    pub energy: R,
-}
-
-impl<R: Real> Record<R> {
-    #[inline(always)]
-    pub fn cost(&self, cost: Cost) -> R {
-        match cost {
-            Cost::Speed => -self.speed,
-            Cost::Energy => self.energy,
-        }
-    }
+    /// The value of each of the course's costs.
+    pub costs: Vec<R>,
+    /// The lanes whose episode had not ended before the step.
+    pub counted: Mask,
+    /// The lanes that had not fallen after it.
+    pub healthy: Mask,
 }
 
 pub(super) struct Runner<R: Real> {
@@ -51,6 +47,10 @@ pub(super) struct Runner<R: Real> {
     /// The lanes that have fallen since their scenario began.
     pub fallen: Mask,
     pub faults: Faults,
+    pub observed: Meter<R>,
+    pub costs: Meter<R>,
+    margins: Meter<R>,
+    last_action: Vec<R>,
     rest: State<R>,
     /// On Rapier, the world of the one lane. It steps in place of `engine`.
     world: Option<Box<rapier::Engine>>,
@@ -75,6 +75,10 @@ impl<R: Real> Runner<R> {
             live: Mask::NONE,
             fallen: Mask::NONE,
             faults: Faults::default(),
+            observed: Meter::new(&course.observed),
+            costs: Meter::new(&course.costs),
+            margins: Meter::new(&course.margins),
+            last_action: vec![R::zero(); course.actions()],
             rest,
             world: None,
             scenarios,
@@ -83,14 +87,36 @@ impl<R: Real> Runner<R> {
 
     pub fn record(&self, course: &Course, network: &Packed<R>) -> Record<R> {
         let (action, states) = (vec![R::zero(); course.actions()], vec![self.rest.clone(); course.task.frame_skip + 1]);
-        Record { pass: network.pass(), action, states, speed: R::zero(), energy: R::zero() }
+        let (previous_action, costs) = (action.clone(), vec![R::zero(); course.costs.outputs.len()]);
+        Record {
+            pass: network.pass(),
+            action,
+            previous_action,
+            states,
+            costs,
+            counted: Mask::NONE,
+            healthy: Mask::NONE,
+        }
+    }
+
+    /// The lanes whose episode goes on.
+    #[inline(always)]
+    pub fn going(&self, course: &Course) -> Mask {
+        if course.task.end_on_fall { self.live.without(self.fallen) } else { self.live }
+    }
+
+    #[inline(always)]
+    pub fn observe(&mut self, course: &Course, observation: &mut [R]) {
+        self.observed.read_state(&course.observed, &self.state);
+        self.observed.copy_out(&course.observed, observation);
     }
 
     /// Begins scenario `index` of `split` in one lane.
     pub fn start(&mut self, course: &Course, lane: usize, seed: u64, split: Split, index: usize) {
         self.scenarios[lane] = stream(seed, Purpose::Sample(split), index);
         self.state.copy_lanes_from(&self.rest, Mask::lane(lane));
-        course.start(&mut self.state, lane, &mut self.scenarios[lane]);
+        course.start(&mut self.state, lane, split, &mut self.scenarios[lane]);
+        self.last_action.iter_mut().for_each(|action| action.set(lane, 0.0));
         if course.engine == EngineKind::Rapier {
             assert_eq!(R::LANES, 1, "Rapier steps one scenario at a time");
             let [qpos, qvel] = [&self.state.qpos, &self.state.qvel].map(|values| only_lane(values));
@@ -129,21 +155,23 @@ impl<R: Real> Runner<R> {
 
     /// Replaces the noise in `record.action` by the action.
     #[inline(always)]
-    fn act(&self, course: &Course, actor: &Actor<R>, record: &mut Record<R>, forward: impl FnOnce(&mut Pass<R>)) {
-        course.observe(&self.state, record.pass.input_mut());
+    fn act(&mut self, course: &Course, actor: &Actor<R>, record: &mut Record<R>, forward: impl FnOnce(&mut Pass<R>)) {
+        self.observe(course, record.pass.input_mut());
         actor.scaling.apply(record.pass.input_mut());
         forward(&mut record.pass);
-        record.energy = R::zero();
         for (action, mean) in record.action.iter_mut().zip(record.pass.output()) {
             *action = if actor.noise > 0.0 { action.mul_add(R::of(actor.noise), *mean) } else { *mean }.tanh();
-            record.energy = action.mul_add(*action, record.energy);
         }
+        record.previous_action.copy_from_slice(&self.last_action);
+        self.last_action.copy_from_slice(&record.action);
     }
 
     #[inline(always)]
     fn simulate(&mut self, course: &Course, record: &mut Record<R>) {
-        // The forward position affects nothing, and in f32 a large one would round the speed.
-        self.state.qpos[course.forward] = R::zero();
+        if let Some(joint) = course.recentred {
+            self.state.qpos[joint] = R::zero();
+        }
+        record.counted = self.going(course);
         record.states[0].copy_from(&self.state);
         for after in &mut record.states[1..] {
             if let Some(world) = &mut self.world {
@@ -154,16 +182,22 @@ impl<R: Real> Runner<R> {
             }
             after.copy_from(&self.state);
         }
-        record.speed = self.state.qpos[course.forward] * R::of(1.0 / course.control_period());
-        self.fallen |= R::of(course.task.fall_angle).lt(self.state.qpos[course.pitch].abs());
+        self.margins.read_state(&course.margins, &self.state);
+        for condition in 0..course.margins.outputs.len() {
+            self.fallen |= R::ALL.without(R::zero().lt(self.margins.value(&course.margins, condition)));
+        }
+        record.healthy = R::ALL.without(self.fallen);
+        self.costs.read_step(&course.costs, course, record);
+        self.costs.copy_out(&course.costs, &mut record.costs);
 
-        let diverged = self.state.diverged();
-        if diverged.any() {
-            self.faults.diverged_scenarios += (diverged & self.live).count() as u64;
-            self.live = self.live.without(diverged);
-            self.fallen |= diverged;
-            // At rest it costs the other lanes no solver iterations.
-            self.state.copy_lanes_from(&self.rest, diverged);
+        let diverged = self.state.diverged() & record.counted;
+        self.faults.diverged_scenarios += diverged.count() as u64;
+        self.live = self.live.without(diverged);
+        self.fallen |= diverged;
+        let over = R::ALL.without(self.going(course));
+        if over.any() {
+            // At rest they cost the other lanes no solver iterations, and cannot diverge.
+            self.state.copy_lanes_from(&self.rest, over);
         }
     }
 }
@@ -172,13 +206,13 @@ fn only_lane<R: Real>(values: &[R]) -> Vec<f64> {
     values.iter().map(|value| value.get(0)).collect()
 }
 
-/// Steps `world` and copies it to `state`, whose forward position counts from the start of the control step.
+/// Steps `world` and copies it to `state`, whose recentred joint counts from the start of the control step.
 #[inline(never)]
 fn step_on_rapier<R: Real>(world: &mut rapier::Engine, course: &Course, state: &mut State<R>, action: &[R]) {
-    let origin = world.qpos()[course.forward] - state.qpos[course.forward].get(0);
+    let origin = course.recentred.map(|joint| (joint, world.qpos()[joint] - state.qpos[joint].get(0)));
     world.step(&only_lane(action));
     for (own, theirs) in state.qpos.iter_mut().chain(&mut state.qvel).zip(world.qpos().iter().chain(world.qvel())) {
         *own = R::of(if world.diverged() { f64::NAN } else { *theirs });
     }
-    state.qpos[course.forward] -= R::of(origin);
+    origin.into_iter().for_each(|(joint, origin)| state.qpos[joint] -= R::of(origin));
 }

@@ -1,6 +1,8 @@
 //! Observation scaling: a running mean and deviation of what training has seen.
 
-use gaitfront_lanes::{Real, Scalar};
+use gaitfront_lanes::Real;
+
+use super::tally::Totals;
 
 /// Keeps an input that hardly varies from being blown up into noise.
 const LEAST_VARIANCE: f64 = 1e-4;
@@ -46,12 +48,9 @@ impl Moments {
         Self { count: PRIOR_COUNT, sums: vec![[0.0, PRIOR_COUNT]; size] }
     }
 
-    /// Adds `count` observations, given as sums lane by lane.
-    pub fn add<R: Real>(&mut self, count: usize, sums: &[[R; 2]]) {
-        self.count += count as f64;
-        for (total, part) in self.sums.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
-            *total += part.lanes().iter().map(|lane| lane.to_f64()).sum::<f64>();
-        }
+    pub fn add(&mut self, totals: &Totals) {
+        self.count += totals.steps;
+        self.sums.as_flattened_mut().iter_mut().zip(totals.observations.as_flattened()).for_each(|(a, b)| *a += b);
     }
 
     pub fn update(&self, scaling: &mut Scaling) {

@@ -10,9 +10,9 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
+use super::course::Course;
 use super::runner::{Actor, Runner};
-use super::scaling::Moments;
-use super::task::Course;
+use super::tally::{Tally, Totals};
 use super::training::Training;
 use crate::random::{Purpose, stream};
 use crate::{Faults, Split};
@@ -29,8 +29,8 @@ pub(super) struct Smoother {
 struct Played<R> {
     /// For each lane, each objective's discounted sum; or nothing if it diverged.
     costs: Vec<Option<Vec<f64>>>,
-    /// The sums of the observations and of their squares, over the lanes that did not.
-    sums: Vec<[R; 2]>,
+    /// Over the lanes that did not.
+    tally: Tally<R>,
     faults: Faults,
 }
 
@@ -45,10 +45,9 @@ impl Smoother {
         course: &Course,
         training: &Training,
         actor: &mut Actor<R>,
-        moments: &mut Option<Moments>,
         z: &[f64],
         gradients: &mut [Vec<f64>],
-    ) {
+    ) -> Totals {
         actor.noise = training.noise;
         let direction = |pair: usize| {
             stream(self.seed, Purpose::Perturbation, self.pairs_run + pair)
@@ -66,17 +65,15 @@ impl Smoother {
         for (pair, direction) in costs.as_chunks().0.iter().zip(&directions) {
             let [Some(above), Some(below)] = pair else { continue };
             for (objective, gradient) in gradients.iter_mut().enumerate() {
-                let slope = (above[objective] - below[objective]) / (2.0 * training.radius);
+                let rise = (above[objective] - below[objective]) * course.objectives[objective].unit;
+                let slope = rise / (2.0 * training.radius);
                 gradient.iter_mut().zip(direction).for_each(|(sum, along)| *sum += slope * f64::from(*along));
             }
             sound += 1.0;
         }
         gradients.iter_mut().flatten().for_each(|sum| *sum /= sound);
-        for group in &played {
-            self.faults += group.faults;
-            let observations = group.costs.iter().flatten().count() * training.horizon;
-            moments.iter_mut().for_each(|moments| moments.add(observations, &group.sums));
-        }
+        played.iter().for_each(|group| self.faults += group.faults);
+        Totals::of(played.iter().map(|group| &group.tally))
     }
 
     /// Runs the rollouts from `first` on, one in each lane. Rollouts 2i and 2i + 1 are pair i.
@@ -98,31 +95,25 @@ impl Smoother {
             }
             runner.start(course, lane, self.seed, Split::Train, (self.pairs_run + rollout / 2) % training.scenarios);
         }
-        let (mut record, mut observation) =
-            (runner.record(course, &actor.network), vec![R::zero(); course.observations()]);
-        let (mut totals, mut sums) = (vec![R::zero(); course.costs.len()], vec![[R::zero(); 2]; observation.len()]);
+        let (mut record, mut tally) = (runner.record(course, &actor.network), Tally::new(course));
+        let mut totals = vec![R::zero(); course.objectives.len()];
         for step in 0..training.horizon {
             runner.advance_by(course, actor, &mut record, |pass| network.forward(pass));
             R::compiled(
                 #[inline(always)]
                 || {
-                    let lean = training.lean(runner.state.qpos[course.pitch]);
-                    let (penalty, weight) =
-                        (lean * lean * R::of(training.lean_cost), R::of(training.discount.powi(step as i32)));
-                    for (total, cost) in totals.iter_mut().zip(&course.costs) {
-                        *total += weight * (record.cost(*cost) + penalty);
+                    let (penalty, weight) = (record.costs[totals.len()], R::of(training.discount.powi(step as i32)));
+                    for (total, cost) in totals.iter_mut().zip(&record.costs) {
+                        *total += weight * R::select(record.counted, *cost + penalty, R::of(training.ending_cost));
                     }
-                    course.observe(&runner.state, &mut observation);
-                    for ([sum, squares], value) in sums.iter_mut().zip(&observation) {
-                        (*sum, *squares) = (*sum + *value, value.mul_add(*value, *squares));
-                    }
+                    tally.add(&record, &actor.scaling, R::ALL);
                 },
             );
         }
         let live = runner.live;
-        sums.as_flattened_mut().iter_mut().for_each(|sum| *sum = sum.only(live));
+        tally.keep_only(live);
         let costs = (0..size).map(|lane| live.has(lane).then(|| totals.iter().map(|total| total.get(lane)).collect()));
-        Played { costs: costs.collect(), sums, faults: runner.faults }
+        Played { costs: costs.collect(), tally, faults: runner.faults }
     }
 }
 

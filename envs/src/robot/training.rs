@@ -1,6 +1,5 @@
 //! How a robot's gradients are found.
 
-use gaitfront_lanes::Real;
 use serde::{Deserialize, Serialize};
 
 use crate::SettingError;
@@ -61,10 +60,10 @@ pub struct Training {
     pub noise_half_life: f64,
     /// Each scenario's adjoint is shortened to this length at each control step. Zero turns that off.
     pub adjoint_clip: f64,
-    /// Pitch beyond this angle, in radians, is penalised in training. Not for exact gradients.
-    pub lean_angle: f64,
-    /// That penalty, per squared radian, on every objective.
-    pub lean_cost: f64,
+    /// A formula that is added to every objective in training alone. Not for exact gradients.
+    pub penalty: String,
+    /// What each step costs every objective, in training alone, once a fall has ended the episode.
+    pub ending_cost: f64,
     /// What a fall rate of 1 adds to the weighted objectives when iterates are ranked.
     pub fall_cost: f64,
     /// Control steps after which a training episode makes way for the next. Short-horizon only.
@@ -115,8 +114,7 @@ impl Training {
             ("training.noise", self.noise),
             ("training.final_noise", self.final_noise),
             ("training.adjoint_clip", self.adjoint_clip),
-            ("training.lean_angle", self.lean_angle),
-            ("training.lean_cost", self.lean_cost),
+            ("training.ending_cost", self.ending_cost),
             ("training.fall_cost", self.fall_cost),
         ]
         .into_iter()
@@ -134,12 +132,6 @@ impl Training {
             GradientKind::Exact => self.scenarios,
             GradientKind::Smoothed => 0,
         }
-    }
-
-    /// How far `pitch` is beyond the lean angle, with its sign.
-    #[inline(always)]
-    pub(super) fn lean<R: Real>(&self, pitch: R) -> R {
-        pitch - pitch.min(R::of(self.lean_angle)).max(R::of(-self.lean_angle))
     }
 
     /// It depends on the iteration and never on the budget, so a timed run can be repeated by its iteration count.

@@ -4,9 +4,11 @@ use gaitfront_lanes::{Mask, Real};
 use gaitfront_policies::kernels::{Packed, Pass};
 use gaitfront_sim::planar::Cotangent;
 
+use super::course::Course;
 use super::critic::{Experience, Values};
+use super::meter::Slopes;
 use super::runner::{Actor, Record, Runner};
-use super::task::{Cost, Course};
+use super::tally::Tally;
 use super::training::Training;
 
 /// A squared adjoint beyond this is about to overflow f32.
@@ -26,7 +28,7 @@ pub(super) struct Window<R: Real> {
     /// For each objective, the sum over the lanes of its gradient.
     pub gradients: Vec<Packed<R>>,
     records: Vec<Record<R>>,
-    cotangents: Vec<Cotangent<R>>,
+    slopes: Vec<Slopes<R>>,
     deltas: Pass<R>,
     /// The critic's activations and deltas at the end of the window.
     closing: Option<[Pass<R>; 2]>,
@@ -37,9 +39,9 @@ impl<R: Real> Window<R> {
         let Shared { course, actor, .. } = shared;
         let runner = Runner::new(course);
         Self {
-            gradients: vec![actor.network.clone(); course.costs.len()],
+            gradients: vec![actor.network.clone(); course.objectives.len()],
             records: vec![runner.record(course, &actor.network); shared.training.horizon],
-            cotangents: vec![Cotangent::zero(&course.model); course.costs.len()],
+            slopes: vec![Slopes::zero(course); course.objectives.len()],
             deltas: actor.network.pass(),
             closing: shared.critic.map(|critic| [critic.network.pass(), critic.network.pass()]),
             runner,
@@ -56,9 +58,8 @@ impl<R: Real> Window<R> {
             || {
                 self.close(shared);
                 for step in (0..self.records.len()).rev() {
-                    let weight = shared.training.discount.powi(step as i32);
-                    self.pull_back_physics(shared, step, weight);
-                    self.pull_back_policy(shared, step, weight);
+                    self.pull_back_physics(shared, step);
+                    self.pull_back_policy(shared, step);
                 }
             },
         );
@@ -67,111 +68,129 @@ impl<R: Real> Window<R> {
     /// Starts the backward pass from the critic's value of the last state, or from nothing.
     #[inline(always)]
     fn close(&mut self, shared: &Shared<R>) {
-        for (gradient, cotangent) in self.gradients.iter_mut().zip(&mut self.cotangents) {
+        for (gradient, slopes) in self.gradients.iter_mut().zip(&mut self.slopes) {
             gradient.values_mut().fill(R::zero());
-            cotangent.qpos.fill(R::zero());
-            cotangent.qvel.fill(R::zero());
+            slopes.state.qpos.fill(R::zero());
+            slopes.state.qvel.fill(R::zero());
+            slopes.action.fill(R::zero());
         }
         let (Some(critic), Some([pass, deltas])) = (shared.critic, &mut self.closing) else { return };
-        shared.course.observe(&self.runner.state, pass.input_mut());
+        self.runner.observe(shared.course, pass.input_mut());
         shared.actor.scaling.apply(pass.input_mut());
         critic.network.forward(pass);
-        let weight = shared.training.discount.powi(self.records.len() as i32) * critic.unit;
-        for (objective, cotangent) in self.cotangents.iter_mut().enumerate() {
+        let weight = R::of(shared.training.discount.powi(self.records.len() as i32) * critic.unit);
+        for (objective, slopes) in self.slopes.iter_mut().enumerate() {
             deltas.output_mut().fill(R::zero());
-            deltas.output_mut()[objective] = R::of(weight);
+            deltas.output_mut()[objective] = weight.only(self.runner.going(shared.course));
             critic.network.backward(pass, deltas, true);
-            shared.actor.scaling.pull_back(deltas.input_mut());
-            shared.course.pull_back_observation(deltas.input(), &mut cotangent.qpos, &mut cotangent.qvel);
+            pull_back_observation(shared, &mut self.runner, deltas.input_mut(), slopes);
         }
     }
 
     #[inline(always)]
-    fn pull_back_physics(&mut self, shared: &Shared<R>, step: usize, weight: f64) {
-        let (course, record) = (shared.course, &self.records[step]);
-        let lean_slope = lean(shared, record) * R::of(2.0 * weight * shared.training.lean_cost);
-        for (cotangent, cost) in self.cotangents.iter_mut().zip(&course.costs) {
-            let per_metre = if *cost == Cost::Speed { -weight / course.control_period() } else { 0.0 };
-            cotangent.qpos[course.forward] = R::of(per_metre);
-            cotangent.qpos[course.pitch] += lean_slope;
-            cotangent.ctrl.fill(R::zero());
+    fn pull_back_physics(&mut self, shared: &Shared<R>, step: usize) {
+        let (course, record, meter) = (shared.course, &self.records[step], &mut self.runner.costs);
+        let weight = R::of(shared.training.discount.powi(step as i32)).only(record.counted);
+        meter.read_step(&course.costs, course, record);
+        for (objective, slopes) in self.slopes.iter_mut().enumerate() {
+            slopes.state.ctrl.fill(R::zero());
+            slopes.earlier_qpos.fill(R::zero());
+            slopes.earlier_action.fill(R::zero());
+            meter.weigh(&course.costs, objective, weight);
+            meter.weigh(&course.costs, course.objectives.len(), weight);
+            meter.pull_back(&course.costs, course, slopes);
         }
         for states in record.states.windows(2).rev() {
             self.runner.engine.linearise(&states[0], &states[1], &record.action);
-            for cotangent in &mut self.cotangents {
-                self.runner.engine.pull_back(cotangent);
+            for slopes in &mut self.slopes {
+                self.runner.engine.pull_back(&mut slopes.state);
             }
         }
     }
 
     #[inline(always)]
-    fn pull_back_policy(&mut self, shared: &Shared<R>, step: usize, weight: f64) {
+    fn pull_back_policy(&mut self, shared: &Shared<R>, step: usize) {
         let (course, record, live) = (shared.course, &mut self.records[step], self.runner.live);
         if live != R::ALL {
             // A zero delta would not cancel a NaN in the sum over lanes.
             record.pass.keep_only(live);
         }
-        for ((cotangent, gradient), cost) in self.cotangents.iter_mut().zip(&mut self.gradients).zip(&course.costs) {
-            cotangent.qpos[course.forward] = R::zero();
-            let sound = restrain(cotangent, live, shared.training.adjoint_clip);
+        self.runner.observed.read_state(&course.observed, &record.states[0]);
+        for (slopes, gradient) in self.slopes.iter_mut().zip(&mut self.gradients) {
+            for (sum, term) in slopes.state.qpos.iter_mut().zip(&slopes.earlier_qpos) {
+                *sum += *term;
+            }
+            if let Some(joint) = course.recentred {
+                slopes.state.qpos[joint] = R::zero();
+            }
+            let sound = restrain(&mut slopes.state, live, shared.training.adjoint_clip);
             self.runner.faults.non_finite_gradients += live.without(sound).count() as u64;
 
-            let per_action = R::of(if *cost == Cost::Energy { 2.0 * weight } else { 0.0 });
-            for ((delta, action), ctrl) in self.deltas.output_mut().iter_mut().zip(&record.action).zip(&cotangent.ctrl)
-            {
-                *delta = (action.mul_add(per_action, *ctrl) * action.neg_mul_add(*action, R::of(1.0))).only(live);
+            for (index, (delta, action)) in self.deltas.output_mut().iter_mut().zip(&record.action).enumerate() {
+                let slope = slopes.action[index] + slopes.state.ctrl[index];
+                *delta = (slope * action.neg_mul_add(*action, R::of(1.0))).only(live);
             }
+            std::mem::swap(&mut slopes.action, &mut slopes.earlier_action);
             shared.actor.network.backward(&record.pass, &mut self.deltas, step > 0);
             gradient.accumulate(&record.pass, &self.deltas);
             if step > 0 {
-                shared.actor.scaling.pull_back(self.deltas.input_mut());
-                course.pull_back_observation(self.deltas.input(), &mut cotangent.qpos, &mut cotangent.qvel);
+                pull_back_observation(shared, &mut self.runner, self.deltas.input_mut(), slopes);
             }
         }
     }
 
-    /// Copies out what the critic learns from, and sums the window's observations and their squares.
-    pub fn recall(&self, shared: &Shared<R>, experience: &mut Experience<R>, sums: &mut [[R; 2]]) {
+    /// Copies out what the critic learns from.
+    pub fn recall(&self, shared: &Shared<R>, experience: &mut Experience<R>) {
         let Some([closing, _]) = &self.closing else { return };
-        let (course, live) = (shared.course, self.runner.live);
+        let (objectives, live) = (shared.course.objectives.len(), self.runner.live);
         R::compiled(
             #[inline(always)]
             || {
-                experience.live = live;
+                let counted =
+                    self.records.iter().map(|record| record.counted).chain([self.runner.going(shared.course)]);
+                experience.going.iter_mut().zip(counted).for_each(|(kept, counted)| *kept = counted & live);
                 let passes = self.records.iter().map(|record| &record.pass).chain([closing]);
-                for (kept, pass) in experience.inputs.chunks_exact_mut(sums.len()).zip(passes) {
+                for (kept, pass) in experience.inputs.chunks_exact_mut(closing.input().len()).zip(passes) {
                     for (kept, input) in kept.iter_mut().zip(pass.input()) {
                         *kept = input.only(live);
                     }
                 }
-                for (kept, record) in experience.costs.chunks_exact_mut(course.costs.len()).zip(&self.records) {
-                    let lean = lean(shared, record);
-                    for (kept, cost) in kept.iter_mut().zip(&course.costs) {
-                        *kept = (lean * lean).mul_add(R::of(shared.training.lean_cost), record.cost(*cost)).only(live);
+                for (kept, record) in experience.costs.chunks_exact_mut(objectives).zip(&self.records) {
+                    for (kept, cost) in kept.iter_mut().zip(&record.costs) {
+                        *kept = (*cost + record.costs[objectives]).only(live);
                     }
                 }
-                sums.fill([R::zero(); 2]);
-                let scaling = &shared.actor.scaling;
+            },
+        );
+    }
+
+    /// Sums the window's observations and costs.
+    pub fn tally(&self, shared: &Shared<R>, tally: &mut Tally<R>) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                tally.clear();
                 for record in &self.records {
-                    for (index, ([sum, squares], input)) in sums.iter_mut().zip(record.pass.input()).enumerate() {
-                        let (unit, mean) =
-                            (R::of(1.0 / f64::from(scaling.scale[index])), R::of(scaling.mean[index].into()));
-                        let observation = input.mul_add(unit, mean).only(live);
-                        (*sum, *squares) = (*sum + observation, observation.mul_add(observation, *squares));
-                    }
+                    tally.add(record, &shared.actor.scaling, self.runner.live);
                 }
             },
         );
     }
 }
 
-/// How far the pitch is beyond the lean angle after a step, with its sign. Exact gradients carry no such penalty.
+/// Adds to `slopes` what `deltas`, the derivatives by the scaled inputs, mean for the state that was last observed.
 #[inline(always)]
-fn lean<R: Real>(shared: &Shared<R>, record: &Record<R>) -> R {
-    if shared.critic.is_none() {
-        return R::zero();
+fn pull_back_observation<R: Real>(
+    shared: &Shared<R>,
+    runner: &mut Runner<R>,
+    deltas: &mut [R],
+    slopes: &mut Slopes<R>,
+) {
+    shared.actor.scaling.pull_back(deltas);
+    for (index, delta) in deltas.iter().enumerate() {
+        runner.observed.weigh(&shared.course.observed, index, *delta);
     }
-    shared.training.lean(record.states[record.states.len() - 1].qpos[shared.course.pitch])
+    runner.observed.pull_back(&shared.course.observed, shared.course, slopes);
 }
 
 /// Shortens each lane of `cotangent` to `longest`, unless that is zero. Lanes that are not live, or not finite, are

@@ -1,6 +1,7 @@
 //! Delimited text as people save it. What a file does not settle is an error, never a guess.
 
 mod number;
+mod points;
 mod rows;
 
 use std::fmt::{self, Display};

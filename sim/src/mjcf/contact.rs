@@ -38,7 +38,9 @@ pub(super) fn floor_and_shapes(tree: &Tree, body_weights: &[f64]) -> Result<(Opt
             floor_contact = Some(mix(geom, &other.element, body_weights[geom.body])?);
         }
         let colour = geom.element.array("rgba")?.unwrap_or([0.5, 0.5, 0.5, 1.0]);
-        shapes.push(Shape { radius, colour, joint, ends: geom.ends(), floor_contact });
+        let names = [geom.element.name(), tree.bodies[geom.body].element.name()];
+        let name = names.into_iter().find(|name| !name.is_empty()).unwrap_or_default().into();
+        shapes.push(Shape { name, radius, colour, joint, ends: geom.ends(), floor_contact });
     }
     Ok((floor.map(|floor| floor.frame.translation.z), shapes))
 }

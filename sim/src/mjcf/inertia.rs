@@ -25,7 +25,14 @@ pub(super) fn moving_bodies(tree: &Tree, settings: &Settings) -> Vec<Body> {
     let body = |(index, joint)| {
         let (mass, centre, inertia) = mass_properties(tree, index);
         let name = tree.bodies[index].element.name().to_owned();
-        Body { name, mass: mass * scale, joint, centre_of_mass: in_plane(&centre), inertia: inertia.m22 * scale }
+        Body {
+            name,
+            origin: in_plane(&tree.bodies[index].frame.translation.vector),
+            mass: mass * scale,
+            joint,
+            centre_of_mass: in_plane(&centre),
+            inertia: inertia.m22 * scale,
+        }
     };
     tree.moving_bodies().map(body).collect()
 }

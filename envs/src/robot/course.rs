@@ -1,0 +1,220 @@
+//! A task tied to its robot, with its formulas compiled.
+
+use gaitfront_lanes::Real;
+use gaitfront_sim::planar::State;
+use gaitfront_sim::{JointKind, Model};
+use rand::Rng;
+use rand_distr::StandardNormal;
+
+use super::formula::{Formulas, Input, Node, Vocabulary};
+use super::task::{Shape, Task};
+use super::training::EngineKind;
+use crate::error::require;
+use crate::random::Random;
+use crate::{SettingError, Split};
+
+const AUTOMATIC: &str = "auto";
+
+/// A task tied to its robot.
+#[derive(Clone, Debug)]
+pub struct Course {
+    pub(super) task: Task,
+    pub(super) model: Model,
+    pub(super) engine: EngineKind,
+    pub(super) forward: Option<usize>,
+    pitch: Option<usize>,
+    /// The forward joint, if its position affects nothing. It is then zeroed at each control step, since in f32 a
+    /// large one would round the speed.
+    pub(super) recentred: Option<usize>,
+    pub(super) objectives: Vec<Objective>,
+    /// Each objective's cost per step, divided by its unit.
+    pub(super) costs: Formulas,
+    pub(super) observed: Formulas,
+    /// Positive while the robot is healthy.
+    pub(super) margins: Formulas,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Objective {
+    /// As minimised.
+    pub name: String,
+    /// What its cost is measured in during training, so that training is blind to its scale.
+    pub unit: f64,
+}
+
+/// Blames `key` for what is wrong with one of its entries.
+pub(super) fn faulty(key: &'static str, entry: &str) -> impl FnOnce(String) -> SettingError {
+    move |problem| SettingError { key, requirement: format!("cannot be `{entry}`: {problem}") }
+}
+
+impl Course {
+    /// Checks that `task` fits `model`.
+    pub fn new(task: Task, model: Model) -> Result<Self, SettingError> {
+        task.check()?;
+        require(!model.motors().is_empty(), "task.robot", "must have a motor; add an <actuator> to its file")?;
+        let is_slide = |joint: usize| matches!(model.joints()[joint].kind, JointKind::Slide { .. });
+        let find = |key, name: &str, automatic| match name {
+            AUTOMATIC => Ok(automatic),
+            _ => Vocabulary::joint(&model, name).map(Some).map_err(faulty(key, name)),
+        };
+        let forward = find("task.forward_joint", &task.forward_joint, model.forward_joint())?;
+        let pitch = find("task.pitch_joint", &task.pitch_joint, (0..model.joints().len()).find(|j| !is_slide(*j)))?;
+        require(forward.is_none_or(is_slide), "task.forward_joint", "must be a slide joint")?;
+        require(!pitch.is_some_and(is_slide), "task.pitch_joint", "must be a hinge")?;
+
+        let vocabulary = Vocabulary { model: &model, forward, pitch };
+        let travelling = forward.filter(|joint| model.travels_freely(*joint));
+        let (objectives, costs) = objectives(&task, &vocabulary)?;
+        let (observed, margins) = (observed(&task, &vocabulary, travelling)?, margins(&task, &vocabulary)?);
+        let engine = EngineKind::Planar;
+        let mut course =
+            Self { task, model, engine, forward, pitch, recentred: travelling, objectives, costs, observed, margins };
+        course.keep_what_is_read();
+        Ok(course)
+    }
+
+    fn keep_what_is_read(&mut self) {
+        let mut inputs = [&self.costs, &self.observed, &self.margins].into_iter().flat_map(Formulas::inputs);
+        self.recentred = self.recentred.filter(|joint| !inputs.any(|input| input == Input::Position(*joint)));
+    }
+
+    pub(super) fn vocabulary(&self) -> Vocabulary<'_> {
+        Vocabulary { model: &self.model, forward: self.forward, pitch: self.pitch }
+    }
+
+    /// The same course for training: the last of its costs is `penalty`.
+    pub(super) fn with_penalty(mut self, penalty: &str) -> Result<Self, SettingError> {
+        let mut costs = self.costs.clone();
+        let value = costs.parse(penalty, &self.vocabulary()).map_err(faulty("training.penalty", penalty))?;
+        costs.outputs.push(value.node);
+        self.costs = costs;
+        self.keep_what_is_read();
+        Ok(self)
+    }
+
+    /// The same course, replayed on `engine`. It begins on the planar one.
+    pub fn on(self, engine: EngineKind) -> Self {
+        Self { engine, ..self }
+    }
+
+    /// The robot.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// Seconds per control step.
+    pub fn control_period(&self) -> f64 {
+        self.model.timestep() * self.task.frame_skip as f64
+    }
+
+    pub(super) fn observations(&self) -> usize {
+        self.observed.outputs.len()
+    }
+
+    pub(super) fn actions(&self) -> usize {
+        self.model.motors().len()
+    }
+
+    fn reset_noise(&self, split: Split) -> [f64; 2] {
+        let least = if split == Split::Test { 0.0 } else { self.task.practice_noise };
+        [self.task.reset_position, self.task.reset_velocity].map(|noise| noise.max(least))
+    }
+
+    /// Whether every scenario of `split` is the same.
+    pub(super) fn has_one_scenario(&self, split: Split) -> bool {
+        self.reset_noise(split) == [0.0; 2]
+    }
+
+    /// Puts one lane of `state` at the start of the scenario that `random` describes.
+    pub(super) fn start<R: Real>(&self, state: &mut State<R>, lane: usize, split: Split, random: &mut Random) {
+        let [of_position, of_velocity] = self.reset_noise(split);
+        for (position, joint) in state.qpos.iter_mut().zip(self.model.joints()) {
+            position.set(lane, joint.reference + of_position * random.random_range(-1.0..1.0));
+        }
+        for velocity in &mut state.qvel {
+            let drawn: f64 = match self.task.reset_velocity_shape {
+                Shape::Normal => random.sample(StandardNormal),
+                Shape::Uniform => random.random_range(-1.0..1.0),
+            };
+            velocity.set(lane, of_velocity * drawn);
+        }
+    }
+}
+
+fn objectives(task: &Task, vocabulary: &Vocabulary) -> Result<(Vec<Objective>, Formulas), SettingError> {
+    let (mut objectives, mut costs) = (Vec::<Objective>::new(), Formulas::default());
+    for entry in &task.objectives {
+        let objective = objective(entry, vocabulary, &mut costs).map_err(faulty("task.objectives", entry))?;
+        let bare = |objective: &Objective| objective.name.trim_start_matches("minus_").to_owned();
+        if objectives.iter().any(|other| bare(other) == bare(&objective)) {
+            return Err(faulty("task.objectives", entry)("another objective has its name; rename one".into()));
+        }
+        objectives.push(objective);
+    }
+    Ok((objectives, costs))
+}
+
+fn objective(entry: &str, vocabulary: &Vocabulary, costs: &mut Formulas) -> Result<Objective, String> {
+    let (verb, rest) = entry.trim().split_once(char::is_whitespace).unwrap_or_default();
+    let (sign, prefix) = match verb {
+        "minimise" | "minimize" => (1.0, ""),
+        "maximise" | "maximize" => (-1.0, "minus_"),
+        _ => return Err("it must be `maximise` or `minimise` and then a formula, as in `maximise speed`".into()),
+    };
+    let (name, formula) = rest.split_once('=').map_or((rest.trim(), rest), |(name, formula)| (name.trim(), formula));
+    let value = costs.parse(formula, vocabulary)?;
+    let is_word = name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+    if !is_word || name.starts_with("minus_") {
+        return Err(format!("it needs a name of letters, digits and `_`, as in `{verb} goal = {}`", formula.trim()));
+    }
+    if !(1e-30..1e30).contains(&value.unit) {
+        return Err("nothing that the robot does can change it; add a term".into());
+    }
+    let cost = costs.push(Node::Scale(value.node, sign / value.unit));
+    costs.outputs.push(cost);
+    Ok(Objective { name: format!("{prefix}{name}"), unit: value.unit })
+}
+
+fn of_state_alone(formulas: &Formulas) -> Result<(), String> {
+    let problem = "only positions and velocities can be used here, as in `height` or `velocity(JOINT)`";
+    if formulas.inputs().all(Input::is_of_state) { Ok(()) } else { Err(problem.into()) }
+}
+
+fn observed(task: &Task, vocabulary: &Vocabulary, travelling: Option<usize>) -> Result<Formulas, SettingError> {
+    let joint = |name: &String| Vocabulary::joint(vocabulary.model, name).map_err(faulty("task.unobserved", name));
+    let hidden = task.unobserved.iter().map(joint).chain(travelling.map(Ok)).collect::<Result<Vec<_>, _>>()?;
+    let clip = if task.velocity_clip > 0.0 { task.velocity_clip } else { f64::INFINITY };
+    let (mut observed, joints) = (Formulas::default(), 0..vocabulary.model.joints().len());
+    for entry in &task.observations {
+        let nodes = match entry.trim() {
+            "positions" => {
+                joints.clone().filter(|j| !hidden.contains(j)).map(|j| observed.input(Input::Position(j))).collect()
+            }
+            "velocities" => {
+                let clipped = |joint| {
+                    let velocity = observed.input(Input::Velocity(joint));
+                    observed.clamp(velocity, [-clip, clip])
+                };
+                joints.clone().map(clipped).collect()
+            }
+            formula => {
+                let value = observed.parse(formula, vocabulary);
+                let value = value.and_then(|value| of_state_alone(&observed).map(|()| value));
+                vec![value.map_err(faulty("task.observations", entry))?.node]
+            }
+        };
+        observed.outputs.extend(nodes);
+    }
+    require((1..=1024).contains(&observed.outputs.len()), "task.observations", "must give from 1 to 1024 numbers")?;
+    Ok(observed)
+}
+
+fn margins(task: &Task, vocabulary: &Vocabulary) -> Result<Formulas, SettingError> {
+    let mut margins = Formulas::default();
+    for entry in &task.healthy {
+        let nodes = margins.parse_condition(entry, vocabulary);
+        let nodes = nodes.and_then(|nodes| of_state_alone(&margins).map(|()| nodes));
+        margins.outputs.extend(nodes.map_err(faulty("task.healthy", entry))?);
+    }
+    Ok(margins)
+}

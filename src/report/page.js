@@ -1,0 +1,93 @@
+// Ties the page together. Text from the run only ever goes in as textContent.
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent), last = data.points.length - 1;
+const spaced = (name) => name.replaceAll("_", " ");
+const chart = new Chart(byId("chart"), choose);
+const player = data.gaits && new Player(data.gaits, byId("gait"), byId("footfalls"));
+let chosen = data.knee, playing = !matchMedia("(prefers-reduced-motion: reduce)").matches;
+
+function fill(body, rows) {
+  body.replaceChildren();
+  for (const [heading, ...cells] of rows) {
+    const row = draw(body, "tr", {});
+    draw(row, "th", { scope: "row" }, heading);
+    for (const cell of cells) draw(row, "td", {}, cell);
+  }
+}
+
+function choose(point) {
+  chosen = Math.min(last, Math.max(0, point));
+  const figures = data.points[chosen], heading = `Point ${chosen} of 0 to ${last}${chosen === data.knee ? ": the knee" : ""}`;
+  const value = (name, unit, mean) => (name.endsWith("_rate") ? `${Number((100 * mean).toFixed(1))}%` : `${digits(mean, 4)} ${unit}`.trim());
+  const spoken = figures.slice(0, data.objectives).map(([name, unit, mean]) => `${spaced(name)} ${value(name, unit, mean)}`);
+  byId("chosen").textContent = last ? heading : "Held-out figures";
+  fill(byId("figures"), figures.map(([name, unit, mean, ends]) => [spaced(name), value(name, unit, mean), ends?.map((end) => value(name, "", end)).join(" to ") ?? ""]));
+  fill(byId("weights"), (data.weights?.[chosen] ?? []).map(([name, weight]) => [name, digits(weight, 4)]));
+  byId("weights-heading").hidden = !data.weights?.[chosen].length;
+  byId("command").textContent = data.commands[chosen];
+  byId("copy").textContent = "Copy";
+  byId("point").value = chosen;
+  byId("chart").setAttribute("aria-valuenow", chosen);
+  for (const id of ["point", "chart"]) byId(id).setAttribute("aria-valuetext", `${heading}, ${spoken.join(", ")}`);
+  chart.mark(chosen);
+  player?.load(chosen);
+}
+
+function redraw() {
+  const selects = [byId("across"), byId("up")];
+  const pairs = data.points.map((figures) => selects.map((select) => figures.find(([name]) => name === select.value)?.[2]));
+  if (last) chart.plot(pairs, selects.map((select) => select.selectedOptions[0].dataset.title), data.knee);
+  choose(chosen);
+}
+
+function setPlaying(value) {
+  playing = value;
+  byId("play").textContent = playing ? "Pause" : "Play";
+}
+
+function animate(before) {
+  requestAnimationFrame((now) => {
+    if (playing && before) player.advance(Math.min(0.1, (now - before) / 1000) * byId("rate").value);
+    animate(now);
+  });
+}
+
+document.title = `${data.title} · gaitfront`;
+byId("title").textContent = last ? `${data.title}: choose from ${last + 1} solutions` : data.title;
+byId("remarks").textContent = data.remarks.join(" ");
+byId("advice").textContent = data.advice;
+byId("figure").src = data.figure;
+byId("training").open = byId("choosing").hidden = !last;
+byId("watching").hidden = !player;
+byId("footfall-heading").hidden = !player?.feet.length;
+byId("footfalls").toggleAttribute("hidden", !player?.feet.length);
+byId("point").max = last;
+byId("chart").setAttribute("aria-valuemax", last);
+
+const units = new Map(data.points.flat().map(([name, unit]) => [name, unit]));
+[byId("across"), byId("up")].forEach((select, index) => {
+  for (const [name, unit] of units) draw(select, "option", { value: name, "data-title": spaced(name) + (unit ? ` (${unit})` : "") }, spaced(name));
+  select.selectedIndex = index;
+  select.addEventListener("change", redraw);
+});
+byId("axes").hidden = units.size <= 2;
+byId("point").addEventListener("input", (event) => choose(Number(event.target.value)));
+byId("knee").addEventListener("click", () => choose(data.knee));
+byId("play").addEventListener("click", () => setPlaying(!playing));
+byId("chart").addEventListener("keydown", (event) => {
+  const move = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -10, PageUp: 10, Home: -last, End: last }[event.key];
+  if (move === undefined || event.altKey || event.ctrlKey || event.metaKey) return;
+  event.preventDefault();
+  choose(chosen + move);
+});
+byId("copy").addEventListener("click", async () => {
+  // Where the clipboard is closed to the page, the selection is still there to copy.
+  getSelection().selectAllChildren(byId("command"));
+  const copied = await navigator.clipboard?.writeText(data.commands[chosen]).then(() => true, () => false);
+  byId("copy").textContent = copied ? "Copied" : "Selected";
+});
+addEventListener("resize", redraw);
+setPlaying(playing);
+redraw();
+if (player) animate();
