@@ -18,6 +18,7 @@ macro_rules! entries {
 }
 
 pub const ENVIRONMENTS: &[Entry] = entries!("tasks", ".toml",
+    "robot": "Speed against energy for any robot: what a bare MJCF file gets, and what the other robots build on",
     "cheetah": "Speed against energy, with the body, observations and resets of Gymnasium's HalfCheetah-v5",
     "pgmorl-cheetah": "The cheetah as PGMORL's benchmark has it: 500 steps from rest, with speed capped at 4 m/s",
     "ff1": "Two noisy bells in the plane, unconstrained",

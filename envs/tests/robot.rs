@@ -18,9 +18,11 @@ fn cheetah(task: &str, training: &str, seed: u64, backend: Backend) -> Box<dyn E
 }
 
 fn on_robot(xml: &str, task: &str, training: &str, seed: u64, backend: Backend) -> Box<dyn Environment> {
-    let defaults: Table = include_str!("../../assets/tasks/cheetah.toml").parse().unwrap();
+    let defaults: Table = include_str!("../../assets/tasks/robot.toml").parse().unwrap();
+    let own: Table = include_str!("../../assets/tasks/cheetah.toml").parse().unwrap();
     let section = |name: &str, changes: &str| {
         let mut section = defaults[name].as_table().unwrap().clone();
+        section.extend(own.get(name).and_then(|own| own.as_table()).cloned().unwrap_or_default());
         section.extend(changes.parse::<Table>().unwrap());
         section
     };
@@ -30,7 +32,7 @@ fn on_robot(xml: &str, task: &str, training: &str, seed: u64, backend: Backend) 
 }
 
 fn gradients(environment: &mut dyn Environment, z: &[f64]) -> Vec<Vec<f64>> {
-    let mut gradients = vec![vec![0.0; z.len()]; 2];
+    let mut gradients = vec![vec![0.0; z.len()]; environment.objectives()];
     environment.gradients(z, &Batch::FULL, &mut gradients);
     gradients
 }
@@ -41,8 +43,15 @@ fn length(vector: impl Iterator<Item = f64>) -> f64 {
 
 #[test]
 fn exact_gradients_match_central_differences_of_the_objectives() {
-    for seed in 0..3 {
-        let mut environment = cheetah("", &format!("{EXACT}scenarios = 2\nhorizon = 20"), seed, Backend::F64);
+    let every_term = "objectives = [
+        'maximise a = min(speed, 0.1) - (speed - 1)^2 + alive',
+        'minimise b = power + 30 * roughness + abs(action(hind_hip))',
+        'maximise c = height * upright + tanh(velocity(pitch)) / (2 + sin(position(hind_knee))) + max(cos(pitch), 0.999)',
+    ]
+    observations = ['positions', 'velocities', 'sin(pitch) * height']
+    velocity_clip = 1.5";
+    for (seed, task) in [(0, ""), (1, ""), (2, every_term), (3, every_term)] {
+        let mut environment = cheetah(task, &format!("{EXACT}scenarios = 2\nhorizon = 20"), seed, Backend::F64);
         // Under larger weights the rollout is so chaotic that no difference is short enough to be linear.
         let z: Vec<f64> = environment.start().iter().map(|weight| 0.4 * weight).collect();
         let exact = gradients(&mut *environment, &z);
@@ -138,7 +147,7 @@ fn smoothed_gradients_converge_to_the_exact_ones_on_a_smooth_robot() {
         <body><joint name="pitch" axis="0 1 0" damping="0.1"/><geom size="0.05" pos="0 0 -0.4" contype="0"/></body>
         </body></worldbody><actuator><motor joint="forward" gear="5"/><motor joint="pitch"/></actuator></mujoco>"#;
     let shared = "hidden = [3]\noutput_gain = 1.0\nscenarios = 4\nhorizon = 6\nnoise = 0.1\nadjoint_clip = 0.0\n\
-                  lean_cost = 0.0\nscale_observations = false\nradius = 0.003\n";
+                  penalty = '0'\nscale_observations = false\nradius = 0.003\n";
     for backend in [Backend::F64, Backend::fastest()] {
         let of = |more: &str| {
             let mut environment = on_robot(cart, "", &format!("{shared}{more}"), 0, backend);

@@ -31,7 +31,6 @@ pub struct FrontSettings {
     pub validate: usize,
     pub confirm: usize,
     pub test: usize,
-    pub x: Vec<f64>,
 }
 
 impl FrontSettings {

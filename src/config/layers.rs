@@ -5,7 +5,7 @@ use std::path::Path;
 use gaitfront_envs::SettingError;
 use toml::{Table, Value};
 
-use super::{Config, FORMAT, Setting};
+use super::{Config, FORMAT, Setting, lineage};
 use crate::catalogue::{self, ENVIRONMENTS};
 use crate::failure::{Failure, Result};
 use crate::{files, words};
@@ -14,8 +14,6 @@ use crate::{files, words};
 const OPTIONAL: [&str; 5] = ["iterations", "time", "residual", "init", "data"];
 /// Either of these replaces both from the layers below: `--time 5m` should not stop at the default iteration count.
 const BUDGET: [&str; 2] = ["iterations", "time"];
-/// In a built-in file, `[when."KEY=VALUE"]` holds defaults that apply when the user sets KEY to VALUE, or to anything for `*`.
-const CONDITIONAL: &str = "when.";
 
 /// Complete settings, and where each one that is not a default came from.
 #[derive(Clone)]
@@ -69,26 +67,29 @@ impl Resolved {
     pub fn from_layers(layers: Vec<Vec<Setting>>) -> Result<Self> {
         let given = layers.concat();
         check_format(&given)?;
-        let (defaults, conditional) = defaults_for(&given)?;
-        let mut table = Table::new();
-        defaults.iter().for_each(|setting| insert(&mut table, setting));
+        let (files, mut table) = (lineage::built_in_files(&given)?, Table::new());
+        for layer in files.iter().map(|file| lineage::plain(file)) {
+            make_way_for(&layer, &mut table);
+            layer.iter().for_each(|setting| insert(&mut table, setting));
+        }
+        let defaults = lineage::plain(&files.concat());
         let known: Vec<&str> = defaults.iter().map(|setting| setting.key.as_str()).chain(OPTIONAL).collect();
         let mut config = parse(&table).map_err(Failure::Run)?;
-        for layer in [conditional].iter().chain(&layers) {
-            if layer.iter().any(|setting| BUDGET.contains(&setting.key.as_str())) {
-                table.retain(|key, _| !BUDGET.contains(&key));
-            }
-            for setting @ Setting { key, .. } in layer {
-                if !known.contains(&key.as_str()) {
-                    let (name, hint) = (&config.environment, words::suggestion(key, known.iter().copied()));
-                    let hint =
-                        if hint.is_empty() { format!("; `gaitfront list {name}` shows those it has") } else { hint };
-                    return Err(setting.invalid(format!("{name} has no setting `{key}`{hint}")));
-                }
+        given.iter().try_for_each(|setting| check_known(setting, &known, &config.environment))?;
+
+        let facts = [&defaults[..], &given].concat();
+        let own = |layer: &Vec<Setting>| {
+            [vec![lineage::plain(layer)], lineage::switched_on(std::slice::from_ref(layer), &facts)].concat()
+        };
+        let own: Vec<Vec<Setting>> = layers.iter().flat_map(own).collect();
+        for layer in lineage::switched_on(&files, &facts).iter().chain(&own) {
+            make_way_for(layer, &mut table);
+            for setting in layer {
                 insert(&mut table, setting);
-                config = parse(&table).map_err(|problem| setting.invalid(format!("`{key}`: {problem}")))?;
+                config = parse(&table).map_err(|problem| setting.invalid(format!("`{}`: {problem}", setting.key)))?;
             }
         }
+        let given = own.concat();
         if let (Some(init), Some(training)) = (&config.init, &mut config.training)
             && !given.iter().any(|setting| setting.key == "training.hidden")
         {
@@ -125,25 +126,19 @@ pub fn check_format(settings: &[Setting]) -> Result<()> {
     Ok(())
 }
 
-/// The defaults of the environment that `given` names, and the further ones that `given` switches on.
-fn defaults_for(given: &[Setting]) -> Result<(Vec<Setting>, Vec<Setting>)> {
-    let last = |key: &str| given.iter().rfind(|setting| setting.key == key);
-    let named = last("environment").ok_or_else(|| Failure::Input("no `environment` is named".into()))?;
-    let name = named.value.as_str().unwrap_or_default();
-    let entry = catalogue::find(ENVIRONMENTS, name).ok_or_else(|| {
-        named.invalid(format!("`environment` must be a built-in one {}", catalogue::choices(ENVIRONMENTS, name)))
-    })?;
-    let [common, own] = [catalogue::COMMON, entry.text].map(|text| Setting::all_in(text, Path::new(name)));
-    let (conditional, defaults): (Vec<_>, _) = [common?, own?, vec![named.clone()]]
-        .concat()
-        .into_iter()
-        .partition(|setting| setting.key.starts_with(CONDITIONAL));
-    let if_switched_on = |setting: Setting| {
-        let (condition, rest) = setting.key.strip_prefix(CONDITIONAL)?.split_once('=')?;
-        let (value, key) = rest.split_once('.')?;
-        [last(condition)?.value.as_str()?, "*"].contains(&value).then(|| Setting { key: key.into(), ..setting.clone() })
-    };
-    Ok((defaults, conditional.into_iter().filter_map(if_switched_on).collect()))
+/// Removes the budget from `table` if `layer` has one.
+fn make_way_for(layer: &[Setting], table: &mut Table) {
+    if layer.iter().any(|setting| BUDGET.contains(&setting.key.as_str())) {
+        table.retain(|key, _| !BUDGET.contains(&key));
+    }
+}
+
+fn check_known(setting: &Setting, known: &[&str], environment: &str) -> Result<()> {
+    let keys = lineage::condition(setting).map_or(vec![&*setting.key], |[tested, _, key]| vec![tested, key]);
+    let Some(key) = keys.into_iter().find(|key| !known.contains(key)) else { return Ok(()) };
+    let hint = words::suggestion(key, known.iter().copied());
+    let hint = if hint.is_empty() { format!("; `gaitfront list {environment}` shows those it has") } else { hint };
+    Err(setting.invalid(format!("{environment} has no setting `{key}`{hint}")))
 }
 
 fn insert(table: &mut Table, setting: &Setting) {

@@ -2,6 +2,7 @@
 
 mod front;
 mod layers;
+mod lineage;
 mod optimiser;
 mod setting;
 mod span;

@@ -158,29 +158,36 @@ impl<'a> Comparison<'a> {
     }
 
     fn growth(&self) -> Result<Panel> {
-        let mut lines = Vec::new();
-        for (index, run) in self.entries.iter().enumerate().filter_map(|(index, entry)| Some((index, entry.run?))) {
-            let points = self.volumes(&History::read(&run.folder)?.admitted(), Summary::read(&run.folder)?.seconds)?;
+        let runs = || self.entries.iter().enumerate().filter_map(|(index, entry)| Some((index, entry.run?)));
+        // The selecting split may lie far from the held-out one, so it gets a reference of its own.
+        let selected =
+            |(_, run)| front_of(&Stored::read(run)?.points.iter().map(|own| own.place()).collect::<Vec<_>>());
+        let selected = runs().map(selected).collect::<Result<Vec<_>>>()?;
+        let (far, mut lines) =
+            (reference(self.lead, &self.stored.objectives, &selected.iter().collect::<Vec<_>>()), Vec::new());
+        for (index, run) in runs() {
+            let points = volumes(&History::read(&run.folder)?.admitted(), Summary::read(&run.folder)?.seconds, &far)?;
             lines.push(Line { label: None, pen: Pen::nth(index), points });
         }
         let title = "Hypervolume of all candidates, as selected".into();
         Ok(Panel { title, lines, across: Some("seconds".into()), ..Panel::default() })
     }
+}
 
-    fn volumes(&self, admitted: &[(f64, Vec<f64>)], last: f64) -> Result<Vec<[f64; 2]>> {
-        let (mut held, mut later, mut curve) = (Vec::new(), admitted, Vec::new());
-        for seconds in (1..=MOMENTS).map(|moment| last * (moment as f64 / MOMENTS as f64).powi(2)) {
-            let (new, rest) = later.split_at(later.partition_point(|(time, _)| *time <= seconds + 1e-4));
-            held.extend(new.iter().map(|(_, point)| point.clone()));
-            let front = front_of(&held)?;
-            let volume = match self.reference.len() {
-                ..=3 => front.hypervolume(&self.reference),
-                _ => front.estimated_hypervolume(&self.reference, 1000),
-            };
-            curve.push([seconds, volume.map_err(|error| Failure::Run(error.to_string()))?]);
-            (held, later) = (front.indices().iter().map(|index| held[*index].clone()).collect(), rest);
-        }
-        let least = FIRST_SHARE * curve[MOMENTS - 1][1];
-        Ok(curve.into_iter().filter(|[_, volume]| *volume >= least).collect())
+/// The hypervolume of the candidates so far, at moments up to `last`.
+fn volumes(admitted: &[(f64, Vec<f64>)], last: f64, reference: &[f64]) -> Result<Vec<[f64; 2]>> {
+    let (mut held, mut later, mut curve) = (Vec::new(), admitted, Vec::new());
+    for seconds in (1..=MOMENTS).map(|moment| last * (moment as f64 / MOMENTS as f64).powi(2)) {
+        let (new, rest) = later.split_at(later.partition_point(|(time, _)| *time <= seconds + 1e-4));
+        held.extend(new.iter().map(|(_, point)| point.clone()));
+        let front = front_of(&held)?;
+        let volume = match reference.len() {
+            ..=3 => front.hypervolume(reference),
+            _ => front.estimated_hypervolume(reference, 1000),
+        };
+        curve.push([seconds, volume.map_err(|error| Failure::Run(error.to_string()))?]);
+        (held, later) = (front.indices().iter().map(|index| held[*index].clone()).collect(), rest);
     }
+    let least = FIRST_SHARE * curve[MOMENTS - 1][1];
+    Ok(curve.into_iter().filter(|[_, volume]| *volume >= least).collect())
 }

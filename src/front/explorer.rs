@@ -177,7 +177,7 @@ impl Explorer {
         loop {
             let steps = walk.iterations();
             let patience = if walk.is_at_an_end() { PATIENCE / 8.0 } else { PATIENCE };
-            let fruitless = !is_lead && (steps - gained) as f64 > front.x[3] * patience * front.crossing as f64;
+            let fruitless = !is_lead && (steps - gained) as f64 > patience * front.crossing as f64;
             let has_led = is_lead && self.share_done() >= LEAD_SHARE;
             let over = walk.has_arrived() || fruitless || has_led || self.reason_to_stop().is_some();
             if over || steps >= next_measurement {

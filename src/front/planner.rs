@@ -12,7 +12,8 @@ use crate::config::FrontSettings;
 const OVERSHOOT: f64 = 0.1;
 /// A front that is narrower than this many of an objective's units is taken to be a single point.
 const LEAST_SPAN: f64 = 1e-9;
-
+/// The share of a crossing in which the weights make up for a steady error.
+const LAG: f64 = 0.05;
 /// How many random places are tried in search of a hole, with three or more objectives.
 const PROBES: usize = 32;
 
@@ -39,13 +40,8 @@ impl Planner {
         self.walks += 1;
         if walk < objectives || !self.is_spread(archive) {
             let (scales, preference) = (self.units.clone(), self.lead.preference.clone());
-            let route = Route {
-                scales,
-                preference,
-                aim: Aim::Favour(walk % objectives),
-                settle: 0,
-                length: (crossing as f64 * self.settings.x[0]) as usize + 1,
-            };
+            let route =
+                Route { scales, preference, aim: Aim::Favour(walk % objectives), settle: 0, length: crossing / 2 + 1 };
             return (self.lead.clone(), route);
         }
         let places: Vec<Vec<f64>> = places(archive);
@@ -55,14 +51,13 @@ impl Planner {
                 let [from, to] = [turn, (turn + 1) % objectives].map(|objective| end(archive, objective));
                 (from, beyond(&places[from], &places[to], OVERSHOOT))
             }
-            _ if turn % (self.settings.x[2] as usize) == 0 => self.sweep(archive, &places),
+            _ if turn.is_multiple_of(2) => self.sweep(archive, &places),
             _ => self.fill(&places),
         };
         let start = archive.members()[start].clone();
         let share = length(&path) / length(&flattened(&[1.0, -1.0], &[1.0, 1.0]));
         let length = ((crossing as f64 * share) as usize).max(crossing.div_ceil(20));
-        let aim =
-            Aim::Follow { path, gain: self.settings.gain, patience: (crossing as f64 * self.settings.x[1]).max(1.0) };
+        let aim = Aim::Follow { path, gain: self.settings.gain, patience: (crossing as f64 * LAG).max(1.0) };
         let settle = self.settings.settle.min(crossing / 4);
         (start.clone(), Route { scales: archive.spans(), preference: start.preference, aim, settle, length })
     }
