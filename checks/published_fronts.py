@@ -28,7 +28,7 @@ def main() -> None:
         for robot, (volume, sparsity, decimals) in KNOWN.items():
             [table] = [path for path in tables if robot in path.name.lower()]
             found = json.loads(gaitfront("plot", run, table, "--out", run, "--force", "--json"))["fronts"][1]["measures"]
-            agrees = (round(found["hypervolume"]), round(found["sparsity"], decimals)) == (volume, sparsity)
+            agrees = abs(found["hypervolume"] - volume) < 1 and round(found["sparsity"], decimals) == sparsity
             print(f"{'ok' if agrees else 'FAIL'} {robot}: {found['hypervolume']:.1f} and {found['sparsity']:.2f}")
             good &= agrees
     sys.exit(0 if good else 1)

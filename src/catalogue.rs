@@ -20,7 +20,13 @@ macro_rules! entries {
 pub const ENVIRONMENTS: &[Entry] = entries!("tasks", ".toml",
     "robot": "Speed against energy for any robot: what a bare MJCF file gets, and what the other robots build on",
     "cheetah": "Speed against energy, with the body, observations and resets of Gymnasium's HalfCheetah-v5",
+    "hopper": "The same for Hopper-v5, whose episode ends when it falls",
+    "walker": "The same for Walker2d-v5",
+    "swimmer": "The same for Swimmer-v5",
     "pgmorl-cheetah": "The cheetah as PGMORL's benchmark has it: 500 steps from rest, with speed capped at 4 m/s",
+    "pgmorl-hopper": "PGMORL's hopper: speed against the height of its jumps",
+    "pgmorl-walker": "PGMORL's walker: speed against energy",
+    "pgmorl-swimmer": "PGMORL's swimmer: speed against energy",
     "ff1": "Two noisy bells in the plane, unconstrained",
     "mop2": "Two noisy bells in a box, with a concave front",
     "mop3": "Two noisy non-convex objectives in a box",
@@ -34,6 +40,12 @@ pub const COMMON: &str = include_str!("../assets/tasks/common.toml");
 
 pub const ROBOTS: &[Entry] = entries!("robots", ".xml",
     "cheetah": "A two-legged runner: 14 kg, 9 joints, 6 motors",
+    "hopper": "One leg: 16 kg, 6 joints, 3 motors",
+    "walker": "Two legs: 24 kg, 9 joints, 6 motors",
+    "swimmer": "Three links in a dense fluid: 107 kg, 5 joints, 2 motors",
+    "pgmorl-hopper": "The hopper with stronger motors, more damping and no joint limits",
+    "pgmorl-walker": "The walker, heavier and with more damping",
+    "pgmorl-swimmer": "The swimmer with motors twice as strong",
 );
 
 pub fn find(entries: &'static [Entry], name: &str) -> Option<&'static Entry> {

@@ -4,7 +4,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use gaitfront_envs::robot::EngineKind;
 
-use crate::commands::{bench, eval, export, front, list, pick, plot, render, report, run, simulate, train};
+use crate::commands::{bench, eval, export, front, inspect, list, pick, plot, render, report, run, simulate, train};
 use crate::failure::Result;
 use crate::machine::on_threads;
 
@@ -50,6 +50,8 @@ enum Command {
     Run(Threaded<run::Arguments>),
     /// Take one physics step from each state on standard input
     Simulate(simulate::Arguments),
+    /// Show the bodies, joints and actuators that were read from a robot, and what was skipped
+    Inspect(inspect::Arguments),
     /// Measure the speed of physics steps and of gradients
     Bench(Threaded<bench::Arguments>),
     /// Show what is built in, or one environment's settings
@@ -84,6 +86,7 @@ impl Cli {
             Command::Export(given) => export::run(given),
             Command::Run(given) => given.run(run::run),
             Command::Simulate(given) => simulate::run(given),
+            Command::Inspect(given) => inspect::run(given),
             Command::Bench(given) => given.run(bench::run),
             Command::List(given) => list::run(given),
         }

@@ -25,6 +25,13 @@ impl Failure {
         Self::Run(format!("cannot write {}: {error}", path.display()))
     }
 
+    pub fn message(self) -> String {
+        match self {
+            Self::Input(message) | Self::Run(message) => message,
+            Self::ReaderGone => "standard output was closed".into(),
+        }
+    }
+
     pub fn printing(error: io::Error) -> Self {
         match error.kind() {
             io::ErrorKind::BrokenPipe => Self::ReaderGone,

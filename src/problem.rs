@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use gaitfront_envs::robot::{self, Course};
-use gaitfront_envs::{BuildError, Environment, Source, logistic, portfolio, qm9, synthetic};
-use gaitfront_sim::Model;
+use gaitfront_envs::robot::{self, Course, EngineKind};
+use gaitfront_envs::{BuildError, Environment, SettingError, Source, logistic, portfolio, qm9, synthetic};
+use gaitfront_sim::{Mjcf, Model};
 
 use crate::catalogue::{self, ROBOTS};
 use crate::config::{Config, Resolved};
@@ -39,12 +39,18 @@ impl Problem {
         let (data, format) = (data.as_ref(), &config.table.clone().unwrap_or_default());
         let built = match config {
             Config { task: Some(task), training: Some(training), .. } => {
+                if task.robot.is_empty() {
+                    return Err(settings.blame(SettingError {
+                        key: "task.robot",
+                        requirement: "must name an MJCF file or a built-in robot".into(),
+                    }));
+                }
                 let (model, text) = read_robot(Path::new(&task.robot))?;
                 inputs.push((ROBOT.into(), text.into_bytes()));
-                stored.task.iter_mut().for_each(|task| task.robot = ROBOT.into());
                 let course = course.insert(
                     Course::new(task.clone(), model).map_err(|error| settings.blame(error))?.on(training.engine),
                 );
+                stored.task.insert(course.task().clone()).robot = ROBOT.into();
                 robot::environment(course.clone(), training.clone(), seed, backend).map_err(Into::into)
             }
             Config { synthetic: Some(own), .. } => {
@@ -100,7 +106,7 @@ pub fn hidden_widths(init: &Path) -> Option<Vec<usize>> {
     Some(widths[1..widths.len() - 1].into())
 }
 
-/// A built-in robot or an MJCF file, with its text.
+/// A built-in robot or an MJCF file, with its text, includes and all.
 pub fn read_robot(robot: &Path) -> Result<(Model, String)> {
     let name = robot.to_string_lossy();
     let text = match catalogue::find(ROBOTS, &name) {
@@ -114,7 +120,17 @@ pub fn read_robot(robot: &Path) -> Result<(Model, String)> {
             ));
         }
     };
-    Ok((Model::from_mjcf(&text, &name)?, text))
+    let source = Mjcf::new(&text, robot, |included| files::read_text(included).map_err(Failure::message))?;
+    Ok((source.model()?, source.text().into()))
+}
+
+/// The same, for `engine`.
+pub fn robot_for(robot: &Path, engine: EngineKind) -> Result<Model> {
+    let (model, _) = read_robot(robot)?;
+    match gaitfront_sim::rapier::shortcoming(&model).filter(|_| engine == EngineKind::Rapier) {
+        Some(lack) => Err(Failure::in_file(robot, format!("Rapier cannot model {lack}"))),
+        None => Ok(model),
+    }
 }
 
 fn read_data(path: &Path, inputs: &mut Inputs) -> Result<Source> {

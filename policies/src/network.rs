@@ -9,6 +9,8 @@ pub struct Network {
     mean: Tensor,
     scale: Tensor,
     layers: Vec<Linear>,
+    /// The centre and the reach of the actions, if not 0 and 1.
+    actions: Option<[Tensor; 2]>,
 }
 
 impl Network {
@@ -18,7 +20,7 @@ impl Network {
         let layers = perceptron.layers().map(|layer| {
             Ok(Linear::new(part(layer.weights)?.reshape((layer.outputs, layer.inputs))?, Some(part(layer.biases)?)))
         });
-        Ok(Self { mean, scale, layers: layers.collect::<Result<_>>()? })
+        Ok(Self { mean, scale, layers: layers.collect::<Result<_>>()?, actions: None })
     }
 
     /// μ(s): the action before its final tanh, which is where exploration noise is added.
@@ -33,7 +35,9 @@ impl Network {
 
 impl Module for Network {
     fn forward(&self, observations: &Tensor) -> Result<Tensor> {
-        self.unsquashed(observations)?.tanh()
+        let squashed = self.unsquashed(observations)?.tanh()?;
+        let Some([centre, reach]) = &self.actions else { return Ok(squashed) };
+        squashed.broadcast_mul(reach)?.broadcast_add(centre)
     }
 }
 
@@ -41,6 +45,8 @@ impl Policy {
     /// The policy as a Candle module, in f32 on the CPU.
     pub fn to_candle(&self) -> Result<Network> {
         let tensor = |values: &[f32]| Tensor::new(values, &Device::Cpu);
-        Network::new(&self.perceptron, &tensor(&self.parameters)?, tensor(&self.mean)?, tensor(&self.scale)?)
+        let network =
+            Network::new(&self.perceptron, &tensor(&self.parameters)?, tensor(&self.mean)?, tensor(&self.scale)?)?;
+        Ok(Network { actions: Some([tensor(&self.centre)?, tensor(&self.reach)?]), ..network })
     }
 }

@@ -3,9 +3,9 @@
 use prost::Message;
 
 use crate::Policy;
-use crate::policy::{MEAN, SCALE, layer_names};
+use crate::policy::{CENTRE, MEAN, REACH, SCALE, layer_names};
 
-/// Old enough for any runtime in use; the four operators have not changed since.
+/// Old enough for any runtime in use; the five operators have not changed since.
 const OPSET: i64 = 13;
 const IR_VERSION: i64 = 7;
 const FLOAT: i32 = 1;
@@ -31,9 +31,13 @@ impl Policy {
             graph.add_constant(&bias, &[layer.outputs], &self.parameters[layer.biases]);
             let transposed = Attribute { name: "transB".into(), integer: 1, kind: INTEGER_ATTRIBUTE };
             graph.add_node("Gemm", &[&format!("input.{index}"), &weight, &bias], &sum).attributes.push(transposed);
-            let output = if index + 2 == widths.len() { "action".into() } else { format!("input.{}", index + 1) };
+            let output = if index + 2 == widths.len() { "squashed".into() } else { format!("input.{}", index + 1) };
             graph.add_node("Tanh", &[&sum], &output);
         }
+        graph.add_constant(CENTRE, &[self.centre.len()], &self.centre);
+        graph.add_constant(REACH, &[self.reach.len()], &self.reach);
+        graph.add_node("Mul", &["squashed", REACH], "spread");
+        graph.add_node("Add", &["spread", CENTRE], "action");
         let opsets = vec![Opset { version: OPSET }];
         Model { ir_version: IR_VERSION, producer: "gaitfront".into(), graph: Some(graph), opsets }.encode_to_vec()
     }

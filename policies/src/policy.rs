@@ -2,14 +2,18 @@ use crate::{Perceptron, Tensors, WeightsError};
 
 pub(crate) const MEAN: &str = "observation.mean";
 pub(crate) const SCALE: &str = "observation.scale";
+pub(crate) const CENTRE: &str = "action.centre";
+pub(crate) const REACH: &str = "action.reach";
 
-/// A deterministic policy: `action = tanh(perceptron((observation − mean) × scale))`.
+/// A deterministic policy: `action = centre + reach × tanh(perceptron((observation − mean) × scale))`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Policy {
     pub(crate) perceptron: Perceptron,
     pub(crate) parameters: Vec<f32>,
     pub(crate) mean: Vec<f32>,
     pub(crate) scale: Vec<f32>,
+    pub(crate) centre: Vec<f32>,
+    pub(crate) reach: Vec<f32>,
 }
 
 /// The names that `candle_nn::linear` and PyTorch give a layer's two tensors.
@@ -17,16 +21,29 @@ pub(crate) fn layer_names(index: usize) -> [String; 2] {
     [format!("layers.{index}.weight"), format!("layers.{index}.bias")]
 }
 
+fn round(values: &[f64]) -> Vec<f32> {
+    values.iter().map(|value| *value as f32).collect()
+}
+
 impl Policy {
-    /// Rounds the numbers to single precision.
+    /// A policy whose actions run from -1 to 1. Rounds the numbers to single precision.
     ///
     /// # Panics
     /// If a slice does not fit `perceptron`.
     pub fn new(perceptron: Perceptron, parameters: &[f64], mean: &[f64], scale: &[f64]) -> Self {
         let inputs = perceptron.widths()[0];
         assert_eq!([parameters.len(), mean.len(), scale.len()], [perceptron.parameters(), inputs, inputs]);
-        let round = |values: &[f64]| values.iter().map(|value| *value as f32).collect();
-        Self { perceptron, parameters: round(parameters), mean: round(mean), scale: round(scale) }
+        let [centre, reach] = [0.0, 1.0].map(|value| vec![value; perceptron.widths()[perceptron.widths().len() - 1]]);
+        Self { perceptron, parameters: round(parameters), mean: round(mean), scale: round(scale), centre, reach }
+    }
+
+    /// The same policy, with each action within `reach` of its `centre`.
+    ///
+    /// # Panics
+    /// If a slice does not have one value for each action.
+    pub fn with_actions(self, centre: &[f64], reach: &[f64]) -> Self {
+        assert_eq!([centre.len(), reach.len()], [self.centre.len(); 2]);
+        Self { centre: round(centre), reach: round(reach), ..self }
     }
 
     /// The network's shape.
@@ -54,6 +71,8 @@ impl Policy {
         let mut tensors = Tensors::default();
         tensors.insert_f32(MEAN, &[self.mean.len()], &self.mean);
         tensors.insert_f32(SCALE, &[self.scale.len()], &self.scale);
+        tensors.insert_f32(CENTRE, &[self.centre.len()], &self.centre);
+        tensors.insert_f32(REACH, &[self.reach.len()], &self.reach);
         for (index, layer) in self.perceptron.layers().enumerate() {
             let [weight, bias] = layer_names(index);
             tensors.insert_f32(&weight, &[layer.outputs, layer.inputs], &self.parameters[layer.weights]);
@@ -78,6 +97,8 @@ impl Policy {
             parameters.extend(tensors.get(&bias, &[pair[1]])?);
         }
         let (mean, scale) = (tensors.get(MEAN, &widths[..1])?, tensors.get(SCALE, &widths[..1])?);
-        Ok(Self::new(Perceptron::new(&widths), &parameters, mean, scale))
+        let actions = &widths[widths.len() - 1..];
+        let policy = Self::new(Perceptron::new(&widths), &parameters, mean, scale);
+        Ok(policy.with_actions(tensors.get(CENTRE, actions)?, tensors.get(REACH, actions)?))
     }
 }

@@ -22,4 +22,5 @@ pub mod planar;
 pub mod rapier;
 
 pub use error::{ModelError, Place};
+pub use mjcf::Mjcf;
 pub use model::{Body, Joint, JointKind, Model, Motor, Shape};

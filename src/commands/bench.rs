@@ -13,7 +13,7 @@ use crate::cli;
 use crate::config::{Resolved, Setting};
 use crate::failure::{Failure, Result};
 use crate::machine;
-use crate::problem::{Problem, read_robot};
+use crate::problem::{Problem, robot_for};
 use crate::words::{counted, note, number, say, table};
 
 /// Scenarios, controls, and the physics steps that each control is held for.
@@ -35,7 +35,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let ((model, _), backend) = (read_robot(&arguments.robot)?, machine::backend()?);
+    let (model, backend) = (robot_for(&arguments.robot, arguments.engine)?, machine::backend()?);
     let (mut stepping, mut diverged) = (random_stepping(&model, arguments.engine, backend, STEPPING), 0);
     let steps_per_second = STEPPING.iter().product::<usize>() as f64 / median_seconds(|| diverged = stepping());
     if diverged > 0 {
@@ -55,7 +55,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         return say(&figures.to_string());
     }
     let gradients = jacobian_seconds.map_or_else(
-        || "not timed: that needs the planar engine, a motor and a slide along x".into(),
+        || "not timed: that needs the planar engine, a motor, a slide along x and a floor".into(),
         |seconds| format!("{} ms for 64 scenarios of 100 control steps", number(1e3 * seconds, 3)),
     );
     let rows = [
@@ -67,12 +67,13 @@ pub fn run(arguments: Arguments) -> Result<()> {
 
 /// The paper's problem on this robot, if it can run forwards.
 fn gradient_settings(robot: &Path, model: &Model) -> Option<Vec<Setting>> {
-    model.forward_joint()?;
+    model.forward_joint().filter(|_| !model.falls_forever())?;
     model.motors().first()?;
     let settings: [(&str, Value); _] = [
         ("environment", "cheetah".into()),
         ("task.robot", robot.to_str()?.into()),
         ("task.healthy", Value::Array(Vec::new())),
+        ("training.penalty", "0".into()),
         ("training.gradient", "exact".into()),
         ("training.hidden", vec![16, 16].into()),
         ("training.output_gain", 1.0.into()),

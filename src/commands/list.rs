@@ -1,19 +1,28 @@
 use std::path::PathBuf;
 
-use crate::catalogue::{ENVIRONMENTS, Entry, ROBOTS};
+use crate::catalogue::{self, ENVIRONMENTS, Entry, ROBOTS};
 use crate::config::Resolved;
 use crate::failure::{Failure, Result};
 use crate::words::{say, table};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Print this environment's settings, as a file that `train` accepts
+    /// Print this environment's settings, all of them, as a file that `train` accepts
     #[arg(value_name = "ENV")]
     environment: Option<PathBuf>,
+    /// Print a built-in robot's own task file instead, to start yours from
+    #[arg(long, requires = "environment")]
+    task: bool,
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
     if let Some(environment) = arguments.environment {
+        if arguments.task {
+            let is_task = |entry: &&Entry| entry.text.contains("\nenvironment = ");
+            let entry = catalogue::find(ENVIRONMENTS, &environment.to_string_lossy()).filter(is_task);
+            let refused = || Failure::Input("--task needs a built-in robot's task, as in `list hopper --task`".into());
+            return say(entry.ok_or_else(refused)?.text.trim_end());
+        }
         let settings = toml::to_string(&Resolved::new(&environment, Vec::new())?.config);
         return say(settings.map_err(|error| Failure::Run(error.to_string()))?.trim_end());
     }
@@ -21,5 +30,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         table(&entries.iter().map(|entry| vec![entry.name.into(), entry.about.into()]).collect::<Vec<_>>())
     };
     let (environments, robots) = (listed(ENVIRONMENTS), listed(ROBOTS));
-    say(&format!("Environments, for `train`:\n{environments}\n\nRobots, for `simulate` and `bench`:\n{robots}"))
+    say(&format!(
+        "Environments, for `train` and `front`:\n{environments}\n\nRobots, for `inspect`, `simulate` and `bench`:\n{robots}"
+    ))
 }

@@ -4,6 +4,7 @@ pub mod bench;
 pub mod eval;
 pub mod export;
 pub mod front;
+pub mod inspect;
 pub mod list;
 pub mod pick;
 pub mod plot;

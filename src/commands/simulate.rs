@@ -11,7 +11,7 @@ use gaitfront_envs::robot::EngineKind;
 
 use crate::cli;
 use crate::failure::{Failure, Result};
-use crate::problem::read_robot;
+use crate::problem::robot_for;
 use crate::{machine, words};
 
 #[derive(clap::Args)]
@@ -40,7 +40,7 @@ struct Question {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let (model, _) = read_robot(&arguments.robot)?;
+    let model = robot_for(&arguments.robot, arguments.engine)?;
     let on_rapier = arguments.engine == EngineKind::Rapier;
     if on_rapier && (arguments.jacobian || arguments.precision.as_deref() == Some("f64")) {
         let problem =

@@ -14,7 +14,7 @@ use crate::words::{counted, note, number, program, say, shell_word};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A built-in environment (see `list`), or a .toml settings file
+    /// A built-in environment (see `list`), a .toml task or settings file, or a robot's .xml file
     #[arg(value_name = "ENV")]
     environment: PathBuf,
     /// A new or empty folder for the run [default: runs/ENV-1, runs/ENV-2, …]

@@ -10,6 +10,8 @@ use crate::catalogue::{self, ENVIRONMENTS};
 use crate::failure::{Failure, Result};
 use crate::{files, words};
 
+/// The environment of a robot that comes with no other.
+const ANY_ROBOT: &str = "robot";
 /// Keys that an environment accepts without having a default for them.
 const OPTIONAL: [&str; 5] = ["iterations", "time", "residual", "init", "data"];
 /// Either of these replaces both from the layers below: `--time 5m` should not stop at the default iteration count.
@@ -23,7 +25,7 @@ pub struct Resolved {
 }
 
 impl Resolved {
-    /// `environment` is a built-in name or a settings file; `flags` override it.
+    /// `environment` is a built-in name, a settings file or a robot; `flags` override it.
     pub fn new(environment: &Path, flags: Vec<Setting>) -> Result<Self> {
         let name = environment.to_string_lossy();
         if catalogue::find(ENVIRONMENTS, &name).is_some() {
@@ -31,26 +33,33 @@ impl Resolved {
         }
         match environment.extension().map(|extension| extension.to_ascii_lowercase()) {
             Some(extension) if extension == "toml" => Self::from_layers(vec![Self::layer(environment)?, flags]),
-            Some(extension) if extension == "xml" && environment.exists() => Err(Failure::in_file(
-                environment,
-                "a robot needs a task; give it the cheetah's with `train cheetah --set task.robot=FILE`",
-            )),
+            Some(extension) if extension == "xml" || extension == "mjcf" => {
+                let robot = [("environment", ANY_ROBOT), ("task.robot", &name)]
+                    .map(|(key, value)| Setting::new(key, value, &name));
+                Self::from_layers(vec![robot.into(), flags])
+            }
             _ => Err(Failure::Input(format!(
-                "`{name}` is neither a .toml settings file nor a built-in environment {}",
+                "`{name}` is not a .toml settings file, an .xml robot or a built-in environment {}",
                 catalogue::choices(ENVIRONMENTS, &name)
             ))),
         }
     }
 
-    /// The settings in a file, which has to name its environment.
+    /// The settings in a file, which has to name its environment or its robot.
     fn layer(path: &Path) -> Result<Vec<Setting>> {
-        let settings = Setting::all_in(&files::read_text(path)?, path)?;
+        let mut settings = Setting::all_in(&files::read_text(path)?, path)?;
         check_format(&settings)?;
         if settings.iter().any(|setting| setting.key.ends_with(".environment")) {
             return Err(Failure::in_file(path, "this is an experiment; give it to `run`"));
         }
         if !settings.iter().any(|setting| setting.key == "environment") {
-            return Err(Failure::in_file(path, "it names no environment; begin it with `environment = \"cheetah\"`"));
+            if !settings.iter().any(|setting| setting.key.starts_with("task.")) {
+                return Err(Failure::in_file(
+                    path,
+                    "it names no environment; begin it with `environment = \"cheetah\"`, or give it a [task]",
+                ));
+            }
+            settings.insert(0, Setting::new("environment", ANY_ROBOT, &path.to_string_lossy()));
         }
         Ok(settings.into_iter().map(|setting| setting.anchored(path.parent().unwrap_or(path))).collect())
     }

@@ -57,21 +57,22 @@ impl Archive {
         (0..self.members.first().map_or(0, |member| member.place().len())).map(of).collect()
     }
 
-    /// Returns whether no member was at least as good as `candidate`.
-    pub fn offer(&mut self, candidate: Member, qualified: bool) -> bool {
-        if qualified && !self.qualified {
-            (self.members, self.qualified) = (Vec::new(), true);
+    /// Whether `place` is better in some way than each member.
+    pub fn would_admit(&self, place: &[f64], qualified: bool) -> bool {
+        if qualified != self.qualified {
+            return qualified;
         }
         let spans = self.spans();
-        let covers = |a: &[f64], b: &[f64]| {
-            let losses = || a.iter().zip(b).zip(&spans).map(|((a, b), span)| (a - b) / span);
-            let allowance = -losses().sum::<f64>() / STEEPEST_TRADE;
-            gaitfront_optim::front::covers(a, b) || (allowance.is_finite() && losses().all(|loss| loss <= allowance))
-        };
-        if qualified != self.qualified || self.members.iter().any(|member| covers(member.place(), candidate.place())) {
+        !self.members.iter().any(|member| covers(member.place(), place, &spans))
+    }
+
+    /// Returns whether `candidate` was admitted.
+    pub fn offer(&mut self, candidate: Member, qualified: bool) -> bool {
+        if !self.would_admit(candidate.place(), qualified) {
             return false;
         }
-        self.members.retain(|member| !covers(candidate.place(), member.place()));
+        let (spans, alike) = (self.spans(), std::mem::replace(&mut self.qualified, qualified) == qualified);
+        self.members.retain(|member| alike && !covers(candidate.place(), member.place(), &spans));
         let place = self.members.partition_point(|member| member.place() < candidate.place());
         self.members.insert(place, candidate);
         if self.members.len() > self.capacity {
@@ -113,4 +114,11 @@ impl Archive {
         };
         self.members.remove(closest[usize::from(worth(closest[1]) < worth(closest[0]))]);
     }
+}
+
+/// Whether `a` is as good as `b`, or loses too little to it for what it gains.
+fn covers(a: &[f64], b: &[f64], spans: &[f64]) -> bool {
+    let losses = || a.iter().zip(b).zip(spans).map(|((a, b), span)| (a - b) / span);
+    let allowance = -losses().sum::<f64>() / STEEPEST_TRADE;
+    gaitfront_optim::front::covers(a, b) || (allowance.is_finite() && losses().all(|loss| loss <= allowance))
 }

@@ -23,6 +23,8 @@ use crate::trainer::prepare;
 const SAVE_PERIOD: Duration = Duration::from_secs(1);
 /// The first solution takes at most this share of the budget.
 const LEAD_SHARE: f64 = 0.35;
+/// From this share of the budget on, walks only fill holes, and each point is confirmed before it is admitted.
+const MENDING_SHARE: f64 = 0.65;
 /// A walk is given up once this share of a crossing has passed with nothing gained.
 const PATIENCE: f64 = 0.25;
 
@@ -35,13 +37,14 @@ pub struct Explorer {
     archive: Archive,
     /// How many solutions have been offered to the archive.
     candidates: usize,
+    mending: bool,
     log: Log,
     started: Instant,
     summary: Summary,
     saved: Option<Instant>,
-    /// What measuring one candidate takes, and how many times that a point takes at the end.
+    /// What measuring one candidate takes, and how many times that it takes to confirm a point and to report one.
     measuring_cost: Duration,
-    closing_factor: f64,
+    closing_factors: [f64; 2],
 }
 
 /// The environment's verdict on the split that selects: validation if there is one, else training.
@@ -78,13 +81,14 @@ impl Explorer {
         let requirement = config.front.require.parse::<Condition>().and_then(|own| own.check(&known).map(|()| own));
         let requirement =
             requirement.map_err(|problem| refuse("front.require", format!("is not usable: {problem}")))?;
-        let closing_factor = closing_factor(config, environment, &start, marks.samples);
+        let closing_factors = closing_factors(config, environment, &start, marks.samples);
 
         let run = Run::create(out, settings, &problem)?;
         Ok(Self {
             log: Log::create(&run.folder, names)?,
             archive: Archive::new(config.front.points),
             candidates: 0,
+            mending: false,
             run,
             problem,
             method,
@@ -94,7 +98,7 @@ impl Explorer {
             summary: Summary::default(),
             saved: None,
             measuring_cost,
-            closing_factor,
+            closing_factors,
         })
     }
 
@@ -132,7 +136,10 @@ impl Explorer {
             if let Some(reason) = self.reason_to_stop() {
                 return Ok(reason);
             }
-            let (start, route) = planner.next(&self.archive, self.summary.iterations);
+            if self.share_done() >= MENDING_SHARE {
+                self.confirm(progress)?;
+            }
+            let (start, route) = planner.next(&self.archive, self.summary.iterations, self.mending);
             let start = self.restore(&start)?;
             let before = self.candidates;
             self.walk(route, method.clone(), start, progress)?;
@@ -218,10 +225,19 @@ impl Explorer {
         let judged = judge(environment, point, self.run.settings.config.front.validate);
         let marks = judged.as_ref().and_then(|(_, evaluation)| Marks::new(&environment.objective_names(), evaluation));
         let iteration = self.summary.iterations;
-        let (judged, selection) = judged.zip(marks).ok_or_else(|| {
+        let (judged, mut selection) = judged.zip(marks).ok_or_else(|| {
             Failure::Run(format!("an objective is not finite at iteration {iteration}; try a larger `front.sigma`"))
         })?;
         self.measuring_cost = self.measuring_cost.mul_f64(0.95) + began.elapsed().mul_f64(0.05);
+        let confirm = self.run.settings.config.front.confirm;
+        if self.mending
+            && confirm > 0
+            && self.archive.would_admit(&selection.objectives, self.requirement.holds(&selection))
+        {
+            let again = judge(environment, point, confirm);
+            selection =
+                again.and_then(|(_, own)| Marks::new(&environment.objective_names(), &own)).unwrap_or(selection);
+        }
         let (qualified, weights) = (self.requirement.holds(&selection), environment.save(point).into());
         let candidate = Member { serial: self.candidates, iteration, preference, selection, held_out: None, weights };
         let admitted = self.archive.offer(candidate.clone(), qualified);
@@ -247,10 +263,10 @@ impl Explorer {
         Ok((candidate, admitted))
     }
 
-    /// Judges the points again on more samples, since those that won on few were partly lucky.
+    /// Begins the mending, once: judges the points again on more samples, since those that won on few were partly lucky.
     fn confirm(&mut self, progress: &mut Progress) -> Result<()> {
         let front = self.run.settings.config.front.clone();
-        if front.confirm == 0 {
+        if std::mem::replace(&mut self.mending, true) || front.confirm == 0 {
             return Ok(());
         }
         let archive = std::mem::replace(&mut self.archive, Archive::new(front.points));
@@ -268,7 +284,9 @@ impl Explorer {
 
     /// Whether what is left of the time is needed to measure and draw the points that there are.
     fn is_out_of_time(&self) -> bool {
-        let closing = self.measuring_cost.mul_f64(self.closing_factor * self.archive.members().len() as f64);
+        let [confirming, reporting] = self.closing_factors;
+        let factor = reporting + if self.mending { 0.0 } else { confirming };
+        let closing = self.measuring_cost.mul_f64(factor * self.archive.members().len() as f64);
         self.run.settings.config.time.is_some_and(|time| self.started.elapsed() + closing >= time.0)
     }
 
@@ -296,9 +314,12 @@ impl Explorer {
     }
 }
 
-/// How many candidates' worth of measuring a point needs at the end. Its clip for the report counts as one.
-fn closing_factor(config: &Config, environment: &dyn Environment, start: &[f64], judged: usize) -> f64 {
+/// How many candidates' worth of measuring a point needs to be confirmed, and to be reported. Its clip counts as one.
+fn closing_factors(config: &Config, environment: &dyn Environment, start: &[f64], judged: usize) -> [f64; 2] {
     let limit = Some(config.front.test).filter(|count| *count > 0);
     let held_out = environment.evaluate(start, Split::Test, limit).map_or(0, |evaluation| evaluation.samples);
-    1.0 + (config.front.confirm + held_out) as f64 / judged as f64
+    // A candidate's few samples keep one thread busy, and these many keep all of them so.
+    let sharing = if config.task.is_some() { rayon::current_num_threads().min(4) } else { 1 };
+    [config.front.confirm, held_out + judged]
+        .map(|samples| (samples as f64 / judged as f64 / sharing as f64).max(samples.min(1) as f64))
 }

@@ -32,8 +32,8 @@ impl Planner {
         Self { settings, random: ChaCha8Rng::seed_from_u64(seed), units, lead, walks: 0 }
     }
 
-    /// The next walk, after `spent` iterations in all.
-    pub fn next(&mut self, archive: &Archive, spent: usize) -> (Member, Route) {
+    /// The next walk, after `spent` iterations in all. While `mending`, it goes into a hole.
+    pub fn next(&mut self, archive: &Archive, spent: usize, mending: bool) -> (Member, Route) {
         // Walks are quick at first, so that a short run has a whole front too.
         let (objectives, walk) = (self.units.len(), self.walks);
         let crossing = self.settings.crossing.min(spent / objectives).max(1);
@@ -51,7 +51,7 @@ impl Planner {
                 let [from, to] = [turn, (turn + 1) % objectives].map(|objective| end(archive, objective));
                 (from, beyond(&places[from], &places[to], OVERSHOOT))
             }
-            _ if turn.is_multiple_of(2) => self.sweep(archive, &places),
+            _ if turn.is_multiple_of(2) && !mending => self.sweep(archive, &places),
             _ => self.fill(&places),
         };
         let start = archive.members()[start].clone();

@@ -103,9 +103,15 @@ impl Stored {
         let required = &run.settings.config.front.require;
         let unmet =
             format!("Warning: no point meets `{required}`, so these are the best that do not; train for longer.");
+        let (kept, all) = (self.reported().map_or(0, |front| front.indices().len()), self.points.len());
+        let overfitted = format!(
+            "Warning: on held-out samples all but {kept} of the {all} points are dominated, so much of this trade-off \
+             is an accident of the samples that chose it."
+        );
         (!self.qualified)
             .then_some(unmet)
             .into_iter()
+            .chain((2 * kept < all).then_some(overfitted))
             .chain(warnings("evaluation", &self.held_out_faults, &[]))
             .collect()
     }

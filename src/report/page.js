@@ -58,7 +58,8 @@ byId("title").textContent = last ? `${data.title}: choose from ${last + 1} solut
 byId("remarks").textContent = data.remarks.join(" ");
 byId("advice").textContent = data.advice;
 byId("figure").src = data.figure;
-byId("training").open = byId("choosing").hidden = !last;
+byId("choosing").hidden = !last;
+byId("training").open = !last && !player;
 byId("watching").hidden = !player;
 byId("footfall-heading").hidden = !player?.feet.length;
 byId("footfalls").toggleAttribute("hidden", !player?.feet.length);

@@ -6,14 +6,16 @@ use gaitfront_sim::{JointKind, Model};
 use rand::Rng;
 use rand_distr::StandardNormal;
 
+use super::automatic::{self, AUTOMATIC};
 use super::formula::{Formulas, Input, Node, Vocabulary};
 use super::task::{Shape, Task};
-use super::training::EngineKind;
+use super::training::{EngineKind, Training};
 use crate::error::require;
 use crate::random::Random;
 use crate::{SettingError, Split};
 
-const AUTOMATIC: &str = "auto";
+const NO_FLOOR: &str = "has no floor that it can touch, so it would fall for ever; add <geom type=\"plane\" \
+    size=\"0 0 1\"/> to its <worldbody>, and check contype, conaffinity and <flag contact>";
 
 /// A task tied to its robot.
 #[derive(Clone, Debug)]
@@ -26,6 +28,8 @@ pub struct Course {
     /// The forward joint, if its position affects nothing. It is then zeroed at each control step, since in f32 a
     /// large one would round the speed.
     pub(super) recentred: Option<usize>,
+    /// For each motor, the middle of its controls and how far they reach from there.
+    pub(super) controls: Vec<[f64; 2]>,
     pub(super) objectives: Vec<Objective>,
     /// Each objective's cost per step, divided by its unit.
     pub(super) costs: Formulas,
@@ -49,9 +53,10 @@ pub(super) fn faulty(key: &'static str, entry: &str) -> impl FnOnce(String) -> S
 
 impl Course {
     /// Checks that `task` fits `model`.
-    pub fn new(task: Task, model: Model) -> Result<Self, SettingError> {
+    pub fn new(mut task: Task, model: Model) -> Result<Self, SettingError> {
         task.check()?;
         require(!model.motors().is_empty(), "task.robot", "must have a motor; add an <actuator> to its file")?;
+        require(!model.falls_forever(), "task.robot", NO_FLOOR)?;
         let is_slide = |joint: usize| matches!(model.joints()[joint].kind, JointKind::Slide { .. });
         let find = |key, name: &str, automatic| match name {
             AUTOMATIC => Ok(automatic),
@@ -62,15 +67,44 @@ impl Course {
         require(forward.is_none_or(is_slide), "task.forward_joint", "must be a slide joint")?;
         require(!pitch.is_some_and(is_slide), "task.pitch_joint", "must be a hinge")?;
 
+        automatic::fill_in(&mut task, &model, pitch.is_some());
+
+        let controls = model.motors().iter().map(|motor| automatic::controls(motor, &model)).collect();
         let vocabulary = Vocabulary { model: &model, forward, pitch };
         let travelling = forward.filter(|joint| model.travels_freely(*joint));
         let (objectives, costs) = objectives(&task, &vocabulary)?;
         let (observed, margins) = (observed(&task, &vocabulary, travelling)?, margins(&task, &vocabulary)?);
         let engine = EngineKind::Planar;
-        let mut course =
-            Self { task, model, engine, forward, pitch, recentred: travelling, objectives, costs, observed, margins };
+        let mut course = Self {
+            task,
+            model,
+            engine,
+            forward,
+            pitch,
+            recentred: travelling,
+            controls,
+            objectives,
+            costs,
+            observed,
+            margins,
+        };
         course.keep_what_is_read();
-        Ok(course)
+        let fails = |entry: &&String| course.room_at_rest(entry).iter().any(|room| *room <= 0.0 || room.is_nan());
+        match course.task.healthy.iter().find(fails) {
+            Some(entry) => Err(faulty("task.healthy", entry)("the robot fails it already at rest; loosen it".into())),
+            None => Ok(course),
+        }
+    }
+
+    /// By how much the rest pose meets each part of a condition that is known to parse.
+    fn room_at_rest(&self, condition: &str) -> Vec<f64> {
+        let mut formulas = Formulas::default();
+        let nodes = formulas.parse_condition(condition, &self.vocabulary()).unwrap_or_default();
+        let mut values = formulas.scratch::<f64>();
+        formulas.evaluate(&mut values, |input| {
+            if let Input::Position(joint) = input { self.model.joints()[joint].reference } else { 0.0 }
+        });
+        nodes.into_iter().map(|node| values[node]).collect()
     }
 
     fn keep_what_is_read(&mut self) {
@@ -82,11 +116,25 @@ impl Course {
         Vocabulary { model: &self.model, forward: self.forward, pitch: self.pitch }
     }
 
-    /// The same course for training: the last of its costs is `penalty`.
-    pub(super) fn with_penalty(mut self, penalty: &str) -> Result<Self, SettingError> {
-        let mut costs = self.costs.clone();
-        let value = costs.parse(penalty, &self.vocabulary()).map_err(faulty("training.penalty", penalty))?;
-        costs.outputs.push(value.node);
+    /// The same course for training: the last of its costs is what `training` adds to every objective.
+    pub(super) fn with_penalty(mut self, training: &Training) -> Result<Self, SettingError> {
+        let (mut costs, exact) = (self.costs.clone(), training.gradient == super::GradientKind::Exact);
+        let penalty = if exact { "0" } else { &training.penalty };
+        let mut terms =
+            vec![costs.parse(penalty, &self.vocabulary()).map_err(faulty("training.penalty", penalty))?.node];
+        for condition in self.task.healthy.iter().filter(|_| training.caution > 0.0 && !exact) {
+            let margins = costs.parse_condition(condition, &self.vocabulary()).unwrap_or_default();
+            for (margin, room) in margins.into_iter().zip(self.room_at_rest(condition)) {
+                let [left, one] = [Node::Scale(margin, 1.0 / (training.caution_room * room)), Node::Number(1.0)]
+                    .map(|node| costs.push(node));
+                let used = costs.subtract(one, left);
+                let used = costs.clamp(used, [0.0, f64::INFINITY]);
+                let square = costs.push(Node::Multiply(used, used));
+                terms.push(costs.push(Node::Scale(square, training.caution)));
+            }
+        }
+        let total = costs.sum(terms);
+        costs.outputs.push(total);
         self.costs = costs;
         self.keep_what_is_read();
         Ok(self)
@@ -100,6 +148,11 @@ impl Course {
     /// The robot.
     pub fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// The task, with what was left to be worked out filled in.
+    pub fn task(&self) -> &Task {
+        &self.task
     }
 
     /// Seconds per control step.
@@ -122,7 +175,15 @@ impl Course {
 
     /// Whether every scenario of `split` is the same.
     pub(super) fn has_one_scenario(&self, split: Split) -> bool {
-        self.reset_noise(split) == [0.0; 2]
+        self.reset_noise(split) == [0.0; 2] && self.task.variation() == [0.0; 3]
+    }
+
+    /// The robot of the scenario that `random` describes, if scenarios differ in that.
+    pub(super) fn varied(&self, random: &mut Random) -> Option<Model> {
+        let [mass, friction, strength] = Some(self.task.variation()).filter(|shares| *shares != [0.0; 3])?;
+        let random = std::cell::RefCell::new(random);
+        let factor = |share: f64| 1.0 + share * random.borrow_mut().random_range(-1.0..1.0);
+        Some(self.model.varied(|| factor(mass), factor(friction), || factor(strength)))
     }
 
     /// Puts one lane of `state` at the start of the scenario that `random` describes.

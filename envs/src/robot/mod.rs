@@ -2,6 +2,7 @@
 //!
 //! A scenario is a seed: it gives a start state and a sequence of action noise. docs/training.md has the method.
 
+mod automatic;
 mod course;
 mod critic;
 mod episodes;
@@ -58,8 +59,15 @@ pub fn environment(
 ) -> Result<Box<dyn Environment>, SettingError> {
     training.check()?;
     let backend = if training.engine == EngineKind::Rapier { Backend::F64 } else { backend };
-    let penalty = if training.gradient == GradientKind::Exact { "0" } else { &training.penalty };
-    Ok(backend.run(Setup { course: course.on(training.engine).with_penalty(penalty)?, training, seed }))
+    if let Some(lack) =
+        gaitfront_sim::rapier::shortcoming(&course.model).filter(|_| training.engine == EngineKind::Rapier)
+    {
+        return Err(SettingError {
+            key: "training.engine",
+            requirement: format!("cannot be rapier for a robot with {lack}"),
+        });
+    }
+    Ok(backend.run(Setup { course: course.on(training.engine).with_penalty(&training)?, training, seed }))
 }
 
 struct Setup {
@@ -202,7 +210,11 @@ impl<R: Real> Environment for Robot<R> {
     fn save(&self, z: &[f64]) -> Vec<u8> {
         let widen = |values: &[f32]| values.iter().copied().map(f64::from).collect::<Vec<_>>();
         let Scaling { mean, scale } = &self.actor.scaling;
-        Policy::new(self.perceptron.clone(), z, &widen(mean), &widen(scale)).to_safetensors()
+        let (centre, reach): (Vec<_>, Vec<_>) =
+            self.course.controls.iter().map(|[centre, reach]| (*centre, *reach)).unzip();
+        Policy::new(self.perceptron.clone(), z, &widen(mean), &widen(scale))
+            .with_actions(&centre, &reach)
+            .to_safetensors()
     }
 
     fn restore(&mut self, bytes: &[u8]) -> Result<Vec<f64>, WeightsError> {

@@ -117,10 +117,12 @@ impl<R: Real> Runner<R> {
         self.state.copy_lanes_from(&self.rest, Mask::lane(lane));
         course.start(&mut self.state, lane, split, &mut self.scenarios[lane]);
         self.last_action.iter_mut().for_each(|action| action.set(lane, 0.0));
+        let varied = course.varied(&mut self.scenarios[lane]);
+        varied.iter().for_each(|varied| self.engine.vary(lane, varied));
         if course.engine == EngineKind::Rapier {
             assert_eq!(R::LANES, 1, "Rapier steps one scenario at a time");
             let [qpos, qvel] = [&self.state.qpos, &self.state.qvel].map(|values| only_lane(values));
-            self.world = Some(Box::new(rapier::Engine::at(&course.model, &qpos, &qvel)));
+            self.world = Some(Box::new(rapier::Engine::at(varied.as_ref().unwrap_or(&course.model), &qpos, &qvel)));
         }
         self.live |= Mask::lane(lane);
         self.fallen = self.fallen.without(Mask::lane(lane));
@@ -159,8 +161,11 @@ impl<R: Real> Runner<R> {
         self.observe(course, record.pass.input_mut());
         actor.scaling.apply(record.pass.input_mut());
         forward(&mut record.pass);
-        for (action, mean) in record.action.iter_mut().zip(record.pass.output()) {
-            *action = if actor.noise > 0.0 { action.mul_add(R::of(actor.noise), *mean) } else { *mean }.tanh();
+        for ((action, mean), [centre, reach]) in
+            record.action.iter_mut().zip(record.pass.output()).zip(&course.controls)
+        {
+            let squashed = if actor.noise > 0.0 { action.mul_add(R::of(actor.noise), *mean) } else { *mean }.tanh();
+            *action = squashed.mul_add(R::of(*reach), R::of(*centre));
         }
         record.previous_action.copy_from_slice(&self.last_action);
         self.last_action.copy_from_slice(&record.action);

@@ -24,11 +24,11 @@ pub struct Task {
     pub unobserved: Vec<String>,
     /// `velocities` are clipped to this. Zero is no clipping.
     pub velocity_clip: f64,
-    /// Physics steps per control step.
+    /// Physics steps per control step. Zero is as many as take about 0.04 s.
     pub frame_skip: usize,
     /// Control steps per episode.
     pub episode_steps: usize,
-    /// The robot has fallen once one of these conditions fails.
+    /// The robot has fallen once one of these conditions fails. `auto` stands for the usual ones.
     pub healthy: Vec<String>,
     /// Whether a fall ends the episode. Its remaining steps then add nothing.
     pub end_on_fall: bool,
@@ -44,6 +44,12 @@ pub struct Task {
     pub reset_velocity_shape: Shape,
     /// The least reset noise of training and validation scenarios, so that they differ from a test that has none.
     pub practice_noise: f64,
+    /// In each scenario, each body's mass is multiplied by a factor drawn uniformly within this of 1.
+    pub vary_mass: f64,
+    /// The same for all friction, by one factor.
+    pub vary_friction: f64,
+    /// The same for each motor's force.
+    pub vary_strength: f64,
 }
 
 /// How an episode's steps make up its objectives.
@@ -76,8 +82,13 @@ impl Task {
         require((2..=Self::MOST_OBJECTIVES).contains(&self.objectives.len()), "task.objectives", &objectives)?;
         require((1..=256).contains(&self.observations.len()), "task.observations", "must list from 1 to 256 entries")?;
         require(self.healthy.len() <= 256, "task.healthy", "must list at most 256 conditions")?;
-        require_within("task.frame_skip", self.frame_skip, [1, 1000])?;
+        require_within("task.frame_skip", self.frame_skip, [0, 1000])?;
         require_within("task.episode_steps", self.episode_steps, [1, 1_000_000])?;
+        for (key, share) in
+            ["task.vary_mass", "task.vary_friction", "task.vary_strength"].into_iter().zip(self.variation())
+        {
+            require_within(key, share, [0.0, 0.95])?;
+        }
         [
             ("task.velocity_clip", self.velocity_clip),
             ("task.reset_position", self.reset_position),
@@ -86,6 +97,10 @@ impl Task {
         ]
         .into_iter()
         .try_for_each(|(key, value)| require_within(key, value, [0.0, 1e6]))
+    }
+
+    pub(super) fn variation(&self) -> [f64; 3] {
+        [self.vary_mass, self.vary_friction, self.vary_strength]
     }
 
     /// What turns a mean per step into an objective.

@@ -62,6 +62,10 @@ pub struct Training {
     pub adjoint_clip: f64,
     /// A formula that is added to every objective in training alone. Not for exact gradients.
     pub penalty: String,
+    /// What coming close to a fall adds in the same way, at the brink of each of the task's conditions of health.
+    pub caution: f64,
+    /// It begins when this share of the room that the condition has at rest is left, and grows with the square.
+    pub caution_room: f64,
     /// What each step costs every objective, in training alone, once a fall has ended the episode.
     pub ending_cost: f64,
     /// What a fall rate of 1 adds to the weighted objectives when iterates are ranked.
@@ -107,6 +111,7 @@ impl Training {
         require_within("training.noise_half_life", self.noise_half_life, [1.0, 1e12])?;
         let most = if self.is_short_horizon() { 0.9999 } else { 1.0 };
         require_within("training.discount", self.discount, [0.0, most])?;
+        require_within("training.caution_room", self.caution_room, [0.01, 1.0])?;
         require_within("training.critic_trace", self.critic_trace, [0.0, 1.0])?;
         require_within("training.critic_rate", self.critic_rate, [0.0, 1.0])?;
         [
@@ -114,6 +119,7 @@ impl Training {
             ("training.noise", self.noise),
             ("training.final_noise", self.final_noise),
             ("training.adjoint_clip", self.adjoint_clip),
+            ("training.caution", self.caution),
             ("training.ending_cost", self.ending_cost),
             ("training.fall_cost", self.fall_cost),
         ]

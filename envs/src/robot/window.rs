@@ -128,7 +128,9 @@ impl<R: Real> Window<R> {
 
             for (index, (delta, action)) in self.deltas.output_mut().iter_mut().zip(&record.action).enumerate() {
                 let slope = slopes.action[index] + slopes.state.ctrl[index];
-                *delta = (slope * action.neg_mul_add(*action, R::of(1.0))).only(live);
+                let ([centre, reach], one) = (course.controls[index], R::of(1.0));
+                let squashed = (*action - R::of(centre)) * R::of(1.0 / reach);
+                *delta = (slope * R::of(reach) * squashed.neg_mul_add(squashed, one)).only(live);
             }
             std::mem::swap(&mut slopes.action, &mut slopes.earlier_action);
             shared.actor.network.backward(&record.pass, &mut self.deltas, step > 0);

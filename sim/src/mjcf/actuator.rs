@@ -1,4 +1,4 @@
-//! `<actuator>`.
+//! `<actuator>`: motors, servos, and the `<general>` forms of both.
 
 use super::Result;
 use super::defaults::{Defaults, MAIN_CLASS};
@@ -6,26 +6,77 @@ use super::element::Element;
 use super::settings::Settings;
 use crate::{Joint, Motor};
 
+/// They share one default in each class.
+pub(super) const KINDS: [&str; 4] = ["motor", "position", "velocity", "general"];
+const MOST: usize = 256;
+const UNLIMITED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
 pub(super) fn read_motors<'a>(
     root: &Element<'a>,
     settings: &Settings,
     defaults: &Defaults<'a>,
     joints: &[Joint],
 ) -> Result<Vec<Motor>> {
-    let read = |element: Element<'a>| {
+    let read = |(index, element): (usize, Element<'a>)| {
+        if index >= MOST {
+            return Err(element.invalid(&format!("is beyond the limit of {MOST} actuators; simplify the robot")));
+        }
         let element = defaults.apply(element, MAIN_CLASS)?;
-        let named = || joints.iter().enumerate().filter(|(_, joint)| !joint.name.is_empty());
-        let Some((joint, _)) = named().find(|(_, joint)| element.text("joint") == Some(&joint.name)) else {
-            let known = named().map(|(_, joint)| joint.name.as_str()).collect::<Vec<_>>().join(", ");
-            return Err(element.invalid_attribute("joint", &format!("must name one of the joints: {known}")));
-        };
-        let range = element.limit("ctrllimited", "ctrlrange", settings.automatic_limits)?;
+        let joint = element.reference("joint", "joints", joints.iter().map(|joint| joint.name.as_str()))?;
+        let [range, force_range] = [["ctrllimited", "ctrlrange"], ["forcelimited", "forcerange"]]
+            .map(|[switch, range]| element.limit(switch, range, settings.automatic_limits));
+        let (gain, bias) = law(&element)?;
+        let gear = element.leading("gear", [1.0, 0.0, 0.0, 0.0, 0.0, 0.0])?[0];
+        let (range, force_range) = (range?.unwrap_or(UNLIMITED), force_range?.unwrap_or(UNLIMITED));
+        if settings.integrator == "implicitfast" && bias[2] != 0.0 && force_range != UNLIMITED {
+            return Err(
+                element.unsupported_attribute("forcerange", "under implicitfast, remove it or use Euler or RK4")
+            );
+        }
         Ok(Motor {
             name: element.name().to_owned(),
-            range: range.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]),
+            range,
             joint,
-            gear: element.leading("gear", [1.0, 0.0, 0.0, 0.0, 0.0, 0.0])?[0],
+            gear: if settings.has("actuation") { gear } else { 0.0 },
+            gain,
+            bias: [bias[0], bias[1] * gear, bias[2] * gear],
+            force_range,
         })
     };
-    root.children_named("actuator").flat_map(|section| section.children()).map(read).collect()
+    root.children_named("actuator").flat_map(|section| section.children()).enumerate().map(read).collect()
+}
+
+/// The force for each unit of control; then the constant force, and that for each unit of length and of its rate.
+/// Each default and then the element itself changes these in its own way.
+fn law(element: &Element) -> Result<(f64, [f64; 3])> {
+    let (mut gain, mut bias, mut is_biased) = (1.0, [0.0; 3], false);
+    for layer in element.layers() {
+        match layer.tag() {
+            "motor" => (gain, is_biased) = (1.0, false),
+            "position" => {
+                gain = layer.number("kp", gain)?;
+                (bias, is_biased) = ([bias[0], -gain, -layer.number("kv", -bias[2])?], true);
+            }
+            "velocity" => {
+                gain = layer.number("kv", gain)?;
+                (bias, is_biased) = ([0.0, 0.0, -gain], true);
+            }
+            _ => {
+                let (gains, biases) =
+                    (layer.list("gainprm")?.unwrap_or_default(), layer.list("biasprm")?.unwrap_or_default());
+                gain = gains.first().copied().unwrap_or(gain);
+                bias.iter_mut().zip(biases).for_each(|(own, given)| *own = given);
+                is_biased = match layer.text("biastype") {
+                    None => is_biased,
+                    Some(kind @ ("none" | "affine")) => kind == "affine",
+                    Some(_) => return Err(layer.unsupported_attribute("biastype", "use \"none\" or \"affine\"")),
+                };
+            }
+        }
+    }
+    if is_biased && bias[2] > 0.0 && bias[1] == -gain {
+        let feature = format!("a damping ratio in the biasprm of {}", element.label());
+        return Err(element.unsupported(feature, "give the damping itself, as a negative third number"));
+    }
+    Ok((gain, if is_biased { bias } else { [0.0; 3] }))
 }

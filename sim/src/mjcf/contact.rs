@@ -1,119 +1,198 @@
-//! Which geoms can touch, and the settings of each contact with the floor.
+//! Which geoms can touch. Plain contacts with the floor go with their shapes, and all others become pairs.
 
 use nalgebra::Vector3;
 
+use super::defaults::{Defaults, MAIN_CLASS};
 use super::element::Element;
 use super::geom::{Geom, Solid};
+use super::plane::{in_plane, snapped, with_depth};
+use super::settings::Settings;
 use super::tree::Tree;
-use super::{ALIGNMENT, Result};
-use crate::Shape;
-use crate::model::{FloorContact, Softness};
+use super::{ALIGNMENT, Result, surface};
+use crate::model::{Base, Pair, Part, Surface};
+use crate::{JointKind, Model, Shape};
 
-/// MuJoCo's lower bound on a friction coefficient.
-const LEAST_FRICTION: f64 = 1e-5;
+const MOST_PAIRS: usize = 5000;
+const PART_THEM: &str = "set contype=\"0\" and conaffinity=\"0\" on it, or <exclude> the two bodies";
 
-/// The inverse weight is left at zero, to be filled in once the whole tree is known.
-pub(super) fn read_softness(element: &Element, solref: &str, solimp: &str) -> Result<Softness> {
-    let [first, second] = element.leading(solref, [0.02, 1.0])?;
-    if (first > 0.0) != (second > 0.0) {
-        return Err(element.invalid_attribute(solref, "must be two positive numbers, or two that are not positive"));
-    }
-    let solimp = element.leading(solimp, [0.9, 0.95, 0.001, 0.5, 2.0])?;
-    Ok(Softness { solref: [first, second], solimp, inverse_weight: 0.0 })
-}
-
-/// The floor's height and the moving shapes. Any contact other than with the floor is refused.
-pub(super) fn floor_and_shapes(tree: &Tree, body_weights: &[f64]) -> Result<(Option<f64>, Vec<Shape>)> {
-    let mut floor: Option<&Geom> = None;
-    let mut shapes = Vec::new();
-    for geom in &tree.geoms {
-        let (Some(joint), Solid::Capsule { radius, .. }) = (tree.bodies[geom.body].joint, geom.solid) else { continue };
-        let mut floor_contact = None;
-        for other in &tree.geoms {
-            if !can_touch(tree, geom, other)? {
-                continue;
-            }
-            check_is_floor(geom, other, floor)?;
-            floor = Some(other);
-            floor_contact = Some(mix(geom, &other.element, body_weights[geom.body])?);
+/// Gives `model` its floor, shapes and pairs.
+pub(super) fn add_contacts<'a>(
+    model: &mut Model,
+    tree: &Tree<'a>,
+    settings: &Settings,
+    defaults: &Defaults<'a>,
+    body_weights: &[f64],
+) -> Result<()> {
+    let (mut floor, mut on_floor) = (None, vec![None; tree.geoms.len()]);
+    for ([first, second], mut surface) in candidates(tree, settings, defaults)? {
+        let [first, second] = if tree.geoms[second].solid == Solid::Plane { [second, first] } else { [first, second] };
+        let (a, b) = (&tree.geoms[first], &tree.geoms[second]);
+        if stay_apart(a, b, surface.margin) {
+            continue;
         }
+        surface.softness.inverse_weight = body_weights[a.body] + body_weights[b.body];
+        check(tree, a, b, &surface)?;
+        let is_level = a.solid == Solid::Plane && (normal(a) - Vector3::z()).norm() < ALIGNMENT;
+        let is_floor = is_level && *floor.get_or_insert(first) == first;
+        if is_floor && on_floor[second].is_none() && (surface.friction.is_none() || rubs_in_plane(tree, b)) {
+            on_floor[second] = Some(surface);
+        } else {
+            model.pairs.extend(pairs(tree, a, b, &surface));
+        }
+        if model.pairs.len() > MOST_PAIRS {
+            return Err(b.element.invalid(&format!("makes more than {MOST_PAIRS} pairs that can touch; {PART_THEM}")));
+        }
+    }
+    model.floor = floor.map(|floor| tree.geoms[floor].centre().z);
+    for (geom, floor_contact) in tree.geoms.iter().zip(on_floor) {
+        let (Some(joint), Some((half_axis, radius))) = (tree.bodies[geom.body].joint, geom.outline()) else { continue };
         let colour = geom.element.array("rgba")?.unwrap_or([0.5, 0.5, 0.5, 1.0]);
         let names = [geom.element.name(), tree.bodies[geom.body].element.name()];
         let name = names.into_iter().find(|name| !name.is_empty()).unwrap_or_default().into();
-        shapes.push(Shape { name, radius, colour, joint, ends: geom.ends(), floor_contact });
-    }
-    Ok((floor.map(|floor| floor.frame.translation.z), shapes))
-}
-
-fn can_touch(tree: &Tree, a: &Geom, b: &Geom) -> Result<bool> {
-    let (body_a, body_b) = (&tree.bodies[a.body], &tree.bodies[b.body]);
-    let both_move = body_a.joint.is_some() && body_b.joint.is_some();
-    let parent_and_child = both_move && (body_a.parent_joint == body_b.joint || body_b.parent_joint == body_a.joint);
-    if body_a.joint == body_b.joint || parent_and_child {
-        return Ok(false);
-    }
-    let attracts =
-        |a: &Geom, b: &Geom| Ok(a.element.integer("contype", 1)? & b.element.integer("conaffinity", 1)? != 0);
-    Ok(attracts(a, b)? || attracts(b, a)?)
-}
-
-fn check_is_floor(geom: &Geom, other: &Geom, floor: Option<&Geom>) -> Result<()> {
-    let element = &other.element;
-    if other.solid != Solid::Plane {
-        let feature =
-            format!("contact between {} and {} (line {})", element.label(), geom.element.label(), geom.element.line());
-        return Err(
-            element.unsupported(feature, "only a plane can be touched, so set conaffinity=\"0\" on all other geoms")
-        );
-    }
-    if floor.is_some_and(|floor| !std::ptr::eq(floor, other)) {
-        return Err(element.unsupported(format!("a second plane, {},", element.label()), "keep one floor"));
-    }
-    if (other.frame * Vector3::z() - Vector3::z()).norm() > ALIGNMENT {
-        return Err(
-            element.unsupported(format!("a tilted plane, {},", element.label()), "keep it level and tilt gravity")
-        );
+        let ends = ends(geom, half_axis).iter().map(in_plane).collect();
+        model.shapes.push(Shape { name, radius, colour, joint, ends, floor_contact });
     }
     Ok(())
 }
 
-/// MuJoCo's rules: the geom of higher priority decides; equals take the larger friction and average their softness.
-fn mix(geom: &Geom, floor: &Element, inverse_weight: f64) -> Result<FloorContact> {
-    let own = &geom.element;
-    let [a, b] = match own.integer("priority", 0)?.cmp(&floor.integer("priority", 0)?) {
-        std::cmp::Ordering::Greater => [own, own],
-        std::cmp::Ordering::Less => [floor, floor],
-        std::cmp::Ordering::Equal => [own, floor],
-    };
-    let friction_of = |element: &Element| Ok(element.leading("friction", [1.0, 0.0, 0.0])?[0].max(LEAST_FRICTION));
-    let friction = (has_friction(a)? | has_friction(b)?).then_some(f64::max(friction_of(a)?, friction_of(b)?));
-
-    // The friction pyramid follows a capsule's axis, so it keeps to the plane only if that axis does.
-    let across = (geom.frame * Vector3::z()).y.abs();
-    if friction.is_some() && geom.ends().len() == 2 && across > ALIGNMENT && across < 1.0 - ALIGNMENT {
-        let feature = format!("friction on {}, a capsule askew to the xz plane,", own.label());
-        return Err(own.unsupported(feature, "lay it in that plane or along y"));
+/// Every two geoms that MuJoCo would test.
+fn candidates<'a>(tree: &Tree<'a>, settings: &Settings, defaults: &Defaults<'a>) -> Result<Vec<([usize; 2], Surface)>> {
+    let (mut found, mut excluded) = (Vec::new(), Vec::new());
+    let joint_of = |geom: usize| tree.bodies[tree.geoms[geom].body].joint;
+    for element in tree.bodies[0].element.children_named("contact").flat_map(|section| section.children()) {
+        if element.tag() == "exclude" {
+            let names = || ["world"].into_iter().chain(tree.bodies[1..].iter().map(|body| body.element.name()));
+            excluded.push(both(&element, ["body1", "body2"], "bodies", names)?);
+        } else if settings.collision != "dynamic" {
+            let geoms =
+                both(&element, ["geom1", "geom2"], "geoms", || tree.geoms.iter().map(|geom| geom.element.name()))?;
+            found.push((geoms, surface::of_pair(&defaults.apply(element, MAIN_CLASS)?)?));
+        }
     }
-    if inverse_weight < 1e-12 {
-        let feature = format!("floor contact for {}, whose body's centre of mass cannot move,", own.label());
-        return Err(own.unsupported(feature, "set contype=\"0\" and conaffinity=\"0\" on it"));
+    let listed: Vec<[usize; 2]> = found.iter().map(|(geoms, _)| *geoms).collect();
+    for (second, b) in tree.geoms.iter().enumerate().filter(|_| settings.collision != "predefined") {
+        for (first, a) in tree.geoms[..second].iter().enumerate() {
+            let (body_a, body_b) = (&tree.bodies[a.body], &tree.bodies[b.body]);
+            let both_move = body_a.joint.is_some() && body_b.joint.is_some();
+            let are_kin = both_move && (body_a.parent_joint == body_b.joint || body_b.parent_joint == body_a.joint);
+            let attract = (a.affinities[0] & b.affinities[1]) | (a.affinities[1] & b.affinities[0]) != 0;
+            if attract
+                && body_a.joint != body_b.joint
+                && !(are_kin && settings.has("filterparent"))
+                && !excluded.contains(&[a.body.min(b.body), a.body.max(b.body)])
+                && !listed.contains(&[first, second])
+                && settings.has("contact")
+                && found.len() <= 4 * MOST_PAIRS
+            {
+                found.push(([first, second], surface::mix(&a.element, &b.element)?));
+            }
+        }
     }
-
-    let (soft_a, soft_b) = (read_softness(a, "solref", "solimp")?, read_softness(b, "solref", "solimp")?);
-    let both_are_time_constants = soft_a.solref[0] > 0.0 && soft_b.solref[0] > 0.0;
-    let combine = |a: f64, b: f64| if both_are_time_constants { a.midpoint(b) } else { a.min(b) };
-    let softness = Softness {
-        solref: std::array::from_fn(|i| combine(soft_a.solref[i], soft_b.solref[i])),
-        solimp: std::array::from_fn(|i| soft_a.solimp[i].midpoint(soft_b.solimp[i])),
-        inverse_weight,
-    };
-    Ok(FloorContact { friction, margin: own.number("margin", 0.0)? + floor.number("margin", 0.0)?, softness })
+    if found.len() > 4 * MOST_PAIRS {
+        let problem = format!("has more than {MOST_PAIRS} pairs that can touch; set conaffinity=\"0\" on most geoms");
+        return Err(tree.bodies[0].element.invalid(&problem));
+    }
+    found.retain(|([first, second], _)| settings.has("contact") && joint_of(*first) != joint_of(*second));
+    Ok(found)
 }
 
-fn has_friction(geom: &Element) -> Result<bool> {
-    match geom.integer("condim", 3)? {
-        1 => Ok(false),
-        3 => Ok(true),
-        _ => Err(geom.unsupported_attribute("condim", "use 1 (no friction) or 3 (sliding friction)")),
+/// The two things that `element` names, in order.
+fn both<'n, I: Iterator<Item = &'n str>>(
+    element: &Element,
+    attributes: [&str; 2],
+    kind: &str,
+    names: impl Fn() -> I,
+) -> Result<[usize; 2]> {
+    let [a, b] = [element.reference(attributes[0], kind, names())?, element.reference(attributes[1], kind, names())?];
+    Ok([a.min(b), a.max(b)])
+}
+
+fn normal(plane: &Geom) -> Vector3<f64> {
+    snapped(plane.frame * Vector3::z())
+}
+
+/// Whether their depths keep them apart, however they move.
+fn stay_apart(a: &Geom, b: &Geom, margin: f64) -> bool {
+    let (between, reach) = (b.centre().y - a.centre().y, b.reach(Vector3::y()) + margin - 1e-12);
+    match a.solid {
+        Solid::Plane => normal(a).xz().norm() < ALIGNMENT && between * normal(a).y >= reach,
+        _ => between.abs() >= a.reach(Vector3::y()) + reach,
     }
+}
+
+fn check(tree: &Tree, a: &Geom, b: &Geom, surface: &Surface) -> Result<()> {
+    let refuse = |own: &Geom, other: &Geom, why: &str, advice: &str| {
+        let (label, line) = (other.element.label(), other.element.line());
+        own.element
+            .unsupported(format!("contact between {}, {why}, and {label} (line {line})", own.element.label()), advice)
+    };
+    for (own, other) in [(b, a), (a, b)] {
+        if !matches!(own.solid, Solid::Plane | Solid::Capsule { .. }) {
+            let why = format!("a {}", own.element.text("type").unwrap_or("mesh"));
+            return Err(refuse(
+                own,
+                other,
+                &why,
+                &format!("only spheres, capsules and planes touch, so make it one, {PART_THEM}"),
+            ));
+        }
+    }
+    if surface.softness.inverse_weight < 1e-12 {
+        return Err(refuse(b, a, "whose body's centre of mass cannot move", PART_THEM));
+    }
+    // MuJoCo gives such capsules two points of contact, and any others one.
+    if let (Some(first), Some(second)) = (axis(a), axis(b))
+        && first.cross(&second).norm() < ALIGNMENT
+        && (first.xz().norm() < ALIGNMENT || last_hinge(tree, a) == last_hinge(tree, b))
+    {
+        return Err(refuse(
+            b,
+            a,
+            "a capsule that is always parallel to the other",
+            &format!("make it a sphere, {PART_THEM}"),
+        ));
+    }
+    Ok(())
+}
+
+fn last_hinge(tree: &Tree, geom: &Geom) -> Option<usize> {
+    std::iter::successors(tree.bodies[geom.body].joint, |joint| tree.joints[*joint].1.parent)
+        .find(|joint| matches!(tree.joints[*joint].1.kind, JointKind::Hinge { .. }))
+}
+
+/// A capsule's direction.
+fn axis(geom: &Geom) -> Option<Vector3<f64>> {
+    geom.outline()?.0.try_normalize(0.0)
+}
+
+/// The friction pyramid on a floor follows a capsule's axis, or for a sphere one of the file's axes.
+fn rubs_in_plane(tree: &Tree, geom: &Geom) -> bool {
+    let is_square = |across: f64| !(ALIGNMENT..=1.0 - ALIGNMENT).contains(&across.abs());
+    match axis(geom) {
+        Some(axis) => is_square(axis.y),
+        None => (0..3).all(|own| is_square((tree.turn * Vector3::ith_axis(own)).y)),
+    }
+}
+
+/// The centres of the spheres at its ends: one for a sphere, two for a capsule.
+fn ends(geom: &Geom, half_axis: Vector3<f64>) -> Vec<Vector3<f64>> {
+    let sides = if half_axis == Vector3::zeros() { &[0.0][..] } else { &[1.0, -1.0] };
+    sides.iter().map(|side| geom.centre() + half_axis * *side).collect()
+}
+
+fn pairs(tree: &Tree, a: &Geom, b: &Geom, surface: &Surface) -> Vec<Pair> {
+    let part = |geom: &Geom, centre: Vector3<f64>| {
+        let ((half_axis, radius), joint) = (geom.outline().unwrap_or_default(), tree.bodies[geom.body].joint);
+        Part { joint, centre: with_depth(&centre), half_axis: with_depth(&half_axis), radius }
+    };
+    if a.solid != Solid::Plane {
+        return vec![Pair {
+            base: Base::Part(part(a, a.centre())),
+            part: part(b, b.centre()),
+            surface: surface.clone(),
+        }];
+    }
+    let base = Base::Plane { normal: with_depth(&normal(a)), offset: normal(a).dot(&a.centre()) };
+    let ends = ends(b, b.outline().unwrap_or_default().0);
+    ends.into_iter().map(|end| Pair { base: base.clone(), part: part(b, end), surface: surface.clone() }).collect()
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Result;
+use super::actuator::KINDS;
 use super::element::Element;
 
 pub(super) const MAIN_CLASS: &str = "main";
@@ -47,6 +48,7 @@ impl<'a> Defaults<'a> {
     /// `element` with the defaults of its class behind it.
     pub fn apply(&self, element: Element<'a>, enclosing: &'a str) -> Result<Element<'a>> {
         let (class, tag) = (self.class_of(&element, "class", enclosing)?, element.tag());
-        Ok(element.inheriting(self.0[class].iter().filter(|default| default.tag() == tag)))
+        let is_alike = |other: &str| other == tag || (KINDS.contains(&tag) && KINDS.contains(&other));
+        Ok(element.inheriting(self.0[class].iter().filter(|default| is_alike(default.tag()))))
     }
 }

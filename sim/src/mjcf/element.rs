@@ -2,21 +2,24 @@
 
 use roxmltree::{Attribute, Node};
 
-use super::Result;
+use super::{Mjcf, Result};
 use crate::ModelError;
 use crate::error::Place;
+
+/// Products of a few numbers this large still fit `f64`.
+const LARGEST: f64 = 1e15;
 
 #[derive(Clone)]
 pub(super) struct Element<'a> {
     node: Node<'a, 'a>,
-    file: &'a str,
+    source: &'a Mjcf,
     /// The same kind of element in each enclosing default class, outermost first.
     inherited: Vec<Node<'a, 'a>>,
 }
 
 impl<'a> Element<'a> {
-    pub fn root(node: Node<'a, 'a>, file: &'a str) -> Self {
-        Self { node, file, inherited: Vec::new() }
+    pub fn root(node: Node<'a, 'a>, source: &'a Mjcf) -> Self {
+        Self { node, source, inherited: Vec::new() }
     }
 
     pub fn inheriting<'b>(self, defaults: impl Iterator<Item = &'b Self>) -> Self
@@ -35,8 +38,8 @@ impl<'a> Element<'a> {
     }
 
     pub fn children(&self) -> impl Iterator<Item = Self> + use<'a> {
-        let file = self.file;
-        self.node.children().filter(Node::is_element).map(move |node| Self::root(node, file))
+        let source = self.source;
+        self.node.children().filter(Node::is_element).map(move |node| Self::root(node, source))
     }
 
     pub fn children_named(&self, tag: &'static str) -> impl Iterator<Item = Self> + use<'a> {
@@ -50,7 +53,7 @@ impl<'a> Element<'a> {
 
     /// The defaults and then the element itself, each on its own.
     pub fn layers(&self) -> impl DoubleEndedIterator<Item = Self> {
-        self.inherited.iter().chain([&self.node]).map(|&node| Self::root(node, self.file))
+        self.inherited.iter().chain([&self.node]).map(|&node| Self::root(node, self.source))
     }
 
     fn attribute(&self, name: &str) -> Option<Attribute<'a, 'a>> {
@@ -70,7 +73,10 @@ impl<'a> Element<'a> {
 
     pub fn list(&self, name: &str) -> Result<Option<Vec<f64>>> {
         let parse = |word: &str| match word.parse::<f64>() {
-            Ok(number) if number.is_finite() => Ok(number),
+            Ok(number) if number.abs() <= LARGEST => Ok(number),
+            Ok(number) if number.is_finite() => {
+                Err(self.invalid_attribute(name, &format!("must be within ±{LARGEST:e}")))
+            }
             _ => Err(self.invalid_attribute(
                 name,
                 &format!("holds `{word}`, which is not a finite number; write numbers like -0.5, with spaces between"),
@@ -112,6 +118,16 @@ impl<'a> Element<'a> {
         text.trim().parse().map_err(|_| self.invalid_attribute(name, "must be a whole number"))
     }
 
+    /// Which of `names`, the robot's `kind`, the attribute `name` gives.
+    pub fn reference<'n>(&self, name: &str, kind: &str, names: impl Iterator<Item = &'n str>) -> Result<usize> {
+        let named: Vec<(usize, &str)> = names.enumerate().filter(|(_, own)| !own.is_empty()).collect();
+        let found = named.iter().find(|(_, own)| self.text(name) == Some(own));
+        found.map(|(index, _)| *index).ok_or_else(|| {
+            let known = named.iter().map(|(_, own)| *own).collect::<Vec<_>>().join(", ");
+            self.invalid_attribute(name, &format!("must name one of the {kind}: {known}"))
+        })
+    }
+
     /// The range named `range`, if the attribute named `switch` puts it in force.
     pub fn limit(&self, switch: &str, range: &str, automatic: bool) -> Result<Option<[f64; 2]>> {
         let bounds = self.array(range)?.unwrap_or([0.0; 2]);
@@ -138,9 +154,9 @@ impl<'a> Element<'a> {
         self.place(None).position.row
     }
 
-    fn place(&self, attribute: Option<&str>) -> Place {
+    pub fn place(&self, attribute: Option<&str>) -> Place {
         let range = attribute.and_then(|name| self.attribute(name)).map_or(self.node.range(), |found| found.range());
-        Place { file: self.file.to_owned(), position: self.node.document().text_pos_at(range.start) }
+        self.source.place(range.start)
     }
 
     fn attribute_label(&self, name: &str) -> String {

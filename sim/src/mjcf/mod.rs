@@ -10,18 +10,24 @@ mod element;
 mod geom;
 mod inertia;
 mod joint;
+mod mass;
 mod orientation;
+mod plane;
 mod schema;
 mod settings;
+mod surface;
+mod text;
 mod tree;
 
-use roxmltree::Document;
+use nalgebra::Vector3;
 
-use crate::error::Place;
+use crate::model::Integrator;
 use crate::{Model, ModelError};
 use defaults::Defaults;
 use element::Element;
+use plane::{in_plane, snapped, with_depth};
 use settings::Settings;
+pub use text::Mjcf;
 use tree::Tree;
 
 type Result<T> = std::result::Result<T, ModelError>;
@@ -29,35 +35,46 @@ type Result<T> = std::result::Result<T, ModelError>;
 /// How far a unit vector may lie from an axis and still count as along it.
 const ALIGNMENT: f64 = 1e-9;
 
-pub(crate) fn read(text: &str, file: &str) -> Result<Model> {
-    let document = Document::parse(text).map_err(|error| ModelError::Invalid {
-        place: Place { file: file.to_owned(), position: error.pos() },
-        problem: format!("this is not well-formed XML ({error}); give an MJCF file"),
-    })?;
-    let root = Element::root(document.root_element(), file);
+fn read(source: &Mjcf) -> Result<Model> {
+    let document = source.parse(source.text(), 0)?;
+    let root = Element::root(document.root_element(), source);
     if root.tag() != "mujoco" {
         return Err(root.invalid("is not the root of an MJCF file; the outermost element must be <mujoco>"));
     }
-    schema::check(&root)?;
+    let skipped = schema::check(&root)?;
     let settings = Settings::read(&root)?;
     let defaults = Defaults::read(&root)?;
     let tree = Tree::read(&root, &settings, &defaults)?;
+    let masses = mass::masses(&tree, &settings)?;
     let joints: Vec<_> = tree.joints.iter().map(|(_, joint)| joint.clone()).collect();
+    let unshown = tree.geoms.iter().filter(|geom| geom.solid == geom::Solid::Unknown).map(|geom| &geom.element);
+    let unshown =
+        unshown.map(|own| format!("{}: {}, which has no mass and touches nothing", own.place(None), own.label()));
     let mut model = Model {
         timestep: settings.timestep,
-        gravity: settings.gravity,
+        integrator: match settings.integrator {
+            "RK4" => Integrator::RungeKutta,
+            "implicitfast" => Integrator::ImplicitFast,
+            _ if settings.has("eulerdamp") => Integrator::Euler,
+            _ => Integrator::UndampedEuler,
+        },
+        // Gravity across the plane does no work.
+        gravity: in_plane(&(tree.turn * settings.gravity)),
+        file_axes: [0, 1, 2].map(|axis| with_depth(&snapped(tree.turn * *Vector3::ith_axis(axis)))),
         floor: None,
         motors: actuator::read_motors(&root, &settings, &defaults, &joints)?,
         joints,
-        bodies: inertia::moving_bodies(&tree, &settings),
+        bodies: mass::moving_bodies(&tree, &masses, &settings),
         shapes: Vec::new(),
+        pairs: Vec::new(),
+        skipped: [skipped, tree.notes.clone(), unshown.collect()].concat(),
     };
-    let weights = inertia::inverse_weights(&tree, &model)?;
+    let weights = inertia::inverse_weights(&tree, &masses, &model)?;
     for (joint, weight) in model.joints.iter_mut().zip(&weights.joints) {
         if let Some(limit) = &mut joint.limit {
             limit.softness.inverse_weight = *weight;
         }
     }
-    (model.floor, model.shapes) = contact::floor_and_shapes(&tree, &weights.bodies)?;
+    contact::add_contacts(&mut model, &tree, &settings, &defaults, &weights.bodies)?;
     Ok(model)
 }

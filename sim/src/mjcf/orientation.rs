@@ -8,11 +8,6 @@ use super::settings::Settings;
 
 const ORIENTATIONS: [&str; 5] = ["quat", "axisangle", "euler", "xyaxes", "zaxis"];
 
-/// A point's coordinates in the plane of motion.
-pub(super) fn in_plane(vector: &Vector3<f64>) -> [f64; 2] {
-    [vector.x, vector.z]
-}
-
 /// The element's frame within its parent's.
 pub(super) fn frame(element: &Element, settings: &Settings) -> Result<Isometry3<f64>> {
     let position = element.array("pos")?.unwrap_or([0.0; 3]);

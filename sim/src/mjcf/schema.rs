@@ -2,17 +2,20 @@
 
 use super::Result;
 use super::element::Element;
-
-/// Bodies and default classes are read recursively, so their depth must be bounded.
-const MAX_DEPTH: usize = 200;
+use super::joint::PLANAR_ADVICE;
 
 const REMOVE_IT: &str = "check its spelling, or remove it (docs/robots.md lists what is supported)";
+
+const ACTUATOR: &str = "name class joint gear ctrllimited ctrlrange forcelimited forcerange lengthrange group user";
 
 /// Lists of names, separated by spaces.
 #[derive(Default)]
 struct Rule {
     /// Attributes that are read, or that cannot affect the dynamics.
     attributes: &'static str,
+    more: &'static str,
+    /// Attributes that change nothing here, although a reader of the file might think so.
+    passed_over: &'static str,
     /// Attributes that are accepted only at the value which switches their physics off.
     neutral: &'static [(&'static str, &'static str)],
     /// Elements that are read.
@@ -31,10 +34,9 @@ fn rule(tag: &str) -> Rule {
             ..none
         },
         "compiler" => Rule {
-            attributes: "angle eulerseq settotalmass autolimits inertiafromgeom \
-                         meshdir texturedir assetdir strippath usethread saveinertial",
+            attributes: "angle eulerseq settotalmass autolimits inertiafromgeom inertiagrouprange coordinate \
+                         meshdir texturedir assetdir strippath usethread saveinertial convexhull exactmeshinertia fitaabb alignfree",
             neutral: &[
-                ("coordinate", "local"),
                 ("boundmass", "0"),
                 ("boundinertia", "0"),
                 ("fusestatic", "false"),
@@ -43,45 +45,43 @@ fn rule(tag: &str) -> Rule {
             ],
             ..none
         },
-        // The solver's settings are passed over because the engine always solves to convergence.
         "option" => Rule {
-            attributes: "timestep gravity magnetic solver jacobian iterations tolerance ls_iterations ls_tolerance",
-            neutral: &[
-                ("integrator", "Euler"),
-                ("cone", "pyramidal"),
-                ("impratio", "1"),
-                ("density", "0"),
-                ("viscosity", "0"),
-                ("wind", "0"),
-                ("noslip_iterations", "0"),
-            ],
+            attributes: "timestep gravity integrator density viscosity wind collision",
+            // The engine always solves to convergence.
+            passed_over: "solver jacobian iterations tolerance ls_iterations ls_tolerance noslip_tolerance magnetic \
+                          apirate mpr_iterations mpr_tolerance ccd_iterations ccd_tolerance",
+            neutral: &[("cone", "pyramidal"), ("impratio", "1"), ("noslip_iterations", "0")],
             children: "flag",
             ..none
         },
         "flag" => Rule {
-            attributes: "energy fwdinv sensor warmstart midphase island",
-            neutral: &[
-                ("constraint", "enable"),
-                ("contact", "enable"),
-                ("limit", "enable"),
-                ("gravity", "enable"),
-                ("actuation", "enable"),
-                ("override", "disable"),
-            ],
+            attributes: "constraint contact limit gravity actuation passive spring damper filterparent eulerdamp",
+            passed_over: "energy fwdinv invdiscrete sensor sensornoise warmstart midphase island equality \
+                          frictionloss autoreset nativeccd multiccd",
+            neutral: &[("override", "disable"), ("clampctrl", "enable"), ("refsafe", "enable")],
             ..none
         },
         "default" => Rule {
             attributes: "class",
-            children: "default joint geom motor",
-            skipped: "site camera light material mesh tendon equality pair",
+            children: "default joint geom pair motor position velocity general",
+            skipped: "site camera light material mesh tendon equality",
             ..none
         },
+        "contact" => Rule { children: "pair exclude", ..none },
+        "pair" => Rule {
+            attributes: "name class geom1 geom2 condim friction solref solimp margin",
+            neutral: &[("gap", "0"), ("solreffriction", "0")],
+            ..none
+        },
+        "exclude" => Rule { attributes: "name body1 body2", ..none },
+        "inertial" => Rule { attributes: "pos quat axisangle euler xyaxes zaxis mass diaginertia fullinertia", ..none },
         "worldbody" => Rule { children: "body geom", skipped: "site camera light", ..none },
         "body" => Rule {
             attributes: "name childclass pos quat axisangle euler xyaxes zaxis user",
             neutral: &[("gravcomp", "0"), ("mocap", "false")],
-            children: "body joint geom",
+            children: "body joint geom inertial",
             skipped: "site camera light",
+            ..none
         },
         "joint" => Rule {
             attributes: "name class type pos axis ref springref stiffness damping armature \
@@ -91,15 +91,19 @@ fn rule(tag: &str) -> Rule {
         },
         "geom" => Rule {
             attributes: "name class type size pos quat axisangle euler xyaxes zaxis fromto mass density group \
-                         contype conaffinity condim priority friction solref solimp margin rgba material user",
+                         contype conaffinity condim priority friction solref solimp margin rgba material user mesh hfield",
             // MuJoCo 4.2 passes over `solmix` and earlier versions weigh by it, so only 1 has a single meaning.
             neutral: &[("gap", "0"), ("solmix", "1"), ("shellinertia", "false"), ("fluidshape", "none")],
             ..none
         },
-        "actuator" => Rule { children: "motor", ..none },
-        "motor" => Rule {
-            attributes: "name class joint gear ctrllimited ctrlrange group user",
-            neutral: &[("forcelimited", "false")],
+        "actuator" => Rule { children: "motor position velocity general", ..none },
+        "motor" => Rule { attributes: ACTUATOR, ..none },
+        "position" => Rule { attributes: ACTUATOR, more: "kp kv", neutral: &[("timeconst", "0")], ..none },
+        "velocity" => Rule { attributes: ACTUATOR, more: "kv", ..none },
+        "general" => Rule {
+            attributes: ACTUATOR,
+            more: "gainprm biastype biasprm dynprm",
+            neutral: &[("dyntype", "none"), ("gaintype", "fixed"), ("actdim", "0"), ("actlimited", "false")],
             ..none
         },
         _ => none,
@@ -108,11 +112,16 @@ fn rule(tag: &str) -> Rule {
 
 fn advice(name: &str) -> Option<&'static str> {
     Some(match name {
-        "include" => "paste the included file's contents in its place",
-        "freejoint" => "a planar robot's root has a slide along x, a slide along z and a hinge about y",
-        "inertial" => "remove it, and give the body's geoms a mass or a density",
-        "density" | "viscosity" | "wind" => "there is no fluid drag, so remove it",
-        "position" | "velocity" | "general" => "drive joints with <motor>",
+        "freejoint" => PLANAR_ADVICE,
+        "frame" | "replicate" | "attach" | "composite" | "flexcomp" => {
+            "write out the bodies, as MuJoCo's mj_saveLastXML does"
+        }
+        "fixed" | "spatial" | "tendon" => {
+            "there are no tendons, so drive joints directly and give them their own stiffness"
+        }
+        "connect" | "weld" | "distance" => "there are no equality constraints, so the bodies must form a tree",
+        "dampratio" => "give the damping itself, as kv",
+        "inheritrange" => "give the joint's range as ctrlrange",
         _ => return None,
     })
 }
@@ -126,31 +135,48 @@ fn is_neutral(value: &str, neutral: &str) -> bool {
     value == neutral || value.split_whitespace().all(same_number)
 }
 
-pub(super) fn check(root: &Element) -> Result<()> {
-    check_at(root, 0)
+/// What was skipped: each kind by its label, with the first of that kind and how many there were.
+type Skipped<'a> = Vec<(String, Element<'a>, usize)>;
+
+/// Returns a line for each kind of thing that is skipped.
+pub(super) fn check(root: &Element) -> Result<Vec<String>> {
+    let mut skipped = Skipped::new();
+    check_within(root, &mut skipped)?;
+    let line = |(label, first, count): (String, Element, usize)| match count {
+        1 => format!("{}: {label}", first.place(None)),
+        _ => format!("{}: {label}, and {} more", first.place(None), count - 1),
+    };
+    Ok(skipped.into_iter().map(line).collect())
 }
 
-fn check_at(element: &Element, depth: usize) -> Result<()> {
-    if depth > MAX_DEPTH {
-        return Err(element.invalid(&format!("is nested more than {MAX_DEPTH} deep; flatten the file")));
+fn skip<'a>(label: String, element: &Element<'a>, skipped: &mut Skipped<'a>) {
+    match skipped.iter_mut().find(|(other, ..)| *other == label) {
+        Some((.., count)) => *count += 1,
+        None => skipped.push((label, element.clone(), 1)),
     }
+}
+
+fn check_within<'a>(element: &Element<'a>, skipped: &mut Skipped<'a>) -> Result<()> {
     let rule = rule(element.tag());
-    for name in element.own_attributes().filter(|name| !listed(rule.attributes, name)) {
+    for name in element.own_attributes().filter(|name| !listed(rule.attributes, name) && !listed(rule.more, name)) {
         match rule.neutral.iter().find(|(neutral_name, _)| *neutral_name == name) {
             Some((_, neutral)) if is_neutral(element.text(name).unwrap_or_default(), neutral) => {}
             Some((_, neutral)) => {
-                let use_neutral = format!("set {name}=\"{neutral}\" or remove it");
-                return Err(element.unsupported_attribute(name, advice(name).unwrap_or(&use_neutral)));
+                return Err(element.unsupported_attribute(name, &format!("set {name}=\"{neutral}\" or remove it")));
             }
-            None => return Err(element.unsupported_attribute(name, REMOVE_IT)),
+            None if listed(rule.passed_over, name) => skip(format!("{name} on <{}>", element.tag()), element, skipped),
+            None => return Err(element.unsupported_attribute(name, advice(name).unwrap_or(REMOVE_IT))),
         }
     }
-    for child in element.children().filter(|child| !listed(rule.skipped, child.tag())) {
-        if !listed(rule.children, child.tag()) {
+    for child in element.children() {
+        if listed(rule.skipped, child.tag()) {
+            skip(format!("<{}>", child.tag()), &child, skipped);
+        } else if listed(rule.children, child.tag()) {
+            check_within(&child, skipped)?;
+        } else {
             let feature = format!("{} in <{}>", child.label(), element.tag());
             return Err(child.unsupported(feature, advice(child.tag()).unwrap_or(REMOVE_IT)));
         }
-        check_at(&child, depth + 1)?;
     }
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Stage two: the contacts and joint limits that some lane has reached.
+//! The floor contacts and joint limits that some lane has reached.
 //!
 //! A row pushes with `gain` times its residual, the amount by which its acceleration falls short of the one it wants.
 //! Whatever no lane has reached is left out of every later stage.
@@ -9,6 +9,7 @@ use gaitfront_lanes::{Mask, Real};
 
 use super::algebra::{Motion, Sym2, Vec2};
 use super::kinematics::Frame;
+use super::pairs::Pairs;
 use super::robot::{CONTACT_ROWS, Robot};
 
 #[derive(Clone, Copy)]
@@ -152,7 +153,7 @@ impl<R: Real> Constraints<R> {
     /// Turns the last step's active rows into a guess for this one. A constraint that pushed keeps its rows; one
     /// that did not gets those that would fall short at zero acceleration.
     #[inline(always)]
-    pub fn guess_active(&mut self, active: &mut [Mask]) {
+    pub fn guess_active(&mut self, active: &mut [Mask], pairs: &Pairs<R>) {
         self.guess.fill(Mask::NONE);
         for contact in &self.contacts {
             let before = &active[contact.rows()];
@@ -164,6 +165,12 @@ impl<R: Real> Constraints<R> {
         }
         for stop in &self.stops {
             self.guess[stop.row] = stop.touching & (active[stop.row] | R::zero().lt(stop.shortfall(R::zero())));
+        }
+        for touch in &pairs.touches {
+            let pushed = active[touch.rows()].iter().fold(Mask::NONE, |any, row| any | *row);
+            for (row, wanted) in touch.rows().zip(touch.wanted) {
+                self.guess[row] = touch.touching & (active[row] | R::zero().lt(wanted).without(pushed));
+            }
         }
         active.copy_from_slice(&self.guess);
     }

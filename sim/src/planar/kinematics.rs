@@ -1,4 +1,4 @@
-//! Stage one: where each link is, how it moves, and the forces on it other than constraints.
+//! Where each link is, how it moves, and the forces on it other than constraints.
 
 use gaitfront_lanes::Real;
 
@@ -28,7 +28,7 @@ pub(super) struct Frame<R> {
     pub bias: Vec2<R>,
     /// The mass times the arm to the centre of mass.
     pub moment: Vec2<R>,
-    /// From gravity and from the link's own motion.
+    /// From gravity, a fluid and the link's own motion.
     pub wrench: Wrench<R>,
 }
 
@@ -64,7 +64,7 @@ impl<R: Real> Frame<R> {
 }
 
 #[inline(always)]
-pub(super) fn update<R: Real>(robot: &Robot<R>, state: &State<R>, ctrl: &[R], frames: &mut [Frame<R>]) {
+pub(super) fn update<R: Real>(robot: &Robot<R>, state: &State<R>, frames: &mut [Frame<R>]) {
     for (index, link) in robot.links.iter().enumerate().skip(1) {
         let (earlier, rest) = frames.split_at_mut(index);
         let (parent, frame) = (&earlier[link.parent], &mut rest[0]);
@@ -87,7 +87,7 @@ pub(super) fn update<R: Real>(robot: &Robot<R>, state: &State<R>, ctrl: &[R], fr
         }
         velocity.linear = arm.perp().mul_add(spin, velocity.linear);
         bias = arm.mul_add(-spin * spin, bias);
-        let moment = Vec2::splat(link.centre_of_mass).rotated(frame.heading) * link.mass;
+        let moment = link.moment.rotated(frame.heading);
 
         (frame.position, frame.rate, frame.arm, frame.height) = (position, rate, arm, parent.height + arm.y);
         (frame.velocity, frame.bias, frame.moment) = (velocity, bias, moment);
@@ -97,12 +97,5 @@ pub(super) fn update<R: Real>(robot: &Robot<R>, state: &State<R>, ctrl: &[R], fr
         };
         let spring = (R::splat(link.spring_rest) - position) * R::splat(link.stiffness);
         frame.joint_force = rate.neg_mul_add(R::splat(link.damping), spring);
-    }
-    for (motor, &control) in robot.motors.iter().zip(ctrl) {
-        let [low, high] = [R::splat(motor.range[0]), R::splat(motor.range[1])];
-        // Selecting, unlike min and max, lets a NaN through to be caught as divergence.
-        let clamped = R::select(control.lt(low), low, R::select(high.lt(control), high, control));
-        let force = &mut frames[motor.link].joint_force;
-        *force = clamped.mul_add(motor.gear, *force);
     }
 }

@@ -7,7 +7,12 @@ use std::ops::Range;
 
 use gaitfront_lanes::{Real, Scalar};
 
+use super::algebra::Vec2;
+use super::drag::Drag;
+use super::motors::Motor;
+use super::pairs::{self, Pair};
 use super::softness::Softness;
+use crate::model::Integrator;
 use crate::{JointKind, Model};
 
 /// The rows of a contact: the two edges of the friction cone, then the normal.
@@ -22,7 +27,9 @@ pub(super) struct Robot<R: Real> {
     pub spheres: Vec<Sphere<R>>,
     pub limits: Vec<Limit<R>>,
     pub motors: Vec<Motor<R>>,
-    /// The number of constraint rows: those of the spheres, then one per limit.
+    pub drags: Vec<Drag<R::Scalar>>,
+    pub pairs: Vec<Pair<R>>,
+    /// The number of constraint rows: those of the spheres, then one per limit, then those of the pairs.
     pub rows: usize,
 }
 
@@ -43,11 +50,13 @@ pub(super) struct Link<R: Real> {
     pub reference: R::Scalar,
     /// From the parent's origin to this link's, at rest.
     pub offset: [R::Scalar; 2],
-    pub centre_of_mass: [R::Scalar; 2],
+    /// The mass times the arm to the centre of mass, at rest.
+    pub moment: Vec2<R>,
     pub spring_rest: R::Scalar,
     pub stiffness: R::Scalar,
     pub damping: R::Scalar,
-    pub step_damping: R::Scalar,
+    /// The timestep times the damping that is treated implicitly.
+    pub step_damping: R,
     pub armature: R::Scalar,
 }
 
@@ -72,12 +81,6 @@ pub(super) struct Limit<R: Real> {
     pub reach: R::Scalar,
 }
 
-pub(super) struct Motor<R: Real> {
-    pub gear: R,
-    pub link: usize,
-    pub range: [R::Scalar; 2],
-}
-
 fn round<T: Scalar>(value: f64) -> T {
     T::from_f64(value)
 }
@@ -99,6 +102,8 @@ impl<R: Real> Robot<R> {
             spheres: Vec::new(),
             limits: Vec::new(),
             motors: Vec::new(),
+            drags: Vec::new(),
+            pairs: Vec::new(),
             rows: 0,
         };
         let mut link_of_joint = vec![0; model.joints.len()];
@@ -127,23 +132,45 @@ impl<R: Real> Robot<R> {
             });
             robot.rows += 1;
         }
-        robot.motors.extend(model.motors.iter().map(|motor| Motor {
-            gear: R::of(motor.gear * sign_of(model.joints[motor.joint].kind)),
-            link: link_of_joint[motor.joint],
-            range: motor.range.map(round),
-        }));
+        let motor = |motor: &crate::Motor| {
+            Motor::new(motor, link_of_joint[motor.joint], sign_of(model.joints[motor.joint].kind))
+        };
+        robot.motors = model.motors.iter().map(motor).collect();
+        let drag = |body: &crate::Body| {
+            let centre = difference(body.centre_of_mass, model.joints[body.joint].anchor);
+            Some(Drag::new(body.drag.as_ref()?, link_of_joint[body.joint], centre))
+        };
+        robot.drags = model.bodies.iter().filter_map(drag).collect();
+        robot.pairs = model.pairs.iter().map(|pair| Pair::new(pair, model, &link_of_joint)).collect();
+        robot.rows += pairs::ROWS * robot.pairs.len();
         robot
+    }
+
+    /// Copies into one lane all that [`Model::varied`] can change.
+    pub fn take_lane(&mut self, lane: usize, other: &Robot<f64>) {
+        for (own, other) in self.links.iter_mut().zip(&other.links) {
+            let Link { mass, inertia, moment: Vec2 { x, y }, step_damping, .. } = own;
+            let values = [other.mass, other.inertia, other.moment.x, other.moment.y, other.step_damping];
+            [mass, inertia, x, y, step_damping].into_iter().zip(values).for_each(|(own, value)| own.set(lane, value));
+        }
+        for (own, other) in self.spheres.iter_mut().zip(&other.spheres) {
+            own.friction.set(lane, other.friction);
+            own.softness.weight.set(lane, other.softness.weight);
+        }
+        for (own, other) in self.pairs.iter_mut().zip(&other.pairs) {
+            own.friction.set(lane, other.friction);
+            own.softness.weight.set(lane, other.softness.weight);
+        }
+        self.motors.iter_mut().zip(&other.motors).for_each(|(own, other)| own.gear.set(lane, other.gear));
     }
 
     fn add_spheres(&mut self, model: &Model, joint: usize) -> Range<usize> {
         let first = self.spheres.len();
         for shape in model.shapes.iter().filter(|shape| shape.joint == joint) {
             let (Some(contact), Some(floor)) = (&shape.floor_contact, model.floor) else { continue };
-            // Without friction the four edges of the pyramid coincide, and each carries a quarter of MuJoCo's one row.
-            let weight_factor = contact.friction.map_or(4.0, |mu| 2.0 * mu * mu * (1.0 + mu * mu));
             self.spheres.extend(shape.ends.iter().map(|&end| Sphere {
                 friction: R::of(contact.friction.unwrap_or(0.0)),
-                softness: Softness::new(&contact.softness, weight_factor, model.timestep),
+                softness: Softness::new(&contact.softness, contact.weight_factor(), model.timestep),
                 centre: difference(end, model.joints[joint].anchor),
                 reach: round(shape.radius + contact.margin / 2.0),
                 touching_height: round(floor + shape.radius + contact.margin),
@@ -167,11 +194,11 @@ impl<R: Real> Link<R> {
             sign: zero,
             reference: zero,
             offset: [zero; 2],
-            centre_of_mass: [zero; 2],
+            moment: Vec2::zero(),
             spring_rest: zero,
             stiffness: zero,
             damping: zero,
-            step_damping: zero,
+            step_damping: R::zero(),
             armature: zero,
         }
     }
@@ -185,7 +212,12 @@ impl<R: Real> Link<R> {
             moment = [moment[0] + body.mass * x, moment[1] + body.mass * y];
             inertia += body.inertia + body.mass * (x * x + y * y);
         }
-        let sign = sign_of(joint.kind);
+        let (sign, motors) = (sign_of(joint.kind), model.motors.iter().filter(|motor| motor.joint == index));
+        let implicit_damping = match model.integrator {
+            Integrator::Euler => joint.damping,
+            Integrator::ImplicitFast => joint.damping - motors.map(|motor| motor.gear * motor.bias[2]).sum::<f64>(),
+            Integrator::UndampedEuler | Integrator::RungeKutta => 0.0,
+        };
         Self {
             mass: R::of(mass),
             inertia: R::of(inertia),
@@ -197,11 +229,11 @@ impl<R: Real> Link<R> {
             sign: round(sign),
             reference: round(joint.reference),
             offset: difference(joint.anchor, joint.parent.map_or([0.0; 2], |parent| model.joints[parent].anchor)),
-            centre_of_mass: moment.map(|moment| round(if mass > 0.0 { moment / mass } else { 0.0 })),
+            moment: Vec2::splat(moment.map(round)),
             spring_rest: round(sign * (joint.spring_reference - joint.reference)),
             stiffness: round(joint.stiffness),
             damping: round(joint.damping),
-            step_damping: round(joint.damping * model.timestep),
+            step_damping: R::of(implicit_damping * model.timestep),
             armature: round(joint.armature),
         }
     }

@@ -9,7 +9,7 @@ const IMPEDANCE_RANGE: [f64; 2] = [1e-4, 0.9999];
 
 pub(super) struct Softness<R: Real> {
     /// The inertia that the row acts on, roughly.
-    weight: R,
+    pub weight: R,
     /// The row wants an acceleration of `spring * impedance * depth - damping * velocity`.
     pub damping: R::Scalar,
     spring: R::Scalar,

@@ -9,16 +9,16 @@ pub struct State<R> {
     pub qpos: Box<[R]>,
     /// Per second.
     pub qvel: Box<[R]>,
-    /// For each constraint row, the lanes where it pushed in the last step: the next step's first guess.
+    /// For each stage and constraint row, the lanes where it pushed in the last step: the next step's first guess.
     pub(super) active: Box<[Mask]>,
 }
 
 impl<R: Real> State<R> {
-    pub(super) fn at_rest(robot: &Robot<R>) -> Self {
+    pub(super) fn at_rest(robot: &Robot<R>, stages: usize) -> Self {
         let zeros = vec![R::zero(); robot.links.len() - 1].into_boxed_slice();
         let mut qpos = zeros.clone();
         robot.links[1..].iter().for_each(|link| qpos[link.joint] = R::splat(link.reference));
-        Self { qpos, qvel: zeros, active: vec![Mask::NONE; robot.rows].into() }
+        Self { qpos, qvel: zeros, active: vec![Mask::NONE; stages * robot.rows].into() }
     }
 
     /// Becomes a copy of `other`, a state of the same robot, without allocating.

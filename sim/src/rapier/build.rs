@@ -3,11 +3,13 @@
 use rapier3d::prelude::*;
 
 use super::coordinate;
-use crate::model::Softness;
+use crate::model::{Base, Pair, Part, Softness};
 use crate::{JointKind, Model};
 
 /// Rapier's substeps would shorten the timestep, and so change the motion. Passes within one step do not.
 const SOLVER_PASSES: usize = 4;
+/// Each pair has a collision group of its own, so that it has its own friction. The floor takes the other two.
+pub(super) const MOST_PAIRS: usize = 30;
 
 pub(super) struct Built {
     pub world: PhysicsWorld,
@@ -45,12 +47,14 @@ impl Built {
         // MuJoCo's friction creeps under a steady load, and so does Rapier's once it forgets the last step's impulses.
         settings.warmstart_coefficient = 0.0;
         // Rapier has one softness for all contacts.
-        if let Some(contact) = model.shapes.iter().find_map(|shape| shape.floor_contact.as_ref()) {
+        let on_floor = model.shapes.iter().find_map(|shape| shape.floor_contact.as_ref());
+        if let Some(contact) = on_floor.or(model.pairs.first().map(|pair| &pair.surface)) {
             settings.contact_softness = spring(&contact.softness, model.timestep);
             settings.static_contact_softness = settings.contact_softness;
         }
         (0..model.joints.len()).for_each(|index| built.add_link(model, index));
         built.add_shapes(model);
+        model.pairs.iter().enumerate().for_each(|(index, pair)| built.add_pair(model, pair, index));
         built
     }
 
@@ -107,6 +111,36 @@ impl Built {
                 .friction(contact.friction.unwrap_or(0.0) as f32)
                 .friction_combine_rule(CoefficientCombineRule::Max);
             self.world.insert_collider(collider, Some(self.links[shape.joint]));
+        }
+    }
+
+    fn add_pair(&mut self, model: &Model, pair: &Pair, index: usize) {
+        let in_depth = |[x, z, depth]: [f64; 3]| vector([x, z]).with_z(depth as f32);
+        let solid = |part: &Part, has_axis: bool| {
+            let centre =
+                in_depth(part.centre) - vector(part.joint.map_or([0.0; 2], |joint| model.joints[joint].anchor));
+            let (half_axis, radius) = (in_depth(part.half_axis), (part.radius + pair.surface.margin / 2.0) as f32);
+            let collider = match has_axis && half_axis != Vector::ZERO {
+                true => ColliderBuilder::capsule_from_endpoints(centre - half_axis, centre + half_axis, radius),
+                false => ColliderBuilder::ball(radius).translation(centre),
+            };
+            (collider, part.joint)
+        };
+        let colliders = match &pair.base {
+            Base::Part(base) => [solid(base, true), solid(&pair.part, true)],
+            Base::Plane { normal, offset } => {
+                let place = in_depth(*normal) * (offset + pair.surface.margin / 2.0) as f32;
+                [
+                    (ColliderBuilder::new(SharedShape::halfspace(in_depth(*normal))).translation(place), None),
+                    solid(&pair.part, false),
+                ]
+            }
+        };
+        let group = Group::from_bits_retain(4 << index);
+        for (collider, joint) in colliders {
+            let collider = collider.density(0.0).friction(pair.surface.friction.unwrap_or(0.0) as f32);
+            let groups = InteractionGroups::all().with_memberships(group).with_filter(group);
+            self.world.insert_collider(collider.collision_groups(groups), joint.map(|joint| self.links[joint]));
         }
     }
 

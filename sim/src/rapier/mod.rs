@@ -3,6 +3,7 @@
 //! The model's plane is Rapier's xy plane, and its joints leave the robot no way out of that.
 
 mod build;
+mod forces;
 
 use rapier3d::prelude::*;
 
@@ -26,6 +27,14 @@ fn coordinate(kind: JointKind) -> (f64, JointAxis) {
     }
 }
 
+/// What `model` has that this engine cannot model, if anything, and what to do about it.
+pub fn shortcoming(model: &Model) -> Option<String> {
+    (model.pairs.len() > build::MOST_PAIRS).then(|| {
+        let (count, most) = (model.pairs.len(), build::MOST_PAIRS);
+        format!("contact between {count} pairs of shapes, where Rapier's collision groups hold {most}; <exclude> some, or use the planar engine")
+    })
+}
+
 impl Engine {
     /// The robot motionless in its rest pose.
     pub fn new(model: &Model) -> Self {
@@ -36,8 +45,9 @@ impl Engine {
     /// The robot at these positions and velocities, in MuJoCo's order, with no memory of earlier contacts.
     ///
     /// # Panics
-    /// If a slice has the wrong size for the model.
+    /// If a slice has the wrong size for the model, or the model has a [`shortcoming`].
     pub fn at(model: &Model, qpos: &[f64], qvel: &[f64]) -> Self {
+        assert_eq!(shortcoming(model), None);
         assert_eq!([qpos.len(), qvel.len()], [model.joints.len(); 2], "qpos and qvel need one value per joint");
         let diverged = has_diverged(qpos, qvel);
         let mut built = Built::new(model);
@@ -77,7 +87,7 @@ impl Engine {
         if self.diverged {
             return;
         }
-        self.push_joints(ctrl);
+        self.apply_forces(ctrl);
         self.built.world.step();
         for (index, joint) in self.model.joints.iter().enumerate() {
             let ((sign, axis), (tree, link)) = (coordinate(joint.kind), self.built.link(index));
@@ -85,37 +95,6 @@ impl Engine {
             self.qvel[index] = sign * f64::from(tree.joint_velocity(link)[0]);
         }
         self.diverged = has_diverged(&self.qpos, &self.qvel);
-    }
-
-    /// Applies motors and springs. Rapier's own springs are implicit, which damps them; MuJoCo's are not.
-    fn push_joints(&mut self, ctrl: &[f64]) {
-        let Built { world, links, .. } = &mut self.built;
-        for link in links.iter() {
-            world.bodies[*link].reset_forces(false);
-            world.bodies[*link].reset_torques(false);
-        }
-        for (index, joint) in self.model.joints.iter().enumerate() {
-            let motors = self.model.motors.iter().zip(ctrl).filter(|(motor, _)| motor.joint == index);
-            let drive: f64 =
-                motors.map(|(motor, control)| motor.gear * control.clamp(motor.range[0], motor.range[1])).sum();
-            let force = drive - joint.stiffness * (self.qpos[index] - joint.spring_reference);
-            let pose = *world.bodies[links[index]].position();
-            for (link, force) in [(Some(index), force), (joint.parent, -force)] {
-                let Some(body) = link.filter(|_| force != 0.0).map(|link| &mut world.bodies[links[link]]) else {
-                    continue;
-                };
-                match joint.kind {
-                    JointKind::Hinge { sign } => body.add_torque(Vector::Z * (sign * force) as f32, false),
-                    JointKind::Slide { axis } => {
-                        body.add_force_at_point(
-                            pose.rotation * build::vector(axis) * force as f32,
-                            pose.translation,
-                            false,
-                        );
-                    }
-                }
-            }
-        }
     }
 }
 

@@ -4,6 +4,7 @@ use gaitfront_sim::Model;
 
 use super::parse::Value;
 use super::{Formulas, Input, Node};
+use crate::robot::automatic;
 
 const TERMS: &str = "speed, energy, power, roughness, height, pitch, upright, alive";
 /// Typical ranges, beside 1 m/s of speed and 1 of energy: in metres, and in watts per kilogram.
@@ -42,15 +43,16 @@ impl Vocabulary<'_> {
     }
 
     pub fn term(&self, formulas: &mut Formulas, name: &str) -> Result<Value, String> {
-        let lacks = |key: &str, part: &str| format!("`{name}` needs {part}; name one in `task.{key}`");
+        let lacks =
+            |key: &str, part: &str| format!("`{name}` needs {part}; name one in `task.{key}`, or use other terms");
         let pitch = || self.pitch.ok_or_else(|| lacks("pitch_joint", "a hinge that tilts the robot"));
         let (node, unit) = match name {
             "speed" => {
                 let forward = self.forward.ok_or_else(|| lacks("forward_joint", "a slide joint along x"))?;
                 (formulas.input(Input::Rate(forward)), 1.0)
             }
-            "energy" => (self.sum_over_motors(formulas, Self::squared_action), 1.0),
-            "roughness" => (self.sum_over_motors(formulas, Self::squared_change), 1.0),
+            "energy" => (self.sum_over_motors(formulas, Self::squared_action), self.mean_squared_reach()),
+            "roughness" => (self.sum_over_motors(formulas, Self::squared_change), self.mean_squared_reach()),
             "power" => (self.sum_over_motors(formulas, Self::power), POWER_UNIT * self.model.mass()),
             "height" => (self.height(formulas)?, HEIGHT_UNIT),
             "pitch" => (self.travel(formulas, pitch()?), 1.0),
@@ -85,6 +87,11 @@ impl Vocabulary<'_> {
         Ok(formulas.sum(terms))
     }
 
+    fn mean_squared_reach(&self) -> f64 {
+        let motors = self.model.motors();
+        motors.iter().map(|motor| automatic::controls(motor, self.model)[1].powi(2)).sum::<f64>() / motors.len() as f64
+    }
+
     fn sum_over_motors(&self, formulas: &mut Formulas, term: fn(&Self, &mut Formulas, usize) -> usize) -> usize {
         let terms = (0..self.model.motors().len()).map(|motor| term(self, formulas, motor)).collect();
         formulas.sum(terms)
@@ -107,7 +114,20 @@ impl Vocabulary<'_> {
         let action = formulas.input(Input::Action(motor));
         let control = formulas.clamp(action, own.range);
         let rate = formulas.input(Input::Rate(own.joint));
-        let force = formulas.push(Node::Scale(control, own.gear));
+        let mut force = control;
+        if !own.is_plain() {
+            let position = formulas.input(Input::Position(own.joint));
+            let parts = [
+                Node::Scale(control, own.gain),
+                Node::Number(own.bias[0]),
+                Node::Scale(position, own.bias[1]),
+                Node::Scale(rate, own.bias[2]),
+            ];
+            let parts = parts.map(|node| formulas.push(node));
+            force = formulas.sum(parts.into());
+            force = formulas.clamp(force, own.force_range);
+        }
+        let force = formulas.push(Node::Scale(force, own.gear));
         let signed = formulas.push(Node::Multiply(force, rate));
         formulas.push(Node::Abs(signed))
     }

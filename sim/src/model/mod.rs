@@ -1,129 +1,97 @@
 //! A robot as the engines see it.
 //!
-//! The robot moves in the world's xz plane, written `[x, z]`, and angles run anticlockwise from x to z. All geometry
+//! The plane of motion has coordinates `[x, z]`, forward and up; a third, if given, is the depth across it. And angles run anticlockwise from x to z. All geometry
 //! is in world coordinates at the rest pose, where every joint is at its `reference`. So no part has a frame of its
 //! own: it moves as the joints between it and the world displace it from rest.
 
+mod parts;
+
 use nalgebra::{Isometry2, Point2, UnitComplex, Vector2};
 
-use crate::ModelError;
+use crate::{Mjcf, ModelError};
+pub(crate) use parts::{Base, Drag, Integrator, Limit, Pair, Part, Softness, Surface};
+pub use parts::{Body, Joint, JointKind, Motor, Shape};
 
 /// A planar robot, checked and ready to simulate.
 #[derive(Clone, Debug)]
 pub struct Model {
     pub(crate) timestep: f64,
+    pub(crate) integrator: Integrator,
     pub(crate) gravity: [f64; 2],
+    /// The file's x, y and z, by which MuJoCo turns its friction pyramids.
+    pub(crate) file_axes: [[f64; 3]; 3],
     pub(crate) floor: Option<f64>,
     pub(crate) joints: Vec<Joint>,
     pub(crate) bodies: Vec<Body>,
     pub(crate) shapes: Vec<Shape>,
     pub(crate) motors: Vec<Motor>,
-}
-
-/// One degree of freedom. Joints are in MuJoCo's order, so a parent comes before its children.
-#[derive(Clone, Debug)]
-pub struct Joint {
-    /// Its name in the file, or an empty string.
-    pub name: String,
-    /// How it moves.
-    pub kind: JointKind,
-    /// Its position in the rest pose.
-    pub reference: f64,
-    pub(crate) parent: Option<usize>,
-    pub(crate) anchor: [f64; 2],
-    pub(crate) spring_reference: f64,
-    pub(crate) stiffness: f64,
-    pub(crate) damping: f64,
-    pub(crate) armature: f64,
-    pub(crate) limit: Option<Limit>,
-}
-
-/// How a joint moves.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum JointKind {
-    /// Turns about its anchor.
-    Hinge {
-        /// 1 if a positive position turns from x towards z, else -1.
-        sign: f64,
-    },
-    /// Moves along a line.
-    Slide {
-        /// The line's unit direction in the rest pose.
-        axis: [f64; 2],
-    },
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Limit {
-    pub range: [f64; 2],
-    pub margin: f64,
-    pub softness: Softness,
-}
-
-/// How a constraint gives way: MuJoCo's `solref` and `solimp`, and the inverse inertia that scales them.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Softness {
-    pub solref: [f64; 2],
-    pub solimp: [f64; 5],
-    pub inverse_weight: f64,
-}
-
-/// A rigid body that moves.
-#[derive(Clone, Debug)]
-pub struct Body {
-    /// Its name in the file, or an empty string.
-    pub name: String,
-    /// In kilograms.
-    pub mass: f64,
-    /// The last joint between the world and this body.
-    pub(crate) joint: usize,
-    pub(crate) origin: [f64; 2],
-    pub(crate) centre_of_mass: [f64; 2],
-    /// About the centre of mass.
-    pub(crate) inertia: f64,
-}
-
-/// A capsule on a moving body. A sphere is a capsule whose ends coincide.
-#[derive(Clone, Debug)]
-pub struct Shape {
-    /// Its name in the file, or else its body's, or an empty string.
-    pub name: String,
-    /// In metres.
-    pub radius: f64,
-    /// Red, green, blue and opacity, each from 0 to 1.
-    pub colour: [f64; 4],
-    pub(crate) joint: usize,
-    /// One end for a sphere, two for a capsule.
-    pub(crate) ends: Vec<[f64; 2]>,
-    pub(crate) floor_contact: Option<FloorContact>,
-}
-
-/// The settings of a shape and of the floor, mixed.
-#[derive(Clone, Debug)]
-pub(crate) struct FloorContact {
-    /// `None` for a frictionless contact.
-    pub friction: Option<f64>,
-    pub margin: f64,
-    pub softness: Softness,
-}
-
-/// Applies `gear` times its control to one joint.
-#[derive(Clone, Debug)]
-pub struct Motor {
-    /// Its name in the file, or an empty string.
-    pub name: String,
-    /// Controls are clamped to this range, which may be infinite.
-    pub range: [f64; 2],
-    /// The joint that it drives.
-    pub joint: usize,
-    /// The joint's force for each unit of its own.
-    pub gear: f64,
+    pub(crate) pairs: Vec<Pair>,
+    pub(crate) skipped: Vec<String>,
 }
 
 impl Model {
-    /// Reads MJCF text. `file` names it in errors.
+    /// Reads MJCF text that includes no other file; for one that does, see [`Mjcf`]. `file` names it in errors.
     pub fn from_mjcf(text: &str, file: &str) -> Result<Self, ModelError> {
-        crate::mjcf::read(text, file)
+        Mjcf::new(text, file.as_ref(), |_| Err("only text was given, so paste the file's contents here".into()))?
+            .model()
+    }
+
+    /// What the file holds that has no effect here, a line for each kind, with its place.
+    pub fn skipped(&self) -> &[String] {
+        &self.skipped
+    }
+
+    /// The integrator, by MuJoCo's name for it.
+    pub fn integrator(&self) -> &'static str {
+        match self.integrator {
+            Integrator::Euler | Integrator::UndampedEuler => "Euler",
+            Integrator::ImplicitFast => "implicitfast",
+            Integrator::RungeKutta => "RK4",
+        }
+    }
+
+    /// The directions of forward and of up in the plane of motion, in the file's world.
+    pub fn plane(&self) -> [[f64; 3]; 2] {
+        [0, 1].map(|own| self.file_axes.map(|axis| axis[own]))
+    }
+
+    /// Whether there is a fluid that drags on the bodies.
+    pub fn has_fluid(&self) -> bool {
+        self.bodies.iter().any(|body| body.drag.is_some())
+    }
+
+    /// How many pairs of moving shapes can touch each other.
+    pub fn limb_pairs(&self) -> usize {
+        self.pairs.iter().filter(|pair| !pair.is_with_world()).count()
+    }
+
+    /// Whether gravity pulls the first body along a free slide, with nothing fixed to meet and no fluid to swim in.
+    pub fn falls_forever(&self) -> bool {
+        let is_pulled = |(joint, [x, z]): (usize, [f64; 2])| {
+            let own = &self.joints[joint];
+            (x * self.gravity[0] + z * self.gravity[1]).abs() > 0.01
+                && z != 0.0
+                && own.limit.is_none()
+                && own.stiffness == 0.0
+        };
+        let can_land = self.floor.is_some() || self.pairs.iter().any(Pair::is_with_world);
+        self.root_slides().any(is_pulled) && !can_land && !self.has_fluid()
+    }
+
+    /// A copy with each body's mass and inertia, all friction, and each motor's force multiplied by a factor of its own.
+    /// The softness of contacts and the drag stay as they are, as in MuJoCo when a model is edited.
+    pub fn varied(&self, mut mass: impl FnMut() -> f64, friction: f64, mut strength: impl FnMut() -> f64) -> Self {
+        let mut varied = self.clone();
+        for body in &mut varied.bodies {
+            let factor = mass();
+            (body.mass, body.inertia) = (factor * body.mass, factor * body.inertia);
+        }
+        let on_floor = varied.shapes.iter_mut().filter_map(|shape| shape.floor_contact.as_mut());
+        for surface in on_floor.chain(varied.pairs.iter_mut().map(|pair| &mut pair.surface)) {
+            surface.friction = surface.friction.map(|own| friction * own);
+        }
+        varied.motors.iter_mut().for_each(|motor| motor.gear *= strength());
+        varied
     }
 
     /// Seconds per physics step.
@@ -184,7 +152,13 @@ impl Model {
     pub fn travels_freely(&self, joint: usize) -> bool {
         let carries_all = self.joints.iter().enumerate().all(|(index, other)| index == 0 || other.parent.is_some());
         let is_slide = |joint: &Joint| matches!(joint.kind, JointKind::Slide { .. });
+        let is_alike_along_x = |pair: &Pair| match pair.base {
+            Base::Plane { normal, .. } => normal[0] == 0.0,
+            Base::Part(_) => !pair.is_with_world(),
+        };
         carries_all
+            && self.pairs.iter().all(is_alike_along_x)
+            && self.motors.iter().all(|motor| motor.joint != joint || motor.bias[1] == 0.0)
             && self.joints.get(joint).is_some_and(|own| {
                 let along_x = own.kind == JointKind::Slide { axis: [1.0, 0.0] };
                 along_x && own.stiffness == 0.0 && own.limit.is_none()
@@ -208,8 +182,13 @@ impl Model {
         })
     }
 
-    /// The two ends of each shape when the joints are at `qpos`.
-    pub fn shape_ends(&self, qpos: &[f64]) -> Vec<[[f64; 2]; 2]> {
+    /// `joint` and its ancestors.
+    pub(crate) fn chain(&self, joint: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(joint), |&joint| self.joints[joint].parent)
+    }
+
+    /// How far from rest each joint's link is, when the joints are at `qpos`.
+    pub(crate) fn displacements(&self, qpos: &[f64]) -> Vec<Isometry2<f64>> {
         let mut displacements: Vec<Isometry2<f64>> = Vec::with_capacity(self.joints.len());
         for (joint, position) in self.joints.iter().zip(qpos) {
             let travel = position - joint.reference;
@@ -221,6 +200,12 @@ impl Model {
             };
             displacements.push(joint.parent.map_or(own, |parent| displacements[parent] * own));
         }
+        displacements
+    }
+
+    /// The two ends of each shape when the joints are at `qpos`.
+    pub fn shape_ends(&self, qpos: &[f64]) -> Vec<[[f64; 2]; 2]> {
+        let displacements = self.displacements(qpos);
         let place = |shape: &Shape, end: usize| (displacements[shape.joint] * Point2::from(shape.ends[end])).into();
         self.shapes.iter().map(|shape| [place(shape, 0), place(shape, shape.ends.len() - 1)]).collect()
     }

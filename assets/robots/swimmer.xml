@@ -1,0 +1,34 @@
+<!-- A three-link swimmer with the dimensions and constants of Gymnasium's Swimmer-v5. -->
+<mujoco model="swimmer">
+  <option timestep="0.01" integrator="RK4" density="4000" viscosity="0.1">
+    <flag contact="disable"/>
+  </option>
+
+  <default>
+    <joint armature="0.1"/>
+    <geom type="capsule" size="0.1" fromto="0 0 0 -1 0 0" rgba="0.76 0.4 0.16 1"/>
+    <motor gear="150" ctrlrange="-1 1"/>
+  </default>
+
+  <worldbody>
+    <body name="head">
+      <joint name="forward" type="slide" axis="1 0 0"/>
+      <joint name="sideways" type="slide" axis="0 1 0"/>
+      <joint name="heading"/>
+      <geom fromto="1.5 0 0 0.5 0 0" rgba="0.89 0.62 0.2 1"/>
+      <body name="middle" pos="0.5 0 0">
+        <joint name="neck" range="-100 100"/>
+        <geom/>
+        <body name="tail" pos="-1 0 0">
+          <joint name="waist" range="-100 100"/>
+          <geom/>
+        </body>
+      </body>
+    </body>
+  </worldbody>
+
+  <actuator>
+    <motor name="neck" joint="neck"/>
+    <motor name="waist" joint="waist"/>
+  </actuator>
+</mujoco>

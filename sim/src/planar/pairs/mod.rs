@@ -1,0 +1,270 @@
+//! Contacts in general: between limbs, with fixed shapes and slopes, and wherever friction leans out of the plane.
+//!
+//! They are rarer than feet on the floor, so their code stays out of line and their geometry is differentiated by
+//! dual numbers rather than by hand.
+
+mod dense;
+mod dual;
+mod geometry;
+
+use std::ops::Range;
+
+use gaitfront_lanes::{Mask, Real};
+
+use super::adjoint::Subtree;
+use super::algebra::{Motion, Sym2, Vec2};
+use super::articulated::{Field, Load};
+use super::kinematics::Frame;
+use super::robot::Robot;
+use dense::Dense;
+use dual::Dual;
+use geometry::Flat;
+pub(super) use geometry::Pair;
+
+/// The four edges of the friction pyramid.
+pub(super) const ROWS: usize = 4;
+/// The ways in which two links can move a pair; see [`geometry`].
+const DIRECTIONS: usize = 4;
+
+/// A pair that touches in some lane. Its force acts on the second link, and the opposite on the first.
+pub(super) struct Touch<R> {
+    pair: usize,
+    first_row: usize,
+    links: [usize; 2],
+    offset: Vec2<R>,
+    arms: [Vec2<R>; 2],
+    edges: [Vec2<R>; ROWS],
+    gain: R,
+    /// The acceleration that each row wants.
+    pub wanted: [R; ROWS],
+    pub touching: Mask,
+}
+
+/// A touch's force, and its derivatives.
+struct Linear<R> {
+    stiffness: Sym2<R>,
+    force: Vec2<R>,
+    /// Along each direction: of the force, and of its torque about each link's origin.
+    slopes: [(Vec2<R>, [R; 2]); DIRECTIONS],
+}
+
+pub(super) struct Pairs<R> {
+    pub touches: Vec<Touch<R>>,
+    linear: Vec<Linear<R>>,
+    origins: Vec<Vec2<R>>,
+    dense: Dense<R>,
+}
+
+impl<R: Real> Touch<R> {
+    #[inline(always)]
+    pub fn rows(&self) -> Range<usize> {
+        self.first_row..self.first_row + ROWS
+    }
+
+    #[inline(always)]
+    fn relative(&self, field: &Field<R>) -> Vec2<R> {
+        field[self.links[1]].motion.at(self.arms[1]) - field[self.links[0]].motion.at(self.arms[0])
+    }
+
+    #[inline(always)]
+    pub fn shortfall(&self, row: usize, acceleration: &Field<R>) -> R {
+        self.wanted[row] - self.edges[row].dot(self.relative(acceleration))
+    }
+
+    /// The force for each unit of acceleration, and at none.
+    #[inline(always)]
+    fn response(&self, active: &[Mask]) -> (Sym2<R>, Vec2<R>) {
+        let (mut stiffness, mut force) = (Sym2::diagonal(R::zero()), Vec2::zero());
+        for ((edge, wanted), pushes) in self.edges.iter().zip(self.wanted).zip(&active[self.rows()]) {
+            let push = *edge * self.gain.only(*pushes);
+            (stiffness, force) = (stiffness.minus_outer(Vec2::zero() - push, *edge), push.mul_add(wanted, force));
+        }
+        (stiffness, force)
+    }
+}
+
+#[inline(always)]
+fn value<R: Real, const N: usize>([x, y]: Flat<R, N>) -> Vec2<R> {
+    Vec2 { x: x.value, y: y.value }
+}
+
+impl<R: Real> Pairs<R> {
+    pub fn new(robot: &Robot<R>) -> Self {
+        let (pairs, links) = (robot.pairs.len(), if robot.pairs.is_empty() { 0 } else { robot.links.len() });
+        Self {
+            touches: Vec::with_capacity(pairs),
+            linear: Vec::with_capacity(pairs),
+            origins: vec![Vec2::zero(); links],
+            dense: Dense::new(links),
+        }
+    }
+
+    #[inline(always)]
+    pub fn any_touch(&self) -> bool {
+        !self.touches.is_empty()
+    }
+
+    #[inline(never)]
+    pub fn update(&mut self, robot: &Robot<R>, frames: &[Frame<R>]) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                self.touches.clear();
+                for (index, link) in robot.links.iter().enumerate().skip(1) {
+                    self.origins[index] = self.origins[link.parent] + frames[index].arm;
+                }
+                for (index, pair) in robot.pairs.iter().enumerate() {
+                    let (links, first_row) = (pair.links, robot.rows - ROWS * (index + 1));
+                    let offset = self.origins[links[1]] - self.origins[links[0]];
+                    if !pair.may_touch(frames, offset) {
+                        continue;
+                    }
+                    let meeting = pair.meet::<0>(frames, offset);
+                    let touching = R::zero().lt(meeting.depth.value);
+                    if !touching.any() {
+                        continue;
+                    }
+                    let ([first, second], response) =
+                        (meeting.arms(offset), pair.softness.response(meeting.depth.value));
+                    let arms = [value(first), value(second)];
+                    let velocity = frames[links[1]].velocity.at(arms[1]) - frames[links[0]].velocity.at(arms[0]);
+                    let (mut edges, mut wanted) = ([Vec2::zero(); ROWS], [R::zero(); ROWS]);
+                    for (row, edge) in pair.edges(frames, &meeting).into_iter().enumerate() {
+                        edges[row] = value(edge);
+                        wanted[row] =
+                            edges[row].dot(velocity).neg_mul_add(R::splat(pair.softness.damping), response.push);
+                    }
+                    self.touches.push(Touch {
+                        pair: index,
+                        first_row,
+                        links,
+                        offset,
+                        arms,
+                        edges,
+                        gain: response.gain,
+                        wanted,
+                        touching,
+                    });
+                }
+            },
+        );
+    }
+
+    /// Factorises the system that `load_of` gives link by link, with the rows in `active`, and solves it.
+    #[inline(never)]
+    pub fn factorise_and_solve(
+        &mut self,
+        robot: &Robot<R>,
+        frames: &[Frame<R>],
+        active: &[Mask],
+        solution: &mut Field<R>,
+        load_of: impl Fn(usize) -> Load<R>,
+    ) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                self.dense.form(&robot.links, frames, load_of);
+                for touch in &self.touches {
+                    let (stiffness, force) = touch.response(active);
+                    let ends = [(touch.links[0], touch.arms[0]), (touch.links[1], touch.arms[1])];
+                    self.dense.couple(&robot.links, frames, ends, stiffness, force);
+                }
+                self.dense.factorise();
+                self.dense.solve(&robot.links, frames, solution);
+            },
+        );
+    }
+
+    /// Solves the system that was last factorised, for the joint forces that `force_on` gives.
+    #[inline(never)]
+    pub fn solve(
+        &mut self,
+        robot: &Robot<R>,
+        frames: &[Frame<R>],
+        solution: &mut Field<R>,
+        force_on: impl Fn(usize) -> R,
+    ) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                for index in 1..robot.links.len() {
+                    self.dense.forces[index] = force_on(index);
+                }
+                self.dense.solve(&robot.links, frames, solution);
+            },
+        );
+    }
+
+    #[inline(never)]
+    pub fn linearise(&mut self, robot: &Robot<R>, frames: &[Frame<R>], acceleration: &Field<R>, active: &[Mask]) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                self.linear.clear();
+                for touch in &self.touches {
+                    self.linear.push(Linear::of(touch, &robot.pairs[touch.pair], frames, acceleration, active));
+                }
+            },
+        );
+    }
+
+    /// Differentiates the negated power of the touches' forces under `lambda`.
+    #[inline(always)]
+    pub fn pull_back(&self, robot: &Robot<R>, lambda: &Field<R>, sums: &mut [Subtree<R>]) {
+        for (touch, linear) in self.touches.iter().zip(&self.linear) {
+            let (first, second) = (lambda[touch.links[0]].motion, lambda[touch.links[1]].motion);
+            let mut slopes = [R::zero(); DIRECTIONS];
+            for (slope, (force, torques)) in slopes.iter_mut().zip(&linear.slopes) {
+                *slope = (first.linear - second.linear).dot(*force) + first.angular * torques[0]
+                    - second.angular * torques[1];
+            }
+            let yielding = linear.stiffness.times(touch.relative(lambda));
+            for (side, sign) in [R::of(-1.0), R::of(1.0)].into_iter().enumerate() {
+                let sum = &mut sums[touch.links[side]];
+                sum.lambda = linear.force.mul_add(-sign, sum.lambda);
+                sum.acceleration += yielding * sign;
+                sum.velocity.add_force(
+                    touch.arms[side],
+                    yielding * (sign * R::splat(robot.pairs[touch.pair].softness.damping)),
+                );
+                sum.place += Vec2 { x: slopes[0], y: slopes[1] } * sign;
+                sum.angle += slopes[2 + side];
+            }
+        }
+    }
+}
+
+impl<R: Real> Linear<R> {
+    #[inline(always)]
+    fn of(touch: &Touch<R>, pair: &Pair<R>, frames: &[Frame<R>], acceleration: &Field<R>, active: &[Mask]) -> Self {
+        let meeting = pair.meet::<DIRECTIONS>(frames, touch.offset);
+        let (arms, depth, damping) = (meeting.arms(touch.offset), meeting.depth, R::splat(pair.softness.damping));
+        let (response, slope) = (pair.softness.response(depth.value), pair.softness.slope(depth.value));
+        let (gain, push) =
+            (depth.through(response.gain, response.gain * slope.gain), depth.through(response.push, slope.push));
+
+        // What the rows resist: the second point's acceleration from the first, and its damped velocity.
+        let mut resisted = [Dual::of(0.0); 2];
+        for (side, sign) in [R::of(-1.0), R::of(1.0)].into_iter().enumerate() {
+            let (velocity, Motion { angular, linear }) =
+                (frames[touch.links[side]].velocity, acceleration[touch.links[side]].motion);
+            let (angular, linear) =
+                (velocity.angular.mul_add(damping, angular) * sign, velocity.linear.mul_add(damping, linear) * sign);
+            resisted[0] = resisted[0] + Dual::constant(linear.x) - arms[side][1].times(angular);
+            resisted[1] = resisted[1] + Dual::constant(linear.y) + arms[side][0].times(angular);
+        }
+        let [mut x, mut y] = [Dual::of(0.0); 2];
+        for (edge, pushes) in pair.edges(frames, &meeting).into_iter().zip(&active[touch.rows()]) {
+            let size = gain * (push - edge[0] * resisted[0] - edge[1] * resisted[1]);
+            (x, y) = (Dual::select(*pushes, x + edge[0] * size, x), Dual::select(*pushes, y + edge[1] * size, y));
+        }
+        let torques = [arms[0][0] * y - arms[0][1] * x, arms[1][0] * y - arms[1][1] * x];
+        let mut slopes = [(Vec2::zero(), [R::zero(); 2]); DIRECTIONS];
+        for (own, slope) in slopes.iter_mut().enumerate() {
+            let [first, second] =
+                [torques[0].slopes[own].only(touch.touching), torques[1].slopes[own].only(touch.touching)];
+            *slope = (Vec2 { x: x.slopes[own], y: y.slopes[own] }, [first, second]);
+        }
+        Self { stiffness: touch.response(active).0, force: value([x, y]), slopes }
+    }
+}

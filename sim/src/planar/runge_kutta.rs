@@ -1,0 +1,124 @@
+//! The classical fourth-order step. Each of its stages finds its own contacts.
+
+use gaitfront_lanes::{Mask, Real, Scalar};
+
+use super::robot::Robot;
+use super::stage::Stage;
+use super::{Cotangent, Outcome, State};
+
+pub(super) const STAGES: usize = 4;
+/// Each stage's share of the step, and how far along its rates the next stage sets out.
+const SHARES: [f64; STAGES] = [1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0];
+const REACHES: [f64; STAGES] = [0.5, 0.5, 1.0, 0.0];
+
+pub(super) struct RungeKutta<R: Real> {
+    /// A step reuses the first; its gradient needs them all.
+    stages: Vec<Stage<R>>,
+    /// The state at the stage under way; on the way back, the derivatives with respect to that.
+    trial: State<R>,
+    /// The mean rates so far; on the way back, the derivatives with respect to the state after the step.
+    total: State<R>,
+    /// The derivatives with respect to a stage's acceleration, over the timestep.
+    drive: Box<[R]>,
+}
+
+impl<R: Real> RungeKutta<R> {
+    pub fn new(robot: &Robot<R>) -> Self {
+        let trial = State::at_rest(robot, 0);
+        Self {
+            stages: (0..STAGES).map(|_| Stage::new(robot)).collect(),
+            total: trial.clone(),
+            drive: trial.qvel.clone(),
+            trial,
+        }
+    }
+
+    pub fn step(&mut self, robot: &Robot<R>, state: &mut State<R>, ctrl: &[R]) -> Outcome {
+        R::compiled(
+            #[inline(always)]
+            || {
+                let (mut outcome, rows) = (Outcome { unconverged: Mask::NONE, iterations: 0 }, robot.rows);
+                self.set_out(state);
+                for index in 0..STAGES {
+                    let earlier = (index + STAGES - 1) % STAGES;
+                    state.active.copy_within(earlier * rows..(earlier + 1) * rows, index * rows);
+                    let own =
+                        self.stages[0].accelerate(robot, &self.trial, ctrl, &mut state.active[index * rows..][..rows]);
+                    outcome.unconverged |= own.unconverged;
+                    outcome.iterations += own.iterations;
+                    self.move_on(robot, state, 0, index);
+                }
+                let (timestep, State { qpos, qvel, .. }) = (R::splat(robot.timestep), state);
+                for (values, rates) in [(qpos, &self.total.qpos), (qvel, &self.total.qvel)] {
+                    for (value, rate) in values.iter_mut().zip(rates) {
+                        *value = rate.mul_add(timestep, *value);
+                    }
+                }
+                outcome
+            },
+        )
+    }
+
+    pub fn linearise(&mut self, robot: &Robot<R>, before: &State<R>, active: &[Mask], ctrl: &[R]) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                self.set_out(before);
+                for index in 0..STAGES {
+                    self.stages[index].linearise(robot, &self.trial, ctrl, &active[index * robot.rows..][..robot.rows]);
+                    self.move_on(robot, before, index, index);
+                }
+            },
+        );
+    }
+
+    pub fn pull_back(&mut self, robot: &Robot<R>, cotangent: &mut Cotangent<R>) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                let Self { stages, trial, total, drive } = self;
+                total.qpos.copy_from_slice(&cotangent.qpos);
+                total.qvel.copy_from_slice(&cotangent.qvel);
+                trial.qpos.fill(R::zero());
+                trial.qvel.fill(R::zero());
+                for (index, stage) in stages.iter_mut().enumerate().rev() {
+                    let (share, reach) = (R::of(SHARES[index]), R::of(REACHES[index]));
+                    for joint in 0..drive.len() {
+                        drive[joint] = total.qvel[joint].mul_add(share, trial.qvel[joint] * reach);
+                        trial.qvel[joint] =
+                            total.qpos[joint].mul_add(share, trial.qpos[joint] * reach) * R::splat(robot.timestep);
+                        trial.qpos[joint] = R::zero();
+                    }
+                    stage.solve_multipliers::<false>(robot, drive);
+                    stage.add_gradient::<false>(robot, &mut trial.qpos, &mut trial.qvel, &mut cotangent.ctrl);
+                    for joint in 0..drive.len() {
+                        cotangent.qpos[joint] += trial.qpos[joint];
+                        cotangent.qvel[joint] += trial.qvel[joint];
+                    }
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn set_out(&mut self, start: &State<R>) {
+        self.trial.qpos.copy_from_slice(&start.qpos);
+        self.trial.qvel.copy_from_slice(&start.qvel);
+        self.total.qpos.fill(R::zero());
+        self.total.qvel.fill(R::zero());
+    }
+
+    /// Adds the rates of stage `index`, which are in `self.stages[slot]`, and moves `trial` to the next stage.
+    #[inline(always)]
+    fn move_on(&mut self, robot: &Robot<R>, start: &State<R>, slot: usize, index: usize) {
+        let (share, reach) = (R::of(SHARES[index]), R::of(REACHES[index] * robot.timestep.to_f64()));
+        for (own, link) in robot.links.iter().enumerate().skip(1) {
+            let (joint, velocity) = (link.joint, self.trial.qvel[link.joint]);
+            let acceleration = self.stages[slot].acceleration[own].joint * R::splat(link.sign);
+            self.total.qpos[joint] = velocity.mul_add(share, self.total.qpos[joint]);
+            self.total.qvel[joint] = acceleration.mul_add(share, self.total.qvel[joint]);
+            self.trial.qpos[joint] = velocity.mul_add(reach, start.qpos[joint]);
+            self.trial.qvel[joint] = acceleration.mul_add(reach, start.qvel[joint]);
+        }
+    }
+}
