@@ -32,9 +32,9 @@ def compare(path: Path, states: int) -> tuple[np.ndarray, float]:
         errors([np.r_[answer["qpos"], answer["qvel"]] for answer in simulate(rows, "--precision", precision)], wanted)
         for precision in ["f64", "f32"]
     )
-    ours = [np.hstack([answer["d_state"], answer["d_ctrl"]]) for answer in simulate(rows[::10], "--jacobian")]
+    ours = [np.hstack([answer["d_state"], answer["d_ctrl"]]) for answer in simulate(rows[::5], "--jacobian")]
     # A few of the differences straddle a contact that switches on or off.
-    slopes = errors(ours, [reference.jacobian(row) for row in rows[::10]])
+    slopes = errors(ours, [reference.jacobian(row) for row in rows[::5]])
     return np.array([max(f64), np.quantile(f32, 0.99), np.quantile(slopes, 0.9)]), constrained
 
 

@@ -8,6 +8,16 @@ class RandomRobot:
         self.rng = np.random.default_rng(seed)
         self.degrees = self.chance(0.5)
         self.joints: list[str] = []
+        self.bodies: list[str] = []
+        self.spheres: list[str] = []
+        # In depth, parts sit and lean out of the plane of motion.
+        self.in_depth, self.limbs_touch = self.chance(0.4), self.chance(0.5)
+
+    def pick(self, *choices: str) -> str:
+        return choices[self.rng.integers(len(choices))]
+
+    def depth(self) -> str:
+        return self.number(-0.05, 0.05) if self.in_depth else "0"
 
     def chance(self, probability: float) -> bool:
         return bool(self.rng.random() < probability)
@@ -20,7 +30,7 @@ class RandomRobot:
         return self.number(unit * low, unit * high)
 
     def point(self, reach: float) -> str:
-        return f"{self.number(-reach, reach)} 0 {self.number(-reach, reach)}"
+        return f"{self.number(-reach, reach)} {self.depth()} {self.number(-reach, reach)}"
 
     def some(self, probability: float, **attributes: str) -> str:
         return "".join(f' {name}="{value}"' for name, value in attributes.items() if self.chance(probability))
@@ -57,13 +67,24 @@ class RandomRobot:
 
     def geom(self) -> str:
         radius, placed = self.number(0.04, 0.09), f'pos="{self.point(0.15)}"{self.orientation()}'
-        shapes = [
-            f'type="sphere" size="{radius}" {placed}',
-            f'type="capsule" size="{radius} {self.number(0.05, 0.2)}" {placed}',
-            f'type="capsule" size="{radius}" fromto="{self.point(0.05)} {self.number(0.1, 0.3)} 0 -0.1"',
-        ]
         weight = self.some(0.3, mass=self.number(0.5, 3)) or self.some(0.3, density=self.number(400, 1500))
-        return f"<geom {shapes[self.rng.integers(3)]}{weight}{self.surface()}/>"
+        if self.chance(0.3):
+            self.spheres.append(f"sphere{len(self.spheres)}")
+            return f'<geom name="{self.spheres[-1]}" size="{radius}" {placed}{weight}{self.surface()}/>'
+        ends = f"{self.point(0.05)} {self.number(0.1, 0.3)} {self.depth()} -0.1"
+        shape = self.pick(f'size="{radius} {self.number(0.05, 0.2)}" {placed}', f'size="{radius}" fromto="{ends}"')
+        return f'<geom type="capsule" {shape}{weight}{self.surface()}/>'
+
+    def ballast(self) -> str:
+        """Mass that touches nothing."""
+        sizes = " ".join(self.number(0.03, 0.1) for _ in range(3))
+        turn = " ".join(self.number(-1, 1) for _ in range(4))
+        placed = self.pick(f'pos="{self.point(0.1)}" quat="{turn}"', f'fromto="0 0 0 0.1 {self.depth()} 0.1"')
+        solid = f'type="{self.pick("box", "cylinder", "ellipsoid")}" size="{sizes}" {placed}'
+        moments = " ".join(self.number(0.02, 0.035) for _ in range(3))
+        inertia = self.pick(f'diaginertia="{moments}" quat="{turn}"', f'fullinertia="{moments} 0.001 -0.002 0.0005"')
+        inertial = f'<inertial pos="{self.point(0.1)}" mass="{self.number(1, 3)}" {inertia}/>'
+        return self.pick("", "", f'<geom {solid} contype="0" conaffinity="0"/>', inertial)
 
     def joint(self, slides: bool) -> str:
         self.joints.append(f"joint{len(self.joints)}")
@@ -89,26 +110,63 @@ class RandomRobot:
         for _ in range(self.rng.integers(1 if depth == 2 else 0, depth + 1)):
             joints = "" if self.chance(0.15) else self.joint(slides=self.chance(0.2))
             joints += self.joint(slides=False) if self.chance(0.15) else ""
-            inside = "\n".join([joints, self.geom(), self.limbs(depth - 1)])
-            bodies.append(f'<body pos="{self.point(0.3)}"{self.orientation()}>\n{inside}</body>\n')
+            self.bodies.append(name := f"body{len(self.bodies)}")
+            inside = "\n".join([joints, self.geom(), self.ballast(), self.limbs(depth - 1)])
+            bodies.append(f'<body name="{name}" pos="{self.point(0.3)}"{self.orientation()}>\n{inside}</body>\n')
         return "".join(bodies)
 
-    def motor(self, joint: str) -> str:
-        return f'<motor joint="{joint}" gear="{self.number(-25, 25)}"{self.some(0.7, ctrlrange="-1 0.9")}/>\n'
+    def actuator(self, joint: str, may_clamp: bool) -> str:
+        kind = self.pick(
+            f'motor gear="{self.number(-25, 25)}"',
+            f'general gear="{self.number(-25, 25)}"',
+            f'position kp="{self.number(5, 30)}"{self.some(0.5, kv=self.number(0, 2), gear=self.number(0.5, 1.5))}',
+            f'velocity kv="{self.number(0.5, 3)}"',
+            f'general gainprm="{self.number(5, 20)}" biastype="affine" biasprm="1 -{self.number(0, 9)} -0.5"',
+        )
+        clamp = self.some(0.3 if may_clamp else 0, forcerange="-4 0.8")
+        return f'<{kind} joint="{joint}"{self.some(0.7, ctrlrange="-1 0.9")}{clamp}/>\n'
+
+    def option(self, integrator: str) -> str:
+        fluid = self.some(0.3, density=self.number(100, 900), viscosity=self.number(0, 2), wind="0.5 -0.3 0.2")
+        flags = dict.fromkeys(["limit", "spring", "damper", "actuation", "eulerdamp", "filterparent"], "disable")
+        attributes = self.some(0.3, gravity=f"{self.number(-1, 1)} 0.3 -8") + fluid * (integrator != "implicitfast")
+        timing = f'timestep="{self.pick("0.002", "0.005")}" integrator="{integrator}"'
+        return f"<option {timing}{attributes}><flag{self.some(0.06, **flags)}/></option>"
+
+    def scenery(self) -> str:
+        slope = f'zaxis="{self.number(-0.3, 0.3)} {self.depth()} 1"'
+        ball = f'<geom size="0.15" pos="0.1 {self.depth()} 0" conaffinity="1"/>'
+        return self.pick("", "", "", f'<geom type="plane" size="0 0 1" {slope} conaffinity="1"/>', ball)
+
+    def contacts(self) -> str:
+        friction = self.number(0.3, 1.2)
+        settings = self.softness("") + self.some(0.5, friction=f"{friction} {friction}", margin="0.004", condim="1")
+        pair = f'<pair geom1="{self.pick("floor", *self.spheres[1:])}" geom2="sphere0"{settings}/>'
+        exclude = f'<exclude body1="{self.pick("world", "trunk")}" body2="{self.pick(*self.bodies)}"/>'
+        return pair * (bool(self.spheres) and self.chance(0.3)) + exclude * self.chance(0.3)
 
     def xml(self) -> str:
-        trunk = self.geom() + "\n" + self.limbs(2)
+        trunk, integrator = self.geom() + "\n" + self.limbs(2), self.pick("Euler", "RK4", "RK4", "implicitfast")
+        slides = '<joint type="slide" axis="1 0 0"/><joint type="slide" axis="0 0 1"/>'
+        loose = f'<body pos="0.2 0 1.6">{slides}{self.geom()}</body>' if self.chance(0.3) else ""
+        # The plane of motion: xz, yz, any upright one, a leaning one, or a level one.
+        plane = self.pick("1 0 0 0", "1 0 0 0", "0 0 0 1", "1 0 0 1", "1 0 0 0.3", "1 0.2 0 0.3", "1 1 0 0")
         return f"""<mujoco>
 <compiler angle="{"degree" if self.degrees else "radian"}"{self.some(0.3, settotalmass=self.number(8, 20))}/>
-<option timestep="{self.rng.choice([0.002, 0.005])}"{self.some(0.3, gravity=f"{self.number(-1, 1)} 0 -8")}/>
-<default><geom conaffinity="0"/><joint armature="0.03"/></default>
+{self.option(integrator)}
+<default><geom conaffinity="{int(self.limbs_touch)}"/><joint armature="0.03"/></default>
 <worldbody>
-<geom type="plane" size="0 0 1" pos="0 0 {self.number(-0.1, 0.1)}" conaffinity="1"{self.surface()}/>
-<body pos="0.3 0 0.8">
-<joint type="slide" axis="1 0 0"/><joint type="slide" axis="0 0 1"/><joint axis="0 1 0" pos="{self.point(0.1)}"/>
+<geom name="floor" type="plane" size="0 0 1" pos="0 0 {self.number(-0.1, 0.1)}" conaffinity="1"{self.surface()}/>
+{self.scenery()}
+<body quat="{plane}" pos="0 0 {0.15 if plane == "1 1 0 0" else 0}">
+<body name="trunk" pos="0.3 0 0.8">
+{slides}<joint axis="0 1 0" pos="{self.point(0.1)}"/>
 {trunk}</body>
+{loose}
+</body>
 </worldbody>
+<contact>{self.contacts()}</contact>
 <actuator>
-{"".join(self.motor(joint) for joint in self.joints)}</actuator>
+{"".join(self.actuator(joint, integrator != "implicitfast") for joint in self.joints)}</actuator>
 </mujoco>
 """

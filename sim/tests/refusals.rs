@@ -1,5 +1,7 @@
 //! What the reader cannot model is refused by name and place, and no input makes it panic.
 
+mod common;
+
 use gaitfront_sim::planar::Engine;
 use gaitfront_sim::{Model, ModelError};
 use rand::seq::IndexedRandom;
@@ -21,23 +23,24 @@ fn refusal(old: &str, new: &str) -> ModelError {
 fn unsupported_physics_is_refused_by_name() {
     let (option, spine, knee) = ("<option ", r#"<geom name="spine""#, r#"<joint name="hind_knee""#);
     let cases = [
-        (option, r#"<option integrator="RK4" "#, "RK4"),
-        (option, r#"<option viscosity="0.1" "#, "viscosity"),
+        (option, r#"<option integrator="implicit" "#, "implicit"),
         (option, r#"<option cone="elliptic" "#, "elliptic"),
-        (option, r#"<option><flag gravity="disable"/></option><option "#, "gravity"),
-        (option, r#"<include file="more.xml"/><option "#, "include"),
+        (option, r#"<option noslip_iterations="3" "#, "noslip"),
+        (option, r#"<option><flag override="enable"/></option><option "#, "override"),
         (option, r#"<equality><joint joint1="pitch"/></equality><option "#, "equality"),
         (option, r#"<tendon><fixed/></tendon><option "#, "tendon"),
         (spine, r#"<geom type="box" name="spine""#, "box"),
+        (spine, r#"<geom type="cylinder" name="spine""#, "cylinder"),
         (spine, r#"<geom condim="6" name="spine""#, "condim"),
         (spine, r#"<geom solmix="3" name="spine""#, "solmix"),
         (spine, r#"<geom adhesion="3" name="spine""#, "adhesion"),
-        (spine, r#"<geom conaffinity="1" name="spine""#, "contact between"),
-        (spine, r#"<inertial pos="0 0 0" mass="1"/><geom name="spine""#, "inertial"),
+        (spine, r#"<geom fluidshape="ellipsoid" name="spine""#, "fluidshape"),
+        (spine, r#"<freejoint/><geom name="spine""#, "one plane"),
         (knee, r#"<joint frictionloss="0.1" name="hind_knee""#, "frictionloss"),
         (knee, r#"<joint type="ball" name="hind_knee""#, "ball"),
-        (knee, r#"<joint axis="1 0 0" name="hind_knee""#, "axis"),
-        (r#"<motor name="fore_hip""#, r#"<position name="fore_hip""#, "position"),
+        (knee, r#"<joint axis="1 0 0" name="hind_knee""#, "three dimensions"),
+        (r#"<motor name="fore_hip""#, r#"<muscle name="fore_hip""#, "muscle"),
+        (r#"<motor name="fore_hip""#, r#"<general dyntype="filter" name="fore_hip""#, "dyntype"),
     ];
     for (old, new, named) in cases {
         let error = refusal(old, new);
@@ -65,11 +68,12 @@ fn mistakes_are_reported_with_their_line() {
 
 #[test]
 fn mutated_files_load_and_step_or_are_refused() {
+    let robots: Vec<String> = common::recorded().into_iter().map(|robot| robot.xml).collect();
     let values =
         ["", "0", "-1", "1e308", "1e-308", "0 0 0", "0 0", "1 2 3 4 5 6 7", "inf", "é", "leg", "slide", "plane"];
     let (mut random, mut outcomes) = (ChaCha8Rng::seed_from_u64(0), [0; 2]);
     for _ in 0..3000 {
-        let mut pieces: Vec<&str> = CHEETAH.split('"').collect();
+        let mut pieces: Vec<&str> = robots.choose(&mut random).unwrap().split('"').collect();
         let value = 2 * random.random_range(0..pieces.len() / 2) + 1;
         pieces[value] = values.choose(&mut random).unwrap();
         let text = pieces.join("\"");

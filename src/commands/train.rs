@@ -29,7 +29,7 @@ pub struct Arguments {
     /// End the whole command after this long, as in 90s or 5m
     #[arg(long)]
     time: Option<Span>,
-    /// A weight for each objective, as in 0.9,0.1 for mostly speed; for a front, where it begins [default: equal]
+    /// A weight for each objective, as in 0.9,0.1 for mostly speed; for a front, where it begins [default: the task's]
     #[arg(long, value_name = "WEIGHTS", value_delimiter = ',', allow_hyphen_values = true)]
     preference: Option<Vec<f64>>,
     /// Start from this run's solution

@@ -5,7 +5,7 @@ use std::path::Path;
 use gaitfront_envs::SettingError;
 use toml::{Table, Value};
 
-use super::{Config, FORMAT, Setting, lineage};
+use super::{Config, FORMAT, Setting, inherited, lineage};
 use crate::catalogue::{self, ENVIRONMENTS};
 use crate::failure::{Failure, Result};
 use crate::{files, words};
@@ -99,6 +99,7 @@ impl Resolved {
             }
         }
         let given = own.concat();
+        inherited::fit(&mut config, &given);
         if let (Some(init), Some(training)) = (&config.init, &mut config.training)
             && !given.iter().any(|setting| setting.key == "training.hidden")
         {

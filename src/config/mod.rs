@@ -1,6 +1,7 @@
 //! A run's settings: what they are, and how they are gathered from built-in defaults, a file and flags.
 
 mod front;
+mod inherited;
 mod layers;
 mod lineage;
 mod optimiser;

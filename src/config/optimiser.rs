@@ -78,6 +78,16 @@ impl OptimiserSettings {
         Ok(smg.into())
     }
 
+    /// SMG takes no preference. For another number of objectives, the first keeps its weight and the rest share theirs.
+    pub(super) fn fit_preference(&mut self, objectives: usize) {
+        if self.method != MethodName::SaaRmgda {
+            self.preference.clear();
+        } else if let [first, rest] = self.preference[..] {
+            self.preference = vec![rest / objectives.saturating_sub(1) as f64; objectives.max(1)];
+            self.preference[0] = first;
+        }
+    }
+
     pub fn needs_values(&self) -> bool {
         self.method == MethodName::SmgArmijo
     }

@@ -2,6 +2,7 @@
 //!
 //! A scenario is a seed: it gives a start state and a sequence of action noise. docs/training.md has the method.
 
+mod advantage;
 mod automatic;
 mod course;
 mod critic;

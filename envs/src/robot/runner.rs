@@ -28,6 +28,8 @@ pub(super) struct Actor<R> {
 pub(super) struct Record<R> {
     pub pass: Pass<R>,
     pub action: Vec<R>,
+    /// The standard normal draws that shook the action, if it had noise.
+    pub draws: Vec<R>,
     pub previous_action: Vec<R>,
     /// The state before each physics step, and after the last.
     pub states: Vec<State<R>>,
@@ -90,6 +92,7 @@ impl<R: Real> Runner<R> {
         let (previous_action, costs) = (action.clone(), vec![R::zero(); course.costs.outputs.len()]);
         Record {
             pass: network.pass(),
+            draws: action.clone(),
             action,
             previous_action,
             states,
@@ -143,7 +146,7 @@ impl<R: Real> Runner<R> {
     ) {
         if actor.noise > 0.0 {
             for (lane, random) in self.scenarios.iter_mut().enumerate() {
-                record.action.iter_mut().for_each(|noise| noise.set(lane, random.sample(StandardNormal)));
+                record.draws.iter_mut().for_each(|draw| draw.set(lane, random.sample(StandardNormal)));
             }
         }
         R::compiled(
@@ -155,16 +158,13 @@ impl<R: Real> Runner<R> {
         );
     }
 
-    /// Replaces the noise in `record.action` by the action.
     #[inline(always)]
     fn act(&mut self, course: &Course, actor: &Actor<R>, record: &mut Record<R>, forward: impl FnOnce(&mut Pass<R>)) {
         self.observe(course, record.pass.input_mut());
         actor.scaling.apply(record.pass.input_mut());
         forward(&mut record.pass);
-        for ((action, mean), [centre, reach]) in
-            record.action.iter_mut().zip(record.pass.output()).zip(&course.controls)
-        {
-            let squashed = if actor.noise > 0.0 { action.mul_add(R::of(actor.noise), *mean) } else { *mean }.tanh();
+        for (index, (action, [centre, reach])) in record.action.iter_mut().zip(&course.controls).enumerate() {
+            let squashed = record.draws[index].mul_add(R::of(actor.noise), record.pass.output()[index]).tanh();
             *action = squashed.mul_add(R::of(*reach), R::of(*centre));
         }
         record.previous_action.copy_from_slice(&self.last_action);

@@ -60,6 +60,9 @@ pub struct Training {
     pub noise_half_life: f64,
     /// Each scenario's adjoint is shortened to this length at each control step. Zero turns that off.
     pub adjoint_clip: f64,
+    /// The share of each action's gradient that comes from how its noise turned out, and not through the physics.
+    /// Short-horizon only.
+    pub sampled: f64,
     /// A formula that is added to every objective in training alone. Not for exact gradients.
     pub penalty: String,
     /// What coming close to a fall adds in the same way, at the brink of each of the task's conditions of health.
@@ -113,6 +116,7 @@ impl Training {
         require_within("training.discount", self.discount, [0.0, most])?;
         require_within("training.caution_room", self.caution_room, [0.01, 1.0])?;
         require_within("training.critic_trace", self.critic_trace, [0.0, 1.0])?;
+        require_within("training.sampled", self.sampled, [0.0, 1.0])?;
         require_within("training.critic_rate", self.critic_rate, [0.0, 1.0])?;
         [
             ("training.output_gain", self.output_gain),

@@ -4,6 +4,7 @@ use gaitfront_lanes::{Mask, Real};
 use gaitfront_policies::kernels::{Packed, Pass};
 use gaitfront_sim::planar::Cotangent;
 
+use super::advantage;
 use super::course::Course;
 use super::critic::{Experience, Values};
 use super::meter::Slopes;
@@ -23,6 +24,17 @@ pub(super) struct Shared<'a, R> {
     pub critic: Option<&'a Values<R>>,
 }
 
+impl<R> Shared<'_, R> {
+    /// The share of each action's gradient that is sampled. Without noise there is nothing to sample.
+    fn sampled(&self) -> f64 {
+        if self.critic.is_some() && self.actor.noise > 0.0 { self.training.sampled } else { 0.0 }
+    }
+
+    fn uses_derivatives(&self) -> bool {
+        self.sampled() < 1.0
+    }
+}
+
 pub(super) struct Window<R: Real> {
     pub runner: Runner<R>,
     /// For each objective, the sum over the lanes of its gradient.
@@ -32,6 +44,8 @@ pub(super) struct Window<R: Real> {
     deltas: Pass<R>,
     /// The critic's activations and deltas at the end of the window.
     closing: Option<[Pass<R>; 2]>,
+    /// For the sampled share of the gradient: the critic's activations, and what [`advantage::find`] gives.
+    sampling: Option<(Pass<R>, Vec<R>)>,
 }
 
 impl<R: Real> Window<R> {
@@ -44,6 +58,9 @@ impl<R: Real> Window<R> {
             slopes: vec![Slopes::zero(course); course.objectives.len()],
             deltas: actor.network.pass(),
             closing: shared.critic.map(|critic| [critic.network.pass(), critic.network.pass()]),
+            sampling: shared.critic.filter(|_| shared.training.sampled > 0.0).map(|critic| {
+                (critic.network.pass(), vec![R::zero(); (shared.training.horizon + 1) * course.objectives.len()])
+            }),
             runner,
         }
     }
@@ -58,7 +75,9 @@ impl<R: Real> Window<R> {
             || {
                 self.close(shared);
                 for step in (0..self.records.len()).rev() {
-                    self.pull_back_physics(shared, step);
+                    if shared.uses_derivatives() {
+                        self.pull_back_physics(shared, step);
+                    }
                     self.pull_back_policy(shared, step);
                 }
             },
@@ -78,6 +97,10 @@ impl<R: Real> Window<R> {
         self.runner.observe(shared.course, pass.input_mut());
         shared.actor.scaling.apply(pass.input_mut());
         critic.network.forward(pass);
+        if let Some((own, excesses)) = &mut self.sampling {
+            own.output_mut().copy_from_slice(pass.output());
+            advantage::find(shared.training, critic, &self.records, self.runner.going(shared.course), own, excesses);
+        }
         let weight = R::of(shared.training.discount.powi(self.records.len() as i32) * critic.unit);
         for (objective, slopes) in self.slopes.iter_mut().enumerate() {
             deltas.output_mut().fill(R::zero());
@@ -116,7 +139,8 @@ impl<R: Real> Window<R> {
             record.pass.keep_only(live);
         }
         self.runner.observed.read_state(&course.observed, &record.states[0]);
-        for (slopes, gradient) in self.slopes.iter_mut().zip(&mut self.gradients) {
+        let (sampled, goes_on) = (shared.sampled(), step > 0 && shared.uses_derivatives());
+        for (objective, (slopes, gradient)) in self.slopes.iter_mut().zip(&mut self.gradients).enumerate() {
             for (sum, term) in slopes.state.qpos.iter_mut().zip(&slopes.earlier_qpos) {
                 *sum += *term;
             }
@@ -132,10 +156,17 @@ impl<R: Real> Window<R> {
                 let squashed = (*action - R::of(centre)) * R::of(1.0 / reach);
                 *delta = (slope * R::of(reach) * squashed.neg_mul_add(squashed, one)).only(live);
             }
+            if let Some((_, excesses)) = self.sampling.as_ref().filter(|_| sampled > 0.0) {
+                let weight = sampled * shared.training.discount.powi(step as i32) / shared.actor.noise;
+                let excess = excesses[step * course.objectives.len() + objective] * R::of(weight);
+                for (delta, draw) in self.deltas.output_mut().iter_mut().zip(&record.draws) {
+                    *delta = draw.mul_add(excess, *delta * R::of(1.0 - sampled)).only(live);
+                }
+            }
             std::mem::swap(&mut slopes.action, &mut slopes.earlier_action);
-            shared.actor.network.backward(&record.pass, &mut self.deltas, step > 0);
+            shared.actor.network.backward(&record.pass, &mut self.deltas, goes_on);
             gradient.accumulate(&record.pass, &self.deltas);
-            if step > 0 {
+            if goes_on {
                 pull_back_observation(shared, &mut self.runner, self.deltas.input_mut(), slopes);
             }
         }

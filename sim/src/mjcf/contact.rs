@@ -10,7 +10,7 @@ use super::settings::Settings;
 use super::tree::Tree;
 use super::{ALIGNMENT, Result, surface};
 use crate::model::{Base, Pair, Part, Surface};
-use crate::{JointKind, Model, Shape};
+use crate::{Model, Shape};
 
 const MOST_PAIRS: usize = 5000;
 const PART_THEM: &str = "set contype=\"0\" and conaffinity=\"0\" on it, or <exclude> the two bodies";
@@ -31,7 +31,7 @@ pub(super) fn add_contacts<'a>(
             continue;
         }
         surface.softness.inverse_weight = body_weights[a.body] + body_weights[b.body];
-        check(tree, a, b, &surface)?;
+        check(a, b, &surface)?;
         let is_level = a.solid == Solid::Plane && (normal(a) - Vector3::z()).norm() < ALIGNMENT;
         let is_floor = is_level && *floor.get_or_insert(first) == first;
         if is_floor && on_floor[second].is_none() && (surface.friction.is_none() || rubs_in_plane(tree, b)) {
@@ -120,7 +120,7 @@ fn stay_apart(a: &Geom, b: &Geom, margin: f64) -> bool {
     }
 }
 
-fn check(tree: &Tree, a: &Geom, b: &Geom, surface: &Surface) -> Result<()> {
+fn check(a: &Geom, b: &Geom, surface: &Surface) -> Result<()> {
     let refuse = |own: &Geom, other: &Geom, why: &str, advice: &str| {
         let (label, line) = (other.element.label(), other.element.line());
         own.element
@@ -140,24 +140,7 @@ fn check(tree: &Tree, a: &Geom, b: &Geom, surface: &Surface) -> Result<()> {
     if surface.softness.inverse_weight < 1e-12 {
         return Err(refuse(b, a, "whose body's centre of mass cannot move", PART_THEM));
     }
-    // MuJoCo gives such capsules two points of contact, and any others one.
-    if let (Some(first), Some(second)) = (axis(a), axis(b))
-        && first.cross(&second).norm() < ALIGNMENT
-        && (first.xz().norm() < ALIGNMENT || last_hinge(tree, a) == last_hinge(tree, b))
-    {
-        return Err(refuse(
-            b,
-            a,
-            "a capsule that is always parallel to the other",
-            &format!("make it a sphere, {PART_THEM}"),
-        ));
-    }
     Ok(())
-}
-
-fn last_hinge(tree: &Tree, geom: &Geom) -> Option<usize> {
-    std::iter::successors(tree.bodies[geom.body].joint, |joint| tree.joints[*joint].1.parent)
-        .find(|joint| matches!(tree.joints[*joint].1.kind, JointKind::Hinge { .. }))
 }
 
 /// A capsule's direction.

@@ -142,7 +142,7 @@ impl<R: Real> Robot<R> {
         };
         robot.drags = model.bodies.iter().filter_map(drag).collect();
         robot.pairs = model.pairs.iter().map(|pair| Pair::new(pair, model, &link_of_joint)).collect();
-        robot.rows += pairs::ROWS * robot.pairs.len();
+        robot.rows += pairs::PAIR_ROWS * robot.pairs.len();
         robot
     }
 

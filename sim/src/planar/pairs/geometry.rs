@@ -3,7 +3,7 @@
 //! Places count from the origin of the first part's link. The derivatives are along: the second link's origin moving
 //! forward, and up; the first link turning; the second turning.
 
-use gaitfront_lanes::{Real, Scalar};
+use gaitfront_lanes::{Mask, Real, Scalar};
 
 use super::super::algebra::Vec2;
 use super::super::kinematics::Frame;
@@ -12,6 +12,9 @@ use super::dual::{Dual, Vec3};
 use super::{DIRECTIONS, ROWS};
 use crate::Model;
 use crate::model::{self, Base};
+
+/// Capsules within this angle of parallel touch at both ends of their overlap.
+const PARALLEL: f64 = 1e-4;
 
 pub(in crate::planar) struct Pair<R: Real> {
     pub friction: R,
@@ -38,6 +41,8 @@ struct Part<T> {
 
 pub(super) struct Meeting<R, const N: usize> {
     pub depth: Dual<R, N>,
+    /// The lanes where there is a second point.
+    pub parallel: Mask,
     point: Vec3<R, N>,
     normal: Vec3<R, N>,
 }
@@ -97,11 +102,13 @@ impl<R: Real> Pair<R> {
         ])
     }
 
+    /// The first or the second point.
     #[inline(always)]
-    pub(super) fn meet<const N: usize>(&self, frames: &[Frame<R>], offset: Vec2<R>) -> Meeting<R, N> {
+    pub(super) fn meet<const N: usize>(&self, frames: &[Frame<R>], offset: Vec2<R>, point: usize) -> Meeting<R, N> {
         const { assert!(N == 0 || N == DIRECTIONS) };
         let ([first, second], [x, y]) = (&self.parts, moving(offset));
         let mut centre = self.turned(frames, 1, second.centre).plus(Vec3([x, y, Dual::of(0.0)]), Dual::of(1.0));
+        let mut parallel = Mask::NONE;
         let (normal, distance) = if let Some((normal, offset)) = self.plane {
             (Vec3::splat(normal), Vec3::splat(normal).dot(centre) - Dual::constant(R::splat(offset)))
         } else {
@@ -109,17 +116,24 @@ impl<R: Real> Pair<R> {
             let (a, b) = (self.turned(frames, 0, first.half_axis), self.turned(frames, 1, second.half_axis));
             let between = centre.plus(self.turned(frames, 0, first.centre), Dual::of(-1.0));
             let (shared, on_a, on_b) = (a.dot(b), a.dot(between), b.dot(between));
-            let crossing = a.cross(b).dot(a.cross(b)).at_least(R::of(1e-15));
-            let guess = ((on_a.times(R::splat(second.square)) - shared * on_b) * crossing.recip()).clamped();
+            let crossing = a.cross(b).dot(a.cross(b));
+            parallel = crossing.value.lt(R::splat(first.square) * R::splat(second.square) * R::of(PARALLEL * PARALLEL));
+            let nearest =
+                (on_a.times(R::splat(second.square)) - shared * on_b) * crossing.at_least(R::of(1e-18)).recip();
+            let side = Dual::of(if point == 0 { -1.0 } else { 1.0 });
+            let end = (on_a + shared * side).times(R::splat(first.inverse_square));
+            let guess = Dual::select(parallel, end, nearest).clamped();
             let along_b = (shared * guess - on_b).times(R::splat(second.inverse_square)).clamped();
+            let along_b = Dual::select(parallel & end.value.within(1.0), side, along_b);
             let along_a = (shared * along_b + on_a).times(R::splat(first.inverse_square)).clamped();
+            let along_a = Dual::select(parallel, guess, along_a);
             centre = centre.plus(b, along_b);
             let across = Vec3([Dual::of(0.0), Dual::of(0.0), Dual::of(1.0)]);
             between.plus(b, along_b).plus(a, -along_a).normalised(negligible(), across)
         };
         let gap = distance - Dual::constant(R::splat(first.radius) + R::splat(second.radius));
         let point = centre.plus(normal, gap.times(R::of(-0.5)) - Dual::constant(R::splat(second.radius)));
-        Meeting { depth: Dual::constant(R::splat(self.margin)) - gap, point, normal }
+        Meeting { depth: Dual::constant(R::splat(self.margin)) - gap, parallel, point, normal }
     }
 
     /// The edges of the friction pyramid, as they fall on the plane of motion.

@@ -18,17 +18,21 @@ use super::kinematics::Frame;
 use super::robot::Robot;
 use dense::Dense;
 use dual::Dual;
-use geometry::Flat;
 pub(super) use geometry::Pair;
+use geometry::{Flat, Meeting};
 
 /// The four edges of the friction pyramid.
-pub(super) const ROWS: usize = 4;
+const ROWS: usize = 4;
+/// Parallel capsules touch at two points.
+const POINTS: usize = 2;
+pub(super) const PAIR_ROWS: usize = POINTS * ROWS;
 /// The ways in which two links can move a pair; see [`geometry`].
 const DIRECTIONS: usize = 4;
 
 /// A pair that touches in some lane. Its force acts on the second link, and the opposite on the first.
 pub(super) struct Touch<R> {
     pair: usize,
+    point: usize,
     first_row: usize,
     links: [usize; 2],
     offset: Vec2<R>,
@@ -56,6 +60,28 @@ pub(super) struct Pairs<R> {
 }
 
 impl<R: Real> Touch<R> {
+    #[inline(always)]
+    fn new(
+        robot: &Robot<R>,
+        frames: &[Frame<R>],
+        [index, point]: [usize; 2],
+        offset: Vec2<R>,
+        meeting: &Meeting<R, 0>,
+        touching: Mask,
+    ) -> Self {
+        let (pair, [first, second]) = (&robot.pairs[index], meeting.arms(offset));
+        let (links, arms, response) =
+            (pair.links, [value(first), value(second)], pair.softness.response(meeting.depth.value));
+        let velocity = frames[links[1]].velocity.at(arms[1]) - frames[links[0]].velocity.at(arms[0]);
+        let (mut edges, mut wanted) = ([Vec2::zero(); ROWS], [R::zero(); ROWS]);
+        for (row, edge) in pair.edges(frames, meeting).into_iter().enumerate() {
+            edges[row] = value(edge);
+            wanted[row] = edges[row].dot(velocity).neg_mul_add(R::splat(pair.softness.damping), response.push);
+        }
+        let first_row = robot.rows - PAIR_ROWS * (index + 1) + ROWS * point;
+        Self { pair: index, point, first_row, links, offset, arms, edges, gain: response.gain, wanted, touching }
+    }
+
     #[inline(always)]
     pub fn rows(&self) -> Range<usize> {
         self.first_row..self.first_row + ROWS
@@ -90,7 +116,7 @@ fn value<R: Real, const N: usize>([x, y]: Flat<R, N>) -> Vec2<R> {
 
 impl<R: Real> Pairs<R> {
     pub fn new(robot: &Robot<R>) -> Self {
-        let (pairs, links) = (robot.pairs.len(), if robot.pairs.is_empty() { 0 } else { robot.links.len() });
+        let (pairs, links) = (POINTS * robot.pairs.len(), if robot.pairs.is_empty() { 0 } else { robot.links.len() });
         Self {
             touches: Vec::with_capacity(pairs),
             linear: Vec::with_capacity(pairs),
@@ -114,37 +140,19 @@ impl<R: Real> Pairs<R> {
                     self.origins[index] = self.origins[link.parent] + frames[index].arm;
                 }
                 for (index, pair) in robot.pairs.iter().enumerate() {
-                    let (links, first_row) = (pair.links, robot.rows - ROWS * (index + 1));
-                    let offset = self.origins[links[1]] - self.origins[links[0]];
-                    if !pair.may_touch(frames, offset) {
-                        continue;
+                    let offset = self.origins[pair.links[1]] - self.origins[pair.links[0]];
+                    let mut lanes = if pair.may_touch(frames, offset) { R::ALL } else { Mask::NONE };
+                    for point in 0..POINTS {
+                        if !lanes.any() {
+                            break;
+                        }
+                        let meeting = pair.meet::<0>(frames, offset, point);
+                        let touching = lanes & R::zero().lt(meeting.depth.value);
+                        if touching.any() {
+                            self.touches.push(Touch::new(robot, frames, [index, point], offset, &meeting, touching));
+                        }
+                        lanes = meeting.parallel;
                     }
-                    let meeting = pair.meet::<0>(frames, offset);
-                    let touching = R::zero().lt(meeting.depth.value);
-                    if !touching.any() {
-                        continue;
-                    }
-                    let ([first, second], response) =
-                        (meeting.arms(offset), pair.softness.response(meeting.depth.value));
-                    let arms = [value(first), value(second)];
-                    let velocity = frames[links[1]].velocity.at(arms[1]) - frames[links[0]].velocity.at(arms[0]);
-                    let (mut edges, mut wanted) = ([Vec2::zero(); ROWS], [R::zero(); ROWS]);
-                    for (row, edge) in pair.edges(frames, &meeting).into_iter().enumerate() {
-                        edges[row] = value(edge);
-                        wanted[row] =
-                            edges[row].dot(velocity).neg_mul_add(R::splat(pair.softness.damping), response.push);
-                    }
-                    self.touches.push(Touch {
-                        pair: index,
-                        first_row,
-                        links,
-                        offset,
-                        arms,
-                        edges,
-                        gain: response.gain,
-                        wanted,
-                        touching,
-                    });
                 }
             },
         );
@@ -237,7 +245,7 @@ impl<R: Real> Pairs<R> {
 impl<R: Real> Linear<R> {
     #[inline(always)]
     fn of(touch: &Touch<R>, pair: &Pair<R>, frames: &[Frame<R>], acceleration: &Field<R>, active: &[Mask]) -> Self {
-        let meeting = pair.meet::<DIRECTIONS>(frames, touch.offset);
+        let meeting = pair.meet::<DIRECTIONS>(frames, touch.offset, touch.point);
         let (arms, depth, damping) = (meeting.arms(touch.offset), meeting.depth, R::splat(pair.softness.damping));
         let (response, slope) = (pair.softness.response(depth.value), pair.softness.slope(depth.value));
         let (gain, push) =

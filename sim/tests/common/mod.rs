@@ -1,0 +1,59 @@
+//! Steps that MuJoCo took, recorded by checks/record_steps.py.
+
+#![allow(dead_code, reason = "each test file uses its own part of this")]
+
+use gaitfront_lanes::Real;
+use gaitfront_sim::Model;
+use gaitfront_sim::planar::{Engine, State};
+use serde_json::Value;
+
+pub struct Recorded {
+    pub name: String,
+    pub xml: String,
+    pub model: Model,
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone)]
+pub struct Step {
+    /// Positions, then velocities, then controls.
+    pub inputs: Vec<f64>,
+    pub after: Vec<f64>,
+}
+
+/// The built-in robots, then random ones.
+pub fn recorded() -> Vec<Recorded> {
+    let numbers = |list: &Value| serde_json::from_value::<Vec<f64>>(list.clone()).unwrap();
+    let step = |step: &Value| Step {
+        inputs: ["qpos", "qvel", "ctrl"].into_iter().flat_map(|name| numbers(&step[name])).collect(),
+        after: numbers(&step["after"]),
+    };
+    let robot = |line| {
+        let robot: Value = serde_json::from_str(line).unwrap();
+        let name = robot["name"].as_str().unwrap().to_owned();
+        let built_in =
+            || std::fs::read_to_string(format!("{}/../assets/robots/{name}.xml", env!("CARGO_MANIFEST_DIR")));
+        let xml = robot["xml"].as_str().map_or_else(|| built_in().unwrap(), Into::into);
+        let (model, steps) = (Model::from_mjcf(&xml, &name).unwrap(), robot["steps"].as_array().unwrap());
+        Recorded { name, xml, model, steps: steps.iter().map(step).collect() }
+    };
+    let robots: Vec<Recorded> = include_str!("../data/mujoco_steps.jsonl").lines().map(robot).collect();
+    assert!(robots.len() > 20);
+    robots
+}
+
+/// The state and the controls with one of `steps` in each lane, so that a leak between lanes would show.
+pub fn dealt<R: Real>(model: &Model, engine: &Engine<R>, steps: &[Step]) -> (State<R>, Vec<R>) {
+    let (mut state, mut ctrl) = (engine.rest_state(), vec![R::zero(); model.motors().len()]);
+    for (lane, step) in steps.iter().enumerate() {
+        let values = state.qpos.iter_mut().chain(&mut state.qvel).chain(&mut ctrl);
+        values.zip(&step.inputs).for_each(|(value, given)| value.set(lane, *given));
+    }
+    (state, ctrl)
+}
+
+/// The greatest difference, over 1 plus the greatest of `wanted`.
+pub fn error(got: impl IntoIterator<Item = f64>, wanted: &[f64]) -> f64 {
+    let worst = got.into_iter().zip(wanted).map(|(got, wanted)| (got - wanted).abs()).max_by(f64::total_cmp);
+    worst.unwrap() / (1.0 + wanted.iter().fold(0.0_f64, |most, value| most.max(value.abs())))
+}
