@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use gaitfront_envs::{Evaluation, SettingError, Split};
+use gaitfront_envs::{Estimate, Evaluation, SettingError, Split};
 use gaitfront_optim::{Batch, Optimiser, Step};
 use rayon::prelude::*;
 
@@ -144,7 +144,7 @@ impl Trainer {
         // Validation if there is one, else training: the held-out split never takes part in a choice.
         let judged = evaluations.iter().rfind(|(name, _)| *name != "test").map(|(_, evaluation)| evaluation);
         judged.inspect(|evaluation| progress.measured(evaluation));
-        let rank = judged.map_or(f64::NAN, |evaluation| rank(&config.optimiser, evaluation));
+        let rank = judged.map_or(f64::NAN, |evaluation| rank(&config.optimiser, environment.units(), evaluation));
         let better = |best: f64| config.record.keep == Keep::Last || rank < best || best.is_nan();
         let keep = self.kept.as_ref().is_none_or(|(_, best)| better(*best));
         self.latest = environment.save(point);
@@ -180,7 +180,8 @@ impl Trainer {
 pub fn prepare(settings: &Resolved) -> Result<(Problem, Optimiser)> {
     let (config, mut problem) = (&settings.config, Problem::new(settings)?);
     let (start, environment) = (problem.start()?, &mut *problem.environment);
-    let method = config.optimiser.method(config.seed).map_err(|error| settings.blame(error))?;
+    let own_units = config.optimiser.in_own_units(environment.units());
+    let method = own_units.method(config.seed).map_err(|error| settings.blame(error))?;
     if config.optimiser.needs_values() && environment.values(&start, &Batch::FULL).is_none() {
         let requirement = "smg-armijo needs objective values, so use it with --gradient exact".into();
         return Err(settings.blame(SettingError { key: "optimiser.method", requirement }));
@@ -190,7 +191,8 @@ pub fn prepare(settings: &Resolved) -> Result<(Problem, Optimiser)> {
     Ok((problem, optimiser))
 }
 
-fn rank(settings: &OptimiserSettings, evaluation: &Evaluation) -> f64 {
-    let objectives: Vec<f64> = evaluation.objectives.iter().map(|objective| objective.mean).collect();
-    settings.weigh(&objectives) + evaluation.penalty
+fn rank(settings: &OptimiserSettings, units: Option<Vec<f64>>, evaluation: &Evaluation) -> f64 {
+    let in_units =
+        |(index, objective): (usize, &Estimate)| objective.mean / units.as_ref().map_or(1.0, |own| own[index]);
+    settings.weigh(&evaluation.objectives.iter().enumerate().map(in_units).collect::<Vec<_>>()) + evaluation.penalty
 }

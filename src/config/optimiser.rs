@@ -88,6 +88,17 @@ impl OptimiserSettings {
         }
     }
 
+    /// A preference weighs objectives that are measured in `units`. This gives the weights for their plain values.
+    pub fn in_own_units(&self, units: Option<Vec<f64>>) -> Self {
+        let units = units.filter(|units| units.iter().any(|unit| *unit != units[0])).unwrap_or_default();
+        let mut own = self.clone();
+        if own.method == MethodName::SaaRmgda && own.preference.is_empty() {
+            own.preference = vec![1.0; units.len()];
+        }
+        own.preference.iter_mut().zip(units).for_each(|(weight, unit)| *weight /= unit);
+        own
+    }
+
     pub fn needs_values(&self) -> bool {
         self.method == MethodName::SmgArmijo
     }

@@ -48,6 +48,12 @@ impl Archive {
         &self.members
     }
 
+    /// The member with the least weighted sum of its objectives.
+    pub fn best_under(&self, weights: &[f64]) -> Option<&Member> {
+        let sum = |member: &Member| member.place().iter().zip(weights).map(|(value, weight)| value * weight).sum();
+        self.members.iter().min_by(|a, b| f64::total_cmp(&sum(a), &sum(b)))
+    }
+
     /// The distance between each objective's best and worst value.
     pub fn spans(&self) -> Vec<f64> {
         let of = |objective: usize| {

@@ -128,7 +128,9 @@ impl Explorer {
         let shares = self.method.preference.clone().unwrap_or(vec![1.0; units.len()]);
         let preference = shares.iter().zip(&units).map(|(share, unit)| share / unit).collect();
         let route = Route { scales: units.clone(), preference, aim: Aim::Hold, settle: 0, length: config.front.lead };
-        let lead = self.walk(route, self.method.clone(), self.start.clone(), progress)?;
+        let last = self.walk(route, self.method.clone(), self.start.clone(), progress)?;
+        // Training can end below its best.
+        let lead = self.archive.best_under(&last.preference).cloned().unwrap_or(last);
         let mut planner = Planner::new(config.front.clone(), config.seed, units, lead);
         let mut method = self.method.clone();
         method.sigma = config.front.sigma;

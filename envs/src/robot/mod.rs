@@ -92,7 +92,17 @@ impl Kernel for Setup {
         };
         let scales = training.scale_observations && training.gradient != GradientKind::Exact;
         let moments = scales.then(|| Moments::new(course.observations()));
-        Box::new(Robot { course, training, seed, perceptron, actor, moments, source, recent: Totals::default() })
+        Box::new(Robot {
+            course,
+            training,
+            seed,
+            perceptron,
+            actor,
+            moments,
+            source,
+            recent: Totals::default(),
+            iteration: 0,
+        })
     }
 }
 
@@ -107,6 +117,7 @@ struct Robot<R: Real> {
     source: Source<R>,
     /// The steps that the last gradient came from.
     recent: Totals,
+    iteration: usize,
 }
 
 /// Where gradients come from.
@@ -145,6 +156,11 @@ impl<R: Real> Problem for Robot<R> {
     }
 
     fn gradients(&mut self, z: &[f64], _: &Batch, gradients: &mut [Vec<f64>]) {
+        if let Some(training) = self.training.polishing_at(self.iteration, self.course.task.episode_steps) {
+            self.source = Source::Differences(Smoother::polishing(self.perceptron.clone(), self.seed, self.faults()));
+            (self.training, self.moments) = (training, None);
+        }
+        self.iteration += 1;
         let Self { course, training, actor, moments, source, .. } = self;
         if let Some(moments) = moments {
             moments.update(&mut actor.scaling);

@@ -23,6 +23,8 @@ pub(super) struct Smoother {
     pub faults: Faults,
     /// How many pairs have been run, which numbers the next one.
     pairs_run: usize,
+    /// Whether the training penalty is added to the objectives.
+    penalised: bool,
 }
 
 /// What one group's rollouts gave.
@@ -36,7 +38,12 @@ struct Played<R> {
 
 impl Smoother {
     pub fn new(perceptron: Perceptron, seed: u64) -> Self {
-        Self { seed, perceptron, faults: Faults::default(), pairs_run: 0 }
+        Self { seed, perceptron, faults: Faults::default(), pairs_run: 0, penalised: true }
+    }
+
+    /// One that takes over from training that has met `faults`, and leaves its penalty out.
+    pub fn polishing(perceptron: Perceptron, seed: u64, faults: Faults) -> Self {
+        Self { faults, penalised: false, ..Self::new(perceptron, seed) }
     }
 
     /// Writes the mean estimate of the pairs in which neither rollout diverged. If there are none, it writes NaN.
@@ -102,7 +109,8 @@ impl Smoother {
             R::compiled(
                 #[inline(always)]
                 || {
-                    let (penalty, weight) = (record.costs[totals.len()], R::of(training.discount.powi(step as i32)));
+                    let penalty = if self.penalised { record.costs[totals.len()] } else { R::zero() };
+                    let weight = R::of(training.discount.powi(step as i32));
                     for (total, cost) in totals.iter_mut().zip(&record.costs) {
                         *total += weight * R::select(record.counted, *cost + penalty, R::of(training.ending_cost));
                     }

@@ -87,6 +87,10 @@ pub struct Training {
     pub pairs: usize,
     /// The deviation of each weight's perturbation in them.
     pub radius: f64,
+    /// After this many short-horizon iterations, gradients are smoothed ones of whole episodes. Zero is never.
+    pub polish_after: usize,
+    /// What stands in for `radius` then.
+    pub polish_radius: f64,
 }
 
 impl Training {
@@ -109,6 +113,7 @@ impl Training {
         require_within("training.horizon", self.horizon, [1, Self::MAX_TAPED_STEPS / self.lanes_in_use().max(16)])?;
         require_within("training.pairs", self.pairs, [1, 65_536])?;
         require_within("training.radius", self.radius, [1e-9, 1e3])?;
+        require_within("training.polish_radius", self.polish_radius, [1e-9, 1e3])?;
         require_within("training.restart_after", self.restart_after, [1, 1_000_000])?;
         require_within("training.critic_passes", self.critic_passes, [1, 100])?;
         require_within("training.noise_half_life", self.noise_half_life, [1.0, 1e12])?;
@@ -133,6 +138,18 @@ impl Training {
 
     pub(super) fn is_short_horizon(&self) -> bool {
         self.gradient == GradientKind::ShortHorizon
+    }
+
+    /// The settings from `iteration` on, if polishing begins there: the task's own objectives, over `episode_steps`.
+    pub(super) fn polishing_at(&self, iteration: usize, episode_steps: usize) -> Option<Self> {
+        (self.is_short_horizon() && self.polish_after > 0 && iteration == self.polish_after).then(|| Self {
+            gradient: GradientKind::Smoothed,
+            horizon: episode_steps,
+            discount: 1.0,
+            noise: 0.0,
+            radius: self.polish_radius,
+            ..self.clone()
+        })
     }
 
     /// How many scenarios one gradient differentiates.
