@@ -27,7 +27,9 @@ def main() -> None:
         gaitfront("front", "pgmorl-cheetah", "--iterations", 10, "--out", run)
         for robot, (volume, sparsity, decimals) in KNOWN.items():
             [table] = [path for path in tables if robot in path.name.lower()]
-            found = json.loads(gaitfront("plot", run, table, "--out", run, "--force", "--json"))["fronts"][1]["measures"]
+            found = json.loads(gaitfront("plot", run, table, "--out", run, "--force", "--json"))["fronts"][1][
+                "measures"
+            ]
             agrees = abs(found["hypervolume"] - volume) < 1 and round(found["sparsity"], decimals) == sparsity
             print(f"{'ok' if agrees else 'FAIL'} {robot}: {found['hypervolume']:.1f} and {found['sparsity']:.2f}")
             good &= agrees

@@ -16,6 +16,7 @@ def main() -> None:
             reference = Reference(xml)
             rows, _ = reference.wander(100, np.random.default_rng(1))
             rows = rows[2 :: 6 if name in built_in else 12].round(6)
+            rows = rows[[not reference.grazes(row) for row in rows]]
             steps = [{**reference.split(row), "after": reference.step(row).round(11).tolist()} for row in rows]
             print(json.dumps({"name": name, "xml": random.get(name), "steps": steps}), file=file)
 

@@ -22,6 +22,12 @@ class Reference:
         mujoco.mj_step(self.model, self.data)
         return np.r_[self.data.qpos, self.data.qvel]
 
+    def grazes(self, row: np.ndarray) -> bool:
+        """Whether a contact is so slight that f32 cannot resolve its depth."""
+        self.data.qpos = row[: self.model.nq]
+        mujoco.mj_forward(self.model, self.data)
+        return bool((np.abs(self.data.contact.dist - self.data.contact.includemargin) < 1e-5).any())
+
     def jacobian(self, row: np.ndarray) -> np.ndarray:
         return np.array([self.step(row + nudge) - self.step(row - nudge) for nudge in 1e-6 * np.eye(len(row))]).T / 2e-6
 

@@ -114,3 +114,18 @@ fn a_servo_is_driven_over_its_own_range() {
     // Holding it at 5 takes a control of 5.
     assert!((20.0..30.0).contains(&trained["metrics"]["energy"].as_f64().unwrap()), "{trained}");
 }
+
+#[test]
+fn a_preference_is_blind_to_the_scale_of_an_objective_and_the_default_one_fits_any_number() {
+    let folder = Folder::new();
+    let speed = |factor: u32| {
+        let objectives = format!("['maximise speed', 'minimise work = {factor} * power', 'minimise roughness']");
+        folder.write("my.toml", format!("environment = 'hopper'\n[task]\nobjectives = {objectives}"));
+        let trained = folder.json(&format!("train my.toml {BRIEF} --iterations 10 --set record.keep=last"));
+        trained["metrics"]["speed"].as_f64().unwrap()
+    };
+    let (plain, scaled) = (speed(1), speed(1000));
+    assert!((plain - scaled).abs() < 0.02 * plain.abs(), "{plain} and {scaled}");
+    assert!(folder.ok("list my.toml").contains("preference = [0.9, 0.05, 0.05]"));
+    folder.json(&format!("train hopper {BRIEF} --iterations 2 --method smg-adaptive"));
+}

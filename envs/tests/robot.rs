@@ -198,3 +198,37 @@ fn the_candle_operation_gives_the_gradients_of_the_fast_path() -> candle_core::R
     }
     Ok(())
 }
+
+fn cosine(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>() / length(a.iter().copied()) / length(b.iter().copied())
+}
+
+#[test]
+fn the_sampled_gradient_is_the_derived_one_on_average() {
+    // Over one window the critic is still zero, so both estimate the gradient of the same discounted sum.
+    let of = |sampled: f64| {
+        let training = "scenarios = 32768\nin_flight = 32768\nhidden = [4]\nhorizon = 2\ncritic_hidden = [4]\n\
+                        critic_trace = 1.0\noutput_gain = 1.0\nnoise = 0.5\nadjoint_clip = 0.0";
+        let mut environment = cheetah("", &format!("{training}\nsampled = {sampled:?}"), 0, Backend::fastest());
+        let z = environment.start();
+        gradients(&mut *environment, &z)
+    };
+    for (derived, sampled) in of(0.0).iter().zip(&of(1.0)) {
+        let (cosine, ratio) =
+            (cosine(derived, sampled), length(sampled.iter().copied()) / length(derived.iter().copied()));
+        assert!(cosine > 0.95 && (ratio - 1.0).abs() < 0.15, "{cosine}, {ratio}");
+    }
+}
+
+#[test]
+fn polishing_is_the_smoothed_gradient_of_whole_episodes_without_the_penalty() {
+    let (task, both) = ("episode_steps = 12", "hidden = [4]\nscale_observations = false\npairs = 8\n");
+    let polished = format!("{both}polish_after = 2\npolish_radius = 0.03\npenalty = 'energy'");
+    let smoothed =
+        format!("{both}gradient = 'smoothed'\nradius = 0.03\nhorizon = 12\ndiscount = 1.0\nnoise = 0.0\npenalty = '0'");
+    let [mut polished, mut smoothed] =
+        [polished, smoothed].map(|training| cheetah(task, &training, 0, Backend::fastest()));
+    let z = polished.start();
+    let wanted = gradients(&mut *smoothed, &z);
+    assert_eq!([0; 3].map(|_| gradients(&mut *polished, &z) == wanted), [false, false, true]);
+}

@@ -58,15 +58,13 @@ fn torques_in_free_flight_move_it_as_on_the_planar_engine() {
 
 #[test]
 fn other_robots_fly_as_on_the_planar_engine() {
-    for common::Recorded { name, model, .. } in common::recorded() {
-        if rapier::shortcoming(&model).is_some() {
-            continue;
-        }
-        let mut start: Vec<f64> = model.joints().iter().map(|joint| joint.reference).collect();
-        start[1] += 3.0;
-        let path = on_both(&model, &start, &vec![-0.1; model.motors().len()], 30);
-        let gap = relative_gap(&path, &start, 0..start.len());
+    for common::Recorded { name, xml, .. } in common::recorded() {
+        // Random limbs can start deep inside each other, where the two engines push differently.
+        let model = read(&xml.replace("</mujoco>", r#"<option><flag contact="disable"/></option></mujoco>"#));
+        let start: Vec<f64> = model.joints().iter().map(|joint| joint.reference).collect();
+        let gap = relative_gap(&on_both(&model, &start, &vec![-0.1; model.motors().len()], 30), &start, 0..start.len());
         println!("{name}: {gap:.3}");
+        assert!(gap < 0.06, "{name}: {gap}");
     }
 }
 
@@ -77,6 +75,7 @@ fn the_built_in_robots_follow_the_planar_engine_on_the_floor_and_in_water() {
         let path = on_both(&model, &start, &vec![-0.05; model.motors().len()], (0.6 / model.timestep()) as usize);
         let gap = relative_gap(&path, &start, 0..start.len());
         println!("{name}: {gap:.3}");
+        assert!(gap < 0.1, "{name}: {gap}");
     }
 }
 

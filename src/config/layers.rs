@@ -117,7 +117,12 @@ impl Resolved {
     pub fn blame(&self, error: SettingError) -> Failure {
         match self.given.iter().rfind(|setting| setting.key == error.key) {
             Some(setting) => setting.invalid(error),
-            None => Failure::Input(format!("{error} (change it with --set {}=…)", error.key)),
+            None => {
+                // A default of the task can only be at fault for the user's own robot.
+                let robot = self.given.iter().rfind(|own| own.key == "task.robot" && error.key.starts_with("task."));
+                let problem = format!("{error} (change it with --set {}=…)", error.key);
+                robot.map_or_else(|| Failure::Input(problem.clone()), |robot| robot.invalid(&problem))
+            }
         }
     }
 }
