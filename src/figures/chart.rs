@@ -65,8 +65,8 @@ pub struct Dots {
     pub points: Vec<[f64; 2]>,
     /// For each point, from 0 for the pen's colour to 1 for nearly white. It may be empty.
     pub paleness: Vec<f64>,
-    /// Draws a ring with this label in place of each dot.
-    pub ring: Option<&'static str>,
+    /// Draws a ring in place of each dot, with this label to its right or left, and above or below.
+    pub ring: Option<(&'static str, [bool; 2])>,
 }
 
 pub struct Sample {
@@ -236,8 +236,12 @@ impl Panel {
                 let [red, green, blue] = [red, green, blue].map(|own| own + (f64::from(255 - own) * pale) as u8);
                 let (colour, at) = (RGBColor(red, green, blue), EmptyElement::at((*x, *y)));
                 match ring {
-                    Some(label) => {
-                        let name = Text::new(*label, (10, -24), font(15));
+                    Some((label, [right, above])) => {
+                        let corner = (
+                            if *right { 10 } else { -10 - text_width(label, 15) as i32 },
+                            if *above { -24 } else { 10 },
+                        );
+                        let name = Text::new(*label, corner, font(15));
                         chart.plotting_area().draw(&(at + Circle::new((0, 0), 8, colour.stroke_width(2)) + name))?;
                     }
                     None => {

@@ -128,7 +128,9 @@ impl<'a> Comparison<'a> {
         let mut dots: Vec<Dots> = self.entries.iter().enumerate().map(dots).collect();
         if alone {
             let points = vec![place(&self.entries[0].points[self.stored.knee()?])];
-            dots.push(Dots { pen: Pen::nth(3), points, paleness: Vec::new(), ring: Some("knee") });
+            // No point lies on the side where both objectives are better.
+            let side = [across, up].map(|axis| own_sense(&objectives[axis]).1 < 0.0);
+            dots.push(Dots { pen: Pen::nth(3), points, paleness: Vec::new(), ring: Some(("knee", side)) });
         }
         let title = match third {
             Some(third) => format!("Darker is better {}", own_sense(&objectives[third]).0.replace('_', " ")),

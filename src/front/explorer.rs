@@ -25,6 +25,8 @@ const SAVE_PERIOD: Duration = Duration::from_secs(1);
 const LEAD_SHARE: f64 = 0.35;
 /// From this share of the budget on, walks only fill holes, and each point is confirmed before it is admitted.
 const MENDING_SHARE: f64 = 0.65;
+/// How many times as many blends are tried then.
+const MENDING_BLENDS: f64 = 4.0;
 /// A walk is given up once this share of a crossing has passed with nothing gained.
 const PATIENCE: f64 = 0.25;
 
@@ -145,11 +147,14 @@ impl Explorer {
             let start = self.restore(&start)?;
             let before = self.candidates;
             self.walk(route, method.clone(), start, progress)?;
-            for _ in 0..((self.candidates - before) as f64 * config.front.blends) as usize {
-                let Some((pair, share)) = planner.blend(&self.archive).filter(|_| !self.is_out_of_time()) else {
+            let blends = config.front.blends * if self.mending { MENDING_BLENDS } else { 1.0 };
+            for _ in 0..((self.candidates - before) as f64 * blends) as usize {
+                if self.is_out_of_time() {
                     break;
-                };
-                self.blend(pair.map(Member::clone), share, progress)?;
+                }
+                if let Some((pair, share)) = planner.blend(&self.archive) {
+                    self.blend(pair.map(Member::clone), share, progress)?;
+                }
             }
         }
     }
@@ -208,11 +213,12 @@ impl Explorer {
         }
     }
 
-    /// Offers a point between two members. Where they are kin, it lands between them for the price of measuring it.
+    /// Offers a mix of two members. Where they are kin, it lands between them for the price of measuring it.
     fn blend(&mut self, [first, second]: [Member; 2], share: f64, progress: &mut Progress) -> Result<()> {
-        let mix = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a + share * (b - a)).collect::<Vec<_>>();
-        let point = mix(&self.restore(&first)?, &self.restore(&second)?);
-        self.offer(&point, mix(&first.preference, &second.preference), None, progress).map(drop)
+        let mix = |a: &[f64], b: &[f64], share| a.iter().zip(b).map(|(a, b)| (b - a).mul_add(share, *a)).collect();
+        let point: Vec<f64> = mix(&self.restore(&first)?, &self.restore(&second)?, share);
+        let (point, within) = (self.problem.environment.set().project(&point), share.clamp(0.0, 1.0));
+        self.offer(&point, mix(&first.preference, &second.preference, within), None, progress).map(drop)
     }
 
     /// Offers `point` to the archive, and says whether it gained anything.

@@ -1,5 +1,7 @@
 //! Where the next walk starts and where it goes: to each end, then across the front and into its holes by turns.
 
+use std::ops::Range;
+
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -16,6 +18,8 @@ const LEAST_SPAN: f64 = 1e-9;
 const LAG: f64 = 0.05;
 /// How many random places are tried in search of a hole, with three or more objectives.
 const PROBES: usize = 32;
+/// The logarithms of the factors on a blend's share. Gaits change abruptly, so the right share is often far smaller.
+const BLEND_FACTORS: Range<f64> = -2.0..0.4;
 
 pub struct Planner {
     settings: FrontSettings,
@@ -76,20 +80,32 @@ impl Planner {
         (from, beyond(&places[from], &hole, distance(&places[from], &hole) + OVERSHOOT / 2.0))
     }
 
-    /// Two members on opposite sides of a hole, and the share of the second that should land in it.
+    /// A member at the edge of a hole, another member, and the share of the second that may land in the hole.
+    ///
+    /// The one across the hole is the obvious partner, but if their gaits differ nothing lies between them. A little
+    /// of any other member, or a step away from it, can still carry the first into the hole.
     pub fn blend<'a>(&mut self, archive: &'a Archive) -> Option<([&'a Member; 2], f64)> {
         if !self.is_spread(archive) {
             return None;
         }
         let places = places(archive);
         let (near, hole) = self.hole(&places);
-        let is_opposite = |other: &usize| {
-            let sides = places[*other].iter().zip(&places[near]).zip(&hole);
-            sides.map(|((other, near), hole)| (other - hole) * (near - hole)).sum::<f64>() < 0.0
+        let reach = distance(&places[near], &hole);
+        // The share of `other` that comes nearest to the hole.
+        let share_of = |other: usize| {
+            let sides = places[other].iter().zip(&places[near]).zip(&hole);
+            let along: f64 = sides.map(|((other, near), hole)| (other - near) * (hole - near)).sum();
+            along / distance(&places[other], &places[near]).powi(2).max(f64::MIN_POSITIVE)
         };
-        let far = nearest(&places, (0..places.len()).filter(is_opposite), &hole)?;
-        let [before, after] = [near, far].map(|index| distance(&places[index], &hole));
-        Some(([near, far].map(|index| &archive.members()[index]), before / (before + after)))
+        let others: Vec<usize> = (0..places.len()).filter(|other| *other != near).collect();
+        let far = if self.random.random() {
+            nearest(&places, others.into_iter().filter(|other| (1e-9..1.0).contains(&share_of(*other))), &hole)?
+        } else {
+            let closeness = |other: &usize| 1.0 / distance(&places[*other], &places[near]).max(reach).max(1e-9);
+            *others.choose_weighted(&mut self.random, closeness).ok()?
+        };
+        let share = share_of(far).clamp(-1.0, 1.0) * self.random.random_range(BLEND_FACTORS).exp();
+        Some(([near, far].map(|index| &archive.members()[index]), share))
     }
 
     /// A place among the members that has none near it, after the nearest. Some holes cannot be filled, so the widest

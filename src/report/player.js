@@ -21,6 +21,7 @@ class Player {
       middle = middle.map((value) => value + next(lengthStep));
       this.frames.push({ middle, shapes: shapes.map(() => [middle[0] + next(lengthStep), middle[1] + next(lengthStep), next(angleStep)]) });
     }
+    this.highest = this.frames.reduce((most, frame) => Math.max(most, ...frame.shapes.map((own, index) => own[1] + shapes[index].half)), -Infinity);
     this.duration = Math.max(0, this.frames.length - 1) * this.gaits.frameSeconds;
     this.page = undefined;
     this.advance(0);
@@ -51,7 +52,7 @@ class Player {
     const { shapes, floor, bounds: [[back, front], [bottom, top]], frameSeconds } = this.gaits;
     const colour = (name) => getComputedStyle(this.canvas).getPropertyValue(name);
     const place = Math.min(this.seconds / frameSeconds, this.frames.length - 1), floorRow = height - 30;
-    const tall = floor === null ? Math.max(top - bottom, (front - back) / 2) : top - floor;
+    const tall = floor === null ? Math.max(top - bottom, (front - back) / 2) : Math.max(top - floor, 0.66 * (this.highest - floor));
     const scale = Math.min((0.4 * width) / (front - back), (0.6 * floorRow) / tall);
     const ground = floor ?? this.camera(place, 1) - floorRow / 2 / scale, camera = this.camera(place, 0);
     const [x, y] = [(own) => width / 2 + (own - camera) * scale, (own) => floorRow - (own - ground) * scale];
