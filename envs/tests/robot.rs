@@ -223,12 +223,14 @@ fn the_sampled_gradient_is_the_derived_one_on_average() {
 #[test]
 fn polishing_is_the_smoothed_gradient_of_whole_episodes_without_the_penalty() {
     let (task, both) = ("episode_steps = 12", "hidden = [4]\nscale_observations = false\npairs = 8\n");
-    let polished = format!("{both}polish_after = 2\npolish_radius = 0.03\npenalty = 'energy'");
     let smoothed =
         format!("{both}gradient = 'smoothed'\nradius = 0.03\nhorizon = 12\ndiscount = 1.0\nnoise = 0.0\npenalty = '0'");
-    let [mut polished, mut smoothed] =
-        [polished, smoothed].map(|training| cheetah(task, &training, 0, Backend::fastest()));
-    let z = polished.start();
+    let mut smoothed = cheetah(task, &smoothed, 0, Backend::fastest());
+    let z = smoothed.start();
     let wanted = gradients(&mut *smoothed, &z);
-    assert_eq!([0; 3].map(|_| gradients(&mut *polished, &z) == wanted), [false, false, true]);
+    for kind in ["short-horizon", "smoothed"] {
+        let training = format!("{both}gradient = '{kind}'\npolish_after = 2\npolish_radius = 0.03\npenalty = 'energy'");
+        let mut polished = cheetah(task, &training, 0, Backend::fastest());
+        assert_eq!([0; 3].map(|_| gradients(&mut *polished, &z) == wanted), [false, false, true], "{kind}");
+    }
 }

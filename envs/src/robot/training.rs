@@ -87,7 +87,7 @@ pub struct Training {
     pub pairs: usize,
     /// The deviation of each weight's perturbation in them.
     pub radius: f64,
-    /// After this many short-horizon iterations, gradients are smoothed ones of whole episodes. Zero is never.
+    /// After this many iterations, gradients are smoothed ones of whole episodes. Zero is never. Not for exact ones.
     pub polish_after: usize,
     /// What stands in for `radius` then.
     pub polish_radius: f64,
@@ -142,13 +142,15 @@ impl Training {
 
     /// The settings from `iteration` on, if polishing begins there: the task's own objectives, over `episode_steps`.
     pub(super) fn polishing_at(&self, iteration: usize, episode_steps: usize) -> Option<Self> {
-        (self.is_short_horizon() && self.polish_after > 0 && iteration == self.polish_after).then(|| Self {
-            gradient: GradientKind::Smoothed,
-            horizon: episode_steps,
-            discount: 1.0,
-            noise: 0.0,
-            radius: self.polish_radius,
-            ..self.clone()
+        (self.gradient != GradientKind::Exact && self.polish_after > 0 && iteration == self.polish_after).then(|| {
+            Self {
+                gradient: GradientKind::Smoothed,
+                horizon: episode_steps,
+                discount: 1.0,
+                noise: 0.0,
+                radius: self.polish_radius,
+                ..self.clone()
+            }
         })
     }
 
