@@ -30,7 +30,7 @@ def play(robot: str, policy: Policy, seed: int) -> list[float]:
     while not over:
         action = policy(observation)
         observation, reward, ended, timed_out, info = env.step(action)
-        rows.append([float(reward), info["x_velocity"], action @ action])
+        rows.append([float(reward), float(info["x_velocity"]), float(action @ action)])
         fell |= ended or (robot == "cheetah" and abs(observation[1]) > np.pi / 2)
         over = ended or timed_out
     return [np.sum(rows, axis=0)[0], *np.mean(rows, axis=0)[1:], fell]

@@ -58,13 +58,16 @@ fn torques_in_free_flight_move_it_as_on_the_planar_engine() {
 
 #[test]
 fn other_robots_fly_as_on_the_planar_engine() {
-    for common::Recorded { name, xml, .. } in common::recorded() {
-        // Random limbs can start deep inside each other, where the two engines push differently.
-        let model = read(&xml.replace("</mujoco>", r#"<option><flag contact="disable"/></option></mujoco>"#));
+    for common::Recorded { name, xml, model, .. } in common::recorded() {
+        // The engines differ by design in how they push apart and how they integrate. With no constraint and a short
+        // step, what is left would be a fault in the model.
+        let option = format!(r#"<option timestep="{}"><flag constraint="disable"/></option>"#, model.timestep() / 5.0);
+        let model = read(&xml.replace("</mujoco>", &format!("{option}</mujoco>")));
         let start: Vec<f64> = model.joints().iter().map(|joint| joint.reference).collect();
-        let gap = relative_gap(&on_both(&model, &start, &vec![-0.1; model.motors().len()], 30), &start, 0..start.len());
+        let path = on_both(&model, &start, &vec![-0.1; model.motors().len()], 150);
+        let gap = relative_gap(&path, &start, 0..start.len());
         println!("{name}: {gap:.3}");
-        assert!(gap < 0.06, "{name}: {gap}");
+        assert!(gap < 0.012, "{name}: {gap}");
     }
 }
 
