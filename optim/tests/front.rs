@@ -43,12 +43,12 @@ fn a_front_and_its_sparsity_match_a_search_of_every_pair() {
         found.sort();
         assert_eq!(found, wanted);
 
-        let mut squares = 0.0;
-        for axis in 0..3 {
+        let squared_gaps = |axis: usize| {
             let is_taken = |value: &usize| wanted.iter().any(|point| points[*point][axis] == *value as f64);
             let taken: Vec<usize> = (0..SIDE + 2).filter(is_taken).collect();
-            squares += taken.windows(2).map(|pair| (pair[1] - pair[0]).pow(2)).sum::<usize>() as f64;
-        }
+            taken.windows(2).map(|pair| (pair[1] - pair[0]).pow(2)).sum::<usize>() as f64
+        };
+        let squares: f64 = (0..3).map(squared_gaps).sum();
         assert_eq!(front.sparsity(), squares / (wanted.len() as f64 - 1.0).max(1.0));
     }
 }
