@@ -38,6 +38,7 @@ fn unsupported_physics_is_refused_by_name() {
         (spine, r#"<freejoint/><geom name="spine""#, "one plane"),
         (knee, r#"<joint frictionloss="0.1" name="hind_knee""#, "frictionloss"),
         (knee, r#"<joint type="ball" name="hind_knee""#, "ball"),
+        (knee, r#"<joint frictionloss="0.1"/><joint type="free" name="hind_knee""#, "one plane"),
         (knee, r#"<joint axis="1 0 0" name="hind_knee""#, "three dimensions"),
         (r#"<motor name="fore_hip""#, r#"<muscle name="fore_hip""#, "muscle"),
         (r#"<motor name="fore_hip""#, r#"<general dyntype="filter" name="fore_hip""#, "dyntype"),

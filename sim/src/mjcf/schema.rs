@@ -112,7 +112,6 @@ fn rule(tag: &str) -> Rule {
 
 fn advice(name: &str) -> Option<&'static str> {
     Some(match name {
-        "freejoint" => PLANAR_ADVICE,
         "frame" | "replicate" | "attach" | "composite" | "flexcomp" => {
             "write out the bodies, as MuJoCo's mj_saveLastXML does"
         }
@@ -140,6 +139,7 @@ type Skipped<'a> = Vec<(String, Element<'a>, usize)>;
 
 /// Returns a line for each kind of thing that is skipped.
 pub(super) fn check(root: &Element) -> Result<Vec<String>> {
+    root.children_named("worldbody").try_for_each(|world| refuse_spatial_joints(&world))?;
     let mut skipped = Skipped::new();
     check_within(root, &mut skipped)?;
     let line = |(label, first, count): (String, Element, usize)| match count {
@@ -147,6 +147,15 @@ pub(super) fn check(root: &Element) -> Result<Vec<String>> {
         _ => format!("{}: {label}, and {} more", first.place(None), count - 1),
     };
     Ok(skipped.into_iter().map(line).collect())
+}
+
+/// These are refused first: nobody should mend a robot's tendons only to learn that it is not planar.
+fn refuse_spatial_joints(element: &Element) -> Result<()> {
+    match (element.tag(), element.text("type")) {
+        ("freejoint", _) => Err(element.unsupported(element.label(), PLANAR_ADVICE)),
+        ("joint", Some("free" | "ball")) => Err(element.unsupported_attribute("type", PLANAR_ADVICE)),
+        _ => element.children().try_for_each(|child| refuse_spatial_joints(&child)),
+    }
 }
 
 fn skip<'a>(label: String, element: &Element<'a>, skipped: &mut Skipped<'a>) {
