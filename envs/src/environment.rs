@@ -29,6 +29,12 @@ pub trait Environment: Problem + Send + Sync {
     /// The seeded starting point.
     fn start(&self) -> Vec<f64>;
 
+    /// Forgets what training has learnt, and returns another seeded starting point for each `attempt` from 1 on. The
+    /// samples stay the same. `None` means that the environment has only one start.
+    fn start_again(&mut self, _attempt: usize) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Measures the solution `z` on the first `limit` samples of a split, or on its usual number.
     /// `None` means that the environment has no such split. It changes nothing that training depends on.
     fn evaluate(&self, z: &[f64], split: Split, limit: Option<usize>) -> Option<Evaluation>;

@@ -13,6 +13,8 @@ pub struct FrontSettings {
     pub require: String,
     /// Iterations for the first solution, from which the walks set out.
     pub lead: usize,
+    /// The most starts that it is tried from. The best is kept.
+    pub leads: usize,
     /// Iterations for a walk across the whole front.
     pub crossing: usize,
     /// Iterations at the start of a walk in which its target stays put.
@@ -38,6 +40,7 @@ impl FrontSettings {
     pub(super) fn faults(&self) -> Vec<(bool, &'static str, &'static str)> {
         let counts = [
             (self.lead, "front.lead"),
+            (self.leads, "front.leads"),
             (self.crossing, "front.crossing"),
             (self.spacing, "front.spacing"),
             (self.average, "front.average"),

@@ -21,7 +21,7 @@ use crate::run::{Log, Row, Run, Status, Summary};
 use crate::trainer::prepare;
 
 const SAVE_PERIOD: Duration = Duration::from_secs(1);
-/// The first solution takes at most this share of the budget.
+/// The first solution takes about this share of the budget at most.
 const LEAD_SHARE: f64 = 0.35;
 /// From this share of the budget on, walks only fill holes, and each point is confirmed before it is admitted.
 const MENDING_SHARE: f64 = 0.65;
@@ -127,12 +127,9 @@ impl Explorer {
     fn explore(&mut self, progress: &mut Progress) -> Result<Status> {
         let config = self.run.settings.config.clone();
         let units = self.units();
-        let shares = self.method.preference.clone().unwrap_or(vec![1.0; units.len()]);
-        let preference = shares.iter().zip(&units).map(|(share, unit)| share / unit).collect();
-        let route = Route { scales: units.clone(), preference, aim: Aim::Hold, settle: 0, length: config.front.lead };
-        let last = self.walk(route, self.method.clone(), self.start.clone(), progress)?;
-        // Training can end below its best.
-        let lead = self.archive.best_under(&last.preference).cloned().unwrap_or(last);
+        let lead = self.lead(&units, progress)?;
+        // Walks are paced by what one lead took.
+        let discarded = self.summary.iterations.saturating_sub(config.front.lead);
         let mut planner = Planner::new(config.front.clone(), config.seed, units, lead);
         let mut method = self.method.clone();
         method.sigma = config.front.sigma;
@@ -143,7 +140,7 @@ impl Explorer {
             if self.share_done() >= MENDING_SHARE {
                 self.confirm(progress)?;
             }
-            let (start, route) = planner.next(&self.archive, self.summary.iterations, self.mending);
+            let (start, route) = planner.next(&self.archive, self.summary.iterations - discarded, self.mending);
             let start = self.restore(&start)?;
             let before = self.candidates;
             self.walk(route, method.clone(), start, progress)?;
@@ -157,6 +154,23 @@ impl Explorer {
                 }
             }
         }
+    }
+
+    /// Trains the first solution, from several starts if they fit the budget: a poor gait is hard to leave later.
+    fn lead(&mut self, units: &[f64], progress: &mut Progress) -> Result<Member> {
+        let Config { front, init, .. } = self.run.settings.config.clone();
+        let shares = self.method.preference.clone().unwrap_or(vec![1.0; units.len()]);
+        let preference = shares.iter().zip(units).map(|(share, unit)| share / unit).collect();
+        let route = Route { scales: units.to_vec(), preference, aim: Aim::Hold, settle: 0, length: front.lead };
+        let mut last = self.walk(route.clone(), self.method.clone(), self.start.clone(), progress)?;
+        // A start that the user gave is the only one.
+        for attempt in 1..if init.is_some() { 1 } else { front.leads } {
+            let fits = self.share_done() * (attempt + 1) as f64 / attempt as f64 <= LEAD_SHARE;
+            let Some(start) = fits.then(|| self.problem.environment.start_again(attempt)).flatten() else { break };
+            last = self.walk(route.clone(), self.method.clone(), start, progress)?;
+        }
+        // Training can end below its best.
+        Ok(self.archive.best_under(&last.preference).cloned().unwrap_or(last))
     }
 
     /// The environment's own, or else the gradients' lengths at the start.
@@ -181,6 +195,8 @@ impl Explorer {
     fn walk(&mut self, route: Route, method: Rmgda, start: Vec<f64>, progress: &mut Progress) -> Result<Member> {
         let failed = |error: Error| Failure::Run(error.to_string());
         let is_lead = matches!(route.aim, Aim::Hold);
+        // A later lead is begun only if it should fit, so a slow moment need not cut it short.
+        let share_before = if self.summary.iterations == 0 { 0.0 } else { self.share_done() };
         let Config { record, front, .. } = self.run.settings.config.clone();
         let mut mean =
             if is_lead { Mean::new(&start, record.average, 16) } else { Mean::new(&start, front.average, 2) };
@@ -192,7 +208,7 @@ impl Explorer {
             let steps = walk.iterations();
             let patience = if walk.is_at_an_end() { PATIENCE / 8.0 } else { PATIENCE };
             let fruitless = !is_lead && (steps - gained) as f64 > patience * front.crossing as f64;
-            let has_led = is_lead && self.share_done() >= LEAD_SHARE;
+            let has_led = is_lead && self.share_done() >= share_before + LEAD_SHARE;
             let over = walk.has_arrived() || fruitless || has_led || self.reason_to_stop().is_some();
             if over || steps >= next_measurement {
                 let (candidate, admitted) = self.offer(mean.point(), walk.preference(), Some(&walk), progress)?;

@@ -10,6 +10,7 @@ use gaitfront_optim::{Batch, Error, Optimiser, Problem, Rmgda, Step};
 const WIDEST_LOG_WEIGHT: f64 = 3.5;
 
 /// What a walk sets out to do. Objectives are measured in `scales` throughout.
+#[derive(Clone)]
 pub struct Route {
     pub scales: Vec<f64>,
     /// The weights to begin with, in the objectives' own units.
@@ -20,6 +21,7 @@ pub struct Route {
     pub length: usize,
 }
 
+#[derive(Clone)]
 pub enum Aim {
     /// The weights stay as they are.
     Hold,

@@ -81,34 +81,15 @@ impl Kernel for Setup {
     type Output = Box<dyn Environment>;
 
     fn run<R: Real>(self) -> Self::Output {
-        let Self { course, training, seed } = self;
-        let perceptron =
-            Perceptron::new(&[&[course.observations()][..], &training.hidden, &[course.actions()]].concat());
-        let scaling = Scaling::identity(course.observations());
-        let actor = Actor::<R> { network: Packed::zeros(&perceptron), scaling, noise: 0.0 };
-        let source = match training.gradient {
-            GradientKind::Smoothed => Source::Differences(Smoother::new(perceptron.clone(), seed)),
-            _ => Source::Adjoint(Box::new(Estimator::new(&course, &training, &actor, seed))),
-        };
-        let scales = training.scale_observations && training.gradient != GradientKind::Exact;
-        let moments = scales.then(|| Moments::new(course.observations()));
-        Box::new(Robot {
-            course,
-            training,
-            seed,
-            perceptron,
-            actor,
-            moments,
-            source,
-            recent: Totals::default(),
-            iteration: 0,
-        })
+        Box::new(Robot::<R>::new(self.course, self.training, self.seed))
     }
 }
 
 struct Robot<R: Real> {
     course: Course,
     training: Training,
+    /// The settings as given, which polishing replaces in `training`.
+    given: Training,
     seed: u64,
     perceptron: Perceptron,
     actor: Actor<R>,
@@ -118,6 +99,8 @@ struct Robot<R: Real> {
     /// The steps that the last gradient came from.
     recent: Totals,
     iteration: usize,
+    /// Those of the starts before this one.
+    earlier_faults: Faults,
 }
 
 /// Where gradients come from.
@@ -126,7 +109,45 @@ enum Source<R: Real> {
     Differences(Smoother),
 }
 
+impl<R: Real> Source<R> {
+    fn faults(&self) -> Faults {
+        match self {
+            Self::Adjoint(estimator) => estimator.faults(),
+            Self::Differences(smoother) => smoother.faults,
+        }
+    }
+}
+
 impl<R: Real> Robot<R> {
+    fn new(course: Course, training: Training, seed: u64) -> Self {
+        let perceptron =
+            Perceptron::new(&[&[course.observations()][..], &training.hidden, &[course.actions()]].concat());
+        let scaling = Scaling::identity(course.observations());
+        let actor = Actor::<R> { network: Packed::zeros(&perceptron), scaling, noise: 0.0 };
+        let source = match training.gradient {
+            GradientKind::Smoothed => Source::Differences(Smoother::new(perceptron.clone(), seed)),
+            _ => Source::Adjoint(Box::new(Estimator::new(&course, &training, &actor, seed))),
+        };
+        let scales = training.scale_observations && training.gradient != GradientKind::Exact;
+        Self {
+            moments: scales.then(|| Moments::new(course.observations())),
+            course,
+            given: training.clone(),
+            training,
+            seed,
+            perceptron,
+            actor,
+            source,
+            recent: Totals::default(),
+            iteration: 0,
+            earlier_faults: Faults::default(),
+        }
+    }
+
+    fn random_weights(&self, attempt: usize) -> Vec<f64> {
+        self.perceptron.random_parameters(self.training.output_gain, &mut stream(self.seed, Purpose::Weights, attempt))
+    }
+
     fn play(&self, z: &[f64], noise: f64, plan: &Plan) -> (Vec<Episode>, Faults) {
         let mut actor = Actor { noise, ..self.actor.clone() };
         actor.network.pack(z);
@@ -157,7 +178,8 @@ impl<R: Real> Problem for Robot<R> {
 
     fn gradients(&mut self, z: &[f64], _: &Batch, gradients: &mut [Vec<f64>]) {
         if let Some(training) = self.training.polishing_at(self.iteration, self.course.task.episode_steps) {
-            self.source = Source::Differences(Smoother::polishing(self.perceptron.clone(), self.seed, self.faults()));
+            let smoother = Smoother::polishing(self.perceptron.clone(), self.seed, self.source.faults());
+            self.source = Source::Differences(smoother);
             (self.training, self.moments) = (training, None);
         }
         self.iteration += 1;
@@ -203,7 +225,12 @@ impl<R: Real> Environment for Robot<R> {
     }
 
     fn start(&self) -> Vec<f64> {
-        self.perceptron.random_parameters(self.training.output_gain, &mut stream(self.seed, Purpose::Weights, 0))
+        self.random_weights(0)
+    }
+
+    fn start_again(&mut self, attempt: usize) -> Option<Vec<f64>> {
+        *self = Self { earlier_faults: self.faults(), ..Self::new(self.course.clone(), self.given.clone(), self.seed) };
+        Some(self.random_weights(attempt))
     }
 
     fn evaluate(&self, z: &[f64], split: Split, limit: Option<usize>) -> Option<Evaluation> {
@@ -248,9 +275,8 @@ impl<R: Real> Environment for Robot<R> {
     }
 
     fn faults(&self) -> Faults {
-        match &self.source {
-            Source::Adjoint(estimator) => estimator.faults(),
-            Source::Differences(smoother) => smoother.faults,
-        }
+        let mut faults = self.earlier_faults;
+        faults += self.source.faults();
+        faults
     }
 }
