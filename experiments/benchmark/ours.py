@@ -1,0 +1,29 @@
+"""Timing the gaitfront binary that GAITFRONT names, or else the release build."""
+
+import json
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BINARY = os.environ.get("GAITFRONT", str(ROOT / "target/release/gaitfront"))
+
+
+def bench(*flags: object) -> dict[str, float]:
+    return json.loads(subprocess.check_output([BINARY, "bench", "--json", *map(str, flags)]))
+
+
+def train(out: Path, robot: str, iterations: int, threads: int, *settings: str) -> dict[str, float]:
+    """What `train --json` prints, and the `megabytes` that it peaked at."""
+    flags = ["--iterations", str(iterations), "--threads", str(threads), "--out", str(out), "--json"]
+    flags += [f"--set={setting}" for setting in ["record.figures=false", *settings]]
+    # GNU time reports the peak of the binary alone. That of a child of this process would include our own.
+    done = subprocess.run(["time", "-f", "%M", BINARY, "train", robot, *flags], capture_output=True, check=True)
+    return json.loads(done.stdout) | {"megabytes": int(done.stderr.split()[-1]) / 1024}
+
+
+def iterate(robot: str, iterations: int, threads: int, *settings: str) -> dict[str, float]:
+    """The same, for a run that is not kept."""
+    with tempfile.TemporaryDirectory() as folder:
+        return train(Path(folder), robot, iterations, threads, *settings)

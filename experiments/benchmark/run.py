@@ -1,0 +1,190 @@
+"""Times gaitfront and its peers in turn on the same work, and prints the ratios. Run nothing else meanwhile."""
+
+import argparse
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import gymnasium
+import mujoco
+import numpy as np
+import onnxruntime
+from mujoco import rollout
+from ours import BINARY, ROOT, bench, iterate, train
+
+mujoco.set_mju_user_warning(lambda _: None)
+SCENARIOS, STEPS, FRAME_SKIP = 64, 100, 5
+Measure = Callable[[], float]
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def in_turn(rounds: int, *measures: Measure) -> np.ndarray:
+    """A row for each measure. A shared machine's speed drifts, so only figures from one round are divided."""
+    return np.array([[measure() for measure in measures] for _ in range(rounds)]).T
+
+
+def report(what: str, above: np.ndarray, below: np.ndarray) -> None:
+    ratios = above / below
+    spread = f"{ratios.min():.2f} to {ratios.max():.2f} in {len(ratios)} rounds"
+    print(
+        f"{what}: {np.median(above):.4g} / {np.median(below):.4g}, ratio {np.median(ratios):.2f} ({spread})", flush=True
+    )
+
+
+def model_of(robot: str) -> mujoco.MjModel:
+    return mujoco.MjModel.from_xml_path(str(ROOT / f"assets/robots/{robot}.xml"))
+
+
+def our_steps(robot: object, *flags: str) -> float:
+    return bench(robot, "--threads", 1, *flags)["steps_per_second"]
+
+
+def mujoco_steps(model: mujoco.MjModel) -> float:
+    """One thread, with no Python in the loop."""
+    data, spec = mujoco.MjData(model), mujoco.mjtState.mjSTATE_FULLPHYSICS
+    state = np.zeros(mujoco.mj_stateSize(model, spec))
+    mujoco.mj_getState(model, data, state, spec)
+    controls = np.random.default_rng(0).uniform(-1, 1, (SCENARIOS, STEPS, model.nu)).repeat(FRAME_SKIP, 1)
+    work = partial(rollout.rollout, model, data, np.tile(state, (SCENARIOS, 1)), controls)
+    return SCENARIOS * STEPS * FRAME_SKIP / float(np.median([seconds(work) for _ in range(3)]))
+
+
+def beside_mujoco() -> None:
+    for robot in ["cheetah", "hopper", "walker"]:
+        ours, theirs = in_turn(5, partial(our_steps, robot), partial(mujoco_steps, model_of(robot)))
+        report(f"{robot}, steps per second, gaitfront / MuJoCo", ours, theirs)
+
+
+def beside_rapier() -> None:
+    ours, theirs = in_turn(3, partial(our_steps, "cheetah"), partial(our_steps, "cheetah", "--engine", "rapier"))
+    report("cheetah, steps per second, gaitfront / Rapier", ours, theirs)
+
+
+def beside_mjx() -> None:
+    from mjx_gradient import compiled
+
+    work = compiled(model_of("cheetah"))
+    theirs, ours = in_turn(5, partial(seconds, work), lambda: bench("--threads", 2)["jacobian_seconds"])
+    report("both gradients, seconds, MJX / gaitfront on two threads", theirs, ours)
+
+
+def mean_return(policy: Callable[[np.ndarray], np.ndarray]) -> float:
+    env, total = gymnasium.make("HalfCheetah-v5"), 0.0
+    for episode in range(5):
+        (observation, _), over = env.reset(seed=episode), False
+        while not over:
+            observation, reward, _, over, _ = env.step(policy(observation))
+            total += float(reward) / 5
+    return total
+
+
+def our_return(iterations: int, seed: int) -> tuple[float, float]:
+    """What a cheetah earns after training on one thread, and the seconds that the whole command takes."""
+    with tempfile.TemporaryDirectory() as folder:
+        run = Path(folder)
+        taken = seconds(partial(train, run, "cheetah", iterations, 1, f"seed={seed}", "optimiser.preference=[0.9,0.1]"))
+        subprocess.run([BINARY, "export", run, "--out", run / "onnx"], check=True, capture_output=True)
+        network = onnxruntime.InferenceSession(run / "onnx/policy.onnx")
+    return mean_return(lambda seen: network.run(["action"], {"obs": seen[None].astype(np.float32)})[0][0]), taken
+
+
+def beside_ppo() -> None:
+    from ppo import trained
+
+    for seed in range(2):
+        wanted = mean_return(trained(120, seed))
+        for iterations in 50 * 2 ** np.arange(10):
+            earned, taken = our_return(iterations, seed)
+            if earned >= wanted:
+                break
+        ratio = f"ratio {120 / taken:.1f}" if earned >= wanted else "not reached"
+        print(
+            f"seed {seed}: PPO earns {wanted:.0f} in 120 s, gaitfront {earned:.0f} in {taken:.1f} s, {ratio}",
+            flush=True,
+        )
+
+
+def training_seconds(robot: str, threads: int, processes: int = 1) -> float:
+    """Per run, with measurements as far apart as in a long one."""
+    run = partial(iterate, robot, 800, threads, "record.spacing=[400,400]")
+    with ThreadPoolExecutor(processes) as pool:
+        results = [pool.submit(run) for _ in range(processes)]
+    return float(np.mean([result.result()["seconds"] for result in results])) / processes
+
+
+def with_threads() -> None:
+    for robot, rounds in [("cheetah", 9), ("hopper", 5)]:
+        ways = [partial(training_seconds, robot, *way) for way in [(2, 1), (1, 1), (1, 2)]]
+        two, one, apart = in_turn(rounds, *ways)
+        report(f"{robot}, seconds to train, one thread / two", one, two)
+        report("  the most that this machine gives: one process / two at once", one, apart)
+
+
+def with_size() -> None:
+    for gradient, key, usual, iterations in [
+        ("exact", "scenarios", 64, 30),
+        ("exact", "horizon", 100, 30),
+        ("short-horizon", "in_flight", 64, 200),
+        ("short-horizon", "horizon", 6, 200),
+    ]:
+        # One step of each episode is measured, so that gradients are all that takes time or memory.
+        settings = [f"training.gradient={gradient}", "task.episode_steps=1", "record.spacing=[1000,1000]"]
+        rounds = []
+        for _ in range(7):
+            for factor in [10, 1]:
+                count = iterations // factor
+                result = iterate("cheetah", count, 1, *settings, f"training.{key}={usual * factor}")
+                # The last iterate's residual takes one more gradient.
+                rounds.append([1e3 * result["optimiser_seconds"] / (count + 1), result["megabytes"]])
+        for unit, figures in zip(["ms", "MB"], np.array(rounds).T, strict=True):
+            report(f"{gradient}, {key} {10 * usual} / {usual}, {unit}", figures[0::2], figures[1::2])
+
+
+def chain(hinges: int) -> str:
+    """A worm that lies on the floor."""
+    limb = '<geom type="capsule" size="0.05" fromto="0 0 0 0.3 0 0" contype="0"/>'
+    hinge = '<joint name="j{}" axis="0 1 0" range="-45 45" damping="1" armature="0.1"/>'
+    bodies = "".join(f'<body pos="0.3 0 0">{hinge.format(index)}{limb}' for index in range(hinges)) + "</body>" * hinges
+    motors = "".join(f'<motor joint="j{index}" gear="20"/>' for index in range(hinges))
+    root = '<joint type="slide" axis="1 0 0"/><joint type="slide" axis="0 0 1"/><joint axis="0 1 0"/>'
+    return f"""<mujoco><option timestep="0.01"/><worldbody><geom type="plane" size="0 0 1"/>
+        <body pos="0 0 0.06">{root}{limb}{bodies}</body></worldbody><actuator>{motors}</actuator></mujoco>"""
+
+
+def with_joints() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        files = {joints: Path(folder, f"{joints}.xml") for joints in [6, 12, 24, 48]}
+        for joints, file in files.items():
+            file.write_text(chain(joints - 3))
+        costs = 1e9 / in_turn(3, *(partial(our_steps, file) for file in files.values()))
+    for joints, cost in list(zip(files, costs, strict=True))[1:]:
+        report(f"nanoseconds per step, {joints} joints / 6", cost, costs[0])
+
+
+PARTS = {
+    "mujoco": beside_mujoco,
+    "rapier": beside_rapier,
+    "threads": with_threads,
+    "size": with_size,
+    "joints": with_joints,
+    "mjx": beside_mjx,
+    "ppo": beside_ppo,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", type=PARTS.get, help=f"some of {', '.join(PARTS)} (default: all)")
+    parts = parser.parse_args().parts or PARTS.values()
+    if None in parts:
+        parser.error(f"choose from {', '.join(PARTS)}")
+    for part in parts:
+        part()
