@@ -1,3 +1,4 @@
+use std::collections::BTreeMap;
 use std::ops::AddAssign;
 
 use gaitfront_optim::{Batch, Problem, Set};
@@ -5,6 +6,9 @@ use gaitfront_policies::WeightsError;
 use serde::{Deserialize, Serialize};
 
 use crate::Estimate;
+
+/// What an environment carries from one gradient to the next, as named lists of numbers.
+pub type Memory = BTreeMap<String, Vec<f64>>;
 
 /// A [`Problem`] with what a training run needs around it.
 pub trait Environment: Problem + Send + Sync {
@@ -44,6 +48,16 @@ pub trait Environment: Problem + Send + Sync {
 
     /// Takes up a saved solution, and returns its point.
     fn restore(&mut self, bytes: &[u8]) -> Result<Vec<f64>, WeightsError>;
+
+    /// All that later gradients depend on besides their point. Asking changes nothing.
+    fn remember(&mut self) -> Memory {
+        Memory::new()
+    }
+
+    /// Has a new environment go on, bit for bit, as the one with the same settings that gave `memory` would have.
+    fn recall(&mut self, _memory: Memory) -> Result<(), WeightsError> {
+        Ok(())
+    }
 
     /// The solution `z` by name and in the data's own units, if it is small enough to read.
     fn weights(&self, _z: &[f64]) -> Vec<(String, f64)> {

@@ -15,7 +15,7 @@ mod stored;
 pub mod synthetic;
 mod table;
 
-pub use environment::{Environment, Evaluation, Faults, Metric, Split};
+pub use environment::{Environment, Evaluation, Faults, Memory, Metric, Split};
 pub use error::{BuildError, SettingError};
 pub use estimate::Estimate;
 pub use source::Source;

@@ -5,6 +5,8 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::BuildError;
 
+const MOST_ROWS: usize = 5_000_000;
+
 /// The text of a data file.
 #[derive(Clone, Debug)]
 pub struct Source {
@@ -24,6 +26,14 @@ impl Source {
 
     pub(crate) fn name(&self) -> &str {
         &self.name
+    }
+
+    /// Counted before anything is parsed, since a parsed row takes many times the memory of its text.
+    pub(crate) fn check_rows(&self) -> Result<(), BuildError> {
+        let mut rows = (1..).zip(self.text.lines()).filter(|(_, line)| !line.is_empty());
+        let too_many =
+            |line| self.error_at(line, format!("there are more than {MOST_ROWS} rows; give a sample of them"));
+        rows.nth(MOST_ROWS).map_or(Ok(()), |(line, _)| Err(too_many(line)))
     }
 
     pub(crate) fn error(&self, problem: impl Display) -> BuildError {

@@ -33,6 +33,7 @@ impl From<Smg> for Method {
 /// What one iteration did.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Step {
     /// ‖d‖, before any [`StepRule`](crate::StepRule). On a free set, d = −Hλ.
     pub direction_norm: f64,
@@ -45,6 +46,7 @@ pub struct Step {
 }
 
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 enum State {
     Rmgda(RmgdaState),
     Smg(Smg),
@@ -52,6 +54,7 @@ enum State {
 
 /// A run of one method on one problem.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Optimiser {
     state: State,
     set: Set,

@@ -9,6 +9,7 @@ use crate::{Set, Step, StepRule};
 /// How ρ falls with the iteration k, which starts at 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Schedule {
     /// ρ₀ γᵏ.
     Exponential {
@@ -25,6 +26,7 @@ pub enum Schedule {
 /// The settings of SAA-RMGDA. The default is the algorithm as printed.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Rmgda {
     /// σ₀: the first step is the direction divided by this.
     pub sigma: f64,
@@ -57,6 +59,7 @@ impl Default for Rmgda {
 }
 
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct RmgdaState {
     settings: Rmgda,
     pub preference: Vec<f64>,

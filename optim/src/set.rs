@@ -5,6 +5,7 @@ use crate::vector::{between, distance};
 /// Where the variables may lie.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Set {
     /// Anywhere.
     Free,

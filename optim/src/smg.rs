@@ -15,6 +15,7 @@ const MAX_HALVINGS: usize = 30;
 /// How SMG chooses the length of its step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum StepSize {
     /// The first step size divided by k + 1.
     Adaptive,
@@ -25,6 +26,7 @@ pub enum StepSize {
 /// The settings of SMG: the shortest combination of the gradients, a step along it, then projection on the set.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Smg {
     /// How the step size is chosen.
     pub step_size: StepSize,

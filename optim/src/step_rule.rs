@@ -6,6 +6,7 @@ use crate::vector::norm;
 /// How the direction d becomes the step. Each rule gives a vector u, and σ grows by σ‖u/σ‖².
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum StepRule {
     /// The step is d/σ, as in the paper.
     #[default]
@@ -28,6 +29,7 @@ pub enum StepRule {
 
 /// The running means of [`StepRule::Adaptive`].
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Moments {
     mean: Vec<f64>,
     square: Vec<f64>,

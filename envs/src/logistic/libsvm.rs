@@ -64,6 +64,7 @@ fn read_row<'a>(source: &Source, line: usize, text: &'a str) -> Result<Row<'a>, 
 pub(super) fn read(source: &Source, settings: &Settings) -> Result<Dataset, BuildError> {
     let first_word = "does not apply to a LIBSVM file, whose label is the first word of each line; leave it out";
     require(settings.label.to_string().is_empty(), "logistic.label", first_word)?;
+    source.check_rows()?;
     let rows = lines(source).map(|(line, text)| read_row(source, line, text)).collect::<Result<Vec<_>, _>>()?;
     let indices = || rows.iter().flat_map(|row| row.pairs.iter().map(|(index, _)| (*index, row.line)));
     // Indices count from 1, except as scikit-learn writes them.

@@ -6,6 +6,7 @@ use gaitfront_policies::kernels::{Packed, Pass};
 use rand::seq::SliceRandom;
 
 use super::course::Course;
+use super::memory::Exchange;
 use super::training::Training;
 use crate::random::{Purpose, Random, stream};
 
@@ -40,6 +41,19 @@ impl<R: Real> Experience<R> {
             going: vec![Mask::NONE; horizon + 1],
         }
     }
+
+    pub fn exchange(&mut self, exchange: &mut Exchange) {
+        exchange.lanes("experience.inputs", &mut self.inputs);
+        exchange.lanes("experience.costs", &mut self.costs);
+        exchange.masks("experience.going", &mut self.going);
+    }
+}
+
+pub(super) enum Part<'a, R> {
+    /// The targets, and half of the updates.
+    First,
+    /// The rest. `before` is a copy of the critic, to go back to if the fit overflows.
+    Second { before: &'a Values<R> },
 }
 
 pub(super) struct Critic<R> {
@@ -76,27 +90,43 @@ impl<R: Real> Critic<R> {
         }
     }
 
-    /// Fits the critic to `experiences`, using them up. `before` is a copy of it, to go back to if the fit overflows.
-    pub fn fit(&mut self, training: &Training, experiences: &mut [Experience<R>], before: &Values<R>) {
+    pub fn exchange(&mut self, exchange: &mut Exchange) {
+        exchange.lanes("critic.weights", self.values.network.values_mut());
+        exchange.lanes("critic.moments", self.moments.as_flattened_mut());
+        self.updates = exchange.number("critic.updates", self.updates);
+        self.undone = exchange.number("critic.undone", self.undone as f64) as u64;
+        exchange.position("critic.random", &mut self.random);
+        self.rows.iter_mut().flat_map(|(group, step)| [group, step]).for_each(|own| exchange.count("critic.rows", own));
+    }
+
+    /// Does one part of fitting the critic to `experiences`, which uses them up.
+    pub fn fit(&mut self, training: &Training, experiences: &mut [Experience<R>], part: Part<R>) {
         if !experiences.iter().any(|experience| experience.going[0].any()) {
             return;
         }
         let mut rows = std::mem::take(&mut self.rows);
+        let size = rows.len().div_ceil(MINI_BATCHES);
+        let batches = rows.len().div_ceil(size);
+        let all = training.critic_passes * batches;
+        let updates = if matches!(part, Part::First) { 0..all / 2 } else { all / 2..all };
         R::compiled(
             #[inline(always)]
             || {
-                for experience in experiences.iter_mut() {
-                    self.find_targets(training, experience);
-                }
-                for _ in 0..training.critic_passes {
-                    rows.shuffle(&mut self.random);
-                    for batch in rows.chunks(rows.len().div_ceil(MINI_BATCHES)) {
-                        for &(group, step) in batch {
-                            self.add_gradient(&experiences[group], step);
-                        }
-                        self.update(training.critic_rate);
+                if matches!(part, Part::First) {
+                    for experience in experiences.iter_mut() {
+                        self.find_targets(training, experience);
                     }
                 }
+                for update in updates {
+                    if update % batches == 0 {
+                        rows.shuffle(&mut self.random);
+                    }
+                    for &(group, step) in rows.iter().skip(update % batches * size).take(size) {
+                        self.add_gradient(&experiences[group], step);
+                    }
+                    self.update(training.critic_rate);
+                }
+                let Part::Second { before } = part else { return };
                 let mut sound = R::ALL;
                 for (value, [_, square]) in self.values.network.values().iter().zip(&self.moments) {
                     sound &= value.within(1e30) & square.within(1e37);

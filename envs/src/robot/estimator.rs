@@ -2,11 +2,15 @@
 //!
 //! Groups are fixed and their results are summed in order, so the thread count never changes a bit.
 
+use std::sync::Mutex;
+
 use gaitfront_lanes::{Mask, Real};
-use rayon::prelude::*;
 
 use super::course::Course;
-use super::critic::{Critic, Experience, Values};
+use super::crew;
+use super::critic::Experience;
+use super::learner::Learner;
+use super::memory::Exchange;
 use super::runner::{Actor, groups};
 use super::tally::{Tally, Totals};
 use super::training::Training;
@@ -33,20 +37,10 @@ struct Lane {
     steps_left: usize,
 }
 
-/// The critic learns from the last iteration while the groups run the next one against a copy of it.
-struct Learner<R> {
-    critic: Critic<R>,
-    frozen: Values<R>,
-    experiences: Vec<Experience<R>>,
-}
-
 impl<R: Real> Estimator<R> {
     pub fn new(course: &Course, training: &Training, actor: &Actor<R>, seed: u64) -> Self {
         let (groups, experience) = (groups::<R>(training.lanes_in_use()), || Experience::new(course, training.horizon));
-        let learner = training.is_short_horizon().then(|| {
-            let critic = Critic::new(course, training, groups.len(), seed);
-            Learner { frozen: critic.values.clone(), critic, experiences: vec![experience(); groups.len()] }
-        });
+        let learner = training.is_short_horizon().then(|| Learner::new(course, training, groups.len(), seed));
         let shared = Shared { course, training, actor, critic: learner.as_ref().map(|learner| &learner.frozen) };
         let group = |(first, size)| Group {
             window: Window::new(&shared),
@@ -67,7 +61,9 @@ impl<R: Real> Estimator<R> {
     ) -> Totals {
         actor.noise = training.noise_at(self.iteration);
         self.run_groups(course, training, actor);
-        self.hand_over();
+        if let Some(learner) = &mut self.learner {
+            learner.hand_over(self.groups.iter_mut().filter_map(|group| group.recalled.as_mut()));
+        }
         self.iteration += 1;
 
         let live: usize = self.groups.iter().map(|group| group.window.runner.live.count()).sum();
@@ -90,34 +86,37 @@ impl<R: Real> Estimator<R> {
         totals
     }
 
+    /// Exact gradients begin every scenario afresh, so only short-horizon ones have episodes under way.
+    pub fn exchange(&mut self, course: &Course, exchange: &mut Exchange) {
+        exchange.count("estimator.iteration", &mut self.iteration);
+        self.groups.iter_mut().for_each(|group| exchange.faults(&mut group.window.runner.faults));
+        let Some(learner) = &mut self.learner else { return };
+        learner.exchange(exchange);
+        for Group { window, lanes, .. } in &mut self.groups {
+            window.runner.exchange(course, self.seed, lanes.len(), exchange);
+            for lane in lanes {
+                exchange.count("lane.next_scenario", &mut lane.next_scenario);
+                exchange.count("lane.steps_left", &mut lane.steps_left);
+            }
+        }
+    }
+
     pub fn faults(&self) -> Faults {
-        let non_finite_gradients = self.learner.as_ref().map_or(0, |learner| learner.critic.undone);
+        let non_finite_gradients = self.learner.as_ref().map_or(0, Learner::undone);
         let mut faults = Faults { non_finite_gradients, ..Faults::default() };
         self.groups.iter().for_each(|group| faults += group.window.runner.faults);
         faults
     }
 
     fn run_groups(&mut self, course: &Course, training: &Training, actor: &Actor<R>) {
-        let (seed, iteration, groups) = (self.seed, self.iteration, &mut self.groups);
-        let mut run = |critic| {
-            let shared = Shared { course, training, actor, critic };
-            groups.par_iter_mut().with_max_len(1).for_each(|group| group.run(&shared, seed, iteration));
-        };
-        match &mut self.learner {
-            Some(Learner { critic, frozen, experiences }) => {
-                let frozen = &*frozen;
-                rayon::join(|| critic.fit(training, experiences, frozen), || run(Some(frozen)));
-            }
-            None => run(None),
-        }
-    }
-
-    /// Hands this iteration's windows to the critic.
-    fn hand_over(&mut self) {
-        let Some(learner) = &mut self.learner else { return };
-        learner.frozen.network.values_mut().copy_from_slice(learner.critic.values.network.values());
-        let recalled = self.groups.iter_mut().filter_map(|group| group.recalled.as_mut());
-        recalled.zip(&mut learner.experiences).for_each(|(experience, handed)| std::mem::swap(experience, handed));
+        let learner = self.learner.as_ref();
+        let shared = Shared { course, training, actor, critic: learner.map(|learner| &learner.frozen) };
+        let groups: Vec<_> = self.groups.iter_mut().map(Mutex::new).collect();
+        crew::share_out(groups.len() + 2, |job| match job.checked_sub(1).map(|index| groups.get(index)) {
+            None => learner.into_iter().for_each(Learner::begin),
+            Some(Some(group)) => group.lock().iter_mut().for_each(|own| own.run(&shared, self.seed, self.iteration)),
+            Some(None) => learner.into_iter().for_each(Learner::finish),
+        });
     }
 }
 

@@ -5,10 +5,13 @@
 mod advantage;
 mod automatic;
 mod course;
+mod crew;
 mod critic;
 mod episodes;
 mod estimator;
 mod formula;
+mod learner;
+mod memory;
 mod meter;
 mod operation;
 mod replay;
@@ -27,10 +30,11 @@ use gaitfront_policies::kernels::Packed;
 use gaitfront_policies::{Perceptron, Policy, WeightsError};
 
 use crate::random::{Purpose, stream};
-use crate::{Environment, Estimate, Evaluation, Faults, SettingError, Split};
+use crate::{Environment, Estimate, Evaluation, Faults, Memory, SettingError, Split};
 pub use course::Course;
 use episodes::{Episode, Plan};
 use estimator::Estimator;
+use memory::Exchange;
 pub use operation::Physics;
 pub use replay::Pose;
 use runner::Actor;
@@ -99,7 +103,7 @@ struct Robot<R: Real> {
     /// The steps that the last gradient came from.
     recent: Totals,
     iteration: usize,
-    /// Those of the starts before this one.
+    /// Those of earlier starts, and of this one before its polishing.
     earlier_faults: Faults,
 }
 
@@ -144,6 +148,37 @@ impl<R: Real> Robot<R> {
         }
     }
 
+    /// Switches to smoothed gradients of whole episodes, if the settings ask for polishing.
+    fn begin_polishing(&mut self) {
+        if let Some(training) = self.given.polishing(self.course.task.episode_steps) {
+            self.earlier_faults = self.faults();
+            self.source = Source::Differences(Smoother::polishing(self.perceptron.clone(), self.seed));
+            (self.training, self.moments) = (training, None);
+        }
+    }
+
+    fn exchange(&mut self, exchange: &mut Exchange) {
+        exchange.count("iteration", &mut self.iteration);
+        if exchange.is_loading() && self.iteration > self.given.polish_after {
+            self.begin_polishing();
+        }
+        exchange.faults(&mut self.earlier_faults);
+        exchange.singles("scaling.mean", &mut self.actor.scaling.mean);
+        exchange.singles("scaling.scale", &mut self.actor.scaling.scale);
+        if exchange.number("scaling.adapts", self.moments.is_some().into()) > 0.0 {
+            self.moments.get_or_insert_with(|| Moments::new(self.course.observations())).exchange(exchange);
+        } else {
+            self.moments = None;
+        }
+        self.recent.costs.resize(self.course.objectives.len(), 0.0);
+        self.recent.steps = exchange.number("recent.steps", self.recent.steps);
+        exchange.numbers("recent.costs", &mut self.recent.costs);
+        match &mut self.source {
+            Source::Adjoint(estimator) => estimator.exchange(&self.course, exchange),
+            Source::Differences(smoother) => smoother.exchange(exchange),
+        }
+    }
+
     fn random_weights(&self, attempt: usize) -> Vec<f64> {
         self.perceptron.random_parameters(self.training.output_gain, &mut stream(self.seed, Purpose::Weights, attempt))
     }
@@ -177,10 +212,8 @@ impl<R: Real> Problem for Robot<R> {
     }
 
     fn gradients(&mut self, z: &[f64], _: &Batch, gradients: &mut [Vec<f64>]) {
-        if let Some(training) = self.training.polishing_at(self.iteration, self.course.task.episode_steps) {
-            let smoother = Smoother::polishing(self.perceptron.clone(), self.seed, self.source.faults());
-            self.source = Source::Differences(smoother);
-            (self.training, self.moments) = (training, None);
+        if self.iteration == self.given.polish_after {
+            self.begin_polishing();
         }
         self.iteration += 1;
         let Self { course, training, actor, moments, source, .. } = self;
@@ -272,6 +305,14 @@ impl<R: Real> Environment for Robot<R> {
         // The weights only mean something under the scaling that they were trained with.
         (self.actor.scaling, self.moments) = (scaling, None);
         Ok(parameters)
+    }
+
+    fn remember(&mut self) -> Memory {
+        Exchange::save(|exchange| self.exchange(exchange))
+    }
+
+    fn recall(&mut self, memory: Memory) -> Result<(), WeightsError> {
+        Exchange::load(memory, |exchange| self.exchange(exchange))
     }
 
     fn faults(&self) -> Faults {

@@ -8,6 +8,7 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 
 use super::course::Course;
+use super::memory::Exchange;
 use super::meter::Meter;
 use super::scaling::Scaling;
 use super::training::EngineKind;
@@ -129,6 +130,24 @@ impl<R: Real> Runner<R> {
         }
         self.live |= Mask::lane(lane);
         self.fallen = self.fallen.without(Mask::lane(lane));
+    }
+
+    /// For a runner whose first `size` lanes carry training scenarios.
+    pub fn exchange(&mut self, course: &Course, seed: u64, size: usize, exchange: &mut Exchange) {
+        for lane in 0..size {
+            let index = exchange.number("lane.scenario", self.scenarios[lane].get_stream() as f64) as usize;
+            if exchange.is_loading() {
+                // This gives the lane its scenario's masses, friction and motors.
+                self.start(course, lane, seed, Split::Train, index);
+            }
+        }
+        self.scenarios.iter_mut().for_each(|random| exchange.position("lane.random", random));
+        exchange.lanes("lane.qpos", &mut self.state.qpos);
+        exchange.lanes("lane.qvel", &mut self.state.qvel);
+        exchange.lanes("lane.last_action", &mut self.last_action);
+        exchange.masks("lane.warm_start", self.state.warm_start_mut());
+        exchange.masks("lane.live", std::slice::from_mut(&mut self.live));
+        exchange.masks("lane.fallen", std::slice::from_mut(&mut self.fallen));
     }
 
     /// Takes one control step. A lane that diverges leaves `live`, and its part of `record` is no longer meaningful.

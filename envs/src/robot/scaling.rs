@@ -2,6 +2,7 @@
 
 use gaitfront_lanes::Real;
 
+use super::memory::Exchange;
 use super::tally::Totals;
 
 /// Keeps an input that hardly varies from being blown up into noise.
@@ -46,6 +47,11 @@ pub(super) struct Moments {
 impl Moments {
     pub fn new(size: usize) -> Self {
         Self { count: PRIOR_COUNT, sums: vec![[0.0, PRIOR_COUNT]; size] }
+    }
+
+    pub fn exchange(&mut self, exchange: &mut Exchange) {
+        self.count = exchange.number("scaling.count", self.count);
+        exchange.numbers("scaling.sums", self.sums.as_flattened_mut());
     }
 
     pub fn add(&mut self, totals: &Totals) {

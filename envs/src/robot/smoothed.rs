@@ -11,6 +11,7 @@ use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 use super::course::Course;
+use super::memory::Exchange;
 use super::runner::{Actor, Runner};
 use super::tally::{Tally, Totals};
 use super::training::Training;
@@ -41,9 +42,14 @@ impl Smoother {
         Self { seed, perceptron, faults: Faults::default(), pairs_run: 0, penalised: true }
     }
 
-    /// One that takes over from training that has met `faults`, and leaves its penalty out.
-    pub fn polishing(perceptron: Perceptron, seed: u64, faults: Faults) -> Self {
-        Self { faults, penalised: false, ..Self::new(perceptron, seed) }
+    /// One that leaves the training penalty out.
+    pub fn polishing(perceptron: Perceptron, seed: u64) -> Self {
+        Self { penalised: false, ..Self::new(perceptron, seed) }
+    }
+
+    pub fn exchange(&mut self, exchange: &mut Exchange) {
+        exchange.count("pairs_run", &mut self.pairs_run);
+        exchange.faults(&mut self.faults);
     }
 
     /// Writes the mean estimate of the pairs in which neither rollout diverged. If there are none, it writes NaN.

@@ -140,17 +140,15 @@ impl Training {
         self.gradient == GradientKind::ShortHorizon
     }
 
-    /// The settings from `iteration` on, if polishing begins there: the task's own objectives, over `episode_steps`.
-    pub(super) fn polishing_at(&self, iteration: usize, episode_steps: usize) -> Option<Self> {
-        (self.gradient != GradientKind::Exact && self.polish_after > 0 && iteration == self.polish_after).then(|| {
-            Self {
-                gradient: GradientKind::Smoothed,
-                horizon: episode_steps,
-                discount: 1.0,
-                noise: 0.0,
-                radius: self.polish_radius,
-                ..self.clone()
-            }
+    /// The settings for polishing, if there is any: the task's own objectives, over `episode_steps`.
+    pub(super) fn polishing(&self, episode_steps: usize) -> Option<Self> {
+        (self.gradient != GradientKind::Exact && self.polish_after > 0).then(|| Self {
+            gradient: GradientKind::Smoothed,
+            horizon: episode_steps,
+            discount: 1.0,
+            noise: 0.0,
+            radius: self.polish_radius,
+            ..self.clone()
         })
     }
 

@@ -10,6 +10,8 @@ const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
 /// How many rows the delimiter and the header are judged from.
 const PREVIEW: usize = 60;
 const MOST_TITLE_ROWS: usize = 20;
+const MOST_COLUMNS: usize = 10_000;
+const MOST_LINE_BYTES: usize = 1 << 20;
 
 pub(super) struct Row {
     pub line: usize,
@@ -81,10 +83,17 @@ pub(super) fn read(source: &Source) -> Result<(Vec<Row>, u8), BuildError> {
     if source.text.trim().is_empty() {
         return Err(source.error("the file is empty"));
     }
+    source.check_rows()?;
+    if let Some(index) = source.text.lines().position(|line| line.len() > MOST_LINE_BYTES) {
+        return Err(source.error_at(index + 1, "this line is longer than 1 MB; give a table with a line for each row"));
+    }
     let delimiter = find_delimiter(&source.text)
         .ok_or_else(|| source.error("it has one column only; separate the columns with commas, semicolons or tabs"))?;
     let mut rows: Vec<Row> = split(&source.text, delimiter).collect();
     let (width, _) = usual_width(&rows);
+    if width > MOST_COLUMNS {
+        return Err(source.error(format!("it has more than {MOST_COLUMNS} columns; keep those that matter")));
+    }
     rows.drain(..count_titles(&rows, width));
     for row in &mut rows {
         // A delimiter at the end of some lines only.

@@ -20,6 +20,7 @@ const TOLERANCE: f64 = 1e-7;
 /// How the subproblem is solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Solver {
     /// Newton's method on the dual: exact to rounding, in a few steps.
     #[default]

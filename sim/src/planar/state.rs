@@ -21,6 +21,11 @@ impl<R: Real> State<R> {
         Self { qpos, qvel: zeros, active: vec![Mask::NONE; stages * robot.rows].into() }
     }
 
+    /// The contact solver's first guess for the next step. It can change that step's rounding, and nothing else.
+    pub fn warm_start_mut(&mut self) -> &mut [Mask] {
+        &mut self.active
+    }
+
     /// Becomes a copy of `other`, a state of the same robot, without allocating.
     #[inline(always)]
     pub fn copy_from(&mut self, other: &Self) {

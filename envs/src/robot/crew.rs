@@ -1,0 +1,27 @@
+//! Sharing out the jobs of an iteration that lasts about a millisecond, where waking a thread is a real cost.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+
+/// How long a thread stays awake for another's last job. An idle one of rayon's sleeps within microseconds.
+const WATCH: Duration = Duration::from_micros(400);
+
+/// Does jobs `0..count` on the current pool. They begin in that order, each as soon as a thread is free.
+pub(super) fn share_out(count: usize, job: impl Fn(usize) + Sync) {
+    let hands = rayon::current_num_threads().min(count);
+    let (next, done) = (AtomicUsize::new(0), AtomicUsize::new(0));
+    (0..hands).into_par_iter().with_max_len(1).for_each(|_| {
+        while let index = next.fetch_add(1, Ordering::Relaxed)
+            && index < count
+        {
+            job(index);
+            done.fetch_add(1, Ordering::Relaxed);
+        }
+        let until = Instant::now() + WATCH;
+        while done.load(Ordering::Relaxed) < count && Instant::now() < until {
+            std::thread::yield_now();
+        }
+    });
+}
