@@ -60,8 +60,9 @@ def molecules(data: Path, scratch: Path) -> Checks:
     sample = data / "qm9_sample.csv.gz"
     nmse = train(scratch, "qm9", "--data", sample, "--iterations", 300)[0]["metrics"]["nmse"]
     yield nmse <= 0.15, f"QM9: held-out N-MSE {nmse:.4f} (0.15)"
-    one, two = (train(scratch, "qm9", "--data", sample, "--iterations", 3, "--threads", n)[1] for n in [1, 2])
-    same = (one / "checkpoint.safetensors").read_bytes() == (two / "checkpoint.safetensors").read_bytes()
+    brief = ["--data", sample, "--iterations", 3, "--set", "record.keep=last"]
+    one, two = (train(scratch, "qm9", *brief, "--threads", threads)[1] for threads in [1, 2])
+    same = (one / "weights.safetensors").read_bytes() == (two / "weights.safetensors").read_bytes()
     yield same, "QM9: the same weights on one thread and two"
     flags = ["--data", sample, "--seeds", 1, "--set", "iterations=1", "--out", scratch / "qm9"]
     yield "test mae cv" in gaitfront("run", ROOT / "experiments/qm9.toml", *flags), "the QM9 experiment runs"

@@ -4,7 +4,9 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use gaitfront_envs::robot::EngineKind;
 
-use crate::commands::{bench, eval, export, front, inspect, list, pick, plot, render, report, run, simulate, train};
+use crate::commands::{
+    bench, completions, eval, export, front, inspect, list, pick, plot, render, report, resume, run, simulate, train,
+};
 use crate::failure::Result;
 use crate::machine::on_threads;
 
@@ -34,6 +36,8 @@ enum Command {
     Train(Box<Threaded<train::Arguments>>),
     /// Train the whole trade-off, and write a page to choose from it
     Front(Box<Threaded<train::Arguments>>),
+    /// Go on with a run or an experiment that was stopped
+    Resume(Threaded<resume::Arguments>),
     /// Evaluate a run on held-out scenarios: means with 95% intervals
     Eval(Threaded<eval::Arguments>),
     /// Take one solution from a front, as a run of its own
@@ -56,6 +60,8 @@ enum Command {
     Bench(Threaded<bench::Arguments>),
     /// Show what is built in, or one environment's settings
     List(list::Arguments),
+    /// Print a script that has a shell complete commands and flags
+    Completions(completions::Arguments),
 }
 
 #[derive(Args)]
@@ -78,6 +84,7 @@ impl Cli {
         match self.command {
             Command::Train(given) => given.run(train::run),
             Command::Front(given) => given.run(front::run),
+            Command::Resume(given) => given.run(resume::run),
             Command::Eval(given) => given.run(eval::run),
             Command::Pick(given) => given.run(pick::run),
             Command::Report(given) => given.run(report::run),
@@ -89,6 +96,7 @@ impl Cli {
             Command::Inspect(given) => inspect::run(given),
             Command::Bench(given) => given.run(bench::run),
             Command::List(given) => list::run(given),
+            Command::Completions(given) => completions::run(given),
         }
     }
 }

@@ -3,6 +3,8 @@
 use std::io;
 use std::path::Path;
 
+use crate::words::{program, shell_word};
+
 pub type Result<T> = std::result::Result<T, Failure>;
 
 #[derive(Debug)]
@@ -11,6 +13,10 @@ pub enum Failure {
     Input(String),
     /// The work itself failed. Exit code 1.
     Run(String),
+    /// A file could not be written, as when the disk is full. Exit code 1.
+    Writing(String),
+    /// A signal asked for it. Exit code 128 plus the signal's number, as shells expect.
+    Stopped { signal: u8, message: String },
     /// Standard output was closed, as by `head`. Not an error.
     ReaderGone,
 }
@@ -22,12 +28,28 @@ impl Failure {
     }
 
     pub fn writing(path: &Path, error: impl std::fmt::Display) -> Self {
-        Self::Run(format!("cannot write {}: {error}", path.display()))
+        Self::Writing(format!("cannot write {}: {error}", path.display()))
+    }
+
+    /// Adds how to go on, if this has left the run or experiment in `folder` unfinished but sound.
+    pub fn resumable(self, folder: &Path) -> Self {
+        let command = format!("{} resume {}", program(), shell_word(folder));
+        match self {
+            Self::Writing(problem) => Self::Writing(format!(
+                "{problem}\nWhat was saved before is intact. Mend that, then go on with: {command}"
+            )),
+            Self::Stopped { signal, .. } => {
+                Self::Stopped { signal, message: format!("Saved and stopped. Go on with: {command}") }
+            }
+            other => other,
+        }
     }
 
     pub fn message(self) -> String {
         match self {
-            Self::Input(message) | Self::Run(message) => message,
+            Self::Input(message) | Self::Run(message) | Self::Writing(message) | Self::Stopped { message, .. } => {
+                message
+            }
             Self::ReaderGone => "standard output was closed".into(),
         }
     }

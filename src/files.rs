@@ -1,29 +1,71 @@
 //! Reading users' files, and writing ours so that a reader never sees half of one.
 
 use std::borrow::Cow;
+use std::fs::File;
 use std::io::{ErrorKind, Read, Write};
 use std::path::Path;
 
+use serde::de::DeserializeOwned;
+use tempfile::NamedTempFile;
+
+use crate::config::newer_format;
 use crate::failure::{Failure, Result};
 
-const MOST_UNPACKED: u64 = 1_000_000_000;
+const DRAFT: &str = ".gaitfront-draft-";
+
+/// The most that a file of some kind may hold, packed or unpacked.
+#[derive(Clone, Copy)]
+pub struct Limit {
+    bytes: u64,
+    wording: &'static str,
+}
+
+impl Limit {
+    pub const SETTINGS: Self =
+        Self { bytes: 1 << 20, wording: "1 MB, the most for a TOML file; is it the right file?" };
+    pub const ROBOT: Self =
+        Self { bytes: 16 << 20, wording: "16 MB, the most for a robot; remove what it does not need" };
+    pub const ANY: Self = Self { bytes: 1 << 30, wording: "1 GB, the most for any file; give a part of it" };
+
+    /// Reads no further than the limit, since a pipe or a packed file does not tell its size.
+    fn read(self, source: impl Read, path: &Path) -> std::io::Result<Result<Vec<u8>>> {
+        let mut bytes = Vec::new();
+        source.take(self.bytes + 1).read_to_end(&mut bytes)?;
+        Ok(self.check(bytes.len() as u64, path).map(|()| bytes))
+    }
+
+    fn check(self, size: u64, path: &Path) -> Result<()> {
+        if size > self.bytes {
+            Err(Failure::in_file(path, format!("it holds more than {}", self.wording)))
+        } else {
+            Ok(())
+        }
+    }
+}
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {
-    std::fs::read(path).map_err(|error| match error.kind() {
+    read_within(path, Limit::ANY)
+}
+
+fn read_within(path: &Path, limit: Limit) -> Result<Vec<u8>> {
+    let unreadable = |error: std::io::Error| match error.kind() {
         ErrorKind::NotFound => Failure::in_file(path, "there is no such file; check the path"),
         ErrorKind::IsADirectory => Failure::in_file(path, "this is a folder; give a file"),
         _ => Failure::in_file(path, format!("cannot read it: {error}")),
-    })
+    };
+    let file = File::open(path).map_err(unreadable)?;
+    limit.check(file.metadata().map_or(0, |known| known.len()), path)?;
+    limit.read(file, path).map_err(unreadable)?
 }
 
-pub fn read_text(path: &Path) -> Result<String> {
-    decode(&read(path)?, path)
+pub fn read_text(path: &Path, limit: Limit) -> Result<String> {
+    decode(&read_within(path, limit)?, path, limit)
 }
 
 /// The text of a file, gzipped or not, in UTF-8 or in UTF-16 with a byte-order mark. Any other encoding would have
 /// to be guessed.
-pub fn decode(bytes: &[u8], path: &Path) -> Result<String> {
-    let bytes = &*unpacked(bytes, path)?;
+pub fn decode(bytes: &[u8], path: &Path, limit: Limit) -> Result<String> {
+    let bytes = &*unpacked(bytes, path, limit)?;
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         let (pairs, odd) = bytes.as_chunks();
         let units: Vec<u16> = pairs.iter().copied().map(unit).collect();
@@ -45,17 +87,16 @@ pub fn decode(bytes: &[u8], path: &Path) -> Result<String> {
     }
 }
 
-fn unpacked<'a>(bytes: &'a [u8], path: &Path) -> Result<Cow<'a, [u8]>> {
+fn unpacked<'a>(bytes: &'a [u8], path: &Path, limit: Limit) -> Result<Cow<'a, [u8]>> {
     match bytes {
         [0x1f, 0x8b, ..] => {
-            let mut text = Vec::new();
-            match flate2::read::MultiGzDecoder::new(bytes).take(MOST_UNPACKED + 1).read_to_end(&mut text) {
-                Ok(size) if size as u64 <= MOST_UNPACKED => Ok(text.into()),
-                Ok(_) => Err(Failure::in_file(path, "it unpacks to more than 1 GB; give a part of it")),
-                Err(error) => {
-                    Err(Failure::in_file(path, format!("this gzip file is damaged ({error}); fetch it again")))
-                }
-            }
+            let damaged =
+                |error| Failure::in_file(path, format!("this gzip file is damaged ({error}); fetch it again"));
+            let unpacking = || flate2::read::MultiGzDecoder::new(bytes);
+            // Measured first, so that a small file cannot fill the memory on its way to being refused.
+            let size = std::io::copy(&mut unpacking().take(limit.bytes + 1), &mut std::io::sink()).map_err(damaged)?;
+            limit.check(size, path)?;
+            limit.read(unpacking(), path).map_err(damaged)?.map(Into::into)
         }
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
             Err(Failure::in_file(path, "this is a workbook or a zip file; save it as CSV, or unpack it"))
@@ -67,17 +108,40 @@ fn unpacked<'a>(bytes: &'a [u8], path: &Path) -> Result<Cow<'a, [u8]>> {
     }
 }
 
+/// One of our own JSON files. Its version is read first, since a newer one may be laid out otherwise.
+pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    let damaged = |error| Failure::in_file(path, format!("{error}; restore the file as gaitfront wrote it"));
+    let json: serde_json::Value = serde_json::from_str(&read_text(path, Limit::ANY)?).map_err(damaged)?;
+    newer_format(json["format"].as_i64().unwrap_or(0)).map_err(|problem| Failure::in_file(path, problem))?;
+    serde_json::from_value(json).map_err(damaged)
+}
+
 /// Writes `path`, replacing what is there in one step.
 pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
-    let write = || {
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        std::fs::create_dir_all(folder)?;
-        // The default would make the file private to its owner.
-        let mut file = tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
-        file.write_all(bytes)?;
-        file.persist(path).map(drop).map_err(|error| error.error)
-    };
-    write().map_err(|error: std::io::Error| Failure::writing(path, error))
+    let written = draft(path, bytes).and_then(|file| file.persist(path).map_err(|error| error.error));
+    written.map(drop).map_err(|error| Failure::writing(path, error))
+}
+
+/// A file beside `path` that holds `bytes`, and would after a power cut. It is removed unless it is renamed.
+pub fn draft(path: &Path, bytes: &[u8]) -> std::io::Result<NamedTempFile> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    std::fs::create_dir_all(folder)?;
+    // The default would make the file private to its owner.
+    let mut file = tempfile::Builder::new().prefix(DRAFT).make_in(folder, |path| File::create_new(path))?;
+    file.as_file_mut().write_all(bytes)?;
+    file.as_file().sync_data().map(|()| file)
+}
+
+/// Clears away what a killed process was in the middle of writing.
+pub fn remove_drafts(folder: &Path) {
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let drafts = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(DRAFT));
+    drafts.for_each(|entry| _ = std::fs::remove_file(entry.path()));
+}
+
+/// Puts a folder's renames on the disk, on systems that let a folder be opened.
+pub fn sync_folder(folder: &Path) {
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
 }
 
 /// Refuses a place for output that is taken, unless the user has said `--force`.

@@ -1,6 +1,7 @@
 //! What `train` and `front` both do with an optimiser's steps: average the good ones, and count the bad.
 
 use gaitfront_optim::{Error, Step};
+use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, Result};
 use crate::problem::Problem;
@@ -10,6 +11,7 @@ use crate::run::{Run, Summary};
 const MOST_SKIPS: usize = 20;
 
 /// A running mean of the iterates.
+#[derive(Serialize, Deserialize)]
 pub struct Mean {
     point: Vec<f64>,
     window: usize,
@@ -35,7 +37,7 @@ impl Mean {
 }
 
 /// How many steps in a row were skipped.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Skips(usize);
 
 impl Skips {

@@ -9,6 +9,7 @@ mod failure;
 mod figures;
 mod files;
 mod front;
+mod interrupt;
 mod iterates;
 mod machine;
 mod problem;
@@ -34,9 +35,10 @@ fn main() -> ExitCode {
     }
     let (message, code) = match cli::Cli::parse().run() {
         Ok(()) | Err(Failure::ReaderGone) => return ExitCode::SUCCESS,
-        Err(Failure::Input(message)) => (message, 2),
-        Err(Failure::Run(message)) => (message, 1),
+        Err(Failure::Input(message)) => (format!("error: {message}"), 2),
+        Err(Failure::Run(message) | Failure::Writing(message)) => (format!("error: {message}"), 1),
+        Err(Failure::Stopped { signal, message }) => (message, 128 + signal),
     };
-    words::note(&format!("error: {message}"));
+    words::note(&message);
     ExitCode::from(code)
 }

@@ -111,7 +111,7 @@ pub fn read_robot(robot: &Path) -> Result<(Model, String)> {
     let name = robot.to_string_lossy();
     let text = match catalogue::find(ROBOTS, &name) {
         Some(entry) => entry.text.to_owned(),
-        None if robot.exists() => files::read_text(robot)?,
+        None if robot.exists() => files::read_text(robot, files::Limit::ROBOT)?,
         None => {
             let choices = catalogue::choices(ROBOTS, &name);
             return Err(Failure::in_file(
@@ -120,7 +120,8 @@ pub fn read_robot(robot: &Path) -> Result<(Model, String)> {
             ));
         }
     };
-    let source = Mjcf::new(&text, robot, |included| files::read_text(included).map_err(Failure::message))?;
+    let source =
+        Mjcf::new(&text, robot, |included| files::read_text(included, files::Limit::ROBOT).map_err(Failure::message))?;
     Ok((source.model()?, source.text().into()))
 }
 
@@ -135,7 +136,7 @@ pub fn robot_for(robot: &Path, engine: EngineKind) -> Result<Model> {
 
 fn read_data(path: &Path, inputs: &mut Inputs) -> Result<Source> {
     let bytes = files::read(path)?;
-    let source = Source::new(&path.to_string_lossy(), &files::decode(&bytes, path)?);
+    let source = Source::new(&path.to_string_lossy(), &files::decode(&bytes, path, files::Limit::ANY)?);
     inputs.push((Path::new(DATA).join(path.file_name().unwrap_or(DATA.as_ref())), bytes));
     Ok(source)
 }

@@ -45,7 +45,7 @@ fn an_experiment_sums_up_the_runs_that_train_would_give() {
     let markdown = folder.text("out/tables.md");
     assert!(!markdown.contains('<') && markdown.contains(r"| a \| b |") && markdown.contains('±'), "{markdown}");
     assert!(folder.svg_text("out/both.svg").contains(&"<script>".to_owned()));
-    folder.refuses("run my.toml --out out", &["already holds"]);
+    folder.refuses("run my.toml --out out --set iterations=31", &["seed-3", "another `iterations`"]);
 }
 
 #[test]

@@ -155,6 +155,7 @@ fn a_front_that_is_killed_can_be_used() {
     for (run, least_points) in [("early", 1), ("late", 10)] {
         let mut command = Command::new(env!("CARGO_BIN_EXE_gaitfront"));
         command.args(["front", "mop2", "--time", "10m", "--set", "front.points=30", "--out"]).arg(folder.path(run));
+        command.args(["--set", "record.checkpoint=1s"]);
         let mut child = command.stderr(Stdio::null()).spawn().unwrap();
         let rows =
             || std::fs::read_to_string(folder.path(run).join("front.csv")).map_or(0, |text| text.lines().count());

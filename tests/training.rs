@@ -39,12 +39,12 @@ fn threads_do_not_change_the_weights_and_seeds_do() {
     {
         let weights = |seed: u64, threads: usize| {
             let out = format!("{index}-{seed}-{threads}");
-            folder.ok(&format!("{QUICK} {flags} --seed {seed} --threads {threads} --out {out}"));
-            ["weights", "checkpoint"].map(|name| folder.read(&format!("{out}/{name}.safetensors")))
+            folder.ok(&format!("{QUICK} {flags} --seed {seed} --threads {threads} --set record.keep=last --out {out}"));
+            folder.read(&format!("{out}/weights.safetensors"))
         };
         let first = weights(3, 1);
         assert!(first == weights(3, 2) && first == weights(3, 5));
-        assert!(first[1] != weights(4, 2)[1]);
+        assert!(first != weights(4, 2));
     }
 }
 
@@ -116,10 +116,10 @@ fn a_policy_crosses_between_engines_and_rapier_repeats_exactly() {
     folder.ok(&format!("{on_rapier} --iterations 0 --out same"));
     assert_eq!(folder.json("eval same --scenarios 16")["metrics"], crossed["metrics"]);
     let [one, two] = [1, 2].map(|threads| {
-        folder.ok(&format!("{on_rapier} --iterations 3 --threads {threads} --out on-{threads}"));
-        folder.read(&format!("on-{threads}/checkpoint.safetensors"))
+        folder.ok(&format!("{on_rapier} --iterations 3 --set record.keep=last --threads {threads} --out on-{threads}"));
+        folder.read(&format!("on-{threads}/weights.safetensors"))
     });
-    assert!(one == two && one != folder.read("same/checkpoint.safetensors"));
+    assert!(one == two && one != folder.read("same/weights.safetensors"));
     folder.ok("render on-1 --time 200ms");
     folder.ok(&format!("{QUICK} --init on-1 --iterations 1 --out back"));
     folder.ok(&format!(

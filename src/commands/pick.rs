@@ -33,12 +33,13 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let summary = Summary { kept_iteration: front.points[point].iteration, ..Summary::read(&source.folder)? };
 
     (problem.stored.kind, problem.stored.init) = (Kind::Train, None);
-    let run = Run::open(&Run::create(arguments.out.as_deref(), &source.settings, &problem)?.folder)?;
+    let claim = Run::create(arguments.out.as_deref(), &problem)?;
+    let run = Run::open(&claim.folder)?;
     files::replace(&run.folder.join(WEIGHTS), &problem.environment.save(&solution))?;
     let evaluations = &[("train", scores.train.clone()), ("test", scores.test.clone())];
     let (iteration, seconds) = (summary.kept_iteration, summary.seconds);
     let row = Row { iteration, seconds, residual: None, step: None, evaluations, admitted: None };
-    Log::create(&run.folder, scores.names.clone())?.append(&row)?;
+    Log::open(&run, scores.names.clone(), [0; 2])?.append(&row)?;
     summary.write(&run.folder, scores.to_json())?;
     if run.settings.config.record.figures {
         figures::draw_solution(&run, &scores)?;

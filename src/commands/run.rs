@@ -1,16 +1,17 @@
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use crate::config::Setting;
-use crate::experiment::{self, Overrides, Plan};
+use crate::experiment::{Experiment, Overrides, Plan, Report, slurm};
 use crate::failure::{Failure, Result};
-use crate::words::{counted, say};
+use crate::words::{counted, note, program, say, shell_word};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// An experiment file, such as experiments/synthetic.toml
     #[arg(value_name = "FILE.toml")]
     file: PathBuf,
-    /// A new or empty folder for the results [default: runs/FILE-1, runs/FILE-2, …]
+    /// A folder for the results; in one that has some already, only the rest is run [default: runs/FILE-1, runs/FILE-2, …]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Use the seeds from 0 to N - 1 in place of the file's
@@ -22,19 +23,57 @@ pub struct Arguments {
     /// Change a setting in every run, as in iterations=50
     #[arg(long, value_name = "KEY=VALUE", value_parser = Setting::from_assignment)]
     set: Vec<Setting>,
+    #[command(flatten)]
+    cluster: Cluster,
+}
+
+#[derive(clap::Args)]
+pub struct Cluster {
+    /// Submit an experiment's unfinished runs to Slurm as a job array, with a job after it for the tables
+    #[arg(long)]
+    pub slurm: bool,
+    /// Options for sbatch, as in -- --partition=short --time=30 --cpus-per-task=2
+    #[arg(last = true, requires = "slurm", value_name = "SBATCH_OPTIONS")]
+    site_options: Vec<OsString>,
+}
+
+impl Cluster {
+    fn check(&self) -> Result<()> {
+        if self.slurm { slurm::check(&self.site_options) } else { Ok(()) }
+    }
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let Arguments { file, out, seeds, data, set } = arguments;
-    let report = experiment::carry_out(&Plan::read(&file, &Overrides { seeds, data, settings: set })?, out.as_deref())?;
+    let Arguments { file, out, seeds, data, set, cluster } = arguments;
+    let seeds = seeds.map(|count| Setting::new("seeds", count, "--seeds"));
+    let plan = Plan::read(&file, &Overrides { title: None, seeds, data, settings: set })?;
+    cluster.check()?;
+    carry_out(Experiment::create(plan, out.as_deref())?, &cluster)
+}
+
+pub fn carry_out(experiment: Experiment, cluster: &Cluster) -> Result<()> {
+    let (all, left, folder) = (experiment.runs().len(), experiment.unfinished().len(), experiment.folder().to_owned());
+    let done = if left < all { format!(", {} of them finished", all - left) } else { String::new() };
+    note(&format!("{} in {}{done}", counted(all, "run"), folder.display()));
+    if cluster.slurm && left > 0 {
+        cluster.check()?;
+        return say(&slurm::submit(experiment, &cluster.site_options)?);
+    }
+    let report = experiment.train().and_then(|failed| experiment.report(&failed));
+    present(&report.map_err(|failure| failure.resumable(&folder))?)
+}
+
+pub fn present(report: &Report) -> Result<()> {
     say(&format!("{}\nTables: {}", report.text, report.folder.join("tables.md").display()))?;
     report.pictures.iter().try_for_each(|picture| say(&format!("Figure: {}", picture.display())))?;
     match &report.failures[..] {
         [] => Ok(()),
         failures => Err(Failure::Run(format!(
-            "the tables leave out {} that failed:\n{}",
+            "the tables leave out {}:\n{}\nTo try again: {} resume {}",
             counted(failures.len(), "run"),
-            failures.join("\n")
+            failures.join("\n"),
+            program(),
+            shell_word(&report.folder),
         ))),
     }
 }

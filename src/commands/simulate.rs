@@ -1,4 +1,4 @@
-use std::io::{BufRead, IsTerminal};
+use std::io::{BufRead, IsTerminal, Read};
 use std::path::PathBuf;
 
 use gaitfront_lanes::{Backend, Kernel, Mask, Real};
@@ -58,6 +58,19 @@ pub fn run(arguments: Arguments) -> Result<()> {
     backend.run(Simulation { model, jacobian: arguments.jacobian, on_rapier })
 }
 
+/// The lines of standard input, with no more than a megabyte read for any.
+fn input_lines() -> impl Iterator<Item = std::io::Result<String>> {
+    const LONGEST: usize = 1 << 20;
+    std::iter::from_fn(|| {
+        let mut line = String::new();
+        match std::io::stdin().lock().take(LONGEST as u64).read_line(&mut line) {
+            Ok(0) => None,
+            Ok(LONGEST) => Some(Err(std::io::Error::other("it is longer than 1 MB; give one state on each line"))),
+            read => Some(read.map(|_| line)),
+        }
+    })
+}
+
 struct Simulation {
     model: Model,
     jacobian: bool,
@@ -69,7 +82,7 @@ impl Kernel for Simulation {
 
     fn run<R: Real>(self) -> Result<()> {
         let mut engine = Engine::<R>::new(&self.model);
-        for (line, number) in std::io::stdin().lock().lines().zip(1..) {
+        for (line, number) in input_lines().zip(1..) {
             let at_line = |problem: String| format!("standard input, line {number}: {problem}");
             let line = line.map_err(|error| Failure::Input(at_line(error.to_string())))?;
             let line = line.trim_start_matches('\u{feff}').trim();

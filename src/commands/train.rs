@@ -1,4 +1,4 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::value_parser;
@@ -8,7 +8,7 @@ use crate::cli::ENGINES;
 use crate::config::{Kind, Resolved, Setting, Span};
 use crate::failure::Result;
 use crate::progress::Progress;
-use crate::run::{ANIMATION, CURVES, REPORT, Run, Scores, Status, Summary};
+use crate::run::{ANIMATION, CURVES, Place, REPORT, Run, Scores, Status, Summary};
 use crate::trainer::Trainer;
 use crate::words::{counted, note, number, program, say, shell_word};
 
@@ -53,6 +53,9 @@ pub struct Arguments {
     /// The optimiser [default: saa-rmgda]
     #[arg(long, value_parser = ["saa-rmgda", "smg-adaptive", "smg-armijo"])]
     method: Option<String>,
+    /// Also write the curves as TensorBoard events, in the run's folder
+    #[arg(long)]
+    tensorboard: bool,
     /// Any other setting, as in training.horizon=4; `list ENV` shows them all
     #[arg(long, value_name = "KEY=VALUE", value_parser = Setting::from_assignment)]
     set: Vec<Setting>,
@@ -74,6 +77,7 @@ impl Arguments {
             ("--group", "logistic.group", self.group.clone().map(Into::into)),
             ("--engine", "training.engine", self.engine.clone().map(Into::into)),
             ("--gradient", "training.gradient", self.gradient.clone().map(Into::into)),
+            ("--tensorboard", "record.tensorboard", self.tensorboard.then(|| true.into())),
             ("--method", "optimiser.method", self.method.clone().map(Into::into)),
         ];
         let given = flags.into_iter().filter_map(|(flag, key, value)| Some(Setting::new(key, value?, flag)));
@@ -83,16 +87,29 @@ impl Arguments {
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let started = Instant::now();
-    let settings = arguments.resolve(Kind::Train)?;
-    let trainer = Trainer::new(&settings, arguments.out.as_deref(), started)?;
-    note(&format!("Training {} in {}", settings.config.environment, trainer.run.folder.display()));
-    trainer.notes().iter().for_each(|line| note(line));
-    let (run, summary, scores) = trainer.finish(&mut Progress::new())?;
-    if !arguments.json {
-        return say(&describe(&run, &summary, &scores));
+    carry_out(&arguments.resolve(Kind::Train)?, Place::New(arguments.out.as_deref()), started, arguments.json)
+}
+
+pub fn carry_out(settings: &Resolved, place: Place, started: Instant, json: bool) -> Result<()> {
+    let trainer = Trainer::new(settings, place, started)?;
+    let folder = trainer.keeper.run.folder.clone();
+    announce(&settings.config.environment, &folder, trainer.iterations(), &trainer.notes());
+    let (run, summary, scores) = trainer.finish(&mut Progress::new()).map_err(|failure| failure.resumable(&folder))?;
+    present(&run, &summary, &scores, json)
+}
+
+pub fn announce(subject: &str, folder: &Path, iterations: usize, notes: &[String]) {
+    let from = if iterations > 0 { format!(", from iteration {iterations}") } else { String::new() };
+    note(&format!("Training {subject} in {}{from}", folder.display()));
+    notes.iter().for_each(|line| note(line));
+}
+
+pub fn present(run: &Run, summary: &Summary, scores: &Scores, json: bool) -> Result<()> {
+    if !json {
+        return say(&describe(run, summary, scores));
     }
     summary.warnings().iter().for_each(|warning| note(warning));
-    say(&summary.printed(&run, scores.to_json()).to_string())
+    say(&summary.printed(run, scores.to_json()).to_string())
 }
 
 fn describe(run: &Run, summary: &Summary, scores: &Scores) -> String {

@@ -5,7 +5,7 @@ use std::path::Path;
 use gaitfront_envs::SettingError;
 use toml::{Table, Value};
 
-use super::{Config, FORMAT, Setting, inherited, lineage};
+use super::{Config, FORMAT, Setting, inherited, lineage, newer_format};
 use crate::catalogue::{self, ENVIRONMENTS};
 use crate::failure::{Failure, Result};
 use crate::{files, words};
@@ -15,7 +15,7 @@ const ANY_ROBOT: &str = "robot";
 /// Keys that an environment accepts without having a default for them.
 const OPTIONAL: [&str; 5] = ["iterations", "time", "residual", "init", "data"];
 /// Either of these replaces both from the layers below: `--time 5m` should not stop at the default iteration count.
-const BUDGET: [&str; 2] = ["iterations", "time"];
+pub const BUDGET: [&str; 2] = ["iterations", "time"];
 
 /// Complete settings, and where each one that is not a default came from.
 #[derive(Clone)]
@@ -47,7 +47,7 @@ impl Resolved {
 
     /// The settings in a file, which has to name its environment or its robot.
     fn layer(path: &Path) -> Result<Vec<Setting>> {
-        let mut settings = Setting::all_in(&files::read_text(path)?, path)?;
+        let mut settings = Setting::all_in(&files::read_text(path, files::Limit::SETTINGS)?, path)?;
         check_format(&settings)?;
         if settings.iter().any(|setting| setting.key.ends_with(".environment")) {
             return Err(Failure::in_file(path, "this is an experiment; give it to `run`"));
@@ -130,11 +130,7 @@ impl Resolved {
 pub fn check_format(settings: &[Setting]) -> Result<()> {
     for setting in settings.iter().filter(|setting| setting.key == "format") {
         match setting.value.as_integer() {
-            Some(version) if version > FORMAT.into() => {
-                let problem = format!("format {version} is newer than this release's {FORMAT}; upgrade gaitfront");
-                return Err(setting.invalid(problem));
-            }
-            Some(1..) => {}
+            Some(version @ 1..) => newer_format(version).map_err(|problem| setting.invalid(problem))?,
             _ => return Err(setting.invalid(format!("`format` must be {FORMAT}"))),
         }
     }

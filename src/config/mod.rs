@@ -15,13 +15,20 @@ use gaitfront_envs::{SettingError, TableFormat, logistic, portfolio, qm9, synthe
 use serde::{Deserialize, Serialize};
 
 pub use front::FrontSettings;
-pub use layers::{Resolved, check_format};
+pub use layers::{BUDGET, Resolved, check_format};
 pub use optimiser::OptimiserSettings;
 pub use setting::Setting;
 pub use span::Span;
 
-/// The version of settings files and of the run folder around one.
+/// The version of settings files, and of the files that a run or an experiment holds.
 pub const FORMAT: u32 = 1;
+
+pub fn newer_format(version: i64) -> Result<(), String> {
+    match version > FORMAT.into() {
+        true => Err(format!("format {version} is newer than this release's {FORMAT}; upgrade gaitfront")),
+        false => Ok(()),
+    }
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -79,6 +86,10 @@ pub struct Record {
     /// How many training and held-out samples a point of the curves averages. Zero is the usual number.
     pub samples: usize,
     pub figures: bool,
+    /// Whether the measurements are also written as TensorBoard events.
+    pub tensorboard: bool,
+    /// The time between two checkpoints.
+    pub checkpoint: Span,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

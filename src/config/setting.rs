@@ -9,6 +9,8 @@ use toml::de::{DeTable, DeValue, ValueDeserializer};
 use crate::catalogue::{self, ROBOTS};
 use crate::failure::{Failure, Result};
 
+const MOST_KEYS: usize = 2000;
+
 #[derive(Clone, Debug)]
 pub struct Setting {
     /// Such as `training.horizon`, or `method.0.name` in a list of tables.
@@ -32,7 +34,7 @@ impl Setting {
 
     /// Every setting in the TOML `text` of the file at `path`, in the file's order.
     pub fn all_in(text: &str, path: &Path) -> Result<Vec<Self>> {
-        let file = File { text, path };
+        let file = File { line_ends: text.match_indices('\n').map(|(offset, _)| offset).collect(), path };
         let table = DeTable::parse(text).map_err(|error| file.invalid(&error))?;
         let mut settings = Vec::new();
         file.flatten(table.into_inner(), "", &mut settings)?;
@@ -60,13 +62,13 @@ impl Setting {
 }
 
 struct File<'a> {
-    text: &'a str,
+    line_ends: Vec<usize>,
     path: &'a Path,
 }
 
 impl File<'_> {
     fn place(&self, offset: usize) -> String {
-        let line = 1 + self.text.bytes().take(offset).filter(|byte| *byte == b'\n').count();
+        let line = 1 + self.line_ends.partition_point(|end| *end < offset);
         format!("{}:{line}", self.path.display())
     }
 
@@ -88,6 +90,8 @@ impl File<'_> {
                     let inner = item.get_ref().as_table().ok_or_else(mixed)?;
                     self.flatten(inner.clone(), &format!("{name}.{index}."), settings)?;
                 }
+            } else if settings.len() == MOST_KEYS {
+                return Err(Failure::Input(format!("{origin}: the file has more than {MOST_KEYS} keys; split it up")));
             } else {
                 let value = Value::deserialize(ValueDeserializer::from(value)).map_err(|error| self.invalid(&error))?;
                 settings.push(Setting { key: name, value, origin });

@@ -1,9 +1,11 @@
 //! An experiment: every method on every case with every seed, summed up in tables and figures.
 
+mod layout;
 mod outcome;
 mod pictures;
 mod plan;
 mod section;
+pub mod slurm;
 mod tables;
 
 use std::path::{Path, PathBuf};
@@ -11,13 +13,18 @@ use std::time::Instant;
 
 use crate::failure::{Failure, Result};
 use crate::progress::Progress;
-use crate::run::{History, claim_folder};
+use crate::run::{Claim, History, Place, Run, Summary};
 use crate::trainer::Trainer;
-use crate::words::{counted, note};
 use outcome::Outcome;
 pub use outcome::quantile;
 use plan::Cell;
 pub use plan::{Overrides, Plan};
+
+/// An experiment whose runs each have their folder, with their settings and inputs, however far they have come.
+pub struct Experiment {
+    plan: Plan,
+    claim: Claim,
+}
 
 /// What the runs of one method on one case gave.
 struct Results<'a> {
@@ -37,49 +44,66 @@ pub struct Report {
     /// The tables, for a terminal.
     pub text: String,
     pub pictures: Vec<PathBuf>,
-    /// A line for each run that failed. The tables leave those out.
+    /// A line for each run that failed or has not finished. The tables leave those out.
     pub failures: Vec<String>,
 }
 
-/// Takes the runs one after another, so that their times can be compared.
-pub fn carry_out(plan: &Plan, out: Option<&Path>) -> Result<Report> {
-    plan.check()?;
-    let folder = claim_folder(out, &plan.name, "experiment.toml", &plan.text)?;
-    let count = plan.cells.len() * plan.seeds.len();
-    note(&format!("{} in {}", counted(count, "run"), folder.display()));
-    let (mut progress, mut all, mut failures, mut last_run) = (Progress::new(), Vec::new(), Vec::new(), None);
-    for cell in &plan.cells {
-        let mut results = Results { cell, runs: Vec::new() };
-        for (index, seed) in plan.seeds.iter().enumerate() {
-            progress.begin_run(all.len() * plan.seeds.len() + index, count);
-            let place = folder.join(&cell.folder).join(format!("seed-{seed}"));
-            let trainer =
-                cell.settings(*seed).and_then(|settings| Trainer::new(&settings, Some(&place), Instant::now()));
-            match trainer.and_then(|trainer| trainer.finish(&mut progress)) {
-                Ok((_, summary, scores)) => {
-                    results.runs.push((Outcome::new(*seed, &summary, &scores), History::read(&place)?))
-                }
-                Err(Failure::Input(problem) | Failure::Run(problem)) => {
-                    failures.push(format!("{}: {problem}", place.display()))
-                }
-                Err(other) => return Err(other),
-            }
-            last_run.replace(place.clone()).inspect(|earlier| share_data(earlier, &place));
-        }
-        all.push(results);
+impl Experiment {
+    pub fn folder(&self) -> &Path {
+        &self.claim.folder
     }
-    drop(progress);
-    let text = tables::write(plan, &all, &folder)?;
-    Ok(Report { pictures: pictures::write(plan, &all, &folder)?, folder, text, failures })
+
+    /// The folder of each run, within the experiment's.
+    pub fn runs(&self) -> Vec<PathBuf> {
+        self.plan.cells.iter().flat_map(|cell| self.plan.seeds.iter().map(|seed| cell.folder_of(*seed))).collect()
+    }
+
+    pub fn unfinished(&self) -> Vec<PathBuf> {
+        self.runs().into_iter().filter(|run| !Run::has_finished(&self.folder().join(run)).unwrap_or(false)).collect()
+    }
+
+    /// Takes the unfinished runs one after another, so that their times can be compared. Returns those that failed.
+    pub fn train(&self) -> Result<Vec<(PathBuf, String)>> {
+        let (mut progress, mut failures, runs) = (Progress::new(), Vec::new(), self.unfinished());
+        for (index, run) in runs.iter().enumerate() {
+            progress.begin_run(index, runs.len());
+            match finish(&self.folder().join(run), &mut progress) {
+                Err(Failure::Input(problem) | Failure::Run(problem)) => failures.push((run.clone(), problem)),
+                other => other?,
+            }
+        }
+        Ok(failures)
+    }
+
+    /// Writes the tables and figures from what is on the disk. `failed` says why some runs have not finished.
+    pub fn report(&self, failed: &[(PathBuf, String)]) -> Result<Report> {
+        let (folder, mut all, mut failures) = (self.folder(), Vec::new(), Vec::new());
+        for cell in &self.plan.cells {
+            let mut results = Results { cell, runs: Vec::new() };
+            for seed in &self.plan.seeds {
+                let (run, place) = (cell.folder_of(*seed), folder.join(cell.folder_of(*seed)));
+                let reason = failed.iter().find(|(own, _)| *own == run).map_or("it has not finished", |own| &own.1);
+                let read = || match Run::has_finished(&place)? {
+                    true => Ok((Outcome::new(*seed, &Summary::read_json(&place)?), History::read(&place)?)),
+                    false => Err(Failure::in_file(&place, reason)),
+                };
+                match read() {
+                    Ok(run) => results.runs.push(run),
+                    Err(failure) => failures.push(Failure::message(failure)),
+                }
+            }
+            all.push(results);
+        }
+        let text = tables::write(&self.plan, &all, folder)?;
+        Ok(Report { pictures: pictures::write(&self.plan, &all, folder)?, folder: folder.into(), text, failures })
+    }
 }
 
-/// Every run holds its data, so equal copies become links to one. Where that fails they stay copies.
-fn share_data(earlier: &Path, later: &Path) {
-    for entry in std::fs::read_dir(later.join(crate::problem::DATA)).into_iter().flatten().flatten() {
-        let (own, theirs) = (entry.path(), earlier.join(crate::problem::DATA).join(entry.file_name()));
-        if std::fs::read(&theirs).is_ok_and(|bytes| std::fs::read(&own).is_ok_and(|own| own == bytes)) {
-            let link = own.with_added_extension("link");
-            let _ = std::fs::hard_link(&theirs, &link).and_then(|()| std::fs::rename(&link, &own));
-        }
+fn finish(folder: &Path, progress: &mut Progress) -> Result<()> {
+    let (started, run) = (Instant::now(), Run::open(folder)?);
+    let claim = Claim::existing(folder)?;
+    if !Run::has_finished(folder)? {
+        Trainer::new(&run.settings, Place::Resumed(claim), started)?.finish(progress)?;
     }
+    Ok(())
 }

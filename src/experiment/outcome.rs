@@ -1,6 +1,6 @@
 //! One run's figures, under the names that an experiment file uses for them.
 
-use crate::run::{Scores, Summary};
+use serde_json::Value;
 
 pub struct Outcome {
     pub seed: i64,
@@ -8,17 +8,14 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    pub fn new(seed: i64, summary: &Summary, scores: &Scores) -> Self {
-        let own = [
-            ("seconds", summary.optimiser_seconds),
-            ("iterations", summary.iterations as f64),
-            ("residual", summary.residual.unwrap_or(f64::NAN)),
-            ("skipped_steps", summary.skipped_steps as f64),
-            ("unconverged_subproblems", summary.unconverged_subproblems as f64),
-        ];
-        let mut figures: Vec<(String, f64)> = own.map(|(name, value)| (name.into(), value)).into();
-        for (split, evaluation) in [("train", &scores.train), ("test", &scores.test)] {
-            let objectives = || evaluation.objectives.iter().map(|objective| objective.mean);
+    /// From a finished run's `summary.json`, where what is not a number is null.
+    pub fn new(seed: i64, summary: &Value) -> Self {
+        let number = |value: &Value| value.as_f64().unwrap_or(f64::NAN);
+        let mut figures = vec![("seconds".to_owned(), number(&summary["optimiser_seconds"]))];
+        let own = ["iterations", "residual", "skipped_steps", "unconverged_subproblems"];
+        figures.extend(own.map(|name| (name.into(), number(&summary[name]))));
+        for (split, metrics) in [("train", "train_metrics"), ("test", "metrics")] {
+            let objectives = || summary[format!("{split}_objectives")].as_array().into_iter().flatten().map(number);
             figures.extend(objectives().zip(1..).map(|(value, number)| (format!("{split}_F{number}"), value)));
             let across = [
                 ("min", objectives().fold(f64::INFINITY, f64::min)),
@@ -26,9 +23,8 @@ impl Outcome {
                 ("max", objectives().fold(f64::NEG_INFINITY, f64::max)),
             ];
             figures.extend(across.map(|(name, value)| (format!("{split}_F_{name}"), value)));
-            figures.extend(
-                evaluation.metrics.iter().map(|metric| (format!("{split}_{}", metric.name), metric.estimate.mean)),
-            );
+            let metrics = summary[metrics].as_object().into_iter().flatten();
+            figures.extend(metrics.map(|(name, value)| (format!("{split}_{name}"), number(value))));
         }
         Self { seed, figures }
     }

@@ -4,12 +4,14 @@ use std::path::{Path, PathBuf};
 
 use super::outcome::Outcome;
 use super::section::{Names, Section, file_name};
-use crate::config::{Resolved, Setting, check_format};
+use crate::config::{Config, Kind, Resolved, Setting, check_format};
 use crate::failure::{Failure, Result};
 use crate::run::{Row, Scores, Summary};
 use crate::{files, trainer, words};
 
 const MOST_SEEDS: i64 = 10_000;
+const MOST_CELLS: usize = 2000;
+const MOST_RUNS: usize = 100_000;
 
 pub struct Plan {
     /// The file's name, and its text.
@@ -26,7 +28,7 @@ pub struct Plan {
 pub struct Cell {
     pub case: String,
     pub method: String,
-    pub folder: PathBuf,
+    folder: PathBuf,
     layers: Vec<Vec<Setting>>,
 }
 
@@ -46,9 +48,17 @@ pub struct FigurePlan {
     pub boxes: Names,
 }
 
-/// What the command line changes.
+/// What each run of a cell stores, but for its seed.
+pub struct Template {
+    pub config: Config,
+    pub inputs: Vec<(PathBuf, Vec<u8>)>,
+}
+
+/// What the command line changes, or changed when the experiment was laid out.
 pub struct Overrides {
-    pub seeds: Option<i64>,
+    /// In place of the file's name, if it has no title of its own.
+    pub title: Option<String>,
+    pub seeds: Option<Setting>,
     /// A file for every run's data, or the folder in which their data files are.
     pub data: Option<PathBuf>,
     pub settings: Vec<Setting>,
@@ -56,7 +66,8 @@ pub struct Overrides {
 
 impl Plan {
     pub fn read(path: &Path, overrides: &Overrides) -> Result<Self> {
-        let (text, name) = (files::read_text(path)?, path.file_stem().unwrap_or_default().to_string_lossy());
+        let (text, name) =
+            (files::read_text(path, files::Limit::SETTINGS)?, path.file_stem().unwrap_or_default().to_string_lossy());
         let mut file = Section(Setting::all_in(&text, path)?);
         check_format(&file.0)?;
         if file.0.iter().any(|setting| setting.key == "environment") {
@@ -66,7 +77,7 @@ impl Plan {
             ));
         }
         file.take::<i64>("format", "a whole number")?;
-        let title = file.take("title", "text in quotes")?.unwrap_or_else(|| name.to_string());
+        let title = file.take("title", "text in quotes")?.or(overrides.title.clone()).unwrap_or(name.to_string());
         let seeds = read_seeds(&mut file, overrides)?;
         let (shared, methods, cases) =
             (file.take_section("settings"), file.take_named("method")?, file.take_named("case")?);
@@ -80,6 +91,10 @@ impl Plan {
         for (case, mut settings) in or_unnamed(cases) {
             let own = settings.take_named("method")?;
             for (method, more) in or_unnamed(if own.is_empty() { methods.clone() } else { own }) {
+                if (cells.len() + 1) * seeds.len() > MOST_RUNS || cells.len() == MOST_CELLS {
+                    let most = format!("{MOST_CELLS} pairs of a case and a method, or {MOST_RUNS} runs");
+                    return Err(Failure::in_file(path, format!("it makes more than {most}; split it up")));
+                }
                 let layers = [&shared, &settings, &more].map(|section| section.0.clone());
                 cells.push(Cell::new(case.clone(), method, layers, path, overrides)?);
             }
@@ -87,10 +102,11 @@ impl Plan {
         Ok(Self { name: file_name(&name), text, title, seeds, cells, tables, figures })
     }
 
-    /// Builds every cell's problem, says how its data was read, and checks that each figure that is asked for is one that some run gives.
-    pub fn check(&self) -> Result<()> {
+    /// Builds every cell's problem, says how its data was read, and checks that some run gives each figure.
+    pub fn check(&self) -> Result<Vec<Template>> {
+        self.cells.iter().try_for_each(Cell::check)?;
         let (mut outcomes, mut curves) = (Vec::new(), Vec::new());
-        let mut told = Vec::new();
+        let (mut told, mut templates) = (Vec::new(), Vec::new());
         for cell in &self.cells {
             let (problem, optimiser) = trainer::prepare(&cell.settings(self.seeds[0])?)?;
             for line in problem.environment.notes() {
@@ -101,29 +117,36 @@ impl Plan {
                 }
             }
             let scores = Scores::measure(&*problem.environment, optimiser.point(), Some(1))?;
-            outcomes.extend(Outcome::new(0, &Summary::default(), &scores).figures.into_iter().map(|(name, _)| name));
+            outcomes.extend(
+                Outcome::new(0, &Summary::default().to_json(scores.to_json()))
+                    .figures
+                    .into_iter()
+                    .map(|(name, _)| name),
+            );
             let evaluations = &[("train", scores.train), ("test", scores.test)];
             let row = Row { iteration: 0, seconds: 0.0, residual: None, step: None, evaluations, admitted: None };
             curves.extend(row.cells(&scores.names).into_iter().map(|(name, _)| name));
+            templates.push(Template { config: problem.stored, inputs: problem.inputs });
         }
         self.tables.iter().try_for_each(|table| table.columns.check(&outcomes))?;
-        self.figures.iter().try_for_each(|figure| figure.boxes.check(&outcomes).and(figure.curves.check(&curves)))
+        self.figures.iter().try_for_each(|figure| figure.boxes.check(&outcomes).and(figure.curves.check(&curves)))?;
+        Ok(templates)
     }
 }
 
 fn read_seeds(file: &mut Section, overrides: &Overrides) -> Result<Vec<i64>> {
     let given = file.0.extract_if(.., |setting| setting.key == "seeds").last();
-    let Some(setting) = overrides.seeds.map(|count| Setting::new("seeds", count, "--seeds")).or(given) else {
+    let Some(setting) = overrides.seeds.clone().or(given) else {
         return Ok(vec![0]);
     };
     let seeds: Vec<i64> = match setting.value.as_integer() {
         Some(count @ ..=MOST_SEEDS) => (0..count).collect(),
         _ => setting.value.clone().try_into().unwrap_or_default(),
     };
-    if seeds.is_empty() || seeds.iter().enumerate().any(|(index, seed)| *seed < 0 || seeds[..index].contains(seed)) {
-        return Err(
-            setting.invalid(format!("`seeds` must be a count from 1 to {MOST_SEEDS}, or a list of different seeds"))
-        );
+    let is_a_fair_count = (1..=MOST_SEEDS).contains(&(seeds.len() as i64));
+    if !is_a_fair_count || seeds.iter().enumerate().any(|(index, seed)| *seed < 0 || seeds[..index].contains(seed)) {
+        return Err(setting
+            .invalid(format!("`seeds` must be a count from 1 to {MOST_SEEDS}, or a list of as many different seeds")));
     }
     Ok(seeds)
 }
@@ -151,12 +174,20 @@ impl Cell {
             .push(data_file.map(|file| Setting::new("data", &*file.to_string_lossy(), "--data")).into_iter().collect());
         layers.push(overrides.settings.clone());
         let folder = [&case, &method].into_iter().filter(|name| !name.is_empty()).map(|name| file_name(name));
-        let cell = Self { folder: Path::new("runs").join(folder.collect::<PathBuf>()), case, method, layers };
-        if let Some(missing) = cell.settings(0)?.config.data.filter(|data| !data.exists()) {
-            let advice = "there is no such file; give --data that file, or the folder that holds the experiment's data";
-            return Err(Failure::in_file(&missing, advice));
+        Ok(Self { folder: Path::new("runs").join(folder.collect::<PathBuf>()), case, method, layers })
+    }
+
+    fn check(&self) -> Result<()> {
+        let Config { data, kind, .. } = self.settings(0)?.config;
+        if kind != Kind::Train {
+            return Err(Failure::Input("an experiment's runs each train one solution; remove `kind`".into()));
         }
-        Ok(cell)
+        let advice = "there is no such file; give --data that file, or the folder that holds the experiment's data";
+        data.filter(|data| !data.exists()).map_or(Ok(()), |missing| Err(Failure::in_file(&missing, advice)))
+    }
+
+    pub fn folder_of(&self, seed: i64) -> PathBuf {
+        self.folder.join(format!("seed-{seed}"))
     }
 
     pub fn settings(&self, seed: i64) -> Result<Resolved> {

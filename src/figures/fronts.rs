@@ -62,7 +62,7 @@ impl<'a> Comparison<'a> {
         }
         let names: Vec<&str> = stored.objectives.iter().map(|name| own_sense(name).0).collect();
         for path in tables {
-            let source = Source::new(&path.to_string_lossy(), &files::read_text(path)?);
+            let source = Source::new(&path.to_string_lossy(), &files::read_text(path, files::Limit::ANY)?);
             let (headings, rows) = source.points(&names).map_err(|error| Failure::Input(error.to_string()))?;
             if headings != names {
                 note(&format!(

@@ -1,7 +1,6 @@
 //! The best solutions met so far: none dominates another, and when there are too many the closest give way.
 
-use std::sync::Arc;
-
+use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use super::marks::Marks;
@@ -20,9 +19,9 @@ pub struct Member {
     /// On the split that selects: validation if there is one, else training.
     pub selection: Marks,
     pub held_out: Option<Marks>,
-    /// Empty in a front that was read back.
-    #[serde(skip)]
-    pub weights: Arc<[u8]>,
+    /// Empty in `front.json`, where each point has a file.
+    #[serde(default, skip_serializing_if = "Bytes::is_empty")]
+    pub weights: Bytes,
 }
 
 impl Member {
@@ -31,6 +30,7 @@ impl Member {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Archive {
     /// In ascending order of the first objective.
     members: Vec<Member>,

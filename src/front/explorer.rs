@@ -1,52 +1,81 @@
 //! The loop of `front`: walk, offer candidates to the archive, save as it goes, and measure what is left at the end.
+//!
+//! It moves by one iteration or one blend at a time, and all that it knows between two moves is in [`State`], so a run
+//! can stop and go on anywhere.
 
-use std::path::Path;
 use std::time::{Duration, Instant};
 
 use gaitfront_envs::{Environment, Evaluation, SettingError, Split};
-use gaitfront_optim::{Batch, Error, Method, Rmgda};
+use gaitfront_optim::{Batch, Method, Rmgda};
+use serde::{Deserialize, Serialize};
 
 use super::archive::{Archive, Member};
 use super::condition::Condition;
+use super::leg::Leg;
 use super::marks::Marks;
 use super::planner::Planner;
 use super::stored::Stored;
 use super::walk::{Aim, Route, Walk};
 use crate::config::{Config, Resolved};
 use crate::failure::{Failure, Result};
-use crate::iterates::{Mean, Skips};
 use crate::problem::Problem;
 use crate::progress::Progress;
-use crate::run::{Log, Row, Run, Status, Summary};
+use crate::run::{Keeper, Place, Row, Run, Status, Summary};
 use crate::trainer::prepare;
+use crate::{figures, interrupt};
 
-const SAVE_PERIOD: Duration = Duration::from_secs(1);
 /// The first solution takes about this share of the budget at most.
 const LEAD_SHARE: f64 = 0.35;
 /// From this share of the budget on, walks only fill holes, and each point is confirmed before it is admitted.
 const MENDING_SHARE: f64 = 0.65;
 /// How many times as many blends are tried then.
 const MENDING_BLENDS: f64 = 4.0;
-/// A walk is given up once this share of a crossing has passed with nothing gained.
-const PATIENCE: f64 = 0.25;
 
 pub struct Explorer {
-    pub run: Run,
+    pub keeper: Keeper,
     problem: Problem,
     method: Rmgda,
-    start: Vec<f64>,
     requirement: Condition,
+    /// How many times the measuring of one candidate it takes to confirm a point, and to report one.
+    closing_factors: [f64; 2],
+    state: State,
+}
+
+#[derive(Serialize, Deserialize)]
+struct State {
+    stage: Stage,
+    /// The scale of each objective.
+    units: Vec<f64>,
+    /// There is none until the first solution has been trained.
+    planner: Option<Planner>,
+    /// The iterations of all leads but one, since walks are paced by what one lead took.
+    discarded: usize,
     archive: Archive,
     /// How many solutions have been offered to the archive.
     candidates: usize,
     mending: bool,
-    log: Log,
-    started: Instant,
     summary: Summary,
-    saved: Option<Instant>,
-    /// What measuring one candidate takes, and how many times that it takes to confirm a point and to report one.
+    /// What measuring one candidate takes.
     measuring_cost: Duration,
-    closing_factors: [f64; 2],
+}
+
+#[derive(Serialize, Deserialize)]
+enum Stage {
+    /// Training the first solution, from several starts if they fit the budget: a poor gait is hard to leave later.
+    Leading {
+        leg: Box<Leg>,
+        attempt: usize,
+        share_before: f64,
+    },
+    Planning,
+    Walking {
+        leg: Box<Leg>,
+        candidates_before: usize,
+    },
+    Blending {
+        left: usize,
+    },
+    Ended(Status),
 }
 
 /// The environment's verdict on the split that selects: validation if there is one, else training.
@@ -57,9 +86,9 @@ fn judge(environment: &dyn Environment, point: &[f64], samples: usize) -> Option
 }
 
 impl Explorer {
-    /// Checks everything that can be checked, and only then makes the run's folder. The budget counts from `started`.
-    pub fn new(settings: &Resolved, out: Option<&Path>, started: Instant) -> Result<Self> {
-        let ((problem, optimiser), config) = (prepare(settings)?, &settings.config);
+    /// Checks everything that can be checked, and only then takes the run's folder. The budget counts from `started`.
+    pub fn new(settings: &Resolved, place: Place, started: Instant) -> Result<Self> {
+        let ((mut problem, optimiser), config) = (prepare(settings)?, &settings.config);
         let refuse = |key, requirement: String| settings.blame(SettingError { key, requirement });
         let Ok(Method::Rmgda(method)) = config.optimiser.method(config.seed) else {
             return Err(refuse("optimiser.method", "must be saa-rmgda for a front, as SMG cannot be steered".into()));
@@ -85,23 +114,22 @@ impl Explorer {
             requirement.map_err(|problem| refuse("front.require", format!("is not usable: {problem}")))?;
         let closing_factors = closing_factors(config, environment, &start, marks.samples);
 
-        let run = Run::create(out, settings, &problem)?;
-        Ok(Self {
-            log: Log::create(&run.folder, names)?,
+        let units = units(&mut *problem.environment, &start);
+        let leg = lead(config, &method, &units, start, &*problem.environment)?;
+        let (keeper, saved) = Keeper::open(place, settings, &mut problem, started)?;
+        let state = saved.unwrap_or_else(|| State {
+            stage: Stage::Leading { leg, attempt: 1, share_before: 0.0 },
+            units,
+            planner: None,
+            discarded: 0,
             archive: Archive::new(config.front.points),
             candidates: 0,
             mending: false,
-            run,
-            problem,
-            method,
-            start,
-            requirement,
-            started,
             summary: Summary::default(),
-            saved: None,
             measuring_cost,
-            closing_factors,
-        })
+        });
+        Stored::forget_solutions(&keeper.run, state.candidates)?;
+        Ok(Self { keeper, problem, method, requirement, closing_factors, state })
     }
 
     /// How the data was understood.
@@ -109,79 +137,96 @@ impl Explorer {
         self.problem.environment.notes()
     }
 
-    /// Explores to the end of the budget, then measures the points on held-out samples.
+    pub fn iterations(&self) -> usize {
+        self.state.summary.iterations
+    }
+
+    /// Explores to the end of the budget, then measures the points on held-out samples and draws them.
     pub fn finish(mut self, progress: &mut Progress) -> Result<(Run, Summary, Stored)> {
-        let explored = self.explore(progress);
-        self.save()?;
-        let reason = explored?;
+        let reason = loop {
+            match std::mem::replace(&mut self.state.stage, Stage::Planning) {
+                Stage::Ended(reason) => break reason,
+                stage => self.state.stage = self.advance(stage, progress).inspect_err(|_| _ = self.publish())?,
+            }
+            if self.keeper.is_save_due() {
+                self.save()?;
+            }
+        };
+        self.state.stage = Stage::Ended(reason);
         self.confirm(progress)?;
-        let mut front = self.stored();
-        front.write(&self.run)?;
-        front.measure_in(&self.run, &mut *self.problem.environment, None, progress)?;
-        front.write(&self.run)?;
-        self.summary.stopped_by = reason;
-        self.summary.write(&self.run.folder, front.overview(&self.run)?)?;
-        Ok((self.run, self.summary, front))
-    }
-
-    fn explore(&mut self, progress: &mut Progress) -> Result<Status> {
-        let config = self.run.settings.config.clone();
-        let units = self.units();
-        let lead = self.lead(&units, progress)?;
-        // Walks are paced by what one lead took.
-        let discarded = self.summary.iterations.saturating_sub(config.front.lead);
-        let mut planner = Planner::new(config.front.clone(), config.seed, units, lead);
-        let mut method = self.method.clone();
-        method.sigma = config.front.sigma;
-        loop {
-            if let Some(reason) = self.reason_to_stop() {
-                return Ok(reason);
-            }
-            if self.share_done() >= MENDING_SHARE {
-                self.confirm(progress)?;
-            }
-            let (start, route) = planner.next(&self.archive, self.summary.iterations - discarded, self.mending);
-            let start = self.restore(&start)?;
-            let before = self.candidates;
-            self.walk(route, method.clone(), start, progress)?;
-            let blends = config.front.blends * if self.mending { MENDING_BLENDS } else { 1.0 };
-            for _ in 0..((self.candidates - before) as f64 * blends) as usize {
-                if self.is_out_of_time() {
-                    break;
-                }
-                if let Some((pair, share)) = planner.blend(&self.archive) {
-                    self.blend(pair.map(Member::clone), share, progress)?;
-                }
-            }
+        self.save()?;
+        let (mut front, run) = (self.stored(), &self.keeper.run);
+        front.measure_in(run, &mut *self.problem.environment, None, progress)?;
+        front.write(run)?;
+        self.state.summary.stopped_by = reason;
+        self.state.summary.write(&run.folder, front.overview(run)?)?;
+        if run.settings.config.record.figures {
+            figures::draw_front(run, &front)?;
         }
+        Ok((self.keeper.close()?, self.state.summary, front))
     }
 
-    /// Trains the first solution, from several starts if they fit the budget: a poor gait is hard to leave later.
-    fn lead(&mut self, units: &[f64], progress: &mut Progress) -> Result<Member> {
-        let Config { front, init, .. } = self.run.settings.config.clone();
-        let shares = self.method.preference.clone().unwrap_or(vec![1.0; units.len()]);
-        let preference = shares.iter().zip(units).map(|(share, unit)| share / unit).collect();
-        let route = Route { scales: units.to_vec(), preference, aim: Aim::Hold, settle: 0, length: front.lead };
-        let mut last = self.walk(route.clone(), self.method.clone(), self.start.clone(), progress)?;
-        // A start that the user gave is the only one.
-        for attempt in 1..if init.is_some() { 1 } else { front.leads } {
-            let fits = self.share_done() * (attempt + 1) as f64 / attempt as f64 <= LEAD_SHARE;
-            let Some(start) = fits.then(|| self.problem.environment.start_again(attempt)).flatten() else { break };
-            last = self.walk(route.clone(), self.method.clone(), start, progress)?;
+    fn config(&self) -> &Config {
+        &self.keeper.run.settings.config
+    }
+
+    /// Makes one move, and returns the stage after it.
+    fn advance(&mut self, stage: Stage, progress: &mut Progress) -> Result<Stage> {
+        Ok(match stage {
+            Stage::Leading { mut leg, attempt, share_before } => {
+                match self.step(&mut leg, self.share_done() >= share_before + LEAD_SHARE, progress)? {
+                    Some(last) => self.after_lead(last, attempt)?,
+                    None => Stage::Leading { leg, attempt, share_before },
+                }
+            }
+            Stage::Planning => self.plan(progress)?,
+            Stage::Walking { mut leg, candidates_before } => match self.step(&mut leg, false, progress)? {
+                Some(_) => {
+                    let blends = self.config().front.blends * if self.state.mending { MENDING_BLENDS } else { 1.0 };
+                    Stage::Blending { left: ((self.state.candidates - candidates_before) as f64 * blends) as usize }
+                }
+                None => Stage::Walking { leg, candidates_before },
+            },
+            Stage::Blending { left } if left == 0 || self.is_out_of_time() => Stage::Planning,
+            Stage::Blending { left } => self.blend(progress).map(|()| Stage::Blending { left: left - 1 })?,
+            ended @ Stage::Ended(_) => ended,
+        })
+    }
+
+    /// Begins another lead, or settles on the best. A start that the user gave is the only one.
+    fn after_lead(&mut self, last: Member, attempt: usize) -> Result<Stage> {
+        // A later lead is begun only if it should fit, so a slow moment need not cut it short.
+        let (config, share_before) = (self.config().clone(), self.share_done());
+        let fits = share_before * (attempt + 1) as f64 / attempt as f64 <= LEAD_SHARE;
+        if config.init.is_none()
+            && attempt < config.front.leads
+            && fits
+            && let Some(start) = self.problem.environment.start_again(attempt)
+        {
+            let leg = lead(&config, &self.method, &self.state.units, start, &*self.problem.environment)?;
+            return Ok(Stage::Leading { leg, attempt: attempt + 1, share_before });
         }
         // Training can end below its best.
-        Ok(self.archive.best_under(&last.preference).cloned().unwrap_or(last))
+        let best = self.state.archive.best_under(&last.preference).cloned().unwrap_or(last);
+        self.state.discarded = self.iterations().saturating_sub(config.front.lead);
+        self.state.planner = Some(Planner::new(config.front, config.seed, self.state.units.clone(), best));
+        Ok(Stage::Planning)
     }
 
-    /// The environment's own, or else the gradients' lengths at the start.
-    fn units(&mut self) -> Vec<f64> {
-        let environment = &mut *self.problem.environment;
-        environment.units().unwrap_or_else(|| {
-            let mut gradients = vec![vec![0.0; self.start.len()]; environment.objectives()];
-            environment.gradients(&self.start, &Batch::FULL, &mut gradients);
-            let length = |gradient: &Vec<f64>| gradient.iter().map(|slope| slope * slope).sum::<f64>().sqrt();
-            gradients.iter().map(length).map(|length| if length.is_normal() { length } else { 1.0 }).collect()
-        })
+    fn plan(&mut self, progress: &mut Progress) -> Result<Stage> {
+        if let Some(reason) = self.reason_to_stop() {
+            return Ok(Stage::Ended(reason));
+        }
+        if self.share_done() >= MENDING_SHARE {
+            self.confirm(progress)?;
+        }
+        let State { planner, archive, summary, discarded, mending, .. } = &mut self.state;
+        let planner = planner.as_mut().ok_or_else(|| Failure::Run("there is no solution to walk from".into()))?;
+        let (start, route) = planner.next(archive, summary.iterations - *discarded, *mending);
+        let (start, mut method) = (self.restore(&start)?, self.method.clone());
+        method.sigma = self.config().front.sigma;
+        let leg = Leg::new(route, method, start, self.config(), &*self.problem.environment)?;
+        Ok(Stage::Walking { leg, candidates_before: self.state.candidates })
     }
 
     fn restore(&mut self, member: &Member) -> Result<Vec<f64>> {
@@ -191,151 +236,155 @@ impl Explorer {
         })
     }
 
-    /// Takes one walk, and returns its last candidate.
-    fn walk(&mut self, route: Route, method: Rmgda, start: Vec<f64>, progress: &mut Progress) -> Result<Member> {
-        let failed = |error: Error| Failure::Run(error.to_string());
-        let is_lead = matches!(route.aim, Aim::Hold);
-        // A later lead is begun only if it should fit, so a slow moment need not cut it short.
-        let share_before = if self.summary.iterations == 0 { 0.0 } else { self.share_done() };
-        let Config { record, front, .. } = self.run.settings.config.clone();
-        let mut mean =
-            if is_lead { Mean::new(&start, record.average, 16) } else { Mean::new(&start, front.average, 2) };
-        let mut walk = Walk::new(route, method, start, &*self.problem.environment).map_err(failed)?;
-        let spacing = front.spacing.min(walk.route.length.div_ceil(4));
-        let (mut next_measurement, mut gained, mut skips) =
-            (if is_lead { 0 } else { walk.route.settle + spacing }, 0, Skips::default());
-        loop {
-            let steps = walk.iterations();
-            let patience = if walk.is_at_an_end() { PATIENCE / 8.0 } else { PATIENCE };
-            let fruitless = !is_lead && (steps - gained) as f64 > patience * front.crossing as f64;
-            let has_led = is_lead && self.share_done() >= share_before + LEAD_SHARE;
-            let over = walk.has_arrived() || fruitless || has_led || self.reason_to_stop().is_some();
-            if over || steps >= next_measurement {
-                let (candidate, admitted) = self.offer(mean.point(), walk.preference(), Some(&walk), progress)?;
-                if over {
-                    return Ok(candidate);
-                }
-                gained = if admitted { steps } else { gained };
-                next_measurement = if is_lead { record.next_after(steps) } else { steps + spacing };
+    /// Takes one step of a walk. If the walk is over, it returns its last candidate instead.
+    fn step(&mut self, leg: &mut Leg, cut_short: bool, progress: &mut Progress) -> Result<Option<Member>> {
+        let over = cut_short || leg.is_over(self.config()) || self.reason_to_stop().is_some();
+        if over || leg.is_due() {
+            let (candidate, admitted) = self.offer(leg.mean.point(), leg.walk.preference(), Some(&leg.walk))?;
+            progress.say(format!("  {} points", self.state.archive.members().len()));
+            if over {
+                return Ok(Some(candidate));
             }
-            progress.show(self.summary.iterations, self.share_done());
-            let began = Instant::now();
-            let stepped = walk.step(&mut *self.problem.environment).cloned();
-            self.summary.optimiser_seconds += began.elapsed().as_secs_f64();
-            if skips.note(stepped, &mut self.summary, &self.problem, &self.run)?.is_some() {
-                self.summary.iterations += 1;
-                mean.add(walk.point());
-            }
+            leg.offered(admitted, self.config());
         }
+        progress.show(self.iterations(), self.share_done());
+        let (began, summary) = (Instant::now(), &mut self.state.summary);
+        let stepped = leg.walk.step(&mut *self.problem.environment).cloned();
+        summary.optimiser_seconds += began.elapsed().as_secs_f64();
+        if leg.skips.note(stepped, summary, &self.problem, &self.keeper.run)?.is_some() {
+            summary.iterations += 1;
+            leg.mean.add(leg.walk.point());
+        }
+        Ok(None)
     }
 
     /// Offers a mix of two members. Where they are kin, it lands between them for the price of measuring it.
-    fn blend(&mut self, [first, second]: [Member; 2], share: f64, progress: &mut Progress) -> Result<()> {
+    fn blend(&mut self, progress: &mut Progress) -> Result<()> {
+        let State { planner, archive, .. } = &mut self.state;
+        let Some((pair, share)) = planner.as_mut().and_then(|planner| planner.blend(archive)) else { return Ok(()) };
+        let [first, second] = pair.map(Member::clone);
         let mix = |a: &[f64], b: &[f64], share| a.iter().zip(b).map(|(a, b)| (b - a).mul_add(share, *a)).collect();
         let point: Vec<f64> = mix(&self.restore(&first)?, &self.restore(&second)?, share);
         let (point, within) = (self.problem.environment.set().project(&point), share.clamp(0.0, 1.0));
-        self.offer(&point, mix(&first.preference, &second.preference, within), None, progress).map(drop)
+        self.offer(&point, mix(&first.preference, &second.preference, within), None)?;
+        progress.say(format!("  {} points", self.state.archive.members().len()));
+        progress.show(self.iterations(), self.share_done());
+        Ok(())
     }
 
     /// Offers `point` to the archive, and says whether it gained anything.
-    fn offer(
-        &mut self,
-        point: &[f64],
-        preference: Vec<f64>,
-        walk: Option<&Walk>,
-        progress: &mut Progress,
-    ) -> Result<(Member, bool)> {
-        let (began, environment) = (Instant::now(), &*self.problem.environment);
-        let judged = judge(environment, point, self.run.settings.config.front.validate);
+    fn offer(&mut self, point: &[f64], preference: Vec<f64>, walk: Option<&Walk>) -> Result<(Member, bool)> {
+        let (began, environment, state) = (Instant::now(), &*self.problem.environment, &mut self.state);
+        let front = &self.keeper.run.settings.config.front;
+        let judged = judge(environment, point, front.validate);
         let marks = judged.as_ref().and_then(|(_, evaluation)| Marks::new(&environment.objective_names(), evaluation));
-        let iteration = self.summary.iterations;
+        let iteration = state.summary.iterations;
         let (judged, mut selection) = judged.zip(marks).ok_or_else(|| {
             Failure::Run(format!("an objective is not finite at iteration {iteration}; try a larger `front.sigma`"))
         })?;
-        self.measuring_cost = self.measuring_cost.mul_f64(0.95) + began.elapsed().mul_f64(0.05);
-        let confirm = self.run.settings.config.front.confirm;
-        if self.mending
-            && confirm > 0
-            && self.archive.would_admit(&selection.objectives, self.requirement.holds(&selection))
+        state.measuring_cost = state.measuring_cost.mul_f64(0.95) + began.elapsed().mul_f64(0.05);
+        if state.mending
+            && front.confirm > 0
+            && state.archive.would_admit(&selection.objectives, self.requirement.holds(&selection))
         {
-            let again = judge(environment, point, confirm);
+            let again = judge(environment, point, front.confirm);
             selection =
                 again.and_then(|(_, own)| Marks::new(&environment.objective_names(), &own)).unwrap_or(selection);
         }
         let (qualified, weights) = (self.requirement.holds(&selection), environment.save(point).into());
-        let candidate = Member { serial: self.candidates, iteration, preference, selection, held_out: None, weights };
-        let admitted = self.archive.offer(candidate.clone(), qualified);
-        self.candidates += 1;
-        progress.say(format!("  {} points", self.archive.members().len()));
+        let candidate = Member { serial: state.candidates, iteration, preference, selection, held_out: None, weights };
+        let admitted = state.archive.offer(candidate.clone(), qualified);
+        state.candidates += 1;
 
-        self.summary.seconds = self.started.elapsed().as_secs_f64();
-        self.summary.training_faults = environment.faults();
-        let (seconds, residual, step) =
-            (self.summary.seconds, walk.and_then(|walk| walk.residual), walk.and_then(|walk| walk.last_step.as_ref()));
-        let admitted_cell = Some(admitted && qualified);
-        self.log.append(&Row {
+        state.summary.seconds = self.keeper.elapsed().as_secs_f64();
+        state.summary.training_faults = environment.faults();
+        self.keeper.log.append(&Row {
             iteration,
-            seconds,
-            residual,
-            step,
+            seconds: state.summary.seconds,
+            residual: walk.and_then(|walk| walk.residual),
+            step: walk.and_then(|walk| walk.last_step.as_ref()),
             evaluations: &[judged],
-            admitted: admitted_cell,
+            admitted: Some(admitted && qualified),
         })?;
-        if self.saved.is_none_or(|saved| saved.elapsed() >= SAVE_PERIOD) {
-            self.save()?;
-        }
         Ok((candidate, admitted))
     }
 
     /// Begins the mending, once: judges the points again on more samples, since those that won on few were partly lucky.
     fn confirm(&mut self, progress: &mut Progress) -> Result<()> {
-        let front = self.run.settings.config.front.clone();
-        if std::mem::replace(&mut self.mending, true) || front.confirm == 0 {
-            return Ok(());
-        }
-        let archive = std::mem::replace(&mut self.archive, Archive::new(front.points));
-        for (index, member) in archive.members().iter().enumerate() {
-            progress.show_stage("validating", index, archive.members().len());
-            let (point, environment) = (self.restore(member)?, &*self.problem.environment);
-            let judged = judge(environment, &point, front.confirm);
-            if let Some(selection) = judged.and_then(|(_, own)| Marks::new(&environment.objective_names(), &own)) {
-                let qualified = self.requirement.holds(&selection);
-                self.archive.offer(Member { selection, ..member.clone() }, qualified);
+        let front = self.config().front.clone();
+        if !self.state.mending && front.confirm > 0 {
+            // This is one long move, so a signal ends it at once and the run goes on from before it.
+            self.save()?;
+            let (members, mut archive) = (self.state.archive.members().to_vec(), Archive::new(front.points));
+            for (index, member) in members.iter().enumerate() {
+                interrupt::check()?;
+                progress.show_stage("validating", index, members.len());
+                let (point, environment) = (self.restore(member)?, &*self.problem.environment);
+                let judged = judge(environment, &point, front.confirm);
+                if let Some(selection) = judged.and_then(|(_, own)| Marks::new(&environment.objective_names(), &own)) {
+                    let qualified = self.requirement.holds(&selection);
+                    archive.offer(Member { selection, ..member.clone() }, qualified);
+                }
             }
+            self.state.archive = archive;
         }
+        self.state.mending = true;
         Ok(())
     }
 
     /// Whether what is left of the time is needed to measure and draw the points that there are.
     fn is_out_of_time(&self) -> bool {
         let [confirming, reporting] = self.closing_factors;
-        let factor = reporting + if self.mending { 0.0 } else { confirming };
-        let closing = self.measuring_cost.mul_f64(factor * self.archive.members().len() as f64);
-        self.run.settings.config.time.is_some_and(|time| self.started.elapsed() + closing >= time.0)
+        let factor = reporting + if self.state.mending { 0.0 } else { confirming };
+        let closing = self.state.measuring_cost.mul_f64(factor * self.state.archive.members().len() as f64);
+        self.config().time.is_some_and(|time| self.keeper.elapsed() + closing >= time.0)
     }
 
     fn share_done(&self) -> f64 {
-        let of_count = self.run.settings.config.iterations.map(|all| self.summary.iterations as f64 / all as f64);
-        let of_time = self.run.settings.config.time.map(|time| self.started.elapsed().div_duration_f64(time.0));
+        let of_count = self.config().iterations.map(|all| self.iterations() as f64 / all as f64);
+        let of_time = self.config().time.map(|time| self.keeper.elapsed().div_duration_f64(time.0));
         of_count.unwrap_or(0.0).max(of_time.unwrap_or(0.0))
     }
 
     fn reason_to_stop(&self) -> Option<Status> {
-        if self.run.settings.config.iterations.is_some_and(|all| self.summary.iterations >= all) {
+        if self.config().iterations.is_some_and(|all| self.iterations() >= all) {
             return Some(Status::Iterations);
         }
         self.is_out_of_time().then_some(Status::Time)
     }
 
     fn stored(&self) -> Stored {
-        Stored::new(self.problem.environment.objective_names(), &self.archive)
+        Stored::new(self.problem.environment.objective_names(), &self.state.archive)
+    }
+
+    /// Writes what the other commands read.
+    fn publish(&self) -> Result<()> {
+        self.state.summary.write(&self.keeper.run.folder, Default::default())?;
+        if self.state.archive.members().is_empty() { Ok(()) } else { self.stored().write(&self.keeper.run) }
     }
 
     fn save(&mut self) -> Result<()> {
-        self.stored().write(&self.run)?;
-        self.saved = Some(Instant::now());
-        self.summary.write(&self.run.folder, Default::default())
+        self.publish()?;
+        self.keeper.save(&self.state, &mut *self.problem.environment)
     }
+}
+
+/// The environment's own, or else the gradients' lengths at the start.
+fn units(environment: &mut dyn Environment, start: &[f64]) -> Vec<f64> {
+    environment.units().unwrap_or_else(|| {
+        let mut gradients = vec![vec![0.0; start.len()]; environment.objectives()];
+        environment.gradients(start, &Batch::FULL, &mut gradients);
+        let length = |gradient: &Vec<f64>| gradient.iter().map(|slope| slope * slope).sum::<f64>().sqrt();
+        gradients.iter().map(length).map(|length| if length.is_normal() { length } else { 1.0 }).collect()
+    })
+}
+
+/// A walk that holds the method's preference.
+fn lead(config: &Config, method: &Rmgda, units: &[f64], start: Vec<f64>, on: &dyn Environment) -> Result<Box<Leg>> {
+    let shares = method.preference.clone().unwrap_or(vec![1.0; units.len()]);
+    let preference = shares.iter().zip(units).map(|(share, unit)| share / unit).collect();
+    let route = Route { scales: units.to_vec(), preference, aim: Aim::Hold, settle: 0, length: config.front.lead };
+    Leg::new(route, method.clone(), start, config, on)
 }
 
 /// How many candidates' worth of measuring a point needs to be confirmed, and to be reported. Its clip counts as one.

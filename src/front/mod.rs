@@ -4,6 +4,7 @@ mod archive;
 mod choice;
 mod condition;
 mod explorer;
+mod leg;
 mod marks;
 mod measures;
 mod planner;

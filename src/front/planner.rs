@@ -5,6 +5,7 @@ use std::ops::Range;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use serde::{Deserialize, Serialize};
 
 use super::archive::{Archive, Member};
 use super::walk::{Aim, Route};
@@ -21,8 +22,10 @@ const PROBES: usize = 32;
 /// The logarithms of the factors on a blend's share. Gaits change abruptly, so the right share is often far smaller.
 const BLEND_FACTORS: Range<f64> = -2.0..0.4;
 
+#[derive(Serialize, Deserialize)]
 pub struct Planner {
     settings: FrontSettings,
+    #[serde(with = "seed_and_position")]
     random: ChaCha8Rng,
     /// The scale of each objective until the front has a span of its own.
     units: Vec<f64>,
@@ -174,4 +177,20 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
 fn beyond(from: &[f64], to: &[f64], more: f64) -> Vec<f64> {
     let stretch = 1.0 + more / distance(from, to).max(1e-12);
     from.iter().zip(to).map(|(from, to)| stretch * (to - from)).collect()
+}
+
+/// The generator's own serialised form would be another crate's to change.
+mod seed_and_position {
+    use super::*;
+
+    pub fn serialize<S: serde::Serializer>(random: &ChaCha8Rng, to: S) -> Result<S::Ok, S::Error> {
+        (random.get_seed(), random.get_word_pos() as u64).serialize(to)
+    }
+
+    pub fn deserialize<'a, D: serde::Deserializer<'a>>(from: D) -> Result<ChaCha8Rng, D::Error> {
+        let (seed, position): (_, u64) = Deserialize::deserialize(from)?;
+        let mut random = ChaCha8Rng::from_seed(seed);
+        random.set_word_pos(position.into());
+        Ok(random)
+    }
 }

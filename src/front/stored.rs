@@ -42,20 +42,16 @@ impl Stored {
 
     pub fn read(run: &Run) -> Result<Self> {
         let path = run.folder.join(INDEX);
-        let damaged = |problem: &dyn std::fmt::Display| {
-            Failure::in_file(&path, format!("{problem}; restore the file as `front` wrote it"))
-        };
-        let front: Self = serde_json::from_str(&files::read_text(&path)?).map_err(|error| damaged(&error))?;
-        if front.format > FORMAT {
-            let problem = format!("format {} is newer than this release's {FORMAT}; upgrade gaitfront", front.format);
-            return Err(Failure::in_file(&path, problem));
-        }
+        let front: Self = files::read_json(&path)?;
         let count = front.objectives.len();
         let fits = |marks: &Marks| marks.objectives.len() == count && marks.figures.len() >= count;
         let sound = |point: &Member| fits(&point.selection) && point.held_out.iter().all(fits);
         let reference_fits = [0, count].contains(&run.settings.config.front.reference.len());
         if count < 2 || front.points.is_empty() || !front.points.iter().all(sound) || !reference_fits {
-            return Err(damaged(&"its points do not match its objectives"));
+            return Err(Failure::in_file(
+                &path,
+                "its points do not match its objectives; restore it as `front` wrote it",
+            ));
         }
         Ok(front)
     }
@@ -66,7 +62,9 @@ impl Stored {
         for (point, path) in self.points.iter().zip(&paths).filter(|(_, path)| !path.exists()) {
             files::replace(path, &point.weights)?;
         }
-        let index = serde_json::to_vec(self).map_err(|error| Failure::writing(&run.folder.join(INDEX), error))?;
+        let mut listed = self.clone();
+        listed.points.iter_mut().for_each(|point| point.weights.clear());
+        let index = serde_json::to_vec(&listed).map_err(|error| Failure::writing(&run.folder.join(INDEX), error))?;
         files::replace(&run.folder.join(INDEX), &index)?;
         files::replace(&run.folder.join(TABLE), &self.to_csv())?;
         let (folder, kept) = (run.folder.join(SOLUTIONS), paths.iter().collect::<HashSet<_>>());
@@ -80,6 +78,18 @@ impl Stored {
             Ok(())
         };
         remove_others().map_err(|error: std::io::Error| Failure::writing(&folder, error))
+    }
+
+    /// Removes what was written after the checkpoint that knows of `candidates`, since later ones take those names.
+    pub(super) fn forget_solutions(run: &Run, candidates: usize) -> Result<()> {
+        let folder = run.folder.join(SOLUTIONS);
+        files::remove_drafts(&folder);
+        let paths = std::fs::read_dir(&folder).into_iter().flatten().flatten().map(|entry| entry.path());
+        let serial = |path: &PathBuf| path.file_stem()?.to_str()?.parse::<usize>().ok();
+        let later: Vec<_> = paths.filter(|path| serial(path).is_some_and(|serial| serial >= candidates)).collect();
+        // The list may name them, so it goes first. The next save writes it again.
+        let list = later.first().map(|_| run.folder.join(INDEX)).filter(|list| list.exists());
+        list.iter().chain(&later).try_for_each(|path| std::fs::remove_file(path).map_err(|e| Failure::writing(path, e)))
     }
 
     fn path_of(&self, run: &Run, point: usize) -> PathBuf {
@@ -106,6 +116,7 @@ impl Stored {
         let samples = samples.or(Some(run.settings.config.front.test).filter(|count| *count > 0));
         self.held_out_faults = Faults::default();
         for point in 0..self.points.len() {
+            crate::interrupt::check()?;
             progress.show_stage("evaluating", point, self.points.len());
             let solution = self.run_of(run, point).restore(environment)?;
             let evaluation = environment.evaluate(&solution, Split::Test, samples);

@@ -5,12 +5,13 @@
 
 use gaitfront_envs::Environment;
 use gaitfront_optim::{Batch, Error, Optimiser, Problem, Rmgda, Step};
+use serde::{Deserialize, Serialize};
 
 /// Weights differ by a factor of at most e to twice this.
 const WIDEST_LOG_WEIGHT: f64 = 3.5;
 
 /// What a walk sets out to do. Objectives are measured in `scales` throughout.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Route {
     pub scales: Vec<f64>,
     /// The weights to begin with, in the objectives' own units.
@@ -21,7 +22,7 @@ pub struct Route {
     pub length: usize,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Aim {
     /// The weights stay as they are.
     Hold,
@@ -31,6 +32,7 @@ pub enum Aim {
     Follow { path: Vec<f64>, gain: f64, patience: f64 },
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Walk {
     pub route: Route,
     optimiser: Optimiser,

@@ -1,7 +1,6 @@
 //! `metrics.csv`: one row for each iterate that was measured.
 
-use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use gaitfront_envs::Evaluation;
 use gaitfront_optim::Step;
@@ -9,7 +8,7 @@ use gaitfront_optim::Step;
 use crate::failure::{Failure, Result};
 use crate::files;
 
-const FILE: &str = "metrics.csv";
+pub(super) const FILE: &str = "metrics.csv";
 const LAMBDA: &str = "lambda_";
 
 /// What is known about one iterate.
@@ -23,39 +22,6 @@ pub struct Row<'a> {
     pub evaluations: &'a [(&'static str, Evaluation)],
     /// In a front: whether no earlier point was at least as good.
     pub admitted: Option<bool>,
-}
-
-/// Writes the file as training goes.
-pub struct Log {
-    path: PathBuf,
-    writer: csv::Writer<File>,
-    objectives: Vec<String>,
-    has_header: bool,
-}
-
-impl Log {
-    pub fn create(folder: &Path, objectives: Vec<String>) -> Result<Self> {
-        let path = folder.join(FILE);
-        let writer = csv::Writer::from_path(&path).map_err(|error| Failure::writing(&path, error))?;
-        Ok(Self { path, writer, objectives, has_header: false })
-    }
-
-    pub fn append(&mut self, row: &Row) -> Result<()> {
-        let (names, values): (Vec<_>, Vec<_>) = row.cells(&self.objectives).into_iter().unzip();
-        let texts = values.into_iter().map(|value| match value {
-            Some(value) if value.fract() == 0.0 && value.abs() < 1e15 => format!("{value}"),
-            Some(value) => format!("{value:?}"),
-            None => String::new(),
-        });
-        let mut write = || {
-            if !std::mem::replace(&mut self.has_header, true) {
-                self.writer.write_record(&names)?;
-            }
-            self.writer.write_record(texts.clone())?;
-            Ok::<_, csv::Error>(self.writer.flush()?)
-        };
-        write().map_err(|error| Failure::writing(&self.path, error))
-    }
 }
 
 impl Row<'_> {
@@ -96,7 +62,7 @@ impl History {
         let invalid = |line: usize, problem: &str| {
             Failure::Input(format!("{}:{line}: {problem}; restore the file as `train` wrote it", path.display()))
         };
-        let text = files::read_text(&path)?;
+        let text = files::read_text(&path, files::Limit::ANY)?;
         // A run that is going, or was killed, may end in half a line.
         let whole = &text[..text.rfind('\n').map_or(0, |end| end + 1)];
         let mut records = csv::ReaderBuilder::new().has_headers(false).from_reader(whole.as_bytes()).into_records();

@@ -1,25 +1,31 @@
 //! A run's folder. docs/runs.md describes each file in it.
 
+mod checkpoint;
+mod claim;
+mod events;
 mod history;
+mod keeper;
+mod log;
 mod summary;
 
-use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use gaitfront_envs::Environment;
 use gaitfront_envs::robot::{Course, EngineKind, GradientKind};
 use gaitfront_policies::Policy;
 
-use crate::config::{Kind, Resolved};
+use crate::config::{Config, Kind, Resolved};
 use crate::failure::{Failure, Result};
 use crate::files;
 use crate::problem::Problem;
-pub use history::{History, Log, Row};
+pub use claim::Claim;
+pub use history::{History, Row};
+pub use keeper::{Keeper, Place};
+pub use log::Log;
 pub use summary::{Scores, Status, Summary, warnings};
 
-const CONFIG: &str = "config.toml";
+pub const CONFIG: &str = "config.toml";
 pub const WEIGHTS: &str = "weights.safetensors";
-pub const CHECKPOINT: &str = "checkpoint.safetensors";
 pub const CURVES: [&str; 2] = ["curves.svg", "curves.png"];
 pub const ANIMATION: &str = "gait.gif";
 pub const FRONT_PLOTS: [&str; 2] = ["front.svg", "front.png"];
@@ -34,12 +40,25 @@ pub struct Run {
 }
 
 impl Run {
-    /// Takes a folder, and stores the settings and inputs there.
-    pub fn create(out: Option<&Path>, settings: &Resolved, problem: &Problem) -> Result<Self> {
-        let config = toml::to_string(&problem.stored).map_err(|error| Failure::Run(error.to_string()))?;
-        let folder = claim_folder(out, &settings.config.environment, CONFIG, &config)?;
-        problem.inputs.iter().try_for_each(|(name, bytes)| files::replace(&folder.join(name), bytes))?;
-        Ok(Self { weights: folder.join(WEIGHTS), folder, settings: settings.clone() })
+    /// Takes a folder, and stores the inputs there. The settings come last, since they make it a run.
+    pub fn create(out: Option<&Path>, problem: &Problem) -> Result<Claim> {
+        let claim = Claim::new(out, &problem.stored.environment, CONFIG)?;
+        problem.inputs.iter().try_for_each(|(name, bytes)| files::replace(&claim.folder.join(name), bytes))?;
+        Self::write_settings(&claim.folder, &problem.stored).map(|()| claim)
+    }
+
+    pub fn write_settings(folder: &Path, config: &Config) -> Result<()> {
+        let text = toml::to_string(config).map_err(|error| Failure::Run(error.to_string()))?;
+        files::replace(&folder.join(CONFIG), text.as_bytes())
+    }
+
+    fn at(folder: &Path, settings: Resolved) -> Self {
+        Self { folder: folder.into(), settings, weights: folder.join(WEIGHTS) }
+    }
+
+    /// A run keeps a checkpoint until its last result has been written.
+    pub fn has_finished(folder: &Path) -> Result<bool> {
+        Ok(checkpoint::latest(folder).is_none() && Summary::has_results(folder)?)
     }
 
     pub fn open(folder: &Path) -> Result<Self> {
@@ -51,11 +70,7 @@ impl Run {
                 format!("this is not a run, as it holds no {CONFIG}; give a folder that `train` or `front` made");
             return Err(Failure::in_file(folder, problem));
         }
-        Ok(Self {
-            folder: folder.into(),
-            settings: Resolved::stored(&folder.join(CONFIG))?,
-            weights: folder.join(WEIGHTS),
-        })
+        Ok(Self::at(folder, Resolved::stored(&folder.join(CONFIG))?))
     }
 
     pub fn is_front(&self) -> bool {
@@ -112,42 +127,4 @@ impl Run {
         };
         Ok((course, self.policy()?))
     }
-}
-
-fn cannot_make(folder: &Path, error: std::io::Error) -> Failure {
-    Failure::in_file(folder, format!("cannot make a run here: {error}; choose another place with --out"))
-}
-
-fn new_numbered_folder(name: &str) -> Result<PathBuf> {
-    let runs = Path::new("runs");
-    std::fs::create_dir_all(runs).map_err(|error| cannot_make(runs, error))?;
-    let mut number = 0;
-    loop {
-        number += 1;
-        let folder = runs.join(format!("{name}-{number}"));
-        match std::fs::create_dir(&folder) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-            made => return made.map(|()| folder.clone()).map_err(|error| cannot_make(&folder, error)),
-        }
-    }
-}
-
-/// Takes `out`, or else the first free `runs/NAME-N`, by writing its first file. Of two commands that want one
-/// folder, only one succeeds.
-pub fn claim_folder(out: Option<&Path>, name: &str, file: &str, text: &str) -> Result<PathBuf> {
-    let folder = &out.map_or_else(|| new_numbered_folder(name), |folder| Ok(folder.to_owned()))?;
-    let taken = || Failure::in_file(folder, "it already holds a run; choose another --out, or remove it first");
-    let path = folder.join(file);
-    files::check_parents(&path)?;
-    std::fs::create_dir_all(folder).map_err(|error| cannot_make(folder, error))?;
-    if path.exists() {
-        return Err(taken());
-    }
-    if std::fs::read_dir(folder).map_err(|error| cannot_make(folder, error))?.next().is_some() {
-        return Err(Failure::in_file(folder, "it is not empty; give --out a new or empty folder"));
-    }
-    let mut file = std::fs::File::create_new(&path)
-        .map_err(|error| if error.kind() == ErrorKind::AlreadyExists { taken() } else { cannot_make(folder, error) })?;
-    file.write_all(text.as_bytes()).map_err(|error| Failure::writing(&path, error))?;
-    Ok(folder.clone())
 }

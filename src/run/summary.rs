@@ -58,15 +58,22 @@ pub struct Scores {
 
 impl Summary {
     pub fn read(folder: &Path) -> Result<Self> {
-        let path = folder.join(FILE);
-        serde_json::from_str(&files::read_text(&path)?)
-            .map_err(|error| Failure::in_file(&path, format!("{error}; restore the file as `train` wrote it")))
+        files::read_json(&folder.join(FILE))
+    }
+
+    /// The whole file, with the results if there are any.
+    pub fn read_json(folder: &Path) -> Result<Value> {
+        files::read_json(&folder.join(FILE))
+    }
+
+    pub(super) fn has_results(folder: &Path) -> Result<bool> {
+        Ok(folder.join(FILE).exists() && Self::read_json(folder)?["test_samples"].is_number())
     }
 
     /// The names and held-out values of the objectives of a finished run of one solution.
     pub fn read_objectives(folder: &Path) -> Result<(Vec<String>, Vec<f64>)> {
         let path = folder.join(FILE);
-        let json: Value = serde_json::from_str(&files::read_text(&path)?).unwrap_or_default();
+        let json = Self::read_json(folder)?;
         let read = serde_json::from_value(json!([json["objectives"], json["test_objectives"]])).ok();
         let read = read.filter(|(names, values): &(Vec<String>, Vec<f64>)| names.len() == values.len());
         read.ok_or_else(|| Failure::in_file(&path, "it holds no held-out objectives; give a run that has finished"))
@@ -77,7 +84,7 @@ impl Summary {
         files::replace(&folder.join(FILE), format!("{:#}\n", self.to_json(results)).as_bytes())
     }
 
-    fn to_json(&self, results: Value) -> Value {
+    pub fn to_json(&self, results: Value) -> Value {
         let parts = [json!({ "format": FORMAT }), json!(self), results];
         Value::Object(parts.iter().filter_map(Value::as_object).flat_map(Map::clone).collect())
     }

@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
+use std::process::{Child, Command, Output, Stdio};
 
 use serde_json::Value;
 
@@ -48,10 +48,23 @@ impl Folder {
     }
 
     /// `line` is split as a shell would split it.
+    pub fn start(&self, line: &str) -> Child {
+        self.spawn(Command::new(env!("CARGO_BIN_EXE_gaitfront")).args(shlex::split(line).unwrap()))
+    }
+
+    /// The same, after a shell has carried out `limits`.
+    pub fn start_under(&self, limits: &str, line: &str) -> Child {
+        let script = format!("{limits}; exec \"$0\" {line}");
+        self.spawn(Command::new("bash").args(["-c", &script, env!("CARGO_BIN_EXE_gaitfront")]))
+    }
+
+    fn spawn(&self, command: &mut Command) -> Child {
+        command.current_dir(self.0.path()).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command.spawn().unwrap()
+    }
+
     pub fn run(&self, line: &str, input: &str) -> Output {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_gaitfront"));
-        command.args(shlex::split(line).unwrap()).current_dir(self.0.path());
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child = self.start(line);
         // A command that fails early never reads its input.
         let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
         child.wait_with_output().unwrap()
@@ -92,6 +105,12 @@ impl Folder {
         let labels = document.descendants().filter(|node| node.has_tag_name("text"));
         labels.map(|node| node.text().unwrap_or_default().trim().to_owned()).collect()
     }
+}
+
+/// A command's exit code, unless a signal ended it, and its standard error.
+pub fn ending(child: Child) -> (Option<i32>, String) {
+    let output = child.wait_with_output().unwrap();
+    (output.status.code(), String::from_utf8_lossy(&output.stderr).into())
 }
 
 pub fn numbers(list: &Value) -> Vec<f64> {

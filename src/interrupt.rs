@@ -1,0 +1,34 @@
+//! Ctrl-C and SIGTERM, which ask a run to save and stop.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
+
+use crate::failure::{Failure, Result};
+
+/// The number of the signal that came, or zero.
+static SIGNAL: OnceLock<Arc<AtomicUsize>> = OnceLock::new();
+
+/// From now on these signals end the program only through [`check`], or if Ctrl-C is pressed twice. Schedulers send
+/// SIGTERM more than once, so that one never does.
+pub fn listen() {
+    SIGNAL.get_or_init(|| {
+        let (signal, pressed) = (Arc::new(AtomicUsize::new(0)), Arc::new(AtomicBool::new(false)));
+        // If a handler is refused, the signal kills the run, and its last checkpoint still stands.
+        let _ =
+            flag::register_conditional_default(SIGINT, pressed.clone()).and_then(|_| flag::register(SIGINT, pressed));
+        for number in [SIGINT, SIGTERM] {
+            let _ = flag::register_usize(number, signal.clone(), number as usize);
+        }
+        signal
+    });
+}
+
+pub fn check() -> Result<()> {
+    match SIGNAL.get().map_or(0, |signal| signal.load(Ordering::Relaxed)) {
+        0 => Ok(()),
+        signal => Err(Failure::Stopped { signal: signal as u8, message: "Stopped.".into() }),
+    }
+}

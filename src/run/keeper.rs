@@ -1,0 +1,110 @@
+//! A run while it trains: its lock, its clock and its log, and saving and taking up all that it needs to go on.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use gaitfront_envs::{Environment, Memory};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::{CONFIG, Claim, Log, Run, checkpoint};
+use crate::config::{BUDGET, Resolved};
+use crate::failure::Result;
+use crate::problem::Problem;
+use crate::{files, interrupt};
+
+/// Where a run is written.
+pub enum Place<'a> {
+    /// In this folder, or else in the first free one under `runs`.
+    New(Option<&'a Path>),
+    /// Where it is already.
+    Resumed(Claim),
+}
+
+pub struct Keeper {
+    pub run: Run,
+    pub log: Log,
+    _claim: Claim,
+    /// The text of `config.toml`.
+    settings: String,
+    /// How long earlier commands trained, and when this one began.
+    earlier: Duration,
+    started: Instant,
+    saved: Option<Instant>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Checkpoint<T> {
+    settings: String,
+    elapsed: Duration,
+    log_lengths: [u64; 2],
+    environment: Memory,
+    state: T,
+}
+
+impl Keeper {
+    /// Takes the run's folder. If that has a checkpoint, `problem` takes up its part and the rest is returned.
+    pub fn open<T: DeserializeOwned>(
+        place: Place,
+        settings: &Resolved,
+        problem: &mut Problem,
+        started: Instant,
+    ) -> Result<(Self, Option<T>)> {
+        interrupt::listen();
+        let claim = match place {
+            Place::New(out) => Run::create(out, problem)?,
+            Place::Resumed(claim) => claim,
+        };
+        let (run, text) = (
+            Run::at(&claim.folder, settings.clone()),
+            files::read_text(&claim.folder.join(CONFIG), files::Limit::SETTINGS)?,
+        );
+        let (mut earlier, mut lengths, mut state) = (Duration::ZERO, [0; 2], None);
+        if let Some(path) = checkpoint::latest(&run.folder) {
+            let saved: Checkpoint<T> = checkpoint::read(&path)?;
+            if but_budget(&saved.settings) != but_budget(&text) {
+                let problem =
+                    format!("it was saved under other settings than {CONFIG} has now. Undo that edit, or else");
+                return Err(checkpoint::unusable(&path, problem));
+            }
+            problem.environment.recall(saved.environment).map_err(|error| checkpoint::unusable(&path, error))?;
+            (earlier, lengths, state) = (saved.elapsed, saved.log_lengths, Some(saved.state));
+        }
+        files::remove_drafts(&run.folder);
+        let log = Log::open(&run, problem.environment.objective_names(), lengths)?;
+        Ok((Self { run, log, _claim: claim, settings: text, earlier, started, saved: None }, state))
+    }
+
+    /// The time that counts against the run's budget.
+    pub fn elapsed(&self) -> Duration {
+        self.earlier + self.started.elapsed()
+    }
+
+    pub fn is_save_due(&self) -> bool {
+        let period = self.run.settings.config.record.checkpoint.0;
+        interrupt::check().is_err() || self.saved.is_none_or(|saved| saved.elapsed() >= period)
+    }
+
+    /// Writes a checkpoint, and then fails if a signal has asked the run to stop.
+    pub fn save(&mut self, state: &impl Serialize, environment: &mut dyn Environment) -> Result<()> {
+        // A signal that comes during the writing is seen at the next step, with the work up to there saved.
+        let (asked, log_lengths) = (interrupt::check(), self.log.sync()?);
+        let (settings, elapsed, environment) = (self.settings.clone(), self.elapsed(), environment.remember());
+        checkpoint::write(&self.run.folder, &Checkpoint { settings, elapsed, log_lengths, environment, state })?;
+        self.saved = Some(Instant::now());
+        asked
+    }
+
+    /// Marks the run as finished, once every result has been written.
+    pub fn close(self) -> Result<Run> {
+        files::sync_folder(&self.run.folder);
+        checkpoint::remove(&self.run.folder).map(|()| self.run)
+    }
+}
+
+/// A run can go on under another budget, but under no other change.
+fn but_budget(settings: &str) -> toml::Table {
+    let mut table: toml::Table = settings.parse().unwrap_or_default();
+    table.retain(|key, _| !BUDGET.contains(&key));
+    table
+}

@@ -1,0 +1,85 @@
+//! What each version of the formats stored still opens. The files in tests/data/format-N are never made again.
+
+use std::path::Path;
+
+use crate::common::{Folder, numbers};
+
+/// A copy of the files that a release with this format wrote.
+pub fn stored(version: u32) -> Folder {
+    fn copy(from: &Path, to: &Path) {
+        match std::fs::read_dir(from) {
+            Ok(entries) => {
+                std::fs::create_dir_all(to).unwrap();
+                entries.flatten().for_each(|entry| copy(&entry.path(), &to.join(entry.file_name())));
+            }
+            Err(_) => _ = std::fs::copy(from, to).unwrap(),
+        }
+    }
+    let folder = Folder::new();
+    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/data/format-{version}")), &folder.path(""));
+    folder
+}
+
+fn summary(folder: &Folder, run: &str) -> serde_json::Value {
+    serde_json::from_str(&folder.text(&format!("{run}/summary.json"))).unwrap()
+}
+
+/// Processors round differently.
+fn assert_close(now: &[f64], then: &[f64]) {
+    let is_close = |(now, then): (&f64, &f64)| (now - then).abs() <= 1e-3 * then.abs();
+    assert!(now.len() == then.len() && now.iter().zip(then).all(is_close), "{now:?} against {then:?}");
+}
+
+#[test]
+fn finished_runs_of_format_1_give_the_figures_that_they_hold() {
+    let folder = stored(1);
+    for run in ["policy", "logistic", "portfolio", "experiment/runs/plain/seed-1"] {
+        let [now, then] = [folder.json(&format!("eval {run}")), summary(&folder, run)];
+        assert_close(&numbers(&now["test_objectives"]), &numbers(&then["test_objectives"]));
+    }
+    let [now, then] = [folder.json("eval front"), summary(&folder, "front")].map(|own| own["hypervolume"].as_f64());
+    assert_close(&[now.unwrap()], &[then.unwrap()]);
+    for run in ["policy", "front", "logistic"] {
+        folder.ok(&format!("report {run} --out {run}.html"));
+        folder.ok(&format!("export {run} --out {run}-export"));
+    }
+    let table = folder.text("experiment/runs.csv");
+    std::fs::remove_file(folder.path("experiment/runs.csv")).unwrap();
+    folder.ok("resume experiment");
+    assert_eq!(folder.text("experiment/runs.csv"), table);
+    folder.ok("run experiment/experiment.toml --out experiment");
+    assert_eq!(folder.json("train task.toml --init policy")["objectives"], summary(&folder, "policy")["objectives"]);
+}
+
+#[test]
+fn checkpoints_of_format_1_go_on_from_where_they_were() {
+    let folder = stored(1);
+    for run in ["stopped-policy", "stopped-front"] {
+        let (log, before) = (folder.text(&format!("{run}/metrics.csv")), summary(&folder, run)["iterations"].as_u64());
+        let after = folder.json(&format!("resume {run}"));
+        assert!(after["iterations"].as_u64() > before && after["stopped_by"] == "iterations", "{after}");
+        assert!(before > Some(0) && folder.text(&format!("{run}/metrics.csv")).starts_with(&log));
+    }
+}
+
+#[test]
+fn a_newer_format_is_refused() {
+    let cases: [(&str, &str, &[u8]); _] = [
+        ("task.toml", "train task.toml", b"format = "),
+        ("policy/config.toml", "eval policy", b"format = "),
+        ("policy/summary.json", "eval policy", b"\"format\": "),
+        ("policy/weights.safetensors", "export policy --out out", b"\"gaitfront_format\":\""),
+        ("front/front.json", "eval front", b"\"format\":"),
+        ("stopped-policy/checkpoint.bin", "resume stopped-policy", b"checkpoint\n"),
+        ("experiment/experiment.json", "resume experiment", b"\"format\": "),
+        ("experiment/experiment.toml", "resume experiment", b"format = "),
+    ];
+    for (name, line, before) in cases {
+        let folder = stored(1);
+        let mut bytes = folder.read(name);
+        let place = bytes.windows(before.len()).position(|own| own == before).expect(name) + before.len();
+        bytes[place] += 8;
+        folder.write(name, bytes);
+        folder.refuses(line, &[name, " 9 ", "upgrade gaitfront"]);
+    }
+}

@@ -1,0 +1,10 @@
+//! What a run survives: signals, full disks, hostile files and later releases.
+
+#![cfg(unix)]
+
+#[path = "../common/mod.rs"]
+mod common;
+mod formats;
+mod limits;
+mod mutations;
+mod resume;
