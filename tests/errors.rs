@@ -42,6 +42,9 @@ fn a_settings_file_is_blamed_by_line() {
     let folder = Folder::new();
     folder.refuses("train missing.toml", &["missing.toml", "no such file"]);
     let cases: [(&str, &[&str]); _] = [
+        ("environment\u{a0}= 'ff1'", &["my.toml:1", "no-break"]),
+        ("seed = 1\nenvironment = “ff1”", &["my.toml:2", "straight quotes"]),
+        ("```toml\nseed = 1\n```", &["my.toml:1", "remove the lines"]),
         ("seed = 1", &["my.toml", "environment"]),
         ("environment = 'lion'", &["my.toml:1", "cheetah"]),
         ("environment = 'cheetah'\nformat = 2", &["my.toml:2", "upgrade"]),

@@ -75,6 +75,9 @@ fn labels_in_any_spelling_and_libsvm_give_the_same_classifier() {
     }
     let accented = clean.replace("female", "fémale").replacen("fémale", "fe\u{301}male", 3);
     assert_eq!(fingerprint(build("logistic", "", &[&accented])), wanted);
+    for typed in ["Female.", "ｆｅｍａｌｅ"] {
+        assert_eq!(fingerprint(build("logistic", "", &[&clean.replacen("female", typed, 1)])), wanted, "{typed}");
+    }
     let bare = clean.split_once('\n').unwrap().1;
     assert_eq!(fingerprint(build("logistic", "", &[bare])), wanted);
     let libsvm = each_line(bare, |_, line| {

@@ -10,6 +10,12 @@ use crate::catalogue::{self, ROBOTS};
 use crate::failure::{Failure, Result};
 
 const MOST_KEYS: usize = 2000;
+/// What comes along when text is copied from a page or a document, and is hard to see.
+const PASTED: [(&[&str], &str); 3] = [
+    (&["\u{a0}", "\u{202f}", "\u{200b}", "\u{3000}"], "the line holds a no-break or invisible space, so type it again"),
+    (&["“", "”", "‘", "’"], "use straight quotes in place of the curly ones"),
+    (&["```"], "remove the lines of ``` around the text"),
+];
 
 #[derive(Clone, Debug)]
 pub struct Setting {
@@ -34,7 +40,7 @@ impl Setting {
 
     /// Every setting in the TOML `text` of the file at `path`, in the file's order.
     pub fn all_in(text: &str, path: &Path) -> Result<Vec<Self>> {
-        let file = File { line_ends: text.match_indices('\n').map(|(offset, _)| offset).collect(), path };
+        let file = File { text, line_ends: text.match_indices('\n').map(|(offset, _)| offset).collect(), path };
         let table = DeTable::parse(text).map_err(|error| file.invalid(&error))?;
         let mut settings = Vec::new();
         file.flatten(table.into_inner(), "", &mut settings)?;
@@ -62,6 +68,7 @@ impl Setting {
 }
 
 struct File<'a> {
+    text: &'a str,
     line_ends: Vec<usize>,
     path: &'a Path,
 }
@@ -73,8 +80,12 @@ impl File<'_> {
     }
 
     fn invalid(&self, error: &toml::de::Error) -> Failure {
-        let place = self.place(error.span().map_or(0, |span| span.start));
-        Failure::Input(format!("{place}: this is not valid TOML: {}", error.message()))
+        let offset = self.text.floor_char_boundary(error.span().map_or(0, |span| span.start));
+        let line =
+            self.text[self.text[..offset].rfind('\n').map_or(0, |end| end + 1)..].lines().next().unwrap_or_default();
+        let pasted = PASTED.iter().find(|(marks, _)| marks.iter().any(|mark| line.contains(mark)));
+        let advice = pasted.map(|(_, advice)| format!("; {advice}")).unwrap_or_default();
+        Failure::Input(format!("{}: this is not valid TOML: {}{advice}", self.place(offset), error.message()))
     }
 
     fn flatten(&self, table: DeTable, prefix: &str, settings: &mut Vec<Setting>) -> Result<()> {

@@ -3,6 +3,8 @@
 use std::cmp::Ordering;
 use std::collections::HashMap;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::Settings;
 use crate::source::quoted;
 use crate::{BuildError, SettingError, Source};
@@ -30,13 +32,18 @@ pub(super) struct Levels {
     pub of_row: Vec<usize>,
 }
 
+/// Words that differ only in case, in the width of their letters or in a closing full stop are one value.
+pub(super) fn folded(word: &str) -> String {
+    let plain = if word.is_ascii() { word.to_lowercase() } else { word.nfkc().collect::<String>().to_lowercase() };
+    plain.strip_suffix('.').filter(|stem| !stem.is_empty()).map(Into::into).unwrap_or(plain)
+}
+
 impl Values {
-    /// Words that differ only in case are one level.
     pub fn levels(&self) -> Levels {
         let keys: Vec<(f64, String)> = match self {
             // Adding zero turns −0 into 0.
             Self::Numbers(numbers) => numbers.iter().map(|number| (number + 0.0, String::new())).collect(),
-            Self::Words(words) => words.iter().map(|word| (0.0, word.to_lowercase())).collect(),
+            Self::Words(words) => words.iter().map(|word| (0.0, folded(word))).collect(),
         };
         let mut first_rows = HashMap::new();
         let firsts: Vec<usize> = keys
@@ -65,9 +72,8 @@ pub(super) fn classes(
 ) -> Result<(Vec<bool>, String), BuildError> {
     let Levels { names, of_row } = labels.levels();
     if let [first, second] = &names[..] {
-        let wanted = settings.positive.to_string().to_lowercase();
-        let positive =
-            if wanted.is_empty() { Some(1) } else { names.iter().position(|name| name.to_lowercase() == wanted) };
+        let wanted = folded(&settings.positive.to_string());
+        let positive = if wanted.is_empty() { Some(1) } else { names.iter().position(|name| folded(name) == wanted) };
         let requirement = format!("must be {} or {}", quoted(first), quoted(second));
         let positive = positive.ok_or(SettingError { key: "logistic.positive", requirement })?;
         return Ok((of_row.iter().map(|level| *level == positive).collect(), quoted(&names[positive])));

@@ -4,7 +4,7 @@ use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
 use super::Settings;
-use super::dataset::{Dataset, Levels, Values};
+use super::dataset::{Dataset, Levels, Values, folded};
 use crate::random::{Purpose, stream};
 use crate::source::quoted;
 use crate::{BuildError, SettingError, Source};
@@ -41,9 +41,7 @@ impl Rule {
             return Ok(Levels { names: names.iter().map(|value| format!("{name}={value}")).collect(), of_row });
         };
         let members: Vec<bool> = match (values, sign, operand.parse::<f64>()) {
-            (Values::Words(words), "=", _) => {
-                words.iter().map(|word| word.to_lowercase() == operand.to_lowercase()).collect()
-            }
+            (Values::Words(words), "=", _) => words.iter().map(|word| folded(word) == folded(operand)).collect(),
             (Values::Numbers(numbers), "=", Ok(value)) => numbers.iter().map(|number| *number == value).collect(),
             (Values::Numbers(numbers), ">", Ok(least)) => numbers.iter().map(|number| *number > least).collect(),
             (Values::Numbers(numbers), ">", _) if operand == "median" => {

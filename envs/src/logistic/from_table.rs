@@ -73,7 +73,7 @@ fn values(table: &Table, column: usize) -> Result<Values, BuildError> {
 
 fn distinct(table: &Table, column: usize) -> usize {
     let cells = table.cells(column).filter(|cell| !is_missing(cell));
-    cells.map(str::to_lowercase).collect::<std::collections::HashSet<_>>().len()
+    cells.map(super::dataset::folded).collect::<std::collections::HashSet<_>>().len()
 }
 
 /// A column that is headed as one, or that is different in every row and holds words or leads a bare table.
