@@ -2,6 +2,7 @@
 # Runs a command beside a one-node Slurm cluster of its own, on the loopback address, and then stops the cluster.
 # It needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
 set -euo pipefail
+PATH=$PATH:/usr/sbin
 
 state=$(mktemp -d)
 chmod 755 "$state"

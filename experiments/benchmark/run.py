@@ -102,7 +102,7 @@ def beside_ppo() -> None:
 
     for seed in range(2):
         wanted = mean_return(trained(120, seed))
-        for iterations in 50 * 2 ** np.arange(10):
+        for iterations in (50 << doublings for doublings in range(10)):
             earned, taken = our_return(iterations, seed)
             if earned >= wanted:
                 break
