@@ -2,6 +2,8 @@
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
+use std::thread;
+use std::time::Duration;
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
@@ -11,17 +13,25 @@ use crate::failure::{Failure, Result};
 /// The number of the signal that came, or zero.
 static SIGNAL: OnceLock<Arc<AtomicUsize>> = OnceLock::new();
 
-/// From now on these signals end the program only through [`check`], or if Ctrl-C is pressed twice. Schedulers send
-/// SIGTERM more than once, so that one never does.
+/// `timeout` signals a process and then its group, so a repeat that comes sooner than this is the same request.
+const ECHO: Duration = Duration::from_millis(500);
+
+/// From now on these signals end the program only through [`check`], or if Ctrl-C is pressed again.
 pub fn listen() {
     SIGNAL.get_or_init(|| {
-        let (signal, pressed) = (Arc::new(AtomicUsize::new(0)), Arc::new(AtomicBool::new(false)));
+        let (signal, is_late) = (Arc::new(AtomicUsize::new(0)), Arc::new(AtomicBool::new(false)));
         // If a handler is refused, the signal kills the run, and its last checkpoint still stands.
-        let _ =
-            flag::register_conditional_default(SIGINT, pressed.clone()).and_then(|_| flag::register(SIGINT, pressed));
+        let _ = flag::register_conditional_default(SIGINT, is_late.clone());
         for number in [SIGINT, SIGTERM] {
             let _ = flag::register_usize(number, signal.clone(), number as usize);
         }
+        let _ = thread::Builder::new().spawn(move || {
+            while check().is_ok() {
+                thread::sleep(ECHO / 2);
+            }
+            thread::sleep(ECHO);
+            is_late.store(true, Ordering::Relaxed);
+        });
         signal
     });
 }

@@ -45,7 +45,8 @@ impl Problem {
                         requirement: "must name an MJCF file or a built-in robot".into(),
                     }));
                 }
-                let (model, text) = read_robot(Path::new(&task.robot))?;
+                let (model, text) =
+                    read_robot(Path::new(&task.robot)).map_err(|failure| settings.blame_missing_robot(failure))?;
                 inputs.push((ROBOT.into(), text.into_bytes()));
                 let course = course.insert(
                     Course::new(task.clone(), model).map_err(|error| settings.blame(error))?.on(training.engine),

@@ -73,6 +73,14 @@ pub fn suggestion<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> 
     nearest.filter(|(score, _)| *score > 0.6).map(|(_, key)| format!("; did you mean `{key}`?")).unwrap_or_default()
 }
 
+/// A name reduced to what is safe in any path.
+pub fn file_name(name: &str) -> String {
+    let kept = name.to_lowercase().replace(|letter: char| !letter.is_alphanumeric() && letter != '.', " ");
+    let joined: String = kept.split_whitespace().collect::<Vec<_>>().join("-").chars().take(60).collect();
+    let trimmed = joined.trim_matches(['.', '-']);
+    if trimmed.is_empty() { "unnamed".into() } else { trimmed.into() }
+}
+
 /// A path as one word of a shell command.
 pub fn shell_word(path: &Path) -> String {
     let text = path.to_string_lossy();

@@ -1,5 +1,7 @@
 //! The robot environment: its gradients, its scenarios, and what it does when a simulation goes wrong.
 
+mod common;
+
 use candle_core::{DType, Device, Module, Tensor, Var};
 use gaitfront_envs::robot::{self, Course, Physics};
 use gaitfront_envs::{Environment, Split};
@@ -89,7 +91,7 @@ fn lanes_give_the_gradients_of_f64_even_when_a_group_is_not_full() {
 #[test]
 fn a_policy_that_outputs_zero_pays_for_its_noise_alone() {
     let training = format!("{EXACT}scenarios = 256\nhorizon = 100\ndiscount = 0.99");
-    let mut environment = cheetah("", &training, 0, Backend::fastest());
+    let mut environment = cheetah("", &training, 0, common::backend());
     let energy = environment.values(&vec![0.0; environment.start().len()], &Batch::FULL).unwrap()[1];
     let wanted = 6.0 * 0.03_f64.powi(2) * (1.0 - 0.99_f64.powi(100)) / 0.01;
     assert!((energy / wanted - 1.0).abs() < 0.015, "{energy} against {wanted}");
@@ -97,7 +99,7 @@ fn a_policy_that_outputs_zero_pays_for_its_noise_alone() {
 
 #[test]
 fn splits_and_seeds_are_different_scenarios_and_evaluating_changes_nothing() {
-    let make = |seed| cheetah("episode_steps = 10", "", seed, Backend::fastest());
+    let make = |seed| cheetah("episode_steps = 10", "", seed, common::backend());
     let (mut evaluated, mut untouched, z) = (make(0), make(0), make(0).start());
     let speed =
         |environment: &dyn Environment, split| environment.evaluate(&z, split, Some(1)).unwrap().objectives[0].mean;
@@ -116,7 +118,7 @@ fn scenarios_that_diverge_are_counted_and_leave_the_gradient_finite() {
         [format!("{EXACT}scenarios = 64\nhorizon = 8"), String::new(), "gradient = 'smoothed'\nhorizon = 8".into()]
     {
         // Limbs that start at hundreds of radians a second blow some scenarios up, and not others.
-        let mut environment = cheetah("reset_velocity = 150.0\nepisode_steps = 20", &training, 0, Backend::fastest());
+        let mut environment = cheetah("reset_velocity = 150.0\nepisode_steps = 20", &training, 0, common::backend());
         let z = environment.start();
         for iteration in 0..10 {
             let found = gradients(&mut *environment, &z).concat();
@@ -134,7 +136,7 @@ fn scenarios_that_diverge_are_counted_and_leave_the_gradient_finite() {
 #[test]
 fn a_gradient_that_overflows_on_its_way_back_is_counted_and_cut_off() {
     let training = format!("{EXACT}scenarios = 16\nhorizon = 1000\ndiscount = 1.0");
-    let mut environment = cheetah("", &training, 0, Backend::fastest());
+    let mut environment = cheetah("", &training, 0, common::backend());
     let z = environment.start();
     assert!(gradients(&mut *environment, &z).concat().iter().all(|value| value.is_finite()));
     assert!(environment.faults().non_finite_gradients > 0, "{:?}", environment.faults());
@@ -148,7 +150,7 @@ fn smoothed_gradients_converge_to_the_exact_ones_on_a_smooth_robot() {
         </body></worldbody><actuator><motor joint="forward" gear="5"/><motor joint="pitch"/></actuator></mujoco>"#;
     let shared = "hidden = [3]\noutput_gain = 1.0\nscenarios = 4\nhorizon = 6\nnoise = 0.1\nadjoint_clip = 0.0\n\
                   penalty = '0'\nscale_observations = false\nradius = 0.003\n";
-    for backend in [Backend::F64, Backend::fastest()] {
+    for backend in [Backend::F64, common::backend()] {
         let of = |more: &str| {
             let mut environment = on_robot(cart, "", &format!("{shared}{more}"), 0, backend);
             let z = environment.start();
@@ -169,7 +171,7 @@ fn smoothed_gradients_converge_to_the_exact_ones_on_a_smooth_robot() {
 #[test]
 fn the_candle_operation_gives_the_gradients_of_the_fast_path() -> candle_core::Result<()> {
     const STEPS: i32 = 8;
-    for (backend, dtype, tolerance) in [(Backend::F64, DType::F64, 1e-9), (Backend::fastest(), DType::F32, 2e-3)] {
+    for (backend, dtype, tolerance) in [(Backend::F64, DType::F64, 1e-9), (common::backend(), DType::F32, 2e-3)] {
         let training = format!("{}scenarios = 1\nhorizon = {STEPS}\ndiscount = 0.9", EXACT.replace("0.03", "0.0"));
         let mut environment = cheetah("reset_position = 0.0\nreset_velocity = 0.0", &training, 0, backend);
         let z: Vec<f64> = environment.start().iter().map(|weight| 0.3 * weight + 0.02).collect();
@@ -209,7 +211,7 @@ fn the_sampled_gradient_is_the_derived_one_on_average() {
     let of = |sampled: f64| {
         let training = "scenarios = 32768\nin_flight = 32768\nhidden = [4]\nhorizon = 2\ncritic_hidden = [4]\n\
                         critic_trace = 1.0\noutput_gain = 1.0\nnoise = 0.5\nadjoint_clip = 0.0";
-        let mut environment = cheetah("", &format!("{training}\nsampled = {sampled:?}"), 0, Backend::fastest());
+        let mut environment = cheetah("", &format!("{training}\nsampled = {sampled:?}"), 0, common::backend());
         let z = environment.start();
         gradients(&mut *environment, &z)
     };
@@ -225,12 +227,12 @@ fn polishing_is_the_smoothed_gradient_of_whole_episodes_without_the_penalty() {
     let (task, both) = ("episode_steps = 12", "hidden = [4]\nscale_observations = false\npairs = 8\n");
     let smoothed =
         format!("{both}gradient = 'smoothed'\nradius = 0.03\nhorizon = 12\ndiscount = 1.0\nnoise = 0.0\npenalty = '0'");
-    let mut smoothed = cheetah(task, &smoothed, 0, Backend::fastest());
+    let mut smoothed = cheetah(task, &smoothed, 0, common::backend());
     let z = smoothed.start();
     let wanted = gradients(&mut *smoothed, &z);
     for kind in ["short-horizon", "smoothed"] {
         let training = format!("{both}gradient = '{kind}'\npolish_after = 2\npolish_radius = 0.03\npenalty = 'energy'");
-        let mut polished = cheetah(task, &training, 0, Backend::fastest());
+        let mut polished = cheetah(task, &training, 0, common::backend());
         assert_eq!([0; 3].map(|_| gradients(&mut *polished, &z) == wanted), [false, false, true], "{kind}");
     }
 }

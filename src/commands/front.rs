@@ -15,8 +15,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
 
 pub fn carry_out(settings: &Resolved, place: Place, started: Instant, json: bool) -> Result<()> {
     let explorer = Explorer::new(settings, place, started)?;
-    let (folder, subject) =
-        (explorer.keeper.run.folder.clone(), format!("the front of {}", settings.config.environment));
+    let (folder, subject) = (explorer.keeper.run.folder.clone(), format!("the front of {}", settings.name()));
     announce(&subject, &folder, explorer.iterations(), &explorer.notes());
     let (run, summary, front) = explorer.finish(&mut Progress::new()).map_err(|failure| failure.resumable(&folder))?;
     present(&run, &summary, &front, json)

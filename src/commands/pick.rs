@@ -33,7 +33,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let summary = Summary { kept_iteration: front.points[point].iteration, ..Summary::read(&source.folder)? };
 
     (problem.stored.kind, problem.stored.init) = (Kind::Train, None);
-    let claim = Run::create(arguments.out.as_deref(), &problem)?;
+    let claim = Run::create(arguments.out.as_deref(), &source.settings.config.environment, &problem)?;
     let run = Run::open(&claim.folder)?;
     files::replace(&run.folder.join(WEIGHTS), &problem.environment.save(&solution))?;
     let evaluations = &[("train", scores.train.clone()), ("test", scores.test.clone())];

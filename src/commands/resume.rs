@@ -6,10 +6,11 @@ use super::{front, train};
 use crate::experiment::Experiment;
 use crate::failure::{Failure, Result};
 use crate::front::Stored;
-use crate::run::{Claim, Place, Run, Scores, Summary};
+use crate::run::{CONFIG, Claim, Place, Run, Scores, Summary};
 use crate::words::note;
 
 #[derive(clap::Args)]
+#[command(after_help = "To change the budget of an unfinished run, edit `iterations` or `time` in its config.toml.")]
 pub struct Arguments {
     /// A folder that `train`, `front` or `run` made
     run: PathBuf,
@@ -34,6 +35,11 @@ pub fn run(arguments: Arguments) -> Result<()> {
             false => carry_out(Experiment::open(Claim::existing(&folder)?)?, &cluster),
         };
     }
+    if !folder.join(CONFIG).exists() {
+        let problem = "there is no run here; give a folder that `train`, `front` or `run` made. If that command \
+            was stopped before it had saved anything, give it again";
+        return Err(Failure::in_file(&folder, problem));
+    }
     let run = Run::open(&folder)?;
     if tables || cluster.slurm {
         return Err(Failure::in_file(&folder, "this is one run, and --tables and --slurm are for experiments"));
@@ -46,7 +52,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
             return go_on(&run.settings, Place::Resumed(claim), started, json);
         }
     }
-    note(&format!("{} has finished already.", folder.display()));
+    note(&format!("{} has finished already. To train further, start another run with --init.", folder.display()));
     let summary = Summary::read(&folder)?;
     if run.is_front() {
         return front::present(&run, &summary, &Stored::read(&run)?, json);

@@ -32,7 +32,7 @@ pub struct Cluster {
     /// Submit an experiment's unfinished runs to Slurm as a job array, with a job after it for the tables
     #[arg(long)]
     pub slurm: bool,
-    /// Options for sbatch, as in -- --partition=short --time=30 --cpus-per-task=2
+    /// With --slurm: options for sbatch, as in -- --partition=short --time=30 --cpus-per-task=2
     #[arg(last = true, requires = "slurm", value_name = "SBATCH_OPTIONS")]
     site_options: Vec<OsString>,
 }
@@ -52,7 +52,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
 }
 
 pub fn carry_out(experiment: Experiment, cluster: &Cluster) -> Result<()> {
-    let (all, left, folder) = (experiment.runs().len(), experiment.unfinished().len(), experiment.folder().to_owned());
+    let (all, left, folder) = (experiment.size(), experiment.unfinished().len(), experiment.folder().to_owned());
     let done = if left < all { format!(", {} of them finished", all - left) } else { String::new() };
     note(&format!("{} in {}{done}", counted(all, "run"), folder.display()));
     if cluster.slurm && left > 0 {

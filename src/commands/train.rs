@@ -93,7 +93,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
 pub fn carry_out(settings: &Resolved, place: Place, started: Instant, json: bool) -> Result<()> {
     let trainer = Trainer::new(settings, place, started)?;
     let folder = trainer.keeper.run.folder.clone();
-    announce(&settings.config.environment, &folder, trainer.iterations(), &trainer.notes());
+    announce(&settings.name(), &folder, trainer.iterations(), &trainer.notes());
     let (run, summary, scores) = trainer.finish(&mut Progress::new()).map_err(|failure| failure.resumable(&folder))?;
     present(&run, &summary, &scores, json)
 }
@@ -131,7 +131,7 @@ fn describe(run: &Run, summary: &Summary, scores: &Scores) -> String {
         [vec![format!("{opening}.\n"), scores.describe()], summary.warnings(), vec![String::new()]].concat();
     lines.extend(run.listing(&[("Report:", REPORT), ("Curves:", CURVES[1]), ("Animation:", ANIMATION)]));
     let next = match config.task {
-        Some(_) => format!("export {folder} --out {}", shell_word(&run.folder.join("onnx"))),
+        Some(_) => format!("export {folder} --out {}", shell_word(&run.folder.join("export"))),
         None if scores.weights.is_empty() => format!("eval {folder} --json"),
         None => format!("export {folder} --out {}", shell_word(&run.folder.join("export"))),
     };

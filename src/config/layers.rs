@@ -108,9 +108,26 @@ impl Resolved {
         Self { config, given }.checked()
     }
 
+    /// What a run is called: its environment, or the robot's file where that says more.
+    pub fn name(&self) -> String {
+        let robot = self.config.task.as_ref().filter(|_| self.config.environment == ANY_ROBOT);
+        let stem = robot.and_then(|task| Path::new(&task.robot).file_stem());
+        stem.map_or(self.config.environment.clone(), |stem| words::file_name(&stem.to_string_lossy()))
+    }
+
     fn checked(self) -> Result<Self> {
         self.config.check().map_err(|error| self.blame(error))?;
         Ok(self)
+    }
+
+    /// Adds to `failure` where the robot was named, if there is no such robot and so no line of its own to give.
+    pub fn blame_missing_robot(&self, failure: Failure) -> Failure {
+        let is_missing =
+            |own: &&Setting| own.value.as_str().is_some_and(|name| name != own.origin && !Path::new(name).exists());
+        match self.given.iter().rfind(|setting| setting.key == "task.robot").filter(is_missing) {
+            Some(setting) => setting.invalid(failure.message()),
+            None => failure,
+        }
     }
 
     /// An error about a setting, with the place where the user gave it.
@@ -149,7 +166,7 @@ fn check_known(setting: &Setting, known: &[&str], environment: &str) -> Result<(
     let Some(key) = keys.into_iter().find(|key| !known.contains(key)) else { return Ok(()) };
     let hint = words::suggestion(key, known.iter().copied());
     let hint = if hint.is_empty() { format!("; `gaitfront list {environment}` shows those it has") } else { hint };
-    Err(setting.invalid(format!("{environment} has no setting `{key}`{hint}")))
+    Err(setting.invalid(format!("the environment {environment} has no setting `{key}`{hint}")))
 }
 
 fn insert(table: &mut Table, setting: &Setting) {

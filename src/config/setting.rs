@@ -62,6 +62,13 @@ impl Setting {
         self
     }
 
+    /// The keys that one list lacks, or gives another value.
+    pub fn differences<'a>(one: &'a [Self], other: &'a [Self]) -> impl Iterator<Item = &'a str> {
+        let is_in =
+            |list: &[Self], own: &Self| list.iter().any(|entry| entry.key == own.key && entry.value == own.value);
+        one.iter().chain(other).filter(move |own| !is_in(one, own) || !is_in(other, own)).map(|own| own.key.as_str())
+    }
+
     pub fn invalid(&self, problem: impl std::fmt::Display) -> Failure {
         Failure::Input(format!("{}: {problem}", self.origin))
     }

@@ -1,5 +1,6 @@
 //! An experiment's folder. Every run is laid out before any trains, so that any process can then take up any of them.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -10,6 +11,7 @@ use crate::config::{Config, FORMAT, Setting};
 use crate::failure::{Failure, Result};
 use crate::files;
 use crate::run::{CONFIG, Claim, Run};
+use crate::words::{counted, note};
 
 const COPY: &str = "experiment.toml";
 /// Written last: a folder that has it is laid out in full.
@@ -48,6 +50,14 @@ impl Experiment {
                 }
             }
         }
+        if let Ok(earlier) = Self::plan_in(&claim.folder) {
+            let kept: HashSet<PathBuf> = plan.runs().collect();
+            let dropped = earlier.runs().filter(|run| !kept.contains(run)).count();
+            if dropped > 0 {
+                let dropped = counted(dropped, "earlier run");
+                note(&format!("Warning: the tables now leave out {dropped}. Ask for them again to have them back."));
+            }
+        }
         let mut written = Vec::new();
         for (folder, config, template) in missing {
             for (name, bytes) in &template.inputs {
@@ -62,11 +72,15 @@ impl Experiment {
     }
 
     pub fn open(claim: Claim) -> Result<Self> {
-        let path = claim.folder.join(INDEX);
+        Ok(Self { plan: Self::plan_in(&claim.folder)?, claim })
+    }
+
+    fn plan_in(folder: &Path) -> Result<Plan> {
+        let path = folder.join(INDEX);
         let Index { title, seeds, .. } = files::read_json(&path)?;
         let seeds = Some(Setting::new("seeds", seeds, &path.to_string_lossy()));
         let overrides = Overrides { title: Some(title), seeds, data: None, settings: Vec::new() };
-        Ok(Self { plan: Plan::read(&claim.folder.join(COPY), &overrides)?, claim })
+        Plan::read(&folder.join(COPY), &overrides)
     }
 }
 
@@ -79,12 +93,10 @@ fn check_same(folder: &Path, config: &Config, template: &Template) -> Result<()>
     held.init = held.init.and(config.init.clone());
     held.task.iter_mut().zip(&config.task).for_each(|(held, wanted)| held.robot.clone_from(&wanted.robot));
     let (held, wanted) = (listed(&held)?, listed(config)?);
-    let is_in =
-        |list: &[Setting], own: &Setting| list.iter().any(|other| (&other.key, &other.value) == (&own.key, &own.value));
-    let setting = wanted.iter().chain(&held).find(|own| !is_in(&held, own) || !is_in(&wanted, own));
+    let setting = Setting::differences(&wanted, &held).next();
     let file =
         template.inputs.iter().find(|(name, bytes)| std::fs::read(folder.join(name)).ok().as_ref() != Some(bytes));
-    match setting.map(|setting| setting.key.clone()).or(file.map(|(name, _)| name.display().to_string())) {
+    match setting.map(String::from).or(file.map(|(name, _)| name.display().to_string())) {
         Some(what) => Err(Failure::in_file(
             folder,
             format!("this run was made with another `{what}`; choose another --out, or remove the run"),

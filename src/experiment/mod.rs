@@ -53,13 +53,13 @@ impl Experiment {
         &self.claim.folder
     }
 
-    /// The folder of each run, within the experiment's.
-    pub fn runs(&self) -> Vec<PathBuf> {
-        self.plan.cells.iter().flat_map(|cell| self.plan.seeds.iter().map(|seed| cell.folder_of(*seed))).collect()
+    pub fn size(&self) -> usize {
+        self.plan.runs().count()
     }
 
+    /// The folders of these runs, within the experiment's.
     pub fn unfinished(&self) -> Vec<PathBuf> {
-        self.runs().into_iter().filter(|run| !Run::has_finished(&self.folder().join(run)).unwrap_or(false)).collect()
+        self.plan.runs().filter(|run| !Run::has_finished(&self.folder().join(run)).unwrap_or(false)).collect()
     }
 
     /// Takes the unfinished runs one after another, so that their times can be compared. Returns those that failed.

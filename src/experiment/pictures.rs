@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use super::Results;
 use super::outcome::quantile;
 use super::plan::Plan;
-use super::section::file_name;
 use crate::failure::Result;
 use crate::figures::{Figure, Line, Panel, Pen, Sample};
+use crate::words::file_name;
 
 /// Draws each figure as SVG and PNG, and returns the PNG files. A plan with none gets the curve of ‖d‖.
 pub fn write(plan: &Plan, all: &[Results], folder: &Path) -> Result<Vec<PathBuf>> {

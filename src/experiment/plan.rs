@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use super::outcome::Outcome;
-use super::section::{Names, Section, file_name};
+use super::section::{Names, Section};
 use crate::config::{Config, Kind, Resolved, Setting, check_format};
 use crate::failure::{Failure, Result};
 use crate::run::{Row, Scores, Summary};
+use crate::words::file_name;
 use crate::{files, trainer, words};
 
 const MOST_SEEDS: i64 = 10_000;
@@ -100,6 +101,11 @@ impl Plan {
             }
         }
         Ok(Self { name: file_name(&name), text, title, seeds, cells, tables, figures })
+    }
+
+    /// The folder of each run, within the experiment's.
+    pub fn runs(&self) -> impl Iterator<Item = PathBuf> {
+        self.cells.iter().flat_map(|cell| self.seeds.iter().map(|seed| cell.folder_of(*seed)))
     }
 
     /// Builds every cell's problem, says how its data was read, and checks that some run gives each figure.

@@ -4,7 +4,7 @@ use serde::de::DeserializeOwned;
 
 use crate::config::Setting;
 use crate::failure::{Failure, Result};
-use crate::words;
+use crate::words::{self, file_name};
 
 /// Settings that have not been claimed yet.
 #[derive(Clone, Default)]
@@ -71,14 +71,6 @@ impl Section {
     }
 }
 
-/// A name reduced to what is safe in any path.
-pub fn file_name(name: &str) -> String {
-    let kept = name.to_lowercase().replace(|letter: char| !letter.is_alphanumeric() && letter != '.', " ");
-    let joined: String = kept.split_whitespace().collect::<Vec<_>>().join("-").chars().take(60).collect();
-    let trimmed = joined.trim_matches(['.', '-']);
-    if trimmed.is_empty() { "unnamed".into() } else { trimmed.into() }
-}
-
 /// Names of figures, and where they were given.
 #[derive(Default)]
 pub struct Names {
@@ -91,6 +83,7 @@ impl Names {
         let Some(unknown) = self.names.iter().find(|name| !known.contains(name)) else { return Ok(()) };
         let first = |(index, name): (usize, &String)| (!known[..index].contains(name)).then(|| name.clone());
         let choices = known.iter().enumerate().filter_map(first).collect::<Vec<_>>().join(", ");
-        Err(Failure::Input(format!("{}: no run has a figure `{unknown}`; choose from {choices}", self.origin)))
+        let hint = words::suggestion(unknown, known.iter().map(String::as_str));
+        Err(Failure::Input(format!("{}: no run has a figure `{unknown}`; choose from {choices}{hint}", self.origin)))
     }
 }

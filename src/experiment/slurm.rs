@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 use super::Experiment;
 use crate::failure::{Failure, Result};
 use crate::files;
-use crate::words::{counted, program, shell_word};
+use crate::words::{counted, file_name, program, shell_word};
 
 const FOLDER: &str = "slurm";
 /// Slurm's usual MaxArraySize is one more than this. With more runs, a task takes several.
@@ -33,7 +33,7 @@ pub fn check(site_options: &[OsString]) -> Result<()> {
 /// Submits the jobs, and returns what to tell the user.
 pub fn submit(experiment: Experiment, site_options: &[OsString]) -> Result<String> {
     let (shown, runs) = (&experiment.folder().to_owned(), experiment.unfinished());
-    let name = super::section::file_name(&experiment.plan.title);
+    let name = file_name(&experiment.plan.title);
     // With --wait, sbatch returns only after the tables' job, which needs the folder.
     drop(experiment);
     let located = std::path::absolute(shown).and_then(|folder| Ok((folder, std::env::current_exe()?)));

@@ -31,6 +31,10 @@ pub fn write(plan: &Plan, all: &[Results], folder: &Path) -> Result<String> {
         1 => "One seed.".into(),
         count => format!("Mean ± standard deviation over {}.", counted(count, "seed")),
     };
+    let spread = match all.iter().map(|results| plan.seeds.len() - results.runs.len()).sum::<usize>() {
+        0 => spread,
+        missing => format!("{spread} Incomplete: {} did not finish.", counted(missing, "run")),
+    };
     let (mut text, mut markdown) =
         (format!("{}\n{spread}\n", plain(&plan.title)), format!("# {}\n\n{spread}\n", escaped(&plan.title)));
     for (title, columns, transposed) in tables {

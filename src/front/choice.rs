@@ -5,7 +5,7 @@ use super::measures::front_of;
 use super::stored::Stored;
 use crate::failure::{Failure, Result};
 use crate::run::Run;
-use crate::words::number;
+use crate::words::{note, number};
 
 #[derive(clap::Args)]
 pub struct Choice {
@@ -43,7 +43,11 @@ impl Choice {
         match (self.point, &self.condition) {
             (Some(point), _) if point <= last => Ok(point),
             (Some(point), _) => Err(Failure::Input(format!("--point: there is no point {point}; give 0 to {last}"))),
-            (None, Some(condition)) => best_where(front, condition),
+            (None, Some(condition)) => best_where(front, condition).inspect(|point| {
+                if front.points[*point].held_out.as_ref().is_some_and(|marks| !condition.holds(marks)) {
+                    note(&format!("Warning: point {point} meets --where on the samples that chose it, but not on the held-out ones."));
+                }
+            }),
             (None, None) => front.knee(),
         }
     }
@@ -67,7 +71,9 @@ fn best_where(front: &Stored, condition: &Condition) -> Result<usize> {
             format!("{name} runs from {least} to {most}")
         };
         let ranges = condition.names().map(range).collect::<Vec<_>>().join(", ");
-        return Err(Failure::Input(format!("--where: no point meets this, as {ranges}; ask for less")));
+        return Err(Failure::Input(format!(
+            "--where: no point meets this, as {ranges} on the samples that chose the points; ask for less"
+        )));
     }
     let places = |points: &[usize]| points.iter().map(|point| front.points[*point].place()).collect::<Vec<_>>();
     let (whole, left) = (front_of(&places(&all.collect::<Vec<_>>()))?.extent(), front_of(&places(&met))?);

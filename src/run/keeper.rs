@@ -8,8 +8,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::{CONFIG, Claim, Log, Run, checkpoint};
-use crate::config::{BUDGET, Resolved};
-use crate::failure::Result;
+use crate::config::{BUDGET, Resolved, Setting};
+use crate::failure::{Failure, Result};
 use crate::problem::Problem;
 use crate::{files, interrupt};
 
@@ -52,7 +52,7 @@ impl Keeper {
     ) -> Result<(Self, Option<T>)> {
         interrupt::listen();
         let claim = match place {
-            Place::New(out) => Run::create(out, problem)?,
+            Place::New(out) => Run::create(out, &settings.name(), problem)?,
             Place::Resumed(claim) => claim,
         };
         let (run, text) = (
@@ -62,11 +62,7 @@ impl Keeper {
         let (mut earlier, mut lengths, mut state) = (Duration::ZERO, [0; 2], None);
         if let Some(path) = checkpoint::latest(&run.folder) {
             let saved: Checkpoint<T> = checkpoint::read(&path)?;
-            if but_budget(&saved.settings) != but_budget(&text) {
-                let problem =
-                    format!("it was saved under other settings than {CONFIG} has now. Undo that edit, or else");
-                return Err(checkpoint::unusable(&path, problem));
-            }
+            check_unchanged(&saved.settings, &text, &run.folder.join(CONFIG))?;
             problem.environment.recall(saved.environment).map_err(|error| checkpoint::unusable(&path, error))?;
             (earlier, lengths, state) = (saved.elapsed, saved.log_lengths, Some(saved.state));
         }
@@ -103,8 +99,10 @@ impl Keeper {
 }
 
 /// A run can go on under another budget, but under no other change.
-fn but_budget(settings: &str) -> toml::Table {
-    let mut table: toml::Table = settings.parse().unwrap_or_default();
-    table.retain(|key, _| !BUDGET.contains(&key));
-    table
+fn check_unchanged(saved: &str, now: &str, path: &Path) -> Result<()> {
+    let (saved, now) = (Setting::all_in(saved, path)?, Setting::all_in(now, path)?);
+    let changed = Setting::differences(&now, &saved).find(|key| !BUDGET.contains(key));
+    changed.map_or(Ok(()), |key| {
+        Err(Failure::in_file(path, format!("`{key}` has changed since the run began; undo that, or `train` a new run")))
+    })
 }

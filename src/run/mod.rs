@@ -41,8 +41,8 @@ pub struct Run {
 
 impl Run {
     /// Takes a folder, and stores the inputs there. The settings come last, since they make it a run.
-    pub fn create(out: Option<&Path>, problem: &Problem) -> Result<Claim> {
-        let claim = Claim::new(out, &problem.stored.environment, CONFIG)?;
+    pub fn create(out: Option<&Path>, name: &str, problem: &Problem) -> Result<Claim> {
+        let claim = Claim::new(out, name, CONFIG)?;
         problem.inputs.iter().try_for_each(|(name, bytes)| files::replace(&claim.folder.join(name), bytes))?;
         Self::write_settings(&claim.folder, &problem.stored).map(|()| claim)
     }

@@ -100,6 +100,9 @@ fn so_does_an_experiment_and_a_rerun_does_only_what_is_missing() {
     std::fs::remove_dir_all(folder.path("killed/runs/seed-1")).unwrap();
     let (code, said) = ending(folder.start("resume killed --tables"));
     assert!(code == Some(1) && said.contains("seed-1: it has not finished"), "{said}");
+    assert!(folder.text("killed/tables.md").contains("1 run did not finish"));
+    let (code, said) = ending(folder.start(&format!("run my.toml {OFTEN} --seeds 1 --out killed")));
+    assert!(code == Some(0) && said.contains("leave out 1 earlier run"), "{said}");
     folder.ok(&format!("run my.toml {OFTEN} --out killed"));
     assert!(kept == folder.read("killed/runs/seed-0/summary.json"), "its times would differ had it run again");
     assert_same(&folder, &[], "runs.csv");
@@ -128,7 +131,8 @@ fn a_signal_saves_and_exits_and_no_second_process_may_write() {
         let folder = Folder::new();
         let child = under_way(&folder);
         let others = ["resume 'à b'", "train ff1 --out 'à b'"].map(|line| ending(folder.start(line)));
-        signal(&child, name);
+        // As `timeout` does. The process is still there to be signalled until it has been waited for.
+        (0..2).for_each(|_| signal(&child, name));
         let (code, said) = ending(child);
         assert!(code == Some(wanted) && said.contains("resume 'à b'"), "{said}");
         for ((code, said), phrase) in others.into_iter().zip(["another process", "already holds"]) {
@@ -151,7 +155,7 @@ fn a_damaged_checkpoint_is_refused_and_the_one_before_serves() {
     let folder = stopped();
     let (good, config) = (folder.read("à b/checkpoint.bin"), folder.text("à b/config.toml"));
     folder.write("à b/config.toml", config.replace("seed = 0", "seed = 1"));
-    folder.refuses("resume 'à b'", &["checkpoint.bin", "other settings"]);
+    folder.refuses("resume 'à b'", &["config.toml", "`seed`", "undo"]);
     folder.write("à b/config.toml", config);
     let mut flipped = good.clone();
     flipped[good.len() / 2] ^= 1;

@@ -25,7 +25,7 @@ pub fn build(name: &str, changes: &str, data: &[&str]) -> Built {
     }
     let sources: Vec<Source> =
         data.iter().zip(["my.csv", "my.sdf"]).map(|(text, name)| Source::new(name, text)).collect();
-    let (first, backend) = (sources.first(), Backend::fastest());
+    let (first, backend) = (sources.first(), backend());
     match name {
         "logistic" => logistic::environment(&section!(name), first, &section!("table"), 0, backend),
         "portfolio" => {
@@ -72,4 +72,10 @@ pub fn molecules() -> String {
         });
         format!("m{index},{},{}", SMILES[index % 8], targets.collect::<Vec<_>>().join(","))
     })
+}
+
+/// The one that `GAITFRONT_SIMD` names, as for the binary, or else the fastest.
+pub fn backend() -> Backend {
+    let named = |name: String| Backend::available().into_iter().find(|own| own.name() == name).unwrap();
+    std::env::var("GAITFRONT_SIMD").map_or(Backend::fastest(), named)
 }
