@@ -100,7 +100,7 @@ def our_return(iterations: int, seed: int) -> tuple[float, float]:
 def beside_ppo() -> None:
     from ppo import trained
 
-    for seed in range(2):
+    for seed in range(3):
         wanted = mean_return(trained(120, seed))
         for iterations in (50 << doublings for doublings in range(10)):
             earned, taken = our_return(iterations, seed)
