@@ -62,9 +62,10 @@ def check(scratch: Path) -> None:
     wait_until(lambda: len(list(out.glob("runs/*/slow*/*/checkpoint.previous.bin"))) == 2)
     slurm("scancel", f"{job}_1")
     slurm("scontrol", "requeue", f"{job}_0")
-    # Slurm holds a requeued job back for two minutes.
+    # Slurm holds a requeued job back for two minutes. That can be cut short, but not to nothing:
+    # a node refuses to launch a job in the second in which it revoked the job's credential.
     wait_until(lambda: slurm("squeue", "--noheader", f"--job={job}_0", "--format=%T").strip() == "PENDING")
-    slurm("scontrol", "update", f"JobId={job}_0", "StartTime=now")
+    slurm("scontrol", "update", f"JobId={job}_0", "StartTime=now+3seconds")
     wait_until(lambda: not slurm("squeue", "--noheader"))
     requeued, cancelled = ((out / f"slurm/runs-{job}_{task}.log").read_text() for task in [0, 1])
     expect("from iteration" in requeued, "a requeued job goes on from its checkpoint")
