@@ -22,7 +22,6 @@ mod words;
 use std::process::ExitCode;
 
 use clap::Parser;
-
 use failure::Failure;
 
 fn main() -> ExitCode {

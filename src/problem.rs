@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use gaitfront_envs::robot::{self, Course, EngineKind};
+use gaitfront_envs::robot::{self, CompiledTask, EngineKind};
 use gaitfront_envs::{BuildError, Environment, SettingError, Source, logistic, portfolio, qm9, synthetic};
 use gaitfront_sim::{Mjcf, Model};
 
@@ -21,7 +21,7 @@ const WHERE_QM9_IS: &str = "qm9 needs its molecules. Download \
 pub struct Problem {
     pub environment: Box<dyn Environment>,
     /// The robot and its task, if the environment has one.
-    pub course: Option<Course>,
+    pub course: Option<CompiledTask>,
     /// The settings as a run stores them: each file that they name is one of `inputs`.
     pub stored: Config,
     pub inputs: Inputs,
@@ -49,7 +49,7 @@ impl Problem {
                     read_robot(Path::new(&task.robot)).map_err(|failure| settings.blame_missing_robot(failure))?;
                 inputs.push((ROBOT.into(), text.into_bytes()));
                 let course = course.insert(
-                    Course::new(task.clone(), model).map_err(|error| settings.blame(error))?.on(training.engine),
+                    CompiledTask::new(task.clone(), model).map_err(|error| settings.blame(error))?.on(training.engine),
                 );
                 stored.task.insert(course.task().clone()).robot = ROBOT.into();
                 robot::environment(course.clone(), training.clone(), seed, backend).map_err(Into::into)

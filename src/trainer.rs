@@ -10,12 +10,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::{Config, Keep, OptimiserSettings, Resolved};
 use crate::failure::{Failure, Result};
-use crate::figures;
-use crate::files;
 use crate::iterates::{Mean, Skips};
 use crate::problem::Problem;
 use crate::progress::Progress;
 use crate::run::{Keeper, Place, Row, Run, Scores, Status, Summary};
+use crate::{figures, files};
 
 /// Measuring in full and drawing cost about this many measurements along the way.
 const CLOSING_COST: u32 = 12;

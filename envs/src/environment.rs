@@ -5,14 +5,15 @@ use gaitfront_optim::{Batch, Problem, Set};
 use gaitfront_policies::WeightsError;
 use serde::{Deserialize, Serialize};
 
-use crate::Estimate;
+use crate::estimate::Estimate;
+use crate::stored;
 
-/// What an environment carries from one gradient to the next, as named lists of numbers.
+/// A state dictionary: what an environment carries from one gradient to the next, as named lists of numbers.
 pub type Memory = BTreeMap<String, Vec<f64>>;
 
 /// A [`Problem`] with what a training run needs around it.
 pub trait Environment: Problem + Send + Sync {
-    /// A short name for each objective, as minimised.
+    /// A short name for each objective, as minimised. One that begins with `minus_` is shown as maximised, without that.
     fn objective_names(&self) -> Vec<String>;
 
     /// For each objective, a change that matters about as much as the others', if the environment knows one.
@@ -40,14 +41,19 @@ pub trait Environment: Problem + Send + Sync {
     }
 
     /// Measures the solution `z` on the first `limit` samples of a split, or on its usual number.
-    /// `None` means that the environment has no such split. It changes nothing that training depends on.
+    /// `None` means that the environment has no such split, which only validation may lack.
+    /// It changes nothing that training depends on.
     fn evaluate(&self, z: &[f64], split: Split, limit: Option<usize>) -> Option<Evaluation>;
 
-    /// The solution `z` as a safetensors file, with whatever else is needed to use it.
-    fn save(&self, z: &[f64]) -> Vec<u8>;
+    /// The solution `z` as a safetensors file, with whatever else is needed to use it. By default, one tensor `z`.
+    fn save(&self, z: &[f64]) -> Vec<u8> {
+        stored::save("z", z)
+    }
 
-    /// Takes up a saved solution, and returns its point.
-    fn restore(&mut self, bytes: &[u8]) -> Result<Vec<f64>, WeightsError>;
+    /// Loads a saved solution, and returns its point.
+    fn restore(&mut self, bytes: &[u8]) -> Result<Vec<f64>, WeightsError> {
+        stored::restore("z", self.start().len(), &self.set(), bytes)
+    }
 
     /// All that later gradients depend on besides their point. Asking changes nothing.
     fn remember(&mut self) -> Memory {
@@ -103,7 +109,8 @@ pub struct Evaluation {
 }
 
 impl Evaluation {
-    pub(crate) fn new(samples: usize, objectives: Vec<Estimate>, metrics: Vec<Metric>) -> Self {
+    /// An evaluation on `samples` samples, with no penalty and no faults.
+    pub fn new(samples: usize, objectives: Vec<Estimate>, metrics: Vec<Metric>) -> Self {
         Self { samples, objectives, metrics, penalty: 0.0, faults: Faults::default() }
     }
 }
@@ -123,11 +130,13 @@ pub struct Metric {
 }
 
 impl Metric {
-    pub(crate) fn headline(name: &str, unit: &'static str, estimate: Estimate) -> Self {
+    /// A metric that is shown while training, and drawn in the curves.
+    pub fn headline(name: &str, unit: &'static str, estimate: Estimate) -> Self {
         Self { name: name.into(), unit, headline: true, estimate }
     }
 
-    pub(crate) fn detail(name: &str, unit: &'static str, estimate: Estimate) -> Self {
+    /// A metric that is only reported at the end.
+    pub fn detail(name: &str, unit: &'static str, estimate: Estimate) -> Self {
         Self { headline: false, ..Self::headline(name, unit, estimate) }
     }
 }

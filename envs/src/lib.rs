@@ -6,6 +6,7 @@ mod environment;
 mod error;
 mod estimate;
 pub mod logistic;
+mod points;
 pub mod portfolio;
 pub mod qm9;
 mod random;

@@ -6,7 +6,7 @@
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use crate::Split;
+use crate::environment::Split;
 
 pub(crate) type Random = ChaCha8Rng;
 

@@ -3,7 +3,7 @@ use std::fmt::Display;
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::BuildError;
+use crate::error::BuildError;
 
 const MOST_ROWS: usize = 5_000_000;
 

@@ -9,9 +9,11 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 use crate::dense::{Samples, decay, dot, sum};
-use crate::error::{require, require_within};
+use crate::environment::{Environment, Evaluation, Split};
+use crate::error::{SettingError, require, require_within};
+use crate::estimate::Estimate;
 use crate::random::{Purpose, stream};
-use crate::{Environment, Estimate, Evaluation, SettingError, Split, stored};
+use crate::stored;
 
 /// The positive nodes of the 8-point Gauss-Legendre rule on [-1, 1], each with its weight.
 const GAUSS: [[f64; 2]; 4] = [

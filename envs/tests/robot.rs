@@ -3,7 +3,7 @@
 mod common;
 
 use candle_core::{DType, Device, Module, Tensor, Var};
-use gaitfront_envs::robot::{self, Course, Physics};
+use gaitfront_envs::robot::{self, CompiledTask, Physics};
 use gaitfront_envs::{Environment, Split};
 use gaitfront_lanes::Backend;
 use gaitfront_optim::Batch;
@@ -29,7 +29,7 @@ fn on_robot(xml: &str, task: &str, training: &str, seed: u64, backend: Backend) 
         section
     };
     let model = Model::from_mjcf(xml, "robot.xml").unwrap();
-    let course = Course::new(section("task", task).try_into().unwrap(), model).unwrap();
+    let course = CompiledTask::new(section("task", task).try_into().unwrap(), model).unwrap();
     robot::environment(course, section("training", training).try_into().unwrap(), seed, backend).unwrap()
 }
 

@@ -1,8 +1,9 @@
 //! Choosing the number type at run time, since `cargo install` builds for the oldest processor of its kind.
 
-use fearless_simd::Simd;
+use std::any::TypeId;
 
-use crate::Real;
+use crate::instruction_set::Portable;
+use crate::real::Real;
 use crate::vector::Vector;
 
 /// Work that is written for any [`Real`].
@@ -49,6 +50,18 @@ impl Backend {
         kinds.into_iter().map(Self).collect()
     }
 
+    /// The backend whose number type is `R`. A [`Real`] from another crate has none.
+    pub fn of<R: Real>() -> Option<Self> {
+        struct Identify;
+        impl Kernel for Identify {
+            type Output = TypeId;
+            fn run<R: Real>(self) -> TypeId {
+                TypeId::of::<R>()
+            }
+        }
+        Self::available().into_iter().find(|backend| backend.run(Identify) == TypeId::of::<R>())
+    }
+
     /// `avx512`, `avx2`, `portable` or `f64`.
     pub fn name(self) -> &'static str {
         match self.0 {
@@ -83,47 +96,5 @@ impl Backend {
             Kind::Portable => kernel.run::<Vector<Portable>>(),
             Kind::F64 => kernel.run::<f64>(),
         }
-    }
-}
-
-/// An instruction set whose proof of support need not be passed around, so that constants can be made anywhere.
-pub(crate) trait InstructionSet: Simd {
-    /// How many 16-lane values fit in its registers.
-    const VECTOR_REGISTERS: usize;
-    fn detected() -> Self;
-}
-
-macro_rules! instruction_set {
-    ($arch:literal, $Token:ident, $registers:literal) => {
-        #[cfg(target_arch = $arch)]
-        impl InstructionSet for fearless_simd::$Token {
-            const VECTOR_REGISTERS: usize = $registers;
-            #[inline(always)]
-            #[allow(unsafe_code)]
-            fn detected() -> Self {
-                // SAFETY: only `Vector` calls this. That type is private and is named in `Backend::run` alone, and a
-                // `Backend` exists only for a set that `available` detected or that the architecture guarantees.
-                unsafe { Self::assume_supported() }
-            }
-        }
-    };
-}
-instruction_set!("x86_64", Avx512, 32);
-instruction_set!("x86_64", Avx2, 8);
-instruction_set!("x86_64", Sse2, 4);
-instruction_set!("aarch64", Neon, 8);
-
-#[cfg(target_arch = "x86_64")]
-type Portable = fearless_simd::Sse2;
-#[cfg(target_arch = "aarch64")]
-type Portable = fearless_simd::Neon;
-#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-type Portable = fearless_simd::Fallback;
-
-#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-impl InstructionSet for Portable {
-    const VECTOR_REGISTERS: usize = 4;
-    fn detected() -> Self {
-        Self::new()
     }
 }

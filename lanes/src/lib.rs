@@ -7,14 +7,12 @@
 //! set on. So a kernel's helpers are `#[inline(always)]`, and its entry points wrap their bodies in `R::compiled`.
 
 mod backend;
+mod instruction_set;
 mod mask;
 mod real;
 mod scalar;
 mod vector;
 
 pub use backend::{Backend, Kernel};
-pub use mask::Mask;
+pub use mask::{MAX_LANES, Mask};
 pub use real::{Real, Scalar};
-
-/// The most lanes that any [`Real`] has.
-pub const MAX_LANES: usize = 16;

@@ -1,5 +1,8 @@
 use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, BitXor, BitXorAssign};
 
+/// The most lanes that any [`Real`](crate::Real) has.
+pub const MAX_LANES: usize = 16;
+
 /// A set of lanes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Mask(pub(crate) u16);
@@ -46,7 +49,7 @@ impl Mask {
 
     /// The lanes in the set, lowest first.
     pub fn iter(self) -> impl Iterator<Item = usize> {
-        (0..crate::MAX_LANES).filter(move |&index| self.has(index))
+        (0..MAX_LANES).filter(move |&index| self.has(index))
     }
 }
 

@@ -1,7 +1,7 @@
 use std::fmt::Debug;
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
-use crate::Mask;
+use crate::mask::Mask;
 
 /// What one lane holds: `f32` or `f64`.
 pub trait Scalar: Copy + Debug + Default + PartialOrd + Send + Sync + 'static {

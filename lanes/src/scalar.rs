@@ -1,6 +1,7 @@
 //! `f64` as a [`Real`] with one lane, and the two kinds of [`Scalar`].
 
-use crate::{Mask, Real, Scalar};
+use crate::mask::Mask;
+use crate::real::{Real, Scalar};
 
 impl Scalar for f32 {
     const EPSILON: f64 = f32::EPSILON as f64;

@@ -10,8 +10,9 @@ use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, mask32x16};
 
-use crate::backend::InstructionSet;
-use crate::{MAX_LANES, Mask, Real};
+use crate::instruction_set::InstructionSet;
+use crate::mask::{MAX_LANES, Mask};
+use crate::real::Real;
 
 /// Adding this rounds to a whole number and leaves that number in the low bits of the sum.
 const ROUNDER: f64 = 1.5 * (1 << 23) as f64;

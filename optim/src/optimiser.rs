@@ -3,10 +3,14 @@
 use std::time::Instant;
 
 use crate::error::{Error, require};
-use crate::rmgda::RmgdaState;
+use crate::problem::{Batch, Problem};
+use crate::rmgda::{Rmgda, RmgdaState};
+use crate::set::Set;
+use crate::smg::Smg;
+use crate::step::Step;
+use crate::stop::{Stop, Stopped};
 use crate::subproblem::{checked_lengths, normalised, shortest_descent};
 use crate::vector::norm;
-use crate::{Batch, Problem, Rmgda, Set, Smg, Stop, Stopped};
 
 /// An algorithm with its settings.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,21 +32,6 @@ impl From<Smg> for Method {
     fn from(settings: Smg) -> Self {
         Self::Smg(settings)
     }
-}
-
-/// What one iteration did.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub struct Step {
-    /// ‖d‖, before any [`StepRule`](crate::StepRule). On a free set, d = −Hλ.
-    pub direction_norm: f64,
-    /// The weight of each objective.
-    pub lambda: Vec<f64>,
-    /// σ after the step. SMG has none.
-    pub sigma: Option<f64>,
-    /// Whether the subproblem's solver converged.
-    pub converged: bool,
 }
 
 #[derive(Clone, Debug)]

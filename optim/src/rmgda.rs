@@ -1,10 +1,11 @@
 //! SAA-RMGDA: Algorithm 1 of the paper, and the settings that extend it.
 
 use crate::error::{Error, require_fraction, require_positive};
-use crate::step_rule::Moments;
+use crate::set::Set;
+use crate::step::Step;
+use crate::step_rule::{Moments, StepRule};
 use crate::subproblem::{self, Solver};
 use crate::vector::{add_scaled, dot, norm};
-use crate::{Set, Step, StepRule};
 
 /// How ρ falls with the iteration k, which starts at 0.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -4,9 +4,11 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use crate::error::{Error, require, require_positive};
+use crate::problem::{Batch, Problem};
+use crate::set::Set;
+use crate::step::Step;
 use crate::subproblem::shortest_descent;
 use crate::vector::{add_scaled, dot, norm};
-use crate::{Batch, Problem, Set, Step};
 
 /// The share of the predicted decrease that Armijo's rule asks for.
 const SUFFICIENT_DECREASE: f64 = 1e-4;

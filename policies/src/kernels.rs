@@ -1,4 +1,4 @@
-//! A [`Perceptron`] run on lanes, one sample in each, without allocating.
+//! The fused kernels: a [`Perceptron`] run on lanes, one sample in each, without allocating.
 //!
 //! On batches as small as a rollout's, Candle spends more on dispatch than on arithmetic. These kernels compute the
 //! same forward pass and gradients, and are tested against it.
@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use gaitfront_lanes::{MAX_LANES, Mask, Real};
 
-use crate::Perceptron;
+use crate::perceptron::Perceptron;
 
 /// Rows are padded with zeros to a multiple of this, so that no kernel needs a remainder loop.
 const MAX_BLOCK: usize = 8;

@@ -1,5 +1,5 @@
 //! Policy networks: a [`Policy`] as a Candle module, as safetensors and as ONNX, and [`kernels`] that run the same
-//! weights on SIMD lanes.
+//! weights on SIMD lanes. An [`Architecture`] puts any other Candle module in their place.
 //!
 //! ```
 //! use candle_core::{Device, Module, Tensor};
@@ -15,12 +15,20 @@
 //! ```
 
 pub mod kernels;
+mod module;
+mod module_check;
+mod module_policy;
 mod network;
 mod onnx;
 mod perceptron;
 mod policy;
 mod tensors;
 
+pub use module::Architecture;
+#[doc(hidden)]
+pub use module::{FlatModule, Instance, Tape};
+#[doc(hidden)]
+pub use module_policy::ModulePolicy;
 pub use network::Network;
 pub use perceptron::Perceptron;
 pub use policy::Policy;

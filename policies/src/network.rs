@@ -1,7 +1,8 @@
 use candle_core::{Device, Module, Result, Tensor};
 use candle_nn::Linear;
 
-use crate::{Perceptron, Policy};
+use crate::perceptron::Perceptron;
+use crate::policy::Policy;
 
 /// A policy as a Candle module, from raw observations `[batch, n]` to actions.
 #[derive(Clone, Debug)]

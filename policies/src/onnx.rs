@@ -2,8 +2,7 @@
 
 use prost::Message;
 
-use crate::Policy;
-use crate::policy::{CENTRE, MEAN, REACH, SCALE, layer_names};
+use crate::policy::{CENTRE, MEAN, Policy, REACH, SCALE, layer_names};
 
 /// Old enough for any runtime in use; the five operators have not changed since.
 const OPSET: i64 = 13;

@@ -1,4 +1,5 @@
-use crate::{Perceptron, Tensors, WeightsError};
+use crate::perceptron::Perceptron;
+use crate::tensors::{Tensors, WeightsError};
 
 pub(crate) const MEAN: &str = "observation.mean";
 pub(crate) const SCALE: &str = "observation.scale";

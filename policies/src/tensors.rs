@@ -47,6 +47,10 @@ impl Tensors {
         self.0.insert(name.into(), Tensor { shape: shape.into(), values: values.into(), stored_as: Dtype::F64 });
     }
 
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
+
     /// The shape of a tensor, if there is one of that name.
     pub fn shape(&self, name: &str) -> Option<&[usize]> {
         self.0.get(name).map(|tensor| &tensor.shape[..])

@@ -1,20 +1,17 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use gaitfront_envs::robot::random_stepping;
+use gaitfront_envs::robot::{EngineKind, random_stepping};
 use gaitfront_optim::Batch;
 use gaitfront_sim::Model;
 use serde_json::json;
 use toml::Value;
 
-use gaitfront_envs::robot::EngineKind;
-
-use crate::cli;
 use crate::config::{Resolved, Setting};
 use crate::failure::{Failure, Result};
-use crate::machine;
 use crate::problem::{Problem, robot_for};
 use crate::words::{counted, note, number, say, table};
+use crate::{cli, machine};
 
 /// Scenarios, controls, and the physics steps that each control is held for.
 const STEPPING: [usize; 3] = [64, 100, 5];

@@ -1,18 +1,16 @@
 use std::io::{BufRead, IsTerminal, Read};
 use std::path::PathBuf;
 
+use gaitfront_envs::robot::EngineKind;
 use gaitfront_lanes::{Backend, Kernel, Mask, Real};
 use gaitfront_sim::planar::{Cotangent, Engine, State};
 use gaitfront_sim::{Model, rapier};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use gaitfront_envs::robot::EngineKind;
-
-use crate::cli;
 use crate::failure::{Failure, Result};
 use crate::problem::robot_for;
-use crate::{machine, words};
+use crate::{cli, machine, words};
 
 #[derive(clap::Args)]
 #[command(after_help = r#"Reads lines of {"qpos": [..], "qvel": [..], "ctrl": [..]} and writes {"qpos", "qvel"}."#)]

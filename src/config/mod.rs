@@ -10,13 +10,12 @@ mod span;
 
 use std::path::PathBuf;
 
+pub use front::FrontSettings;
 use gaitfront_envs::robot::{Task, Training};
 use gaitfront_envs::{SettingError, TableFormat, logistic, portfolio, qm9, synthetic};
-use serde::{Deserialize, Serialize};
-
-pub use front::FrontSettings;
 pub use layers::{BUDGET, Resolved, check_format};
 pub use optimiser::OptimiserSettings;
+use serde::{Deserialize, Serialize};
 pub use setting::Setting;
 pub use span::Span;
 

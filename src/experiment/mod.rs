@@ -11,14 +11,15 @@ mod tables;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use crate::failure::{Failure, Result};
-use crate::progress::Progress;
-use crate::run::{Claim, History, Place, Run, Summary};
-use crate::trainer::Trainer;
 use outcome::Outcome;
 pub use outcome::quantile;
 use plan::Cell;
 pub use plan::{Overrides, Plan};
+
+use crate::failure::{Failure, Result};
+use crate::progress::Progress;
+use crate::run::{Claim, History, Place, Run, Summary};
+use crate::trainer::Trainer;
 
 /// An experiment whose runs each have their folder, with their settings and inputs, however far they have come.
 pub struct Experiment {

@@ -9,13 +9,14 @@ mod fronts;
 mod raster;
 mod scene;
 
+pub use chart::{Figure, Format, Line, Panel, Pen, Sample};
+pub use curves::curves;
+pub use fronts::Comparison;
+
 use crate::failure::{Failure, Result};
 use crate::front::Stored;
 use crate::run::{ANIMATION, CURVES, FRONT_PLOTS, REPORT, Run, Scores};
 use crate::{files, report};
-pub use chart::{Figure, Format, Line, Panel, Pen, Sample};
-pub use curves::curves;
-pub use fronts::Comparison;
 
 /// Which part of which held-out episode an animation shows.
 pub struct Shot {

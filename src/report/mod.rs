@@ -4,7 +4,7 @@ mod clip;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use gaitfront_envs::robot::Course;
+use gaitfront_envs::robot::CompiledTask;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
@@ -88,7 +88,7 @@ fn weights(run: &Run, problem: &mut Problem) -> Result<Value> {
     Ok(shown.map(|(name, weight)| json!([name.chars().take(60).collect::<String>(), short(*weight)])).collect())
 }
 
-fn gaits(course: &Course, points: &[(Run, &Marks)]) -> Result<Value> {
+fn gaits(course: &CompiledTask, points: &[(Run, &Marks)]) -> Result<Value> {
     let camera = clip::Camera::new(course.model(), points.len());
     let film = |(run, _): &(Run, &Marks)| {
         let poses = course.replay(&run.policy()?, run.settings.config.seed, 0, clip::LAST_SECOND);

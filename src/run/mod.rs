@@ -10,19 +10,19 @@ mod summary;
 
 use std::path::{Path, PathBuf};
 
+pub use claim::Claim;
 use gaitfront_envs::Environment;
-use gaitfront_envs::robot::{Course, EngineKind, GradientKind};
+use gaitfront_envs::robot::{CompiledTask, EngineKind, GradientKind};
 use gaitfront_policies::Policy;
+pub use history::{History, Row};
+pub use keeper::{Keeper, Place};
+pub use log::Log;
+pub use summary::{Scores, Status, Summary, warnings};
 
 use crate::config::{Config, Kind, Resolved};
 use crate::failure::{Failure, Result};
 use crate::files;
 use crate::problem::Problem;
-pub use claim::Claim;
-pub use history::{History, Row};
-pub use keeper::{Keeper, Place};
-pub use log::Log;
-pub use summary::{Scores, Status, Summary, warnings};
 
 pub const CONFIG: &str = "config.toml";
 pub const WEIGHTS: &str = "weights.safetensors";
@@ -117,7 +117,7 @@ impl Run {
     }
 
     /// The run's robot and policy.
-    pub fn gait(&self) -> Result<(Course, Policy)> {
+    pub fn gait(&self) -> Result<(CompiledTask, Policy)> {
         let Some(course) = self.solution()?.0.course else {
             let name = &self.settings.config.environment;
             return Err(Failure::in_file(

@@ -5,9 +5,9 @@ use std::collections::HashMap;
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::Settings;
-use crate::source::quoted;
-use crate::{BuildError, SettingError, Source};
+use super::settings::Settings;
+use crate::error::{BuildError, SettingError};
+use crate::source::{Source, quoted};
 
 pub(super) struct Dataset {
     pub features: Vec<String>,

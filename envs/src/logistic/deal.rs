@@ -1,24 +1,14 @@
 //! Dealing rows out to groups, and within each to training or to the held-out set.
 
 use rand::seq::SliceRandom;
-use serde::{Deserialize, Serialize};
 
-use super::Settings;
 use super::dataset::{Dataset, Levels, Values, folded};
+use super::settings::{Holdout, Settings};
+use crate::error::{BuildError, SettingError};
 use crate::random::{Purpose, stream};
-use crate::source::quoted;
-use crate::{BuildError, SettingError, Source};
+use crate::source::{Source, quoted};
 
 const MOST_GROUPS: usize = 12;
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Holdout {
-    /// The same share of each class in each group, chosen by the seed.
-    Stratified,
-    /// Evenly spaced rows, such as every fifth, whatever the seed.
-    Interleaved,
-}
 
 /// The setting `group`: a column, alone or followed by `=VALUE`, `>NUMBER` or `>median`.
 pub(super) struct Rule;

@@ -1,11 +1,11 @@
 //! Which column of a table is the label, which only names the rows, and how words become predictors.
 
-use super::Settings;
 use super::dataset::{Dataset, Levels, Values, classes};
 use super::deal::Rule;
-use crate::source::quoted;
-use crate::table::{Table, is_missing};
-use crate::{BuildError, SettingError, Source, TableFormat};
+use super::settings::Settings;
+use crate::error::{BuildError, SettingError};
+use crate::source::{Source, quoted};
+use crate::table::{Table, TableFormat, is_missing};
 
 const LABEL_NAMES: [&str; 6] = ["label", "class", "target", "diagnosis", "outcome", "y"];
 const IDENTIFIER_NAMES: [&str; 7] = ["", "#", "id", "index", "row", "no", "unnamed: 0"];

@@ -1,11 +1,10 @@
 //! LIBSVM's format: `label index:value ...` on each line, where a feature that is left out is zero.
 
-use super::Settings;
 use super::dataset::{Dataset, Values, classes};
 use super::deal::Rule;
-use crate::error::require;
-use crate::source::quoted;
-use crate::{BuildError, SettingError, Source};
+use super::settings::Settings;
+use crate::error::{BuildError, SettingError, require};
+use crate::source::{Source, quoted};
 
 /// The rows are held densely, twice over, at eight bytes a cell.
 const MOST_CELLS: usize = 100_000_000;

@@ -4,36 +4,22 @@ mod dataset;
 mod deal;
 mod from_table;
 mod libsvm;
+mod settings;
 mod wisconsin;
 
+use dataset::Dataset;
+use deal::Deal;
 use gaitfront_lanes::Backend;
 use gaitfront_optim::{Batch, Problem};
 use gaitfront_policies::{Tensors, WeightsError};
-use serde::{Deserialize, Serialize};
+pub use settings::Settings;
 
 use crate::dense::{Samples, dot, sigmoid, softplus, sum};
-use crate::error::require_within;
-use crate::{BuildError, Column, Environment, Estimate, Evaluation, Metric, Source, Split, TableFormat};
-use dataset::Dataset;
-use deal::{Deal, Holdout};
-
-/// The `[logistic]` section.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Settings {
-    label: Column,
-    /// The label that counts as +1, which is a word or a number as a column is.
-    positive: Column,
-    /// A column, a condition on one, or nothing for random halves.
-    group: Column,
-    ignore: Vec<Column>,
-    /// The weight of ½‖x‖² in each objective.
-    mu: f64,
-    standardise: bool,
-    split: Holdout,
-    test_fraction: f64,
-}
+use crate::environment::{Environment, Evaluation, Metric, Split};
+use crate::error::{BuildError, require_within};
+use crate::estimate::Estimate;
+use crate::source::Source;
+use crate::table::TableFormat;
 
 /// The environment for a LIBSVM or delimited file, or for the Wisconsin breast cancer data if there is none.
 pub fn environment(

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::Source;
+use crate::source::Source;
 
 pub(super) const CREDIT: &str = "Data: Breast Cancer Wisconsin (Diagnostic), by William H. Wolberg, W. Nick Street and \
                                  Olvi L. Mangasarian; UCI Machine Learning Repository, CC BY 4.0.";

@@ -1,6 +1,6 @@
 //! Dates matter only for their order: the latest periods are held out, and prices become returns.
 
-use crate::BuildError;
+use crate::error::BuildError;
 use crate::table::Table;
 
 const HEADINGS: [&str; 13] = [

@@ -1,24 +1,11 @@
 //! A user's table of returns: a column for each asset, a row for each period, and perhaps a column of dates.
 
-use serde::{Deserialize, Serialize};
-
-use super::{Settings, dates};
+use super::dates;
+use super::settings::{Quantity, Settings};
 use crate::dense::Samples;
-use crate::source::quoted;
-use crate::table::{Table, is_missing};
-use crate::{BuildError, Source, TableFormat};
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Quantity {
-    /// 0.01 is a gain of 1%.
-    Returns,
-    /// 1 is a gain of 1%.
-    Percent,
-    /// 1.01 is a gain of 1%.
-    Gross,
-    Prices,
-}
+use crate::error::BuildError;
+use crate::source::{Source, quoted};
+use crate::table::{Table, TableFormat, is_missing};
 
 pub(super) struct History {
     pub assets: Vec<String>,

@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::history::History;
 use crate::dense::{Samples, dot};
-use crate::error::require_within;
+use crate::environment::Split;
+use crate::error::{SettingError, require_within};
 use crate::random::{Purpose, stream};
-use crate::{SettingError, Split};
 
 const MOST_CELLS: usize = 50_000_000;
 

@@ -3,31 +3,23 @@
 mod dates;
 mod history;
 mod market;
+mod settings;
 
 use gaitfront_lanes::Backend;
 use gaitfront_optim::{Batch, Problem, Set};
 use gaitfront_policies::WeightsError;
-use serde::{Deserialize, Serialize};
-
-use crate::dense::{Samples, sigmoid, softplus, sum};
-use crate::error::require_within;
-use crate::{BuildError, Environment, Estimate, Evaluation, Metric, Source, Split, TableFormat, stored};
-use history::{History, Quantity};
+use history::History;
 use market::Market;
 pub use market::MarketSettings;
+pub use settings::Settings;
 
-/// The `[portfolio]` section.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Settings {
-    /// The width of the softplus that smooths a loss.
-    tau: f64,
-    /// What a file's numbers are.
-    values: Quantity,
-    /// The share of a file's periods, the latest ones, that is held out.
-    test_fraction: f64,
-}
+use crate::dense::{Samples, sigmoid, softplus, sum};
+use crate::environment::{Environment, Evaluation, Metric, Split};
+use crate::error::{BuildError, require_within};
+use crate::estimate::Estimate;
+use crate::source::Source;
+use crate::stored;
+use crate::table::TableFormat;
 
 /// The environment for a file of returns, or for the factor model `market` if there is none.
 pub fn environment(

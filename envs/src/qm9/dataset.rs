@@ -6,9 +6,9 @@ use rayon::prelude::*;
 
 use super::molecule::Molecule;
 use super::{sdf, smiles};
-use crate::source::quoted;
-use crate::table::{Table, is_missing};
-use crate::{BuildError, Source, TableFormat};
+use crate::error::BuildError;
+use crate::source::{Source, quoted};
+use crate::table::{Table, TableFormat, is_missing};
 
 const EV_PER_HARTREE: f64 = 27.211_386_246;
 

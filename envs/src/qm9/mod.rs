@@ -11,19 +11,20 @@ mod smiles;
 mod splits;
 
 use candle_core::{Device, Tensor, Var};
+use dataset::TARGETS;
 use gaitfront_optim::{Batch, Problem};
 use gaitfront_policies::{Tensors, WeightsError};
+use network::{Network, SHAPES_FIT};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-
-use crate::error::require_within;
-use crate::random::{Purpose, stream};
-use crate::{BuildError, Environment, Estimate, Evaluation, Metric, Source, Split, TableFormat};
-use dataset::TARGETS;
-use network::Network;
 use splits::{CHUNK, Chunk, Splits};
 
-const SHAPES_FIT: &str = "the network's shapes fit each other";
+use crate::environment::{Environment, Evaluation, Metric, Split};
+use crate::error::{BuildError, require_within};
+use crate::estimate::Estimate;
+use crate::random::{Purpose, stream};
+use crate::source::Source;
+use crate::table::TableFormat;
 
 /// The `[qm9]` section.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

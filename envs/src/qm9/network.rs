@@ -12,6 +12,8 @@ use super::dataset::TARGETS;
 use super::molecule::{ATOM_FEATURES, BOND_KINDS, Molecule};
 use crate::random::Random;
 
+pub(super) const SHAPES_FIT: &str = "the network's shapes fit each other";
+
 /// The atom itself, then its neighbours by each kind of bond.
 const SLOTS: usize = 1 + BOND_KINDS;
 /// The sums over a molecule of its atoms' features and of its bonds' kinds.

@@ -1,7 +1,8 @@
 //! V2000 structure files. Only atoms, bonds and charges are read: the network sees no coordinates.
 
 use super::molecule::{Atom, Element, Molecule, Structure};
-use crate::{BuildError, Source};
+use crate::error::BuildError;
+use crate::source::Source;
 
 pub(super) struct Record<'a> {
     pub title: &'a str,

@@ -3,11 +3,12 @@
 use candle_core::{Device, Tensor};
 use rand::seq::SliceRandom;
 
-use super::SHAPES_FIT;
 use super::dataset::{Example, TARGETS};
-use super::network::{Graph, totals};
+use super::network::{Graph, SHAPES_FIT, totals};
+use crate::environment::Split;
+use crate::error::BuildError;
 use crate::random::{Purpose, stream};
-use crate::{BuildError, Source, Split};
+use crate::source::Source;
 
 /// Molecules in one graph: few enough that its tensors stay in cache, and that threads can share the work.
 pub(super) const CHUNK: usize = 64;

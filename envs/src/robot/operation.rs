@@ -1,14 +1,11 @@
 //! The physics step as a Candle operation, so that any Candle network can be trained through a rollout.
 
-use std::sync::Arc;
-
 use candle_core::{CpuStorage, CustomOp2, DType, Device, Layout, Result, Shape, Tensor, WithDType, bail};
-use gaitfront_lanes::{Backend, Kernel, Real};
-use gaitfront_sim::Model;
-use gaitfront_sim::planar::{Cotangent, Engine, State};
+use gaitfront_lanes::{Backend, Kernel, Mask, Real};
+use gaitfront_sim::{Cotangent, EngineKind, Model, Robot};
 use rayon::prelude::*;
 
-use super::runner::groups;
+use super::batch::env::groups;
 
 /// Steps a batch of robots on the planar engine, with an exact backward pass.
 ///
@@ -23,21 +20,21 @@ use super::runner::groups;
 /// let physics = Physics::new(Model::from_mjcf(cart, "cart.xml")?, 5);
 /// let force = Var::new(&[[1.0_f64]], &Device::Cpu)?;
 /// let after = physics.step(&Tensor::new(&[[0.0_f64, 0.0]], &Device::Cpu)?, &force)?;
-/// let slopes = after.get_on_dim(1, 1)?.sum_all()?.backward()?;
-/// let slope = slopes.get(&force).unwrap().sum_all()?.to_scalar::<f64>()?;
+/// let gradients = after.get_on_dim(1, 1)?.sum_all()?.backward()?;
+/// let slope = gradients.get(&force).unwrap().sum_all()?.to_scalar::<f64>()?;
 /// assert!((slope - 0.25).abs() < 1e-12, "half a second of 1 N on 2 kg");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
 pub struct Physics {
-    model: Arc<Model>,
+    robot: Robot,
     frame_skip: usize,
 }
 
 impl Physics {
     /// Each step holds its controls for `frame_skip` physics steps.
     pub fn new(model: Model, frame_skip: usize) -> Self {
-        Self { model: Arc::new(model), frame_skip }
+        Self { robot: model.into(), frame_skip }
     }
 
     /// From states `[batch, 2 × joints]`, qpos then qvel, and controls `[batch, motors]` to the next states.
@@ -55,7 +52,7 @@ impl Physics {
     }
 
     fn widths(&self) -> [usize; 2] {
-        [2 * self.model.joints().len(), self.model.motors().len()]
+        [2 * self.robot.description().nv(), self.robot.description().actuators.len()]
     }
 }
 
@@ -140,7 +137,7 @@ impl Kernel for Rows<'_> {
 
 impl Rows<'_> {
     fn run_group<R: Real>(&self, first: usize, size: usize) -> Vec<f64> {
-        let (model, [width, motors]) = (&*self.physics.model, self.physics.widths());
+        let (robot, [width, motors]) = (&self.physics.robot, self.physics.widths());
         let load = |rows: &[f64], width: usize, values: &mut dyn Iterator<Item = &mut R>| {
             for (column, value) in values.enumerate() {
                 (0..size).for_each(|lane| value.set(lane, rows[(first + lane) * width + column]));
@@ -148,22 +145,19 @@ impl Rows<'_> {
         };
         let store =
             |values: Vec<R>| (0..size).flat_map(|lane| values.iter().map(move |value| value.get(lane))).collect();
-        let (mut engine, mut ctrl) = (Engine::<R>::new(model), vec![R::zero(); motors]);
-        let mut state = engine.rest_state();
+        let mut simulator = robot.simulator::<R>(EngineKind::default()).expect("the model was built for this engine");
+        let (mut state, mut ctrl) = (simulator.rest_state(), vec![R::zero(); motors]);
         load(self.states, width, &mut state.qpos.iter_mut().chain(&mut state.qvel));
         load(self.controls, motors, &mut ctrl.iter_mut());
-        let mut states: Vec<State<R>> = vec![state.clone()];
-        for _ in 0..self.physics.frame_skip {
-            engine.step(&mut state, &ctrl);
-            states.push(state.clone());
-        }
-        let Some(deltas) = self.deltas else { return store([state.qpos, state.qvel].concat()) };
-        let mut cotangent = Cotangent::zero(model);
+        (0..size).for_each(|lane| simulator.reset(lane, &state, None));
+        let mut states = vec![state; self.physics.frame_skip + 1];
+        simulator.step(&mut states, &ctrl, Mask::first(size));
+        let last = &states[self.physics.frame_skip];
+        let Some(deltas) = self.deltas else { return store([&*last.qpos, &*last.qvel].concat()) };
+        let mut cotangent = Cotangent::zero_for(robot.description());
         load(deltas, width, &mut cotangent.qpos.iter_mut().chain(&mut cotangent.qvel));
-        for pair in states.windows(2).rev() {
-            engine.linearise(&pair[0], &pair[1], &ctrl);
-            engine.pull_back(&mut cotangent);
-        }
+        let physics = simulator.differentiable().expect("the default engine is differentiable");
+        physics.pull_back(&states, &ctrl, std::slice::from_mut(&mut cotangent));
         store([cotangent.qpos, cotangent.qvel, cotangent.ctrl].concat())
     }
 }

@@ -1,19 +1,22 @@
-//! How a robot's gradients are found.
+//! The settings of how a robot's gradients are found.
 
+use gaitfront_sim::EngineKind;
 use serde::{Deserialize, Serialize};
 
-use crate::SettingError;
-use crate::error::{require, require_within};
+use crate::error::{SettingError, require, require_within};
 
-/// What simulates the robot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// What computes the policy and its gradient.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
-pub enum EngineKind {
-    /// gaitfront's differentiable engine.
-    Planar,
-    /// Rapier, which is independent of it and cannot be differentiated.
-    Rapier,
+pub enum NetworkKind {
+    /// gaitfront's own SIMD kernels, for a perceptron.
+    #[default]
+    Fused,
+    /// Candle and its autograd, for the same perceptron.
+    Candle,
+    /// Candle, for a module that a program gives as an [`Architecture`](gaitfront_policies::Architecture).
+    Custom,
 }
 
 /// What is differentiated.
@@ -38,6 +41,9 @@ pub struct Training {
     pub engine: EngineKind,
     /// What is differentiated.
     pub gradient: GradientKind,
+    /// What computes the policy and its gradient.
+    #[serde(default)]
+    pub network: NetworkKind,
     /// The widths of the policy's hidden layers.
     pub hidden: Vec<usize>,
     /// The last layer's first weights are multiplied by this.
@@ -46,7 +52,8 @@ pub struct Training {
     pub scale_observations: bool,
     /// How many training scenarios there are.
     pub scenarios: usize,
-    /// How many of them are under way at once. Short-horizon only.
+    /// Parallel environments: how many scenarios are under way at once. Short-horizon only.
+    #[serde(alias = "parallel_environments")]
     pub in_flight: usize,
     /// Control steps that a gradient passes through.
     pub horizon: usize,
@@ -60,8 +67,9 @@ pub struct Training {
     pub noise_half_life: f64,
     /// Each scenario's adjoint is shortened to this length at each control step. Zero turns that off.
     pub adjoint_clip: f64,
-    /// The share of each action's gradient that comes from how its noise turned out, and not through the physics.
-    /// Short-horizon only.
+    /// The score-function share: how much of each action's gradient is the likelihood-ratio estimate, and not the
+    /// derivative through the physics. Short-horizon only.
+    #[serde(alias = "score_function_share")]
     pub sampled: f64,
     /// A formula that is added to every objective in training alone. Not for exact gradients.
     pub penalty: String,
@@ -81,7 +89,8 @@ pub struct Training {
     pub critic_rate: f64,
     /// Passes that the critic makes over each iteration's steps.
     pub critic_passes: usize,
-    /// λ of the critic's TD(λ) targets.
+    /// λ of the critic's TD(λ) targets, and of the advantages (GAE).
+    #[serde(alias = "td_lambda")]
     pub critic_trace: f64,
     /// Antithetic pairs of rollouts in each smoothed gradient.
     pub pairs: usize,
@@ -97,16 +106,20 @@ impl Training {
     /// Bounds the memory of a gradient: about 1 kB per scenario and control step for the cheetah.
     const MAX_TAPED_STEPS: usize = 4_000_000;
 
-    pub(super) fn check(&self) -> Result<(), SettingError> {
-        let possible = self.engine == EngineKind::Planar || self.gradient == GradientKind::Smoothed;
+    pub(crate) fn check(&self) -> Result<(), SettingError> {
+        let possible = self.engine.is_differentiable() || self.gradient == GradientKind::Smoothed;
         require(
             possible,
             "training.gradient",
-            "must be smoothed on Rapier, which cannot be differentiated; or use --engine planar",
+            &format!(
+                "must be smoothed on {}, which cannot be differentiated; or use --engine {}",
+                self.engine.name(),
+                EngineKind::default().name()
+            ),
         )?;
         for (key, widths) in [("training.hidden", &self.hidden), ("training.critic_hidden", &self.critic_hidden)] {
-            let sound = widths.len() <= 8 && widths.iter().all(|width| (1..=1024).contains(width));
-            require(sound, key, "must list at most 8 widths, each from 1 to 1024")?;
+            let fits = widths.len() <= 8 && widths.iter().all(|width| (1..=1024).contains(width));
+            require(fits, key, "must list at most 8 widths, each from 1 to 1024")?;
         }
         require_within("training.scenarios", self.scenarios, [1, 1_000_000])?;
         require_within("training.in_flight", self.in_flight, [1, 65_536])?;
@@ -136,12 +149,12 @@ impl Training {
         .try_for_each(|(key, value)| require_within(key, value, [0.0, 1e6]))
     }
 
-    pub(super) fn is_short_horizon(&self) -> bool {
+    pub(crate) fn is_short_horizon(&self) -> bool {
         self.gradient == GradientKind::ShortHorizon
     }
 
     /// The settings for polishing, if there is any: the task's own objectives, over `episode_steps`.
-    pub(super) fn polishing(&self, episode_steps: usize) -> Option<Self> {
+    pub(crate) fn polishing(&self, episode_steps: usize) -> Option<Self> {
         (self.gradient != GradientKind::Exact && self.polish_after > 0).then(|| Self {
             gradient: GradientKind::Smoothed,
             horizon: episode_steps,
@@ -153,7 +166,7 @@ impl Training {
     }
 
     /// How many scenarios one gradient differentiates.
-    pub(super) fn lanes_in_use(&self) -> usize {
+    pub(crate) fn lanes_in_use(&self) -> usize {
         match self.gradient {
             GradientKind::ShortHorizon => self.in_flight.min(self.scenarios),
             GradientKind::Exact => self.scenarios,
@@ -162,7 +175,7 @@ impl Training {
     }
 
     /// It depends on the iteration and never on the budget, so a timed run can be repeated by its iteration count.
-    pub(super) fn noise_at(&self, iteration: usize) -> f64 {
+    pub(crate) fn noise_at(&self, iteration: usize) -> f64 {
         let left = if self.is_short_horizon() { 0.5_f64.powf(iteration as f64 / self.noise_half_life) } else { 1.0 };
         left * self.noise + (1.0 - left) * self.final_noise
     }

@@ -1,18 +1,17 @@
 //! Delimited text as people save it. What a file does not settle is an error, never a guess.
 
 mod number;
-mod points;
 mod rows;
 
 use std::fmt::{self, Display};
 
-use serde::{Deserialize, Serialize};
-
-use crate::source::quoted;
-use crate::{BuildError, Source};
 use number::Mark;
 pub(crate) use number::is_missing;
 use rows::Row;
+use serde::{Deserialize, Serialize};
+
+use crate::error::BuildError;
+use crate::source::{Source, quoted};
 
 /// The `[table]` section: what to assume where a file is ambiguous.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -3,7 +3,8 @@
 use csv::{ReaderBuilder, StringRecord};
 
 use super::number::{is_missing, looks_like_number, mostly_numbers};
-use crate::{BuildError, Source};
+use crate::error::BuildError;
+use crate::source::Source;
 
 /// In order of preference: a file that splits evenly at both semicolons and commas has decimal commas.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];

@@ -2,8 +2,8 @@
 
 use nalgebra::DMatrix;
 
+use super::dual::{Dual, Found};
 use super::region::project_on_simplex;
-use super::{Dual, Found};
 use crate::vector::{between, descent, dot};
 
 const MAX_ITERATIONS: usize = 10_000;

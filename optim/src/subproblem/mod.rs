@@ -1,21 +1,21 @@
 //! One iteration's subproblem, and the Pareto-stationarity residual, which is its limit.
 
+mod dual;
 mod first_order;
 mod newton;
 mod region;
 mod simplex_qp;
 
+use dual::{Dual, Found};
+use region::Region;
 pub(crate) use region::project_on_simplex;
-use region::{Projection, Region};
 
-use crate::Set;
 use crate::error::{Error, require, require_positive};
-use crate::vector::{descent, distance, dot, norm};
+use crate::set::Set;
+use crate::vector::norm;
 
 /// A ρ below this, times the squared length of the longest gradient, changes nothing that f64 can see.
 const NEGLIGIBLE_RHO: f64 = 1e-28;
-/// The error in the direction that counts as solved, relative to the weighted length of the gradients.
-const TOLERANCE: f64 = 1e-7;
 
 /// How the subproblem is solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -138,57 +138,4 @@ pub(crate) fn normalised(preference: Option<&[f64]>, objectives: usize) -> Resul
         "needs finite weights that are not negative and not all zero".into()
     })?;
     Ok(weights.iter().map(|weight| weight / total).collect())
-}
-
-pub(crate) struct Found {
-    pub direction: Vec<f64>,
-    pub lambda: Vec<f64>,
-    pub converged: bool,
-    pub iterations: usize,
-}
-
-/// The saddle function ½‖d‖² + ⟨Hλ, d⟩ − ρ/2 ‖λ − w‖², over d in the region and λ in the simplex.
-struct Dual<'a> {
-    region: Region,
-    gradients: &'a [Vec<f64>],
-    lengths: &'a [f64],
-    rho: f64,
-    preference: &'a [f64],
-}
-
-impl Dual<'_> {
-    /// The best direction against `lambda`.
-    fn project(&self, lambda: &[f64]) -> Projection {
-        self.region.project(descent(self.gradients, lambda))
-    }
-
-    /// The best weights against `direction`.
-    fn best_weights(&self, direction: &[f64]) -> Vec<f64> {
-        let wishes = self.gradients.iter().zip(self.preference).map(|(g, w)| w + dot(g, direction) / self.rho);
-        project_on_simplex(&wishes.collect::<Vec<_>>())
-    }
-
-    /// The scale of rounding in Hλ.
-    fn size(&self, lambda: &[f64]) -> f64 {
-        dot(self.lengths, lambda)
-    }
-
-    /// The duality gap is at least ½‖d − d*‖², so a small gap proves that the direction is near the answer.
-    fn is_solved(&self, direction: &[f64], lambda: &[f64]) -> bool {
-        let wish = descent(self.gradients, lambda);
-        let best = self.region.project(wish.clone()).direction;
-        let primal: f64 =
-            (0..best.len()).map(|i| (direction[i] - best[i]) * (0.5 * (direction[i] + best[i]) - wish[i])).sum();
-
-        let weights = self.best_weights(direction);
-        let slope = |i: usize| {
-            dot(&self.gradients[i], direction) - self.rho * (0.5 * (weights[i] + lambda[i]) - self.preference[i])
-        };
-        let common: f64 = (0..lambda.len()).map(|i| weights[i] * slope(i)).sum();
-        let dual: f64 = (0..lambda.len()).map(|i| (weights[i] - lambda[i]) * (slope(i) - common)).sum();
-
-        // Rounding can take either part below its own lower bound.
-        let gap = primal.max(0.5 * distance(direction, &best).powi(2)) + dual.max(0.0);
-        2.0 * gap <= (TOLERANCE * self.size(lambda)).powi(2)
-    }
 }

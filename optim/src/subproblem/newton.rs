@@ -3,9 +3,9 @@
 //! With d(λ) the projection of −Hλ, the dual's gradient is ρ(λ − w) − Hᵀd and its Hessian is HᵀJH + ρI, J being the
 //! projection's derivative. Each step minimises that model over the simplex, then searches along the line to it.
 
+use super::dual::{Dual, Found};
 use super::region::Projection;
 use super::simplex_qp::SimplexQp;
-use super::{Dual, Found};
 use crate::vector::{between, descent, distance, dot, norm};
 
 const MAX_ITERATIONS: usize = 200;

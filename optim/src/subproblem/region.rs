@@ -2,7 +2,7 @@
 //!
 //! Working with directions rather than points keeps a small step exact beside a large point.
 
-use crate::Set;
+use crate::set::Set;
 use crate::vector::{add_scaled, dot, norm};
 
 /// A constraint within this distance of the point, relative to the size of its bound, counts as active.

@@ -10,71 +10,32 @@
 //! scalar λ·G₁ + μ·G₂ with a, c, λ and μ held fixed. Read λ and μ as joint rates, and the scalar is the power of
 //! the forces on each link, so one sweep from the leaves differentiates it. The solver's iterations play no part.
 //! RK4 has no correction, so there c and μ are zero.
+//!
+//! The steps, in order:
+//!
+//! 1. `linearise`: repeat the forward step, and differentiate each constraint's force. All cotangents share this.
+//! 2. `solve_multipliers`: μ, and then λ.
+//! 3. `add_gradient`: the backward sweep over the links, and then the actuators.
 
 use gaitfront_lanes::{Mask, Real};
 
-use super::algebra::{Sym2, Vec2, Wrench};
-use super::articulated::Field;
-use super::drag;
-use super::motors::{self, Gears};
+use super::algebra::{Vec2, Wrench};
+use super::cotangents::Subtree;
 use super::robot::Robot;
-use super::stage::Stage;
-
-pub(super) struct Adjoint<R> {
-    lambda: Field<R>,
-    mu: Field<R>,
-    subtrees: Vec<Subtree<R>>,
-    contacts: Vec<LinearContact<R>>,
-    stops: Vec<LinearStop<R>>,
-    pub motors: Vec<Gears<R>>,
-}
-
-#[derive(Clone, Copy)]
-struct LinearContact<R> {
-    stiffness: Sym2<R>,
-    force: Vec2<R>,
-    /// The derivative of the force with respect to depth, with the contact point held.
-    force_per_depth: Vec2<R>,
-    /// The force changes by `stiffness` times this, times the perpendicular of a change in the arm.
-    turning: R,
-}
-
-/// The derivatives of a limit's force.
-#[derive(Clone, Copy)]
-struct LinearStop<R> {
-    per_position: R,
-    per_rate: R,
-}
-
-/// Derivatives of the scalar with respect to one link's quantities, its descendants' dependence on them included.
-#[derive(Clone, Copy)]
-pub(super) struct Subtree<R> {
-    /// With respect to the linear motion that each of λ, a, μ and c gives the link's origin.
-    pub lambda: Vec2<R>,
-    pub acceleration: Vec2<R>,
-    mu: Vec2<R>,
-    correction: Vec2<R>,
-    bias: Vec2<R>,
-    pub velocity: Wrench<R>,
-    pub angle: R,
-    pub place: Vec2<R>,
-}
-
-impl<R: Real> Adjoint<R> {
-    pub fn new(robot: &Robot<R>) -> Self {
-        let links = robot.links.len();
-        Self {
-            lambda: Field::new(links),
-            mu: Field::new(links),
-            subtrees: vec![Subtree::zero(); links],
-            contacts: Vec::with_capacity(robot.spheres.len()),
-            stops: Vec::with_capacity(robot.limits.len()),
-            motors: vec![[R::zero(); 2]; robot.motors.len()],
-        }
-    }
-}
+use super::stage::{Adjoint, LinearContact, LinearLimit, Stage};
+use super::{drag, motors};
+use crate::state::State;
 
 impl<R: Real> Stage<R> {
+    /// Finds the acceleration again, given the rows that push, and prepares its gradient.
+    #[inline(always)]
+    pub fn linearise(&mut self, robot: &Robot<R>, state: &State<R>, ctrl: &[R], active: &[Mask]) {
+        self.find_forces(robot, state, ctrl);
+        self.solve_active(robot, active);
+        self.linearise_constraints(robot, active);
+        motors::linearise(&robot.motors, state, ctrl, &mut self.adjoint.motors);
+    }
+
     /// Adds the gradient for the multipliers that were last solved for. `DAMPED` says whether c and μ take part.
     #[inline(always)]
     pub fn add_gradient<const DAMPED: bool>(
@@ -84,17 +45,22 @@ impl<R: Real> Stage<R> {
         qvel: &mut [R],
         ctrl: &mut [R],
     ) {
+        // Forces that act on any link: contacts between pairs, and drag.
         let has_extras = self.pairs.any_touch() || !robot.drags.is_empty();
         if has_extras {
             self.find_extras(robot);
         }
+
+        // Backward sweep, from the leaves to the root.
         for index in (1..robot.links.len()).rev() {
             self.pull_back_link::<DAMPED>(robot, index, has_extras, qpos, qvel);
         }
-        motors::pull_back(robot, &self.adjoint.motors, &self.adjoint.lambda, [qpos, qvel, ctrl]);
+
+        // Actuator forces.
+        motors::pull_back(&robot.motors, &self.adjoint.motors, &self.adjoint.lambda, [qpos, qvel, ctrl]);
     }
 
-    /// Leaves the terms of pairs and of drag in the subtrees, for each link to begin from.
+    /// Starts each link's sum with the terms of pairs and of drag.
     #[inline(never)]
     fn find_extras(&mut self, robot: &Robot<R>) {
         R::compiled(
@@ -108,55 +74,68 @@ impl<R: Real> Stage<R> {
         );
     }
 
-    /// The part of the gradient's work that every cotangent shares.
+    /// Differentiates each active constraint's force.
     #[inline(always)]
-    pub(super) fn linearise_constraints(&mut self, robot: &Robot<R>, active: &[Mask]) {
+    fn linearise_constraints(&mut self, robot: &Robot<R>, active: &[Mask]) {
+        // Floor contacts: the force, and its derivatives by depth and by the contact point.
         self.adjoint.contacts.clear();
         for contact in &self.constraints.contacts {
             let softness = &robot.spheres[contact.sphere].softness;
-            let (acceleration, slope) = (self.acceleration[contact.link].motion, softness.slope(contact.depth));
+            let (acceleration, slope) = (self.acceleration[contact.link].motion, softness.derivative(contact.depth));
             let stiffness = contact.stiffness(active);
-            let force = stiffness.times(contact.wanted - acceleration.at(contact.arm));
-            let force_per_depth = force.mul_add(slope.gain, Vec2 { x: stiffness.xy, y: stiffness.yy } * slope.push);
+            let force = stiffness.times(contact.efc_aref - acceleration.at(contact.arm));
+            let force_per_depth = force.mul_add(slope.efc_d, Vec2 { x: stiffness.xy, y: stiffness.yy } * slope.spring);
             let spin = self.frames[contact.link].velocity.angular;
             let turning = spin.neg_mul_add(R::splat(softness.damping), -acceleration.angular);
             self.adjoint.contacts.push(LinearContact { stiffness, force, force_per_depth, turning });
         }
-        self.adjoint.stops.clear();
-        for stop in &self.constraints.stops {
-            let softness = &robot.limits[stop.limit].softness;
-            let (gain, slope) = (stop.gain.only(active[stop.row]), softness.slope(stop.depth));
-            let shortfall = stop.shortfall(self.acceleration[stop.link].joint);
-            self.adjoint.stops.push(LinearStop {
-                per_position: -gain * shortfall.mul_add(slope.gain, slope.push),
-                per_rate: -gain * R::splat(softness.damping),
+
+        // Joint limits: the derivatives of the force by position and by velocity.
+        self.adjoint.limits.clear();
+        for limit in &self.constraints.limits {
+            let softness = &robot.limits[limit.index].softness;
+            let (efc_d, slope) = (limit.efc_d.only(active[limit.row]), softness.derivative(limit.depth));
+            let residual = limit.residual(self.acceleration[limit.link].joint);
+            self.adjoint.limits.push(LinearLimit {
+                per_position: -efc_d * residual.mul_add(slope.efc_d, slope.spring),
+                per_rate: -efc_d * R::splat(softness.damping),
             });
         }
+
+        // Contacts between pairs, by dual numbers.
         if self.pairs.any_touch() {
             self.pairs.linearise(robot, &self.frames, &self.acceleration, active);
         }
     }
 
-    /// `drive` is the derivative with respect to each joint's acceleration, over the timestep.
+    /// `qacc_cotangent` is the derivative with respect to each joint's acceleration, over the timestep.
     #[inline(always)]
-    pub fn solve_multipliers<const DAMPED: bool>(&mut self, robot: &Robot<R>, drive: &[R]) {
+    pub fn solve_multipliers<const DAMPED: bool>(&mut self, robot: &Robot<R>, qacc_cotangent: &[R]) {
         let (links, Adjoint { lambda, mu, .. }) = (&robot.links, &mut self.adjoint);
+
+        // Multiplier of the damping equation: (M + hB) μ = −h · cotangent.
         if DAMPED {
             self.damped.solve(
                 links,
                 &self.frames,
                 mu,
                 #[inline(always)]
-                |index| pull(robot, drive, index),
+                |index| right_hand_side(robot, qacc_cotangent, index),
             );
         }
+
+        // Multiplier of the equation of motion: (M + JᵀDJ) λ = −h · cotangent − hB μ.
         if self.pairs.any_touch() {
             self.pairs.solve(
                 robot,
                 &self.frames,
                 lambda,
                 #[inline(always)]
-                |index| mu[index].joint.neg_mul_add(links[index].step_damping, pull(robot, drive, index)),
+                |index| {
+                    mu[index]
+                        .joint
+                        .neg_mul_add(links[index].step_damping, right_hand_side(robot, qacc_cotangent, index))
+                },
             );
         } else {
             self.constrained.solve(
@@ -164,12 +143,16 @@ impl<R: Real> Stage<R> {
                 &self.frames,
                 lambda,
                 #[inline(always)]
-                |index| mu[index].joint.neg_mul_add(links[index].step_damping, pull(robot, drive, index)),
+                |index| {
+                    mu[index]
+                        .joint
+                        .neg_mul_add(links[index].step_damping, right_hand_side(robot, qacc_cotangent, index))
+                },
             );
         }
     }
 
-    /// Gathers the link's own terms and its children's, takes out its joint's share, and leaves the rest for the parent.
+    /// One link's step of the backward sweep.
     #[inline(always)]
     fn pull_back_link<const DAMPED: bool>(
         &mut self,
@@ -180,6 +163,8 @@ impl<R: Real> Stage<R> {
         qvel: &mut [R],
     ) {
         let (link, frame) = (&robot.links[index], &self.frames[index]);
+
+        // Sum over the subtree: inertial forces, pairs and drag, floor contacts, and the children.
         let mut sum = self.inertial_terms::<DAMPED>(robot, index);
         if has_extras {
             sum.add(&self.adjoint.subtrees[index]);
@@ -191,6 +176,7 @@ impl<R: Real> Stage<R> {
             sum.add(child);
         }
 
+        // Derivative by the arm from the parent, which the parent's rotation sweeps round.
         let Self { acceleration, correction, adjoint: Adjoint { lambda, mu, .. }, .. } = &*self;
         let (parent, spin) = (link.parent, self.frames[link.parent].velocity.angular);
         let turned = sum.weigh::<DAMPED>([
@@ -202,6 +188,7 @@ impl<R: Real> Stage<R> {
         ]);
         let by_arm = sum.bias.mul_add(-spin * spin, Vec2 { x: turned.y, y: -turned.x }) + sum.place;
 
+        // Derivatives by the joint's own position and velocity. A slide adds its axis and the Coriolis term.
         let (mut by_position, mut by_rate) = (sum.angle, sum.velocity.torque);
         if link.slide.is_some() {
             let joints =
@@ -213,17 +200,22 @@ impl<R: Real> Stage<R> {
             sum.angle = frame.axis.cross_add(by_axis, sum.angle);
             sum.velocity.torque = coriolis.mul_add(frame.rate, sum.velocity.torque);
         }
+
+        // Shift the angular derivatives to the parent's origin.
         sum.angle = frame.arm.cross_add(by_arm, sum.angle);
         sum.velocity.torque = frame.arm.cross_add(sum.velocity.force, sum.velocity.torque);
         sum.velocity.torque = sum.bias.dot(frame.arm).neg_mul_add(spin + spin, sum.velocity.torque);
 
+        // Forces on the joint itself: its spring, its damper and its limit.
         let (mut stiffness, mut damping) = (R::splat(link.stiffness), R::splat(link.damping));
-        if let Some(stop) = self.constraints.of_link[index].stop {
-            stiffness -= self.adjoint.stops[stop].per_position;
-            damping -= self.adjoint.stops[stop].per_rate;
+        if let Some(limit) = self.constraints.of_link[index].limit {
+            stiffness -= self.adjoint.limits[limit].per_position;
+            damping -= self.adjoint.limits[limit].per_rate;
         }
         by_position = lambda[index].joint.mul_add(stiffness, by_position);
         by_rate = lambda[index].joint.mul_add(damping, by_rate);
+
+        // Accumulate in MuJoCo's coordinates, and leave the subtree's sum for the parent.
         qpos[link.joint] = by_position.mul_add(R::splat(link.sign), qpos[link.joint]);
         qvel[link.joint] = by_rate.mul_add(R::splat(link.sign), qvel[link.joint]);
         self.adjoint.subtrees[index] = sum;
@@ -236,13 +228,17 @@ impl<R: Real> Stage<R> {
         let (lambda, mu) = (self.adjoint.lambda[index].motion, self.adjoint.mu[index].motion);
         let (acceleration, correction) = (self.acceleration[index].motion, self.correction[index].motion);
         let (moment, spin) = (frame.moment, frame.velocity.angular);
-        // Only the moment turns with the link, so only the terms that pair an angular with a linear motion do.
+
+        // Derivative by the angle. Only the moment turns with the link, so only terms that pair an angular
+        // with a linear motion take part.
         let paired = (acceleration.linear + frame.bias).mul_add(lambda.angular, lambda.linear * acceleration.angular);
         let paired = if DAMPED {
             correction.linear.mul_add(mu.angular, mu.linear.mul_add(correction.angular, paired))
         } else {
             paired
         };
+
+        // Derivatives by each linear motion, and by the angular velocity.
         let lambda_force = frame.force_for(link, lambda);
         Subtree {
             lambda: frame.force_for(link, acceleration) - frame.wrench.force,
@@ -261,52 +257,24 @@ impl<R: Real> Stage<R> {
     fn add_contact_terms(&self, robot: &Robot<R>, index: usize, sum: &mut Subtree<R>) {
         let (contact, linear) = (&self.constraints.contacts[index], &self.adjoint.contacts[index]);
         let lambda = self.adjoint.lambda[contact.link].motion;
-        let point_motion = lambda.at(contact.arm);
-        let yielding = linear.stiffness.times(point_motion);
-        sum.lambda = sum.lambda - linear.force;
-        sum.acceleration += yielding;
-        sum.velocity.add_force(contact.arm, yielding * R::splat(robot.spheres[contact.sphere].softness.damping));
 
-        let by_arm = linear.force.mul_add(lambda.angular, yielding * linear.turning).perp();
+        // Derivatives by the motion of the contact point.
+        let point_motion = lambda.at(contact.arm);
+        let force_change = linear.stiffness.times(point_motion);
+        sum.lambda = sum.lambda - linear.force;
+        sum.acceleration += force_change;
+        sum.velocity.add_force(contact.arm, force_change * R::splat(robot.spheres[contact.sphere].softness.damping));
+
+        // Derivatives by the contact's geometry: its depth, and the arm to its point.
+        let by_arm = linear.force.mul_add(lambda.angular, force_change * linear.turning).perp();
         let by_height = by_arm.y.neg_mul_add(R::of(0.5), point_motion.dot(linear.force_per_depth));
         sum.place.y += by_height;
         sum.angle = contact.centre.cross_add(Vec2 { x: by_arm.x, y: by_arm.y + by_height }, sum.angle);
     }
 }
 
-/// Negated, so that the scalar's gradient is added rather than subtracted.
+/// One joint's right-hand side. It is negated, so that the scalar's gradient is added rather than subtracted.
 #[inline(always)]
-fn pull<R: Real>(robot: &Robot<R>, drive: &[R], link: usize) -> R {
-    drive[robot.links[link].joint] * (-R::splat(robot.timestep) * R::splat(robot.links[link].sign))
-}
-
-impl<R: Real> Subtree<R> {
-    #[inline(always)]
-    fn zero() -> Self {
-        let (zero, velocity, angle) = (Vec2::zero(), Wrench::zero(), R::zero());
-        Self { lambda: zero, acceleration: zero, mu: zero, correction: zero, bias: zero, velocity, angle, place: zero }
-    }
-
-    #[inline(always)]
-    fn add(&mut self, child: &Self) {
-        self.lambda += child.lambda;
-        self.acceleration += child.acceleration;
-        self.mu += child.mu;
-        self.correction += child.correction;
-        self.bias += child.bias;
-        self.velocity.force += child.velocity.force;
-        self.velocity.torque += child.velocity.torque;
-        self.angle += child.angle;
-        self.place += child.place;
-    }
-
-    /// The derivatives for the linear motions of λ, a, μ, c and the velocity, summed with these weights.
-    #[inline(always)]
-    fn weigh<const DAMPED: bool>(&self, [lambda, acceleration, mu, correction, velocity]: [R; 5]) -> Vec2<R> {
-        let first = self.lambda.mul_add(lambda, self.acceleration * acceleration);
-        self.velocity.force.mul_add(
-            velocity,
-            if DAMPED { self.mu.mul_add(mu, self.correction.mul_add(correction, first)) } else { first },
-        )
-    }
+fn right_hand_side<R: Real>(robot: &Robot<R>, qacc_cotangent: &[R], link: usize) -> R {
+    qacc_cotangent[robot.links[link].joint] * (-R::splat(robot.timestep) * R::splat(robot.links[link].sign))
 }

@@ -10,7 +10,7 @@ use gaitfront_lanes::Real;
 
 use super::algebra::{Inertia, Motion, Vec2, Wrench};
 use super::kinematics::Frame;
-use super::robot::Link;
+use super::link::Link;
 
 /// One link's part of a linear system.
 pub(super) struct Load<R> {
@@ -158,15 +158,15 @@ impl<R: Real> Pivot<R> {
     /// Eliminates the joint from the subtree's `wrench`. Returns the joint's value if the parent were held still.
     #[inline(always)]
     fn pass_on(&mut self, link: &Link<R>, frame: &Frame<R>, wrench: Wrench<R>, joint_force: R) -> R {
-        let drive = if link.slide.is_some() {
+        let force = if link.slide.is_some() {
             wrench.force.dot_add(frame.axis, joint_force)
         } else {
             wrench.torque + joint_force
         };
         self.wrench = Wrench {
-            torque: drive.neg_mul_add(self.reaction.torque, wrench.torque),
-            force: self.reaction.force.mul_add(-drive, wrench.force),
+            torque: force.neg_mul_add(self.reaction.torque, wrench.torque),
+            force: self.reaction.force.mul_add(-force, wrench.force),
         };
-        drive * self.inverse
+        force * self.inverse
     }
 }

@@ -1,6 +1,6 @@
 //! The floor contacts and joint limits that some lane has reached.
 //!
-//! A row pushes with `gain` times its residual, the amount by which its acceleration falls short of the one it wants.
+//! A row's force is `efc_d` times its residual, `efc_aref − J a`, while that is positive. The names are MuJoCo's.
 //! Whatever no lane has reached is left out of every later stage.
 
 use std::ops::Range;
@@ -19,10 +19,10 @@ pub(super) struct Contact<R> {
     /// From the link's origin to the contact point, which is midway through the overlap.
     pub arm: Vec2<R>,
     pub depth: R,
-    pub gain: R,
+    pub efc_d: R,
     pub friction: R,
-    /// The acceleration that the rows want the contact point to have.
-    pub wanted: Vec2<R>,
+    /// The reference acceleration of the contact point.
+    pub efc_aref: Vec2<R>,
     pub touching: Mask,
     pub sphere: usize,
     pub link: usize,
@@ -34,18 +34,19 @@ impl<R: Real> Contact<R> {
         CONTACT_ROWS * self.sphere..CONTACT_ROWS * (self.sphere + 1)
     }
 
-    /// How far each row falls short when the link has `acceleration`.
+    /// Each row's residual when the link has `acceleration`.
     #[inline(always)]
-    pub fn shortfalls(&self, acceleration: Motion<R>) -> [R; CONTACT_ROWS] {
-        let Vec2 { x, y } = self.wanted - acceleration.at(self.arm);
+    pub fn residuals(&self, acceleration: Motion<R>) -> [R; CONTACT_ROWS] {
+        let Vec2 { x, y } = self.efc_aref - acceleration.at(self.arm);
         [x.mul_add(self.friction, y), x.neg_mul_add(self.friction, y), y]
     }
 
-    /// The force per unit of the contact point's shortfall, summed over the rows in `active`.
+    /// The force per unit of the contact point's residual, summed over the rows in `active`.
     #[inline(always)]
     pub fn stiffness(&self, active: &[Mask]) -> Sym2<R> {
         let rows = &active[self.rows()];
-        let (forward, backward, normal) = (self.gain.only(rows[0]), self.gain.only(rows[1]), self.gain.only(rows[2]));
+        let (forward, backward, normal) =
+            (self.efc_d.only(rows[0]), self.efc_d.only(rows[1]), self.efc_d.only(rows[2]));
         let edges = forward + backward;
         Sym2 {
             xx: edges * self.friction * self.friction,
@@ -57,23 +58,24 @@ impl<R: Real> Contact<R> {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Stop<R> {
+pub(super) struct JointLimit<R> {
     /// 1 where the lower limit is the nearer, else -1.
     pub inward: R,
     pub depth: R,
-    pub gain: R,
-    /// The acceleration that the row wants the joint to have.
-    pub wanted: R,
+    pub efc_d: R,
+    /// The reference acceleration of the joint.
+    pub efc_aref: R,
     pub touching: Mask,
-    pub limit: usize,
+    /// Its place among the robot's limits.
+    pub index: usize,
     pub link: usize,
     pub row: usize,
 }
 
-impl<R: Real> Stop<R> {
+impl<R: Real> JointLimit<R> {
     #[inline(always)]
-    pub fn shortfall(&self, acceleration: R) -> R {
-        (self.wanted - acceleration) * self.inward
+    pub fn residual(&self, acceleration: R) -> R {
+        (self.efc_aref - acceleration) * self.inward
     }
 }
 
@@ -81,12 +83,12 @@ impl<R: Real> Stop<R> {
 #[derive(Clone, Default)]
 pub(super) struct LinkConstraints {
     pub contacts: Range<usize>,
-    pub stop: Option<usize>,
+    pub limit: Option<usize>,
 }
 
 pub(super) struct Constraints<R> {
     pub contacts: Vec<Contact<R>>,
-    pub stops: Vec<Stop<R>>,
+    pub limits: Vec<JointLimit<R>>,
     pub of_link: Vec<LinkConstraints>,
     guess: Vec<Mask>,
 }
@@ -95,7 +97,7 @@ impl<R: Real> Constraints<R> {
     pub fn new(robot: &Robot<R>) -> Self {
         Self {
             contacts: Vec::with_capacity(robot.spheres.len()),
-            stops: Vec::with_capacity(robot.limits.len()),
+            limits: Vec::with_capacity(robot.limits.len()),
             of_link: vec![LinkConstraints::default(); robot.links.len()],
             guess: vec![Mask::NONE; robot.rows],
         }
@@ -114,26 +116,26 @@ impl<R: Real> Constraints<R> {
                 if touching.any() {
                     let arm = Vec2 { x: centre.x, y: depth.mul_add(R::of(0.5), centre.y - R::splat(sphere.reach)) };
                     let response = sphere.softness.response(depth);
-                    let mut wanted = frame.velocity.at(arm) * -R::splat(sphere.softness.damping);
-                    wanted.y += response.push;
-                    let (gain, friction) = (response.gain, sphere.friction);
+                    let mut efc_aref = frame.velocity.at(arm) * -R::splat(sphere.softness.damping);
+                    efc_aref.y += response.spring;
+                    let (efc_d, friction) = (response.efc_d, sphere.friction);
                     self.contacts.push(Contact {
                         centre,
                         arm,
                         depth,
-                        gain,
+                        efc_d,
                         friction,
-                        wanted,
+                        efc_aref,
                         touching,
                         sphere: index,
                         link,
                     });
                 }
             }
-            self.of_link[link] = LinkConstraints { contacts: first..self.contacts.len(), stop: None };
+            self.of_link[link] = LinkConstraints { contacts: first..self.contacts.len(), limit: None };
         }
 
-        self.stops.clear();
+        self.limits.clear();
         for (index, limit) in robot.limits.iter().enumerate() {
             let frame = &frames[limit.link];
             let off_centre = frame.position - R::splat(limit.middle);
@@ -142,34 +144,43 @@ impl<R: Real> Constraints<R> {
             if touching.any() {
                 let inward = R::select(off_centre.lt(R::zero()), R::of(1.0), R::of(-1.0));
                 let response = limit.softness.response(depth);
-                let wanted = frame.rate.neg_mul_add(R::splat(limit.softness.damping), response.push * inward);
+                let efc_aref = frame.rate.neg_mul_add(R::splat(limit.softness.damping), response.spring * inward);
                 let (link, row) = (limit.link, limit.row);
-                self.of_link[link].stop = Some(self.stops.len());
-                self.stops.push(Stop { inward, depth, gain: response.gain, wanted, touching, limit: index, link, row });
+                self.of_link[link].limit = Some(self.limits.len());
+                self.limits.push(JointLimit {
+                    inward,
+                    depth,
+                    efc_d: response.efc_d,
+                    efc_aref,
+                    touching,
+                    index,
+                    link,
+                    row,
+                });
             }
         }
     }
 
     /// Turns the last step's active rows into a guess for this one. A constraint that pushed keeps its rows; one
-    /// that did not gets those that would fall short at zero acceleration.
+    /// that did not gets those whose residual is positive at zero acceleration.
     #[inline(always)]
     pub fn guess_active(&mut self, active: &mut [Mask], pairs: &Pairs<R>) {
         self.guess.fill(Mask::NONE);
         for contact in &self.contacts {
             let before = &active[contact.rows()];
             let pushed = before[0] | before[1] | before[2];
-            let shortfalls = contact.shortfalls(Motion::zero());
+            let residuals = contact.residuals(Motion::zero());
             for (row, guess) in self.guess[contact.rows()].iter_mut().enumerate() {
-                *guess = contact.touching & (before[row] | R::zero().lt(shortfalls[row]).without(pushed));
+                *guess = contact.touching & (before[row] | R::zero().lt(residuals[row]).without(pushed));
             }
         }
-        for stop in &self.stops {
-            self.guess[stop.row] = stop.touching & (active[stop.row] | R::zero().lt(stop.shortfall(R::zero())));
+        for limit in &self.limits {
+            self.guess[limit.row] = limit.touching & (active[limit.row] | R::zero().lt(limit.residual(R::zero())));
         }
-        for touch in &pairs.touches {
-            let pushed = active[touch.rows()].iter().fold(Mask::NONE, |any, row| any | *row);
-            for (row, wanted) in touch.rows().zip(touch.wanted) {
-                self.guess[row] = touch.touching & (active[row] | R::zero().lt(wanted).without(pushed));
+        for contact in &pairs.contacts {
+            let pushed = active[contact.rows()].iter().fold(Mask::NONE, |any, row| any | *row);
+            for (row, efc_aref) in contact.rows().zip(contact.efc_aref) {
+                self.guess[row] = contact.touching & (active[row] | R::zero().lt(efc_aref).without(pushed));
             }
         }
         active.copy_from_slice(&self.guess);

@@ -2,11 +2,11 @@
 
 use gaitfront_lanes::{Real, Scalar};
 
-use super::adjoint::Subtree;
 use super::algebra::{Sym2, Vec2};
 use super::articulated::Field;
+use super::cotangents::Subtree;
 use super::kinematics::Frame;
-use crate::model;
+use super::model;
 
 pub(super) struct Drag<T> {
     link: usize,
@@ -63,7 +63,7 @@ impl<T: Scalar> Drag<T> {
 }
 
 #[inline(never)]
-pub(super) fn push<R: Real>(drags: &[Drag<R::Scalar>], frames: &mut [Frame<R>]) {
+pub(super) fn apply<R: Real>(drags: &[Drag<R::Scalar>], frames: &mut [Frame<R>]) {
     R::compiled(
         #[inline(always)]
         || {
@@ -88,13 +88,13 @@ pub(super) fn pull_back<R: Real>(
     for drag in drags {
         let (frame, lambda, sum) = (&frames[drag.link], lambda[drag.link].motion, &mut sums[drag.link]);
         let (Flow { arm, velocity, force, resistance }, spin) = (drag.flow(frame), frame.velocity.angular);
-        let yielding = resistance.times(lambda.at(arm));
-        sum.velocity.add_force(arm, yielding);
+        let force_change = resistance.times(lambda.at(arm));
+        sum.velocity.add_force(arm, force_change);
         sum.velocity.torque +=
             lambda.angular * (spin + spin).abs().mul_add(R::splat(drag.turning), R::splat(drag.linear[1]));
         // Turning the link turns the faces, and moves the centre of mass.
         sum.angle += lambda.angular * arm.dot(force)
             - lambda.at(arm).dot(force.perp())
-            - yielding.dot(arm.mul_add(spin, velocity.perp()));
+            - force_change.dot(arm.mul_add(spin, velocity.perp()));
     }
 }

@@ -5,8 +5,9 @@ use gaitfront_lanes::{Mask, Real};
 use super::algebra::Wrench;
 use super::articulated::Load;
 use super::robot::Robot;
+use super::solver::Outcome;
 use super::stage::Stage;
-use super::{Cotangent, Outcome, State};
+use crate::state::{Cotangent, State};
 
 pub(super) fn step<R: Real>(robot: &Robot<R>, stage: &mut Stage<R>, state: &mut State<R>, ctrl: &[R]) -> Outcome {
     R::compiled(
@@ -49,9 +50,13 @@ pub(super) fn pull_back<R: Real>(robot: &Robot<R>, stage: &mut Stage<R>, cotange
         #[inline(always)]
         || {
             let Cotangent { qpos, qvel, ctrl } = cotangent;
+
+            // Position update: qpos + h · qvel.
             for (velocity, position) in qvel.iter_mut().zip(&*qpos) {
                 *velocity = position.mul_add(R::splat(robot.timestep), *velocity);
             }
+
+            // Velocity update, through the acceleration.
             stage.solve_multipliers::<true>(robot, qvel);
             stage.add_gradient::<true>(robot, qpos, qvel, ctrl);
         },

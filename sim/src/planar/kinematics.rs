@@ -2,9 +2,9 @@
 
 use gaitfront_lanes::Real;
 
-use super::State;
 use super::algebra::{Inertia, Motion, Sym2, Vec2, Wrench};
-use super::robot::{Link, Robot};
+use super::link::Link;
+use crate::state::State;
 
 /// One link at one instant. Vectors are in the world's axes.
 #[derive(Clone, Copy)]
@@ -33,7 +33,7 @@ pub(super) struct Frame<R> {
 }
 
 impl<R: Real> Frame<R> {
-    pub fn world(robot: &Robot<R>) -> Self {
+    pub fn world(gravity: [R::Scalar; 2]) -> Self {
         let zero = R::zero();
         Self {
             position: zero,
@@ -45,7 +45,7 @@ impl<R: Real> Frame<R> {
             axis: Vec2::zero(),
             height: zero,
             velocity: Motion::zero(),
-            bias: Vec2::zero() - Vec2::splat(robot.gravity),
+            bias: Vec2::zero() - Vec2::splat(gravity),
             moment: Vec2::zero(),
             wrench: Wrench::zero(),
         }
@@ -64,8 +64,8 @@ impl<R: Real> Frame<R> {
 }
 
 #[inline(always)]
-pub(super) fn update<R: Real>(robot: &Robot<R>, state: &State<R>, frames: &mut [Frame<R>]) {
-    for (index, link) in robot.links.iter().enumerate().skip(1) {
+pub(super) fn update<R: Real>(links: &[Link<R>], state: &State<R>, frames: &mut [Frame<R>]) {
+    for (index, link) in links.iter().enumerate().skip(1) {
         let (earlier, rest) = frames.split_at_mut(index);
         let (parent, frame) = (&earlier[link.parent], &mut rest[0]);
         let position = (state.qpos[link.joint] - R::splat(link.reference)) * R::splat(link.sign);

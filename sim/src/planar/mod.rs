@@ -6,98 +6,27 @@
 mod adjoint;
 mod algebra;
 mod articulated;
+mod collision;
 mod constraints;
+mod cotangents;
+mod dense;
 mod drag;
+mod dual;
+mod engine;
 mod euler;
 mod kinematics;
+mod link;
+pub(crate) mod model;
 mod motors;
 mod pairs;
 mod robot;
 mod runge_kutta;
+pub(crate) mod simulator;
 mod softness;
 mod solver;
 mod stage;
-mod state;
 
-use gaitfront_lanes::{Mask, Real};
+pub use engine::Engine;
+pub use solver::Outcome;
 
-use crate::Model;
-use crate::model::Integrator;
-use robot::Robot;
-use runge_kutta::RungeKutta;
-use stage::Stage;
-pub use state::{Cotangent, State};
-
-/// Steps one group of lanes. It holds the robot's constants and scratch space, and allocates nothing once built.
-pub struct Engine<R: Real> {
-    robot: Robot<R>,
-    scheme: Scheme<R>,
-}
-
-enum Scheme<R: Real> {
-    Euler(Box<Stage<R>>),
-    RungeKutta(RungeKutta<R>),
-}
-
-/// What happened in one step.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// The lanes whose contact solve reached its iteration limit. Their step and its gradient are inexact.
-    pub unconverged: Mask,
-    /// The linear solves that the slowest lane needed.
-    pub iterations: usize,
-}
-
-impl<R: Real> Engine<R> {
-    /// An engine for `model`.
-    pub fn new(model: &Model) -> Self {
-        let robot = Robot::new(model);
-        let scheme = match model.integrator {
-            Integrator::RungeKutta => Scheme::RungeKutta(RungeKutta::new(&robot)),
-            _ => Scheme::Euler(Box::new(Stage::new(&robot))),
-        };
-        Self { robot, scheme }
-    }
-
-    /// Gives one lane the masses, friction and motors of `varied`, which [`Model::varied`] made from this engine's model.
-    pub fn vary(&mut self, lane: usize, varied: &Model) {
-        self.robot.take_lane(lane, &Robot::new(varied));
-    }
-
-    /// The robot motionless in its rest pose, in every lane.
-    pub fn rest_state(&self) -> State<R> {
-        let stages = if matches!(self.scheme, Scheme::Euler(_)) { 1 } else { runge_kutta::STAGES };
-        State::at_rest(&self.robot, stages)
-    }
-
-    /// Advances `state` by one timestep under the controls `ctrl`.
-    ///
-    /// # Panics
-    /// If `state` or `ctrl` has the wrong size for the model.
-    pub fn step(&mut self, state: &mut State<R>, ctrl: &[R]) -> Outcome {
-        match &mut self.scheme {
-            Scheme::Euler(stage) => euler::step(&self.robot, stage, state, ctrl),
-            Scheme::RungeKutta(scheme) => scheme.step(&self.robot, state, ctrl),
-        }
-    }
-
-    /// Recomputes the step that took `before` to `after` under `ctrl`, ready for any number of [`Self::pull_back`]s.
-    pub fn linearise(&mut self, before: &State<R>, after: &State<R>, ctrl: &[R]) {
-        match &mut self.scheme {
-            Scheme::Euler(stage) => euler::linearise(&self.robot, stage, before, &after.active, ctrl),
-            Scheme::RungeKutta(scheme) => scheme.linearise(&self.robot, before, &after.active, ctrl),
-        }
-    }
-
-    /// Pulls `cotangent` back through the step last given to [`Self::linearise`].
-    ///
-    /// Its `qpos` and `qvel` go from derivatives with respect to the state after the step to those with respect to
-    /// the state before. Derivatives with respect to the controls are added to its `ctrl`.
-    pub fn pull_back(&mut self, cotangent: &mut Cotangent<R>) {
-        match &mut self.scheme {
-            Scheme::Euler(stage) => euler::pull_back(&self.robot, stage, cotangent),
-            Scheme::RungeKutta(scheme) => scheme.pull_back(&self.robot, cotangent),
-        }
-    }
-}
+pub use crate::state::{Cotangent, State};

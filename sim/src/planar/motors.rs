@@ -2,10 +2,10 @@
 
 use gaitfront_lanes::{Mask, Real, Scalar};
 
-use super::State;
 use super::articulated::Field;
 use super::kinematics::Frame;
-use super::robot::Robot;
+use super::model;
+use crate::state::State;
 
 pub(super) struct Motor<R: Real> {
     /// From its own force to that on its link's coordinate.
@@ -27,7 +27,7 @@ struct Servo<T> {
 pub(super) type Gears<R> = [R; 2];
 
 impl<R: Real> Motor<R> {
-    pub fn new(motor: &crate::Motor, link: usize, sign: f64) -> Self {
+    pub fn new(motor: &model::Motor, link: usize, sign: f64) -> Self {
         let round = R::Scalar::from_f64;
         let servo = (!motor.is_plain()).then(|| Servo {
             joint: motor.joint,
@@ -60,16 +60,16 @@ fn clamp<R: Real>(value: R, [low, high]: [R::Scalar; 2]) -> (R, Mask) {
 }
 
 #[inline(always)]
-pub(super) fn push<R: Real>(robot: &Robot<R>, state: &State<R>, ctrl: &[R], frames: &mut [Frame<R>]) {
-    for (motor, control) in robot.motors.iter().zip(ctrl) {
+pub(super) fn apply<R: Real>(motors: &[Motor<R>], state: &State<R>, ctrl: &[R], frames: &mut [Frame<R>]) {
+    for (motor, control) in motors.iter().zip(ctrl) {
         let force = &mut frames[motor.link].joint_force;
         *force = motor.force(state, *control).0.mul_add(motor.gear, *force);
     }
 }
 
 #[inline(always)]
-pub(super) fn linearise<R: Real>(robot: &Robot<R>, state: &State<R>, ctrl: &[R], gears: &mut [Gears<R>]) {
-    for ((motor, control), gears) in robot.motors.iter().zip(ctrl).zip(gears) {
+pub(super) fn linearise<R: Real>(motors: &[Motor<R>], state: &State<R>, ctrl: &[R], gears: &mut [Gears<R>]) {
+    for ((motor, control), gears) in motors.iter().zip(ctrl).zip(gears) {
         let (_, [at_end, at_most]) = motor.force(state, *control);
         *gears = [motor.gear.only(R::ALL.without(at_end | at_most)), motor.gear.only(R::ALL.without(at_most))];
     }
@@ -78,12 +78,12 @@ pub(super) fn linearise<R: Real>(robot: &Robot<R>, state: &State<R>, ctrl: &[R],
 /// Differentiates the negated power of the motors under the joint rates `lambda`.
 #[inline(always)]
 pub(super) fn pull_back<R: Real>(
-    robot: &Robot<R>,
+    motors: &[Motor<R>],
     gears: &[Gears<R>],
     lambda: &Field<R>,
     [qpos, qvel, ctrl]: [&mut [R]; 3],
 ) {
-    for ((motor, [of_control, of_joint]), ctrl) in robot.motors.iter().zip(gears).zip(ctrl) {
+    for ((motor, [of_control, of_joint]), ctrl) in motors.iter().zip(gears).zip(ctrl) {
         let mut rate = lambda[motor.link].joint;
         if let Some(Servo { joint, gain, bias, .. }) = &motor.servo {
             qpos[*joint] -= rate * *of_joint * R::splat(bias[1]);

@@ -1,19 +1,19 @@
 //! The model's constants, arranged for the engine's loops.
 //!
-//! Each joint becomes a link that carries every body which it is the last joint of. Hinges are turned to run
-//! anticlockwise. Mass, friction and motor strength are whole lane values, so they can differ between scenarios.
+//! Mass, friction and motor strength are whole lane values, so they can differ between scenarios.
 
 use std::ops::Range;
 
-use gaitfront_lanes::{Real, Scalar};
+use gaitfront_lanes::Real;
 
 use super::algebra::Vec2;
+use super::collision::{PAIR_ROWS, Pair};
 use super::drag::Drag;
+use super::link::{Link, difference, round, sign_of};
+use super::model::{self, Model};
 use super::motors::Motor;
-use super::pairs::{self, Pair};
 use super::softness::Softness;
-use crate::model::Integrator;
-use crate::{JointKind, Model};
+use crate::state::State;
 
 /// The rows of a contact: the two edges of the friction cone, then the normal.
 pub(super) const CONTACT_ROWS: usize = 3;
@@ -31,33 +31,6 @@ pub(super) struct Robot<R: Real> {
     pub pairs: Vec<Pair<R>>,
     /// The number of constraint rows: those of the spheres, then one per limit, then those of the pairs.
     pub rows: usize,
-}
-
-#[derive(Clone)]
-pub(super) struct Link<R: Real> {
-    pub mass: R,
-    /// About the link's origin.
-    pub inertia: R,
-    /// Index into `qpos` and `qvel`.
-    pub joint: usize,
-    pub parent: usize,
-    pub children: Range<usize>,
-    pub spheres: Range<usize>,
-    /// The axis at rest of a slide; `None` for a hinge.
-    pub slide: Option<[R::Scalar; 2]>,
-    /// The link's coordinate is `sign * (qpos - reference)`.
-    pub sign: R::Scalar,
-    pub reference: R::Scalar,
-    /// From the parent's origin to this link's, at rest.
-    pub offset: [R::Scalar; 2],
-    /// The mass times the arm to the centre of mass, at rest.
-    pub moment: Vec2<R>,
-    pub spring_rest: R::Scalar,
-    pub stiffness: R::Scalar,
-    pub damping: R::Scalar,
-    /// The timestep times the damping that is treated implicitly.
-    pub step_damping: R,
-    pub armature: R::Scalar,
 }
 
 /// The end of a capsule, or a whole sphere, that can touch the floor.
@@ -79,18 +52,6 @@ pub(super) struct Limit<R: Real> {
     pub middle: R::Scalar,
     /// How far from the middle the limit begins to act.
     pub reach: R::Scalar,
-}
-
-fn round<T: Scalar>(value: f64) -> T {
-    T::from_f64(value)
-}
-
-fn difference<T: Scalar>(a: [f64; 2], b: [f64; 2]) -> [T; 2] {
-    [round(a[0] - b[0]), round(a[1] - b[1])]
-}
-
-fn sign_of(kind: JointKind) -> f64 {
-    if let JointKind::Hinge { sign } = kind { sign } else { 1.0 }
 }
 
 impl<R: Real> Robot<R> {
@@ -132,18 +93,25 @@ impl<R: Real> Robot<R> {
             });
             robot.rows += 1;
         }
-        let motor = |motor: &crate::Motor| {
+        let motor = |motor: &model::Motor| {
             Motor::new(motor, link_of_joint[motor.joint], sign_of(model.joints[motor.joint].kind))
         };
         robot.motors = model.motors.iter().map(motor).collect();
-        let drag = |body: &crate::Body| {
+        let drag = |body: &model::Body| {
             let centre = difference(body.centre_of_mass, model.joints[body.joint].anchor);
             Some(Drag::new(body.drag.as_ref()?, link_of_joint[body.joint], centre))
         };
         robot.drags = model.bodies.iter().filter_map(drag).collect();
         robot.pairs = model.pairs.iter().map(|pair| Pair::new(pair, model, &link_of_joint)).collect();
-        robot.rows += pairs::PAIR_ROWS * robot.pairs.len();
+        robot.rows += PAIR_ROWS * robot.pairs.len();
         robot
+    }
+
+    /// The rest pose, with room for the warm start of `stages` constraint solves.
+    pub fn rest_state(&self, stages: usize) -> State<R> {
+        let mut state = State::zero([self.links.len() - 1; 2], stages * self.rows);
+        self.links[1..].iter().for_each(|link| state.qpos[link.joint] = R::splat(link.reference));
+        state
     }
 
     /// Copies into one lane all that [`Model::varied`] can change.
@@ -177,64 +145,5 @@ impl<R: Real> Robot<R> {
             }));
         }
         first..self.spheres.len()
-    }
-}
-
-impl<R: Real> Link<R> {
-    fn world() -> Self {
-        let zero = R::Scalar::default();
-        Self {
-            mass: R::zero(),
-            inertia: R::zero(),
-            joint: 0,
-            parent: 0,
-            children: 0..0,
-            spheres: 0..0,
-            slide: None,
-            sign: zero,
-            reference: zero,
-            offset: [zero; 2],
-            moment: Vec2::zero(),
-            spring_rest: zero,
-            stiffness: zero,
-            damping: zero,
-            step_damping: R::zero(),
-            armature: zero,
-        }
-    }
-
-    fn new(model: &Model, index: usize, parent: usize, spheres: Range<usize>) -> Self {
-        let joint = &model.joints[index];
-        let (mut mass, mut moment, mut inertia) = (0.0, [0.0; 2], 0.0);
-        for body in model.bodies.iter().filter(|body| body.joint == index) {
-            let [x, y]: [f64; 2] = difference(body.centre_of_mass, joint.anchor);
-            mass += body.mass;
-            moment = [moment[0] + body.mass * x, moment[1] + body.mass * y];
-            inertia += body.inertia + body.mass * (x * x + y * y);
-        }
-        let (sign, motors) = (sign_of(joint.kind), model.motors.iter().filter(|motor| motor.joint == index));
-        let implicit_damping = match model.integrator {
-            Integrator::Euler => joint.damping,
-            Integrator::ImplicitFast => joint.damping - motors.map(|motor| motor.gear * motor.bias[2]).sum::<f64>(),
-            Integrator::UndampedEuler | Integrator::RungeKutta => 0.0,
-        };
-        Self {
-            mass: R::of(mass),
-            inertia: R::of(inertia),
-            joint: index,
-            parent,
-            children: 0..0,
-            spheres,
-            slide: if let JointKind::Slide { axis } = joint.kind { Some(axis.map(round)) } else { None },
-            sign: round(sign),
-            reference: round(joint.reference),
-            offset: difference(joint.anchor, joint.parent.map_or([0.0; 2], |parent| model.joints[parent].anchor)),
-            moment: Vec2::splat(moment.map(round)),
-            spring_rest: round(sign * (joint.spring_reference - joint.reference)),
-            stiffness: round(joint.stiffness),
-            damping: round(joint.damping),
-            step_damping: R::of(implicit_damping * model.timestep),
-            armature: round(joint.armature),
-        }
     }
 }

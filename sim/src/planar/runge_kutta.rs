@@ -3,13 +3,14 @@
 use gaitfront_lanes::{Mask, Real, Scalar};
 
 use super::robot::Robot;
+use super::solver::Outcome;
 use super::stage::Stage;
-use super::{Cotangent, Outcome, State};
+use crate::state::{Cotangent, State};
 
 pub(super) const STAGES: usize = 4;
-/// Each stage's share of the step, and how far along its rates the next stage sets out.
-const SHARES: [f64; STAGES] = [1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0];
-const REACHES: [f64; STAGES] = [0.5, 0.5, 1.0, 0.0];
+/// The Butcher tableau: each stage's weight in the step, and the node of the stage after it.
+const WEIGHTS: [f64; STAGES] = [1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0];
+const NODES: [f64; STAGES] = [0.5, 0.5, 1.0, 0.0];
 
 pub(super) struct RungeKutta<R: Real> {
     /// A step reuses the first; its gradient needs them all.
@@ -19,16 +20,16 @@ pub(super) struct RungeKutta<R: Real> {
     /// The mean rates so far; on the way back, the derivatives with respect to the state after the step.
     total: State<R>,
     /// The derivatives with respect to a stage's acceleration, over the timestep.
-    drive: Box<[R]>,
+    qacc_cotangent: Box<[R]>,
 }
 
 impl<R: Real> RungeKutta<R> {
     pub fn new(robot: &Robot<R>) -> Self {
-        let trial = State::at_rest(robot, 0);
+        let trial = robot.rest_state(0);
         Self {
             stages: (0..STAGES).map(|_| Stage::new(robot)).collect(),
             total: trial.clone(),
-            drive: trial.qvel.clone(),
+            qacc_cotangent: trial.qvel.clone(),
             trial,
         }
     }
@@ -38,7 +39,7 @@ impl<R: Real> RungeKutta<R> {
             #[inline(always)]
             || {
                 let (mut outcome, rows) = (Outcome { unconverged: Mask::NONE, iterations: 0 }, robot.rows);
-                self.set_out(state);
+                self.begin(state);
                 for index in 0..STAGES {
                     let earlier = (index + STAGES - 1) % STAGES;
                     state.active.copy_within(earlier * rows..(earlier + 1) * rows, index * rows);
@@ -46,7 +47,7 @@ impl<R: Real> RungeKutta<R> {
                         self.stages[0].accelerate(robot, &self.trial, ctrl, &mut state.active[index * rows..][..rows]);
                     outcome.unconverged |= own.unconverged;
                     outcome.iterations += own.iterations;
-                    self.move_on(robot, state, 0, index);
+                    self.next_stage(robot, state, 0, index);
                 }
                 let (timestep, State { qpos, qvel, .. }) = (R::splat(robot.timestep), state);
                 for (values, rates) in [(qpos, &self.total.qpos), (qvel, &self.total.qvel)] {
@@ -63,10 +64,10 @@ impl<R: Real> RungeKutta<R> {
         R::compiled(
             #[inline(always)]
             || {
-                self.set_out(before);
+                self.begin(before);
                 for index in 0..STAGES {
                     self.stages[index].linearise(robot, &self.trial, ctrl, &active[index * robot.rows..][..robot.rows]);
-                    self.move_on(robot, before, index, index);
+                    self.next_stage(robot, before, index, index);
                 }
             },
         );
@@ -76,22 +77,27 @@ impl<R: Real> RungeKutta<R> {
         R::compiled(
             #[inline(always)]
             || {
-                let Self { stages, trial, total, drive } = self;
+                let Self { stages, trial, total, qacc_cotangent } = self;
+
+                // Keep the cotangent of the final state, which every stage contributes to.
                 total.qpos.copy_from_slice(&cotangent.qpos);
                 total.qvel.copy_from_slice(&cotangent.qvel);
                 trial.qpos.fill(R::zero());
                 trial.qvel.fill(R::zero());
                 for (index, stage) in stages.iter_mut().enumerate().rev() {
-                    let (share, reach) = (R::of(SHARES[index]), R::of(REACHES[index]));
-                    for joint in 0..drive.len() {
-                        drive[joint] = total.qvel[joint].mul_add(share, trial.qvel[joint] * reach);
+                    // Cotangent of the stage's rates: from the final sum, and from the next stage's state.
+                    let (weight, node) = (R::of(WEIGHTS[index]), R::of(NODES[index]));
+                    for joint in 0..qacc_cotangent.len() {
+                        qacc_cotangent[joint] = total.qvel[joint].mul_add(weight, trial.qvel[joint] * node);
                         trial.qvel[joint] =
-                            total.qpos[joint].mul_add(share, trial.qpos[joint] * reach) * R::splat(robot.timestep);
+                            total.qpos[joint].mul_add(weight, trial.qpos[joint] * node) * R::splat(robot.timestep);
                         trial.qpos[joint] = R::zero();
                     }
-                    stage.solve_multipliers::<false>(robot, drive);
+
+                    // Through the acceleration to the stage's state, and so to the step's first state.
+                    stage.solve_multipliers::<false>(robot, qacc_cotangent);
                     stage.add_gradient::<false>(robot, &mut trial.qpos, &mut trial.qvel, &mut cotangent.ctrl);
-                    for joint in 0..drive.len() {
+                    for joint in 0..qacc_cotangent.len() {
                         cotangent.qpos[joint] += trial.qpos[joint];
                         cotangent.qvel[joint] += trial.qvel[joint];
                     }
@@ -101,7 +107,7 @@ impl<R: Real> RungeKutta<R> {
     }
 
     #[inline(always)]
-    fn set_out(&mut self, start: &State<R>) {
+    fn begin(&mut self, start: &State<R>) {
         self.trial.qpos.copy_from_slice(&start.qpos);
         self.trial.qvel.copy_from_slice(&start.qvel);
         self.total.qpos.fill(R::zero());
@@ -110,15 +116,15 @@ impl<R: Real> RungeKutta<R> {
 
     /// Adds the rates of stage `index`, which are in `self.stages[slot]`, and moves `trial` to the next stage.
     #[inline(always)]
-    fn move_on(&mut self, robot: &Robot<R>, start: &State<R>, slot: usize, index: usize) {
-        let (share, reach) = (R::of(SHARES[index]), R::of(REACHES[index] * robot.timestep.to_f64()));
+    fn next_stage(&mut self, robot: &Robot<R>, start: &State<R>, slot: usize, index: usize) {
+        let (weight, node) = (R::of(WEIGHTS[index]), R::of(NODES[index] * robot.timestep.to_f64()));
         for (own, link) in robot.links.iter().enumerate().skip(1) {
             let (joint, velocity) = (link.joint, self.trial.qvel[link.joint]);
             let acceleration = self.stages[slot].acceleration[own].joint * R::splat(link.sign);
-            self.total.qpos[joint] = velocity.mul_add(share, self.total.qpos[joint]);
-            self.total.qvel[joint] = acceleration.mul_add(share, self.total.qvel[joint]);
-            self.trial.qpos[joint] = velocity.mul_add(reach, start.qpos[joint]);
-            self.trial.qvel[joint] = acceleration.mul_add(reach, start.qvel[joint]);
+            self.total.qpos[joint] = velocity.mul_add(weight, self.total.qpos[joint]);
+            self.total.qvel[joint] = acceleration.mul_add(weight, self.total.qvel[joint]);
+            self.trial.qpos[joint] = velocity.mul_add(node, start.qpos[joint]);
+            self.trial.qvel[joint] = acceleration.mul_add(node, start.qvel[joint]);
         }
     }
 }

@@ -1,8 +1,8 @@
-//! MuJoCo's soft constraints: how hard a row pushes back at a given depth.
+//! MuJoCo's soft constraints: a row's stiffness and reference acceleration at a given depth.
 
 use gaitfront_lanes::{Real, Scalar};
 
-use crate::model;
+use super::model;
 
 /// MuJoCo keeps an impedance this far inside (0, 1).
 const IMPEDANCE_RANGE: [f64; 2] = [1e-4, 0.9999];
@@ -10,10 +10,10 @@ const IMPEDANCE_RANGE: [f64; 2] = [1e-4, 0.9999];
 pub(super) struct Softness<R: Real> {
     /// The inertia that the row acts on, roughly.
     pub weight: R,
-    /// The row wants an acceleration of `spring * impedance * depth - damping * velocity`.
+    /// The reference acceleration is `spring * impedance * depth - damping * velocity`.
     pub damping: R::Scalar,
     spring: R::Scalar,
-    /// The impedance goes from `initial` to `initial + rise` along two power curves that meet at `midpoint`.
+    /// The impedance goes from `initial` to `initial + rise` along two power curves that collide at `midpoint`.
     initial: R::Scalar,
     rise: R::Scalar,
     inverse_width: R::Scalar,
@@ -25,10 +25,10 @@ pub(super) struct Softness<R: Real> {
 /// A row's response at some depth, or the rate at which that changes with depth.
 #[derive(Clone, Copy)]
 pub(super) struct Response<R> {
-    /// Force per unit of acceleration short of the wanted one: MuJoCo's D.
-    pub gain: R,
-    /// The acceleration wanted at zero velocity.
-    pub push: R,
+    /// Force per unit of residual: MuJoCo's `efc_D`.
+    pub efc_d: R,
+    /// The reference acceleration at zero velocity.
+    pub spring: R,
 }
 
 impl<R: Real> Softness<R> {
@@ -77,18 +77,18 @@ impl<R: Real> Softness<R> {
     pub fn response(&self, depth: R) -> Response<R> {
         let (impedance, _) = self.impedance(depth);
         Response {
-            gain: self.weight * impedance / (R::of(1.0) - impedance),
-            push: R::splat(self.spring) * depth * impedance,
+            efc_d: self.weight * impedance / (R::of(1.0) - impedance),
+            spring: R::splat(self.spring) * depth * impedance,
         }
     }
 
-    /// The derivatives of the push and of the gain's logarithm.
+    /// The derivatives by depth of `spring` and of the logarithm of `efc_d`.
     #[inline(always)]
-    pub fn slope(&self, depth: R) -> Response<R> {
+    pub fn derivative(&self, depth: R) -> Response<R> {
         let (impedance, slope) = self.impedance(depth);
         Response {
-            gain: slope / impedance.neg_mul_add(impedance, impedance),
-            push: R::splat(self.spring) * slope.mul_add(depth, impedance),
+            efc_d: slope / impedance.neg_mul_add(impedance, impedance),
+            spring: R::splat(self.spring) * slope.mul_add(depth, impedance),
         }
     }
 }

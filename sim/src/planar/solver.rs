@@ -1,28 +1,46 @@
-//! The acceleration at which exactly the rows that fall short push.
+//! The constraint solver: the acceleration at which a row is active exactly when its residual is positive.
 //!
-//! For a fixed set of pushing rows the problem is linear, so the search is over sets. Swapping every wrong row at once
+//! For a fixed set of active rows the problem is linear, so the search is over sets. Swapping every wrong row at once
 //! is Newton's method: quick, but it can cycle. Lanes that it does not settle swap only their first wrong row, which
 //! is Murty's rule and always ends, since the problem is a complementarity problem with a positive definite matrix.
 
 use gaitfront_lanes::{Mask, Real, Scalar};
 
-use super::Outcome;
 use super::articulated::Load;
 use super::constraints::Constraints;
 use super::kinematics::Frame;
 use super::robot::Robot;
 use super::stage::Stage;
+use crate::state::State;
 
 const NEWTON_ITERATIONS: usize = 6;
 /// Only rounding or a blown-up state gets this far.
 const MAX_ITERATIONS: usize = 200;
-/// Under Murty's rule, a shortfall within this many roundings of the wanted acceleration counts as zero.
+/// Under Murty's rule, a residual within this many roundings of the reference acceleration counts as zero.
 const ROUNDINGS: f64 = 64.0;
 
+/// What happened in one step.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The lanes whose contact solve reached its iteration limit. Their step and its gradient are inexact.
+    pub unconverged: Mask,
+    /// The linear solves that the slowest lane needed.
+    pub iterations: usize,
+}
+
 impl<R: Real> Stage<R> {
-    /// Solves for the acceleration, starting from the guess `active` and leaving there the rows that push.
+    /// Finds the acceleration. `active` goes from the last step's active rows to this one's.
     #[inline(always)]
-    pub(super) fn solve_constraints(&mut self, robot: &Robot<R>, active: &mut [Mask]) -> Outcome {
+    pub fn accelerate(&mut self, robot: &Robot<R>, state: &State<R>, ctrl: &[R], active: &mut [Mask]) -> Outcome {
+        self.find_forces(robot, state, ctrl);
+        self.constraints.guess_active(active, &self.pairs);
+        self.solve_constraints(robot, active)
+    }
+
+    /// Solves for the acceleration, starting from the guess `active` and leaving there the active rows.
+    #[inline(always)]
+    fn solve_constraints(&mut self, robot: &Robot<R>, active: &mut [Mask]) -> Outcome {
         let mut iterations = 0;
         loop {
             self.solve_active(robot, active);
@@ -38,7 +56,7 @@ impl<R: Real> Stage<R> {
         }
     }
 
-    /// Solves for the acceleration if the rows in `active` push, or pull, and no others.
+    /// Solves for the acceleration if the rows in `active` act, and no others.
     #[inline(always)]
     pub(super) fn solve_active(&mut self, robot: &Robot<R>, active: &[Mask]) {
         let Self { frames, constraints, acceleration, .. } = self;
@@ -62,31 +80,31 @@ impl<R: Real> Stage<R> {
         }
     }
 
-    /// Swaps rows that are active but not short, or short but not active. Returns the lanes that had any.
+    /// Swaps rows whose activity disagrees with the sign of their residual. Returns the lanes that had any.
     #[inline(always)]
     fn swap_wrong_rows<const FIRST_ONLY: bool>(&self, active: &mut [Mask]) -> Mask {
         let mut swapped = Mask::NONE;
         for contact in &self.constraints.contacts {
-            let shortfalls = contact.shortfalls(self.acceleration[contact.link].motion);
-            let scale = contact.wanted.x.abs() + contact.wanted.y.abs();
-            for (row, shortfall) in active[contact.rows()].iter_mut().zip(shortfalls) {
-                swap_if_wrong::<R, FIRST_ONLY>(row, contact.touching, shortfall, scale, &mut swapped);
+            let residuals = contact.residuals(self.acceleration[contact.link].motion);
+            let scale = contact.efc_aref.x.abs() + contact.efc_aref.y.abs();
+            for (row, residual) in active[contact.rows()].iter_mut().zip(residuals) {
+                swap_if_wrong::<R, FIRST_ONLY>(row, contact.touching, residual, scale, &mut swapped);
             }
         }
-        for stop in &self.constraints.stops {
-            let shortfall = stop.shortfall(self.acceleration[stop.link].joint);
+        for limit in &self.constraints.limits {
+            let residual = limit.residual(self.acceleration[limit.link].joint);
             swap_if_wrong::<R, FIRST_ONLY>(
-                &mut active[stop.row],
-                stop.touching,
-                shortfall,
-                stop.wanted.abs(),
+                &mut active[limit.row],
+                limit.touching,
+                residual,
+                limit.efc_aref.abs(),
                 &mut swapped,
             );
         }
-        for touch in &self.pairs.touches {
-            for (index, row) in active[touch.rows()].iter_mut().enumerate() {
-                let (shortfall, scale) = (touch.shortfall(index, &self.acceleration), touch.wanted[index].abs());
-                swap_if_wrong::<R, FIRST_ONLY>(row, touch.touching, shortfall, scale, &mut swapped);
+        for contact in &self.pairs.contacts {
+            for (index, row) in active[contact.rows()].iter_mut().enumerate() {
+                let (residual, scale) = (contact.residual(index, &self.acceleration), contact.efc_aref[index].abs());
+                swap_if_wrong::<R, FIRST_ONLY>(row, contact.touching, residual, scale, &mut swapped);
             }
         }
         swapped
@@ -112,13 +130,13 @@ fn load<R: Real>(
     for contact in &constraints.contacts[own.contacts.clone()] {
         let stiffness = contact.stiffness(active);
         load.inertia.add_point(contact.arm, stiffness);
-        load.wrench.add_force(contact.arm, stiffness.times(contact.wanted));
+        load.wrench.add_force(contact.arm, stiffness.times(contact.efc_aref));
     }
-    if let Some(stop) = own.stop {
-        let stop = &constraints.stops[stop];
-        let gain = stop.gain.only(active[stop.row]);
-        load.joint_inertia += gain;
-        load.joint_force = gain.mul_add(stop.wanted, load.joint_force);
+    if let Some(limit) = own.limit {
+        let limit = &constraints.limits[limit];
+        let efc_d = limit.efc_d.only(active[limit.row]);
+        load.joint_inertia += efc_d;
+        load.joint_force = efc_d.mul_add(limit.efc_aref, load.joint_force);
     }
     load
 }
@@ -127,14 +145,14 @@ fn load<R: Real>(
 fn swap_if_wrong<R: Real, const FIRST_ONLY: bool>(
     row: &mut Mask,
     touching: Mask,
-    shortfall: R,
+    residual: R,
     scale: R,
     swapped: &mut Mask,
 ) {
-    let mut wrong = *row ^ (touching & R::zero().lt(shortfall));
+    let mut wrong = *row ^ (touching & R::zero().lt(residual));
     if FIRST_ONLY {
         let tolerance = (scale + R::of(1.0)) * R::of(ROUNDINGS * R::Scalar::EPSILON);
-        wrong &= tolerance.lt(shortfall.abs()).without(*swapped);
+        wrong &= tolerance.lt(residual.abs()).without(*swapped);
     }
     *row ^= wrong;
     *swapped |= wrong;

@@ -1,14 +1,17 @@
 //! The acceleration at one state, with all that was found on the way and that its gradient needs.
 
-use gaitfront_lanes::{Mask, Real};
+use gaitfront_lanes::Real;
 
-use super::adjoint::Adjoint;
+use super::algebra::{Sym2, Vec2};
 use super::articulated::{Articulated, Field};
 use super::constraints::Constraints;
+use super::cotangents::Subtree;
+use super::drag;
 use super::kinematics::{self, Frame};
+use super::motors::{self, Gears};
 use super::pairs::Pairs;
 use super::robot::Robot;
-use super::{Outcome, State, drag, motors};
+use crate::state::State;
 
 pub(super) struct Stage<R: Real> {
     pub frames: Vec<Frame<R>>,
@@ -28,7 +31,7 @@ impl<R: Real> Stage<R> {
     pub fn new(robot: &Robot<R>) -> Self {
         let links = robot.links.len();
         Self {
-            frames: vec![Frame::world(robot); links],
+            frames: vec![Frame::world(robot.gravity); links],
             constraints: Constraints::new(robot),
             pairs: Pairs::new(robot),
             constrained: Articulated::new(links),
@@ -39,34 +42,60 @@ impl<R: Real> Stage<R> {
         }
     }
 
-    /// Finds the acceleration. `active` goes from the rows that last pushed to those that push now.
+    /// Kinematics, smooth forces and collision detection: all that comes before the constraint solve.
     #[inline(always)]
-    pub fn accelerate(&mut self, robot: &Robot<R>, state: &State<R>, ctrl: &[R], active: &mut [Mask]) -> Outcome {
-        self.find_forces(robot, state, ctrl);
-        self.constraints.guess_active(active, &self.pairs);
-        self.solve_constraints(robot, active)
-    }
-
-    /// Finds the acceleration again, given the rows that push, and prepares its gradient.
-    #[inline(always)]
-    pub fn linearise(&mut self, robot: &Robot<R>, state: &State<R>, ctrl: &[R], active: &[Mask]) {
-        self.find_forces(robot, state, ctrl);
-        self.solve_active(robot, active);
-        self.linearise_constraints(robot, active);
-        motors::linearise(robot, state, ctrl, &mut self.adjoint.motors);
-    }
-
-    #[inline(always)]
-    fn find_forces(&mut self, robot: &Robot<R>, state: &State<R>, ctrl: &[R]) {
+    pub fn find_forces(&mut self, robot: &Robot<R>, state: &State<R>, ctrl: &[R]) {
         assert_eq!(ctrl.len(), robot.motors.len(), "ctrl needs one value per motor");
-        kinematics::update(robot, state, &mut self.frames);
-        motors::push(robot, state, ctrl, &mut self.frames);
+        kinematics::update(&robot.links, state, &mut self.frames);
+        motors::apply(&robot.motors, state, ctrl, &mut self.frames);
         if !robot.drags.is_empty() {
-            drag::push(&robot.drags, &mut self.frames);
+            drag::apply(&robot.drags, &mut self.frames);
         }
         self.constraints.update(robot, &self.frames);
         if !robot.pairs.is_empty() {
             self.pairs.update(robot, &self.frames);
+        }
+    }
+}
+
+/// The multipliers of the adjoint, and the linearised constraints that every cotangent shares.
+pub(super) struct Adjoint<R> {
+    pub lambda: Field<R>,
+    pub mu: Field<R>,
+    pub subtrees: Vec<Subtree<R>>,
+    pub contacts: Vec<LinearContact<R>>,
+    pub limits: Vec<LinearLimit<R>>,
+    pub motors: Vec<Gears<R>>,
+}
+
+/// A floor contact's force, and its derivatives.
+#[derive(Clone, Copy)]
+pub(super) struct LinearContact<R> {
+    pub stiffness: Sym2<R>,
+    pub force: Vec2<R>,
+    /// The derivative of the force with respect to depth, with the contact point held.
+    pub force_per_depth: Vec2<R>,
+    /// The force changes by `stiffness` times this, times the perpendicular of a change in the arm.
+    pub turning: R,
+}
+
+/// The derivatives of a limit's force.
+#[derive(Clone, Copy)]
+pub(super) struct LinearLimit<R> {
+    pub per_position: R,
+    pub per_rate: R,
+}
+
+impl<R: Real> Adjoint<R> {
+    pub fn new(robot: &Robot<R>) -> Self {
+        let links = robot.links.len();
+        Self {
+            lambda: Field::new(links),
+            mu: Field::new(links),
+            subtrees: vec![Subtree::zero(); links],
+            contacts: Vec::with_capacity(robot.spheres.len()),
+            limits: Vec::with_capacity(robot.limits.len()),
+            motors: vec![[R::zero(); 2]; robot.motors.len()],
         }
     }
 }

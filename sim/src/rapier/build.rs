@@ -1,24 +1,21 @@
-//! A [`Model`] as a Rapier world: one link for each joint, with its origin at the joint's anchor.
+//! A description as a Rapier multibody: one link for each joint, with its origin at the joint's anchor.
 
+use gaitfront_model::{Description, JointType, Kinematics, Softness};
 use rapier3d::prelude::*;
 
-use super::coordinate;
-use crate::model::{Base, Pair, Part, Softness};
-use crate::{JointKind, Model};
+use super::convert::{pose, vector};
 
 /// Rapier's substeps would shorten the timestep, and so change the motion. Passes within one step do not.
 const SOLVER_PASSES: usize = 4;
-/// Each pair has a collision group of its own, so that it has its own friction. The floor takes the other two.
-pub(super) const MOST_PAIRS: usize = 30;
+const AXES: [[JointAxis; 3]; 2] =
+    [[JointAxis::LinX, JointAxis::LinY, JointAxis::LinZ], [JointAxis::AngX, JointAxis::AngY, JointAxis::AngZ]];
 
-pub(super) struct Built {
-    pub world: PhysicsWorld,
-    pub links: Vec<RigidBodyHandle>,
-    joints: Vec<MultibodyJointHandle>,
-}
-
-pub(super) fn vector([x, z]: [f64; 2]) -> Vector {
-    Vector::new(x as f32, z as f32, 0.0)
+pub(super) struct Link {
+    pub body: RigidBodyHandle,
+    joint: MultibodyJointHandle,
+    /// Which of Rapier's six coordinates is free, and the factor from the joint's position to that.
+    axis: JointAxis,
+    sign: f64,
 }
 
 /// The spring under which Rapier's step lets as much of a load through as MuJoCo's, and undoes a depth as fast.
@@ -36,140 +33,95 @@ fn spring(softness: &Softness, timestep: f64) -> SpringCoefficients<f32> {
     }
 }
 
-impl Built {
-    pub fn new(model: &Model) -> Self {
-        let mut built = Self { world: PhysicsWorld::new(), links: Vec::new(), joints: Vec::new() };
-        built.world.gravity = vector(model.gravity);
-        let settings = &mut built.world.integration_parameters;
-        (settings.dt, settings.num_solver_iterations) = (model.timestep as f32, 1);
-        (settings.num_internal_pgs_iterations, settings.max_ccd_substeps) = (SOLVER_PASSES, 0);
-        (settings.friction_model, settings.contact_recycling) = (FrictionModel::Coulomb, false);
-        // MuJoCo's friction creeps under a steady load, and so does Rapier's once it forgets the last step's impulses.
-        settings.warmstart_coefficient = 0.0;
-        // Rapier has one softness for all contacts.
-        let on_floor = model.shapes.iter().find_map(|shape| shape.floor_contact.as_ref());
-        if let Some(contact) = on_floor.or(model.pairs.first().map(|pair| &pair.surface)) {
-            settings.contact_softness = spring(&contact.softness, model.timestep);
-            settings.static_contact_softness = settings.contact_softness;
-        }
-        (0..model.joints.len()).for_each(|index| built.add_link(model, index));
-        built.add_shapes(model);
-        model.pairs.iter().enumerate().for_each(|(index, pair)| built.add_pair(model, pair, index));
-        built
+/// A world with the description's settings, and nothing in it.
+pub(super) fn empty_world(description: &Description) -> PhysicsWorld {
+    let (mut world, timestep) = (PhysicsWorld::new(), description.options.timestep);
+    world.gravity = vector(&description.options.gravity);
+    let settings = &mut world.integration_parameters;
+    (settings.dt, settings.num_solver_iterations) = (timestep as f32, 1);
+    (settings.num_internal_pgs_iterations, settings.max_ccd_substeps) = (SOLVER_PASSES, 0);
+    (settings.friction_model, settings.contact_recycling) = (FrictionModel::Coulomb, false);
+    // MuJoCo's friction creeps under a steady load, and so does Rapier's once it forgets the last step's impulses.
+    settings.warmstart_coefficient = 0.0;
+    // Rapier has one softness for all contacts. The floor's matters most.
+    let on_plane =
+        description.pairs.iter().find(|pair| description.geoms[pair.geoms[0]].shape == gaitfront_model::Shape::Plane);
+    if let Some(pair) = on_plane.or(description.pairs.first()) {
+        settings.contact_softness = spring(&pair.softness, timestep);
+        settings.static_contact_softness = settings.contact_softness;
     }
+    world
+}
 
-    fn add_link(&mut self, model: &Model, index: usize) {
-        let joint = &model.joints[index];
-        let mass = |body: &crate::Body| {
-            // Only the inertia about the plane's normal can act.
-            let centre = vector(body.centre_of_mass) - vector(joint.anchor);
-            MassProperties::new(centre, body.mass as f32, Vector::splat(body.inertia as f32))
-        };
-        let carried: MassProperties = model.bodies.iter().filter(|body| body.joint == index).map(mass).sum();
-        let body = RigidBodyBuilder::dynamic().translation(vector(joint.anchor)).additional_mass_properties(carried);
-        let link = self.world.insert_body(body.can_sleep(false));
-        self.world.bodies[link].recompute_mass_properties_from_colliders(&self.world.colliders);
-        let (parent, origin) = match joint.parent {
-            Some(parent) => (self.links[parent], vector(model.joints[parent].anchor)),
-            None => (self.world.insert_body(RigidBodyBuilder::fixed()), Vector::ZERO),
-        };
-
-        let (sign, axis) = coordinate(joint.kind);
-        let turn = Rotation::from_rotation_z(match joint.kind {
-            JointKind::Hinge { .. } => 0.0,
-            JointKind::Slide { axis: [x, z] } => z.atan2(x) as f32,
+/// Adds every joint's link, in the rest pose.
+pub(super) fn add_links(world: &mut PhysicsWorld, description: &Description, rest: &Kinematics) -> Vec<Link> {
+    let mut links: Vec<Link> = Vec::new();
+    for (index, joint) in description.joints.iter().enumerate() {
+        let anchor = vector(&rest.xanchor[index]);
+        let carried = description.moving_bodies().filter(|(body, _)| description.last_joint(*body) == Some(index));
+        let masses = carried.map(|(own, body)| {
+            let frame = pose(&(rest.bodies[own] * body.inertial_frame()));
+            let (centre, moments) = (frame.translation - anchor, vector(&body.inertia));
+            MassProperties::with_principal_inertia_frame(centre, body.mass as f32, moments, frame.rotation)
         });
+        let body = RigidBodyBuilder::dynamic().translation(anchor).additional_mass_properties(masses.sum());
+        let body = world.insert_body(body.can_sleep(false));
+        world.bodies[body].recompute_mass_properties_from_colliders(&world.colliders);
+        let (parent, origin) = match description.parent_joint(index) {
+            Some(parent) => (links[parent].body, vector(&rest.xanchor[parent])),
+            None => (world.insert_body(RigidBodyBuilder::fixed()), Vector::ZERO),
+        };
+
+        // The nearest of Rapier's axes is turned onto the joint's, so that one along the world's axes has no rounding.
+        let nearest = rest.xaxis[index].iamax();
+        let (sign, axis) =
+            (rest.xaxis[index][nearest].signum(), AXES[usize::from(joint.kind == JointType::Hinge)][nearest]);
+        let (from, to) = (nalgebra::Vector3::ith_axis(nearest), rest.xaxis[index] * sign);
+        let turn = nalgebra::UnitQuaternion::rotation_between(&from, &to).unwrap_or_default();
+        let turn = pose(&nalgebra::Isometry3::from_parts(Default::default(), turn)).rotation;
         let mut freedom = GenericJointBuilder::new(JointAxesMask::LOCKED_FIXED_AXES - JointAxesMask::from(axis))
-            .local_frame1(Pose::from_parts(vector(joint.anchor) - origin, turn))
+            .local_frame1(Pose::from_parts(anchor - origin, turn))
             .local_frame2(Pose::from_rotation(turn));
-        if let Some(limit) = &joint.limit {
-            let ends = [limit.range[0] + limit.margin, limit.range[1] - limit.margin];
-            let [a, b] = ends.map(|end| (sign * (end - joint.reference)) as f32);
-            freedom = freedom.limits(axis, [a.min(b), a.max(b)]).softness(spring(&limit.softness, model.timestep));
+        if let Some([low, high]) = joint.range {
+            let ends = [low + joint.margin, high - joint.margin];
+            let [a, b] = ends.map(|end| (sign * (end - description.qpos0[index])) as f32);
+            freedom = freedom
+                .limits(axis, [a.min(b), a.max(b)])
+                .softness(spring(&joint.softness, description.options.timestep));
         }
-        self.links.push(link);
-        self.joints.push(self.world.insert_multibody_joint(parent, link, freedom).expect("joints form a tree"));
+        let joint = world.insert_multibody_joint(parent, body, freedom).expect("joints form a tree");
+        links.push(Link { body, joint, axis, sign });
     }
+    links
+}
 
-    fn add_shapes(&mut self, model: &Model) {
-        let Some(height) = model.floor else { return };
-        let touching = |own, other| InteractionGroups::all().with_memberships(own).with_filter(other);
-        let floor =
-            ColliderBuilder::new(SharedShape::halfspace(Vector::Y)).translation(vector([0.0, height])).friction(0.0);
-        self.world.insert_collider(floor.collision_groups(touching(Group::GROUP_1, Group::GROUP_2)), None);
-        for shape in &model.shapes {
-            let Some(contact) = &shape.floor_contact else { continue };
-            let ends: Vec<Vector> =
-                shape.ends.iter().map(|end| vector(*end) - vector(model.joints[shape.joint].anchor)).collect();
-            let radius = (shape.radius + contact.margin) as f32;
-            let collider = match ends[..] {
-                [from, to] if from != to => ColliderBuilder::capsule_from_endpoints(from, to, radius),
-                _ => ColliderBuilder::ball(radius).translation(ends[0]),
-            };
-            let collider = collider.density(0.0).collision_groups(touching(Group::GROUP_2, Group::GROUP_1));
-            let collider = collider
-                .friction(contact.friction.unwrap_or(0.0) as f32)
-                .friction_combine_rule(CoefficientCombineRule::Max);
-            self.world.insert_collider(collider, Some(self.links[shape.joint]));
+/// Gives each joint its armature and damping, and moves it from rest to its position and velocity.
+pub(super) fn place(world: &mut PhysicsWorld, links: &[Link], description: &Description, qpos: &[f64], qvel: &[f64]) {
+    let PhysicsWorld { multibody_joints, bodies, .. } = world;
+    for (index, (joint, Link { joint: handle, sign, .. })) in description.joints.iter().zip(links).enumerate() {
+        let (tree, link) = multibody_joints.get_mut(*handle).expect("no joint is removed");
+        // A new multibody counts six freedoms for its root until this has seen that the root is fixed.
+        if description.parent_joint(index).is_none() {
+            tree.forward_kinematics(bodies, true);
         }
+        let link = tree.link_mut(link).expect("no link is removed");
+        link.joint.apply_displacement(&[(sign * (qpos[index] - description.qpos0[index])) as f32]);
+        let dof = link.assembly_id();
+        (tree.armature_mut()[dof], tree.damping_mut()[dof]) = (joint.armature as f32, joint.damping as f32);
+        tree.generalized_velocity_mut()[dof] = (sign * qvel[index]) as f32;
     }
-
-    fn add_pair(&mut self, model: &Model, pair: &Pair, index: usize) {
-        let in_depth = |[x, z, depth]: [f64; 3]| vector([x, z]).with_z(depth as f32);
-        let solid = |part: &Part, has_axis: bool| {
-            let centre =
-                in_depth(part.centre) - vector(part.joint.map_or([0.0; 2], |joint| model.joints[joint].anchor));
-            let (half_axis, radius) = (in_depth(part.half_axis), (part.radius + pair.surface.margin / 2.0) as f32);
-            let collider = match has_axis && half_axis != Vector::ZERO {
-                true => ColliderBuilder::capsule_from_endpoints(centre - half_axis, centre + half_axis, radius),
-                false => ColliderBuilder::ball(radius).translation(centre),
-            };
-            (collider, part.joint)
-        };
-        let colliders = match &pair.base {
-            Base::Part(base) => [solid(base, true), solid(&pair.part, true)],
-            Base::Plane { normal, offset } => {
-                let place = in_depth(*normal) * (offset + pair.surface.margin / 2.0) as f32;
-                [
-                    (ColliderBuilder::new(SharedShape::halfspace(in_depth(*normal))).translation(place), None),
-                    solid(&pair.part, false),
-                ]
-            }
-        };
-        let group = Group::from_bits_retain(4 << index);
-        for (collider, joint) in colliders {
-            let collider = collider.density(0.0).friction(pair.surface.friction.unwrap_or(0.0) as f32);
-            let groups = InteractionGroups::all().with_memberships(group).with_filter(group);
-            self.world.insert_collider(collider.collision_groups(groups), joint.map(|joint| self.links[joint]));
-        }
+    for (_, root) in links.iter().enumerate().filter(|(index, _)| description.parent_joint(*index).is_none()) {
+        let (tree, _) = multibody_joints.get_mut(root.joint).expect("no joint is removed");
+        tree.forward_kinematics(bodies, false);
+        tree.update_rigid_bodies(bodies, true);
     }
+}
 
-    /// A joint's link, and the multibody that it is in.
-    pub fn link(&self, joint: usize) -> (&Multibody, &MultibodyLink) {
-        let (tree, index) = self.world.multibody_joints.get(self.joints[joint]).expect("no joint is removed");
-        (tree, tree.link(index).expect("no link is removed"))
-    }
-
-    /// Gives each joint its armature and damping, and moves it from rest to its position and velocity.
-    pub fn place(&mut self, model: &Model, qpos: &[f64], qvel: &[f64]) {
-        let PhysicsWorld { multibody_joints, bodies, .. } = &mut self.world;
-        for (index, joint) in model.joints.iter().enumerate() {
-            let ((tree, link), (sign, _)) =
-                (multibody_joints.get_mut(self.joints[index]).expect("no joint is removed"), coordinate(joint.kind));
-            // A new multibody counts six freedoms for its root until this has seen that the root is fixed.
-            if joint.parent.is_none() {
-                tree.forward_kinematics(bodies, true);
-            }
-            let link = tree.link_mut(link).expect("no link is removed");
-            link.joint.apply_displacement(&[(sign * (qpos[index] - joint.reference)) as f32]);
-            let freedom = link.assembly_id();
-            (tree.armature_mut()[freedom], tree.damping_mut()[freedom]) = (joint.armature as f32, joint.damping as f32);
-            tree.generalized_velocity_mut()[freedom] = (sign * qvel[index]) as f32;
-        }
-        for (handle, _) in self.joints.iter().zip(&model.joints).filter(|(_, joint)| joint.parent.is_none()) {
-            let (tree, _) = multibody_joints.get_mut(*handle).expect("no joint is removed");
-            tree.forward_kinematics(bodies, false);
-            tree.update_rigid_bodies(bodies, true);
-        }
+impl Link {
+    /// The joint's distance from its rest position, and its velocity.
+    pub fn motion(&self, world: &PhysicsWorld) -> [f64; 2] {
+        let (tree, index) = world.multibody_joints.get(self.joint).expect("no joint is removed");
+        let link = tree.link(index).expect("no link is removed");
+        [link.joint.coords()[self.axis as usize], tree.joint_velocity(link)[0]].map(|own| self.sign * f64::from(own))
     }
 }

@@ -1,80 +1,76 @@
-//! The forces that are handed to Rapier at each step: motors, springs and a fluid's drag.
+//! The forces that are handed to Rapier at each step: actuators, springs and a fluid's drag.
 
-use nalgebra::{Isometry2, Point2, Vector2};
-use rapier3d::prelude::Vector;
+use std::f64::consts::PI;
 
-use super::Engine;
-use super::build::{Built, vector};
-use crate::model::Drag;
-use crate::{Body, JointKind, Motor};
+use gaitfront_model::{Actuator, Description, JointType, Kinematics, Options};
+use nalgebra::{DVector, Vector3};
+use rapier3d::prelude::PhysicsWorld;
 
-impl Engine {
-    pub(super) fn apply_forces(&mut self, ctrl: &[f64]) {
-        let Built { world, links, .. } = &mut self.built;
-        for link in links.iter() {
-            world.bodies[*link].reset_forces(false);
-            world.bodies[*link].reset_torques(false);
-        }
-        self.push_joints(ctrl);
-        if self.model.has_fluid() {
-            let displacements = self.model.displacements(&self.qpos);
-            for body in &self.model.bodies {
-                let Some(drag) = &body.drag else { continue };
-                let (centre, force, torque) = self.drag_on(body, drag, &displacements);
-                let link = &mut self.built.world.bodies[self.built.links[body.joint]];
-                link.add_force_at_point(vector(force.into()), vector(centre.into()), false);
-                link.add_torque(Vector::Z * torque as f32, false);
-            }
-        }
+use super::build::Link;
+use super::convert::vector;
+
+/// Replaces the forces on every link. Rapier's own springs are implicit, which damps them; MuJoCo's are not.
+pub(super) fn apply(
+    world: &mut PhysicsWorld,
+    links: &[Link],
+    description: &Description,
+    rest: &Kinematics,
+    state: [&[f64]; 3],
+) {
+    let [qpos, qvel, ctrl] = state;
+    for link in links {
+        world.bodies[link.body].reset_forces(false);
+        world.bodies[link.body].reset_torques(false);
     }
-
-    /// Rapier's own springs are implicit, which damps them; MuJoCo's are not.
-    fn push_joints(&mut self, ctrl: &[f64]) {
-        let Built { world, links, .. } = &mut self.built;
-        for (index, joint) in self.model.joints.iter().enumerate() {
-            let drive = |(motor, control): (&Motor, &f64)| {
-                let ([constant, per_position, per_velocity], [least, most]) = (motor.bias, motor.force_range);
-                let passive = constant + per_position * self.qpos[index] + per_velocity * self.qvel[index];
-                motor.gear * (motor.gain * control.clamp(motor.range[0], motor.range[1]) + passive).clamp(least, most)
-            };
-            let drive: f64 =
-                self.model.motors.iter().zip(ctrl).filter(|(motor, _)| motor.joint == index).map(drive).sum();
-            let force = drive - joint.stiffness * (self.qpos[index] - joint.spring_reference);
-            let pose = *world.bodies[links[index]].position();
-            for (link, force) in [(Some(index), force), (joint.parent, -force)] {
-                let Some(body) = link.filter(|_| force != 0.0).map(|link| &mut world.bodies[links[link]]) else {
-                    continue;
-                };
-                match joint.kind {
-                    JointKind::Hinge { sign } => body.add_torque(Vector::Z * (sign * force) as f32, false),
-                    JointKind::Slide { axis } => {
-                        body.add_force_at_point(pose.rotation * vector(axis) * force as f32, pose.translation, false);
-                    }
-                }
-            }
-        }
-    }
-
-    /// Where the drag acts, its force and its torque.
-    fn drag_on(&self, body: &Body, drag: &Drag, displacements: &[Isometry2<f64>]) -> (Point2<f64>, Vector2<f64>, f64) {
-        let centre = displacements[body.joint] * Point2::from(body.centre_of_mass);
-        let (mut velocity, mut spin) = (-Vector2::new(drag.wind[0], drag.wind[1]), 0.0);
-        for index in self.model.chain(body.joint) {
-            let (joint, rate) = (&self.model.joints[index], self.qvel[index]);
+    for (index, joint) in description.joints.iter().enumerate() {
+        let own = description.actuators.iter().zip(ctrl).filter(|(actuator, _)| actuator.joint == index);
+        let actuation: f64 =
+            own.map(|(actuator, control)| joint_force(actuator, *control, qpos[index], qvel[index])).sum();
+        let force = actuation - joint.stiffness * (qpos[index] - joint.springref);
+        let pose = *world.bodies[links[index].body].position();
+        for (link, force) in [(Some(index), force), (description.parent_joint(index), -force)] {
+            let Some(link) = link.filter(|_| force != 0.0) else { continue };
+            let (body, along) =
+                (&mut world.bodies[links[link].body], pose.rotation * vector(&(rest.xaxis[index] * force)));
             match joint.kind {
-                JointKind::Slide { axis } => velocity += displacements[index] * Vector2::from(axis) * rate,
-                JointKind::Hinge { sign } => {
-                    let arm = centre - displacements[index] * Point2::from(joint.anchor);
-                    (velocity, spin) = (velocity + Vector2::new(-arm.y, arm.x) * sign * rate, spin + sign * rate);
-                }
+                JointType::Hinge => body.add_torque(along, false),
+                _ => body.add_force_at_point(along, pose.translation, false),
             }
         }
-        let on_face = |([x, z, depth], coefficient): &([f64; 3], f64)| {
-            let direction = displacements[body.joint] * Vector2::new(*x, *z);
-            let speed = direction.dot(&velocity) - depth * drag.wind[2];
-            direction * (coefficient * speed.abs() * speed)
-        };
-        let force = -velocity * drag.linear[0] - drag.faces.iter().map(on_face).sum::<Vector2<f64>>();
-        (centre, force, -spin * (drag.linear[1] + drag.turning * spin.abs()))
+    }
+    if description.options.has_fluid() {
+        apply_drag(world, links, description, qpos, qvel);
+    }
+}
+
+fn joint_force(actuator: &Actuator, control: f64, position: f64, velocity: f64) -> f64 {
+    let clamp = |value: f64, range: Option<[f64; 2]>| range.map_or(value, |[low, high]| value.clamp(low, high));
+    let (gear, [constant, per_length, per_velocity]) = (actuator.gear[0], actuator.biasprm);
+    let bias = constant + gear * (per_length * position + per_velocity * velocity);
+    gear * clamp(actuator.gainprm * clamp(control, actuator.ctrlrange) + bias, actuator.forcerange)
+}
+
+/// MuJoCo's fluid model: viscous and quadratic drag on the box that has each body's inertia.
+fn apply_drag(world: &mut PhysicsWorld, links: &[Link], description: &Description, qpos: &[f64], qvel: &[f64]) {
+    let Options { density, viscosity, wind, .. } = description.options;
+    let (placed, qvel) = (description.kinematics(qpos), DVector::from_column_slice(qvel));
+    for (index, body) in description.moving_bodies() {
+        let Some((sides, joint)) = body.inertia_box().zip(description.last_joint(index)) else { continue };
+        let frame = placed.bodies[index] * body.inertial_frame();
+        let velocity = description.jacobian(&placed, index, &frame.translation.vector) * &qvel;
+        let [linear, angular] = [velocity.fixed_rows::<3>(0) - wind, velocity.fixed_rows::<3>(3).into_owned()]
+            .map(|own| frame.rotation.inverse() * own);
+        let fourths = sides.map(|side| side.powi(4));
+        let force = Vector3::from_fn(|i, _| {
+            -linear[i]
+                * (3.0 * PI * sides.mean() * viscosity + density * sides.product() / sides[i] / 2.0 * linear[i].abs())
+        });
+        let torque = Vector3::from_fn(|i, _| {
+            let quadratic = density * sides[i] * (fourths.sum() - fourths[i]) / 64.0;
+            -angular[i] * (PI * sides.mean().powi(3) * viscosity + quadratic * angular[i].abs())
+        });
+        let link = &mut world.bodies[links[joint].body];
+        link.add_force_at_point(vector(&(frame * force)), vector(&frame.translation.vector), false);
+        link.add_torque(vector(&(frame * torque)), false);
     }
 }

@@ -1,0 +1,68 @@
+//! Observation normalisation: a running mean and deviation of what training has seen.
+
+use gaitfront_lanes::Real;
+
+use crate::robot::state_dict::StateDict;
+
+/// Keeps an input that hardly varies from being blown up into noise.
+const LEAST_VARIANCE: f64 = 1e-4;
+/// The starting guess of mean 0 and deviation 1 counts as this many observations.
+const PRIOR_COUNT: f64 = 16.0;
+
+/// An input is `(observation − mean) × scale`. Both are rounded as a saved policy has them.
+#[derive(Clone, Debug)]
+pub(crate) struct Normaliser {
+    pub mean: Vec<f32>,
+    pub scale: Vec<f32>,
+}
+
+impl Normaliser {
+    pub fn identity(size: usize) -> Self {
+        Self { mean: vec![0.0; size], scale: vec![1.0; size] }
+    }
+
+    #[inline(always)]
+    pub fn apply<R: Real>(&self, observation: &mut [R]) {
+        for ((value, mean), scale) in observation.iter_mut().zip(&self.mean).zip(&self.scale) {
+            *value = (*value - R::of(f64::from(*mean))) * R::of(f64::from(*scale));
+        }
+    }
+
+    #[inline(always)]
+    pub fn pull_back<R: Real>(&self, deltas: &mut [R]) {
+        for (delta, scale) in deltas.iter_mut().zip(&self.scale) {
+            *delta *= R::of(f64::from(*scale));
+        }
+    }
+}
+
+/// Sums of observations and of their squares.
+#[derive(Clone, Debug)]
+pub(crate) struct Moments {
+    count: f64,
+    sums: Vec<[f64; 2]>,
+}
+
+impl Moments {
+    pub fn new(size: usize) -> Self {
+        Self { count: PRIOR_COUNT, sums: vec![[0.0, PRIOR_COUNT]; size] }
+    }
+
+    pub fn visit_state(&mut self, dict: &mut StateDict) {
+        self.count = dict.number("scaling.count", self.count);
+        dict.numbers("scaling.sums", self.sums.as_flattened_mut());
+    }
+
+    pub fn add(&mut self, count: f64, sums: &[[f64; 2]]) {
+        self.count += count;
+        self.sums.as_flattened_mut().iter_mut().zip(sums.as_flattened()).for_each(|(a, b)| *a += b);
+    }
+
+    pub fn update(&self, normaliser: &mut Normaliser) {
+        for (index, [sum, squares]) in self.sums.iter().enumerate() {
+            let mean = sum / self.count;
+            normaliser.mean[index] = mean as f32;
+            normaliser.scale[index] = (squares / self.count - mean * mean).max(LEAST_VARIANCE).sqrt().recip() as f32;
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! One group of scenarios under a policy, a control step at a time. Training and evaluation both step through this.
+
+use gaitfront_lanes::{MAX_LANES, Mask, Real};
+use gaitfront_policies::kernels::Pass;
+use gaitfront_sim::{Simulator, State};
+use rand::Rng;
+use rand_distr::StandardNormal;
+
+use super::evaluator::TermEvaluator;
+use super::transition::Transition;
+use crate::environment::{Faults, Split};
+use crate::random::{Purpose, Random, stream};
+use crate::robot::actor::network::{Actor, Network};
+use crate::robot::state_dict::StateDict;
+use crate::robot::task::compiled::CompiledTask;
+
+/// One scenario in each lane.
+pub(crate) struct BatchedEnv<R: Real> {
+    pub simulator: Box<dyn Simulator<R>>,
+    pub state: State<R>,
+    /// The lanes that carry a scenario which has not diverged.
+    pub live: Mask,
+    /// The lanes that have fallen since their scenario began.
+    pub fallen: Mask,
+    pub faults: Faults,
+    pub observed: TermEvaluator<R>,
+    pub costs: TermEvaluator<R>,
+    margins: TermEvaluator<R>,
+    last_action: Vec<R>,
+    rest: State<R>,
+    /// Each lane's scenario: it gave the start state, and goes on to give the noise.
+    scenarios: Vec<Random>,
+}
+
+/// The first index and the size of each group when `count` scenarios are dealt out to lanes.
+pub(crate) fn groups<R: Real>(count: usize) -> Vec<(usize, usize)> {
+    const { assert!(R::LANES <= MAX_LANES) };
+    (0..count).step_by(R::LANES).map(|first| (first, R::LANES.min(count - first))).collect()
+}
+
+impl<R: Real> BatchedEnv<R> {
+    /// An environment with no scenario in any lane.
+    pub fn new(task: &CompiledTask) -> Self {
+        let simulator = task.robot.simulator(task.engine).expect("the engine was checked against the robot");
+        let (rest, scenarios) = (simulator.rest_state(), vec![stream(0, Purpose::Benchmark, 0); R::LANES]);
+        Self {
+            simulator,
+            state: rest.clone(),
+            live: Mask::NONE,
+            fallen: Mask::NONE,
+            faults: Faults::default(),
+            observed: TermEvaluator::new(&task.observed),
+            costs: TermEvaluator::new(&task.costs),
+            margins: TermEvaluator::new(&task.margins),
+            last_action: vec![R::zero(); task.actions()],
+            rest,
+            scenarios,
+        }
+    }
+
+    pub fn transition(&self, task: &CompiledTask, network: &Network<R>) -> Transition<R> {
+        let (action, states) = (vec![R::zero(); task.actions()], vec![self.rest.clone(); task.settings.frame_skip + 1]);
+        let (previous_action, costs) = (action.clone(), vec![R::zero(); task.costs.outputs.len()]);
+        Transition {
+            pass: network.pass(),
+            draws: action.clone(),
+            action,
+            previous_action,
+            states,
+            costs,
+            counted: Mask::NONE,
+            healthy: Mask::NONE,
+        }
+    }
+
+    /// The lanes whose episode goes on.
+    #[inline(always)]
+    pub fn going(&self, task: &CompiledTask) -> Mask {
+        if task.settings.end_on_fall { self.live.without(self.fallen) } else { self.live }
+    }
+
+    #[inline(always)]
+    pub fn observe(&mut self, task: &CompiledTask, observation: &mut [R]) {
+        self.observed.read_state(&task.observed, &self.state);
+        self.observed.copy_out(&task.observed, observation);
+    }
+
+    /// Begins scenario `index` of `split` in one lane.
+    pub fn reset(&mut self, task: &CompiledTask, lane: usize, seed: u64, split: Split, index: usize) {
+        self.scenarios[lane] = stream(seed, Purpose::Sample(split), index);
+        self.state.copy_lanes_from(&self.rest, Mask::lane(lane));
+        task.start(&mut self.state, lane, split, &mut self.scenarios[lane]);
+        self.last_action.iter_mut().for_each(|action| action.set(lane, 0.0));
+        let variation = task.variation(&mut self.scenarios[lane]);
+        self.simulator.reset(lane, &self.state, variation.as_ref());
+        self.live |= Mask::lane(lane);
+        self.fallen = self.fallen.without(Mask::lane(lane));
+    }
+
+    /// For an environment whose first `size` lanes carry training scenarios.
+    pub fn visit_state(&mut self, task: &CompiledTask, seed: u64, size: usize, dict: &mut StateDict) {
+        for lane in 0..size {
+            let index = dict.number("lane.scenario", self.scenarios[lane].get_stream() as f64) as usize;
+            if dict.is_loading() {
+                // This gives the lane its scenario's masses, friction and motors.
+                self.reset(task, lane, seed, Split::Train, index);
+            }
+        }
+        self.scenarios.iter_mut().for_each(|random| dict.position("lane.random", random));
+        dict.lanes("lane.qpos", &mut self.state.qpos);
+        dict.lanes("lane.qvel", &mut self.state.qvel);
+        dict.lanes("lane.last_action", &mut self.last_action);
+        dict.masks("lane.warm_start", self.state.warm_start_mut());
+        dict.masks("lane.live", std::slice::from_mut(&mut self.live));
+        dict.masks("lane.fallen", std::slice::from_mut(&mut self.fallen));
+    }
+
+    /// Takes one control step. A lane that diverges leaves `live`, and its part of `transition` is no longer meaningful.
+    pub fn step(&mut self, task: &CompiledTask, actor: &Actor<R>, transition: &mut Transition<R>) {
+        self.step_with(task, actor, transition, |pass| actor.network.forward(pass));
+    }
+
+    /// The same, with `forward` in place of the actor's network.
+    pub fn step_with(
+        &mut self,
+        task: &CompiledTask,
+        actor: &Actor<R>,
+        transition: &mut Transition<R>,
+        forward: impl FnOnce(&mut Pass<R>),
+    ) {
+        if actor.noise > 0.0 {
+            for (lane, random) in self.scenarios.iter_mut().enumerate() {
+                transition.draws.iter_mut().for_each(|draw| draw.set(lane, random.sample(StandardNormal)));
+            }
+        }
+        R::compiled(
+            #[inline(always)]
+            || {
+                self.act(task, actor, transition, forward);
+                self.simulate(task, transition);
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn act(
+        &mut self,
+        task: &CompiledTask,
+        actor: &Actor<R>,
+        transition: &mut Transition<R>,
+        forward: impl FnOnce(&mut Pass<R>),
+    ) {
+        self.observe(task, transition.pass.input_mut());
+        actor.normaliser.apply(transition.pass.input_mut());
+        forward(&mut transition.pass);
+        for (index, (action, [centre, reach])) in transition.action.iter_mut().zip(&task.controls).enumerate() {
+            let squashed = transition.draws[index].mul_add(R::of(actor.noise), transition.pass.output()[index]).tanh();
+            *action = squashed.mul_add(R::of(*reach), R::of(*centre));
+        }
+        transition.previous_action.copy_from_slice(&self.last_action);
+        self.last_action.copy_from_slice(&transition.action);
+    }
+
+    #[inline(always)]
+    fn simulate(&mut self, task: &CompiledTask, transition: &mut Transition<R>) {
+        if let Some(joint) = task.recentred {
+            self.simulator.recentre(&mut self.state, joint);
+        }
+        transition.counted = self.going(task);
+        transition.states[0].copy_from(&self.state);
+        self.faults.unconverged_steps +=
+            self.simulator.step(&mut transition.states, &transition.action, transition.counted);
+        self.state.copy_from(&transition.states[task.settings.frame_skip]);
+        self.margins.read_state(&task.margins, &self.state);
+        for condition in 0..task.margins.outputs.len() {
+            self.fallen |= R::ALL.without(R::zero().lt(self.margins.value(&task.margins, condition)));
+        }
+        transition.healthy = R::ALL.without(self.fallen);
+        self.costs.read_step(&task.costs, task, transition);
+        self.costs.copy_out(&task.costs, &mut transition.costs);
+
+        let diverged = self.state.diverged() & transition.counted;
+        self.faults.diverged_scenarios += diverged.count() as u64;
+        self.live = self.live.without(diverged);
+        self.fallen |= diverged;
+        let over = R::ALL.without(self.going(task));
+        if over.any() {
+            // At rest they cost the other lanes no solver iterations, and cannot diverge.
+            self.state.copy_lanes_from(&self.rest, over);
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! Whole episodes under a fixed policy, for evaluation.
+
+use gaitfront_lanes::Real;
+use rayon::prelude::*;
+
+use super::env::{BatchedEnv, groups};
+use super::evaluator::TermEvaluator;
+use crate::environment::{Faults, Metric, Split};
+use crate::estimate::Estimate;
+use crate::robot::actor::network::Actor;
+use crate::robot::task::compiled::CompiledTask;
+use crate::robot::task::formula::Formulas;
+
+/// The terms that every evaluation measures, if the robot has them, with their units.
+const METRIC_TERMS: [(&str, &str); 3] = [("speed", "m/s"), ("energy", "Σa² per step"), ("power", "W")];
+/// Slower than this, in m/s, the cost of transport is all but a division by zero.
+const LEAST_SPEED: f64 = 0.05;
+const STANDARD_GRAVITY: f64 = 9.81;
+
+/// Which episodes to play, and how their costs add up.
+pub(crate) struct Plan {
+    pub seed: u64,
+    pub split: Split,
+    pub scenarios: usize,
+    pub steps: usize,
+    pub discount: f64,
+}
+
+#[derive(Clone)]
+pub(crate) struct Episode {
+    /// Each objective's discounted sum, in its unit. A scenario that diverges keeps what it had before that step.
+    pub costs: Vec<f64>,
+    /// The plain sum of each of [`METRIC_TERMS`].
+    terms: [f64; 3],
+    steps: usize,
+    fell: bool,
+}
+
+pub(crate) fn play<R: Real>(task: &CompiledTask, actor: &Actor<R>, plan: &Plan) -> (Vec<Episode>, Faults) {
+    let mut terms = Formulas::default();
+    for (name, _) in METRIC_TERMS {
+        let node = task.vocabulary().term(&mut terms, name).map_or_else(|_| terms.sum(Vec::new()), |term| term.node);
+        terms.outputs.push(node);
+    }
+    let play_group = |(first, size): (usize, usize)| {
+        let (mut env, mut evaluator) = (BatchedEnv::new(task), TermEvaluator::new(&terms));
+        let blank = Episode { costs: vec![0.0; task.objectives.len()], terms: [0.0; 3], steps: 0, fell: false };
+        let (mut transition, mut episodes) = (env.transition(task, &actor.network), vec![blank; size]);
+        (0..size).for_each(|lane| env.reset(task, lane, plan.seed, plan.split, first + lane));
+        let mut weight = 1.0;
+        for _ in 0..plan.steps {
+            env.step(task, actor, &mut transition);
+            R::compiled(
+                #[inline(always)]
+                || evaluator.read_step(&terms, task, &transition),
+            );
+            for lane in (env.live & transition.counted).iter() {
+                let episode = &mut episodes[lane];
+                episode.costs.iter_mut().zip(&transition.costs).for_each(|(sum, cost)| *sum += weight * cost.get(lane));
+                (0..METRIC_TERMS.len())
+                    .for_each(|index| episode.terms[index] += evaluator.value(&terms, index).get(lane));
+                episode.steps += 1;
+            }
+            weight *= plan.discount;
+            if !env.going(task).any() {
+                break;
+            }
+        }
+        episodes.iter_mut().enumerate().for_each(|(lane, episode)| episode.fell = env.fallen.has(lane));
+        (episodes, env.faults)
+    };
+    let played: Vec<_> = groups::<R>(plan.scenarios).into_par_iter().with_max_len(1).map(play_group).collect();
+    let mut faults = Faults::default();
+    played.iter().for_each(|(_, own)| faults += *own);
+    (played.into_iter().flat_map(|(episodes, _)| episodes).collect(), faults)
+}
+
+pub(crate) fn fall_rate(episodes: &[Episode]) -> Estimate {
+    Estimate::rate(episodes.iter().filter(|episode| episode.fell).count(), episodes.len())
+}
+
+/// The figures in human units. Means per step are over the steps that an episode lasted.
+pub(crate) fn metrics(task: &CompiledTask, episodes: &[Episode]) -> Vec<Metric> {
+    let mean = |index: usize| Estimate::of(episodes.iter().map(|own| own.terms[index] / own.steps.max(1) as f64));
+    let [speed, energy, power] =
+        [0, 1, 2].map(|index| Metric::headline(METRIC_TERMS[index].0, METRIC_TERMS[index].1, mean(index)));
+    let weight = task.description().mass() * STANDARD_GRAVITY;
+    let transport = power.estimate.mean / (weight * speed.estimate.mean.abs());
+    let transport = (speed.estimate.mean.abs() >= LEAST_SPEED).then(|| Estimate::point(transport));
+    let seconds = Estimate::of(episodes.iter().map(|episode| episode.steps as f64 * task.control_period()));
+    let metrics = [
+        task.forward().map(|_| speed),
+        Some(energy),
+        Some(Metric::headline("fall_rate", "", fall_rate(episodes))),
+        task.settings.end_on_fall.then(|| Metric::detail("duration", "s", seconds)),
+        Some(Metric { headline: false, ..power }),
+        transport.map(|estimate| Metric::detail("cost_of_transport", "", estimate)),
+    ];
+    metrics.into_iter().flatten().collect()
+}

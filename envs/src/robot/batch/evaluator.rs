@@ -1,0 +1,117 @@
+//! The term evaluator: formulas applied to a group of scenarios, at a state or over a control step, and their derivatives.
+
+use gaitfront_lanes::Real;
+use gaitfront_sim::{Cotangent, State};
+
+use super::transition::Transition;
+use crate::robot::task::compiled::CompiledTask;
+use crate::robot::task::formula::{Formulas, Input};
+
+/// Scratch space for one set of formulas, which every call is given.
+#[derive(Clone)]
+pub(crate) struct TermEvaluator<R> {
+    values: Vec<R>,
+    adjoints: Vec<R>,
+}
+
+/// One objective's partial derivatives during the backward pass of a control step, apart from those by the state.
+#[derive(Clone)]
+pub(crate) struct Partials<R> {
+    /// With respect to the positions before the step, other than through the physics.
+    pub earlier_qpos: Vec<R>,
+    /// With respect to the action, other than through the physics; and the same for the action before it.
+    pub action: Vec<R>,
+    pub earlier_action: Vec<R>,
+}
+
+impl<R: Real> Partials<R> {
+    pub fn zero(task: &CompiledTask) -> Self {
+        let [earlier_qpos, action] = [task.description().nv(), task.actions()].map(|size| vec![R::zero(); size]);
+        Self { earlier_qpos, earlier_action: action.clone(), action }
+    }
+}
+
+impl<R: Real> TermEvaluator<R> {
+    pub fn new(formulas: &Formulas) -> Self {
+        Self { values: formulas.scratch(), adjoints: formulas.scratch() }
+    }
+
+    /// For formulas that need no more than a state.
+    #[inline(always)]
+    pub fn read_state(&mut self, formulas: &Formulas, state: &State<R>) {
+        formulas.evaluate(
+            &mut self.values,
+            #[inline(always)]
+            |input| match input {
+                Input::Position(joint) => state.qpos[joint],
+                Input::Velocity(joint) => state.qvel[joint],
+                _ => R::zero(),
+            },
+        );
+    }
+
+    #[inline(always)]
+    pub fn read_step(&mut self, formulas: &Formulas, task: &CompiledTask, transition: &Transition<R>) {
+        let (before, after) = (&transition.states[0], &transition.states[transition.states.len() - 1]);
+        let per_second = R::of(1.0 / task.control_period());
+        formulas.evaluate(
+            &mut self.values,
+            #[inline(always)]
+            |input| match input {
+                Input::Position(joint) => after.qpos[joint],
+                Input::Velocity(joint) => after.qvel[joint],
+                Input::Alive => R::of(1.0).only(transition.healthy),
+                Input::Rate(joint) => (after.qpos[joint] - before.qpos[joint]) * per_second,
+                Input::Action(motor) => transition.action[motor],
+                Input::PreviousAction(motor) => transition.previous_action[motor],
+            },
+        );
+    }
+
+    /// One formula's value at the last reading.
+    #[inline(always)]
+    pub fn value(&self, formulas: &Formulas, output: usize) -> R {
+        self.values[formulas.outputs[output]]
+    }
+
+    #[inline(always)]
+    pub fn copy_out(&self, formulas: &Formulas, outputs: &mut [R]) {
+        for (output, node) in outputs.iter_mut().zip(&formulas.outputs) {
+            *output = self.values[*node];
+        }
+    }
+
+    /// Gives one formula a weight in the next [`Self::pull_back`].
+    #[inline(always)]
+    pub fn weigh(&mut self, formulas: &Formulas, output: usize, weight: R) {
+        self.adjoints[formulas.outputs[output]] += weight;
+    }
+
+    /// Adds to `state` and `partials` the derivatives of the weighted sum of the formulas, at the last reading.
+    #[inline(always)]
+    pub fn pull_back(
+        &mut self,
+        formulas: &Formulas,
+        task: &CompiledTask,
+        state: &mut Cotangent<R>,
+        partials: &mut Partials<R>,
+    ) {
+        let per_second = R::of(1.0 / task.control_period());
+        formulas.pull_back(
+            &self.values,
+            &mut self.adjoints,
+            #[inline(always)]
+            |input, partial| match input {
+                Input::Position(joint) => state.qpos[joint] += partial,
+                Input::Velocity(joint) => state.qvel[joint] += partial,
+                Input::Alive => {}
+                Input::Rate(joint) => {
+                    state.qpos[joint] += partial * per_second;
+                    partials.earlier_qpos[joint] -= partial * per_second;
+                }
+                Input::Action(motor) => partials.action[motor] += partial,
+                Input::PreviousAction(motor) => partials.earlier_action[motor] += partial,
+            },
+        );
+    }
+}

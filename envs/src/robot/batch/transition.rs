@@ -1,0 +1,21 @@
+use gaitfront_lanes::Mask;
+use gaitfront_policies::kernels::Pass;
+use gaitfront_sim::State;
+
+/// One control step of a group, with all that its gradient needs.
+#[derive(Clone)]
+pub(crate) struct Transition<R> {
+    pub pass: Pass<R>,
+    pub action: Vec<R>,
+    /// The standard normal draws of the action's noise, if it had any.
+    pub draws: Vec<R>,
+    pub previous_action: Vec<R>,
+    /// The state before each physics step, and after the last.
+    pub states: Vec<State<R>>,
+    /// The value of each of the task's costs.
+    pub costs: Vec<R>,
+    /// The lanes whose episode had not ended before the step.
+    pub counted: Mask,
+    /// The lanes that had not fallen after it.
+    pub healthy: Mask,
+}

@@ -1,0 +1,152 @@
+//! Exact and short-horizon gradients, over all groups of scenarios and on all threads.
+//!
+//! Groups are fixed and their results are summed in order, so the thread count never changes a bit.
+
+use std::sync::Mutex;
+
+use gaitfront_lanes::{Mask, Real};
+
+use super::critic::Experience;
+use super::critic_trainer::CriticTrainer;
+use super::thread_pool;
+use super::window::{Shared, Window};
+use crate::environment::{Faults, Split};
+use crate::robot::actor::network::Actor;
+use crate::robot::batch::env::groups;
+use crate::robot::batch::statistics::{RunningSums, Totals};
+use crate::robot::state_dict::StateDict;
+use crate::robot::task::compiled::CompiledTask;
+use crate::robot::training::Training;
+
+pub(crate) struct BackpropEstimator<R: Real> {
+    seed: u64,
+    groups: Vec<Group<R>>,
+    critic_trainer: Option<CriticTrainer<R>>,
+    iteration: usize,
+}
+
+struct Group<R: Real> {
+    window: Window<R>,
+    lanes: Vec<Lane>,
+    /// For short-horizon gradients: the last window.
+    experience: Option<Experience<R>>,
+    sums: RunningSums<R>,
+}
+
+struct Lane {
+    next_scenario: usize,
+    steps_left: usize,
+}
+
+impl<R: Real> BackpropEstimator<R> {
+    pub fn new(task: &CompiledTask, training: &Training, actor: &Actor<R>, seed: u64) -> Self {
+        let (groups, experience) = (groups::<R>(training.lanes_in_use()), || Experience::new(task, training.horizon));
+        let critic_trainer =
+            training.is_short_horizon().then(|| CriticTrainer::new(task, training, groups.len(), seed));
+        let shared = Shared {
+            task,
+            training,
+            actor,
+            critic: critic_trainer.as_ref().map(|critic_trainer| &critic_trainer.frozen),
+        };
+        let group = |(first, size)| Group {
+            window: Window::new(&shared),
+            lanes: (first..first + size).map(|next_scenario| Lane { next_scenario, steps_left: 0 }).collect(),
+            experience: shared.critic.map(|_| experience()),
+            sums: RunningSums::new(task),
+        };
+        Self { seed, groups: groups.into_iter().map(group).collect(), critic_trainer, iteration: 0 }
+    }
+
+    /// Writes the mean gradient of the scenarios that did not diverge. If all did, it writes NaN.
+    pub fn gradients(
+        &mut self,
+        task: &CompiledTask,
+        training: &Training,
+        actor: &mut Actor<R>,
+        gradients: &mut [Vec<f64>],
+    ) -> Totals {
+        actor.noise = training.noise_at(self.iteration);
+        self.run_groups(task, training, actor);
+        if let Some(critic_trainer) = &mut self.critic_trainer {
+            critic_trainer.hand_over(self.groups.iter_mut().filter_map(|group| group.experience.as_mut()));
+        }
+        self.iteration += 1;
+
+        let live: usize = self.groups.iter().map(|group| group.window.env.live.count()).sum();
+        let totals = Totals::of(self.groups.iter().map(|group| &group.sums));
+        let Some((first, others)) = self.groups.split_first_mut() else { return totals };
+        for (objective, (total, gradient)) in first.window.gradients.iter_mut().zip(gradients).enumerate() {
+            R::compiled(
+                #[inline(always)]
+                || {
+                    for other in others.iter() {
+                        total.add(&other.window.gradients[objective]);
+                    }
+                },
+            );
+            total.unpack(task.objectives[objective].unit / live as f64, gradient);
+        }
+        totals
+    }
+
+    /// Exact gradients begin every scenario afresh, so only short-horizon ones have episodes under way.
+    pub fn visit_state(&mut self, task: &CompiledTask, dict: &mut StateDict) {
+        dict.count("estimator.iteration", &mut self.iteration);
+        self.groups.iter_mut().for_each(|group| dict.faults(&mut group.window.env.faults));
+        let Some(critic_trainer) = &mut self.critic_trainer else { return };
+        critic_trainer.visit_state(dict);
+        for Group { window, lanes, .. } in &mut self.groups {
+            window.env.visit_state(task, self.seed, lanes.len(), dict);
+            for lane in lanes {
+                dict.count("lane.next_scenario", &mut lane.next_scenario);
+                dict.count("lane.steps_left", &mut lane.steps_left);
+            }
+        }
+    }
+
+    pub fn faults(&self) -> Faults {
+        let non_finite_gradients = self.critic_trainer.as_ref().map_or(0, CriticTrainer::undone);
+        let mut faults = Faults { non_finite_gradients, ..Faults::default() };
+        self.groups.iter().for_each(|group| faults += group.window.env.faults);
+        faults
+    }
+
+    fn run_groups(&mut self, task: &CompiledTask, training: &Training, actor: &Actor<R>) {
+        let critic_trainer = self.critic_trainer.as_ref();
+        let shared =
+            Shared { task, training, actor, critic: critic_trainer.map(|critic_trainer| &critic_trainer.frozen) };
+        let groups: Vec<_> = self.groups.iter_mut().map(Mutex::new).collect();
+        thread_pool::for_each_in_order(groups.len() + 2, |job| {
+            match job.checked_sub(1).map(|index| groups.get(index)) {
+                None => critic_trainer.into_iter().for_each(CriticTrainer::begin),
+                Some(Some(group)) => {
+                    group.lock().iter_mut().for_each(|own| own.run(&shared, self.seed, self.iteration))
+                }
+                Some(None) => critic_trainer.into_iter().for_each(CriticTrainer::finish),
+            }
+        });
+    }
+}
+
+impl<R: Real> Group<R> {
+    fn run(&mut self, shared: &Shared<R>, seed: u64, iteration: usize) {
+        let (training, env) = (shared.training, &mut self.window.env);
+        let ended = env.fallen | Mask::first(self.lanes.len()).without(env.live);
+        for (index, lane) in self.lanes.iter_mut().enumerate() {
+            if !training.is_short_horizon() || lane.steps_left == 0 || ended.has(index) {
+                env.reset(shared.task, index, seed, Split::Train, lane.next_scenario);
+                // The first episodes are cut short by different amounts, so that restarts are spread over time.
+                let share = if iteration == 0 { lane.next_scenario + 1 } else { training.lanes_in_use() };
+                lane.steps_left = training.restart_after * share / training.lanes_in_use();
+                lane.next_scenario = (lane.next_scenario + training.lanes_in_use()) % training.scenarios;
+            }
+            lane.steps_left = lane.steps_left.saturating_sub(training.horizon);
+        }
+        self.window.differentiate(shared);
+        self.window.add_up(shared, &mut self.sums);
+        if let Some(experience) = &mut self.experience {
+            self.window.copy_experience(shared, experience);
+        }
+    }
+}

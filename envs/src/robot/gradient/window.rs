@@ -1,0 +1,259 @@
+//! One group's rollout over the horizon, and every objective's gradient through it.
+
+use gaitfront_lanes::{Mask, Real};
+use gaitfront_policies::kernels::Pass;
+use gaitfront_sim::Cotangent;
+
+use super::critic::{Experience, ValueFunction};
+use super::gae;
+use crate::robot::actor::network::{Actor, WeightGradient};
+use crate::robot::batch::env::BatchedEnv;
+use crate::robot::batch::evaluator::Partials;
+use crate::robot::batch::statistics::RunningSums;
+use crate::robot::batch::transition::Transition;
+use crate::robot::task::compiled::CompiledTask;
+use crate::robot::training::Training;
+
+/// A squared adjoint beyond this is about to overflow f32.
+const LARGEST_SQUARE: f64 = 1e30;
+
+/// What all groups share in one iteration.
+pub(crate) struct Shared<'a, R> {
+    pub task: &'a CompiledTask,
+    pub training: &'a Training,
+    pub actor: &'a Actor<R>,
+    /// What values the state at the end of the window, for short-horizon gradients.
+    pub critic: Option<&'a ValueFunction<R>>,
+}
+
+impl<R> Shared<'_, R> {
+    /// The score-function share of each action's gradient. Without noise there is no such estimate.
+    fn score_share(&self) -> f64 {
+        if self.critic.is_some() && self.actor.noise > 0.0 { self.training.sampled } else { 0.0 }
+    }
+
+    fn uses_derivatives(&self) -> bool {
+        self.score_share() < 1.0
+    }
+}
+
+pub(crate) struct Window<R: Real> {
+    pub env: BatchedEnv<R>,
+    /// For each objective, the sum over the lanes of its gradient.
+    pub gradients: Vec<WeightGradient<R>>,
+    transitions: Vec<Transition<R>>,
+    /// For each objective, its derivatives by the state and the controls, and its other partial derivatives.
+    cotangents: Vec<Cotangent<R>>,
+    partials: Vec<Partials<R>>,
+    deltas: Pass<R>,
+    /// The critic's activations and deltas at the end of the window.
+    terminal: Option<[Pass<R>; 2]>,
+    /// For the score-function share of the gradient: the critic's activations, and the advantages.
+    gae_buffers: Option<(Pass<R>, Vec<R>)>,
+}
+
+impl<R: Real> Window<R> {
+    pub fn new(shared: &Shared<R>) -> Self {
+        let Shared { task, actor, .. } = shared;
+        let env = BatchedEnv::new(task);
+        Self {
+            gradients: vec![actor.network.gradient(); task.objectives.len()],
+            transitions: vec![env.transition(task, &actor.network); shared.training.horizon],
+            cotangents: vec![Cotangent::zero_for(task.description()); task.objectives.len()],
+            partials: vec![Partials::zero(task); task.objectives.len()],
+            deltas: actor.network.pass(),
+            terminal: shared.critic.map(|critic| [critic.network.pass(), critic.network.pass()]),
+            gae_buffers: shared.critic.filter(|_| shared.training.sampled > 0.0).map(|critic| {
+                (critic.network.pass(), vec![R::zero(); (shared.training.horizon + 1) * task.objectives.len()])
+            }),
+            env,
+        }
+    }
+
+    /// Advances the scenarios by the horizon, then differentiates. Lanes that diverge add nothing.
+    pub fn differentiate(&mut self, shared: &Shared<R>) {
+        for transition in &mut self.transitions {
+            self.env.step(shared.task, shared.actor, transition);
+        }
+        R::compiled(
+            #[inline(always)]
+            || {
+                self.bootstrap(shared);
+                for step in (0..self.transitions.len()).rev() {
+                    if shared.uses_derivatives() {
+                        self.pull_back_physics(shared, step);
+                    }
+                    self.pull_back_policy(shared, step);
+                }
+            },
+        );
+    }
+
+    /// Starts the backward pass from the critic's value of the last state, or from nothing.
+    #[inline(always)]
+    fn bootstrap(&mut self, shared: &Shared<R>) {
+        for ((gradient, state), partials) in self.gradients.iter_mut().zip(&mut self.cotangents).zip(&mut self.partials)
+        {
+            gradient.clear();
+            state.qpos.fill(R::zero());
+            state.qvel.fill(R::zero());
+            partials.action.fill(R::zero());
+        }
+        let (Some(critic), Some([pass, deltas])) = (shared.critic, &mut self.terminal) else { return };
+        self.env.observe(shared.task, pass.input_mut());
+        shared.actor.normaliser.apply(pass.input_mut());
+        critic.network.forward(pass);
+        if let Some((own, advantages)) = &mut self.gae_buffers {
+            own.output_mut().copy_from_slice(pass.output());
+            gae::advantages(shared.training, critic, &self.transitions, self.env.going(shared.task), own, advantages);
+        }
+        let weight = R::of(shared.training.discount.powi(self.transitions.len() as i32) * critic.unit);
+        for (objective, (state, partials)) in self.cotangents.iter_mut().zip(&mut self.partials).enumerate() {
+            deltas.output_mut().fill(R::zero());
+            deltas.output_mut()[objective] = weight.only(self.env.going(shared.task));
+            critic.network.backward(pass, deltas, true);
+            pull_back_observation(shared, &mut self.env, deltas.input_mut(), state, partials);
+        }
+    }
+
+    #[inline(always)]
+    fn pull_back_physics(&mut self, shared: &Shared<R>, step: usize) {
+        let (task, transition, evaluator) = (shared.task, &self.transitions[step], &mut self.env.costs);
+        let weight = R::of(shared.training.discount.powi(step as i32)).only(transition.counted);
+        evaluator.read_step(&task.costs, task, transition);
+        for (objective, (state, partials)) in self.cotangents.iter_mut().zip(&mut self.partials).enumerate() {
+            state.ctrl.fill(R::zero());
+            partials.earlier_qpos.fill(R::zero());
+            partials.earlier_action.fill(R::zero());
+            evaluator.weigh(&task.costs, objective, weight);
+            evaluator.weigh(&task.costs, task.objectives.len(), weight);
+            evaluator.pull_back(&task.costs, task, state, partials);
+        }
+        let physics = self.env.simulator.differentiable().expect("the settings were checked against the engine");
+        physics.pull_back(&transition.states, &transition.action, &mut self.cotangents);
+    }
+
+    #[inline(always)]
+    fn pull_back_policy(&mut self, shared: &Shared<R>, step: usize) {
+        let (task, transition, live) = (shared.task, &mut self.transitions[step], self.env.live);
+        if live != R::ALL {
+            // A zero delta would not cancel a NaN in the sum over lanes.
+            transition.pass.keep_only(live);
+        }
+        self.env.observed.read_state(&task.observed, &transition.states[0]);
+        let tape = shared.actor.network.tape(&transition.pass);
+        let (score_share, to_input) = (shared.score_share(), step > 0 && shared.uses_derivatives());
+        for (objective, ((state, partials), gradient)) in
+            self.cotangents.iter_mut().zip(&mut self.partials).zip(&mut self.gradients).enumerate()
+        {
+            // Clip the state's cotangent.
+            for (sum, term) in state.qpos.iter_mut().zip(&partials.earlier_qpos) {
+                *sum += *term;
+            }
+            if let Some(joint) = task.recentred {
+                state.qpos[joint] = R::zero();
+            }
+            let finite = clip(state, live, shared.training.adjoint_clip);
+            self.env.faults.non_finite_gradients += live.without(finite).count() as u64;
+
+            // Through the action's tanh.
+            for (index, (delta, action)) in self.deltas.output_mut().iter_mut().zip(&transition.action).enumerate() {
+                let partial = partials.action[index] + state.ctrl[index];
+                let ([centre, reach], one) = (task.controls[index], R::of(1.0));
+                let squashed = (*action - R::of(centre)) * R::of(1.0 / reach);
+                *delta = (partial * R::of(reach) * squashed.neg_mul_add(squashed, one)).only(live);
+            }
+
+            // Mix in the score-function estimate.
+            if let Some((_, advantages)) = self.gae_buffers.as_ref().filter(|_| score_share > 0.0) {
+                let weight = score_share * shared.training.discount.powi(step as i32) / shared.actor.noise;
+                let advantage = advantages[step * task.objectives.len() + objective] * R::of(weight);
+                for (delta, draw) in self.deltas.output_mut().iter_mut().zip(&transition.draws) {
+                    *delta = draw.mul_add(advantage, *delta * R::of(1.0 - score_share)).only(live);
+                }
+            }
+            std::mem::swap(&mut partials.action, &mut partials.earlier_action);
+
+            // Through the network to its weights, and to the observed state.
+            shared.actor.network.backward(&transition.pass, tape.as_ref(), &mut self.deltas, to_input, gradient);
+            if to_input {
+                pull_back_observation(shared, &mut self.env, self.deltas.input_mut(), state, partials);
+            }
+        }
+    }
+
+    /// Copies out what the critic learns from.
+    pub fn copy_experience(&self, shared: &Shared<R>, experience: &mut Experience<R>) {
+        let Some([terminal, _]) = &self.terminal else { return };
+        let (objectives, live) = (shared.task.objectives.len(), self.env.live);
+        R::compiled(
+            #[inline(always)]
+            || {
+                let counted =
+                    self.transitions.iter().map(|transition| transition.counted).chain([self.env.going(shared.task)]);
+                experience.going.iter_mut().zip(counted).for_each(|(kept, counted)| *kept = counted & live);
+                let passes = self.transitions.iter().map(|transition| &transition.pass).chain([terminal]);
+                for (kept, pass) in experience.inputs.chunks_exact_mut(terminal.input().len()).zip(passes) {
+                    for (kept, input) in kept.iter_mut().zip(pass.input()) {
+                        *kept = input.only(live);
+                    }
+                }
+                for (kept, transition) in experience.costs.chunks_exact_mut(objectives).zip(&self.transitions) {
+                    for (kept, cost) in kept.iter_mut().zip(&transition.costs) {
+                        *kept = (*cost + transition.costs[objectives]).only(live);
+                    }
+                }
+            },
+        );
+    }
+
+    /// Sums the window's observations and costs.
+    pub fn add_up(&self, shared: &Shared<R>, sums: &mut RunningSums<R>) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                sums.clear();
+                for transition in &self.transitions {
+                    sums.add(transition, &shared.actor.normaliser, self.env.live);
+                }
+            },
+        );
+    }
+}
+
+/// Adds to `state` what `deltas`, the derivatives by the scaled inputs, mean for the state that was last observed.
+#[inline(always)]
+fn pull_back_observation<R: Real>(
+    shared: &Shared<R>,
+    env: &mut BatchedEnv<R>,
+    deltas: &mut [R],
+    state: &mut Cotangent<R>,
+    partials: &mut Partials<R>,
+) {
+    shared.actor.normaliser.pull_back(deltas);
+    for (index, delta) in deltas.iter().enumerate() {
+        env.observed.weigh(&shared.task.observed, index, *delta);
+    }
+    env.observed.pull_back(&shared.task.observed, shared.task, state, partials);
+}
+
+/// Shortens each lane of `cotangent` to `longest`, unless that is zero. Lanes that are not live, or not finite, are
+/// zeroed; the rest are returned.
+#[inline(always)]
+fn clip<R: Real>(cotangent: &mut Cotangent<R>, live: Mask, longest: f64) -> Mask {
+    let Cotangent { qpos, qvel, ctrl } = cotangent;
+    let mut square = R::zero();
+    for part in [&*qpos, &*qvel, &*ctrl] {
+        for value in part {
+            square = value.mul_add(*value, square);
+        }
+    }
+    let finite = live & square.within(LARGEST_SQUARE);
+    let factor = if longest > 0.0 { R::of(longest) / square.sqrt().max(R::of(longest)) } else { R::of(1.0) };
+    for part in [qpos, qvel, ctrl] {
+        for value in part {
+            *value = (*value * factor).only(finite);
+        }
+    }
+    finite
+}

@@ -1,0 +1,300 @@
+//! A task with its gradient estimator, as an [`Environment`].
+
+use gaitfront_lanes::{Backend, Kernel, Real};
+use gaitfront_optim::{Batch, Problem};
+use gaitfront_policies::{Architecture, WeightsError};
+use gaitfront_sim::EngineKind;
+
+use super::actor::network::Actor;
+use super::actor::normaliser::{Moments, Normaliser};
+use super::actor::spec::NetworkSpec;
+use super::batch::episodes::{self, Episode, Plan};
+use super::batch::statistics::Totals;
+use super::gradient::backprop::BackpropEstimator;
+use super::gradient::smoothed::SmoothedEstimator;
+use super::state_dict::StateDict;
+use super::task::compiled::{CompiledTask, Objective};
+use super::training::{GradientKind, Training};
+use crate::environment::{Environment, Evaluation, Faults, Memory, Split};
+use crate::error::SettingError;
+use crate::estimate::Estimate;
+use crate::random::{Purpose, stream};
+
+/// How many scenarios a split usually has. An engine that is not batched gets far fewer.
+fn usual_scenarios(engine: EngineKind, split: Split) -> usize {
+    let [many, few] = match split {
+        Split::Train => [512, 16],
+        Split::Validation => [64, 8],
+        Split::Test => [512, 100],
+    };
+    if engine.is_batched() { many } else { few }
+}
+
+/// The environment for `task`, computing with `backend` on the current rayon pool.
+pub fn environment(
+    task: CompiledTask,
+    training: Training,
+    seed: u64,
+    backend: Backend,
+) -> Result<Box<dyn Environment>, SettingError> {
+    environment_with(task, training, None, seed, backend)
+}
+
+/// The same, with the `architecture` of the policy if `training.network` is custom.
+pub fn environment_with(
+    task: CompiledTask,
+    training: Training,
+    architecture: Option<&Architecture>,
+    seed: u64,
+    backend: Backend,
+) -> Result<Box<dyn Environment>, SettingError> {
+    training.check()?;
+    let engine = training.engine;
+    let lacking =
+        |error| SettingError { key: "training.engine", requirement: format!("cannot be {}: {error}", engine.name()) };
+    task.robot.check(engine).map_err(lacking)?;
+    engine.backend(backend).run(Setup { task: task.on(engine).with_penalty(&training)?, training, architecture, seed })
+}
+
+struct Setup<'a> {
+    task: CompiledTask,
+    training: Training,
+    architecture: Option<&'a Architecture>,
+    seed: u64,
+}
+
+impl Kernel for Setup<'_> {
+    type Output = Result<Box<dyn Environment>, SettingError>;
+
+    fn run<R: Real>(self) -> Self::Output {
+        let sizes = [self.task.observations(), self.task.actions()];
+        let spec = NetworkSpec::new::<R>(&self.training, sizes, self.architecture)?;
+        Ok(Box::new(RobotProblem::<R>::new(self.task, self.training, spec, self.seed)))
+    }
+}
+
+struct RobotProblem<R: Real> {
+    task: CompiledTask,
+    training: Training,
+    /// The settings as given, which polishing replaces in `training`.
+    given: Training,
+    seed: u64,
+    spec: NetworkSpec,
+    actor: Actor<R>,
+    /// `None` while the observation scaling is fixed.
+    moments: Option<Moments>,
+    estimator: Estimator<R>,
+    /// The steps that the last gradient came from.
+    recent: Totals,
+    iteration: usize,
+    /// Those of earlier starts, and of this one before its polishing.
+    earlier_faults: Faults,
+}
+
+/// Where gradients come from.
+enum Estimator<R: Real> {
+    Backprop(Box<BackpropEstimator<R>>),
+    Smoothed(SmoothedEstimator),
+}
+
+impl<R: Real> Estimator<R> {
+    fn faults(&self) -> Faults {
+        match self {
+            Self::Backprop(estimator) => estimator.faults(),
+            Self::Smoothed(smoothed) => smoothed.faults,
+        }
+    }
+}
+
+impl<R: Real> RobotProblem<R> {
+    fn new(task: CompiledTask, training: Training, spec: NetworkSpec, seed: u64) -> Self {
+        let network = spec.network(&spec.random_parameters(0.0, &mut stream(seed, Purpose::Weights, 0)), false);
+        let actor = Actor::<R> { network, normaliser: Normaliser::identity(task.observations()), noise: 0.0 };
+        let estimator = match training.gradient {
+            GradientKind::Smoothed => Estimator::Smoothed(SmoothedEstimator::new(spec.clone(), seed)),
+            _ => Estimator::Backprop(Box::new(BackpropEstimator::new(&task, &training, &actor, seed))),
+        };
+        let scales = training.scale_observations && training.gradient != GradientKind::Exact;
+        Self {
+            moments: scales.then(|| Moments::new(task.observations())),
+            task,
+            given: training.clone(),
+            training,
+            seed,
+            spec,
+            actor,
+            estimator,
+            recent: Totals::default(),
+            iteration: 0,
+            earlier_faults: Faults::default(),
+        }
+    }
+
+    /// Switches to smoothed gradients of whole episodes, if the settings ask for polishing.
+    fn begin_polishing(&mut self) {
+        if let Some(training) = self.given.polishing(self.task.settings.episode_steps) {
+            self.earlier_faults = self.faults();
+            self.estimator = Estimator::Smoothed(SmoothedEstimator::polishing(self.spec.clone(), self.seed));
+            (self.training, self.moments) = (training, None);
+        }
+    }
+
+    fn visit_state(&mut self, dict: &mut StateDict) {
+        dict.count("iteration", &mut self.iteration);
+        if dict.is_loading() && self.iteration > self.given.polish_after {
+            self.begin_polishing();
+        }
+        dict.faults(&mut self.earlier_faults);
+        dict.singles("scaling.mean", &mut self.actor.normaliser.mean);
+        dict.singles("scaling.scale", &mut self.actor.normaliser.scale);
+        if dict.number("scaling.adapts", self.moments.is_some().into()) > 0.0 {
+            self.moments.get_or_insert_with(|| Moments::new(self.task.observations())).visit_state(dict);
+        } else {
+            self.moments = None;
+        }
+        self.recent.costs.resize(self.task.objectives.len(), 0.0);
+        self.recent.steps = dict.number("recent.steps", self.recent.steps);
+        dict.numbers("recent.costs", &mut self.recent.costs);
+        match &mut self.estimator {
+            Estimator::Backprop(estimator) => estimator.visit_state(&self.task, dict),
+            Estimator::Smoothed(smoothed) => smoothed.visit_state(dict),
+        }
+    }
+
+    fn random_weights(&self, attempt: usize) -> Vec<f64> {
+        self.spec.random_parameters(self.training.output_gain, &mut stream(self.seed, Purpose::Weights, attempt))
+    }
+
+    fn play(&self, z: &[f64], noise: f64, plan: &Plan) -> (Vec<Episode>, Faults) {
+        let actor =
+            Actor::<R> { network: self.spec.network(z, false), normaliser: self.actor.normaliser.clone(), noise };
+        episodes::play(&self.task, &actor, plan)
+    }
+
+    /// The sums that exact gradients differentiate: discounted, over the horizon, with the noise.
+    fn discounted_sums(&self, z: &[f64], split: Split, scenarios: usize) -> Vec<Estimate> {
+        let Training { horizon, discount, noise, .. } = self.training;
+        self.objectives_of(
+            &self.play(z, noise, &Plan { seed: self.seed, split, scenarios, steps: horizon, discount }).0,
+            1.0,
+        )
+    }
+
+    fn objectives_of(&self, episodes: &[Episode], factor: f64) -> Vec<Estimate> {
+        let of = |(index, objective): (usize, &Objective)| {
+            Estimate::of(episodes.iter().map(|episode| factor * objective.unit * episode.costs[index]))
+        };
+        self.task.objectives.iter().enumerate().map(of).collect()
+    }
+}
+
+impl<R: Real> Problem for RobotProblem<R> {
+    fn objectives(&self) -> usize {
+        self.task.objectives.len()
+    }
+
+    fn gradients(&mut self, z: &[f64], _: &Batch, gradients: &mut [Vec<f64>]) {
+        if self.iteration == self.given.polish_after {
+            self.begin_polishing();
+        }
+        self.iteration += 1;
+        let Self { task, training, actor, moments, estimator, spec, .. } = self;
+        if let Some(moments) = moments {
+            moments.update(&mut actor.normaliser);
+        }
+        self.recent = match estimator {
+            Estimator::Backprop(estimator) => {
+                spec.update(&mut actor.network, z);
+                estimator.gradients(task, training, actor, gradients)
+            }
+            Estimator::Smoothed(smoothed) => smoothed.gradients(task, training, actor, z, gradients),
+        };
+        moments.iter_mut().for_each(|moments| moments.add(self.recent.steps, &self.recent.observations));
+    }
+
+    /// Only exact gradients belong to a fixed function, so only they come with values.
+    fn values(&mut self, z: &[f64], _: &Batch) -> Option<Vec<f64>> {
+        let sums = (self.training.gradient == GradientKind::Exact)
+            .then(|| self.discounted_sums(z, Split::Train, self.training.scenarios));
+        sums.map(|sums| sums.iter().map(|sum| sum.mean).collect())
+    }
+}
+
+impl<R: Real> Environment for RobotProblem<R> {
+    fn objective_names(&self) -> Vec<String> {
+        self.task.objectives.iter().map(|objective| objective.name.clone()).collect()
+    }
+
+    fn units(&self) -> Option<Vec<f64>> {
+        let Training { gradient, horizon, discount, .. } = self.training;
+        let steps = match gradient {
+            GradientKind::Exact => (0..horizon).map(|step| discount.powi(step as i32)).sum(),
+            _ => self.task.settings.steps_in_total(),
+        };
+        Some(self.task.objectives.iter().map(|objective| steps * objective.unit).collect())
+    }
+
+    fn recent_values(&mut self, _: &[f64]) -> Option<Vec<f64>> {
+        let Totals { steps, costs, .. } = &self.recent;
+        Some(self.units()?.iter().zip(costs).map(|(unit, cost)| unit * cost / steps).collect())
+    }
+
+    fn start(&self) -> Vec<f64> {
+        self.random_weights(0)
+    }
+
+    fn start_again(&mut self, attempt: usize) -> Option<Vec<f64>> {
+        *self = Self {
+            earlier_faults: self.faults(),
+            ..Self::new(self.task.clone(), self.given.clone(), self.spec.clone(), self.seed)
+        };
+        Some(self.random_weights(attempt))
+    }
+
+    fn evaluate(&self, z: &[f64], split: Split, limit: Option<usize>) -> Option<Evaluation> {
+        let most = match split {
+            _ if self.task.has_one_scenario(split) && self.training.gradient != GradientKind::Exact => 1,
+            Split::Train => self.training.scenarios,
+            _ => usize::MAX,
+        };
+        let scenarios = limit.unwrap_or(usual_scenarios(self.task.engine, split)).min(most);
+        let steps = self.task.settings.episode_steps;
+        let (episodes, faults) = self.play(z, 0.0, &Plan { seed: self.seed, split, scenarios, steps, discount: 1.0 });
+        let metrics = episodes::metrics(&self.task, &episodes);
+        let objectives = match self.training.gradient {
+            GradientKind::Exact => self.discounted_sums(z, split, scenarios),
+            _ => self.objectives_of(&episodes, self.task.settings.steps_in_total() / steps as f64),
+        };
+        let penalty = self.training.fall_cost * episodes::fall_rate(&episodes).mean;
+        Some(Evaluation { samples: scenarios, objectives, metrics, penalty, faults })
+    }
+
+    fn save(&self, z: &[f64]) -> Vec<u8> {
+        self.spec.save(z, &self.actor.normaliser, &self.task.controls)
+    }
+
+    fn restore(&mut self, bytes: &[u8]) -> Result<Vec<f64>, WeightsError> {
+        let (normaliser, parameters) = self.spec.load(bytes)?;
+        // The weights only mean something under the scaling that they were trained with.
+        (self.actor.normaliser, self.moments) = (normaliser, None);
+        Ok(parameters)
+    }
+
+    fn remember(&mut self) -> Memory {
+        StateDict::save(|dict| self.visit_state(dict))
+    }
+
+    fn recall(&mut self, memory: Memory) -> Result<(), WeightsError> {
+        StateDict::load(memory, |dict| self.visit_state(dict))
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.spec.notes()
+    }
+
+    fn faults(&self) -> Faults {
+        let mut faults = self.earlier_faults;
+        faults += self.estimator.faults();
+        faults
+    }
+}

@@ -1,0 +1,170 @@
+//! Formulas as a graph of operations, evaluated and differentiated on lanes.
+
+use gaitfront_lanes::{Mask, Real};
+
+/// What formulas are made from. All but the last three are read after a control step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Input {
+    Position(usize),
+    Velocity(usize),
+    /// 1 while the robot has not fallen, then 0.
+    Alive,
+    /// A joint's mean velocity over the control step.
+    Rate(usize),
+    Action(usize),
+    PreviousAction(usize),
+}
+
+impl Input {
+    /// Whether a state alone gives it.
+    pub fn is_of_state(self) -> bool {
+        matches!(self, Self::Position(_) | Self::Velocity(_))
+    }
+}
+
+/// An operation on the values of earlier nodes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Node {
+    Input(Input),
+    Number(f64),
+    Scale(usize, f64),
+    Add(usize, usize),
+    Multiply(usize, usize),
+    Divide(usize, usize),
+    Min(usize, usize),
+    Max(usize, usize),
+    Abs(usize),
+    Sin(usize),
+    Cos(usize),
+    Tanh(usize),
+}
+
+/// Several formulas as one list of operations.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Formulas {
+    nodes: Vec<Node>,
+    /// The node of each formula.
+    pub outputs: Vec<usize>,
+}
+
+impl Formulas {
+    /// Adds `node` unless it is there already, and returns its place.
+    pub fn push(&mut self, node: Node) -> usize {
+        self.nodes.iter().position(|other| *other == node).unwrap_or_else(|| {
+            self.nodes.push(node);
+            self.nodes.len() - 1
+        })
+    }
+
+    pub fn input(&mut self, input: Input) -> usize {
+        self.push(Node::Input(input))
+    }
+
+    pub fn subtract(&mut self, from: usize, taken: usize) -> usize {
+        let negated = self.push(Node::Scale(taken, -1.0));
+        self.push(Node::Add(from, negated))
+    }
+
+    pub fn sum(&mut self, terms: Vec<usize>) -> usize {
+        let total = terms.into_iter().reduce(|sum, term| self.push(Node::Add(sum, term)));
+        total.unwrap_or_else(|| self.push(Node::Number(0.0)))
+    }
+
+    /// An infinite bound adds nothing.
+    pub fn clamp(&mut self, mut node: usize, [least, most]: [f64; 2]) -> usize {
+        for (bound, apply) in [(least, Node::Max as fn(_, _) -> _), (most, Node::Min)] {
+            if bound.is_finite() {
+                let bound = self.push(Node::Number(bound));
+                node = self.push(apply(node, bound));
+            }
+        }
+        node
+    }
+
+    pub fn inputs(&self) -> impl Iterator<Item = Input> {
+        self.nodes.iter().filter_map(|node| if let Node::Input(input) = node { Some(*input) } else { None })
+    }
+
+    /// Room for a value or an adjoint of every node.
+    pub fn scratch<R: Real>(&self) -> Vec<R> {
+        vec![R::zero(); self.nodes.len()]
+    }
+
+    #[inline(always)]
+    pub fn evaluate<R: Real>(&self, values: &mut [R], read: impl Fn(Input) -> R) {
+        for (index, node) in self.nodes.iter().enumerate() {
+            values[index] = match *node {
+                Node::Input(input) => read(input),
+                Node::Number(number) => R::of(number),
+                Node::Scale(a, factor) => values[a] * R::of(factor),
+                Node::Add(a, b) => values[a] + values[b],
+                Node::Multiply(a, b) => values[a] * values[b],
+                Node::Divide(a, b) => values[a] / values[b],
+                Node::Min(a, b) => values[a].min(values[b]),
+                Node::Max(a, b) => values[a].max(values[b]),
+                Node::Abs(a) => values[a].abs(),
+                Node::Sin(a) => values[a].sin_cos().0,
+                Node::Cos(a) => values[a].sin_cos().1,
+                Node::Tanh(a) => values[a].tanh(),
+            };
+        }
+    }
+
+    /// Carries the derivatives in `adjoints` back to the inputs, workers each to `add`, and leaves `adjoints` zero.
+    #[inline(always)]
+    pub fn pull_back<R: Real>(&self, values: &[R], adjoints: &mut [R], mut add: impl FnMut(Input, R)) {
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            let own = std::mem::replace(&mut adjoints[index], R::zero());
+            match *node {
+                Node::Input(input) => add(input, own),
+                Node::Number(_) => {}
+                Node::Scale(a, factor) => adjoints[a] += own * R::of(factor),
+                Node::Add(a, b) => {
+                    adjoints[a] += own;
+                    adjoints[b] += own;
+                }
+                Node::Multiply(a, b) => {
+                    adjoints[a] += own * values[b];
+                    adjoints[b] += own * values[a];
+                }
+                Node::Divide(a, b) => {
+                    adjoints[a] += own / values[b];
+                    adjoints[b] -= own * values[index] / values[b];
+                }
+                Node::Min(a, b) => share(adjoints, own, [a, b], values[a].lt(values[b])),
+                Node::Max(a, b) => share(adjoints, own, [a, b], values[b].lt(values[a])),
+                Node::Abs(a) => adjoints[a] += R::select(values[a].lt(R::zero()), -own, own),
+                Node::Sin(a) => adjoints[a] += own * values[a].sin_cos().1,
+                Node::Cos(a) => adjoints[a] -= own * values[a].sin_cos().0,
+                Node::Tanh(a) => adjoints[a] += own * values[index].neg_mul_add(values[index], R::of(1.0)),
+            }
+        }
+    }
+}
+
+/// Gives `adjoint` to the first node in the lanes of `first`, and to the second in the others.
+#[inline(always)]
+fn share<R: Real>(adjoints: &mut [R], adjoint: R, [a, b]: [usize; 2], first: Mask) {
+    adjoints[a] += adjoint.only(first);
+    adjoints[b] += adjoint.only(R::ALL.without(first));
+}
+
+/// The node of a formula, and how much its value typically varies.
+#[derive(Clone, Copy)]
+pub(crate) struct Value {
+    pub node: usize,
+    /// Multiplying a formula by a number multiplies this too, so training can be blind to units. A constant has 0.
+    pub unit: f64,
+    /// Its value, if it is a constant.
+    pub constant: Option<f64>,
+}
+
+impl Value {
+    pub fn varying(node: usize, unit: f64) -> Self {
+        Self { node, unit, constant: None }
+    }
+
+    pub fn size(self) -> f64 {
+        self.constant.map_or(self.unit, f64::abs)
+    }
+}

@@ -1,0 +1,114 @@
+//! What a robot is asked to do, as a task file says it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{SettingError, require, require_within};
+
+/// The `[task]` section: what the policy sees, how an episode starts and ends, and what is measured.
+///
+/// docs/tasks.md has the formulas.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Task {
+    /// A built-in robot, or an MJCF file.
+    pub robot: String,
+    /// Each is `maximise FORMULA` or `minimise FORMULA`, with `NAME =` before a formula that is more than one term.
+    pub objectives: Vec<String>,
+    /// How an episode's steps make up its objectives.
+    pub total: Total,
+    /// The policy's inputs: `positions`, `velocities`, or formulas of the state.
+    pub observations: Vec<String>,
+    /// Joints that `positions` leaves out, besides a forward joint whose position affects nothing.
+    pub unobserved: Vec<String>,
+    /// `velocities` are clipped to this. Zero is no clipping.
+    pub velocity_clip: f64,
+    /// Physics steps per control step. Zero is as many as take about 0.04 s.
+    pub frame_skip: usize,
+    /// Control steps per episode.
+    pub episode_steps: usize,
+    /// The robot has fallen once one of these conditions fails. `auto` stands for the usual ones.
+    pub healthy: Vec<String>,
+    /// Whether a fall ends the episode. Its remaining steps then add nothing.
+    pub end_on_fall: bool,
+    /// The slide joint whose rate is `speed`, or `auto`.
+    pub forward_joint: String,
+    /// The hinge whose angle is `pitch`, or `auto`.
+    pub pitch_joint: String,
+    /// Each position starts uniformly within this of the rest pose.
+    pub reset_position: f64,
+    /// Each velocity starts within this of zero, or with this deviation.
+    pub reset_velocity: f64,
+    /// Which of the two.
+    pub reset_velocity_shape: Shape,
+    /// The least reset noise of training and validation scenarios, so that they differ from a test that has none.
+    pub practice_noise: f64,
+    /// In each scenario, each body's mass is multiplied by a factor drawn uniformly within this of 1.
+    pub vary_mass: f64,
+    /// The same for all friction, by one factor.
+    pub vary_friction: f64,
+    /// The same for each motor's force.
+    pub vary_strength: f64,
+}
+
+/// How an episode's steps make up its objectives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Total {
+    /// Their sum over the episode's full length.
+    Mean,
+    /// Their sum.
+    Sum,
+}
+
+/// A distribution around zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Shape {
+    /// Given by its deviation.
+    Normal,
+    /// Given by its reach.
+    Uniform,
+}
+
+impl Task {
+    pub(crate) const MOST_OBJECTIVES: usize = 16;
+
+    pub(crate) fn check(&self) -> Result<(), SettingError> {
+        let objectives = format!("must list from 2 to {} objectives", Self::MOST_OBJECTIVES);
+        require((2..=Self::MOST_OBJECTIVES).contains(&self.objectives.len()), "task.objectives", &objectives)?;
+        require((1..=256).contains(&self.observations.len()), "task.observations", "must list from 1 to 256 entries")?;
+        require(self.healthy.len() <= 256, "task.healthy", "must list at most 256 conditions")?;
+        require_within("task.frame_skip", self.frame_skip, [0, 1000])?;
+        require_within("task.episode_steps", self.episode_steps, [1, 1_000_000])?;
+        for (key, share) in
+            ["task.vary_mass", "task.vary_friction", "task.vary_strength"].into_iter().zip(self.variation())
+        {
+            require_within(key, share, [0.0, 0.95])?;
+        }
+        [
+            ("task.velocity_clip", self.velocity_clip),
+            ("task.reset_position", self.reset_position),
+            ("task.reset_velocity", self.reset_velocity),
+            ("task.practice_noise", self.practice_noise),
+        ]
+        .into_iter()
+        .try_for_each(|(key, value)| require_within(key, value, [0.0, 1e6]))
+    }
+
+    pub(crate) fn variation(&self) -> [f64; 3] {
+        [self.vary_mass, self.vary_friction, self.vary_strength]
+    }
+
+    /// What turns a mean per step into an objective.
+    pub(crate) fn steps_in_total(&self) -> f64 {
+        if self.total == Total::Sum { self.episode_steps as f64 } else { 1.0 }
+    }
+}
+
+/// Blames `key` for what is wrong with one of its entries.
+pub(crate) fn faulty(key: &'static str, entry: &str) -> impl FnOnce(String) -> SettingError {
+    move |problem| SettingError { key, requirement: format!("cannot be `{entry}`: {problem}") }
+}

@@ -1,0 +1,344 @@
+//! A robot and its world. Fields have the names and meanings of MuJoCo's `mjModel`, without their prefixes.
+
+use std::ops::Range;
+
+use nalgebra::{Isometry3, Matrix3, Unit, UnitQuaternion, Vector3};
+
+use crate::origin::Origin;
+use crate::shape::Shape;
+
+/// MuJoCo's `mjMINVAL`: the smallest mass or moment.
+pub(crate) const MIN_VALUE: f64 = 1e-15;
+
+/// A robot and its world, with every default applied. Lengths are in metres and angles in radians.
+///
+/// What the file's flags switch off is left out: with `<flag limit="disable"/>`, no joint has a range.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Description {
+    /// The settings of the simulation.
+    pub options: Options,
+    /// The world comes first, and a parent before its children.
+    pub bodies: Vec<Body>,
+    /// In the order of `qpos` and `qvel`.
+    pub joints: Vec<Joint>,
+    /// Every geom, the world's too.
+    pub geoms: Vec<Geom>,
+    /// Every two geoms that are tested for contact.
+    pub pairs: Vec<Pair>,
+    /// In the order of `ctrl`.
+    pub actuators: Vec<Actuator>,
+    /// The positions at which every body is where the file puts it.
+    pub qpos0: Vec<f64>,
+    /// For each degree of freedom, its inverse inertia at `qpos0`.
+    pub dof_invweight0: Vec<f64>,
+    /// What the file holds that has no effect on the motion: a line for each kind, with its place.
+    pub skipped: Vec<String>,
+}
+
+/// The file's `<option>`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// Seconds per physics step.
+    pub timestep: f64,
+    /// How a step is taken.
+    pub integrator: Integrator,
+    /// Whether the Euler step is implicit in joint damping.
+    pub eulerdamp: bool,
+    /// The acceleration of gravity.
+    pub gravity: Vector3<f64>,
+    /// The fluid's velocity.
+    pub wind: Vector3<f64>,
+    /// The fluid's density.
+    pub density: f64,
+    /// The fluid's viscosity.
+    pub viscosity: f64,
+    /// Where they were given.
+    pub origin: Origin,
+}
+
+/// How a step is taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Integrator {
+    /// Semi-implicit Euler.
+    Euler,
+    /// The classical fourth-order Runge–Kutta method.
+    Rk4,
+    /// Implicit in velocity.
+    Implicit,
+    /// The same, without the derivatives of Coriolis forces.
+    ImplicitFast,
+}
+
+/// A rigid body.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Body {
+    /// Its name in the file, or an empty string.
+    pub name: String,
+    /// Its parent. The world is its own.
+    pub parent: usize,
+    /// The nearest body with a joint, from this one up to the world: `body_weldid`.
+    pub weld: usize,
+    /// Its own joints.
+    pub joints: Range<usize>,
+    /// Its position in its parent's frame.
+    pub pos: Vector3<f64>,
+    /// Its orientation in its parent's frame.
+    pub quat: UnitQuaternion<f64>,
+    /// Its centre of mass, in its own frame.
+    pub ipos: Vector3<f64>,
+    /// Its principal axes of inertia, in its own frame.
+    pub iquat: UnitQuaternion<f64>,
+    /// In kilograms.
+    pub mass: f64,
+    /// The principal moments of inertia.
+    pub inertia: Vector3<f64>,
+    /// Its mean inverse inertia at `qpos0`, in translation and in rotation.
+    pub invweight0: [f64; 2],
+    /// Where it was given.
+    pub origin: Origin,
+}
+
+/// How a joint moves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum JointType {
+    /// A position and a quaternion in the world.
+    Free,
+    /// A quaternion.
+    Ball,
+    /// Along its axis.
+    Slide,
+    /// About its axis.
+    Hinge,
+}
+
+/// A joint between a body and its parent.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Joint {
+    /// Its name in the file, or an empty string.
+    pub name: String,
+    /// How it moves.
+    pub kind: JointType,
+    /// The body that it moves.
+    pub body: usize,
+    /// Its first entry in `qpos`.
+    pub qposadr: usize,
+    /// Its first entry in `qvel`.
+    pub dofadr: usize,
+    /// Its anchor, in the body's frame.
+    pub pos: Vector3<f64>,
+    /// Its axis, in the body's frame.
+    pub axis: Unit<Vector3<f64>>,
+    /// Its limits, if it has any.
+    pub range: Option<[f64; 2]>,
+    /// How far from a limit that begins to act.
+    pub margin: f64,
+    /// The softness of its limits.
+    pub softness: Softness,
+    /// The stiffness of its spring.
+    pub stiffness: f64,
+    /// Where the spring of a hinge or a slide is at rest.
+    pub springref: f64,
+    /// Force per unit of velocity.
+    pub damping: f64,
+    /// Inertia that is added to each of its degrees of freedom.
+    pub armature: f64,
+    /// Where it was given.
+    pub origin: Origin,
+}
+
+/// How a constraint gives way.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Softness {
+    /// A time constant and a damping ratio; or, if not positive, minus a stiffness and minus a damping.
+    pub solref: [f64; 2],
+    /// The impedance's first and last values, then the width, midpoint and power of its curve.
+    pub solimp: [f64; 5],
+}
+
+/// A solid on a body.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Geom {
+    /// Its name in the file, or an empty string.
+    pub name: String,
+    /// The body that carries it.
+    pub body: usize,
+    /// Its type and size.
+    pub shape: Shape,
+    /// Its position in the body's frame.
+    pub pos: Vector3<f64>,
+    /// Its orientation in the body's frame.
+    pub quat: UnitQuaternion<f64>,
+    /// Its share of the margin of each pair that is not listed in the file.
+    pub margin: f64,
+    /// Red, green, blue and opacity, each from 0 to 1.
+    pub rgba: [f64; 4],
+    /// Where it was given.
+    pub origin: Origin,
+}
+
+/// Two geoms that can touch, with the parameters of their contact.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Pair {
+    /// The two geoms. A plane comes first.
+    pub geoms: [usize; 2],
+    /// Whether the file lists it as a `<pair>`. If not, its parameters are mixed from its geoms'.
+    pub explicit: bool,
+    /// 1 for no friction, 3 for sliding, 4 for torsional too, and 6 for rolling too.
+    pub condim: usize,
+    /// Sliding along two tangents, torsional, and rolling about two tangents.
+    pub friction: [f64; 5],
+    /// The distance at which contact begins.
+    pub margin: f64,
+    /// The softness of the contact.
+    pub softness: Softness,
+    /// The `<pair>`, or the geom that gave `condim`.
+    pub origin: Origin,
+}
+
+/// A motor or a servo on a joint.
+///
+/// Its force is `gainprm × ctrl + biasprm · [1, length, velocity]`, where its length is `gear` times the joint's position.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Actuator {
+    /// Its name in the file, or an empty string.
+    pub name: String,
+    /// The joint that it drives.
+    pub joint: usize,
+    /// The joint's force for each unit of its own. A hinge or a slide uses the first number alone.
+    pub gear: [f64; 6],
+    /// Force per unit of control.
+    pub gainprm: f64,
+    /// A constant force, then force per unit of length and of velocity.
+    pub biasprm: [f64; 3],
+    /// What controls are clamped to, if anything.
+    pub ctrlrange: Option<[f64; 2]>,
+    /// What its force is clamped to, if anything.
+    pub forcerange: Option<[f64; 2]>,
+    /// Where it was given.
+    pub origin: Origin,
+}
+
+/// Factors by which one scenario's robot differs from the file's.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Variation {
+    /// On the mass and inertia of each body that moves.
+    pub mass: Vec<f64>,
+    /// On all friction.
+    pub friction: f64,
+    /// On each actuator's force.
+    pub strength: Vec<f64>,
+}
+
+impl Description {
+    /// The number of degrees of freedom, which is the length of `qvel`.
+    pub fn nv(&self) -> usize {
+        self.joints.iter().map(|joint| joint.kind.nv()).sum()
+    }
+
+    /// The bodies that move, each with its index.
+    pub fn moving_bodies(&self) -> impl Iterator<Item = (usize, &Body)> {
+        self.bodies.iter().enumerate().filter(|(_, body)| body.weld > 0)
+    }
+
+    /// The mass of the bodies that move, in kilograms.
+    pub fn mass(&self) -> f64 {
+        self.moving_bodies().map(|(_, body)| body.mass).sum()
+    }
+
+    /// The last joint between the world and `body`, unless that body is fixed.
+    pub fn last_joint(&self, body: usize) -> Option<usize> {
+        self.bodies[self.bodies[body].weld].joints.clone().last()
+    }
+
+    /// The joint before `joint` on the way from the world.
+    pub fn parent_joint(&self, joint: usize) -> Option<usize> {
+        let body = &self.bodies[self.joints[joint].body];
+        if joint > body.joints.start { Some(joint - 1) } else { self.last_joint(body.parent) }
+    }
+
+    /// The joints that move `body`, from the last to the first.
+    pub fn chain(&self, body: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(self.last_joint(body), |joint| self.parent_joint(*joint))
+    }
+
+    /// Draws a variation: a factor for each moving body, and then one for each actuator.
+    pub fn variation(
+        &self,
+        mut mass: impl FnMut() -> f64,
+        friction: f64,
+        mut strength: impl FnMut() -> f64,
+    ) -> Variation {
+        let mass = self.moving_bodies().map(|_| mass()).collect();
+        Variation { mass, friction, strength: self.actuators.iter().map(|_| strength()).collect() }
+    }
+
+    /// A copy under `variation`. The inverse weights, and so the softness of contacts, stay as they are.
+    pub fn varied(&self, variation: &Variation) -> Self {
+        let mut varied = self.clone();
+        for (body, factor) in varied.bodies.iter_mut().filter(|body| body.weld > 0).zip(&variation.mass) {
+            (body.mass, body.inertia) = (body.mass * factor, body.inertia * *factor);
+        }
+        varied.pairs.iter_mut().flat_map(|pair| &mut pair.friction).for_each(|own| *own *= variation.friction);
+        for (Actuator { gainprm, biasprm, forcerange, .. }, factor) in
+            varied.actuators.iter_mut().zip(&variation.strength)
+        {
+            biasprm.iter_mut().chain([gainprm]).chain(forcerange.iter_mut().flatten()).for_each(|own| *own *= factor);
+        }
+        varied
+    }
+}
+
+impl Options {
+    /// Whether a fluid drags on the bodies.
+    pub fn has_fluid(&self) -> bool {
+        self.density > 0.0 || self.viscosity > 0.0
+    }
+}
+
+impl JointType {
+    /// How many entries of `qvel` it has.
+    pub fn nv(self) -> usize {
+        match self {
+            Self::Free => 6,
+            Self::Ball => 3,
+            Self::Slide | Self::Hinge => 1,
+        }
+    }
+}
+
+impl Body {
+    /// Its inertial frame, within its own.
+    pub fn inertial_frame(&self) -> Isometry3<f64> {
+        Isometry3::from_parts(self.ipos.into(), self.iquat)
+    }
+
+    /// Its inertia tensor about its centre of mass, when it has the orientation `xquat` in the world.
+    pub fn inertia_tensor(&self, xquat: &UnitQuaternion<f64>) -> Matrix3<f64> {
+        let axes = (xquat * self.iquat).to_rotation_matrix().into_inner();
+        axes * Matrix3::from_diagonal(&self.inertia) * axes.transpose()
+    }
+
+    /// The sides of the box that has its inertia, on which MuJoCo's fluid drags. A body with no mass has none.
+    pub fn inertia_box(&self) -> Option<Vector3<f64>> {
+        let side = |own: f64| (6.0 * (self.inertia.sum() - 2.0 * own).max(MIN_VALUE) / self.mass).sqrt();
+        (self.mass >= MIN_VALUE).then(|| self.inertia.map(side))
+    }
+}
+
+impl Geom {
+    /// Its frame, within its body's.
+    pub fn frame(&self) -> Isometry3<f64> {
+        Isometry3::from_parts(self.pos.into(), self.quat)
+    }
+}

@@ -1,0 +1,33 @@
+//! Robot files as one 3D [`Description`], with MuJoCo's names. Each engine builds itself from that.
+//!
+//! ```
+//! use gaitfront_model::Mjcf;
+//!
+//! let ball = r#"<mujoco><worldbody><body pos="0 0 1">
+//!   <freejoint/><geom size="0.1" mass="2"/>
+//! </body></worldbody></mujoco>"#;
+//! let ball = Mjcf::from_text(ball, "ball.xml")?.describe()?;
+//! assert_eq!(ball.qpos0, [0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 0.0]);
+//! assert_eq!((ball.nv(), ball.bodies[1].mass), (6, 2.0));
+//! # Ok::<(), gaitfront_model::ModelError>(())
+//! ```
+
+mod description;
+mod error;
+mod invweight;
+mod kinematics;
+mod mjcf;
+mod origin;
+#[doc(hidden)]
+pub mod plane;
+mod shape;
+mod source;
+
+pub use description::{
+    Actuator, Body, Description, Geom, Integrator, Joint, JointType, Options, Pair, Softness, Variation,
+};
+pub use error::{ModelError, Place};
+pub use kinematics::Kinematics;
+pub use mjcf::Mjcf;
+pub use origin::Origin;
+pub use shape::Shape;

@@ -1,0 +1,66 @@
+//! Which geoms are tested for contact.
+
+use super::defaults::{Defaults, MAIN_CLASS};
+use super::element::Element;
+use super::settings::Settings;
+use super::surface;
+use super::tree::Tree;
+use crate::description::Pair;
+use crate::error::Result;
+use crate::shape::Shape;
+
+const MOST_PAIRS: usize = 20_000;
+
+/// The file's own pairs, and then every two geoms that pass MuJoCo's filters.
+pub(super) fn read_pairs<'a>(tree: &Tree<'a>, settings: &Settings, defaults: &Defaults<'a>) -> Result<Vec<Pair>> {
+    let (root, mut pairs, mut excluded) = (&tree.bodies[0].element, Vec::new(), Vec::new());
+    for element in root.children_named("contact").flat_map(|section| section.children()) {
+        if element.tag() == "exclude" {
+            let names = || tree.bodies.iter().map(|own| own.body.name.as_str());
+            excluded.push(both(&element, ["body1", "body2"], "bodies", names)?);
+        } else if settings.collision != "dynamic" {
+            let names = || tree.geoms.iter().map(|own| own.geom.name.as_str());
+            let geoms = both(&element, ["geom1", "geom2"], "geoms", names)?;
+            pairs.push(surface::of_pair(geoms, &defaults.apply(element, MAIN_CLASS)?)?);
+        }
+    }
+    if !settings.has("contact") {
+        return Ok(Vec::new());
+    }
+    let listed: Vec<[usize; 2]> = pairs.iter().map(|pair| pair.geoms).collect();
+    let weld = |body: usize| tree.bodies[body].body.weld;
+    let is_child = |child: usize, parent: usize| parent > 0 && weld(tree.bodies[child].body.parent) == parent;
+    for (second, b) in tree.geoms.iter().enumerate().filter(|_| settings.collision != "predefined") {
+        for (first, a) in tree.geoms[..second].iter().enumerate() {
+            let (bodies, weld_a, weld_b) = ([a.geom.body, b.geom.body], weld(a.geom.body), weld(b.geom.body));
+            if (a.affinities[0] & b.affinities[1]) | (a.affinities[1] & b.affinities[0]) != 0
+                && weld_a != weld_b
+                && !(settings.has("filterparent") && (is_child(weld_a, weld_b) || is_child(weld_b, weld_a)))
+                && !excluded.contains(&[bodies[0].min(bodies[1]), bodies[0].max(bodies[1])])
+                && !listed.contains(&[first, second])
+            {
+                pairs.push(surface::mix([first, second], [a, b])?);
+            }
+        }
+        if pairs.len() > MOST_PAIRS {
+            let problem =
+                format!("has more than {MOST_PAIRS} pairs to test for contact; set conaffinity=\"0\" on most geoms");
+            return Err(root.invalid(&problem));
+        }
+    }
+    let geom = |index: usize| &tree.geoms[index].geom;
+    pairs.retain(|pair| weld(geom(pair.geoms[0]).body) != weld(geom(pair.geoms[1]).body));
+    pairs.iter_mut().filter(|pair| geom(pair.geoms[1]).shape == Shape::Plane).for_each(|pair| pair.geoms.reverse());
+    Ok(pairs)
+}
+
+/// The two things that `element` names, in order.
+fn both<'n, I: Iterator<Item = &'n str>>(
+    element: &Element,
+    attributes: [&str; 2],
+    kind: &str,
+    names: impl Fn() -> I,
+) -> Result<[usize; 2]> {
+    let [a, b] = [element.reference(attributes[0], kind, names())?, element.reference(attributes[1], kind, names())?];
+    Ok([a.min(b), a.max(b)])
+}

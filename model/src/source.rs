@@ -1,0 +1,192 @@
+//! The text of an MJCF file with its includes spliced in, and the file and line that each piece came from.
+
+use std::path::{Path, PathBuf};
+
+use roxmltree::{Document, TextPos};
+
+use crate::error::{ModelError, Place, Result};
+
+/// The XML parser and the reader are recursive, so depth has to be bounded before either starts.
+const MOST_DEPTH: usize = 200;
+const MOST_INCLUDES: usize = 200;
+const MOST_INCLUDE_DEPTH: usize = 20;
+const MOST_BYTES: usize = 16 << 20;
+
+/// Gives the text of an included file, or says why it cannot.
+type Opener<'a> = &'a mut dyn FnMut(&Path) -> std::result::Result<String, String>;
+
+/// An MJCF document whose `<include>`s have been replaced by what they name.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Source {
+    text: String,
+    /// Each file's name and own text. The first is the main one.
+    files: Vec<(PathBuf, String)>,
+    pieces: Vec<Piece>,
+}
+
+#[derive(Clone, Debug)]
+struct Piece {
+    start: usize,
+    file: usize,
+    start_in_file: usize,
+}
+
+impl Source {
+    /// Assembles `text`, the contents of `path`. `open` reads each file that it includes.
+    pub fn new(
+        text: &str,
+        path: &Path,
+        mut open: impl FnMut(&Path) -> std::result::Result<String, String>,
+    ) -> Result<Self> {
+        let mut assembled = Self::default();
+        assembled.add(text, path, &mut open, 0)?;
+        check_depth(&assembled.text).map_err(|offset| too_deep(assembled.place(offset)))?;
+        Ok(assembled)
+    }
+
+    /// One file that needs no other, and gives the same model.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    pub fn place(&self, offset: usize) -> Place {
+        let piece = &self.pieces[self.pieces.partition_point(|piece| piece.start <= offset) - 1];
+        self.place_in(piece.file, piece.start_in_file + offset - piece.start)
+    }
+
+    fn place_in(&self, file: usize, offset: usize) -> Place {
+        let (path, text) = &self.files[file];
+        let before = &text[..text.floor_char_boundary(offset)];
+        let column = before.chars().rev().take_while(|letter| *letter != '\n').count();
+        let position = TextPos::new(1 + before.matches('\n').count() as u32, 1 + column as u32);
+        Place { file: path.display().to_string(), position }
+    }
+
+    pub fn parse<'t>(&self, text: &'t str, file: usize) -> Result<Document<'t>> {
+        Document::parse(text).map_err(|error| {
+            let (position, problem) = match error {
+                roxmltree::Error::DtdDetected => (
+                    self.place_in(file, text.find("<!DOCTYPE").unwrap_or(0)).position,
+                    "a DOCTYPE is not read, as its entities can expand without bound; remove it".into(),
+                ),
+                _ => (error.pos(), format!("this is not well-formed XML ({error}); give an MJCF file")),
+            };
+            ModelError::Invalid { place: Place { position, ..self.place_in(file, 0) }, problem }
+        })
+    }
+
+    fn add(&mut self, text: &str, path: &Path, open: Opener, depth: usize) -> Result<()> {
+        let (file, text) = (self.files.len(), tidy(text));
+        self.files.push((path.into(), text.clone()));
+        if self.files.iter().map(|(_, text)| text.len()).sum::<usize>() > MOST_BYTES {
+            let problem =
+                format!("the robot's files hold more than {} MB; remove what it does not need", MOST_BYTES >> 20);
+            return Err(ModelError::Invalid { place: self.place_in(file, 0), problem });
+        }
+        check_depth(&text).map_err(|offset| too_deep(self.place_in(file, offset)))?;
+        let document = self.parse(&text, file)?;
+        let root = document.root_element();
+        // An included file gives what its root holds, whatever the root is called.
+        let inside =
+            root.first_child().zip(root.last_child()).map(|(first, last)| first.range().start..last.range().end);
+        let mut rest = if depth == 0 { 0..text.len() } else { inside.unwrap_or(0..0) };
+        for include in root.descendants().skip(1).filter(|node| node.has_tag_name("include")) {
+            if include.range().start < rest.start {
+                continue;
+            }
+            self.append(&text[rest.start..include.range().start], file, rest.start);
+            rest.start = include.range().end;
+            let (path, included) =
+                self.find(include.attribute("file"), path, open, depth).map_err(|problem| ModelError::Invalid {
+                    place: self.place_in(file, include.range().start),
+                    problem: format!("<include> {problem}"),
+                })?;
+            self.add(&included, &path, open, depth + 1)?;
+        }
+        self.append(&text[rest.clone()], file, rest.start);
+        Ok(())
+    }
+
+    /// As MuJoCo does, looks beside the main file and then beside the one that includes.
+    fn find(
+        &self,
+        name: Option<&str>,
+        from: &Path,
+        open: Opener,
+        depth: usize,
+    ) -> std::result::Result<(PathBuf, String), String> {
+        let name = name.ok_or("needs a file, as in file=\"legs.xml\"")?.replace('\\', "/");
+        if self.files.len() > MOST_INCLUDES {
+            return Err(format!("makes more than {MOST_INCLUDES} included files; join some of them"));
+        }
+        let [first, second] =
+            [&*self.files[0].0, from].map(|own| own.with_file_name("").join(&name).components().collect::<PathBuf>());
+        let (path, text) = match open(&first) {
+            Ok(text) => (first, text),
+            Err(problem) => (second.clone(), open(&second).map_err(|_| format!("cannot be read: {problem}"))?),
+        };
+        if depth >= MOST_INCLUDE_DEPTH || self.files.iter().any(|(earlier, _)| *earlier == path) {
+            return Err(format!("repeats {}, or goes round in a cycle; include each file once", path.display()));
+        }
+        Ok((path, text))
+    }
+
+    fn append(&mut self, text: &str, file: usize, start_in_file: usize) {
+        self.pieces.push(Piece { start: self.text.len(), file, start_in_file });
+        self.text += text;
+    }
+}
+
+fn too_deep(place: Place) -> ModelError {
+    ModelError::Invalid { place, problem: format!("elements are nested more than {MOST_DEPTH} deep; flatten the file") }
+}
+
+/// Repairs what MuJoCo accepts and XML does not: `--` in a comment, and a declaration that does not come first.
+/// Every other byte keeps its place.
+fn tidy(text: &str) -> String {
+    let (mut tidied, mut rest) = (String::with_capacity(text.len()), text);
+    while let Some((before, after)) = rest.split_once("<!--") {
+        let Some((comment, after)) = after.split_once("-->") else { break };
+        let is_sound = !comment.contains("--") && !comment.ends_with('-');
+        tidied.extend([before, "<!--", &if is_sound { comment.into() } else { comment.replace('-', "~") }, "-->"]);
+        rest = after;
+    }
+    tidied += rest;
+    match tidied.find("<?xml ") {
+        Some(start) if !tidied[..start].trim_start_matches('\u{feff}').is_empty() => {
+            tidied.replacen("<?xml ", "<?old ", 1)
+        }
+        _ => tidied,
+    }
+}
+
+/// The error is the offset of the first element that lies too deep.
+fn check_depth(text: &str) -> std::result::Result<(), usize> {
+    let (mut depth, mut offset) = (0_usize, 0);
+    while let Some(found) = text[offset..].find('<') {
+        offset += found;
+        let rest = &text[offset..];
+        let opaque =
+            [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>")].into_iter().find(|(open, _)| rest.starts_with(open));
+        if let Some((open, close)) = opaque {
+            offset += rest[open.len()..].find(close).map_or(rest.len(), |end| open.len() + end);
+            continue;
+        }
+        let mut quote = None;
+        let is_end = |byte: u8| {
+            match (quote, byte) {
+                (None, b'"' | b'\'') => quote = Some(byte),
+                (Some(open), _) if open == byte => quote = None,
+                _ => {}
+            }
+            quote.is_none() && byte == b'>'
+        };
+        let tag = &rest[..rest.bytes().position(is_end).unwrap_or(rest.len())];
+        depth = if tag.starts_with("</") { depth.saturating_sub(1) } else { depth + usize::from(!tag.ends_with('/')) };
+        if depth > MOST_DEPTH {
+            return Err(offset);
+        }
+        offset += tag.len();
+    }
+    Ok(())
+}

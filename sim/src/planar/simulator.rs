@@ -1,0 +1,60 @@
+//! The planar engine behind the seam.
+
+use std::sync::Arc;
+
+use gaitfront_lanes::{Mask, Real};
+use gaitfront_model::Variation;
+
+use super::engine::Engine;
+use super::model::Model;
+use crate::seam::{Differentiable, Simulator};
+use crate::state::{Cotangent, State};
+
+pub(crate) struct PlanarSimulator<R: Real> {
+    model: Arc<Model>,
+    engine: Engine<R>,
+}
+
+impl<R: Real> PlanarSimulator<R> {
+    pub fn new(model: Arc<Model>) -> Self {
+        Self { engine: Engine::new(&model), model }
+    }
+}
+
+impl<R: Real> Simulator<R> for PlanarSimulator<R> {
+    fn rest_state(&self) -> State<R> {
+        self.engine.rest_state()
+    }
+
+    fn reset(&mut self, lane: usize, _: &State<R>, variation: Option<&Variation>) {
+        if let Some(variation) = variation {
+            self.engine.vary(lane, &self.model.under(variation));
+        }
+    }
+
+    fn step(&mut self, states: &mut [State<R>], ctrl: &[R], lanes: Mask) -> u64 {
+        let mut unconverged = 0;
+        for index in 1..states.len() {
+            let (before, after) = states.split_at_mut(index);
+            R::compiled(
+                #[inline(always)]
+                || after[0].copy_from(&before[index - 1]),
+            );
+            unconverged += (self.engine.step(&mut after[0], ctrl).unconverged & lanes).count() as u64;
+        }
+        unconverged
+    }
+
+    fn differentiable(&mut self) -> Option<&mut dyn Differentiable<R>> {
+        Some(self)
+    }
+}
+
+impl<R: Real> Differentiable<R> for PlanarSimulator<R> {
+    fn pull_back(&mut self, states: &[State<R>], ctrl: &[R], cotangents: &mut [Cotangent<R>]) {
+        for pair in states.windows(2).rev() {
+            self.engine.linearise(&pair[0], &pair[1], ctrl);
+            cotangents.iter_mut().for_each(|cotangent| self.engine.pull_back(cotangent));
+        }
+    }
+}

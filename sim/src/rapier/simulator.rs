@@ -1,0 +1,79 @@
+//! Rapier behind the seam: a world for each lane.
+
+use std::sync::Arc;
+
+use gaitfront_lanes::{Mask, Real};
+use gaitfront_model::{Description, ModelError, Variation};
+
+use super::engine::{self, Engine};
+use crate::seam::Simulator;
+use crate::state::State;
+
+pub(crate) struct RapierSimulator {
+    description: Arc<Description>,
+    lanes: Vec<Lane>,
+}
+
+struct Lane {
+    /// With the lane's variation.
+    description: Arc<Description>,
+    /// There is none until the lane is reset.
+    engine: Option<Engine>,
+    /// What recentring has taken from each position.
+    offsets: Vec<f64>,
+}
+
+fn in_lane<R: Real>(values: &[R], lane: usize) -> Vec<f64> {
+    values.iter().map(|value| value.get(lane)).collect()
+}
+
+impl RapierSimulator {
+    pub fn new(description: Arc<Description>, lanes: usize) -> Result<Self, ModelError> {
+        engine::check(&description)?;
+        let lane =
+            |_| Lane { description: description.clone(), engine: None, offsets: vec![0.0; description.qpos0.len()] };
+        Ok(Self { lanes: (0..lanes).map(lane).collect(), description })
+    }
+}
+
+impl<R: Real> Simulator<R> for RapierSimulator {
+    fn rest_state(&self) -> State<R> {
+        let mut state = State::zero([self.description.qpos0.len(), self.description.nv()], 0);
+        state.qpos.iter_mut().zip(&self.description.qpos0).for_each(|(position, rest)| *position = R::of(*rest));
+        state
+    }
+
+    fn reset(&mut self, lane: usize, state: &State<R>, variation: Option<&Variation>) {
+        let (qpos, qvel, own) = (in_lane(&state.qpos, lane), in_lane(&state.qvel, lane), &mut self.lanes[lane]);
+        if let Some(variation) = variation {
+            own.description = Arc::new(self.description.varied(variation));
+        }
+        own.engine = Some(Engine::from_description(own.description.clone(), &qpos, &qvel));
+        own.offsets.fill(0.0);
+    }
+
+    fn recentre(&mut self, state: &mut State<R>, qposadr: usize) {
+        for Lane { engine, offsets, .. } in &mut self.lanes {
+            offsets[qposadr] = engine.as_ref().map_or(0.0, |engine| engine.qpos()[qposadr]);
+        }
+        state.qpos[qposadr] = R::zero();
+    }
+
+    fn step(&mut self, states: &mut [State<R>], ctrl: &[R], lanes: Mask) -> u64 {
+        for (lane, Lane { engine, offsets, .. }) in
+            self.lanes.iter_mut().enumerate().filter(|(lane, _)| lanes.has(*lane))
+        {
+            let (engine, ctrl) = (engine.as_mut().expect("a lane is reset before it steps"), in_lane(ctrl, lane));
+            for state in states.iter_mut().skip(1) {
+                engine.step(&ctrl);
+                let qpos = engine.qpos().iter().zip(&*offsets).map(|(position, offset)| position - offset);
+                for (own, value) in
+                    state.qpos.iter_mut().chain(&mut state.qvel).zip(qpos.chain(engine.qvel().iter().copied()))
+                {
+                    own.set(lane, if engine.diverged() { f64::NAN } else { value });
+                }
+            }
+        }
+        0
+    }
+}
