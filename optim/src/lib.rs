@@ -30,6 +30,7 @@ mod error;
 pub mod front;
 mod optimiser;
 mod problem;
+mod region;
 mod rmgda;
 mod sample_size;
 mod set;

@@ -1,5 +1,5 @@
 use crate::error::{Error, require, require_positive};
-use crate::subproblem::project_on_simplex;
+use crate::region::project_on_simplex;
 use crate::vector::{between, distance};
 
 /// Where the variables may lie.

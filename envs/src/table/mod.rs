@@ -84,7 +84,9 @@ impl<'a> Table<'a> {
         let is_used = |place: &usize| header.iter().chain(&rows).any(|row| !row.cell(*place).is_empty());
         let places = (0..rows[0].width()).filter(is_used).collect();
         let mark = match format.decimal {
-            Decimal::Auto => number::find_mark(&rows).or((delimiter == b',').then_some(Mark::Point)),
+            Decimal::Auto => {
+                number::find_mark(rows.iter().flat_map(Row::filled)).or((delimiter == b',').then_some(Mark::Point))
+            }
             Decimal::Point => Some(Mark::Point),
             Decimal::Comma => Some(Mark::Comma),
         };

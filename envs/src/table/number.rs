@@ -1,7 +1,5 @@
 //! Numbers as spreadsheets write them: either decimal mark, grouped thousands, per cents and bracketed negatives.
 
-use super::rows::Row;
-
 /// Nothing that is measured comes near this, and its square is far from overflow.
 const LARGEST: f64 = 1e100;
 
@@ -59,14 +57,14 @@ pub(super) fn mostly_numbers<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
 }
 
 /// The decimal mark of most of the cells that can only be read one way.
-pub(super) fn find_mark(rows: &[Row]) -> Option<Mark> {
+pub(super) fn find_mark<'a>(cells: impl Iterator<Item = &'a str>) -> Option<Mark> {
     const ENOUGH: usize = 500;
     let vote = |cell: &str| match (parse(cell, Mark::Point), parse(cell, Mark::Comma)) {
         (Some(_), None) => Some(1),
         (None, Some(_)) => Some(-1),
         _ => None,
     };
-    let marked = rows.iter().flat_map(Row::filled).filter(|cell| cell.contains(['.', ',']));
+    let marked = cells.filter(|cell| cell.contains(['.', ',']));
     match marked.filter_map(vote).take(ENOUGH).sum::<isize>() {
         0 => None,
         1.. => Some(Mark::Point),

@@ -1,6 +1,6 @@
 //! The subproblem's saddle-point form, which every solver works on.
 
-use super::region::{Projection, Region, project_on_simplex};
+use crate::region::{Projection, Region, project_on_simplex};
 use crate::vector::{descent, distance, dot};
 
 /// The error in the direction that counts as solved, relative to the weighted length of the gradients.

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::dual::{Dual, Found};
-use super::region::project_on_simplex;
+use crate::region::project_on_simplex;
 use crate::vector::{between, descent, dot};
 
 const MAX_ITERATIONS: usize = 10_000;

@@ -1,16 +1,15 @@
 //! One iteration's subproblem, and the Pareto-stationarity residual, which is its limit.
 
 mod dual;
+mod feasible;
 mod first_order;
 mod newton;
-mod region;
 mod simplex_qp;
 
 use dual::{Dual, Found};
-use region::Region;
-pub(crate) use region::project_on_simplex;
 
 use crate::error::{Error, require, require_positive};
+use crate::region::Region;
 use crate::set::Set;
 use crate::vector::norm;
 

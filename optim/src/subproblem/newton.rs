@@ -4,8 +4,8 @@
 //! projection's derivative. Each step minimises that model over the simplex, then searches along the line to it.
 
 use super::dual::{Dual, Found};
-use super::region::Projection;
 use super::simplex_qp::SimplexQp;
+use crate::region::Projection;
 use crate::vector::{between, descent, distance, dot, norm};
 
 const MAX_ITERATIONS: usize = 200;

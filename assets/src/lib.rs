@@ -1,0 +1,57 @@
+//! The built-in robots and tasks, embedded. This crate is a part of `gaitfront`, with no interface of its own to keep.
+
+/// A built-in file.
+pub struct Entry {
+    /// What users call it.
+    pub name: &'static str,
+    /// Its line in `gaitfront list`.
+    pub about: &'static str,
+    /// An environment's default settings, or a robot's MJCF.
+    pub text: &'static str,
+}
+
+macro_rules! entries {
+    ($folder:literal, $extension:literal, $($name:literal: $about:literal,)*) => {
+        &[$(Entry {
+            name: $name,
+            about: $about,
+            text: include_str!(concat!("../", $folder, "/", $name, $extension)),
+        }),*]
+    };
+}
+
+/// The environments of `train` and `front`.
+pub const ENVIRONMENTS: &[Entry] = entries!("tasks", ".toml",
+    "robot": "Speed against energy for any robot: what a bare MJCF file gets, and what the other robots build on",
+    "cheetah": "Speed against energy, with the body, observations and resets of Gymnasium's HalfCheetah-v5",
+    "hopper": "The same for Hopper-v5, whose episode ends when it falls",
+    "walker": "The same for Walker2d-v5",
+    "swimmer": "The same for Swimmer-v5",
+    "pgmorl-cheetah": "The cheetah as PGMORL's benchmark has it: 500 steps from rest, with speed capped at 4 m/s",
+    "pgmorl-hopper": "PGMORL's hopper: speed against the height of its jumps",
+    "pgmorl-walker": "PGMORL's walker: speed against energy",
+    "pgmorl-swimmer": "PGMORL's swimmer: speed against energy",
+    "ff1": "Two noisy bells in the plane, unconstrained",
+    "mop2": "Two noisy bells in a box, with a concave front",
+    "mop3": "Two noisy non-convex objectives in a box",
+    "logistic": "One classifier's loss on each group of rows: the Wisconsin data, or --data with LIBSVM or CSV",
+    "portfolio": "Return against downside risk: a factor model, or --data with a CSV of returns",
+    "qm9": "Eleven properties of molecules from one graph network; needs --data",
+);
+
+/// The settings that every environment's own are laid over.
+pub const COMMON: &str = include_str!("../tasks/common.toml");
+
+/// The defaults of an environment that a program gives to the library.
+pub const CUSTOM: &str = include_str!("../tasks/custom.toml");
+
+/// The robots.
+pub const ROBOTS: &[Entry] = entries!("robots", ".xml",
+    "cheetah": "A two-legged runner: 14 kg, 9 joints, 6 motors",
+    "hopper": "One segment: 16 kg, 6 joints, 3 motors",
+    "walker": "Two legs: 24 kg, 9 joints, 6 motors",
+    "swimmer": "Three links in a dense fluid: 107 kg, 5 joints, 2 motors",
+    "pgmorl-hopper": "The hopper with stronger motors, more damping and no joint limits",
+    "pgmorl-walker": "The walker, heavier and with more damping",
+    "pgmorl-swimmer": "The swimmer with motors twice as strong",
+);

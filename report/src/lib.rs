@@ -1,0 +1,21 @@
+//! Figures, animations and the report page, drawn from a stored run alone.
+//!
+//! Use it through the `gaitfront` crate. Its hidden items are shared with that crate, and may change in any release.
+
+mod animation;
+mod axis;
+mod boxes;
+mod chart;
+mod curves;
+#[doc(hidden)]
+pub mod experiment;
+mod fronts;
+mod gif_file;
+#[doc(hidden)]
+pub mod outputs;
+mod page;
+mod raster;
+mod scene;
+mod side_view;
+
+pub use animation::Shot;

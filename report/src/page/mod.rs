@@ -1,0 +1,105 @@
+//! `report.html`: one page that needs nothing else, on which a point can be chosen and its gait watched.
+
+mod clip;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use gaitfront_envs::robot::CompiledTask;
+use gaitfront_train::front::{PointScores, Score, StoredFront};
+use gaitfront_train::problem::Problem;
+use gaitfront_train::run::{Run, Scores, Status, Summary};
+use gaitfront_train::text::{counted, number, plain, shell_word};
+use gaitfront_train::{Error, Result};
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use crate::chart::Figure;
+use crate::curves::curves;
+use crate::fronts::Comparison;
+use crate::side_view::SideView;
+
+const PAGE: &str = include_str!("page.html");
+const PARTS: [(&str, &str); 4] = [
+    ("/*STYLE*/", include_str!("page.css")),
+    ("/*CHART*/", include_str!("chart.js")),
+    ("/*PLAYER*/", include_str!("player.js")),
+    ("/*PAGE*/", include_str!("page.js")),
+];
+const DATA: &str = "/*DATA*/";
+const WEIGHTS_SHOWN: usize = 8;
+
+pub fn of_solution(run: &Run, scores: &Scores) -> Result<String> {
+    let scores = PointScores::new(&scores.names, &scores.test)
+        .ok_or_else(|| Error::Run("an objective is not finite on the held-out samples".into()))?;
+    let command = format!("gaitfront export {} --out exported", shell_word(&run.folder));
+    let data = json!({ "knee": 0, "commands": [command], "advice": "To use this solution elsewhere:" });
+    page(run, data, &[(run.clone(), &scores)], &curves(&[run])?, Vec::new())
+}
+
+pub fn of_front(run: &Run, front: &StoredFront) -> Result<String> {
+    let command = |point| format!("gaitfront pick {} --point {point} --out point-{point}", shell_word(&run.folder));
+    let data = json!({
+        "knee": front.knee()?,
+        "commands": (0..front.points.len()).map(command).collect::<Vec<_>>(),
+        "advice": "To take this point as a run of its own:",
+    });
+    let points: Vec<_> = front.scores().into_iter().enumerate().map(|(at, own)| (front.run_of(run, at), own)).collect();
+    let (measures, reference) = front.measures()?;
+    let remarks = [vec![format!("{}.", measures.describe(&reference))], front.warnings()].concat();
+    page(run, data, &points, &Comparison::new(&[run], &[])?.figure()?, remarks)
+}
+
+fn page(
+    run: &Run,
+    mut data: Value,
+    points: &[(Run, &PointScores)],
+    figure: &Figure,
+    remarks: Vec<String>,
+) -> Result<String> {
+    let (config, summary, mut problem) =
+        (&run.settings.config, Summary::read(&run.folder)?, Problem::new(&run.settings)?);
+    let unfinished = if summary.stopped_by == Status::Unfinished { ", and not finished" } else { "" };
+    let opening = format!(
+        "Seed {}, trained for {} in {} s{unfinished}. Figures are means over {}, with 95% intervals.",
+        config.seed,
+        counted(summary.iterations, "iteration"),
+        number(summary.seconds, 3),
+        counted(points[0].1.samples, "held-out sample"),
+    );
+    data["title"] = plain(&config.environment).into();
+    data["remarks"] = json!([vec![opening], remarks, summary.warnings()].concat());
+    data["objectives"] = points[0].1.objectives.len().into();
+    data["figure"] = format!("data:image/svg+xml;base64,{}", STANDARD.encode(figure.to_svg()?)).into();
+    data["points"] = points.iter().map(|(_, scores)| scores.figures.iter().map(brief).collect::<Value>()).collect();
+    match &problem.task {
+        Some(task) => data["gaits"] = gaits(task, points)?,
+        None => data["weights"] = points.iter().map(|(run, _)| weights(run, &mut problem)).collect::<Result<_>>()?,
+    }
+    let page = PARTS.iter().fold(PAGE.to_owned(), |page, (place, part)| page.replacen(place, part, 1));
+    // Without a `<`, no text in the data can end its element. It goes in last, so that none is taken for a place.
+    Ok(page.replacen(DATA, &data.to_string().replace('<', "\\u003c"), 1))
+}
+
+/// Single precision prints half as many digits.
+fn short(value: f64) -> f64 {
+    format!("{value:.5e}").parse().unwrap_or(value)
+}
+
+fn brief(score: &Score) -> Value {
+    json!([score.name, score.unit, short(score.mean), score.interval.map(|ends| ends.map(short))])
+}
+
+fn weights(run: &Run, problem: &mut Problem) -> Result<Value> {
+    let solution = run.restore(&mut *problem.environment)?;
+    let mut weights = problem.environment.weights(&solution);
+    weights.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+    let shown = weights.iter().take(WEIGHTS_SHOWN).filter(|(_, weight)| weight.abs() > 1e-12);
+    Ok(shown.map(|(name, weight)| json!([name.chars().take(60).collect::<String>(), short(*weight)])).collect())
+}
+
+fn gaits(task: &CompiledTask, points: &[(Run, &PointScores)]) -> Result<Value> {
+    let view = SideView::new(task.description());
+    let camera = clip::Camera::new(&view, points.len());
+    let film = |(run, _): &(Run, &PointScores)| Ok(camera.film(&run.replay(task, 0, clip::LAST_SECOND)?));
+    Ok(camera.describe(points.par_iter().map(film).collect::<Result<_>>()?))
+}

@@ -1,0 +1,46 @@
+//! Arguments that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use gaitfront::{Choice, EngineKind, Output, Run};
+use gaitfront_train::front::Condition;
+
+use super::failure::{Failure, Result};
+use super::terminal::note;
+
+/// Reads `--engine`.
+pub fn engine() -> impl TypedValueParser<Value = EngineKind> {
+    let named = |name: String| EngineKind::ALL.iter().copied().find(|engine| engine.name() == name).unwrap_or_default();
+    PossibleValuesParser::new(EngineKind::ALL.iter().map(|engine| engine.name())).map(named)
+}
+
+pub fn output(path: Option<PathBuf>, force: bool) -> Output {
+    path.map(Output::from).unwrap_or_default().force(force)
+}
+
+#[derive(clap::Args)]
+pub struct Selection {
+    /// Of a front: the best point that meets this, as in "speed >= 3" or "speed >= 3 and energy < 1"
+    #[arg(long = "where", value_name = "CONDITION", value_parser = |text: &str| text.parse::<Condition>().map(|_| text.to_owned()))]
+    condition: Option<String>,
+    /// Of a front: the point with this number in front.csv and in the report
+    #[arg(long, value_name = "N", conflicts_with = "condition")]
+    point: Option<usize>,
+}
+
+impl Selection {
+    pub fn choice(&self) -> Option<Choice> {
+        self.point.map(Choice::Point).or(self.condition.clone().map(Choice::Where))
+    }
+
+    /// The run in `folder`, or the point of it that was asked for.
+    pub fn open(&self, folder: &Path) -> Result<Run> {
+        let run = Run::open(folder)?;
+        let Some(choice) = self.choice() else { return Ok(run) };
+        if !run.is_front() {
+            return Err(Failure::in_file(folder, "this run has one solution; leave out --where and --point"));
+        }
+        Ok(run.select(choice).inspect(|point| point.warning().into_iter().for_each(note))?)
+    }
+}

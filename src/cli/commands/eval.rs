@@ -1,0 +1,75 @@
+use std::path::PathBuf;
+
+use gaitfront::{EngineKind, Run, Status, Summary};
+
+use crate::cli::arguments::{Selection, engine};
+use crate::cli::failure::Result;
+use crate::cli::progress::Progress;
+use crate::cli::tables;
+use crate::cli::terminal::{note, say};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A folder that `train`, `front` or `pick` made
+    run: PathBuf,
+    /// How many held-out scenarios or samples [default: 512 for a robot, 100 on rapier, else all; for a front, as it had]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    scenarios: Option<u32>,
+    /// Play the policy on this engine, beside the one that it was trained on
+    #[arg(long, value_parser = engine())]
+    engine: Option<EngineKind>,
+    #[command(flatten)]
+    selection: Selection,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(arguments: Arguments) -> Result<()> {
+    let run = arguments.selection.open(&arguments.run)?;
+    let (config, summary) = (&run.stored().settings.config, run.summary()?);
+    let played = arguments.engine.map(|engine| run.on(engine)).transpose()?;
+    let (played, samples) = (played.as_ref().unwrap_or(&run), arguments.scenarios.map(|count| count as usize));
+    if summary.stopped_by == Status::Unfinished {
+        note("Warning: this run has not finished. These are the best weights that it has saved.");
+    }
+    if run.is_front() {
+        return of_front(played, &summary, samples, arguments.json);
+    }
+    let scores = played.evaluate(samples)?;
+    scores.notes.iter().for_each(|line| note(line));
+    let engines = config.training.as_ref().map(|training| training.engine).zip(arguments.engine);
+    let comparison = match engines.filter(|(own, other)| own != other) {
+        Some((own, other)) => Some(([own, other].map(EngineKind::name), run.evaluate(Some(scores.test.samples))?)),
+        None => None,
+    };
+    if arguments.json {
+        let mut json = run.stored().to_json(&summary, scores.to_json());
+        if let Some(([own, _], at_home)) = &comparison {
+            json["trained_on"] = serde_json::json!({ "engine": own, "metrics": at_home.to_json()["metrics"] });
+        }
+        return say(&json.to_string());
+    }
+    let (name, kept, all) = (&config.environment, summary.kept_iteration, summary.iterations);
+    let which = if run.point().is_some() { "one point".into() } else { format!("iteration {kept} of {all}") };
+    let table = match comparison {
+        Some((engines, at_home)) => tables::side_by_side(&at_home, &scores, engines),
+        None => tables::of_scores(&scores),
+    };
+    say(&format!("{}: {name}, seed {}, {which}\n\n{table}", run.folder().display(), config.seed))
+}
+
+fn of_front(run: &Run, summary: &Summary, samples: Option<usize>, json: bool) -> Result<()> {
+    let front = run.evaluate_front(samples, &mut Progress::new())?;
+    if json {
+        return say(&run.stored().to_json(summary, front.to_json()?).to_string());
+    }
+    let config = &run.stored().settings.config;
+    say(&format!(
+        "{}: {}, seed {}\n\n{}",
+        run.folder().display(),
+        config.environment,
+        config.seed,
+        tables::of_front(&front)?
+    ))
+}

@@ -1,0 +1,16 @@
+//! One module for each command: its arguments, and what it does with them.
+
+pub mod bench;
+pub mod completions;
+pub mod eval;
+pub mod export;
+pub mod inspect;
+pub mod list;
+pub mod pick;
+pub mod plot;
+pub mod render;
+pub mod report;
+pub mod resume;
+pub mod run;
+pub mod simulate;
+pub mod train;

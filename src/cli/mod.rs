@@ -1,0 +1,109 @@
+//! The command line.
+
+mod arguments;
+mod commands;
+mod failure;
+mod interrupt;
+mod progress;
+mod tables;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{Args, CommandFactory, Parser, Subcommand};
+use commands::{
+    bench, completions, eval, export, inspect, list, pick, plot, render, report, resume, run, simulate, train,
+};
+use failure::{Failure, Result};
+use gaitfront::Error;
+use gaitfront_train::machine::on_threads;
+
+/// Carries out the command that the program was given.
+pub fn run() -> ExitCode {
+    let (message, code) = match Cli::parse().run() {
+        Ok(()) | Err(Failure::ReaderGone) => return ExitCode::SUCCESS,
+        Err(Failure::Error(error)) => (format!("error: {error}"), if matches!(error, Error::Input(_)) { 2 } else { 1 }),
+        Err(Failure::Stopped { signal, message }) => (message, 128 + signal),
+    };
+    terminal::note(&message);
+    ExitCode::from(code)
+}
+
+/// Train planar robots on goals that conflict, such as speed and energy.
+#[derive(Parser)]
+#[command(version, after_help = "Start with: gaitfront front cheetah")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Train one solution, evaluate it on held-out scenarios and draw its curves
+    Train(Box<Threaded<train::Arguments>>),
+    /// Train the whole trade-off, and write a page to choose from it
+    Front(Box<Threaded<train::Arguments>>),
+    /// Go on with a run or an experiment that was stopped
+    Resume(Threaded<resume::Arguments>),
+    /// Evaluate a run on held-out scenarios: means with 95% intervals
+    Eval(Threaded<eval::Arguments>),
+    /// Take one solution from a front, as a run of its own
+    Pick(Threaded<pick::Arguments>),
+    /// Draw learning curves or fronts, of one run or of several
+    Plot(plot::Arguments),
+    /// Animate a run's gait as a GIF
+    Render(Threaded<render::Arguments>),
+    /// Write a run as one HTML page
+    Report(Threaded<report::Arguments>),
+    /// Write a run's policies as ONNX, or its weights as CSV
+    Export(export::Arguments),
+    /// Run an experiment: methods × seeds, as tables and figures
+    Run(Threaded<run::Arguments>),
+    /// Take one physics step from each state on standard input
+    Simulate(simulate::Arguments),
+    /// Show the bodies, joints and actuators that were read from a robot, and what was skipped
+    Inspect(inspect::Arguments),
+    /// Measure the speed of physics steps and of gradients
+    Bench(Threaded<bench::Arguments>),
+    /// Show what is built in, or one environment's settings
+    List(list::Arguments),
+    /// Print a script that has a shell complete commands and flags
+    Completions(completions::Arguments),
+}
+
+#[derive(Args)]
+struct Threaded<A: Args> {
+    #[command(flatten)]
+    arguments: A,
+    /// Threads to use; results do not depend on it [default: one per core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+impl<A: Args + Send> Threaded<A> {
+    fn run(self, command: fn(A) -> Result<()>) -> Result<()> {
+        on_threads(self.threads.map(usize::from), || Ok(command(self.arguments)))?
+    }
+}
+
+impl Cli {
+    fn run(self) -> Result<()> {
+        match self.command {
+            Command::Train(given) => given.run(train::one),
+            Command::Front(given) => given.run(train::front),
+            Command::Resume(given) => given.run(resume::run),
+            Command::Eval(given) => given.run(eval::run),
+            Command::Pick(given) => given.run(pick::run),
+            Command::Report(given) => given.run(report::run),
+            Command::Plot(given) => plot::run(given),
+            Command::Render(given) => given.run(render::run),
+            Command::Export(given) => export::run(given),
+            Command::Run(given) => given.run(run::run),
+            Command::Simulate(given) => simulate::run(given),
+            Command::Inspect(given) => inspect::run(given),
+            Command::Bench(given) => given.run(bench::run),
+            Command::List(given) => list::run(given),
+            Command::Completions(given) => completions::run(given, Self::command()),
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Results as text for a terminal.
+
+use gaitfront::envs::Estimate;
+use gaitfront::{Front, Result, Score, Scores};
+use gaitfront_train::run::warnings;
+use gaitfront_train::text::{counted, number, table};
+
+const MOST_WEIGHTS_SHOWN: usize = 12;
+const ROWS_SHOWN: usize = 12;
+/// More figures than this do not fit a terminal.
+const COLUMNS_SHOWN: usize = 6;
+
+fn interval(estimate: &Estimate) -> String {
+    estimate.interval.map(|[low, high]| format!("{} to {}", number(low, 4), number(high, 4))).unwrap_or_default()
+}
+
+/// The scores as a table, followed by any warnings.
+pub fn of_scores(scores: &Scores) -> String {
+    let row = |name: &str, test: &Estimate, train: &Estimate, unit: &str| {
+        vec![name.into(), number(test.mean, 4), interval(test), number(train.mean, 4), unit.into()]
+    };
+    let held_out = format!("held out ({})", scores.test.samples);
+    let training = format!("training ({})", scores.train.samples);
+    let mut rows = vec![vec![String::new(), held_out, "95% interval".into(), training]];
+    for test in &scores.test.metrics {
+        let train = scores.train.metrics.iter().find(|train| train.name == test.name);
+        rows.extend(train.map(|train| row(&test.name, &test.estimate, &train.estimate, test.unit)));
+    }
+    for (index, (test, train)) in scores.test.objectives.iter().zip(&scores.train.objectives).enumerate() {
+        // An objective that is a metric again, or its negative, would only repeat a line.
+        if !scores.test.metrics.iter().any(|metric| (metric.estimate.mean / test.mean).abs().ln().abs() < 1e-12) {
+            rows.push(row(&scores.names[index], test, train, &format!("objective {}", index + 1)));
+        }
+    }
+    [vec![table(&rows)], largest_weights(scores), warnings("evaluation", &scores.test.faults, &[])].concat().join("\n")
+}
+
+/// The held-out metrics here and on another engine, given the two engines' names.
+pub fn side_by_side(scores: &Scores, other: &Scores, [here, there]: [&str; 2]) -> String {
+    let heading = format!("held out ({})", scores.test.samples);
+    let mut rows = vec![[&*heading, here, "95% interval", there, "95% interval", "ratio"].map(String::from).to_vec()];
+    for own in &scores.test.metrics {
+        let Some(theirs) = other.test.metrics.iter().find(|theirs| theirs.name == own.name) else { continue };
+        let [home, away] = [own.estimate, theirs.estimate];
+        let ratio = if home.mean.abs() > 0.0 { number(away.mean / home.mean, 3) } else { String::new() };
+        rows.push(vec![
+            own.name.clone(),
+            number(home.mean, 4),
+            interval(&home),
+            number(away.mean, 4),
+            interval(&away),
+            ratio,
+            own.unit.into(),
+        ]);
+    }
+    [vec![table(&rows)], warnings(here, &scores.test.faults, &[]), warnings(there, &other.test.faults, &[])]
+        .concat()
+        .join("\n")
+}
+
+fn largest_weights(scores: &Scores) -> Vec<String> {
+    let mut weights: Vec<_> = scores.weights.iter().filter(|(_, weight)| weight.abs() > 1e-12).collect();
+    let zeros = scores.weights.len() - weights.len();
+    if weights.len() > MOST_WEIGHTS_SHOWN || zeros > 0 {
+        weights.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+    }
+    let heading = match (weights.len(), zeros) {
+        (0, _) => return Vec::new(),
+        (count, _) if count > MOST_WEIGHTS_SHOWN => {
+            format!("Weights, the {MOST_WEIGHTS_SHOWN} largest of {} (`export` writes them all):", scores.weights.len())
+        }
+        (_, 0) => "Weights:".into(),
+        (count, _) => format!("Weights, the {count} of {} that are not zero:", scores.weights.len()),
+    };
+    let rows = weights.iter().take(MOST_WEIGHTS_SHOWN).map(|(name, weight)| vec![name.clone(), number(*weight, 4)]);
+    vec![String::new(), heading, table(&rows.collect::<Vec<_>>())]
+}
+
+/// Some of a front's points as a table, followed by its measures and any warnings.
+pub fn of_front(front: &Front) -> Result<String> {
+    let (knee, scores, mut columns, mut shown) =
+        (front.knee()?, front.scores(), front.columns(), front.spread(ROWS_SHOWN));
+    columns.truncate(COLUMNS_SHOWN);
+    if let Err(place) = shown.binary_search(&knee) {
+        shown.insert(place, knee);
+    }
+    let cell = |score: &Score| match score.interval.filter(|_| !score.name.ends_with("_rate")) {
+        Some([low, high]) => format!("{} ± {}", number(score.mean, 4), number((high - low) / 2.0, 1)),
+        None => number(score.mean, 4),
+    };
+    let row = |first: String, cells: Vec<String>| [vec![first], cells].concat();
+    let mut rows = vec![row("point".into(), columns.iter().map(|(name, _)| (*name).into()).collect())];
+    if columns.iter().any(|(_, unit)| !unit.is_empty()) {
+        rows.push(row(String::new(), columns.iter().map(|(_, unit)| (*unit).into()).collect()));
+    }
+    for point in &shown {
+        let cells = columns.iter().map(|(name, _)| scores[*point].get(name).map(cell).unwrap_or_default());
+        rows.push(row(format!("{point}{}", if *point == knee { " (knee)" } else { "" }), cells.collect()));
+    }
+    let ((measures, reference), all) = (front.measures()?, counted(front.points.len(), "point"));
+    let samples = counted(scores[0].samples, "held-out sample");
+    let lines = [
+        format!("{} of the {all}, each on {samples}, with 95% intervals:\n", shown.len()),
+        table(&rows),
+        format!("\n{}.", measures.describe(&reference)),
+    ];
+    Ok([lines.into(), front.warnings()].concat().join("\n"))
+}

@@ -1,0 +1,247 @@
+//! The library's front door: the loops of `gaitfront-train`, joined to the drawing of `gaitfront-report`.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use candle_core::Module;
+use gaitfront_envs::Environment;
+use gaitfront_envs::robot::EngineKind;
+use gaitfront_policies::Architecture;
+use gaitfront_report::{Shot, outputs};
+use gaitfront_train::config::Kind;
+use gaitfront_train::machine::on_threads;
+use gaitfront_train::session::{self, Ended, Results};
+use gaitfront_train::{
+    Choice, Error, Front, Monitor, Observer, Output, Result, Scores, Settings, Summary, export, run as stored,
+};
+
+/// Trains one solution, evaluates it on held-out samples and draws its figures.
+///
+/// If `observer` stops it, the run is saved and returned unfinished, for [`Run::resume`].
+pub fn train(settings: &Settings, observer: &mut dyn Observer) -> Result<Run> {
+    begin(settings, Kind::Train, observer)
+}
+
+/// Trains the whole trade-off, in the same way.
+pub fn front(settings: &Settings, observer: &mut dyn Observer) -> Result<Run> {
+    begin(settings, Kind::Front, observer)
+}
+
+fn begin(settings: &Settings, kind: Kind, observer: &mut dyn Observer) -> Result<Run> {
+    let (started, resolved, out) = (Instant::now(), settings.resolve(kind)?, settings.out.as_deref());
+    let ended = on_threads(settings.threads, || {
+        session::begin(&resolved, out, started, outputs::draw, &mut Monitor::new(observer))
+    })?;
+    Ok(Run::after(ended, settings.threads))
+}
+
+/// Draws the curves of several runs over each other; or, if one is a front, their fronts and those in CSV files.
+///
+/// `output` is a `.svg` or `.png` file, or a folder for both. Returns the files.
+pub fn plot(sources: &[impl AsRef<Path>], output: impl Into<Output>) -> Result<Vec<PathBuf>> {
+    Ok(outputs::plot(&sources.iter().map(AsRef::as_ref).collect::<Vec<_>>(), &output.into())?.files)
+}
+
+/// A folder that [`train`], [`front`] or [`Run::pick`] made, here or on the command line.
+#[derive(Clone)]
+pub struct Run {
+    stored: stored::Run,
+    /// The point of a front that [`Self::select`] chose.
+    point: Option<usize>,
+    /// What the call that made this value measured.
+    results: Option<Results>,
+    warning: Option<String>,
+    threads: Option<usize>,
+}
+
+impl std::fmt::Debug for Run {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Run").field("folder", &self.folder()).field("point", &self.point).finish()
+    }
+}
+
+impl Run {
+    /// Opens a run, finished or not.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
+        stored::Run::open(folder.as_ref()).map(|stored| Self::of(stored, None, None))
+    }
+
+    fn of(stored: stored::Run, results: Option<Results>, threads: Option<usize>) -> Self {
+        Self { stored, point: None, results, warning: None, threads }
+    }
+
+    fn after(ended: Ended, threads: Option<usize>) -> Self {
+        Self::of(ended.run, ended.results, threads)
+    }
+
+    /// Gives an opened run the environment that [`Settings::custom`] gave it.
+    pub fn with_environment<E: Environment + 'static>(
+        mut self,
+        build: impl Fn(u64) -> E + Send + Sync + 'static,
+    ) -> Self {
+        self.stored.settings.custom.set_environment(build);
+        self
+    }
+
+    /// Gives an opened run the network that [`Settings::architecture`] gave it.
+    pub fn with_architecture(mut self, architecture: Architecture) -> Self {
+        self.stored.settings.custom.architecture = Some(architecture);
+        self
+    }
+
+    /// The same run, whose work takes this many threads.
+    pub fn with_threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// The same run, with its policy evaluated and animated on `engine`.
+    pub fn on(&self, engine: EngineKind) -> Result<Self> {
+        Ok(Self { stored: self.stored.on(engine)?, results: None, ..self.clone() })
+    }
+
+    /// One point of a front, to evaluate, export or animate. Nothing is written.
+    pub fn select(&self, choice: impl Into<Choice>) -> Result<Self> {
+        let front = self.front()?;
+        let (point, warning) = choice.into().among(&front)?;
+        Ok(Self {
+            stored: front.run_of(&self.stored, point),
+            point: Some(point),
+            results: None,
+            warning,
+            ..self.clone()
+        })
+    }
+
+    /// Where the run is.
+    pub fn folder(&self) -> &Path {
+        &self.stored.folder
+    }
+
+    /// Whether it is a whole front, and not one solution.
+    pub fn is_front(&self) -> bool {
+        self.stored.is_front() && self.point.is_none()
+    }
+
+    /// The number of the point that was selected or picked.
+    pub fn point(&self) -> Option<usize> {
+        self.point
+    }
+
+    /// A warning about that point, if it meets its condition only on the samples that chose it.
+    pub fn warning(&self) -> Option<&str> {
+        self.warning.as_deref()
+    }
+
+    /// Whether training has ended and every result has been written.
+    pub fn is_finished(&self) -> bool {
+        stored::Run::has_finished(self.folder()).unwrap_or(false)
+    }
+
+    /// What training has done so far.
+    pub fn summary(&self) -> Result<Summary> {
+        Summary::read(self.folder())
+    }
+
+    /// Goes on training to the end of the budget, exactly as if it had not stopped. A finished run is returned as it is.
+    pub fn resume(&self, observer: &mut dyn Observer) -> Result<Self> {
+        let ended =
+            on_threads(self.threads, || session::resume(&self.stored, outputs::draw, &mut Monitor::new(observer)))?;
+        Ok(Self::after(ended, self.threads))
+    }
+
+    /// The solution's figures on the usual number of held-out samples.
+    pub fn scores(&self) -> Result<Scores> {
+        match &self.results {
+            Some(Results::Solution(scores)) => Ok(*scores.clone()),
+            _ => self.evaluate(None),
+        }
+    }
+
+    /// Evaluates the solution on this many held-out samples, or on the usual number.
+    pub fn evaluate(&self, samples: Option<usize>) -> Result<Scores> {
+        self.require_solution()?;
+        on_threads(self.threads, || {
+            let (problem, point) = self.stored.solution()?;
+            Scores::measure(&*problem.environment, &point, checked(samples)?)
+        })
+    }
+
+    /// The front's points as they are stored. Those of an unfinished run have no held-out figures.
+    pub fn front(&self) -> Result<Front> {
+        if !self.is_front() {
+            return Err(Error::in_file(self.folder(), "this run has one solution; give a folder that `front` made"));
+        }
+        Front::read(&self.stored)
+    }
+
+    /// Evaluates every point on this many held-out samples, or on as many as the run's settings say.
+    pub fn evaluate_front(&self, samples: Option<usize>, observer: &mut dyn Observer) -> Result<Front> {
+        let mut front = self.front()?;
+        on_threads(self.threads, || front.measure(&self.stored, checked(samples)?, &mut Monitor::new(observer)))
+            .map(|()| front)
+    }
+
+    /// Makes one point of a front a run of its own, in a new or empty folder.
+    pub fn pick(&self, choice: impl Into<Choice>, output: impl Into<Output>) -> Result<Self> {
+        let (front, out) = (self.front()?, output.into().path);
+        let (point, warning) = choice.into().among(&front)?;
+        let picked =
+            on_threads(self.threads, || session::pick(&self.stored, &front, point, out.as_deref(), outputs::draw))?;
+        Ok(Self { point: Some(point), warning, ..Self::after(picked, self.threads) })
+    }
+
+    /// The robot's policy as a Candle module, from observations `[batch, n]` in `f32` to actions.
+    pub fn policy(&self) -> Result<Box<dyn Module + Send + Sync>> {
+        self.require_solution().and_then(|()| self.stored.module())
+    }
+
+    /// Writes each policy as ONNX, or plain weights as CSV, in a folder. Returns the files.
+    pub fn export(&self, output: impl Into<Output>) -> Result<Vec<PathBuf>> {
+        export::write(&self.stored, self.whole_front()?.as_ref(), &output.into())
+    }
+
+    /// Draws the run's curves or its front, as a `.svg` or `.png` file or as both in a folder. Returns the files.
+    pub fn plot(&self, output: impl Into<Output>) -> Result<Vec<PathBuf>> {
+        plot(&[self.folder()], output)
+    }
+
+    /// Animates the gait, or three of a front's, as a `.gif` file.
+    pub fn render(&self, shot: &Shot, output: impl Into<Output>) -> Result<PathBuf> {
+        let (front, output) = (self.whole_front()?, output.into());
+        on_threads(self.threads, || outputs::render(&self.stored, front.as_ref(), shot, &output))
+    }
+
+    /// Writes the whole run as one `.html` page. An unfinished front's points are evaluated first.
+    pub fn report(&self, output: impl Into<Output>, observer: &mut dyn Observer) -> Result<PathBuf> {
+        let (whole, output) = (Self { point: None, ..self.clone() }, output.into());
+        let results = || match whole.whole_front()? {
+            Some(front) if front.is_measured() => Ok(Results::Front(front)),
+            Some(_) => whole.evaluate_front(None, observer).map(Results::Front),
+            None => whole.scores().map(|scores| Results::Solution(scores.into())),
+        };
+        on_threads(self.threads, || outputs::report(&whole.stored, results, &output))
+    }
+
+    #[doc(hidden)]
+    pub fn stored(&self) -> &stored::Run {
+        &self.stored
+    }
+
+    fn whole_front(&self) -> Result<Option<Front>> {
+        self.is_front().then(|| self.front()).transpose()
+    }
+
+    fn require_solution(&self) -> Result<()> {
+        match self.is_front() {
+            true => Err(Error::in_file(self.folder(), "this run is a front; `select` one of its points")),
+            false => Ok(()),
+        }
+    }
+}
+
+fn checked(samples: Option<usize>) -> Result<Option<usize>> {
+    match samples {
+        Some(0 | 1_000_001..) => Err(Error::Input("--scenarios must be from 1 to 1000000".into())),
+        _ => Ok(samples),
+    }
+}

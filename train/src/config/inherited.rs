@@ -1,0 +1,35 @@
+//! Built-in settings that were written for one method or one pair of objectives, and must give way to the user's.
+
+use std::path::{Path, PathBuf};
+
+use super::root::Config;
+use super::setting::Setting;
+use crate::files;
+use crate::format::WEIGHTS;
+
+/// Fits the preference, the reference point and the policy's shape to what the user chose, unless the user gave them too.
+pub fn fit(config: &mut Config, given: &[Setting]) {
+    let is_given = |key: &str| given.iter().any(|setting| setting.key == key);
+    let Some(task) = &config.task else { return };
+    if is_given("task.objectives") && !is_given("front.reference") {
+        config.front.reference.clear();
+    }
+    if !is_given("optimiser.preference") {
+        config.optimiser.fit_preference(task.objectives.len());
+    }
+    if let (Some(init), Some(training), false) = (&config.init, &mut config.training, is_given("training.hidden")) {
+        training.hidden = hidden_widths(init).unwrap_or(training.hidden.clone());
+    }
+}
+
+/// The file that `init` means: its own, or a run's solution.
+pub fn weights_of(init: &Path) -> PathBuf {
+    if init.is_dir() { init.join(WEIGHTS) } else { init.to_owned() }
+}
+
+/// The shape of the policy that a run would start from. If there is none, starting says why.
+fn hidden_widths(init: &Path) -> Option<Vec<usize>> {
+    let policy = gaitfront_policies::Policy::from_safetensors(&files::read(&weights_of(init)).ok()?).ok()?;
+    let widths = policy.perceptron().widths();
+    Some(widths[1..widths.len() - 1].into())
+}

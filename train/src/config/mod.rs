@@ -1,0 +1,22 @@
+//! A run's settings: what they are, and how they are gathered from built-in defaults, a file and flags.
+
+mod custom;
+mod front;
+mod inherited;
+mod layers;
+mod lineage;
+mod optimiser;
+mod released;
+mod root;
+mod setting;
+mod span;
+
+pub use custom::Custom;
+pub use front::FrontSettings;
+pub(crate) use inherited::weights_of;
+pub use layers::{BUDGET, Resolved, check_format};
+pub use optimiser::OptimiserSettings;
+pub use released::{added_since, respelled};
+pub use root::{Config, Keep, Kind};
+pub use setting::Setting;
+pub use span::Span;

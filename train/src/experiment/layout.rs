@@ -1,0 +1,136 @@
+//! An experiment's folder. Every run is laid out before any trains, so that any process can then take up any of them.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::plan::{Overrides, Plan, Template};
+use super::runs::Experiment;
+use crate::config::{Config, Setting, added_since};
+use crate::error::{Error, Result};
+use crate::files;
+use crate::format::{CONFIG, FORMAT};
+use crate::observer::Monitor;
+use crate::run::{FolderLock, Run};
+use crate::text::counted;
+
+const COPY: &str = "experiment.toml";
+/// Written last: a folder that has it is laid out in full.
+const INDEX: &str = "experiment.json";
+
+#[derive(Serialize, Deserialize)]
+struct Index {
+    format: u32,
+    title: String,
+    seeds: Vec<i64>,
+}
+
+impl Experiment {
+    pub fn is_in(folder: &Path) -> bool {
+        folder.join(INDEX).exists()
+    }
+
+    /// Lays `plan` out in `out`. Runs that are there already stay as they are, and have to be those of the plan.
+    pub fn create(mut plan: Plan, out: Option<&Path>, monitor: &mut Monitor) -> Result<Self> {
+        out.into_iter().for_each(|out| keep_implied_settings(&mut plan, out));
+        let templates = plan.check(monitor)?;
+        let lock = match out {
+            Some(out) if out.join(CONFIG).exists() => {
+                return Err(Error::in_file(out, "it holds a single run; choose another --out"));
+            }
+            Some(out) if Self::is_in(out) => {
+                files::read_json::<Index>(&out.join(INDEX)).and(FolderLock::existing(out))?
+            }
+            _ => FolderLock::new(out, &plan.name, INDEX)?,
+        };
+        let mut missing = Vec::new();
+        for (cell, template) in plan.cells.iter().zip(&templates) {
+            for seed in &plan.seeds {
+                let folder = lock.folder.join(cell.folder_of(*seed));
+                let config = Config { seed: *seed as u64, ..template.config.clone() };
+                match folder.join(CONFIG).exists() {
+                    true => check_same(&folder, &config, template)?,
+                    false => missing.push((folder, config, template)),
+                }
+            }
+        }
+        if let Ok(earlier) = Self::plan_in(&lock.folder) {
+            let kept: HashSet<PathBuf> = plan.runs().collect();
+            let dropped = earlier.runs().filter(|run| !kept.contains(run)).count();
+            if dropped > 0 {
+                let dropped = counted(dropped, "earlier run");
+                monitor.note(&format!(
+                    "Warning: the tables now leave out {dropped}. Ask for them again to have them back."
+                ));
+            }
+        }
+        let mut written = Vec::new();
+        for (folder, config, template) in missing {
+            for (name, bytes) in &template.inputs {
+                share(folder.join(name), bytes, &mut written)?;
+            }
+            Run::write_settings(&folder, &config)?;
+        }
+        files::replace(&lock.folder.join(COPY), plan.text.as_bytes())?;
+        let index = serde_json::json!(Index { format: FORMAT, title: plan.title.clone(), seeds: plan.seeds.clone() });
+        files::replace(&lock.folder.join(INDEX), format!("{index:#}\n").as_bytes())?;
+        Ok(Self { plan, lock })
+    }
+
+    pub fn open(lock: FolderLock) -> Result<Self> {
+        Ok(Self { plan: Self::plan_in(&lock.folder)?, lock })
+    }
+
+    fn plan_in(folder: &Path) -> Result<Plan> {
+        let path = folder.join(INDEX);
+        let Index { title, seeds, .. } = files::read_json(&path)?;
+        let seeds = Some(Setting::new("seeds", seeds, &path.to_string_lossy()));
+        let overrides = Overrides { title: Some(title), seeds, data: None, settings: Vec::new() };
+        Plan::read(&folder.join(COPY), &overrides)
+    }
+}
+
+/// Where an earlier release made some of a cell's runs, the rest take the values that it implied for later keys.
+fn keep_implied_settings(plan: &mut Plan, out: &Path) {
+    for cell in &mut plan.cells {
+        let stored = plan.seeds.iter().find_map(|seed| {
+            let path = out.join(cell.folder_of(*seed)).join(CONFIG);
+            let settings = Setting::all_in(&files::read_text(&path, files::Limit::SETTINGS).ok()?, &path).ok()?;
+            Some(added_since(&settings, &path.to_string_lossy()))
+        });
+        cell.assume(stored.unwrap_or_default());
+    }
+}
+
+/// A table must not mix runs that were made under different settings, or from different data.
+fn check_same(folder: &Path, config: &Config, template: &Template) -> Result<()> {
+    let listed = |config: &Config| Setting::all_in(&config.to_toml()?, folder);
+    let mut held = Run::open(folder)?.settings.config;
+    // Opening a run points these at its own folder. The files themselves are compared below.
+    held.data = held.data.and(config.data.clone());
+    held.init = held.init.and(config.init.clone());
+    held.task.iter_mut().zip(&config.task).for_each(|(held, wanted)| held.robot.clone_from(&wanted.robot));
+    let (held, wanted) = (listed(&held)?, listed(config)?);
+    let setting = Setting::differences(&wanted, &held).next();
+    let file =
+        template.inputs.iter().find(|(name, bytes)| std::fs::read(folder.join(name)).ok().as_ref() != Some(bytes));
+    match setting.map(String::from).or(file.map(|(name, _)| name.display().to_string())) {
+        Some(what) => Err(Error::in_file(
+            folder,
+            format!("this run was made with another `{what}`; choose another --out, or remove the run"),
+        )),
+        None => Ok(()),
+    }
+}
+
+/// Every run holds its inputs, so equal ones are links to one file. Where links fail they are copies.
+fn share<'a>(path: PathBuf, bytes: &'a [u8], written: &mut Vec<(PathBuf, &'a [u8])>) -> Result<()> {
+    let same = written.iter().rfind(|(_, own)| std::ptr::eq(*own, bytes) || *own == bytes);
+    let link = |same: &Path| path.parent().map(std::fs::create_dir_all).and(std::fs::hard_link(same, &path).ok());
+    if same.and_then(|(same, _)| link(same)).is_none() {
+        files::replace(&path, bytes)?;
+        written.push((path, bytes));
+    }
+    Ok(())
+}

@@ -1,0 +1,14 @@
+//! An experiment: every method on every case with every seed, summed up in tables.
+
+mod layout;
+mod outcome;
+mod plan;
+mod results;
+mod runs;
+mod section;
+pub mod slurm;
+mod tables;
+
+pub use plan::{Overrides, Plan};
+pub use results::Results;
+pub use runs::{Experiment, Tables};

@@ -1,0 +1,35 @@
+//! One run's figures, under the names that an experiment file uses for them.
+
+use serde_json::Value;
+
+pub struct Outcome {
+    pub seed: i64,
+    pub figures: Vec<(String, f64)>,
+}
+
+impl Outcome {
+    /// From a finished run's `summary.json`, where what is not a number is null.
+    pub fn new(seed: i64, summary: &Value) -> Self {
+        let number = |value: &Value| value.as_f64().unwrap_or(f64::NAN);
+        let mut figures = vec![("seconds".to_owned(), number(&summary["optimiser_seconds"]))];
+        let own = ["iterations", "residual", "skipped_steps", "unconverged_subproblems"];
+        figures.extend(own.map(|name| (name.into(), number(&summary[name]))));
+        for (split, metrics) in [("train", "train_metrics"), ("test", "metrics")] {
+            let objectives = || summary[format!("{split}_objectives")].as_array().into_iter().flatten().map(number);
+            figures.extend(objectives().zip(1..).map(|(value, number)| (format!("{split}_F{number}"), value)));
+            let across = [
+                ("min", objectives().fold(f64::INFINITY, f64::min)),
+                ("mean", objectives().sum::<f64>() / objectives().count() as f64),
+                ("max", objectives().fold(f64::NEG_INFINITY, f64::max)),
+            ];
+            figures.extend(across.map(|(name, value)| (format!("{split}_F_{name}"), value)));
+            let metrics = summary[metrics].as_object().into_iter().flatten();
+            figures.extend(metrics.map(|(name, value)| (format!("{split}_{name}"), number(value))));
+        }
+        Self { seed, figures }
+    }
+
+    pub fn get(&self, name: &str) -> Option<f64> {
+        self.figures.iter().find(|(own, value)| own == name && !value.is_nan()).map(|(_, value)| *value)
+    }
+}

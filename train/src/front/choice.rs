@@ -1,0 +1,90 @@
+//! Choosing one point of a front. Only the figures that selected the points take part, never the held-out ones.
+
+use super::condition::Condition;
+use super::measures::front_of;
+use super::stored::StoredFront;
+use crate::error::{Error, Result};
+use crate::text::number;
+
+/// Which point of a front is meant. A number or a condition converts into one.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Choice {
+    /// The knee.
+    #[default]
+    Knee,
+    /// The point with this number.
+    Point(usize),
+    /// The best point that meets a condition, such as `speed >= 3 and energy < 1`.
+    Where(String),
+}
+
+impl From<usize> for Choice {
+    fn from(point: usize) -> Self {
+        Self::Point(point)
+    }
+}
+
+impl From<&str> for Choice {
+    fn from(condition: &str) -> Self {
+        Self::Where(condition.into())
+    }
+}
+
+impl Choice {
+    /// The point's number, and a warning if it fails the condition on held-out samples.
+    #[doc(hidden)]
+    pub fn among(&self, front: &StoredFront) -> Result<(usize, Option<String>)> {
+        let last = front.points.len() - 1;
+        match self {
+            Self::Knee => Ok((front.knee()?, None)),
+            Self::Point(point) if *point <= last => Ok((*point, None)),
+            Self::Point(point) => Err(Error::Input(format!("--point: there is no point {point}; give 0 to {last}"))),
+            Self::Where(text) => {
+                let condition = text.parse().map_err(|problem| Error::Input(format!("--where: {problem}")))?;
+                let point = best_where(front, &condition)?;
+                let fails = front.points[point].held_out.as_ref().is_some_and(|scores| !condition.holds(scores));
+                let warning = format!(
+                    "Warning: point {point} meets --where on the samples that chose it, but not on the held-out ones."
+                );
+                Ok((point, fails.then_some(warning)))
+            }
+        }
+    }
+}
+
+/// A condition rules out the best values of some objectives, and the point is the best at those among the rest. So
+/// `speed >= 3` gives the least energy. If it rules out none or all, the point is the knee of what is left.
+fn best_where(front: &StoredFront, condition: &Condition) -> Result<usize> {
+    let known: Vec<&str> = front.columns().into_iter().map(|(name, _)| name).collect();
+    condition.check(&known).map_err(|problem| Error::Input(format!("--where: {problem}")))?;
+    let (all, scores) = (0..front.points.len(), |point: &usize| &front.points[*point].selection);
+    // With room to spare if possible, so that the condition holds on held-out scenarios too.
+    let mut met: Vec<usize> = all.clone().filter(|point| condition.holds_surely(scores(point))).collect();
+    if met.is_empty() {
+        met = all.clone().filter(|point| condition.holds(scores(point))).collect();
+    }
+    if met.is_empty() {
+        let range = |name: &str| {
+            let values = || all.clone().filter_map(|point| Some(scores(&point).get(name)?.mean));
+            let [least, most] = [f64::min, f64::max].map(|pick| number(values().reduce(pick).unwrap_or(f64::NAN), 4));
+            format!("{name} runs from {least} to {most}")
+        };
+        let ranges = condition.names().map(range).collect::<Vec<_>>().join(", ");
+        return Err(Error::Input(format!(
+            "--where: no point meets this, as {ranges} on the samples that chose the points; ask for less"
+        )));
+    }
+    let places = |points: &[usize]| points.iter().map(|point| front.points[*point].place()).collect::<Vec<_>>();
+    let (whole, left) = (front_of(&places(&all.collect::<Vec<_>>()))?.extent(), front_of(&places(&met))?);
+    let is_cut = |objective: &usize| left.extent()[*objective][0] > whole[*objective][0];
+    let cut: Vec<usize> = (0..whole.len()).filter(is_cut).collect();
+    let loss = |point: &usize| {
+        cut.iter().map(|own| front.points[*point].place()[*own] / (whole[*own][1] - whole[*own][0])).sum::<f64>()
+    };
+    let best = match (1..whole.len()).contains(&cut.len()) {
+        true => met.iter().copied().min_by(|a, b| loss(a).total_cmp(&loss(b))),
+        false => left.knee().map(|index| met[index]),
+    };
+    Ok(best.unwrap_or(met[0]))
+}

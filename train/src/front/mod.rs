@@ -1,0 +1,20 @@
+//! A whole trade-off: finding it, storing it, measuring it and choosing from it. docs/fronts.md has the method.
+
+mod archive;
+mod choice;
+mod condition;
+mod continuation;
+mod explorer;
+mod measures;
+mod planner;
+mod result;
+mod scores;
+mod segment;
+mod stored;
+
+pub use choice::Choice;
+pub use condition::Condition;
+pub(crate) use explorer::Explorer;
+pub use measures::{Measures, front_of, place, reference, turned};
+pub use scores::{PointScores, Score, own_sense};
+pub use stored::StoredFront;

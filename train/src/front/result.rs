@@ -1,0 +1,98 @@
+//! A front's results: its measures, its knee, and its JSON.
+
+use serde_json::{Map, Value, json};
+
+use super::measures::{Measures, front_of, reference, turned};
+use super::scores::{PointScores, Score};
+use super::stored::StoredFront;
+use crate::error::Result;
+use crate::run::warnings;
+
+impl StoredFront {
+    /// The measures of the reported figures, and their reference in the objectives' own sense.
+    #[doc(hidden)]
+    pub fn measures(&self) -> Result<(Measures, Vec<f64>)> {
+        let front = self.reported()?;
+        let reference = reference(&self.settings.0, &self.objectives, &[&front]);
+        Ok((Measures::of(&front, &reference)?, turned(&self.objectives, &reference)))
+    }
+
+    fn reported(&self) -> Result<gaitfront_optim::front::Front> {
+        front_of(&self.scores().iter().map(|scores| &scores.objectives).collect::<Vec<_>>())
+    }
+
+    /// The volume that the points dominate, from `front.reference` or else from just beyond them.
+    pub fn hypervolume(&self) -> Result<f64> {
+        Ok(self.measures()?.0.hypervolume)
+    }
+
+    /// The mean squared gap between neighbouring points, summed over the objectives.
+    pub fn sparsity(&self) -> Result<f64> {
+        Ok(self.reported()?.sparsity())
+    }
+
+    /// The point that bulges furthest from the line or plane through the front's ends.
+    pub fn knee(&self) -> Result<usize> {
+        Ok(front_of(&self.points.iter().map(|point| point.place()).collect::<Vec<_>>())?.knee().unwrap_or(0))
+    }
+
+    /// At most `count` points from the first to the last, evenly spread over the first objective.
+    #[doc(hidden)]
+    pub fn spread(&self, count: usize) -> Vec<usize> {
+        let (last, value) = (self.points.len() - 1, |point: &usize| self.points[*point].place()[0]);
+        let nearest = |step: usize| {
+            let wanted = value(&0) + (value(&last) - value(&0)) * step as f64 / (count - 1) as f64;
+            (0..=last).min_by(|a, b| (value(a) - wanted).abs().total_cmp(&(value(b) - wanted).abs()))
+        };
+        let mut points: Vec<usize> = (0..count).filter_map(nearest).collect();
+        points.dedup();
+        points
+    }
+
+    /// The front as a whole, without its points.
+    pub(super) fn overview(&self) -> Result<Value> {
+        let (measures, reference) = self.measures()?;
+        let mut json = json!(measures);
+        (json["objectives"], json["reference"]) = (json!(self.objectives), json!(reference));
+        (json["knee"], json["test_samples"]) = (json!(self.knee()?), json!(self.scores()[0].samples));
+        json["test_faults"] = json!(self.held_out_faults);
+        Ok(json)
+    }
+
+    #[doc(hidden)]
+    pub fn to_json(&self) -> Result<Value> {
+        let by_name = |scores: &PointScores, part: fn(&Score) -> Value| {
+            scores.figures.iter().map(|score| (score.name.clone(), part(score))).collect::<Map<_, _>>()
+        };
+        let point = |(point, scores): (usize, &PointScores)| {
+            json!({
+                "point": point,
+                "test_objectives": scores.objectives,
+                "selection_objectives": self.points[point].place(),
+                "metrics": by_name(scores, |score| json!(score.mean)),
+                "metric_intervals": by_name(scores, |score| json!(score.interval)),
+            })
+        };
+        let mut json = self.overview()?;
+        json["points"] = self.scores().into_iter().enumerate().map(point).collect();
+        Ok(json)
+    }
+
+    /// A line for each reason to doubt the front.
+    pub fn warnings(&self) -> Vec<String> {
+        let required = &self.settings.1;
+        let unmet =
+            format!("Warning: no point meets `{required}`, so these are the best that do not; train for longer.");
+        let (kept, all) = (self.reported().map_or(0, |front| front.indices().len()), self.points.len());
+        let overfitted = format!(
+            "Warning: on held-out samples all but {kept} of the {all} points are dominated, so much of this trade-off \
+             is an accident of the samples that chose it."
+        );
+        (!self.qualified)
+            .then_some(unmet)
+            .into_iter()
+            .chain((2 * kept < all).then_some(overfitted))
+            .chain(warnings("evaluation", &self.held_out_faults, &[]))
+            .collect()
+    }
+}

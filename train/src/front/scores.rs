@@ -1,0 +1,69 @@
+//! A point's objectives and metrics on one split.
+
+use gaitfront_envs::{Estimate, Evaluation};
+use serde::{Deserialize, Serialize};
+
+/// Begins the name of an objective that is maximised.
+const NEGATED: &str = "minus_";
+
+/// An objective as people think of it: its name, and what turns its minimised value into that.
+pub fn own_sense(name: &str) -> (&str, f64) {
+    name.strip_prefix(NEGATED).map_or((name, 1.0), |name| (name, -1.0))
+}
+
+/// A point's objectives and metrics on one split.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PointScores {
+    /// How many samples were used.
+    pub samples: usize,
+    /// The objectives, as minimised.
+    pub objectives: Vec<f64>,
+    /// The objectives in their own sense, then the other metrics.
+    pub figures: Vec<Score>,
+}
+
+/// One objective or metric of a point.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Score {
+    /// Its name, such as `speed`.
+    pub name: String,
+    /// Its unit, which may be empty.
+    pub unit: String,
+    /// Its mean.
+    pub mean: f64,
+    /// The mean's 95% interval, if it has one.
+    pub interval: Option<[f64; 2]>,
+}
+
+impl PointScores {
+    /// `None` if an objective is not finite.
+    #[doc(hidden)]
+    pub fn new(names: &[String], evaluation: &Evaluation) -> Option<Self> {
+        let objectives: Vec<f64> = evaluation.objectives.iter().map(|objective| objective.mean).collect();
+        let score = |name: &str, unit: &str, estimate: &Estimate, sign: f64| {
+            let interval = estimate.interval.filter(|ends| ends.iter().all(|end| end.is_finite()));
+            let interval = interval.map(|[low, high]| if sign < 0.0 { [-high, -low] } else { [low, high] });
+            // Adding zero turns −0 into 0.
+            Score { name: name.into(), unit: unit.into(), mean: sign * estimate.mean + 0.0, interval }
+        };
+        let mut figures = Vec::new();
+        for ((name, sign), estimate) in names.iter().map(|name| own_sense(name)).zip(&evaluation.objectives) {
+            let twin = evaluation.metrics.iter().find(|metric| metric.name == name);
+            figures.push(score(name, twin.map_or("", |metric| metric.unit), estimate, sign));
+        }
+        for metric in evaluation.metrics.iter().filter(|metric| metric.estimate.mean.is_finite()) {
+            if !figures.iter().any(|score| score.name == metric.name) {
+                figures.push(score(&metric.name, metric.unit, &metric.estimate, 1.0));
+            }
+        }
+        let finite = objectives.len() == names.len() && objectives.iter().all(|value| value.is_finite());
+        finite.then_some(Self { samples: evaluation.samples, objectives, figures })
+    }
+
+    /// The figure of this name.
+    pub fn get(&self, name: &str) -> Option<&Score> {
+        self.figures.iter().find(|score| score.name == name)
+    }
+}

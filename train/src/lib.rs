@@ -1,0 +1,46 @@
+//! Settings, the loops of `train` and `front`, runs on disk, and experiments. It prints nothing and draws nothing.
+//!
+//! Use it through the `gaitfront` crate. The items at this crate's root are the ones that `gaitfront` offers. Its hidden
+//! modules are shared with the other gaitfront crates, and may change in any release.
+
+#[doc(hidden)]
+pub mod benchmark;
+#[doc(hidden)]
+pub mod catalogue;
+#[doc(hidden)]
+pub mod config;
+mod error;
+#[doc(hidden)]
+pub mod experiment;
+#[doc(hidden)]
+pub mod export;
+#[doc(hidden)]
+pub mod files;
+mod format;
+#[doc(hidden)]
+pub mod front;
+mod iterates;
+#[doc(hidden)]
+pub mod machine;
+mod observer;
+#[doc(hidden)]
+pub mod problem;
+#[doc(hidden)]
+pub mod run;
+#[doc(hidden)]
+pub mod session;
+mod settings;
+#[doc(hidden)]
+pub mod statistics;
+#[doc(hidden)]
+pub mod text;
+mod trainer;
+
+pub use error::{Error, Result};
+pub use files::Output;
+pub use front::{Choice, PointScores, Score, StoredFront as Front};
+#[doc(hidden)]
+pub use observer::Monitor;
+pub use observer::{Event, Observer};
+pub use run::{Scores, Status, Summary};
+pub use settings::Settings;

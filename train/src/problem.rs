@@ -1,0 +1,181 @@
+//! From settings and the files that they name to an environment.
+
+use std::path::{Path, PathBuf};
+
+use gaitfront_envs::robot::{self, CompiledTask, NetworkKind};
+use gaitfront_envs::{BuildError, Environment, SettingError, Source, logistic, portfolio, qm9, synthetic};
+use gaitfront_model::Mjcf;
+use gaitfront_optim::{Batch, Optimiser};
+use gaitfront_sim::Robot;
+
+use crate::catalogue::{self, ROBOTS};
+use crate::config::{Config, OptimiserSettings, Resolved, weights_of};
+use crate::error::{Error, Result};
+use crate::format::TABLE;
+use crate::{files, machine};
+
+const ROBOT: &str = "robot.xml";
+const INIT: &str = "init.safetensors";
+pub const DATA: &str = "data";
+const WHERE_QM9_IS: &str = "qm9 needs its molecules. Download \
+    https://deepchemdata.s3-us-west-1.amazonaws.com/datasets/qm9.csv and add --data qm9.csv";
+
+const NEEDS_PROGRAM: &str = "is an environment of a program's own. The command line can only `plot` its runs; for the \
+    rest, open them in that program with `Run::open(..)?.with_environment(..)`";
+const CANDLE_THREADS: &str = "RAYON_NUM_THREADS is not set, so Candle counts the cores at every matrix product, which is \
+    slow. Set it to 1: training uses threads of its own.";
+
+pub struct Problem {
+    pub environment: Box<dyn Environment>,
+    /// The robot and its task, if the environment has one.
+    pub task: Option<CompiledTask>,
+    /// The settings as a run stores them: each file that they name is one of `inputs`.
+    pub stored: Config,
+    pub inputs: Inputs,
+}
+
+/// Files that have been read, by their names in a run.
+type Inputs = Vec<(PathBuf, Vec<u8>)>;
+
+impl Problem {
+    pub fn new(settings: &Resolved) -> Result<Self> {
+        let (config, seed, backend) = (&settings.config, settings.config.seed, machine::backend()?);
+        let (mut stored, mut inputs, mut compiled) = (config.clone(), Inputs::new(), None);
+        let data = config.data.as_deref().map(|path| read_data(path, &mut inputs)).transpose()?;
+        stored.data = inputs.first().map(|(name, _)| name.clone());
+        let (data, format) = (data.as_ref(), &config.table.clone().unwrap_or_default());
+        let built = match config {
+            Config { custom_environment: true, environment, .. } => {
+                let missing = || Error::Input(format!("{environment} {NEEDS_PROGRAM}"));
+                Ok(settings.custom.environment.as_ref().map(|build| build(seed)).ok_or_else(missing)?)
+            }
+            Config { task: Some(task), training: Some(training), .. } => {
+                if task.robot.is_empty() {
+                    return Err(settings.blame(SettingError {
+                        key: "task.robot",
+                        requirement: "must name an MJCF file or a built-in robot".into(),
+                    }));
+                }
+                let (robot, text) =
+                    read_robot(Path::new(&task.robot)).map_err(|error| settings.blame_missing_robot(error))?;
+                robot.planar()?;
+                inputs.push((ROBOT.into(), text.into_bytes()));
+                let task = CompiledTask::for_robot(task.clone(), robot).map_err(|error| settings.blame(error))?;
+                let task = compiled.insert(task.on(training.engine));
+                stored.task.insert(task.task().clone()).robot = ROBOT.into();
+                let architecture = settings.custom.architecture.as_ref();
+                robot::environment_with(task.clone(), training.clone(), architecture, seed, backend).map_err(Into::into)
+            }
+            Config { synthetic: Some(own), .. } => {
+                synthetic::environment(own.clone(), seed, backend).map_err(Into::into)
+            }
+            Config { logistic: Some(own), .. } => logistic::environment(own, data, format, seed, backend),
+            Config { portfolio: Some(own), market: Some(market), .. } => {
+                portfolio::environment(own, market, data, format, seed, backend)
+            }
+            Config { qm9: Some(own), .. } => {
+                let (path, data) = config.data.as_deref().zip(data).ok_or_else(|| Error::Input(WHERE_QM9_IS.into()))?;
+                match table_beside_structures(path)? {
+                    Some(table) => qm9::environment(own, &read_data(&table, &mut inputs)?, Some(data), format, seed),
+                    None => qm9::environment(own, data, None, format, seed),
+                }
+            }
+            _ => return Err(Error::Input("the settings describe no problem; restore the missing section".into())),
+        };
+        let environment = built.map_err(|error| match error {
+            BuildError::Setting(error) => settings.blame(error),
+            other => Error::Input(other.to_string()),
+        })?;
+        let (names, objectives) = (environment.objective_names().len(), environment.objectives());
+        if names != objectives {
+            return Err(Error::Input(format!(
+                "the environment has {objectives} objectives and names {names}; give each one name"
+            )));
+        }
+        Ok(Self { environment, task: compiled, stored, inputs })
+    }
+
+    /// How the inputs were understood, and anything that will slow training down.
+    pub fn notes(&self) -> Vec<String> {
+        let on_candle =
+            self.stored.qm9.is_some() || self.stored.training.iter().any(|own| own.network != NetworkKind::Fused);
+        let is_slow = on_candle && std::env::var_os("RAYON_NUM_THREADS").is_none();
+        self.environment.notes().into_iter().chain(is_slow.then(|| CANDLE_THREADS.into())).collect()
+    }
+
+    /// Where training begins: at the solution that `init` names, or else at the environment's own start.
+    pub fn start(&mut self) -> Result<Vec<f64>> {
+        let Some(init) = self.stored.init.take() else { return Ok(self.environment.start()) };
+        if !init.exists() {
+            return Err(Error::in_file(&init, "there is no such run to start from; check the path"));
+        }
+        let path = weights_of(&init);
+        if !path.exists() && init.join(TABLE).exists() {
+            return Err(Error::in_file(&init, "this is a front; `pick` one of its points, and start from that run"));
+        }
+        let bytes = files::read(&path)?;
+        let start = self.environment.restore(&bytes).map_err(|error| Error::in_file(&path, error))?;
+        self.stored.init = Some(INIT.into());
+        self.inputs.push((INIT.into(), bytes));
+        Ok(start)
+    }
+}
+
+/// A built-in robot or an MJCF file, with its text, includes and all.
+pub fn read_robot(robot: &Path) -> Result<(Robot, String)> {
+    let name = robot.to_string_lossy();
+    let text = match catalogue::find(ROBOTS, &name) {
+        Some(entry) => entry.text.to_owned(),
+        None if robot.exists() => files::read_text(robot, files::Limit::ROBOT)?,
+        None => {
+            let choices = catalogue::choices(ROBOTS, &name);
+            return Err(Error::in_file(robot, format!("there is no such file, and no such built-in robot {choices}")));
+        }
+    };
+    let source = Mjcf::new(&text, robot, |included| {
+        files::read_text(included, files::Limit::ROBOT).map_err(|error| error.to_string())
+    })?;
+    Ok((Robot::read(&source)?, source.text().into()))
+}
+
+fn read_data(path: &Path, inputs: &mut Inputs) -> Result<Source> {
+    let bytes = files::read(path)?;
+    let source = Source::new(&path.to_string_lossy(), &files::decode(&bytes, path, files::Limit::ANY)?);
+    inputs.push((Path::new(DATA).join(path.file_name().unwrap_or(DATA.as_ref())), bytes));
+    Ok(source)
+}
+
+/// For `x.sdf`, the table of its properties: `x.sdf.csv` or `x.csv`. Either may be gzipped. Other files have none.
+fn table_beside_structures(path: &Path) -> Result<Option<PathBuf>> {
+    let ends_in = |path: &Path, wanted: &str| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(wanted));
+    let plain = if ends_in(path, "gz") { path.with_extension("") } else { path.to_owned() };
+    if ends_in(&plain, "xyz") {
+        return Err(Error::in_file(
+            path,
+            "XYZ files have no bonds and are not read; give a CSV of SMILES, or an SDF file",
+        ));
+    }
+    if !ends_in(&plain, "sdf") {
+        return Ok(None);
+    }
+    let names = [plain.with_added_extension("csv"), plain.with_extension("csv")];
+    let found =
+        names.iter().flat_map(|name| [name.clone(), name.with_added_extension("gz")]).find(|name| name.exists());
+    let missing = || Error::in_file(path, format!("its properties are missing; put them in {}", names[0].display()));
+    found.map(Some).ok_or_else(missing)
+}
+
+/// The problem and the optimiser at its start. Every error in the input arises here, and nothing is written.
+pub fn prepare(settings: &Resolved) -> Result<(Problem, Optimiser)> {
+    let (config, mut problem) = (&settings.config, Problem::new(settings)?);
+    let (start, environment) = (problem.start()?, &mut *problem.environment);
+    let own_units = config.optimiser.in_own_units(environment.units());
+    let method = own_units.method(config.seed).map_err(|error| settings.blame(error))?;
+    if config.optimiser.needs_values() && environment.values(&start, &Batch::FULL).is_none() {
+        let requirement = "smg-armijo needs objective values, so use it with --gradient exact".into();
+        return Err(settings.blame(SettingError { key: "optimiser.method", requirement }));
+    }
+    let optimiser = Optimiser::new(method, environment.set(), start, environment)
+        .map_err(|error| settings.blame(OptimiserSettings::blame(error)))?;
+    Ok((problem, optimiser))
+}

@@ -1,0 +1,61 @@
+//! The checkpoint's file: a header with a version and a checksum, then CBOR. The one before it is kept as well.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::error::{Error, Result};
+use crate::files;
+use crate::format::{FORMAT, newer_format};
+
+/// The latest, and the one before.
+const FILES: [&str; 2] = ["checkpoint.bin", "checkpoint.previous.bin"];
+const MAGIC: &[u8] = b"gaitfront checkpoint\n";
+
+/// The file that a run would go on from, if it has one.
+pub fn latest(folder: &Path) -> Option<PathBuf> {
+    FILES.iter().map(|name| folder.join(name)).find(|path| path.exists())
+}
+
+/// Nothing is renamed until the new file is whole and on the disk.
+pub fn write(folder: &Path, content: &impl Serialize) -> Result<()> {
+    let ([latest, previous], mut body) = (FILES.map(|name| folder.join(name)), Vec::new());
+    ciborium::into_writer(content, &mut body).map_err(|error| Error::writing(&latest, error))?;
+    let bytes = [MAGIC, &FORMAT.to_le_bytes(), &crc32c::crc32c(&body).to_le_bytes(), &body].concat();
+    let write = || {
+        let file = files::draft(&latest, &bytes)?;
+        unless_missing(std::fs::rename(&latest, previous))?;
+        file.persist(&latest).map(drop).map_err(|error| error.error)
+    };
+    write().map_err(|error| Error::writing(&latest, error))
+}
+
+pub fn read<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    let bytes = files::read(path)?;
+    let damaged = || unusable(path, "it is cut short or damaged");
+    let header = bytes.strip_prefix(MAGIC).and_then(|rest| rest.split_first_chunk());
+    let (version, rest) = header.ok_or_else(damaged)?;
+    newer_format(u32::from_le_bytes(*version).into()).map_err(|problem| Error::in_file(path, problem))?;
+    let sound = rest.split_first_chunk().filter(|(sum, body)| u32::from_le_bytes(**sum) == crc32c::crc32c(body));
+    let (_, body) = sound.ok_or_else(damaged)?;
+    ciborium::from_reader(body).map_err(|_| unusable(path, "it belongs to another kind of run"))
+}
+
+/// Says what is wrong with a checkpoint, and what removing it would do.
+pub fn unusable(path: &Path, problem: impl std::fmt::Display) -> Error {
+    let has_previous = path.ends_with(FILES[0]) && path.with_file_name(FILES[1]).exists();
+    let then = if has_previous { format!("go on from {}", FILES[1]) } else { "train from the start".into() };
+    Error::in_file(path, format!("{problem}; remove it, and `resume` will {then}"))
+}
+
+/// The older goes first, so that a kill in between cannot send the run back.
+pub fn remove(folder: &Path) -> Result<()> {
+    let remove = |path: PathBuf| unless_missing(std::fs::remove_file(&path)).map_err(|e| Error::writing(&path, e));
+    FILES.iter().rev().map(|name| folder.join(name)).try_for_each(remove)
+}
+
+fn unless_missing(result: std::io::Result<()>) -> std::io::Result<()> {
+    result.or_else(|error| if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) })
+}

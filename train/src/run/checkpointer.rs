@@ -1,0 +1,118 @@
+//! A run while it trains: its lock, its clock and its log, and saving and loading all that it needs to go on.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use gaitfront_envs::{Environment, Memory};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::checkpoint;
+use super::folder::Run;
+use super::lock::FolderLock;
+use super::log::Log;
+use crate::config::{BUDGET, Resolved, Setting, respelled};
+use crate::error::{Error, Result};
+use crate::files;
+use crate::format::CONFIG;
+use crate::observer::{Event, Monitor};
+use crate::problem::Problem;
+
+/// Where a run is written.
+pub enum Place<'a> {
+    /// In this folder, or else in the first free one under `runs`.
+    New(Option<&'a Path>),
+    /// Where it is already.
+    Resumed(FolderLock),
+}
+
+pub struct Checkpointer {
+    pub run: Run,
+    pub log: Log,
+    lock: FolderLock,
+    /// The text of `config.toml`.
+    settings: String,
+    /// How long earlier commands trained, and when this one began.
+    earlier: Duration,
+    started: Instant,
+    saved: Option<Instant>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Checkpoint<T> {
+    settings: String,
+    elapsed: Duration,
+    log_lengths: [u64; 2],
+    environment: Memory,
+    state: T,
+}
+
+impl Checkpointer {
+    /// Takes the run's folder. If that has a checkpoint, `problem` loads its part and the rest is returned.
+    pub fn open<T: DeserializeOwned>(
+        place: Place,
+        settings: &Resolved,
+        problem: &mut Problem,
+        started: Instant,
+    ) -> Result<(Self, Option<T>)> {
+        let lock = match place {
+            Place::New(out) => Run::create(out, &settings.name(), problem)?,
+            Place::Resumed(lock) => lock,
+        };
+        let (run, text) = (
+            Run::at(&lock.folder, settings.clone()),
+            files::read_text(&lock.folder.join(CONFIG), files::Limit::SETTINGS)?,
+        );
+        let (mut earlier, mut lengths, mut state) = (Duration::ZERO, [0; 2], None);
+        if let Some(path) = checkpoint::latest(&run.folder) {
+            let saved: Checkpoint<T> = checkpoint::read(&path)?;
+            check_unchanged(&saved.settings, &text, &run.folder.join(CONFIG))?;
+            problem.environment.recall(saved.environment).map_err(|error| checkpoint::unusable(&path, error))?;
+            (earlier, lengths, state) = (saved.elapsed, saved.log_lengths, Some(saved.state));
+        }
+        files::remove_drafts(&run.folder);
+        let log = Log::open(&run, problem.environment.objective_names(), lengths)?;
+        Ok((Self { run, log, lock, settings: text, earlier, started, saved: None }, state))
+    }
+
+    /// Tells the observer that training begins, after `iteration` earlier ones.
+    pub fn announce(&self, problem: &Problem, iteration: usize, monitor: &mut Monitor) {
+        let (run, name, notes) = (&self.run, &self.run.settings.name(), &problem.notes());
+        monitor.tell(Event::Started { folder: &run.folder, name, is_front: run.is_front(), iteration, notes });
+        self.lock.warning.iter().cloned().chain(self.log.warnings()).for_each(|line| monitor.note(&line));
+    }
+
+    /// The time that counts against the run's budget.
+    pub fn elapsed(&self) -> Duration {
+        self.earlier + self.started.elapsed()
+    }
+
+    pub fn is_save_due(&self, monitor: &Monitor) -> bool {
+        let period = self.run.settings.config.record.checkpoint.0;
+        monitor.check().is_err() || self.saved.is_none_or(|saved| saved.elapsed() >= period)
+    }
+
+    /// Writes a checkpoint, and then fails if the observer has asked the run to stop.
+    pub fn save(&mut self, state: &impl Serialize, environment: &mut dyn Environment, monitor: &Monitor) -> Result<()> {
+        let log_lengths = self.log.sync()?;
+        let (settings, elapsed, environment) = (self.settings.clone(), self.elapsed(), environment.remember());
+        checkpoint::write(&self.run.folder, &Checkpoint { settings, elapsed, log_lengths, environment, state })?;
+        self.saved = Some(Instant::now());
+        monitor.check()
+    }
+
+    /// PointScores the run as finished, once every result has been written.
+    pub fn close(self) -> Result<()> {
+        files::sync_folder(&self.run.folder);
+        checkpoint::remove(&self.run.folder)
+    }
+}
+
+/// A run can go on under another budget, but under no other change.
+fn check_unchanged(saved: &str, now: &str, path: &Path) -> Result<()> {
+    let (saved, now) = (respelled(&Setting::all_in(saved, path)?)?, respelled(&Setting::all_in(now, path)?)?);
+    let changed = Setting::differences(&now, &saved).find(|key| !BUDGET.contains(key));
+    changed.map_or(Ok(()), |key| {
+        Err(Error::in_file(path, format!("`{key}` has changed since the run began; undo that, or `train` a new run")))
+    })
+}

@@ -1,0 +1,144 @@
+//! A run as it is stored: its folder, its settings and its solution.
+
+use std::path::{Path, PathBuf};
+
+use candle_core::Module;
+use gaitfront_envs::Environment;
+use gaitfront_envs::robot::{CompiledTask, EngineKind, GradientKind, Pose};
+use gaitfront_policies::{ModulePolicy, Policy};
+
+use super::checkpoint;
+use super::lock::FolderLock;
+use super::summary::Summary;
+use crate::config::{Config, Kind, Resolved};
+use crate::error::{Error, Result};
+use crate::files;
+use crate::format::{CONFIG, WEIGHTS};
+use crate::problem::Problem;
+
+#[derive(Clone)]
+pub struct Run {
+    pub folder: PathBuf,
+    pub settings: Resolved,
+    /// The file of the solution. In a front it is one point's, once one is chosen.
+    pub weights: PathBuf,
+}
+
+impl Run {
+    /// Takes a folder, and stores the inputs there. The settings come last, since they make it a run.
+    pub fn create(out: Option<&Path>, name: &str, problem: &Problem) -> Result<FolderLock> {
+        let lock = FolderLock::new(out, name, CONFIG)?;
+        problem.inputs.iter().try_for_each(|(name, bytes)| files::replace(&lock.folder.join(name), bytes))?;
+        Self::write_settings(&lock.folder, &problem.stored).map(|()| lock)
+    }
+
+    pub fn write_settings(folder: &Path, config: &Config) -> Result<()> {
+        files::replace(&folder.join(CONFIG), config.to_toml()?.as_bytes())
+    }
+
+    pub(super) fn at(folder: &Path, settings: Resolved) -> Self {
+        Self { folder: folder.into(), settings, weights: folder.join(WEIGHTS) }
+    }
+
+    /// A run keeps a checkpoint until its last result has been written.
+    pub fn has_finished(folder: &Path) -> Result<bool> {
+        Ok(checkpoint::latest(folder).is_none() && Summary::has_results(folder)?)
+    }
+
+    pub fn open(folder: &Path) -> Result<Self> {
+        if !folder.exists() {
+            return Err(Error::in_file(folder, "there is no such run; give a folder that `train` or `front` made"));
+        }
+        if !folder.join(CONFIG).is_file() {
+            let problem =
+                format!("this is not a run, as it holds no {CONFIG}; give a folder that `train` or `front` made");
+            return Err(Error::in_file(folder, problem));
+        }
+        Ok(Self::at(folder, Resolved::stored(&folder.join(CONFIG))?))
+    }
+
+    /// The same run as its folder has it, so that its robot is the stored one even if the user's file has changed.
+    pub fn reopened(&self) -> Result<Self> {
+        self.sibling(&self.folder)
+    }
+
+    /// Opens another run that needs the same custom parts.
+    pub fn sibling(&self, folder: &Path) -> Result<Self> {
+        let mut run = Self::open(folder)?;
+        run.settings.custom = self.settings.custom.clone();
+        Ok(run)
+    }
+
+    /// What `--json` prints: `summary`, the fields of `results`, and the run's folder.
+    pub fn to_json(&self, summary: &Summary, results: serde_json::Value) -> serde_json::Value {
+        let mut json = summary.to_json(results);
+        json["run"] = self.folder.to_string_lossy().into();
+        json
+    }
+
+    pub fn is_front(&self) -> bool {
+        self.settings.config.kind == Kind::Front
+    }
+
+    /// The same run, to be played on `engine`.
+    pub fn on(&self, engine: EngineKind) -> Result<Self> {
+        let mut settings = self.settings.clone();
+        let Some(training) = &mut settings.config.training else {
+            return Err(Error::Input(format!(
+                "--engine: {} has no robot to simulate; leave it out",
+                settings.config.environment
+            )));
+        };
+        if training.engine != engine {
+            // The one kind of gradient that every engine has.
+            (training.engine, training.gradient) = (engine, GradientKind::Smoothed);
+        }
+        Ok(Self { settings, ..self.clone() })
+    }
+
+    /// The run's problem, and its solution.
+    pub fn solution(&self) -> Result<(Problem, Vec<f64>)> {
+        let mut problem = Problem::new(&self.settings)?;
+        let point = self.restore(&mut *problem.environment)?;
+        Ok((problem, point))
+    }
+
+    /// Loads the solution into `environment`.
+    pub fn restore(&self, environment: &mut dyn Environment) -> Result<Vec<f64>> {
+        environment.restore(&files::read(&self.weights)?).map_err(|error| Error::in_file(&self.weights, error))
+    }
+
+    /// The solution, if it is a perceptron.
+    pub fn policy(&self) -> Result<Policy> {
+        Policy::from_safetensors(&files::read(&self.weights)?).map_err(|error| Error::in_file(&self.weights, error))
+    }
+
+    /// The run's task, once its solution is known to fit it.
+    pub fn task(&self) -> Result<CompiledTask> {
+        self.solution()?.0.task.ok_or_else(|| {
+            let name = &self.settings.config.environment;
+            Error::in_file(
+                &self.folder,
+                format!("this is a run of {name}, which has no robot; `plot` draws its curves"),
+            )
+        })
+    }
+
+    /// The poses of its policy in a held-out scenario of `task`.
+    pub fn replay(&self, task: &CompiledTask, scenario: usize, seconds: f64) -> Result<Vec<Pose>> {
+        let (architecture, seed) = (self.settings.custom.architecture.as_ref(), self.settings.config.seed);
+        let poses = task.replay_file(&files::read(&self.weights)?, architecture, seed, scenario, seconds);
+        poses.map_err(|error| Error::in_file(&self.weights, error))
+    }
+
+    /// The policy as a Candle module, from raw observations to actions.
+    pub fn module(&self) -> Result<Box<dyn Module + Send + Sync>> {
+        let failed = |error: candle_core::Error| Error::in_file(&self.weights, error);
+        self.task()?;
+        let Some(architecture) = &self.settings.custom.architecture else {
+            return Ok(Box::new(self.policy()?.to_candle().map_err(failed)?));
+        };
+        let policy = ModulePolicy::from_safetensors(&files::read(&self.weights)?, architecture);
+        Ok(Box::new(policy.map_err(|error| Error::in_file(&self.weights, error))?.to_candle().map_err(failed)?))
+    }
+}

@@ -1,0 +1,78 @@
+//! A solution's objectives and metrics, on the training sample and on held-out ones.
+
+use gaitfront_envs::{Environment, Estimate, Evaluation, Split};
+use serde_json::{Map, Value, json};
+
+use crate::error::{Error, Result};
+
+/// A solution's objectives and metrics, on the training sample and on held-out ones.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Scores {
+    /// The objectives' names, as minimised.
+    pub names: Vec<String>,
+    /// On the training sample.
+    pub train: Evaluation,
+    /// On held-out samples.
+    pub test: Evaluation,
+    /// The solution itself, unless it is a network.
+    pub weights: Vec<(String, f64)>,
+    /// How the inputs were understood.
+    pub notes: Vec<String>,
+}
+
+impl Scores {
+    /// Measures `point` on the training sample and on `samples` held-out ones, or on the usual number.
+    #[doc(hidden)]
+    pub fn measure(environment: &dyn Environment, point: &[f64], samples: Option<usize>) -> Result<Self> {
+        let evaluate = |split, limit| environment.evaluate(point, split, limit);
+        match rayon::join(|| evaluate(Split::Train, None), || evaluate(Split::Test, samples)) {
+            (Some(train), Some(test)) => {
+                check_count(environment, &train).and(check_count(environment, &test))?;
+                Ok(Self {
+                    names: environment.objective_names(),
+                    train,
+                    test,
+                    weights: environment.weights(point),
+                    notes: environment.notes(),
+                })
+            }
+            _ => Err(Error::Input("the environment must evaluate both `Split::Train` and `Split::Test`".into())),
+        }
+    }
+
+    /// The held-out mean of a metric, such as `speed`.
+    pub fn metric(&self, name: &str) -> Option<f64> {
+        self.test.metrics.iter().find(|metric| metric.name == name).map(|metric| metric.estimate.mean)
+    }
+
+    #[doc(hidden)]
+    pub fn to_json(&self) -> Value {
+        let means = |evaluation: &Evaluation| evaluation.objectives.iter().map(|o| o.mean).collect::<Vec<_>>();
+        let by_name = |evaluation: &Evaluation, part: fn(&Estimate) -> Value| {
+            evaluation.metrics.iter().map(|metric| (metric.name.clone(), part(&metric.estimate))).collect::<Map<_, _>>()
+        };
+        json!({
+            "objectives": self.names,
+            "train_objectives": means(&self.train),
+            "test_objectives": means(&self.test),
+            "test_objective_intervals": self.test.objectives.iter().map(|o| o.interval).collect::<Vec<_>>(),
+            "metrics": by_name(&self.test, |estimate| json!(estimate.mean)),
+            "metric_intervals": by_name(&self.test, |estimate| json!(estimate.interval)),
+            "train_metrics": by_name(&self.train, |estimate| json!(estimate.mean)),
+            "test_samples": self.test.samples,
+            "test_faults": self.test.faults,
+            "weights": self.weights.iter().map(|(name, weight)| (name.clone(), json!(weight))).collect::<Map<_, _>>(),
+        })
+    }
+}
+
+/// Refuses an evaluation that has the wrong number of objectives, which only a custom environment can give.
+pub fn check_count(environment: &dyn Environment, evaluation: &Evaluation) -> Result<()> {
+    match [environment.objectives(), evaluation.objectives.len()] {
+        [wanted, given] if wanted == given => Ok(()),
+        [wanted, given] => {
+            Err(Error::Input(format!("the environment has {wanted} objectives, and its evaluation gives {given}")))
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! What a call does with a run from its first check to its last file: begin it, resume it, or pick from it.
+
+use std::path::Path;
+use std::time::Instant;
+
+use crate::config::{Kind, Resolved};
+use crate::error::{Error, Result};
+use crate::files;
+use crate::front::{Explorer, StoredFront};
+use crate::observer::Monitor;
+use crate::run::{Checkpointer, FolderLock, Log, Place, Row, Run, Scores, Summary};
+use crate::trainer::Trainer;
+
+/// A finished run's held-out figures.
+#[derive(Clone)]
+pub enum Results {
+    Solution(Box<Scores>),
+    Front(StoredFront),
+}
+
+/// Draws a finished run's figures. A run counts as finished only after that, so one that is killed draws them again.
+pub type Draw = fn(&Run, &Results) -> Result<()>;
+
+/// A run after a call.
+pub struct Ended {
+    pub run: Run,
+    /// There are none if the observer stopped the run, or if it had finished before the call.
+    pub results: Option<Results>,
+}
+
+/// Trains a new run, in `out` or else in the first free folder under `runs`. The budget counts from `started`.
+pub fn begin(
+    settings: &Resolved,
+    out: Option<&Path>,
+    started: Instant,
+    draw: Draw,
+    monitor: &mut Monitor,
+) -> Result<Ended> {
+    train(settings, Place::New(out), started, draw, monitor)
+}
+
+/// Goes on with a run that has not finished.
+pub fn resume(run: &Run, draw: Draw, monitor: &mut Monitor) -> Result<Ended> {
+    // A finished run is only read, so it may lie where nothing can be written.
+    if Run::has_finished(&run.folder)? {
+        return Ok(Ended { run: run.clone(), results: None });
+    }
+    let (started, lock) = (Instant::now(), FolderLock::existing(&run.folder)?);
+    match Run::has_finished(&run.folder)? {
+        true => Ok(Ended { run: run.clone(), results: None }),
+        false => train(&run.reopened()?.settings, Place::Resumed(lock), started, draw, monitor),
+    }
+}
+
+fn train(settings: &Resolved, place: Place, started: Instant, draw: Draw, monitor: &mut Monitor) -> Result<Ended> {
+    match settings.config.kind {
+        Kind::Train => {
+            let mut trainer = Trainer::new(settings, place, started)?;
+            let results = trainer.run(monitor).map(|scores| Results::Solution(scores.into()));
+            close(trainer.checkpointer, results, draw)
+        }
+        Kind::Front => {
+            let mut explorer = Explorer::new(settings, place, started)?;
+            let results = explorer.run(monitor).map(Results::Front);
+            close(explorer.checkpointer, results, draw)
+        }
+    }
+}
+
+fn close(checkpointer: Checkpointer, results: Result<Results>, draw: Draw) -> Result<Ended> {
+    let run = checkpointer.run.reopened()?;
+    let results = match results {
+        Err(Error::Stopped) => return Ok(Ended { run, results: None }),
+        other => other?,
+    };
+    if run.settings.config.record.figures {
+        draw(&run, &results)?;
+    }
+    checkpointer.close().map(|()| Ended { run, results: Some(results) })
+}
+
+/// Makes one point of `source`'s front a run of its own.
+pub fn pick(source: &Run, front: &StoredFront, point: usize, out: Option<&Path>, draw: Draw) -> Result<Ended> {
+    let (mut problem, solution) = front.run_of(source, point).solution()?;
+    let scores = Scores::measure(&*problem.environment, &solution, None)?;
+    let summary = Summary { kept_iteration: front.points[point].iteration, ..Summary::read(&source.folder)? };
+
+    (problem.stored.kind, problem.stored.init) = (Kind::Train, None);
+    let lock = Run::create(out, &source.settings.config.environment, &problem)?;
+    let run = source.sibling(&lock.folder)?;
+    files::replace(&run.weights, &problem.environment.save(&solution))?;
+    let evaluations = &[("train", scores.train.clone()), ("test", scores.test.clone())];
+    let (iteration, seconds) = (summary.kept_iteration, summary.seconds);
+    let row = Row { iteration, seconds, residual: None, step: None, evaluations, admitted: None };
+    Log::open(&run, scores.names.clone(), [0; 2])?.append(&row)?;
+    summary.write(&run.folder, scores.to_json())?;
+    let results = Results::Solution(scores.into());
+    if run.settings.config.record.figures {
+        draw(&run, &results)?;
+    }
+    Ok(Ended { run, results: Some(results) })
+}

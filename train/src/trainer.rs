@@ -1,0 +1,228 @@
+//! The training loop: step, measure now and then, keep the best, and save as it goes.
+
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use gaitfront_envs::{Environment, Estimate, Evaluation, Split};
+use gaitfront_optim::{Batch, Optimiser, Step};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::config::{Config, Keep, OptimiserSettings, Resolved};
+use crate::error::{Error, Result};
+use crate::files;
+use crate::iterates::{Mean, Skips};
+use crate::observer::{Event, Monitor};
+use crate::problem::{Problem, prepare};
+use crate::run::{Checkpointer, Place, Row, Scores, Status, Summary, check_count};
+
+/// Measuring in full and drawing cost about this many measurements along the way.
+const CLOSING_COST: u32 = 12;
+const SPLITS: [(&str, Split); 3] = [("train", Split::Train), ("validation", Split::Validation), ("test", Split::Test)];
+
+pub struct Trainer {
+    pub checkpointer: Checkpointer,
+    problem: Problem,
+    state: State,
+    residual_of: ResidualOf,
+}
+
+/// Where Θ is found while training.
+#[derive(Clone, Copy, PartialEq)]
+enum ResidualOf {
+    /// At the iterate, which is also what is kept. The next step reuses those gradients.
+    Iterate,
+    /// At the mean of the iterates, which is what is kept.
+    Mean,
+    /// At the iterate, although a mean is kept: another gradient would move episodes on, and so change the run.
+    IterateOnly,
+}
+
+/// All that the loop knows between two iterations.
+#[derive(Serialize, Deserialize)]
+struct State {
+    optimiser: Optimiser,
+    mean: Mean,
+    skips: Skips,
+    summary: Summary,
+    last_step: Option<Step>,
+    /// The kept solution's file, and its rank: lower is better.
+    kept: Option<(Bytes, f64)>,
+    next_measurement: usize,
+    measuring_cost: Duration,
+}
+
+impl Trainer {
+    /// Checks everything that can be checked, and only then locks the run's folder. The budget counts from `started`.
+    pub fn new(settings: &Resolved, place: Place, started: Instant) -> Result<Self> {
+        let (mut problem, optimiser) = prepare(settings)?;
+        let environment = &mut *problem.environment;
+        let residual_of = match settings.config.record.average {
+            1 => ResidualOf::Iterate,
+            _ if environment.remember().is_empty() || environment.values(optimiser.point(), &Batch::FULL).is_some() => {
+                ResidualOf::Mean
+            }
+            _ => ResidualOf::IterateOnly,
+        };
+        let (checkpointer, saved) = Checkpointer::open(place, settings, &mut problem, started)?;
+        let state = saved.unwrap_or_else(|| State {
+            mean: Mean::new(optimiser.point(), settings.config.record.average, 16),
+            optimiser,
+            skips: Skips::default(),
+            summary: Summary::default(),
+            last_step: None,
+            kept: None,
+            next_measurement: 0,
+            measuring_cost: Duration::ZERO,
+        });
+        Ok(Self { checkpointer, problem, state, residual_of })
+    }
+
+    fn iterations(&self) -> usize {
+        self.state.optimiser.iterations()
+    }
+
+    /// Trains to the end of the budget, then measures the kept solution in full. The run is left to be closed.
+    pub fn run(&mut self, monitor: &mut Monitor) -> Result<Scores> {
+        self.checkpointer.announce(&self.problem, self.iterations(), monitor);
+        while self.state.summary.stopped_by == Status::Unfinished {
+            self.advance(monitor).inspect_err(|_| _ = self.publish())?;
+        }
+        self.save(monitor)?;
+        let (kept, environment) = (self.state.kept.clone().unwrap_or_default().0, &mut *self.problem.environment);
+        let point =
+            environment.restore(&kept).map_err(|error| Error::Run(format!("the result is unusable: {error}")))?;
+        let (scores, mut summary) = (Scores::measure(environment, &point, None)?, self.state.summary.clone());
+        if point != self.state.optimiser.point() || summary.residual.is_none() {
+            // The saved weights are a mean, an earlier iterate, or rounded.
+            summary.residual = residual_at(environment, &point);
+        }
+        summary.write(&self.checkpointer.run.folder, scores.to_json())?;
+        Ok(scores)
+    }
+
+    fn config(&self) -> &Config {
+        &self.checkpointer.run.settings.config
+    }
+
+    /// Measures and saves if it is time to, and takes a step unless the budget is spent.
+    fn advance(&mut self, monitor: &mut Monitor) -> Result<()> {
+        let (iteration, stopped) = (self.iterations(), self.reason_to_stop());
+        if stopped.is_some() || iteration >= self.state.next_measurement {
+            self.measure(monitor)?;
+            self.state.next_measurement = self.config().record.next_after(iteration);
+        }
+        if let Some(reason) = stopped {
+            self.state.summary.stopped_by = reason;
+            return Ok(());
+        }
+        monitor.tell(Event::Iteration { iteration, progress: self.share_done().min(1.0) });
+        if self.checkpointer.is_save_due(monitor) {
+            self.save(monitor)?;
+        }
+        let stepped = self.timed(|optimiser, problem| optimiser.step(&mut *problem.environment));
+        let State { skips, summary, last_step, mean, optimiser, .. } = &mut self.state;
+        if let Some(step) = skips.note(stepped, summary, &self.problem, &self.checkpointer.run)? {
+            (*last_step, summary.iterations) = (Some(step), iteration + 1);
+            mean.add(optimiser.point());
+        }
+        Ok(())
+    }
+
+    fn timed<T>(&mut self, work: impl FnOnce(&mut Optimiser, &mut Problem) -> T) -> T {
+        let began = Instant::now();
+        let result = work(&mut self.state.optimiser, &mut self.problem);
+        self.state.summary.optimiser_seconds += began.elapsed().as_secs_f64();
+        result
+    }
+
+    fn residual(&mut self) -> Option<f64> {
+        let mean = (self.residual_of == ResidualOf::Mean).then(|| self.state.mean.point().to_vec());
+        self.timed(|optimiser, problem| match mean {
+            Some(mean) => residual_at(&mut *problem.environment, &mean),
+            None => optimiser.residual(&mut *problem.environment).ok(),
+        })
+    }
+
+    /// The time for training, which leaves enough for what follows it.
+    fn time_allowed(&self) -> Option<Duration> {
+        self.config().time.map(|time| time.0 - (CLOSING_COST * self.state.measuring_cost).min(time.0 / 2))
+    }
+
+    fn share_done(&self) -> f64 {
+        let of_count = self.config().iterations.map(|all| self.iterations() as f64 / all as f64);
+        let of_time = self.time_allowed().map(|time| self.checkpointer.elapsed().div_duration_f64(time));
+        of_count.unwrap_or(0.0).max(of_time.unwrap_or(0.0))
+    }
+
+    fn reason_to_stop(&mut self) -> Option<Status> {
+        let (iterations, residual) = (self.config().iterations, self.config().residual);
+        if residual.is_some_and(|enough| self.residual().is_some_and(|residual| residual <= enough)) {
+            return Some(Status::Residual);
+        }
+        if iterations.is_some_and(|all| self.iterations() >= all) {
+            return Some(Status::Iterations);
+        }
+        self.time_allowed().filter(|time| self.checkpointer.elapsed() >= *time).map(|_| Status::Time)
+    }
+
+    fn measure(&mut self, monitor: &mut Monitor) -> Result<()> {
+        let (began, config) = (Instant::now(), self.config());
+        let (environment, point) = (&*self.problem.environment, self.state.mean.point());
+        let evaluate = |(name, split): (&'static str, Split)| {
+            let limit = Some(config.record.samples).filter(|samples| *samples > 0 && split != Split::Validation);
+            Some((name, environment.evaluate(point, split, limit)?))
+        };
+        let evaluations: Vec<_> = SPLITS.into_par_iter().filter_map(evaluate).collect();
+        // Validation if there is one, else training: the held-out split never takes part in a choice.
+        let judged = evaluations.iter().rfind(|(name, _)| *name != "test").map(|(_, evaluation)| evaluation);
+        evaluations.iter().try_for_each(|(_, evaluation)| check_count(environment, evaluation))?;
+        judged.inspect(|evaluation| monitor.tell(Event::Measured { iteration: self.iterations(), evaluation }));
+        let rank = judged.map_or(f64::NAN, |evaluation| rank(&config.optimiser, environment.units(), evaluation));
+        let better = |best: f64| config.record.keep == Keep::Last || rank < best || best.is_nan();
+        let keep = self.state.kept.as_ref().is_none_or(|(_, best)| better(*best)).then(|| environment.save(point));
+        self.state.measuring_cost = began.elapsed();
+
+        let (iteration, residual, state) = (self.iterations(), self.residual(), &mut self.state);
+        if let Some(weights) = keep {
+            state.kept = Some((weights.into(), rank));
+            state.summary.kept_iteration = iteration;
+            state.summary.residual = residual.filter(|_| self.residual_of != ResidualOf::IterateOnly);
+        }
+        let (seconds, step) = (self.checkpointer.elapsed().as_secs_f64(), state.last_step.as_ref());
+        (state.summary.seconds, state.summary.training_faults) = (seconds, self.problem.environment.faults());
+        self.checkpointer.log.append(&Row {
+            iteration,
+            seconds,
+            residual,
+            step,
+            evaluations: &evaluations,
+            admitted: None,
+        })
+    }
+
+    /// Writes what the other commands read.
+    fn publish(&self) -> Result<()> {
+        let Some((kept, _)) = &self.state.kept else { return Ok(()) };
+        self.state.summary.write(&self.checkpointer.run.folder, Default::default())?;
+        files::replace(&self.checkpointer.run.weights, kept)
+    }
+
+    fn save(&mut self, monitor: &Monitor) -> Result<()> {
+        self.publish()?;
+        self.checkpointer.save(&self.state, &mut *self.problem.environment, monitor)
+    }
+}
+
+/// Θ at `point`, unless a gradient there is not finite.
+fn residual_at(environment: &mut dyn Environment, point: &[f64]) -> Option<f64> {
+    let mut gradients = vec![vec![0.0; point.len()]; environment.objectives()];
+    environment.gradients(point, &Batch::FULL, &mut gradients);
+    gaitfront_optim::residual(&environment.set(), point, &gradients).ok()
+}
+
+fn rank(settings: &OptimiserSettings, units: Option<Vec<f64>>, evaluation: &Evaluation) -> f64 {
+    let in_units =
+        |(index, objective): (usize, &Estimate)| objective.mean / units.as_ref().map_or(1.0, |own| own[index]);
+    settings.weigh(&evaluation.objectives.iter().enumerate().map(in_units).collect::<Vec<_>>()) + evaluation.penalty
+}
