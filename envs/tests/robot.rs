@@ -74,7 +74,7 @@ fn exact_gradients_match_central_differences_of_the_objectives() {
 
 #[test]
 fn lanes_give_the_gradients_of_f64_even_when_a_group_is_not_full() {
-    for training in [format!("{EXACT}scenarios = 21\nhorizon = 5"), "in_flight = 21\nhorizon = 5".into()] {
+    for training in [format!("{EXACT}scenarios = 21\nhorizon = 5"), "parallel_environments = 21\nhorizon = 5".into()] {
         let of = |backend| {
             let mut environment = cheetah("", &training, 0, backend);
             let z = environment.start();
@@ -209,9 +209,10 @@ fn cosine(a: &[f64], b: &[f64]) -> f64 {
 fn the_sampled_gradient_is_the_derived_one_on_average() {
     // Over one window the critic is still zero, so both estimate the gradient of the same discounted sum.
     let of = |sampled: f64| {
-        let training = "scenarios = 32768\nin_flight = 32768\nhidden = [4]\nhorizon = 2\ncritic_hidden = [4]\n\
-                        critic_trace = 1.0\noutput_gain = 1.0\nnoise = 0.5\nadjoint_clip = 0.0";
-        let mut environment = cheetah("", &format!("{training}\nsampled = {sampled:?}"), 0, common::backend());
+        let training = "scenarios = 32768\nparallel_environments = 32768\nhidden = [4]\nhorizon = 2\ncritic_hidden = [4]\n\
+                        td_lambda = 1.0\noutput_gain = 1.0\nnoise = 0.5\nadjoint_clip = 0.0";
+        let mut environment =
+            cheetah("", &format!("{training}\nscore_function_share = {sampled:?}"), 0, common::backend());
         let z = environment.start();
         gradients(&mut *environment, &z)
     };
@@ -234,5 +235,41 @@ fn polishing_is_the_smoothed_gradient_of_whole_episodes_without_the_penalty() {
         let training = format!("{both}gradient = '{kind}'\npolish_after = 2\npolish_radius = 0.03\npenalty = 'energy'");
         let mut polished = cheetah(task, &training, 0, common::backend());
         assert_eq!([0; 3].map(|_| gradients(&mut *polished, &z) == wanted), [false, false, true], "{kind}");
+    }
+}
+
+#[test]
+fn candle_gives_the_fused_kernels_gradients_of_every_kind_on_every_engine() {
+    let kinds = [
+        "gradient = 'exact'\nscenarios = 21\nhorizon = 5",
+        "parallel_environments = 21",
+        "score_function_share = 0.5",
+        "gradient = 'smoothed'\nhorizon = 5\npairs = 11",
+        "engine = 'rapier'\ngradient = 'smoothed'\nhorizon = 5\npairs = 4",
+    ];
+    for (kind, backend) in kinds.into_iter().flat_map(|kind| [(kind, common::backend()), (kind, Backend::F64)]) {
+        let mut errors = Vec::new();
+        for seed in 0..3 {
+            let [mut fused, mut candle] = ["fused", "candle"].map(|network| {
+                cheetah("", &format!("{kind}\nnetwork = '{network}'\noutput_gain = 0.5"), seed, backend)
+            });
+            let z = fused.start();
+            assert_eq!(candle.start(), z);
+            // Both take the same state each time, with a critic that has learnt: rounding would soon part their episodes.
+            for _ in 0..5 {
+                candle.recall(fused.remember()).unwrap();
+                for (wanted, got) in gradients(&mut *fused, &z).iter().zip(gradients(&mut *candle, &z)) {
+                    let error = length(got.iter().zip(wanted).map(|(got, wanted)| got - wanted))
+                        / length(wanted.iter().copied());
+                    errors.push(error);
+                }
+            }
+            assert_eq!(candle.save(&z).len(), fused.save(&z).len());
+        }
+        errors.sort_by(f64::total_cmp);
+        let (median, worst) = (errors[errors.len() / 2], errors[errors.len() - 1]);
+        println!("{kind:?} on {}: median {median:.1e}, worst {worst:.1e}", backend.name());
+        // The two round their actions differently, and in f32 a rollout through contact now and then magnifies that.
+        assert!(if backend == Backend::F64 { worst < 1e-9 } else { median < 1e-4 && worst < 1e-2 });
     }
 }

@@ -33,7 +33,9 @@ fn relative_gap(path: &[[Vec<f64>; 2]], start: &[f64], joints: std::ops::Range<u
     let size = |term: &dyn Fn(&[Vec<f64>; 2], usize) -> f64| {
         path.iter().flat_map(|both| joints.clone().map(move |joint| term(both, joint).powi(2))).sum::<f64>().sqrt()
     };
-    size(&|[ours, theirs], joint| ours[joint] - theirs[joint]) / size(&|[ours, _], joint| ours[joint] - start[joint])
+    // A robot that nothing pushes still moves by rounding.
+    let motion = size(&|[ours, _], joint| ours[joint] - start[joint]).max(1e-3);
+    size(&|[ours, theirs], joint| ours[joint] - theirs[joint]) / motion
 }
 
 #[test]

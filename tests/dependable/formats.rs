@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::common::{Folder, numbers};
+use crate::common::{Folder, QUICK, numbers};
 
 /// A copy of the files that a release with this format wrote.
 pub fn stored(version: u32) -> Folder {
@@ -82,4 +82,98 @@ fn a_newer_format_is_refused() {
         folder.write(name, bytes);
         folder.refuses(line, &[name, " 9 ", "upgrade gaitfront"]);
     }
+}
+
+/// Each instruction set rounds in its own way, and so does each C library.
+#[cfg(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu"))]
+mod bit_for_bit {
+    use gaitfront::lanes::Backend;
+
+    use super::stored;
+    use crate::common::{Folder, ending};
+
+    fn run_on(folder: &Folder, simd: &str, line: &str) {
+        let (code, errors) = ending(folder.start_under(&format!("export GAITFRONT_SIMD={simd}"), line));
+        assert_eq!(code, Some(0), "{line}: {errors}");
+    }
+
+    #[test]
+    fn settings_of_format_1_train_the_weights_that_the_release_did() {
+        let folder = stored(1);
+        for robot in ["cheetah", "hopper"] {
+            for (simd, weights) in [("avx2", "weights"), ("portable", "weights-portable")] {
+                if Backend::available().iter().any(|backend| backend.name() == simd) {
+                    run_on(
+                        &folder,
+                        simd,
+                        &format!("train {robot}/config.toml --set record.figures=false --out {robot}-{simd}"),
+                    );
+                    let [now, then] = [format!("{robot}-{simd}/weights"), format!("{robot}/{weights}")];
+                    assert!(
+                        folder.read(&format!("{now}.safetensors")) == folder.read(&format!("{then}.safetensors")),
+                        "{now}"
+                    );
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn checkpoints_of_format_1_end_where_the_release_took_them() {
+        let folder = stored(1);
+        let runs = [
+            ("stopped-policy", "weights.safetensors"),
+            ("stopped-front", "front.csv"),
+            ("stopped-warm-up", "front.csv"),
+            ("stopped-continuation", "front.csv"),
+        ];
+        for (run, result) in runs {
+            run_on(&folder, "portable", &format!("resume {run}"));
+            assert!(
+                folder.read(&format!("{run}/{result}")) == folder.read(&format!("resumed/{run}/{result}")),
+                "{run}"
+            );
+        }
+    }
+}
+
+#[test]
+fn runs_of_format_1_on_rapier_keep_the_fused_network() {
+    let (folder, run) = (stored(1), "on-rapier/runs/seed-0");
+    let [now, then] = [folder.json(&format!("eval {run}")), summary(&folder, run)];
+    assert!(
+        (now["metrics"]["energy"].as_f64().unwrap() / then["metrics"]["energy"].as_f64().unwrap() - 1.0).abs() < 0.05
+    );
+    folder.ok(&format!("train {run}/config.toml --out again"));
+    folder.ok("run on-rapier/experiment.toml --seeds 2 --out on-rapier");
+    folder.ok("run on-rapier/experiment.toml --out afresh");
+    for (run, network) in [("again", "fused"), ("on-rapier/runs/seed-1", "fused"), ("afresh/runs/seed-0", "candle")] {
+        assert!(folder.text(&format!("{run}/config.toml")).contains(&format!("network = \"{network}\"")), "{run}");
+    }
+}
+
+#[test]
+fn the_first_spellings_of_settings_still_work() {
+    let folder = Folder::new();
+    let spellings = [
+        (
+            "old",
+            "training.in_flight=8 training.sampled=0.5 training.critic_trace=0.5 front.lead=7 front.leads=2 optimiser.step=adaptive",
+        ),
+        (
+            "new",
+            "training.parallel_environments=8 training.score_function_share=0.5 training.td_lambda=0.5 front.warm_up=7 front.warm_up_starts=2 optimiser.step=adam",
+        ),
+    ];
+    for (out, settings) in spellings {
+        folder.ok(&format!("{QUICK} --iterations 0 --out {out} --set {}", settings.replace(' ', " --set ")));
+    }
+    assert!(
+        folder.text("old/config.toml") == folder.text("new/config.toml")
+            && folder.text("old/config.toml").contains("td_lambda = 0.5")
+    );
+    folder.refuses("train cheetah --set training.in_flight=0", &["`training.in_flight` must be"]);
+    folder.refuses("train cheetah --set training.td_lambda=2", &["`training.td_lambda` must be"]);
+    folder.write("twice.toml", "environment = 'cheetah'\n[front]\nlead = 3\nwarm_up = 4");
+    folder.refuses("train twice.toml", &["twice.toml:4", "one setting"]);
 }

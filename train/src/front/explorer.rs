@@ -46,7 +46,7 @@ struct State {
     units: Vec<f64>,
     /// There is none until the first solution has been trained.
     planner: Option<Planner>,
-    /// The iterations of all leads but one, since continuations are paced by what one warm-up took.
+    /// The iterations of all warm-ups but one, since continuations are paced by what one warm-up took.
     discarded: usize,
     archive: Archive,
     /// How many solutions have been offered to the archive.

@@ -150,3 +150,103 @@ impl<R: Real> Group<R> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use gaitfront_sim::Model;
+
+    use super::*;
+    use crate::environment::Memory;
+    use crate::random::{Purpose, stream};
+    use crate::robot::actor::normaliser::Normaliser;
+    use crate::robot::actor::spec::NetworkSpec;
+
+    const CRITIC_ITERATIONS: usize = 30;
+
+    fn setup(robot: &str, changes: &str) -> (CompiledTask, Training) {
+        let read =
+            |path: String| std::fs::read_to_string(format!("{}/../assets/{path}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        let mut settings: toml::Table = read("tasks/robot.toml".into()).parse().unwrap();
+        for (section, keys) in changes.parse::<toml::Table>().unwrap() {
+            settings[&section].as_table_mut().unwrap().extend(keys.as_table().unwrap().clone());
+        }
+        let training: Training = settings["training"].clone().try_into().unwrap();
+        let model = Model::from_mjcf(&read(format!("robots/{robot}.xml")), robot).unwrap();
+        let task = CompiledTask::new(settings["task"].clone().try_into().unwrap(), model).unwrap();
+        (task.with_penalty(&training).unwrap(), training)
+    }
+
+    /// What a short-horizon gradient differentiates, from what the last window left for the critic to learn from: the
+    /// discounted costs, and the frozen critic's value of the last state. Returns those two parts of each objective.
+    fn objectives(estimator: &BackpropEstimator<f64>, task: &CompiledTask, training: &Training) -> Vec<[f64; 2]> {
+        let (critic, horizon) = (&estimator.critic_trainer.as_ref().unwrap().frozen, training.horizon);
+        let mut means = vec![[0.0; 2]; task.objectives.len()];
+        for experience in estimator.groups.iter().flat_map(|group| &group.experience) {
+            let mut pass = critic.network.pass();
+            pass.input_mut().copy_from_slice(&experience.inputs[horizon * task.observations()..]);
+            critic.network.forward(&mut pass);
+            for (index, [costs, value]) in means.iter_mut().enumerate() {
+                let weight = |step: usize| {
+                    let counts = f64::from(u8::from(experience.going[step].any()));
+                    counts * training.discount.powi(step as i32) * task.objectives[index].unit
+                        / estimator.groups.len() as f64
+                };
+                *costs += (0..horizon)
+                    .map(|step| weight(step) * experience.costs[step * task.objectives.len() + index])
+                    .sum::<f64>();
+                *value += weight(horizon) * critic.unit * pass.output()[index];
+            }
+        }
+        means
+    }
+
+    #[test]
+    fn short_horizon_gradients_match_central_differences_with_the_critic_held() {
+        let common = "training = { hidden = [4], critic_hidden = [8], critic_rate = 0.02, parallel_environments = 3, \
+            horizon = 5, restart_after = 20, score_function_share = 0.0, adjoint_clip = 0.0, penalty = 'pitch^2' }";
+        for (robot, seed) in [("cheetah", 0), ("cheetah", 1), ("hopper", 2), ("walker", 3)] {
+            let (task, training) = setup(robot, common);
+            let spec = NetworkSpec::new::<f64>(&training, [task.observations(), task.actions()], None).unwrap();
+            let z = spec.random_parameters(0.3, &mut stream(seed, Purpose::Weights, 0));
+            let normaliser = Normaliser { mean: vec![0.1; task.observations()], scale: vec![0.7; task.observations()] };
+            let actor_at = |z: &[f64]| Actor::<f64> {
+                network: spec.network(z, true),
+                normaliser: normaliser.clone(),
+                noise: training.noise_at(CRITIC_ITERATIONS),
+            };
+            let resumed = |memory: &Memory| {
+                let mut estimator = BackpropEstimator::new(&task, &training, &actor_at(&z), seed);
+                StateDict::load(memory.clone(), |dict| estimator.visit_state(&task, dict)).unwrap();
+                estimator
+            };
+
+            let (mut estimator, mut gradients) =
+                (BackpropEstimator::new(&task, &training, &actor_at(&z), seed), vec![z.clone(); 2]);
+            (0..CRITIC_ITERATIONS)
+                .for_each(|_| _ = estimator.gradients(&task, &training, &mut actor_at(&z), &mut gradients));
+            let memory = StateDict::save(|dict| estimator.visit_state(&task, dict));
+            resumed(&memory).gradients(&task, &training, &mut actor_at(&z), &mut gradients);
+
+            let mut from_critic = [0.0_f64; 2];
+            for index in 0..z.len() {
+                let [above, below] = [1e-7, -1e-7].map(|nudge| {
+                    let (mut nudged, mut estimator) = (z.clone(), resumed(&memory));
+                    nudged[index] += nudge;
+                    estimator.run_groups(&task, &training, &actor_at(&nudged));
+                    objectives(&estimator, &task, &training)
+                });
+                for (objective, gradient) in gradients.iter().enumerate() {
+                    let length = gradient.iter().map(|partial| partial * partial).sum::<f64>().sqrt();
+                    let [costs, value] = [0, 1].map(|part| (above[objective][part] - below[objective][part]) / 2e-7);
+                    let error = (costs + value - gradient[index]).abs() / length;
+                    assert!(error < 1e-5, "{robot}, objective {objective}, weight {index}: {error:e}");
+                    from_critic[objective] = from_critic[objective].max(value.abs() / length);
+                }
+            }
+            assert!(
+                from_critic.iter().all(|share| *share > 0.01),
+                "{robot}: the critic has to matter, {from_critic:?}"
+            );
+        }
+    }
+}

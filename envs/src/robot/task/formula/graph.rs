@@ -110,7 +110,7 @@ impl Formulas {
         }
     }
 
-    /// Carries the derivatives in `adjoints` back to the inputs, workers each to `add`, and leaves `adjoints` zero.
+    /// Carries the derivatives in `adjoints` back to the inputs, hands each to `add`, and leaves `adjoints` zero.
     #[inline(always)]
     pub fn pull_back<R: Real>(&self, values: &[R], adjoints: &mut [R], mut add: impl FnMut(Input, R)) {
         for (index, node) in self.nodes.iter().enumerate().rev() {

@@ -1,0 +1,88 @@
+//! Every engine, as tasks see it.
+
+#![cfg(feature = "rapier")]
+
+use gaitfront_lanes::{Backend, Kernel, Mask, Real};
+use gaitfront_model::Mjcf;
+use gaitfront_sim::{EngineKind, Robot};
+
+fn read(xml: &str) -> Robot {
+    Robot::read(&Mjcf::from_text(xml, "robot.xml").unwrap()).unwrap()
+}
+
+/// Pushes a 2 kg cart with 1 N for two control steps. In its last lane, the cart is twice as heavy.
+struct Cart(EngineKind);
+
+impl Kernel for Cart {
+    type Output = ();
+
+    fn run<R: Real>(self) {
+        let robot = read(
+            r#"<mujoco><option timestep="0.1"/><worldbody><body><joint name="x" type="slide" axis="1 0 0"/>
+            <geom size="0.1" mass="2"/></body></worldbody><actuator><motor joint="x"/></actuator></mujoco>"#,
+        );
+        let (mut simulator, heavy) =
+            (robot.simulator::<R>(self.0).unwrap(), robot.description().variation(|| 2.0, 1.0, || 1.0));
+        let mut states = vec![simulator.rest_state(); 3];
+        (0..R::LANES).for_each(|lane| simulator.reset(lane, &states[0], (lane + 1 == R::LANES).then_some(&heavy)));
+        assert_eq!(simulator.step(&mut states, &[R::of(1.0)], R::ALL), 0);
+        states.swap(0, 2);
+        simulator.recentre(&mut states[0], 0);
+        simulator.step(&mut states, &[R::of(1.0)], R::ALL);
+        for lane in 0..R::LANES {
+            let gain = if lane + 1 == R::LANES { 0.025 } else { 0.05 };
+            let [position, velocity] = [states[2].qpos[0].get(lane), states[2].qvel[0].get(lane)];
+            assert!(
+                (velocity - 4.0 * gain).abs() < 1e-6 && (position - 0.7 * gain).abs() < 1e-6,
+                "{:?}: {position}",
+                self.0
+            );
+        }
+        assert_eq!(simulator.differentiable().is_some(), self.0.is_differentiable());
+    }
+}
+
+#[test]
+fn each_lane_has_its_own_robot_and_can_be_recentred() {
+    for engine in EngineKind::ALL {
+        Backend::available().into_iter().for_each(|backend| backend.run(Cart(*engine)));
+    }
+}
+
+#[test]
+fn rapier_builds_a_3d_arm_that_the_planar_engine_refuses() {
+    let robot = read(include_str!("data/arm.xml"));
+    assert!(robot.check(EngineKind::Planar).unwrap_err().to_string().starts_with("robot.xml:10:"));
+    let mujoco: serde_json::Value = serde_json::from_str(include_str!("data/arm.json")).unwrap();
+    let [ctrl, wanted] = ["ctrl", "qpos"].map(|name| serde_json::from_value::<Vec<f64>>(mujoco[name].clone()).unwrap());
+    let mut simulator = robot.simulator::<f64>(EngineKind::Rapier).unwrap();
+    let mut states = vec![simulator.rest_state(); mujoco["steps"].as_u64().unwrap() as usize + 1];
+    simulator.reset(0, &states[0], None);
+    simulator.step(&mut states, &ctrl, Mask::lane(0));
+    let reached = &states[states.len() - 1].qpos;
+    assert!(
+        reached.iter().zip(&wanted).all(|(ours, theirs)| (ours / theirs - 1.0).abs() < 0.02),
+        "{reached:?} against {wanted:?}"
+    );
+}
+
+#[test]
+fn rapier_gives_each_of_many_pairs_its_own_friction() {
+    // Forty balls slide from 1 m/s for a tenth of a second, each under a friction of its own.
+    let friction = |index: usize| 0.1 + 0.02 * index as f64;
+    let ball = |index: usize| {
+        let joints = r#"<joint type="slide" axis="1 0 0"/><joint type="slide" axis="0 0 1"/>"#;
+        format!(r#"<body pos="0 {index} 0.1">{joints}<geom size="0.1" friction="{}"/></body>"#, friction(index))
+    };
+    let floor = r#"<geom type="plane" size="1 1 1" friction="0"/>"#;
+    let robot =
+        read(&format!("<mujoco><worldbody>{floor}{}</worldbody></mujoco>", (0..40).map(ball).collect::<String>()));
+    let mut simulator = robot.simulator::<f64>(EngineKind::Rapier).unwrap();
+    let mut states = vec![simulator.rest_state(); 51];
+    states[0].qvel.iter_mut().step_by(2).for_each(|velocity| *velocity = 1.0);
+    simulator.reset(0, &states[0], None);
+    simulator.step(&mut states, &[], Mask::lane(0));
+    for (index, velocity) in states[50].qvel.iter().step_by(2).enumerate() {
+        assert!(((1.0 - velocity) / (0.981 * friction(index)) - 1.0).abs() < 0.05, "ball {index}: {velocity}");
+    }
+}
