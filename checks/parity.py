@@ -1,17 +1,19 @@
-"""Compares one step of `gaitfront simulate`, and its Jacobian, with MuJoCo's, on the cheetah and on random robots."""
+"""Compares one step of `gaitfront simulate`, and its Jacobian, with MuJoCo's, on the cheetah and on random files."""
 
 import argparse
 import json
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from product import ROOT, gaitfront
-from random_robot import RandomRobot
+from product import BINARY, ROOT, gaitfront
+from random_file import write_valid
 from reference import Reference
 
 TOLERANCES = {"f64 step, worst": 1e-6, "f32 step, 99th percentile": 1e-3, "Jacobian, 90th percentile": 1e-4}
+MOST_REFUSED = 0.05
 
 
 def errors(got: list[np.ndarray], wanted: list[np.ndarray]) -> list[float]:
@@ -20,7 +22,7 @@ def errors(got: list[np.ndarray], wanted: list[np.ndarray]) -> list[float]:
 
 def compare(path: Path, states: int) -> tuple[np.ndarray, float]:
     """The errors that TOLERANCES names, and the share of the states that were constrained."""
-    reference = Reference(path.read_text())
+    reference = Reference(path)
     rows, constrained = reference.wander(states, np.random.default_rng(0))
 
     def simulate(rows: np.ndarray, *flags: str) -> list[dict[str, list[float]]]:
@@ -33,8 +35,11 @@ def compare(path: Path, states: int) -> tuple[np.ndarray, float]:
         for precision in ["f64", "f32"]
     )
     ours = [np.hstack([answer["d_state"], answer["d_ctrl"]]) for answer in simulate(rows[::5], "--jacobian")]
-    # A few of the differences straddle a contact that switches on or off.
-    slopes = errors(ours, [reference.jacobian(row) for row in rows[::5]])
+    # A difference that straddles a contact's switching on or off changes with its width, and is left out.
+    narrow, wide = ([reference.jacobian(row, width) for row in rows[::5]] for width in [1e-6, 2e-6])
+    slopes = np.array(errors(ours, narrow))[np.array(errors(wide, narrow)) < 3e-5]
+    if len(slopes) < len(narrow) / 10:
+        sys.exit(f"FAIL {path}: MuJoCo's differences are smooth at only {len(slopes)} states")
     return np.array([max(f64), np.quantile(f32, 0.99), np.quantile(slopes, 0.9)]), constrained
 
 
@@ -45,22 +50,35 @@ def report(name: str, found: np.ndarray, constrained: float) -> bool:
     return good
 
 
+def is_refused(path: Path) -> bool:
+    """Whether it is refused by name, as unsupported. Any other refusal of a valid file ends the check."""
+    done = subprocess.run([BINARY, "inspect", path], capture_output=True, text=True)
+    if done.returncode != 0 and (done.returncode != 2 or "is not supported; " not in done.stderr):
+        sys.exit(f"FAIL {done.stderr}")
+    print(done.stderr, end="")
+    return done.returncode != 0
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--robots", type=int, default=50, help="how many random robots")
-    count = parser.parse_args().robots
+    parser.add_argument("--robots", type=int, default=300, help="how many random files")
+    parser.add_argument("--first", type=int, default=0, help="the first one's seed")
+    parser.add_argument("--keep", type=Path, help="a folder to write them in")
+    arguments = parser.parse_args()
     good = report("cheetah", *compare(ROOT / "assets/robots/cheetah.xml", 2000))
     with tempfile.TemporaryDirectory() as folder:
         results = []
-        for seed in range(count):
-            path = Path(folder) / f"random-{seed}.xml"
-            path.write_text(RandomRobot(seed).xml())
-            results.append(compare(path, 300))
-            if not (results[-1][0] <= list(TOLERANCES.values())).all():
-                report(path.stem, *results[-1])
+        for seed in range(arguments.first, arguments.first + arguments.robots):
+            path = Path(arguments.keep or folder) / f"random-{seed}.xml"
+            write_valid(seed, path)
+            if not is_refused(path):
+                results.append(compare(path, 200))
+                if not (results[-1][0] <= list(TOLERANCES.values())).all():
+                    report(path.stem, *results[-1])
     worst, constrained = np.max([found for found, _ in results], axis=0), np.mean([share for _, share in results])
-    good &= report(f"the worst of {count} random robots", worst, float(constrained))
-    sys.exit(0 if good else 1)
+    refused = arguments.robots - len(results)
+    good &= report(f"the worst of {len(results)} random files, with {refused} refused", worst, float(constrained))
+    sys.exit(0 if good and refused <= MOST_REFUSED * arguments.robots else 1)
 
 
 if __name__ == "__main__":

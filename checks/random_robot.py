@@ -1,4 +1,4 @@
-"""Seeded random robots that between them use all the MJCF that gaitfront supports."""
+"""Seeded random robots that between them use all the physics that gaitfront models."""
 
 import numpy as np
 
@@ -115,7 +115,7 @@ class RandomRobot:
             bodies.append(f'<body name="{name}" pos="{self.point(0.3)}"{self.orientation()}>\n{inside}</body>\n')
         return "".join(bodies)
 
-    def actuator(self, joint: str, may_clamp: bool) -> str:
+    def actuator(self, joint: str) -> str:
         kind = self.pick(
             f'motor gear="{self.number(-25, 25)}"',
             f'general gear="{self.number(-25, 25)}"',
@@ -123,7 +123,7 @@ class RandomRobot:
             f'velocity kv="{self.number(0.5, 3)}"',
             f'general gainprm="{self.number(5, 20)}" biastype="affine" biasprm="1 -{self.number(0, 9)} -0.5"',
         )
-        clamp = self.some(0.3 if may_clamp else 0, forcerange="-4 0.8")
+        clamp = self.some(0.3, forcerange="-4 0.8")
         return f'<{kind} joint="{joint}"{self.some(0.7, ctrlrange="-1 0.9")}{clamp}/>\n'
 
     def option(self, integrator: str) -> str:
@@ -167,6 +167,6 @@ class RandomRobot:
 </worldbody>
 <contact>{self.contacts()}</contact>
 <actuator>
-{"".join(self.actuator(joint, integrator != "implicitfast") for joint in self.joints)}</actuator>
+{"".join(self.actuator(joint) for joint in self.joints)}</actuator>
 </mujoco>
 """

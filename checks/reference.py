@@ -1,5 +1,7 @@
 """MuJoCo's answers. A row is qpos, then qvel, then ctrl."""
 
+from pathlib import Path
+
 import mujoco
 import numpy as np
 
@@ -7,8 +9,10 @@ mujoco.set_mju_user_warning(lambda _: None)
 
 
 class Reference:
-    def __init__(self, xml: str) -> None:
-        self.model = mujoco.MjModel.from_xml_string(xml)
+    def __init__(self, file: str | Path) -> None:
+        """Takes a file's text, or its path."""
+        load = mujoco.MjModel.from_xml_path if isinstance(file, Path) else mujoco.MjModel.from_xml_string
+        self.model = load(str(file))
         self.model.opt.iterations, self.model.opt.ls_iterations, self.model.opt.tolerance = 200, 100, 1e-15
         self.data = mujoco.MjData(self.model)
 
@@ -28,8 +32,9 @@ class Reference:
         mujoco.mj_forward(self.model, self.data)
         return bool((np.abs(self.data.contact.dist - self.data.contact.includemargin) < 1e-5).any())
 
-    def jacobian(self, row: np.ndarray) -> np.ndarray:
-        return np.array([self.step(row + nudge) - self.step(row - nudge) for nudge in 1e-6 * np.eye(len(row))]).T / 2e-6
+    def jacobian(self, row: np.ndarray, width: float = 1e-6) -> np.ndarray:
+        changes = [self.step(row + nudge) - self.step(row - nudge) for nudge in width * np.eye(len(row))]
+        return np.array(changes).T / (2 * width)
 
     def wander(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, float]:
         """Rows met under random controls, some beyond their range, and the share with a constraint active."""

@@ -29,9 +29,10 @@ pub use gaitfront_model as model;
 pub use gaitfront_optim as optim;
 pub use gaitfront_policies as policies;
 pub use gaitfront_policies::Architecture;
-pub use gaitfront_report::Shot;
+pub use gaitfront_report::{Layout, Shot};
 pub use gaitfront_sim as sim;
 pub use gaitfront_train::{
-    Choice, Error, Event, Front, Observer, Output, PointScores, Result, Score, Scores, Settings, Status, Summary,
+    Budget, Choice, Error, Event, Front, Observer, Output, PaperSize, PointScores, Result, Score, Scores, Settings,
+    Status, Summary,
 };
-pub use run::{Run, front, plot, train};
+pub use run::{Run, front, plot, plot_with, train};

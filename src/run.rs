@@ -7,12 +7,12 @@ use candle_core::Module;
 use gaitfront_envs::Environment;
 use gaitfront_envs::robot::EngineKind;
 use gaitfront_policies::Architecture;
-use gaitfront_report::{Shot, outputs};
-use gaitfront_train::config::Kind;
+use gaitfront_report::{Layout, Shot, outputs};
+use gaitfront_train::config::{Kind, Setting};
 use gaitfront_train::machine::on_threads;
 use gaitfront_train::session::{self, Ended, Results};
 use gaitfront_train::{
-    Choice, Error, Front, Monitor, Observer, Output, Result, Scores, Settings, Summary, export, run as stored,
+    Budget, Choice, Error, Front, Monitor, Observer, Output, Result, Scores, Settings, Summary, export, run as stored,
 };
 
 /// Trains one solution, evaluates it on held-out samples and draws its figures.
@@ -37,9 +37,14 @@ fn begin(settings: &Settings, kind: Kind, observer: &mut dyn Observer) -> Result
 
 /// Draws the curves of several runs over each other; or, if one is a front, their fronts and those in CSV files.
 ///
-/// `output` is a `.svg` or `.png` file, or a folder for both. Returns the files.
+/// `output` is a `.svg`, `.png` or `.pdf` file, or a folder for the first two. Returns the files.
 pub fn plot(sources: &[impl AsRef<Path>], output: impl Into<Output>) -> Result<Vec<PathBuf>> {
-    Ok(outputs::plot(&sources.iter().map(AsRef::as_ref).collect::<Vec<_>>(), &output.into())?.files)
+    plot_with(sources, &Layout::default(), output)
+}
+
+/// The same, at a chosen size, under a chosen title, or with some of its panels only.
+pub fn plot_with(sources: &[impl AsRef<Path>], layout: &Layout, output: impl Into<Output>) -> Result<Vec<PathBuf>> {
+    Ok(outputs::plot(&sources.iter().map(AsRef::as_ref).collect::<Vec<_>>(), layout, &output.into())?.files)
 }
 
 /// A folder that [`train`], [`front`] or [`Run::pick`] made, here or on the command line.
@@ -99,6 +104,16 @@ impl Run {
         Ok(Self { stored: self.stored.on(engine)?, results: None, ..self.clone() })
     }
 
+    /// The same run, with its policy evaluated and animated under another setting of its task, as in
+    /// `under("task.mass_scale", 1.2)`. Nothing is written.
+    pub fn under(&self, key: &str, value: impl std::fmt::Display) -> Result<Self> {
+        Ok(Self {
+            stored: self.stored.under(&Setting::from_text(key, &value.to_string()))?,
+            results: None,
+            ..self.clone()
+        })
+    }
+
     /// One point of a front, to evaluate, export or animate. Nothing is written.
     pub fn select(&self, choice: impl Into<Choice>) -> Result<Self> {
         let front = self.front()?;
@@ -146,6 +161,14 @@ impl Run {
     pub fn resume(&self, observer: &mut dyn Observer) -> Result<Self> {
         let ended =
             on_threads(self.threads, || session::resume(&self.stored, outputs::draw, &mut Monitor::new(observer)))?;
+        Ok(Self::after(ended, self.threads))
+    }
+
+    /// Goes on training under a new budget, whether the run had finished or not. It trains with its stored settings.
+    pub fn extend(&self, budget: &Budget, observer: &mut dyn Observer) -> Result<Self> {
+        let run = self.stored.reopened()?;
+        let ended =
+            on_threads(self.threads, || session::extend(&run, budget, outputs::draw, &mut Monitor::new(observer)))?;
         Ok(Self::after(ended, self.threads))
     }
 
@@ -197,15 +220,23 @@ impl Run {
 
     /// Writes each policy as ONNX, or plain weights as CSV, in a folder. Returns the files.
     pub fn export(&self, output: impl Into<Output>) -> Result<Vec<PathBuf>> {
-        export::write(&self.stored, self.whole_front()?.as_ref(), &output.into())
+        let selected = self.point.filter(|_| self.stored.is_front());
+        let point =
+            selected.map(|point| Front::read(&self.stored).map(|mut front| front.points.swap_remove(point).held_out));
+        export::write(&self.stored, self.whole_front()?.as_ref(), point.transpose()?.flatten().as_ref(), &output.into())
     }
 
-    /// Draws the run's curves or its front, as a `.svg` or `.png` file or as both in a folder. Returns the files.
+    /// Writes a held-out episode as a CSV file, with a row for each control step.
+    pub fn export_trajectory(&self, scenario: usize, output: impl Into<Output>) -> Result<PathBuf> {
+        self.require_solution().and_then(|()| export::trajectory(&self.stored, scenario, &output.into()))
+    }
+
+    /// Draws the run's curves or its front, as [`plot`] does. Returns the files.
     pub fn plot(&self, output: impl Into<Output>) -> Result<Vec<PathBuf>> {
         plot(&[self.folder()], output)
     }
 
-    /// Animates the gait, or three of a front's, as a `.gif` file.
+    /// Animates the gait, or three of a front's, as a `.gif` file, or as `.mp4` if ffmpeg is installed.
     pub fn render(&self, shot: &Shot, output: impl Into<Output>) -> Result<PathBuf> {
         let (front, output) = (self.whole_front()?, output.into());
         on_threads(self.threads, || outputs::render(&self.stored, front.as_ref(), shot, &output))

@@ -24,6 +24,10 @@ pub struct Description {
     pub joints: Vec<Joint>,
     /// Every geom, the world's too.
     pub geoms: Vec<Geom>,
+    /// Marked points on bodies.
+    pub sites: Vec<Site>,
+    /// The keyframes.
+    pub keys: Vec<Key>,
     /// Every two geoms that are tested for contact.
     pub pairs: Vec<Pair>,
     /// In the order of `ctrl`.
@@ -98,6 +102,10 @@ pub struct Body {
     pub inertia: Vector3<f64>,
     /// Its mean inverse inertia at `qpos0`, in translation and in rotation.
     pub invweight0: [f64; 2],
+    /// Whether it is a mocap body. Nothing moves one here.
+    pub mocap: bool,
+    /// Whether the file leaves MuJoCo its shortcut for simple bodies.
+    pub(crate) may_be_simple: bool,
     /// Where it was given.
     pub origin: Origin,
 }
@@ -148,6 +156,8 @@ pub struct Joint {
     pub damping: f64,
     /// Inertia that is added to each of its degrees of freedom.
     pub armature: f64,
+    /// What the sum of its actuators' forces is clamped to, if anything.
+    pub actfrcrange: Option<[f64; 2]>,
     /// Where it was given.
     pub origin: Origin,
 }
@@ -182,6 +192,32 @@ pub struct Geom {
     pub rgba: [f64; 4],
     /// Where it was given.
     pub origin: Origin,
+}
+
+/// A marked point on a body.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Site {
+    /// Its name in the file, or an empty string.
+    pub name: String,
+    /// The body that carries it.
+    pub body: usize,
+    /// Its position in the body's frame.
+    pub pos: Vector3<f64>,
+}
+
+/// A keyframe: a state that the file names.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Key {
+    /// Its name in the file, or an empty string.
+    pub name: String,
+    /// The positions.
+    pub qpos: Vec<f64>,
+    /// The velocities.
+    pub qvel: Vec<f64>,
+    /// The controls.
+    pub ctrl: Vec<f64>,
 }
 
 /// Two geoms that can touch, with the parameters of their contact.
@@ -318,6 +354,11 @@ impl JointType {
 }
 
 impl Body {
+    /// Its frame, within its parent's.
+    pub fn frame(&self) -> Isometry3<f64> {
+        Isometry3::from_parts(self.pos.into(), self.quat)
+    }
+
     /// Its inertial frame, within its own.
     pub fn inertial_frame(&self) -> Isometry3<f64> {
         Isometry3::from_parts(self.ipos.into(), self.iquat)

@@ -1,16 +1,17 @@
 //! The inverse weights at `qpos0` that scale every constraint's softness, as MuJoCo's `mj_setConst` finds them.
 
-use nalgebra::{DMatrix, Matrix6};
+use nalgebra::{DMatrix, DVector, Matrix6};
 
 use crate::description::{Body, Description, JointType};
 use crate::error::Result;
 
 /// MuJoCo's tolerance for calling two frames the same.
-const SAME_FRAME: f64 = 1e-6;
+pub(crate) const SAME_FRAME: f64 = 1e-6;
 /// A smaller part of an axis counts as zero.
 const NEGLIGIBLE: f64 = 1e-14;
 
-pub(crate) fn set_inverse_weights(description: &mut Description) -> Result<()> {
+/// Also returns the diagonal of the inverse mass matrix.
+pub(crate) fn set_inverse_weights(description: &mut Description) -> Result<DVector<f64>> {
     let (placed, nv) = (description.kinematics(&description.qpos0), description.nv());
 
     // Mass matrix: armature, and Jᵀ I J of each body.
@@ -46,7 +47,7 @@ pub(crate) fn set_inverse_weights(description: &mut Description) -> Result<()> {
         description.bodies[index].invweight0 = weights;
     }
     description.dof_invweight0 = dofs;
-    Ok(())
+    Ok(inverse.diagonal())
 }
 
 fn invert(mass_matrix: &DMatrix<f64>, description: &Description) -> Result<DMatrix<f64>> {
@@ -71,7 +72,11 @@ fn is_simple_slider(description: &Description, index: usize, body: &Body) -> boo
         let along_one_axis = joint.axis.iter().filter(|part| part.abs() > NEGLIGIBLE).count() == 1;
         joint.kind == JointType::Slide && along_one_axis && joint.pos.amax() < SAME_FRAME
     });
+    let share_an_axis =
+        (1..joints.len()).any(|own| joints[..own].iter().any(|other| other.axis.iamax() == joints[own].axis.iamax()));
     !joints.is_empty()
+        && !share_an_axis
+        && body.may_be_simple
         && body.mass > 0.0
         && (parent.weld, parent.parent) == (0, 0)
         && description.bodies.iter().all(|other| other.parent != index)

@@ -25,7 +25,7 @@ impl Description {
         let mut placed = Kinematics { bodies: vec![Isometry3::identity()], xanchor: Vec::new(), xaxis: Vec::new() };
         let rotation = |q: &[f64]| UnitQuaternion::new_normalize(Quaternion::new(q[0], q[1], q[2], q[3]));
         for body in &self.bodies[1..] {
-            let mut frame = placed.bodies[body.parent] * Isometry3::from_parts(body.pos.into(), body.quat);
+            let mut frame = placed.bodies[body.parent] * body.frame();
             for joint in &self.joints[body.joints.clone()] {
                 let (own, travel) = (&qpos[joint.qposadr..], qpos[joint.qposadr] - self.qpos0[joint.qposadr]);
                 let about_anchor = |turn| Isometry3::rotation_wrt_point(turn, joint.pos.into());

@@ -24,7 +24,7 @@ mod shape;
 mod source;
 
 pub use description::{
-    Actuator, Body, Description, Geom, Integrator, Joint, JointType, Options, Pair, Softness, Variation,
+    Actuator, Body, Description, Geom, Integrator, Joint, JointType, Key, Options, Pair, Site, Softness, Variation,
 };
 pub use error::{ModelError, Place};
 pub use kinematics::Kinematics;

@@ -1,12 +1,14 @@
 //! The plane in which a robot moves, and its geoms as seen from the side. The planar engine and drawing share these.
 
-use nalgebra::{Isometry3, Matrix3, Rotation3, UnitQuaternion, Vector3};
+use nalgebra::{Isometry3, Matrix3, Rotation3, UnitQuaternion, Vector2, Vector3};
 
-use crate::description::{Description, JointType};
+use crate::description::{Description, Geom, Joint, JointType};
 use crate::shape::Shape;
 
 /// How far a unit vector may lie from an axis and still count as along it.
 pub const ALIGNMENT: f64 = 1e-9;
+/// How far a joint's axis may lean out of the plane and be taken for a rounded angle, such as 1.57 or 3.14.
+pub const ROUNDED_ANGLE: f64 = 2e-3;
 
 /// The rotation from the file's world to one in which the robot's first hinge, or else its slides, move in the xz plane.
 ///
@@ -17,17 +19,66 @@ pub fn rotation_to_xz(description: &Description) -> UnitQuaternion<f64> {
     let hinges = axes.iter().filter(|(_, is_hinge)| *is_hinge).map(|(axis, _)| *axis);
     let first = axes[0].0;
     let across_slides = axes.iter().map(|(axis, _)| axis.cross(&first)).chain([Vector3::z().cross(&first)]);
-    let mut normals = hinges.chain(across_slides).filter_map(|normal| normal.try_normalize(ALIGNMENT));
-    let normal = normals.next().unwrap_or(Vector3::y());
-    let within = |axis: Vector3<f64>| (axis - normal * normal.dot(&axis)).try_normalize(ALIGNMENT);
+    let mut normals = hinges.chain(across_slides).filter_map(|normal| normal.try_normalize(ROUNDED_ANGLE));
+    let mut normal = normals.next().unwrap_or(Vector3::y());
+    // Where rounding has parted the axes, the first may be the one that leans.
+    let nearest = *Vector3::ith_axis(normal.iamax());
+    if normal.cross(&nearest).norm() < ROUNDED_ANGLE && axes.iter().any(|own| lean(own, &normal) > ALIGNMENT) {
+        normal = nearest;
+    }
+    let within = |axis: Vector3<f64>| (axis - normal * normal.dot(&axis)).try_normalize(ROUNDED_ANGLE);
     let up = within(Vector3::z()).or(within(Vector3::y())).unwrap_or(Vector3::y());
     let level = normal.cross(&up);
-    let forward = level * if level.x.abs() > ALIGNMENT { level.x } else { level.y }.signum();
+    let forward = level * if level.x.abs() > ROUNDED_ANGLE { level.x } else { level.y }.signum();
     if forward.x > 1.0 - ALIGNMENT.powi(2) && up.z > 1.0 - ALIGNMENT.powi(2) && normal.xz().norm() < ALIGNMENT {
         return UnitQuaternion::identity();
     }
     let rows = [forward, up.cross(&forward), up].map(|axis| axis.transpose());
     UnitQuaternion::from_rotation_matrix(&Rotation3::from_matrix_unchecked(Matrix3::from_rows(&rows)))
+}
+
+/// The sine of the angle by which a hinge's or a slide's axis misses the plane with this `normal`.
+pub fn lean((axis, is_hinge): &(Vector3<f64>, bool), normal: &Vector3<f64>) -> f64 {
+    if *is_hinge { axis.cross(normal).norm() } else { axis.dot(normal).abs() }
+}
+
+/// A line for each joint of a planar robot whose lean is taken for rounding.
+pub fn roundings(description: &Description) -> Vec<String> {
+    let normal = rotation_to_xz(description).inverse() * Vector3::y();
+    let axes = description.kinematics(&description.qpos0).xaxis.into_iter().zip(&description.joints);
+    let leans: Vec<_> =
+        axes.map(|(axis, joint)| (lean(&(axis, joint.kind == JointType::Hinge), &normal), joint)).collect();
+    let is_planar = leans.iter().all(|(lean, joint)| *lean < ROUNDED_ANGLE && joint.kind.nv() == 1);
+    let rounded = leans.into_iter().filter(|(lean, _)| is_planar && *lean > ALIGNMENT);
+    let line = |(lean, joint): (f64, &Joint)| {
+        let (place, label) = (joint.origin.place(), joint.origin.label());
+        format!("{place}: the {lean:.0e} rad by which {label} leaves the plane, taken for a rounded angle")
+    };
+    rounded.map(line).collect()
+}
+
+/// A plane whose normal rises less than this is a wall.
+pub const LEAST_RISE: f64 = 0.3;
+
+/// Each plane that something can touch, seen from the side: its normal, forward and up, and its offset along that.
+pub fn plane_edges(description: &Description) -> Vec<(Vector2<f64>, f64)> {
+    let (rotation, rest) = (rotation_to_xz(description), description.kinematics(&description.qpos0));
+    let touches = |index: usize| description.pairs.iter().any(|pair| pair.geoms[0] == index);
+    let planes =
+        description.geoms.iter().enumerate().filter(|(index, geom)| geom.shape == Shape::Plane && touches(*index));
+    let edge = |(_, geom): (usize, &Geom)| {
+        let frame = rotation * rest.bodies[geom.body] * geom.frame();
+        let normal = snapped(frame * Vector3::z());
+        let size = Some(normal.xz().norm()).filter(|size| *size > ROUNDED_ANGLE)?;
+        Some((normal.xz() / size, normal.dot(&frame.translation.vector) / size))
+    };
+    planes.filter_map(edge).collect()
+}
+
+/// Those that are not walls, each as its height at x = 0 and its slope.
+pub fn ground_lines(description: &Description) -> Vec<[f64; 2]> {
+    let edges = plane_edges(description).into_iter().filter(|(normal, _)| normal.y > LEAST_RISE);
+    edges.map(|(normal, offset)| [offset / normal.y, -normal.x / normal.y + 0.0]).collect()
 }
 
 /// Half the axis and the radius of a capsule at `frame`: the shape itself, or the one that fits it as seen along y.

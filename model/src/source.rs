@@ -49,6 +49,13 @@ impl Source {
         &self.text
     }
 
+    /// A copy with `text` put in at `offset`. Everything before that keeps its place.
+    pub fn with_inserted(&self, offset: usize, text: &str) -> Self {
+        let mut changed = self.clone();
+        changed.text.insert_str(offset, text);
+        changed
+    }
+
     pub fn place(&self, offset: usize) -> Place {
         let piece = &self.pieces[self.pieces.partition_point(|piece| piece.start <= offset) - 1];
         self.place_in(piece.file, piece.start_in_file + offset - piece.start)

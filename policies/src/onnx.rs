@@ -13,6 +13,11 @@ const INTEGER_ATTRIBUTE: i32 = 2;
 impl Policy {
     /// The policy as an ONNX model from `obs`, f32 `[batch, n]` and unscaled, to `action`.
     pub fn to_onnx(&self) -> Vec<u8> {
+        self.to_onnx_with(&[])
+    }
+
+    /// The same, with these keys and values as its metadata.
+    pub fn to_onnx_with(&self, metadata: &[(&str, String)]) -> Vec<u8> {
         let widths = self.perceptron.widths();
         let mut graph = Graph {
             name: "policy".into(),
@@ -38,7 +43,9 @@ impl Policy {
         graph.add_node("Mul", &["squashed", REACH], "spread");
         graph.add_node("Add", &["spread", CENTRE], "action");
         let opsets = vec![Opset { version: OPSET }];
-        Model { ir_version: IR_VERSION, producer: "gaitfront".into(), graph: Some(graph), opsets }.encode_to_vec()
+        let metadata = metadata.iter().map(|(key, value)| Entry { key: (*key).into(), value: value.clone() }).collect();
+        Model { ir_version: IR_VERSION, producer: "gaitfront".into(), graph: Some(graph), opsets, metadata }
+            .encode_to_vec()
     }
 }
 
@@ -78,6 +85,16 @@ struct Model {
     graph: Option<Graph>,
     #[prost(message, repeated, tag = "8")]
     opsets: Vec<Opset>,
+    #[prost(message, repeated, tag = "14")]
+    metadata: Vec<Entry>,
+}
+
+#[derive(Message)]
+struct Entry {
+    #[prost(string, tag = "1")]
+    key: String,
+    #[prost(string, tag = "2")]
+    value: String,
 }
 
 #[derive(Message)]

@@ -1,12 +1,15 @@
-//! Gaits as a GIF file.
+//! Gaits as frames.
 
+use gaitfront_envs::robot::CompiledTask;
+use gaitfront_train::Result;
 use gaitfront_train::front::StoredFront;
 use gaitfront_train::run::Run;
-use gaitfront_train::{Error, Result};
+use tiny_skia::Pixmap;
 
+use crate::gif_file::FRAME_SECONDS;
+use crate::raster;
 use crate::scene::Scene;
 use crate::side_view::SideView;
-use crate::{gif_file, raster};
 
 /// Which part of which held-out episode an animation shows. The default is the first 5 s of scenario 0.
 #[derive(Clone, Copy, Debug)]
@@ -43,23 +46,31 @@ fn examples(run: &Run, front: &StoredFront) -> Vec<Run> {
     chosen.into_iter().map(|point| front.run_of(run, point)).collect()
 }
 
-/// The run's gait, or three of its `front`'s, one above another.
-pub(crate) fn animate(run: &Run, front: Option<&StoredFront>, shot: &Shot) -> Result<Vec<u8>> {
-    let runs = front.map_or_else(|| vec![run.clone()], |front| examples(run, front));
-    let task = runs[0].task()?;
-    let view = SideView::new(task.description());
-    let scene = |run: &Run| match run.replay(&task, shot.scenario, shot.seconds)? {
-        poses if poses.is_empty() => {
-            Err(Error::Run(format!("scenario {} diverges at once, so there is nothing to animate", shot.scenario)))
-        }
-        poses => Ok(Scene::new(&view, poses, runs.len() > 1)),
-    };
-    let scenes = runs.iter().map(scene).collect::<Result<Vec<_>>>()?;
-    let seconds = scenes.iter().map(Scene::seconds).fold(0.0, f64::max);
-    let frames = (seconds / gif_file::FRAME_SECONDS).round().max(1.0) as usize;
-    gif_file::encode(frames, |frame| {
-        raster::stack(
-            &scenes.iter().map(|scene| scene.draw(frame as f64 * gif_file::FRAME_SECONDS)).collect::<Vec<_>>(),
-        )
-    })
+/// A run's gait, or three of its front's, one above another.
+pub(crate) struct Film<'a>(Vec<Scene<'a>>);
+
+impl<'a> Film<'a> {
+    pub fn new(
+        run: &Run,
+        front: Option<&StoredFront>,
+        task: &CompiledTask,
+        view: &'a SideView,
+        shot: &Shot,
+    ) -> Result<Self> {
+        let runs = front.map_or_else(|| vec![run.clone()], |front| examples(run, front));
+        let scene = |run: &Run| match run.replay(task, shot.scenario, shot.seconds)?.poses {
+            // One that blows up at once is shown at its start.
+            poses if poses.is_empty() => Ok(Scene::new(view, vec![task.start_pose()], runs.len() > 1)),
+            poses => Ok(Scene::new(view, poses, runs.len() > 1)),
+        };
+        runs.iter().map(scene).collect::<Result<_>>().map(Self)
+    }
+
+    pub fn frames(&self) -> usize {
+        (self.0.iter().map(Scene::seconds).fold(0.0, f64::max) / FRAME_SECONDS).round().max(1.0) as usize
+    }
+
+    pub fn draw(&self, frame: usize) -> Pixmap {
+        raster::stack(&self.0.iter().map(|scene| scene.draw(frame as f64 * FRAME_SECONDS)).collect::<Vec<_>>())
+    }
 }

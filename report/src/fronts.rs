@@ -9,24 +9,28 @@ use gaitfront_train::run::{History, Run, Summary};
 use gaitfront_train::text::plain;
 use gaitfront_train::{Error, Result, files};
 
-use crate::chart::{Dots, Figure, Line, Panel, Pen};
+use crate::chart::{ColourBar, Dots, Figure, Line, Panel, Pen};
+use crate::labels;
+use crate::seeds::{Group, attainment, caption, median_curve};
 
 /// With more objectives, their pairs no longer fit a figure.
 const MOST_PAIRED: usize = 4;
 const MOMENTS: usize = 60;
 /// A curve begins at this share of its last hypervolume, or its growth would be a sliver at the top.
 const FIRST_SHARE: f64 = 0.8;
+pub const UNFINISHED: &str = " (unfinished: not held out)";
 
 pub struct Comparison<'a> {
     /// The first run that is a front. It gives the objectives and the reference.
     first: &'a Run,
     stored: StoredFront,
-    entries: Vec<Entry<'a>>,
-    reference: Vec<f64>,
+    /// Each with its name and its pen.
+    series: Vec<(String, Pen, Vec<Entry<'a>>)>,
     /// How the tables were read.
     pub notes: Vec<String>,
 }
 
+/// One run, or one table.
 struct Entry<'a> {
     name: String,
     /// As minimised.
@@ -37,154 +41,185 @@ struct Entry<'a> {
 }
 
 impl<'a> Comparison<'a> {
-    /// One of `runs` is a front. `tables` hold other people's, in the objectives' own sense.
-    pub fn new(runs: &[&'a Run], tables: &[&Path]) -> Result<Self> {
-        let first = *runs.iter().find(|run| run.is_front()).expect("one run is a front");
-        let (stored, mut entries, mut notes) = (StoredFront::read(first)?, Vec::new(), Vec::new());
-        for run in runs {
-            let mut name = run.folder.display().to_string();
-            let (objectives, points) = if run.is_front() {
-                let own = StoredFront::read(run)?;
-                name += if own.is_measured() { "" } else { " (unfinished: not held out)" };
-                (own.objectives.clone(), own.scores().iter().map(|scores| scores.objectives.clone()).collect())
-            } else {
-                Summary::read_objectives(&run.folder).map(|(names, point)| (names, vec![point]))?
-            };
-            if objectives != stored.objectives {
-                let problem = format!("its objectives are not those of {}; plot it apart", first.folder.display());
-                return Err(Error::in_file(&run.folder, problem));
-            }
-            entries.push(Entry {
-                name,
-                front: front_of(&points)?,
-                points,
-                run: Some(*run).filter(|run| run.is_front()),
-            });
+    /// One of the groups' runs is a front. `tables` hold other people's, in the objectives' own sense.
+    pub fn new(groups: &[Group<'a>], tables: &[&Path]) -> Result<Self> {
+        let first =
+            *groups.iter().flat_map(|group| &group.runs).find(|run| run.is_front()).expect("one run is a front");
+        let mut comparison = Self { first, stored: StoredFront::read(first)?, series: Vec::new(), notes: Vec::new() };
+        for group in groups {
+            let entries = group.runs.iter().map(|run| comparison.entry_of(run)).collect::<Result<Vec<_>>>()?;
+            // One that has not finished says so in its name.
+            let remark = entries.iter().find(|own| own.name.ends_with(UNFINISHED)).map_or("", |_| UNFINISHED);
+            comparison.series.push((format!("{}{remark}", group.name), Pen::nth(comparison.series.len()), entries));
         }
-        let names: Vec<&str> = stored.objectives.iter().map(|name| own_sense(name).0).collect();
         for path in tables {
-            let source = Source::new(&path.to_string_lossy(), &files::read_text(path, files::Limit::ANY)?);
-            let (headings, rows) = source.points(&names).map_err(|error| Error::Input(error.to_string()))?;
-            if headings != names {
-                notes.push(format!(
-                    "{}: reading columns {} as {}",
-                    path.display(),
-                    plain(&headings.join(", ")),
-                    names.join(", ")
-                ));
-            }
-            let points: Vec<_> = rows.iter().map(|row| turned(&stored.objectives, row)).collect();
-            let name = path.file_name().unwrap_or_default().to_string_lossy().into();
-            entries.push(Entry { name, front: front_of(&points)?, points, run: None });
+            let entry = comparison.read_table(path)?;
+            comparison.series.push((entry.name.clone(), Pen::nth(comparison.series.len()), vec![entry]));
         }
-        let reference = reference(
-            &first.settings.config.front.reference,
-            &stored.objectives,
-            &entries.iter().map(|own| &own.front).collect::<Vec<_>>(),
-        );
-        Ok(Self { first, stored, entries, reference, notes })
+        Ok(comparison)
+    }
+
+    /// The same, with these pens for its groups.
+    pub fn with_pens(mut self, pens: impl Iterator<Item = Pen>) -> Self {
+        self.series.iter_mut().zip(pens).for_each(|((_, own, _), pen)| *own = pen);
+        self
+    }
+
+    fn entry_of(&self, run: &'a Run) -> Result<Entry<'a>> {
+        let mut name = run.folder.display().to_string();
+        let (objectives, points) = if run.is_front() {
+            let own = StoredFront::read(run)?;
+            name += if own.is_measured() { "" } else { UNFINISHED };
+            (own.objectives.clone(), own.scores().iter().map(|scores| scores.objectives.clone()).collect())
+        } else {
+            Summary::read_objectives(&run.folder).map(|(names, point)| (names, vec![point]))?
+        };
+        if objectives != self.stored.objectives {
+            let problem = format!("its objectives are not those of {}; plot it apart", self.first.folder.display());
+            return Err(Error::in_file(&run.folder, problem));
+        }
+        Ok(Entry { name, front: front_of(&points)?, points, run: Some(run).filter(|run| run.is_front()) })
+    }
+
+    fn read_table(&mut self, path: &Path) -> Result<Entry<'a>> {
+        let names: Vec<&str> = self.stored.objectives.iter().map(|name| own_sense(name).0).collect();
+        let source = Source::new(&path.to_string_lossy(), &files::read_text(path, files::Limit::ANY)?);
+        let ((headings, rows), mut notes) =
+            source.noted_points(&names).map_err(|error| Error::Input(error.to_string()))?;
+        if headings != names {
+            notes.push(format!("reading columns {} as {}", headings.join(", "), names.join(", ")));
+        }
+        self.notes.extend(notes.iter().map(|note| format!("{}: {}", path.display(), plain(note))));
+        let points: Vec<_> = rows.iter().map(|row| turned(&self.stored.objectives, row)).collect();
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into();
+        Ok(Entry { name, front: front_of(&points)?, points, run: None })
+    }
+
+    fn entries(&self) -> impl Iterator<Item = &Entry<'a>> {
+        self.series.iter().flat_map(|(.., entries)| entries)
+    }
+
+    fn reference(&self, fronts: &[&Front]) -> Vec<f64> {
+        reference(&self.first.settings.config.front.reference, &self.stored.objectives, fronts)
     }
 
     /// Each front's name and measures, and their reference in the objectives' own sense.
     #[allow(clippy::type_complexity, reason = "it has one caller")]
     pub fn measures(&self) -> Result<(Vec<(String, Measures)>, Vec<f64>)> {
-        let measured =
-            self.entries.iter().map(|own| Ok((own.name.clone(), Measures::of(&own.front, &self.reference)?)));
-        Ok((measured.collect::<Result<_>>()?, turned(&self.stored.objectives, &self.reference)))
+        let all: Vec<&Front> = self.entries().map(|own| &own.front).collect();
+        let far = self.reference(&all);
+        let measured = self.entries().map(|own| Ok((own.name.clone(), Measures::among(&own.front, &all, &far)?)));
+        Ok((measured.collect::<Result<_>>()?, turned(&self.stored.objectives, &far)))
     }
 
     pub fn figure(&self) -> Result<Figure> {
-        let (count, config) = (self.stored.objectives.len(), &self.first.settings.config);
-        let pairs = (0..count).flat_map(|across| (across + 1..count).map(move |up| [across, up]));
-        let mut panels = match count <= MOST_PAIRED {
-            true => pairs.map(|pair| self.scatter(pair)).collect::<Result<_>>()?,
-            false => vec![self.profiles()],
-        };
+        let (mut panels, config) = (self.panels()?, &self.first.settings.config);
         panels.push(self.growth()?);
-        let named = |(index, entry): (usize, &Entry)| (entry.name.clone(), Pen::nth(index));
-        let (title, legend) = match &self.entries[..] {
-            [only] if self.stored.is_measured() => {
-                (format!("{}, seed {}: {} points", config.environment, config.seed, only.points.len()), Vec::new())
-            }
-            entries => (config.environment.clone(), entries.iter().enumerate().map(named).collect()),
+        let seeds = self.series.iter().map(|(.., entries)| entries.len()).max().unwrap_or(1);
+        let mut legend: Vec<_> = self.series.iter().map(|(name, pen, _)| (name.clone(), *pen)).collect();
+        if legend.len() == 1 && !legend[0].0.ends_with(UNFINISHED) {
+            legend.clear();
+        }
+        let title = match (legend.is_empty(), seeds) {
+            (true, 1) => format!("{}, seed {}: {} points", config.environment, config.seed, self.stored.points.len()),
+            _ if self.stored.objectives.len() > 2 && seeds > 1 => format!("{} ({seeds} seeds)", config.environment),
+            _ => format!("{}{}", config.environment, caption(seeds)),
         };
-        Ok(Figure { title, legend, panels })
+        Ok(Figure::new(title, legend, panels))
+    }
+
+    /// The fronts themselves.
+    pub fn panels(&self) -> Result<Vec<Panel>> {
+        let count = self.stored.objectives.len();
+        let pairs = (0..count).flat_map(|across| (across + 1..count).map(move |up| [across, up]));
+        if count <= MOST_PAIRED { pairs.map(|pair| self.scatter(pair)).collect() } else { Ok(vec![self.profiles()]) }
     }
 
     fn label(&self, objective: usize) -> String {
-        let (name, unit) = self.stored.columns()[objective];
-        format!("{}{}", name.replace('_', " "), if unit.is_empty() { String::new() } else { format!(" ({unit})") })
+        let (config, (name, unit)) = (&self.first.settings.config, self.stored.columns()[objective]);
+        match config.task {
+            Some(_) => labels::of_objective(config, &self.stored.objectives[objective]).0,
+            None => labels::with_unit(name, unit),
+        }
     }
 
-    fn scatter(&self, [across, up]: [usize; 2]) -> Result<Panel> {
-        let (objectives, alone) = (&self.stored.objectives, self.entries.len() == 1);
-        let place = |point: &Vec<f64>| [across, up].map(|axis| turned(objectives, point)[axis]);
-        let third = (alone && objectives.len() == 3).then(|| 3 - across - up);
-        let dots = |(index, entry): (usize, &Entry)| {
-            let shade = |third: usize| {
-                let values = || entry.points.iter().map(move |point| point[third]);
-                let (best, worst) =
-                    (values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max));
-                values().map(|value| (value - best) / (worst - best).max(f64::MIN_POSITIVE)).collect()
-            };
-            let (points, paleness) = (entry.points.iter().map(place).collect(), third.map(shade).unwrap_or_default());
-            Dots { pen: Pen::nth(index), points, paleness, ring: None }
+    fn scatter(&self, axes @ [across, up]: [usize; 2]) -> Result<Panel> {
+        let objectives = &self.stored.objectives;
+        let signs = axes.map(|axis| own_sense(&objectives[axis]).1);
+        let place = |point: &Vec<f64>| [signs[0] * point[across], signs[1] * point[up]];
+        let third = (self.series.len() == 1 && objectives.len() == 3).then(|| 3 - across - up);
+        let title = if self.stored.is_measured() { "The front, held out" } else { "The front" }.into();
+        let mut panel = Panel {
+            title,
+            is_front: true,
+            across: Some(self.label(across)),
+            up: Some(self.label(up)),
+            ..Panel::default()
         };
-        let mut dots: Vec<Dots> = self.entries.iter().enumerate().map(dots).collect();
-        if alone {
-            let points = vec![place(&self.entries[0].points[self.stored.knee()?])];
-            // No point lies on the side where both objectives are better.
-            let side = [across, up].map(|axis| own_sense(&objectives[axis]).1 < 0.0);
-            dots.push(Dots { pen: Pen::nth(3), points, paleness: Vec::new(), ring: Some(("knee", side)) });
+        for (_, pen, entries) in &self.series {
+            if objectives.len() == 2 && entries.len() > 1 && entries[0].run.is_some() {
+                let fronts: Vec<Vec<_>> =
+                    entries.iter().map(|own| own.points.iter().map(|point| [point[0], point[1]]).collect()).collect();
+                let mut line = attainment(*pen, &fronts);
+                line.points.iter_mut().chain(&mut line.band).for_each(|point| *point = place(&point.to_vec()));
+                panel.lines.push(line);
+                continue;
+            }
+            let points = || entries.iter().flat_map(|own| &own.points);
+            let values = third.map(|third| points().map(|point| turned(objectives, point)[third]).collect());
+            panel.dots.push(Dots {
+                pen: *pen,
+                points: points().map(place).collect(),
+                values: values.unwrap_or_default(),
+                ring: None,
+            });
         }
-        let title = match third {
-            Some(third) => format!("Darker is better {}", own_sense(&objectives[third]).0.replace('_', " ")),
-            None if self.stored.is_measured() => "The front, held out".into(),
-            None => "The front".into(),
-        };
-        Ok(Panel { title, dots, across: Some(self.label(across)), up: Some(self.label(up)), ..Panel::default() })
+        panel.colour_bar = third.map(|third| {
+            let range =
+                [f64::min, f64::max].map(|pick| panel.dots[0].values.iter().copied().reduce(pick).unwrap_or(0.0));
+            ColourBar { label: self.label(third), range }
+        });
+        if let [only] = self.entries().collect::<Vec<_>>()[..] {
+            // No point lies on the side where both objectives are better.
+            let (points, side) = (vec![place(&only.points[self.stored.knee()?])], signs.map(|sign| sign < 0.0));
+            panel.dots.push(Dots { pen: Pen::nth(3), points, values: Vec::new(), ring: Some(("knee", side)) });
+        }
+        Ok(panel)
     }
 
     /// Each point as a line across all the objectives.
     fn profiles(&self) -> Panel {
-        let all: Vec<&Vec<f64>> = self.entries.iter().flat_map(|entry| &entry.points).collect();
+        let all: Vec<&Vec<f64>> = self.entries().flat_map(|entry| &entry.points).collect();
         let scaled = |(objective, value): (usize, &f64)| {
             let values = || all.iter().map(|point| point[objective]);
             let (best, worst) = (values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max));
             [(objective + 1) as f64, (value - best) / (worst - best).max(f64::MIN_POSITIVE)]
         };
         let mut lines = Vec::new();
-        for (index, entry) in self.entries.iter().enumerate() {
-            for (number, point) in entry.points.iter().enumerate() {
-                let pen = Pen::nth(if self.entries.len() == 1 { number } else { index });
-                lines.push(Line { label: None, pen, points: point.iter().enumerate().map(scaled).collect() });
+        for (_, pen, entries) in &self.series {
+            for (number, point) in entries.iter().flat_map(|own| &own.points).enumerate() {
+                let pen = if self.series.len() == 1 { Pen::nth(number) } else { *pen };
+                lines.push(Line::new(pen, point.iter().enumerate().map(scaled).collect()));
             }
         }
         let (across, up) = (Some("objective".into()), Some("0 is the best, 1 the worst".into()));
         Panel { title: "The front: a line for each point".into(), lines, across, up, ..Panel::default() }
     }
 
-    fn growth(&self) -> Result<Panel> {
-        let runs = || self.entries.iter().enumerate().filter_map(|(index, entry)| Some((index, entry.run?)));
+    /// How the hypervolume of each run's candidates grew.
+    pub fn growth(&self) -> Result<Panel> {
         // The selecting split may lie far from the held-out one, so it gets a reference of its own.
-        let selected = |(_, run): (_, &Run)| {
-            front_of(&StoredFront::read(run)?.points.iter().map(|own| own.place()).collect::<Vec<_>>())
-        };
-        let selected = runs().map(selected).collect::<Result<Vec<_>>>()?;
-        let (far, mut lines) = (
-            reference(
-                &self.first.settings.config.front.reference,
-                &self.stored.objectives,
-                &selected.iter().collect::<Vec<_>>(),
-            ),
-            Vec::new(),
-        );
-        for (index, run) in runs() {
-            let points = volumes(&History::read(&run.folder)?.admitted(), Summary::read(&run.folder)?.seconds, &far)?;
-            lines.push(Line { label: None, pen: Pen::nth(index), points });
+        let selected =
+            |run| front_of(&StoredFront::read(run)?.points.iter().map(|own| own.place()).collect::<Vec<_>>());
+        let selected = self.entries().filter_map(|own| own.run).map(selected).collect::<Result<Vec<_>>>()?;
+        let (far, mut lines) = (self.reference(&selected.iter().collect::<Vec<_>>()), Vec::new());
+        let curve =
+            |run: &Run| volumes(&History::read(&run.folder)?.admitted(), Summary::read(&run.folder)?.seconds, &far);
+        for (_, pen, entries) in &self.series {
+            lines.push(median_curve(*pen, entries.iter().filter_map(|own| own.run).map(curve).collect::<Result<_>>()?));
         }
-        let title = "Hypervolume of all candidates, as selected".into();
-        Ok(Panel { title, lines, across: Some("seconds".into()), ..Panel::default() })
+        let (title, up) = ("All candidates, as selected".into(), Some("hypervolume".into()));
+        Ok(Panel { title, lines, across: Some("time (s)".into()), up, ..Panel::default() })
     }
 }
 

@@ -6,13 +6,15 @@ use std::sync::{LazyLock, Once};
 use ab_glyph::{Font, FontRef, ScaleFont};
 use plotters::style::{FontStyle, register_font};
 use plotters_backend::text_anchor::{HPos, VPos};
-use plotters_backend::{BackendColor, BackendCoord, BackendStyle, BackendTextStyle, DrawingBackend, DrawingErrorKind};
+use plotters_backend::{
+    BackendColor, BackendCoord, BackendStyle, BackendTextStyle, DrawingBackend, DrawingErrorKind, FontTransform,
+};
 use tiny_skia::{FillRule, LineJoin, Paint, PathBuilder, Pixmap, Rect, Stroke, Transform};
 
 /// Text is measured in the first of these; an SVG viewer without it uses the next that it has.
 pub const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
 
-static TYPEFACE: LazyLock<FontRef> =
+pub static TYPEFACE: LazyLock<FontRef> =
     LazyLock::new(|| FontRef::try_from_slice(dejavu::sans::regular()).expect("the built-in font is valid"));
 
 /// Gives Plotters the font to measure text in.
@@ -46,6 +48,46 @@ pub fn paint([red, green, blue]: [u8; 3], opacity: f64) -> Paint<'static> {
 
 fn paint_of(style: &impl BackendStyle) -> Paint<'static> {
     paint(style.color().rgb.into(), style.color().alpha)
+}
+
+/// From a text's anchor to the start of its baseline: along the text, and down across it.
+pub fn text_offset(text: &str, style: &impl BackendTextStyle) -> [f32; 2] {
+    let font = TYPEFACE.as_scaled(style.size() as f32);
+    let width: f32 = text.chars().map(|letter| font.h_advance(font.glyph_id(letter))).sum();
+    let left = match style.anchor().h_pos {
+        HPos::Left => 0.0,
+        HPos::Center => -width / 2.0,
+        HPos::Right => -width,
+    };
+    let baseline = match style.anchor().v_pos {
+        VPos::Top => 0.9 * font.ascent(),
+        VPos::Center => 0.4 * font.ascent(),
+        VPos::Bottom => font.descent(),
+    };
+    [left, baseline]
+}
+
+/// The way that a text runs, to the right and down.
+pub fn text_direction(style: &impl BackendTextStyle) -> [f32; 2] {
+    match style.transform() {
+        FontTransform::Rotate90 => [0.0, 1.0],
+        FontTransform::Rotate270 => [0.0, -1.0],
+        _ => [1.0, 0.0],
+    }
+}
+
+/// The path through `points`.
+pub fn path_through(points: impl IntoIterator<Item = (f32, f32)>) -> Option<tiny_skia::Path> {
+    let mut path = PathBuilder::new();
+    for (x, y) in points {
+        let draw = if path.is_empty() { PathBuilder::move_to } else { PathBuilder::line_to };
+        draw(&mut path, x, y);
+    }
+    path.finish()
+}
+
+fn centre_of((x, y): BackendCoord) -> (f32, f32) {
+    (x as f32 + 0.5, y as f32 + 0.5)
 }
 
 pub struct Raster<'a>(pub &'a mut Pixmap);
@@ -88,19 +130,8 @@ impl DrawingBackend for Raster<'_> {
     fn draw_text<S: BackendTextStyle>(&mut self, text: &str, style: &S, (x, y): BackendCoord) -> Drawn {
         let font = TYPEFACE.as_scaled(style.size() as f32);
         let advance = |letter: char| font.h_advance(font.glyph_id(letter));
-        let width: f32 = text.chars().map(advance).sum();
-        let upright = !matches!(style.transform(), plotters_backend::FontTransform::Rotate270);
-        let mut left = 0.0
-            - match style.anchor().h_pos {
-                HPos::Left => 0.0,
-                HPos::Center => width / 2.0,
-                HPos::Right => width,
-            };
-        let baseline: f32 = match style.anchor().v_pos {
-            VPos::Top => 0.9 * font.ascent(),
-            VPos::Center => 0.4 * font.ascent(),
-            VPos::Bottom => font.descent(),
-        };
+        let ([mut left, baseline], [cos, sin]) =
+            (text_offset(text, style), text_direction(style).map(|part| part as i32));
         for letter in text.chars() {
             let glyph = font.glyph_id(letter).with_scale_and_position(font.scale(), (left, baseline.round()));
             left += advance(letter);
@@ -109,7 +140,7 @@ impl DrawingBackend for Raster<'_> {
             outline.draw(|column, row, coverage| {
                 let colour = BackendColor { alpha: coverage.min(1.0).into(), ..style.color() };
                 let (along, down) = (corner.x as i32 + column as i32, corner.y as i32 + row as i32);
-                self.blend(if upright { (x + along, y + down) } else { (x + down, y - along) }, colour);
+                self.blend((x + cos * along - sin * down, y + sin * along + cos * down), colour);
             });
         }
         Ok(())
@@ -120,14 +151,16 @@ impl DrawingBackend for Raster<'_> {
     }
 
     fn draw_path<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(&mut self, points: I, style: &S) -> Drawn {
-        let mut path = PathBuilder::new();
-        for (x, y) in points {
-            let draw = if path.is_empty() { PathBuilder::move_to } else { PathBuilder::line_to };
-            draw(&mut path, x as f32 + 0.5, y as f32 + 0.5);
-        }
-        if let Some(path) = path.finish() {
+        if let Some(path) = path_through(points.into_iter().map(centre_of)) {
             let stroke = Stroke { width: style.stroke_width() as f32, line_join: LineJoin::Round, ..Stroke::default() };
             self.0.stroke_path(&path, &paint_of(style), &stroke, Transform::identity(), None);
+        }
+        Ok(())
+    }
+
+    fn fill_polygon<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(&mut self, points: I, style: &S) -> Drawn {
+        if let Some(path) = path_through(points.into_iter().map(centre_of)) {
+            self.0.fill_path(&path, &paint_of(style), FillRule::Winding, Transform::identity(), None);
         }
         Ok(())
     }

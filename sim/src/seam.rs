@@ -12,6 +12,9 @@ pub trait Simulator<R: Real>: Send + Sync {
     /// The robot motionless in its rest pose, in every lane.
     fn rest_state(&self) -> State<R>;
 
+    /// Has [`Self::step`] give its last state the `contact_force` of each of these geoms. Call it before making states.
+    fn watch(&mut self, geoms: &[usize]);
+
     /// Begins an episode in one lane, from its part of `state`. With no `variation`, the lane keeps the one it had.
     fn reset(&mut self, lane: usize, state: &State<R>, variation: Option<&Variation>);
 
@@ -35,5 +38,7 @@ pub trait Simulator<R: Real>: Send + Sync {
 /// Reverse-mode derivatives of [`Simulator::step`].
 pub trait Differentiable<R: Real> {
     /// Takes each cotangent from the last of `states` back to the first, and adds to its `ctrl`.
-    fn pull_back(&mut self, states: &[State<R>], ctrl: &[R], cotangents: &mut [Cotangent<R>]);
+    ///
+    /// `of_forces` has, for each cotangent in turn, its derivatives by the last state's `contact_force`; or it is empty.
+    fn pull_back(&mut self, states: &[State<R>], ctrl: &[R], cotangents: &mut [Cotangent<R>], of_forces: &[R]);
 }

@@ -68,7 +68,7 @@ impl Kernel for Request<'_> {
             for (index, row) in rows.iter_mut().enumerate() {
                 row.qpos.iter_mut().chain(&mut row.qvel).skip(index).take(1).for_each(|one| *one = R::of(1.0));
             }
-            gradients.pull_back(&states, &ctrl, &mut rows);
+            gradients.pull_back(&states, &ctrl, &mut rows, &[]);
         }
         Ok(SingleStep {
             qpos: first_lane(&states[1].qpos),

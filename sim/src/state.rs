@@ -10,6 +10,9 @@ pub struct State<R> {
     pub qpos: Box<[R]>,
     /// Per second.
     pub qvel: Box<[R]>,
+    /// For each geom that is [watched](crate::Simulator::watch), the sum of the normal forces on it during the physics
+    /// step that led here, in newtons.
+    pub contact_force: Box<[R]>,
     /// For each stage and constraint row, the lanes where it pushed in the last step: the next step's first guess.
     pub(crate) active: Box<[Mask]>,
 }
@@ -17,7 +20,12 @@ pub struct State<R> {
 impl<R: Real> State<R> {
     /// All zeros, with `nq` positions, `nv` velocities and `rows` entries of warm start.
     pub(crate) fn zero([nq, nv]: [usize; 2], rows: usize) -> Self {
-        Self { qpos: zeros(nq), qvel: zeros(nv), active: vec![Mask::NONE; rows].into() }
+        Self { qpos: zeros(nq), qvel: zeros(nv), contact_force: zeros(0), active: vec![Mask::NONE; rows].into() }
+    }
+
+    /// The same, with room for the forces on `geoms` geoms.
+    pub(crate) fn watching(self, geoms: usize) -> Self {
+        Self { contact_force: zeros(geoms), ..self }
     }
 
     /// The contact solver's first guess for the next step. It can change that step's rounding, and nothing else.
@@ -31,11 +39,17 @@ impl<R: Real> State<R> {
         self.qpos.copy_from_slice(&other.qpos);
         self.qvel.copy_from_slice(&other.qvel);
         self.active.copy_from_slice(&other.active);
+        if !self.contact_force.is_empty() {
+            self.contact_force.copy_from_slice(&other.contact_force);
+        }
     }
 
     /// Takes `lanes` from `other`, a state of the same robot, and keeps the rest.
     pub fn copy_lanes_from(&mut self, other: &Self, lanes: Mask) {
         for (own, theirs) in self.qpos.iter_mut().chain(&mut self.qvel).zip(other.qpos.iter().chain(&other.qvel)) {
+            *own = R::select(lanes, *theirs, *own);
+        }
+        for (own, theirs) in self.contact_force.iter_mut().zip(&other.contact_force) {
             *own = R::select(lanes, *theirs, *own);
         }
         for (own, theirs) in self.active.iter_mut().zip(&other.active) {

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use gaitfront::{Choice, EngineKind, Output, Run};
+use gaitfront_train::config::Setting;
 use gaitfront_train::front::Condition;
 
 use super::failure::{Failure, Result};
@@ -20,8 +21,22 @@ pub fn output(path: Option<PathBuf>, force: bool) -> Output {
 }
 
 #[derive(clap::Args)]
+pub struct Conditions {
+    /// Play the policy under another setting of its task, as in task.mass_scale=1.2 or task.episode_steps=5000
+    #[arg(long, value_name = "KEY=VALUE", value_parser = |text: &str| Setting::from_assignment(text).map(|_| text.to_owned()))]
+    pub set: Vec<String>,
+}
+
+impl Conditions {
+    pub fn apply(&self, run: &Run) -> Result<Run> {
+        let mut assignments = self.set.iter().filter_map(|text| text.split_once('='));
+        Ok(assignments.try_fold(run.clone(), |run, (key, value)| run.under(key, value))?)
+    }
+}
+
+#[derive(clap::Args)]
 pub struct Selection {
-    /// Of a front: the best point that meets this, as in "speed >= 3" or "speed >= 3 and energy < 1"
+    /// Of a front: the best point that meets this, as in "speed >= 3", "2 < speed < 3" or "speed >= 3 and energy < 1"
     #[arg(long = "where", value_name = "CONDITION", value_parser = |text: &str| text.parse::<Condition>().map(|_| text.to_owned()))]
     condition: Option<String>,
     /// Of a front: the point with this number in front.csv and in the report

@@ -43,7 +43,7 @@ enum Command {
     Train(Box<Threaded<train::Arguments>>),
     /// Train the whole trade-off, and write a page to choose from it
     Front(Box<Threaded<train::Arguments>>),
-    /// Go on with a run or an experiment that was stopped
+    /// Go on with a run or an experiment that was stopped, or train a run for longer
     Resume(Threaded<resume::Arguments>),
     /// Evaluate a run on held-out scenarios: means with 95% intervals
     Eval(Threaded<eval::Arguments>),
@@ -51,11 +51,11 @@ enum Command {
     Pick(Threaded<pick::Arguments>),
     /// Draw learning curves or fronts, of one run or of several
     Plot(plot::Arguments),
-    /// Animate a run's gait as a GIF
+    /// Animate a run's gait as a GIF or an MP4
     Render(Threaded<render::Arguments>),
     /// Write a run as one HTML page
     Report(Threaded<report::Arguments>),
-    /// Write a run's policies as ONNX, or its weights as CSV
+    /// Write a run's policies as ONNX, or its weights or an episode as CSV
     Export(export::Arguments),
     /// Run an experiment: methods × seeds, as tables and figures
     Run(Threaded<run::Arguments>),

@@ -1,7 +1,10 @@
 //! Results as text for a terminal.
 
+use std::path::PathBuf;
+
 use gaitfront::envs::Estimate;
 use gaitfront::{Front, Result, Score, Scores};
+use gaitfront_train::front::own_sense;
 use gaitfront_train::run::warnings;
 use gaitfront_train::text::{counted, number, table};
 
@@ -26,13 +29,44 @@ pub fn of_scores(scores: &Scores) -> String {
         let train = scores.train.metrics.iter().find(|train| train.name == test.name);
         rows.extend(train.map(|train| row(&test.name, &test.estimate, &train.estimate, test.unit)));
     }
+    let mut differing = Vec::new();
     for (index, (test, train)) in scores.test.objectives.iter().zip(&scores.train.objectives).enumerate() {
-        // An objective that is a metric again, or its negative, would only repeat a line.
-        if !scores.test.metrics.iter().any(|metric| (metric.estimate.mean / test.mean).abs().ln().abs() < 1e-12) {
-            rows.push(row(&scores.names[index], test, train, &format!("objective {}", index + 1)));
+        let (name, sign) = own_sense(&scores.names[index]);
+        let [test, train] = [test, train].map(|estimate| signed(estimate, sign));
+        let is_same = |mean: f64| (mean - test.mean).abs() <= 1e-6 * mean.abs();
+        match scores.metric(name) {
+            Some(mean) => differing.extend((!is_same(mean)).then(|| format!("{name} {}", number(test.mean, 4)))),
+            None if scores.test.metrics.iter().any(|metric| is_same(metric.estimate.mean.copysign(test.mean))) => {}
+            None => rows.push(row(name, &test, &train, &format!("objective {}", index + 1))),
         }
     }
-    [vec![table(&rows)], largest_weights(scores), warnings("evaluation", &scores.test.faults, &[])].concat().join("\n")
+    let objectives = (!differing.is_empty()).then(|| {
+        format!(
+            "\nThose are means over the steps that episodes lasted. The held-out objectives are {}.",
+            differing.join(" and ")
+        )
+    });
+    [vec![table(&rows)], objectives.into_iter().collect(), largest_weights(scores), scores.warnings()]
+        .concat()
+        .join("\n")
+}
+
+fn signed(estimate: &Estimate, sign: f64) -> Estimate {
+    let mut signed = *estimate;
+    signed.mean = sign * estimate.mean + 0.0;
+    signed.interval = estimate.interval.map(|[low, high]| if sign < 0.0 { [-high, -low] } else { [low, high] });
+    signed
+}
+
+/// Each point's file, beside its figures.
+pub fn of_exports(front: &Front, files: &[PathBuf]) -> String {
+    let names: Vec<&str> = front.columns().into_iter().map(|(name, _)| name).take(COLUMNS_SHOWN).collect();
+    let mut rows = vec![["file"].iter().chain(&names).map(|name| (*name).to_owned()).collect()];
+    for (file, scores) in files.iter().zip(front.scores()) {
+        let cells = names.iter().map(|name| scores.get(name).map(|score| number(score.mean, 4)).unwrap_or_default());
+        rows.push([file.display().to_string()].into_iter().chain(cells).collect());
+    }
+    table(&rows)
 }
 
 /// The held-out metrics here and on another engine, given the two engines' names.

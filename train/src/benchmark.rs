@@ -31,7 +31,7 @@ pub struct Timings {
 
 /// Times a built-in robot or an MJCF file.
 pub fn run(path: &Path, engine: EngineKind) -> Result<Timings> {
-    let ((robot, _), backend) = (read_robot(path)?, machine::backend()?);
+    let (robot, backend) = (read_robot(path)?, machine::backend()?);
     let (mut stepping, mut diverged) = (random_stepping_of(&robot, engine, backend, STEPPING)?, 0);
     let steps_per_second = STEPPING.iter().product::<usize>() as f64 / median_seconds(|| diverged = stepping());
     let settings =

@@ -1,29 +1,43 @@
-//! A run's solutions as files for other programs: ONNX for policies, and CSV for plain weights.
+//! A run's solutions as files for other programs: ONNX for policies, and CSV for plain weights and episodes.
 
 use std::path::{Path, PathBuf};
 
-use gaitfront_envs::robot::NetworkKind;
+use gaitfront_envs::robot::{CompiledTask, NetworkKind};
+use serde_json::{Map, Value, json};
 
 use crate::error::{Error, Result};
 use crate::files::{self, Output};
 use crate::format::TABLE;
-use crate::front::StoredFront;
+use crate::front::{PointScores, StoredFront, own_sense, turned};
 use crate::problem::Problem;
-use crate::run::Run;
+use crate::run::{Run, Summary};
 use crate::text;
 
 type Named = (String, Vec<u8>);
 
 /// Writes the run's solution, or each point of its `front`, in a folder: by default `export` in the run's own.
-pub fn write(run: &Run, front: Option<&StoredFront>, output: &Output) -> Result<Vec<PathBuf>> {
+///
+/// `point` has the figures of the solution, if that is one point of a front.
+pub fn write(
+    run: &Run,
+    front: Option<&StoredFront>,
+    point: Option<&PointScores>,
+    output: &Output,
+) -> Result<Vec<PathBuf>> {
     let folder = output.path.clone().unwrap_or_else(|| run.folder.join("export"));
     if run.settings.config.training.as_ref().is_some_and(|training| training.network == NetworkKind::Custom) {
         return Err(no_export(run));
     }
     let written = match (front, run.settings.config.task.is_some()) {
-        (None, true) => vec![("policy.onnx".into(), run.task().and(run.policy())?.to_onnx())],
+        (None, true) => {
+            let metrics = point.map_or_else(
+                || Summary::read_json(&run.folder).map(|own| own["metrics"].clone()),
+                |own| Ok(metrics(own)),
+            )?;
+            vec![("policy.onnx".into(), onnx(run, &run.task()?, &metrics)?)]
+        }
         (None, false) => vec![("weights.csv".into(), named_weights(run)?)],
-        (Some(front), true) => [policies(run, front)?, vec![(TABLE.into(), front.to_csv())]].concat(),
+        (Some(front), true) => policies(run, front)?,
         (Some(front), false) => {
             vec![("weights.csv".into(), weights_by_point(run, front)?), (TABLE.into(), front.to_csv())]
         }
@@ -43,9 +57,62 @@ fn is_numbered_policy(path: &Path) -> bool {
     name.is_some_and(|number| number.len() == 4 && number.bytes().all(|digit| digit.is_ascii_digit()))
 }
 
+/// Each point's policy, and the table of their figures with their files.
 fn policies(run: &Run, front: &StoredFront) -> Result<Vec<Named>> {
-    let policy = |point| Ok((format!("policy-{point:04}.onnx"), front.run_of(run, point).policy()?.to_onnx()));
-    (0..front.points.len()).map(policy).collect()
+    let (task, mut rows, mut files) = (front.run_of(run, 0).task()?, front.rows(), Vec::new());
+    rows[0].push("file".into());
+    for (point, member) in front.points.iter().enumerate() {
+        let (name, figures) = (format!("policy-{point:04}.onnx"), member.held_out.as_ref().map(metrics));
+        rows[point + 1].push(name.clone());
+        files.push((name, onnx(&front.run_of(run, point), &task, &figures.unwrap_or_default())?));
+    }
+    files.push((TABLE.into(), text::csv(&rows)));
+    Ok(files)
+}
+
+fn metrics(scores: &PointScores) -> Value {
+    scores.figures.iter().map(|score| (score.name.clone(), json!(score.mean))).collect::<Map<_, _>>().into()
+}
+
+/// The policy, with all that is needed to run it. `metrics` are held out, and null in a run that has not finished.
+fn onnx(run: &Run, task: &CompiledTask, metrics: &Value) -> Result<Vec<u8>> {
+    let [qpos, qvel] = task.start_state();
+    let metadata = [
+        ("observations", json!(task.observation_names()).to_string()),
+        ("actuators", json!(task.actuator_names()).to_string()),
+        // Products such as 0.01 × 35 have a tail of rounding.
+        ("control_period", ((task.control_period() * 1e12).round() / 1e12).to_string()),
+        ("start", json!({ "qpos": qpos, "qvel": qvel }).to_string()),
+        ("trunk", task.trunk().to_string()),
+        ("metrics", if metrics.is_null() { json!({}) } else { metrics.clone() }.to_string()),
+        ("gaitfront_version", env!("CARGO_PKG_VERSION").into()),
+    ];
+    Ok(run.policy()?.to_onnx_with(&metadata))
+}
+
+/// Writes a held-out episode, with a row for each control step: by default as `trajectory.csv` in the run.
+pub fn trajectory(run: &Run, scenario: usize, output: &Output) -> Result<PathBuf> {
+    let (task, path) = (run.task()?, output.path.clone().unwrap_or_else(|| run.folder.join("trajectory.csv")));
+    files::check_free(&path, output.force)?;
+    let (period, names) = (task.control_period(), Problem::new(&run.settings)?.environment.objective_names());
+    let replay = run.replay(&task, scenario, (task.task().episode_steps as f64 - 0.5) * period)?;
+    let joints = task.joint_names();
+    let headed = |function: &str, parts: &[String]| parts.iter().map(|part| format!("{function}({part})")).collect();
+    let objectives = names.iter().map(|name| own_sense(name).0.into()).collect();
+    let header = [
+        vec!["time".into()],
+        headed("position", &joints),
+        headed("velocity", &joints),
+        headed("action", &task.actuator_names()),
+        objectives,
+    ];
+    let mut rows = vec![header.concat()];
+    for (index, step) in replay.steps.iter().enumerate() {
+        let (time, objectives) = ((index as f64 * period * 1e9).round() / 1e9, turned(&names, &step.objectives));
+        let values = [&[time][..], &step.qpos, &step.qvel, &step.action, &objectives].concat();
+        rows.push(values.iter().map(|value| format!("{value:?}")).collect());
+    }
+    files::replace(&path, &text::csv(&rows)).map(|()| path)
 }
 
 fn no_export(run: &Run) -> Error {

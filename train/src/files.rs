@@ -85,6 +85,21 @@ pub fn read_text(path: &Path, limit: Limit) -> Result<String> {
     decode(&read_within(path, limit)?, path, limit)
 }
 
+/// The text of an XML file. One that is not UTF-8 is read in the encoding that it declares.
+pub fn read_xml(path: &Path, limit: Limit) -> Result<String> {
+    let bytes = read_within(path, limit)?;
+    decode(&bytes, path, limit).or_else(|error| as_declared(&bytes).ok_or(error))
+}
+
+fn as_declared(bytes: &[u8]) -> Option<String> {
+    let opening = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
+    let declaration = opening.trim_start().strip_prefix("<?xml")?.split_once("?>")?.0;
+    let name = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    let encoding = encoding_rs::Encoding::for_label(name.replace("latin-1", "latin1").as_bytes())?;
+    let text = encoding.decode_without_bom_handling_and_without_replacement(bytes)?;
+    (encoding.is_ascii_compatible() && !text.contains('\0')).then(|| text.into())
+}
+
 /// The text of a file, gzipped or not, in UTF-8 or in UTF-16 with a byte-order mark. Any other encoding would have
 /// to be guessed.
 pub fn decode(bytes: &[u8], path: &Path, limit: Limit) -> Result<String> {

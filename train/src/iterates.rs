@@ -68,12 +68,12 @@ impl Skips {
             Some(_) => "try a shorter timestep or gentler resets for the robot, or a larger `optimiser.sigma`",
             None => "try a larger `optimiser.sigma`, or a smaller `optimiser.first_step`",
         };
+        let notes =
+            problem.task.iter().flat_map(|_| problem.environment.notes()).filter(|line| line.starts_with("Warning"));
         Err(Error::Run(format!(
             "no finite gradient in {MOST_SKIPS} tries at iteration {}; {advice}.\n{}\nThe last finite weights are in {}.",
             summary.iterations,
-            [summary.warnings(), problem.task.as_ref().map(|_| problem.environment.notes()).unwrap_or_default()]
-                .concat()
-                .join("\n"),
+            summary.warnings().into_iter().chain(notes).collect::<Vec<_>>().join("\n"),
             run.folder.display(),
         )))
     }

@@ -36,6 +36,7 @@ pub mod statistics;
 pub mod text;
 mod trainer;
 
+pub use config::PaperSize;
 pub use error::{Error, Result};
 pub use files::Output;
 pub use front::{Choice, PointScores, Score, StoredFront as Front};
@@ -43,4 +44,5 @@ pub use front::{Choice, PointScores, Score, StoredFront as Front};
 pub use observer::Monitor;
 pub use observer::{Event, Observer};
 pub use run::{Scores, Status, Summary};
+pub use session::Budget;
 pub use settings::Settings;

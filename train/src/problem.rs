@@ -56,11 +56,10 @@ impl Problem {
                         requirement: "must name an MJCF file or a built-in robot".into(),
                     }));
                 }
-                let (robot, text) =
-                    read_robot(Path::new(&task.robot)).map_err(|error| settings.blame_missing_robot(error))?;
+                let robot = read_robot(Path::new(&task.robot)).map_err(|error| settings.blame_missing_robot(error))?;
                 robot.planar()?;
-                inputs.push((ROBOT.into(), text.into_bytes()));
                 let task = CompiledTask::for_robot(task.clone(), robot).map_err(|error| settings.blame(error))?;
+                inputs.push((ROBOT.into(), Mjcf::of(task.description()).text().into()));
                 let task = compiled.insert(task.on(training.engine));
                 stored.task.insert(task.task().clone()).robot = ROBOT.into();
                 let architecture = settings.custom.architecture.as_ref();
@@ -121,27 +120,37 @@ impl Problem {
     }
 }
 
-/// A built-in robot or an MJCF file, with its text, includes and all.
-pub fn read_robot(robot: &Path) -> Result<(Robot, String)> {
+/// A built-in robot or an MJCF file.
+pub fn read_robot(robot: &Path) -> Result<Robot> {
     let name = robot.to_string_lossy();
     let text = match catalogue::find(ROBOTS, &name) {
         Some(entry) => entry.text.to_owned(),
-        None if robot.exists() => files::read_text(robot, files::Limit::ROBOT)?,
+        None if robot.exists() => files::read_xml(robot, files::Limit::ROBOT)?,
         None => {
             let choices = catalogue::choices(ROBOTS, &name);
             return Err(Error::in_file(robot, format!("there is no such file, and no such built-in robot {choices}")));
         }
     };
     let source = Mjcf::new(&text, robot, |included| {
-        files::read_text(included, files::Limit::ROBOT).map_err(|error| error.to_string())
+        files::read_xml(included, files::Limit::ROBOT).map_err(|error| error.to_string())
     })?;
-    Ok((Robot::read(&source)?, source.text().into()))
+    Ok(Robot::read(&source)?)
+}
+
+/// The task that `train` would give a robot that comes with none.
+pub fn bare_task(robot: &Path) -> Result<CompiledTask> {
+    let settings = Resolved::for_robot(robot, Vec::new())?;
+    let task = settings.config.task.clone().ok_or_else(|| Error::Run("the default settings have no task".into()))?;
+    CompiledTask::for_robot(task, read_robot(robot)?).map_err(|error| Error::Input(error.to_string()))
 }
 
 fn read_data(path: &Path, inputs: &mut Inputs) -> Result<Source> {
     let bytes = files::read(path)?;
     let source = Source::new(&path.to_string_lossy(), &files::decode(&bytes, path, files::Limit::ANY)?);
-    inputs.push((Path::new(DATA).join(path.file_name().unwrap_or(DATA.as_ref())), bytes));
+    // Every system reads `/`, so the run can move between them.
+    let mut name = std::ffi::OsString::from(format!("{DATA}/"));
+    name.push(path.file_name().unwrap_or(DATA.as_ref()));
+    inputs.push((name.into(), bytes));
     Ok(source)
 }
 

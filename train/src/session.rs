@@ -1,13 +1,15 @@
-//! What a call does with a run from its first check to its last file: begin it, resume it, or pick from it.
+//! What a call does with a run from its first check to its last file: begin it, resume or extend it, or pick from it.
 
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use crate::config::{Kind, Resolved};
+use crate::config::{BUDGET, Kind, Resolved, Span};
 use crate::error::{Error, Result};
 use crate::files;
+use crate::format::CONFIG;
 use crate::front::{Explorer, StoredFront};
 use crate::observer::Monitor;
+use crate::problem::Problem;
 use crate::run::{Checkpointer, FolderLock, Log, Place, Row, Run, Scores, Summary};
 use crate::trainer::Trainer;
 
@@ -50,6 +52,65 @@ pub fn resume(run: &Run, draw: Draw, monitor: &mut Monitor) -> Result<Ended> {
         true => Ok(Ended { run: run.clone(), results: None }),
         false => train(&run.reopened()?.settings, Place::Resumed(lock), started, draw, monitor),
     }
+}
+
+/// How much longer a run is to train. With both limits, the first that is reached ends it.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Budget {
+    /// The count at which it stops, those that it has had included.
+    pub iterations: Option<usize>,
+    /// How long it goes on, from now.
+    pub time: Option<Duration>,
+}
+
+impl Budget {
+    /// The same, until the run has had this many iterations in all.
+    pub fn iterations(self, iterations: usize) -> Self {
+        Self { iterations: Some(iterations), ..self }
+    }
+
+    /// The same, for this much longer.
+    pub fn time(self, time: Duration) -> Self {
+        Self { time: Some(time), ..self }
+    }
+}
+
+/// Goes on with a run, finished or not, under a new budget.
+pub fn extend(run: &Run, budget: &Budget, draw: Draw, monitor: &mut Monitor) -> Result<Ended> {
+    if budget.iterations.is_none() && budget.time.is_none() {
+        return resume(run, draw, monitor);
+    }
+    let (started, lock) = (Instant::now(), FolderLock::existing(&run.folder)?);
+    let (summary, kept) = (Summary::read_or_default(&run.folder)?, Checkpointer::time_kept(&run.folder)?);
+    if let Some(count) = budget.iterations.filter(|count| *count <= summary.iterations) {
+        let (done, all) = (summary.iterations, summary.iterations + count.max(1));
+        let problem =
+            format!("it has had {done} iterations already; for more, give the new total, as in --iterations {all}");
+        return Err(Error::in_file(&run.folder, problem));
+    }
+    // Whatever is wrong with the run is found before it is changed.
+    Problem::new(&run.settings)?;
+    let restarts = kept.is_none() && Run::has_finished(&run.folder)?;
+    let spent = kept.unwrap_or(Duration::try_from_secs_f64(summary.seconds).unwrap_or_default());
+    write_budget(&run.folder.join(CONFIG), budget, Duration::from_millis(spent.as_millis() as u64))?;
+    Checkpointer::reopen(&run.folder)?;
+    let mut settings = run.reopened()?.settings;
+    if restarts && !run.is_front() {
+        settings.config.init = Some(run.weights.clone());
+    }
+    let place = if restarts { Place::Restarted(lock, summary) } else { Place::Resumed(lock) };
+    train(&settings, place, started, draw, monitor)
+}
+
+/// Replaces the budget in a run's settings, and nothing else.
+fn write_budget(path: &Path, budget: &Budget, spent: Duration) -> Result<()> {
+    let text = files::read_text(path, files::Limit::SETTINGS)?;
+    let mut table: toml::Table = text.parse().map_err(|error| Error::in_file(path, error))?;
+    table.retain(|key, _| !BUDGET.contains(&key));
+    table.extend(budget.iterations.map(|count| ("iterations".into(), i64::try_from(count).unwrap_or(i64::MAX).into())));
+    table.extend(budget.time.map(|time| ("time".into(), String::from(Span(spent.saturating_add(time))).into())));
+    files::replace(path, table.to_string().as_bytes())
 }
 
 fn train(settings: &Resolved, place: Place, started: Instant, draw: Draw, monitor: &mut Monitor) -> Result<Ended> {

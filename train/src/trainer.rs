@@ -50,6 +50,9 @@ struct State {
     kept: Option<(Bytes, f64)>,
     next_measurement: usize,
     measuring_cost: Duration,
+    /// The iterations of the optimisers before this one, in a run that was restarted from its weights.
+    #[serde(default)]
+    earlier_iterations: usize,
 }
 
 impl Trainer {
@@ -65,26 +68,35 @@ impl Trainer {
             _ => ResidualOf::IterateOnly,
         };
         let (checkpointer, saved) = Checkpointer::open(place, settings, &mut problem, started)?;
-        let state = saved.unwrap_or_else(|| State {
+        let summary = checkpointer.restarted.clone().unwrap_or_default();
+        let mut state = saved.unwrap_or_else(|| State {
             mean: Mean::new(optimiser.point(), settings.config.record.average, 16),
             optimiser,
             skips: Skips::default(),
-            summary: Summary::default(),
+            earlier_iterations: summary.iterations,
+            summary,
             last_step: None,
             kept: None,
             next_measurement: 0,
             measuring_cost: Duration::ZERO,
         });
+        if checkpointer.has_new_budget {
+            state.summary.stopped_by = Status::Unfinished;
+        }
         Ok(Self { checkpointer, problem, state, residual_of })
     }
 
     fn iterations(&self) -> usize {
-        self.state.optimiser.iterations()
+        self.state.earlier_iterations + self.state.optimiser.iterations()
     }
 
     /// Trains to the end of the budget, then measures the kept solution in full. The run is left to be closed.
     pub fn run(&mut self, monitor: &mut Monitor) -> Result<Scores> {
         self.checkpointer.announce(&self.problem, self.iterations(), monitor);
+        if self.checkpointer.restarted.is_some() {
+            // Until there is a checkpoint, only the summary's results say that the weights must not be trained anew.
+            self.checkpointer.save(&self.state, &mut *self.problem.environment, &Monitor::new(&mut ()))?;
+        }
         while self.state.summary.stopped_by == Status::Unfinished {
             self.advance(monitor).inspect_err(|_| _ = self.publish())?;
         }
@@ -110,6 +122,8 @@ impl Trainer {
         let (iteration, stopped) = (self.iterations(), self.reason_to_stop());
         if stopped.is_some() || iteration >= self.state.next_measurement {
             self.measure(monitor)?;
+        }
+        if iteration >= self.state.next_measurement {
             self.state.next_measurement = self.config().record.next_after(iteration);
         }
         if let Some(reason) = stopped {

@@ -53,7 +53,7 @@ pub(super) fn read(source: &Source, format: &TableFormat, settings: &Settings) -
     ));
     let left_out =
         |column: &usize| format!("Left out column {}, which only names the rows.", quoted(&table.name(*column)));
-    dataset.notes.extend(identifiers.iter().map(left_out));
+    dataset.notes.extend(identifiers.iter().map(left_out).chain(table.notes.clone()));
     Ok(dataset)
 }
 

@@ -61,7 +61,7 @@ impl History {
         );
         let left_out =
             |column: &usize| format!("Left out column {}, which holds no numbers.", quoted(&table.name(*column)));
-        let notes = [note].into_iter().chain(remarks.iter().map(left_out)).collect();
+        let notes = [note].into_iter().chain(remarks.iter().map(left_out)).chain(table.notes.clone()).collect();
         let assets = assets.iter().map(|column| table.name(*column)).collect();
         Ok(Self { assets, train: part(0, train), test: part(train, periods - train), notes })
     }

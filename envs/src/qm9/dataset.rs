@@ -32,11 +32,12 @@ pub(super) struct Example {
     pub targets: [f64; TARGETS.len()],
 }
 
+/// The examples, and a line for each row of the table that was left out.
 pub(super) fn read(
     properties: &Source,
     structures: Option<&Source>,
     format: &TableFormat,
-) -> Result<Vec<Example>, BuildError> {
+) -> Result<(Vec<Example>, Vec<String>), BuildError> {
     let table = Table::read(properties, format)?;
     let column = |name: &str, advice: &str| {
         table.find(name).ok_or_else(|| {
@@ -85,7 +86,7 @@ pub(super) fn read(
         };
         (0..table.len()).into_par_iter().map(read).collect()
     };
-    examples.into_iter().collect()
+    Ok((examples.into_iter().collect::<Result<_, _>>()?, table.notes.clone()))
 }
 
 fn rows_by_name<'a>(table: &'a Table, column: usize) -> Result<HashMap<&'a str, usize>, BuildError> {

@@ -48,15 +48,16 @@ pub fn environment(
     require_within("qm9.samples", settings.samples, [1, 1_000_000])?;
     require_within("qm9.width", settings.width, [1, 256])?;
     require_within("qm9.rounds", settings.rounds, [1, 12])?;
-    let examples = dataset::read(properties, structures, format)?;
+    let (examples, notes) = dataset::read(properties, structures, format)?;
     let splits = Splits::new(&examples, structures.unwrap_or(properties), settings.samples, seed)?;
-    Ok(Box::new(Qm9 { network: Network::new(settings.width, settings.rounds), splits, seed }))
+    Ok(Box::new(Qm9 { network: Network::new(settings.width, settings.rounds), splits, seed, notes }))
 }
 
 struct Qm9 {
     network: Network,
     splits: Splits,
     seed: u64,
+    notes: Vec<String>,
 }
 
 impl Qm9 {
@@ -173,6 +174,6 @@ impl Environment for Qm9 {
     }
 
     fn notes(&self) -> Vec<String> {
-        vec![self.splits.note.clone()]
+        [vec![self.splits.note.clone()], self.notes.clone()].concat()
     }
 }

@@ -93,6 +93,25 @@ impl Structure {
         around.iter().map(|[_, bond]| self.bonds[*bond].order.unwrap_or(1)).sum()
     }
 
+    /// Takes the listed hydrogens for all that there are, if some atom has more bonds than its charge allows.
+    ///
+    /// Such a molecule has lost its charges, so its valences cannot tell. In any other the rest are inferred.
+    pub fn settle_listed_hydrogens(&mut self) {
+        let neighbours = self.neighbours();
+        let is_overfull =
+            self.atoms.iter().zip(&neighbours).any(|(atom, around)| self.bonds_made(around) > atom.valence());
+        let is_listed =
+            |around: &[[usize; 2]]| around.iter().any(|[other, _]| self.atoms[*other].element == Element::Hydrogen);
+        let on_carbon = self
+            .atoms
+            .iter()
+            .zip(&neighbours)
+            .any(|(atom, around)| atom.element == Element::Carbon && is_listed(around));
+        if is_overfull && on_carbon {
+            self.atoms.iter_mut().for_each(|atom| atom.hydrogens = Some(0));
+        }
+    }
+
     /// The graph, which is the same however the molecule was spelled. `strict` refuses an atom with too many bonds.
     pub fn into_molecule(mut self, strict: bool) -> Result<Molecule, String> {
         if self.neighbours().iter().any(|around| around.len() > 5) {

@@ -55,10 +55,6 @@ impl Record<'_> {
             let charge = field(line, 36).ok().filter(|code| (1..=7).contains(code)).map_or(0, |code| 4 - code as i32);
             structure.atoms.push(Atom { element, charge, hydrogens: None, aromatic: false });
         }
-        // A file that lists any hydrogen lists them all.
-        if structure.atoms.iter().any(|atom| atom.element == Element::Hydrogen) {
-            structure.atoms.iter_mut().for_each(|atom| atom.hydrogens = Some(0));
-        }
         let atom = |number: usize| {
             number.checked_sub(1).filter(|index| *index < atoms).ok_or(format!("there is no atom {number}"))
         };
@@ -74,6 +70,7 @@ impl Record<'_> {
         loop {
             let line = next()?;
             if line.starts_with("M  END") {
+                structure.settle_listed_hydrogens();
                 return Ok(structure);
             }
             let numbers =

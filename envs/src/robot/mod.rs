@@ -14,12 +14,14 @@ mod task;
 mod throughput;
 mod training;
 
-pub use batch::replay::Pose;
+#[doc(hidden)]
+pub use batch::episodes::unit_of;
+pub use batch::replay::{ControlStep, Pose, Replay};
 pub use gaitfront_sim::EngineKind;
 pub use operation::Physics;
 pub use problem::{environment, environment_with};
 pub use task::compiled::CompiledTask;
-pub use task::settings::{Shape, Task, Total};
+pub use task::settings::{Shape, Start, Task, Total};
 pub use throughput::random_stepping;
 #[doc(hidden)]
 pub use throughput::random_stepping_of;

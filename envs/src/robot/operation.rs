@@ -157,7 +157,7 @@ impl Rows<'_> {
         let mut cotangent = Cotangent::zero_for(robot.description());
         load(deltas, width, &mut cotangent.qpos.iter_mut().chain(&mut cotangent.qvel));
         let physics = simulator.differentiable().expect("the default engine is differentiable");
-        physics.pull_back(&states, &ctrl, std::slice::from_mut(&mut cotangent));
+        physics.pull_back(&states, &ctrl, std::slice::from_mut(&mut cotangent), &[]);
         store([cotangent.qpos, cotangent.qvel, cotangent.ctrl].concat())
     }
 }

@@ -289,7 +289,7 @@ impl<R: Real> Environment for RobotProblem<R> {
     }
 
     fn notes(&self) -> Vec<String> {
-        self.spec.notes()
+        [self.task.notes(), self.spec.notes()].concat()
     }
 
     fn faults(&self) -> Faults {

@@ -1,5 +1,6 @@
 //! Delimited text as people save it. What a file does not settle is an error, never a guess.
 
+mod margins;
 mod number;
 mod rows;
 
@@ -68,16 +69,17 @@ pub(crate) struct Table<'a> {
     /// Each column's place in the file.
     places: Vec<usize>,
     mark: Option<Mark>,
+    /// A line for each row that was left out.
+    pub notes: Vec<String>,
 }
 
 impl<'a> Table<'a> {
     pub fn read(source: &'a Source, format: &TableFormat) -> Result<Self, BuildError> {
         let (mut rows, delimiter) = rows::read(source)?;
-        let has_header = match format.header {
-            Header::Auto => rows::starts_with_header(&rows),
-            given => given == Header::Yes,
-        };
-        let header = has_header.then(|| rows.remove(0));
+        let (mut header, mut notes) = (None, Vec::new());
+        if format.header == Header::Yes || (format.header == Header::Auto && rows::starts_with_header(&rows)) {
+            header = Some(margins::take_header(&mut rows, &mut notes));
+        }
         if rows.is_empty() {
             return Err(source.error("there is a header and no rows of data"));
         }
@@ -90,7 +92,8 @@ impl<'a> Table<'a> {
             Decimal::Point => Some(Mark::Point),
             Decimal::Comma => Some(Mark::Comma),
         };
-        let table = Self { source, header, rows, places, mark };
+        margins::drop_totals(&mut rows, mark, &mut notes);
+        let table = Self { source, header, rows, places, mark, notes };
         table.check_names()?;
         Ok(table)
     }

@@ -9,7 +9,7 @@ use crate::source::Source;
 /// In order of preference: a file that splits evenly at both semicolons and commas has decimal commas.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
 /// How many rows the delimiter and the header are judged from.
-const PREVIEW: usize = 60;
+pub(super) const PREVIEW: usize = 60;
 const MOST_TITLE_ROWS: usize = 20;
 const MOST_COLUMNS: usize = 10_000;
 const MOST_LINE_BYTES: usize = 1 << 20;
@@ -20,6 +20,10 @@ pub(super) struct Row {
 }
 
 impl Row {
+    pub fn new(line: usize, cells: Vec<String>) -> Self {
+        Self { line, cells: cells.into() }
+    }
+
     pub fn width(&self) -> usize {
         self.cells.len()
     }

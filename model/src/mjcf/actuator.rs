@@ -3,72 +3,156 @@
 use super::defaults::{Defaults, MAIN_CLASS};
 use super::element::Element;
 use super::settings::Settings;
+use super::unmodelled;
 use crate::description::{Actuator, Joint};
 use crate::error::Result;
 
 const MOST: usize = 256;
 
+/// Reads the actuators, and adds their armature and damping to their joints.
+///
+/// A servo's positive third bias is still its damping ratio, which needs the mass matrix.
 pub(super) fn read_actuators<'a>(
     root: &Element<'a>,
     settings: &Settings,
     defaults: &Defaults<'a>,
-    joints: &[Joint],
+    joints: &mut [Joint],
 ) -> Result<Vec<Actuator>> {
     let read = |(index, element): (usize, Element<'a>)| {
         if index >= MOST {
             return Err(element.invalid(&format!("is beyond the limit of {MOST} actuators; simplify the robot")));
         }
-        let element = defaults.apply(element, MAIN_CLASS)?;
-        let joint = element.reference("joint", "joints", joints.iter().map(|joint| joint.name.as_str()))?;
-        let [ctrlrange, forcerange] = [["ctrllimited", "ctrlrange"], ["forcelimited", "forcerange"]]
-            .map(|[switch, range]| element.limit(switch, range, settings.automatic_limits));
-        let (gainprm, biasprm) = gain_and_bias(&element)?;
-        let gear = element.leading("gear", [1.0, 0.0, 0.0, 0.0, 0.0, 0.0])?;
-        Ok(Actuator {
-            name: element.name().to_owned(),
-            joint,
-            gear: if settings.has("actuation") { gear } else { [0.0; 6] },
-            gainprm,
-            biasprm,
-            ctrlrange: ctrlrange?,
-            forcerange: forcerange?,
-            origin: element.origin(),
-        })
+        read_actuator(&defaults.apply(element, MAIN_CLASS)?, settings, joints)
     };
     root.children_named("actuator").flat_map(|section| section.children()).enumerate().map(read).collect()
 }
 
-/// The force for each unit of control; then the constant force, and that for each unit of length and of its rate.
-/// Each default and then the element itself changes these in its own way.
-fn gain_and_bias(element: &Element) -> Result<(f64, [f64; 3])> {
-    let (mut gain, mut bias, mut is_biased) = (1.0, [0.0; 3], false);
-    for layer in element.layers() {
-        match layer.tag() {
-            "motor" => (gain, is_biased) = (1.0, false),
-            "position" => {
-                gain = layer.number("kp", gain)?;
-                (bias, is_biased) = ([bias[0], -gain, -layer.number("kv", -bias[2])?], true);
+fn read_actuator(element: &Element, settings: &Settings, joints: &mut [Joint]) -> Result<Actuator> {
+    unmodelled::refuse(element, unmodelled::ACTUATOR)?;
+    let target = if element.text("jointinparent").is_some() { "jointinparent" } else { "joint" };
+    let joint = element.reference(target, "joints", joints.iter().map(|joint| joint.name.as_str()))?;
+    let (force, gear) = (Force::read(element)?, element.leading("gear", [1.0, 0.0, 0.0, 0.0, 0.0, 0.0])?);
+    let ctrlrange = match force.inheritrange > 0.0 && force.is_biased && force.bias[1] == -force.gain {
+        true => inherited_range(element, &joints[joint], force.inheritrange)?,
+        false => element.limit("ctrllimited", "ctrlrange", settings.automatic_limits)?,
+    };
+    joints[joint].armature += gear[0].powi(2) * element.non_negative("armature", 0.0)?;
+    if settings.has("damper") {
+        joints[joint].damping += gear[0].powi(2) * unmodelled::linear(element, "damping")?;
+    }
+    let is_on = settings.has("actuation") && !settings.disabled_groups.contains(&element.integer("group", 0)?.into());
+    Ok(Actuator {
+        name: element.name().to_owned(),
+        joint,
+        gear: if is_on { gear } else { [0.0; 6] },
+        gainprm: force.gain,
+        biasprm: if force.is_biased { force.bias } else { [0.0; 3] },
+        ctrlrange,
+        forcerange: element.limit("forcelimited", "forcerange", settings.automatic_limits)?,
+        origin: element.origin(),
+    })
+}
+
+/// The joint's range, scaled about its middle.
+fn inherited_range(element: &Element, joint: &Joint, scale: f64) -> Result<Option<[f64; 2]>> {
+    let missing = || element.unsupported_attribute("inheritrange", "its joint is not limited, so give a ctrlrange");
+    let [low, high] = joint.range.ok_or_else(missing)?;
+    let range = [-1.0, 1.0].map(|side| low.midpoint(high) + side * scale * (high - low) / 2.0);
+    Ok((element.keyword("ctrllimited", &["auto", "true", "false"])? != "false").then_some(range))
+}
+
+/// How an actuator's force follows from its control: the part of it that a shortcut sets.
+#[derive(Clone)]
+struct Force<'a> {
+    /// The tag that last set it.
+    shortcut: &'a str,
+    gain: f64,
+    /// The constant force, and that for each unit of length and of its rate.
+    bias: [f64; 3],
+    is_biased: bool,
+    inheritrange: f64,
+    /// The element and attribute that ask for dynamics, for a gain and for a bias that are not modelled.
+    unmodelled: [Option<(Element<'a>, &'static str)>; 3],
+}
+
+impl<'a> Force<'a> {
+    const PLAIN: Self = Self {
+        shortcut: "general",
+        gain: 1.0,
+        bias: [0.0; 3],
+        is_biased: false,
+        inheritrange: 0.0,
+        unmodelled: [None, None, None],
+    };
+
+    /// Each class has one actuator default, which each of its elements changes in turn. So does the actuator itself.
+    fn read(element: &Element<'a>) -> Result<Self> {
+        let (mut classes, mut before) = (vec![Self::PLAIN], None::<Element>);
+        for layer in element.layers() {
+            let changed = Self::changed(&classes, &layer)?;
+            if before.is_some_and(|before| before.is_sibling_of(&layer)) {
+                classes.pop();
             }
-            "velocity" => {
-                gain = layer.number("kv", gain)?;
-                (bias, is_biased) = ([0.0, 0.0, -gain], true);
+            classes.push(changed);
+            before = Some(layer);
+        }
+        let force = classes.pop().unwrap_or(Self::PLAIN);
+        let advice =
+            "an actuator has no state, a fixed gain and an affine bias, so use <motor>, <position> or <velocity>";
+        match force.unmodelled.iter().flatten().next() {
+            Some((source, "")) => {
+                Err(source.unsupported(format!("{}, as the default of {},", source.label(), element.label()), advice))
             }
-            _ => {
-                let (gains, biases) =
-                    (layer.list("gainprm")?.unwrap_or_default(), layer.list("biasprm")?.unwrap_or_default());
-                gain = gains.first().copied().unwrap_or(gain);
-                bias.iter_mut().zip(biases).for_each(|(own, given)| *own = given);
-                is_biased = match layer.text("biastype") {
-                    None => is_biased,
-                    Some(kind @ ("none" | "affine")) => kind == "affine",
-                    Some(_) => return Err(layer.unsupported_attribute("biastype", "use \"none\" or \"affine\"")),
-                };
-            }
+            Some((source, "timeconst")) => Err(source.unsupported_attribute("timeconst", "set it to 0, for no filter")),
+            Some((source, name)) => Err(source.unsupported_attribute(name, advice)),
+            None => Ok(force),
         }
     }
-    if is_biased && bias[2] > 0.0 && bias[1] == -gain {
-        let feature = format!("a damping ratio in the biasprm of {}", element.label());
-        return Err(element.unsupported(feature, "give the damping itself, as a negative third number"));
+
+    /// `classes` runs from the outermost inwards. A shortcut inherits from the nearest that was written with the same
+    /// shortcut, or with `<general>` and a fixed gain. `<general>` inherits from any.
+    fn changed(classes: &[Self], layer: &Element<'a>) -> Result<Self> {
+        let shortcut = layer.tag();
+        let is_alike =
+            |own: &&Self| own.shortcut == shortcut || (own.shortcut == "general" && own.unmodelled[1].is_none());
+        let (base, reset) = (classes.iter().rfind(is_alike).unwrap_or(&classes[0]), Self { shortcut, ..Self::PLAIN });
+        Ok(match shortcut {
+            "general" => classes[classes.len() - 1].clone().with_attributes(layer)?,
+            "motor" => reset,
+            "position" => {
+                let gain = layer.number("kp", base.gain)?;
+                let damping = layer.number("dampratio", -layer.number("kv", -base.bias[2])?)?;
+                let is_filter =
+                    |(own, name): &(Element, &str)| *name == "timeconst" || own.text(name) == Some("filterexact");
+                let filter = match layer.array::<1>("timeconst")? {
+                    Some([seconds]) => (seconds != 0.0).then(|| (layer.clone(), "timeconst")),
+                    None => base.unmodelled[0].clone().filter(is_filter),
+                };
+                let (bias, inheritrange) = ([0.0, -gain, damping], layer.number("inheritrange", base.inheritrange)?);
+                Self { gain, bias, is_biased: true, inheritrange, unmodelled: [filter, None, None], shortcut }
+            }
+            "velocity" => {
+                let gain = layer.number("kv", base.gain)?;
+                Self { gain, bias: [0.0, 0.0, -gain], is_biased: true, ..reset }
+            }
+            _ => Self { unmodelled: [0; 3].map(|_| Some((layer.clone(), ""))), ..reset },
+        })
     }
-    Ok((gain, if is_biased { bias } else { [0.0; 3] }))
+
+    fn with_attributes(mut self, general: &Element<'a>) -> Result<Self> {
+        self.shortcut = "general";
+        self.gain = general.list("gainprm")?.and_then(|gains| gains.first().copied()).unwrap_or(self.gain);
+        self.bias.iter_mut().zip(general.list("biasprm")?.unwrap_or_default()).for_each(|(own, given)| *own = given);
+        self.is_biased = general.text("biastype").map_or(self.is_biased, |kind| kind == "affine");
+        self.inheritrange = general.number("inheritrange", self.inheritrange)?;
+        let kinds = [("dyntype", ["none"; 2]), ("gaintype", ["fixed"; 2]), ("biastype", ["none", "affine"])];
+        for ((name, modelled), unmodelled) in kinds.into_iter().zip(&mut self.unmodelled) {
+            if let Some(kind) = general.text(name) {
+                // Another shortcut's parameters are not known here, so they cannot be mended by a type.
+                let other = unmodelled.take().filter(|(_, name)| name.is_empty());
+                *unmodelled = other.or((!modelled.contains(&kind)).then(|| (general.clone(), name)));
+            }
+        }
+        Ok(self)
+    }
 }

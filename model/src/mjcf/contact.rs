@@ -5,6 +5,7 @@ use super::element::Element;
 use super::settings::Settings;
 use super::surface;
 use super::tree::Tree;
+use super::unmodelled;
 use crate::description::Pair;
 use crate::error::Result;
 use crate::shape::Shape;
@@ -29,17 +30,23 @@ pub(super) fn read_pairs<'a>(tree: &Tree<'a>, settings: &Settings, defaults: &De
     }
     let listed: Vec<[usize; 2]> = pairs.iter().map(|pair| pair.geoms).collect();
     let weld = |body: usize| tree.bodies[body].body.weld;
-    let is_child = |child: usize, parent: usize| parent > 0 && weld(tree.bodies[child].body.parent) == parent;
+    // A mocap body never moves here, but it filters its children's contacts as a moving one does.
+    let root_of = |body: usize| match weld(body) {
+        0 => tree.mocap_above(body).unwrap_or(0),
+        moving => moving,
+    };
+    let is_child = |child: usize, parent: usize| parent > 0 && root_of(tree.bodies[child].body.parent) == parent;
     for (second, b) in tree.geoms.iter().enumerate().filter(|_| settings.collision != "predefined") {
         for (first, a) in tree.geoms[..second].iter().enumerate() {
-            let (bodies, weld_a, weld_b) = ([a.geom.body, b.geom.body], weld(a.geom.body), weld(b.geom.body));
+            let bodies = [a.geom.body, b.geom.body];
             if (a.affinities[0] & b.affinities[1]) | (a.affinities[1] & b.affinities[0]) != 0
-                && weld_a != weld_b
-                && !(settings.has("filterparent") && (is_child(weld_a, weld_b) || is_child(weld_b, weld_a)))
+                && weld(bodies[0]) != weld(bodies[1])
+                && !(settings.has("filterparent")
+                    && [0, 1].iter().any(|own| is_child(root_of(bodies[*own]), root_of(bodies[1 - own]))))
                 && !excluded.contains(&[bodies[0].min(bodies[1]), bodies[0].max(bodies[1])])
                 && !listed.contains(&[first, second])
             {
-                pairs.push(surface::mix([first, second], [a, b])?);
+                pairs.push(surface::mix([first, second], [a, b], settings)?);
             }
         }
         if pairs.len() > MOST_PAIRS {
@@ -53,7 +60,8 @@ pub(super) fn read_pairs<'a>(tree: &Tree<'a>, settings: &Settings, defaults: &De
     let geom = |index: usize| &tree.geoms[index].geom;
     pairs.retain(|pair| weld(geom(pair.geoms[0]).body) != weld(geom(pair.geoms[1]).body));
     pairs.iter_mut().filter(|pair| geom(pair.geoms[1]).shape == Shape::Plane).for_each(|pair| pair.geoms.reverse());
-    Ok(pairs)
+    let mut touching = pairs.iter().flat_map(|pair| pair.geoms);
+    touching.try_for_each(|own| unmodelled::refuse(&tree.geoms[own].element, unmodelled::SURFACE)).map(|()| pairs)
 }
 
 /// The two things that `element` names, in order.

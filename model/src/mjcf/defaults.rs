@@ -7,7 +7,8 @@ use crate::error::Result;
 
 pub(super) const MAIN_CLASS: &str = "main";
 /// These share one default in each class.
-const ACTUATORS: [&str; 4] = ["motor", "position", "velocity", "general"];
+const ACTUATORS: &str =
+    "motor position velocity general intvelocity orientation pid damper cylinder muscle adhesion dcmotor";
 
 /// For each class, the elements that it and its ancestors hold, outermost first.
 pub(super) struct Defaults<'a>(BTreeMap<&'a str, Vec<Element<'a>>>);
@@ -48,8 +49,15 @@ impl<'a> Defaults<'a> {
 
     /// `element` with the defaults of its class behind it.
     pub fn apply(&self, element: Element<'a>, enclosing: &'a str) -> Result<Element<'a>> {
-        let (class, tag) = (self.class_of(&element, "class", enclosing)?, element.tag());
-        let is_alike = |other: &str| other == tag || (ACTUATORS.contains(&tag) && ACTUATORS.contains(&other));
+        let tag = element.tag();
+        self.apply_as(element, tag, enclosing)
+    }
+
+    /// The same, for an element whose defaults are written as `<tag>`.
+    pub fn apply_as(&self, element: Element<'a>, tag: &str, enclosing: &'a str) -> Result<Element<'a>> {
+        let class = self.class_of(&element, "class", enclosing)?;
+        let is_actuator = |tag: &str| ACTUATORS.split(' ').any(|own| own == tag);
+        let is_alike = |other: &str| other == tag || (is_actuator(tag) && is_actuator(other));
         Ok(element.inheriting(self.0[class].iter().filter(|default| is_alike(default.tag()))))
     }
 }

@@ -44,6 +44,16 @@ impl<'a> Element<'a> {
         self.node.children().filter(Node::is_element).map(move |node| Self::root(node, source))
     }
 
+    /// Itself and everything within it.
+    pub fn descendants(&self) -> impl Iterator<Item = Self> + use<'a> {
+        let source = self.source;
+        self.node.descendants().filter(Node::is_element).map(move |node| Self::root(node, source))
+    }
+
+    pub fn is_sibling_of(&self, other: &Self) -> bool {
+        self.node.parent() == other.node.parent()
+    }
+
     pub fn children_named(&self, tag: &'static str) -> impl Iterator<Item = Self> + use<'a> {
         self.children().filter(move |child| child.tag() == tag)
     }
@@ -59,7 +69,10 @@ impl<'a> Element<'a> {
     }
 
     fn attribute(&self, name: &str) -> Option<Attribute<'a, 'a>> {
-        self.layers().rev().find_map(|layer| layer.node.attribute_node(name))
+        // MuJoCo takes an empty value for none.
+        self.layers()
+            .rev()
+            .find_map(|layer| layer.node.attribute_node(name).filter(|own| !own.value().trim().is_empty()))
     }
 
     pub fn text(&self, name: &str) -> Option<&'a str> {
@@ -132,10 +145,15 @@ impl<'a> Element<'a> {
 
     /// The range named `range`, if the attribute named `switch` puts it in force.
     pub fn limit(&self, switch: &str, range: &str, automatic: bool) -> Result<Option<[f64; 2]>> {
+        let is_infinite =
+            |text: &str| text.split_whitespace().map(str::parse).eq([Ok(f64::NEG_INFINITY), Ok(f64::INFINITY)]);
+        if self.text(range).is_some_and(is_infinite) {
+            return Ok(None);
+        }
         let bounds = self.array(range)?.unwrap_or([0.0; 2]);
         match self.keyword(switch, &["auto", "true", "false"])? {
             "false" => Ok(None),
-            "auto" if bounds == [0.0; 2] => Ok(None),
+            "auto" if bounds[0] == bounds[1] => Ok(None),
             "auto" if !automatic => {
                 Err(self.invalid_attribute(range, &format!("needs {switch}=\"true\" or \"false\"")))
             }

@@ -5,6 +5,7 @@ use nalgebra::{Isometry3, Vector3};
 use super::element::Element;
 use super::orientation::{direction, frame, turning_z_to};
 use super::settings::Settings;
+use super::unmodelled;
 use crate::description::Geom;
 use crate::error::Result;
 use crate::shape::Shape;
@@ -30,6 +31,7 @@ impl<'a> ParsedGeom<'a> {
         moves: bool,
         settings: &Settings,
     ) -> Result<Self> {
+        unmodelled::refuse(&element, unmodelled::GEOM)?;
         let (mut local, mut size) = (frame(&element, settings)?, element.leading("size", [0.0; 3])?);
         // A primitive that names a mesh takes its size from that.
         let kind = if element.text("mesh").is_some() { "mesh" } else { element.keyword("type", &TYPES)? };

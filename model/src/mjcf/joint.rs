@@ -6,6 +6,7 @@ use super::element::Element;
 use super::orientation::direction;
 use super::settings::Settings;
 use super::surface::read_softness;
+use super::unmodelled;
 use crate::description::{Joint, JointType};
 use crate::error::Result;
 
@@ -35,9 +36,18 @@ pub(super) fn read(
         JointType::Ball => qpos0.extend([1.0, 0.0, 0.0, 0.0]),
         JointType::Slide | JointType::Hinge => qpos0.push(element.number("ref", 0.0)? * unit),
     }
-    let only_with = |switch: &str, value: f64| if settings.has(switch) { value } else { 0.0 };
+    unmodelled::refuse(element, unmodelled::JOINT)?;
+    if settings.has("frictionloss") {
+        unmodelled::refuse(element, unmodelled::JOINT_FRICTION)?;
+    }
+    let coefficient = |switch, name| if settings.has(switch) { unmodelled::linear(element, name) } else { Ok(0.0) };
+    let damping = if springdamper(element)?.is_some() { 0.0 } else { coefficient("damper", "damping")? };
+    if damping < 0.0 {
+        return Err(element.invalid_attribute("damping", "must not be negative"));
+    }
+    let actfrcrange = element.limit("actuatorfrclimited", "actuatorfrcrange", settings.automatic_limits)?;
     let range = element.limit("limited", "range", settings.automatic_limits)?;
-    let range = range.filter(|_| settings.has("limit") && kind != JointType::Free);
+    let range = range.filter(|_| kind != JointType::Free);
     Ok(Joint {
         name: element.name().to_owned(),
         kind,
@@ -49,10 +59,20 @@ pub(super) fn read(
         range: range.map(|range| range.map(|bound| bound * unit)),
         margin: element.number("margin", 0.0)?,
         softness: read_softness(element, "solreflimit", "solimplimit")?,
-        stiffness: only_with("spring", element.number("stiffness", 0.0)?),
+        stiffness: coefficient("spring", "stiffness")?,
         springref: element.number("springref", 0.0)? * unit,
-        damping: only_with("damper", element.non_negative("damping", 0.0)?),
+        damping,
         armature: element.non_negative("armature", 0.0)?,
+        actfrcrange: actfrcrange.filter(|_| settings.has("actuation") && kind.nv() == 1),
         origin: element.origin(),
     })
+}
+
+/// The time constant and the damping ratio that replace a joint's stiffness and damping, if it has them.
+pub(super) fn springdamper(element: &Element) -> Result<Option<[f64; 2]>> {
+    match element.array("springdamper")?.unwrap_or([0.0; 2]) {
+        [0.0, 0.0] => Ok(None),
+        given if given.iter().all(|own| *own > 0.0) => Ok(Some(given)),
+        _ => Err(element.invalid_attribute("springdamper", "must be two positive numbers")),
+    }
 }

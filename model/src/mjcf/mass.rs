@@ -9,6 +9,8 @@ use super::geom::ParsedGeom;
 use super::orientation::frame;
 use super::settings::Settings;
 use super::tree::{ParsedBody, Tree};
+use super::unmodelled;
+use crate::description::Body;
 use crate::error::Result;
 use crate::shape::Shape;
 
@@ -27,6 +29,7 @@ impl Inertial {
     }
 
     fn of_geom(ParsedGeom { geom, element, mass, .. }: &ParsedGeom) -> Result<Self> {
+        unmodelled::refuse(element, unmodelled::GEOM_WITH_MASS)?;
         if geom.shape == Shape::Mesh {
             let feature = format!("the mass of {}, whose shape is in another file,", element.label());
             return Err(element.unsupported(feature, "give it mass=\"0\", or give its body an <inertial>"));
@@ -34,20 +37,28 @@ impl Inertial {
         Ok(Self { mass: *mass, moments: geom.shape.moments() * *mass, frame: geom.frame() })
     }
 
-    fn of_geoms(geoms: &[&ParsedGeom], ParsedBody { body, .. }: &ParsedBody) -> Result<Self> {
-        let mut parts = geoms.iter().map(|geom| Self::of_geom(geom)).collect::<Result<Vec<_>>>()?;
+    fn of_geoms(geoms: &[&ParsedGeom], body: &ParsedBody) -> Result<Self> {
+        let parts = geoms.iter().map(|geom| Self::of_geom(geom)).collect::<Result<Vec<_>>>()?;
+        // MuJoCo gives a massless body its own pose as its inertial frame, which moves its inverse weight.
+        Ok(Self::sum(parts).unwrap_or(Self { mass: 0.0, moments: Vector3::zeros(), frame: body.written }))
+    }
+
+    fn sum(mut parts: Vec<Self>) -> Option<Self> {
         if parts.len() <= 1 {
-            // MuJoCo gives a massless body its own pose as its inertial frame, which moves its inverse weight.
-            let frame = Isometry3::from_parts(body.pos.into(), body.quat);
-            return Ok(parts.pop().unwrap_or(Self { mass: 0.0, moments: Vector3::zeros(), frame }));
+            return parts.pop();
         }
         let mass: f64 = parts.iter().map(|part| part.mass).sum();
         let centre = parts.iter().map(|part| part.frame.translation.vector * part.mass).sum::<Vector3<f64>>() / mass;
         let (moments, axes) = diagonalise(parts.iter().map(|part| part.tensor_about(&centre)).sum());
-        Ok(Self { mass, moments, frame: Isometry3::from_parts(centre.into(), axes) })
+        Some(Self { mass, moments, frame: Isometry3::from_parts(centre.into(), axes) })
     }
 
-    fn of_element(element: &Element, body: &ParsedBody, settings: &Settings) -> Result<Self> {
+    fn give_to(self, body: &mut Body) {
+        let Self { mass, moments, frame } = self;
+        (body.mass, body.inertia, body.ipos, body.iquat) = (mass, moments, frame.translation.vector, frame.rotation);
+    }
+
+    fn of_element(element: &Element, to_body: &Isometry3<f64>, settings: &Settings) -> Result<Self> {
         if let Some(missing) = ["pos", "mass"].into_iter().find(|name| element.text(name).is_none()) {
             return Err(element.invalid(&format!("needs a {missing}")));
         }
@@ -56,15 +67,10 @@ impl Inertial {
             (_, Some([xx, yy, zz, xy, xz, yz])) => diagonalise(Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz)),
             (moments, None) => (moments.unwrap_or_default().into(), UnitQuaternion::identity()),
         };
-        if moments.min() < 0.0 || 2.0 * moments.max() > moments.sum() * (1.0 + 1e-9) {
-            return Err(
-                element.invalid("gives moments that no solid has; each must be at most the sum of the other two")
-            );
-        }
         Ok(Self {
             mass: element.non_negative("mass", 0.0)?,
             moments,
-            frame: body.to_body * frame(element, settings)? * axes,
+            frame: to_body * frame(element, settings)? * axes,
         })
     }
 }
@@ -105,19 +111,44 @@ pub(super) fn weigh(tree: &mut Tree, settings: &Settings) -> Result<()> {
             |own: &&ParsedGeom| own.geom.body == index && own.mass > 0.0 && (matters || own.geom.shape != Shape::Mesh);
         let geoms: Vec<_> =
             tree.geoms.iter().filter(counts).filter(|_| settings.inertia_from_geoms != "false").collect();
-        let Inertial { mass, moments, frame } = match parsed.element.children_named("inertial").last() {
-            Some(own) if geoms.is_empty() || settings.inertia_from_geoms == "auto" => {
-                Inertial::of_element(&own, parsed, settings)?
+        let mut inertial = match &parsed.inertial {
+            Some((own, to_body)) if geoms.is_empty() || settings.inertia_from_geoms == "auto" => {
+                Inertial::of_element(own, to_body, settings)?
             }
             _ => Inertial::of_geoms(&geoms, parsed)?,
         };
-        let body = &mut parsed.body;
-        (body.mass, body.inertia, body.ipos, body.iquat) = (mass, moments, frame.translation.vector, frame.rotation);
+        let ([least_mass, least_moment], Inertial { mass, moments, .. }) = (settings.bounds, &mut inertial);
+        let is_negative = moments.min() < -1e-12 * moments.max() && least_moment == 0.0;
+        (*mass, *moments) = (mass.max(least_mass), moments.map(|moment| moment.max(least_moment)));
+        let is_unbalanced = 2.0 * moments.max() > moments.sum() * (1.0 + 1e-9);
+        if is_negative || (is_unbalanced && !settings.balance_inertia) {
+            let element = parsed.inertial.as_ref().map_or(&parsed.element, |(own, _)| own);
+            return Err(
+                element.invalid("gives moments that no solid has; each must be at most the sum of the other two")
+            );
+        }
+        if is_unbalanced {
+            moments.fill(moments.mean());
+        }
+        inertial.give_to(&mut parsed.body);
     }
+    Ok(())
+}
+
+/// Adds the mass of `child`, which is fixed in `parent`, to that.
+pub(super) fn merge(parent: &mut Body, child: &Body) {
+    let of = |body: &Body, frame: Isometry3<f64>| Inertial { mass: body.mass, moments: body.inertia, frame };
+    let parts = [of(parent, parent.inertial_frame()), of(child, child.frame() * child.inertial_frame())];
+    if let Some(sum) = Inertial::sum(parts.into_iter().filter(|part| part.mass > 0.0).collect()) {
+        sum.give_to(parent);
+    }
+}
+
+/// Carries out `settotalmass`.
+pub(super) fn scale_to_total(tree: &mut Tree, settings: &Settings) {
     let unscaled: f64 = tree.bodies.iter().map(|own| own.body.mass).sum();
     let scale = settings.total_mass.filter(|_| unscaled > 0.0).map_or(1.0, |total| total / unscaled);
     for ParsedBody { body, .. } in &mut tree.bodies {
         (body.mass, body.inertia) = (body.mass * scale, body.inertia * scale);
     }
-    Ok(())
 }

@@ -1,20 +1,25 @@
 //! MJCF text into a [`Description`].
 //!
-//! Every element and attribute is either read, known not to affect the dynamics, or refused by name. The lists that
-//! decide this are in [`schema`]; anything missing from them is refused.
+//! Every element and attribute is either read, known not to affect the dynamics, or refused by name. [`schema`] has
+//! the names that may appear, and [`unmodelled`] the values that may not.
 
 mod actuator;
 mod contact;
+mod damping_ratio;
 mod defaults;
 mod element;
+mod fuse;
 mod geom;
 mod joint;
+mod keyframe;
 mod mass;
 mod orientation;
+mod same_frame;
 mod schema;
 mod settings;
 mod surface;
 mod tree;
+mod unmodelled;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -26,9 +31,9 @@ use tree::Tree;
 
 use crate::description::Description;
 use crate::error::{ModelError, Result};
-use crate::invweight;
 use crate::shape::Shape;
 use crate::source::Source;
+use crate::{invweight, plane};
 
 /// An MJCF document whose `<include>`s have been replaced by what they name.
 #[derive(Clone, Debug, Default)]
@@ -64,23 +69,55 @@ impl Mjcf {
         let skipped = schema::check(&root)?;
         let (settings, defaults) = (Settings::read(&root)?, Defaults::read(&root)?);
         let mut tree = Tree::read(&root, &settings, &defaults)?;
+        let idle = unmodelled::check_couplings(&root, &settings, &defaults)?;
         mass::weigh(&mut tree, &settings)?;
+        if settings.fuse_static {
+            fuse::fuse_static_bodies(&mut tree, &settings);
+        }
+        mass::scale_to_total(&mut tree, &settings);
+        same_frame::snap_frames(&mut tree);
         let meshes = tree.geoms.iter().filter(|own| own.geom.shape == Shape::Mesh).map(|own| &own.element);
         let meshes =
             meshes.map(|own| format!("{}: {}, which has no mass and touches nothing", own.place(), own.label()));
         let mut description = Description {
-            skipped: [skipped, tree.notes.clone(), meshes.collect()].concat(),
-            actuators: actuator::read_actuators(&root, &settings, &defaults, &tree.joints)?,
+            skipped: [skipped, idle, tree.notes.clone(), meshes.collect()].concat(),
+            actuators: actuator::read_actuators(&root, &settings, &defaults, &mut tree.joints)?,
             pairs: contact::read_pairs(&tree, &settings, &defaults)?,
-            options: settings.options,
+            options: settings.options.clone(),
             bodies: tree.bodies.into_iter().map(|own| own.body).collect(),
             joints: tree.joints,
             geoms: tree.geoms.into_iter().map(|own| own.geom).collect(),
+            sites: tree.sites,
+            keys: Vec::new(),
             qpos0: tree.qpos0,
             dof_invweight0: Vec::new(),
         };
-        invweight::set_inverse_weights(&mut description)?;
+        if !settings.has("limit") {
+            // Only now, since servos may have taken their ranges from these.
+            description.joints.iter_mut().for_each(|joint| joint.range = None);
+        }
+        let inverse_inertia = invweight::set_inverse_weights(&mut description)?;
+        damping_ratio::tune_joints(&mut description, &tree.springdampers, &settings);
+        damping_ratio::tune_servos(&mut description, &inverse_inertia);
+        keyframe::add_keys(&root, &mut description);
+        description.skipped.extend(plane::roundings(&description));
         Ok(description)
+    }
+
+    /// The file that gave `description`.
+    pub fn of(description: &Description) -> Self {
+        Self(description.options.origin.0.source.clone())
+    }
+
+    /// The same file with a level floor at height 0, which touches every geom that touches anything.
+    pub fn with_floor(&self) -> Result<Self> {
+        let end = self.0.parse(self.text(), 0)?.root_element().last_child().map_or(0, |last| last.range().end);
+        let floor = format!(
+            "<worldbody><geom type=\"plane\" pos=\"0 0 0\" quat=\"1 0 0 0\" size=\"0 0 1\" contype=\"{0}\" \
+             conaffinity=\"{0}\"/></worldbody>\n",
+            i32::MAX
+        );
+        Ok(Self(Arc::new(self.0.with_inserted(end, &floor))))
     }
 
     /// An error for the first free or ball joint, if there is one, whatever else is wrong with the file.

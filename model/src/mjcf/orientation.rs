@@ -29,8 +29,9 @@ pub(super) fn direction(element: &Element, attribute: &str, vector: Vector3<f64>
 /// The shortest rotation that takes the z axis to `target`.
 pub(super) fn turning_z_to(target: Unit<Vector3<f64>>) -> UnitQuaternion<f64> {
     let normal = Vector3::z().cross(&target);
-    let axis = Unit::try_new(normal, 1e-10).unwrap_or(Vector3::x_axis());
-    UnitQuaternion::from_axis_angle(&axis, normal.norm().atan2(target.z))
+    // MuJoCo's tolerance, within which it turns about x.
+    let (axis, sine) = Unit::try_new_and_get(normal, 1e-7).unwrap_or((Vector3::x_axis(), 0.0));
+    UnitQuaternion::from_axis_angle(&axis, sine.atan2(target.z))
 }
 
 fn rotation(element: &Element, name: &str, settings: &Settings) -> Result<UnitQuaternion<f64>> {

@@ -1,137 +1,150 @@
-//! Which elements and attributes may appear where. Whatever is not listed is refused.
+//! Which elements and attributes may appear where: all of MuJoCo 4.2's, and a few of earlier versions.
+//!
+//! This checks names alone. The values that ask for physics which is not modelled are in `unmodelled.rs`.
 
 use super::element::Element;
 use crate::error::Result;
 
-const REMOVE_IT: &str = "check its spelling, or remove it (docs/robots.md lists what is supported)";
-
-const ACTUATOR: &str = "name class joint gear ctrllimited ctrlrange forcelimited forcerange lengthrange group user";
+const ORIENTATION: &str = "pos quat axisangle euler xyaxes zaxis";
+const ACTUATOR: &str = "name class joint jointinparent gear ctrllimited ctrlrange forcelimited forcerange armature \
+    damping delay nsample interp lengthrange cranklength group user";
+const TRANSMISSIONS: &str = "tendon site refsite body cranksite slidersite";
+/// Actuators with a state of their own, or whose gain is not a constant.
+const OTHER_ACTUATORS: &str = "intvelocity orientation pid damper cylinder muscle adhesion dcmotor";
+const IN_BODIES: &str = "replicate attach composite flexcomp plugin";
 
 /// Lists of names, separated by spaces.
 #[derive(Default)]
 struct Rule {
     /// Attributes that are read, or that cannot affect the dynamics.
-    attributes: &'static str,
-    more: &'static str,
+    attributes: [&'static str; 2],
     /// Attributes that change nothing here, although a reader of the file might think so.
     passed_over: &'static str,
-    /// Attributes that are accepted only at the value which switches their physics off.
-    neutral: &'static [(&'static str, &'static str)],
-    /// Elements that are read.
+    /// Elements that are read, and checked in their turn.
     children: &'static str,
+    /// Elements that are checked where they are used, if at all.
+    unchecked: &'static str,
     /// Elements that cannot affect the dynamics, whatever they hold.
     skipped: &'static str,
+    /// Attributes and elements that are valid, and never supported.
+    refused: [&'static str; 2],
 }
 
 fn rule(tag: &str) -> Rule {
     let none = Rule::default();
+    let only = |attributes| Rule { attributes: [attributes, ""], ..Rule::default() };
+    let actuator = |own| Rule { attributes: [ACTUATOR, own], refused: [TRANSMISSIONS, ""], ..Rule::default() };
     match tag {
         "mujoco" => Rule {
-            attributes: "model",
-            children: "compiler option default worldbody actuator contact tendon equality deformable extension",
-            skipped: "size statistic visual asset sensor custom keyframe",
-            ..none
+            children: "compiler option default worldbody actuator contact tendon equality deformable",
+            unchecked: "keyframe",
+            skipped: "size statistic visual asset sensor custom extension",
+            ..only("model")
         },
         "compiler" => Rule {
-            attributes: "angle eulerseq settotalmass autolimits inertiafromgeom inertiagrouprange coordinate \
-                         meshdir texturedir assetdir strippath usethread saveinertial convexhull exactmeshinertia fitaabb alignfree",
-            neutral: &[
-                ("boundmass", "0"),
-                ("boundinertia", "0"),
-                ("fusestatic", "false"),
-                ("discardvisual", "false"),
-                ("balanceinertia", "false"),
+            attributes: [
+                "angle eulerseq settotalmass autolimits inertiafromgeom inertiagrouprange coordinate boundmass \
+                 boundinertia balanceinertia fusestatic",
+                "discardvisual meshdir texturedir assetdir strippath usethread saveinertial savecompiled savecanonical \
+                 conflict passthrough convexhull exactmeshinertia fitaabb alignfree",
             ],
+            skipped: "lengthrange",
             ..none
         },
         "option" => Rule {
-            attributes: "timestep gravity integrator density viscosity wind collision",
             // The engine always solves to convergence.
             passed_over: "solver jacobian iterations tolerance ls_iterations ls_tolerance noslip_tolerance magnetic \
-                          apirate mpr_iterations mpr_tolerance ccd_iterations ccd_tolerance",
-            neutral: &[("cone", "pyramidal"), ("impratio", "1"), ("noslip_iterations", "0")],
+                          apirate mpr_iterations mpr_tolerance ccd_iterations ccd_tolerance sdf_iterations \
+                          sdf_initpoints sleep_tolerance o_margin o_solref o_solimp o_friction",
             children: "flag",
-            ..none
+            ..only(
+                "timestep gravity integrator density viscosity wind collision fricmix actuatorgroupdisable cone \
+                 impratio noslip_iterations solmix",
+            )
         },
         "flag" => Rule {
-            attributes: "constraint contact limit gravity actuation passive spring damper filterparent eulerdamp",
-            passed_over: "energy fwdinv invdiscrete sensor sensornoise warmstart midphase island equality \
-                          frictionloss autoreset nativeccd multiccd",
-            neutral: &[("override", "disable"), ("clampctrl", "enable"), ("refsafe", "enable")],
-            ..none
+            passed_over: "energy fwdinv invdiscrete sensor sensornoise warmstart midphase island autoreset nativeccd \
+                          multiccd primalnoslip",
+            ..only(
+                "constraint contact limit gravity actuation passive spring damper filterparent eulerdamp equality \
+                 frictionloss override clampctrl refsafe diagexact ipc sleep speculative",
+            )
         },
         "default" => Rule {
-            attributes: "class",
             children: "default joint geom pair motor position velocity general",
-            skipped: "site camera light material mesh tendon equality",
-            ..none
+            unchecked: OTHER_ACTUATORS,
+            skipped: "site camera light material texture mesh flex tendon equality",
+            ..only("class")
         },
         "contact" => Rule { children: "pair exclude", ..none },
         "pair" => Rule {
-            attributes: "name class geom1 geom2 condim friction solref solimp margin",
-            neutral: &[("gap", "0"), ("solreffriction", "0")],
+            passed_over: "gap solreffriction",
+            ..only("name class geom1 geom2 condim friction solref solimp margin adhesion")
+        },
+        "exclude" => only("name body1 body2"),
+        "inertial" => Rule { attributes: [ORIENTATION, "mass diaginertia fullinertia"], ..none },
+        "worldbody" => Rule {
+            children: "body frame geom",
+            unchecked: "site",
+            skipped: "camera light",
+            refused: [IN_BODIES, ""],
             ..none
         },
-        "exclude" => Rule { attributes: "name body1 body2", ..none },
-        "inertial" => Rule { attributes: "pos quat axisangle euler xyaxes zaxis mass diaginertia fullinertia", ..none },
-        "worldbody" => Rule { children: "body geom", skipped: "site camera light", ..none },
-        "body" => Rule {
-            attributes: "name childclass pos quat axisangle euler xyaxes zaxis user",
-            neutral: &[("gravcomp", "0"), ("mocap", "false")],
-            children: "body joint freejoint geom inertial",
-            skipped: "site camera light",
-            ..none
+        "body" | "frame" => Rule {
+            attributes: match tag {
+                "body" => [ORIENTATION, "name childclass user gravcomp mocap fuse simple sleep"],
+                _ => [ORIENTATION, "name childclass scale scaling massscale"],
+            },
+            children: "body frame joint freejoint geom inertial",
+            ..rule("worldbody")
         },
-        "joint" => Rule {
-            attributes: "name class type pos axis ref springref stiffness damping armature \
-                         limited range margin solreflimit solimplimit group user",
-            neutral: &[("frictionloss", "0")],
-            ..none
-        },
-        "freejoint" => Rule { attributes: "name group", ..none },
+        "joint" => only(
+            "name class type pos axis ref springref stiffness damping springdamper springyield armature limited range \
+             margin solreflimit solimplimit actuatorfrclimited actuatorfrcrange actuatorgravcomp frictionloss \
+             solreffriction solimpfriction group user",
+        ),
+        "freejoint" => only("name group align"),
         "geom" => Rule {
-            attributes: "name class type size pos quat axisangle euler xyaxes zaxis fromto mass density group \
-                         contype conaffinity condim priority friction solref solimp margin rgba material user mesh hfield",
-            // MuJoCo 4.2 passes over `solmix` and earlier versions weigh by it, so only 1 has a single meaning.
-            neutral: &[("gap", "0"), ("solmix", "1"), ("shellinertia", "false"), ("fluidshape", "none")],
+            attributes: [
+                ORIENTATION,
+                "name class type size fromto mass density group contype conaffinity condim priority friction solref \
+                 solimp solmix margin adhesion surfacevel shellinertia fluidshape fluidcoef rgba material castshadow \
+                 user mesh hfield fitscale",
+            ],
+            passed_over: "gap",
+            skipped: "plugin",
             ..none
         },
-        "actuator" => Rule { children: "motor position velocity general", ..none },
-        "motor" => Rule { attributes: ACTUATOR, ..none },
-        "position" => Rule { attributes: ACTUATOR, more: "kp kv", neutral: &[("timeconst", "0")], ..none },
-        "velocity" => Rule { attributes: ACTUATOR, more: "kv", ..none },
-        "general" => Rule {
-            attributes: ACTUATOR,
-            more: "gainprm biastype biasprm dynprm",
-            neutral: &[("dyntype", "none"), ("gaintype", "fixed"), ("actdim", "0"), ("actlimited", "false")],
-            ..none
-        },
+        "actuator" => {
+            Rule { children: "motor position velocity general", refused: [OTHER_ACTUATORS, "plugin"], ..none }
+        }
+        "motor" => actuator(""),
+        "position" => actuator("kp kv dampratio inheritrange timeconst"),
+        "velocity" => actuator("kv"),
+        "general" => actuator(
+            "gaintype gainprm biastype biasprm dyntype dynprm inheritrange input actdim actearly actlimited actrange \
+             velrange ffrange",
+        ),
+        "tendon" => Rule { unchecked: "spatial fixed", ..none },
+        "equality" => Rule { unchecked: "connect weld joint tendon flex flexstrain flexvert distance", ..none },
+        "deformable" => Rule { skipped: "skin", refused: ["flex", ""], ..none },
         _ => none,
     }
 }
 
-fn advice(name: &str) -> Option<&'static str> {
-    Some(match name {
-        "frame" | "replicate" | "attach" | "composite" | "flexcomp" => {
-            "write out the bodies, as MuJoCo's mj_saveLastXML does"
-        }
-        "fixed" | "spatial" | "tendon" => {
-            "there are no tendons, so drive joints directly and give them their own stiffness"
-        }
-        "connect" | "weld" | "distance" => "there are no equality constraints, so the bodies must form a tree",
-        "dampratio" => "give the damping itself, as kv",
-        "inheritrange" => "give the joint's range as ctrlrange",
-        _ => return None,
-    })
+/// What to do in place of a valid name that is not supported.
+fn advice(name: &str) -> &'static str {
+    match name {
+        "replicate" | "attach" | "composite" => "write out the bodies, as MuJoCo's mj_saveLastXML does",
+        "flex" | "flexcomp" => "every body is rigid, so use a chain of bodies and joints",
+        "plugin" => "remove it, since plugins are not loaded",
+        _ if listed(OTHER_ACTUATORS, name) => "use <motor>, <position> or <velocity>",
+        _ => "an actuator drives one joint, so name that in joint=\"…\"",
+    }
 }
 
 fn listed(list: &str, name: &str) -> bool {
     list.split_whitespace().any(|entry| entry == name)
-}
-
-fn is_neutral(value: &str, neutral: &str) -> bool {
-    let same_number = |word: &str| word.parse::<f64>().is_ok_and(|number| neutral.parse() == Ok(number));
-    value == neutral || value.split_whitespace().all(same_number)
 }
 
 /// What was skipped: each kind by its label, with the first of that kind and how many there were.
@@ -156,25 +169,23 @@ fn skip<'a>(label: String, element: &Element<'a>, skipped: &mut Skipped<'a>) {
 }
 
 fn check_within<'a>(element: &Element<'a>, skipped: &mut Skipped<'a>) -> Result<()> {
-    let rule = rule(element.tag());
-    for name in element.own_attributes().filter(|name| !listed(rule.attributes, name) && !listed(rule.more, name)) {
-        match rule.neutral.iter().find(|(neutral_name, _)| *neutral_name == name) {
-            Some((_, neutral)) if is_neutral(element.text(name).unwrap_or_default(), neutral) => {}
-            Some((_, neutral)) => {
-                return Err(element.unsupported_attribute(name, &format!("set {name}=\"{neutral}\" or remove it")));
-            }
-            None if listed(rule.passed_over, name) => skip(format!("{name} on <{}>", element.tag()), element, skipped),
-            None => return Err(element.unsupported_attribute(name, advice(name).unwrap_or(REMOVE_IT))),
+    let (tag, rule) = (element.tag(), rule(element.tag()));
+    let is_refused = |name: &str| rule.refused.iter().any(|list| listed(list, name));
+    for name in element.own_attributes().filter(|name| !rule.attributes.iter().any(|list| listed(list, name))) {
+        match name {
+            _ if listed(rule.passed_over, name) => skip(format!("{name} on <{tag}>"), element, skipped),
+            _ if is_refused(name) => return Err(element.unsupported_attribute(name, advice(name))),
+            _ => return Err(element.invalid_attribute(name, "is not MJCF; check its spelling")),
         }
     }
-    for child in element.children() {
-        if listed(rule.skipped, child.tag()) {
-            skip(format!("<{}>", child.tag()), &child, skipped);
-        } else if listed(rule.children, child.tag()) {
-            check_within(&child, skipped)?;
-        } else {
-            let feature = format!("{} in <{}>", child.label(), element.tag());
-            return Err(child.unsupported(feature, advice(child.tag()).unwrap_or(REMOVE_IT)));
+    for child in element.children().filter(|child| !listed(rule.unchecked, child.tag())) {
+        match child.tag() {
+            name if listed(rule.skipped, name) => skip(format!("<{name}>"), &child, skipped),
+            name if listed(rule.children, name) => check_within(&child, skipped)?,
+            name if is_refused(name) => {
+                return Err(child.unsupported(format!("{} in <{tag}>", child.label()), advice(name)));
+            }
+            _ => return Err(child.invalid(&format!("cannot be in <{tag}>; check its spelling and its place"))),
         }
     }
     Ok(())

@@ -5,11 +5,14 @@ use std::ops::RangeInclusive;
 use nalgebra::Vector3;
 
 use super::element::Element;
+use super::unmodelled;
 use crate::description::{Integrator, Options};
 use crate::error::Result;
 
 /// What a `<flag>` can disable, each with the flags that do so.
-const SWITCHES: [(&str, &[&str]); 8] = [
+const SWITCHES: [(&str, &[&str]); 10] = [
+    ("equality", &["equality", "constraint"]),
+    ("frictionloss", &["frictionloss", "constraint"]),
     ("contact", &["contact", "constraint"]),
     ("limit", &["limit", "constraint"]),
     ("spring", &["spring", "passive"]),
@@ -29,6 +32,14 @@ pub(super) struct Settings {
     pub total_mass: Option<f64>,
     pub inertia_from_geoms: &'static str,
     pub inertia_groups: RangeInclusive<f64>,
+    /// The least mass, and the least moment of inertia, of any body.
+    pub bounds: [f64; 2],
+    pub balance_inertia: bool,
+    pub fuse_static: bool,
+    /// The groups of the actuators that are switched off.
+    pub disabled_groups: Vec<f64>,
+    /// How two geoms' friction coefficients give their contact's.
+    pub mix_friction: fn(f64, f64) -> f64,
     pub automatic_limits: bool,
     /// Old files' choice between listed pairs, found ones, and both.
     pub collision: &'static str,
@@ -46,6 +57,7 @@ impl Settings {
     pub fn read(root: &Element) -> Result<Self> {
         let [compiler, option] = ["compiler", "option"].map(|tag| merged(root, root.children_named(tag)));
         let flags = merged(root, root.children_named("option").flat_map(|option| option.children()));
+        unmodelled::refuse(&option, unmodelled::OPTION).and(unmodelled::refuse(&flags, unmodelled::FLAG))?;
         let mut disabled = Vec::new();
         for (switch, flag) in SWITCHES.into_iter().flat_map(|(switch, own)| own.iter().map(move |flag| (switch, flag)))
         {
@@ -62,12 +74,14 @@ impl Settings {
         let has_fluid = !(disabled.contains(&"spring") && disabled.contains(&"damper"));
         let fluid = |name| Result::Ok(if has_fluid { option.non_negative(name, 0.0)? } else { 0.0 });
         let (density, viscosity) = (fluid("density")?, fluid("viscosity")?);
-        let integrator = match option.keyword("integrator", &["Euler", "RK4", "implicitfast", "implicit"])? {
-            "Euler" => Integrator::Euler,
-            "RK4" => Integrator::Rk4,
-            "implicit" => Integrator::Implicit,
-            _ => Integrator::ImplicitFast,
-        };
+        let integrator =
+            match option.keyword("integrator", &["Euler", "RK4", "implicitfast", "implicit", "discrete"])? {
+                "discrete" => return Err(option.unsupported_attribute("integrator", "use Euler, RK4 or implicitfast")),
+                "Euler" => Integrator::Euler,
+                "RK4" => Integrator::Rk4,
+                "implicit" => Integrator::Implicit,
+                _ => Integrator::ImplicitFast,
+            };
         let [first_group, last_group] = compiler.array("inertiagrouprange")?.unwrap_or([0.0, 5.0]);
         let in_degrees = compiler.keyword("angle", &["degree", "radian"])? == "degree";
         let gravity = Vector3::from(option.array("gravity")?.unwrap_or([0.0, 0.0, -9.81]));
@@ -78,6 +92,15 @@ impl Settings {
             total_mass: Some(compiler.number("settotalmass", -1.0)?).filter(|&mass| mass > 0.0),
             inertia_from_geoms: compiler.keyword("inertiafromgeom", &["auto", "true", "false"])?,
             inertia_groups: first_group..=last_group,
+            bounds: [compiler.non_negative("boundmass", 0.0)?, compiler.non_negative("boundinertia", 0.0)?],
+            balance_inertia: compiler.keyword("balanceinertia", &["false", "true"])? == "true",
+            fuse_static: compiler.keyword("fusestatic", &["false", "true"])? == "true",
+            disabled_groups: option.list("actuatorgroupdisable")?.unwrap_or_default(),
+            mix_friction: match option.keyword("fricmix", &["max", "min", "geometric"])? {
+                "max" => f64::max,
+                "min" => f64::min,
+                _ => |a, b| (a * b).sqrt(),
+            },
             automatic_limits: compiler.keyword("autolimits", &["true", "false"])? == "true",
             collision: option.keyword("collision", &["all", "predefined", "dynamic"])?,
             options: Options {

@@ -2,6 +2,8 @@
 
 use super::element::Element;
 use super::geom::ParsedGeom;
+use super::settings::Settings;
+use super::unmodelled;
 use crate::description::{Pair, Softness};
 use crate::error::Result;
 
@@ -11,19 +13,20 @@ const LEAST_FRICTION: f64 = 1e-5;
 pub(super) fn read_softness(element: &Element, solref: &str, solimp: &str) -> Result<Softness> {
     let [first, second] = element.leading(solref, [0.02, 1.0])?;
     if (first > 0.0) != (second > 0.0) {
-        return Err(element.invalid_attribute(solref, "must be two positive numbers, or two that are not positive"));
+        return Err(element.unsupported_attribute(solref, "give two positive numbers, or two that are not positive"));
     }
     Ok(Softness { solref: [first, second], solimp: element.leading(solimp, [0.9, 0.95, 0.001, 0.5, 2.0])? })
 }
 
-/// MuJoCo's rules: the geom of higher priority decides; equals take the larger friction and average their softness.
-pub(super) fn mix(geoms: [usize; 2], [first, second]: [&ParsedGeom; 2]) -> Result<Pair> {
+/// MuJoCo's rules: the geom of higher priority decides; equals mix their friction and average their softness.
+pub(super) fn mix(geoms: [usize; 2], [first, second]: [&ParsedGeom; 2], settings: &Settings) -> Result<Pair> {
     let [a, b] = match first.element.integer("priority", 0)?.cmp(&second.element.integer("priority", 0)?) {
         std::cmp::Ordering::Greater => [first, first],
         std::cmp::Ordering::Less => [second, second],
         std::cmp::Ordering::Equal => [first, second],
     };
     let parameters = |ParsedGeom { element, .. }: &ParsedGeom| -> Result<_> {
+        unmodelled::refuse(element, unmodelled::TOUCHING_GEOM)?;
         let friction = element.leading("friction", [1.0, 0.005, 0.0001])?;
         Ok((read_condim(element)?, friction, read_softness(element, "solref", "solimp")?))
     };
@@ -34,7 +37,8 @@ pub(super) fn mix(geoms: [usize; 2], [first, second]: [&ParsedGeom; 2]) -> Resul
         geoms,
         explicit: false,
         condim: condim_a.max(condim_b),
-        friction: [0, 0, 1, 2, 2].map(|kind| friction_a[kind].max(friction_b[kind]).max(LEAST_FRICTION)),
+        friction: [0, 0, 1, 2, 2]
+            .map(|kind| (settings.mix_friction)(friction_a[kind], friction_b[kind]).max(LEAST_FRICTION)),
         margin: first.geom.margin + second.geom.margin,
         softness: Softness {
             solref: std::array::from_fn(|i| combine(soft_a.solref[i], soft_b.solref[i])),
@@ -46,6 +50,7 @@ pub(super) fn mix(geoms: [usize; 2], [first, second]: [&ParsedGeom; 2]) -> Resul
 
 /// A `<pair>` takes nothing from its geoms.
 pub(super) fn of_pair(geoms: [usize; 2], pair: &Element) -> Result<Pair> {
+    unmodelled::refuse(pair, unmodelled::PAIR)?;
     Ok(Pair {
         geoms,
         explicit: true,

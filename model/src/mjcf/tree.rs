@@ -1,6 +1,6 @@
-//! `<worldbody>`: the bodies, joints and geoms, in MuJoCo's order.
+//! `<worldbody>`: the bodies, joints, geoms and sites, in MuJoCo's order.
 
-use nalgebra::{Isometry3, UnitQuaternion, Vector3};
+use nalgebra::{Isometry3, Point3, UnitQuaternion, Vector3};
 
 use super::defaults::{Defaults, MAIN_CLASS};
 use super::element::Element;
@@ -8,7 +8,8 @@ use super::geom::ParsedGeom;
 use super::joint;
 use super::orientation::frame;
 use super::settings::Settings;
-use crate::description::{Body, Joint, JointType};
+use super::unmodelled;
+use crate::description::{Body, Joint, JointType, Site};
 use crate::error::Result;
 
 const MOST_JOINTS: usize = 128;
@@ -21,7 +22,10 @@ pub(super) struct Tree<'a> {
     pub bodies: Vec<ParsedBody<'a>>,
     pub joints: Vec<Joint>,
     pub geoms: Vec<ParsedGeom<'a>>,
+    pub sites: Vec<Site>,
     pub qpos0: Vec<f64>,
+    /// Each joint that has a `springdamper`, with that.
+    pub springdampers: Vec<(usize, [f64; 2])>,
     /// What was passed over.
     pub notes: Vec<String>,
 }
@@ -32,13 +36,51 @@ pub(super) struct ParsedBody<'a> {
     pub element: Element<'a>,
     in_world: Isometry3<f64>,
     /// From the frame that its contents are written in to its own. They differ only in global coordinates.
-    pub to_body: Isometry3<f64>,
+    to_body: Isometry3<f64>,
+    /// Its pose within the `<frame>`s around it.
+    pub written: Isometry3<f64>,
+    /// Its `<inertial>`, and what takes the frame that this is written in to the body's.
+    pub inertial: Option<(Element<'a>, Isometry3<f64>)>,
+}
+
+/// An element of a body, with the class and the pose that the `<frame>`s around it give.
+struct Content<'a> {
+    element: Element<'a>,
+    class: &'a str,
+    frame: Isometry3<f64>,
+}
+
+/// Adds the elements of `parent` in the file's order, with its frames taken apart.
+fn gather<'a>(
+    parent: &Content<'a>,
+    settings: &Settings,
+    defaults: &Defaults<'a>,
+    contents: &mut Vec<Content<'a>>,
+) -> Result<()> {
+    for element in parent.element.children() {
+        if element.tag() != "frame" {
+            contents.push(Content { element, ..*parent });
+            continue;
+        }
+        unmodelled::refuse(&element, unmodelled::FRAME)?;
+        if ![0.0, 1.0].contains(&element.number("massscale", 0.0)?) {
+            return Err(element.unsupported_attribute("massscale", "scale the masses themselves"));
+        }
+        let class = defaults.class_of(&element, "childclass", parent.class)?;
+        gather(
+            &Content { frame: parent.frame * frame(&element, settings)?, element, class },
+            settings,
+            defaults,
+            contents,
+        )?;
+    }
+    Ok(())
 }
 
 impl<'a> Tree<'a> {
     pub fn read(root: &Element<'a>, settings: &Settings, defaults: &Defaults<'a>) -> Result<Self> {
         let mut tree = Self::default();
-        tree.add_body(root, 0, Isometry3::identity(), settings);
+        tree.add_body(root, 0, [Isometry3::identity(); 2], settings)?;
         tree.bodies[0].body.name = "world".into();
         for section in root.children_named("worldbody") {
             tree.add_contents(&section, 0, MAIN_CLASS, settings, defaults)?;
@@ -49,7 +91,21 @@ impl<'a> Tree<'a> {
         Ok(tree)
     }
 
-    fn add_body(&mut self, element: &Element<'a>, parent: usize, frame: Isometry3<f64>, settings: &Settings) {
+    /// The mocap body that `body` is or lies within, if there is one.
+    pub fn mocap_above(&self, body: usize) -> Option<usize> {
+        let ancestors = std::iter::successors(Some(body), |own| Some(self.bodies[*own].body.parent));
+        ancestors.take_while(|own| *own > 0).find(|own| self.bodies[*own].body.mocap)
+    }
+
+    /// `frame` is its pose in its parent, and `written` the one that its element gives.
+    fn add_body(
+        &mut self,
+        element: &Element<'a>,
+        parent: usize,
+        [frame, written]: [Isometry3<f64>; 2],
+        settings: &Settings,
+    ) -> Result<()> {
+        unmodelled::refuse(element, unmodelled::BODY)?;
         let (above, weld) =
             self.bodies.get(parent).map_or((Isometry3::identity(), 0), |own| (own.in_world, own.body.weld));
         let body = Body {
@@ -64,11 +120,14 @@ impl<'a> Tree<'a> {
             mass: 0.0,
             inertia: Vector3::zeros(),
             invweight0: [0.0; 2],
+            mocap: element.keyword("mocap", &["false", "true"])? == "true",
+            may_be_simple: element.keyword("simple", &["auto", "false"])? == "auto",
             origin: element.origin(),
         };
         let in_world = above * frame;
         let to_body = if settings.global { in_world.inverse() } else { Isometry3::identity() };
-        self.bodies.push(ParsedBody { body, element: element.clone(), in_world, to_body });
+        self.bodies.push(ParsedBody { body, element: element.clone(), in_world, to_body, written, inertial: None });
+        Ok(())
     }
 
     fn add_contents(
@@ -79,36 +138,70 @@ impl<'a> Tree<'a> {
         settings: &Settings,
         defaults: &Defaults<'a>,
     ) -> Result<()> {
-        for child in element.children().filter(|child| matches!(child.tag(), "joint" | "freejoint")) {
-            check_new(&child, self.joints.iter().map(|other| &other.name), MOST_JOINTS)?;
-            self.add_joint(&defaults.apply(child, class)?, index, settings)?;
+        let mut contents = Vec::new();
+        gather(
+            &Content { element: element.clone(), class, frame: Isometry3::identity() },
+            settings,
+            defaults,
+            &mut contents,
+        )?;
+        let named = |tags: &'static [&str]| contents.iter().filter(move |own| tags.contains(&own.element.tag()));
+        let to_body = self.bodies[index].to_body;
+        let within = |frame: &Isometry3<f64>| if *frame == Isometry3::identity() { to_body } else { to_body * frame };
+        for Content { element, class, frame } in named(&["joint", "freejoint"]) {
+            check_new(element, self.joints.iter().map(|other| &other.name), MOST_JOINTS)?;
+            self.add_joint(&defaults.apply(element.clone(), class)?, index, &within(frame), settings)?;
         }
-        let (to_body, moves) = (self.bodies[index].to_body, self.bodies[index].body.weld > 0);
-        for child in element.children_named("geom") {
-            check_new(&child, self.geoms.iter().map(|other| &other.geom.name), MOST_PARTS)?;
-            self.geoms.push(ParsedGeom::read(defaults.apply(child, class)?, index, &to_body, moves, settings)?);
+        let moves = self.bodies[index].body.weld > 0;
+        for Content { element, class, frame } in named(&["geom"]) {
+            check_new(element, self.geoms.iter().map(|other| &other.geom.name), MOST_PARTS)?;
+            let element = defaults.apply(element.clone(), class)?;
+            self.geoms.push(ParsedGeom::read(element, index, &within(frame), moves, settings)?);
         }
-        for child in element.children_named("body") {
-            check_new(&child, self.bodies[1..].iter().map(|other| &other.body.name), MOST_PARTS - 1)?;
-            let class = defaults.class_of(&child, "childclass", class)?;
-            let frame = match frame(&child, settings) {
+        for Content { element, class, frame } in named(&["site"]) {
+            // A site moves nothing, so a faulty one is no reason to refuse the robot.
+            match defaults.apply(element.clone(), class).and_then(|own| site_position(&own)) {
+                Ok(pos) => self.sites.push(Site {
+                    name: element.name().into(),
+                    body: index,
+                    pos: (within(frame) * pos).coords,
+                }),
+                Err(error) => self.notes.push(error.to_string()),
+            }
+        }
+        self.bodies[index].inertial =
+            named(&["inertial"]).next_back().map(|own| (own.element.clone(), within(&own.frame)));
+        for Content { element: child, class, frame: around } in named(&["body"]) {
+            check_new(child, self.bodies[1..].iter().map(|other| &other.body.name), MOST_PARTS - 1)?;
+            let class = defaults.class_of(child, "childclass", class)?;
+            let frames = match frame(child, settings) {
                 // Old MuJoCo read past faults in numbers. Here alone that is safe, as nothing is placed by this frame.
                 Err(_) if settings.global && moves && child.array::<3>("pos").is_err() => {
                     let (place, label) = (child.place(), child.label());
                     self.notes.push(format!("{place}: the faulty pos of {label}, which global coordinates do not use"));
-                    Isometry3::identity()
+                    [Isometry3::identity(); 2]
                 }
-                found => to_body * found?,
+                found => found.map(|own| [within(around) * own, to_body * own])?,
             };
-            self.add_body(&child, index, frame, settings);
-            self.add_contents(&child, self.bodies.len() - 1, class, settings, defaults)?;
+            self.add_body(child, index, frames, settings)?;
+            self.add_contents(child, self.bodies.len() - 1, class, settings, defaults)?;
         }
         Ok(())
     }
 
-    fn add_joint(&mut self, element: &Element, index: usize, settings: &Settings) -> Result<()> {
+    fn add_joint(
+        &mut self,
+        element: &Element,
+        index: usize,
+        to_body: &Isometry3<f64>,
+        settings: &Settings,
+    ) -> Result<()> {
+        if index == 0 || self.bodies[index].body.mocap {
+            return Err(element.invalid("cannot move the world or a mocap body; put it in a <body> of its own"));
+        }
+        self.springdampers.extend(joint::springdamper(element)?.map(|own| (self.joints.len(), own)));
         let dofadr = self.joints.last().map_or(0, |last| last.dofadr + last.kind.nv());
-        let ParsedBody { body, in_world, to_body, .. } = &mut self.bodies[index];
+        let ParsedBody { body, in_world, .. } = &mut self.bodies[index];
         self.joints.push(joint::read(element, index, [in_world, to_body], dofadr, &mut self.qpos0, settings)?);
         (body.weld, body.joints.end) = (index, self.joints.len());
         let is_free = self.joints[body.joints.clone()].iter().any(|joint| joint.kind == JointType::Free);
@@ -117,6 +210,11 @@ impl<'a> Tree<'a> {
         }
         Ok(())
     }
+}
+
+fn site_position(site: &Element) -> Result<Point3<f64>> {
+    let middle = site.array::<6>("fromto")?.map(|ends| [0, 1, 2].map(|axis| ends[axis].midpoint(ends[axis + 3])));
+    Ok(middle.or(site.array("pos")?).unwrap_or_default().into())
 }
 
 fn check_new<'n>(element: &Element, mut earlier: impl ExactSizeIterator<Item = &'n String>, most: usize) -> Result<()> {

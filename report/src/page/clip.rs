@@ -5,7 +5,7 @@ use base64::engine::general_purpose::STANDARD;
 use gaitfront_envs::robot::Pose;
 use serde_json::{Value, json};
 
-use crate::side_view::SideView;
+use crate::side_view::{Capsule, Ends, SideView};
 
 /// A clip is the last few seconds before this one, when the gait has settled.
 pub const LAST_SECOND: f64 = 8.0;
@@ -24,8 +24,7 @@ pub struct Camera<'a> {
     /// Physics steps between frames.
     stride: usize,
     frames: usize,
-    /// The least and greatest x and height at rest.
-    bounds: [[f64; 2]; 2],
+    size: f64,
 }
 
 impl<'a> Camera<'a> {
@@ -33,25 +32,26 @@ impl<'a> Camera<'a> {
         let frame_bytes = 2 * (2 + 3 * view.shapes.len()) + view.shapes.len();
         let frames = (MOST_BYTES / clips / frame_bytes).clamp(2, MOST_FRAMES);
         let stride = (FRAME_SECONDS / view.timestep()).round().max(1.0) as usize;
-        Self { view, stride, frames, bounds: view.bounds() }
-    }
-
-    fn size(&self) -> f64 {
-        self.bounds.iter().map(|[least, most]| most - least).fold(1e-3, f64::max)
+        Self { view, stride, frames, size: view.size() }
     }
 
     /// What the page needs to play `clips`.
     pub fn describe(&self, clips: Vec<Value>) -> Value {
-        let shapes = self.view.shapes.iter().zip(self.view.rest_ends()).map(|(shape, [from, to])| {
+        let shapes = self.view.shapes.iter().zip(self.view.start_ends()).map(|(shape, [from, to])| {
             let half = (to[0] - from[0]).hypot(to[1] - from[1]) / 2.0;
-            json!({ "name": shape.name, "radius": shape.radius, "half": half, "colour": shape.colour })
+            json!({ "name": shape.name, "radius": shape.radius, "half": half, "colour": shape.colour, "isRobot": shape.is_robot })
         });
+        let fixed =
+            |(shape, ends): &(Capsule, Ends)| json!({ "radius": shape.radius, "colour": shape.colour, "ends": ends });
         json!({
             "shapes": shapes.collect::<Vec<_>>(),
-            "floor": self.view.floor,
-            "bounds": self.bounds,
+            "scenery": self.view.scenery.iter().map(fixed).collect::<Value>(),
+            "ground": self.view.ground,
+            "walls": self.view.walls.iter().map(|(normal, offset)| json!([normal.x, normal.y, offset])).collect::<Value>(),
+            "travels": self.view.travels,
+            "bounds": self.view.bounds(),
             "frameSeconds": self.stride as f64 * self.view.timestep(),
-            "lengthStep": LENGTH_SHARE * self.size(),
+            "lengthStep": LENGTH_SHARE * self.size,
             "angleStep": ANGLE_STEP,
             "clips": clips,
         })
@@ -61,14 +61,15 @@ impl<'a> Camera<'a> {
     /// angle. `touches` has, for each frame and shape, a bit for each eighth of the frame that it spends on the floor.
     pub fn film(&self, poses: &[Pose]) -> Value {
         let first = poses.len().saturating_sub(self.frames * self.stride);
-        let (step, gap) = (LENGTH_SHARE * self.size(), TOUCHING_SHARE * self.size());
+        let (step, gap) = (LENGTH_SHARE * self.size, TOUCHING_SHARE * self.size);
         let (mut moves, mut touches, mut origin, mut middle) = (Vec::<f64>::new(), Vec::new(), None, [0.0; 2]);
         for frame in poses[first..].chunks(self.stride) {
             let all: Vec<_> = frame.iter().map(|pose| self.view.shape_ends(&pose.qpos)).collect();
             let centres: Vec<_> =
                 all[0].iter().map(|[from, to]| [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0)).collect();
+            let own = || centres.iter().zip(&self.view.shapes).filter(|(_, shape)| shape.is_robot);
             let mean =
-                [0, 1].map(|axis| centres.iter().map(|centre| centre[axis]).sum::<f64>() / centres.len().max(1) as f64);
+                [0, 1].map(|axis| own().map(|(centre, _)| centre[axis]).sum::<f64>() / own().count().max(1) as f64);
             if origin.is_none() {
                 (origin, middle) = (Some(mean), mean);
             }
@@ -82,8 +83,9 @@ impl<'a> Camera<'a> {
                 moves.extend([0, 1].map(|axis| (centres[index][axis] - middle[axis]) / step));
                 moves.push((to[1] - from[1]).atan2(to[0] - from[0]) / ANGLE_STEP);
                 let touches_at = |eighth: &u8| {
-                    let [from, to] = all[usize::from(*eighth) * all.len() / 8][index];
-                    self.view.floor.is_some_and(|floor| from[1].min(to[1]) - shape.radius < floor + gap)
+                    shape.is_robot
+                        && shape.touches
+                        && self.view.gap(all[usize::from(*eighth) * all.len() / 8][index], shape.radius) < gap
                 };
                 touches.push((0..8).filter(touches_at).fold(0_u8, |bits, eighth| bits | 1 << eighth));
             }

@@ -16,6 +16,7 @@ use serde_json::{Value, json};
 use crate::chart::Figure;
 use crate::curves::curves;
 use crate::fronts::Comparison;
+use crate::seeds::grouped;
 use crate::side_view::SideView;
 
 const PAGE: &str = include_str!("page.html");
@@ -29,11 +30,12 @@ const DATA: &str = "/*DATA*/";
 const WEIGHTS_SHOWN: usize = 8;
 
 pub fn of_solution(run: &Run, scores: &Scores) -> Result<String> {
+    let warnings = scores.warnings();
     let scores = PointScores::new(&scores.names, &scores.test)
         .ok_or_else(|| Error::Run("an objective is not finite on the held-out samples".into()))?;
     let command = format!("gaitfront export {} --out exported", shell_word(&run.folder));
     let data = json!({ "knee": 0, "commands": [command], "advice": "To use this solution elsewhere:" });
-    page(run, data, &[(run.clone(), &scores)], &curves(&[run])?, Vec::new())
+    page(run, data, &[(run.clone(), &scores)], &curves(&grouped(&[run], true)?)?, warnings)
 }
 
 pub fn of_front(run: &Run, front: &StoredFront) -> Result<String> {
@@ -46,7 +48,7 @@ pub fn of_front(run: &Run, front: &StoredFront) -> Result<String> {
     let points: Vec<_> = front.scores().into_iter().enumerate().map(|(at, own)| (front.run_of(run, at), own)).collect();
     let (measures, reference) = front.measures()?;
     let remarks = [vec![format!("{}.", measures.describe(&reference))], front.warnings()].concat();
-    page(run, data, &points, &Comparison::new(&[run], &[])?.figure()?, remarks)
+    page(run, data, &points, &Comparison::new(&grouped(&[run], true)?, &[])?.figure()?, remarks)
 }
 
 fn page(
@@ -98,8 +100,8 @@ fn weights(run: &Run, problem: &mut Problem) -> Result<Value> {
 }
 
 fn gaits(task: &CompiledTask, points: &[(Run, &PointScores)]) -> Result<Value> {
-    let view = SideView::new(task.description());
+    let view = SideView::new(task);
     let camera = clip::Camera::new(&view, points.len());
-    let film = |(run, _): &(Run, &PointScores)| Ok(camera.film(&run.replay(task, 0, clip::LAST_SECOND)?));
+    let film = |(run, _): &(Run, &PointScores)| Ok(camera.film(&run.replay(task, 0, clip::LAST_SECOND)?.poses));
     Ok(camera.describe(points.par_iter().map(film).collect::<Result<_>>()?))
 }

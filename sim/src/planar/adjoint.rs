@@ -33,7 +33,7 @@ impl<R: Real> Stage<R> {
         self.find_forces(robot, state, ctrl);
         self.solve_active(robot, active);
         self.linearise_constraints(robot, active);
-        motors::linearise(&robot.motors, state, ctrl, &mut self.adjoint.motors);
+        motors::linearise((&robot.motors, &robot.saturations), state, ctrl, &mut self.adjoint.motors);
     }
 
     /// Adds the gradient for the multipliers that were last solved for. `DAMPED` says whether c and μ take part.
@@ -66,9 +66,10 @@ impl<R: Real> Stage<R> {
         R::compiled(
             #[inline(always)]
             || {
-                let Adjoint { lambda, subtrees, .. } = &mut self.adjoint;
+                let Adjoint { lambda, subtrees, force_weights, .. } = &mut self.adjoint;
                 subtrees.fill(Subtree::zero());
-                self.pairs.pull_back(robot, lambda, subtrees);
+                let force_weights = force_weights.get(self.constraints.contacts.len()..).unwrap_or_default();
+                self.pairs.pull_back(robot, lambda, force_weights, subtrees);
                 drag::pull_back(&robot.drags, &self.frames, lambda, subtrees);
             },
         );
@@ -111,7 +112,7 @@ impl<R: Real> Stage<R> {
     /// `qacc_cotangent` is the derivative with respect to each joint's acceleration, over the timestep.
     #[inline(always)]
     pub fn solve_multipliers<const DAMPED: bool>(&mut self, robot: &Robot<R>, qacc_cotangent: &[R]) {
-        let (links, Adjoint { lambda, mu, .. }) = (&robot.links, &mut self.adjoint);
+        let (links, Adjoint { lambda, mu, force_sources, .. }) = (&robot.links, &mut self.adjoint);
 
         // Multiplier of the damping equation: (M + hB) μ = −h · cotangent.
         if DAMPED {
@@ -124,7 +125,7 @@ impl<R: Real> Stage<R> {
             );
         }
 
-        // Multiplier of the equation of motion: (M + JᵀDJ) λ = −h · cotangent − hB μ.
+        // Multiplier of the equation of motion: (M + JᵀDJ) λ = −h · cotangent − hB μ, and what the contact forces add.
         if self.pairs.any_touch() {
             self.pairs.solve(
                 robot,
@@ -132,9 +133,9 @@ impl<R: Real> Stage<R> {
                 lambda,
                 #[inline(always)]
                 |index| {
-                    mu[index]
-                        .joint
-                        .neg_mul_add(links[index].step_damping, right_hand_side(robot, qacc_cotangent, index))
+                    let step_damping = links[index].step_damping - self.lost_damping[index];
+                    mu[index].joint.neg_mul_add(step_damping, right_hand_side(robot, qacc_cotangent, index))
+                        + force_sources[index]
                 },
             );
         } else {
@@ -144,9 +145,9 @@ impl<R: Real> Stage<R> {
                 lambda,
                 #[inline(always)]
                 |index| {
-                    mu[index]
-                        .joint
-                        .neg_mul_add(links[index].step_damping, right_hand_side(robot, qacc_cotangent, index))
+                    let step_damping = links[index].step_damping - self.lost_damping[index];
+                    mu[index].joint.neg_mul_add(step_damping, right_hand_side(robot, qacc_cotangent, index))
+                        + force_sources[index]
                 },
             );
         }
@@ -259,7 +260,10 @@ impl<R: Real> Stage<R> {
         let lambda = self.adjoint.lambda[contact.link].motion;
 
         // Derivatives by the motion of the contact point.
-        let point_motion = lambda.at(contact.arm);
+        let mut point_motion = lambda.at(contact.arm);
+        if let Some(weight) = self.adjoint.force_weights.get(index) {
+            point_motion.y -= *weight;
+        }
         let force_change = linear.stiffness.times(point_motion);
         sum.lambda = sum.lambda - linear.force;
         sum.acceleration += force_change;

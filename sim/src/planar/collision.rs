@@ -24,6 +24,8 @@ const PARALLEL: f64 = 1e-4;
 pub(super) struct Pair<R: Real> {
     pub friction: R,
     pub softness: Softness<R>,
+    /// Its geoms, in the description.
+    pub geoms: [usize; 2],
     pub(super) links: [usize; 2],
     /// A plane's normal and its offset along that, if the first part is one.
     plane: Option<([R::Scalar; 3], R::Scalar)>,
@@ -78,6 +80,7 @@ impl<R: Real> Pair<R> {
         Self {
             friction: R::of(pair.surface.friction.unwrap_or(0.0)),
             softness: Softness::new(&pair.surface.softness, pair.surface.weight_factor(), model.timestep),
+            geoms: pair.surface.geoms,
             links: [first_link, link(&pair.part)],
             plane,
             parts: [first, part(&pair.part)],

@@ -21,6 +21,15 @@ enum Scheme<R: Real> {
     RungeKutta(RungeKutta<R>),
 }
 
+impl<R: Real> Scheme<R> {
+    fn first_stage(&mut self) -> &mut Stage<R> {
+        match self {
+            Self::Euler(stage) => stage,
+            Self::RungeKutta(scheme) => &mut scheme.stages[0],
+        }
+    }
+}
+
 impl<R: Real> Engine<R> {
     /// An engine for `model`.
     pub fn new(model: &Model) -> Self {
@@ -71,6 +80,16 @@ impl<R: Real> Engine<R> {
             Scheme::Euler(stage) => euler::pull_back(&self.robot, stage, cotangent),
             Scheme::RungeKutta(scheme) => scheme.pull_back(&self.robot, cotangent),
         }
+    }
+
+    /// The normal force on each of `geoms` at the start of the step last given to [`Self::linearise`].
+    pub(super) fn read_contact_forces(&mut self, geoms: &[usize], forces: &mut [R]) {
+        R::compiled(|| self.scheme.first_stage().read_contact_forces(&self.robot, geoms, forces));
+    }
+
+    /// Adds those forces, with these cotangents, to each [`Self::pull_back`] until the next call.
+    pub(super) fn weigh_contact_forces(&mut self, geoms: &[usize], cotangents: &[R]) {
+        R::compiled(|| self.scheme.first_stage().weigh_contact_forces(&self.robot, geoms, cotangents));
     }
 }
 

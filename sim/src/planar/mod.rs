@@ -25,6 +25,7 @@ pub(crate) mod simulator;
 mod softness;
 mod solver;
 mod stage;
+mod touch;
 
 pub use engine::Engine;
 pub use solver::Outcome;

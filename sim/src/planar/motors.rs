@@ -4,7 +4,8 @@ use gaitfront_lanes::{Mask, Real, Scalar};
 
 use super::articulated::Field;
 use super::kinematics::Frame;
-use super::model;
+use super::link::sign_of;
+use super::model::{self, Integrator, Model};
 use crate::state::State;
 
 pub(super) struct Motor<R: Real> {
@@ -21,6 +22,45 @@ struct Servo<T> {
     gain: T,
     bias: [T; 3],
     force_range: [T; 2],
+}
+
+/// A joint at which clamping does more than limit each motor's own force.
+pub(super) struct Saturation<R: Real> {
+    link: usize,
+    /// The bounds on the sum of its motors' forces, in the link's coordinate.
+    range: [R::Scalar; 2],
+    /// Its motors, each with what it adds to the link's `step_damping` for each unit of gear.
+    motors: Vec<(usize, R::Scalar)>,
+}
+
+impl<R: Real> Saturation<R> {
+    /// There is one if the joint has a force range, or if `implicitfast` damps a servo that has one.
+    pub fn at(model: &Model, joint: usize, link: usize) -> Option<Self> {
+        let sign = sign_of(model.joints[joint].kind);
+        let step = if model.integrator == Integrator::ImplicitFast { model.timestep } else { 0.0 };
+        let motors = || model.motors.iter().enumerate().filter(|(_, motor)| motor.joint == joint);
+        let loses_damping = motors().any(|(_, motor)| step * motor.bias[2] != 0.0 && motor.force_range[0].is_finite());
+        let unlimited = loses_damping.then_some([f64::NEG_INFINITY, f64::INFINITY]);
+        let [low, high] = model.joints[joint].force_range.or(unlimited)?;
+        let motors =
+            motors().map(|(index, motor)| (index, R::Scalar::from_f64(-step * sign * motor.bias[2]))).collect();
+        Some(Self {
+            link,
+            range: if sign > 0.0 { [low, high] } else { [-high, -low] }.map(R::Scalar::from_f64),
+            motors,
+        })
+    }
+
+    /// The sum of the motors' forces, that after clamping, and the lanes where the two differ.
+    #[inline(always)]
+    fn total(&self, motors: &[Motor<R>], state: &State<R>, ctrl: &[R]) -> (R, R, Mask) {
+        let mut total = R::zero();
+        for (index, _) in &self.motors {
+            total = motors[*index].force(state, ctrl[*index]).0.mul_add(motors[*index].gear, total);
+        }
+        let (clamped, lanes) = clamp(total, self.range);
+        (total, clamped, lanes)
+    }
 }
 
 /// The gear where the force follows the control, and where it follows the joint; zero where a clamp holds it.
@@ -67,11 +107,47 @@ pub(super) fn apply<R: Real>(motors: &[Motor<R>], state: &State<R>, ctrl: &[R], 
     }
 }
 
+/// Clamps the forces that [`apply`] gave, and finds each link's implicit damping that is lost to a clamp.
+#[inline(never)]
+pub(super) fn saturate<R: Real>(
+    (motors, saturations): (&[Motor<R>], &[Saturation<R>]),
+    state: &State<R>,
+    ctrl: &[R],
+    frames: &mut [Frame<R>],
+    lost_damping: &mut [R],
+) {
+    R::compiled(
+        #[inline(always)]
+        || {
+            for joint in saturations {
+                let (total, clamped, at_most) = joint.total(motors, state, ctrl);
+                frames[joint.link].joint_force += clamped - total;
+                lost_damping[joint.link] = R::zero();
+                for (index, damping) in &joint.motors {
+                    let (_, [_, at_own]) = motors[*index].force(state, ctrl[*index]);
+                    lost_damping[joint.link] += (motors[*index].gear * R::splat(*damping)).only(at_most | at_own);
+                }
+            }
+        },
+    );
+}
+
 #[inline(always)]
-pub(super) fn linearise<R: Real>(motors: &[Motor<R>], state: &State<R>, ctrl: &[R], gears: &mut [Gears<R>]) {
-    for ((motor, control), gears) in motors.iter().zip(ctrl).zip(gears) {
+pub(super) fn linearise<R: Real>(
+    (motors, saturations): (&[Motor<R>], &[Saturation<R>]),
+    state: &State<R>,
+    ctrl: &[R],
+    gears: &mut [Gears<R>],
+) {
+    for ((motor, control), gears) in motors.iter().zip(ctrl).zip(&mut *gears) {
         let (_, [at_end, at_most]) = motor.force(state, *control);
         *gears = [motor.gear.only(R::ALL.without(at_end | at_most)), motor.gear.only(R::ALL.without(at_most))];
+    }
+    for joint in saturations {
+        let free = R::ALL.without(joint.total(motors, state, ctrl).2);
+        for (index, _) in &joint.motors {
+            gears[*index] = [gears[*index][0].only(free), gears[*index][1].only(free)];
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Contacts in general: between limbs, with fixed shapes and partials, and wherever friction leans out of the plane.
+//! Contacts in general: between limbs, with fixed shapes and slopes, and wherever friction leans out of the plane.
 //!
 //! They are rarer than feet on the floor, so their code stays out of line and their geometry is differentiated by
 //! dual numbers rather than by hand.
@@ -18,12 +18,12 @@ use super::robot::Robot;
 
 /// A pair that touches in some lane. Its force acts on the second link, and the opposite on the first.
 pub(super) struct PairContact<R> {
-    pair: usize,
+    pub pair: usize,
     point: usize,
     first_row: usize,
-    links: [usize; 2],
+    pub links: [usize; 2],
     offset: Vec2<R>,
-    arms: [Vec2<R>; 2],
+    pub arms: [Vec2<R>; 2],
     edges: [Vec2<R>; ROWS],
     efc_d: R,
     /// Each row's reference acceleration.
@@ -32,16 +32,19 @@ pub(super) struct PairContact<R> {
 }
 
 /// A contact's force, and its derivatives.
-struct Linear<R> {
+pub(super) struct Linear<R> {
     stiffness: Sym2<R>,
     force: Vec2<R>,
+    /// The normal force, and how much of it each unit of acceleration takes away.
+    pub normal: Dual<R, DIRECTIONS>,
+    pub normal_stiffness: Vec2<R>,
     /// Along each direction: of the force, and of its torque about each link's origin.
     partials: [(Vec2<R>, [R; 2]); DIRECTIONS],
 }
 
 pub(super) struct Pairs<R> {
     pub contacts: Vec<PairContact<R>>,
-    linear: Vec<Linear<R>>,
+    pub linear: Vec<Linear<R>>,
     origins: Vec<Vec2<R>>,
     dense: Dense<R>,
 }
@@ -210,17 +213,23 @@ impl<R: Real> Pairs<R> {
         );
     }
 
-    /// Differentiates the negated power of the contacts' forces under `lambda`.
+    /// Differentiates the negated power of the contacts' forces under `lambda`, and their normal forces under `weights`.
     #[inline(always)]
-    pub fn pull_back(&self, robot: &Robot<R>, lambda: &Field<R>, sums: &mut [Subtree<R>]) {
-        for (contact, linear) in self.contacts.iter().zip(&self.linear) {
+    pub fn pull_back(&self, robot: &Robot<R>, lambda: &Field<R>, weights: &[R], sums: &mut [Subtree<R>]) {
+        for (index, (contact, linear)) in self.contacts.iter().zip(&self.linear).enumerate() {
             let (first, second) = (lambda[contact.links[0]].motion, lambda[contact.links[1]].motion);
             let mut partials = [R::zero(); DIRECTIONS];
             for (slope, (force, torques)) in partials.iter_mut().zip(&linear.partials) {
                 *slope = (first.linear - second.linear).dot(*force) + first.angular * torques[0]
                     - second.angular * torques[1];
             }
-            let force_change = linear.stiffness.times(contact.relative(lambda));
+            let mut force_change = linear.stiffness.times(contact.relative(lambda));
+            if let Some(weight) = weights.get(index) {
+                force_change = linear.normal_stiffness.mul_add(-*weight, force_change);
+                for (slope, of_normal) in partials.iter_mut().zip(linear.normal.partials) {
+                    *slope = of_normal.mul_add(*weight, *slope);
+                }
+            }
             for (side, sign) in [R::of(-1.0), R::of(1.0)].into_iter().enumerate() {
                 let sum = &mut sums[contact.links[side]];
                 sum.lambda = linear.force.mul_add(-sign, sum.lambda);
@@ -261,10 +270,12 @@ impl<R: Real> Linear<R> {
             resisted[0] = resisted[0] + Dual::constant(linear.x) - arms[side][1].times(angular);
             resisted[1] = resisted[1] + Dual::constant(linear.y) + arms[side][0].times(angular);
         }
-        let [mut x, mut y] = [Dual::of(0.0); 2];
+        let ([mut x, mut y, mut normal], mut normal_stiffness) = ([Dual::of(0.0); 3], Vec2::zero());
         for (edge, pushes) in pair.edges(frames, &collision).into_iter().zip(&active[contact.rows()]) {
             let size = efc_d * (push - edge[0] * resisted[0] - edge[1] * resisted[1]);
             (x, y) = (Dual::select(*pushes, x + edge[0] * size, x), Dual::select(*pushes, y + edge[1] * size, y));
+            normal = Dual::select(*pushes, normal + size, normal);
+            normal_stiffness = value(edge).mul_add(efc_d.value.only(*pushes), normal_stiffness);
         }
         let torques = [arms[0][0] * y - arms[0][1] * x, arms[1][0] * y - arms[1][1] * x];
         let mut partials = [(Vec2::zero(), [R::zero(); 2]); DIRECTIONS];
@@ -273,6 +284,6 @@ impl<R: Real> Linear<R> {
                 [torques[0].partials[own].only(contact.touching), torques[1].partials[own].only(contact.touching)];
             *slope = (Vec2 { x: x.partials[own], y: y.partials[own] }, [first, second]);
         }
-        Self { stiffness: contact.response(active).0, force: value([x, y]), partials }
+        Self { stiffness: contact.response(active).0, force: value([x, y]), normal, normal_stiffness, partials }
     }
 }

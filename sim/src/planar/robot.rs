@@ -11,7 +11,7 @@ use super::collision::{PAIR_ROWS, Pair};
 use super::drag::Drag;
 use super::link::{Link, difference, round, sign_of};
 use super::model::{self, Model};
-use super::motors::Motor;
+use super::motors::{Motor, Saturation};
 use super::softness::Softness;
 use crate::state::State;
 
@@ -27,6 +27,7 @@ pub(super) struct Robot<R: Real> {
     pub spheres: Vec<Sphere<R>>,
     pub limits: Vec<Limit<R>>,
     pub motors: Vec<Motor<R>>,
+    pub saturations: Vec<Saturation<R>>,
     pub drags: Vec<Drag<R::Scalar>>,
     pub pairs: Vec<Pair<R>>,
     /// The number of constraint rows: those of the spheres, then one per limit, then those of the pairs.
@@ -37,6 +38,8 @@ pub(super) struct Robot<R: Real> {
 pub(super) struct Sphere<R: Real> {
     pub friction: R,
     pub softness: Softness<R>,
+    /// The floor and its own geom, in the description.
+    pub geoms: [usize; 2],
     pub centre: [R::Scalar; 2],
     /// How far below the centre the force acts when contact begins.
     pub reach: R::Scalar,
@@ -63,6 +66,7 @@ impl<R: Real> Robot<R> {
             spheres: Vec::new(),
             limits: Vec::new(),
             motors: Vec::new(),
+            saturations: Vec::new(),
             drags: Vec::new(),
             pairs: Vec::new(),
             rows: 0,
@@ -97,6 +101,8 @@ impl<R: Real> Robot<R> {
             Motor::new(motor, link_of_joint[motor.joint], sign_of(model.joints[motor.joint].kind))
         };
         robot.motors = model.motors.iter().map(motor).collect();
+        let saturation = |(joint, link): (usize, &usize)| Saturation::at(model, joint, *link);
+        robot.saturations = link_of_joint.iter().enumerate().filter_map(saturation).collect();
         let drag = |body: &model::Body| {
             let centre = difference(body.centre_of_mass, model.joints[body.joint].anchor);
             Some(Drag::new(body.drag.as_ref()?, link_of_joint[body.joint], centre))
@@ -139,6 +145,7 @@ impl<R: Real> Robot<R> {
             self.spheres.extend(shape.ends.iter().map(|&end| Sphere {
                 friction: R::of(contact.friction.unwrap_or(0.0)),
                 softness: Softness::new(&contact.softness, contact.weight_factor(), model.timestep),
+                geoms: contact.geoms,
                 centre: difference(end, model.joints[joint].anchor),
                 reach: round(shape.radius + contact.margin / 2.0),
                 touching_height: round(floor + shape.radius + contact.margin),

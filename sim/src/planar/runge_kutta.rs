@@ -14,7 +14,7 @@ const NODES: [f64; STAGES] = [0.5, 0.5, 1.0, 0.0];
 
 pub(super) struct RungeKutta<R: Real> {
     /// A step reuses the first; its gradient needs them all.
-    stages: Vec<Stage<R>>,
+    pub stages: Vec<Stage<R>>,
     /// The state at the stage under way; on the way back, the derivatives with respect to that.
     trial: State<R>,
     /// The mean rates so far; on the way back, the derivatives with respect to the state after the step.

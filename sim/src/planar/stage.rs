@@ -22,6 +22,8 @@ pub(super) struct Stage<R: Real> {
     pub acceleration: Field<R>,
     /// For Euler's method: the mass matrix plus the timestep times the joint damping, factorised.
     pub damped: Articulated<R>,
+    /// For each link, the part of its `step_damping` that belongs to servos which a clamp holds.
+    pub lost_damping: Vec<R>,
     /// What treating damping implicitly adds to the acceleration.
     pub correction: Field<R>,
     pub adjoint: Adjoint<R>,
@@ -37,6 +39,7 @@ impl<R: Real> Stage<R> {
             constrained: Articulated::new(links),
             acceleration: Field::new(links),
             damped: Articulated::new(links),
+            lost_damping: vec![R::zero(); links],
             correction: Field::new(links),
             adjoint: Adjoint::new(robot),
         }
@@ -48,6 +51,15 @@ impl<R: Real> Stage<R> {
         assert_eq!(ctrl.len(), robot.motors.len(), "ctrl needs one value per motor");
         kinematics::update(&robot.links, state, &mut self.frames);
         motors::apply(&robot.motors, state, ctrl, &mut self.frames);
+        if !robot.saturations.is_empty() {
+            motors::saturate(
+                (&robot.motors, &robot.saturations),
+                state,
+                ctrl,
+                &mut self.frames,
+                &mut self.lost_damping,
+            );
+        }
         if !robot.drags.is_empty() {
             drag::apply(&robot.drags, &mut self.frames);
         }
@@ -66,6 +78,10 @@ pub(super) struct Adjoint<R> {
     pub contacts: Vec<LinearContact<R>>,
     pub limits: Vec<LinearLimit<R>>,
     pub motors: Vec<Gears<R>>,
+    /// For each floor contact and then each pair's, the cotangent of its normal force. Empty if all are zero.
+    pub force_weights: Vec<R>,
+    /// For each link, what those add to the right-hand side of λ.
+    pub force_sources: Vec<R>,
 }
 
 /// A floor contact's force, and its derivatives.
@@ -96,6 +112,8 @@ impl<R: Real> Adjoint<R> {
             contacts: Vec::with_capacity(robot.spheres.len()),
             limits: Vec::with_capacity(robot.limits.len()),
             motors: vec![[R::zero(); 2]; robot.motors.len()],
+            force_weights: Vec::new(),
+            force_sources: vec![R::zero(); links],
         }
     }
 }

@@ -11,8 +11,8 @@ use super::convert::{pose, vector};
 /// Of the polyhedron that stands for an ellipsoid.
 const SUBDIVISIONS: u32 = 16;
 
-/// The friction between each two colliders that can touch, in both orders.
-pub(super) struct Contacts(HashMap<[ColliderHandle; 2], f32>);
+/// For each two colliders that can touch, in both orders: their friction, and their geoms.
+pub(super) struct Contacts(HashMap<[ColliderHandle; 2], (f32, [usize; 2])>);
 
 impl Contacts {
     /// Adds the colliders to `world`. Each is grown by its share of the margin, so a geom may have several.
@@ -31,9 +31,17 @@ impl Contacts {
                 })
             });
             let friction = if pair.condim > 1 { pair.friction[0] as f32 } else { 0.0 };
-            frictions.extend([([a, b], friction), ([b, a], friction)]);
+            frictions.extend([[a, b], [b, a]].map(|handles| (handles, (friction, pair.geoms))));
         }
         Self(frictions)
+    }
+
+    /// The sum of the normal impulses on `geom` in the last step.
+    pub fn impulse_on(&self, world: &PhysicsWorld, geom: usize) -> f64 {
+        let is_own = |pair: &&ContactPair| {
+            self.0.get(&[pair.collider1, pair.collider2]).is_some_and(|(_, own)| own.contains(&geom))
+        };
+        world.narrow_phase.contact_pairs().filter(is_own).map(|pair| f64::from(pair.total_impulse_magnitude())).sum()
     }
 }
 
@@ -67,7 +75,7 @@ impl PhysicsHooks for Contacts {
     }
 
     fn modify_solver_contacts(&self, context: &mut ContactModificationContext) {
-        let friction = self.0.get(&[context.collider1, context.collider2]).copied();
+        let friction = self.0.get(&[context.collider1, context.collider2]).map(|(friction, _)| *friction);
         if let Some((manifold, friction)) = context.rigid_mut().zip(friction) {
             *manifold.friction = friction;
         }

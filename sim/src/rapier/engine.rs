@@ -82,6 +82,11 @@ impl Engine {
         &self.qvel
     }
 
+    /// The sum of the normal forces on `geom` in the last step.
+    pub(super) fn contact_force(&self, geom: usize) -> f64 {
+        self.contacts.impulse_on(&self.world, geom) / self.description.options.timestep
+    }
+
     /// Whether the state has blown up. Such a robot no longer steps.
     pub fn diverged(&self) -> bool {
         self.diverged

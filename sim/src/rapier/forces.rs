@@ -26,6 +26,7 @@ pub(super) fn apply(
         let own = description.actuators.iter().zip(ctrl).filter(|(actuator, _)| actuator.joint == index);
         let actuation: f64 =
             own.map(|(actuator, control)| joint_force(actuator, *control, qpos[index], qvel[index])).sum();
+        let actuation = joint.actfrcrange.map_or(actuation, |[low, high]| actuation.clamp(low, high));
         let force = actuation - joint.stiffness * (qpos[index] - joint.springref);
         let pose = *world.bodies[links[index].body].position();
         for (link, force) in [(Some(index), force), (description.parent_joint(index), -force)] {

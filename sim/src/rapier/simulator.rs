@@ -12,6 +12,7 @@ use crate::state::State;
 pub(crate) struct RapierSimulator {
     description: Arc<Description>,
     lanes: Vec<Lane>,
+    watched: Vec<usize>,
 }
 
 struct Lane {
@@ -32,7 +33,7 @@ impl RapierSimulator {
         engine::check(&description)?;
         let lane =
             |_| Lane { description: description.clone(), engine: None, offsets: vec![0.0; description.qpos0.len()] };
-        Ok(Self { lanes: (0..lanes).map(lane).collect(), description })
+        Ok(Self { lanes: (0..lanes).map(lane).collect(), description, watched: Vec::new() })
     }
 }
 
@@ -40,7 +41,11 @@ impl<R: Real> Simulator<R> for RapierSimulator {
     fn rest_state(&self) -> State<R> {
         let mut state = State::zero([self.description.qpos0.len(), self.description.nv()], 0);
         state.qpos.iter_mut().zip(&self.description.qpos0).for_each(|(position, rest)| *position = R::of(*rest));
-        state
+        state.watching(self.watched.len())
+    }
+
+    fn watch(&mut self, geoms: &[usize]) {
+        self.watched = geoms.into();
     }
 
     fn reset(&mut self, lane: usize, state: &State<R>, variation: Option<&Variation>) {
@@ -72,6 +77,9 @@ impl<R: Real> Simulator<R> for RapierSimulator {
                 {
                     own.set(lane, if engine.diverged() { f64::NAN } else { value });
                 }
+            }
+            for (force, geom) in states[states.len() - 1].contact_force.iter_mut().zip(&self.watched) {
+                force.set(lane, engine.contact_force(*geom));
             }
         }
         0

@@ -1,8 +1,10 @@
 use std::path::PathBuf;
 
 use gaitfront::{EngineKind, Run, Status, Summary};
+use gaitfront_train::text::plain;
+use serde_json::Value;
 
-use crate::cli::arguments::{Selection, engine};
+use crate::cli::arguments::{Conditions, Selection, engine};
 use crate::cli::failure::Result;
 use crate::cli::progress::Progress;
 use crate::cli::tables;
@@ -20,13 +22,16 @@ pub struct Arguments {
     engine: Option<EngineKind>,
     #[command(flatten)]
     selection: Selection,
+    #[command(flatten)]
+    conditions: Conditions,
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let run = arguments.selection.open(&arguments.run)?;
+    let run = arguments.conditions.apply(&arguments.selection.open(&arguments.run)?)?;
+    let changes = &arguments.conditions.set;
     let (config, summary) = (&run.stored().settings.config, run.summary()?);
     let played = arguments.engine.map(|engine| run.on(engine)).transpose()?;
     let (played, samples) = (played.as_ref().unwrap_or(&run), arguments.scenarios.map(|count| count as usize));
@@ -34,7 +39,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         note("Warning: this run has not finished. These are the best weights that it has saved.");
     }
     if run.is_front() {
-        return of_front(played, &summary, samples, arguments.json);
+        return of_front(played, &summary, samples, changes, arguments.json);
     }
     let scores = played.evaluate(samples)?;
     scores.notes.iter().for_each(|line| note(line));
@@ -44,32 +49,40 @@ pub fn run(arguments: Arguments) -> Result<()> {
         None => None,
     };
     if arguments.json {
-        let mut json = run.stored().to_json(&summary, scores.to_json());
+        scores.warnings().iter().for_each(|warning| note(warning));
+        let mut json = to_json(&run, &summary, scores.to_json(), changes);
         if let Some(([own, _], at_home)) = &comparison {
             json["trained_on"] = serde_json::json!({ "engine": own, "metrics": at_home.to_json()["metrics"] });
         }
         return say(&json.to_string());
     }
-    let (name, kept, all) = (&config.environment, summary.kept_iteration, summary.iterations);
+    let (kept, all) = (summary.kept_iteration, summary.iterations);
     let which = if run.point().is_some() { "one point".into() } else { format!("iteration {kept} of {all}") };
     let table = match comparison {
         Some((engines, at_home)) => tables::side_by_side(&at_home, &scores, engines),
         None => tables::of_scores(&scores),
     };
-    say(&format!("{}: {name}, seed {}, {which}\n\n{table}", run.folder().display(), config.seed))
+    say(&format!("{}, {which}\n\n{table}", heading(&run, changes)))
 }
 
-fn of_front(run: &Run, summary: &Summary, samples: Option<usize>, json: bool) -> Result<()> {
+fn of_front(run: &Run, summary: &Summary, samples: Option<usize>, changes: &[String], json: bool) -> Result<()> {
     let front = run.evaluate_front(samples, &mut Progress::new())?;
     if json {
-        return say(&run.stored().to_json(summary, front.to_json()?).to_string());
+        return say(&to_json(run, summary, front.to_json()?, changes).to_string());
     }
+    say(&format!("{}\n\n{}", heading(run, changes), tables::of_front(&front)?))
+}
+
+fn heading(run: &Run, changes: &[String]) -> String {
     let config = &run.stored().settings.config;
-    say(&format!(
-        "{}: {}, seed {}\n\n{}",
-        run.folder().display(),
-        config.environment,
-        config.seed,
-        tables::of_front(&front)?
-    ))
+    let under = if changes.is_empty() { String::new() } else { format!(" with {}", plain(&changes.join(", "))) };
+    format!("{}: {}{under}, seed {}", run.folder().display(), config.environment, config.seed)
+}
+
+fn to_json(run: &Run, summary: &Summary, results: Value, changes: &[String]) -> Value {
+    let mut json = run.stored().to_json(summary, results);
+    if !changes.is_empty() {
+        json["set"] = changes.into();
+    }
+    json
 }

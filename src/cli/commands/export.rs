@@ -1,7 +1,8 @@
 use std::path::PathBuf;
 
 use crate::cli::arguments::{Selection, output};
-use crate::cli::failure::Result;
+use crate::cli::failure::{Failure, Result};
+use crate::cli::tables;
 use crate::cli::terminal::say;
 
 #[derive(clap::Args)]
@@ -9,8 +10,14 @@ pub struct Arguments {
     /// A folder that `train`, `front` or `pick` made
     run: PathBuf,
     /// The folder for one .onnx file per policy, or for weights.csv if the run has no network
-    #[arg(long, value_name = "DIR")]
-    out: PathBuf,
+    #[arg(long, value_name = "DIR", required_unless_present = "trajectory")]
+    out: Option<PathBuf>,
+    /// Write a held-out episode: the time, and each position, velocity, action and objective
+    #[arg(long, value_name = "FILE.csv")]
+    trajectory: Option<PathBuf>,
+    /// Which held-out scenario that is
+    #[arg(long, value_name = "N", default_value_t = 0, requires = "trajectory")]
+    scenario: usize,
     #[command(flatten)]
     selection: Selection,
     /// Replace files that exist
@@ -19,9 +26,21 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let paths = arguments.selection.open(&arguments.run)?.export(output(Some(arguments.out), arguments.force))?;
-    match &paths[..] {
-        [first, .., last, table] => say(&format!("{} to {}\n{}", first.display(), last.display(), table.display())),
-        _ => paths.iter().try_for_each(|path| say(&path.display().to_string())),
+    let run = arguments.selection.open(&arguments.run)?;
+    if let Some(file) = arguments.trajectory {
+        if run.is_front() {
+            return Err(Failure::in_file(
+                run.folder(),
+                "a trajectory is one policy's; choose it with --where or --point",
+            ));
+        }
+        say(&run.export_trajectory(arguments.scenario, output(Some(file), arguments.force))?.display().to_string())?;
+    }
+    let Some(folder) = arguments.out else { return Ok(()) };
+    match &run.export(output(Some(folder), arguments.force))?[..] {
+        [policies @ .., table] if run.is_front() && run.stored().settings.config.task.is_some() => {
+            say(&format!("{}\n\n{}", tables::of_exports(&run.front()?, policies), table.display()))
+        }
+        paths => paths.iter().try_for_each(|path| say(&path.display().to_string())),
     }
 }

@@ -1,7 +1,8 @@
 use std::path::PathBuf;
 
+use gaitfront::model::plane::ground_lines;
 use gaitfront::sim::{Joint, JointKind, Model, Motor};
-use gaitfront_train::problem::read_robot;
+use gaitfront_train::problem::{bare_task, read_robot};
 use gaitfront_train::text::{counted, number, plain, table};
 use serde_json::{Value, json};
 
@@ -18,9 +19,18 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let (robot, _) = read_robot(&arguments.robot)?;
+    let robot = read_robot(&arguments.robot)?;
     let model = robot.planar()?;
-    say(&if arguments.json { to_json(model).to_string() } else { describe(model) })
+    let task = bare_task(&arguments.robot);
+    let assumed =
+        task.as_ref().map_or_else(|error| vec![format!("It cannot be trained as it is: {error}")], |task| task.notes());
+    if arguments.json {
+        let mut json = to_json(model);
+        (json["task"], json["assumed"]) = (json!(task.ok().as_ref().map(|task| task.task())), assumed.into());
+        return say(&json.to_string());
+    }
+    let assumed: String = assumed.iter().map(|line| format!("\n  {}", plain(line))).collect();
+    say(&format!("{}\n\nWith no task file:{assumed}", describe(model)))
 }
 
 /// Parts that have no name go by their number, here as in a task file.
@@ -86,6 +96,11 @@ fn describe(model: &Model) -> String {
     parts.join("\n\n")
 }
 
+/// The slope, in degrees, of each plane that something can touch and that is not a wall.
+fn planes(model: &Model) -> impl Iterator<Item = f64> {
+    ground_lines(model.description()).into_iter().map(|[_, slope]| slope.atan().to_degrees())
+}
+
 fn overview(model: &Model) -> String {
     let [forward, up] =
         model.plane().map(|direction| match direction.iter().position(|part| part.abs() > 1.0 - 1e-9) {
@@ -94,6 +109,10 @@ fn overview(model: &Model) -> String {
         });
     let floor = match model.floor() {
         Some(height) => format!("It can touch a floor at height {}.", number(height, 3)),
+        None if planes(model).next().is_some() => {
+            let slopes = planes(model).map(|degrees| format!("{}°", number(degrees, 3))).collect::<Vec<_>>();
+            format!("It can touch ground that rises ahead at {}.", slopes.join(" and "))
+        }
         None if model.falls_forever() => {
             "It has no floor that it can touch, so it falls for ever and cannot be trained.".into()
         }

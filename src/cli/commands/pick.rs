@@ -32,7 +32,10 @@ pub fn run(arguments: Arguments) -> Result<()> {
         json["point"] = point.into();
         return say(&json.to_string());
     }
-    let next = format!("{} export {} --out {}", program(), shell_word(folder), shell_word(&folder.join("export")));
+    let next = match scores.always_falls() {
+        true => format!("{} resume {} --time 3m", program(), shell_word(folder)),
+        false => format!("{} export {} --out {}", program(), shell_word(folder), shell_word(&folder.join("export"))),
+    };
     let (from, to) = (arguments.run.display(), folder.display());
     say(&format!("Point {point} of {from} is now the run {to}.\n\n{}\n\nNext: {next}", tables::of_scores(&scores)))
 }

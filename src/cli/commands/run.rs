@@ -5,7 +5,7 @@ use gaitfront::Error;
 use gaitfront_report::outputs;
 use gaitfront_train::Monitor;
 use gaitfront_train::config::Setting;
-use gaitfront_train::experiment::{Experiment, Overrides, Plan, slurm};
+use gaitfront_train::experiment::{Experiment, Overrides, Plan, Sbatch, slurm};
 use gaitfront_train::text::{counted, shell_word};
 
 use crate::cli::failure::Result;
@@ -38,6 +38,9 @@ pub struct Cluster {
     /// Submit an experiment's unfinished runs to Slurm as a job array, with a job after it for the tables
     #[arg(long)]
     pub slurm: bool,
+    /// With --slurm: the most runs that may go at once
+    #[arg(long, value_name = "N", requires = "slurm", value_parser = clap::value_parser!(u32).range(1..))]
+    throttle: Option<u32>,
     /// With --slurm: options for sbatch, as in -- --partition=short --time=30 --cpus-per-task=2
     #[arg(last = true, requires = "slurm", value_name = "SBATCH_OPTIONS")]
     site_options: Vec<OsString>,
@@ -45,7 +48,7 @@ pub struct Cluster {
 
 impl Cluster {
     fn check(&self) -> Result<()> {
-        if self.slurm { Ok(slurm::check(&self.site_options)?) } else { Ok(()) }
+        if self.slurm { Ok(Sbatch::new(&self.site_options).map(drop)?) } else { Ok(()) }
     }
 }
 
@@ -62,8 +65,7 @@ pub fn carry_out(experiment: Experiment, cluster: &Cluster) -> Result<()> {
     let done = if left < all { format!(", {} of them finished", all - left) } else { String::new() };
     note(&format!("{} in {}{done}", counted(all, "run"), folder.display()));
     if cluster.slurm && left > 0 {
-        cluster.check()?;
-        return say(&slurm::submit(experiment, &cluster.site_options, &program())?);
+        return say(&slurm::submit(experiment, &Sbatch::new(&cluster.site_options)?, cluster.throttle, &program())?);
     }
     let mut progress = Progress::of_experiment(&folder);
     let failed = experiment.train(outputs::draw, &mut Monitor::new(&mut progress));
@@ -74,7 +76,8 @@ pub fn carry_out(experiment: Experiment, cluster: &Cluster) -> Result<()> {
 /// Writes the tables and figures, and then prints them. The inner result is that of the printing and of the runs.
 pub fn present(experiment: &Experiment, failed: &[(PathBuf, String)]) -> gaitfront::Result<Result<()>> {
     let (folder, tables) = (experiment.folder(), experiment.tabulate(failed)?);
-    let pictures = gaitfront_report::experiment::write(&experiment.plan, &tables.results, folder)?;
+    let (pictures, notes) = gaitfront_report::experiment::write(&experiment.plan, &tables.results, folder)?;
+    notes.iter().for_each(|line| note(line));
     let print = || {
         say(&format!("{}\nTables: {}", tables.text, folder.join("tables.md").display()))?;
         pictures.iter().try_for_each(|picture| say(&format!("Figure: {}", picture.display())))?;

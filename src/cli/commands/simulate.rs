@@ -40,7 +40,7 @@ struct Question {
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let Arguments { robot, precision, jacobian, engine } = arguments;
-    let (robot, _) = read_robot(&robot)?;
+    let robot = read_robot(&robot)?;
     robot.check(engine)?;
     if (jacobian && !engine.is_differentiable()) || (precision.as_deref() == Some("f64") && !engine.is_batched()) {
         let (name, usual) = (engine.name(), EngineKind::default().name());

@@ -118,7 +118,7 @@ fn present(run: &Run, json: bool) -> Result<()> {
     if !json {
         return say(&describe(run, &summary, &scores));
     }
-    summary.warnings().iter().for_each(|warning| note(warning));
+    summary.warnings().iter().chain(&scores.warnings()).for_each(|warning| note(warning));
     say(&run.stored().to_json(&summary, scores.to_json()).to_string())
 }
 
@@ -165,6 +165,7 @@ fn describe(run: &Run, summary: &Summary, scores: &Scores) -> String {
     lines.extend(listing(run, &[("Report:", REPORT), ("Curves:", CURVES[1]), ("Animation:", ANIMATION)]));
     let next = match config.task {
         None if scores.weights.is_empty() => format!("eval {folder} --json"),
+        Some(_) if scores.always_falls() => format!("resume {folder} --time 3m"),
         _ => format!("export {folder} --out {}", shell_word(&run.folder().join("export"))),
     };
     lines.push(format!("Next:      {} {next}", program()));

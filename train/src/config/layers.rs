@@ -38,16 +38,33 @@ impl Resolved {
         }
         match environment.extension().map(|extension| extension.to_ascii_lowercase()) {
             Some(extension) if extension == "toml" => Self::from_layers(vec![Self::layer(environment)?, flags]),
-            Some(extension) if extension == "xml" || extension == "mjcf" => {
-                let robot = [("environment", ANY_ROBOT), ("task.robot", &name)]
-                    .map(|(key, value)| Setting::new(key, value, &name));
-                Self::from_layers(vec![robot.into(), flags])
-            }
+            Some(extension) if extension == "xml" || extension == "mjcf" => Self::for_robot(environment, flags),
             _ => Err(Error::Input(format!(
                 "`{name}` is not a .toml settings file, an .xml robot or a built-in environment {}",
                 catalogue::choices(ENVIRONMENTS, &name)
             ))),
         }
+    }
+
+    /// The defaults for a robot that comes with no task.
+    pub fn for_robot(robot: &Path, flags: Vec<Setting>) -> Result<Self> {
+        let name = robot.to_string_lossy();
+        let robot =
+            [("environment", ANY_ROBOT), ("task.robot", &name)].map(|(key, value)| Setting::new(key, value, &name));
+        Self::from_layers(vec![robot.into(), flags])
+    }
+
+    /// The same complete settings, with one of them changed.
+    pub fn with(&self, setting: &Setting) -> Result<Self> {
+        let mut table = Table::try_from(&self.config).map_err(|error| Error::Run(error.to_string()))?;
+        let sections = table.iter().filter_map(|(name, keys)| Some((name, keys.as_table()?)));
+        let known: Vec<String> =
+            sections.flat_map(|(name, keys)| keys.keys().map(move |key| format!("{name}.{key}"))).collect();
+        check_known(setting, &known.iter().map(String::as_str).collect::<Vec<_>>(), &self.config.environment)?;
+        insert(&mut table, setting);
+        let config = parse(&table).map_err(|problem| setting.invalid(format!("`{}`: {problem}", setting.key)))?;
+        Self { config, given: [&self.given[..], std::slice::from_ref(setting)].concat(), custom: self.custom.clone() }
+            .checked()
     }
 
     /// The settings in a file, which has to name its environment or its robot.

@@ -9,6 +9,7 @@ mod optimiser;
 mod released;
 mod root;
 mod setting;
+mod size;
 mod span;
 
 pub use custom::Custom;
@@ -19,4 +20,5 @@ pub use optimiser::OptimiserSettings;
 pub use released::{added_since, respelled};
 pub use root::{Config, Keep, Kind};
 pub use setting::Setting;
+pub use size::PaperSize;
 pub use span::Span;

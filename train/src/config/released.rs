@@ -16,7 +16,16 @@ const KEYS: [[&str; 2]; 5] = [
 /// A key, with the first spelling of one of its values, and today's.
 const VALUES: [[&str; 3]; 1] = [["optimiser.step", "adaptive", "adam"]];
 /// Each key that the first release lacked, with the value that gives that release's behaviour.
-const ADDED: [[&str; 2]; 1] = [["training.network", "fused"]];
+const ADDED: [[&str; 2]; 8] = [
+    ["training.network", "'fused'"],
+    ["task.healthy_state_range", "0.0"],
+    ["task.trunk", "''"],
+    ["task.start", "'qpos0'"],
+    ["task.floor", "false"],
+    ["task.mass_scale", "1.0"],
+    ["task.friction_scale", "1.0"],
+    ["task.strength_scale", "1.0"],
+];
 
 /// Today's spelling of `key`.
 pub(super) fn current_key(key: &str) -> &str {
@@ -61,5 +70,6 @@ pub fn added_since(settings: &[Setting], origin: &str) -> Vec<Setting> {
         let section = &key[..key.find('.').map_or(0, |dot| dot + 1)];
         settings.iter().any(|own| own.key.starts_with(section)) && !settings.iter().any(|own| own.key == key)
     };
-    ADDED.iter().filter(|[key, _]| is_missing(key)).map(|[key, value]| Setting::new(key, *value, origin)).collect()
+    let implied = |[key, value]: &[&str; 2]| Setting { origin: origin.into(), ..Setting::from_text(key, value) };
+    ADDED.iter().filter(|[key, _]| is_missing(key)).map(implied).collect()
 }

@@ -5,10 +5,12 @@ mod outcome;
 mod plan;
 mod results;
 mod runs;
+mod sbatch;
 mod section;
 pub mod slurm;
 mod tables;
 
-pub use plan::{Overrides, Plan};
+pub use plan::{FigurePlan, Overrides, Plan};
 pub use results::Results;
 pub use runs::{Experiment, Tables};
+pub use sbatch::Sbatch;

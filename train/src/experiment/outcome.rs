@@ -2,6 +2,11 @@
 
 use serde_json::Value;
 
+use crate::front::Measures;
+
+/// The figures that a front has, in place of one solution's.
+pub const OF_A_FRONT: [&str; 4] = ["hypervolume", "normalised_hypervolume", "sparsity", "front_points"];
+
 pub struct Outcome {
     pub seed: i64,
     pub figures: Vec<(String, f64)>,
@@ -14,7 +19,8 @@ impl Outcome {
         let mut figures = vec![("seconds".to_owned(), number(&summary["optimiser_seconds"]))];
         let own = ["iterations", "residual", "skipped_steps", "unconverged_subproblems"];
         figures.extend(own.map(|name| (name.into(), number(&summary[name]))));
-        for (split, metrics) in [("train", "train_metrics"), ("test", "metrics")] {
+        let splits = [("train", "train_metrics"), ("test", "metrics")];
+        for (split, metrics) in splits.into_iter().filter(|_| summary["test_objectives"].is_array()) {
             let objectives = || summary[format!("{split}_objectives")].as_array().into_iter().flatten().map(number);
             figures.extend(objectives().zip(1..).map(|(value, number)| (format!("{split}_F{number}"), value)));
             let across = [
@@ -27,6 +33,11 @@ impl Outcome {
             figures.extend(metrics.map(|(name, value)| (format!("{split}_{name}"), number(value))));
         }
         Self { seed, figures }
+    }
+
+    pub fn add_measures(&mut self, own: &Measures) {
+        let values = [own.hypervolume, own.normalised_hypervolume, own.sparsity, own.front_points as f64];
+        self.figures.extend(OF_A_FRONT.map(String::from).into_iter().zip(values));
     }
 
     pub fn get(&self, name: &str) -> Option<f64> {

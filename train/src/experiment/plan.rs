@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::outcome::Outcome;
+use super::outcome::{OF_A_FRONT, Outcome};
 use super::section::{Names, Section};
-use crate::config::{Config, Kind, Resolved, Setting, check_format};
+use crate::config::{Config, Kind, PaperSize, Resolved, Setting, check_format};
 use crate::error::{Error, Result};
 use crate::files;
+use crate::front::Explorer;
 use crate::observer::Monitor;
 use crate::problem::prepare;
 use crate::run::{Row, Scores, Summary};
@@ -49,6 +50,9 @@ pub struct FigurePlan {
     pub curves: Names,
     pub by_time: bool,
     pub boxes: Names,
+    /// Whether it shows each case's fronts.
+    pub fronts: bool,
+    pub size: Option<PaperSize>,
 }
 
 /// What each run of a cell stores, but for its seed.
@@ -124,6 +128,13 @@ impl Plan {
                     told.push(line);
                 }
             }
+            if problem.stored.kind == Kind::Front {
+                let common = Outcome::new(0, &Default::default()).figures.into_iter().map(|(name, _)| name);
+                outcomes.extend(common.chain(OF_A_FRONT.map(String::from)));
+                curves.push("hypervolume".into());
+                templates.push(Template { config: problem.stored, inputs: problem.inputs });
+                continue;
+            }
             let scores = Scores::measure(&*problem.environment, optimiser.point(), Some(1))?;
             outcomes.extend(
                 Outcome::new(0, &Summary::default().to_json(scores.to_json()))
@@ -138,7 +149,12 @@ impl Plan {
         }
         self.tables.iter().try_for_each(|table| table.columns.check(&outcomes))?;
         self.figures.iter().try_for_each(|figure| figure.boxes.check(&outcomes).and(figure.curves.check(&curves)))?;
-        Ok(templates)
+        match self.figures.iter().find(|own| own.fronts && templates.iter().all(|own| own.config.kind != Kind::Front)) {
+            Some(FigurePlan { name, .. }) => {
+                Err(Error::Input(format!("the figure `{name}` shows fronts; set kind = \"front\" for some runs")))
+            }
+            None => Ok(templates),
+        }
     }
 }
 
@@ -183,12 +199,16 @@ impl Cell {
     }
 
     fn check(&self) -> Result<()> {
-        let Config { data, kind, .. } = self.settings(0)?.config;
-        if kind != Kind::Train {
-            return Err(Error::Input("an experiment's runs each train one solution; remove `kind`".into()));
+        let settings = self.settings(0)?;
+        if settings.config.kind == Kind::Front {
+            Explorer::method(&settings)?;
         }
         let advice = "there is no such file; give --data that file, or the folder that holds the experiment's data";
-        data.filter(|data| !data.exists()).map_or(Ok(()), |missing| Err(Error::in_file(&missing, advice)))
+        settings
+            .config
+            .data
+            .filter(|data| !data.exists())
+            .map_or(Ok(()), |missing| Err(Error::in_file(&missing, advice)))
     }
 
     /// Lays `settings` under the file's own, in place of the defaults.
@@ -220,14 +240,34 @@ impl TablePlan {
 }
 
 impl FigurePlan {
+    /// The figure of an experiment that asks for none.
+    pub fn usual(title: &str, fronts: bool) -> Self {
+        let (name, curve) = if fronts { ("fronts", "hypervolume") } else { ("convergence", "direction_norm") };
+        let mut curves = Names::default();
+        curves.names.push(curve.into());
+        Self {
+            name: name.into(),
+            title: title.into(),
+            curves,
+            by_time: false,
+            boxes: Names::default(),
+            fronts,
+            size: None,
+        }
+    }
+
     fn read((name, mut section): (String, Section), title: &str) -> Result<Self> {
         let title = section.take("title", "text in quotes")?.unwrap_or_else(|| title.into());
         let by_time = section.take("by_time", "true or false")?.unwrap_or(false);
         let (curves, boxes) = (section.take_names("curves")?, section.take_names("boxes")?);
-        section.finish(&["name", "title", "curves", "by_time", "boxes"])?;
-        if curves.names.is_empty() && boxes.names.is_empty() {
-            return Err(Error::Input(format!("the figure `{name}` shows nothing; give it `curves` or `boxes`")));
+        let fronts = section.take("fronts", "true or false")?.unwrap_or(false);
+        let size = section.take_parsed("size")?;
+        section.finish(&["name", "title", "curves", "by_time", "boxes", "fronts", "size"])?;
+        if curves.names.is_empty() && boxes.names.is_empty() && !fronts {
+            return Err(Error::Input(format!(
+                "the figure `{name}` shows nothing; give it `curves`, `boxes` or `fronts`"
+            )));
         }
-        Ok(Self { name, title, curves, by_time, boxes })
+        Ok(Self { name, title, curves, by_time, boxes, fronts, size })
     }
 }

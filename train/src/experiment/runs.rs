@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::outcome::Outcome;
 use super::plan::Plan;
-use super::results::Results;
+use super::results::{Finished, Results, measure_fronts};
 use super::tables;
 use crate::error::{Error, Result};
 use crate::observer::{Event, Monitor};
@@ -57,12 +57,16 @@ impl Experiment {
     pub fn tabulate(&self, failed: &[(PathBuf, String)]) -> Result<Tables<'_>> {
         let (folder, mut all, mut failures) = (self.folder(), Vec::new(), Vec::new());
         for cell in &self.plan.cells {
-            let mut results = Results { cell, runs: Vec::new() };
+            let mut results = Results { cell, runs: Vec::new(), reference: Vec::new() };
             for seed in &self.plan.seeds {
                 let (run, place) = (cell.folder_of(*seed), folder.join(cell.folder_of(*seed)));
                 let reason = failed.iter().find(|(own, _)| *own == run).map_or("it has not finished", |own| &own.1);
                 let read = || match Run::has_finished(&place)? {
-                    true => Ok((Outcome::new(*seed, &Summary::read_json(&place)?), History::read(&place)?)),
+                    true => Ok(Finished {
+                        outcome: Outcome::new(*seed, &Summary::read_json(&place)?),
+                        history: History::read(&place)?,
+                        run: Run::open(&place)?,
+                    }),
                     false => Err(Error::in_file(&place, reason)),
                 };
                 match read() {
@@ -72,6 +76,7 @@ impl Experiment {
             }
             all.push(results);
         }
+        all.chunk_by_mut(|a, b| a.cell.case == b.cell.case).try_for_each(measure_fronts)?;
         let text = tables::write(&self.plan, &all, folder)?;
         Ok(Tables { results: all, text, failures })
     }

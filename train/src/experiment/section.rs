@@ -16,6 +16,13 @@ impl Section {
         setting.value.clone().try_into().map(Some).map_err(|_| setting.invalid(format!("`{key}` must be {wanted}")))
     }
 
+    /// A value that is written as text.
+    pub fn take_parsed<T: std::str::FromStr<Err = String>>(&mut self, key: &str) -> Result<Option<T>> {
+        let Some(setting) = self.0.extract_if(.., |setting| setting.key == key).last() else { return Ok(None) };
+        let text = setting.value.as_str().map_or_else(|| setting.value.to_string(), String::from);
+        text.parse().map(Some).map_err(|problem| setting.invalid(problem))
+    }
+
     pub fn take_names(&mut self, key: &str) -> Result<Names> {
         let origin = self.0.iter().find(|setting| setting.key == key).map(|setting| setting.origin.clone());
         Ok(Names {

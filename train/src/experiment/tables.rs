@@ -3,16 +3,17 @@
 use std::path::Path;
 
 use super::plan::Plan;
-use super::results::Results;
+use super::results::{Finished, Results};
 use crate::error::Result;
 use crate::files;
+use crate::front::place;
 use crate::statistics::mean_and_deviation;
 use crate::text::{self, counted, number, plain};
 
 /// Writes the three files, and returns the tables for a terminal.
 pub fn write(plan: &Plan, all: &[Results], folder: &Path) -> Result<String> {
     let mut names: Vec<String> = Vec::new();
-    for (name, _) in all.iter().filter_map(|results| results.runs.first()).flat_map(|(outcome, _)| &outcome.figures) {
+    for (name, _) in all.iter().filter_map(|results| results.runs.first()).flat_map(|own| &own.outcome.figures) {
         if !names.contains(name) {
             names.push(name.clone());
         }
@@ -20,7 +21,10 @@ pub fn write(plan: &Plan, all: &[Results], folder: &Path) -> Result<String> {
     files::replace(&folder.join("runs.csv"), &text::csv(&each_run(all, &names)))?;
     files::replace(&folder.join("summary.csv"), &text::csv(&means(all, &names)))?;
 
-    let usual = |name: &&String| *name == "seconds" || (name.starts_with("test_") && !name.starts_with("test_F_"));
+    let usual = |name: &&String| {
+        ["seconds", "hypervolume", "sparsity"].contains(&name.as_str())
+            || (name.starts_with("test_") && !name.starts_with("test_F_"))
+    };
     let usual: Vec<String> = names.iter().filter(usual).cloned().collect();
     let mut tables: Vec<_> =
         plan.tables.iter().map(|table| (&*table.title, &table.columns.names, table.transposed)).collect();
@@ -35,8 +39,15 @@ pub fn write(plan: &Plan, all: &[Results], folder: &Path) -> Result<String> {
         0 => spread,
         missing => format!("{spread} Incomplete: {} did not finish.", counted(missing, "run")),
     };
-    let (mut printed, mut markdown) =
-        (format!("{}\n{spread}\n", plain(&plan.title)), format!("# {}\n\n{spread}\n", escaped(&plan.title)));
+    let references = all.iter().filter(|own| !own.reference.is_empty()).map(|own| {
+        let case = if own.cell.case.is_empty() { String::new() } else { format!(" for {}", own.cell.case) };
+        format!(" Hypervolume is held out, and counted from {}{case}.", place(&own.reference))
+    });
+    let spread = spread + &references.collect::<String>();
+    let (mut printed, mut markdown) = (
+        format!("{}\n{}\n", plain(&plan.title), plain(&spread)),
+        format!("# {}\n\n{}\n", escaped(&plan.title), escaped(&spread)),
+    );
     for (title, columns, transposed) in tables {
         let rows = grid(all, if columns.is_empty() { &usual } else { columns }, transposed, plan.seeds.len());
         if !title.is_empty() {
@@ -60,8 +71,8 @@ fn exact(value: Option<f64>) -> String {
 
 fn each_run(all: &[Results], names: &[String]) -> Vec<Vec<String>> {
     let mut rows = vec![[&["case", "method", "seed"].map(String::from), names].concat()];
-    for Results { cell, runs } in all {
-        for (outcome, _) in runs {
+    for Results { cell, runs, .. } in all {
+        for Finished { outcome, .. } in runs {
             let keys = [cell.case.clone(), cell.method.clone(), outcome.seed.to_string()];
             rows.push(keys.into_iter().chain(names.iter().map(|name| exact(outcome.get(name)))).collect());
         }

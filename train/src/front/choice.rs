@@ -2,6 +2,7 @@
 
 use super::condition::Condition;
 use super::measures::front_of;
+use super::scores::{PointScores, own_sense};
 use super::stored::StoredFront;
 use crate::error::{Error, Result};
 use crate::text::number;
@@ -53,35 +54,53 @@ impl Choice {
     }
 }
 
-/// A condition rules out the best values of some objectives, and the point is the best at those among the rest. So
-/// `speed >= 3` gives the least energy. If it rules out none or all, the point is the knee of what is left.
+/// The first bound says what is wanted, and each further one matters only if the point so far fails it.
 fn best_where(front: &StoredFront, condition: &Condition) -> Result<usize> {
     let known: Vec<&str> = front.columns().into_iter().map(|(name, _)| name).collect();
     condition.check(&known).map_err(|problem| Error::Input(format!("--where: {problem}")))?;
-    let (all, scores) = (0..front.points.len(), |point: &usize| &front.points[*point].selection);
-    // With room to spare if possible, so that the condition holds on held-out scenarios too.
-    let mut met: Vec<usize> = all.clone().filter(|point| condition.holds_surely(scores(point))).collect();
-    if met.is_empty() {
-        met = all.clone().filter(|point| condition.holds(scores(point))).collect();
-    }
-    if met.is_empty() {
+    if meeting(front, condition).is_empty() {
         let range = |name: &str| {
-            let values = || all.clone().filter_map(|point| Some(scores(&point).get(name)?.mean));
+            let values = || front.points.iter().filter_map(|point| Some(point.selection.get(name)?.mean));
             let [least, most] = [f64::min, f64::max].map(|pick| number(values().reduce(pick).unwrap_or(f64::NAN), 4));
             format!("{name} runs from {least} to {most}")
         };
-        let ranges = condition.names().map(range).collect::<Vec<_>>().join(", ");
+        let mut ranges = condition.names().map(range).collect::<Vec<_>>();
+        ranges.dedup();
         return Err(Error::Input(format!(
-            "--where: no point meets this, as {ranges} on the samples that chose the points; ask for less"
+            "--where: no point meets this, as {} on the samples that chose the points; ask for less",
+            ranges.join(", ")
         )));
     }
-    let places = |points: &[usize]| points.iter().map(|point| front.points[*point].place()).collect::<Vec<_>>();
-    let (whole, left) = (front_of(&places(&all.collect::<Vec<_>>()))?.extent(), front_of(&places(&met))?);
-    let is_cut = |objective: &usize| left.extent()[*objective][0] > whole[*objective][0];
-    let cut: Vec<usize> = (0..whole.len()).filter(is_cut).collect();
-    let loss = |point: &usize| {
-        cut.iter().map(|own| front.points[*point].place()[*own] / (whole[*own][1] - whole[*own][0])).sum::<f64>()
+    let mut best = front.knee()?;
+    for stage in condition.by_stages(&front.objectives) {
+        best = best_among(front, &meeting(front, &stage), &stage)?;
+        if condition.holds(&front.points[best].selection) {
+            break;
+        }
+    }
+    Ok(best)
+}
+
+/// With room to spare if possible, so that the condition holds on held-out scenarios too.
+fn meeting(front: &StoredFront, condition: &Condition) -> Vec<usize> {
+    let those = |holds: fn(&Condition, &PointScores) -> bool| {
+        (0..front.points.len()).filter(|point| holds(condition, &front.points[*point].selection)).collect::<Vec<_>>()
     };
+    Some(those(Condition::holds_surely)).filter(|met| !met.is_empty()).unwrap_or_else(|| those(Condition::holds))
+}
+
+/// A condition rules out the best values of some objectives, and the point is the best at those among the rest. So
+/// `speed >= 3` gives the least energy. If it rules out none, or every objective is named, the point is the knee.
+fn best_among(front: &StoredFront, met: &[usize], condition: &Condition) -> Result<usize> {
+    let place = |point: &usize| front.points[*point].place();
+    let whole = front_of(&front.points.iter().map(|point| point.place()).collect::<Vec<_>>())?.extent();
+    let left = front_of(&met.iter().map(place).collect::<Vec<_>>())?;
+    let mut cut: Vec<usize> = (0..whole.len()).filter(|own| left.extent()[*own][0] > whole[*own][0]).collect();
+    if cut.len() == whole.len() {
+        cut.retain(|own| !condition.names().any(|name| name == own_sense(&front.objectives[*own]).0));
+    }
+    let loss =
+        |point: &usize| cut.iter().map(|own| place(point)[*own] / (whole[*own][1] - whole[*own][0])).sum::<f64>();
     let best = match (1..whole.len()).contains(&cut.len()) {
         true => met.iter().copied().min_by(|a, b| loss(a).total_cmp(&loss(b))),
         false => left.knee().map(|index| met[index]),

@@ -1,8 +1,9 @@
 //! A condition on a point's figures, such as `speed >= 3 and fall_rate <= 0.01`.
 
+use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::str::FromStr;
 
-use super::scores::{PointScores, Score};
+use super::scores::{PointScores, Score, own_sense};
 use crate::text::suggestion;
 
 #[derive(Clone, Debug)]
@@ -11,42 +12,59 @@ pub struct Condition(Vec<Clause>);
 #[derive(Clone, Debug)]
 struct Clause {
     name: String,
-    holds: Comparison,
+    /// How the figure may compare with the bound.
+    allowed: &'static [Ordering],
     bound: f64,
 }
 
-type Comparison = fn(&f64, &f64) -> bool;
-
 /// Longer signs come first, so that `>=` is not read as `>`.
-const SIGNS: [(&str, Comparison); 8] = [
-    (">=", f64::ge),
-    ("<=", f64::le),
-    ("==", f64::eq),
-    ("≥", f64::ge),
-    ("≤", f64::le),
-    (">", f64::gt),
-    ("<", f64::lt),
-    ("=", f64::eq),
+const SIGNS: [(&str, &[Ordering]); 8] = [
+    (">=", &[Greater, Equal]),
+    ("<=", &[Less, Equal]),
+    ("==", &[Equal]),
+    ("≥", &[Greater, Equal]),
+    ("≤", &[Less, Equal]),
+    (">", &[Greater]),
+    ("<", &[Less]),
+    ("=", &[Equal]),
 ];
 
 impl FromStr for Condition {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let clause = |text: &str| {
-            let split = |(sign, holds): &(&str, Comparison)| Some((text.split_once(sign)?, *holds));
-            let read = SIGNS.iter().find_map(split).and_then(|((name, bound), holds)| {
-                let bound = bound.trim().parse().ok().filter(|bound: &f64| bound.is_finite())?;
-                Some(Clause { name: name.trim().into(), holds, bound }).filter(|clause| !clause.name.is_empty())
-            });
-            read.ok_or_else(|| {
-                let example = "\"speed >= 3\" or \"speed >= 3 and energy < 1\"";
+        let chain = |text: &str| {
+            comparisons(text).ok_or_else(|| {
+                let example = "\"speed >= 3\", \"2 < speed < 3\" or \"speed >= 3 and energy < 1\"";
                 format!("`{}` is not a name, a sign and a number; write it in quotes, as in {example}", text.trim())
             })
         };
-        let clauses = text.split(" and ").flat_map(|part| part.split("&&")).filter(|_| !text.trim().is_empty());
-        clauses.map(clause).collect::<Result<_, _>>().map(Self)
+        let chains = text.split(" and ").flat_map(|part| part.split("&&")).filter(|_| !text.trim().is_empty());
+        Ok(Self(chains.map(chain).collect::<Result<Vec<_>, _>>()?.concat()))
     }
+}
+
+/// Names and numbers by turns, with a sign between each two.
+fn comparisons(text: &str) -> Option<Vec<Clause>> {
+    let split = |text| {
+        let (before, rest) = str::split_at(text, text.find(['<', '>', '=', '≥', '≤'])?);
+        SIGNS.iter().find_map(|(sign, allowed)| Some((before.trim(), *allowed, rest.strip_prefix(sign)?)))
+    };
+    let number = |text: &str| text.parse().ok().filter(|bound: &f64| bound.is_finite());
+    let (mut clauses, mut rest) = (Vec::new(), text);
+    while let Some((left, allowed, after)) = split(rest) {
+        let right = split(after).map_or(after.trim(), |(right, ..)| right);
+        let is_mirror =
+            |(_, other): &&(&str, &[Ordering])| other.iter().copied().eq(allowed.iter().map(|own| own.reverse()));
+        let clause = match (number(left), number(right)) {
+            (None, Some(bound)) => Clause { name: left.into(), allowed, bound },
+            (Some(bound), None) => Clause { name: right.into(), allowed: SIGNS.iter().find(is_mirror)?.1, bound },
+            _ => return None,
+        };
+        clauses.push(Some(clause).filter(|own| !own.name.is_empty())?);
+        rest = after;
+    }
+    Some(clauses).filter(|own| !own.is_empty())
 }
 
 impl Condition {
@@ -64,6 +82,20 @@ impl Condition {
         self.0.iter().map(|clause| clause.name.as_str())
     }
 
+    /// Its first comparison, its first two, and so on. Those that ask one of `objectives` to be good enough come first.
+    pub fn by_stages(&self, objectives: &[String]) -> Vec<Self> {
+        let demands = |clause: &Clause| {
+            let better = |sign: f64| if sign < 0.0 { Greater } else { Less };
+            objectives
+                .iter()
+                .map(|own| own_sense(own))
+                .any(|(name, sign)| name == clause.name && clause.allowed[0] == better(sign))
+        };
+        let mut clauses = self.0.clone();
+        clauses.sort_by_key(|clause| !demands(clause));
+        (1..=clauses.len()).map(|count| Self(clauses[..count].into())).collect()
+    }
+
     pub fn holds(&self, scores: &PointScores) -> bool {
         self.holds_at(scores, |score| [score.mean; 2])
     }
@@ -76,8 +108,9 @@ impl Condition {
     }
 
     fn holds_at(&self, scores: &PointScores, values: impl Fn(&Score) -> [f64; 2]) -> bool {
-        self.0.iter().all(|Clause { name, holds, bound }| {
-            scores.get(name).is_some_and(|score| values(score).iter().all(|value| holds(value, bound)))
+        self.0.iter().all(|Clause { name, allowed, bound }| {
+            let holds = |value: &f64| value.partial_cmp(bound).is_some_and(|order| allowed.contains(&order));
+            scores.get(name).is_some_and(|score| values(score).iter().all(holds))
         })
     }
 }

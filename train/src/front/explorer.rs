@@ -18,6 +18,7 @@ use super::segment::Segment;
 use super::stored::StoredFront;
 use crate::config::{Config, Resolved};
 use crate::error::{Error, Result};
+use crate::files;
 use crate::observer::{Event, Monitor};
 use crate::problem::{Problem, prepare};
 use crate::run::{Checkpointer, Place, Row, Status, Summary, check_count};
@@ -97,12 +98,7 @@ impl Explorer {
     pub fn new(settings: &Resolved, place: Place, started: Instant) -> Result<Self> {
         let ((mut problem, optimiser), config) = (prepare(settings)?, &settings.config);
         let refuse = |key, requirement: String| settings.blame(SettingError { key, requirement });
-        let Ok(Method::Rmgda(method)) = config.optimiser.method(config.seed) else {
-            return Err(refuse("optimiser.method", "must be saa-rmgda for a front, as SMG cannot be steered".into()));
-        };
-        if config.residual.is_some() {
-            return Err(refuse("residual", "does not apply to a front; give --iterations or --time".into()));
-        }
+        let method = Self::method(settings)?;
         let (environment, start) = (&*problem.environment, optimiser.point().to_vec());
         let names = environment.objective_names();
         if names.len() < 2 {
@@ -137,8 +133,43 @@ impl Explorer {
             summary: Summary::default(),
             measuring_cost,
         });
-        StoredFront::forget_solutions(&checkpointer.run, state.candidates)?;
-        Ok(Self { checkpointer, problem, method, requirement, closing_factors, state })
+        let mut explorer = Self { checkpointer, problem, method, requirement, closing_factors, state };
+        if let Some(summary) = explorer.checkpointer.restarted.clone() {
+            explorer.restart(summary)?;
+        }
+        if explorer.checkpointer.has_new_budget {
+            explorer.state.reevaluating &= explorer.share_done() >= REEVALUATION_SHARE;
+            if let Stage::Ended(_) = explorer.state.stage {
+                explorer.state.stage = Stage::Planning;
+            }
+        }
+        StoredFront::forget_solutions(&explorer.checkpointer.run, explorer.state.candidates).map(|()| explorer)
+    }
+
+    /// The optimiser, if `settings` suit a front.
+    pub fn method(settings: &Resolved) -> Result<Rmgda> {
+        let refuse =
+            |key, requirement: &str| Err(settings.blame(SettingError { key, requirement: requirement.into() }));
+        match settings.config.optimiser.method(settings.config.seed) {
+            Ok(Method::Rmgda(method)) if settings.config.residual.is_none() => Ok(method),
+            Ok(Method::Rmgda(_)) => refuse("residual", "does not apply to a front; give --iterations or --time"),
+            _ => refuse("optimiser.method", "must be saa-rmgda for a front, as SMG cannot be steered"),
+        }
+    }
+
+    /// Takes up a finished front from its stored points.
+    fn restart(&mut self, summary: Summary) -> Result<()> {
+        let (run, state) = (&self.checkpointer.run, &mut self.state);
+        let (front, config) = (StoredFront::read(run)?, &run.settings.config);
+        for (point, member) in front.points.iter().enumerate() {
+            let weights = files::read(&front.run_of(run, point).weights)?.into();
+            state.archive.offer(Member { weights, held_out: None, ..member.clone() }, front.qualified);
+            state.candidates = state.candidates.max(member.serial + 1);
+        }
+        let best = state.archive.best_under(&front.points[front.knee()?].preference).cloned();
+        state.planner = best.map(|best| Planner::new(config.front.clone(), config.seed, state.units.clone(), best));
+        (state.stage, state.summary) = (Stage::Planning, summary);
+        self.checkpointer.save(&self.state, &mut *self.problem.environment, &Monitor::new(&mut ()))
     }
 
     fn iterations(&self) -> usize {

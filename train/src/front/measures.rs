@@ -49,11 +49,19 @@ pub fn reference(given: &[f64], objectives: &[String], fronts: &[&Front]) -> Vec
 
 impl Measures {
     pub fn of(front: &Front, reference: &[f64]) -> Result<Self> {
+        Self::among(front, &[front], reference)
+    }
+
+    /// Normalised by one box for `all` the fronts that are compared, of which `front` is one.
+    pub fn among(front: &Front, all: &[&Front], reference: &[f64]) -> Result<Self> {
         let estimated = reference.len() > MOST_EXACT;
         let volume =
             if estimated { front.estimated_hypervolume(reference, RAYS) } else { front.hypervolume(reference) };
         let hypervolume = volume.map_err(|error| Error::Run(error.to_string()))?;
-        let most: f64 = front.extent().iter().zip(reference).map(|([best, _], far)| far - best).product();
+        let best = |objective: usize| {
+            all.iter().filter_map(|own| Some(own.extent().get(objective)?[0])).fold(f64::INFINITY, f64::min)
+        };
+        let most: f64 = reference.iter().enumerate().map(|(objective, far)| far - best(objective)).product();
         Ok(Self {
             front_points: front.indices().len(),
             hypervolume,

@@ -160,8 +160,12 @@ impl StoredFront {
         columns
     }
 
-    #[doc(hidden)]
-    pub fn to_csv(&self) -> Vec<u8> {
+    pub(crate) fn to_csv(&self) -> Vec<u8> {
+        crate::text::csv(&self.rows())
+    }
+
+    /// A header, and a row for each point.
+    pub(crate) fn rows(&self) -> Vec<Vec<String>> {
         let (columns, split) = (self.columns(), if self.is_measured() { "held_out" } else { "selection" });
         let header = ["point"].into_iter().chain(columns.iter().map(|(name, _)| *name)).chain(["split", "samples"]);
         let row = |(point, scores): (usize, &PointScores)| {
@@ -175,7 +179,7 @@ impl StoredFront {
             .concat()
         };
         let rows = self.scores().into_iter().enumerate().map(row);
-        crate::text::csv(&[header.map(Into::into).collect()].into_iter().chain(rows).collect::<Vec<_>>())
+        [header.map(Into::into).collect()].into_iter().chain(rows).collect()
     }
 }
 

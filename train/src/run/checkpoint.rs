@@ -12,6 +12,8 @@ use crate::format::{FORMAT, newer_format};
 
 /// The latest, and the one before.
 const FILES: [&str; 2] = ["checkpoint.bin", "checkpoint.previous.bin"];
+/// What a finished run keeps of its last checkpoint, so that it can be extended.
+const FINAL: &str = "state.bin";
 const MAGIC: &[u8] = b"gaitfront checkpoint\n";
 
 /// The file that a run would go on from, if it has one.
@@ -46,14 +48,32 @@ pub fn read<T: DeserializeOwned>(path: &Path) -> Result<T> {
 /// Says what is wrong with a checkpoint, and what removing it would do.
 pub fn unusable(path: &Path, problem: impl std::fmt::Display) -> Error {
     let has_previous = path.ends_with(FILES[0]) && path.with_file_name(FILES[1]).exists();
-    let then = if has_previous { format!("go on from {}", FILES[1]) } else { "train from the start".into() };
+    let then = match has_previous {
+        true => format!("go on from {}", FILES[1]),
+        false if path.ends_with(FINAL) => "go on from the saved weights".into(),
+        false => "train from the start".into(),
+    };
     Error::in_file(path, format!("{problem}; remove it, and `resume` will {then}"))
 }
 
-/// The older goes first, so that a kill in between cannot send the run back.
-pub fn remove(folder: &Path) -> Result<()> {
-    let remove = |path: PathBuf| unless_missing(std::fs::remove_file(&path)).map_err(|e| Error::writing(&path, e));
-    FILES.iter().rev().map(|name| folder.join(name)).try_for_each(remove)
+/// Sets the latest aside, which makes the run finished. The older goes first, so that a kill cannot send the run back.
+pub fn retire(folder: &Path) -> Result<()> {
+    let [latest, previous] = FILES.map(|name| folder.join(name));
+    let retired =
+        unless_missing(std::fs::remove_file(previous)).and_then(|()| std::fs::rename(&latest, folder.join(FINAL)));
+    retired.map_err(|error| Error::writing(&latest, error))
+}
+
+/// The file that a run would be extended from, if it has one.
+pub fn latest_or_retired(folder: &Path) -> Option<PathBuf> {
+    latest(folder).or(Some(folder.join(FINAL)).filter(|path| path.exists()))
+}
+
+/// Undoes [`retire`], unless the run has a later checkpoint.
+pub fn restore(folder: &Path) -> Result<()> {
+    let path = folder.join(FILES[0]);
+    let renamed = if latest(folder).is_some() { Ok(()) } else { std::fs::rename(folder.join(FINAL), &path) };
+    unless_missing(renamed).map_err(|error| Error::writing(&path, error))
 }
 
 fn unless_missing(result: std::io::Result<()>) -> std::io::Result<()> {

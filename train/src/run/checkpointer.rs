@@ -4,13 +4,14 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use gaitfront_envs::{Environment, Memory};
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 use super::checkpoint;
 use super::folder::Run;
 use super::lock::FolderLock;
 use super::log::Log;
+use super::summary::Summary;
 use crate::config::{BUDGET, Resolved, Setting, respelled};
 use crate::error::{Error, Result};
 use crate::files;
@@ -24,11 +25,17 @@ pub enum Place<'a> {
     New(Option<&'a Path>),
     /// Where it is already.
     Resumed(FolderLock),
+    /// Where it finished, with this summary and without keeping its state.
+    Restarted(FolderLock, Summary),
 }
 
 pub struct Checkpointer {
     pub run: Run,
     pub log: Log,
+    /// Whether the budget has changed since the checkpoint, so that a run which had spent it goes on.
+    pub has_new_budget: bool,
+    /// For a run that is restarted from its solutions, what it had done.
+    pub restarted: Option<Summary>,
     lock: FolderLock,
     /// The text of `config.toml`.
     settings: String,
@@ -55,30 +62,50 @@ impl Checkpointer {
         problem: &mut Problem,
         started: Instant,
     ) -> Result<(Self, Option<T>)> {
-        let lock = match place {
-            Place::New(out) => Run::create(out, &settings.name(), problem)?,
-            Place::Resumed(lock) => lock,
+        let (lock, restarted) = match place {
+            Place::New(out) => (Run::create(out, &settings.name(), problem)?, None),
+            Place::Resumed(lock) => (lock, None),
+            Place::Restarted(lock, summary) => (lock, Some(Summary { stopped_by: Default::default(), ..summary })),
         };
         let (run, text) = (
             Run::at(&lock.folder, settings.clone()),
             files::read_text(&lock.folder.join(CONFIG), files::Limit::SETTINGS)?,
         );
-        let (mut earlier, mut lengths, mut state) = (Duration::ZERO, [0; 2], None);
+        let (mut earlier, mut lengths, mut state, mut has_new_budget) = (Duration::ZERO, [0; 2], None, false);
+        if let Some(summary) = &restarted {
+            (earlier, lengths) =
+                (Duration::try_from_secs_f64(summary.seconds).unwrap_or_default(), Log::lengths_in(&run));
+        }
         if let Some(path) = checkpoint::latest(&run.folder) {
             let saved: Checkpoint<T> = checkpoint::read(&path)?;
-            check_unchanged(&saved.settings, &text, &run.folder.join(CONFIG))?;
+            has_new_budget = budget_differs(&saved.settings, &text, &run.folder.join(CONFIG))?;
             problem.environment.recall(saved.environment).map_err(|error| checkpoint::unusable(&path, error))?;
             (earlier, lengths, state) = (saved.elapsed, saved.log_lengths, Some(saved.state));
         }
         files::remove_drafts(&run.folder);
         let log = Log::open(&run, problem.environment.objective_names(), lengths)?;
-        Ok((Self { run, log, lock, settings: text, earlier, started, saved: None }, state))
+        Ok((Self { run, log, has_new_budget, restarted, lock, settings: text, earlier, started, saved: None }, state))
+    }
+
+    /// How long a run has trained, finished or not, if it has kept its state.
+    pub fn time_kept(folder: &Path) -> Result<Option<Duration>> {
+        let read =
+            |path: std::path::PathBuf| checkpoint::read::<Checkpoint<IgnoredAny>>(&path).map(|saved| saved.elapsed);
+        checkpoint::latest_or_retired(folder).map(read).transpose()
+    }
+
+    /// Makes a finished run that has kept its state unfinished again.
+    pub fn reopen(folder: &Path) -> Result<()> {
+        checkpoint::restore(folder)
     }
 
     /// Tells the observer that training begins, after `iteration` earlier ones.
     pub fn announce(&self, problem: &Problem, iteration: usize, monitor: &mut Monitor) {
         let (run, name, notes) = (&self.run, &self.run.settings.name(), &problem.notes());
         monitor.tell(Event::Started { folder: &run.folder, name, is_front: run.is_front(), iteration, notes });
+        if self.restarted.is_some() {
+            monitor.note("This run has kept no state.bin, so it goes on from its saved weights with a new optimiser.");
+        }
         self.lock.warning.iter().cloned().chain(self.log.warnings()).for_each(|line| monitor.note(&line));
     }
 
@@ -101,18 +128,18 @@ impl Checkpointer {
         monitor.check()
     }
 
-    /// PointScores the run as finished, once every result has been written.
+    /// Marks the run as finished, once every result has been written.
     pub fn close(self) -> Result<()> {
         files::sync_folder(&self.run.folder);
-        checkpoint::remove(&self.run.folder)
+        checkpoint::retire(&self.run.folder)
     }
 }
 
 /// A run can go on under another budget, but under no other change.
-fn check_unchanged(saved: &str, now: &str, path: &Path) -> Result<()> {
+fn budget_differs(saved: &str, now: &str, path: &Path) -> Result<bool> {
     let (saved, now) = (respelled(&Setting::all_in(saved, path)?)?, respelled(&Setting::all_in(now, path)?)?);
     let changed = Setting::differences(&now, &saved).find(|key| !BUDGET.contains(key));
-    changed.map_or(Ok(()), |key| {
+    changed.map_or(Ok(Setting::differences(&now, &saved).next().is_some()), |key| {
         Err(Error::in_file(path, format!("`{key}` has changed since the run began; undo that, or `train` a new run")))
     })
 }

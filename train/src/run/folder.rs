@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use candle_core::Module;
 use gaitfront_envs::Environment;
-use gaitfront_envs::robot::{CompiledTask, EngineKind, GradientKind, Pose};
+use gaitfront_envs::robot::{CompiledTask, EngineKind, GradientKind, Replay};
 use gaitfront_policies::{ModulePolicy, Policy};
 
 use super::checkpoint;
 use super::lock::FolderLock;
 use super::summary::Summary;
-use crate::config::{Config, Kind, Resolved};
+use crate::config::{Config, Kind, Resolved, Setting};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::format::{CONFIG, WEIGHTS};
@@ -96,6 +96,27 @@ impl Run {
         Ok(Self { settings, ..self.clone() })
     }
 
+    /// The same run, to be played under another setting of its task.
+    pub fn under(&self, setting: &Setting) -> Result<Self> {
+        if self.settings.config.task.is_none() || !setting.key.starts_with("task.") {
+            return Err(setting.invalid("only a robot's [task] can change after training, as in task.mass_scale=1.2"));
+        }
+        if self.is_front() && setting.key == "task.objectives" {
+            return Err(setting.invalid("a front keeps its objectives; `pick` a point, and evaluate that"));
+        }
+        let settings = self.settings.with(setting)?;
+        let interface = |settings: &Resolved| {
+            let of_task = |task: CompiledTask| {
+                (task.observation_names().to_vec(), task.actuator_names(), task.action_ranges().to_vec())
+            };
+            Problem::new(settings).map(|problem| problem.task.map(of_task))
+        };
+        if interface(&settings)? != interface(&self.settings)? {
+            return Err(setting.invalid("this changes what the policy observes or drives; train a new one with it"));
+        }
+        Ok(Self { settings, ..self.clone() })
+    }
+
     /// The run's problem, and its solution.
     pub fn solution(&self) -> Result<(Problem, Vec<f64>)> {
         let mut problem = Problem::new(&self.settings)?;
@@ -124,11 +145,11 @@ impl Run {
         })
     }
 
-    /// The poses of its policy in a held-out scenario of `task`.
-    pub fn replay(&self, task: &CompiledTask, scenario: usize, seconds: f64) -> Result<Vec<Pose>> {
+    /// Its policy's episode in a held-out scenario of `task`.
+    pub fn replay(&self, task: &CompiledTask, scenario: usize, seconds: f64) -> Result<Replay> {
         let (architecture, seed) = (self.settings.custom.architecture.as_ref(), self.settings.config.seed);
-        let poses = task.replay_file(&files::read(&self.weights)?, architecture, seed, scenario, seconds);
-        poses.map_err(|error| Error::in_file(&self.weights, error))
+        let replay = task.replay_file(&files::read(&self.weights)?, architecture, seed, scenario, seconds);
+        replay.map_err(|error| Error::in_file(&self.weights, error))
     }
 
     /// The policy as a Candle module, from raw observations to actions.

@@ -52,7 +52,7 @@ impl Row<'_> {
 
 /// The file, read back.
 pub struct History {
-    names: Vec<String>,
+    pub(super) names: Vec<String>,
     rows: Vec<Vec<Option<f64>>>,
 }
 

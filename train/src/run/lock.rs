@@ -49,7 +49,8 @@ impl FolderLock {
 
     fn lock(folder: &Path, lock: fn(&File) -> std::result::Result<(), TryLockError>) -> Result<Self> {
         let path = folder.join(LOCK);
-        let file = File::options().create(true).append(true).open(&path);
+        // Windows locks only a file that is open for reading or writing, and appending is neither.
+        let file = File::options().create(true).truncate(false).read(true).write(true).open(&path);
         let file = file.map_err(|error| Error::writing(&path, error))?;
         let warning = match lock(&file) {
             Ok(()) => None,

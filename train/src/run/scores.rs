@@ -3,7 +3,9 @@
 use gaitfront_envs::{Environment, Estimate, Evaluation, Split};
 use serde_json::{Map, Value, json};
 
+use super::summary::warnings;
 use crate::error::{Error, Result};
+use crate::text::number;
 
 /// A solution's objectives and metrics, on the training sample and on held-out ones.
 #[derive(Clone, Debug)]
@@ -44,6 +46,29 @@ impl Scores {
     /// The held-out mean of a metric, such as `speed`.
     pub fn metric(&self, name: &str) -> Option<f64> {
         self.test.metrics.iter().find(|metric| metric.name == name).map(|metric| metric.estimate.mean)
+    }
+
+    /// Whether the robot falls in every held-out episode.
+    pub fn always_falls(&self) -> bool {
+        self.metric("fall_rate") == Some(1.0)
+    }
+
+    /// A line for each reason to doubt the solution.
+    pub fn warnings(&self) -> Vec<String> {
+        let after = self.metric("duration").map(|seconds| format!(", after {} s on average", number(seconds, 2)));
+        let falls = self.metric("fall_rate").filter(|rate| *rate >= 0.5).map(|rate| {
+            let share = if self.always_falls() {
+                "every held-out episode".into()
+            } else {
+                format!("{:.0}% of the held-out episodes", 100.0 * rate)
+            };
+            format!(
+                "Warning: the robot falls in {share}{}. Train for longer, raise `training.caution`, or check that \
+                 `task.healthy` and `task.start` suit it.",
+                after.unwrap_or_default()
+            )
+        });
+        falls.into_iter().chain(warnings("evaluation", &self.test.faults, &[])).collect()
     }
 
     #[doc(hidden)]

@@ -59,6 +59,12 @@ impl Summary {
         files::read_json(&folder.join(FILE))
     }
 
+    /// A run that has not begun has done nothing.
+    #[doc(hidden)]
+    pub fn read_or_default(folder: &Path) -> Result<Self> {
+        if folder.join(FILE).exists() { Self::read(folder) } else { Ok(Self::default()) }
+    }
+
     /// The whole file, with the results if there are any.
     #[doc(hidden)]
     pub fn read_json(folder: &Path) -> Result<Value> {
@@ -110,5 +116,10 @@ pub fn warnings(stage: &str, faults: &Faults, others: &[(u64, &str, &str)]) -> V
         (faults.unconverged_steps, "physics step", "ended at the contact solver's iteration limit"),
     ];
     let happened = simulated.iter().chain(others).filter(|(count, ..)| *count > 0);
-    happened.map(|(count, noun, what)| format!("Warning, in {stage}: {} {what}.", counted(*count, noun))).collect()
+    let lines = happened.map(|(count, noun, what)| format!("Warning, in {stage}: {} {what}.", counted(*count, noun)));
+    let cause = "  The likely cause is gains or stiffness that are too high for the robot's timestep.";
+    lines
+        .enumerate()
+        .map(|(at, line)| if at == 0 && faults.diverged_scenarios > 0 { format!("{line}\n{cause}") } else { line })
+        .collect()
 }

@@ -153,7 +153,7 @@ impl NetworkSpec {
             };
             notes.push(format!("The module has {} parameters; {scaled}.", module.parameters()));
         }
-        notes.extend(self.error.get().map(|error| format!("The network failed: {error}")));
+        notes.extend(self.error.get().map(|error| format!("Warning: the network failed: {error}")));
         notes
     }
 }

@@ -38,11 +38,23 @@ pub(crate) fn groups<R: Real>(count: usize) -> Vec<(usize, usize)> {
     (0..count).step_by(R::LANES).map(|first| (first, R::LANES.min(count - first))).collect()
 }
 
+/// The lanes in which some joint is not slower than `bound`.
+#[inline(always)]
+pub(super) fn faster_than<R: Real>(state: &State<R>, bound: f64) -> Mask {
+    let mut slower = R::ALL;
+    for velocity in &state.qvel {
+        slower &= velocity.within(bound);
+    }
+    R::ALL.without(slower)
+}
+
 impl<R: Real> BatchedEnv<R> {
     /// An environment with no scenario in any lane.
     pub fn new(task: &CompiledTask) -> Self {
-        let simulator = task.robot.simulator(task.engine).expect("the engine was checked against the robot");
-        let (rest, scenarios) = (simulator.rest_state(), vec![stream(0, Purpose::Benchmark, 0); R::LANES]);
+        let mut simulator = task.robot.simulator(task.engine).expect("the engine was checked against the robot");
+        simulator.watch(&task.watched);
+        let (mut rest, scenarios) = (simulator.rest_state(), vec![stream(0, Purpose::Benchmark, 0); R::LANES]);
+        rest.qpos.iter_mut().zip(&task.start_state()[0]).for_each(|(position, start)| *position = R::of(*start));
         Self {
             simulator,
             state: rest.clone(),
@@ -109,6 +121,9 @@ impl<R: Real> BatchedEnv<R> {
         self.scenarios.iter_mut().for_each(|random| dict.position("lane.random", random));
         dict.lanes("lane.qpos", &mut self.state.qpos);
         dict.lanes("lane.qvel", &mut self.state.qvel);
+        if !task.watched.is_empty() {
+            dict.lanes("lane.contact_force", &mut self.state.contact_force);
+        }
         dict.lanes("lane.last_action", &mut self.last_action);
         dict.masks("lane.warm_start", self.state.warm_start_mut());
         dict.masks("lane.live", std::slice::from_mut(&mut self.live));
@@ -179,7 +194,7 @@ impl<R: Real> BatchedEnv<R> {
         self.costs.read_step(&task.costs, task, transition);
         self.costs.copy_out(&task.costs, &mut transition.costs);
 
-        let diverged = self.state.diverged() & transition.counted;
+        let diverged = (self.state.diverged() | faster_than(&self.state, task.greatest_velocity)) & transition.counted;
         self.faults.diverged_scenarios += diverged.count() as u64;
         self.live = self.live.without(diverged);
         self.fallen |= diverged;

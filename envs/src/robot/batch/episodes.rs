@@ -3,7 +3,7 @@
 use gaitfront_lanes::Real;
 use rayon::prelude::*;
 
-use super::env::{BatchedEnv, groups};
+use super::env::{BatchedEnv, faster_than, groups};
 use super::evaluator::TermEvaluator;
 use crate::environment::{Faults, Metric, Split};
 use crate::estimate::Estimate;
@@ -16,6 +16,20 @@ const METRIC_TERMS: [(&str, &str); 3] = [("speed", "m/s"), ("energy", "Σa² per
 /// Slower than this, in m/s, the cost of transport is all but a division by zero.
 const LEAST_SPEED: f64 = 0.05;
 const STANDARD_GRAVITY: f64 = 9.81;
+/// A blow-up takes some steps to grow. It is dated from when a joint passed this share of the velocity that shows one.
+const CALM_SHARE: f64 = 0.1;
+
+/// The unit of one of a robot's metrics, or of a formula that is one term. Any other has an empty one.
+#[doc(hidden)]
+pub fn unit_of(term: &str) -> &'static str {
+    let others = [("duration", "s"), ("height", "m"), ("pitch", "rad")];
+    match term.strip_suffix(')').and_then(|rest| rest.split_once('(')).filter(|(_, part)| !part.contains(['(', ')'])) {
+        Some(("contact_force", _)) => "N",
+        Some(("body_x" | "body_y" | "body_z" | "site_x" | "site_y" | "site_z", _)) => "m",
+        Some(("body_vx" | "body_vy" | "body_vz" | "site_vx" | "site_vy" | "site_vz", _)) => "m/s",
+        _ => METRIC_TERMS.iter().chain(&others).find(|(own, _)| *own == term).map_or("", |(_, unit)| unit),
+    }
+}
 
 /// Which episodes to play, and how their costs add up.
 pub(crate) struct Plan {
@@ -28,7 +42,7 @@ pub(crate) struct Plan {
 
 #[derive(Clone)]
 pub(crate) struct Episode {
-    /// Each objective's discounted sum, in its unit. A scenario that diverges keeps what it had before that step.
+    /// Each objective's discounted sum, in its unit. A scenario that diverges keeps what it had while it was calm.
     pub costs: Vec<f64>,
     /// The plain sum of each of [`METRIC_TERMS`].
     terms: [f64; 3],
@@ -47,15 +61,19 @@ pub(crate) fn play<R: Real>(task: &CompiledTask, actor: &Actor<R>, plan: &Plan) 
         let blank = Episode { costs: vec![0.0; task.objectives.len()], terms: [0.0; 3], steps: 0, fell: false };
         let (mut transition, mut episodes) = (env.transition(task, &actor.network), vec![blank; size]);
         (0..size).for_each(|lane| env.reset(task, lane, plan.seed, plan.split, first + lane));
-        let mut weight = 1.0;
+        let (mut weight, mut while_calm) = (1.0, vec![None; size]);
         for _ in 0..plan.steps {
             env.step(task, actor, &mut transition);
-            R::compiled(
+            let wild = R::compiled(
                 #[inline(always)]
-                || evaluator.read_step(&terms, task, &transition),
+                || {
+                    evaluator.read_step(&terms, task, &transition);
+                    faster_than(&transition.states[task.settings.frame_skip], CALM_SHARE * task.greatest_velocity)
+                },
             );
             for lane in (env.live & transition.counted).iter() {
                 let episode = &mut episodes[lane];
+                while_calm[lane] = wild.has(lane).then(|| while_calm[lane].take().unwrap_or_else(|| episode.clone()));
                 episode.costs.iter_mut().zip(&transition.costs).for_each(|(sum, cost)| *sum += weight * cost.get(lane));
                 (0..METRIC_TERMS.len())
                     .for_each(|index| episode.terms[index] += evaluator.value(&terms, index).get(lane));
@@ -66,7 +84,12 @@ pub(crate) fn play<R: Real>(task: &CompiledTask, actor: &Actor<R>, plan: &Plan) 
                 break;
             }
         }
-        episodes.iter_mut().enumerate().for_each(|(lane, episode)| episode.fell = env.fallen.has(lane));
+        for (lane, (episode, calm)) in episodes.iter_mut().zip(while_calm).enumerate() {
+            if let Some(calm) = calm.filter(|_| !env.live.has(lane)) {
+                *episode = calm;
+            }
+            episode.fell = env.fallen.has(lane);
+        }
         (episodes, env.faults)
     };
     let played: Vec<_> = groups::<R>(plan.scenarios).into_par_iter().with_max_len(1).map(play_group).collect();
@@ -84,15 +107,15 @@ pub(crate) fn metrics(task: &CompiledTask, episodes: &[Episode]) -> Vec<Metric> 
     let mean = |index: usize| Estimate::of(episodes.iter().map(|own| own.terms[index] / own.steps.max(1) as f64));
     let [speed, energy, power] =
         [0, 1, 2].map(|index| Metric::headline(METRIC_TERMS[index].0, METRIC_TERMS[index].1, mean(index)));
-    let weight = task.description().mass() * STANDARD_GRAVITY;
+    let weight = task.description().mass() * task.settings.mass_scale * STANDARD_GRAVITY;
     let transport = power.estimate.mean / (weight * speed.estimate.mean.abs());
     let transport = (speed.estimate.mean.abs() >= LEAST_SPEED).then(|| Estimate::point(transport));
     let seconds = Estimate::of(episodes.iter().map(|episode| episode.steps as f64 * task.control_period()));
     let metrics = [
-        task.forward().map(|_| speed),
+        task.travels().then_some(speed),
         Some(energy),
         Some(Metric::headline("fall_rate", "", fall_rate(episodes))),
-        task.settings.end_on_fall.then(|| Metric::detail("duration", "s", seconds)),
+        task.settings.end_on_fall.then(|| Metric::detail("duration", unit_of("duration"), seconds)),
         Some(Metric { headline: false, ..power }),
         transport.map(|estimate| Metric::detail("cost_of_transport", "", estimate)),
     ];

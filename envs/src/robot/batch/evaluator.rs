@@ -22,12 +22,19 @@ pub(crate) struct Partials<R> {
     /// With respect to the action, other than through the physics; and the same for the action before it.
     pub action: Vec<R>,
     pub earlier_action: Vec<R>,
+    /// With respect to the contact forces of the state that the cotangent has reached.
+    pub contact_force: Vec<R>,
 }
 
 impl<R: Real> Partials<R> {
     pub fn zero(task: &CompiledTask) -> Self {
         let [earlier_qpos, action] = [task.description().nv(), task.actions()].map(|size| vec![R::zero(); size]);
-        Self { earlier_qpos, earlier_action: action.clone(), action }
+        Self {
+            earlier_qpos,
+            earlier_action: action.clone(),
+            action,
+            contact_force: vec![R::zero(); task.watched.len()],
+        }
     }
 }
 
@@ -45,6 +52,7 @@ impl<R: Real> TermEvaluator<R> {
             |input| match input {
                 Input::Position(joint) => state.qpos[joint],
                 Input::Velocity(joint) => state.qvel[joint],
+                Input::ContactForce(geom) => state.contact_force[geom],
                 _ => R::zero(),
             },
         );
@@ -60,6 +68,7 @@ impl<R: Real> TermEvaluator<R> {
             |input| match input {
                 Input::Position(joint) => after.qpos[joint],
                 Input::Velocity(joint) => after.qvel[joint],
+                Input::ContactForce(geom) => after.contact_force[geom],
                 Input::Alive => R::of(1.0).only(transition.healthy),
                 Input::Rate(joint) => (after.qpos[joint] - before.qpos[joint]) * per_second,
                 Input::Action(motor) => transition.action[motor],
@@ -104,6 +113,7 @@ impl<R: Real> TermEvaluator<R> {
             |input, partial| match input {
                 Input::Position(joint) => state.qpos[joint] += partial,
                 Input::Velocity(joint) => state.qvel[joint] += partial,
+                Input::ContactForce(geom) => partials.contact_force[geom] += partial,
                 Input::Alive => {}
                 Input::Rate(joint) => {
                     state.qpos[joint] += partial * per_second;

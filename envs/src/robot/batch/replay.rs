@@ -1,4 +1,4 @@
-//! One episode's poses, for drawing.
+//! One episode in full, for drawing and for export.
 
 use gaitfront_policies::{Architecture, ModulePolicy, Policy, WeightsError};
 
@@ -19,14 +19,48 @@ pub struct Pose {
     pub distance: f64,
 }
 
+/// One control step of an episode.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ControlStep {
+    /// The positions at its start.
+    pub qpos: Vec<f64>,
+    /// The velocities at its start.
+    pub qvel: Vec<f64>,
+    /// The action that was held.
+    pub action: Vec<f64>,
+    /// The value of each objective's formula over it, as minimised.
+    pub objectives: Vec<f64>,
+}
+
+/// An episode.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Replay {
+    /// One for each physics step.
+    pub poses: Vec<Pose>,
+    /// One for each control step.
+    pub steps: Vec<ControlStep>,
+}
+
 impl CompiledTask {
-    /// Plays `policy` without noise on a held-out scenario, for `seconds` or until a fall ends the episode or it diverges.
-    pub fn replay(&self, policy: &Policy, seed: u64, scenario: usize, seconds: f64) -> Result<Vec<Pose>, WeightsError> {
-        let spec = NetworkSpec::stored(Kind::Fused(policy.perceptron().clone()), [self.observations(), self.actions()]);
-        Ok(self.poses(&spec, spec.unpack(policy)?, seed, scenario, seconds))
+    /// The robot where its episodes begin.
+    pub fn start_pose(&self) -> Pose {
+        let qpos = self.start_state()[0].clone();
+        Pose { distance: self.distance(&qpos), qpos }
     }
 
-    /// The same for a policy's file, whose network is `architecture` if there is one.
+    /// Plays `policy` without noise on a held-out scenario, for `seconds` or until a fall ends the episode or it diverges.
+    pub fn replay(&self, policy: &Policy, seed: u64, scenario: usize, seconds: f64) -> Result<Vec<Pose>, WeightsError> {
+        self.replay_policy(policy, seed, scenario, seconds).map(|replay| replay.poses)
+    }
+
+    fn replay_policy(&self, policy: &Policy, seed: u64, scenario: usize, seconds: f64) -> Result<Replay, WeightsError> {
+        let spec = NetworkSpec::stored(Kind::Fused(policy.perceptron().clone()), [self.observations(), self.actions()]);
+        Ok(self.play(&spec, spec.unpack(policy)?, seed, scenario, seconds))
+    }
+
+    /// The whole episode for a policy's file, whose network is `architecture` if there is one.
     #[doc(hidden)]
     pub fn replay_file(
         &self,
@@ -35,31 +69,32 @@ impl CompiledTask {
         seed: u64,
         scenario: usize,
         seconds: f64,
-    ) -> Result<Vec<Pose>, WeightsError> {
+    ) -> Result<Replay, WeightsError> {
         let Some(architecture) = architecture else {
-            return self.replay(&Policy::from_safetensors(bytes)?, seed, scenario, seconds);
+            return self.replay_policy(&Policy::from_safetensors(bytes)?, seed, scenario, seconds);
         };
         let policy = ModulePolicy::from_safetensors(bytes, architecture)?;
         let kind = Kind::Custom(architecture.clone(), policy.module.clone());
         let spec = NetworkSpec::stored(kind, [self.observations(), self.actions()]);
-        Ok(self.poses(&spec, spec.unpack_module(policy)?, seed, scenario, seconds))
+        Ok(self.play(&spec, spec.unpack_module(policy)?, seed, scenario, seconds))
     }
 
-    fn poses(
+    fn play(
         &self,
         spec: &NetworkSpec,
         (normaliser, z): (Normaliser, Vec<f64>),
         seed: u64,
         scenario: usize,
         seconds: f64,
-    ) -> Vec<Pose> {
+    ) -> Replay {
         let (actor, mut env) =
             (Actor::<f64> { network: spec.network(&z, false), normaliser, noise: 0.0 }, BatchedEnv::new(self));
         let mut transition = env.transition(self, &actor.network);
         env.reset(self, 0, seed, Split::Test, scenario);
 
-        let (mut poses, mut travelled) = (Vec::new(), 0.0);
+        let (mut replay, mut travelled) = (Replay::default(), 0.0);
         for _ in 0..(seconds / self.control_period()).ceil() as usize {
+            travelled += self.recentred.map_or(0.0, |joint| env.state.qpos[joint]);
             env.step(self, &actor, &mut transition);
             if !env.live.any() {
                 break;
@@ -67,13 +102,18 @@ impl CompiledTask {
             for state in &transition.states[..self.settings.frame_skip] {
                 let mut qpos = state.qpos.to_vec();
                 self.recentred.into_iter().for_each(|joint| qpos[joint] += travelled);
-                poses.push(Pose { distance: self.forward().map_or(0.0, |joint| qpos[joint]), qpos });
+                replay.poses.push(Pose { distance: self.distance(&qpos), qpos });
             }
+            replay.steps.push(ControlStep {
+                qpos: replay.poses[replay.poses.len() - self.settings.frame_skip].qpos.clone(),
+                qvel: transition.states[0].qvel.to_vec(),
+                action: transition.action.clone(),
+                objectives: self.objectives.iter().zip(&transition.costs).map(|(own, cost)| own.unit * cost).collect(),
+            });
             if !env.going(self).any() {
                 break;
             }
-            travelled += self.recentred.map_or(0.0, |joint| env.state.qpos[joint]);
         }
-        poses
+        replay
     }
 }

@@ -45,6 +45,8 @@ pub(crate) struct Window<R: Real> {
     /// For each objective, its derivatives by the state and the controls, and its other partial derivatives.
     cotangents: Vec<Cotangent<R>>,
     partials: Vec<Partials<R>>,
+    /// Those by the contact forces, one objective after another.
+    of_forces: Vec<R>,
     deltas: Pass<R>,
     /// The critic's activations and deltas at the end of the window.
     terminal: Option<[Pass<R>; 2]>,
@@ -61,6 +63,7 @@ impl<R: Real> Window<R> {
             transitions: vec![env.transition(task, &actor.network); shared.training.horizon],
             cotangents: vec![Cotangent::zero_for(task.description()); task.objectives.len()],
             partials: vec![Partials::zero(task); task.objectives.len()],
+            of_forces: Vec::new(),
             deltas: actor.network.pass(),
             terminal: shared.critic.map(|critic| [critic.network.pass(), critic.network.pass()]),
             gae_buffers: shared.critic.filter(|_| shared.training.sampled > 0.0).map(|critic| {
@@ -98,6 +101,7 @@ impl<R: Real> Window<R> {
             state.qpos.fill(R::zero());
             state.qvel.fill(R::zero());
             partials.action.fill(R::zero());
+            partials.contact_force.fill(R::zero());
         }
         let (Some(critic), Some([pass, deltas])) = (shared.critic, &mut self.terminal) else { return };
         self.env.observe(shared.task, pass.input_mut());
@@ -121,6 +125,7 @@ impl<R: Real> Window<R> {
         let (task, transition, evaluator) = (shared.task, &self.transitions[step], &mut self.env.costs);
         let weight = R::of(shared.training.discount.powi(step as i32)).only(transition.counted);
         evaluator.read_step(&task.costs, task, transition);
+        self.of_forces.clear();
         for (objective, (state, partials)) in self.cotangents.iter_mut().zip(&mut self.partials).enumerate() {
             state.ctrl.fill(R::zero());
             partials.earlier_qpos.fill(R::zero());
@@ -128,9 +133,10 @@ impl<R: Real> Window<R> {
             evaluator.weigh(&task.costs, objective, weight);
             evaluator.weigh(&task.costs, task.objectives.len(), weight);
             evaluator.pull_back(&task.costs, task, state, partials);
+            self.of_forces.extend(partials.contact_force.iter_mut().map(|own| std::mem::replace(own, R::zero())));
         }
         let physics = self.env.simulator.differentiable().expect("the settings were checked against the engine");
-        physics.pull_back(&transition.states, &transition.action, &mut self.cotangents);
+        physics.pull_back(&transition.states, &transition.action, &mut self.cotangents, &self.of_forces);
     }
 
     #[inline(always)]

@@ -1,18 +1,24 @@
 //! A task tied to its robot, with its formulas compiled.
 
 use gaitfront_lanes::Real;
-use gaitfront_model::{Description, Variation};
+use gaitfront_model::{Description, JointType, Variation};
 use gaitfront_sim::{EngineKind, Model, Robot, State};
 use rand::Rng;
 use rand_distr::StandardNormal;
 
 use super::automatic::{self, Root};
-use super::formula::{Formulas, Input, Node, Vocabulary, control_range};
+use super::formula::{Formulas, Input, Node, Vocabulary, control_range, label};
+use super::observations::{self, of_state_alone};
 use super::settings::{Shape, Task, faulty};
+use super::warnings;
 use crate::environment::Split;
 use crate::error::{SettingError, require};
 use crate::random::Random;
 use crate::robot::training::{GradientKind, Training};
+
+/// No integrator follows a joint that moves this many radians or metres in a step, and no robot is this fast.
+const GREATEST_STEP: f64 = 10.0;
+const GREATEST_VELOCITY: f64 = 1000.0;
 
 /// A task tied to its robot, with its formulas compiled.
 #[derive(Clone, Debug)]
@@ -30,8 +36,13 @@ pub struct CompiledTask {
     /// Each objective's cost per step, divided by its unit.
     pub(crate) costs: Formulas,
     pub(crate) observed: Formulas,
+    observation_names: Vec<String>,
     /// Positive while the robot is healthy.
     pub(crate) margins: Formulas,
+    /// The geoms whose contact forces the engine has to give: all up to the last that a formula names.
+    pub(crate) watched: Vec<usize>,
+    /// A joint that is faster than this has blown up.
+    pub(crate) greatest_velocity: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -49,44 +60,68 @@ impl CompiledTask {
     }
 
     /// Checks that a task with these `settings` fits `robot`.
-    pub fn for_robot(mut settings: Task, robot: Robot) -> Result<Self, SettingError> {
+    pub fn for_robot(mut settings: Task, mut robot: Robot) -> Result<Self, SettingError> {
         settings.check()?;
+        require(
+            !robot.description().actuators.is_empty(),
+            "task.robot",
+            "must have a motor; add an <actuator> to its file",
+        )?;
+        let root = automatic::resolve(&mut settings, &mut robot)?;
         let description = robot.description();
-        require(!description.actuators.is_empty(), "task.robot", "must have a motor; add an <actuator> to its file")?;
-        let root = automatic::resolve(&mut settings, &robot)?;
         let controls = description.actuators.iter().map(|actuator| control_range(actuator, description)).collect();
-        let (vocabulary, recentred) = (root.vocabulary(&robot), root.travelling);
+        let (vocabulary, recentred) = (vocabulary(&settings, &root, description), root.travelling);
         let (objectives, costs) = objectives(&settings, &vocabulary)?;
-        let (observed, margins) = (observed(&settings, &vocabulary, recentred)?, margins(&settings, &vocabulary)?);
-        let engine = EngineKind::default();
-        let mut task =
-            Self { settings, robot, engine, root, recentred, controls, objectives, costs, observed, margins };
-        task.recentre_only_if_unread();
+        let (observed, observation_names) = observations::compile(&settings, &vocabulary, &root)?;
+        let mut task = Self {
+            margins: margins(&settings, &vocabulary, root.trunk)?,
+            greatest_velocity: (GREATEST_STEP / description.options.timestep).max(GREATEST_VELOCITY),
+            engine: EngineKind::default(),
+            watched: Vec::new(),
+            settings,
+            robot,
+            root,
+            recentred,
+            controls,
+            objectives,
+            costs,
+            observed,
+            observation_names,
+        };
+        task.note_inputs();
         let fails = |entry: &&String| task.room_at_rest(entry).iter().any(|room| *room <= 0.0 || room.is_nan());
         match task.settings.healthy.iter().find(fails) {
-            Some(entry) => Err(faulty("task.healthy", entry)("the robot fails it already at rest; loosen it".into())),
+            Some(entry) => Err(faulty("task.healthy", entry)(
+                "the robot fails it already at the start; loosen it, or change `task.start`".into(),
+            )),
             None => Ok(task),
         }
     }
 
-    /// By how much the rest pose meets each part of a condition that is known to parse.
+    /// By how much the start meets each part of a condition that is known to parse.
     fn room_at_rest(&self, condition: &str) -> Vec<f64> {
         let mut formulas = Formulas::default();
         let nodes = formulas.parse_condition(condition, &self.vocabulary()).unwrap_or_default();
         let mut values = formulas.scratch::<f64>();
-        formulas.evaluate(&mut values, |input| {
-            if let Input::Position(joint) = input { self.description().qpos0[joint] } else { 0.0 }
+        formulas.evaluate(&mut values, |input| match input {
+            Input::Position(joint) => self.root.start[0][joint],
+            Input::Velocity(joint) => self.root.start[1][joint],
+            _ => 0.0,
         });
         nodes.into_iter().map(|node| values[node]).collect()
     }
 
-    fn recentre_only_if_unread(&mut self) {
-        let mut inputs = [&self.costs, &self.observed, &self.margins].into_iter().flat_map(Formulas::inputs);
-        self.recentred = self.recentred.filter(|joint| !inputs.any(|input| input == Input::Position(*joint)));
+    /// Watches the geoms that formulas read, and recentres no position that one reads.
+    fn note_inputs(&mut self) {
+        let inputs = || [&self.costs, &self.observed, &self.margins].into_iter().flat_map(Formulas::inputs);
+        self.recentred = self.recentred.filter(|joint| !inputs().any(|input| input == Input::Position(*joint)));
+        let geoms =
+            inputs().filter_map(|input| if let Input::ContactForce(geom) = input { Some(geom + 1) } else { None });
+        self.watched = (0..geoms.max().unwrap_or(0)).collect();
     }
 
     pub(crate) fn vocabulary(&self) -> Vocabulary<'_> {
-        self.root.vocabulary(&self.robot)
+        vocabulary(&self.settings, &self.root, self.description())
     }
 
     /// The same task for training: the last of its costs is what `training` adds to every objective.
@@ -109,7 +144,7 @@ impl CompiledTask {
         let total = costs.sum(terms);
         costs.outputs.push(total);
         self.costs = costs;
-        self.recentre_only_if_unread();
+        self.note_inputs();
         Ok(self)
     }
 
@@ -128,9 +163,50 @@ impl CompiledTask {
         self.robot.planar().expect("only a planar robot has a task")
     }
 
-    /// The slide joint whose rate is `speed`, if there is one.
-    pub(crate) fn forward(&self) -> Option<usize> {
-        self.root.forward
+    /// Whether the task has a `speed`.
+    pub fn travels(&self) -> bool {
+        self.root.posture.speed.is_ok()
+    }
+
+    /// How far forward the root's slides have carried the robot at `qpos`.
+    pub(crate) fn distance(&self, qpos: &[f64]) -> f64 {
+        let slides = self.root.posture.speed.iter().flat_map(|chain| chain.straight_slides());
+        slides.map(|(joint, axis)| axis.x * qpos[joint]).sum()
+    }
+
+    /// The trunk's place among the description's bodies.
+    pub fn trunk(&self) -> usize {
+        self.root.trunk
+    }
+
+    /// The positions and the velocities around which episodes begin.
+    pub fn start_state(&self) -> &[Vec<f64>; 2] {
+        &self.root.start
+    }
+
+    /// The formula of each of the policy's inputs.
+    pub fn observation_names(&self) -> &[String] {
+        &self.observation_names
+    }
+
+    /// Each joint's name, or its number if it has none.
+    pub fn joint_names(&self) -> Vec<String> {
+        self.description().joints.iter().enumerate().map(|(index, own)| label(index, &own.name)).collect()
+    }
+
+    /// What each of the policy's outputs drives: an actuator's name, or its number if it has none.
+    pub fn actuator_names(&self) -> Vec<String> {
+        self.description().actuators.iter().enumerate().map(|(index, own)| label(index, &own.name)).collect()
+    }
+
+    /// For each of those, the middle of its range and how far it reaches from there.
+    pub fn action_ranges(&self) -> &[[f64; 2]] {
+        &self.controls
+    }
+
+    /// What was assumed about the robot, and warnings about it.
+    pub fn notes(&self) -> Vec<String> {
+        [self.root.notes.clone(), warnings::of_robot(self.description())].concat()
     }
 
     /// The task, with what was left to be worked out filled in.
@@ -163,26 +239,33 @@ impl CompiledTask {
 
     /// The variation of the scenario that `random` describes, if scenarios differ in their robots.
     pub(crate) fn variation(&self, random: &mut Random) -> Option<Variation> {
-        let [mass, friction, strength] = Some(self.settings.variation()).filter(|shares| *shares != [0.0; 3])?;
+        let (shares, scales) = (self.settings.variation(), self.settings.scales());
         let random = std::cell::RefCell::new(random);
-        let factor = |share: f64| 1.0 + share * random.borrow_mut().random_range(-1.0..1.0);
-        Some(self.description().variation(|| factor(mass), factor(friction), || factor(strength)))
+        let drawn = || if shares == [0.0; 3] { 0.0 } else { random.borrow_mut().random_range(-1.0..1.0) };
+        let factor = |kind: usize| scales[kind] * (1.0 + shares[kind] * drawn());
+        (shares != [0.0; 3] || scales != [1.0; 3])
+            .then(|| self.description().variation(|| factor(0), factor(1), || factor(2)))
     }
 
     /// Puts one lane of `state` at the start of the scenario that `random` describes.
     pub(crate) fn start<R: Real>(&self, state: &mut State<R>, lane: usize, split: Split, random: &mut Random) {
         let [of_position, of_velocity] = self.reset_noise(split);
-        for (position, rest) in state.qpos.iter_mut().zip(&self.description().qpos0) {
+        for (position, rest) in state.qpos.iter_mut().zip(&self.root.start[0]) {
             position.set(lane, rest + of_position * random.random_range(-1.0..1.0));
         }
-        for velocity in &mut state.qvel {
+        for (velocity, start) in state.qvel.iter_mut().zip(&self.root.start[1]) {
             let drawn: f64 = match self.settings.reset_velocity_shape {
                 Shape::Normal => random.sample(StandardNormal),
                 Shape::Uniform => random.random_range(-1.0..1.0),
             };
-            velocity.set(lane, of_velocity * drawn);
+            velocity.set(lane, start + of_velocity * drawn);
         }
     }
+}
+
+fn vocabulary<'a>(task: &Task, root: &'a Root, robot: &'a Description) -> Vocabulary<'a> {
+    let period = robot.options.timestep * task.frame_skip as f64;
+    Vocabulary { robot, posture: &root.posture, period, strength: task.strength_scale }
 }
 
 fn objectives(task: &Task, vocabulary: &Vocabulary) -> Result<(Vec<Objective>, Formulas), SettingError> {
@@ -219,46 +302,24 @@ fn objective(entry: &str, vocabulary: &Vocabulary, costs: &mut Formulas) -> Resu
     Ok(Objective { name: format!("{prefix}{name}"), unit: value.unit })
 }
 
-fn of_state_alone(formulas: &Formulas) -> Result<(), String> {
-    let problem = "only positions and velocities can be used here, as in `height` or `velocity(JOINT)`";
-    if formulas.inputs().all(Input::is_of_state) { Ok(()) } else { Err(problem.into()) }
-}
-
-fn observed(task: &Task, vocabulary: &Vocabulary, travelling: Option<usize>) -> Result<Formulas, SettingError> {
-    let joint = |name: &String| Vocabulary::joint(vocabulary.robot, name).map_err(faulty("task.unobserved", name));
-    let hidden = task.unobserved.iter().map(joint).chain(travelling.map(Ok)).collect::<Result<Vec<_>, _>>()?;
-    let clip = if task.velocity_clip > 0.0 { task.velocity_clip } else { f64::INFINITY };
-    let (mut observed, joints) = (Formulas::default(), 0..vocabulary.robot.joints.len());
-    for entry in &task.observations {
-        let nodes = match entry.trim() {
-            "positions" => {
-                joints.clone().filter(|j| !hidden.contains(j)).map(|j| observed.input(Input::Position(j))).collect()
-            }
-            "velocities" => {
-                let clipped = |joint| {
-                    let velocity = observed.input(Input::Velocity(joint));
-                    observed.clamp(velocity, [-clip, clip])
-                };
-                joints.clone().map(clipped).collect()
-            }
-            formula => {
-                let value = observed.parse(formula, vocabulary);
-                let value = value.and_then(|value| of_state_alone(&observed).map(|()| value));
-                vec![value.map_err(faulty("task.observations", entry))?.node]
-            }
-        };
-        observed.outputs.extend(nodes);
-    }
-    require((1..=1024).contains(&observed.outputs.len()), "task.observations", "must give from 1 to 1024 numbers")?;
-    Ok(observed)
-}
-
-fn margins(task: &Task, vocabulary: &Vocabulary) -> Result<Formulas, SettingError> {
+fn margins(task: &Task, vocabulary: &Vocabulary, trunk: usize) -> Result<Formulas, SettingError> {
     let mut margins = Formulas::default();
     for entry in &task.healthy {
         let nodes = margins.parse_condition(entry, vocabulary);
         let nodes = nodes.and_then(|nodes| of_state_alone(&margins).map(|()| nodes));
         margins.outputs.extend(nodes.map_err(faulty("task.healthy", entry))?);
+    }
+    if task.healthy_state_range > 0.0 {
+        let (robot, range) = (vocabulary.robot, margins.push(Node::Number(task.healthy_state_range)));
+        let carries =
+            |joint: usize| robot.joints[joint].kind == JointType::Slide && robot.chain(trunk).any(|own| own == joint);
+        let positions = (0..robot.joints.len()).filter(|joint| !carries(*joint)).map(Input::Position);
+        for input in positions.chain((0..robot.nv()).map(Input::Velocity)) {
+            let value = margins.input(input);
+            let size = margins.push(Node::Abs(value));
+            let margin = margins.subtract(range, size);
+            margins.outputs.push(margin);
+        }
     }
     Ok(margins)
 }

@@ -3,4 +3,9 @@
 mod automatic;
 pub mod compiled;
 pub mod formula;
+mod ground;
+mod observations;
 pub mod settings;
+mod start;
+mod trunk;
+mod warnings;

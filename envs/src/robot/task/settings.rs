@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{SettingError, require, require_within};
 
+pub(super) const AUTOMATIC: &str = "auto";
+
 /// The `[task]` section: what the policy sees, how an episode starts and ends, and what is measured.
 ///
 /// docs/tasks.md has the formulas.
@@ -31,11 +33,23 @@ pub struct Task {
     pub healthy: Vec<String>,
     /// Whether a fall ends the episode. Its remaining steps then add nothing.
     pub end_on_fall: bool,
-    /// The slide joint whose rate is `speed`, or `auto`.
+    /// It has also fallen once a velocity, or a position other than of the trunk's slides, is beyond this. Zero is no limit.
+    #[serde(default)]
+    pub healthy_state_range: f64,
+    /// The body whose motion gives `speed`, `height` and `pitch`, or `auto`. If empty, the file's first joints give them.
+    #[serde(default)]
+    pub trunk: String,
+    /// The state around which episodes begin.
+    #[serde(default)]
+    pub start: Start,
+    /// Whether a robot that has no floor gets one.
+    #[serde(default)]
+    pub floor: bool,
+    /// The slide joint whose rate is `speed`, or `auto` for the trunk's motion.
     pub forward_joint: String,
-    /// The hinge whose angle is `pitch`, or `auto`.
+    /// The hinge whose angle is `pitch`, or `auto` for the trunk's tilt.
     pub pitch_joint: String,
-    /// Each position starts uniformly within this of the rest pose.
+    /// Each position starts uniformly within this of `start`.
     pub reset_position: f64,
     /// Each velocity starts within this of zero, or with this deviation.
     pub reset_velocity: f64,
@@ -49,6 +63,36 @@ pub struct Task {
     pub vary_friction: f64,
     /// The same for each motor's force.
     pub vary_strength: f64,
+    /// In every scenario, each body's mass is multiplied by this.
+    #[serde(default = "one")]
+    pub mass_scale: f64,
+    /// The same for all friction.
+    #[serde(default = "one")]
+    pub friction_scale: f64,
+    /// The same for each motor's force.
+    #[serde(default = "one")]
+    pub strength_scale: f64,
+}
+
+fn one() -> f64 {
+    1.0
+}
+
+/// The state around which episodes begin. The default is the file's rest pose.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected a keyframe's name in quotes, \"auto\", \"qpos0\", or a list of positions")]
+#[non_exhaustive]
+pub enum Start {
+    /// A keyframe; `qpos0` for the rest pose; or `auto`.
+    Named(String),
+    /// A position for each joint.
+    Positions(Vec<f64>),
+}
+
+impl Default for Start {
+    fn default() -> Self {
+        Self::Named("qpos0".into())
+    }
 }
 
 /// How an episode's steps make up its objectives.
@@ -88,7 +132,13 @@ impl Task {
         {
             require_within(key, share, [0.0, 0.95])?;
         }
+        for (key, scale) in
+            ["task.mass_scale", "task.friction_scale", "task.strength_scale"].into_iter().zip(self.scales())
+        {
+            require_within(key, scale, [1e-3, 1e3])?;
+        }
         [
+            ("task.healthy_state_range", self.healthy_state_range),
             ("task.velocity_clip", self.velocity_clip),
             ("task.reset_position", self.reset_position),
             ("task.reset_velocity", self.reset_velocity),
@@ -100,6 +150,10 @@ impl Task {
 
     pub(crate) fn variation(&self) -> [f64; 3] {
         [self.vary_mass, self.vary_friction, self.vary_strength]
+    }
+
+    pub(crate) fn scales(&self) -> [f64; 3] {
+        [self.mass_scale, self.friction_scale, self.strength_scale]
     }
 
     /// What turns a mean per step into an objective.

@@ -134,7 +134,12 @@ fn surface(pair: &model::Pair, a: &Placed, b: &Placed) -> Result<Surface, ModelE
         return Err(refuse(b, a, "whose body's centre of mass cannot move", PART_THEM));
     }
     let friction = (pair.condim == 3).then_some(pair.friction[0]);
-    Ok(Surface { friction, margin: pair.margin, softness: Softness::new(&pair.softness, inverse_weight) })
+    Ok(Surface {
+        geoms: pair.geoms,
+        friction,
+        margin: pair.margin,
+        softness: Softness::new(&pair.softness, inverse_weight),
+    })
 }
 
 /// The friction pyramid on a floor follows a capsule's axis, or for a sphere one of the file's axes.

@@ -49,10 +49,15 @@ impl Model {
             joints,
             bodies: projection.bodies(),
             shapes,
-            motors: projection.motors()?,
+            motors: projection.motors(),
             pairs,
             description,
         })
+    }
+
+    /// The robot in three dimensions.
+    pub fn description(&self) -> &Description {
+        &self.description
     }
 
     /// What the file holds that has no effect here, a line for each kind, with its place.

@@ -15,6 +15,8 @@ pub struct Joint {
     pub(crate) stiffness: f64,
     pub(crate) damping: f64,
     pub(crate) armature: f64,
+    /// What the sum of its motors' forces is clamped to.
+    pub(crate) force_range: Option<[f64; 2]>,
     pub(crate) limit: Option<Limit>,
 }
 
@@ -101,6 +103,8 @@ pub struct Shape {
 /// The parameters of a contact.
 #[derive(Clone, Debug)]
 pub(crate) struct Surface {
+    /// The two geoms, in the description.
+    pub geoms: [usize; 2],
     /// `None` for a frictionless contact.
     pub friction: Option<f64>,
     pub margin: f64,

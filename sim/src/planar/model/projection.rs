@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use gaitfront_model::plane::{ALIGNMENT, rotation_to_xz, snapped};
+use gaitfront_model::plane::{ALIGNMENT, ROUNDED_ANGLE, rotation_to_xz, snapped};
 use gaitfront_model::{self as model, Description, JointType, Kinematics, ModelError, Options};
 use nalgebra::{Isometry3, Point3, UnitQuaternion, Vector3};
 
@@ -69,11 +69,12 @@ impl<'a> Projection<'a> {
         let frame = self.frame(joint.body);
         let axis = snapped(frame * *joint.axis);
         let (kind, anchor) = match joint.kind {
-            JointType::Hinge if axis.xz().norm() < ALIGNMENT => {
+            JointType::Hinge if axis.xz().norm() < ROUNDED_ANGLE => {
                 (JointKind::Hinge { sign: -axis.y.signum() }, joint.pos.into())
             }
             // A slide has no anchor, and the body's origin keeps lever arms short.
-            JointType::Slide if axis.y.abs() < ALIGNMENT => {
+            JointType::Slide if axis.y.abs() < ROUNDED_ANGLE => {
+                let axis = if axis.y.abs() < ALIGNMENT { axis } else { snapped(Vector3::new(axis.x, 0.0, axis.z)) };
                 (JointKind::Slide { axis: in_plane(&axis) }, Point3::origin())
             }
             JointType::Hinge | JointType::Slide => {
@@ -97,6 +98,7 @@ impl<'a> Projection<'a> {
             stiffness: joint.stiffness,
             damping: joint.damping,
             armature: joint.armature,
+            force_range: joint.actfrcrange,
             limit: joint.range.map(|range| Limit { range, margin: joint.margin, softness }),
         })
     }
@@ -133,15 +135,10 @@ impl<'a> Projection<'a> {
         })
     }
 
-    pub fn motors(&self) -> Result<Vec<Motor>, ModelError> {
-        let is_implicit = self.description.options.integrator == model::Integrator::ImplicitFast;
+    pub fn motors(&self) -> Vec<Motor> {
         let motor = |actuator: &model::Actuator| {
             let (gear, [constant, per_length, per_velocity]) = (actuator.gear[0], actuator.biasprm);
-            if is_implicit && per_velocity != 0.0 && actuator.forcerange.is_some() {
-                let advice = "under implicitfast, remove it or use Euler or RK4";
-                return Err(actuator.origin.unsupported_attribute("forcerange", advice));
-            }
-            Ok(Motor {
+            Motor {
                 name: actuator.name.clone(),
                 range: actuator.ctrlrange.unwrap_or(UNLIMITED),
                 joint: actuator.joint,
@@ -149,7 +146,7 @@ impl<'a> Projection<'a> {
                 gain: actuator.gainprm,
                 bias: [constant, per_length * gear, per_velocity * gear],
                 force_range: actuator.forcerange.unwrap_or(UNLIMITED),
-            })
+            }
         };
         self.description.actuators.iter().map(motor).collect()
     }

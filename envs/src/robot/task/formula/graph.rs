@@ -7,6 +7,8 @@ use gaitfront_lanes::{Mask, Real};
 pub(crate) enum Input {
     Position(usize),
     Velocity(usize),
+    /// The sum of the normal forces on a geom.
+    ContactForce(usize),
     /// 1 while the robot has not fallen, then 0.
     Alive,
     /// A joint's mean velocity over the control step.
@@ -18,7 +20,7 @@ pub(crate) enum Input {
 impl Input {
     /// Whether a state alone gives it.
     pub fn is_of_state(self) -> bool {
-        matches!(self, Self::Position(_) | Self::Velocity(_))
+        matches!(self, Self::Position(_) | Self::Velocity(_) | Self::ContactForce(_))
     }
 }
 
@@ -37,6 +39,11 @@ pub(crate) enum Node {
     Sin(usize),
     Cos(usize),
     Tanh(usize),
+    Exp(usize),
+    /// Zero for a negative number.
+    Sqrt(usize),
+    /// 1 for a positive number, else 0.
+    Step(usize),
 }
 
 /// Several formulas as one list of operations.
@@ -63,6 +70,17 @@ impl Formulas {
     pub fn subtract(&mut self, from: usize, taken: usize) -> usize {
         let negated = self.push(Node::Scale(taken, -1.0));
         self.push(Node::Add(from, negated))
+    }
+
+    pub fn scaled(&mut self, node: usize, factor: f64) -> usize {
+        if factor == 1.0 { node } else { self.push(Node::Scale(node, factor)) }
+    }
+
+    /// How far a joint is from the position `zero`.
+    pub fn travel(&mut self, joint: usize, zero: f64) -> usize {
+        let position = self.input(Input::Position(joint));
+        let back = self.push(Node::Number(-zero));
+        self.push(Node::Add(position, back))
     }
 
     pub fn sum(&mut self, terms: Vec<usize>) -> usize {
@@ -106,6 +124,9 @@ impl Formulas {
                 Node::Sin(a) => values[a].sin_cos().0,
                 Node::Cos(a) => values[a].sin_cos().1,
                 Node::Tanh(a) => values[a].tanh(),
+                Node::Exp(a) => exp(values[a]),
+                Node::Sqrt(a) => values[a].max(R::zero()).sqrt(),
+                Node::Step(a) => R::of(1.0).only(R::zero().lt(values[a])),
             };
         }
     }
@@ -117,7 +138,7 @@ impl Formulas {
             let own = std::mem::replace(&mut adjoints[index], R::zero());
             match *node {
                 Node::Input(input) => add(input, own),
-                Node::Number(_) => {}
+                Node::Number(_) | Node::Step(_) => {}
                 Node::Scale(a, factor) => adjoints[a] += own * R::of(factor),
                 Node::Add(a, b) => {
                     adjoints[a] += own;
@@ -137,9 +158,17 @@ impl Formulas {
                 Node::Sin(a) => adjoints[a] += own * values[a].sin_cos().1,
                 Node::Cos(a) => adjoints[a] -= own * values[a].sin_cos().0,
                 Node::Tanh(a) => adjoints[a] += own * values[index].neg_mul_add(values[index], R::of(1.0)),
+                Node::Exp(a) => adjoints[a] += own * values[index],
+                Node::Sqrt(a) => adjoints[a] += (own * R::of(0.5) / values[index]).only(R::zero().lt(values[a])),
             }
         }
     }
+}
+
+#[inline(always)]
+fn exp<R: Real>(mut value: R) -> R {
+    (0..R::LANES).for_each(|lane| value.set(lane, value.get(lane).exp()));
+    value
 }
 
 /// Gives `adjoint` to the first node in the lanes of `first`, and to the second in the others.

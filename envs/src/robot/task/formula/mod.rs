@@ -1,8 +1,12 @@
 //! The formulas of a task file: its objectives, observations and conditions, with their derivatives.
 
 mod graph;
+mod kinematics;
+mod motors;
 mod parse;
 mod vocabulary;
 
 pub(crate) use graph::{Formulas, Input, Node};
-pub(crate) use vocabulary::{Vocabulary, control_range};
+pub(crate) use kinematics::{Arm, Chain};
+pub(crate) use motors::control_range;
+pub(crate) use vocabulary::{Posture, Vocabulary, find, label};

@@ -3,7 +3,7 @@
 use super::graph::{Formulas, Node, Value};
 use super::vocabulary::Vocabulary;
 
-const FUNCTIONS: &str = "min, max, abs, sin, cos, tanh";
+const FUNCTIONS: &str = "min, max, abs, sin, cos, tanh, exp, sqrt";
 const LONGEST: usize = 2000;
 const DEEPEST: usize = 64;
 const HIGHEST_POWER: f64 = 8.0;
@@ -184,12 +184,12 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self, name: &str) -> Result<Value, String> {
-        if Vocabulary::NAMED.contains(&name) {
+        if Vocabulary::NAMED.split(", ").any(|known| known == name) {
             let part = self.take_while(|c| c != ')').trim();
             return self.vocabulary.named(self.formulas, name, part);
         }
         if !FUNCTIONS.split(", ").any(|known| known == name) {
-            return Err(format!("there is no function `{name}` ({FUNCTIONS}, {})", Vocabulary::NAMED.join(", ")));
+            return Err(format!("there is no function `{name}` ({FUNCTIONS}, {})", Vocabulary::NAMED));
         }
         let a = self.sum()?;
         let b = if matches!(name, "min" | "max") { self.require(',').and_then(|()| self.sum())? } else { a };
@@ -200,6 +200,8 @@ impl<'a> Parser<'a> {
             "abs" => self.combine(both, Node::Abs(a.node), unit, |a, _| a.abs()),
             "sin" => self.combine(both, Node::Sin(a.node), unit.min(1.0), |a, _| a.sin()),
             "cos" => self.combine(both, Node::Cos(a.node), unit.min(1.0), |a, _| a.cos()),
+            "exp" => self.combine(both, Node::Exp(a.node), unit.min(1.0), |a, _| a.exp()),
+            "sqrt" => self.combine(both, Node::Sqrt(a.node), unit.sqrt(), |a, _| a.max(0.0).sqrt()),
             _ => self.combine(both, Node::Tanh(a.node), unit.min(1.0), |a, _| a.tanh()),
         }
     }

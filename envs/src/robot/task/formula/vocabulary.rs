@@ -1,64 +1,132 @@
 //! The terms that a formula can name, for one robot.
 
-use gaitfront_model::{Actuator, Description};
+use gaitfront_model::Description;
+use gaitfront_model::plane::{rotation_to_xz, snapped};
+use nalgebra::{Vector2, Vector3};
 
 use super::graph::{Formulas, Input, Node, Value};
+use super::kinematics::Chain;
+use super::motors;
 
 const TERMS: &str = "speed, energy, power, roughness, height, pitch, upright, alive";
-/// Typical ranges, beside 1 m/s of speed and 1 of energy: in metres, and in watts per kilogram.
+/// Typical ranges, beside 1 m/s of speed and 1 of energy: in metres, in watts per kilogram, and in newtons per kilogram.
 const HEIGHT_UNIT: f64 = 0.1;
 const POWER_UNIT: f64 = 20.0;
-const UNLIMITED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+const FORCE_UNIT: f64 = 10.0;
+
+/// How `speed`, `height` and `pitch` follow from the joints. An error says why the robot has no such term.
+#[derive(Clone, Debug)]
+pub(crate) struct Posture {
+    pub speed: Result<Chain, String>,
+    pub height: Result<Chain, String>,
+    /// If the ground is not level: each of its planes' height at x = 0, and its slope.
+    pub slopes: Vec<[f64; 2]>,
+    /// Each hinge that tilts the trunk, with its sense and its position at a pitch of zero.
+    pub pitch: Result<Vec<(usize, f64, f64)>, String>,
+}
 
 pub(crate) struct Vocabulary<'a> {
     pub robot: &'a Description,
-    pub forward: Option<usize>,
-    pub pitch: Option<usize>,
-    /// The trunk's height at rest, and the slides that raise it, each with its slope.
-    pub height: &'a (f64, Vec<(usize, f64)>),
+    pub posture: &'a Posture,
+    /// Seconds per control step.
+    pub period: f64,
+    /// The factor on every motor's force.
+    pub strength: f64,
+}
+
+/// What a part goes by: its name, or if it has none its number, from 0.
+pub(crate) fn label(index: usize, name: &str) -> String {
+    if name.is_empty() { index.to_string() } else { name.into() }
+}
+
+/// The place of the part that goes by `wanted`, among those with these `names`.
+pub(crate) fn find<'n>(kind: &str, names: impl Iterator<Item = &'n String>, wanted: &str) -> Result<usize, String> {
+    let labels: Vec<String> = names.enumerate().map(|(index, name)| label(index, name)).collect();
+    let found = labels.iter().position(|label| label == wanted);
+    found.ok_or_else(|| format!("the robot has no {kind} `{wanted}` ({})", labels.join(", ")))
 }
 
 impl Vocabulary<'_> {
-    /// Functions of the name of a joint or a motor.
-    pub const NAMED: [&'static str; 3] = ["position", "velocity", "action"];
-
-    /// The place of `name` among `names`. Parts that have no name go by their number, from 0.
-    pub fn find<'n>(kind: &str, names: impl Iterator<Item = &'n String>, name: &str) -> Result<usize, String> {
-        let label = |(index, name): (usize, &String)| if name.is_empty() { index.to_string() } else { name.clone() };
-        let labels: Vec<String> = names.enumerate().map(label).collect();
-        let found = labels.iter().position(|label| label == name);
-        found.ok_or_else(|| format!("the robot has no {kind} `{name}` ({})", labels.join(", ")))
-    }
+    /// Functions of the name of a part.
+    pub const NAMED: &'static str = "position, velocity, action, force, touch, contact_force, body_x, body_y, body_z, \
+        body_vx, body_vy, body_vz, site_x, site_y, site_z, site_vx, site_vy, site_vz";
 
     pub fn joint(robot: &Description, name: &str) -> Result<usize, String> {
-        Self::find("joint", robot.joints.iter().map(|joint| &joint.name), name)
+        find("joint", robot.joints.iter().map(|joint| &joint.name), name)
     }
 
-    pub(crate) fn named(&self, formulas: &mut Formulas, function: &str, name: &str) -> Result<Value, String> {
-        let input = match function {
-            "position" => Input::Position(Self::joint(self.robot, name)?),
-            "velocity" => Input::Velocity(Self::joint(self.robot, name)?),
-            _ => Input::Action(Self::find("motor", self.robot.actuators.iter().map(|motor| &motor.name), name)?),
+    /// Only bodies that move have a number.
+    pub fn body(robot: &Description, name: &str) -> Result<usize, String> {
+        let moving: Vec<_> = robot.moving_bodies().collect();
+        find("moving body", moving.iter().map(|(_, body)| &body.name), name).map(|place| moving[place].0)
+    }
+
+    pub fn named(&self, formulas: &mut Formulas, function: &str, name: &str) -> Result<Value, String> {
+        let robot = self.robot;
+        let motor = || find("motor", robot.actuators.iter().map(|motor| &motor.name), name);
+        let (node, unit) = match function {
+            "position" => (formulas.input(Input::Position(Self::joint(robot, name)?)), 1.0),
+            "velocity" => (formulas.input(Input::Velocity(Self::joint(robot, name)?)), 1.0),
+            "action" => (formulas.input(Input::Action(motor()?)), 1.0),
+            "force" => {
+                let own = &robot.actuators[motor()?];
+                let force = motors::force(formulas, robot, motor()?, Input::Velocity(own.joint));
+                (formulas.scaled(force, self.strength), motors::typical_force(own, robot))
+            }
+            "contact_force" => {
+                (formulas.input(Input::ContactForce(self.touching_geom(name)?)), FORCE_UNIT * robot.mass())
+            }
+            "touch" => {
+                let force = formulas.input(Input::ContactForce(self.touching_geom(name)?));
+                (formulas.push(Node::Step(force)), 1.0)
+            }
+            _ => self.of_point(formulas, function, name)?,
         };
-        Ok(Value::varying(formulas.input(input), 1.0))
+        Ok(Value::varying(node, unit))
+    }
+
+    fn touching_geom(&self, name: &str) -> Result<usize, String> {
+        let geom = find("geom", self.robot.geoms.iter().map(|geom| &geom.name), name)?;
+        let touches = self.robot.pairs.iter().any(|pair| pair.geoms.contains(&geom));
+        touches
+            .then_some(geom)
+            .ok_or_else(|| format!("the geom `{name}` touches nothing; check its contype and conaffinity"))
+    }
+
+    /// A body's or a site's position or velocity, along one of the file's axes.
+    fn of_point(&self, formulas: &mut Formulas, function: &str, name: &str) -> Result<(usize, f64), String> {
+        let robot = self.robot;
+        let fixed = || robot.bodies.iter().position(|body| body.name == name && !name.is_empty());
+        let (body, pos) = match function.starts_with("site") {
+            true => find("site", robot.sites.iter().map(|site| &site.name), name)
+                .map(|own| (robot.sites[own].body, robot.sites[own].pos))?,
+            false => (Self::body(robot, name).or_else(|error| fixed().ok_or(error))?, Vector3::zeros()),
+        };
+        let axis = ["x", "y", "z"].iter().position(|axis| function.ends_with(axis)).unwrap_or(0);
+        let (chain, direction) =
+            (Chain::to(robot, body, &pos), snapped(rotation_to_xz(robot) * *Vector3::ith_axis(axis)));
+        if function.contains("_v") {
+            return Ok((chain.velocity(formulas, robot, direction.xz()), 1.0));
+        }
+        let across = formulas.push(Node::Number(chain.depth * direction.y));
+        let within = chain.position(formulas, robot, direction.xz());
+        Ok((formulas.push(Node::Add(within, across)), HEIGHT_UNIT))
     }
 
     pub fn term(&self, formulas: &mut Formulas, name: &str) -> Result<Value, String> {
-        let lacks =
-            |key: &str, part: &str| format!("`{name}` needs {part}; name one in `task.{key}`, or use other terms");
-        let pitch = || self.pitch.ok_or_else(|| lacks("pitch_joint", "a hinge that tilts the robot"));
+        let robot = self.robot;
         let (node, unit) = match name {
-            "speed" => {
-                let forward = self.forward.ok_or_else(|| lacks("forward_joint", "a slide joint along x"))?;
-                (formulas.input(Input::Rate(forward)), 1.0)
+            "speed" => (self.posture.speed.as_ref()?.speed(formulas, robot, self.period), 1.0),
+            "energy" => (motors::energy(formulas, robot), motors::mean_squared_reach(robot)),
+            "roughness" => (motors::roughness(formulas, robot), motors::mean_squared_reach(robot)),
+            "power" => {
+                let power = motors::power(formulas, robot);
+                (formulas.scaled(power, self.strength), POWER_UNIT * robot.mass())
             }
-            "energy" => (self.sum_over_motors(formulas, Self::squared_action), self.mean_squared_reach()),
-            "roughness" => (self.sum_over_motors(formulas, Self::squared_change), self.mean_squared_reach()),
-            "power" => (self.sum_over_motors(formulas, Self::power), POWER_UNIT * self.robot.mass()),
             "height" => (self.height(formulas)?, HEIGHT_UNIT),
-            "pitch" => (self.travel(formulas, pitch()?), 1.0),
+            "pitch" => (self.pitch(formulas)?, 1.0),
             "upright" => {
-                let pitch = self.travel(formulas, pitch()?);
+                let pitch = self.pitch(formulas)?;
                 (formulas.push(Node::Cos(pitch)), HEIGHT_UNIT)
             }
             // A fall is rare, so this is nearly a constant.
@@ -68,78 +136,23 @@ impl Vocabulary<'_> {
         Ok(Value::varying(node, unit))
     }
 
-    /// How far a joint is from its rest position.
-    fn travel(&self, formulas: &mut Formulas, joint: usize) -> usize {
-        let position = formulas.input(Input::Position(joint));
-        let rest = formulas.push(Node::Number(-self.robot.qpos0[joint]));
-        formulas.push(Node::Add(position, rest))
+    fn pitch(&self, formulas: &mut Formulas) -> Result<usize, String> {
+        let turn = |(joint, sense, zero): &(usize, f64, f64)| {
+            let travel = formulas.travel(*joint, *zero);
+            formulas.scaled(travel, *sense)
+        };
+        let turns = self.posture.pitch.as_ref()?.iter().map(turn).collect();
+        Ok(formulas.sum(turns))
     }
 
+    /// On a slope, it is measured from the ground beneath.
     fn height(&self, formulas: &mut Formulas) -> Result<usize, String> {
-        let (rest, slides) = self.height.clone();
-        if slides.is_empty() {
-            return Err("`height` needs a vertical slide joint on the first body; use `position(JOINT)`".into());
+        let (chain, mut least) = (self.posture.height.as_ref()?, None);
+        for [level, slope] in &self.posture.slopes {
+            let lowered = Chain { base: chain.base - Vector2::y() * *level, ..chain.clone() };
+            let above = lowered.position(formulas, self.robot, Vector2::new(-slope, 1.0));
+            least = Some(least.map_or(above, |other| formulas.push(Node::Min(other, above))));
         }
-        let mut terms = vec![formulas.push(Node::Number(rest))];
-        for (joint, slope) in slides {
-            let travel = self.travel(formulas, joint);
-            terms.push(formulas.push(Node::Scale(travel, slope)));
-        }
-        Ok(formulas.sum(terms))
+        Ok(least.unwrap_or_else(|| chain.position(formulas, self.robot, Vector2::y())))
     }
-
-    fn mean_squared_reach(&self) -> f64 {
-        let motors = &self.robot.actuators;
-        motors.iter().map(|motor| control_range(motor, self.robot)[1].powi(2)).sum::<f64>() / motors.len() as f64
-    }
-
-    fn sum_over_motors(&self, formulas: &mut Formulas, term: fn(&Self, &mut Formulas, usize) -> usize) -> usize {
-        let terms = (0..self.robot.actuators.len()).map(|motor| term(self, formulas, motor)).collect();
-        formulas.sum(terms)
-    }
-
-    fn squared_action(&self, formulas: &mut Formulas, motor: usize) -> usize {
-        let action = formulas.input(Input::Action(motor));
-        formulas.push(Node::Multiply(action, action))
-    }
-
-    fn squared_change(&self, formulas: &mut Formulas, motor: usize) -> usize {
-        let [now, before] = [Input::Action(motor), Input::PreviousAction(motor)].map(|input| formulas.input(input));
-        let change = formulas.subtract(now, before);
-        formulas.push(Node::Multiply(change, change))
-    }
-
-    /// Braking counts as much as driving.
-    fn power(&self, formulas: &mut Formulas, motor: usize) -> usize {
-        let own = &self.robot.actuators[motor];
-        let action = formulas.input(Input::Action(motor));
-        let control = formulas.clamp(action, own.ctrlrange.unwrap_or(UNLIMITED));
-        let rate = formulas.input(Input::Rate(own.joint));
-        let mut force = control;
-        if own.gainprm != 1.0 || own.biasprm != [0.0; 3] || own.forcerange.is_some() {
-            let position = formulas.input(Input::Position(own.joint));
-            let parts = [
-                Node::Scale(control, own.gainprm),
-                Node::Number(own.biasprm[0]),
-                Node::Scale(position, own.biasprm[1] * own.gear[0]),
-                Node::Scale(rate, own.biasprm[2] * own.gear[0]),
-            ];
-            let parts = parts.map(|node| formulas.push(node));
-            force = formulas.sum(parts.into());
-            force = formulas.clamp(force, own.forcerange.unwrap_or(UNLIMITED));
-        }
-        let force = formulas.push(Node::Scale(force, own.gear[0]));
-        let signed = formulas.push(Node::Multiply(force, rate));
-        formulas.push(Node::Abs(signed))
-    }
-}
-
-/// The middle of the controls that a policy can give `actuator`, and how far they reach from there.
-pub(crate) fn control_range(actuator: &Actuator, robot: &Description) -> [f64; 2] {
-    let (gain, constant, per_position) =
-        (actuator.gainprm, actuator.biasprm[0], actuator.biasprm[1] * actuator.gear[0]);
-    let holding = |position: f64| -(constant + per_position * position) / gain;
-    let of_servo = robot.joints[actuator.joint].range.filter(|_| per_position != 0.0 && gain != 0.0);
-    let [first, second] = actuator.ctrlrange.or(of_servo.map(|limits| limits.map(holding))).unwrap_or([-1.0, 1.0]);
-    [first.midpoint(second), (second - first).abs() / 2.0]
 }

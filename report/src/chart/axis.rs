@@ -53,6 +53,11 @@ impl Axis {
         value.abs() < 1e300
     }
 
+    /// The labels of at most this many ticks.
+    pub fn labels(&self, most: usize) -> Vec<String> {
+        self.ticks(most).iter().map(|tick| self.format_ext(tick)).collect()
+    }
+
     fn ticks(&self, most: usize) -> Vec<f64> {
         if !self.names.is_empty() {
             return (0..self.names.len()).map(|index| index as f64).collect();

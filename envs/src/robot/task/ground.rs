@@ -1,0 +1,112 @@
+//! What a robot stands on, and how it lies to that.
+
+use gaitfront_model::plane::{ALIGNMENT, LEAST_RISE, rotation_to_xz};
+use gaitfront_model::{Description, Geom, Kinematics, Pair, Shape};
+use nalgebra::{Isometry3, UnitQuaternion, Vector2, Vector3};
+
+use super::formula::Chain;
+use super::trunk::tree_of;
+
+/// One tree of a robot in one pose, in a world whose x is forward and whose z is up.
+pub(super) struct Stance<'a> {
+    robot: &'a Description,
+    tree: Option<usize>,
+    rotation: UnitQuaternion<f64>,
+    placed: Kinematics,
+}
+
+impl<'a> Stance<'a> {
+    pub fn new(robot: &'a Description, trunk: usize, qpos: &[f64]) -> Self {
+        Self { robot, tree: tree_of(robot, trunk), rotation: rotation_to_xz(robot), placed: robot.kinematics(qpos) }
+    }
+
+    pub fn point(&self, body: usize, pos: &Vector3<f64>) -> Vector3<f64> {
+        self.rotation * (self.placed.bodies[body].translation.vector + self.placed.bodies[body].rotation * pos)
+    }
+
+    fn frame(&self, geom: &Geom) -> Isometry3<f64> {
+        self.rotation * self.placed.bodies[geom.body] * geom.frame()
+    }
+
+    fn normal(&self, plane: &Geom) -> Vector3<f64> {
+        self.frame(plane).rotation * Vector3::z()
+    }
+
+    fn geoms_of(&self, pair: &Pair) -> [&'a Geom; 2] {
+        pair.geoms.map(|geom| &self.robot.geoms[geom])
+    }
+
+    fn is_own(&self, geom: &Geom) -> bool {
+        tree_of(self.robot, geom.body) == self.tree
+    }
+
+    /// How far `geom` reaches along a unit `direction`.
+    fn reach(&self, geom: &Geom, direction: Vector3<f64>) -> f64 {
+        let frame = self.frame(geom);
+        frame.translation.vector.dot(&direction) + geom.shape.support(frame.rotation.inverse() * direction)
+    }
+
+    /// Each plane that bears the robot, with a geom that can touch it.
+    fn supports(&self) -> impl Iterator<Item = [&'a Geom; 2]> {
+        let pairs = self.robot.pairs.iter().map(|pair| self.geoms_of(pair));
+        pairs
+            .filter(|[plane, own]| plane.shape == Shape::Plane && self.is_own(own) && self.normal(plane).z > LEAST_RISE)
+    }
+
+    /// For each of those planes, its height at x = 0 and at this `depth`, and its slope.
+    pub fn ground(&self, depth: f64) -> Vec<[f64; 2]> {
+        let mut lines = Vec::new();
+        for [plane, _] in self.supports() {
+            let (normal, centre) = (self.normal(plane), self.frame(plane).translation.vector);
+            let slope = if normal.x.abs() < ALIGNMENT { 0.0 } else { -normal.x / normal.z };
+            let line = [(normal.dot(&centre) - normal.y * depth) / normal.z, slope];
+            lines.extend((!lines.contains(&line)).then_some(line));
+        }
+        lines
+    }
+
+    /// How far the robot could be lowered before it touched the ground, if there is any. Below the ground it is negative.
+    pub fn clearance(&self) -> Option<f64> {
+        let gap = |[plane, own]: [&Geom; 2]| {
+            let normal = self.normal(plane);
+            (-self.reach(own, -normal) - normal.dot(&self.frame(plane).translation.vector)) / normal.z
+        };
+        self.supports().map(gap).reduce(f64::min)
+    }
+
+    /// The least and greatest x, then height, of the robot's geoms.
+    pub fn bounds(&self) -> [[f64; 2]; 2] {
+        let own = || self.robot.geoms.iter().filter(|geom| self.is_own(geom) && geom.shape != Shape::Mesh);
+        let furthest = |direction| own().map(|geom| self.reach(geom, direction)).reduce(f64::max).unwrap_or(0.0);
+        [Vector3::x(), Vector3::z()].map(|axis| [-furthest(-axis), furthest(axis)])
+    }
+
+    /// Whether gravity pulls the trunk down a free slide, with nothing fixed to land on and no fluid to swim in.
+    pub fn falls_forever(&self, trunk: &Chain) -> bool {
+        let gravity = (self.rotation * self.robot.options.gravity).xz();
+        let is_free =
+            |joint: usize| self.robot.joints[joint].range.is_none() && self.robot.joints[joint].stiffness == 0.0;
+        let is_pulled = trunk
+            .arms
+            .iter()
+            .any(|arm| arm.slide.is_some_and(is_free) && arm.vector.y != 0.0 && arm.vector.dot(&gravity).abs() > 0.01);
+        let is_fixed = |geom: &Geom| self.robot.bodies[geom.body].weld == 0;
+        let lands = |[a, b]: [&Geom; 2]| (is_fixed(a) && self.is_own(b)) || (is_fixed(b) && self.is_own(a));
+        is_pulled && !self.robot.options.has_fluid() && !self.robot.pairs.iter().any(|pair| lands(self.geoms_of(pair)))
+    }
+
+    /// Whether nothing changes when `slides` carry the robot along `direction`.
+    pub fn is_alike_along(&self, slides: &[usize], direction: Vector2<f64>) -> bool {
+        let robot = self.robot;
+        let is_free = |joint: &usize| {
+            let has_servo = robot.actuators.iter().any(|motor| motor.joint == *joint && motor.biasprm[1] != 0.0);
+            robot.joints[*joint].range.is_none() && robot.joints[*joint].stiffness == 0.0 && !has_servo
+        };
+        let carried = |geom: &Geom| robot.chain(geom.body).filter(|joint| slides.contains(joint)).count();
+        let keeps = |[a, b]: [&Geom; 2]| {
+            let is_parallel = a.shape == Shape::Plane && self.normal(a).xz().dot(&direction).abs() < ALIGNMENT;
+            carried(a) == carried(b) || (is_parallel && carried(b) == slides.len())
+        };
+        slides.iter().all(is_free) && robot.pairs.iter().all(|pair| keeps(self.geoms_of(pair)))
+    }
+}

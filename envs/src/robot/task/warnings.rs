@@ -1,0 +1,74 @@
+//! What a robot's file allows, and its user probably does not mean.
+
+use gaitfront_model::{Actuator, Description, Integrator, plane};
+
+use super::formula::{control_range, label};
+
+/// The radius within which RK4 is stable, along the negative axis and near enough along the imaginary one.
+const RK4_RADIUS: f64 = 2.78;
+
+pub(super) fn of_robot(robot: &Description) -> Vec<String> {
+    let rounded = plane::roundings(robot).into_iter().map(|line| format!("Left out, at {line}."));
+    rounded.chain([unbounded_actions(robot), stiff_joints(robot)].into_iter().flatten()).collect()
+}
+
+/// Actuators whose actions have to be given a range by guess.
+fn unbounded_actions(robot: &Description) -> Option<String> {
+    let is_guessed = |(_, own): &(usize, &Actuator)| own.ctrlrange.is_none() && control_range(own, robot) == [0.0, 1.0];
+    let guessed: Vec<_> = robot.actuators.iter().enumerate().filter(is_guessed).collect();
+    let names =
+        guessed.iter().map(|(index, own)| format!("`{}`", label(*index, &own.name))).collect::<Vec<_>>().join(", ");
+    // The control that would reach a motor's force limit.
+    let needed = |own: &Actuator| {
+        let of_joint = robot.joints[own.joint].actfrcrange.map(|range| range.map(|end| end / own.gear[0]));
+        let [low, high] = own.forcerange.or(of_joint).filter(|_| own.biasprm == [0.0; 3])?;
+        Some(low.abs().max(high.abs()) / own.gainprm.abs()).filter(|control| control.is_finite() && *control > 1.0)
+    };
+    let opening = format!("with no ctrlrange, the actions of the actuators {names} span only -1 to 1");
+    match guessed.iter().find_map(|(_, own)| needed(own)) {
+        Some(most) => Some(format!(
+            "Warning: {opening}, where their force range allows {most}. To use all of it, add ctrlrange=\"-{most} {most}\"."
+        )),
+        None => (!guessed.is_empty()).then(|| format!("Note: {opening}.")),
+    }
+}
+
+/// Joints whose springs and servos the integrator cannot follow.
+fn stiff_joints(robot: &Description) -> Option<String> {
+    let timestep = robot.options.timestep;
+    let stiff: Vec<usize> = (0..robot.joints.len()).filter(|joint| !is_stable(robot, *joint, timestep)).collect();
+    let mut shorter = (1..40).map(|halvings| timestep / 2_f64.powi(halvings));
+    let enough = shorter.find(|step| stiff.iter().all(|joint| is_stable(robot, *joint, 2.0 * step)));
+    let names =
+        stiff.iter().map(|joint| format!("`{}`", label(*joint, &robot.joints[*joint].name))).collect::<Vec<_>>();
+    (!stiff.is_empty()).then(|| {
+        format!(
+            "Warning: the gains, stiffness or damping on {} are too high for a timestep of {timestep} s, so the simulation \
+             is likely to blow up. Lower them, add armature or a forcerange, or set timestep=\"{:.1e}\".",
+            names.join(", "),
+            enough.unwrap_or(1e-6)
+        )
+    })
+}
+
+/// Linear stability of one joint alone, as a mass on a spring and a damper. A force that is clamped cannot run away.
+fn is_stable(robot: &Description, index: usize, step: f64) -> bool {
+    let (joint, options) = (&robot.joints[index], &robot.options);
+    let servos =
+        || robot.actuators.iter().filter(|own| own.joint == index && own.forcerange.or(joint.actfrcrange).is_none());
+    let [kp, kv] = [1, 2].map(|term| servos().map(|own| -own.gear[0].powi(2) * own.biasprm[term]).sum::<f64>());
+    let (mass, stiffness, damping) =
+        (1.0 / robot.dof_invweight0[joint.dofadr], joint.stiffness + kp, joint.damping + kv);
+    let implicit = match options.integrator {
+        Integrator::Rk4 => {
+            let decay = damping / mass / 2.0;
+            let fastest =
+                (stiffness / mass).max(0.0).sqrt().max(decay + (decay * decay - stiffness / mass).max(0.0).sqrt());
+            return fastest * step < RK4_RADIUS;
+        }
+        Integrator::Euler if options.eulerdamp => joint.damping,
+        Integrator::Euler => 0.0,
+        _ => damping,
+    };
+    stiffness * step * step + 2.0 * step * (damping - 2.0 * implicit) < 4.0 * mass
+}

@@ -1,0 +1,62 @@
+//! `fusestatic`: a body with no joint becomes part of its parent.
+//!
+//! That leaves the motion in flight as it is, but a contact's softness follows the body that its geom belongs to.
+
+use nalgebra::Point3;
+
+use super::element::Element;
+use super::mass;
+use super::settings::Settings;
+use super::tree::Tree;
+
+pub(super) fn fuse_static_bodies(tree: &mut Tree, settings: &Settings) {
+    let referenced: Vec<&str> =
+        tree.bodies[0].element.descendants().flat_map(|own| bodies_named_by(&own, tree)).collect();
+    let fuses = |index: &usize| {
+        let (element, body) = (&tree.bodies[*index].element, &tree.bodies[*index].body);
+        let is_kept = body.mocap
+            || referenced.contains(&element.name())
+            || element.text("fuse") == Some("false")
+            || element.text("sleep").is_some_and(|policy| policy != "auto")
+            || (body.mass > 0.0 && body.weld > 0 && settings.options.has_fluid());
+        body.joints.is_empty() && !is_kept
+    };
+    let fused: Vec<usize> = (1..tree.bodies.len()).filter(fuses).collect();
+    // From the last, so that the earlier ones keep their numbers.
+    fused.into_iter().rev().for_each(|index| fuse(tree, index));
+}
+
+/// The bodies that an element refers to, by name or by the site of a force sensor.
+fn bodies_named_by<'a>(element: &Element<'a>, tree: &Tree<'a>) -> Vec<&'a str> {
+    let is_body = |kind| matches!(element.text(kind), Some("body" | "xbody"));
+    let typed = [("objtype", "objname"), ("reftype", "refname")].into_iter().filter(|(kind, _)| is_body(*kind));
+    let attributes = ["body", "body1", "body2", "subtree1", "subtree2", "target"].into_iter();
+    let site = element.text("site").filter(|_| matches!(element.tag(), "force" | "torque"));
+    let sensed = tree.sites.iter().find(|own| Some(&*own.name) == site).map(|own| tree.bodies[own.body].element.name());
+    attributes.chain(typed.map(|(_, name)| name)).filter_map(|name| element.text(name)).chain(sensed).collect()
+}
+
+fn fuse(tree: &mut Tree, index: usize) {
+    let gone = tree.bodies.remove(index).body;
+    if gone.parent > 0 {
+        mass::merge(&mut tree.bodies[gone.parent].body, &gone);
+    }
+    let renumbered = |body: usize| if body == index { gone.parent } else { body - usize::from(body > index) };
+    let placed = |pos| (gone.frame() * Point3::from(pos)).coords;
+    for body in tree.bodies.iter_mut().map(|own| &mut own.body) {
+        if body.parent == index {
+            (body.pos, body.quat) = (placed(body.pos), gone.quat * body.quat);
+        }
+        (body.parent, body.weld) = (renumbered(body.parent), renumbered(body.weld));
+    }
+    for geom in tree.geoms.iter_mut().map(|own| &mut own.geom) {
+        if geom.body == index {
+            (geom.pos, geom.quat) = (placed(geom.pos), gone.quat * geom.quat);
+        }
+        geom.body = renumbered(geom.body);
+    }
+    for site in &mut tree.sites {
+        (site.pos, site.body) = (if site.body == index { placed(site.pos) } else { site.pos }, renumbered(site.body));
+    }
+    tree.joints.iter_mut().for_each(|joint| joint.body = renumbered(joint.body));
+}
