@@ -2,6 +2,7 @@
 # Compares other people's robots, and the built-in ones with their originals, with MuJoCo. Takes the folder of both.
 set -euo pipefail
 outside=$(realpath "$1")
+cases=$(realpath "$(dirname "$0")/../tests/data/cases/mjcf")
 cd "$outside/robots"
 
 parity() { echo "parity $*"; "$outside/referee/run" parity "$@" | tail -n 1; }
@@ -18,6 +19,9 @@ for file in gymnasium/*.xml dm_control/*.xml pgmorl/half_cheetah.xml pgmorl/conv
     */hopper_5.xml) "$GAITFRONT" inspect "$file" >/dev/null ;;
     *) parity "$file" ;;
   esac
+done
+for file in "$cases"/*.xml; do
+  parity "$file" --states 200
 done
 for pair in hopper:hopper walker:walker2d swimmer:swimmer; do
   parity "pgmorl/${pair#*:}.xml" --reference "pgmorl/converted/${pair#*:}.xml"

@@ -80,6 +80,10 @@ def check(scratch: Path) -> None:
     expect(same and figures(out) == figures(local), "the tables are the same as those made here, times aside")
     expect(not list(scratch.rglob("hacked")), "names stay text in the job scripts")
 
+    quick, waited = ["--seeds", 1, "--set", "iterations=1"], scratch / "waited"
+    submit("run", file, "--out", waited, *quick, "--slurm", "--throttle", 1, "--", "--quiet", "--wait")
+    expect(len(figures(waited)) == 2, "with --quiet, --wait and a throttle, the command returns once the tables are built")
+
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:

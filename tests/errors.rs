@@ -82,7 +82,7 @@ fn nothing_is_overwritten() {
     folder.refuses("export run --out onnx", &["policy.onnx", "--force"]);
     folder.refuses("export run --out mine.svg", &["mine.svg: this is a file"]);
     folder.refuses("plot run --out mine.svg", &["mine.svg", "--force"]);
-    folder.refuses("plot run --out mine.pdf", &[".svg or .png"]);
+    folder.refuses("plot run --out mine.eps", &[".svg, .png or .pdf"]);
     folder.refuses("render run --out mine.gif", &["mine.gif", "--force"]);
     folder.ok("render run --out mine.gif --force --time 100ms");
     assert!(folder.read("mine.gif").starts_with(b"GIF89a"));

@@ -4,7 +4,7 @@ mod common;
 
 use std::io::Write;
 
-use common::Folder;
+use common::{Folder, assert_says};
 
 const EXPERIMENT: &str = r#"title = "A <b>test</b>"
 seeds = [3, 5, 8]
@@ -116,4 +116,25 @@ fn data_in_any_encoding_travels_with_its_run_and_names_stay_text() {
     folder.refuses("train qm9", &["https://", "--data"]);
     folder.refuses("train logistic --init clean", &["weights.safetensors"]);
     folder.refuses("render clean", &["no robot"]);
+}
+
+#[test]
+fn fronts_are_measured_over_seeds_from_one_reference() {
+    let folder = Folder::new();
+    folder.write(
+        "my.toml",
+        "seeds = 3
+        settings = { environment = 'mop2', kind = 'front', iterations = 400 }
+        method = [{ name = 'few', front.points = 4 }, { name = 'many', front.points = 30 }]
+        figure = [{ name = 'both', fronts = true, curves = ['hypervolume'], size = '7in' }]",
+    );
+    assert_says(&folder.ok("run my.toml --out out"), &["hypervolume", "sparsity", "±"]);
+    let runs = ["few", "many"].map(|method| [0, 1, 2].map(|seed| format!("out/runs/{method}/seed-{seed}")));
+    let compared = folder.json(&format!("plot {} --out all.svg", runs.concat().join(" ")));
+    for name in ["hypervolume", "sparsity"] {
+        let wanted = compared["fronts"].as_array().unwrap().iter().map(|own| own["measures"][name].as_f64().unwrap());
+        assert_eq!(folder.csv_column("out/runs.csv", name), wanted.collect::<Vec<_>>(), "{name}");
+    }
+    assert_says(&folder.svg_text("out/both.svg").join("\n"), &["few", "many", "hypervolume"]);
+    assert!(folder.read("out/both.pdf").starts_with(b"%PDF-"));
 }

@@ -71,7 +71,7 @@ fn a_robot_front_is_picked_from_evaluated_exported_and_drawn() {
     assert_eq!(folder.json("pick 'a front' --out knee")["point"], front["knee"]);
     folder.ok("export 'a front' --out all");
     folder.ok("export chosen --out one");
-    assert_eq!(folder.read(&format!("all/policy-{point:04}.onnx")), folder.read("one/policy.onnx"));
+    assert_eq!(folder.onnx_graph(&format!("all/policy-{point:04}.onnx")), folder.onnx_graph("one/policy.onnx"));
     folder.ok("render 'a front' --point 1 --time 1s --out one.gif");
     folder.ok("train cheetah --init chosen --iterations 1 --set task.episode_steps=5 --set record.figures=false");
 
@@ -140,7 +140,7 @@ fn three_objectives_give_a_front_that_is_drawn_in_pairs() {
     let ends = [best("speed", 1.0), best("energy", -1.0), best("height", 1.0)];
     assert!(ends[0] != ends[1] && ends[1] != ends[2] && ends[0] != ends[2], "{ends:?}");
     assert_eq!(numbers(&front["reference"]).len(), 3);
-    assert!(folder.svg_text("run/front.svg").contains(&"Darker is better height".into()));
+    assert!(folder.svg_text("run/front.svg").contains(&"height (m)".into()));
 }
 
 #[test]

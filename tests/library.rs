@@ -102,7 +102,7 @@ fn a_front_is_picked_from_evaluated_exported_and_drawn() {
 
     assert_eq!(run.export(folder.path("onnx")).unwrap().len(), front.scores().len() + 1);
     picked.export(folder.path("one")).unwrap();
-    assert_eq!(folder.read("one/policy.onnx"), folder.read(&format!("onnx/policy-{knee:04}.onnx")));
+    assert_eq!(folder.onnx_graph("one/policy.onnx"), folder.onnx_graph(&format!("onnx/policy-{knee:04}.onnx")));
     assert!(refusal(picked.export(folder.path("one"))).contains("exists already"));
     picked.export(Output::from(folder.path("one")).force(true)).unwrap();
 

@@ -2,11 +2,9 @@
 
 mod common;
 
-use common::{Folder, numbers};
+use common::{BRIEF, Folder, numbers};
 
 const HOPPER: &str = include_str!("../assets/robots/hopper.xml");
-const BRIEF: &str = "--set task.episode_steps=40 --set training.in_flight=16 --set training.hidden=[16] \
-    --set training.critic_hidden=[16] --set training.horizon=8";
 
 #[test]
 fn a_bare_file_trains_for_speed_against_energy_and_its_run_needs_no_other_file() {
@@ -71,7 +69,7 @@ fn a_task_file_is_blamed_by_line() {
         ("objectives = ['maximise sped', 'minimise energy']", &["`sped`", "speed"]),
         ("objectives = ['speed', 'minimise energy']", &["maximise"]),
         ("objectives = ['maximise a = min(speed', 'minimise energy']", &["needs `,`"]),
-        ("healthy = ['height > 2']", &["at rest"]),
+        ("healthy = ['height > 2']", &["at the start"]),
         ("observations = ['position(neck)']", &["neck", "ankle"]),
         ("vary_mass = 1.5", &["vary_mass"]),
     ];

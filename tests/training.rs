@@ -19,7 +19,7 @@ fn a_short_run_learns_and_leaves_everything() {
     assert_eq!(folder.json("eval runs/cheetah-1 --scenarios 7")["test_samples"], 7);
 
     let labels = folder.svg_text("runs/cheetah-1/curves.svg");
-    for wanted in ["F1: minus speed", "F2: energy", "‖d‖", "λ", "σ", "training", "held out"] {
+    for wanted in ["F1: speed", "speed (m/s)", "F2: energy", "‖d‖", "λ", "σ", "training", "held out"] {
         assert!(labels.iter().any(|label| label.starts_with(wanted)), "{wanted} in {labels:?}");
     }
     assert!(tiny_skia::Pixmap::decode_png(&folder.read("runs/cheetah-1/curves.png")).unwrap().width() >= 1000);

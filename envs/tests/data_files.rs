@@ -200,7 +200,7 @@ fn damage_is_reported_with_its_line() {
     refuses("logistic", "logistic.group = 'age'", &[&patients], &["logistic.group", ">median"]);
     refuses("logistic", "logistic.group = 'gender'", &[&patients], &["logistic.group", "`sex`"]);
     refuses("logistic", "", &["a;b;label\n1.200;5;0\n2.350;6;1\n"], &["my.csv:2", "table.decimal"]);
-    refuses("portfolio", "", &[&format!("{returns}Total,0.1,0.2,0.3")], &["my.csv:58", "not a date"]);
+    refuses("portfolio", "", &[&format!("{returns}Soon,0.1,0.2,0.3")], &["my.csv:58", "not a date"]);
     refuses("portfolio", "", &[&with_cell(&returns, 5, 1, "-2.5")], &["my.csv:5", "portfolio.values=percent"]);
     refuses("portfolio", "", &["A,B\n100.5,10\n99.1,11\n101.7,12\n"], &["my.csv:2", "portfolio.values=prices"]);
     refuses("qm9", "", &[&with_cell(&molecules, 40, 1, "C1CC")], &["my.csv:40", "`C1CC`", "ring 1"]);
@@ -292,5 +292,27 @@ fn mutated_files_are_read_or_refused_without_a_panic() {
             }
         }
         assert!((15..1400).contains(&accepted), "{name}: {accepted}");
+    }
+}
+
+#[test]
+fn rows_of_headings_units_and_totals_change_nothing() {
+    for (name, clean) in [("logistic", patients()), ("portfolio", returns())] {
+        let (header, data) = clean.split_once('\n').unwrap();
+        let (data, width) = (data.trim_end(), header.split(',').count());
+        let row = |first: &str, rest: &str| format!("{first}{}", format!(",{rest}").repeat(width - 1));
+        let variants = [
+            format!("{header}\n{}\n{data}", row("[-]", "(kg)")),
+            format!("{header}\n{}\n{data}", row("", "%")),
+            format!("{}\n{header}\n{data}", row("", "Measured")),
+            format!("{}\n{header}\n{}\n{data}", row("", "Measured"), row("", "m/s")),
+            format!("{header}\n{data}\n{}", row("Total", "12")),
+            format!("{header}\n{data}\n{}", row("Grand total", "12")),
+            format!("{header}\n{data}\n\n{}\n{}", row("Mean", "0.5"), row("Std. dev.", "0.1")),
+        ];
+        let wanted = fingerprint(build(name, "", &[&clean]));
+        for variant in variants {
+            assert_eq!(fingerprint(build(name, "", &[&variant])), wanted, "{variant}");
+        }
     }
 }

@@ -43,6 +43,23 @@ fn length(vector: impl Iterator<Item = f64>) -> f64 {
     vector.map(|value| value * value).sum::<f64>().sqrt()
 }
 
+/// The greatest error in any objective's gradient, over that gradient's length.
+fn worst_against_differences(environment: &mut dyn Environment, z: &[f64]) -> f64 {
+    let (exact, mut errors) = (gradients(environment, z), Vec::new());
+    for index in 0..z.len() {
+        let [above, below] = [1e-8, -1e-8].map(|nudge| {
+            let mut nudged = z.to_vec();
+            nudged[index] += nudge;
+            environment.values(&nudged, &Batch::FULL).unwrap()
+        });
+        for (objective, gradient) in exact.iter().enumerate() {
+            let difference = (above[objective] - below[objective]) / 2e-8;
+            errors.push((difference - gradient[index]).abs() / length(gradient.iter().copied()));
+        }
+    }
+    errors.into_iter().map(f64::abs).max_by(f64::total_cmp).unwrap()
+}
+
 #[test]
 fn exact_gradients_match_central_differences_of_the_objectives() {
     let every_term = "objectives = [
@@ -56,19 +73,39 @@ fn exact_gradients_match_central_differences_of_the_objectives() {
         let mut environment = cheetah(task, &format!("{EXACT}scenarios = 2\nhorizon = 20"), seed, Backend::F64);
         // Under larger weights the rollout is so chaotic that no difference is short enough to be linear.
         let z: Vec<f64> = environment.start().iter().map(|weight| 0.4 * weight).collect();
-        let exact = gradients(&mut *environment, &z);
-        for index in 0..z.len() {
-            let [above, below] = [1e-8, -1e-8].map(|nudge| {
-                let mut nudged = z.clone();
-                nudged[index] += nudge;
-                environment.values(&nudged, &Batch::FULL).unwrap()
-            });
-            for (objective, gradient) in exact.iter().enumerate() {
-                let difference = (above[objective] - below[objective]) / 2e-8;
-                let error = (difference - gradient[index]).abs() / length(gradient.iter().copied());
-                assert!(error < 1e-5, "seed {seed}, objective {objective}, weight {index}: {error:e}");
-            }
-        }
+        let error = worst_against_differences(&mut *environment, &z);
+        assert!(error < 1e-5, "seed {seed}: {error:e}");
+    }
+}
+
+#[test]
+fn so_do_those_of_forces_contacts_and_points() {
+    let task = "objectives = [
+        'maximise a = site_vx(toe) + site_z(toe) * body_vz(shin) + exp(body_x(trunk))',
+        'minimise b = sqrt(1 + force(hip)^2) + force(knee) * touch(foot)',
+        'minimise c = contact_force(foot) + 2 * contact_force(shin) + 3 * contact_force(trunk)',
+    ]
+    observations = ['positions', 'velocities', 'tanh(contact_force(foot) / 100)']
+    frame_skip = 3
+    reset_position = 0.01";
+    for (integrator, obstacle) in
+        [("Euler", ""), ("RK4", ""), ("implicitfast", r#"<geom size=".3" pos=".05 0 -.27"/>"#)]
+    {
+        let xml = format!(
+            r#"<mujoco><option timestep=".004" integrator="{integrator}"/><worldbody><geom type="plane" size="1 1 1"/>{obstacle}
+            <body name="trunk" pos="0 0 .34"><joint type="slide" axis="1 0 0"/><joint type="slide" axis="0 0 1"/>
+            <joint axis="0 1 0"/><geom name="trunk" size=".08"/><body><joint name="hip" axis="0 1 0" damping=".2"/>
+            <geom type="capsule" fromto="0 0 0 .05 0 -.15" size=".03"/><body name="shin" pos=".05 0 -.15">
+            <joint name="knee" axis="0 1 0" damping=".2" actuatorfrcrange="-1 1"/><site name="toe" pos=".1 0 -.15"/>
+            <geom name="shin" type="capsule" fromto="0 0 0 -.05 0 -.15" size=".03"/>
+            <geom name="foot" type="capsule" fromto="-.1 0 -.17 .1 0 -.16" size=".03"/></body></body></body></worldbody>
+            <actuator><position name="hip" joint="hip" kp="9" kv=".3" gear="2"/><motor name="knee" joint="knee" gear="3"/>
+            </actuator></mujoco>"#
+        );
+        let mut environment = on_robot(&xml, task, &format!("{EXACT}scenarios = 2\nhorizon = 12"), 0, Backend::F64);
+        let z: Vec<f64> = environment.start().iter().map(|weight| 0.2 * weight).collect();
+        let error = worst_against_differences(&mut *environment, &z);
+        assert!(error < 1e-5, "{integrator}: {error:e}");
     }
 }
 

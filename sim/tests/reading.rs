@@ -72,10 +72,10 @@ fn faults_in_includes_name_the_file_that_holds_them() {
 #[test]
 fn what_is_skipped_is_listed_and_changes_nothing() {
     let header = r#"<visual><map znear="1"/></visual><option iterations="2"/>"#;
-    let leg = format!(r#"{LEG}<site/><site/><geom mesh="shell" mass="0" contype="0" conaffinity="0"/>"#);
+    let leg = format!(r#"{LEG}<camera/><camera/><geom mesh="shell" mass="0" contype="0" conaffinity="0"/>"#);
     let model = Model::from_mjcf(&robot(header, "", &leg), "my.xml").unwrap();
     assert_is_the_plain_robot(&model);
     let skipped = model.skipped().join("\n");
-    let named = ["<visual>", "iterations on <option>", "<site>, and 1 more", "touches nothing"];
+    let named = ["<visual>", "iterations on <option>", "<camera>, and 1 more", "touches nothing"];
     assert!(named.iter().all(|name| skipped.contains(name)), "{skipped}");
 }

@@ -86,3 +86,22 @@ fn rapier_gives_each_of_many_pairs_its_own_friction() {
         assert!(((1.0 - velocity) / (0.981 * friction(index)) - 1.0).abs() < 0.05, "ball {index}: {velocity}");
     }
 }
+
+#[test]
+fn a_ball_at_rest_presses_with_its_weight_and_one_in_the_air_not_at_all() {
+    let ball = |y: u32, z: f64| {
+        format!(r#"<body pos="0 {y} {z}"><joint type="slide" axis="0 0 1"/><geom size="0.1" mass="3"/></body>"#)
+    };
+    let floor = r#"<geom type="plane" size="1 1 1"/>"#;
+    let robot = read(&format!("<mujoco><worldbody>{floor}{}{}</worldbody></mujoco>", ball(0, 0.1), ball(1, 50.0)));
+    for engine in EngineKind::ALL {
+        let mut simulator = robot.simulator::<f64>(*engine).unwrap();
+        simulator.watch(&[1, 2, 0]);
+        let mut states = vec![simulator.rest_state(); 501];
+        simulator.reset(0, &states[0], None);
+        simulator.step(&mut states, &[], Mask::lane(0));
+        let [resting, falling, beneath] = states[500].contact_force[..] else { panic!("{engine:?}") };
+        assert!((resting / (3.0 * 9.81) - 1.0).abs() < 0.01, "{engine:?}: {resting}");
+        assert_eq!((falling, beneath), (0.0, resting), "{engine:?}");
+    }
+}

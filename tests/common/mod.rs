@@ -12,6 +12,10 @@ use serde_json::Value;
 /// A short training run of the cheetah, to which flags can be added.
 pub const QUICK: &str = "train cheetah --set task.episode_steps=30 --set record.figures=false";
 
+/// Flags that make any robot's training brief.
+pub const BRIEF: &str = "--set task.episode_steps=40 --set training.parallel_environments=16 \
+    --set training.hidden=[16] --set training.critic_hidden=[16] --set training.horizon=8";
+
 pub struct Folder(tempfile::TempDir);
 
 impl Folder {
@@ -28,8 +32,26 @@ impl Folder {
         std::fs::write(self.path(name), contents).unwrap();
     }
 
+    /// A folder with a copy of `tests/data/NAME` in it.
+    pub fn of_data(name: &str) -> Self {
+        let folder = Self::new();
+        let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name);
+        for (path, contents) in files_below(&root) {
+            folder.write(path.strip_prefix(&root).unwrap().to_str().unwrap(), contents);
+        }
+        folder
+    }
+
     pub fn read(&self, name: &str) -> Vec<u8> {
         std::fs::read(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+    }
+
+    /// An ONNX file without its metadata, whose figures depend on how many scenarios were scored.
+    pub fn onnx_graph(&self, name: &str) -> Vec<u8> {
+        let bytes = self.read(name);
+        let graph = &bytes[..bytes.windows(12).position(|own| own == b"observations").unwrap()];
+        assert!(graph.len() > 1000);
+        graph.into()
     }
 
     pub fn text(&self, name: &str) -> String {
@@ -38,13 +60,7 @@ impl Folder {
 
     /// Every file below the folder, with its contents.
     pub fn snapshot(&self) -> BTreeMap<PathBuf, Vec<u8>> {
-        fn walk(path: &Path) -> Vec<(PathBuf, Vec<u8>)> {
-            match std::fs::read_dir(path) {
-                Ok(entries) => entries.flat_map(|entry| walk(&entry.unwrap().path())).collect(),
-                Err(_) => vec![(path.into(), std::fs::read(path).unwrap())],
-            }
-        }
-        walk(self.0.path()).into_iter().collect()
+        files_below(self.0.path()).into_iter().collect()
     }
 
     /// `line` is split as a shell would split it.
@@ -77,6 +93,14 @@ impl Folder {
         String::from_utf8(output.stdout).unwrap()
     }
 
+    /// All that a command that succeeds prints, its notes first.
+    pub fn said(&self, line: &str) -> String {
+        let output = self.run(line, "");
+        let said = String::from_utf8([output.stderr, output.stdout].concat()).unwrap();
+        assert!(output.status.success(), "{line}: {said}");
+        said
+    }
+
     pub fn json(&self, line: &str) -> Value {
         serde_json::from_str(&self.ok(&format!("{line} --json"))).unwrap()
     }
@@ -90,9 +114,14 @@ impl Folder {
         assert!(before == self.snapshot(), "{line} changed a file");
     }
 
-    /// A column of a run's metrics.csv. An empty cell is NaN.
+    /// A column of a run's metrics.csv.
     pub fn column(&self, run: &str, name: &str) -> Vec<f64> {
-        let mut reader = csv::Reader::from_path(self.path(run).join("metrics.csv")).unwrap();
+        self.csv_column(&format!("{run}/metrics.csv"), name)
+    }
+
+    /// An empty cell is NaN.
+    pub fn csv_column(&self, file: &str, name: &str) -> Vec<f64> {
+        let mut reader = csv::Reader::from_path(self.path(file)).unwrap();
         let index = reader.headers().unwrap().iter().position(|other| other == name).expect(name);
         reader.records().map(|record| record.unwrap()[index].parse().unwrap_or(f64::NAN)).collect()
     }
@@ -105,6 +134,18 @@ impl Folder {
         let labels = document.descendants().filter(|node| node.has_tag_name("text"));
         labels.map(|node| node.text().unwrap_or_default().trim().to_owned()).collect()
     }
+}
+
+fn files_below(path: &Path) -> Vec<(PathBuf, Vec<u8>)> {
+    match std::fs::read_dir(path) {
+        Ok(entries) => entries.flat_map(|entry| files_below(&entry.unwrap().path())).collect(),
+        Err(_) => vec![(path.into(), std::fs::read(path).unwrap())],
+    }
+}
+
+#[track_caller]
+pub fn assert_says(said: &str, phrases: &[&str]) {
+    assert!(phrases.iter().all(|phrase| said.contains(phrase)), "not all of {phrases:?} are in:\n{said}");
 }
 
 /// A command's exit code, unless a signal ended it, and its standard error.

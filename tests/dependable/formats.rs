@@ -1,23 +1,10 @@
 //! What each version of the formats stored still opens. The files in tests/data/format-N are never made again.
 
-use std::path::Path;
-
 use crate::common::{Folder, QUICK, numbers};
 
 /// A copy of the files that a release with this format wrote.
 pub fn stored(version: u32) -> Folder {
-    fn copy(from: &Path, to: &Path) {
-        match std::fs::read_dir(from) {
-            Ok(entries) => {
-                std::fs::create_dir_all(to).unwrap();
-                entries.flatten().for_each(|entry| copy(&entry.path(), &to.join(entry.file_name())));
-            }
-            Err(_) => _ = std::fs::copy(from, to).unwrap(),
-        }
-    }
-    let folder = Folder::new();
-    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/data/format-{version}")), &folder.path(""));
-    folder
+    Folder::of_data(&format!("format-{version}"))
 }
 
 fn summary(folder: &Folder, run: &str) -> serde_json::Value {

@@ -4,6 +4,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod extend;
 mod formats;
 mod limits;
 mod mutations;

@@ -203,7 +203,8 @@ mod tests {
     #[test]
     fn short_horizon_gradients_match_central_differences_with_the_critic_held() {
         let common = "training = { hidden = [4], critic_hidden = [8], critic_rate = 0.02, parallel_environments = 3, \
-            horizon = 5, restart_after = 20, score_function_share = 0.0, adjoint_clip = 0.0, penalty = 'pitch^2' }";
+            horizon = 5, restart_after = 20, score_function_share = 0.0, adjoint_clip = 0.0, penalty = 'pitch^2' }\n\
+            task.healthy = ['height > 0.3']";
         for (robot, seed) in [("cheetah", 0), ("cheetah", 1), ("hopper", 2), ("walker", 3)] {
             let (task, training) = setup(robot, common);
             let spec = NetworkSpec::new::<f64>(&training, [task.observations(), task.actions()], None).unwrap();

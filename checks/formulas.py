@@ -1,0 +1,91 @@
+"""Compares the terms of formulas, along an exported episode, with what MuJoCo finds at the same states."""
+
+import csv
+import json
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import mujoco
+import numpy as np
+from product import expect, gaitfront
+from reference import Reference
+
+# Turned about z, so that the robot moves along the file's y.
+ROBOT = """<mujoco><option timestep="0.004" integrator="{integrator}"/><default><joint axis="0 1 0"/></default>
+<worldbody><geom type="plane" size="1 1 1"/><geom size="0.3" pos="0 0.1 -0.27"/>
+<body name="trunk" pos="0 0 0.4" euler="0 0 90"><joint type="slide" axis="1 0 0"/><joint type="slide" axis="0 0 1"/>
+  <joint/><geom name="trunk" size="0.08"/>
+  <body><joint name="hip" damping="0.2" pos="0.01 0 0.02"/><geom type="capsule" fromto="0 0 0 0.05 0 -0.15" size="0.03"/>
+    <body name="shin" pos="0.05 0 -0.15" euler="0 10 0"><joint name="knee" damping="0.2"/>
+      <site name="toe" pos="0.1 0.02 -0.15"/><geom name="foot" type="capsule" fromto="-0.1 0 -0.17 0.1 0 -0.16" size="0.03"/>
+</body></body></body></worldbody>
+<actuator><position name="hip" joint="hip" kp="9" kv="0.3" gear="2" forcerange="-2 2"/><motor joint="knee" gear="3"/></actuator>
+</mujoco>"""
+
+
+def pressure(model: mujoco.MjModel, data: mujoco.MjData, geom: str) -> float:
+    total, wrench = 0.0, np.zeros(6)
+    for index, contact in enumerate(data.contact):
+        mujoco.mj_contactForce(model, data, index, wrench)
+        total += wrench[0] if model.geom(geom).id in contact.geom else 0
+    return total
+
+
+def velocity(model: mujoco.MjModel, data: mujoco.MjData, kind: mujoco.mjtObj, index: int) -> np.ndarray:
+    twist = np.zeros(6)
+    mujoco.mj_objectVelocity(model, data, kind, index, twist, 0)
+    return twist[3:]
+
+
+Terms = dict[str, Callable[[mujoco.MjModel, mujoco.MjData], float]]
+SITE, BODY = mujoco.mjtObj.mjOBJ_SITE, mujoco.mjtObj.mjOBJ_XBODY
+DURING_THE_STEP: Terms = {
+    "contact_force(foot)": lambda model, data: pressure(model, data, "foot"),
+    "contact_force(trunk)": lambda model, data: pressure(model, data, "trunk"),
+    "touch(foot)": lambda model, data: pressure(model, data, "foot") > 0,
+}
+AFTER_IT: Terms = {
+    "force(hip)": lambda _, data: 2 * data.actuator("hip").force[0],
+    "site_x(toe)": lambda _, data: data.site("toe").xpos[0],
+    "site_y(toe)": lambda _, data: data.site("toe").xpos[1],
+    "exp(site_z(toe))": lambda _, data: np.exp(data.site("toe").xpos[2]),
+    "sqrt(body_z(shin))": lambda _, data: np.sqrt(data.body("shin").xpos[2]),
+    "site_vy(toe)": lambda model, data: velocity(model, data, SITE, model.site("toe").id)[1],
+    "body_vz(shin)": lambda model, data: velocity(model, data, BODY, model.body("shin").id)[2],
+}
+
+
+def episode(folder: Path, robot: str) -> np.ndarray:
+    (folder / "robot.xml").write_text(robot)
+    objectives = [f"maximise term{index} = {term}" for index, term in enumerate(DURING_THE_STEP | AFTER_IT)]
+    task = f"robot = 'robot.xml'\nframe_skip = 2\nepisode_steps = 250\nhealthy = []\nobjectives = {json.dumps(objectives)}"
+    (folder / "task.toml").write_text(f"record.figures = false\ntraining.output_gain = 1.0\n[task]\n{task}")
+    gaitfront("train", folder / "task.toml", "--iterations", 0, "--out", folder / "run")
+    gaitfront("export", folder / "run", "--trajectory", folder / "episode.csv")
+    with (folder / "episode.csv").open() as file:
+        return np.array(list(csv.reader(file))[1:], float)
+
+
+def in_mujoco(reference: Reference, row: np.ndarray) -> list[float]:
+    model, data = reference.model, reference.data
+    reference.step(row)
+    mujoco.mj_step(model, data)
+    during = [term(model, data) for term in DURING_THE_STEP.values()]
+    mujoco.mj_forward(model, data)
+    return during + [term(model, data) for term in AFTER_IT.values()]
+
+
+def main() -> None:
+    for integrator in ["Euler", "RK4"]:
+        robot = ROBOT.format(integrator=integrator)
+        with tempfile.TemporaryDirectory() as folder:
+            _, rows, ours = np.split(episode(Path(folder), robot), [1, 13], axis=1)
+        wanted = np.array([in_mujoco(Reference(robot), row) for row in rows])
+        errors = np.abs(ours - wanted).max(axis=0) / np.abs(wanted).max(axis=0)
+        for term, error in zip(DURING_THE_STEP | AFTER_IT, errors, strict=True):
+            expect(error < 1e-3, f"{integrator}, {term}: {error:.1e}")
+
+
+if __name__ == "__main__":
+    main()
