@@ -70,8 +70,9 @@ def episode(folder: Path, robot: str) -> np.ndarray:
 def in_mujoco(reference: Reference, row: np.ndarray) -> list[float]:
     model, data = reference.model, reference.data
     reference.step(row)
-    mujoco.mj_step(model, data)
+    mujoco.mj_forward(model, data)
     during = [term(model, data) for term in DURING_THE_STEP.values()]
+    mujoco.mj_step(model, data)
     mujoco.mj_forward(model, data)
     return during + [term(model, data) for term in AFTER_IT.values()]
 

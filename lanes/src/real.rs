@@ -100,6 +100,15 @@ pub trait Real:
         (-self).mul_add(factor, term)
     }
 
+    /// The angle of the point whose y is `self`, found lane by lane.
+    #[inline(always)]
+    fn atan2(mut self, x: Self) -> Self {
+        for lane in 0..Self::LANES {
+            self.set(lane, self.get(lane).atan2(x.get(lane)));
+        }
+        self
+    }
+
     /// `self` in the lanes of `mask` and zero in the others, even where `self` is NaN.
     #[inline(always)]
     fn only(self, mask: Mask) -> Self {

@@ -1,10 +1,13 @@
 //! A robot and its world. Fields have the names and meanings of MuJoCo's `mjModel`, without their prefixes.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use nalgebra::{Isometry3, Matrix3, Unit, UnitQuaternion, Vector3};
 
+use crate::height_field::HeightField;
 use crate::origin::Origin;
+use crate::polyhedron::{Polyhedron, directions};
 use crate::shape::Shape;
 
 /// MuJoCo's `mjMINVAL`: the smallest mass or moment.
@@ -32,6 +35,10 @@ pub struct Description {
     pub pairs: Vec<Pair>,
     /// In the order of `ctrl`.
     pub actuators: Vec<Actuator>,
+    /// The fixed tendons that have limits.
+    pub tendons: Vec<Tendon>,
+    /// The files of the meshes and height fields that were read.
+    pub assets: Vec<Asset>,
     /// The positions at which every body is where the file puts it.
     pub qpos0: Vec<f64>,
     /// For each degree of freedom, its inverse inertia at `qpos0`.
@@ -50,6 +57,10 @@ pub struct Options {
     pub integrator: Integrator,
     /// Whether the Euler step is implicit in joint damping.
     pub eulerdamp: bool,
+    /// Whether friction cones are elliptic, and not pyramids.
+    pub elliptic: bool,
+    /// How many times harder friction is than the normal force.
+    pub impratio: f64,
     /// The acceleration of gravity.
     pub gravity: Vector3<f64>,
     /// The fluid's velocity.
@@ -156,6 +167,10 @@ pub struct Joint {
     pub damping: f64,
     /// Inertia that is added to each of its degrees of freedom.
     pub armature: f64,
+    /// The greatest force of dry friction, at each of its degrees of freedom.
+    pub frictionloss: f64,
+    /// The softness of that.
+    pub friction_softness: Softness,
     /// What the sum of its actuators' forces is clamped to, if anything.
     pub actfrcrange: Option<[f64; 2]>,
     /// Where it was given.
@@ -188,6 +203,10 @@ pub struct Geom {
     pub quat: UnitQuaternion<f64>,
     /// Its share of the margin of each pair that is not listed in the file.
     pub margin: f64,
+    /// For a mesh that can touch something: its convex hull, with its vertices thinned out.
+    pub hull: Option<Arc<Polyhedron>>,
+    /// For a height field that can touch something: its heights.
+    pub height_field: Option<Arc<HeightField>>,
     /// Red, green, blue and opacity, each from 0 to 1.
     pub rgba: [f64; 4],
     /// Where it was given.
@@ -262,6 +281,40 @@ pub struct Actuator {
     pub forcerange: Option<[f64; 2]>,
     /// Where it was given.
     pub origin: Origin,
+}
+
+/// Limits on a weighted sum of positions.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Tendon {
+    /// Hinges and slides in ascending order, each with its coefficient.
+    pub joints: Vec<(usize, f64)>,
+    /// The limits.
+    pub range: [f64; 2],
+    /// How far from a limit that begins to act.
+    pub margin: f64,
+    /// Their softness.
+    pub softness: Softness,
+    /// Its inverse inertia at `qpos0`.
+    pub invweight0: f64,
+    /// Where it was given.
+    pub origin: Origin,
+}
+
+/// A file that a robot's own refers to.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Asset {
+    /// A copy at this path, beside the robot's file, is found in its place.
+    pub name: String,
+    /// Its contents.
+    pub bytes: Arc<[u8]>,
+}
+
+impl std::fmt::Debug for Asset {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.name)
+    }
 }
 
 /// Factors by which one scenario's robot differs from the file's.
@@ -343,6 +396,11 @@ impl Options {
 }
 
 impl JointType {
+    /// How many entries of `qpos` it has.
+    pub fn nq(self) -> usize {
+        self.nv() + usize::from(self.nv() > 1)
+    }
+
     /// How many entries of `qvel` it has.
     pub fn nv(self) -> usize {
         match self {
@@ -381,5 +439,32 @@ impl Geom {
     /// Its frame, within its body's.
     pub fn frame(&self) -> Isometry3<f64> {
         Isometry3::from_parts(self.pos.into(), self.quat)
+    }
+
+    /// How far it reaches from its origin along `direction`, a unit vector in its own frame.
+    pub fn support(&self, direction: Vector3<f64>) -> f64 {
+        let of_hull =
+            self.hull.as_ref().and_then(|hull| hull.vertices.iter().map(|own| own.dot(&direction)).reduce(f64::max));
+        of_hull.unwrap_or(self.shape.support(direction))
+    }
+
+    /// The radius of a sphere about its origin that holds it.
+    pub fn bounding_radius(&self) -> f64 {
+        match (self.shape, &self.hull) {
+            (Shape::Capsule { radius, half_length }, _) => radius + half_length,
+            (Shape::Cylinder { radius, half_length }, _) => radius.hypot(half_length),
+            (Shape::Box(sides), _) => sides.norm(),
+            (Shape::Ellipsoid(radii), _) => radii.max(),
+            (_, Some(hull)) => hull.vertices.iter().map(|own| own.norm()).fold(0.0, f64::max),
+            _ => f64::INFINITY,
+        }
+    }
+
+    /// A mesh's hull, or a polyhedron within an ellipsoid. Any other shape gives an empty one.
+    pub fn polyhedron(&self) -> Arc<Polyhedron> {
+        let Shape::Ellipsoid(radii) = self.shape else { return self.hull.clone().unwrap_or_default() };
+        let mut sphere = Polyhedron::hull(&directions(96).collect::<Vec<_>>()).unwrap_or_default();
+        sphere.vertices.iter_mut().for_each(|own| own.component_mul_assign(&radii));
+        sphere.into()
     }
 }

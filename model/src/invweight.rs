@@ -36,6 +36,13 @@ pub(crate) fn set_inverse_weights(description: &mut Description) -> Result<DVect
         }
     }
 
+    for tendon in &mut description.tendons {
+        let terms =
+            || tendon.joints.iter().map(|(joint, coefficient)| (description.joints[*joint].dofadr, coefficient));
+        tendon.invweight0 =
+            terms().flat_map(|a| terms().map(move |b| (a, b))).map(|(a, b)| a.1 * b.1 * inverse[(a.0, b.0)]).sum();
+    }
+
     // Bodies: the mean diagonal of J M⁻¹ Jᵀ, over all three directions even if some cannot move.
     for (index, jacobian) in jacobians {
         let (body, diagonal) = (&description.bodies[index], (&jacobian * &inverse * jacobian.transpose()).diagonal());

@@ -12,22 +12,28 @@
 //! # Ok::<(), gaitfront_model::ModelError>(())
 //! ```
 
+mod assets;
 mod description;
 mod error;
+mod height_field;
 mod invweight;
 mod kinematics;
 mod mjcf;
 mod origin;
 #[doc(hidden)]
 pub mod plane;
+mod polyhedron;
 mod shape;
 mod source;
 
 pub use description::{
-    Actuator, Body, Description, Geom, Integrator, Joint, JointType, Key, Options, Pair, Site, Softness, Variation,
+    Actuator, Asset, Body, Description, Geom, Integrator, Joint, JointType, Key, Options, Pair, Site, Softness, Tendon,
+    Variation,
 };
 pub use error::{ModelError, Place};
+pub use height_field::HeightField;
 pub use kinematics::Kinematics;
 pub use mjcf::Mjcf;
 pub use origin::Origin;
+pub use polyhedron::Polyhedron;
 pub use shape::Shape;

@@ -28,8 +28,10 @@ pub enum Shape {
     Box(Vector3<f64>),
     /// An ellipsoid, by its radii.
     Ellipsoid(Vector3<f64>),
-    /// A mesh, a height field or a signed distance field. Its file is not read.
+    /// A mesh. If it can touch something, its geom has its hull.
     Mesh,
+    /// Terrain. If it can touch something, its geom has its heights.
+    HeightField,
 }
 
 impl Shape {
@@ -43,6 +45,7 @@ impl Shape {
             Self::Box(_) => "box",
             Self::Ellipsoid(_) => "ellipsoid",
             Self::Mesh => "mesh",
+            Self::HeightField => "height field",
         }
     }
 
@@ -53,19 +56,19 @@ impl Shape {
             Self::Cylinder { radius, half_length } => radius * direction.xy().norm() + half_length * direction.z.abs(),
             Self::Box(sides) => sides.dot(&direction.abs()),
             Self::Ellipsoid(radii) => radii.component_mul(&direction).norm(),
-            Self::Plane | Self::Mesh => f64::INFINITY,
+            Self::Plane | Self::Mesh | Self::HeightField => f64::INFINITY,
         }
     }
 
-    /// A mesh's volume is unknown. It counts as a litre, so that one with a density is seen to have mass.
+    /// A mesh's volume is in another file. It counts as 1, so that a density gives a factor on that.
     pub(crate) fn volume(self) -> f64 {
         match self {
             Self::Capsule { radius, half_length } => PI * radius.powi(2) * (2.0 * half_length + 4.0 / 3.0 * radius),
             Self::Cylinder { radius, half_length } => 2.0 * PI * radius.powi(2) * half_length,
             Self::Box(sides) => 8.0 * sides.product(),
             Self::Ellipsoid(radii) => 4.0 / 3.0 * PI * radii.product(),
-            Self::Plane => 0.0,
-            Self::Mesh => 1e-3,
+            Self::Plane | Self::HeightField => 0.0,
+            Self::Mesh => 1.0,
         }
     }
 
@@ -84,7 +87,7 @@ impl Shape {
             }
             Self::Box(sides) => of_squares(sides) / 3.0,
             Self::Ellipsoid(radii) => of_squares(radii) / 5.0,
-            Self::Plane | Self::Mesh => Vector3::zeros(),
+            Self::Plane | Self::Mesh | Self::HeightField => Vector3::zeros(),
         }
     }
 }

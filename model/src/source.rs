@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use roxmltree::{Document, TextPos};
 
+use crate::assets;
 use crate::error::{ModelError, Place, Result};
 
 /// The XML parser and the reader are recursive, so depth has to be bounded before either starts.
@@ -22,6 +23,7 @@ pub(crate) struct Source {
     /// Each file's name and own text. The first is the main one.
     files: Vec<(PathBuf, String)>,
     pieces: Vec<Piece>,
+    pub assets: assets::Opener,
 }
 
 #[derive(Clone, Debug)]
@@ -47,6 +49,11 @@ impl Source {
     /// One file that needs no other, and gives the same model.
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// The main file.
+    pub fn path(&self) -> &Path {
+        self.files.first().map_or(Path::new(""), |(path, _)| path)
     }
 
     /// A copy with `text` put in at `offset`. Everything before that keeps its place.

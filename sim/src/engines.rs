@@ -1,49 +1,53 @@
 //! The list of engines, and a robot that is ready for any of them. A new engine is added here, and nowhere above.
 
 use std::any::Any;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use gaitfront_lanes::{Backend, Kernel, Real};
 use gaitfront_model::{Description, Mjcf, ModelError};
 use serde::{Deserialize, Serialize};
 
-use crate::planar::model::{ADVICE, Model};
+use crate::planar::model::Model;
 use crate::planar::simulator::PlanarSimulator;
 use crate::seam::Simulator;
+use crate::spatial::{self, SpatialSimulator};
 
 /// What simulates the robot.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum EngineKind {
-    /// gaitfront's differentiable engine.
+    /// gaitfront's differentiable engine for robots that move in a plane.
     #[default]
     Planar,
     /// Rapier, which is independent of it and cannot be differentiated. It needs the feature `rapier`.
     Rapier,
+    /// gaitfront's differentiable engine for robots in three dimensions.
+    Spatial,
 }
 
 impl EngineKind {
     /// Every engine.
-    pub const ALL: &[Self] = &[Self::Planar, Self::Rapier];
+    pub const ALL: &[Self] = &[Self::Planar, Self::Spatial, Self::Rapier];
 
     /// Its name in settings and flags.
     pub fn name(self) -> &'static str {
         match self {
             Self::Planar => "planar",
+            Self::Spatial => "spatial",
             Self::Rapier => "rapier",
         }
     }
 
     /// Whether its simulators are [`Differentiable`](crate::Differentiable).
     pub fn is_differentiable(self) -> bool {
-        self == Self::Planar
+        self != Self::Rapier
     }
 
     /// Whether it steps all of a group's lanes at once, in their own precision. One that does not computes in `f32`,
     /// and takes about a hundred times as long for each scenario.
     pub fn is_batched(self) -> bool {
-        self == Self::Planar
+        self != Self::Rapier
     }
 
     /// `wanted`, or one lane if more would gain nothing.
@@ -57,26 +61,27 @@ impl EngineKind {
 pub struct Robot {
     description: Arc<Description>,
     planar: Result<Arc<Model>, ModelError>,
+    /// Built when it is first asked for.
+    spatial: Arc<OnceLock<Result<Arc<spatial::Model>, ModelError>>>,
 }
 
 impl From<Description> for Robot {
     fn from(description: Description) -> Self {
         let description = Arc::new(description);
-        Self { planar: Model::new(description.clone()).map(Arc::new), description }
+        Self { planar: Model::new(description.clone()).map(Arc::new), spatial: Arc::default(), description }
     }
 }
 
 impl From<Model> for Robot {
     fn from(model: Model) -> Self {
-        Self { description: model.description.clone(), planar: Ok(Arc::new(model)) }
+        Self { description: model.description.clone(), planar: Ok(Arc::new(model)), spatial: Arc::default() }
     }
 }
 
 impl Robot {
     /// The robot in an MJCF file.
     pub fn read(file: &Mjcf) -> Result<Self, ModelError> {
-        // Nobody should remove a robot's tendons only to learn that no engine takes its joints.
-        file.describe().map(Self::from).or_else(|error| file.refuse_free_and_ball_joints(ADVICE).and(Err(error)))
+        file.describe().map(Self::from)
     }
 
     /// The robot and its world.
@@ -87,6 +92,24 @@ impl Robot {
     /// The robot in its plane of motion, or why it cannot be simulated there.
     pub fn planar(&self) -> Result<&Model, ModelError> {
         self.planar.as_deref().map_err(Clone::clone)
+    }
+
+    fn spatial(&self) -> Result<&Arc<spatial::Model>, ModelError> {
+        self.spatial
+            .get_or_init(|| spatial::Model::new(self.description.clone()).map(Arc::new))
+            .as_ref()
+            .map_err(Clone::clone)
+    }
+
+    /// The fastest differentiable engine that can simulate it, or what the most general one lacks.
+    pub fn fastest_engine(&self) -> Result<EngineKind, ModelError> {
+        self.planar().map(|_| EngineKind::Planar).or_else(|_| self.spatial().map(|_| EngineKind::Spatial))
+    }
+
+    /// A warning for each kind of contact that `engine` leaves out.
+    pub fn omissions(&self, engine: EngineKind) -> Vec<String> {
+        let model = (engine == EngineKind::Spatial).then(|| self.spatial().ok()).flatten();
+        model.map(|model| model.notes.clone()).unwrap_or_default()
     }
 
     /// What the robot has that `engine` lacks, as an error.
@@ -119,9 +142,10 @@ impl Kernel for Build<'_> {
     type Output = Result<Box<dyn Any>, ModelError>;
 
     fn run<R: Real>(self) -> Self::Output {
-        let Robot { description, planar } = self.robot;
+        let Robot { description, planar, .. } = self.robot;
         let simulator: Box<dyn Simulator<R>> = match self.engine {
             EngineKind::Planar => Box::new(PlanarSimulator::new(planar.clone()?)),
+            EngineKind::Spatial => Box::new(SpatialSimulator::new(self.robot.spatial()?.clone())),
             #[cfg(feature = "rapier")]
             EngineKind::Rapier => Box::new(crate::rapier::RapierSimulator::new(description.clone(), R::LANES)?),
             #[cfg(not(feature = "rapier"))]

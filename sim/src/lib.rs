@@ -17,8 +17,8 @@
 //! # Ok::<(), gaitfront_sim::ModelError>(())
 //! ```
 //!
-//! Each engine can also be used directly: the differentiable [`planar`] one, and with the feature `rapier` a second,
-//! independent one.
+//! The spatial engine is reached through the seam alone. The other two can also be used directly: the differentiable
+//! [`planar`] one, and with the feature `rapier` an independent one.
 
 mod engines;
 mod mjcf;
@@ -27,6 +27,8 @@ pub mod planar;
 pub mod rapier;
 mod seam;
 mod single_step;
+mod softness;
+mod spatial;
 mod state;
 
 pub use engines::{EngineKind, Robot};
@@ -35,4 +37,4 @@ pub use mjcf::Mjcf;
 pub use planar::model::{Body, Joint, JointKind, Model, Motor, Shape};
 pub use seam::{Differentiable, Simulator};
 pub use single_step::SingleStep;
-pub use state::{Cotangent, State};
+pub use state::{Cotangent, State, VariationCotangent};

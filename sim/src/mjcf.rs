@@ -5,7 +5,7 @@ use std::path::Path;
 use gaitfront_model::ModelError;
 
 use crate::engines::Robot;
-use crate::planar::model::Model;
+use crate::planar::model::{ADVICE, Model};
 
 /// An MJCF document whose `<include>`s have been replaced by what they name.
 #[derive(Clone, Debug, Default)]
@@ -24,7 +24,9 @@ impl Mjcf {
 
     /// The planar robot that it describes.
     pub fn model(&self) -> Result<Model, ModelError> {
-        Robot::read(&self.0)?.planar().cloned()
+        // Nobody should remove a robot's tendons only to learn that its joints cannot be planar.
+        let robot = Robot::read(&self.0).or_else(|error| self.0.refuse_free_and_ball_joints(ADVICE).and(Err(error)));
+        robot?.planar().cloned()
     }
 }
 

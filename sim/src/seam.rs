@@ -5,7 +5,7 @@
 use gaitfront_lanes::{Mask, Real};
 use gaitfront_model::Variation;
 
-use crate::state::{Cotangent, State};
+use crate::state::{Cotangent, State, VariationCotangent};
 
 /// Steps a group of scenarios, one in each lane. [`Robot::simulator`](crate::Robot::simulator) makes one.
 pub trait Simulator<R: Real>: Send + Sync {
@@ -41,4 +41,15 @@ pub trait Differentiable<R: Real> {
     ///
     /// `of_forces` has, for each cotangent in turn, its derivatives by the last state's `contact_force`; or it is empty.
     fn pull_back(&mut self, states: &[State<R>], ctrl: &[R], cotangents: &mut [Cotangent<R>], of_forces: &[R]);
+
+    /// The same for one cotangent, which also returns its derivatives by each lane's variation. An engine that has none
+    /// does nothing.
+    fn pull_back_variation(
+        &mut self,
+        _: &[State<R>],
+        _ctrl: &[R],
+        _: &mut Cotangent<R>,
+    ) -> Option<VariationCotangent<R>> {
+        None
+    }
 }

@@ -15,12 +15,20 @@ pub struct State<R> {
     pub contact_force: Box<[R]>,
     /// For each stage and constraint row, the lanes where it pushed in the last step: the next step's first guess.
     pub(crate) active: Box<[Mask]>,
+    /// Each stage's acceleration in the step that led here, if the engine's gradients begin from those.
+    pub(crate) qacc: Box<[R]>,
 }
 
 impl<R: Real> State<R> {
     /// All zeros, with `nq` positions, `nv` velocities and `rows` entries of warm start.
     pub(crate) fn zero([nq, nv]: [usize; 2], rows: usize) -> Self {
-        Self { qpos: zeros(nq), qvel: zeros(nv), contact_force: zeros(0), active: vec![Mask::NONE; rows].into() }
+        Self {
+            qpos: zeros(nq),
+            qvel: zeros(nv),
+            contact_force: zeros(0),
+            active: vec![Mask::NONE; rows].into(),
+            qacc: zeros(0),
+        }
     }
 
     /// The same, with room for the forces on `geoms` geoms.
@@ -41,6 +49,9 @@ impl<R: Real> State<R> {
         self.active.copy_from_slice(&other.active);
         if !self.contact_force.is_empty() {
             self.contact_force.copy_from_slice(&other.contact_force);
+        }
+        if !self.qacc.is_empty() {
+            self.qacc.copy_from_slice(&other.qacc);
         }
     }
 
@@ -73,7 +84,7 @@ impl<R: Real> State<R> {
 /// The derivatives of one number per lane with respect to a state and the controls.
 #[derive(Clone, Debug)]
 pub struct Cotangent<R> {
-    /// With respect to each position.
+    /// With respect to each entry of `qpos`, a quaternion's four included.
     pub qpos: Box<[R]>,
     /// With respect to each velocity.
     pub qvel: Box<[R]>,
@@ -84,7 +95,33 @@ pub struct Cotangent<R> {
 impl<R: Real> Cotangent<R> {
     /// All zeros, sized for `description`.
     pub fn zero_for(description: &Description) -> Self {
-        Self { qpos: zeros(description.nv()), qvel: zeros(description.nv()), ctrl: zeros(description.actuators.len()) }
+        Self {
+            qpos: zeros(description.qpos0.len()),
+            qvel: zeros(description.nv()),
+            ctrl: zeros(description.actuators.len()),
+        }
+    }
+}
+
+/// The derivatives of one number per lane with respect to the factors of a [`Variation`](gaitfront_model::Variation).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct VariationCotangent<R> {
+    /// With respect to the factor on each moving body's mass and inertia.
+    pub mass: Box<[R]>,
+    /// With respect to that on all friction.
+    pub friction: R,
+    /// With respect to that on each actuator's force.
+    pub strength: Box<[R]>,
+}
+
+impl<R: Real> VariationCotangent<R> {
+    pub(crate) fn zero_for(description: &Description) -> Self {
+        Self {
+            mass: zeros(description.moving_bodies().count()),
+            friction: R::zero(),
+            strength: zeros(description.actuators.len()),
+        }
     }
 }
 

@@ -3,18 +3,21 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use gaitfront_envs::robot::random_stepping_of;
+use gaitfront_envs::Faults;
+use gaitfront_envs::robot::random_rollouts;
 use gaitfront_optim::Batch;
-use gaitfront_sim::{EngineKind, Model};
+use gaitfront_sim::EngineKind;
 use toml::Value;
 
 use crate::config::{Resolved, Setting};
 use crate::error::{Error, Result};
 use crate::machine;
-use crate::problem::{Problem, read_robot};
+use crate::problem::{Problem, bare_task, read_robot};
 
 /// Scenarios, controls, and the physics steps that each control is held for.
 pub const STEPPING: [usize; 3] = [64, 100, 5];
+/// The gradient is timed on more scenarios, so that its count of faults covers 128,000 states.
+const GRADIENT_SCENARIOS: usize = 256;
 const LEAST_REPEATS: usize = 5;
 const LEAST_TIME: Duration = Duration::from_secs(1);
 
@@ -24,32 +27,46 @@ pub struct Timings {
     pub diverged: usize,
     /// For both gradients of the paper's problem, if the robot and the engine have them.
     pub jacobian_seconds: Option<f64>,
+    /// Steps per second when one cotangent is also taken back through each, and what went wrong in doing so.
+    pub with_gradient: Option<(f64, Faults)>,
     pub threads: usize,
     /// The instruction set, or the engine if it uses none of ours.
     pub simd: &'static str,
 }
 
-/// Times a built-in robot or an MJCF file.
-pub fn run(path: &Path, engine: EngineKind) -> Result<Timings> {
+/// Times a built-in robot or a file.
+pub fn run(path: &Path, engine: Option<EngineKind>) -> Result<Timings> {
     let (robot, backend) = (read_robot(path)?, machine::backend()?);
-    let (mut stepping, mut diverged) = (random_stepping_of(&robot, engine, backend, STEPPING)?, 0);
-    let steps_per_second = STEPPING.iter().product::<usize>() as f64 / median_seconds(|| diverged = stepping());
-    let settings =
-        robot.planar().ok().filter(|_| engine.is_differentiable()).and_then(|model| gradient_settings(path, model));
+    let engine = engine.map_or_else(|| robot.fastest_engine(), Ok)?;
+    let time = |sizes: [usize; 3], with_gradient: bool| {
+        let (mut work, mut faults) =
+            (random_rollouts(&robot, engine, backend, sizes, with_gradient)?, Faults::default());
+        Result::Ok((sizes.iter().product::<usize>() as f64 / median_seconds(|| faults = work()), faults))
+    };
+    let (steps_per_second, faults) = time(STEPPING, false)?;
+    let with_gradient = engine.is_differentiable().then(|| time([GRADIENT_SCENARIOS, STEPPING[1], STEPPING[2]], true));
+    let settings = engine.is_differentiable().then(|| gradient_settings(path, engine)).flatten();
     let jacobian_seconds =
         settings.map(|settings| time_gradients(&Resolved::from_layers(vec![settings])?)).transpose()?;
-    let simd = if engine.is_batched() { backend.name() } else { engine.name() };
-    Ok(Timings { steps_per_second, diverged, jacobian_seconds, threads: rayon::current_num_threads(), simd })
+    Ok(Timings {
+        steps_per_second,
+        diverged: faults.diverged_scenarios as usize,
+        jacobian_seconds,
+        with_gradient: with_gradient.transpose()?,
+        threads: rayon::current_num_threads(),
+        simd: if engine.is_batched() { backend.name() } else { engine.name() },
+    })
 }
 
 /// The paper's problem on this robot, if it can run forwards.
-fn gradient_settings(robot: &Path, model: &Model) -> Option<Vec<Setting>> {
-    model.forward_joint().filter(|_| !model.falls_forever())?;
-    model.motors().first()?;
+fn gradient_settings(robot: &Path, engine: EngineKind) -> Option<Vec<Setting>> {
+    bare_task(robot).ok().filter(|task| task.travels())?;
     let settings: [(&str, Value); _] = [
         ("environment", "cheetah".into()),
         ("task.robot", robot.to_str()?.into()),
         ("task.healthy", Value::Array(Vec::new())),
+        ("task.start", if engine == EngineKind::Planar { "qpos0" } else { "auto" }.into()),
+        ("training.engine", engine.name().into()),
         ("training.penalty", "0".into()),
         ("training.gradient", "exact".into()),
         ("training.hidden", vec![16, 16].into()),

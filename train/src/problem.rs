@@ -134,7 +134,7 @@ pub fn read_robot(robot: &Path) -> Result<Robot> {
     let source = Mjcf::new(&text, robot, |included| {
         files::read_xml(included, files::Limit::ROBOT).map_err(|error| error.to_string())
     })?;
-    Ok(Robot::read(&source)?)
+    Ok(Robot::read(&source.with_assets(|path| files::read(path).map_err(|error| error.to_string())))?)
 }
 
 /// The task that `train` would give a robot that comes with none.

@@ -22,9 +22,9 @@ pub use operation::Physics;
 pub use problem::{environment, environment_with};
 pub use task::compiled::CompiledTask;
 pub use task::settings::{Shape, Start, Task, Total};
-pub use throughput::random_stepping;
 #[doc(hidden)]
-pub use throughput::random_stepping_of;
+pub use throughput::random_rollouts;
+pub use throughput::random_stepping;
 pub use training::{GradientKind, NetworkKind, Training};
 
 /// The first release's name for [`CompiledTask`].

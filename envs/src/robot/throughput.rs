@@ -1,14 +1,19 @@
 //! The work behind the steps-per-second benchmark.
 
 use gaitfront_lanes::{Backend, Kernel, Mask, Real};
-use gaitfront_sim::{EngineKind, Model, ModelError, Robot, Simulator};
+use gaitfront_sim::{Cotangent, EngineKind, Model, ModelError, Robot, Simulator, State};
 use rand::Rng;
 use rayon::prelude::*;
 
 use super::batch::env::groups;
+use crate::environment::Faults;
 use crate::random::{Purpose, stream};
 
+/// How far a control strays from a keyframe's.
+const NEAR_HOME: f64 = 0.3;
+
 type Work = Box<dyn FnMut() -> usize + Send>;
+type Rollouts = Box<dyn FnMut() -> Faults + Send>;
 
 /// Work that steps `scenarios` robots from rest under `controls` uniform random controls, each held for `hold`
 /// physics steps. Each call does it all again, and returns how many of the robots diverged.
@@ -21,55 +26,99 @@ pub fn random_stepping(
     backend: Backend,
     [scenarios, controls, hold]: [usize; 3],
 ) -> Work {
-    random_stepping_of(&model.clone().into(), engine, backend, [scenarios, controls, hold])
-        .expect("the engine takes the model")
+    let work = random_rollouts(&model.clone().into(), engine, backend, [scenarios, controls, hold], false);
+    let mut work = work.expect("the engine takes the model");
+    Box::new(move || work().diverged_scenarios as usize)
 }
 
-/// The same for any robot.
-pub fn random_stepping_of(
+/// The same for any robot, which gives all that went wrong. `with_gradient`, a cotangent is taken back over each control.
+///
+/// A robot that is not planar starts from its keyframe `home`, with controls near that one's, if it has one.
+pub fn random_rollouts(
     robot: &Robot,
     engine: EngineKind,
     backend: Backend,
     sizes: [usize; 3],
-) -> Result<Work, ModelError> {
-    engine.backend(backend).run(Stepping { robot, engine, sizes })
+    with_gradient: bool,
+) -> Result<Rollouts, ModelError> {
+    engine.backend(backend).run(Stepping { robot, engine, sizes, with_gradient })
 }
 
 struct Stepping<'a> {
     robot: &'a Robot,
     engine: EngineKind,
     sizes: [usize; 3],
+    with_gradient: bool,
 }
 
 struct Group<R> {
     simulator: Box<dyn Simulator<R>>,
+    start: State<R>,
     lanes: Mask,
     controls: Vec<Vec<R>>,
+    cotangent: Option<Cotangent<R>>,
 }
 
 impl Kernel for Stepping<'_> {
-    type Output = Result<Work, ModelError>;
+    type Output = Result<Rollouts, ModelError>;
 
     fn run<R: Real>(self) -> Self::Output {
-        let Self { robot, engine, sizes: [scenarios, controls, hold] } = self;
+        let Self { robot, engine, sizes: [scenarios, controls, hold], with_gradient } = self;
+        let (description, is_planar) = (robot.description(), robot.planar().is_ok());
+        let home = description.keys.iter().find(|key| key.name == "home" && !is_planar);
+        let range = |motor: usize| match home {
+            Some(key) => key.ctrl[motor] - NEAR_HOME..key.ctrl[motor] + NEAR_HOME,
+            None => {
+                description.actuators[motor].ctrlrange.filter(|_| !is_planar).map_or(-1.0..1.0, |[low, high]| low..high)
+            }
+        };
         let prepare = |(first, size): (usize, usize)| {
-            let mut controls = vec![vec![R::zero(); robot.description().actuators.len()]; controls];
+            let mut controls = vec![vec![R::zero(); description.actuators.len()]; controls];
             for lane in 0..size {
                 let mut random = stream(0, Purpose::Benchmark, first + lane);
-                controls.iter_mut().flatten().for_each(|control| control.set(lane, random.random_range(-1.0..1.0)));
+                for (motor, control) in controls.iter_mut().flat_map(|own| own.iter_mut().enumerate()) {
+                    control.set(lane, random.random_range(range(motor)));
+                }
             }
-            Ok(Group { simulator: robot.simulator(engine)?, lanes: Mask::first(size), controls })
+            let simulator = robot.simulator(engine)?;
+            let mut start = simulator.rest_state();
+            let given = home.iter().flat_map(|key| key.qpos.iter().chain(&key.qvel));
+            start.qpos.iter_mut().chain(&mut start.qvel).zip(given).for_each(|(own, value)| *own = R::of(*value));
+            let cotangent = with_gradient.then(|| Cotangent::zero_for(description));
+            Ok(Group { simulator, start, lanes: Mask::first(size), controls, cotangent })
         };
         let mut groups = groups::<R>(scenarios).into_iter().map(prepare).collect::<Result<Vec<_>, ModelError>>()?;
-        let step_group = move |Group { simulator, lanes, controls }: &mut Group<R>| {
-            let mut states = vec![simulator.rest_state(); hold + 1];
-            lanes.iter().for_each(|lane| simulator.reset(lane, &states[0], None));
-            for ctrl in controls {
-                simulator.step(&mut states, ctrl, *lanes);
-                states.swap(0, hold);
+        Ok(Box::new(move || {
+            let mut faults = Faults::default();
+            let of_groups: Vec<Faults> =
+                groups.par_iter_mut().with_max_len(1).map(|group| group.roll_out(hold)).collect();
+            of_groups.into_iter().for_each(|own| faults += own);
+            faults
+        }))
+    }
+}
+
+impl<R: Real> Group<R> {
+    fn roll_out(&mut self, hold: usize) -> Faults {
+        let (mut states, mut faults) = (vec![self.start.clone(); hold + 1], Faults::default());
+        self.lanes.iter().for_each(|lane| self.simulator.reset(lane, &states[0], None));
+        for ctrl in &self.controls {
+            faults.unconverged_steps += self.simulator.step(&mut states, ctrl, self.lanes);
+            if let Some((cotangent, physics)) = self.cotangent.as_mut().zip(self.simulator.differentiable()) {
+                [&mut cotangent.qpos, &mut cotangent.qvel, &mut cotangent.ctrl]
+                    .into_iter()
+                    .for_each(|own| own.fill(R::of(1.0)));
+                physics.pull_back(&states, ctrl, std::slice::from_mut(cotangent), &[]);
+                let partials = cotangent.qpos.iter().chain(&cotangent.qvel).chain(&cotangent.ctrl);
+                let finite = R::compiled(
+                    #[inline(always)]
+                    || partials.fold(R::ALL, |finite, own| finite & own.within(f32::MAX.into())),
+                );
+                faults.non_finite_gradients += self.lanes.without(finite | states[hold].diverged()).count() as u64;
             }
-            (states[0].diverged() & *lanes).count()
-        };
-        Ok(Box::new(move || groups.par_iter_mut().with_max_len(1).map(step_group).sum()))
+            states.swap(0, hold);
+        }
+        faults.diverged_scenarios = (states[0].diverged() & self.lanes).count() as u64;
+        faults
     }
 }

@@ -31,6 +31,16 @@ fn read_actuator(element: &Element, settings: &Settings, joints: &mut [Joint]) -
     unmodelled::refuse(element, unmodelled::ACTUATOR)?;
     let target = if element.text("jointinparent").is_some() { "jointinparent" } else { "joint" };
     let joint = element.reference(target, "joints", joints.iter().map(|joint| joint.name.as_str()))?;
+    let is_scalar = joints[joint].kind.nv() == 1;
+    if let Some(name) = ["jointinparent", "armature", "damping"]
+        .into_iter()
+        .find(|name| !is_scalar && !unmodelled::is_neutral(element, name, "0"))
+    {
+        return Err(element.unsupported_attribute(
+            name,
+            "on a ball or a free joint, use joint=\"…\", with the joint's own armature and damping",
+        ));
+    }
     let (force, gear) = (Force::read(element)?, element.leading("gear", [1.0, 0.0, 0.0, 0.0, 0.0, 0.0])?);
     let ctrlrange = match force.inheritrange > 0.0 && force.is_biased && force.bias[1] == -force.gain {
         true => inherited_range(element, &joints[joint], force.inheritrange)?,

@@ -22,7 +22,7 @@ pub(super) fn read_pairs<'a>(tree: &Tree<'a>, settings: &Settings, defaults: &De
         } else if settings.collision != "dynamic" {
             let names = || tree.geoms.iter().map(|own| own.geom.name.as_str());
             let geoms = both(&element, ["geom1", "geom2"], "geoms", names)?;
-            pairs.push(surface::of_pair(geoms, &defaults.apply(element, MAIN_CLASS)?)?);
+            pairs.push(surface::of_pair(geoms, &defaults.apply(element, MAIN_CLASS)?, settings)?);
         }
     }
     if !settings.has("contact") {

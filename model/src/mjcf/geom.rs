@@ -14,7 +14,7 @@ use crate::shape::Shape;
 pub(super) struct ParsedGeom<'a> {
     pub geom: Geom,
     pub element: Element<'a>,
-    /// What it gives to a body that takes its mass from its geoms.
+    /// What it gives to a body that takes its mass from its geoms. For a mesh with no `mass`, that is its density.
     pub mass: f64,
     /// `contype` and `conaffinity`.
     pub affinities: [i32; 2],
@@ -58,6 +58,10 @@ impl<'a> ParsedGeom<'a> {
             "ellipsoid" => (Shape::Ellipsoid(size.into()), 3, "three positive radii"),
             "plane" if moves => return Err(element.invalid("is a plane on a moving body; put it in <worldbody>")),
             "plane" => (Shape::Plane, 0, ""),
+            "hfield" if moves => {
+                return Err(element.invalid("is a height field on a moving body; put it in <worldbody>"));
+            }
+            "hfield" => (Shape::HeightField, 0, ""),
             _ => (Shape::Mesh, 0, ""),
         };
         if size[..sizes].iter().any(|size| *size <= 0.0) {
@@ -74,6 +78,8 @@ impl<'a> ParsedGeom<'a> {
             pos: frame.translation.vector,
             quat: frame.rotation,
             margin: element.number("margin", 0.0)?,
+            hull: None,
+            height_field: None,
             rgba: element.array("rgba")?.unwrap_or([0.5, 0.5, 0.5, 1.0]),
             origin: element.origin(),
         };

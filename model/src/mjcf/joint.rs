@@ -37,9 +37,6 @@ pub(super) fn read(
         JointType::Slide | JointType::Hinge => qpos0.push(element.number("ref", 0.0)? * unit),
     }
     unmodelled::refuse(element, unmodelled::JOINT)?;
-    if settings.has("frictionloss") {
-        unmodelled::refuse(element, unmodelled::JOINT_FRICTION)?;
-    }
     let coefficient = |switch, name| if settings.has(switch) { unmodelled::linear(element, name) } else { Ok(0.0) };
     let damping = if springdamper(element)?.is_some() { 0.0 } else { coefficient("damper", "damping")? };
     if damping < 0.0 {
@@ -48,6 +45,9 @@ pub(super) fn read(
     let actfrcrange = element.limit("actuatorfrclimited", "actuatorfrcrange", settings.automatic_limits)?;
     let range = element.limit("limited", "range", settings.automatic_limits)?;
     let range = range.filter(|_| kind != JointType::Free);
+    if kind == JointType::Ball && range.is_some_and(|[low, _]| low != 0.0) {
+        return Err(element.invalid_attribute("range", "must be 0 and then the greatest angle, for a ball joint"));
+    }
     Ok(Joint {
         name: element.name().to_owned(),
         kind,
@@ -63,6 +63,8 @@ pub(super) fn read(
         springref: element.number("springref", 0.0)? * unit,
         damping,
         armature: element.non_negative("armature", 0.0)?,
+        frictionloss: if settings.has("frictionloss") { element.non_negative("frictionloss", 0.0)? } else { 0.0 },
+        friction_softness: read_softness(element, "solreffriction", "solimpfriction")?,
         actfrcrange: actfrcrange.filter(|_| settings.has("actuation") && kind.nv() == 1),
         origin: element.origin(),
     })

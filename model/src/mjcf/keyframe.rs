@@ -21,9 +21,17 @@ fn read(element: &Element, description: &Description) -> Result<Key> {
         values.get_mut(..given.len()).ok_or_else(too_many)?.copy_from_slice(&given);
         Result::Ok(values)
     };
+    let mut qpos = over("qpos", description.qpos0.clone())?;
+    for joint in description.joints.iter().filter(|joint| joint.kind.nv() > 1) {
+        let quaternion = &mut qpos[joint.qposadr + joint.kind.nq() - 4..][..4];
+        match quaternion.iter().map(|part| part * part).sum::<f64>().sqrt() {
+            0.0 => quaternion[0] = 1.0,
+            length => quaternion.iter_mut().for_each(|part| *part /= length),
+        }
+    }
     Ok(Key {
         name: element.name().into(),
-        qpos: over("qpos", description.qpos0.clone())?,
+        qpos,
         qvel: over("qvel", vec![0.0; description.nv()])?,
         ctrl: over("ctrl", vec![0.0; description.actuators.len()])?,
     })

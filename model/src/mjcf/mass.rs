@@ -4,6 +4,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3};
 
+use super::asset::Assets;
 use super::element::Element;
 use super::geom::ParsedGeom;
 use super::orientation::frame;
@@ -28,17 +29,19 @@ impl Inertial {
             + (Matrix3::identity() * offset.norm_squared() - offset * offset.transpose()) * self.mass
     }
 
-    fn of_geom(ParsedGeom { geom, element, mass, .. }: &ParsedGeom) -> Result<Self> {
+    fn of_geom(ParsedGeom { geom, element, mass, .. }: &ParsedGeom, assets: &mut Assets) -> Result<Self> {
         unmodelled::refuse(element, unmodelled::GEOM_WITH_MASS)?;
         if geom.shape == Shape::Mesh {
-            let feature = format!("the mass of {}, whose shape is in another file,", element.label());
-            return Err(element.unsupported(feature, "give it mass=\"0\", or give its body an <inertial>"));
+            let solid = assets.moments(element)?;
+            let mass = if element.text("mass").is_some() { *mass } else { mass * solid.volume };
+            let (moments, axes) = diagonalise(solid.inertia * (mass / solid.volume));
+            return Ok(Self { mass, moments, frame: geom.frame() * Isometry3::from_parts(solid.centre.into(), axes) });
         }
         Ok(Self { mass: *mass, moments: geom.shape.moments() * *mass, frame: geom.frame() })
     }
 
-    fn of_geoms(geoms: &[&ParsedGeom], body: &ParsedBody) -> Result<Self> {
-        let parts = geoms.iter().map(|geom| Self::of_geom(geom)).collect::<Result<Vec<_>>>()?;
+    fn of_geoms(geoms: &[&ParsedGeom], body: &ParsedBody, assets: &mut Assets) -> Result<Self> {
+        let parts = geoms.iter().map(|geom| Self::of_geom(geom, assets)).collect::<Result<Vec<_>>>()?;
         // MuJoCo gives a massless body its own pose as its inertial frame, which moves its inverse weight.
         Ok(Self::sum(parts).unwrap_or(Self { mass: 0.0, moments: Vector3::zeros(), frame: body.written }))
     }
@@ -103,9 +106,9 @@ fn diagonalise(mut tensor: Matrix3<f64>) -> (Vector3<f64>, UnitQuaternion<f64>) 
 }
 
 /// Gives each of the tree's bodies its mass, inertia and inertial frame.
-pub(super) fn weigh(tree: &mut Tree, settings: &Settings) -> Result<()> {
+pub(super) fn weigh(tree: &mut Tree, settings: &Settings, assets: &mut Assets) -> Result<()> {
     for (index, parsed) in tree.bodies.iter_mut().enumerate().skip(1) {
-        // The mass of a fixed mesh is unknown, and matters only to `settotalmass`.
+        // The mass of a fixed mesh matters only to `settotalmass`.
         let matters = parsed.body.weld > 0 || settings.total_mass.is_some();
         let counts =
             |own: &&ParsedGeom| own.geom.body == index && own.mass > 0.0 && (matters || own.geom.shape != Shape::Mesh);
@@ -115,7 +118,7 @@ pub(super) fn weigh(tree: &mut Tree, settings: &Settings) -> Result<()> {
             Some((own, to_body)) if geoms.is_empty() || settings.inertia_from_geoms == "auto" => {
                 Inertial::of_element(own, to_body, settings)?
             }
-            _ => Inertial::of_geoms(&geoms, parsed)?,
+            _ => Inertial::of_geoms(&geoms, parsed, assets)?,
         };
         let ([least_mass, least_moment], Inertial { mass, moments, .. }) = (settings.bounds, &mut inertial);
         let is_negative = moments.min() < -1e-12 * moments.max() && least_moment == 0.0;

@@ -4,6 +4,7 @@
 //! the names that may appear, and [`unmodelled`] the values that may not.
 
 mod actuator;
+mod asset;
 mod contact;
 mod damping_ratio;
 mod defaults;
@@ -18,17 +19,20 @@ mod same_frame;
 mod schema;
 mod settings;
 mod surface;
+mod tendon;
 mod tree;
 mod unmodelled;
 
 use std::path::Path;
 use std::sync::Arc;
 
+use asset::Assets;
 use defaults::Defaults;
 use element::Element;
 use settings::Settings;
 use tree::Tree;
 
+use crate::assets::Opener;
 use crate::description::Description;
 use crate::error::{ModelError, Result};
 use crate::shape::Shape;
@@ -54,7 +58,17 @@ impl Mjcf {
         Self::new(text, file.as_ref(), |_| Err("only text was given, so paste the file's contents here".into()))
     }
 
-    /// One file that needs no other, and gives the same description.
+    /// The same, with `open` to read the meshes and height fields that matter.
+    pub fn with_assets(
+        self,
+        open: impl Fn(&Path) -> std::result::Result<Vec<u8>, String> + Send + Sync + 'static,
+    ) -> Self {
+        let mut source = Arc::unwrap_or_clone(self.0);
+        source.assets = Opener(Arc::new(open));
+        Self(Arc::new(source))
+    }
+
+    /// One file that includes no other, and gives the same description.
     pub fn text(&self) -> &str {
         self.0.text()
     }
@@ -69,20 +83,29 @@ impl Mjcf {
         let skipped = schema::check(&root)?;
         let (settings, defaults) = (Settings::read(&root)?, Defaults::read(&root)?);
         let mut tree = Tree::read(&root, &settings, &defaults)?;
-        let idle = unmodelled::check_couplings(&root, &settings, &defaults)?;
-        mass::weigh(&mut tree, &settings)?;
+        let mut idle = unmodelled::check_equalities(&root, &settings, &defaults)?;
+        let tendons = tendon::read_tendons(&root, &settings, &defaults, &tree.joints, &mut idle)?;
+        let mut assets = Assets::new(&root, &settings, &defaults, (self.0.path(), &self.0.assets));
+        mass::weigh(&mut tree, &settings, &mut assets)?;
         if settings.fuse_static {
             fuse::fuse_static_bodies(&mut tree, &settings);
         }
         mass::scale_to_total(&mut tree, &settings);
         same_frame::snap_frames(&mut tree);
-        let meshes = tree.geoms.iter().filter(|own| own.geom.shape == Shape::Mesh).map(|own| &own.element);
-        let meshes =
-            meshes.map(|own| format!("{}: {}, which has no mass and touches nothing", own.place(), own.label()));
+        let pairs = contact::read_pairs(&tree, &settings, &defaults)?;
+        assets.load_touching(&mut tree, &pairs)?;
+        let mut unseen = tree.geoms.iter().filter(|own| own.geom.shape == Shape::Mesh && own.geom.hull.is_none());
+        let meshes = unseen.next().map(|first| {
+            let more = Some(unseen.count()).filter(|more| *more > 0).map(|more| format!(", and {more} more"));
+            let (place, label) = (first.element.place(), first.element.label());
+            format!("{place}: the shape of {label}, a mesh that touches nothing{}", more.unwrap_or_default())
+        });
         let mut description = Description {
-            skipped: [skipped, idle, tree.notes.clone(), meshes.collect()].concat(),
+            skipped: [skipped, idle, tree.notes.clone(), meshes.into_iter().collect()].concat(),
             actuators: actuator::read_actuators(&root, &settings, &defaults, &mut tree.joints)?,
-            pairs: contact::read_pairs(&tree, &settings, &defaults)?,
+            pairs,
+            tendons,
+            assets: assets.read,
             options: settings.options.clone(),
             bodies: tree.bodies.into_iter().map(|own| own.body).collect(),
             joints: tree.joints,

@@ -37,8 +37,8 @@ fn rule(tag: &str) -> Rule {
     match tag {
         "mujoco" => Rule {
             children: "compiler option default worldbody actuator contact tendon equality deformable",
-            unchecked: "keyframe",
-            skipped: "size statistic visual asset sensor custom extension",
+            unchecked: "keyframe asset",
+            skipped: "size statistic visual sensor custom extension",
             ..only("model")
         },
         "compiler" => Rule {

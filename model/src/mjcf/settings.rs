@@ -36,6 +36,10 @@ pub(super) struct Settings {
     pub bounds: [f64; 2],
     pub balance_inertia: bool,
     pub fuse_static: bool,
+    pub align_free: bool,
+    /// Where meshes are, from the main file; and whether their own folders are dropped.
+    pub mesh_folder: String,
+    pub strip_paths: bool,
     /// The groups of the actuators that are switched off.
     pub disabled_groups: Vec<f64>,
     /// How two geoms' friction coefficients give their contact's.
@@ -71,6 +75,10 @@ impl Settings {
         if !(1e-6..=10.0).contains(&timestep) {
             return Err(option.invalid_attribute("timestep", "must be positive: from 1e-6 to 10 seconds"));
         }
+        let impratio = option.number("impratio", 1.0)?;
+        if impratio <= 0.0 {
+            return Err(option.invalid_attribute("impratio", "must be positive"));
+        }
         let has_fluid = !(disabled.contains(&"spring") && disabled.contains(&"damper"));
         let fluid = |name| Result::Ok(if has_fluid { option.non_negative(name, 0.0)? } else { 0.0 });
         let (density, viscosity) = (fluid("density")?, fluid("viscosity")?);
@@ -95,6 +103,9 @@ impl Settings {
             bounds: [compiler.non_negative("boundmass", 0.0)?, compiler.non_negative("boundinertia", 0.0)?],
             balance_inertia: compiler.keyword("balanceinertia", &["false", "true"])? == "true",
             fuse_static: compiler.keyword("fusestatic", &["false", "true"])? == "true",
+            align_free: compiler.keyword("alignfree", &["false", "true"])? == "true",
+            mesh_folder: compiler.text("meshdir").or(compiler.text("assetdir")).unwrap_or_default().replace('\\', "/"),
+            strip_paths: compiler.keyword("strippath", &["false", "true"])? == "true",
             disabled_groups: option.list("actuatorgroupdisable")?.unwrap_or_default(),
             mix_friction: match option.keyword("fricmix", &["max", "min", "geometric"])? {
                 "max" => f64::max,
@@ -107,6 +118,8 @@ impl Settings {
                 timestep,
                 integrator,
                 eulerdamp: !disabled.contains(&"eulerdamp"),
+                elliptic: option.keyword("cone", &["pyramidal", "elliptic"])? == "elliptic",
+                impratio,
                 gravity: if disabled.contains(&"gravity") { Vector3::zeros() } else { gravity },
                 wind: option.array("wind")?.unwrap_or_default().into(),
                 density,

@@ -49,8 +49,11 @@ pub(super) fn mix(geoms: [usize; 2], [first, second]: [&ParsedGeom; 2], settings
 }
 
 /// A `<pair>` takes nothing from its geoms.
-pub(super) fn of_pair(geoms: [usize; 2], pair: &Element) -> Result<Pair> {
+pub(super) fn of_pair(geoms: [usize; 2], pair: &Element, settings: &Settings) -> Result<Pair> {
     unmodelled::refuse(pair, unmodelled::PAIR)?;
+    if settings.options.elliptic {
+        unmodelled::refuse(pair, unmodelled::ELLIPTIC_PAIR)?;
+    }
     Ok(Pair {
         geoms,
         explicit: true,

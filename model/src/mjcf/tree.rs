@@ -208,6 +208,17 @@ impl<'a> Tree<'a> {
         if is_free && (body.parent > 0 || body.joints.len() > 1) {
             return Err(element.invalid("does not fit: a free joint must be the only joint of a body in <worldbody>"));
         }
+        let [.., last] = &self.joints[..] else { return Ok(()) };
+        let follows_a_ball =
+            self.joints[body.joints.start..self.joints.len() - 1].iter().any(|own| own.kind == JointType::Ball);
+        if follows_a_ball && last.kind != JointType::Slide {
+            return Err(element.invalid("turns a body that a ball joint already turns; give it a <body> of its own"));
+        }
+        let aligns =
+            element.text("align").filter(|own| *own != "auto").map_or(settings.align_free, |own| own == "true");
+        if is_free && aligns && self.bodies[index].element.children_named("body").next().is_none() {
+            return Err(element.unsupported_attribute("align", "a free body keeps its frame, so set align=\"false\""));
+        }
         Ok(())
     }
 }

@@ -8,8 +8,7 @@ use crate::error::Result;
 /// Attributes, each with the value that switches its physics off.
 type Neutral = [(&'static str, &'static str)];
 
-pub(super) const OPTION: &Neutral =
-    &[("cone", "pyramidal"), ("impratio", "1"), ("noslip_iterations", "0"), ("solmix", "average")];
+pub(super) const OPTION: &Neutral = &[("noslip_iterations", "0"), ("solmix", "average")];
 pub(super) const FLAG: &Neutral = &[
     ("override", "disable"),
     ("clampctrl", "enable"),
@@ -22,7 +21,6 @@ pub(super) const FLAG: &Neutral = &[
 pub(super) const BODY: &Neutral = &[("gravcomp", "0")];
 pub(super) const FRAME: &Neutral = &[("scale", "1")];
 pub(super) const JOINT: &Neutral = &[("springyield", "0")];
-pub(super) const JOINT_FRICTION: &Neutral = &[("frictionloss", "0")];
 pub(super) const GEOM: &Neutral = &[("fluidshape", "none")];
 pub(super) const GEOM_WITH_MASS: &Neutral = &[("shellinertia", "false")];
 /// MuJoCo 4.2 passes over `solmix` and earlier versions weigh by it, so only 1 has a single meaning.
@@ -30,12 +28,12 @@ pub(super) const TOUCHING_GEOM: &Neutral = &[("adhesion", "0"), ("solmix", "1")]
 /// This one acts through a `<pair>` too.
 pub(super) const SURFACE: &Neutral = &[("surfacevel", "0")];
 pub(super) const PAIR: &Neutral = &[("adhesion", "0")];
+pub(super) const ELLIPTIC_PAIR: &Neutral = &[("solreffriction", "0")];
 pub(super) const ACTUATOR: &Neutral = &[("delay", "0")];
 
-const NO_TENDONS: &str = "a tendon may not act, so drive joints directly and give them their own stiffness and limits";
 const NO_EQUALITIES: &str = "there are no equality constraints, so make the bodies a tree, or set active=\"false\"";
 
-fn is_neutral(element: &Element, name: &str, neutral: &str) -> bool {
+pub(super) fn is_neutral(element: &Element, name: &str, neutral: &str) -> bool {
     let same_number = |word: &str| word.parse::<f64>().is_ok_and(|number| neutral.parse() == Ok(number));
     element.text(name).is_none_or(|value| value == neutral || value.split_whitespace().all(same_number))
 }
@@ -59,34 +57,20 @@ pub(super) fn linear(element: &Element, name: &str) -> Result<f64> {
     }
 }
 
-/// Refuses tendons and equality constraints that act. Returns a line for each that does not.
-pub(super) fn check_couplings<'a>(
+/// Refuses equality constraints that act. Returns a line for each that does not.
+pub(super) fn check_equalities<'a>(
     root: &Element<'a>,
     settings: &Settings,
     defaults: &Defaults<'a>,
 ) -> Result<Vec<String>> {
     let mut idle = Vec::new();
-    for (section, advice) in [("tendon", NO_TENDONS), ("equality", NO_EQUALITIES)] {
-        for element in root.children_named(section).flat_map(|own| own.children()) {
-            let element = defaults.apply_as(element, section, MAIN_CLASS)?;
-            let acts = match section {
-                "tendon" => !is_slack(&element, settings)?,
-                _ => settings.has("equality") && element.keyword("active", &["true", "false"])? == "true",
-            };
-            let feature = format!("{} in <{section}>", element.label());
-            if acts {
-                return Err(element.unsupported(feature, advice));
-            }
-            idle.push(format!("{}: {feature}, which exerts no force", element.place()));
+    for element in root.children_named("equality").flat_map(|own| own.children()) {
+        let element = defaults.apply_as(element, "equality", MAIN_CLASS)?;
+        let feature = format!("{} in <equality>", element.label());
+        if settings.has("equality") && element.keyword("active", &["true", "false"])? == "true" {
+            return Err(element.unsupported(feature, NO_EQUALITIES));
         }
+        idle.push(format!("{}: {feature}, which exerts no force", element.place()));
     }
     Ok(idle)
-}
-
-/// Whether a tendon is a path that only has a length.
-fn is_slack(tendon: &Element, settings: &Settings) -> Result<bool> {
-    Ok(tendon.children().next().is_some()
-        && tendon.children().all(|part| is_neutral(&part, "capstan", "0"))
-        && ["stiffness", "damping", "frictionloss", "armature"].iter().all(|name| is_neutral(tendon, name, "0"))
-        && tendon.limit("limited", "range", settings.automatic_limits)?.is_none())
 }

@@ -9,7 +9,7 @@ use super::algebra::Vec2;
 use super::dual::{Dual, Vec3};
 use super::kinematics::Frame;
 use super::model::{self, Base, Model};
-use super::softness::Softness;
+use crate::softness::Softness;
 
 /// The four edges of the friction pyramid.
 pub(super) const ROWS: usize = 4;
@@ -79,7 +79,7 @@ impl<R: Real> Pair<R> {
         };
         Self {
             friction: R::of(pair.surface.friction.unwrap_or(0.0)),
-            softness: Softness::new(&pair.surface.softness, pair.surface.weight_factor(), model.timestep),
+            softness: pair.surface.softness.on_lanes(pair.surface.weight_factor(), model.timestep),
             geoms: pair.surface.geoms,
             links: [first_link, link(&pair.part)],
             plane,

@@ -22,7 +22,6 @@ mod pairs;
 mod robot;
 mod runge_kutta;
 pub(crate) mod simulator;
-mod softness;
 mod solver;
 mod stage;
 mod touch;

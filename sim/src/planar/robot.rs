@@ -12,7 +12,7 @@ use super::drag::Drag;
 use super::link::{Link, difference, round, sign_of};
 use super::model::{self, Model};
 use super::motors::{Motor, Saturation};
-use super::softness::Softness;
+use crate::softness::Softness;
 use crate::state::State;
 
 /// The rows of a contact: the two edges of the friction cone, then the normal.
@@ -89,7 +89,7 @@ impl<R: Real> Robot<R> {
             let Some(limit) = &joint.limit else { continue };
             let [low, high] = limit.range;
             robot.limits.push(Limit {
-                softness: Softness::new(&limit.softness, 1.0, model.timestep),
+                softness: limit.softness.on_lanes(1.0, model.timestep),
                 link,
                 row: robot.rows,
                 middle: round(sign_of(joint.kind) * ((low + high) / 2.0 - joint.reference)),
@@ -144,7 +144,7 @@ impl<R: Real> Robot<R> {
             let (Some(contact), Some(floor)) = (&shape.floor_contact, model.floor) else { continue };
             self.spheres.extend(shape.ends.iter().map(|&end| Sphere {
                 friction: R::of(contact.friction.unwrap_or(0.0)),
-                softness: Softness::new(&contact.softness, contact.weight_factor(), model.timestep),
+                softness: contact.softness.on_lanes(contact.weight_factor(), model.timestep),
                 geoms: contact.geoms,
                 centre: difference(end, model.joints[joint].anchor),
                 reach: round(shape.radius + contact.margin / 2.0),

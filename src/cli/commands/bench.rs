@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use gaitfront::EngineKind;
 use gaitfront_train::benchmark::{self, STEPPING, Timings};
+use gaitfront_train::run::warnings;
 use gaitfront_train::text::{counted, number, table};
 use serde_json::json;
 
@@ -11,36 +12,43 @@ use crate::cli::terminal::{note, say};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A built-in robot (see `list`), or an MJCF file
+    /// A built-in robot (see `list`), or an MJCF or URDF file
     #[arg(default_value = "cheetah")]
     robot: PathBuf,
-    /// What simulates the robot
-    #[arg(long, value_parser = engine(), default_value = "planar")]
-    engine: EngineKind,
+    /// What simulates the robot [default: the fastest that can]
+    #[arg(long, value_parser = engine())]
+    engine: Option<EngineKind>,
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let Timings { steps_per_second, diverged, jacobian_seconds, threads, simd } =
+    let Timings { steps_per_second, diverged, jacobian_seconds, with_gradient, threads, simd } =
         benchmark::run(&arguments.robot, arguments.engine)?;
     if diverged > 0 {
         note(&format!("Warning: {diverged} of {} scenarios diverged, so this is not a fair figure.", STEPPING[0]));
     }
+    with_gradient
+        .iter()
+        .flat_map(|(_, faults)| warnings("the gradient's rollouts", faults, &[]))
+        .for_each(|line| note(&line));
     if arguments.json {
-        let figures = json!({
+        let mut figures = json!({
             "steps_per_second": steps_per_second, "jacobian_seconds": jacobian_seconds, "threads": threads, "simd": simd
         });
+        if let Some((rate, faults)) = with_gradient {
+            (figures["gradient_steps_per_second"], figures["gradient_faults"]) = (rate.into(), json!(faults));
+        }
         return say(&figures.to_string());
     }
     let gradients = jacobian_seconds.map_or_else(
-        || "not timed: that needs the planar engine, a motor, a slide along x and a floor".into(),
+        || "not timed: that needs a differentiable engine, a motor, and a robot that can travel on a floor".into(),
         |seconds| format!("{} ms for 64 scenarios of 100 control steps", number(1e3 * seconds, 3)),
     );
-    let rows = [
-        vec!["physics".into(), format!("{} million steps per second", number(steps_per_second / 1e6, 3))],
-        vec!["both gradients".into(), gradients],
-    ];
+    let millions = |rate: f64| format!("{} million steps per second", number(rate / 1e6, 3));
+    let mut rows = vec![vec!["physics".into(), millions(steps_per_second)]];
+    rows.extend(with_gradient.map(|(rate, _)| vec!["with one gradient".into(), millions(rate)]));
+    rows.push(vec!["both gradients".into(), gradients]);
     say(&format!("{} on {} ({simd}):\n{}", arguments.robot.display(), counted(threads, "thread"), table(&rows)))
 }

@@ -16,7 +16,7 @@ use crate::cli::terminal::{note, say};
 #[derive(clap::Args)]
 #[command(after_help = r#"Reads lines of {"qpos": [..], "qvel": [..], "ctrl": [..]} and writes {"qpos", "qvel"}."#)]
 pub struct Arguments {
-    /// A built-in robot (see `list`), or an MJCF file
+    /// A built-in robot (see `list`), or an MJCF or URDF file
     robot: PathBuf,
     /// f32 is what training uses [default: f64; rapier has f32 only]
     #[arg(long, value_parser = ["f32", "f64"])]
@@ -24,9 +24,9 @@ pub struct Arguments {
     /// Add the derivatives d_state and d_ctrl, as lists of rows
     #[arg(long)]
     jacobian: bool,
-    /// What simulates the robot
-    #[arg(long, value_parser = engine(), default_value = "planar")]
-    engine: EngineKind,
+    /// What simulates the robot [default: the fastest that can]
+    #[arg(long, value_parser = engine())]
+    engine: Option<EngineKind>,
 }
 
 #[derive(Deserialize)]
@@ -41,9 +41,11 @@ struct Question {
 pub fn run(arguments: Arguments) -> Result<()> {
     let Arguments { robot, precision, jacobian, engine } = arguments;
     let robot = read_robot(&robot)?;
+    let engine = engine.map_or_else(|| robot.fastest_engine(), Ok)?;
     robot.check(engine)?;
+    robot.omissions(engine).iter().for_each(|line| note(line));
     if (jacobian && !engine.is_differentiable()) || (precision.as_deref() == Some("f64") && !engine.is_batched()) {
-        let (name, usual) = (engine.name(), EngineKind::default().name());
+        let (name, usual) = (engine.name(), robot.fastest_engine().unwrap_or_default().name());
         return Err(Failure::input(format!(
             "{name} computes in f32 and cannot be differentiated; --jacobian and --precision f64 need --engine {usual}"
         )));
@@ -106,6 +108,15 @@ fn read(line: &str, robot: &Description) -> std::result::Result<Question, String
     ];
     match lists.iter().find(|(_, list, needed)| list.len() != *needed) {
         Some((name, list, needed)) => Err(format!("`{name}` has {} values; this robot needs {needed}", list.len())),
-        None => Ok(question),
+        None => {
+            let quaternions = robot.joints.iter().filter(|joint| joint.kind.nv() > 1);
+            let mut starts = quaternions.map(|joint| joint.qposadr + joint.kind.nq() - 4);
+            match starts.find(|first| question.qpos[*first..][..4].iter().all(|part| part.abs() < 1e-15)) {
+                Some(first) => {
+                    Err(format!("`qpos` has a quaternion of zeros from entry {first}; for no turn, give 1, 0, 0, 0"))
+                }
+                None => Ok(question),
+            }
+        }
     }
 }

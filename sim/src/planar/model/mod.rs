@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use gaitfront_model::{Description, ModelError, Variation};
 use nalgebra::{Isometry2, Point2, UnitComplex, Vector2};
-pub(crate) use parts::{Base, Drag, Integrator, Pair, Part, Softness};
+pub(crate) use parts::{Base, Drag, Integrator, Pair, Part};
 pub use parts::{Body, Joint, JointKind, Motor, Shape};
 pub(crate) use projection::ADVICE;
 use projection::Projection;
@@ -39,6 +39,7 @@ impl Model {
     pub(crate) fn new(description: Arc<Description>) -> Result<Self, ModelError> {
         let projection = Projection::new(&description);
         let (joints, integrator) = (projection.joints()?, projection.integrator()?);
+        check(&description)?;
         let contacts::Contacts { floor, shapes, pairs } = contacts::find(&projection)?;
         Ok(Self {
             timestep: description.options.timestep,
@@ -233,4 +234,20 @@ impl Model {
         let place = |shape: &Shape, end: usize| (displacements[shape.joint] * Point2::from(shape.ends[end])).into();
         self.shapes.iter().map(|shape| [place(shape, 0), place(shape, shape.ends.len() - 1)]).collect()
     }
+}
+
+/// Refuses the constraints that only the spatial engine has.
+fn check(description: &Description) -> Result<(), ModelError> {
+    let (options, advice) = (&description.options, "the planar engine lacks it, so use the spatial one");
+    let rubbing = description.joints.iter().find(|joint| joint.frictionloss > 0.0);
+    let errors = [
+        rubbing.map(|joint| joint.origin.unsupported_attribute("frictionloss", advice)),
+        options.elliptic.then(|| options.origin.unsupported_attribute("cone", advice)),
+        (options.impratio != 1.0).then(|| options.origin.unsupported_attribute("impratio", advice)),
+        description
+            .tendons
+            .first()
+            .map(|own| own.origin.unsupported(format!("the tendon {}", own.origin.label()), advice)),
+    ];
+    errors.into_iter().flatten().next().map_or(Ok(()), Err)
 }

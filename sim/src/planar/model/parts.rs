@@ -1,5 +1,7 @@
 //! The parts of a planar model.
 
+use gaitfront_lanes::Real;
+
 /// One degree of freedom. Joints are in MuJoCo's order, so a parent comes before its children.
 #[derive(Clone, Debug)]
 pub struct Joint {
@@ -45,14 +47,17 @@ pub(crate) struct Limit {
 /// How a constraint gives way: MuJoCo's `solref` and `solimp`, and the inverse inertia that scales them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Softness {
-    pub solref: [f64; 2],
-    pub solimp: [f64; 5],
+    pub settings: gaitfront_model::Softness,
     pub inverse_weight: f64,
 }
 
 impl Softness {
     pub fn new(softness: &gaitfront_model::Softness, inverse_weight: f64) -> Self {
-        Self { solref: softness.solref, solimp: softness.solimp, inverse_weight }
+        Self { settings: *softness, inverse_weight }
+    }
+
+    pub fn on_lanes<R: Real>(&self, weight_factor: f64, timestep: f64) -> crate::softness::Softness<R> {
+        crate::softness::Softness::new(&self.settings, self.inverse_weight * weight_factor, timestep)
     }
 }
 

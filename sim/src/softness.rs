@@ -2,18 +2,16 @@
 
 use gaitfront_lanes::{Real, Scalar};
 
-use super::model;
-
 /// MuJoCo keeps an impedance this far inside (0, 1).
 const IMPEDANCE_RANGE: [f64; 2] = [1e-4, 0.9999];
 
-pub(super) struct Softness<R: Real> {
+pub(crate) struct Softness<R: Real> {
     /// The inertia that the row acts on, roughly.
     pub weight: R,
     /// The reference acceleration is `spring * impedance * depth - damping * velocity`.
     pub damping: R::Scalar,
     spring: R::Scalar,
-    /// The impedance goes from `initial` to `initial + rise` along two power curves that collide at `midpoint`.
+    /// The impedance goes from `initial` to `initial + rise` along two power curves that meet at `midpoint`.
     initial: R::Scalar,
     rise: R::Scalar,
     inverse_width: R::Scalar,
@@ -24,7 +22,7 @@ pub(super) struct Softness<R: Real> {
 
 /// A row's response at some depth, or the rate at which that changes with depth.
 #[derive(Clone, Copy)]
-pub(super) struct Response<R> {
+pub(crate) struct Response<R> {
     /// Force per unit of residual: MuJoCo's `efc_D`.
     pub efc_d: R,
     /// The reference acceleration at zero velocity.
@@ -32,7 +30,7 @@ pub(super) struct Response<R> {
 }
 
 impl<R: Real> Softness<R> {
-    pub fn new(settings: &model::Softness, weight_factor: f64, timestep: f64) -> Self {
+    pub fn new(settings: &gaitfront_model::Softness, inverse_weight: f64, timestep: f64) -> Self {
         let [initial, last, width, midpoint, power] = settings.solimp;
         let [initial, last, midpoint] =
             [initial, last, midpoint].map(|x| x.clamp(IMPEDANCE_RANGE[0], IMPEDANCE_RANGE[1]));
@@ -47,7 +45,7 @@ impl<R: Real> Softness<R> {
             if width > 1e-15 { (initial, last - initial, 1.0 / width) } else { ((initial + last) / 2.0, 0.0, 0.0) };
         let round = R::Scalar::from_f64;
         Self {
-            weight: R::of(1.0 / (settings.inverse_weight * weight_factor)),
+            weight: R::of(1.0 / inverse_weight),
             damping: round(damping),
             spring: round(spring),
             initial: round(initial),

@@ -1,0 +1,281 @@
+//! The spheres by which each shape touches a surface. Where MuJoCo has a closed form, they are its contacts.
+
+use gaitfront_lanes::{Mask, Real, Scalar};
+
+use super::contact::{Contact, Contacts, Slide};
+use super::surfaces::{self, Nearest};
+use crate::spatial::algebra::{Constant, Linear, Mat3, Spatial, Vec3, clamp, sign};
+use crate::spatial::kinematics::Frame;
+use crate::spatial::model::{Pair, Probe};
+
+/// MuJoCo takes two capsules for parallel if the squared cross product of their half-axes is below this.
+const PARALLEL: f64 = 1e-15;
+/// Two contacts of a probe of many points lie at least this share of its reach apart.
+const LEAST_SPACING: f64 = 0.3;
+
+/// One pair, about the origin of its probe's tree.
+pub(super) struct Collider<'a, R> {
+    pub index: usize,
+    pub pair: &'a Pair,
+    /// The surface's.
+    pub position: Vec3<R>,
+    pub rotation: &'a Mat3<R>,
+    pub probe: &'a Frame<R>,
+    pub found: &'a mut Contacts<R>,
+}
+
+impl<R: Real> Collider<'_, R> {
+    /// Adds a contact if the sphere at `centre` touches in any of `lanes`. Returns the lanes where it does.
+    #[inline(always)]
+    fn add(&mut self, number: usize, lanes: Mask, centre: Vec3<R>, nearest: Nearest<R>) -> Mask {
+        let (distance, found) = (nearest.distance - self.pair.radius.get(), &mut *self.found);
+        let touching = lanes & distance.lt(self.pair.margin.get());
+        if touching.any() {
+            let mut curvature = None;
+            if let (Some(own), true) = (nearest.curvature, found.for_gradients) {
+                curvature = Some(found.curvatures.len());
+                found.curvatures.push(own);
+            }
+            let (pair, normal, slides) = (self.index, nearest.normal, found.slides.len()..found.slides.len());
+            let distance = distance.only(touching);
+            found.list.push(Contact {
+                pair,
+                number,
+                touching,
+                centre,
+                normal,
+                distance,
+                axis: None,
+                curvature,
+                slides,
+            });
+        }
+        touching
+    }
+
+    /// Says how the centre of the contact that was last added moves within the probe.
+    #[inline(always)]
+    fn add_slide(&mut self, direction: Vec3<R>, rate: Spatial<R>) {
+        if let (Some(contact), true) = (self.found.list.last_mut(), self.found.for_gradients) {
+            contact.slides.end += 1;
+            self.found.slides.push(Slide { direction, rate });
+        }
+    }
+
+    #[inline(always)]
+    fn add_on_plane(&mut self, number: usize, lanes: Mask, centre: Vec3<R>) -> Mask {
+        self.add(number, lanes, centre, surfaces::on_plane(self.rotation.z, centre - self.position))
+    }
+
+    #[inline(always)]
+    pub fn sphere_on_plane(&mut self) {
+        self.add_on_plane(0, R::ALL, self.probe.position);
+    }
+
+    #[inline(always)]
+    pub fn capsule_on_plane(&mut self, half_length: R) {
+        let axis = self.probe.rotation.z;
+        for (number, along) in [half_length, -half_length].into_iter().enumerate() {
+            let touching = self.add_on_plane(number, R::ALL, self.probe.position.plus(axis, along));
+            if let (Some(contact), true) = (self.found.list.last_mut(), touching.any()) {
+                contact.axis = Some(axis);
+            }
+        }
+    }
+
+    /// Whether a sphere this far from a capsule's axis touches it in any lane.
+    #[inline(always)]
+    fn reaches(&self, offset: Vec3<R>, radius: R) -> bool {
+        let span = radius + self.pair.radius.get() + self.pair.margin.get();
+        offset.dot(offset).lt(span * span).any()
+    }
+
+    #[inline(always)]
+    pub fn sphere_on_capsule(&mut self, [radius, half_length]: [R; 2]) {
+        let (axis, between) = (self.rotation.z, self.probe.position - self.position);
+        let (along, at_end) = clamp(axis.dot(between), -half_length, half_length);
+        let offset = between.plus(axis, -along);
+        if self.reaches(offset, radius) {
+            self.add(
+                0,
+                R::ALL,
+                self.probe.position,
+                surfaces::around_axis(axis, R::ALL.without(at_end), radius, offset),
+            );
+        }
+    }
+
+    #[inline(always)]
+    pub fn capsule_on_capsule(&mut self, own_length: R, [radius, half_length]: [R; 2]) {
+        let (axis, own_axis, between) = (self.rotation.z, self.probe.rotation.z, self.probe.position - self.position);
+        let (cosine, across) = (axis.dot(own_axis), own_axis.cross(axis));
+        let square_sine = across.dot(across);
+        let lengths = own_length * half_length;
+        let parallel = (square_sine * lengths * lengths).lt(R::of(PARALLEL))
+            | square_sine.lt(R::of(100.0 * R::Scalar::EPSILON.powi(2)));
+
+        // The nearest points of the two lines, and then of the two segments.
+        let (ahead, own_ahead) = (axis.dot(between), -own_axis.dot(between));
+        let of_lines = (axis.cross(between).dot(across) / square_sine).only(R::ALL.without(parallel));
+        let (own, _) = clamp(of_lines, -own_length, own_length);
+        let (along, at_end) = clamp(own.mul_add(cosine, ahead), -half_length, half_length);
+        let (own, at_own_end) =
+            clamp(R::select(at_end, along.mul_add(cosine, own_ahead), of_lines), -own_length, own_length);
+        let offset = between.plus(own_axis, own).plus(axis, -along);
+        if !self.reaches(offset, radius) {
+            return;
+        }
+        let (centre, follows) = (self.probe.position.plus(own_axis, own), R::ALL.without(at_end));
+        if self.add(0, R::ALL.without(parallel), centre, surfaces::around_axis(axis, follows, radius, offset)).any() {
+            // The centre keeps the offset square to the probe's axis.
+            let square = own_axis.plus(axis, -cosine.only(follows));
+            let mut rate = Spatial::pushing(square, centre);
+            rate.angular += own_axis.cross(offset);
+            let factor = R::of(-1.0) / R::select(follows, square_sine, R::of(1.0));
+            self.add_slide(own_axis, rate.scaled(factor.only(R::ALL.without(at_own_end | parallel))));
+        }
+        if parallel.any() {
+            self.parallel_capsules(parallel, own_length, [radius, half_length]);
+        }
+    }
+
+    /// The first two ends, of either capsule, that touch the other.
+    #[inline(never)]
+    fn parallel_capsules(&mut self, lanes: Mask, own_length: R, [radius, half_length]: [R; 2]) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                let (axis, own_axis, between) =
+                    (self.rotation.z, self.probe.rotation.z, self.probe.position - self.position);
+                let (mut once, mut twice) = (Mask::NONE, Mask::NONE);
+                for end in 0..4 {
+                    let side = R::of(if end % 2 == 0 { 1.0 } else { -1.0 });
+                    let (mut along, mut own) = (side * half_length, side * own_length);
+                    match end / 2 {
+                        0 => own = clamp(own_axis.dot(axis * along - between), -own_length, own_length).0,
+                        _ => along = clamp(axis.dot(between.plus(own_axis, own)), -half_length, half_length).0,
+                    }
+                    let nearest =
+                        surfaces::around_axis(axis, Mask::NONE, radius, between.plus(own_axis, own).plus(axis, -along));
+                    let touching =
+                        self.add(end % 2, lanes.without(twice), self.probe.position.plus(own_axis, own), nearest);
+                    (once, twice) = (once | touching, twice | (once & touching));
+                }
+            },
+        );
+    }
+
+    /// The rarer pairs, whose code stays out of line.
+    #[inline(never)]
+    pub fn others(&mut self, points: &mut Vec<(Vec3<R>, R)>) {
+        R::compiled(
+            #[inline(always)]
+            || match &self.pair.probe {
+                Probe::Box(sides) => self.box_on_plane(sides.get()),
+                Probe::Cylinder { radius, half_length } => self.cylinder_on_plane(radius.get(), half_length.get()),
+                Probe::Ellipsoid(radii) => self.ellipsoid_on_plane(radii.get()),
+                Probe::Points(local, most) => self.points(local, *most, points),
+                Probe::Sphere | Probe::Capsule { .. } => _ = self.add_sphere(0, R::ALL, self.probe.position),
+            },
+        );
+    }
+
+    #[inline(never)]
+    fn add_sphere(&mut self, number: usize, lanes: Mask, centre: Vec3<R>) -> Mask {
+        R::compiled(
+            #[inline(always)]
+            || {
+                self.add(
+                    number,
+                    lanes,
+                    centre,
+                    surfaces::nearest(&self.pair.surface, self.rotation, centre - self.position),
+                )
+            },
+        )
+    }
+
+    /// Of each two opposite corners, the lower.
+    #[inline(always)]
+    fn box_on_plane(&mut self, sides: Vec3<R>) {
+        for (number, [x, y]) in [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]].into_iter().enumerate() {
+            let corner = self.probe.rotation.apply(sides.times(Vec3::of(x, y, 1.0)));
+            self.add_on_plane(number, R::ALL, self.probe.position.plus(corner, -sign(corner.dot(self.rotation.z))));
+        }
+    }
+
+    /// The lowest point of each rim, and two more that make a triangle with the lower.
+    #[inline(always)]
+    fn cylinder_on_plane(&mut self, radius: R, half_length: R) {
+        let normal = self.rotation.z;
+        let axis = self.probe.rotation.z * -sign(self.probe.rotation.z.dot(normal));
+        let (down, _, inverse) = (-normal.across(axis)).normalised(self.probe.rotation.x);
+        let (aside, mut lanes) = (axis.cross(down), R::ALL);
+        let third = 0.75_f64.sqrt();
+        for (number, [end, cos, sin]) in
+            [[1.0, 1.0, 0.0], [-1.0, 1.0, 0.0], [1.0, -0.5, third], [1.0, -0.5, -third]].into_iter().enumerate()
+        {
+            let spoke = (down * R::of(cos)).plus(aside, R::of(sin)) * radius;
+            let touching =
+                self.add_on_plane(number, lanes, (self.probe.position + spoke).plus(axis, half_length * R::of(end)));
+            if touching.any() {
+                // The points turn about the axis, so that the first stays the lowest.
+                self.add_slide(axis.cross(spoke), Spatial::new(normal.cross(aside) * inverse, Vec3::zero()));
+            }
+            lanes = if number == 0 { touching } else { lanes };
+        }
+    }
+
+    #[inline(always)]
+    fn ellipsoid_on_plane(&mut self, radii: Vec3<R>) {
+        let (normal, axes, squares) = (self.rotation.z, &self.probe.rotation, radii.times(radii));
+        let stretched = axes.apply(squares.times(axes.undo(normal)));
+        let inverse = R::of(1.0) / stretched.dot(normal).sqrt();
+        let highest = stretched * inverse;
+        if self.add_on_plane(0, R::ALL, self.probe.position - highest).any() {
+            // The lowest point rolls over the surface as the ellipsoid turns about each axis.
+            for axis in [axes.x, axes.y, axes.z] {
+                let tilt = axis.cross(normal);
+                let direction = axes.apply(squares.times(axes.undo(tilt))).plus(highest, -highest.dot(tilt)) * inverse;
+                self.add_slide(direction, Spatial::new(axis, Vec3::zero()));
+            }
+        }
+    }
+
+    /// The deepest point, and then each time the touching one that lies furthest from those taken.
+    #[inline(always)]
+    fn points(&mut self, local: &[Vec3<Constant>], most: usize, points: &mut Vec<(Vec3<R>, R)>) {
+        let within = self.pair.radius.get::<R>() + self.pair.margin.get();
+        let (mut best, mut score) = (self.probe.position, R::zero());
+        points.clear();
+        for index in 0..=local.len() {
+            // The centre comes first: if that is far, so is every point.
+            let point = if index == 0 { self.probe.position } else { self.probe.point(local[index - 1].get()) };
+            let depth = within - surfaces::nearest(&self.pair.surface, self.rotation, point - self.position).distance;
+            if index == 0 {
+                match (-depth).lt(self.pair.reach.get::<R>() * R::of(self.pair.surface.slack())).any() {
+                    true => continue,
+                    false => return,
+                }
+            }
+            let touching = R::zero().lt(depth);
+            if touching.any() {
+                (best, score) = (Vec3::select(score.lt(depth), point, best), score.max(depth));
+                points.push((point, R::of(1.0).only(touching)));
+            }
+        }
+        let spacing = self.pair.reach.get::<R>() * R::of(LEAST_SPACING);
+        for number in 0..most {
+            if !self.add_sphere(number, R::zero().lt(score), best).any() {
+                return;
+            }
+            let taken = best;
+            score = R::zero();
+            for (point, own) in points.iter_mut() {
+                let apart = (*point - taken).dot(*point - taken).sqrt();
+                *own = (*own + apart).only(R::zero().lt(*own) & spacing.lt(apart));
+                (best, score) = (Vec3::select(score.lt(*own), *point, best), score.max(*own));
+            }
+        }
+    }
+}

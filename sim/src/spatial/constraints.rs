@@ -1,0 +1,350 @@
+//! The constraints at one state: friction loss, limits and contacts, as rows for the solver.
+
+use std::ops::Range;
+
+use gaitfront_lanes::{Mask, Real};
+
+use super::algebra::{Linear, Spatial, Vec3};
+use super::collision::{self, Contact};
+use super::cones::{Cone, Row, Zones};
+use super::kinematics::Kinematics;
+use super::matrix::{DofSet, members};
+use super::model::{Limit, LimitKind, Model};
+use super::quaternion::Quaternion;
+use crate::softness::Softness;
+
+/// A constraint on one degree of freedom, whose force is linear between two bounds.
+pub(super) struct JointRow<R> {
+    pub dof: usize,
+    pub limit: usize,
+    pub efc_d: R,
+    pub efc_aref: R,
+    pub bounds: [R; 2],
+    /// The lanes where the force is at each bound.
+    pub zones: [Mask; 2],
+    /// For a limit: how far the joint is beyond it, and 1 if it is the lower.
+    pub depth: R,
+    pub inward: R,
+}
+
+impl<R: Real> JointRow<R> {
+    /// The force at an acceleration if it had no bounds, and the zones that this puts it in.
+    #[inline(always)]
+    pub fn classify(&self, qacc: R) -> (R, [Mask; 2]) {
+        let force = self.efc_d * (self.efc_aref - qacc);
+        (force, [force.lt(self.bounds[0]), self.bounds[1].lt(force)])
+    }
+
+    /// The force and the stiffness in `zones`.
+    #[inline(always)]
+    pub fn respond(&self, unbounded: R, [below, above]: [Mask; 2]) -> (R, R) {
+        let force = R::select(below, self.bounds[0], R::select(above, self.bounds[1], unbounded));
+        (force, self.efc_d.only(R::ALL.without(below | above)))
+    }
+}
+
+#[derive(Clone)]
+pub(super) enum Jacobian {
+    /// Its rows' axes act on one link.
+    Link(usize),
+    /// These of `Constraints::dofs`, with a coefficient for each row from `first` on.
+    Dofs { dofs: Range<usize>, first: usize },
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Source {
+    Contact(usize),
+    Limit(usize),
+}
+
+pub(super) struct Constraint<R> {
+    pub cone: Cone<R>,
+    pub rows: Range<usize>,
+    pub jacobian: Jacobian,
+    pub source: Source,
+    pub depth: R,
+    /// Its warm start.
+    slots: Range<usize>,
+}
+
+pub(super) struct Constraints<R: Real> {
+    pub joint_rows: Vec<JointRow<R>>,
+    pub list: Vec<Constraint<R>>,
+    pub rows: Vec<Row<R>>,
+    /// For each row of a contact, the wrench of a unit force.
+    pub axes: Vec<Spatial<R>>,
+    pub dofs: Vec<usize>,
+    pub coefficients: Vec<R>,
+    /// The sets of degrees of freedom that constraints couple.
+    pub cliques: Vec<DofSet>,
+    pub of_limits: Vec<Softness<R>>,
+    pub of_pairs: Vec<Softness<R>>,
+}
+
+impl<R: Real> Constraints<R> {
+    pub fn new(model: &Model) -> Self {
+        let of_pair = |pair: &super::model::Pair| {
+            Softness::new(&model.description.pairs[pair.index].softness, pair.invweight, model.timestep)
+        };
+        Self {
+            joint_rows: Vec::new(),
+            list: Vec::new(),
+            rows: Vec::new(),
+            axes: Vec::new(),
+            dofs: Vec::new(),
+            coefficients: Vec::new(),
+            cliques: Vec::new(),
+            of_limits: model
+                .limits
+                .iter()
+                .map(|own| Softness::new(&own.softness, own.invweight, model.timestep))
+                .collect(),
+            of_pairs: model.pairs.iter().map(of_pair).collect(),
+        }
+    }
+
+    /// Makes the rows, with their residuals at no acceleration.
+    #[inline(never)]
+    pub fn build(
+        &mut self,
+        model: &Model,
+        kinematics: &Kinematics<R>,
+        contacts: &[Contact<R>],
+        friction: R,
+        state: [&[R]; 2],
+    ) {
+        self.joint_rows.clear();
+        self.list.clear();
+        self.rows.clear();
+        self.axes.clear();
+        self.dofs.clear();
+        self.coefficients.clear();
+        self.cliques.clear();
+        R::compiled(
+            #[inline(always)]
+            || {
+                for (index, limit) in model.limits.iter().enumerate() {
+                    self.add_limit(index, limit, state);
+                }
+                for (index, contact) in contacts.iter().enumerate() {
+                    self.add_contact(model, kinematics, index, contact, friction);
+                }
+            },
+        );
+    }
+
+    /// Puts each constraint in the zones that it was in at the last solve. A new one pushes, and does not slide.
+    pub fn warm_start(&mut self, masks: &[Mask]) {
+        for row in &mut self.joint_rows {
+            let is_bounded = |side: usize| row.bounds[side].within(f64::from(f32::MAX));
+            row.zones = [0, 1].map(|side| masks[2 * row.limit + side] & is_bounded(side));
+        }
+        for Constraint { cone, slots, .. } in &mut self.list {
+            let kept = if cone.elliptic.is_some() { 1 } else { slots.len() };
+            cone.zones[..kept]
+                .iter_mut()
+                .zip(&masks[slots.clone()])
+                .for_each(|(own, last)| *own = *last & cone.touching);
+        }
+    }
+
+    pub fn save_warm_start(&self, masks: &mut [Mask]) {
+        masks.fill(Mask::NONE);
+        for row in &self.joint_rows {
+            masks[2 * row.limit..][..2].iter_mut().zip(row.zones).for_each(|(own, zone)| *own |= zone);
+        }
+        for Constraint { cone, slots, .. } in &self.list {
+            masks[slots.clone()].iter_mut().zip(cone.zones).for_each(|(own, zone)| *own |= zone);
+        }
+    }
+
+    #[inline(always)]
+    fn add_limit(&mut self, index: usize, limit: &Limit, [qpos, qvel]: [&[R]; 2]) {
+        let zero = R::zero();
+        match &limit.kind {
+            LimitKind::Friction(most) => {
+                self.add_joint_row(index, limit, R::ALL, [zero, zero], [-most.get::<R>(), most.get()], qvel);
+            }
+            LimitKind::Range([low, high]) => {
+                let (position, unbounded) = (qpos[limit.qposadr], R::of(f64::INFINITY));
+                let (below, above) = (position.lt(low.get()), high.get::<R>().lt(position));
+                // One row serves both ends, unless a margin brings both into play at once.
+                let mut ends = [(below | above, below), (below & above, Mask::NONE)].into_iter();
+                while let Some((lanes, lower)) = ends.next().filter(|(lanes, _)| lanes.any()) {
+                    let depth = R::select(lower, low.get::<R>() - position, position - high.get()).only(lanes);
+                    let bounds = [R::select(lower, zero, -unbounded), R::select(lower, unbounded, zero)];
+                    self.add_joint_row(
+                        index,
+                        limit,
+                        lanes,
+                        [depth, R::select(lower, R::of(1.0), R::of(-1.0))],
+                        bounds,
+                        qvel,
+                    );
+                }
+            }
+            LimitKind::Cone(most) => {
+                let (axis, angle, _) =
+                    Quaternion::read(&qpos[limit.qposadr..]).log().normalised(Vec3::of(1.0, 0.0, 0.0));
+                let terms =
+                    [-axis.x, -axis.y, -axis.z].into_iter().enumerate().map(|(own, part)| (limit.dofadr + own, part));
+                self.add_sum(index, 0, angle - most.get(), terms, qvel);
+            }
+            LimitKind::Tendon([low, high], joints) => {
+                let mut length = zero;
+                for (qposadr, _, coefficient) in joints {
+                    length = qpos[*qposadr].mul_add(coefficient.get(), length);
+                }
+                for (side, (depth, inward)) in
+                    [(low.get::<R>() - length, 1.0), (length - high.get(), -1.0)].into_iter().enumerate()
+                {
+                    let terms = joints.iter().map(|(_, dof, coefficient)| (*dof, R::of(inward * coefficient.exact)));
+                    self.add_sum(index, side, depth, terms, qvel);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_joint_row(
+        &mut self,
+        index: usize,
+        limit: &Limit,
+        lanes: Mask,
+        [depth, inward]: [R; 2],
+        bounds: [R; 2],
+        qvel: &[R],
+    ) {
+        let (softness, dof) = (&self.of_limits[index], limit.dofadr);
+        let response = softness.response(depth);
+        let efc_aref = qvel[dof].neg_mul_add(R::splat(softness.damping), response.spring * inward);
+        let (efc_d, zones) = (response.efc_d.only(lanes), [Mask::NONE; 2]);
+        self.joint_rows.push(JointRow { dof, limit: index, efc_d, efc_aref, bounds, zones, depth, inward });
+    }
+
+    /// Adds a limit on a sum over degrees of freedom, which come in ascending order.
+    #[inline(always)]
+    fn add_sum(&mut self, index: usize, side: usize, depth: R, terms: impl Iterator<Item = (usize, R)>, qvel: &[R]) {
+        let touching = R::zero().lt(depth);
+        if !touching.any() {
+            return;
+        }
+        let (softness, depth) = (&self.of_limits[index], depth.only(touching));
+        let (response, mut velocity, mut clique) = (softness.response(depth), R::zero(), 0);
+        let (start, first) = (self.dofs.len(), self.coefficients.len());
+        for (dof, coefficient) in terms {
+            (velocity, clique) = (coefficient.mul_add(qvel[dof], velocity), clique | 1 << dof);
+            self.dofs.push(dof);
+            self.coefficients.push(coefficient);
+        }
+        self.cliques.push(clique);
+        self.rows.push(Row::new(velocity * R::splat(softness.damping) - response.spring));
+        self.axes.push(Spatial::zero());
+        self.list.push(Constraint {
+            cone: Cone { efc_d: response.efc_d.only(touching), touching, elliptic: None, zones: Zones::default() },
+            rows: self.rows.len() - 1..self.rows.len(),
+            jacobian: Jacobian::Dofs { dofs: start..self.dofs.len(), first },
+            source: Source::Limit(index),
+            depth,
+            slots: 2 * index + side..2 * index + side + 1,
+        });
+    }
+
+    #[inline(always)]
+    fn add_contact(
+        &mut self,
+        model: &Model,
+        kinematics: &Kinematics<R>,
+        index: usize,
+        contact: &Contact<R>,
+        friction: R,
+    ) {
+        let (pair, softness, options) =
+            (&model.pairs[contact.pair], &self.of_pairs[contact.pair], &model.description.options);
+        let (point, first_row) = (contact.point(pair.radius.get()), self.rows.len());
+        let depth = pair.margin.get::<R>() - contact.distance;
+        let (response, mut elliptic) = (softness.response(depth), None);
+        let mut efc_d = response.efc_d.only(contact.touching);
+
+        // The rows' axes.
+        self.axes.push(Spatial::pushing(contact.normal, point));
+        if pair.condim > 1 {
+            let (frame, ..) = contact.frame();
+            for (row, direction) in [frame.y, frame.z, frame.x, frame.y, frame.z][..pair.condim - 1].iter().enumerate()
+            {
+                let scaled = *direction * (friction * pair.friction[row].get());
+                self.axes.push(if row < 2 {
+                    Spatial::pushing(scaled, point)
+                } else {
+                    Spatial::new(scaled, Vec3::zero())
+                });
+            }
+            let sliding = friction * pair.friction[0].get();
+            let square_mu = sliding * sliding * R::of(1.0 / options.impratio);
+            match options.elliptic {
+                true => elliptic = Some(square_mu),
+                false => efc_d = efc_d / (square_mu * sliding.mul_add(sliding, R::of(1.0)) * R::of(2.0)),
+            }
+        }
+
+        // Their residuals, less the acceleration.
+        let shift = collision::shift(model, kinematics, pair);
+        let velocity = relative(&kinematics.velocities, pair.links, shift).scaled(R::splat(softness.damping));
+        for axis in &self.axes[first_row..] {
+            self.rows.push(Row::new(axis.dot(&velocity)));
+        }
+        self.rows[first_row].residual -= response.spring;
+
+        let jacobian = match pair.links {
+            [0, link] => Jacobian::Link(link),
+            _ => self.add_jacobian(kinematics, pair.dofs, shift, first_row),
+        };
+        let slot = pair.slot + contact.number * pair.zones();
+        self.list.push(Constraint {
+            cone: Cone { efc_d, touching: contact.touching, elliptic, zones: Zones::default() },
+            rows: first_row..self.rows.len(),
+            jacobian,
+            source: Source::Contact(index),
+            depth,
+            slots: slot..slot + pair.zones(),
+        });
+    }
+
+    /// For a contact between two links that move.
+    #[inline(always)]
+    fn add_jacobian(
+        &mut self,
+        kinematics: &Kinematics<R>,
+        [surface, probe]: [DofSet; 2],
+        shift: Option<Vec3<R>>,
+        first_row: usize,
+    ) -> Jacobian {
+        let (start, first) = (self.dofs.len(), self.coefficients.len());
+        self.dofs.extend(members(surface | probe));
+        for &dof in &self.dofs[start..] {
+            let twist =
+                if surface >> dof & 1 == 1 { -shifted(&kinematics.cdof[dof], shift) } else { kinematics.cdof[dof] };
+            for axis in &self.axes[first_row..] {
+                self.coefficients.push(axis.dot(&twist));
+            }
+        }
+        self.cliques.push(surface | probe);
+        Jacobian::Dofs { dofs: start..self.dofs.len(), first }
+    }
+}
+
+/// A twist of a pair's surface, about the origin of its probe's tree.
+#[inline(always)]
+pub(super) fn shifted<R: Real>(twist: &Spatial<R>, shift: Option<Vec3<R>>) -> Spatial<R> {
+    if let Some(shift) = shift { Spatial::new(twist.angular, twist.at(shift)) } else { *twist }
+}
+
+/// The twist of a pair's probe, relative to its surface.
+#[inline(always)]
+pub(super) fn relative<R: Real>(
+    twists: &[Spatial<R>],
+    [surface, probe]: [usize; 2],
+    shift: Option<Vec3<R>>,
+) -> Spatial<R> {
+    if surface == 0 { twists[probe] } else { twists[probe] - shifted(&twists[surface], shift) }
+}

@@ -1,0 +1,171 @@
+//! Where each link is and how it moves, and the mass matrix and inertial forces that follow.
+
+use gaitfront_lanes::Real;
+
+use super::algebra::{Inertia, Linear, Mat3, Spatial, Vec3};
+use super::matrix::Matrix;
+use super::model::{Model, Motion};
+use super::parameters::Parameters;
+use super::quaternion::Quaternion;
+
+#[derive(Clone, Copy)]
+pub(super) struct Frame<R> {
+    /// From its tree's origin.
+    pub position: Vec3<R>,
+    pub rotation: Mat3<R>,
+}
+
+impl<R: Real> Frame<R> {
+    #[inline(always)]
+    pub fn point(&self, local: Vec3<R>) -> Vec3<R> {
+        let Mat3 { x, y, z } = self.rotation;
+        self.position.plus(x, local.x).plus(y, local.y).plus(z, local.z)
+    }
+}
+
+/// The world's entries come first, and never change.
+pub(super) struct Kinematics<R> {
+    pub origins: Vec<Vec3<R>>,
+    pub frames: Vec<Frame<R>>,
+    /// Each degree of freedom's twist: MuJoCo's `cdof`.
+    pub cdof: Vec<Spatial<R>>,
+    pub velocities: Vec<Spatial<R>>,
+    /// Each link's acceleration when its joints have none, less gravity.
+    pub bias_accelerations: Vec<Spatial<R>>,
+    pub inertias: Vec<Inertia<R>>,
+    /// The wrench that gives each link that acceleration.
+    pub wrenches: Vec<Spatial<R>>,
+    composite: Vec<Inertia<R>>,
+}
+
+impl<R: Real> Kinematics<R> {
+    pub fn new(model: &Model) -> Self {
+        let links = model.links.len();
+        Self {
+            origins: vec![Vec3::zero(); model.trees.len()],
+            frames: vec![Frame { position: Vec3::zero(), rotation: Mat3::identity() }; links],
+            cdof: vec![Spatial::zero(); model.nv()],
+            velocities: vec![Spatial::zero(); links],
+            bias_accelerations: vec![Spatial::new(Vec3::zero(), -model.gravity.get()); links],
+            inertias: vec![Inertia::zero(); links],
+            wrenches: vec![Spatial::zero(); links],
+            composite: vec![Inertia::zero(); links],
+        }
+    }
+
+    #[inline(never)]
+    pub fn update(&mut self, model: &Model, parameters: &Parameters<R>, qpos: &[R], qvel: &[R]) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                for (origin, tree) in self.origins.iter_mut().zip(&model.trees) {
+                    *origin = tree.rest.get();
+                    for (qposadr, zero, axis) in &tree.slides {
+                        *origin = origin.plus(axis.get(), qpos[*qposadr] - zero.get());
+                    }
+                }
+                for index in 1..model.links.len() {
+                    self.place(model, index, qpos);
+                    self.accelerate(model, parameters, index, qvel);
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn place(&mut self, model: &Model, index: usize, qpos: &[R]) {
+        let link = &model.links[index];
+        let (own, cdof) = (&qpos[link.qposadr..], &mut self.cdof[link.dofs.clone()]);
+        let mut frame = match link.parent {
+            0 => Frame { position: link.offset.get() - self.origins[link.tree], rotation: link.turn.get() },
+            parent => {
+                let above = &self.frames[parent];
+                Frame { position: above.point(link.offset.get()), rotation: above.rotation.then(&link.turn.get()) }
+            }
+        };
+        let Mat3 { x, y, z } = frame.rotation;
+        match link.motion {
+            Motion::Hinge => {
+                let (sin, cos) = (own[0] - link.zero.get()).sin_cos();
+                (frame.rotation.x, frame.rotation.y) = ((x * cos).plus(y, sin), (y * cos).plus(x, -sin));
+                cdof[0] = Spatial::turning(z, frame.position);
+            }
+            Motion::Slide => {
+                frame.position = frame.position.plus(z, own[0] - link.zero.get());
+                cdof[0] = Spatial::new(Vec3::zero(), z);
+            }
+            Motion::Ball => {
+                frame.rotation = frame.rotation.then(&Quaternion::read(own).matrix());
+                for (twist, axis) in cdof.iter_mut().zip([frame.rotation.x, frame.rotation.y, frame.rotation.z]) {
+                    *twist = Spatial::turning(axis, frame.position);
+                }
+            }
+            Motion::Translation => {
+                frame.position = Vec3::zero();
+                for (twist, axis) in cdof.iter_mut().zip([x, y, z]) {
+                    *twist = Spatial::new(Vec3::zero(), axis);
+                }
+            }
+        }
+        self.frames[index] = frame;
+    }
+
+    #[inline(always)]
+    fn accelerate(&mut self, model: &Model, parameters: &Parameters<R>, index: usize, qvel: &[R]) {
+        let link = &model.links[index];
+        let (relative, above) = (self.twist_of(model, index, qvel, Spatial::zero()), self.velocities[link.parent]);
+        let (velocity, acceleration) =
+            (above + relative, self.bias_accelerations[link.parent] + above.cross_twist(&relative));
+        (self.velocities[index], self.bias_accelerations[index]) = (velocity, acceleration);
+        if link.bodies.is_empty() {
+            (self.wrenches[index], self.composite[index]) = (Spatial::zero(), Inertia::zero());
+            return;
+        }
+        let (frame, own) = (&self.frames[index], &parameters.masses[index]);
+        let inertia = Inertia::new(own.mass, frame.point(own.centre), &own.inertia, &frame.rotation);
+        self.wrenches[index] = inertia.apply(&acceleration) + velocity.cross_wrench(&inertia.apply(&velocity));
+        (self.inertias[index], self.composite[index]) = (inertia, inertia);
+    }
+
+    /// `start`, and the twist that a link's own joint makes at these `rates`.
+    #[inline(always)]
+    pub fn twist_of(&self, model: &Model, link: usize, rates: &[R], mut start: Spatial<R>) -> Spatial<R> {
+        for dof in model.links[link].dofs.clone() {
+            start = start.plus(self.cdof[dof], rates[dof]);
+        }
+        start
+    }
+
+    /// Each link's twist under these `rates` of the joints.
+    #[inline(always)]
+    pub fn spread(&self, model: &Model, rates: &[R], twists: &mut [Spatial<R>]) {
+        for (index, link) in model.links.iter().enumerate().skip(1) {
+            twists[index] = self.twist_of(model, index, rates, twists[link.parent]);
+        }
+    }
+
+    /// Finds the mass matrix by composite rigid bodies, and takes the `wrenches` from `qfrc`. That uses them up.
+    #[inline(never)]
+    pub fn reduce(&mut self, model: &Model, mass: &mut Matrix<R>, qfrc: &mut [R]) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                for (index, link) in model.links.iter().enumerate().skip(1).rev() {
+                    let (composite, wrench) = (self.composite[index], self.wrenches[index]);
+                    for dof in link.dofs.clone() {
+                        let (row, momentum) = (mass.row_mut(dof), composite.apply(&self.cdof[dof]));
+                        for &column in &model.pattern.columns[dof] {
+                            row[column] = self.cdof[column].dot(&momentum);
+                        }
+                        row[dof] = self.cdof[dof].dot(&momentum) + model.armature[dof].get();
+                        qfrc[dof] -= self.cdof[dof].dot(&wrench);
+                    }
+                    if link.parent > 0 {
+                        self.composite[link.parent] += composite;
+                        self.wrenches[link.parent] += wrench;
+                    }
+                }
+            },
+        );
+    }
+}

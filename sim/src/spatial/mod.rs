@@ -1,0 +1,24 @@
+//! The differentiable engine for robots in three dimensions: MuJoCo's step, one scenario in each lane.
+//!
+//! docs/physics.md has the equations. A `stage` finds one acceleration from `kinematics`, `forces`, `collision` and
+//! `constraints` with the `solver`; the `integrator` makes a step of those; and the `adjoint` differentiates a stage.
+
+mod adjoint;
+mod algebra;
+mod collision;
+mod cones;
+mod constraints;
+mod forces;
+mod integrator;
+mod kinematics;
+mod matrix;
+mod model;
+mod parameters;
+mod positions;
+mod quaternion;
+mod simulator;
+mod solver;
+mod stage;
+
+pub(crate) use model::Model;
+pub(crate) use simulator::SpatialSimulator;

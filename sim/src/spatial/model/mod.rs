@@ -1,0 +1,127 @@
+//! A description, laid out for the spatial engine. It is the same for every number type.
+
+mod forces;
+mod links;
+mod pairs;
+
+use std::sync::Arc;
+
+use gaitfront_model::{Description, Integrator, JointType, ModelError};
+
+pub(super) use forces::{Drag, Limit, LimitKind, Motor, Spring};
+pub(super) use links::{Link, Motion, Tree};
+pub(super) use pairs::{Geom, Pair, Probe, Surface};
+
+use super::algebra::{Constant, Vec3};
+use super::matrix::{DofSet, Pattern};
+
+/// A robot as the spatial engine sees it.
+#[derive(Debug)]
+pub(crate) struct Model {
+    pub description: Arc<Description>,
+    /// A line for each kind of contact that is left out or approximated.
+    pub notes: Vec<String>,
+    pub(super) timestep: f64,
+    pub(super) gravity: Vec3<Constant>,
+    /// The world, and then one for each joint. A free joint has two.
+    pub(super) links: Vec<Link>,
+    pub(super) trees: Vec<Tree>,
+    /// Each degree of freedom's ancestors.
+    pub(super) pattern: Pattern,
+    pub(super) armature: Vec<Constant>,
+    pub(super) damping: Vec<Constant>,
+    pub(super) springs: Vec<Spring>,
+    pub(super) motors: Vec<Motor>,
+    /// The degrees of freedom at which the sum of the motors' forces is clamped, with its bounds.
+    pub(super) actfrcranges: Vec<(usize, [Constant; 2])>,
+    pub(super) drags: Vec<Drag>,
+    /// Limits, and friction loss.
+    pub(super) limits: Vec<Limit>,
+    pub(super) geoms: Vec<Geom>,
+    pub(super) pairs: Vec<Pair>,
+    /// How many masks the solver's warm start has.
+    pub(super) warm_start: usize,
+}
+
+impl Model {
+    pub fn new(description: Arc<Description>) -> Result<Self, ModelError> {
+        check(&description)?;
+        let layout = links::Layout::new(&description);
+        let limits = forces::limits(&description);
+        let contacts = pairs::Contacts::find(&description, &layout, 2 * limits.len())?;
+        let per_dof = |value: fn(&gaitfront_model::Joint) -> f64| {
+            description.joints.iter().flat_map(|joint| vec![value(joint).into(); joint.kind.nv()]).collect()
+        };
+        let clamped = description.joints.iter().filter_map(|own| Some((own.dofadr, own.actfrcrange?.map(Into::into))));
+        Ok(Self {
+            notes: contacts.notes,
+            timestep: description.options.timestep,
+            gravity: description.options.gravity.into(),
+            pattern: layout.pattern(),
+            armature: per_dof(|joint| joint.armature),
+            damping: per_dof(|joint| joint.damping),
+            springs: forces::springs(&description),
+            motors: forces::motors(&description),
+            actfrcranges: clamped.collect(),
+            drags: forces::drags(&description, &layout),
+            limits,
+            geoms: contacts.geoms,
+            pairs: contacts.pairs,
+            warm_start: contacts.warm_start,
+            links: layout.links,
+            trees: layout.trees,
+            description,
+        })
+    }
+
+    pub(super) fn nv(&self) -> usize {
+        self.armature.len()
+    }
+
+    /// How many accelerations a step finds.
+    pub(super) fn stages(&self) -> usize {
+        if self.description.options.integrator == Integrator::Rk4 { 4 } else { 1 }
+    }
+
+    /// Whether a step is implicit in the joints' damping, and whether in the servos' too.
+    pub(super) fn implicit_damping(&self) -> [bool; 2] {
+        let options = &self.description.options;
+        let of_servos = options.integrator == Integrator::ImplicitFast;
+        let is_damped = self.damping.iter().any(|damping| damping.exact != 0.0);
+        [of_servos || (options.integrator == Integrator::Euler && options.eulerdamp && is_damped), of_servos]
+    }
+}
+
+fn check(description: &Description) -> Result<(), ModelError> {
+    let (options, most) = (&description.options, DofSet::BITS as usize);
+    if let Some(joint) = description.joints.iter().find(|joint| joint.dofadr + joint.kind.nv() > most) {
+        return Err(joint
+            .origin
+            .invalid(&format!("is beyond the limit of {most} degrees of freedom; simplify the robot")));
+    }
+    let refuse = |advice| Err(options.origin.unsupported_attribute("integrator", advice));
+    match options.integrator {
+        Integrator::Euler | Integrator::Rk4 => return Ok(()),
+        Integrator::ImplicitFast if !options.has_fluid() => {}
+        _ => return refuse("use Euler or RK4, or without a fluid implicitfast"),
+    }
+    let is_lone = |body: usize| {
+        (0..description.joints.len())
+            .all(|own| description.parent_joint(own).is_none_or(|parent| description.joints[parent].body != body))
+    };
+    let is_ball = |body: usize| {
+        let parts = description.moving_bodies().filter(|(_, own)| own.weld == body && own.mass > 0.0);
+        parts
+            .into_iter()
+            .all(|(index, own)| index == body && own.ipos.amax() == 0.0 && own.inertia.max() == own.inertia.min())
+    };
+    let mut free = description.joints.iter().filter(|joint| joint.kind == JointType::Free);
+    if free.any(|joint| is_lone(joint.body) && !is_ball(joint.body)) {
+        return refuse("it treats a free body with no joints of its own apart, so use Euler or RK4");
+    }
+    let mut damped = description.actuators.iter().filter(|own| own.biasprm[2] != 0.0);
+    match damped.any(|own| description.joints[own.joint].kind.nv() > 1) {
+        true => refuse("a servo damps a ball or a free joint, so use Euler or RK4"),
+        false => Ok(()),
+    }
+}

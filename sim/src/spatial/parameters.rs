@@ -1,0 +1,71 @@
+//! What may differ from lane to lane: masses, friction and the motors' strength.
+
+use gaitfront_lanes::Real;
+use gaitfront_model::Variation;
+use nalgebra::{Isometry3, Matrix3, Vector3};
+
+use super::algebra::{Sym3, Vec3};
+use super::model::Model;
+
+/// A link's mass, with its centre and its inertia about that in the link's frame.
+#[derive(Clone, Copy)]
+pub(super) struct Mass<R> {
+    pub mass: R,
+    pub centre: Vec3<R>,
+    pub inertia: Sym3<R>,
+}
+
+pub(super) struct Parameters<R> {
+    pub masses: Vec<Mass<R>>,
+    /// Factors on the file's values.
+    pub friction: R,
+    pub strength: Vec<R>,
+}
+
+impl<R: Real> Parameters<R> {
+    pub fn new(model: &Model) -> Self {
+        let none = Mass { mass: R::zero(), centre: Vec3::zero(), inertia: Sym3::of_diagonal(Vec3::zero()) };
+        let mut parameters = Self {
+            masses: vec![none; model.links.len()],
+            friction: R::zero(),
+            strength: vec![R::zero(); model.motors.len()],
+        };
+        let as_written = model.description.variation(|| 1.0, 1.0, || 1.0);
+        (0..R::LANES).for_each(|lane| parameters.vary(model, lane, &as_written));
+        parameters
+    }
+
+    pub fn vary(&mut self, model: &Model, lane: usize, variation: &Variation) {
+        for (link, Mass { mass, centre, inertia }) in model.links.iter().zip(&mut self.masses) {
+            let parts = link.bodies.iter().map(|(place, body, frame)| (variation.mass[*place], *body, frame));
+            let (total, middle, tensor) = combined(model, &parts.collect::<Vec<_>>());
+            let off_diagonal = Vector3::new(tensor.m23, tensor.m31, tensor.m12);
+            for (own, values) in
+                [(centre, middle), (&mut inertia.diagonal, tensor.diagonal()), (&mut inertia.off, off_diagonal)]
+            {
+                [&mut own.x, &mut own.y, &mut own.z]
+                    .into_iter()
+                    .zip(&values)
+                    .for_each(|(part, value)| part.set(lane, *value));
+            }
+            mass.set(lane, total);
+        }
+        self.friction.set(lane, variation.friction);
+        self.strength.iter_mut().zip(&variation.strength).for_each(|(own, factor)| own.set(lane, *factor));
+    }
+}
+
+/// The mass, centre and inertia of bodies that are each given with a factor and an inertial frame.
+fn combined(model: &Model, parts: &[(f64, usize, &Isometry3<f64>)]) -> (f64, Vector3<f64>, Matrix3<f64>) {
+    let bodies = || parts.iter().map(|(factor, body, frame)| (*factor, &model.description.bodies[*body], *frame));
+    let mass: f64 = bodies().map(|(factor, body, _)| factor * body.mass).sum();
+    let moment: Vector3<f64> =
+        bodies().map(|(factor, body, frame)| frame.translation.vector * factor * body.mass).sum();
+    let centre = if mass > 0.0 { moment / mass } else { moment };
+    let tensors = bodies().map(|(factor, body, frame)| {
+        let (offset, axes) = (frame.translation.vector - centre, frame.rotation.to_rotation_matrix());
+        let parallel_axis = Matrix3::identity() * offset.norm_squared() - offset * offset.transpose();
+        (axes * Matrix3::from_diagonal(&body.inertia) * axes.transpose() + parallel_axis * body.mass) * factor
+    });
+    (mass, centre, tensors.sum())
+}

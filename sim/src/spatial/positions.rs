@@ -1,0 +1,69 @@
+//! Moving positions along velocities, where quaternions make that more than a sum; and its derivatives.
+
+use gaitfront_lanes::Real;
+
+use super::algebra::Vec3;
+use super::model::{Model, Motion};
+use super::quaternion::{Quaternion, pull_back_exp};
+
+/// MuJoCo's `mj_integratePos`.
+#[inline(always)]
+pub(super) fn integrate<R: Real>(model: &Model, qpos: &[R], qvel: &[R], seconds: R, after: &mut [R]) {
+    for link in &model.links {
+        let (before, rates, after) = (&qpos[link.qposadr..], &qvel[link.dofs.clone()], &mut after[link.qposadr..]);
+        if link.motion == Motion::Ball {
+            Quaternion::read(before).then(Quaternion::exp(Vec3::read(rates) * seconds)).write(after);
+            continue;
+        }
+        for (index, rate) in rates.iter().enumerate() {
+            after[index] = rate.mul_add(seconds, before[index]);
+        }
+    }
+}
+
+/// Takes `of_after` back through [`integrate`]: adds to `of_qpos`, and writes `of_qvel`. All are in tangent spaces.
+#[inline(always)]
+pub(super) fn pull_back<R: Real>(
+    model: &Model,
+    qvel: &[R],
+    seconds: R,
+    of_after: &[R],
+    [of_qpos, of_qvel]: [&mut [R]; 2],
+) {
+    for link in &model.links {
+        if link.motion == Motion::Ball {
+            let first = link.dofs.start;
+            let (turn, partials) = (Vec3::read(&qvel[first..]) * seconds, Vec3::read(&of_after[first..]));
+            Quaternion::exp(turn).rotate(partials).add_to(&mut of_qpos[first..]);
+            (pull_back_exp(turn, partials) * seconds).write(&mut of_qvel[first..]);
+            continue;
+        }
+        for dof in link.dofs.clone() {
+            (of_qpos[dof], of_qvel[dof]) = (of_qpos[dof] + of_after[dof], of_after[dof] * seconds);
+        }
+    }
+}
+
+/// From derivatives by each entry of `qpos` to those in its tangent space.
+#[inline(always)]
+pub(super) fn to_tangent<R: Real>(model: &Model, qpos: &[R], partials: &[R], tangent: &mut [R]) {
+    for link in &model.links {
+        let (own, tangent) = (&partials[link.qposadr..], &mut tangent[link.dofs.clone()]);
+        match link.motion {
+            Motion::Ball => Quaternion::read(&qpos[link.qposadr..]).to_tangent(own).write(tangent),
+            _ => tangent.copy_from_slice(&own[..link.dofs.len()]),
+        }
+    }
+}
+
+/// The other way.
+#[inline(always)]
+pub(super) fn to_coordinates<R: Real>(model: &Model, qpos: &[R], tangent: &[R], partials: &mut [R]) {
+    for link in &model.links {
+        let (own, tangent) = (&mut partials[link.qposadr..], &tangent[link.dofs.clone()]);
+        match link.motion {
+            Motion::Ball => Quaternion::read(&qpos[link.qposadr..]).to_coordinates(Vec3::read(tangent)).write(own),
+            _ => own[..tangent.len()].copy_from_slice(tangent),
+        }
+    }
+}
