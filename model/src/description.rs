@@ -45,6 +45,8 @@ pub struct Description {
     pub dof_invweight0: Vec<f64>,
     /// What the file holds that has no effect on the motion: a line for each kind, with its place.
     pub skipped: Vec<String>,
+    /// What was added to the file or repaired in it, if it was converted from another format.
+    pub assumed: Vec<String>,
 }
 
 /// The file's `<option>`.

@@ -15,6 +15,8 @@
 mod assets;
 mod description;
 mod error;
+#[doc(hidden)]
+pub mod ground;
 mod height_field;
 mod invweight;
 mod kinematics;
@@ -25,6 +27,7 @@ pub mod plane;
 mod polyhedron;
 mod shape;
 mod source;
+mod urdf;
 
 pub use description::{
     Actuator, Asset, Body, Description, Geom, Integrator, Joint, JointType, Key, Options, Pair, Site, Softness, Tendon,
@@ -37,3 +40,4 @@ pub use mjcf::Mjcf;
 pub use origin::Origin;
 pub use polyhedron::Polyhedron;
 pub use shape::Shape;
+pub use urdf::read_urdf;

@@ -42,14 +42,21 @@ pub fn lean((axis, is_hinge): &(Vector3<f64>, bool), normal: &Vector3<f64>) -> f
     if *is_hinge { axis.cross(normal).norm() } else { axis.dot(normal).abs() }
 }
 
-/// A line for each joint of a planar robot whose lean is taken for rounding.
-pub fn roundings(description: &Description) -> Vec<String> {
+/// Whether all its joints are hinges and slides that keep to one plane.
+pub fn is_planar(description: &Description) -> bool {
+    leans(description).iter().all(|(lean, joint)| *lean < ROUNDED_ANGLE && joint.kind.nv() == 1)
+}
+
+fn leans(description: &Description) -> Vec<(f64, &Joint)> {
     let normal = rotation_to_xz(description).inverse() * Vector3::y();
     let axes = description.kinematics(&description.qpos0).xaxis.into_iter().zip(&description.joints);
-    let leans: Vec<_> =
-        axes.map(|(axis, joint)| (lean(&(axis, joint.kind == JointType::Hinge), &normal), joint)).collect();
-    let is_planar = leans.iter().all(|(lean, joint)| *lean < ROUNDED_ANGLE && joint.kind.nv() == 1);
-    let rounded = leans.into_iter().filter(|(lean, _)| is_planar && *lean > ALIGNMENT);
+    axes.map(|(axis, joint)| (lean(&(axis, joint.kind == JointType::Hinge), &normal), joint)).collect()
+}
+
+/// A line for each joint of a planar robot whose lean is taken for rounding.
+pub fn roundings(description: &Description) -> Vec<String> {
+    let is_planar = is_planar(description);
+    let rounded = leans(description).into_iter().filter(|(lean, _)| is_planar && *lean > ALIGNMENT);
     let line = |(lean, joint): (f64, &Joint)| {
         let (place, label) = (joint.origin.place(), joint.origin.label());
         format!("{place}: the {lean:.0e} rad by which {label} leaves the plane, taken for a rounded angle")

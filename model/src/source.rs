@@ -24,6 +24,8 @@ pub(crate) struct Source {
     files: Vec<(PathBuf, String)>,
     pieces: Vec<Piece>,
     pub assets: assets::Opener,
+    /// What a conversion to this text assumed.
+    pub assumed: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -157,7 +159,7 @@ fn too_deep(place: Place) -> ModelError {
 
 /// Repairs what MuJoCo accepts and XML does not: `--` in a comment, and a declaration that does not come first.
 /// Every other byte keeps its place.
-fn tidy(text: &str) -> String {
+pub(crate) fn tidy(text: &str) -> String {
     let (mut tidied, mut rest) = (String::with_capacity(text.len()), text);
     while let Some((before, after)) = rest.split_once("<!--") {
         let Some((comment, after)) = after.split_once("-->") else { break };
@@ -175,7 +177,7 @@ fn tidy(text: &str) -> String {
 }
 
 /// The error is the offset of the first element that lies too deep.
-fn check_depth(text: &str) -> std::result::Result<(), usize> {
+pub(crate) fn check_depth(text: &str) -> std::result::Result<(), usize> {
     let (mut depth, mut offset) = (0_usize, 0);
     while let Some(found) = text[offset..].find('<') {
         offset += found;

@@ -9,7 +9,8 @@ use tiny_skia::Pixmap;
 use crate::gif_file::FRAME_SECONDS;
 use crate::raster;
 use crate::scene::Scene;
-use crate::side_view::SideView;
+use crate::space;
+use crate::view::View;
 
 /// Which part of which held-out episode an animation shows. The default is the first 5 s of scenario 0.
 #[derive(Clone, Copy, Debug)]
@@ -47,30 +48,45 @@ fn examples(run: &Run, front: &StoredFront) -> Vec<Run> {
 }
 
 /// A run's gait, or three of its front's, one above another.
-pub(crate) struct Film<'a>(Vec<Scene<'a>>);
+pub(crate) struct Film<'a>(Vec<(f64, Painter<'a>)>);
+
+/// Draws a gait at some second.
+type Painter<'a> = Box<dyn Fn(f64) -> Pixmap + Sync + 'a>;
 
 impl<'a> Film<'a> {
     pub fn new(
         run: &Run,
         front: Option<&StoredFront>,
         task: &CompiledTask,
-        view: &'a SideView,
+        view: &'a View,
         shot: &Shot,
     ) -> Result<Self> {
         let runs = front.map_or_else(|| vec![run.clone()], |front| examples(run, front));
-        let scene = |run: &Run| match run.replay(task, shot.scenario, shot.seconds)?.poses {
+        let scene = |run: &Run| {
+            let mut poses = run.replay(task, shot.scenario, shot.seconds)?.poses;
             // One that blows up at once is shown at its start.
-            poses if poses.is_empty() => Ok(Scene::new(view, vec![task.start_pose()], runs.len() > 1)),
-            poses => Ok(Scene::new(view, poses, runs.len() > 1)),
+            poses.extend(poses.is_empty().then(|| task.start_pose()));
+            let seconds = poses.len() as f64 * task.description().options.timestep;
+            let draw: Painter = match view {
+                View::Side(view) => {
+                    let scene = Scene::new(view, poses, runs.len() > 1);
+                    Box::new(move |seconds| scene.draw(seconds))
+                }
+                View::Space(view) => {
+                    let scene = space::Scene::new(view, poses, runs.len() > 1);
+                    Box::new(move |seconds| scene.draw(seconds))
+                }
+            };
+            Ok((seconds, draw))
         };
         runs.iter().map(scene).collect::<Result<_>>().map(Self)
     }
 
     pub fn frames(&self) -> usize {
-        (self.0.iter().map(Scene::seconds).fold(0.0, f64::max) / FRAME_SECONDS).round().max(1.0) as usize
+        (self.0.iter().map(|(seconds, _)| *seconds).fold(0.0, f64::max) / FRAME_SECONDS).round().max(1.0) as usize
     }
 
     pub fn draw(&self, frame: usize) -> Pixmap {
-        raster::stack(&self.0.iter().map(|scene| scene.draw(frame as f64 * FRAME_SECONDS)).collect::<Vec<_>>())
+        raster::stack(&self.0.iter().map(|(_, draw)| draw(frame as f64 * FRAME_SECONDS)).collect::<Vec<_>>())
     }
 }

@@ -3,6 +3,7 @@
 //! Use it through the `gaitfront` crate. Its hidden items are shared with that crate, and may change in any release.
 
 mod animation;
+mod captions;
 mod chart;
 mod curves;
 #[doc(hidden)]
@@ -18,6 +19,8 @@ mod raster;
 mod scene;
 mod seeds;
 mod side_view;
+mod space;
+mod view;
 
 pub use animation::Shot;
 pub use chart::Layout;

@@ -12,7 +12,7 @@ use crate::chart::{Format, Layout};
 use crate::curves::curves;
 use crate::fronts::{Comparison, UNFINISHED};
 use crate::seeds::grouped;
-use crate::side_view::SideView;
+use crate::view::View;
 use crate::{gif_file, mp4_file, page};
 
 const LONGEST_SECONDS: f64 = 120.0;
@@ -83,7 +83,7 @@ pub fn render(run: &Run, front: Option<&StoredFront>, shot: &Shot, output: &Outp
     let path = place(run, output, ANIMATION, &["gif", "mp4"])?;
     let is_gif = path.extension().is_some_and(|own| own.eq_ignore_ascii_case("gif"));
     let task = front.map_or_else(|| run.task(), |front| front.run_of(run, 0).task())?;
-    let view = SideView::new(&task);
+    let view = View::new(&task);
     let film = Film::new(run, front, &task, &view, shot)?;
     let (frames, draw) = (film.frames(), |frame| film.draw(frame));
     files::replace(&path, &if is_gif { gif_file::encode(frames, draw) } else { mp4_file::encode(frames, draw) }?)

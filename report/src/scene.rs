@@ -1,27 +1,22 @@
 //! One frame of a gait: the robot over marked ground, or a ruler if it has none. The camera follows one that travels.
 
 use gaitfront_envs::robot::Pose;
-use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+use plotters::style::text_anchor::HPos;
 use tiny_skia::{FillRule, LineCap, Pixmap, Stroke, Transform};
 
-use crate::raster::{self, FONT, Raster, paint};
+use crate::captions::{self, INK, SKY, SMOOTHING_SECONDS, WIDTH, write};
+use crate::raster::{self, paint};
 use crate::side_view::{Capsule, Ends, SideView};
 
-const WIDTH: u32 = 640;
 /// In pixels, above the floor: of a scene alone, and of one in a stack.
 const HEADROOM: [f32; 2] = [236.0, 120.0];
 const FLOOR_DEPTH: f32 = 30.0;
 /// The most by which a slope lifts the robot in the picture, as a share of the headroom.
 const MOST_LIFT: f64 = 0.25;
-/// The speed shown, and the camera's position, are means over this long, or they would swing with each stride.
-const SMOOTHING_SECONDS: f64 = 1.0;
 /// How many poses are looked at to fit the view to the robot.
 const SAMPLED_POSES: usize = 200;
-const SKY: [u8; 3] = [247, 249, 252];
 const TILES: [[u8; 3]; 2] = [[214, 220, 228], [190, 198, 210]];
 const WALL: [u8; 3] = [170, 178, 190];
-const INK: [u8; 3] = [40, 44, 52];
 
 pub struct Scene<'a> {
     view: &'a SideView<'a>,
@@ -56,10 +51,6 @@ impl<'a> Scene<'a> {
         Self { view, middle, poses, pixels_per_metre, floor_row }
     }
 
-    pub fn seconds(&self) -> f64 {
-        self.poses.len() as f64 * self.view.timestep()
-    }
-
     fn step_at(&self, seconds: f64) -> usize {
         ((seconds / self.view.timestep()).round().max(0.0) as usize).min(self.poses.len() - 1)
     }
@@ -79,11 +70,7 @@ impl<'a> Scene<'a> {
         for (shape, ends) in self.view.shapes.iter().zip(self.view.shape_ends(&self.poses[now].qpos)) {
             self.draw_capsule(&mut pixmap, camera, shape, ends);
         }
-        if self.view.travels {
-            // Adding zero turns −0 into 0.
-            write(&mut pixmap, &format!("{:.1} m/s", (10.0 * speed).round() / 10.0 + 0.0), 30, HPos::Left, (16, 12));
-        }
-        write(&mut pixmap, &format!("{seconds:.1} s"), 19, HPos::Right, (WIDTH as i32 - 16, 16));
+        captions::write_speed_and_time(&mut pixmap, self.view.travels.then_some(speed), seconds);
         pixmap
     }
 
@@ -162,9 +149,4 @@ impl<'a> Scene<'a> {
             pixmap.stroke_path(&path, &paint(colour, 1.0), &stroke, Transform::identity(), None);
         }
     }
-}
-
-fn write(pixmap: &mut Pixmap, text: &str, size: u32, side: HPos, at: (i32, i32)) {
-    let style = (FONT, size).into_font().color(&RGBColor(INK[0], INK[1], INK[2])).pos(Pos::new(side, VPos::Top));
-    Raster(pixmap).draw_text(text, &style, at).expect("drawing on a pixmap cannot fail");
 }

@@ -41,6 +41,11 @@ impl<R: Real> State<R> {
         &mut self.active
     }
 
+    /// The rest of that guess, which only the spatial engine has.
+    pub fn warm_accelerations_mut(&mut self) -> &mut [R] {
+        &mut self.qacc
+    }
+
     /// Becomes a copy of `other`, a state of the same robot, without allocating.
     #[inline(always)]
     pub fn copy_from(&mut self, other: &Self) {
@@ -60,7 +65,9 @@ impl<R: Real> State<R> {
         for (own, theirs) in self.qpos.iter_mut().chain(&mut self.qvel).zip(other.qpos.iter().chain(&other.qvel)) {
             *own = R::select(lanes, *theirs, *own);
         }
-        for (own, theirs) in self.contact_force.iter_mut().zip(&other.contact_force) {
+        for (own, theirs) in
+            self.contact_force.iter_mut().chain(&mut self.qacc).zip(other.contact_force.iter().chain(&other.qacc))
+        {
             *own = R::select(lanes, *theirs, *own);
         }
         for (own, theirs) in self.active.iter_mut().zip(&other.active) {

@@ -96,13 +96,13 @@ pub fn trajectory(run: &Run, scenario: usize, output: &Output) -> Result<PathBuf
     files::check_free(&path, output.force)?;
     let (period, names) = (task.control_period(), Problem::new(&run.settings)?.environment.objective_names());
     let replay = run.replay(&task, scenario, (task.task().episode_steps as f64 - 0.5) * period)?;
-    let joints = task.joint_names();
+    let [positions, velocities] = task.coordinate_names();
     let headed = |function: &str, parts: &[String]| parts.iter().map(|part| format!("{function}({part})")).collect();
     let objectives = names.iter().map(|name| own_sense(name).0.into()).collect();
     let header = [
         vec!["time".into()],
-        headed("position", &joints),
-        headed("velocity", &joints),
+        headed("position", &positions),
+        headed("velocity", &velocities),
         headed("action", &task.actuator_names()),
         objectives,
     ];

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use gaitfront_envs::robot::{self, CompiledTask, NetworkKind};
 use gaitfront_envs::{BuildError, Environment, SettingError, Source, logistic, portfolio, qm9, synthetic};
-use gaitfront_model::Mjcf;
+use gaitfront_model::{Mjcf, read_urdf};
 use gaitfront_optim::{Batch, Optimiser};
-use gaitfront_sim::Robot;
+use gaitfront_sim::{EngineKind, Robot};
 
 use crate::catalogue::{self, ROBOTS};
 use crate::config::{Config, OptimiserSettings, Resolved, weights_of};
@@ -53,17 +53,23 @@ impl Problem {
                 if task.robot.is_empty() {
                     return Err(settings.blame(SettingError {
                         key: "task.robot",
-                        requirement: "must name an MJCF file or a built-in robot".into(),
+                        requirement: "must name an MJCF or URDF file, or a built-in robot".into(),
                     }));
                 }
                 let robot = read_robot(Path::new(&task.robot)).map_err(|error| settings.blame_missing_robot(error))?;
-                robot.planar()?;
+                let (fastest, mut training) = (robot.fastest_engine()?, training.clone());
+                if training.engine == EngineKind::Planar && !settings.is_given("training.engine") {
+                    training.engine = fastest;
+                }
+                stored.training = Some(training.clone());
                 let task = CompiledTask::for_robot(task.clone(), robot).map_err(|error| settings.blame(error))?;
                 inputs.push((ROBOT.into(), Mjcf::of(task.description()).text().into()));
+                inputs
+                    .extend(task.description().assets.iter().map(|own| (own.name.clone().into(), own.bytes.to_vec())));
                 let task = compiled.insert(task.on(training.engine));
                 stored.task.insert(task.task().clone()).robot = ROBOT.into();
                 let architecture = settings.custom.architecture.as_ref();
-                robot::environment_with(task.clone(), training.clone(), architecture, seed, backend).map_err(Into::into)
+                robot::environment_with(task.clone(), training, architecture, seed, backend).map_err(Into::into)
             }
             Config { synthetic: Some(own), .. } => {
                 synthetic::environment(own.clone(), seed, backend).map_err(Into::into)
@@ -120,7 +126,7 @@ impl Problem {
     }
 }
 
-/// A built-in robot or an MJCF file.
+/// A built-in robot, or an MJCF or URDF file.
 pub fn read_robot(robot: &Path) -> Result<Robot> {
     let name = robot.to_string_lossy();
     let text = match catalogue::find(ROBOTS, &name) {
@@ -131,10 +137,16 @@ pub fn read_robot(robot: &Path) -> Result<Robot> {
             return Err(Error::in_file(robot, format!("there is no such file, and no such built-in robot {choices}")));
         }
     };
+    let open = |path: &Path| files::read(path).map_err(|error| error.to_string());
+    let has_extension =
+        ["urdf", "xacro"].iter().any(|own| robot.extension().is_some_and(|given| given.eq_ignore_ascii_case(own)));
+    if has_extension || text.find("<robot").is_some_and(|first| !text[..first].contains("<mujoco")) {
+        return Ok(Robot::read(&read_urdf(&text, robot, open)?)?);
+    }
     let source = Mjcf::new(&text, robot, |included| {
         files::read_xml(included, files::Limit::ROBOT).map_err(|error| error.to_string())
     })?;
-    Ok(Robot::read(&source.with_assets(|path| files::read(path).map_err(|error| error.to_string())))?)
+    Ok(Robot::read(&source.with_assets(open))?)
 }
 
 /// The task that `train` would give a robot that comes with none.

@@ -68,6 +68,12 @@ impl Mjcf {
         Self(Arc::new(source))
     }
 
+    pub(crate) fn assuming(self, assumed: Vec<String>) -> Self {
+        let mut source = Arc::unwrap_or_clone(self.0);
+        source.assumed = assumed;
+        Self(Arc::new(source))
+    }
+
     /// One file that includes no other, and gives the same description.
     pub fn text(&self) -> &str {
         self.0.text()
@@ -106,6 +112,7 @@ impl Mjcf {
             pairs,
             tendons,
             assets: assets.read,
+            assumed: self.0.assumed.clone(),
             options: settings.options.clone(),
             bodies: tree.bodies.into_iter().map(|own| own.body).collect(),
             joints: tree.joints,

@@ -9,12 +9,12 @@ use crate::side_view::{Capsule, Ends, SideView};
 
 /// A clip is the last few seconds before this one, when the gait has settled.
 pub const LAST_SECOND: f64 = 8.0;
-const FRAME_SECONDS: f64 = 0.02;
-const MOST_FRAMES: usize = 200;
+pub const FRAME_SECONDS: f64 = 0.02;
+pub const MOST_FRAMES: usize = 200;
 /// For all clips together, before base64 adds a third.
-const MOST_BYTES: usize = 4_500_000;
+pub const MOST_BYTES: usize = 4_500_000;
 /// Lengths are 16-bit counts of this share of the robot's size, and angles of this many radians.
-const LENGTH_SHARE: f64 = 2e-4;
+pub const LENGTH_SHARE: f64 = 2e-4;
 const ANGLE_STEP: f64 = 1e-4;
 /// A shape within this share of the robot's size from the floor is on it.
 const TOUCHING_SHARE: f64 = 2e-3;

@@ -1,10 +1,11 @@
 //! `report.html`: one page that needs nothing else, on which a point can be chosen and its gait watched.
 
 mod clip;
+mod space_clip;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use gaitfront_envs::robot::CompiledTask;
+use gaitfront_envs::robot::{CompiledTask, Pose};
 use gaitfront_train::front::{PointScores, Score, StoredFront};
 use gaitfront_train::problem::Problem;
 use gaitfront_train::run::{Run, Scores, Status, Summary};
@@ -17,13 +18,15 @@ use crate::chart::Figure;
 use crate::curves::curves;
 use crate::fronts::Comparison;
 use crate::seeds::grouped;
-use crate::side_view::SideView;
+use crate::view::View;
 
 const PAGE: &str = include_str!("page.html");
-const PARTS: [(&str, &str); 4] = [
+const PARTS: [(&str, &str); 6] = [
     ("/*STYLE*/", include_str!("page.css")),
     ("/*CHART*/", include_str!("chart.js")),
     ("/*PLAYER*/", include_str!("player.js")),
+    ("/*SIDE*/", include_str!("side_player.js")),
+    ("/*SPACE*/", include_str!("space_player.js")),
     ("/*PAGE*/", include_str!("page.js")),
 ];
 const DATA: &str = "/*DATA*/";
@@ -100,8 +103,18 @@ fn weights(run: &Run, problem: &mut Problem) -> Result<Value> {
 }
 
 fn gaits(task: &CompiledTask, points: &[(Run, &PointScores)]) -> Result<Value> {
-    let view = SideView::new(task);
-    let camera = clip::Camera::new(&view, points.len());
-    let film = |(run, _): &(Run, &PointScores)| Ok(camera.film(&run.replay(task, 0, clip::LAST_SECOND)?.poses));
-    Ok(camera.describe(points.par_iter().map(film).collect::<Result<_>>()?))
+    let clips = |film: &(dyn Fn(&[Pose]) -> Value + Sync)| {
+        let of = |(run, _): &(Run, &PointScores)| Ok(film(&run.replay(task, 0, clip::LAST_SECOND)?.poses));
+        points.par_iter().map(of).collect::<Result<Vec<_>>>()
+    };
+    Ok(match &View::new(task) {
+        View::Side(view) => {
+            let camera = clip::Camera::new(view, points.len());
+            camera.describe(clips(&|poses| camera.film(poses))?)
+        }
+        View::Space(view) => {
+            let camera = space_clip::Camera::new(view, points.len());
+            camera.describe(clips(&|poses| camera.film(poses))?)
+        }
+    })
 }

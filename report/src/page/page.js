@@ -4,7 +4,7 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent), last = data.points.length - 1;
 const spaced = (name) => name.replaceAll("_", " ");
 const chart = new Chart(byId("chart"), choose);
-const player = data.gaits && new Player(data.gaits, byId("gait"), byId("footfalls"));
+const player = data.gaits && new (data.gaits.bodies === undefined ? SidePlayer : SpacePlayer)(data.gaits, byId("gait"), byId("footfalls"));
 let chosen = data.knee, playing = !matchMedia("(prefers-reduced-motion: reduce)").matches;
 
 function fill(body, rows) {

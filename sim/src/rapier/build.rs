@@ -1,9 +1,10 @@
 //! A description as a Rapier multibody: one link for each joint, with its origin at the joint's anchor.
 
-use gaitfront_model::{Description, JointType, Kinematics, Softness};
+use gaitfront_model::{Description, Joint, JointType, Kinematics, Softness};
+use nalgebra::{UnitQuaternion, Vector3};
 use rapier3d::prelude::*;
 
-use super::convert::{pose, vector};
+use super::convert::{pose, quaternion, vector, widened};
 
 /// Rapier's substeps would shorten the timestep, and so change the motion. Passes within one step do not.
 const SOLVER_PASSES: usize = 4;
@@ -13,9 +14,11 @@ const AXES: [[JointAxis; 3]; 2] =
 pub(super) struct Link {
     pub body: RigidBodyHandle,
     joint: MultibodyJointHandle,
-    /// Which of Rapier's six coordinates is free, and the factor from the joint's position to that.
+    /// For a hinge or a slide: which of Rapier's six coordinates is free, and the factor from the joint's position to that.
     axis: JointAxis,
     sign: f64,
+    /// For a ball or a free joint: its body's orientation at rest. Rapier's angles are about the axes of the parent at rest.
+    rest: UnitQuaternion<f64>,
 }
 
 /// The spring under which Rapier's step lets as much of a load through as MuJoCo's, and undoes a depth as fast.
@@ -76,39 +79,45 @@ pub(super) fn add_links(world: &mut PhysicsWorld, description: &Description, res
         let nearest = rest.xaxis[index].iamax();
         let (sign, axis) =
             (rest.xaxis[index][nearest].signum(), AXES[usize::from(joint.kind == JointType::Hinge)][nearest]);
-        let (from, to) = (nalgebra::Vector3::ith_axis(nearest), rest.xaxis[index] * sign);
-        let turn = nalgebra::UnitQuaternion::rotation_between(&from, &to).unwrap_or_default();
+        let (from, to) = (Vector3::ith_axis(nearest), rest.xaxis[index] * sign);
+        let turn = UnitQuaternion::rotation_between(&from, &to).unwrap_or_default();
         let turn = pose(&nalgebra::Isometry3::from_parts(Default::default(), turn)).rotation;
         let mut freedom = GenericJointBuilder::new(JointAxesMask::LOCKED_FIXED_AXES - JointAxesMask::from(axis))
             .local_frame1(Pose::from_parts(anchor - origin, turn))
             .local_frame2(Pose::from_rotation(turn));
-        if let Some([low, high]) = joint.range {
+        if joint.kind.nv() > 1 {
+            let locked = if joint.kind == JointType::Ball { JointAxesMask::LIN_AXES } else { JointAxesMask::empty() };
+            freedom = GenericJointBuilder::new(locked).local_anchor1(anchor - origin);
+        } else if let Some([low, high]) = joint.range {
             let ends = [low + joint.margin, high - joint.margin];
-            let [a, b] = ends.map(|end| (sign * (end - description.qpos0[index])) as f32);
+            let [a, b] = ends.map(|end| (sign * (end - description.qpos0[joint.qposadr])) as f32);
             freedom = freedom
                 .limits(axis, [a.min(b), a.max(b)])
                 .softness(spring(&joint.softness, description.options.timestep));
         }
+        let rest = rest.bodies[joint.body].rotation;
         let joint = world.insert_multibody_joint(parent, body, freedom).expect("joints form a tree");
-        links.push(Link { body, joint, axis, sign });
+        links.push(Link { body, joint, axis, sign, rest });
     }
     links
 }
 
-/// Gives each joint its armature and damping, and moves it from rest to its position and velocity.
+/// Gives each joint its armature, damping and friction, and moves it from rest to its position and velocity.
 pub(super) fn place(world: &mut PhysicsWorld, links: &[Link], description: &Description, qpos: &[f64], qvel: &[f64]) {
     let PhysicsWorld { multibody_joints, bodies, .. } = world;
-    for (index, (joint, Link { joint: handle, sign, .. })) in description.joints.iter().zip(links).enumerate() {
-        let (tree, link) = multibody_joints.get_mut(*handle).expect("no joint is removed");
+    for (index, (joint, own)) in description.joints.iter().zip(links).enumerate() {
+        let (tree, link) = multibody_joints.get_mut(own.joint).expect("no joint is removed");
         // A new multibody counts six freedoms for its root until this has seen that the root is fixed.
         if description.parent_joint(index).is_none() {
             tree.forward_kinematics(bodies, true);
         }
         let link = tree.link_mut(link).expect("no link is removed");
-        link.joint.apply_displacement(&[(sign * (qpos[index] - description.qpos0[index])) as f32]);
-        let dof = link.assembly_id();
-        (tree.armature_mut()[dof], tree.damping_mut()[dof]) = (joint.armature as f32, joint.damping as f32);
-        tree.generalized_velocity_mut()[dof] = (sign * qvel[index]) as f32;
+        let [travel, rates] = own.to_rapier(joint, description, [&qpos[joint.qposadr..], &qvel[joint.dofadr..]]);
+        link.joint.apply_displacement(&travel);
+        for (dof, rate) in (link.assembly_id()..).zip(rates) {
+            (tree.armature_mut()[dof], tree.damping_mut()[dof]) = (joint.armature as f32, joint.damping as f32);
+            (tree.frictions_mut()[dof], tree.generalized_velocity_mut()[dof]) = (joint.frictionloss as f32, rate);
+        }
     }
     for (_, root) in links.iter().enumerate().filter(|(index, _)| description.parent_joint(*index).is_none()) {
         let (tree, _) = multibody_joints.get_mut(root.joint).expect("no joint is removed");
@@ -118,10 +127,36 @@ pub(super) fn place(world: &mut PhysicsWorld, links: &[Link], description: &Desc
 }
 
 impl Link {
-    /// The joint's distance from its rest position, and its velocity.
-    pub fn motion(&self, world: &PhysicsWorld) -> [f64; 2] {
+    /// The joint's displacement from rest and its velocity, in Rapier's coordinates, from its own part of the state.
+    fn to_rapier(&self, joint: &Joint, description: &Description, [qpos, qvel]: [&[f64]; 2]) -> [Vec<f32>; 2] {
+        let (sliding, rest) = (joint.kind.nq() % 4, &description.qpos0[joint.qposadr..]);
+        let sign = if joint.kind.nv() == 1 { self.sign } else { 1.0 };
+        let mut travel: Vec<f64> = (0..sliding).map(|axis| sign * (qpos[axis] - rest[axis])).collect();
+        let mut rates: Vec<f64> = qvel[..sliding].iter().map(|rate| sign * rate).collect();
+        if joint.kind.nv() > 1 {
+            let orientation = self.rest * quaternion(&rest[sliding..]).inverse() * quaternion(&qpos[sliding..]);
+            travel.extend(&(orientation * self.rest.inverse()).scaled_axis());
+            rates.extend(&(orientation * Vector3::from_column_slice(&qvel[sliding..][..3])));
+        }
+        [travel, rates].map(|values| values.into_iter().map(|value| value as f32).collect())
+    }
+
+    /// The other way: writes the joint's own part of the state.
+    pub fn read(&self, world: &PhysicsWorld, joint: &Joint, description: &Description, [qpos, qvel]: [&mut [f64]; 2]) {
         let (tree, index) = world.multibody_joints.get(self.joint).expect("no joint is removed");
-        let link = tree.link(index).expect("no link is removed");
-        [link.joint.coords()[self.axis as usize], tree.joint_velocity(link)[0]].map(|own| self.sign * f64::from(own))
+        let (link, rest) = (tree.link(index).expect("no link is removed"), &description.qpos0[joint.qposadr..]);
+        let (coords, rates) = (link.joint.coords(), tree.joint_velocity(link).map(f64::from));
+        if joint.kind.nv() == 1 {
+            (qpos[0], qvel[0]) = (rest[0] + self.sign * f64::from(coords[self.axis as usize]), self.sign * rates[0]);
+            return;
+        }
+        let (sliding, orientation) = (joint.kind.nq() % 4, widened(link.joint.joint_rot()) * self.rest);
+        (0..sliding).for_each(|axis| (qpos[axis], qvel[axis]) = (rest[axis] + f64::from(coords[axis]), rates[axis]));
+        let mut own = (quaternion(&rest[sliding..]) * self.rest.inverse() * orientation).into_inner();
+        // Of a rotation's two quaternions, a policy expects the one that it has been following.
+        own *= own.dot(&quaternion(&qpos[sliding..])).signum();
+        qpos[sliding..][..4].copy_from_slice(&[own.w, own.i, own.j, own.k]);
+        qvel[sliding..][..3]
+            .copy_from_slice((orientation.inverse() * rates.fixed_rows::<3>(sliding).into_owned()).as_slice());
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use gaitfront_model::{Description, Kinematics, Shape};
+use gaitfront_model::{Description, Geom, Kinematics, Shape};
 use rapier3d::prelude::*;
 
 use super::build::Link;
@@ -26,7 +26,7 @@ impl Contacts {
                     let (joint, mut frame) = (description.last_joint(geom.body), rest.bodies[geom.body] * geom.frame());
                     frame.translation.vector -= joint.map_or(Default::default(), |joint| rest.xanchor[joint]);
                     let hooks = ActiveHooks::FILTER_CONTACT_PAIRS | ActiveHooks::MODIFY_SOLVER_CONTACTS;
-                    let collider = collider(geom.shape, margin as f32, pose(&frame)).density(0.0).active_hooks(hooks);
+                    let collider = collider(geom, margin as f32, pose(&frame)).density(0.0).active_hooks(hooks);
                     world.insert_collider(collider, joint.map(|joint| links[joint].body))
                 })
             });
@@ -45,9 +45,9 @@ impl Contacts {
     }
 }
 
-fn collider(shape: Shape, margin: f32, frame: Pose) -> ColliderBuilder {
+fn collider(geom: &Geom, margin: f32, frame: Pose) -> ColliderBuilder {
     let (axis, centre, grown) = (frame.rotation * Vector::Z, frame.translation, |size: f64| size as f32 + margin);
-    match shape {
+    match geom.shape {
         Shape::Plane => ColliderBuilder::new(SharedShape::halfspace(axis)).translation(centre + axis * margin),
         Shape::Capsule { radius, half_length: 0.0 } => ColliderBuilder::ball(grown(radius)).translation(centre),
         Shape::Capsule { radius, half_length } => {
@@ -55,8 +55,7 @@ fn collider(shape: Shape, margin: f32, frame: Pose) -> ColliderBuilder {
             ColliderBuilder::capsule_from_endpoints(centre + half_axis, centre - half_axis, grown(radius))
         }
         Shape::Cylinder { radius, half_length } => {
-            let y_to_z = Pose::from_rotation(Rotation::from_rotation_x(std::f32::consts::FRAC_PI_2));
-            ColliderBuilder::cylinder(grown(half_length), grown(radius)).position(frame * y_to_z)
+            ColliderBuilder::cylinder(grown(half_length), grown(radius)).position(frame * y_to_z())
         }
         Shape::Box(sides) => ColliderBuilder::cuboid(grown(sides.x), grown(sides.y), grown(sides.z)).position(frame),
         Shape::Ellipsoid(radii) => {
@@ -65,8 +64,26 @@ fn collider(shape: Shape, margin: f32, frame: Pose) -> ColliderBuilder {
             // One that is too thin for `f32` has no hull.
             ColliderBuilder::convex_hull(&points).unwrap_or(ColliderBuilder::ball(grown(radii.min()))).position(frame)
         }
-        _ => unreachable!("`check` refuses other shapes"),
+        _ => match &geom.height_field {
+            Some(field) => {
+                // Rapier's heights are along y, and its rows run along z.
+                let height = |row: usize, column: usize| field.data[(field.nrow - 1 - row) * field.ncol + column];
+                let scale = Vector::new(2.0 * field.size[0] as f32, field.size[2] as f32, 2.0 * field.size[1] as f32);
+                let heights = rapier3d::parry::utils::Array2::from_fn(field.nrow, field.ncol, height);
+                ColliderBuilder::heightfield(heights, scale).position(frame * y_to_z()).contact_skin(margin)
+            }
+            None => {
+                let points: Vec<Vector> = geom.polyhedron().vertices.iter().map(vector).collect();
+                let hull = ColliderBuilder::convex_hull(&points)
+                    .unwrap_or(ColliderBuilder::ball(grown(geom.bounding_radius())));
+                hull.position(frame).contact_skin(margin)
+            }
+        },
     }
+}
+
+fn y_to_z() -> Pose {
+    Pose::from_rotation(Rotation::from_rotation_x(std::f32::consts::FRAC_PI_2))
 }
 
 impl PhysicsHooks for Contacts {

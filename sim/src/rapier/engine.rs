@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use gaitfront_model::{Description, JointType, Kinematics, ModelError, Shape, plane};
+use gaitfront_model::{Description, Joint, Kinematics, ModelError, plane};
 use rapier3d::prelude::PhysicsWorld;
 
 use super::build::{self, Link};
@@ -25,19 +25,21 @@ pub struct Engine {
 
 /// Refuses what this engine does not model.
 pub(super) fn check(description: &Description) -> Result<(), ModelError> {
-    if let Some(joint) =
-        description.joints.iter().find(|joint| !matches!(joint.kind, JointType::Hinge | JointType::Slide))
-    {
-        return Err(joint.origin.unsupported_attribute("type", "on Rapier, use hinges and slides"));
-    }
-    for pair in &description.pairs {
-        if let Some(mesh) = pair.geoms.iter().map(|own| &description.geoms[*own]).find(|geom| geom.shape == Shape::Mesh)
-        {
-            let feature = format!("contact with {}, a mesh,", mesh.origin.label());
-            return Err(mesh.origin.unsupported(feature, "set contype=\"0\" and conaffinity=\"0\" on it"));
-        }
-    }
-    Ok(())
+    let advice = "Rapier lacks it, so use the spatial engine";
+    let several = |joint: &&Joint| joint.kind.nv() > 1;
+    let limited = description.joints.iter().filter(several).find(|joint| joint.range.is_some());
+    let sprung = description.joints.iter().filter(several).find(|joint| joint.stiffness != 0.0);
+    let driven = description.actuators.iter().find(|own| several(&&description.joints[own.joint]));
+    let errors = [
+        limited.map(|joint| joint.origin.unsupported_attribute("range", advice)),
+        sprung.map(|joint| joint.origin.unsupported_attribute("stiffness", advice)),
+        driven.map(|own| own.origin.unsupported(format!("{}, on a ball or a free joint,", own.origin.label()), advice)),
+        description
+            .tendons
+            .first()
+            .map(|own| own.origin.unsupported(format!("the tendon {}", own.origin.label()), advice)),
+    ];
+    errors.into_iter().flatten().next().map_or(Ok(()), Err)
 }
 
 /// What `model` has that this engine cannot model, if anything, and what to do about it.
@@ -62,7 +64,11 @@ impl Engine {
 
     /// For a description that has passed [`check`].
     pub(super) fn from_description(description: Arc<Description>, qpos: &[f64], qvel: &[f64]) -> Self {
-        assert_eq!([qpos.len(), qvel.len()], [description.nv(); 2], "qpos and qvel need one value per joint");
+        assert_eq!(
+            [qpos.len(), qvel.len()],
+            [description.qpos0.len(), description.nv()],
+            "qpos and qvel need the robot's sizes"
+        );
         let (rest, mut world) = (description.kinematics(&description.qpos0), build::empty_world(&description));
         let links = build::add_links(&mut world, &description, &rest);
         let (contacts, diverged) = (Contacts::add(&mut world, &links, &description, &rest), has_diverged(qpos, qvel));
@@ -112,9 +118,13 @@ impl Engine {
         }
         forces::apply(&mut self.world, &self.links, &self.description, &self.rest, [&self.qpos, &self.qvel, ctrl]);
         self.world.step_with_events(&self.contacts, &());
-        for (index, link) in self.links.iter().enumerate() {
-            let [travel, velocity] = link.motion(&self.world);
-            (self.qpos[index], self.qvel[index]) = (self.description.qpos0[index] + travel, velocity);
+        for (link, joint) in self.links.iter().zip(&self.description.joints) {
+            link.read(
+                &self.world,
+                joint,
+                &self.description,
+                [&mut self.qpos[joint.qposadr..], &mut self.qvel[joint.dofadr..]],
+            );
         }
         self.diverged = has_diverged(&self.qpos, &self.qvel);
     }

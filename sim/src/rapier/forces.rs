@@ -24,10 +24,11 @@ pub(super) fn apply(
     }
     for (index, joint) in description.joints.iter().enumerate() {
         let own = description.actuators.iter().zip(ctrl).filter(|(actuator, _)| actuator.joint == index);
-        let actuation: f64 =
-            own.map(|(actuator, control)| joint_force(actuator, *control, qpos[index], qvel[index])).sum();
+        let actuation: f64 = own
+            .map(|(actuator, control)| joint_force(actuator, *control, qpos[joint.qposadr], qvel[joint.dofadr]))
+            .sum();
         let actuation = joint.actfrcrange.map_or(actuation, |[low, high]| actuation.clamp(low, high));
-        let force = actuation - joint.stiffness * (qpos[index] - joint.springref);
+        let force = actuation - joint.stiffness * (qpos[joint.qposadr] - joint.springref);
         let pose = *world.bodies[links[index].body].position();
         for (link, force) in [(Some(index), force), (description.parent_joint(index), -force)] {
             let Some(link) = link.filter(|_| force != 0.0) else { continue };

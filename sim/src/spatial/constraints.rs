@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use gaitfront_lanes::{Mask, Real};
+use gaitfront_lanes::{Mask, Real, Scalar};
 
 use super::algebra::{Linear, Spatial, Vec3};
 use super::collision::{self, Contact};
@@ -12,6 +12,11 @@ use super::matrix::{DofSet, members};
 use super::model::{Limit, LimitKind, Model};
 use super::quaternion::Quaternion;
 use crate::softness::Softness;
+
+/// A contact's stiffness over the inertia that it acts on, times the rounding error of a number. Beyond the first a solve
+/// needs refining. Beyond the second it would lose all its digits, and the contact is as good as rigid, so it is capped.
+const STIFF: f64 = 1e-4;
+const STIFFEST: f64 = 2e-3;
 
 /// A constraint on one degree of freedom, whose force is linear between two bounds.
 pub(super) struct JointRow<R> {
@@ -63,6 +68,8 @@ pub(super) struct Constraint<R> {
     pub jacobian: Jacobian,
     pub source: Source,
     pub depth: R,
+    /// The lanes where its stiffness is at the cap, and so does not follow its depth.
+    pub capped: Mask,
     /// Its warm start.
     slots: Range<usize>,
 }
@@ -75,8 +82,12 @@ pub(super) struct Constraints<R: Real> {
     pub axes: Vec<Spatial<R>>,
     pub dofs: Vec<usize>,
     pub coefficients: Vec<R>,
+    /// The constraints that act on one link, each by that link and its place in `list`, in ascending order.
+    pub on_links: Vec<(usize, usize)>,
     /// The sets of degrees of freedom that constraints couple.
     pub cliques: Vec<DofSet>,
+    /// The lanes in which one solve is not accurate enough.
+    pub stiff: Mask,
     pub of_limits: Vec<Softness<R>>,
     pub of_pairs: Vec<Softness<R>>,
 }
@@ -93,7 +104,9 @@ impl<R: Real> Constraints<R> {
             axes: Vec::new(),
             dofs: Vec::new(),
             coefficients: Vec::new(),
+            on_links: Vec::new(),
             cliques: Vec::new(),
+            stiff: Mask::NONE,
             of_limits: model
                 .limits
                 .iter()
@@ -119,7 +132,9 @@ impl<R: Real> Constraints<R> {
         self.axes.clear();
         self.dofs.clear();
         self.coefficients.clear();
+        self.on_links.clear();
         self.cliques.clear();
+        self.stiff = Mask::NONE;
         R::compiled(
             #[inline(always)]
             || {
@@ -131,6 +146,7 @@ impl<R: Real> Constraints<R> {
                 }
             },
         );
+        self.on_links.sort_unstable();
     }
 
     /// Puts each constraint in the zones that it was in at the last solve. A new one pushes, and does not slide.
@@ -140,11 +156,7 @@ impl<R: Real> Constraints<R> {
             row.zones = [0, 1].map(|side| masks[2 * row.limit + side] & is_bounded(side));
         }
         for Constraint { cone, slots, .. } in &mut self.list {
-            let kept = if cone.elliptic.is_some() { 1 } else { slots.len() };
-            cone.zones[..kept]
-                .iter_mut()
-                .zip(&masks[slots.clone()])
-                .for_each(|(own, last)| *own = *last & cone.touching);
+            cone.zones.iter_mut().zip(&masks[slots.clone()]).for_each(|(own, last)| *own = *last & cone.touching);
         }
     }
 
@@ -246,6 +258,7 @@ impl<R: Real> Constraints<R> {
             jacobian: Jacobian::Dofs { dofs: start..self.dofs.len(), first },
             source: Source::Limit(index),
             depth,
+            capped: Mask::NONE,
             slots: 2 * index + side..2 * index + side + 1,
         });
     }
@@ -287,6 +300,17 @@ impl<R: Real> Constraints<R> {
             }
         }
 
+        // What this precision can resolve.
+        let most = softness.weight * R::of(STIFFEST / R::Scalar::EPSILON);
+        let (capped, efc_d) = (most.lt(efc_d), efc_d.min(most));
+        let mut greatest = efc_d;
+        if let Some(square_mu) = &mut elliptic {
+            let sliding = friction * pair.friction[0].get();
+            *square_mu = square_mu.max(efc_d * sliding * sliding / most);
+            greatest = efc_d.max(efc_d * sliding * sliding / *square_mu);
+        }
+        self.stiff |= (most * R::of(STIFF / STIFFEST)).lt(greatest);
+
         // Their residuals, less the acceleration.
         let shift = collision::shift(model, kinematics, pair);
         let velocity = relative(&kinematics.velocities, pair.links, shift).scaled(R::splat(softness.damping));
@@ -296,7 +320,10 @@ impl<R: Real> Constraints<R> {
         self.rows[first_row].residual -= response.spring;
 
         let jacobian = match pair.links {
-            [0, link] => Jacobian::Link(link),
+            [0, link] => {
+                self.on_links.push((link, self.list.len()));
+                Jacobian::Link(link)
+            }
             _ => self.add_jacobian(kinematics, pair.dofs, shift, first_row),
         };
         let slot = pair.slot + contact.number * pair.zones();
@@ -306,6 +333,7 @@ impl<R: Real> Constraints<R> {
             jacobian,
             source: Source::Contact(index),
             depth,
+            capped,
             slots: slot..slot + pair.zones(),
         });
     }

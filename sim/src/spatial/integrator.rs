@@ -57,9 +57,10 @@ pub(super) struct Integrator<R: Real> {
     adjoint: Adjoint<R>,
     /// The factors of M + hB, for implicit damping B.
     damped: Matrix<R>,
-    /// A stage's positions, each stage's velocities, and room for two more of those.
+    /// A stage's positions; each stage's velocities, and the rates of the positions at them; and room for two more.
     qpos: Vec<R>,
     qvel: [Vec<R>; 4],
+    rates: [Vec<R>; 4],
     spare: [Vec<R>; 2],
 }
 
@@ -72,6 +73,7 @@ impl<R: Real> Integrator<R> {
             damped: Matrix::zero(model.nv()),
             qpos: vec![R::zero(); model.description.qpos0.len()],
             qvel: std::array::from_fn(per_dof),
+            rates: std::array::from_fn(per_dof),
             spare: std::array::from_fn(per_dof),
             stage,
         }
@@ -95,8 +97,10 @@ impl<R: Real> Integrator<R> {
                 for index in 0..self.stage.model.stages() {
                     self.find_velocity(index, before, &after.qacc);
                     self.find_position(index, before);
-                    let (inputs, qacc) =
-                        ([&self.qpos[..], &self.qvel[index], ctrl], &mut after.qacc[index * nv..][..nv]);
+                    let (earlier, qacc) = after.qacc[..(index + 1) * nv].split_at_mut(index * nv);
+                    let last = if index == 0 { &before.qacc[..] } else { earlier };
+                    qacc.copy_from_slice(&last[last.len() - nv..]);
+                    let inputs = [&self.qpos[..], &self.qvel[index], ctrl];
                     unconverged |= self.stage.accelerate(inputs, lanes, &mut after.active, qacc);
                     if index == 0 && !watched.is_empty() {
                         self.stage.read_contact_forces(watched, &mut after.contact_force);
@@ -122,6 +126,12 @@ impl<R: Real> Integrator<R> {
         for ((own, start), change) in self.qvel[stage].iter_mut().zip(&before.qvel).zip(&qacc[earlier..]) {
             *own = if stage == 0 { *start } else { change.mul_add(seconds, *start) };
         }
+        match self.rates.split_at_mut(stage) {
+            ([.., earlier], [own, ..]) => {
+                positions::rates(&self.stage.model, (earlier, seconds), &self.qvel[stage], own)
+            }
+            _ => self.rates[0].copy_from_slice(&before.qvel),
+        }
     }
 
     #[inline(always)]
@@ -132,7 +142,7 @@ impl<R: Real> Integrator<R> {
             _ => positions::integrate(
                 model,
                 &before.qpos,
-                &self.qvel[stage - 1],
+                &self.rates[stage - 1],
                 R::of(RK4[stage][0] * model.timestep),
                 &mut self.qpos,
             ),
@@ -162,7 +172,7 @@ impl<R: Real> Integrator<R> {
         for dof in 0..model.nv() {
             (mean_qvel[dof], mean_qacc[dof]) = (R::zero(), R::zero());
             for (stage, [_, weight]) in RK4.into_iter().enumerate() {
-                mean_qvel[dof] = self.qvel[stage][dof].mul_add(R::of(weight), mean_qvel[dof]);
+                mean_qvel[dof] = self.rates[stage][dof].mul_add(R::of(weight), mean_qvel[dof]);
                 mean_qacc[dof] = qacc[stage * model.nv() + dof].mul_add(R::of(weight), mean_qacc[dof]);
             }
         }
@@ -240,11 +250,17 @@ impl<R: Real> Integrator<R> {
             for (index, reverse) in request.reverses.iter_mut().enumerate() {
                 // This stage's rates count in the means, and have set the next stage's state.
                 let Reverse { qpos, qvel, ctrl, variation, of_means, of_rates: [of_qvel, of_qacc] } = reverse;
-                let of_qpos = &mut self.spare[0];
+                let ([of_qpos, of_earlier], earlier) = (&mut self.spare, &self.rates[stage.saturating_sub(1)]);
                 for dof in 0..nv {
                     of_qvel[dof] = of_means[0][dof].mul_add(R::of(weight), of_qvel[dof]);
                     (of_qacc[dof], of_qpos[dof]) = (of_means[1][dof].mul_add(R::of(weight), of_qacc[dof]), R::zero());
                 }
+                positions::pull_back_rates(
+                    &self.stage.model,
+                    (earlier, seconds),
+                    &self.qvel[stage],
+                    [of_qvel, of_earlier],
+                );
                 let mut partials =
                     Partials { qpos: of_qpos, qvel: of_qvel, ctrl, variation, wants_masses: request.wants_masses };
                 let of_forces = Request::forces_of(if stage == 0 { request.of_forces } else { (&[], &[]) }, index);
@@ -260,13 +276,10 @@ impl<R: Real> Integrator<R> {
                 for dof in 0..nv {
                     (qvel[dof], of_qacc[dof]) = (qvel[dof] + of_qvel[dof], of_qvel[dof] * seconds);
                 }
-                positions::pull_back(
-                    &self.stage.model,
-                    &self.qvel[stage.saturating_sub(1)],
-                    seconds,
-                    of_qpos,
-                    [qpos, of_qvel],
-                );
+                positions::pull_back(&self.stage.model, earlier, seconds, of_qpos, [qpos, of_qvel]);
+                for (own, more) in of_qvel.iter_mut().zip(&*of_earlier) {
+                    *own += *more;
+                }
             }
         }
     }

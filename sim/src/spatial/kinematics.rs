@@ -3,7 +3,7 @@
 use gaitfront_lanes::Real;
 
 use super::algebra::{Inertia, Linear, Mat3, Spatial, Vec3};
-use super::matrix::Matrix;
+use super::matrix::{Matrix, ROOT};
 use super::model::{Model, Motion};
 use super::parameters::Parameters;
 use super::quaternion::Quaternion;
@@ -144,6 +144,28 @@ impl<R: Real> Kinematics<R> {
         }
     }
 
+    /// Hands `take` each entry of a row of the mass matrix or the like, with the work that `wrench` does along its column.
+    #[inline(always)]
+    pub fn project(&self, model: &Model, dof: usize, wrench: &Spatial<R>, row: &mut [R], take: impl Fn(&mut R, R)) {
+        let mut columns = &model.pattern.columns[dof];
+        // A free root slides along the world's axes, and turns about the origin.
+        if let (Some([x, y, z, turning @ ..]), true) =
+            (row.first_chunk_mut::<ROOT>(), model.on_free_root.contains(&dof))
+        {
+            for (entry, work) in [(x, wrench.linear.x), (y, wrench.linear.y), (z, wrench.linear.z)] {
+                take(entry, work);
+            }
+            for (entry, twist) in turning.iter_mut().zip(&self.cdof[3..ROOT]) {
+                take(entry, twist.angular.dot(wrench.angular));
+            }
+            columns = &model.pattern.branches[dof];
+        }
+        for &column in columns {
+            take(&mut row[column], self.cdof[column].dot(wrench));
+        }
+        take(&mut row[dof], self.cdof[dof].dot(wrench));
+    }
+
     /// Finds the mass matrix by composite rigid bodies, and takes the `wrenches` from `qfrc`. That uses them up.
     #[inline(never)]
     pub fn reduce(&mut self, model: &Model, mass: &mut Matrix<R>, qfrc: &mut [R]) {
@@ -154,10 +176,8 @@ impl<R: Real> Kinematics<R> {
                     let (composite, wrench) = (self.composite[index], self.wrenches[index]);
                     for dof in link.dofs.clone() {
                         let (row, momentum) = (mass.row_mut(dof), composite.apply(&self.cdof[dof]));
-                        for &column in &model.pattern.columns[dof] {
-                            row[column] = self.cdof[column].dot(&momentum);
-                        }
-                        row[dof] = self.cdof[dof].dot(&momentum) + model.armature[dof].get();
+                        self.project(model, dof, &momentum, row, |entry, work| *entry = work);
+                        row[dof] += model.armature[dof].get();
                         qfrc[dof] -= self.cdof[dof].dot(&wrench);
                     }
                     if link.parent > 0 {

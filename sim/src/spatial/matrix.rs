@@ -1,8 +1,13 @@
 //! Symmetric matrices over the degrees of freedom, and their sparse LᵀDL factorisation.
 //!
 //! Eliminating from the leaves to the root keeps a tree's pattern. A constraint between two branches adds to it.
+//! The first six columns, a free root's, count as full, so that their loops unroll and their corner stays in registers.
 
 use gaitfront_lanes::{Real, Scalar};
+
+/// How many columns count as full.
+pub(super) const ROOT: usize = 6;
+const CORNER: usize = start(ROOT);
 
 /// A set of degrees of freedom, one bit for each.
 pub(super) type DofSet = u128;
@@ -21,16 +26,22 @@ pub(super) struct Pattern {
     sets: Vec<DofSet>,
     /// Each row's columns, in ascending order.
     pub columns: Vec<Vec<usize>>,
+    /// The same without the first six.
+    pub branches: Vec<Vec<usize>>,
 }
 
 impl Pattern {
     pub fn new(sets: Vec<DofSet>) -> Self {
-        Self { columns: sets.iter().map(|set| members(*set).collect()).collect(), sets }
+        let from = |first: usize| sets.iter().map(|set| members(set >> first << first).collect()).collect();
+        Self { columns: from(0), branches: from(ROOT), sets }
     }
 
     /// Becomes `tree`, with the degrees of freedom of each of `cliques` coupled, and with the fill that this causes.
     #[inline(never)]
     pub fn couple(&mut self, tree: &Self, cliques: &[DofSet]) {
+        if cliques.is_empty() && self.sets == tree.sets {
+            return;
+        }
         let mut sets = [0; DofSet::BITS as usize];
         sets[..tree.sets.len()].copy_from_slice(&tree.sets);
         // The last of a clique hands the others on to the next that is eliminated.
@@ -46,6 +57,8 @@ impl Pattern {
             if std::mem::replace(&mut self.sets[row], set) != set {
                 self.columns[row].clear();
                 self.columns[row].extend(members(set));
+                self.branches[row].clear();
+                self.branches[row].extend(members(set >> ROOT << ROOT));
             }
         }
     }
@@ -55,13 +68,15 @@ impl Pattern {
 pub(super) struct Matrix<R>(Vec<R>);
 
 #[inline(always)]
-fn start(row: usize) -> usize {
+const fn start(row: usize) -> usize {
     row * (row + 1) / 2
 }
 
 impl<R: Real> Matrix<R> {
     pub fn zero(size: usize) -> Self {
-        Self(vec![R::zero(); start(size)])
+        let mut matrix = Self(vec![R::zero(); start(size.max(ROOT))]);
+        (size..ROOT).for_each(|row| matrix.row_mut(row)[row] = R::of(1.0));
+        matrix
     }
 
     /// A row, as far as the diagonal.
@@ -75,10 +90,18 @@ impl<R: Real> Matrix<R> {
         &self.0[start(row)..][..=row]
     }
 
+    /// Rows and columns up to the sixth.
+    #[inline(always)]
+    fn corner(&self) -> &[R; CORNER] {
+        self.0.first_chunk().expect("a matrix has six rows")
+    }
+
     #[inline(always)]
     pub fn copy_from(&mut self, other: &Self, pattern: &Pattern) {
-        for (row, columns) in pattern.columns.iter().enumerate() {
+        self.0[..CORNER].copy_from_slice(other.corner());
+        for (row, columns) in pattern.branches.iter().enumerate().skip(ROOT) {
             let (own, theirs) = (self.row_mut(row), other.row(row));
+            own[..ROOT].copy_from_slice(&theirs[..ROOT]);
             for &column in columns {
                 own[column] = theirs[column];
             }
@@ -88,51 +111,134 @@ impl<R: Real> Matrix<R> {
 
     #[inline(always)]
     pub fn multiply(&self, pattern: &Pattern, vector: &[R], product: &mut [R]) {
-        for (row, columns) in pattern.columns.iter().enumerate() {
+        let (leading, corner, mut sums) = (head(vector), self.corner(), [R::zero(); ROOT]);
+        for (row, columns) in pattern.branches.iter().enumerate().skip(ROOT) {
             let (entries, own) = (self.row(row), vector[row]);
             let mut sum = entries[row] * own;
+            for (column, entry) in head(entries).into_iter().enumerate() {
+                (sum, sums[column]) = (entry.mul_add(leading[column], sum), entry.mul_add(own, sums[column]));
+            }
             for &column in columns {
                 sum = entries[column].mul_add(vector[column], sum);
                 product[column] = entries[column].mul_add(own, product[column]);
             }
             product[row] = sum;
         }
+        for (row, sum) in sums.iter_mut().enumerate() {
+            for (column, own) in leading.iter().enumerate() {
+                *sum = corner[start(row.max(column)) + row.min(column)].mul_add(*own, *sum);
+            }
+        }
+        set_head(product, sums);
     }
 
     /// Replaces it by L and the inverse of D. `scale` has entries that no pivot is a mere rounding error of.
     #[inline(always)]
     pub fn factor(&mut self, pattern: &Pattern, scale: &Self) {
-        for (row, columns) in pattern.columns.iter().enumerate().rev() {
+        let mut corner = *self.corner();
+        for (row, columns) in pattern.branches.iter().enumerate().skip(ROOT).rev() {
             let (above, own) = self.0.split_at_mut(start(row));
             let own = &mut own[..=row];
-            let inverse = R::of(1.0) / own[row].max(scale.row(row)[row] * R::of(R::Scalar::EPSILON));
+            let (inverse, leading) = (invert(own[row], scale.row(row)[row]), head(own));
             own[row] = inverse;
             for (count, &column) in columns.iter().enumerate().rev() {
                 let (ratio, target) = (own[column] * inverse, &mut above[start(column)..][..=column]);
+                for (entry, other) in target[..ROOT].iter_mut().zip(leading) {
+                    *entry = ratio.neg_mul_add(other, *entry);
+                }
                 for &other in &columns[..=count] {
                     target[other] = ratio.neg_mul_add(own[other], target[other]);
                 }
                 own[column] = ratio;
             }
+            set_head(own, eliminate(&mut corner, leading, inverse, ROOT));
         }
+        for row in (0..ROOT).rev() {
+            let (inverse, mut leading) =
+                (invert(corner[start(row) + row], scale.corner()[start(row) + row]), [R::zero(); ROOT]);
+            leading[..row].copy_from_slice(&corner[start(row)..][..row]);
+            let ratios = eliminate(&mut corner, leading, inverse, row);
+            corner[start(row)..][..row].copy_from_slice(&ratios[..row]);
+            corner[start(row) + row] = inverse;
+        }
+        self.0[..CORNER].copy_from_slice(&corner);
     }
 
     /// For a matrix that has been factored: replaces `vector` by the solution.
     #[inline(always)]
     pub fn solve(&self, pattern: &Pattern, vector: &mut [R]) {
-        for (row, columns) in pattern.columns.iter().enumerate().rev() {
+        let (mut leading, corner) = (head(vector), self.corner());
+        for (row, columns) in pattern.branches.iter().enumerate().skip(ROOT).rev() {
             let (entries, own) = (self.row(row), vector[row]);
             for &column in columns {
                 vector[column] = entries[column].neg_mul_add(own, vector[column]);
             }
+            for (sum, entry) in leading.iter_mut().zip(head(entries)) {
+                *sum = entry.neg_mul_add(own, *sum);
+            }
             vector[row] = own * entries[row];
         }
-        for (row, columns) in pattern.columns.iter().enumerate() {
+        for row in (0..ROOT).rev() {
+            for column in 0..row {
+                leading[column] = corner[start(row) + column].neg_mul_add(leading[row], leading[column]);
+            }
+            leading[row] *= corner[start(row) + row];
+        }
+        for row in 0..ROOT {
+            for column in 0..row {
+                leading[row] = corner[start(row) + column].neg_mul_add(leading[column], leading[row]);
+            }
+        }
+        for (row, columns) in pattern.branches.iter().enumerate().skip(ROOT) {
             let (entries, mut sum) = (self.row(row), vector[row]);
+            for (own, entry) in leading.iter().zip(head(entries)) {
+                sum = entry.neg_mul_add(*own, sum);
+            }
             for &column in columns {
                 sum = entries[column].neg_mul_add(vector[column], sum);
             }
             vector[row] = sum;
+        }
+        set_head(vector, leading);
+    }
+}
+
+#[inline(always)]
+fn invert<R: Real>(pivot: R, scale: R) -> R {
+    R::of(1.0) / pivot.max(scale * R::of(R::Scalar::EPSILON))
+}
+
+/// Takes a row's first `count` entries out of the corner, and returns their part of L.
+#[inline(always)]
+fn eliminate<R: Real>(corner: &mut [R; CORNER], leading: [R; ROOT], inverse: R, count: usize) -> [R; ROOT] {
+    let mut ratios = leading;
+    for row in 0..count {
+        ratios[row] *= inverse;
+        for column in 0..row + 1 {
+            corner[start(row) + column] = ratios[row].neg_mul_add(leading[column], corner[start(row) + column]);
+        }
+    }
+    ratios
+}
+
+/// The first six values, or as many as there are and then zeros.
+#[inline(always)]
+fn head<R: Real>(values: &[R]) -> [R; ROOT] {
+    if let Some(leading) = values.first_chunk() {
+        return *leading;
+    }
+    let mut leading = [R::zero(); ROOT];
+    for (index, own) in leading.iter_mut().enumerate() {
+        *own = if index < values.len() { values[index] } else { *own };
+    }
+    leading
+}
+
+#[inline(always)]
+fn set_head<R: Real>(values: &mut [R], leading: [R; ROOT]) {
+    for (index, own) in leading.into_iter().enumerate() {
+        if index < values.len() {
+            values[index] = own;
         }
     }
 }

@@ -4,7 +4,7 @@ use gaitfront_lanes::Real;
 
 use super::algebra::Vec3;
 use super::model::{Model, Motion};
-use super::quaternion::{Quaternion, pull_back_exp};
+use super::quaternion::{Quaternion, pull_back_exp, pull_back_log, pull_back_rate_of_log, rate_of_log};
 
 /// MuJoCo's `mj_integratePos`.
 #[inline(always)]
@@ -41,6 +41,31 @@ pub(super) fn pull_back<R: Real>(
         for dof in link.dofs.clone() {
             (of_qpos[dof], of_qvel[dof]) = (of_qpos[dof] + of_after[dof], of_after[dof] * seconds);
         }
+    }
+}
+
+/// The Munthe-Kaas correction: how fast the way from a step's start grows, at `qvel`, after `seconds` along `earlier`.
+#[inline(always)]
+pub(super) fn rates<R: Real>(model: &Model, (earlier, seconds): (&[R], R), qvel: &[R], rates: &mut [R]) {
+    rates.copy_from_slice(qvel);
+    for first in model.links.iter().filter(|link| link.motion == Motion::Ball).map(|link| link.dofs.start) {
+        rate_of_log(Vec3::read(&earlier[first..]) * seconds, Vec3::read(&qvel[first..])).write(&mut rates[first..]);
+    }
+}
+
+/// Turns derivatives by those rates into those by `qvel`, and writes those by `earlier`.
+#[inline(always)]
+pub(super) fn pull_back_rates<R: Real>(
+    model: &Model,
+    (earlier, seconds): (&[R], R),
+    qvel: &[R],
+    [partials, of_earlier]: [&mut [R]; 2],
+) {
+    of_earlier.fill(R::zero());
+    for first in model.links.iter().filter(|link| link.motion == Motion::Ball).map(|link| link.dofs.start) {
+        let (turn, own) = (Vec3::read(&earlier[first..]) * seconds, Vec3::read(&partials[first..]));
+        (pull_back_rate_of_log(turn, Vec3::read(&qvel[first..]), own) * seconds).write(&mut of_earlier[first..]);
+        pull_back_log(turn, own).write(&mut partials[first..]);
     }
 }
 

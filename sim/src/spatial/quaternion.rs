@@ -105,11 +105,35 @@ pub(super) fn pull_back_exp<R: Real>(turn: Vec3<R>, partials: Vec3<R>) -> Vec3<R
 /// From derivatives by `turn`, a rotation's `log`, to those by a small turn after that rotation.
 #[inline(always)]
 pub(super) fn pull_back_log<R: Real>(turn: Vec3<R>, partials: Vec3<R>) -> Vec3<R> {
-    let square = turn.dot(turn) + R::of(LEAST_SQUARE);
+    let once = turn.cross(partials);
+    partials.plus(once, R::of(-0.5)).plus(turn.cross(once), second_order(turn.dot(turn)))
+}
+
+/// The rate of `turn`, a rotation's `log`, while that rotation spins at `spin` in its own frame.
+#[inline(always)]
+pub(super) fn rate_of_log<R: Real>(turn: Vec3<R>, spin: Vec3<R>) -> Vec3<R> {
+    pull_back_log(-turn, spin)
+}
+
+/// From derivatives by [`rate_of_log`] to those by its `turn`.
+#[inline(always)]
+pub(super) fn pull_back_rate_of_log<R: Real>(turn: Vec3<R>, spin: Vec3<R>, partials: Vec3<R>) -> Vec3<R> {
+    let (square, along, partial_along) = (turn.dot(turn), turn.dot(spin), turn.dot(partials));
+    let second = second_order(square);
+    let twice_slope = square.mul_add(square.mul_add(R::of(1.0 / 201_600.0), R::of(1.0 / 7560.0)), R::of(1.0 / 360.0));
+    let of_turn =
+        twice_slope * (along * partial_along - square * spin.dot(partials)) - second * R::of(2.0) * spin.dot(partials);
+    (spin.cross(partials) * R::of(0.5))
+        .plus(partials, second * along)
+        .plus(spin, second * partial_along)
+        .plus(turn, of_turn)
+}
+
+/// The factor on the double cross product in the derivative of `log`, by the squared angle.
+#[inline(always)]
+fn second_order<R: Real>(square: R) -> R {
+    let series = square.mul_add(square.mul_add(R::of(1.0 / 30240.0), R::of(1.0 / 720.0)), R::of(1.0 / 12.0));
     let half = square.sqrt() * R::of(0.5);
     let (sin, cos) = half.sin_cos();
-    let series = square.mul_add(square.mul_add(R::of(1.0 / 30240.0), R::of(1.0 / 720.0)), R::of(1.0 / 12.0));
-    let second = R::select(square.lt(R::of(SMALL_SQUARE)), series, (R::of(1.0) - half * cos / sin) / square);
-    let once = turn.cross(partials);
-    partials.plus(once, R::of(-0.5)).plus(turn.cross(once), second)
+    R::select(square.lt(R::of(SMALL_SQUARE)), series, (R::of(1.0) - half * cos / sin) / square)
 }

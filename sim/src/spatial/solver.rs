@@ -1,7 +1,8 @@
 //! Newton's method on MuJoCo's convex problem in the acceleration, run to convergence in every lane.
 //!
 //! Within one set of zones the cost is quadratic, unless an elliptic cone slides. So the first step goes straight to the
-//! minimum for the last solve's zones, and a lane whose zones a step leaves unchanged has converged.
+//! minimum for the last solve's zones, and a lane whose zones a step leaves unchanged has converged. With
+//! elliptic cones it starts from the last solve's acceleration.
 
 use gaitfront_lanes::{Mask, Real, Scalar};
 
@@ -12,11 +13,15 @@ use super::matrix::{Matrix, Pattern};
 use super::model::Model;
 
 const MOST_ITERATIONS: usize = 100;
+/// Whole steps find the zones soonest, but could go round in a cycle. After this many, each has a line search.
+const WHOLE_STEPS: usize = 8;
 const MOST_LINE_STEPS: usize = 12;
 /// A line search ends once the cost's slope has fallen to this share of what it was.
 const LINE_TOLERANCE: f64 = 0.05;
 /// A step of this many rounding errors of the acceleration is none.
 const NEGLIGIBLE_STEP: f64 = 100.0;
+/// In m/s²: the least acceleration that a step is compared with.
+const LEAST_ACCELERATION: f64 = 3.0;
 
 /// What a solve is given.
 pub(super) struct Problem<'a, R: Real> {
@@ -31,6 +36,19 @@ pub(super) struct Problem<'a, R: Real> {
 struct Load<R> {
     wrench: Spatial<R>,
     stiffness: Sym6<R>,
+}
+
+impl<R: Real> Load<R> {
+    #[inline(always)]
+    fn zero() -> Self {
+        Self { wrench: Spatial::zero(), stiffness: Sym6::zero() }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, other: &Self) {
+        self.wrench += other.wrench;
+        self.stiffness += other.stiffness;
+    }
 }
 
 pub(super) struct Solver<R> {
@@ -59,67 +77,91 @@ impl<R: Real> Solver<R> {
             step: per_dof.clone(),
             momentum: per_dof,
             twists: vec![Spatial::zero(); links],
-            loads: vec![Load { wrench: Spatial::zero(), stiffness: Sym6::zero() }; links],
+            loads: vec![Load::zero(); links],
             is_loaded: vec![false; links],
         }
     }
 
-    /// Finds the acceleration in `lanes` under the smooth force `qfrc`. Returns those that did not converge.
+    /// Finds the acceleration in `lanes` under the smooth force `qfrc`, and returns those that did not converge. `qacc`
+    /// comes with the last solve's.
     #[inline(never)]
     pub fn solve(&mut self, mut problem: Problem<R>, qfrc: &[R], lanes: Mask, qacc: &mut [R]) -> Mask {
         self.pattern.couple(&problem.model.pattern, &problem.constraints.cliques);
         R::compiled(
             #[inline(always)]
             || {
-                qacc.fill(R::zero());
+                let is_curved = problem.constraints.list.iter().any(|own| own.cone.elliptic.is_some());
+                let (whole_steps, least_scale) =
+                    (if is_curved { 0 } else { WHOLE_STEPS }, R::of(problem.model.mass * LEAST_ACCELERATION.powi(2)));
+                let (mut unsettled, mut scale) = (lanes, least_scale);
                 self.smooth.copy_from_slice(qfrc);
-                let (mut unsettled, mut scale) = (lanes, R::zero());
+                if is_curved {
+                    self.move_to(&mut problem, qacc);
+                    problem.mass.multiply(&problem.model.pattern, qacc, &mut self.momentum);
+                    scale += self.spend(qfrc, qacc, R::of(1.0));
+                } else {
+                    qacc.fill(R::zero());
+                }
                 for iteration in 0..MOST_ITERATIONS {
                     self.factor(&mut problem, qacc);
                     let decrement = self.find_step(&mut problem, unsettled);
-                    scale = if iteration == 0 { decrement } else { scale };
 
                     // A lane that is not a number is not greater, so it leaves here too.
-                    let rounding = NEGLIGIBLE_STEP * R::Scalar::EPSILON;
-                    let moves = (scale * R::of(rounding * rounding)).lt(decrement);
-                    let (changed, sliding) = classify(problem.constraints, qacc, &self.step, R::of(1.0));
-                    let is_far = (scale * R::of(rounding)).lt(decrement);
-                    unsettled &= (changed & moves) | (sliding & is_far);
+                    let moves = (scale * R::of((NEGLIGIBLE_STEP * R::Scalar::EPSILON).powi(2))).lt(decrement);
+                    let is_far = (scale * R::of(R::Scalar::EPSILON)).lt(decrement);
+                    let (changed, sliding) =
+                        classify(problem.constraints, qacc, &self.step, R::of(1.0), iteration + 1 < whole_steps);
+                    unsettled &= (changed & moves) | ((sliding | problem.constraints.stiff) & is_far);
                     if !unsettled.any() {
                         advance(problem.constraints, qacc, &self.step, R::of(1.0));
                         break;
                     }
                     problem.mass.multiply(&problem.model.pattern, &self.step, &mut self.momentum);
                     let mut share = R::of(1.0);
-                    if iteration > 0 {
+                    if iteration >= whole_steps {
                         share = self.search(problem.constraints, qacc, decrement, unsettled);
-                        classify(problem.constraints, qacc, &self.step, share);
+                        classify(problem.constraints, qacc, &self.step, share, false);
                     }
                     advance(problem.constraints, qacc, &self.step, share);
-                    for (force, momentum) in self.smooth.iter_mut().zip(&self.momentum) {
-                        *force = momentum.neg_mul_add(share, *force);
-                    }
+                    scale = least_scale + self.spend(qfrc, qacc, share);
                 }
                 unsettled
             },
         )
     }
 
-    /// Gives the constraints their forces at the solution `qacc`, and factors the Hessian there.
+    /// Takes this share of `momentum` from the smooth force. Returns `qacc · M qacc`.
+    #[inline(always)]
+    fn spend(&mut self, qfrc: &[R], qacc: &[R], share: R) -> R {
+        let mut energy = R::zero();
+        for (dof, force) in self.smooth.iter_mut().enumerate() {
+            *force = self.momentum[dof].neg_mul_add(share, *force);
+            energy = (qfrc[dof] - *force).mul_add(qacc[dof], energy);
+        }
+        energy
+    }
+
+    /// Takes the constraints from no acceleration to `qacc`.
     #[inline(never)]
-    pub fn linearise(&mut self, mut problem: Problem<R>, qacc: &[R]) {
-        self.pattern.couple(&problem.model.pattern, &problem.constraints.cliques);
+    fn move_to(&mut self, problem: &mut Problem<R>, qacc: &[R]) {
         R::compiled(
             #[inline(always)]
             || {
                 self.step.copy_from_slice(qacc);
-                self.find_slopes(&mut problem);
+                self.find_slopes(problem);
                 for row in &mut problem.constraints.rows {
                     row.residual += row.slope;
                 }
-                classify(problem.constraints, qacc, qacc, R::zero());
+                classify(problem.constraints, qacc, qacc, R::zero(), false);
             },
         );
+    }
+
+    /// Gives the constraints their forces at the solution `qacc`, and factors the Hessian there.
+    #[inline(never)]
+    pub fn linearise(&mut self, mut problem: Problem<R>, qacc: &[R]) {
+        self.pattern.couple(&problem.model.pattern, &problem.constraints.cliques);
+        self.move_to(&mut problem, qacc);
         self.factor(&mut problem, qacc);
     }
 
@@ -143,21 +185,51 @@ impl<R: Real> Solver<R> {
         );
     }
 
+    /// Those that are given by degrees of freedom.
     #[inline(always)]
     fn add_constraints(&mut self, constraints: &mut Constraints<R>) {
         for constraint in &constraints.list {
             let (cone, rows) = (&constraint.cone, &mut constraints.rows[constraint.rows.clone()]);
             cone.respond(&cone.zones, rows, R::zero());
-            if !cone.pushing(rows.len()).any() {
+            let (Jacobian::Dofs { dofs, first }, true) = (&constraint.jacobian, cone.pushing(rows.len()).any()) else {
                 continue;
+            };
+            let (dofs, coefficients) = (&constraints.dofs[dofs.clone()], &constraints.coefficients[*first..]);
+            for (place, &dof) in dofs.iter().enumerate() {
+                let (own, entries) = (&coefficients[place * rows.len()..], self.hessian.row_mut(dof));
+                cone.stiffen(
+                    rows,
+                    #[inline(always)]
+                    |row| own[row],
+                    #[inline(always)]
+                    |row, product: R| {
+                        self.imbalance[dof] = own[row].mul_add(rows[row].force, self.imbalance[dof]);
+                        for (other, &column) in dofs[..=place].iter().enumerate() {
+                            entries[column] = product.mul_add(coefficients[other * rows.len() + row], entries[column]);
+                        }
+                    },
+                );
             }
-            match &constraint.jacobian {
-                Jacobian::Link(link) => {
-                    let (axes, load) = (&constraints.axes[constraint.rows.clone()], &mut self.loads[*link]);
-                    if !std::mem::replace(&mut self.is_loaded[*link], true) {
-                        *load = Load { wrench: Spatial::zero(), stiffness: Sym6::zero() };
-                    }
-                    cone.stiffen(
+        }
+    }
+
+    /// Carries the contacts on links to the joints, as the mass matrix does their inertias. A load is stored only where
+    /// the tree branches, which keeps the solver's data within the processor's first cache.
+    #[inline(always)]
+    fn add_loads(&mut self, Problem { model, kinematics, constraints, .. }: &Problem<R>) {
+        let (mut load, mut is_loaded, mut on_links) = (Load::zero(), false, &constraints.on_links[..]);
+        for (index, link) in model.links.iter().enumerate().skip(1).rev() {
+            if std::mem::take(&mut self.is_loaded[index]) {
+                load.add(&self.loads[index]);
+                is_loaded = true;
+            }
+            while let Some(((_, own), others)) = on_links.split_last().filter(|((link, _), _)| *link == index) {
+                let (constraint, range) = (&constraints.list[*own], constraints.list[*own].rows.clone());
+                let (rows, axes) = (&constraints.rows[range.clone()], &constraints.axes[range]);
+                on_links = others;
+                if constraint.cone.pushing(rows.len()).any() {
+                    is_loaded = true;
+                    constraint.cone.stiffen(
                         rows,
                         #[inline(always)]
                         |row| axes[row],
@@ -168,51 +240,28 @@ impl<R: Real> Solver<R> {
                         },
                     );
                 }
-                Jacobian::Dofs { dofs, first } => {
-                    let (dofs, coefficients) = (&constraints.dofs[dofs.clone()], &constraints.coefficients[*first..]);
-                    for (place, &dof) in dofs.iter().enumerate() {
-                        let (own, entries) = (&coefficients[place * rows.len()..], self.hessian.row_mut(dof));
-                        cone.stiffen(
-                            rows,
-                            #[inline(always)]
-                            |row| own[row],
-                            #[inline(always)]
-                            |row, product: R| {
-                                self.imbalance[dof] = own[row].mul_add(rows[row].force, self.imbalance[dof]);
-                                for (other, &column) in dofs[..=place].iter().enumerate() {
-                                    entries[column] =
-                                        product.mul_add(coefficients[other * rows.len() + row], entries[column]);
-                                }
-                            },
-                        );
-                    }
-                }
             }
-        }
-    }
-
-    /// Carries the links' loads to the joints, as the mass matrix does their inertias.
-    #[inline(always)]
-    fn add_loads(&mut self, Problem { model, kinematics, .. }: &Problem<R>) {
-        for (index, link) in model.links.iter().enumerate().skip(1).rev() {
-            if !std::mem::take(&mut self.is_loaded[index]) {
+            if !is_loaded {
                 continue;
             }
-            let (above, [load, ..]) = self.loads.split_at_mut(index) else { continue };
             for dof in link.dofs.clone() {
                 let (entries, wrench) = (self.hessian.row_mut(dof), load.stiffness.apply(&kinematics.cdof[dof]));
-                for &column in &model.pattern.columns[dof] {
-                    entries[column] += kinematics.cdof[column].dot(&wrench);
-                }
-                entries[dof] += kinematics.cdof[dof].dot(&wrench);
+                kinematics.project(
+                    model,
+                    dof,
+                    &wrench,
+                    entries,
+                    #[inline(always)]
+                    |entry, work| *entry += work,
+                );
                 self.imbalance[dof] += kinematics.cdof[dof].dot(&load.wrench);
             }
-            let parent = &mut above[link.parent];
-            match link.parent > 0 && std::mem::replace(&mut self.is_loaded[link.parent], true) {
-                true => {
-                    (parent.wrench, parent.stiffness) = (parent.wrench + load.wrench, parent.stiffness + load.stiffness)
+            if link.parent + 1 != index {
+                match link.parent > 0 && std::mem::replace(&mut self.is_loaded[link.parent], true) {
+                    true => self.loads[link.parent].add(&load),
+                    false => self.loads[link.parent] = load,
                 }
-                false => *parent = *load,
+                (load, is_loaded) = (Load::zero(), false);
             }
         }
     }
@@ -324,14 +373,15 @@ fn along_step<R: Real>(
 }
 
 /// Puts every constraint in its zones after this share of the step. Returns the lanes where any of those has changed,
-/// and those where an elliptic cone slides.
+/// and those where an elliptic cone slides. With `sticks`, dry friction that would reverse is tried at rest first.
 #[inline(always)]
-fn classify<R: Real>(constraints: &mut Constraints<R>, qacc: &[R], step: &[R], share: R) -> (Mask, Mask) {
+fn classify<R: Real>(constraints: &mut Constraints<R>, qacc: &[R], step: &[R], share: R, sticks: bool) -> (Mask, Mask) {
     let (mut changed, mut sliding) = (Mask::NONE, Mask::NONE);
     for row in &mut constraints.joint_rows {
         let (_, zones) = row.classify(step[row.dof].mul_add(share, qacc[row.dof]));
         changed |= (zones[0] ^ row.zones[0]) | (zones[1] ^ row.zones[1]);
-        row.zones = zones;
+        let reverses = if sticks { (zones[0] & row.zones[1]) | (zones[1] & row.zones[0]) } else { Mask::NONE };
+        row.zones = [zones[0].without(reverses), zones[1].without(reverses)];
     }
     for constraint in &mut constraints.list {
         let zones = constraint.cone.classify(&constraints.rows[constraint.rows.clone()], share);

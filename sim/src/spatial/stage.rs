@@ -42,7 +42,7 @@ impl<R: Real> Stage<R> {
         }
     }
 
-    /// Finds `qacc` in `lanes`, and returns those where the solver did not converge.
+    /// Replaces the last solve's `qacc` in `lanes`, and returns those where the solver did not converge.
     pub fn accelerate(&mut self, inputs: [&[R]; 3], lanes: Mask, warm_start: &mut [Mask], qacc: &mut [R]) -> Mask {
         self.prepare(inputs, false);
         self.constraints.warm_start(warm_start);

@@ -1,7 +1,10 @@
 use std::path::PathBuf;
 
+use gaitfront::EngineKind;
+use gaitfront::model::ground::Ground;
 use gaitfront::model::plane::ground_lines;
-use gaitfront::sim::{Joint, JointKind, Model, Motor};
+use gaitfront::model::{Actuator, Body, Description, Integrator, Joint, JointType};
+use gaitfront::sim::{Model, Robot};
 use gaitfront_train::problem::{bare_task, read_robot};
 use gaitfront_train::text::{counted, number, plain, table};
 use serde_json::{Value, json};
@@ -11,7 +14,7 @@ use crate::cli::terminal::say;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A built-in robot (see `list`), or an MJCF file
+    /// A built-in robot (see `list`), or an MJCF or URDF file
     robot: PathBuf,
     /// Print the result as one JSON object
     #[arg(long)]
@@ -20,17 +23,25 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let robot = read_robot(&arguments.robot)?;
-    let model = robot.planar()?;
-    let task = bare_task(&arguments.robot);
-    let assumed =
-        task.as_ref().map_or_else(|error| vec![format!("It cannot be trained as it is: {error}")], |task| task.notes());
+    let (engine, task) = (robot.fastest_engine()?, bare_task(&arguments.robot));
+    let assumed = match &task {
+        Ok(task) => task.notes(),
+        Err(error) => [
+            robot.description().assumed.clone(),
+            vec![format!("It cannot be trained as it is: {error}")],
+            robot.omissions(engine),
+        ]
+        .concat(),
+    };
     if arguments.json {
-        let mut json = to_json(model);
-        (json["task"], json["assumed"]) = (json!(task.ok().as_ref().map(|task| task.task())), assumed.into());
+        let mut json = to_json(&robot);
+        (json["engine"], json["assumed"]) = (engine.name().into(), assumed.into());
+        json["task"] = json!(task.as_ref().ok().map(|task| task.task()));
         return say(&json.to_string());
     }
     let assumed: String = assumed.iter().map(|line| format!("\n  {}", plain(line))).collect();
-    say(&format!("{}\n\nWith no task file:{assumed}", describe(model)))
+    let overview = robot.planar().map_or_else(|_| spatial_overview(robot.description(), engine), planar_overview);
+    say(&format!("{overview}\n\n{}\n\nWith no task file:{assumed}", tables(robot.description())))
 }
 
 /// Parts that have no name go by their number, here as in a task file.
@@ -38,62 +49,111 @@ fn label(name: &str, index: usize) -> String {
     if name.is_empty() { index.to_string() } else { plain(name) }
 }
 
-fn kind_of(kind: JointKind) -> &'static str {
-    if matches!(kind, JointKind::Hinge { .. }) { "hinge" } else { "slide" }
+fn kind_of(joint: &Joint) -> String {
+    format!("{:?}", joint.kind).to_lowercase()
 }
 
-fn finite(range: [f64; 2]) -> Option<[f64; 2]> {
-    Some(range).filter(|range| range[0].is_finite())
+fn integrator(robot: &Description) -> &'static str {
+    match robot.options.integrator {
+        Integrator::Euler => "Euler",
+        Integrator::Rk4 => "RK4",
+        _ => "implicitfast",
+    }
 }
 
-fn to_json(model: &Model) -> Value {
-    let joint = |own: &Joint| json!({ "name": own.name, "type": kind_of(own.kind), "rest": own.reference, "range": own.range() });
+/// The height of the first level plane that something can touch.
+fn floor(robot: &Description) -> Option<f64> {
+    Ground::new(robot).planes().into_iter().find(|[_, x, y]| x.hypot(*y) < 1e-9).map(|[level, ..]| level)
+}
+
+fn to_json(robot: &Robot) -> Value {
+    let (description, planar) = (robot.description(), robot.planar().ok());
+    let body = |(_, own): (usize, &Body)| {
+        let [x, y, z, w] = own.iquat.coords.into();
+        let [inertia, ipos] = [own.inertia, own.ipos].map(<[f64; 3]>::from);
+        json!({ "name": own.name, "mass": own.mass, "inertia": inertia, "ipos": ipos, "iquat": [w, x, y, z] })
+    };
+    let joint = |own: &Joint| {
+        let rest = &description.qpos0[own.qposadr..][..own.kind.nq()];
+        let rest = if let [only] = rest { json!(only) } else { json!(rest) };
+        json!({ "name": own.name, "type": kind_of(own), "rest": rest, "range": own.range })
+    };
     let motor =
-        |own: &Motor| json!({ "name": own.name, "joint": own.joint, "gear": own.gear, "range": finite(own.range) });
+        |own: &Actuator| json!({ "name": own.name, "joint": own.joint, "gear": own.gear[0], "range": own.ctrlrange });
     json!({
-        "mass": model.mass(),
-        "timestep": model.timestep(),
-        "integrator": model.integrator(),
-        "floor": model.floor(),
-        "bodies": model.bodies().iter().map(|own| json!({ "name": own.name, "mass": own.mass })).collect::<Value>(),
-        "joints": model.joints().iter().map(joint).collect::<Value>(),
-        "actuators": model.motors().iter().map(motor).collect::<Value>(),
-        "skipped": model.skipped(),
+        "mass": description.mass(),
+        "timestep": description.options.timestep,
+        "integrator": planar.map_or(integrator(description), Model::integrator),
+        "floor": planar.map_or_else(|| floor(description), Model::floor),
+        "bodies": description.moving_bodies().map(body).collect::<Value>(),
+        "joints": description.joints.iter().map(joint).collect::<Value>(),
+        "actuators": description.actuators.iter().map(motor).collect::<Value>(),
+        "keyframes": description.keys.iter().map(|own| json!({ "name": own.name, "qpos": own.qpos, "ctrl": own.ctrl })).collect::<Value>(),
+        "skipped": description.skipped,
     })
 }
 
-fn describe(model: &Model) -> String {
+fn tables(robot: &Description) -> String {
     let between =
         |range: Option<[f64; 2]>| range.map_or("none".into(), |ends| ends.map(|end| number(end, 3)).join(" to "));
     let headed = |heading: &[&str], rows: Vec<Vec<String>>| {
         table(&[vec![heading.iter().map(|own| (*own).into()).collect()], rows].concat())
     };
-    let bodies = model.bodies().iter().enumerate().map(|(at, own)| vec![label(&own.name, at), number(own.mass, 4)]);
-    let joints = model.joints().iter().enumerate().map(|(at, own)| {
-        vec![label(&own.name, at), kind_of(own.kind).into(), number(own.reference, 3), between(own.range())]
+    let bodies =
+        robot.moving_bodies().enumerate().map(|(at, (_, own))| vec![label(&own.name, at), number(own.mass, 4)]);
+    let joints = robot.joints.iter().enumerate().map(|(at, own)| {
+        let rest = matches!(own.kind, JointType::Hinge | JointType::Slide).then(|| number(robot.qpos0[own.qposadr], 3));
+        vec![label(&own.name, at), kind_of(own), rest.unwrap_or_default(), between(own.range)]
     });
-    let motors = model.motors().iter().enumerate().map(|(at, own)| {
-        let kind = match own.bias {
+    let motors = robot.actuators.iter().enumerate().map(|(at, own)| {
+        let kind = match own.biasprm {
             [_, 0.0, 0.0] => "motor",
             [_, 0.0, _] => "velocity servo",
             _ => "position servo",
         };
-        let (joint, [gear, gain]) =
-            (label(&model.joints()[own.joint].name, own.joint), [own.gear, own.gain].map(|own| number(own, 3)));
-        vec![label(&own.name, at), joint, kind.into(), gear, gain, between(finite(own.range))]
+        let joint = &robot.joints[own.joint];
+        let gear = own.gear[..joint.kind.nv()].iter().map(|part| number(*part, 3)).collect::<Vec<_>>().join(" ");
+        vec![
+            label(&own.name, at),
+            label(&joint.name, own.joint),
+            kind.into(),
+            gear,
+            number(own.gainprm, 3),
+            between(own.ctrlrange),
+        ]
     });
     let mut parts = vec![
-        overview(model),
         headed(&["body", "kg"], bodies.collect()),
         headed(&["joint", "type", "rest", "limits (m or rad)"], joints.collect()),
-        match model.motors() {
+        match robot.actuators[..] {
             [] => "It has no actuator.".into(),
             _ => headed(&["actuator", "joint", "type", "gear", "gain", "control range"], motors.collect()),
         },
     ];
-    let skipped: String = model.skipped().iter().map(|line| format!("\n  {}", plain(line))).collect();
+    let skipped: String = robot.skipped.iter().map(|line| format!("\n  {}", plain(line))).collect();
     parts.extend((!skipped.is_empty()).then(|| format!("Skipped, with no effect on the motion:{skipped}")));
     parts.join("\n\n")
+}
+
+fn spatial_overview(robot: &Description, engine: EngineKind) -> String {
+    let (mass, freedom) = (number(robot.mass(), 4), robot.nv());
+    let (steps, timestep, engine) = (integrator(robot), robot.options.timestep, engine.name());
+    let is_fixed = |geom: &usize| robot.bodies[robot.geoms[*geom].body].weld == 0;
+    let with_world = robot.pairs.iter().filter(|pair| pair.geoms.iter().any(is_fixed)).count();
+    let mut lines = vec![
+        format!(
+            "{mass} kg with {freedom} degrees of freedom, on the {engine} engine, by {steps} steps of {timestep} s."
+        ),
+        match floor(robot) {
+            Some(height) => format!("It can touch a floor at height {}.", number(height, 3)),
+            None if with_world > 0 => "It can touch fixed shapes, and no level floor.".into(),
+            None => "It has no floor that it can touch.".into(),
+        },
+    ];
+    let own = robot.pairs.len() - with_world;
+    lines.extend((own > 0).then(|| format!("The file lets {} of its shapes touch each other.", counted(own, "pair"))));
+    lines.extend(robot.options.has_fluid().then(|| "A fluid drags on it.".into()));
+    lines.join("\n")
 }
 
 /// The slope, in degrees, of each plane that something can touch and that is not a wall.
@@ -101,7 +161,7 @@ fn planes(model: &Model) -> impl Iterator<Item = f64> {
     ground_lines(model.description()).into_iter().map(|[_, slope]| slope.atan().to_degrees())
 }
 
-fn overview(model: &Model) -> String {
+fn planar_overview(model: &Model) -> String {
     let [forward, up] =
         model.plane().map(|direction| match direction.iter().position(|part| part.abs() > 1.0 - 1e-9) {
             Some(axis) => format!("{}{}", if direction[axis] < 0.0 { "-" } else { "" }, ["x", "y", "z"][axis]),

@@ -38,9 +38,11 @@ impl Resolved {
         }
         match environment.extension().map(|extension| extension.to_ascii_lowercase()) {
             Some(extension) if extension == "toml" => Self::from_layers(vec![Self::layer(environment)?, flags]),
-            Some(extension) if extension == "xml" || extension == "mjcf" => Self::for_robot(environment, flags),
+            Some(extension) if ["xml", "mjcf", "urdf", "xacro"].iter().any(|own| extension == *own) => {
+                Self::for_robot(environment, flags)
+            }
             _ => Err(Error::Input(format!(
-                "`{name}` is not a .toml settings file, an .xml robot or a built-in environment {}",
+                "`{name}` is not a .toml settings file, an .xml or .urdf robot, or a built-in environment {}",
                 catalogue::choices(ENVIRONMENTS, &name)
             ))),
         }
@@ -128,6 +130,11 @@ impl Resolved {
         let given = own.concat();
         inherited::fit(&mut config, &given);
         Self { config, given, custom: Custom::default() }.checked()
+    }
+
+    /// Whether the user, or a stored run, gave this setting.
+    pub fn is_given(&self, key: &str) -> bool {
+        self.given.iter().any(|setting| setting.key == key)
     }
 
     /// What a run is called: its environment, or the robot's file where that says more.

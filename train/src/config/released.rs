@@ -16,11 +16,12 @@ const KEYS: [[&str; 2]; 5] = [
 /// A key, with the first spelling of one of its values, and today's.
 const VALUES: [[&str; 3]; 1] = [["optimiser.step", "adaptive", "adam"]];
 /// Each key that the first release lacked, with the value that gives that release's behaviour.
-const ADDED: [[&str; 2]; 8] = [
+const ADDED: [[&str; 2]; 9] = [
     ["training.network", "'fused'"],
     ["task.healthy_state_range", "0.0"],
     ["task.trunk", "''"],
     ["task.start", "'qpos0'"],
+    ["task.servo_reach", "0.0"],
     ["task.floor", "false"],
     ["task.mass_scale", "1.0"],
     ["task.friction_scale", "1.0"],

@@ -126,6 +126,9 @@ impl<R: Real> BatchedEnv<R> {
         }
         dict.lanes("lane.last_action", &mut self.last_action);
         dict.masks("lane.warm_start", self.state.warm_start_mut());
+        if !self.state.warm_accelerations_mut().is_empty() {
+            dict.lanes("lane.qacc", self.state.warm_accelerations_mut());
+        }
         dict.masks("lane.live", std::slice::from_mut(&mut self.live));
         dict.masks("lane.fallen", std::slice::from_mut(&mut self.fallen));
     }
@@ -178,8 +181,8 @@ impl<R: Real> BatchedEnv<R> {
 
     #[inline(always)]
     fn simulate(&mut self, task: &CompiledTask, transition: &mut Transition<R>) {
-        if let Some(joint) = task.recentred {
-            self.simulator.recentre(&mut self.state, joint);
+        for index in &task.recentred {
+            self.simulator.recentre(&mut self.state, *index);
         }
         transition.counted = self.going(task);
         transition.states[0].copy_from(&self.state);

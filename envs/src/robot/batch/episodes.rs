@@ -22,7 +22,13 @@ const CALM_SHARE: f64 = 0.1;
 /// The unit of one of a robot's metrics, or of a formula that is one term. Any other has an empty one.
 #[doc(hidden)]
 pub fn unit_of(term: &str) -> &'static str {
-    let others = [("duration", "s"), ("height", "m"), ("pitch", "rad")];
+    let others = [("duration", "s"), ("height", "m"), ("side_speed", "m/s")];
+    match term.trim_start_matches("local_") {
+        "pitch" | "roll" | "yaw" | "tilt" => return "rad",
+        "vx" | "vy" | "vz" => return "m/s",
+        "spin_x" | "spin_y" | "spin_z" => return "rad/s",
+        _ => {}
+    }
     match term.strip_suffix(')').and_then(|rest| rest.split_once('(')).filter(|(_, part)| !part.contains(['(', ')'])) {
         Some(("contact_force", _)) => "N",
         Some(("body_x" | "body_y" | "body_z" | "site_x" | "site_y" | "site_z", _)) => "m",

@@ -28,7 +28,7 @@ pub(crate) struct Partials<R> {
 
 impl<R: Real> Partials<R> {
     pub fn zero(task: &CompiledTask) -> Self {
-        let [earlier_qpos, action] = [task.description().nv(), task.actions()].map(|size| vec![R::zero(); size]);
+        let [earlier_qpos, action] = [task.description().qpos0.len(), task.actions()].map(|size| vec![R::zero(); size]);
         Self {
             earlier_qpos,
             earlier_action: action.clone(),

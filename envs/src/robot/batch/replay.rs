@@ -92,16 +92,16 @@ impl CompiledTask {
         let mut transition = env.transition(self, &actor.network);
         env.reset(self, 0, seed, Split::Test, scenario);
 
-        let (mut replay, mut travelled) = (Replay::default(), 0.0);
+        let (mut replay, mut travelled) = (Replay::default(), vec![0.0; self.recentred.len()]);
         for _ in 0..(seconds / self.control_period()).ceil() as usize {
-            travelled += self.recentred.map_or(0.0, |joint| env.state.qpos[joint]);
+            travelled.iter_mut().zip(&self.recentred).for_each(|(sum, index)| *sum += env.state.qpos[*index]);
             env.step(self, &actor, &mut transition);
             if !env.live.any() {
                 break;
             }
             for state in &transition.states[..self.settings.frame_skip] {
                 let mut qpos = state.qpos.to_vec();
-                self.recentred.into_iter().for_each(|joint| qpos[joint] += travelled);
+                self.recentred.iter().zip(&travelled).for_each(|(index, sum)| qpos[*index] += sum);
                 replay.poses.push(Pose { distance: self.distance(&qpos), qpos });
             }
             replay.steps.push(ControlStep {

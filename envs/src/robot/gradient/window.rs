@@ -156,8 +156,8 @@ impl<R: Real> Window<R> {
             for (sum, term) in state.qpos.iter_mut().zip(&partials.earlier_qpos) {
                 *sum += *term;
             }
-            if let Some(joint) = task.recentred {
-                state.qpos[joint] = R::zero();
+            for index in &task.recentred {
+                state.qpos[*index] = R::zero();
             }
             let finite = clip(state, live, shared.training.adjoint_clip);
             self.env.faults.non_finite_gradients += live.without(finite).count() as u64;

@@ -7,10 +7,10 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 
 use super::automatic::{self, Root};
-use super::formula::{Formulas, Input, Node, Vocabulary, control_range, label};
+use super::formula::{Formulas, Input, Node, Vocabulary, coordinates, label};
 use super::observations::{self, of_state_alone};
 use super::settings::{Shape, Task, faulty};
-use super::warnings;
+use super::{start, warnings};
 use crate::environment::Split;
 use crate::error::{SettingError, require};
 use crate::random::Random;
@@ -27,9 +27,9 @@ pub struct CompiledTask {
     pub(crate) robot: Robot,
     pub(crate) engine: EngineKind,
     root: Root,
-    /// The forward joint, if its position affects nothing. It is then zeroed at each control step, since in f32 a
-    /// large one would round the speed.
-    pub(crate) recentred: Option<usize>,
+    /// The entries of `qpos` that affect nothing, such as the distance along a level floor. They are zeroed at each
+    /// control step, since in f32 a large one would round the speed.
+    pub(crate) recentred: Vec<usize>,
     /// For each motor, the middle of its controls and how far they reach from there.
     pub(crate) controls: Vec<[f64; 2]>,
     pub(crate) objectives: Vec<Objective>,
@@ -69,14 +69,14 @@ impl CompiledTask {
         )?;
         let root = automatic::resolve(&mut settings, &mut robot)?;
         let description = robot.description();
-        let controls = description.actuators.iter().map(|actuator| control_range(actuator, description)).collect();
-        let (vocabulary, recentred) = (vocabulary(&settings, &root, description), root.travelling);
+        let controls = root.controls.clone();
+        let (vocabulary, recentred) = (vocabulary(&settings, &root, description), root.travel.recentred.clone());
         let (objectives, costs) = objectives(&settings, &vocabulary)?;
         let (observed, observation_names) = observations::compile(&settings, &vocabulary, &root)?;
         let mut task = Self {
-            margins: margins(&settings, &vocabulary, root.trunk)?,
+            margins: margins(&settings, &vocabulary)?,
             greatest_velocity: (GREATEST_STEP / description.options.timestep).max(GREATEST_VELOCITY),
-            engine: EngineKind::default(),
+            engine: robot.fastest_engine().unwrap_or_default(),
             watched: Vec::new(),
             settings,
             robot,
@@ -114,7 +114,7 @@ impl CompiledTask {
     /// Watches the geoms that formulas read, and recentres no position that one reads.
     fn note_inputs(&mut self) {
         let inputs = || [&self.costs, &self.observed, &self.margins].into_iter().flat_map(Formulas::inputs);
-        self.recentred = self.recentred.filter(|joint| !inputs().any(|input| input == Input::Position(*joint)));
+        self.recentred.retain(|index| !inputs().any(|input| input == Input::Position(*index)));
         let geoms =
             inputs().filter_map(|input| if let Input::ContactForce(geom) = input { Some(geom + 1) } else { None });
         self.watched = (0..geoms.max().unwrap_or(0)).collect();
@@ -148,7 +148,7 @@ impl CompiledTask {
         Ok(self)
     }
 
-    /// The same task, replayed on `engine`. It begins on the planar one.
+    /// The same task, replayed on `engine`. It begins on the fastest that can simulate its robot.
     pub fn on(self, engine: EngineKind) -> Self {
         Self { engine, ..self }
     }
@@ -159,24 +159,31 @@ impl CompiledTask {
     }
 
     /// The robot in its plane of motion.
+    ///
+    /// # Panics
+    /// If the planar engine cannot simulate it. That is never so for a task that was made from a [`Model`].
     pub fn model(&self) -> &Model {
-        self.robot.planar().expect("only a planar robot has a task")
+        self.robot.planar().expect("the robot is planar")
+    }
+
+    /// Whether the planar engine can simulate the robot.
+    pub fn is_planar(&self) -> bool {
+        self.robot.planar().is_ok()
     }
 
     /// Whether the task has a `speed`.
     pub fn travels(&self) -> bool {
-        self.root.posture.speed.is_ok()
+        self.root.travel.forward.is_some()
     }
 
     /// How far forward the root's slides have carried the robot at `qpos`.
     pub(crate) fn distance(&self, qpos: &[f64]) -> f64 {
-        let slides = self.root.posture.speed.iter().flat_map(|chain| chain.straight_slides());
-        slides.map(|(joint, axis)| axis.x * qpos[joint]).sum()
+        self.root.travel.forward.iter().flatten().map(|(index, share)| share * qpos[*index]).sum()
     }
 
     /// The trunk's place among the description's bodies.
     pub fn trunk(&self) -> usize {
-        self.root.trunk
+        self.root.trunk.body
     }
 
     /// The positions and the velocities around which episodes begin.
@@ -189,9 +196,10 @@ impl CompiledTask {
         &self.observation_names
     }
 
-    /// Each joint's name, or its number if it has none.
-    pub fn joint_names(&self) -> Vec<String> {
-        self.description().joints.iter().enumerate().map(|(index, own)| label(index, &own.name)).collect()
+    /// What each entry of `qpos` goes by in a formula, and each of `qvel`.
+    pub fn coordinate_names(&self) -> [Vec<String>; 2] {
+        [JointType::nq, JointType::nv]
+            .map(|count| coordinates(self.description(), count).into_iter().map(|(name, _)| name).collect())
     }
 
     /// What each of the policy's outputs drives: an actuator's name, or its number if it has none.
@@ -206,7 +214,9 @@ impl CompiledTask {
 
     /// What was assumed about the robot, and warnings about it.
     pub fn notes(&self) -> Vec<String> {
-        [self.root.notes.clone(), warnings::of_robot(self.description())].concat()
+        let (description, omissions) = (self.description(), self.robot.omissions(self.engine));
+        [description.assumed.clone(), self.root.notes.clone(), warnings::of_robot(description, self.engine), omissions]
+            .concat()
     }
 
     /// The task, with what was left to be worked out filled in.
@@ -250,9 +260,10 @@ impl CompiledTask {
     /// Puts one lane of `state` at the start of the scenario that `random` describes.
     pub(crate) fn start<R: Real>(&self, state: &mut State<R>, lane: usize, split: Split, random: &mut Random) {
         let [of_position, of_velocity] = self.reset_noise(split);
-        for (position, rest) in state.qpos.iter_mut().zip(&self.root.start[0]) {
-            position.set(lane, rest + of_position * random.random_range(-1.0..1.0));
-        }
+        let mut qpos: Vec<f64> =
+            self.root.start[0].iter().map(|rest| rest + of_position * random.random_range(-1.0..1.0)).collect();
+        start::normalise(self.description(), &mut qpos);
+        state.qpos.iter_mut().zip(qpos).for_each(|(position, value)| position.set(lane, value));
         for (velocity, start) in state.qvel.iter_mut().zip(&self.root.start[1]) {
             let drawn: f64 = match self.settings.reset_velocity_shape {
                 Shape::Normal => random.sample(StandardNormal),
@@ -265,7 +276,16 @@ impl CompiledTask {
 
 fn vocabulary<'a>(task: &Task, root: &'a Root, robot: &'a Description) -> Vocabulary<'a> {
     let period = robot.options.timestep * task.frame_skip as f64;
-    Vocabulary { robot, posture: &root.posture, period, strength: task.strength_scale }
+    let Root { trunk, travel, controls, stance, .. } = root;
+    Vocabulary {
+        robot,
+        posture: travel.posture.as_ref(),
+        trunk,
+        controls,
+        stance,
+        period,
+        strength: task.strength_scale,
+    }
 }
 
 fn objectives(task: &Task, vocabulary: &Vocabulary) -> Result<(Vec<Objective>, Formulas), SettingError> {
@@ -302,7 +322,7 @@ fn objective(entry: &str, vocabulary: &Vocabulary, costs: &mut Formulas) -> Resu
     Ok(Objective { name: format!("{prefix}{name}"), unit: value.unit })
 }
 
-fn margins(task: &Task, vocabulary: &Vocabulary, trunk: usize) -> Result<Formulas, SettingError> {
+fn margins(task: &Task, vocabulary: &Vocabulary) -> Result<Formulas, SettingError> {
     let mut margins = Formulas::default();
     for entry in &task.healthy {
         let nodes = margins.parse_condition(entry, vocabulary);
@@ -311,9 +331,8 @@ fn margins(task: &Task, vocabulary: &Vocabulary, trunk: usize) -> Result<Formula
     }
     if task.healthy_state_range > 0.0 {
         let (robot, range) = (vocabulary.robot, margins.push(Node::Number(task.healthy_state_range)));
-        let carries =
-            |joint: usize| robot.joints[joint].kind == JointType::Slide && robot.chain(trunk).any(|own| own == joint);
-        let positions = (0..robot.joints.len()).filter(|joint| !carries(*joint)).map(Input::Position);
+        let carries = |index: usize| vocabulary.trunk.slides.iter().any(|(own, _)| *own == index);
+        let positions = (0..robot.qpos0.len()).filter(|index| !carries(*index)).map(Input::Position);
         for input in positions.chain((0..robot.nv()).map(Input::Velocity)) {
             let value = margins.input(input);
             let size = margins.push(Node::Abs(value));

@@ -1,15 +1,36 @@
 //! What a robot stands on, and how it lies to that.
 
-use gaitfront_model::plane::{ALIGNMENT, LEAST_RISE, rotation_to_xz};
-use gaitfront_model::{Description, Geom, Kinematics, Pair, Shape};
-use nalgebra::{Isometry3, UnitQuaternion, Vector2, Vector3};
+use gaitfront_model::ground::{Ground, lowest_point};
+use gaitfront_model::plane::{ALIGNMENT, LEAST_RISE, is_planar, rotation_to_xz};
+use gaitfront_model::{Description, Geom, JointType, Kinematics, Pair, Shape};
+use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 
-use super::formula::Chain;
+use super::formula::Posture;
 use super::trunk::tree_of;
+
+/// A robot has fallen once its trunk is below this share of its height.
+pub(super) const FALLEN_SHARE: f64 = 0.6;
+
+/// How a robot gets about. Positions are entries of `qpos`.
+#[derive(Clone, Debug)]
+pub(super) struct Travel {
+    /// A robot that is not planar has none.
+    pub posture: Option<Posture>,
+    /// The positions that carry it forward, each with how far; `None` if it has no `speed`.
+    pub forward: Option<Vec<(usize, f64)>>,
+    /// The positions that do not affect the physics, and those that the policy does not see.
+    pub recentred: Vec<usize>,
+    pub unobserved: Vec<usize>,
+    /// On a slope in a plane: the forward and the upward slide, and how far the second moves for each metre of the first.
+    pub climbing: Option<([usize; 2], f64)>,
+    /// What `auto` stands for among the conditions of health.
+    pub healthy: Vec<String>,
+}
 
 /// One tree of a robot in one pose, in a world whose x is forward and whose z is up.
 pub(super) struct Stance<'a> {
     robot: &'a Description,
+    trunk: usize,
     tree: Option<usize>,
     rotation: UnitQuaternion<f64>,
     placed: Kinematics,
@@ -17,7 +38,8 @@ pub(super) struct Stance<'a> {
 
 impl<'a> Stance<'a> {
     pub fn new(robot: &'a Description, trunk: usize, qpos: &[f64]) -> Self {
-        Self { robot, tree: tree_of(robot, trunk), rotation: rotation_to_xz(robot), placed: robot.kinematics(qpos) }
+        let rotation = if is_planar(robot) { rotation_to_xz(robot) } else { UnitQuaternion::identity() };
+        Self { robot, trunk, tree: tree_of(robot, trunk), rotation, placed: robot.kinematics(qpos) }
     }
 
     pub fn point(&self, body: usize, pos: &Vector3<f64>) -> Vector3<f64> {
@@ -40,10 +62,26 @@ impl<'a> Stance<'a> {
         tree_of(self.robot, geom.body) == self.tree
     }
 
+    fn is_fixed(&self, geom: &Geom) -> bool {
+        self.robot.bodies[geom.body].weld == 0
+    }
+
+    /// Each entry of `qpos` that slides the trunk, with its joint and its direction.
+    pub fn slides(&self) -> Vec<(usize, usize, Vector3<f64>)> {
+        let of_joint = |index: usize| match &self.robot.joints[index] {
+            own if own.kind == JointType::Free => {
+                (0..3).map(|axis| (own.qposadr + axis, index, *Vector3::ith_axis(axis))).collect()
+            }
+            own if own.kind == JointType::Slide => vec![(own.qposadr, index, self.rotation * self.placed.xaxis[index])],
+            _ => Vec::new(),
+        };
+        self.robot.chain(self.trunk).flat_map(of_joint).collect()
+    }
+
     /// How far `geom` reaches along a unit `direction`.
     fn reach(&self, geom: &Geom, direction: Vector3<f64>) -> f64 {
         let frame = self.frame(geom);
-        frame.translation.vector.dot(&direction) + geom.shape.support(frame.rotation.inverse() * direction)
+        frame.translation.vector.dot(&direction) + geom.support(frame.rotation.inverse() * direction)
     }
 
     /// Each plane that bears the robot, with a geom that can touch it.
@@ -71,32 +109,40 @@ impl<'a> Stance<'a> {
             let normal = self.normal(plane);
             (-self.reach(own, -normal) - normal.dot(&self.frame(plane).translation.vector)) / normal.z
         };
-        self.supports().map(gap).reduce(f64::min)
+        let (ground, trunk) = (Ground::new(self.robot), self.placed.bodies[self.trunk].translation.z);
+        let above_terrain = |geom: &Geom| {
+            let lowest = lowest_point(geom, &(self.placed.bodies[geom.body] * geom.frame()));
+            Some(lowest.z - ground.height(lowest.x, lowest.y, trunk)?)
+        };
+        let on_terrain = self.robot.pairs.iter().map(|pair| self.geoms_of(pair)).flat_map(|[a, b]| [[a, b], [b, a]]);
+        let on_terrain = on_terrain.filter(|[fixed, own]| {
+            matches!(fixed.shape, Shape::HeightField | Shape::Box(_)) && self.is_own(own) && self.is_fixed(fixed)
+        });
+        self.supports().map(gap).chain(on_terrain.filter_map(|[_, own]| above_terrain(own))).reduce(f64::min)
     }
 
     /// The least and greatest x, then height, of the robot's geoms.
     pub fn bounds(&self) -> [[f64; 2]; 2] {
-        let own = || self.robot.geoms.iter().filter(|geom| self.is_own(geom) && geom.shape != Shape::Mesh);
+        let own = || self.robot.geoms.iter().filter(|geom| self.is_own(geom) && geom.bounding_radius().is_finite());
         let furthest = |direction| own().map(|geom| self.reach(geom, direction)).reduce(f64::max).unwrap_or(0.0);
         [Vector3::x(), Vector3::z()].map(|axis| [-furthest(-axis), furthest(axis)])
     }
 
     /// Whether gravity pulls the trunk down a free slide, with nothing fixed to land on and no fluid to swim in.
-    pub fn falls_forever(&self, trunk: &Chain) -> bool {
-        let gravity = (self.rotation * self.robot.options.gravity).xz();
+    pub fn falls_forever(&self) -> bool {
+        let gravity = self.rotation * self.robot.options.gravity;
         let is_free =
             |joint: usize| self.robot.joints[joint].range.is_none() && self.robot.joints[joint].stiffness == 0.0;
-        let is_pulled = trunk
-            .arms
+        let is_pulled = self
+            .slides()
             .iter()
-            .any(|arm| arm.slide.is_some_and(is_free) && arm.vector.y != 0.0 && arm.vector.dot(&gravity).abs() > 0.01);
-        let is_fixed = |geom: &Geom| self.robot.bodies[geom.body].weld == 0;
-        let lands = |[a, b]: [&Geom; 2]| (is_fixed(a) && self.is_own(b)) || (is_fixed(b) && self.is_own(a));
+            .any(|(_, joint, own)| is_free(*joint) && own.z.abs() > ALIGNMENT && own.dot(&gravity).abs() > 0.01);
+        let lands = |[a, b]: [&Geom; 2]| (self.is_fixed(a) && self.is_own(b)) || (self.is_fixed(b) && self.is_own(a));
         is_pulled && !self.robot.options.has_fluid() && !self.robot.pairs.iter().any(|pair| lands(self.geoms_of(pair)))
     }
 
     /// Whether nothing changes when `slides` carry the robot along `direction`.
-    pub fn is_alike_along(&self, slides: &[usize], direction: Vector2<f64>) -> bool {
+    pub fn is_alike_along(&self, slides: &[usize], direction: Vector3<f64>) -> bool {
         let robot = self.robot;
         let is_free = |joint: &usize| {
             let has_servo = robot.actuators.iter().any(|motor| motor.joint == *joint && motor.biasprm[1] != 0.0);
@@ -104,7 +150,7 @@ impl<'a> Stance<'a> {
         };
         let carried = |geom: &Geom| robot.chain(geom.body).filter(|joint| slides.contains(joint)).count();
         let keeps = |[a, b]: [&Geom; 2]| {
-            let is_parallel = a.shape == Shape::Plane && self.normal(a).xz().dot(&direction).abs() < ALIGNMENT;
+            let is_parallel = a.shape == Shape::Plane && self.normal(a).dot(&direction).abs() < ALIGNMENT;
             carried(a) == carried(b) || (is_parallel && carried(b) == slides.len())
         };
         slides.iter().all(is_free) && robot.pairs.iter().all(|pair| keeps(self.geoms_of(pair)))

@@ -4,6 +4,8 @@ mod automatic;
 pub mod compiled;
 pub mod formula;
 mod ground;
+mod in_plane;
+mod in_space;
 mod observations;
 pub mod settings;
 mod start;

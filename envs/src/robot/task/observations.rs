@@ -1,7 +1,9 @@
 //! The policy's inputs, each with the formula that gives it.
 
+use gaitfront_model::JointType;
+
 use super::automatic::Root;
-use super::formula::{Formulas, Input, Node, Vocabulary, label};
+use super::formula::{Formulas, Input, Node, Vocabulary, coordinates};
 use super::settings::{Task, faulty};
 use crate::error::{SettingError, require};
 
@@ -16,14 +18,14 @@ pub(super) fn compile(
     root: &Root,
 ) -> Result<(Formulas, Vec<String>), SettingError> {
     let joint = |name: &String| Vocabulary::joint(vocabulary.robot, name).map_err(faulty("task.unobserved", name));
-    let forward = root.travelling.or(root.climbing.map(|([forward, _], _)| forward));
-    let hidden = task.unobserved.iter().map(joint).chain(forward.map(Ok)).collect::<Result<Vec<_>, _>>()?;
-    let (mut observed, mut names, joints) = (Formulas::default(), Vec::new(), 0..vocabulary.robot.joints.len());
-    let name = |joint: usize| label(joint, &vocabulary.robot.joints[joint].name);
+    let hidden = task.unobserved.iter().map(joint).collect::<Result<Vec<_>, _>>()?;
+    let [positions, velocities] = [JointType::nq, JointType::nv].map(|count| coordinates(vocabulary.robot, count));
+    let is_seen = |index: &usize| !hidden.contains(&positions[*index].1) && !root.travel.unobserved.contains(index);
+    let (mut observed, mut names, name) = (Formulas::default(), Vec::new(), |index: usize| &positions[index].0);
     for entry in &task.observations {
         let position = |joint: usize| {
             let (node, text) = (observed.input(Input::Position(joint)), format!("position({})", name(joint)));
-            let Some(([forward, _], rise)) = root.climbing.filter(|([_, up], _)| *up == joint) else {
+            let Some(([forward, _], rise)) = root.travel.climbing.filter(|([_, up], _)| *up == joint) else {
                 return (node, text);
             };
             let ahead = observed.input(Input::Position(forward));
@@ -31,10 +33,12 @@ pub(super) fn compile(
             (observed.push(Node::Add(node, back)), format!("{text} - {rise} * position({})", name(forward)))
         };
         let inputs: Vec<(usize, String)> = match entry.trim() {
-            "positions" => joints.clone().filter(|joint| !hidden.contains(joint)).map(position).collect(),
-            "velocities" => {
-                joints.clone().map(|own| velocity(&mut observed, own, &name(own), task.velocity_clip)).collect()
-            }
+            "positions" => (0..positions.len()).filter(is_seen).map(position).collect(),
+            "velocities" => velocities
+                .iter()
+                .enumerate()
+                .map(|(index, (own, _))| velocity(&mut observed, index, own, task.velocity_clip))
+                .collect(),
             formula => {
                 let value = observed.parse(formula, vocabulary);
                 let value = value.and_then(|value| of_state_alone(&observed).map(|()| value));

@@ -13,7 +13,7 @@ pub(super) const AUTOMATIC: &str = "auto";
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Task {
-    /// A built-in robot, or an MJCF file.
+    /// A built-in robot, or an MJCF or URDF file.
     pub robot: String,
     /// Each is `maximise FORMULA` or `minimise FORMULA`, with `NAME =` before a formula that is more than one term.
     pub objectives: Vec<String>,
@@ -42,6 +42,9 @@ pub struct Task {
     /// The state around which episodes begin.
     #[serde(default)]
     pub start: Start,
+    /// How far a position servo may be sent from its start. Zero is its whole range, or 0.6 for a legged robot in 3D.
+    #[serde(default)]
+    pub servo_reach: f64,
     /// Whether a robot that has no floor gets one.
     #[serde(default)]
     pub floor: bool,
@@ -139,6 +142,7 @@ impl Task {
         }
         [
             ("task.healthy_state_range", self.healthy_state_range),
+            ("task.servo_reach", self.servo_reach),
             ("task.velocity_clip", self.velocity_clip),
             ("task.reset_position", self.reset_position),
             ("task.reset_velocity", self.reset_velocity),

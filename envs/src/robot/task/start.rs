@@ -1,19 +1,20 @@
 //! The state around which episodes begin.
 
 use gaitfront_model::Description;
+use gaitfront_model::plane::is_planar;
 
-use super::formula::{Chain, find, label};
+use super::formula::{find, label};
 use super::ground::Stance;
 use super::settings::{AUTOMATIC, Start, faulty};
 use crate::error::{SettingError, require};
 
 /// A rest pose is taken as the start unless it is further below the ground, or further above it, than these shares of
-/// the robot's height.
+/// the robot's height. In three dimensions the first holds both ways.
 const DEEPEST: f64 = 0.05;
 const HIGHEST: f64 = 0.5;
 
 /// Replaces an automatic `start`, and says what it chose.
-pub(super) fn choose(start: &mut Start, robot: &Description, trunk: usize, chain: &Chain) -> Option<String> {
+pub(super) fn choose(start: &mut Start, robot: &Description, trunk: usize) -> Option<String> {
     if *start != Start::Named(AUTOMATIC.into()) {
         return None;
     }
@@ -23,25 +24,38 @@ pub(super) fn choose(start: &mut Start, robot: &Description, trunk: usize, chain
         *start = Start::Named(name.clone());
         return Some(format!("the keyframe `{name}`"));
     }
-    let Some((qpos, lift)) = standing(robot, trunk, chain) else {
-        *start = Start::default();
-        return Some("the file's rest pose".into());
-    };
-    *start = Start::Positions(qpos);
-    let way = if lift > 0.0 { "raised" } else { "lowered" };
-    Some(format!("the file's rest pose, {way} by {:.3} m to stand on the floor", lift.abs()))
+    let mut qpos = if is_planar(robot) { robot.qpos0.clone() } else { robot.pose_within_limits() };
+    let bent = (qpos != robot.qpos0).then(|| "with its joints brought within their ranges".into());
+    let lift = stand(robot, trunk, &mut qpos);
+    let moved = lift.map(|lift| {
+        format!("{} by {:.3} m to stand on the floor", if lift > 0.0 { "raised" } else { "lowered" }, lift.abs())
+    });
+    *start = if qpos == robot.qpos0 { Start::default() } else { Start::Positions(qpos) };
+    Some([Some("the file's rest pose".to_owned()), bent, moved].into_iter().flatten().collect::<Vec<_>>().join(", "))
 }
 
-/// The rest pose on the ground, if it is far from there, and how far it was raised.
-fn standing(robot: &Description, trunk: usize, chain: &Chain) -> Option<(Vec<f64>, f64)> {
-    let stance = Stance::new(robot, trunk, &robot.qpos0);
+/// Puts `qpos` on the ground if it is far from there, and returns how far that raised it.
+fn stand(robot: &Description, trunk: usize, qpos: &mut [f64]) -> Option<f64> {
+    let stance = Stance::new(robot, trunk, qpos);
     let [_, [bottom, top]] = stance.bounds();
-    let gap = stance.clearance().filter(|gap| !(-DEEPEST..=HIGHEST).contains(&(gap / (top - bottom))))?;
-    let slides = chain.arms.iter().filter_map(|arm| Some((arm.slide?, arm.vector.y)));
-    let (joint, rise) = slides.filter(|(_, rise)| rise.abs() > 0.5).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
-    let mut qpos = robot.qpos0.clone();
-    qpos[joint] = ((qpos[joint] - gap / rise) * 1e6).round() / 1e6;
-    robot.joints[joint].range.is_none_or(|[low, high]| (low..=high).contains(&qpos[joint])).then_some((qpos, -gap))
+    let highest = if is_planar(robot) { HIGHEST } else { DEEPEST };
+    let gap = stance.clearance().filter(|gap| !(-DEEPEST..=highest).contains(&(gap / (top - bottom))))?;
+    let upward = stance.slides().into_iter().rev().filter(|(.., direction)| direction.z.abs() > 0.5);
+    let (index, joint, direction) = upward.max_by(|a, b| a.2.z.abs().total_cmp(&b.2.z.abs()))?;
+    let position = ((qpos[index] - gap / direction.z) * 1e6).round() / 1e6;
+    robot.joints[joint].range.is_none_or(|[low, high]| (low..=high).contains(&position)).then(|| {
+        qpos[index] = position;
+        -gap
+    })
+}
+
+/// Scales each quaternion in `qpos` to a length of 1.
+pub(super) fn normalise(robot: &Description, qpos: &mut [f64]) {
+    for joint in robot.joints.iter().filter(|joint| joint.kind.nv() > 1) {
+        let quaternion = &mut qpos[joint.qposadr + joint.kind.nq() - 4..][..4];
+        let length = quaternion.iter().fold(0.0, |length: f64, part| length.hypot(*part));
+        quaternion.iter_mut().for_each(|part| *part /= length);
+    }
 }
 
 /// The positions and velocities that `start` means.
@@ -56,8 +70,15 @@ pub(super) fn state(start: &Start, robot: &Description) -> Result<[Vec<f64>; 2],
         }
         Start::Positions(qpos) => {
             let fits = qpos.len() == robot.qpos0.len() && qpos.iter().all(|position| position.abs() < 1e6);
-            require(fits, "task.start", &format!("must list a position for each of {} joints", robot.qpos0.len()))?;
-            Ok(still(qpos))
+            require(fits, "task.start", &format!("must list all {} entries of qpos", robot.qpos0.len()))?;
+            let mut qpos = qpos.clone();
+            normalise(robot, &mut qpos);
+            require(
+                qpos.iter().all(|own| own.is_finite()),
+                "task.start",
+                "has a quaternion of zeros; for no turn, give 1, 0, 0, 0",
+            )?;
+            Ok(still(&qpos))
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Which of a file's trees is the robot, and which of its bodies is the trunk.
 
+use gaitfront_model::plane::{is_planar, snapped};
 use gaitfront_model::{Description, Geom, JointType};
 use nalgebra::Vector3;
 
@@ -40,15 +41,35 @@ fn carried_by(robot: &Description, carrier: usize, total_mass: f64) -> Option<us
     let mass: f64 = robot.moving_bodies().filter(|(own, _)| is_part(*own)).map(|(_, own)| own.mass).sum();
     let is_driven = robot.actuators.iter().any(|motor| body.joints.contains(&motor.joint));
     let count = |kind: JointType| robot.chain(child).filter(|joint| robot.joints[*joint].kind == kind).count();
-    let fits_a_plane = count(JointType::Slide) <= 2 && count(JointType::Hinge) <= 1;
-    (fits_a_plane && !is_driven && (!touches || mass < CARRIER_SHARE * total_mass)).then_some(child)
+    let [slides, turns] = if is_planar(robot) { [2, 1] } else { [3, 3] };
+    let turning = count(JointType::Hinge) + 3 * (count(JointType::Ball) + count(JointType::Free));
+    (count(JointType::Slide) <= slides
+        && turning <= turns
+        && !is_driven
+        && (!touches || mass < CARRIER_SHARE * total_mass))
+        .then_some(child)
+}
+
+/// The entries of `qpos` that carry `trunk` along a direction that no joint turns, each with that direction.
+pub(super) fn straight_slides(robot: &Description, trunk: usize) -> Vec<(usize, Vector3<f64>)> {
+    let (rest, mut chain) = (robot.kinematics(&robot.qpos0), robot.chain(trunk).collect::<Vec<_>>());
+    chain.reverse();
+    match chain.first().map(|root| &robot.joints[*root]) {
+        Some(root) if root.kind == JointType::Free => {
+            (0..3).map(|axis| (root.qposadr + axis, *Vector3::ith_axis(axis))).collect()
+        }
+        _ => {
+            let slides = chain.into_iter().take_while(|joint| robot.joints[*joint].kind == JointType::Slide);
+            slides.map(|joint| (robot.joints[joint].qposadr, snapped(rest.xaxis[joint]))).collect()
+        }
+    }
 }
 
 /// The point whose motion is the trunk's: its origin, or its centre of mass if the origin lies away from its geoms.
 pub(super) fn centre(robot: &Description, trunk: usize) -> Vector3<f64> {
     let geoms: Vec<&Geom> = robot.geoms.iter().filter(|geom| geom.body == trunk).collect();
     let reach = |direction: Vector3<f64>| {
-        let of = |geom: &&Geom| geom.pos.dot(&direction) + geom.shape.support(geom.quat.inverse() * direction);
+        let of = |geom: &&Geom| geom.pos.dot(&direction) + geom.support(geom.quat.inverse() * direction);
         geoms.iter().map(of).fold(f64::NEG_INFINITY, f64::max)
     };
     let is_near = (0..3).all(|axis| {

@@ -1,14 +1,18 @@
 //! What a robot's file allows, and its user probably does not mean.
 
 use gaitfront_model::{Actuator, Description, Integrator, plane};
+use gaitfront_sim::EngineKind;
 
 use super::formula::{control_range, label};
 
 /// The radius within which RK4 is stable, along the negative axis and near enough along the imaginary one.
 const RK4_RADIUS: f64 = 2.78;
 
-pub(super) fn of_robot(robot: &Description) -> Vec<String> {
-    let rounded = plane::roundings(robot).into_iter().map(|line| format!("Left out, at {line}."));
+pub(super) fn of_robot(robot: &Description, engine: EngineKind) -> Vec<String> {
+    let rounded = plane::roundings(robot)
+        .into_iter()
+        .filter(|_| engine == EngineKind::Planar)
+        .map(|line| format!("Left out, at {line}."));
     rounded.chain([unbounded_actions(robot), stiff_joints(robot)].into_iter().flatten()).collect()
 }
 

@@ -166,7 +166,8 @@ impl<R: Real> Adjoint<R> {
                 }
             },
         );
-        let of_log_stiffness = of_forces[0].mul_add(rows[0].force, by_friction_rows);
+        let of_log_stiffness =
+            of_forces[0].mul_add(rows[0].force, by_friction_rows).only(R::ALL.without(constraint.capped));
         let slope = softness.derivative(constraint.depth);
         let of_distance = of_normal * slope.spring - of_log_stiffness * slope.efc_d;
 

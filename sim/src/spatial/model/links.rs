@@ -6,7 +6,7 @@ use gaitfront_model::{Description, JointType, Kinematics};
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 
 use crate::spatial::algebra::{Constant, Mat3, Vec3};
-use crate::spatial::matrix::{DofSet, Pattern, members};
+use crate::spatial::matrix::{DofSet, Pattern, ROOT, members};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::spatial) enum Motion {
@@ -144,6 +144,11 @@ impl<'a> Layout<'a> {
     pub fn chain(&self, link: usize) -> DofSet {
         let links = std::iter::successors(Some(link), |own| Some(self.links[*own].parent)).take_while(|own| *own > 0);
         links.flat_map(|own| self.links[own].dofs.clone()).fold(0, |set, dof| set | 1 << dof)
+    }
+
+    pub fn on_free_root(&self) -> Range<usize> {
+        let carried = self.links.iter().filter(|link| link.tree == 1 && self.links[1].motion == Motion::Translation);
+        ROOT..carried.map(|link| link.dofs.end).max().unwrap_or(0)
     }
 
     pub fn pattern(&self) -> Pattern {

@@ -4,6 +4,7 @@ mod forces;
 mod links;
 mod pairs;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use gaitfront_model::{Description, Integrator, JointType, ModelError};
@@ -22,12 +23,15 @@ pub(crate) struct Model {
     /// A line for each kind of contact that is left out or approximated.
     pub notes: Vec<String>,
     pub(super) timestep: f64,
+    pub(super) mass: f64,
     pub(super) gravity: Vec3<Constant>,
     /// The world, and then one for each joint. A free joint has two.
     pub(super) links: Vec<Link>,
     pub(super) trees: Vec<Tree>,
     /// Each degree of freedom's ancestors.
     pub(super) pattern: Pattern,
+    /// If the first joint is free: the other degrees of freedom that it carries.
+    pub(super) on_free_root: Range<usize>,
     pub(super) armature: Vec<Constant>,
     pub(super) damping: Vec<Constant>,
     pub(super) springs: Vec<Spring>,
@@ -56,8 +60,10 @@ impl Model {
         Ok(Self {
             notes: contacts.notes,
             timestep: description.options.timestep,
+            mass: description.mass(),
             gravity: description.options.gravity.into(),
             pattern: layout.pattern(),
+            on_free_root: layout.on_free_root(),
             armature: per_dof(|joint| joint.armature),
             damping: per_dof(|joint| joint.damping),
             springs: forces::springs(&description),

@@ -5,13 +5,14 @@ use gaitfront_lanes::{Mask, Real};
 /// What formulas are made from. All but the last three are read after a control step.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Input {
+    /// An entry of `qpos`, and one of `qvel`.
     Position(usize),
     Velocity(usize),
     /// The sum of the normal forces on a geom.
     ContactForce(usize),
     /// 1 while the robot has not fallen, then 0.
     Alive,
-    /// A joint's mean velocity over the control step.
+    /// The mean rate of an entry of `qpos` over the control step.
     Rate(usize),
     Action(usize),
     PreviousAction(usize),
@@ -35,6 +36,8 @@ pub(crate) enum Node {
     Divide(usize, usize),
     Min(usize, usize),
     Max(usize, usize),
+    /// The angle of a point, by its y and its x.
+    Atan2(usize, usize),
     Abs(usize),
     Sin(usize),
     Cos(usize),
@@ -44,6 +47,28 @@ pub(crate) enum Node {
     Sqrt(usize),
     /// 1 for a positive number, else 0.
     Step(usize),
+}
+
+impl Node {
+    fn operands(&mut self) -> Vec<&mut usize> {
+        match self {
+            Self::Input(_) | Self::Number(_) => Vec::new(),
+            Self::Add(a, b)
+            | Self::Multiply(a, b)
+            | Self::Divide(a, b)
+            | Self::Min(a, b)
+            | Self::Max(a, b)
+            | Self::Atan2(a, b) => vec![a, b],
+            Self::Scale(a, _)
+            | Self::Abs(a)
+            | Self::Sin(a)
+            | Self::Cos(a)
+            | Self::Tanh(a)
+            | Self::Exp(a)
+            | Self::Sqrt(a)
+            | Self::Step(a) => vec![a],
+        }
+    }
 }
 
 /// Several formulas as one list of operations.
@@ -65,6 +90,24 @@ impl Formulas {
 
     pub fn input(&mut self, input: Input) -> usize {
         self.push(Node::Input(input))
+    }
+
+    /// Adds a node of `other`, with those that it needs.
+    pub fn import(&mut self, other: &Self, node: usize) -> usize {
+        let mut is_needed = vec![false; node + 1];
+        is_needed[node] = true;
+        for index in (0..=node).rev() {
+            if is_needed[index] {
+                other.nodes[index].clone().operands().into_iter().for_each(|operand| is_needed[*operand] = true);
+            }
+        }
+        let mut places = vec![0; node + 1];
+        for index in (0..=node).filter(|index| is_needed[*index]) {
+            let mut own = other.nodes[index];
+            own.operands().into_iter().for_each(|operand| *operand = places[*operand]);
+            places[index] = self.push(own);
+        }
+        places[node]
     }
 
     pub fn subtract(&mut self, from: usize, taken: usize) -> usize {
@@ -120,6 +163,7 @@ impl Formulas {
                 Node::Divide(a, b) => values[a] / values[b],
                 Node::Min(a, b) => values[a].min(values[b]),
                 Node::Max(a, b) => values[a].max(values[b]),
+                Node::Atan2(y, x) => values[y].atan2(values[x]),
                 Node::Abs(a) => values[a].abs(),
                 Node::Sin(a) => values[a].sin_cos().0,
                 Node::Cos(a) => values[a].sin_cos().1,
@@ -154,6 +198,12 @@ impl Formulas {
                 }
                 Node::Min(a, b) => share(adjoints, own, [a, b], values[a].lt(values[b])),
                 Node::Max(a, b) => share(adjoints, own, [a, b], values[b].lt(values[a])),
+                Node::Atan2(y, x) => {
+                    let square = values[x].mul_add(values[x], values[y] * values[y]);
+                    let share = (own / square).only(R::zero().lt(square));
+                    adjoints[y] += share * values[x];
+                    adjoints[x] -= share * values[y];
+                }
                 Node::Abs(a) => adjoints[a] += R::select(values[a].lt(R::zero()), -own, own),
                 Node::Sin(a) => adjoints[a] += own * values[a].sin_cos().1,
                 Node::Cos(a) => adjoints[a] -= own * values[a].sin_cos().0,

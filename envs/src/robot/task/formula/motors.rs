@@ -1,32 +1,44 @@
 //! The terms that are about motors: their actions, forces and power.
 
-use gaitfront_model::{Actuator, Description};
+use gaitfront_model::{Actuator, Description, JointType};
 
+use super::frames::{Scratch, Term};
 use super::graph::{Formulas, Input, Node};
 
 const UNLIMITED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
 /// The middle of the controls that a policy can give `actuator`, and how far they reach from there.
 pub(crate) fn control_range(actuator: &Actuator, robot: &Description) -> [f64; 2] {
-    let (gain, constant, per_position) =
-        (actuator.gainprm, actuator.biasprm[0], actuator.biasprm[1] * actuator.gear[0]);
-    let holding = |position: f64| -(constant + per_position * position) / gain;
-    let of_servo = robot.joints[actuator.joint].range.filter(|_| per_position != 0.0 && gain != 0.0);
-    let [first, second] = actuator.ctrlrange.or(of_servo.map(|limits| limits.map(holding))).unwrap_or([-1.0, 1.0]);
+    let of_servo = robot.joints[actuator.joint]
+        .range
+        .and_then(|[low, high]| Some([holding(actuator, robot, low)?, holding(actuator, robot, high)?]));
+    let [first, second] = actuator.ctrlrange.or(of_servo).unwrap_or([-1.0, 1.0]);
     [first.midpoint(second), (second - first).abs() / 2.0]
 }
 
-pub(super) fn mean_squared_reach(robot: &Description) -> f64 {
-    let motors = &robot.actuators;
-    motors.iter().map(|motor| control_range(motor, robot)[1].powi(2)).sum::<f64>() / motors.len() as f64
+/// For a position servo on a hinge or a slide: the control at which it exerts no force at `position`.
+pub(crate) fn holding(actuator: &Actuator, robot: &Description, position: f64) -> Option<f64> {
+    let (gain, constant, per_position) =
+        (actuator.gainprm, actuator.biasprm[0], actuator.biasprm[1] * actuator.gear[0]);
+    let is_servo = per_position != 0.0 && gain != 0.0 && robot.joints[actuator.joint].kind.nv() == 1;
+    is_servo.then(|| -(constant + per_position * position) / gain)
 }
 
-pub(super) fn energy(formulas: &mut Formulas, robot: &Description) -> usize {
-    let square = |motor| {
-        let action = formulas.input(Input::Action(motor));
+pub(super) fn mean_squared_reach(controls: &[[f64; 2]]) -> f64 {
+    controls.iter().map(|[_, reach]| reach.powi(2)).sum::<f64>() / controls.len() as f64
+}
+
+/// Each action counts from its entry of `stance`.
+pub(super) fn energy(formulas: &mut Formulas, stance: &[f64]) -> usize {
+    let square = |(motor, idle): (usize, &f64)| {
+        let mut action = formulas.input(Input::Action(motor));
+        if *idle != 0.0 {
+            let back = formulas.push(Node::Number(-idle));
+            action = formulas.push(Node::Add(action, back));
+        }
         formulas.push(Node::Multiply(action, action))
     };
-    let terms = (0..robot.actuators.len()).map(square).collect();
+    let terms = stance.iter().enumerate().map(square).collect();
     formulas.sum(terms)
 }
 
@@ -50,12 +62,15 @@ pub(super) fn power(formulas: &mut Formulas, robot: &Description) -> usize {
             Some(_) => (0..robot.actuators.len()).filter(on_joint).collect(),
             None => vec![motor],
         };
-        if together[0] == motor {
-            let forces =
-                together.into_iter().map(|motor| force(formulas, robot, motor, Input::Rate(own.joint))).collect();
+        let (joint, rate) = (&robot.joints[own.joint], Input::Rate(robot.joints[own.joint].qposadr));
+        if joint.kind.nv() > 1 {
+            let [force, rate] = on_several_axes(formulas, robot, motor);
+            let signed = formulas.push(Node::Multiply(force, rate));
+            terms.push(formulas.push(Node::Abs(signed)));
+        } else if together[0] == motor {
+            let forces = together.into_iter().map(|motor| force(formulas, robot, motor, rate)).collect();
             let total = formulas.sum(forces);
-            let (total, rate) =
-                (formulas.clamp(total, range.unwrap_or(UNLIMITED)), formulas.input(Input::Rate(own.joint)));
+            let (total, rate) = (formulas.clamp(total, range.unwrap_or(UNLIMITED)), formulas.input(rate));
             let signed = formulas.push(Node::Multiply(total, rate));
             terms.push(formulas.push(Node::Abs(signed)));
         }
@@ -66,11 +81,15 @@ pub(super) fn power(formulas: &mut Formulas, robot: &Description) -> usize {
 /// A motor's force after its gear, when `rate` is its joint's velocity.
 pub(super) fn force(formulas: &mut Formulas, robot: &Description, motor: usize, rate: Input) -> usize {
     let own = &robot.actuators[motor];
+    if robot.joints[own.joint].kind.nv() > 1 {
+        let [force, _] = on_several_axes(formulas, robot, motor);
+        return formulas.scaled(force, gear_size(own, robot));
+    }
     let action = formulas.input(Input::Action(motor));
     let control = formulas.clamp(action, own.ctrlrange.unwrap_or(UNLIMITED));
     let (rate, mut force) = (formulas.input(rate), control);
     if own.gainprm != 1.0 || own.biasprm != [0.0; 3] || own.forcerange.is_some() {
-        let position = formulas.input(Input::Position(own.joint));
+        let position = formulas.input(Input::Position(robot.joints[own.joint].qposadr));
         let parts = [
             Node::Scale(control, own.gainprm),
             Node::Number(own.biasprm[0]),
@@ -87,5 +106,35 @@ pub(super) fn force(formulas: &mut Formulas, robot: &Description, motor: usize, 
 /// The force after its gear that a motor's largest action asks for, within its limits.
 pub(super) fn typical_force(actuator: &Actuator, robot: &Description) -> f64 {
     let most = actuator.forcerange.map_or(f64::INFINITY, |[low, high]| low.abs().max(high.abs()));
-    (actuator.gainprm * control_range(actuator, robot)[1]).abs().min(most) * actuator.gear[0].abs()
+    (actuator.gainprm * control_range(actuator, robot)[1]).abs().min(most) * gear_size(actuator, robot)
+}
+
+fn gear_size(actuator: &Actuator, robot: &Description) -> f64 {
+    actuator.gear[..robot.joints[actuator.joint].kind.nv()].iter().fold(0.0, |size, part| part.hypot(size))
+}
+
+/// For a motor on a ball or a free joint: its force before its gear, and the rate of its length.
+fn on_several_axes(formulas: &mut Formulas, robot: &Description, motor: usize) -> [usize; 2] {
+    let (own, mut scratch) = (&robot.actuators[motor], Scratch::default());
+    let (joint, gear) = (&robot.joints[own.joint], own.gear.map(Term::Number));
+    let rates: Vec<Term> =
+        (0..joint.kind.nv()).map(|axis| scratch.input(Input::Velocity(joint.dofadr + axis))).collect();
+    let (rate, mut length) = (scratch.dot(&rates, &gear), Term::Number(0.0));
+    if joint.kind == JointType::Ball {
+        // The rotation vector of at most half a turn: the quaternion's vector, times 2 atan(sin / w) / sin.
+        let [w, vector @ ..] = [0, 1, 2, 3].map(|part| scratch.input(Input::Position(joint.qposadr + part)));
+        let sin = scratch.length(&[&vector[..], &[Term::Number(1e-9)]].concat());
+        let tangent = scratch.apply(Node::Divide, sin, w);
+        let half = scratch.apply(Node::Atan2, tangent, Term::Number(1.0));
+        let (ratio, along) = (scratch.apply(Node::Divide, half, sin), scratch.dot(&vector, &gear));
+        length = scratch.multiply(ratio, along);
+    }
+    let [constant, per_length, per_rate] = own.biasprm;
+    let bias =
+        scratch.dot(&[Term::Number(1.0), length, rate], &[constant, 2.0 * per_length, per_rate].map(Term::Number));
+    let action = formulas.input(Input::Action(motor));
+    let control = formulas.clamp(action, own.ctrlrange.unwrap_or(UNLIMITED));
+    let parts = vec![formulas.scaled(control, own.gainprm), scratch.export(bias, formulas)];
+    let force = formulas.sum(parts);
+    [formulas.clamp(force, own.forcerange.unwrap_or(UNLIMITED)), scratch.export(rate, formulas)]
 }

@@ -1,20 +1,24 @@
 //! The terms that a formula can name, for one robot.
 
-use gaitfront_model::Description;
 use gaitfront_model::plane::{rotation_to_xz, snapped};
+use gaitfront_model::{Description, Joint, JointType};
 use nalgebra::{Vector2, Vector3};
 
+use super::frames::{Moment, Scratch};
 use super::graph::{Formulas, Input, Node, Value};
 use super::kinematics::Chain;
 use super::motors;
+use super::trunk::{self, Trunk};
 
 const TERMS: &str = "speed, energy, power, roughness, height, pitch, upright, alive";
+const FIXED_BASE: &str = "`speed` needs a free joint, or a slide along x, that carries the trunk; give a robot with a fixed \
+    base objectives of its own, such as `maximise site_vx(NAME)`";
 /// Typical ranges, beside 1 m/s of speed and 1 of energy: in metres, in watts per kilogram, and in newtons per kilogram.
 const HEIGHT_UNIT: f64 = 0.1;
 const POWER_UNIT: f64 = 20.0;
 const FORCE_UNIT: f64 = 10.0;
 
-/// How `speed`, `height` and `pitch` follow from the joints. An error says why the robot has no such term.
+/// How `speed`, `height` and `pitch` follow from the joints of a planar robot. An error says why the robot has no such term.
 #[derive(Clone, Debug)]
 pub(crate) struct Posture {
     pub speed: Result<Chain, String>,
@@ -27,7 +31,12 @@ pub(crate) struct Posture {
 
 pub(crate) struct Vocabulary<'a> {
     pub robot: &'a Description,
-    pub posture: &'a Posture,
+    /// A robot that is not planar has none.
+    pub posture: Option<&'a Posture>,
+    pub trunk: &'a Trunk,
+    /// For each motor: the middle of its actions and their reach; and the action that costs no energy.
+    pub controls: &'a [[f64; 2]],
+    pub stance: &'a [f64],
     /// Seconds per control step.
     pub period: f64,
     /// The factor on every motor's force.
@@ -44,6 +53,15 @@ pub(crate) fn find<'n>(kind: &str, names: impl Iterator<Item = &'n String>, want
     let labels: Vec<String> = names.enumerate().map(|(index, name)| label(index, name)).collect();
     let found = labels.iter().position(|label| label == wanted);
     found.ok_or_else(|| format!("the robot has no {kind} `{wanted}` ({})", labels.join(", ")))
+}
+
+/// What each entry of `qpos`, or of `qvel`, goes by, with its joint: the joint's label, and an index if it has several.
+pub(crate) fn coordinates(robot: &Description, count: fn(JointType) -> usize) -> Vec<(String, usize)> {
+    let of_joint = |(index, joint): (usize, &Joint)| {
+        let (name, count) = (label(index, &joint.name), count(joint.kind));
+        (0..count).map(move |part| (if count == 1 { name.clone() } else { format!("{name}[{part}]") }, index))
+    };
+    robot.joints.iter().enumerate().flat_map(of_joint).collect()
 }
 
 impl Vocabulary<'_> {
@@ -64,13 +82,14 @@ impl Vocabulary<'_> {
     pub fn named(&self, formulas: &mut Formulas, function: &str, name: &str) -> Result<Value, String> {
         let robot = self.robot;
         let motor = || find("motor", robot.actuators.iter().map(|motor| &motor.name), name);
+        let entry = |count| find("joint", coordinates(robot, count).iter().map(|(own, _)| own), name);
         let (node, unit) = match function {
-            "position" => (formulas.input(Input::Position(Self::joint(robot, name)?)), 1.0),
-            "velocity" => (formulas.input(Input::Velocity(Self::joint(robot, name)?)), 1.0),
+            "position" => (formulas.input(Input::Position(entry(JointType::nq)?)), 1.0),
+            "velocity" => (formulas.input(Input::Velocity(entry(JointType::nv)?)), 1.0),
             "action" => (formulas.input(Input::Action(motor()?)), 1.0),
             "force" => {
                 let own = &robot.actuators[motor()?];
-                let force = motors::force(formulas, robot, motor()?, Input::Velocity(own.joint));
+                let force = motors::force(formulas, robot, motor()?, Input::Velocity(robot.joints[own.joint].dofadr));
                 (formulas.scaled(force, self.strength), motors::typical_force(own, robot))
             }
             "contact_force" => {
@@ -103,6 +122,13 @@ impl Vocabulary<'_> {
             false => (Self::body(robot, name).or_else(|error| fixed().ok_or(error))?, Vector3::zeros()),
         };
         let axis = ["x", "y", "z"].iter().position(|axis| function.ends_with(axis)).unwrap_or(0);
+        if self.posture.is_none() {
+            let mut scratch = Scratch::default();
+            let frame = scratch.frame(robot, body, &pos, Moment::Now);
+            let (term, unit) =
+                if function.contains("_v") { (frame.velocity[axis], 1.0) } else { (frame.position[axis], HEIGHT_UNIT) };
+            return Ok((scratch.export(term, formulas), unit));
+        }
         let (chain, direction) =
             (Chain::to(robot, body, &pos), snapped(rotation_to_xz(robot) * *Vector3::ith_axis(axis)));
         if function.contains("_v") {
@@ -115,44 +141,53 @@ impl Vocabulary<'_> {
 
     pub fn term(&self, formulas: &mut Formulas, name: &str) -> Result<Value, String> {
         let robot = self.robot;
-        let (node, unit) = match name {
-            "speed" => (self.posture.speed.as_ref()?.speed(formulas, robot, self.period), 1.0),
-            "energy" => (motors::energy(formulas, robot), motors::mean_squared_reach(robot)),
-            "roughness" => (motors::roughness(formulas, robot), motors::mean_squared_reach(robot)),
-            "power" => {
+        let (node, unit) = match (name, self.posture) {
+            ("speed", Some(posture)) => (posture.speed.as_ref()?.speed(formulas, robot, self.period), 1.0),
+            ("speed", None) if self.trunk.slides.iter().all(|(_, direction)| direction.x == 0.0) => {
+                return Err(FIXED_BASE.into());
+            }
+            ("energy", _) => (motors::energy(formulas, self.stance), motors::mean_squared_reach(self.controls)),
+            ("roughness", _) => (motors::roughness(formulas, robot), motors::mean_squared_reach(self.controls)),
+            ("power", _) => {
                 let power = motors::power(formulas, robot);
                 (formulas.scaled(power, self.strength), POWER_UNIT * robot.mass())
             }
-            "height" => (self.height(formulas)?, HEIGHT_UNIT),
-            "pitch" => (self.pitch(formulas)?, 1.0),
-            "upright" => {
-                let pitch = self.pitch(formulas)?;
+            ("height", Some(posture)) => (self.height(posture, formulas)?, HEIGHT_UNIT),
+            ("pitch", Some(posture)) => (posture.pitch(formulas)?, 1.0),
+            ("upright", Some(posture)) => {
+                let pitch = posture.pitch(formulas)?;
                 (formulas.push(Node::Cos(pitch)), HEIGHT_UNIT)
             }
             // A fall is rare, so this is nearly a constant.
-            "alive" => (formulas.input(Input::Alive), 0.01),
-            _ => return Err(format!("there is no term `{name}` ({TERMS})")),
+            ("alive", _) => (formulas.input(Input::Alive), 0.01),
+            _ => {
+                let unknown = || format!("there is no term `{name}` ({TERMS}, {})", trunk::TERMS);
+                let node = self.trunk.term(formulas, robot, name, self.period).ok_or_else(unknown)?;
+                (node, if matches!(name, "height" | "upright") { HEIGHT_UNIT } else { 1.0 })
+            }
         };
         Ok(Value::varying(node, unit))
     }
 
-    fn pitch(&self, formulas: &mut Formulas) -> Result<usize, String> {
-        let turn = |(joint, sense, zero): &(usize, f64, f64)| {
-            let travel = formulas.travel(*joint, *zero);
-            formulas.scaled(travel, *sense)
-        };
-        let turns = self.posture.pitch.as_ref()?.iter().map(turn).collect();
-        Ok(formulas.sum(turns))
-    }
-
     /// On a slope, it is measured from the ground beneath.
-    fn height(&self, formulas: &mut Formulas) -> Result<usize, String> {
-        let (chain, mut least) = (self.posture.height.as_ref()?, None);
-        for [level, slope] in &self.posture.slopes {
+    fn height(&self, posture: &Posture, formulas: &mut Formulas) -> Result<usize, String> {
+        let (chain, mut least) = (posture.height.as_ref()?, None);
+        for [level, slope] in &posture.slopes {
             let lowered = Chain { base: chain.base - Vector2::y() * *level, ..chain.clone() };
             let above = lowered.position(formulas, self.robot, Vector2::new(-slope, 1.0));
             least = Some(least.map_or(above, |other| formulas.push(Node::Min(other, above))));
         }
         Ok(least.unwrap_or_else(|| chain.position(formulas, self.robot, Vector2::y())))
+    }
+}
+
+impl Posture {
+    fn pitch(&self, formulas: &mut Formulas) -> Result<usize, String> {
+        let turn = |(joint, sense, zero): &(usize, f64, f64)| {
+            let travel = formulas.travel(*joint, *zero);
+            formulas.scaled(travel, *sense)
+        };
+        let turns = self.pitch.as_ref()?.iter().map(turn).collect();
+        Ok(formulas.sum(turns))
     }
 }

@@ -1,0 +1,78 @@
+//! The terms that are about the trunk's motion in three dimensions.
+
+use gaitfront_model::Description;
+use nalgebra::{UnitQuaternion, Vector3};
+
+use super::frames::{Moment, Scratch, Term, constant};
+use super::graph::{Formulas, Input, Node};
+
+/// Those that a planar robot has too. Each of the last five ends in x, y or z.
+pub(super) const TERMS: &str = "side_speed, roll, yaw, tilt, vx, spin_x, local_vx, local_spin_x, local_gravity_x";
+
+#[derive(Clone, Debug)]
+pub(crate) struct Trunk {
+    pub body: usize,
+    /// The point of it that is followed.
+    pub centre: Vector3<f64>,
+    /// Its orientation at the start, from which its tilt is measured.
+    pub level: UnitQuaternion<f64>,
+    /// The entries of `qpos` that carry it along a fixed direction, each with that direction.
+    pub slides: Vec<(usize, Vector3<f64>)>,
+    /// If the ground is not level: each of its planes' height at the origin, and its slopes along x and y.
+    pub slopes: Vec<[f64; 3]>,
+}
+
+impl Trunk {
+    /// The node of the term `name`, if there is one. `period` is the length of a control step.
+    pub(super) fn term(&self, formulas: &mut Formulas, robot: &Description, name: &str, period: f64) -> Option<usize> {
+        let mut scratch = Scratch::default();
+        let frame = scratch.frame(robot, self.body, &self.centre, Moment::Now);
+        let [forward, left, up] = scratch.turned(&frame.axes, self.level.inverse());
+        let term = match name {
+            "speed" | "side_speed" => self.mean_velocity(&mut scratch, robot, usize::from(name != "speed"), period),
+            "height" => {
+                let above = |[level, along_x, along_y]: &[f64; 3]| {
+                    let sloped = scratch.dot(&frame.position, &constant(Vector3::new(-along_x, -along_y, 1.0)));
+                    scratch.add(sloped, Term::Number(-level))
+                };
+                let heights: Vec<Term> = self.slopes.iter().map(above).collect();
+                heights.into_iter().reduce(|a, b| scratch.apply(Node::Min, a, b)).unwrap_or(frame.position[2])
+            }
+            "upright" => up[2],
+            "tilt" => {
+                let leaning = scratch.length(&up[..2]);
+                scratch.apply(Node::Atan2, leaning, up[2])
+            }
+            "pitch" => {
+                let (dip, level) = (scratch.scaled(forward[2], -1.0), scratch.length(&forward[..2]));
+                scratch.apply(Node::Atan2, dip, level)
+            }
+            "roll" => scratch.apply(Node::Atan2, left[2], up[2]),
+            "yaw" => scratch.apply(Node::Atan2, forward[1], forward[0]),
+            _ => {
+                let axis = ["x", "y", "z"].iter().position(|own| name.ends_with(own))?;
+                match &name[..name.len() - 1] {
+                    "v" => frame.velocity[axis],
+                    "spin_" => frame.spin[axis],
+                    "local_v" => scratch.dot(&frame.axes[axis], &frame.velocity),
+                    "local_spin_" => scratch.dot(&frame.axes[axis], &frame.spin),
+                    "local_gravity_" => scratch.scaled(frame.axes[axis][2], -1.0),
+                    _ => return None,
+                }
+            }
+        };
+        Some(scratch.export(term, formulas))
+    }
+
+    /// A slide gives its rate alone, so that its position can still be recentred.
+    fn mean_velocity(&self, scratch: &mut Scratch, robot: &Description, axis: usize, period: f64) -> Term {
+        let held: Vec<usize> = self.slides.iter().map(|(index, _)| *index).collect();
+        let ends = [0.0, period]
+            .map(|ago| scratch.frame(robot, self.body, &self.centre, Moment::Earlier(ago, &held)).position[axis]);
+        let swept = scratch.dot(&ends, &[1.0 / period, -1.0 / period].map(Term::Number));
+        self.slides.iter().fold(swept, |sum, (index, direction)| {
+            let rate = scratch.input(Input::Rate(*index));
+            scratch.dot(&[sum, rate], &[Term::Number(1.0), constant(*direction)[axis]])
+        })
+    }
+}

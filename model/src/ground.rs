@@ -1,0 +1,142 @@
+//! What a robot stands on, in three dimensions, and a pose in which it can stand.
+
+use nalgebra::{Isometry3, Point3, Vector3};
+
+use crate::description::{Description, Geom, JointType};
+use crate::plane::LEAST_RISE;
+use crate::shape::Shape;
+
+/// A joint that rests further outside its range than this share of it is meant to be bent.
+const NEAR_RANGE: f64 = 0.1;
+/// How many angles of a hip are tried.
+const HIP_ANGLES: usize = 400;
+
+/// The fixed planes, height fields and boxes that something can touch.
+pub struct Ground<'a>(Vec<(&'a Geom, Isometry3<f64>)>);
+
+impl<'a> Ground<'a> {
+    /// That of `description`.
+    pub fn new(description: &'a Description) -> Self {
+        let rest = description.kinematics(&description.qpos0);
+        let bears = |(index, geom): &(usize, &Geom)| {
+            description.bodies[geom.body].weld == 0 && description.pairs.iter().any(|pair| pair.geoms.contains(index))
+        };
+        let geoms = description.geoms.iter().enumerate().filter(bears);
+        Self(geoms.map(|(_, geom)| (geom, rest.bodies[geom.body] * geom.frame())).collect())
+    }
+
+    /// Each plane that is no wall, as its height at the origin and its slopes along x and y.
+    pub fn planes(&self) -> Vec<[f64; 3]> {
+        let planes = self.0.iter().filter(|(geom, _)| geom.shape == Shape::Plane);
+        let normals = planes
+            .map(|(_, frame)| (frame * Vector3::z(), frame.translation.vector))
+            .filter(|own| own.0.z > LEAST_RISE);
+        normals
+            .map(|(normal, centre)| [normal.dot(&centre), -normal.x, -normal.y].map(|own| own / normal.z + 0.0))
+            .collect()
+    }
+
+    /// The least and the greatest x and y of the height fields, if there are any.
+    pub fn terrain_bounds(&self) -> Option<[[f64; 2]; 2]> {
+        let corners =
+            self.0.iter().filter_map(|(geom, frame)| Some((geom.height_field.as_ref()?.size, frame))).flat_map(
+                |(size, frame)| {
+                    [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]]
+                        .map(|[x, y]| (frame * Point3::new(x * size[0], y * size[1], 0.0)).xy())
+                },
+            );
+        corners
+            .map(|own| [own, own])
+            .reduce(|[low, high], [own, _]| [low.inf(&own), high.sup(&own)])
+            .map(|own| own.map(Into::into))
+    }
+
+    /// The height of the highest surface at `x` and `y`. A box counts only if its top there is below `ceiling`.
+    pub fn height(&self, x: f64, y: f64, ceiling: f64) -> Option<f64> {
+        let of = |(geom, frame): &(&Geom, Isometry3<f64>)| {
+            let (from, up) =
+                (frame.inverse_transform_point(&Point3::new(x, y, 0.0)), frame.rotation.inverse() * Vector3::z());
+            match (geom.shape, &geom.height_field) {
+                (Shape::Plane, _) if up.z > LEAST_RISE => Some(-from.z / up.z),
+                (_, Some(field)) if up.z > LEAST_RISE => {
+                    let within = from - up * from.z / up.z;
+                    Some((field.at(within.x, within.y)?.0 - from.z) / up.z)
+                }
+                (Shape::Box(sides), _) => {
+                    let ends = |axis: usize| [-1.0, 1.0].map(|side| (side * sides[axis] - from[axis]) / up[axis]);
+                    let bottom = (0..3).map(ends).map(|[a, b]| a.min(b)).fold(f64::MIN, f64::max);
+                    Some((0..3).map(ends).map(|[a, b]| a.max(b)).fold(f64::MAX, f64::min))
+                        .filter(|top| (bottom..ceiling).contains(top))
+                }
+                _ => None,
+            }
+        };
+        self.0.iter().filter_map(of).reduce(f64::max)
+    }
+}
+
+/// The lowest point of a geom that lies at `frame` in the world.
+pub fn lowest_point(geom: &Geom, frame: &Isometry3<f64>) -> Point3<f64> {
+    let down = frame.rotation.inverse() * -Vector3::z();
+    let below = extremities(geom).into_iter().max_by(|a, b| a.dot(&down).total_cmp(&b.dot(&down))).unwrap_or_default();
+    let above = frame * Point3::from(below);
+    Point3::new(above.x, above.y, frame.translation.z - geom.support(down))
+}
+
+/// The points of a geom, in its own frame, that can lie furthest in some direction, to within its radius.
+fn extremities(geom: &Geom) -> Vec<Vector3<f64>> {
+    match geom.shape {
+        Shape::Capsule { half_length, .. } | Shape::Cylinder { half_length, .. } => {
+            [1.0, -1.0].map(|side| Vector3::z() * side * half_length).into()
+        }
+        Shape::Box(sides) => (0..8)
+            .map(|corner| Vector3::from_fn(|axis, _| if corner >> axis & 1 == 1 { sides[axis] } else { -sides[axis] }))
+            .collect(),
+        _ => geom.polyhedron().vertices.clone(),
+    }
+}
+
+impl Description {
+    /// The rest pose, with every hinge and slide within its range. One that rests far beyond it, as a knee
+    /// does, is bent halfway, and the hinge before it swings to put the limb's end as low as it goes.
+    #[doc(hidden)]
+    pub fn pose_within_limits(&self) -> Vec<f64> {
+        let (mut qpos, mut bent) = (self.qpos0.clone(), Vec::new());
+        for (index, joint) in self.joints.iter().enumerate().filter(|(_, joint)| joint.kind.nv() == 1) {
+            let (Some([low, high]), position) = (joint.range, &mut qpos[joint.qposadr]) else { continue };
+            if (low - *position).max(*position - high) > NEAR_RANGE * (high - low) {
+                *position = low.midpoint(high);
+                bent.push(index);
+            }
+            *position = position.clamp(low, high);
+        }
+        for knee in &bent {
+            let is_free = |hip: &usize| self.joints[*hip].kind == JointType::Hinge && !bent.contains(hip);
+            if let Some(hip) = self.parent_joint(*knee).filter(is_free) {
+                qpos[self.joints[hip].qposadr] = self.lowering(&qpos, hip, *knee);
+            }
+        }
+        qpos
+    }
+
+    /// The angle of `hip` at which the point furthest beyond `knee` is lowest.
+    fn lowering(&self, qpos: &[f64], hip: usize, knee: usize) -> f64 {
+        let (placed, joint) = (self.kinematics(qpos), &self.joints[hip]);
+        let beyond = self.geoms.iter().filter(|geom| self.chain(geom.body).any(|own| own == knee));
+        let points = beyond.flat_map(|geom| {
+            extremities(geom).into_iter().map(|own| placed.bodies[geom.body] * geom.frame() * Point3::from(own))
+        });
+        let reach = |point: &Point3<f64>| (point.coords - placed.xanchor[knee]).norm();
+        let (now, Some(foot)) = (qpos[joint.qposadr], points.max_by(|a, b| reach(a).total_cmp(&reach(b)))) else {
+            return qpos[joint.qposadr];
+        };
+        let (arm, axis) = (foot.coords - placed.xanchor[hip], nalgebra::Unit::new_normalize(placed.xaxis[hip]));
+        // A hip that cannot lower the foot stays where it is.
+        let cost = |turn: &f64| {
+            (nalgebra::UnitQuaternion::from_axis_angle(&axis, *turn) * arm).z + 0.01 * arm.norm() * turn * turn
+        };
+        let turns = (0..=HIP_ANGLES).map(|step| std::f64::consts::PI * (2.0 * step as f64 / HIP_ANGLES as f64 - 1.0));
+        let allowed = turns.filter(|turn| joint.range.is_none_or(|[low, high]| (low..=high).contains(&(now + turn))));
+        now + allowed.min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(0.0)
+    }
+}

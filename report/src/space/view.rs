@@ -1,0 +1,77 @@
+//! A robot and its world in three dimensions. It needs only the description, so it is the same for every engine.
+
+use gaitfront_envs::robot::CompiledTask;
+use gaitfront_model::Description;
+use gaitfront_model::ground::{Ground, lowest_point};
+use nalgebra::{Isometry3, Point3, Vector3};
+
+use super::solids::{Solid, solids};
+
+/// A foot within this share of the robot's size from the ground is on it.
+const TOUCHING_SHARE: f64 = 2e-3;
+
+pub struct SpaceView<'a> {
+    pub description: &'a Description,
+    pub ground: Ground<'a>,
+    /// Those that move, and those that are fixed.
+    pub solids: Vec<Solid>,
+    pub scenery: Vec<Solid>,
+    pub trunk: usize,
+    /// Whether the robot goes anywhere. If not, the camera stands still.
+    pub travels: bool,
+    /// The longest side of a box around the robot at its start, and that box's middle.
+    pub size: f64,
+    pub middle: Point3<f64>,
+    /// Each body's frame there.
+    pub start: Vec<Isometry3<f64>>,
+}
+
+impl<'a> SpaceView<'a> {
+    pub fn new(task: &'a CompiledTask) -> Self {
+        let (description, trunk) = (task.description(), task.trunk());
+        let start = description.kinematics(&task.start_state()[0]).bodies;
+        let is_own = |body: usize| description.chain(body).last() == description.chain(trunk).last();
+        let mut points: Vec<Vector3<f64>> =
+            (0..start.len()).filter(|body| is_own(*body)).map(|body| start[body].translation.vector).collect();
+        for geom in description.geoms.iter().filter(|geom| is_own(geom.body) && geom.bounding_radius().is_finite()) {
+            let frame = start[geom.body] * geom.frame();
+            let ways = (0..3).flat_map(|axis| [1.0, -1.0].map(|side| Vector3::ith(axis, side)));
+            points
+                .extend(ways.map(|way| frame.translation.vector + way * geom.support(frame.rotation.inverse() * way)));
+        }
+        let [low, high] =
+            [Vector3::inf, Vector3::sup].map(|pick| points.iter().fold(points[0], |own, other| pick(&own, other)));
+        let size = (high - low).max().max(1e-3);
+        let (solids, scenery) =
+            solids(description, trunk, size).into_iter().partition(|own| description.bodies[own.body].weld > 0);
+        let (ground, middle) = (Ground::new(description), ((low + high) / 2.0).into());
+        Self { description, ground, solids, scenery, trunk, travels: task.travels(), size, middle, start }
+    }
+
+    pub fn timestep(&self) -> f64 {
+        self.description.options.timestep
+    }
+
+    /// The height of the floor, without the boxes on it. Where there is none, that of a floor below the robot.
+    pub fn floor(&self, x: f64, y: f64) -> f64 {
+        let below = || {
+            self.ground
+                .height(self.middle.x, self.middle.y, f64::NEG_INFINITY)
+                .unwrap_or(self.middle.z - 0.75 * self.size)
+        };
+        self.ground.height(x, y, f64::NEG_INFINITY).unwrap_or_else(below)
+    }
+
+    /// The height of whatever is beneath `point`.
+    pub fn beneath(&self, point: &Point3<f64>) -> f64 {
+        self.ground.height(point.x, point.y, point.z).unwrap_or_else(|| self.floor(point.x, point.y))
+    }
+
+    /// Where a solid is on the ground, if it is, when the bodies have these frames.
+    pub fn footfall(&self, solid: &Solid, frames: &[Isometry3<f64>]) -> Option<Point3<f64>> {
+        let (geom, margin) = solid.foot.map(|(geom, margin)| (&self.description.geoms[geom], margin))?;
+        let lowest = lowest_point(geom, &(frames[geom.body] * geom.frame()));
+        let level = self.ground.height(lowest.x, lowest.y, lowest.z + 0.1 * self.size)?;
+        (lowest.z - level < margin + TOUCHING_SHARE * self.size).then_some(Point3::new(lowest.x, lowest.y, level))
+    }
+}
