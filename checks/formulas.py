@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -16,11 +17,14 @@ ROBOT = """<mujoco><option timestep="0.004" integrator="{integrator}"/><default>
 <worldbody><geom type="plane" size="1 1 1"/><geom size="0.3" pos="0 0.1 -0.27"/>
 <body name="trunk" pos="0 0 0.4" euler="0 0 90"><joint type="slide" axis="1 0 0"/><joint type="slide" axis="0 0 1"/>
   <joint/><geom name="trunk" size="0.08"/>
-  <body><joint name="hip" damping="0.2" pos="0.01 0 0.02"/><geom type="capsule" fromto="0 0 0 0.05 0 -0.15" size="0.03"/>
+  <body><joint name="hip" damping="0.2" pos="0.01 0 0.02"/>
+    <geom type="capsule" fromto="0 0 0 0.05 0 -0.15" size="0.03"/>
     <body name="shin" pos="0.05 0 -0.15" euler="0 10 0"><joint name="knee" damping="0.2"/>
-      <site name="toe" pos="0.1 0.02 -0.15"/><geom name="foot" type="capsule" fromto="-0.1 0 -0.17 0.1 0 -0.16" size="0.03"/>
+      <site name="toe" pos="0.1 0.02 -0.15"/>
+      <geom name="foot" type="capsule" fromto="-0.1 0 -0.17 0.1 0 -0.16" size="0.03"/>
 </body></body></body></worldbody>
-<actuator><position name="hip" joint="hip" kp="9" kv="0.3" gear="2" forcerange="-2 2"/><motor joint="knee" gear="3"/></actuator>
+<actuator><position name="hip" joint="hip" kp="9" kv="0.3" gear="2" forcerange="-2 2"/>
+  <motor joint="knee" gear="3"/></actuator>
 </mujoco>"""
 
 
@@ -56,10 +60,22 @@ AFTER_IT: Terms = {
 }
 
 
-def episode(folder: Path, robot: str) -> np.ndarray:
+OF_THE_TRUNK: Terms = {
+    "height": lambda _, data: data.body("trunk").xpos[2],
+    "vy": lambda model, data: velocity(model, data, BODY, 1)[1],
+    "local_vx": lambda model, data: data.xmat[1, ::3] @ velocity(model, data, BODY, 1),
+    "local_spin_z": lambda _, data: data.qvel[5],
+    "local_gravity_y": lambda _, data: -data.xmat[1, 7],
+    "tilt": lambda _, data: np.arccos(data.xmat[1, 8]),
+}
+
+
+def episode(folder: Path, robot: str, terms: Terms) -> np.ndarray:
     (folder / "robot.xml").write_text(robot)
-    objectives = [f"maximise term{index} = {term}" for index, term in enumerate(DURING_THE_STEP | AFTER_IT)]
-    task = f"robot = 'robot.xml'\nframe_skip = 2\nepisode_steps = 250\nhealthy = []\nobjectives = {json.dumps(objectives)}"
+    objectives = [f"maximise term{index} = {term}" for index, term in enumerate(terms)]
+    task = (
+        f"robot = 'robot.xml'\nframe_skip = 2\nepisode_steps = 250\nhealthy = []\nobjectives = {json.dumps(objectives)}"
+    )
     (folder / "task.toml").write_text(f"record.figures = false\ntraining.output_gain = 1.0\n[task]\n{task}")
     gaitfront("train", folder / "task.toml", "--iterations", 0, "--out", folder / "run")
     gaitfront("export", folder / "run", "--trajectory", folder / "episode.csv")
@@ -67,25 +83,35 @@ def episode(folder: Path, robot: str) -> np.ndarray:
         return np.array(list(csv.reader(file))[1:], float)
 
 
-def in_mujoco(reference: Reference, row: np.ndarray) -> list[float]:
+def in_mujoco(reference: Reference, row: np.ndarray, after_it: Terms) -> list[float]:
     model, data = reference.model, reference.data
     reference.step(row)
     mujoco.mj_forward(model, data)
     during = [term(model, data) for term in DURING_THE_STEP.values()]
     mujoco.mj_step(model, data)
     mujoco.mj_forward(model, data)
-    return during + [term(model, data) for term in AFTER_IT.values()]
+    return during + [term(model, data) for term in after_it.values()]
 
 
 def main() -> None:
-    for integrator in ["Euler", "RK4"]:
-        robot = ROBOT.format(integrator=integrator)
+    planar = ROBOT.format(integrator="Euler")
+    free = re.sub(r'<joint type="slide".*?<joint/>', "<freejoint/>", planar, flags=re.DOTALL)
+    free = free.replace(
+        '<geom type="capsule" fromto="0 0 0 ', '<joint type="ball" damping="0.1"/><geom type="capsule" fromto="0 0 0 '
+    )
+    robots = {
+        "Euler": (planar, AFTER_IT),
+        "RK4": (ROBOT.format(integrator="RK4"), AFTER_IT),
+        "3D": (free, AFTER_IT | OF_THE_TRUNK),
+    }
+    for name, (robot, after_it) in robots.items():
+        reference, terms = Reference(robot), DURING_THE_STEP | after_it
         with tempfile.TemporaryDirectory() as folder:
-            _, rows, ours = np.split(episode(Path(folder), robot), [1, 13], axis=1)
-        wanted = np.array([in_mujoco(Reference(robot), row) for row in rows])
+            _, rows, ours = np.split(episode(Path(folder), robot, terms), [1, -len(terms)], axis=1)
+        wanted = np.array([in_mujoco(reference, row, after_it) for row in rows])
         errors = np.abs(ours - wanted).max(axis=0) / np.abs(wanted).max(axis=0)
-        for term, error in zip(DURING_THE_STEP | AFTER_IT, errors, strict=True):
-            expect(error < 1e-3, f"{integrator}, {term}: {error:.1e}")
+        for term, error in zip(terms, errors, strict=True):
+            expect(error < 1e-6, f"{name}, {term}: {error:.1e}")
 
 
 if __name__ == "__main__":

@@ -24,7 +24,11 @@ ROOTS = {
 def speed_in_mujoco(robot: Path, file: Path) -> tuple[float, float]:
     """The mean speed of five episodes, and the speed that the file reports."""
     policy, model = onnxruntime.InferenceSession(file), mujoco.MjModel.from_xml_path(str(robot))
-    about = {key: json.loads(value) for key, value in policy.get_modelmeta().custom_metadata_map.items() if "version" not in key}
+    about = {
+        key: json.loads(value)
+        for key, value in policy.get_modelmeta().custom_metadata_map.items()
+        if "version" not in key
+    }
     data, rng, speeds = mujoco.MjData(model), np.random.default_rng(0), []
 
     def part(name: str) -> str | int:
@@ -55,7 +59,9 @@ def with_root(own: str, carriers: list[str]) -> str:
     """The walk-through's robot, with other root joints."""
     (robot,) = re.findall(r"```xml\n(.*?)```", (ROOT / "docs/walk-through.md").read_text(), re.DOTALL)
     robot = re.sub(r'(<joint name="\w+" class="root".*\s*)+', own, robot)
-    robot = robot.replace('<body name="trunk"', "".join(f"<body>{joint}{BALLAST}" for joint in carriers) + '<body name="trunk"')
+    robot = robot.replace(
+        '<body name="trunk"', "".join(f"<body>{joint}{BALLAST}" for joint in carriers) + '<body name="trunk"'
+    )
     return str(robot.replace("</worldbody>", "</body>" * len(carriers) + "</worldbody>"))
 
 

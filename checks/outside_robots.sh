@@ -9,15 +9,20 @@ parity() { echo "parity $*"; "$outside/referee/run" parity "$@" | tail -n 1; }
 
 for file in gymnasium/*.xml dm_control/*.xml pgmorl/half_cheetah.xml pgmorl/converted/*.xml modular-rl/environments/xmls/*.xml; do
   case $file in
-    */ant.xml | */humanoid.xml)
-      status=0
-      refusal=$("$GAITFRONT" inspect "$file" 2>&1) || status=$?
-      echo "$refusal"
-      [[ $status == 2 && $refusal == *"$file:"[0-9]*"one plane"* ]]
-      ;;
     # Today's MuJoCo cannot load it, so there is nothing to compare with.
     */hopper_5.xml) "$GAITFRONT" inspect "$file" >/dev/null ;;
     *) parity "$file" ;;
+  esac
+done
+for file in legged/*/model.xml; do
+  case $file in
+    */dm_quadruped/*)
+      status=0
+      refusal=$("$GAITFRONT" inspect "$file" 2>&1) || status=$?
+      echo "$refusal"
+      [[ $status == 2 && $refusal == *"$file:"[0-9]*"is not supported"* ]]
+      ;;
+    *) parity "$file" --plain-contacts ;;
   esac
 done
 for file in "$cases"/*.xml; do
@@ -27,6 +32,6 @@ for pair in hopper:hopper walker:walker2d swimmer:swimmer; do
   parity "pgmorl/${pair#*:}.xml" --reference "pgmorl/converted/${pair#*:}.xml"
   parity "pgmorl-${pair%:*}" --reference "pgmorl/converted/${pair#*:}.xml"
 done
-for pair in cheetah:half_cheetah hopper:hopper walker:walker2d_v5 swimmer:swimmer; do
+for pair in cheetah:half_cheetah hopper:hopper walker:walker2d_v5 swimmer:swimmer ant:ant humanoid:humanoid; do
   parity "${pair%:*}" --reference "gymnasium/${pair#*:}.xml"
 done

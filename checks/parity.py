@@ -1,4 +1,4 @@
-"""Compares one step of `gaitfront simulate`, and its Jacobian, with MuJoCo's, on the cheetah and on random files."""
+"""Compares one step of `gaitfront simulate`, and its Jacobian, with MuJoCo's, on built-in and random robots."""
 
 import argparse
 import json
@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from product import BINARY, ROOT, gaitfront
+from random_3d import Random3d
 from random_file import write_valid
 from reference import Reference
 
@@ -20,14 +21,22 @@ def errors(got: list[np.ndarray], wanted: list[np.ndarray]) -> list[float]:
     return [np.abs(own - other).max() / (1 + np.abs(other).max()) for own, other in zip(got, wanted, strict=True)]
 
 
-def compare(path: Path, states: int) -> tuple[np.ndarray, float]:
-    """The errors that TOLERANCES names, and the share of the states that were constrained."""
+def compare(path: Path, states: int, engine: str) -> tuple[np.ndarray, float]:
+    """The errors that TOLERANCES names, and the share of the states that were constrained.
+
+    MuJoCo solves an elliptic cone only to about 1e-7, so there its differences are wider and errors count a tenth.
+    """
     reference = Reference(path)
     rows, constrained = reference.wander(states, np.random.default_rng(0))
 
+    slack = 10 if reference.is_elliptic else 1
+
     def simulate(rows: np.ndarray, *flags: str) -> list[dict[str, list[float]]]:
         lines = "".join(json.dumps(reference.split(row)) + "\n" for row in rows)
-        return [json.loads(line) for line in gaitfront("simulate", path, *flags, stdin=lines).splitlines()]
+        return [
+            json.loads(line)
+            for line in gaitfront("simulate", path, "--engine", engine, *flags, stdin=lines).splitlines()
+        ]
 
     wanted = [reference.step(row) for row in rows]
     f64, f32 = (
@@ -36,11 +45,11 @@ def compare(path: Path, states: int) -> tuple[np.ndarray, float]:
     )
     ours = [np.hstack([answer["d_state"], answer["d_ctrl"]]) for answer in simulate(rows[::5], "--jacobian")]
     # A difference that straddles a contact's switching on or off changes with its width, and is left out.
-    narrow, wide = ([reference.jacobian(row, width) for row in rows[::5]] for width in [1e-6, 2e-6])
-    slopes = np.array(errors(ours, narrow))[np.array(errors(wide, narrow)) < 3e-5]
+    narrow, wide = ([reference.jacobian(row, slack * width) for row in rows[::5]] for width in [1e-6, 2e-6])
+    slopes = np.array(errors(ours, narrow))[np.array(errors(wide, narrow)) < 3e-5 * slack]
     if len(slopes) < len(narrow) / 10:
         sys.exit(f"FAIL {path}: MuJoCo's differences are smooth at only {len(slopes)} states")
-    return np.array([max(f64), np.quantile(f32, 0.99), np.quantile(slopes, 0.9)]), constrained
+    return np.array([max(f64), np.quantile(f32, 0.99), np.quantile(slopes, 0.9)]) / slack, constrained
 
 
 def report(name: str, found: np.ndarray, constrained: float) -> bool:
@@ -59,26 +68,40 @@ def is_refused(path: Path) -> bool:
     return done.returncode != 0
 
 
+def compare_many(name: str, paths: list[Path], engine: str) -> bool:
+    results = [compare(path, 200, engine) for path in paths]
+    for path, (found, constrained) in zip(paths, results, strict=True):
+        if not (found <= list(TOLERANCES.values())).all():
+            report(path.stem, found, constrained)
+    worst, share = np.max([found for found, _ in results], axis=0), np.mean([share for _, share in results])
+    return report(f"the worst of {len(paths)} {name}, on {engine}", worst, float(share))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--robots", type=int, default=300, help="how many random files")
+    parser.add_argument("--robots", type=int, default=300, help="how many random planar files")
+    parser.add_argument("--spatial", type=int, default=100, help="how many random robots in three dimensions")
     parser.add_argument("--first", type=int, default=0, help="the first one's seed")
     parser.add_argument("--keep", type=Path, help="a folder to write them in")
-    arguments = parser.parse_args()
-    good = report("cheetah", *compare(ROOT / "assets/robots/cheetah.xml", 2000))
-    with tempfile.TemporaryDirectory() as folder:
-        results = []
-        for seed in range(arguments.first, arguments.first + arguments.robots):
-            path = Path(arguments.keep or folder) / f"random-{seed}.xml"
+    arguments, good = parser.parse_args(), True
+    for name, engine in [("cheetah", "planar"), ("ant", "spatial"), ("humanoid", "spatial")]:
+        good &= report(name, *compare(ROOT / f"assets/robots/{name}.xml", 2000, engine))
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, first = Path(arguments.keep or scratch), arguments.first
+        planar, spatial = (
+            [folder / f"{kind}-{seed}.xml" for seed in range(first, first + count)]
+            for kind, count in [("planar", arguments.robots), ("spatial", arguments.spatial)]
+        )
+        for seed, path in enumerate(planar, first):
             write_valid(seed, path)
-            if not is_refused(path):
-                results.append(compare(path, 200))
-                if not (results[-1][0] <= list(TOLERANCES.values())).all():
-                    report(path.stem, *results[-1])
-    worst, constrained = np.max([found for found, _ in results], axis=0), np.mean([share for _, share in results])
-    refused = arguments.robots - len(results)
-    good &= report(f"the worst of {len(results)} random files, with {refused} refused", worst, float(constrained))
-    sys.exit(0 if good and refused <= MOST_REFUSED * arguments.robots else 1)
+        for seed, path in enumerate(spatial, first):
+            path.write_text(Random3d(seed).xml())
+        read = [path for path in planar if not is_refused(path)]
+        good &= len(read) >= (1 - MOST_REFUSED) * len(planar)
+        good &= compare_many(f"random files, with {len(planar) - len(read)} refused", read, "planar")
+        good &= compare_many("of those", read[: arguments.spatial], "spatial")
+        good &= compare_many("random robots in three dimensions", spatial, "spatial")
+    sys.exit(0 if good else 1)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 from product import ROOT
+from random_3d import Random3d
 from random_robot import RandomRobot
 from reference import Reference
 
@@ -17,11 +18,14 @@ def record(reference: Reference, stride: int) -> list[dict[str, list[float]]]:
 
 def main() -> None:
     built_in = {path.stem: path.read_text() for path in sorted((ROOT / "assets/robots").glob("*.xml"))}
+    spatial = {name: built_in.pop(name) for name in ["ant", "humanoid"]}
     random = {f"random-{seed}": RandomRobot(seed).xml() for seed in range(24)}
-    with (ROOT / "sim/tests/data/mujoco_steps.jsonl").open("w") as file:
-        for name, xml in (built_in | random).items():
-            steps = record(Reference(xml), 6 if name in built_in else 12)
-            print(json.dumps({"name": name, "xml": random.get(name), "steps": steps}), file=file)
+    random_3d = {f"random-{seed}": Random3d(seed).xml() for seed in range(24)}
+    for stem, own, drawn in [("mujoco_steps", built_in, random), ("mujoco_steps_3d", spatial, random_3d)]:
+        with (ROOT / f"sim/tests/data/{stem}.jsonl").open("w") as file:
+            for name, xml in (own | drawn).items():
+                steps = record(Reference(xml), 6 if name in own else 12)
+                print(json.dumps({"name": name, "xml": drawn.get(name), "steps": steps}), file=file)
     with (ROOT / "tests/data/cases/mujoco_steps.jsonl").open("w") as file:
         for path in sorted((ROOT / "tests/data/cases/mjcf").glob("*.xml")):
             print(json.dumps({"name": path.stem, "steps": record(Reference(path), 7)}), file=file)

@@ -82,7 +82,9 @@ def check(scratch: Path) -> None:
 
     quick, waited = ["--seeds", 1, "--set", "iterations=1"], scratch / "waited"
     submit("run", file, "--out", waited, *quick, "--slurm", "--throttle", 1, "--", "--quiet", "--wait")
-    expect(len(figures(waited)) == 2, "with --quiet, --wait and a throttle, the command returns once the tables are built")
+    expect(
+        len(figures(waited)) == 2, "with --quiet, --wait and a throttle, the command returns once the tables are built"
+    )
 
 
 if __name__ == "__main__":

@@ -21,14 +21,18 @@ ROBOTS = {
     "hopper": ("Hopper-v5", 2500),
     "walker": ("Walker2d-v5", 3500),
     "swimmer": ("Swimmer-v5", 250),
+    "ant": ("Ant-v5", 4500),
+    "humanoid": ("Humanoid-v5", 4500),
 }
+# The observations that a policy takes, where those are not all.
+OBSERVED = {"ant": 27, "humanoid": 45}
 
 
 def play(robot: str, policy: Policy, seed: int) -> list[float]:
     env = gymnasium.make(ROBOTS[robot][0])
     (observation, _), rows, over, fell = env.reset(seed=seed), [], False, False
     while not over:
-        action = policy(observation)
+        action = policy(observation[: OBSERVED.get(robot)])
         observation, reward, ended, timed_out, info = env.step(action)
         rows.append([float(reward), float(info["x_velocity"]), float(action @ action)])
         fell |= ended or (robot == "cheetah" and abs(observation[1]) > np.pi / 2)

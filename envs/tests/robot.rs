@@ -6,9 +6,10 @@ use candle_core::{DType, Device, Module, Tensor, Var};
 use gaitfront_envs::robot::{self, CompiledTask, Physics};
 use gaitfront_envs::{Environment, Split};
 use gaitfront_lanes::Backend;
+use gaitfront_model::Mjcf;
 use gaitfront_optim::Batch;
 use gaitfront_policies::{Network, Perceptron};
-use gaitfront_sim::Model;
+use gaitfront_sim::{Model, Robot};
 use toml::Table;
 
 const CHEETAH: &str = include_str!("../../assets/robots/cheetah.xml");
@@ -28,8 +29,8 @@ fn on_robot(xml: &str, task: &str, training: &str, seed: u64, backend: Backend) 
         section.extend(changes.parse::<Table>().unwrap());
         section
     };
-    let model = Model::from_mjcf(xml, "robot.xml").unwrap();
-    let course = CompiledTask::new(section("task", task).try_into().unwrap(), model).unwrap();
+    let robot = Robot::read(&Mjcf::from_text(xml, "robot.xml").unwrap()).unwrap();
+    let course = CompiledTask::for_robot(section("task", task).try_into().unwrap(), robot).unwrap();
     robot::environment(course, section("training", training).try_into().unwrap(), seed, backend).unwrap()
 }
 
@@ -107,6 +108,23 @@ fn so_do_those_of_forces_contacts_and_points() {
         let error = worst_against_differences(&mut *environment, &z);
         assert!(error < 1e-5, "{integrator}: {error:e}");
     }
+}
+
+#[test]
+fn so_do_those_of_a_trunk_in_three_dimensions() {
+    let task = "objectives = [
+        'maximise a = speed + side_speed * height + local_vx * local_spin_z + vz * spin_y',
+        'minimise b = tilt + roll * pitch + sin(yaw) + upright + local_gravity_x + power / 100',
+        'maximise c = body_z(hind_left_foot) + body_vy(front_left_foot) + position(root[4]) * velocity(root[3])',
+    ]
+    healthy = []
+    frame_skip = 2";
+    let training =
+        format!("{EXACT}engine = 'spatial'\npenalty = '0'\nscenarios = 2\nhorizon = 14").replace("[5]", "[2]");
+    let mut environment = on_robot(include_str!("../../assets/robots/ant.xml"), task, &training, 0, Backend::F64);
+    let z: Vec<f64> = environment.start().iter().map(|weight| 0.2 * weight).collect();
+    let error = worst_against_differences(&mut *environment, &z);
+    assert!(error < 1e-5, "{error:e}");
 }
 
 #[test]

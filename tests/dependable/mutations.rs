@@ -76,6 +76,17 @@ fn of_robots() {
 }
 
 #[test]
+fn of_urdf_files_meshes_and_terrain() {
+    let folder = Folder::of_data("3d");
+    survives(&folder, "quadruped.urdf", "inspect quadruped.urdf");
+    survives(&folder, "meshes/cube.obj", "inspect quadruped.urdf");
+    let play = format!("train meshes.xml --set task.episode_steps=2 --set training.horizon=1 {BRIEF}");
+    for file in ["meshes.xml", "meshes/cube.obj", "meshes/corner.stl", "meshes/corner-text.stl", "meshes/ramp.png"] {
+        survives(&folder, file, &play.replace("--iterations 1", "--iterations 0"));
+    }
+}
+
+#[test]
 fn of_tasks_formulas_and_experiments() {
     let folder = Folder::new();
     let formulas = "environment = 'hopper'\n[task]\nhealthy = ['0.7 < height < 2', 'abs(pitch) < pi / 4']\n\

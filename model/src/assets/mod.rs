@@ -3,6 +3,7 @@
 mod elevation;
 mod obj;
 mod stl;
+mod vertex;
 
 use std::fmt;
 use std::path::Path;
@@ -20,7 +21,7 @@ const FURTHEST: f64 = 1e9;
 #[derive(Clone)]
 pub(crate) struct Opener(pub Arc<OpenFile>);
 
-type OpenFile = dyn Fn(&Path) -> Result<Vec<u8>, String> + Send + Sync;
+type OpenFile = dyn Fn(&Path) -> Result<Vec<u8>, String> + Send + Sync + std::panic::RefUnwindSafe;
 
 impl Default for Opener {
     fn default() -> Self {
@@ -56,13 +57,4 @@ pub(crate) fn checked(mesh: Polyhedron) -> Result<Polyhedron, String> {
         return Err(format!("its face {} names a vertex that it lacks; export it again", index + 1));
     }
     if mesh.vertices.len() < 4 { Err("it has fewer than four vertices; export it again".into()) } else { Ok(mesh) }
-}
-
-/// The three numbers that begin `words`, on the line with this `index`.
-fn place<'a>(mut words: impl Iterator<Item = &'a str>, index: usize) -> Result<nalgebra::Vector3<f64>, String> {
-    let mut number = || words.next()?.parse::<f32>().ok().map(f64::from);
-    let parts = number().zip(number()).zip(number());
-    parts
-        .map(|((x, y), z)| [x, y, z].into())
-        .ok_or_else(|| format!("its line {} needs three numbers; export it again", index + 1))
 }

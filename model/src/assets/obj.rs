@@ -1,5 +1,6 @@
 //! Wavefront OBJ meshes: their vertices and faces alone.
 
+use super::vertex::place;
 use crate::polyhedron::Polyhedron;
 
 pub(super) fn read(text: &str) -> Result<Polyhedron, String> {
@@ -7,7 +8,7 @@ pub(super) fn read(text: &str) -> Result<Polyhedron, String> {
     for (index, line) in text.lines().enumerate() {
         let mut words = line.split('#').next().unwrap_or_default().split_whitespace();
         match words.next() {
-            Some("v") => mesh.vertices.push(super::place(words, index)?),
+            Some("v") => mesh.vertices.push(place(words, index)?),
             Some("f") => {
                 // Counted from 1, or back from the latest.
                 let corner = |word: &str| match word.split('/').next()?.parse::<isize>().ok()? {

@@ -2,6 +2,7 @@
 
 use nalgebra::Vector3;
 
+use super::vertex::place;
 use crate::polyhedron::Polyhedron;
 
 const HEADER: usize = 84;
@@ -39,8 +40,7 @@ fn binary(triangles: &[u8]) -> Vec<Vector3<f64>> {
 fn text(text: &str) -> Result<Vec<Vector3<f64>>, String> {
     let lines =
         text.lines().enumerate().filter_map(|(index, line)| Some((index, line.trim_start().strip_prefix("vertex")?)));
-    let vertices =
-        lines.map(|(index, rest)| super::place(rest.split_whitespace(), index)).collect::<Result<Vec<_>, _>>()?;
+    let vertices = lines.map(|(index, rest)| place(rest.split_whitespace(), index)).collect::<Result<Vec<_>, _>>()?;
     let is_whole = vertices.len() % 3 == 0 && text.contains("endsolid");
     if is_whole { Ok(vertices) } else { Err("it is cut short; download or export it again".into()) }
 }

@@ -14,6 +14,7 @@ use super::tree::Tree;
 use crate::assets::{self, Opener};
 use crate::description::{Asset, Pair};
 use crate::error::Result;
+use crate::height_field::HeightField;
 use crate::polyhedron::{Moments, Polyhedron};
 use crate::shape::Shape;
 
@@ -151,7 +152,7 @@ impl<'a, 'b> Assets<'a, 'b> {
         Ok(())
     }
 
-    fn height_field(&mut self, geom: &Element) -> Result<crate::HeightField> {
+    fn height_field(&mut self, geom: &Element) -> Result<HeightField> {
         let found @ (_, asset) = &self.find(geom, "hfield")?;
         let size = asset.array::<4>("size")?.filter(|size| size.iter().all(|own| *own > 0.0));
         let size = size.ok_or_else(|| asset.invalid_attribute("size", "must be four positive numbers"))?;

@@ -61,7 +61,7 @@ impl Mjcf {
     /// The same, with `open` to read the meshes and height fields that matter.
     pub fn with_assets(
         self,
-        open: impl Fn(&Path) -> std::result::Result<Vec<u8>, String> + Send + Sync + 'static,
+        open: impl Fn(&Path) -> std::result::Result<Vec<u8>, String> + Send + Sync + std::panic::RefUnwindSafe + 'static,
     ) -> Self {
         let mut source = Arc::unwrap_or_clone(self.0);
         source.assets = Opener(Arc::new(open));
@@ -89,7 +89,7 @@ impl Mjcf {
         let skipped = schema::check(&root)?;
         let (settings, defaults) = (Settings::read(&root)?, Defaults::read(&root)?);
         let mut tree = Tree::read(&root, &settings, &defaults)?;
-        let mut idle = unmodelled::check_equalities(&root, &settings, &defaults)?;
+        let mut idle = unmodelled::check_equalities(&root, settings.has("equality"), &defaults)?;
         let tendons = tendon::read_tendons(&root, &settings, &defaults, &tree.joints, &mut idle)?;
         let mut assets = Assets::new(&root, &settings, &defaults, (self.0.path(), &self.0.assets));
         mass::weigh(&mut tree, &settings, &mut assets)?;

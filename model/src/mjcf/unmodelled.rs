@@ -2,7 +2,6 @@
 
 use super::defaults::{Defaults, MAIN_CLASS};
 use super::element::Element;
-use super::settings::Settings;
 use crate::error::Result;
 
 /// Attributes, each with the value that switches its physics off.
@@ -58,16 +57,12 @@ pub(super) fn linear(element: &Element, name: &str) -> Result<f64> {
 }
 
 /// Refuses equality constraints that act. Returns a line for each that does not.
-pub(super) fn check_equalities<'a>(
-    root: &Element<'a>,
-    settings: &Settings,
-    defaults: &Defaults<'a>,
-) -> Result<Vec<String>> {
+pub(super) fn check_equalities<'a>(root: &Element<'a>, enabled: bool, defaults: &Defaults<'a>) -> Result<Vec<String>> {
     let mut idle = Vec::new();
     for element in root.children_named("equality").flat_map(|own| own.children()) {
         let element = defaults.apply_as(element, "equality", MAIN_CLASS)?;
         let feature = format!("{} in <equality>", element.label());
-        if settings.has("equality") && element.keyword("active", &["true", "false"])? == "true" {
+        if enabled && element.keyword("active", &["true", "false"])? == "true" {
             return Err(element.unsupported(feature, NO_EQUALITIES));
         }
         idle.push(format!("{}: {feature}, which exerts no force", element.place()));

@@ -3,14 +3,15 @@
 #![allow(dead_code, reason = "each test file uses its own part of this")]
 
 use gaitfront_lanes::Real;
-use gaitfront_sim::Model;
+use gaitfront_model::Mjcf;
 use gaitfront_sim::planar::{Engine, State};
+use gaitfront_sim::{Model, Robot};
 use serde_json::Value;
 
-pub struct Recorded {
+pub struct Recorded<M = Model> {
     pub name: String,
     pub xml: String,
-    pub model: Model,
+    pub model: M,
     pub steps: Vec<Step>,
 }
 
@@ -21,8 +22,18 @@ pub struct Step {
     pub after: Vec<f64>,
 }
 
-/// The built-in robots, then random ones.
+/// The built-in planar robots, then random ones.
 pub fn recorded() -> Vec<Recorded> {
+    read(include_str!("../data/mujoco_steps.jsonl"), |xml, name| Model::from_mjcf(xml, name).unwrap())
+}
+
+/// The same in three dimensions, and then those.
+pub fn recorded_for_any_engine() -> Vec<Recorded<Robot>> {
+    let lines = [include_str!("../data/mujoco_steps_3d.jsonl"), include_str!("../data/mujoco_steps.jsonl")].concat();
+    read(&lines, |xml, name| Robot::read(&Mjcf::from_text(xml, name).unwrap()).unwrap())
+}
+
+fn read<M>(lines: &str, load: fn(&str, &str) -> M) -> Vec<Recorded<M>> {
     let numbers = |list: &Value| serde_json::from_value::<Vec<f64>>(list.clone()).unwrap();
     let step = |step: &Value| Step {
         inputs: ["qpos", "qvel", "ctrl"].into_iter().flat_map(|name| numbers(&step[name])).collect(),
@@ -34,10 +45,10 @@ pub fn recorded() -> Vec<Recorded> {
         let built_in =
             || std::fs::read_to_string(format!("{}/../assets/robots/{name}.xml", env!("CARGO_MANIFEST_DIR")));
         let xml = robot["xml"].as_str().map_or_else(|| built_in().unwrap(), Into::into);
-        let (model, steps) = (Model::from_mjcf(&xml, &name).unwrap(), robot["steps"].as_array().unwrap());
+        let (model, steps) = (load(&xml, &name), robot["steps"].as_array().unwrap());
         Recorded { name, xml, model, steps: steps.iter().map(step).collect() }
     };
-    let robots: Vec<Recorded> = include_str!("../data/mujoco_steps.jsonl").lines().map(robot).collect();
+    let robots: Vec<_> = lines.lines().map(robot).collect();
     assert!(robots.len() > 20);
     robots
 }

@@ -2,7 +2,7 @@
 
 use gaitfront_lanes::Real;
 
-use super::{Adjoint, Partials};
+use super::buffers::{Adjoint, Partials};
 use crate::spatial::algebra::{Linear, Spatial, Vec3};
 use crate::spatial::collision::{self, Contact};
 use crate::spatial::cones::MOST_ROWS;

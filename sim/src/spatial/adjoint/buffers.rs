@@ -1,0 +1,54 @@
+//! What the adjoint reads and adds to.
+
+use gaitfront_lanes::Real;
+
+use crate::spatial::algebra::Spatial;
+use crate::spatial::model::Model;
+use crate::state::VariationCotangent;
+
+/// Derivatives by one link's twists, and by a move of it within its surroundings.
+#[derive(Clone, Copy)]
+pub(super) struct LinkAdjoint<R> {
+    /// By its twist under μ, its velocity, its twist under `qacc`, and its bias acceleration.
+    pub(super) weights: Spatial<R>,
+    pub(super) velocity: Spatial<R>,
+    pub(super) acceleration: Spatial<R>,
+    pub(super) bias: Spatial<R>,
+    pub(super) pose: Spatial<R>,
+}
+
+/// What a stage's derivatives are added to. Positions are in the tangent space.
+pub(crate) struct Partials<'a, R> {
+    pub qpos: &'a mut [R],
+    pub qvel: &'a mut [R],
+    pub ctrl: &'a mut [R],
+    /// By the logarithm of the factor on friction, and by the other factors themselves.
+    pub variation: &'a mut VariationCotangent<R>,
+    pub wants_masses: bool,
+}
+
+pub(crate) struct Adjoint<R> {
+    /// μ, and its negative.
+    pub(super) weights: Vec<R>,
+    pub(super) negated: Vec<R>,
+    /// Each link's twist under μ, and under `qacc`.
+    pub(super) weight_twists: Vec<Spatial<R>>,
+    pub(super) accelerations: Vec<Spatial<R>>,
+    pub(super) links: Vec<LinkAdjoint<R>>,
+}
+
+impl<R: Real> Adjoint<R> {
+    pub fn new(model: &Model) -> Self {
+        let (none, links) = (Spatial::zero(), model.links.len());
+        Self {
+            weights: vec![R::zero(); model.nv()],
+            negated: vec![R::zero(); model.nv()],
+            weight_twists: vec![none; links],
+            accelerations: vec![none; links],
+            links: vec![
+                LinkAdjoint { weights: none, velocity: none, acceleration: none, bias: none, pose: none };
+                links
+            ],
+        }
+    }
+}

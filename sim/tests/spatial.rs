@@ -1,0 +1,234 @@
+//! The spatial engine: against steps that MuJoCo took, against differences, and on shapes that have no exact answer.
+
+mod common;
+
+use common::{Recorded, error, recorded_for_any_engine};
+use gaitfront_lanes::{Backend, Kernel, Mask, Real};
+use gaitfront_model::{Mjcf, Variation};
+use gaitfront_sim::{Cotangent, EngineKind, Robot, Simulator, State};
+
+fn weight(index: usize) -> f64 {
+    (1.0 + 2.0 * index as f64).sin()
+}
+
+/// One step from each of `inputs`, each in a lane of its own, so that a leak between lanes would show.
+struct Take<'a> {
+    robot: &'a Robot,
+    /// Positions, then velocities, then controls.
+    inputs: &'a [Vec<f64>],
+    variation: Option<&'a Variation>,
+    with_forces: bool,
+}
+
+struct Taken {
+    after: Vec<f64>,
+    /// A weighted sum of the state after, and perhaps of every geom's contact force; and its gradient.
+    value: f64,
+    gradient: Vec<f64>,
+    by_variation: Vec<f64>,
+}
+
+impl Kernel for Take<'_> {
+    type Output = Vec<Taken>;
+
+    fn run<R: Real>(self) -> Vec<Taken> {
+        let (description, mut results) = (self.robot.description(), Vec::new());
+        let geoms: Vec<usize> = (0..description.geoms.len() * usize::from(self.with_forces)).collect();
+        let of_forces: Vec<R> = geoms.iter().map(|geom| R::of(1e-3 * weight(*geom))).collect();
+        let mut simulator = self.robot.simulator::<R>(EngineKind::Spatial).unwrap();
+        simulator.watch(&geoms);
+        for inputs in self.inputs.chunks(R::LANES) {
+            let (mut states, mut ctrl) =
+                (vec![simulator.rest_state(); 2], vec![R::zero(); description.actuators.len()]);
+            for (lane, given) in inputs.iter().enumerate() {
+                let State { qpos, qvel, .. } = &mut states[0];
+                qpos.iter_mut().chain(qvel).chain(&mut ctrl).zip(given).for_each(|(own, value)| own.set(lane, *value));
+                simulator.reset(lane, &states[0], self.variation);
+            }
+            assert_eq!(simulator.step(&mut states, &ctrl, Mask::first(inputs.len())), 0);
+            let mut slopes = Cotangent::<R>::zero_for(description);
+            slopes.qpos.iter_mut().chain(&mut slopes.qvel).enumerate().for_each(|(at, own)| *own = R::of(weight(at)));
+            let physics = simulator.differentiable().unwrap();
+            let varied = physics.pull_back_variation(&states, &ctrl, &mut slopes.clone()).unwrap();
+            physics.pull_back(&states, &ctrl, std::slice::from_mut(&mut slopes), &of_forces);
+            for lane in 0..inputs.len() {
+                let of = |parts: &[&[R]]| parts.concat().iter().map(|own| own.get(lane)).collect::<Vec<f64>>();
+                let (after, forces) = (of(&[&states[1].qpos, &states[1].qvel]), of(&[&states[1].contact_force]));
+                let weighed = |values: &[f64]| values.iter().enumerate().map(|(at, own)| weight(at) * own).sum::<f64>();
+                results.push(Taken {
+                    value: weighed(&after) + 1e-3 * weighed(&forces),
+                    gradient: of(&[&slopes.qpos, &slopes.qvel, &slopes.ctrl]),
+                    by_variation: of(&[&varied.mass, &[varied.friction], &varied.strength]),
+                    after,
+                });
+            }
+        }
+        results
+    }
+}
+
+fn take(robot: &Robot, inputs: &[Vec<f64>], backend: Backend) -> Vec<Taken> {
+    backend.run(Take { robot, inputs, variation: None, with_forces: true })
+}
+
+fn differences(robot: &Robot, inputs: &[f64]) -> Vec<f64> {
+    let nudged = |index: usize, by: f64| {
+        inputs.iter().enumerate().map(move |(at, own)| own + if at == index { by } else { 0.0 })
+    };
+    let all: Vec<Vec<f64>> =
+        (0..inputs.len()).flat_map(|index| [1e-8, -1e-8].map(|by| nudged(index, by).collect())).collect();
+    take(robot, &all, Backend::F64).chunks(2).map(|both| (both[0].value - both[1].value) / 2e-8).collect()
+}
+
+#[test]
+fn steps_match_mujoco() {
+    for Recorded { name, model, steps, .. } in recorded_for_any_engine() {
+        let inputs: Vec<_> = steps.iter().map(|step| step.inputs.clone()).collect();
+        for backend in Backend::available() {
+            let exact = if model.description().options.elliptic { 1e-6 } else { 1e-8 };
+            for (taken, step) in take(&model, &inputs, backend).into_iter().zip(&steps) {
+                let error = error(taken.after, &step.after);
+                assert!(
+                    error < if backend == Backend::F64 { exact } else { 1e-3 },
+                    "{name} on {}: {error:e}",
+                    backend.name()
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn gradients_match_central_differences_with_contact_forces_among_the_outputs() {
+    for Recorded { name, model, steps, .. } in recorded_for_any_engine() {
+        let inputs: Vec<_> = steps.iter().take(5).map(|step| step.inputs.clone()).collect();
+        let wanted: Vec<_> = inputs.iter().map(|own| differences(&model, own)).collect();
+        for backend in Backend::available() {
+            for (taken, wanted) in take(&model, &inputs, backend).into_iter().zip(&wanted) {
+                let error = error(taken.gradient, wanted);
+                assert!(
+                    error < if backend == Backend::F64 { 1e-5 } else { 2e-2 },
+                    "{name} on {}: {error:e}",
+                    backend.name()
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn so_do_those_by_masses_friction_and_strength() {
+    for Recorded { name, model: robot, steps, .. } in recorded_for_any_engine().iter().take(26) {
+        let inputs = &steps.iter().take(4).map(|step| step.inputs.clone()).collect::<Vec<_>>();
+        let under = |nudged: usize, by: f64| {
+            let mut variation = robot.description().variation(|| 1.0, 1.0, || 1.0);
+            let factors = variation.mass.iter_mut().chain([&mut variation.friction]).chain(&mut variation.strength);
+            factors.enumerate().for_each(|(at, own)| *own += 0.3 * weight(at) + if at == nudged { by } else { 0.0 });
+            Backend::F64.run(Take { robot, inputs, variation: Some(&variation), with_forces: false })
+        };
+        let exact = under(0, 0.0);
+        let nudged: Vec<_> =
+            (0..exact[0].by_variation.len()).map(|factor| [1e-7, -1e-7].map(|by| under(factor, by))).collect();
+        for (step, taken) in exact.into_iter().enumerate() {
+            let wanted: Vec<f64> =
+                nudged.iter().map(|[above, below]| (above[step].value - below[step].value) / 2e-7).collect();
+            assert!(error(taken.by_variation, &wanted) < 1e-6, "{name}");
+        }
+    }
+}
+
+const SHAPES: [(&str, f64); 6] = [
+    (r#"size="0.1""#, 0.1),
+    (r#"type="capsule" size="0.05 0.2" euler="0 90 0""#, 0.05),
+    (r#"type="box" size="0.2 0.1 0.05""#, 0.05),
+    (r#"type="cylinder" size="0.15 0.04""#, 0.04),
+    (r#"type="ellipsoid" size="0.2 0.15 0.05""#, 0.05),
+    (r#"type="mesh" mesh="slab""#, 0.06),
+];
+/// Each has its top at a height of 0.3.
+const GROUNDS: [&str; 5] = [
+    r#"type="plane" size="1 1 1" pos="0 0 0.3""#,
+    r#"type="box" size="1 1 0.3""#,
+    r#"type="cylinder" size="1 0.3""#,
+    r#"type="hfield" hfield="plateau""#,
+    r#"type="mesh" mesh="table""#,
+];
+
+fn resting(shape: &str, ground: &str, height: f64) -> Robot {
+    let corners = "-1 -1 -1 1 -1 -1 -1 1 -1 1 1 -1 -1 -1 1 1 -1 1 -1 1 1 1 1 1";
+    let xml = format!(
+        r#"<mujoco><asset><mesh name="slab" vertex="{corners}" scale="0.2 0.1 0.06"/>
+        <mesh name="table" vertex="{corners}" scale="1 1 0.3"/>
+        <hfield name="plateau" size="3 3 0.3 0.1" nrow="4" ncol="4" elevation="0 0 0 0 0 1 1 0 0 1 1 0 0 0 0 0"/></asset>
+        <worldbody><geom {ground}/><body pos="0.1 0.05 {height}"><freejoint/><geom {shape}/></body></worldbody></mujoco>"#
+    );
+    Robot::read(&Mjcf::from_text(&xml, "resting.xml").unwrap()).unwrap()
+}
+
+fn settled(simulator: &mut dyn Simulator<f64>) -> State<f64> {
+    let mut states = vec![simulator.rest_state(); 1001];
+    simulator.reset(0, &states[0], None);
+    assert_eq!(simulator.step(&mut states, &[], Mask::lane(0)), 0);
+    states.swap_remove(1000)
+}
+
+#[test]
+fn every_shape_comes_to_rest_on_every_ground_on_both_engines() {
+    let engines = [EngineKind::Spatial].into_iter().chain(cfg!(feature = "rapier").then_some(EngineKind::Rapier));
+    for (engine, (shape, half_height)) in engines.flat_map(|engine| SHAPES.map(|shape| (engine, shape))) {
+        for ground in GROUNDS {
+            let state = settled(&mut *resting(shape, ground, 0.35 + half_height).simulator(engine).unwrap());
+            let (gap, speed) = (
+                state.qpos[2] - 0.3 - half_height,
+                state.qvel[..3].iter().fold(0.0, |most: f64, own| most.max(own.abs())),
+            );
+            assert!(gap.abs() < 4e-3 && speed < 0.05, "{engine:?}, {shape} on {ground}: {gap} m, {speed} m/s");
+        }
+    }
+}
+
+#[test]
+fn contacts_that_have_no_closed_form_have_exact_gradients_too() {
+    for (shape, half_height) in SHAPES {
+        for (ground, x) in GROUNDS.into_iter().flat_map(|ground| [(ground, 0.13), (ground, 1.02)]) {
+            // Tipped a little, in the middle and over the edge.
+            let robot = resting(shape, ground, 1.0);
+            let inputs =
+                vec![x, 0.07, 0.28 + half_height, 0.9995, 0.012, -0.021, 0.02, 0.3, -0.2, -0.1, 0.5, 1.0, -0.7];
+            let taken = take(&robot, std::slice::from_ref(&inputs), Backend::F64).remove(0);
+            assert!(taken.after[9] > -0.11 || x > 1.0, "{shape} does not touch {ground}");
+            let error = error(taken.gradient, &differences(&robot, &inputs));
+            assert!(error < 1e-5, "{shape} on {ground} at {x}: {error:e}");
+        }
+    }
+}
+
+#[test]
+fn contact_that_is_left_out_is_named() {
+    let xml = r#"<mujoco><worldbody><body><freejoint/><geom name="drum" type="cylinder" size="0.1 0.1"/>
+        <body><joint/><geom size="0.1" contype="0" conaffinity="0"/><body name="arm"><joint type="ball"/>
+        <geom type="capsule" size="0.05 0.2"/></body></body></body></worldbody></mujoco>"#;
+    let omissions = Robot::read(&Mjcf::from_text(xml, "robot.xml").unwrap()).unwrap().omissions(EngineKind::Spatial);
+    assert!(omissions[0].contains("the cylinder `drum` with a capsule of `arm`"), "{omissions:?}");
+}
+
+#[test]
+#[cfg(feature = "rapier")]
+fn rapier_flies_free_and_ball_joints_as_the_spatial_engine_does() {
+    let xml = r#"<mujoco><option timestep="0.0005"/><worldbody><body pos="1 2 3" euler="20 30 40"><freejoint/>
+        <geom type="box" size="0.1 0.2 0.3"/><body pos="0.3 0 0.1" euler="50 0 10"><joint type="ball" pos="0 0.1 0" damping="0.1"/>
+        <geom type="capsule" size="0.05 0.2"/><body pos="0 0 0.2"><joint name="hip" axis="1 1 0" frictionloss="0.5"/>
+        <geom size="0.1" pos="0 0 0.2" contype="0" conaffinity="0"/></body></body></body></worldbody>
+        <actuator><motor joint="hip"/></actuator></mujoco>"#;
+    let robot = Robot::read(&Mjcf::from_text(xml, "robot.xml").unwrap()).unwrap();
+    let [ours, theirs] = [EngineKind::Spatial, EngineKind::Rapier].map(|engine| {
+        let mut simulator = robot.simulator::<f64>(engine).unwrap();
+        let mut states = vec![simulator.rest_state(); 401];
+        states[0].qpos.copy_from_slice(&[0.5, 0.0, 1.0, 0.5, 0.5, -0.5, 0.5, 0.8, 0.0, 0.6, 0.0, 0.3]);
+        states[0].qvel.iter_mut().enumerate().for_each(|(at, own)| *own = 2.0 * weight(at));
+        simulator.reset(0, &states[0], None);
+        simulator.step(&mut states, &[2.0], Mask::lane(0));
+        [states[400].qpos.to_vec(), states[400].qvel.to_vec()].concat()
+    });
+    assert!(error(theirs.clone(), &ours) < 0.01, "{theirs:?} against {ours:?}");
+}
