@@ -69,6 +69,21 @@ def use_front(page: Page, run: Path) -> None:
     assert picture(page) != before, "another point has another gait"
 
 
+def orbit(page: Page) -> None:
+    before = picture(page)
+    page.wait_for_timeout(500)
+    assert picture(page) != before, "the gait plays"
+    page.locator("#play").press("Enter")
+    before = picture(page)
+    page.locator("#gait").press("ArrowLeft")
+    page.wait_for_timeout(200)
+    turned = picture(page)
+    assert turned != before, "a key turns the camera"
+    page.locator("#gait").drag_to(page.locator("#gait"), target_position={"x": 20, "y": 120})
+    page.wait_for_timeout(200)
+    assert picture(page) != turned, "dragging turns the camera"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--front", type=Path, help="a cheetah's front, by its absolute path (default: train one)")
@@ -81,15 +96,18 @@ def main() -> None:
             gaitfront("front", "cheetah", "--iterations", 4000, "--set", "front.points=20", "--out", front)
         gaitfront("pick", front, "--out", single)
         gaitfront("front", "portfolio", "--iterations", 2000, "--out", other)
+        ant = Path(folder) / "ant"
+        gaitfront("train", "ant", "--iterations", 1500, "--set", "task.episode_steps=100", "--out", ant)
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
         for screen, width in [("desk", 1280), ("phone", 360)]:
-            pages = {run: visit(browser, run, width, faults) for run in [single, other, front]}
+            pages = {run: visit(browser, run, width, faults) for run in [single, other, ant, front]}
             use_front(pages[front], front)
+            orbit(pages[ant])
             expect(pages[single].locator("#gait")).to_be_visible()
             expect(pages[single].locator("#chart")).to_be_hidden()
             expect(pages[other].locator("#gait")).to_be_hidden()
             expect(pages[other].locator("#weights tr").first).to_be_visible()
-            for name, page in zip(["single", "portfolio", "front"], pages.values(), strict=True):
+            for name, page in zip(["single", "portfolio", "ant", "front"], pages.values(), strict=True):
                 page.screenshot(path=SCREENSHOTS / f"{name}-{screen}.png", full_page=True)
                 page.close()
     print(f"FAIL the page: {faults}" if faults else f"ok the page; screenshots are in {SCREENSHOTS}")

@@ -24,7 +24,7 @@ def errors(got: list[np.ndarray], wanted: list[np.ndarray]) -> list[float]:
 def compare(path: Path, states: int, engine: str) -> tuple[np.ndarray, float]:
     """The errors that TOLERANCES names, and the share of the states that were constrained.
 
-    MuJoCo solves an elliptic cone only to about 1e-7, so there its differences are wider and errors count a tenth.
+    MuJoCo solves an elliptic cone only to about 1e-7, so there its differences are ten times as wide and as rough.
     """
     reference = Reference(path)
     rows, constrained = reference.wander(states, np.random.default_rng(0))
@@ -49,7 +49,7 @@ def compare(path: Path, states: int, engine: str) -> tuple[np.ndarray, float]:
     slopes = np.array(errors(ours, narrow))[np.array(errors(wide, narrow)) < 3e-5 * slack]
     if len(slopes) < len(narrow) / 10:
         sys.exit(f"FAIL {path}: MuJoCo's differences are smooth at only {len(slopes)} states")
-    return np.array([max(f64), np.quantile(f32, 0.99), np.quantile(slopes, 0.9)]) / slack, constrained
+    return np.array([max(f64), np.quantile(f32, 0.99), np.quantile(slopes, 0.9) / slack]), constrained
 
 
 def report(name: str, found: np.ndarray, constrained: float) -> bool:

@@ -37,13 +37,14 @@ fn a_robot_that_cannot_be_trained_is_told_why() {
     let folder = Folder::new();
     let cases: [(&str, &str, &[&str]); _] = [
         (r#"<geom name="floor" type="plane" size="0 0 1"/>"#, "", &["my.xml", "no floor", "type=\"plane\""]),
-        (r#"<joint name="knee""#, r#"<joint axis="1 0 0" name="knee""#, &["my.xml:29:", "knee", "one plane"]),
         (r#"<joint name="forward" type="slide" axis="1 0 0"/>"#, "", &["my.xml", "slide joint along x"]),
     ];
     for (old, new, phrases) in cases {
         folder.write("my.xml", HOPPER.replace(old, new));
         folder.refuses("train my.xml", phrases);
     }
+    folder.write("my.xml", HOPPER.replace(r#"<joint name="knee""#, r#"<joint axis="1 0 0" name="knee""#));
+    folder.refuses("train my.xml --engine planar", &["my.xml:29:", "knee", "one plane"]);
 }
 
 #[test]
@@ -59,6 +60,13 @@ fn every_printed_task_trains_as_its_built_in_does_on_both_engines() {
             assert_eq!(on_rapier["test_faults"]["diverged_scenarios"], 0, "{name}");
         }
     }
+}
+
+#[test]
+fn a_flag_gives_a_number_as_text_where_a_name_or_a_formula_is_wanted() {
+    let folder = Folder::new();
+    folder.ok(&format!("train cheetah {BRIEF} --iterations 1 --set training.penalty=0 --set task.trunk=0 --out run"));
+    assert!(folder.text("run/config.toml").contains("penalty = \"0\""));
 }
 
 #[test]

@@ -13,11 +13,10 @@ import gymnasium
 import mujoco
 import numpy as np
 import onnxruntime
-from mujoco import rollout
 from ours import BINARY, ROOT, bench, iterate, train
+from stepping import PHYSICS_STEPS, Work, in_batch, in_mjx, in_rollout
 
 mujoco.set_mju_user_warning(lambda _: None)
-SCENARIOS, STEPS, FRAME_SKIP = 64, 100, 5
 Measure = Callable[[], float]
 
 
@@ -41,27 +40,38 @@ def report(what: str, above: np.ndarray, below: np.ndarray) -> None:
 
 
 def model_of(robot: str) -> mujoco.MjModel:
-    return mujoco.MjModel.from_xml_path(str(ROOT / f"assets/robots/{robot}.xml"))
+    return mujoco.MjModel.from_xml_path(robot if robot.endswith(".xml") else str(ROOT / f"assets/robots/{robot}.xml"))
 
 
 def our_steps(robot: object, *flags: str) -> float:
     return bench(robot, "--threads", 1, *flags)["steps_per_second"]
 
 
-def mujoco_steps(model: mujoco.MjModel) -> float:
-    """One thread, with no Python in the loop."""
-    data, spec = mujoco.MjData(model), mujoco.mjtState.mjSTATE_FULLPHYSICS
-    state = np.zeros(mujoco.mj_stateSize(model, spec))
-    mujoco.mj_getState(model, data, state, spec)
-    controls = np.random.default_rng(0).uniform(-1, 1, (SCENARIOS, STEPS, model.nu)).repeat(FRAME_SKIP, 1)
-    work = partial(rollout.rollout, model, data, np.tile(state, (SCENARIOS, 1)), controls)
-    return SCENARIOS * STEPS * FRAME_SKIP / float(np.median([seconds(work) for _ in range(3)]))
+def peer_steps(work: Work, repeats: int = 3) -> float:
+    return PHYSICS_STEPS / float(np.median([seconds(work) for _ in range(repeats)]))
 
 
 def beside_mujoco() -> None:
     for robot in ["cheetah", "hopper", "walker"]:
-        ours, theirs = in_turn(5, partial(our_steps, robot), partial(mujoco_steps, model_of(robot)))
+        ours, theirs = in_turn(5, partial(our_steps, robot), partial(peer_steps, in_rollout(model_of(robot))))
         report(f"{robot}, steps per second, gaitfront / MuJoCo", ours, theirs)
+
+
+def in_three_dimensions(files: list[str]) -> None:
+    for robot in ["ant", "humanoid", *files]:
+        peers = {"MuJoCo": in_rollout(model_of(robot)), "mujoco.batch": in_batch(model_of(robot))}
+        ours, *theirs = in_turn(5, partial(our_steps, robot), *(partial(peer_steps, own, 1) for own in peers.values()))
+        for name, rates in zip(peers, theirs, strict=True):
+            report(f"{robot}, steps per second, gaitfront / {name}", ours, rates)
+        rounds = [bench(robot, "--threads", 1) for _ in range(5)]
+        rates = np.array([[own["steps_per_second"], own["gradient_steps_per_second"]] for own in rounds]).T
+        report("  without a gradient / with one", *rates)
+
+
+def beside_mjx_in_three_dimensions(files: list[str]) -> None:
+    for robot in ["ant", "humanoid", *files]:
+        ours, theirs = in_turn(3, partial(our_steps, robot), partial(peer_steps, in_mjx(model_of(robot)), 1))
+        report(f"{robot}, steps per second, gaitfront on one thread / MJX on all", ours, theirs)
 
 
 def beside_rapier() -> None:
@@ -130,11 +140,12 @@ def with_threads() -> None:
 
 
 def with_size() -> None:
-    for gradient, key, usual, iterations in [
-        ("exact", "scenarios", 64, 30),
-        ("exact", "horizon", 100, 30),
-        ("short-horizon", "in_flight", 64, 200),
-        ("short-horizon", "horizon", 6, 200),
+    for robot, gradient, key, usual, iterations in [
+        ("cheetah", "exact", "scenarios", 64, 30),
+        ("cheetah", "exact", "horizon", 100, 30),
+        ("cheetah", "short-horizon", "parallel_environments", 64, 200),
+        ("cheetah", "short-horizon", "horizon", 6, 200),
+        ("ant", "short-horizon", "parallel_environments", 64, 100),
     ]:
         # One step of each episode is measured, so that gradients are all that takes time or memory.
         settings = [f"training.gradient={gradient}", "task.episode_steps=1", "record.spacing=[1000,1000]"]
@@ -142,11 +153,11 @@ def with_size() -> None:
         for _ in range(7):
             for factor in [10, 1]:
                 count = iterations // factor
-                result = iterate("cheetah", count, 1, *settings, f"training.{key}={usual * factor}")
+                result = iterate(robot, count, 1, *settings, f"training.{key}={usual * factor}")
                 # The last iterate's residual takes one more gradient.
                 rounds.append([1e3 * result["optimiser_seconds"] / (count + 1), result["megabytes"]])
         for unit, figures in zip(["ms", "MB"], np.array(rounds).T, strict=True):
-            report(f"{gradient}, {key} {10 * usual} / {usual}, {unit}", figures[0::2], figures[1::2])
+            report(f"{robot}, {gradient}, {key} {10 * usual} / {usual}, {unit}", figures[0::2], figures[1::2])
 
 
 def chain(hinges: int) -> str:
@@ -170,20 +181,26 @@ def with_joints() -> None:
         report(f"nanoseconds per step, {joints} joints / 6", cost, costs[0])
 
 
-PARTS = {
+FILES: list[str] = []
+PARTS: dict[str, Callable[[], None]] = {
     "mujoco": beside_mujoco,
+    "3d": partial(in_three_dimensions, FILES),
     "rapier": beside_rapier,
     "threads": with_threads,
     "size": with_size,
     "joints": with_joints,
     "mjx": beside_mjx,
+    "mjx-3d": partial(beside_mjx_in_three_dimensions, FILES),
     "ppo": beside_ppo,
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", type=PARTS.get, help=f"some of {', '.join(PARTS)} (default: all)")
-    parts = parser.parse_args().parts or PARTS.values()
+    parser.add_argument("--robot", action="append", default=[], help="an MJCF file to time beside the ant and humanoid")
+    arguments = parser.parse_args()
+    FILES += arguments.robot
+    parts = arguments.parts or PARTS.values()
     if None in parts:
         parser.error(f"choose from {', '.join(PARTS)}")
     for part in parts:

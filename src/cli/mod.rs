@@ -29,7 +29,7 @@ pub fn run() -> ExitCode {
     ExitCode::from(code)
 }
 
-/// Train planar robots on goals that conflict, such as speed and energy.
+/// Train robots on goals that conflict, such as speed and energy.
 #[derive(Parser)]
 #[command(version, after_help = "Start with: gaitfront front cheetah")]
 struct Cli {

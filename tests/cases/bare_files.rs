@@ -52,8 +52,9 @@ fn bodies_that_carry_the_roots_slides_change_nothing() {
         ["carrier_bodies", "force_range_only"].map(|file| folder.json(&format!("inspect {file}.xml")));
     assert_eq!(carried["task"]["healthy"], serde_json::json!(["abs(pitch) < 1", "height > 0.360"]));
     assert_eq!(carried["task"]["healthy"], plain["task"]["healthy"]);
-    let longer = "--set task.episode_steps=200";
-    assert!(folder.json(&train("carrier_bodies.xml", longer))["metrics"]["fall_rate"].as_f64() > Some(0.5));
+    let limp =
+        folder.json("train carrier_bodies.xml --iterations 0 --set task.episode_steps=200 --set record.figures=false");
+    assert!(limp["metrics"]["fall_rate"].as_f64() > Some(0.5), "{limp}");
     play(&folder, "carrier_bodies.xml", ["height", "pitch"]);
     assert_follows(&folder, "height", "z", |_, after| 0.62 + after);
 }

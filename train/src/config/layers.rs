@@ -211,7 +211,10 @@ fn insert(table: &mut Table, setting: &Setting) {
         None => (Some(table), setting.key.as_str()),
     };
     if let Some(table) = table {
-        table.insert(name.into(), setting.value.clone());
+        // A flag has no quotes to tell a number from a formula or a name that looks like one.
+        let is_number = setting.value.is_integer() || setting.value.is_float();
+        let is_text = is_number && setting.origin.starts_with("--set ") && table.get(name).is_some_and(Value::is_str);
+        table.insert(name.into(), if is_text { setting.value.to_string().into() } else { setting.value.clone() });
     }
 }
 

@@ -10,6 +10,8 @@ use crate::spatial::model::{Pair, Probe};
 
 /// MuJoCo takes two capsules for parallel if the squared cross product of their half-axes is below this.
 const PARALLEL: f64 = 1e-15;
+/// Two axes cross if they are within this many rounding errors of a metre.
+const CROSSING: f64 = 10.0;
 /// Two contacts of a probe of many points lie at least this share of its reach apart.
 const LEAST_SPACING: f64 = 0.3;
 
@@ -126,7 +128,16 @@ impl<R: Real> Collider<'_, R> {
             return;
         }
         let (centre, follows) = (self.probe.position.plus(own_axis, own), R::ALL.without(at_end));
-        if self.add(0, R::ALL.without(parallel), centre, surfaces::around_axis(axis, follows, radius, offset)).any() {
+
+        // Axes that cross, as those of a planar robot can, leave only rounding of the offset. MuJoCo pushes across both.
+        let within = follows.without(at_own_end | parallel);
+        let square_gap = between.dot(across) * between.dot(across);
+        let crossing = within & square_gap.lt(square_sine * R::of((CROSSING * R::Scalar::EPSILON).powi(2)));
+        let mut nearest = surfaces::around_axis(axis, follows, radius, Vec3::select(crossing, Vec3::zero(), offset));
+        if crossing.any() {
+            nearest.normal = Vec3::select(crossing, across * (R::of(-1.0) / square_sine.sqrt()), nearest.normal);
+        }
+        if self.add(0, R::ALL.without(parallel), centre, nearest).any() {
             // The centre keeps the offset square to the probe's axis.
             let square = own_axis.plus(axis, -cosine.only(follows));
             let mut rate = Spatial::pushing(square, centre);
@@ -209,7 +220,9 @@ impl<R: Real> Collider<'_, R> {
     fn cylinder_on_plane(&mut self, radius: R, half_length: R) {
         let normal = self.rotation.z;
         let axis = self.probe.rotation.z * -sign(self.probe.rotation.z.dot(normal));
-        let (down, _, inverse) = (-normal.across(axis)).normalised(self.probe.rotation.x);
+        // Subtracting the part along the axis would leave mostly rounding, for a cylinder that stands on its end.
+        let Mat3 { x, y, .. } = self.probe.rotation;
+        let (down, _, inverse) = (x * -x.dot(normal)).plus(y, -y.dot(normal)).normalised(x);
         let (aside, mut lanes) = (axis.cross(down), R::ALL);
         let third = 0.75_f64.sqrt();
         for (number, [end, cos, sin]) in
