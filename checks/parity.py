@@ -1,10 +1,12 @@
 """Compares one step of `gaitfront simulate`, and its Jacobian, with MuJoCo's, on built-in and random robots."""
 
 import argparse
+import itertools
 import json
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ from reference import Reference
 
 TOLERANCES = {"f64 step, worst": 1e-6, "f32 step, 99th percentile": 1e-3, "Jacobian, 90th percentile": 1e-4}
 MOST_REFUSED = 0.05
+BLOWN_UP = 1000
 
 
 def errors(got: list[np.ndarray], wanted: list[np.ndarray]) -> list[float]:
@@ -68,6 +71,15 @@ def is_refused(path: Path) -> bool:
     return done.returncode != 0
 
 
+def write_stable(seeds: Iterator[int], path: Path) -> None:
+    """The next random robot in three dimensions that MuJoCo itself does not blow up on."""
+    for seed in seeds:
+        path.write_text(Random3d(seed).xml())
+        if abs(Reference(path).wander(200, np.random.default_rng(0))[0]).max() < BLOWN_UP:
+            return
+        print(f"MuJoCo blows up on the robot of seed {seed}, so the next takes its place.")
+
+
 def compare_many(name: str, paths: list[Path], engine: str) -> bool:
     results = [compare(path, 200, engine) for path in paths]
     for path, (found, constrained) in zip(paths, results, strict=True):
@@ -94,8 +106,9 @@ def main() -> None:
         )
         for seed, path in enumerate(planar, first):
             write_valid(seed, path)
-        for seed, path in enumerate(spatial, first):
-            path.write_text(Random3d(seed).xml())
+        seeds = itertools.count(first)
+        for path in spatial:
+            write_stable(seeds, path)
         read = [path for path in planar if not is_refused(path)]
         good &= len(read) >= (1 - MOST_REFUSED) * len(planar)
         good &= compare_many(f"random files, with {len(planar) - len(read)} refused", read, "planar")

@@ -4,10 +4,13 @@ use nalgebra::{Isometry3, Point3, Vector3};
 
 use crate::description::{Description, Geom, JointType};
 use crate::plane::LEAST_RISE;
+use crate::kinematics::Kinematics;
 use crate::shape::Shape;
 
 /// A joint that rests further outside its range than this share of it is meant to be bent.
 const NEAR_RANGE: f64 = 0.1;
+/// A limb is folded if it can become this many times longer.
+const UNFOLDING: f64 = 2.0;
 /// How many angles of a hip are tried.
 const HIP_ANGLES: usize = 400;
 
@@ -97,14 +100,15 @@ fn extremities(geom: &Geom) -> Vec<Vector3<f64>> {
 }
 
 impl Description {
-    /// The rest pose, with every hinge and slide within its range. One that rests far beyond it, as a knee
-    /// does, is bent halfway, and the hinge before it swings to put the limb's end as low as it goes.
+    /// The rest pose, with every hinge and slide within its range. One that rests far beyond it, or folded
+    /// against its stop, as a knee does, is bent halfway. The hinge before it swings the limb's end as low as it goes.
     #[doc(hidden)]
     pub fn pose_within_limits(&self) -> Vec<f64> {
         let (mut qpos, mut bent) = (self.qpos0.clone(), Vec::new());
         for (index, joint) in self.joints.iter().enumerate().filter(|(_, joint)| joint.kind.nv() == 1) {
             let (Some([low, high]), position) = (joint.range, &mut qpos[joint.qposadr]) else { continue };
-            if (low - *position).max(*position - high) > NEAR_RANGE * (high - low) {
+            let (beyond, near) = ((low - *position).max(*position - high), NEAR_RANGE * (high - low));
+            if beyond > near || (beyond > -near && self.unfolds(index, low.midpoint(high))) {
                 *position = low.midpoint(high);
                 bent.push(index);
             }
@@ -119,15 +123,31 @@ impl Description {
         qpos
     }
 
-    /// The angle of `hip` at which the point furthest beyond `knee` is lowest.
-    fn lowering(&self, qpos: &[f64], hip: usize, knee: usize) -> f64 {
-        let (placed, joint) = (self.kinematics(qpos), &self.joints[hip]);
+    /// Whether turning `knee` to `angle` takes the limb's end much further from the joint before it.
+    fn unfolds(&self, knee: usize, angle: f64) -> bool {
+        let mut turned = self.qpos0.clone();
+        turned[self.joints[knee].qposadr] = angle;
+        let length = |qpos: &[f64]| {
+            let placed = self.kinematics(qpos);
+            Some((self.limb_end(&placed, knee)?.coords - placed.xanchor[self.parent_joint(knee)?]).norm())
+        };
+        length(&self.qpos0).zip(length(&turned)).is_some_and(|(folded, opened)| opened > UNFOLDING * folded)
+    }
+
+    /// The point furthest beyond `knee`.
+    fn limb_end(&self, placed: &Kinematics, knee: usize) -> Option<Point3<f64>> {
         let beyond = self.geoms.iter().filter(|geom| self.chain(geom.body).any(|own| own == knee));
         let points = beyond.flat_map(|geom| {
             extremities(geom).into_iter().map(|own| placed.bodies[geom.body] * geom.frame() * Point3::from(own))
         });
         let reach = |point: &Point3<f64>| (point.coords - placed.xanchor[knee]).norm();
-        let (now, Some(foot)) = (qpos[joint.qposadr], points.max_by(|a, b| reach(a).total_cmp(&reach(b)))) else {
+        points.max_by(|a, b| reach(a).total_cmp(&reach(b)))
+    }
+
+    /// The angle of `hip` at which the point furthest beyond `knee` is lowest.
+    fn lowering(&self, qpos: &[f64], hip: usize, knee: usize) -> f64 {
+        let (placed, joint) = (self.kinematics(qpos), &self.joints[hip]);
+        let (now, Some(foot)) = (qpos[joint.qposadr], self.limb_end(&placed, knee)) else {
             return qpos[joint.qposadr];
         };
         let (arm, axis) = (foot.coords - placed.xanchor[hip], nalgebra::Unit::new_normalize(placed.xaxis[hip]));
