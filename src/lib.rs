@@ -32,7 +32,7 @@ pub use gaitfront_policies::Architecture;
 pub use gaitfront_report::{Layout, Shot};
 pub use gaitfront_sim as sim;
 pub use gaitfront_train::{
-    Budget, Choice, Error, Event, Front, Observer, Output, PaperSize, PointScores, Result, Score, Scores, Settings,
-    Status, Summary,
+    Budget, Choice, Error, Event, Front, LimitScore, Observer, Output, PaperSize, PointScores, Result, Score, Scores,
+    Settings, Status, Summary,
 };
 pub use run::{Run, front, plot, plot_with, train};

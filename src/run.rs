@@ -185,7 +185,8 @@ impl Run {
         self.require_solution()?;
         on_threads(self.threads, || {
             let (problem, point) = self.stored.solution()?;
-            Scores::measure(&*problem.environment, &point, checked(samples)?)
+            let scores = Scores::measure(&*problem.environment, &point, checked(samples)?)?;
+            Ok(scores.under_limits(&problem, &Summary::read_or_default(&self.stored.folder)?))
         })
     }
 

@@ -17,7 +17,7 @@ fn bad_flags_are_named() {
         ("--preference -1,2", &["--preference"]),
         ("--preference nan,1", &["--preference"]),
         ("--preference 0,0", &["--preference"]),
-        ("--preference 1,2 --method smg-adaptive", &["--preference", "saa-rmgda only"]),
+        ("--preference 1,2 --method smg-adaptive", &["--preference", "SMG has no preference"]),
         ("--method smg-armijo", &["--method", "--gradient exact"]),
         ("--gradient exakt", &["--gradient", "exact"]),
         ("--init nowhere", &["nowhere", "no such run"]),

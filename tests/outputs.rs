@@ -34,9 +34,10 @@ fn a_policy_is_tried_under_other_conditions_as_on_a_robot_that_has_them() {
     let before = folder.snapshot();
     let power = |set: &str| folder.json(&format!("eval run --set {set}"))["metrics"]["power"].as_f64().unwrap();
     let usual = trained["metrics"]["power"].as_f64().unwrap();
-    // A heavier file also has harder contacts, which a scale leaves as they are.
-    for (scale, file, share) in [("strength_scale=0.5", "weak", 1e-2), ("mass_scale=1.5", "heavy", 0.3)] {
-        let [scaled, edited] = [format!("task.{scale}"), format!("task.robot={file}.xml")].map(|set| power(&set));
+    // A heavier file also has harder contacts, which a scale leaves as they are. So the two are compared in flight.
+    for (scale, file, share) in [("strength_scale=0.5", "weak", 1e-3), ("mass_scale=1.5", "heavy", 0.1)] {
+        let [usual, scaled, edited] = ["mass_scale=1", scale, &format!("robot={file}.xml")]
+            .map(|set| power(&format!("task.{set} --set task.episode_steps=3")));
         assert!((scaled - edited).abs() < share * (scaled - usual).abs(), "{usual}, {scaled} and {edited}");
     }
     assert_eq!(power("task.mass_scale=1"), usual);

@@ -63,9 +63,9 @@ fn every_printed_task_trains_as_its_built_in_does_on_both_engines() {
 }
 
 #[test]
-fn a_flag_gives_a_number_as_text_where_a_name_or_a_formula_is_wanted() {
+fn a_flag_gives_a_number_as_text_where_a_formula_is_wanted() {
     let folder = Folder::new();
-    folder.ok(&format!("train cheetah {BRIEF} --iterations 1 --set training.penalty=0 --set task.trunk=0 --out run"));
+    folder.ok(&format!("train cheetah {BRIEF} --iterations 1 --set training.penalty=0 --out run"));
     assert!(folder.text("run/config.toml").contains("penalty = \"0\""));
 }
 

@@ -26,6 +26,12 @@ pub trait Environment: Problem + Send + Sync {
         self.values(z, &Batch::FULL)
     }
 
+    /// The figures that the environment was asked to follow for limits, where gradients have just been found.
+    #[doc(hidden)]
+    fn bounded(&self) -> Vec<Bounded<'_>> {
+        Vec::new()
+    }
+
     /// Where the variables may lie.
     fn set(&self) -> Set {
         Set::Free
@@ -79,6 +85,18 @@ pub trait Environment: Problem + Send + Sync {
     fn faults(&self) -> Faults {
         Faults::default()
     }
+}
+
+/// A figure that a limit bounds, signed so that lower is better.
+#[doc(hidden)]
+pub struct Bounded<'a> {
+    /// A rough estimate from the work of the gradients, if that gives one.
+    pub recent: Option<f64>,
+    /// A change that matters about as much as one of an objective's unit.
+    pub unit: f64,
+    /// Its gradient, beside the objectives' own, is this times `factor`.
+    pub gradient: &'a [f64],
+    pub factor: f64,
 }
 
 /// Three samples that have nothing in common.

@@ -16,6 +16,8 @@ mod stored;
 pub mod synthetic;
 mod table;
 
+#[doc(hidden)]
+pub use environment::Bounded;
 pub use environment::{Environment, Evaluation, Faults, Memory, Metric, Split};
 pub use error::{BuildError, SettingError};
 pub use estimate::Estimate;

@@ -3,8 +3,8 @@
 use nalgebra::{Isometry3, Point3, Vector3};
 
 use crate::description::{Description, Geom, JointType};
-use crate::plane::LEAST_RISE;
 use crate::kinematics::Kinematics;
+use crate::plane::LEAST_RISE;
 use crate::shape::Shape;
 
 /// A joint that rests further outside its range than this share of it is meant to be bent.

@@ -1,4 +1,4 @@
-//! SAA-RMGDA (Li, Wang and Chen), a multi-objective optimiser that needs only gradients, and the SMG baselines.
+//! SAA-RMGDA (Li, Wang and Chen), a multi-objective optimiser that needs only gradients, and its baselines.
 //!
 //! Describe the objectives as a [`Problem`], then let an [`Optimiser`] minimise them over a [`Set`].
 //!
@@ -28,6 +28,7 @@
 
 mod error;
 pub mod front;
+mod limit;
 mod optimiser;
 mod problem;
 mod region;
@@ -40,8 +41,10 @@ mod step_rule;
 mod stop;
 mod subproblem;
 mod vector;
+mod weighted_adam;
 
 pub use error::Error;
+pub use limit::{Limit, Pricing};
 pub use optimiser::{Method, Optimiser};
 pub use problem::{Batch, Problem};
 pub use rmgda::{Rmgda, Schedule};
@@ -52,3 +55,4 @@ pub use step::Step;
 pub use step_rule::StepRule;
 pub use stop::{Stop, Stopped};
 pub use subproblem::{Solution, Solver, Subproblem, residual};
+pub use weighted_adam::WeightedAdam;

@@ -3,14 +3,17 @@
 use std::time::Instant;
 
 use crate::error::{Error, require};
+use crate::limit::Multipliers;
 use crate::problem::{Batch, Problem};
+use crate::region::Region;
 use crate::rmgda::{Rmgda, RmgdaState};
 use crate::set::Set;
 use crate::smg::Smg;
 use crate::step::Step;
 use crate::stop::{Stop, Stopped};
 use crate::subproblem::{checked_lengths, normalised, shortest_descent};
-use crate::vector::norm;
+use crate::vector::{add_scaled, descent, norm};
+use crate::weighted_adam::{AdamState, WeightedAdam};
 
 /// An algorithm with its settings.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,6 +23,14 @@ pub enum Method {
     Rmgda(Rmgda),
     /// SMG.
     Smg(Smg),
+    /// Adam on a fixed weighted sum.
+    WeightedAdam(WeightedAdam),
+}
+
+impl From<WeightedAdam> for Method {
+    fn from(settings: WeightedAdam) -> Self {
+        Self::WeightedAdam(settings)
+    }
 }
 
 impl From<Rmgda> for Method {
@@ -39,6 +50,7 @@ impl From<Smg> for Method {
 enum State {
     Rmgda(RmgdaState),
     Smg(Smg),
+    Adam(AdamState),
 }
 
 /// A run of one method on one problem.
@@ -52,6 +64,8 @@ pub struct Optimiser {
     gradients: Vec<Vec<f64>>,
     /// The gradients' lengths, while they are the full sample's at `z` and no step has used them.
     fresh_lengths: Option<Vec<f64>>,
+    #[cfg_attr(feature = "serde", serde(default))]
+    multipliers: Multipliers,
 }
 
 impl Optimiser {
@@ -68,8 +82,12 @@ impl Optimiser {
         let state = match method.into() {
             Method::Rmgda(settings) => State::Rmgda(RmgdaState::new(settings, objectives)?),
             Method::Smg(settings) => State::Smg(settings.check(problem).map(|()| settings)?),
+            Method::WeightedAdam(settings) => State::Adam(AdamState::new(settings, objectives)?),
         };
-        Ok(Self { state, set, z: start, iterations: 0, gradients: vec![Vec::new(); objectives], fresh_lengths: None })
+        let multipliers =
+            Multipliers::new(if matches!(state, State::Rmgda(_)) { problem.limits() } else { Vec::new() })?;
+        let gradients = vec![Vec::new(); objectives];
+        Ok(Self { state, set, z: start, iterations: 0, gradients, fresh_lengths: None, multipliers })
     }
 
     /// The current point.
@@ -82,10 +100,18 @@ impl Optimiser {
         self.iterations
     }
 
-    /// Replaces SAA-RMGDA's preference from the next step on. SMG has none, and refuses.
+    /// The price of each of the problem's limits: how much the weighted objectives would fall, for each unit that it was
+    /// loosened. Only SAA-RMGDA has any.
+    pub fn prices(&self) -> &[f64] {
+        &self.multipliers.prices
+    }
+
+    /// Replaces the preference from the next step on. SMG has none, and refuses.
     pub fn prefer(&mut self, weights: &[f64]) -> Result<(), Error> {
         match &mut self.state {
-            State::Rmgda(state) => normalised(Some(weights), self.gradients.len()).map(|own| state.preference = own),
+            State::Rmgda(RmgdaState { preference, .. }) | State::Adam(AdamState { preference, .. }) => {
+                normalised(Some(weights), self.gradients.len()).map(|own| *preference = own)
+            }
             State::Smg(_) => require(false, "preference", || "applies to SAA-RMGDA only".into()),
         }
     }
@@ -94,15 +120,16 @@ impl Optimiser {
     pub fn step(&mut self, problem: &mut (impl Problem + ?Sized)) -> Result<Step, Error> {
         let batch = match &self.state {
             State::Smg(settings) => settings.draw_batch(self.iterations, problem),
-            State::Rmgda(_) => Batch::FULL,
+            State::Rmgda(_) | State::Adam(_) => Batch::FULL,
         };
         let lengths = match self.fresh_lengths.take() {
             Some(lengths) if batch.0.is_empty() => lengths,
             _ => self.ask_gradients(problem, &batch)?,
         };
-        let Self { state, set, z, iterations, gradients, .. } = self;
+        let Self { state, set, z, iterations, gradients, multipliers, .. } = self;
         let (next, step) = match state {
-            State::Rmgda(state) => state.step(*iterations, set, z, gradients, &lengths)?,
+            State::Rmgda(state) => state.step(*iterations, set, z, gradients, &lengths, multipliers)?,
+            State::Adam(state) => state.step(set, z, gradients),
             State::Smg(smg) => smg.step(*iterations, set, z, gradients, &lengths, |z| problem.values(z, &batch))?,
         };
         self.z = next;
@@ -121,12 +148,22 @@ impl Optimiser {
         Ok(residual)
     }
 
-    /// Steps until `stop` says so.
+    /// Under limits: how far the point whose residual was last found is from the Karush–Kuhn–Tucker conditions.
+    fn limits_residual(&self) -> Option<f64> {
+        let (State::Rmgda(state), false) = (&self.state, self.multipliers.is_empty()) else { return None };
+        let (mut slope, Multipliers { gradients, prices, .. }) =
+            (descent(&self.gradients, &state.preference), &self.multipliers);
+        gradients.iter().zip(prices).for_each(|(gradient, price)| add_scaled(&mut slope, -price, gradient));
+        let feasible = Region::tangent_cone(&self.set, &self.z).project(slope).direction;
+        Some(norm(&feasible).hypot(self.multipliers.complementarity()))
+    }
+
+    /// Steps until `stop` says so. Under limits, its residual is that of the Karush–Kuhn–Tucker conditions.
     pub fn minimise(&mut self, problem: &mut (impl Problem + ?Sized), stop: Stop) -> Result<Stopped, Error> {
         let started = Instant::now();
         loop {
             if let Some(enough) = stop.residual
-                && self.residual(problem)? <= enough
+                && self.residual(problem).map(|own| self.limits_residual().unwrap_or(own))? <= enough
             {
                 return Ok(Stopped::Residual);
             }
@@ -141,11 +178,33 @@ impl Optimiser {
     }
 
     fn ask_gradients(&mut self, problem: &mut (impl Problem + ?Sized), batch: &Batch) -> Result<Vec<f64>, Error> {
-        for gradient in &mut self.gradients {
+        for gradient in self.gradients.iter_mut().chain(&mut self.multipliers.gradients) {
             gradient.clear();
             gradient.resize(self.z.len(), 0.0);
         }
         problem.gradients(&self.z, batch, &mut self.gradients);
-        checked_lengths(&self.gradients, self.z.len())
+        let lengths = checked_lengths(&self.gradients, self.z.len())?;
+        if !self.multipliers.is_empty() {
+            self.ask_excesses(problem)?;
+        }
+        Ok(lengths)
+    }
+
+    /// A limit that is not finite is blamed as an objective that follows the real ones.
+    fn ask_excesses(&mut self, problem: &mut (impl Problem + ?Sized)) -> Result<(), Error> {
+        let Multipliers { excesses, gradients, .. } = &mut self.multipliers;
+        *excesses = problem.excesses(&self.z, gradients);
+        let fits = excesses.len() == gradients.len() && gradients.iter().all(|own| own.len() == self.z.len());
+        require(fits, "the excesses", || {
+            format!("must be one for each of {} limits, with its gradient", gradients.len())
+        })?;
+        match excesses
+            .iter()
+            .zip(gradients)
+            .position(|(excess, gradient)| !excess.is_finite() || !norm(gradient).lt(&1e100))
+        {
+            Some(limit) => Err(Error::NonFiniteGradient { objective: self.gradients.len() + limit }),
+            None => Ok(()),
+        }
     }
 }

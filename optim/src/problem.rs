@@ -1,3 +1,5 @@
+use crate::limit::Limit;
+
 /// Objectives to minimise together, each usually a mean over a fixed sample.
 pub trait Problem {
     /// How many objectives there are.
@@ -15,6 +17,17 @@ pub trait Problem {
     /// ever given [`Batch::FULL`].
     fn samples(&self, _objective: usize) -> Option<usize> {
         None
+    }
+
+    /// The conditions that a solution has to meet. It is asked once, at the start. Only SAA-RMGDA steers by them.
+    fn limits(&self) -> Vec<Limit> {
+        Vec::new()
+    }
+
+    /// For each limit: by how much `z` breaks it, which is negative where it holds, and the gradient of that. It is asked
+    /// right after [`Self::gradients`], at the same point, and the rows arrive as zeros.
+    fn excesses(&mut self, _z: &[f64], _gradients: &mut [Vec<f64>]) -> Vec<f64> {
+        Vec::new()
     }
 }
 

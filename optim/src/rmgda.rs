@@ -1,11 +1,13 @@
 //! SAA-RMGDA: Algorithm 1 of the paper, and the settings that extend it.
 
 use crate::error::{Error, require_fraction, require_positive};
+use crate::limit::{Multipliers, Pricing};
+use crate::region::Region;
 use crate::set::Set;
 use crate::step::Step;
 use crate::step_rule::{Moments, StepRule};
-use crate::subproblem::{self, Solver};
-use crate::vector::{add_scaled, dot, norm};
+use crate::subproblem::{self, Found, Solver};
+use crate::vector::{add_scaled, descent, dot, norm};
 
 /// How ρ falls with the iteration k, which starts at 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,6 +45,9 @@ pub struct Rmgda {
     pub step_rule: StepRule,
     /// How the subproblem is solved.
     pub solver: Solver,
+    /// How the prices of a problem's limits move. Under limits λ is the preference, so ρ and the solver play no part.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub pricing: Pricing,
 }
 
 impl Default for Rmgda {
@@ -55,6 +60,7 @@ impl Default for Rmgda {
             preference: None,
             step_rule: StepRule::Printed,
             solver: Solver::Newton,
+            pricing: Pricing::default(),
         }
     }
 }
@@ -76,7 +82,7 @@ impl RmgdaState {
             Schedule::Exponential { gamma } => require_fraction("gamma", gamma)?,
             Schedule::Polynomial { beta } => require_positive("beta", beta)?,
         }
-        settings.step_rule.check()?;
+        settings.step_rule.check().and(settings.pricing.check())?;
         let preference = subproblem::normalised(settings.preference.as_deref(), objectives)?;
         Ok(Self { preference, sigma: settings.sigma, moments: Moments::default(), settings })
     }
@@ -90,6 +96,14 @@ impl RmgdaState {
         (self.settings.rho * decay * unit).min(f64::MAX.sqrt())
     }
 
+    fn under_limits(&self, set: &Set, z: &[f64], gradients: &[Vec<f64>], multipliers: &mut Multipliers) -> Found {
+        let descent = descent(gradients, &self.preference);
+        multipliers.guess_prices(&descent);
+        // Only the printed step is the subproblem's own, so only there does the subproblem foresee its effect.
+        let reach = if self.settings.step_rule == StepRule::Printed { self.sigma.recip() } else { 0.0 };
+        multipliers.solve(&self.settings.pricing, &Region::steps(set, z, self.sigma), &descent, reach)
+    }
+
     /// The next point, and what was done to reach it.
     pub fn step(
         &mut self,
@@ -98,10 +112,17 @@ impl RmgdaState {
         z: &[f64],
         gradients: &[Vec<f64>],
         lengths: &[f64],
+        multipliers: &mut Multipliers,
     ) -> Result<(Vec<f64>, Step), Error> {
         let (rho, sigma) = (self.rho(iteration, lengths), self.sigma);
-        let mut found =
-            subproblem::direction(set, z, gradients, lengths, [rho, sigma], &self.preference, self.settings.solver);
+        let (mut found, prices) = if multipliers.is_empty() {
+            let solver = self.settings.solver;
+            (subproblem::direction(set, z, gradients, lengths, [rho, sigma], &self.preference, solver), Vec::new())
+        } else {
+            let mut found = self.under_limits(set, z, gradients, multipliers);
+            let prices = std::mem::replace(&mut found.lambda, self.preference.clone());
+            (found, prices)
+        };
         let direction_norm = norm(&found.direction);
         let scale = self.settings.step_rule.shape(&mut found.direction, &mut self.moments);
         let grown = sigma + dot(&found.direction, &found.direction) / sigma;
@@ -110,6 +131,7 @@ impl RmgdaState {
             return Err(Error::NonFiniteGradient { objective });
         }
         self.sigma = grown;
+        multipliers.drift(&self.settings.pricing, &prices);
         let mut next = z.to_vec();
         add_scaled(&mut next, scale / sigma, &found.direction);
         // The printed step is feasible already, and there this only keeps rounding from building up.

@@ -27,13 +27,37 @@ pub enum StepRule {
     },
 }
 
-/// The running means of [`StepRule::Adaptive`].
+/// Adam's running means.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Moments {
     mean: Vec<f64>,
     square: Vec<f64>,
     count: f64,
+}
+
+impl Moments {
+    /// Takes in `factor` times `direction`, which becomes the mean over the root of `weight` times the square, plus `floor`.
+    pub(crate) fn update(
+        &mut self,
+        direction: &mut [f64],
+        [momentum, memory]: [f64; 2],
+        factor: f64,
+        [weight, floor]: [f64; 2],
+    ) {
+        self.mean.resize(direction.len(), 0.0);
+        self.square.resize(direction.len(), 0.0);
+        self.count += 1.0;
+        // Both means start from zero; these factors take that bias out.
+        let of_mean = 1.0 / (1.0 - momentum.powf(self.count));
+        let of_square = weight / (1.0 - memory.powf(self.count));
+        for ((d, mean), square) in direction.iter_mut().zip(&mut self.mean).zip(&mut self.square) {
+            let unit = *d * factor;
+            *mean = momentum * *mean + (1.0 - momentum) * unit;
+            *square = memory * *square + (1.0 - memory) * unit * unit;
+            *d = of_mean * *mean / (of_square * *square + floor).sqrt();
+        }
+    }
 }
 
 impl StepRule {
@@ -63,18 +87,7 @@ impl StepRule {
             }
             Self::Adaptive { scale, momentum, memory } => {
                 let (factor, size) = (to_unit(direction), direction.len());
-                moments.mean.resize(size, 0.0);
-                moments.square.resize(size, 0.0);
-                moments.count += 1.0;
-                // Both means start from zero; these factors take that bias out.
-                let of_mean = 1.0 / (1.0 - momentum.powf(moments.count));
-                let of_square = size as f64 / (1.0 - memory.powf(moments.count));
-                for ((d, mean), square) in direction.iter_mut().zip(&mut moments.mean).zip(&mut moments.square) {
-                    let unit = *d * factor;
-                    *mean = momentum * *mean + (1.0 - momentum) * unit;
-                    *square = memory * *square + (1.0 - memory) * unit * unit;
-                    *d = of_mean * *mean / (of_square * *square + 1e-12).sqrt();
-                }
+                moments.update(direction, [momentum, memory], factor, [size as f64, 1e-12]);
                 scale
             }
         }

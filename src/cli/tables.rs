@@ -6,7 +6,7 @@ use gaitfront::envs::Estimate;
 use gaitfront::{Front, Result, Score, Scores};
 use gaitfront_train::front::own_sense;
 use gaitfront_train::run::warnings;
-use gaitfront_train::text::{counted, number, table};
+use gaitfront_train::text::{counted, number, plain, table};
 
 const MOST_WEIGHTS_SHOWN: usize = 12;
 const ROWS_SHOWN: usize = 12;
@@ -46,9 +46,18 @@ pub fn of_scores(scores: &Scores) -> String {
             differing.join(" and ")
         )
     });
-    [vec![table(&rows)], objectives.into_iter().collect(), largest_weights(scores), scores.warnings()]
+    [vec![table(&rows)], objectives.into_iter().collect(), limits(scores), largest_weights(scores), scores.warnings()]
         .concat()
         .join("\n")
+}
+
+fn limits(scores: &Scores) -> Vec<String> {
+    let mut rows = vec![["limit", "held out", "met", "price"].map(String::from).to_vec()];
+    for limit in &scores.limits {
+        let (met, price) = (if limit.met { "yes" } else { "no" }, limit.price.map(|price| number(price, 3)));
+        rows.push(vec![plain(&limit.condition), number(limit.value, 4), met.into(), price.unwrap_or_default()]);
+    }
+    if scores.limits.is_empty() { Vec::new() } else { vec![String::new(), table(&rows)] }
 }
 
 fn signed(estimate: &Estimate, sign: f64) -> Estimate {

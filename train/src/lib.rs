@@ -7,6 +7,7 @@
 pub mod benchmark;
 #[doc(hidden)]
 pub mod catalogue;
+mod comparison;
 #[doc(hidden)]
 pub mod config;
 mod error;
@@ -20,6 +21,7 @@ mod format;
 #[doc(hidden)]
 pub mod front;
 mod iterates;
+mod limit;
 #[doc(hidden)]
 pub mod machine;
 mod observer;
@@ -35,11 +37,13 @@ pub mod statistics;
 #[doc(hidden)]
 pub mod text;
 mod trainer;
+mod under_limits;
 
 pub use config::PaperSize;
 pub use error::{Error, Result};
 pub use files::Output;
 pub use front::{Choice, PointScores, Score, StoredFront as Front};
+pub use limit::LimitScore;
 #[doc(hidden)]
 pub use observer::Monitor;
 pub use observer::{Event, Observer};

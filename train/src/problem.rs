@@ -9,9 +9,11 @@ use gaitfront_optim::{Batch, Optimiser};
 use gaitfront_sim::{EngineKind, Robot};
 
 use crate::catalogue::{self, ROBOTS};
-use crate::config::{Config, OptimiserSettings, Resolved, weights_of};
+use crate::config::{Config, Kind, OptimiserSettings, Resolved, weights_of};
 use crate::error::{Error, Result};
 use crate::format::TABLE;
+use crate::limit::Limit;
+use crate::under_limits::UnderLimits;
 use crate::{files, machine};
 
 const ROBOT: &str = "robot.xml";
@@ -32,6 +34,7 @@ pub struct Problem {
     /// The settings as a run stores them: each file that they name is one of `inputs`.
     pub stored: Config,
     pub inputs: Inputs,
+    pub(crate) limits: Vec<Limit>,
 }
 
 /// Files that have been read, by their names in a run.
@@ -44,6 +47,8 @@ impl Problem {
         let data = config.data.as_deref().map(|path| read_data(path, &mut inputs)).transpose()?;
         stored.data = inputs.first().map(|(name, _)| name.clone());
         let (data, format) = (data.as_ref(), &config.table.clone().unwrap_or_default());
+        let limits = Limit::all_in(config).map_err(|error| settings.blame(error))?;
+        stored.optimiser.drop_unused(!limits.is_empty());
         let built = match config {
             Config { custom_environment: true, environment, .. } => {
                 let missing = || Error::Input(format!("{environment} {NEEDS_PROGRAM}"));
@@ -69,7 +74,17 @@ impl Problem {
                 let task = compiled.insert(task.on(training.engine));
                 stored.task.insert(task.task().clone()).robot = ROBOT.into();
                 let architecture = settings.custom.architecture.as_ref();
-                robot::environment_with(task.clone(), training, architecture, seed, backend).map_err(Into::into)
+                let bound = |task: CompiledTask, limit: &Limit| {
+                    task.bounding(&limit.name, limit.sign).map_err(|problem| settings.blame(limit.refuse(&problem)))
+                };
+                robot::environment_with(
+                    limits.iter().try_fold(task.clone(), bound)?,
+                    training,
+                    architecture,
+                    seed,
+                    backend,
+                )
+                .map_err(Into::into)
             }
             Config { synthetic: Some(own), .. } => {
                 synthetic::environment(own.clone(), seed, backend).map_err(Into::into)
@@ -97,7 +112,17 @@ impl Problem {
                 "the environment has {objectives} objectives and names {names}; give each one name"
             )));
         }
-        Ok(Self { environment, task: compiled, stored, inputs })
+        for limit in limits.iter().filter(|_| compiled.is_none()) {
+            limit.require_objective(&environment.objective_names()).map_err(|error| settings.blame(error))?;
+        }
+        Ok(Self { environment, task: compiled, stored, inputs, limits })
+    }
+
+    /// The optimiser's settings, with no weight on an objective that a limit asks to be good enough.
+    pub(crate) fn under_limits(&self) -> OptimiserSettings {
+        let names = self.environment.objective_names();
+        let demands = |index: usize| self.limits.iter().any(|own| own.objective(&names) == Some((index, own.sign)));
+        self.stored.optimiser.without(&(0..names.len()).map(demands).collect::<Vec<_>>())
     }
 
     /// How the inputs were understood, and anything that will slow training down.
@@ -189,14 +214,30 @@ fn table_beside_structures(path: &Path) -> Result<Option<PathBuf>> {
 /// The problem and the optimiser at its start. Every error in the input arises here, and nothing is written.
 pub fn prepare(settings: &Resolved) -> Result<(Problem, Optimiser)> {
     let (config, mut problem) = (&settings.config, Problem::new(settings)?);
+    let steers = config.optimiser.steers_by_limits();
+    let weights = if steers { problem.under_limits() } else { config.optimiser.clone() };
     let (start, environment) = (problem.start()?, &mut *problem.environment);
-    let own_units = config.optimiser.in_own_units(environment.units());
+    let own_units = weights.in_own_units(environment.units());
     let method = own_units.method(config.seed).map_err(|error| settings.blame(error))?;
     if config.optimiser.needs_values() && environment.values(&start, &Batch::FULL).is_none() {
         let requirement = "smg-armijo needs objective values, so use it with --gradient exact".into();
         return Err(settings.blame(SettingError { key: "optimiser.method", requirement }));
     }
-    let optimiser = Optimiser::new(method, environment.set(), start, environment)
+    if let Some(limit) = problem.limits.first() {
+        let is_blind = problem.task.is_none() && steers && environment.recent_values(&start).is_none();
+        let faults = [
+            (config.kind == Kind::Front, "a front takes no limits; `pick` from it, or set `front.require`"),
+            (config.residual.is_some(), "the residual takes no account of limits; give --iterations or --time"),
+            (is_blind, "this environment does not give its objectives' values while it trains; use --preference"),
+        ];
+        if let Some((_, fault)) = faults.into_iter().find(|(is_so, _)| *is_so) {
+            return Err(settings.blame(limit.refuse(fault)));
+        }
+    }
+    let (set, units) = (environment.set(), environment.units());
+    let mut limited = UnderLimits::new(environment, &problem.limits, &mut [], 1);
+    limited.weighted_unit = units.map_or(1.0, |units| own_units.weigh(&units));
+    let optimiser = Optimiser::new(method, set, start, &limited)
         .map_err(|error| settings.blame(OptimiserSettings::blame(error)))?;
     Ok((problem, optimiser))
 }

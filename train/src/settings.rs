@@ -78,6 +78,11 @@ impl Settings {
         self.flag("--preference", "optimiser.preference", weights.to_vec())
     }
 
+    /// Conditions that the solution has to meet, such as `speed >= 3`, besides any that its task has. This is `--where`.
+    pub fn limits(self, conditions: &[&str]) -> Self {
+        self.flag("--where", "limits", conditions.to_vec())
+    }
+
     /// Starts from the solution of the run in this folder.
     pub fn init(self, run: impl AsRef<Path>) -> Self {
         self.flag("--init", "init", &*run.as_ref().to_string_lossy())

@@ -11,10 +11,11 @@ use serde::{Deserialize, Serialize};
 use crate::config::{Config, Keep, OptimiserSettings, Resolved};
 use crate::error::{Error, Result};
 use crate::files;
-use crate::iterates::{Mean, Skips};
+use crate::iterates::{HASTE, Mean, Skips};
 use crate::observer::{Event, Monitor};
 use crate::problem::{Problem, prepare};
 use crate::run::{Checkpointer, Place, Row, Scores, Status, Summary, check_count};
+use crate::under_limits::{Calibration, UnderLimits, violation};
 
 /// Measuring in full and drawing cost about this many measurements along the way.
 const CLOSING_COST: u32 = 12;
@@ -53,6 +54,11 @@ struct State {
     /// The iterations of the optimisers before this one, in a run that was restarted from its weights.
     #[serde(default)]
     earlier_iterations: usize,
+    /// How far the kept solution is from meeting the limits, which counts before its rank.
+    #[serde(default)]
+    kept_violation: f64,
+    #[serde(default)]
+    calibrations: Vec<Calibration>,
 }
 
 impl Trainer {
@@ -70,7 +76,7 @@ impl Trainer {
         let (checkpointer, saved) = Checkpointer::open(place, settings, &mut problem, started)?;
         let summary = checkpointer.restarted.clone().unwrap_or_default();
         let mut state = saved.unwrap_or_else(|| State {
-            mean: Mean::new(optimiser.point(), settings.config.record.average, 16),
+            mean: Mean::new(optimiser.point(), settings.config.record.average, HASTE),
             optimiser,
             skips: Skips::default(),
             earlier_iterations: summary.iterations,
@@ -79,6 +85,8 @@ impl Trainer {
             kept: None,
             next_measurement: 0,
             measuring_cost: Duration::ZERO,
+            kept_violation: 0.0,
+            calibrations: vec![Calibration::default(); problem.limits.len()],
         });
         if checkpointer.has_new_budget {
             state.summary.stopped_by = Status::Unfinished;
@@ -109,6 +117,7 @@ impl Trainer {
             // The saved weights are a mean, an earlier iterate, or rounded.
             summary.residual = residual_at(environment, &point);
         }
+        let scores = scores.under_limits(&self.problem, &summary);
         summary.write(&self.checkpointer.run.folder, scores.to_json())?;
         Ok(scores)
     }
@@ -134,7 +143,7 @@ impl Trainer {
         if self.checkpointer.is_save_due(monitor) {
             self.save(monitor)?;
         }
-        let stepped = self.timed(|optimiser, problem| optimiser.step(&mut *problem.environment));
+        let stepped = self.timed(|optimiser, problem| optimiser.step(problem));
         let State { skips, summary, last_step, mean, optimiser, .. } = &mut self.state;
         if let Some(step) = skips.note(stepped, summary, &self.problem, &self.checkpointer.run)? {
             (*last_step, summary.iterations) = (Some(step), iteration + 1);
@@ -143,9 +152,13 @@ impl Trainer {
         Ok(())
     }
 
-    fn timed<T>(&mut self, work: impl FnOnce(&mut Optimiser, &mut Problem) -> T) -> T {
-        let began = Instant::now();
-        let result = work(&mut self.state.optimiser, &mut self.problem);
+    fn timed<T>(&mut self, work: impl FnOnce(&mut Optimiser, &mut UnderLimits) -> T) -> T {
+        let (began, window) = (Instant::now(), self.config().record.average);
+        let (Problem { environment, limits, .. }, state) = (&mut self.problem, &mut self.state);
+        let result = work(
+            &mut state.optimiser,
+            &mut UnderLimits::new(&mut **environment, limits, &mut state.calibrations, window),
+        );
         self.state.summary.optimiser_seconds += began.elapsed().as_secs_f64();
         result
     }
@@ -153,8 +166,8 @@ impl Trainer {
     fn residual(&mut self) -> Option<f64> {
         let mean = (self.residual_of == ResidualOf::Mean).then(|| self.state.mean.point().to_vec());
         self.timed(|optimiser, problem| match mean {
-            Some(mean) => residual_at(&mut *problem.environment, &mean),
-            None => optimiser.residual(&mut *problem.environment).ok(),
+            Some(mean) => residual_at(problem.environment, &mean),
+            None => optimiser.residual(problem).ok(),
         })
     }
 
@@ -192,14 +205,23 @@ impl Trainer {
         let judged = evaluations.iter().rfind(|(name, _)| *name != "test").map(|(_, evaluation)| evaluation);
         evaluations.iter().try_for_each(|(_, evaluation)| check_count(environment, evaluation))?;
         judged.inspect(|evaluation| monitor.tell(Event::Measured { iteration: self.iterations(), evaluation }));
-        let rank = judged.map_or(f64::NAN, |evaluation| rank(&config.optimiser, environment.units(), evaluation));
-        let better = |best: f64| config.record.keep == Keep::Last || rank < best || best.is_nan();
+        let rank =
+            judged.map_or(f64::NAN, |evaluation| rank(&self.problem.under_limits(), environment.units(), evaluation));
+        let violation = judged.map_or(0.0, |evaluation| violation(environment, &self.problem.limits, evaluation));
+        let better = |best: f64| {
+            config.record.keep == Keep::Last || (violation, rank) < (self.state.kept_violation, best) || best.is_nan()
+        };
         let keep = self.state.kept.as_ref().is_none_or(|(_, best)| better(*best)).then(|| environment.save(point));
         self.state.measuring_cost = began.elapsed();
 
+        // A measurement at the end of a budget must not change the course of a run that is extended.
+        if let Some(evaluation) = judged.filter(|_| self.iterations() >= self.state.next_measurement) {
+            self.timed(|_, problem| problem.calibrate(evaluation));
+        }
         let (iteration, residual, state) = (self.iterations(), self.residual(), &mut self.state);
         if let Some(weights) = keep {
-            state.kept = Some((weights.into(), rank));
+            (state.kept, state.kept_violation) = (Some((weights.into(), rank)), violation);
+            state.summary.prices = state.optimiser.prices().into();
             state.summary.kept_iteration = iteration;
             state.summary.residual = residual.filter(|_| self.residual_of != ResidualOf::IterateOnly);
         }

@@ -13,9 +13,10 @@ use super::batch::statistics::Totals;
 use super::gradient::backprop::BackpropEstimator;
 use super::gradient::smoothed::SmoothedEstimator;
 use super::state_dict::StateDict;
-use super::task::compiled::{CompiledTask, Objective};
+use super::task::compiled::CompiledTask;
+use super::task::objectives::{Figure, Objective};
 use super::training::{GradientKind, Training};
-use crate::environment::{Environment, Evaluation, Faults, Memory, Split};
+use crate::environment::{Bounded, Environment, Evaluation, Faults, Memory, Split};
 use crate::error::SettingError;
 use crate::estimate::Estimate;
 use crate::random::{Purpose, stream};
@@ -86,6 +87,8 @@ struct RobotProblem<R: Real> {
     estimator: Estimator<R>,
     /// The steps that the last gradient came from.
     recent: Totals,
+    /// Under limits: the last gradient of every cost, the objectives' and the rest.
+    slopes: Vec<Vec<f64>>,
     iteration: usize,
     /// Those of earlier starts, and of this one before its polishing.
     earlier_faults: Faults,
@@ -125,6 +128,7 @@ impl<R: Real> RobotProblem<R> {
             actor,
             estimator,
             recent: Totals::default(),
+            slopes: Vec::new(),
             iteration: 0,
             earlier_faults: Faults::default(),
         }
@@ -161,6 +165,26 @@ impl<R: Real> RobotProblem<R> {
         }
     }
 
+    /// Writes the gradient of every cost.
+    fn differentiate(&mut self, z: &[f64], gradients: &mut [Vec<f64>]) {
+        if self.iteration == self.given.polish_after {
+            self.begin_polishing();
+        }
+        self.iteration += 1;
+        let Self { task, training, actor, moments, estimator, spec, .. } = self;
+        if let Some(moments) = moments {
+            moments.update(&mut actor.normaliser);
+        }
+        self.recent = match estimator {
+            Estimator::Backprop(estimator) => {
+                spec.update(&mut actor.network, z);
+                estimator.gradients(task, training, actor, gradients)
+            }
+            Estimator::Smoothed(smoothed) => smoothed.gradients(task, training, actor, z, gradients),
+        };
+        moments.iter_mut().for_each(|moments| moments.add(self.recent.steps, &self.recent.observations));
+    }
+
     fn random_weights(&self, attempt: usize) -> Vec<f64> {
         self.spec.random_parameters(self.training.output_gain, &mut stream(self.seed, Purpose::Weights, attempt))
     }
@@ -180,36 +204,36 @@ impl<R: Real> RobotProblem<R> {
         )
     }
 
+    /// What turns a mean per step into an objective.
+    fn steps_in_objective(&self) -> f64 {
+        let Training { gradient, horizon, discount, .. } = self.training;
+        match gradient {
+            GradientKind::Exact => (0..horizon).map(|step| discount.powi(step as i32)).sum(),
+            _ => self.task.settings.steps_in_total(),
+        }
+    }
+
     fn objectives_of(&self, episodes: &[Episode], factor: f64) -> Vec<Estimate> {
         let of = |(index, objective): (usize, &Objective)| {
             Estimate::of(episodes.iter().map(|episode| factor * objective.unit * episode.costs[index]))
         };
-        self.task.objectives.iter().enumerate().map(of).collect()
+        self.task.own_objectives().iter().enumerate().map(of).collect()
     }
 }
 
 impl<R: Real> Problem for RobotProblem<R> {
     fn objectives(&self) -> usize {
-        self.task.objectives.len()
+        self.task.own_objectives().len()
     }
 
     fn gradients(&mut self, z: &[f64], _: &Batch, gradients: &mut [Vec<f64>]) {
-        if self.iteration == self.given.polish_after {
-            self.begin_polishing();
+        if self.task.figures.is_empty() {
+            return self.differentiate(z, gradients);
         }
-        self.iteration += 1;
-        let Self { task, training, actor, moments, estimator, spec, .. } = self;
-        if let Some(moments) = moments {
-            moments.update(&mut actor.normaliser);
-        }
-        self.recent = match estimator {
-            Estimator::Backprop(estimator) => {
-                spec.update(&mut actor.network, z);
-                estimator.gradients(task, training, actor, gradients)
-            }
-            Estimator::Smoothed(smoothed) => smoothed.gradients(task, training, actor, z, gradients),
-        };
-        moments.iter_mut().for_each(|moments| moments.add(self.recent.steps, &self.recent.observations));
+        let mut slopes = vec![vec![0.0; z.len()]; self.task.objectives.len()];
+        self.differentiate(z, &mut slopes);
+        gradients.clone_from_slice(&slopes[..gradients.len()]);
+        self.slopes = slopes;
     }
 
     /// Only exact gradients belong to a fixed function, so only they come with values.
@@ -222,21 +246,32 @@ impl<R: Real> Problem for RobotProblem<R> {
 
 impl<R: Real> Environment for RobotProblem<R> {
     fn objective_names(&self) -> Vec<String> {
-        self.task.objectives.iter().map(|objective| objective.name.clone()).collect()
+        self.task.own_objectives().iter().map(|objective| objective.name.clone()).collect()
     }
 
     fn units(&self) -> Option<Vec<f64>> {
-        let Training { gradient, horizon, discount, .. } = self.training;
-        let steps = match gradient {
-            GradientKind::Exact => (0..horizon).map(|step| discount.powi(step as i32)).sum(),
-            _ => self.task.settings.steps_in_total(),
-        };
-        Some(self.task.objectives.iter().map(|objective| steps * objective.unit).collect())
+        let steps = self.steps_in_objective();
+        Some(self.task.own_objectives().iter().map(|objective| steps * objective.unit).collect())
     }
 
     fn recent_values(&mut self, _: &[f64]) -> Option<Vec<f64>> {
         let Totals { steps, costs, .. } = &self.recent;
         Some(self.units()?.iter().zip(costs).map(|(unit, cost)| unit * cost / steps).collect())
+    }
+
+    fn bounded(&self) -> Vec<Bounded<'_>> {
+        let of = |figure: &Figure| {
+            let (all, Totals { steps, costs, .. }) = (self.steps_in_objective(), &self.recent);
+            let counted = if figure.is_total { all } else { 1.0 };
+            let unit = counted * self.task.objectives[figure.cost].unit;
+            Bounded {
+                recent: costs.get(figure.cost).filter(|_| !figure.is_fall_rate()).map(|cost| unit * cost / steps),
+                unit,
+                gradient: self.slopes.get(figure.cost).map_or(&[], Vec::as_slice),
+                factor: counted / all,
+            }
+        };
+        self.task.figures.iter().map(of).collect()
     }
 
     fn start(&self) -> Vec<f64> {

@@ -112,7 +112,13 @@ impl<R: Real> Group<R> {
                 let partials = cotangent.qpos.iter().chain(&cotangent.qvel).chain(&cotangent.ctrl);
                 let finite = R::compiled(
                     #[inline(always)]
-                    || partials.fold(R::ALL, |finite, own| finite & own.within(f32::MAX.into())),
+                    || {
+                        let mut finite = R::ALL;
+                        for partial in partials {
+                            finite &= partial.within(f32::MAX.into());
+                        }
+                        finite
+                    },
                 );
                 faults.non_finite_gradients += self.lanes.without(finite | states[hold].diverged()).count() as u64;
             }

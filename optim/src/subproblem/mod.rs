@@ -4,9 +4,12 @@ mod dual;
 mod feasible;
 mod first_order;
 mod newton;
+mod priced;
 mod simplex_qp;
 
-use dual::{Dual, Found};
+use dual::Dual;
+pub(crate) use dual::Found;
+pub(crate) use priced::Priced;
 
 use crate::error::{Error, require, require_positive};
 use crate::region::Region;

@@ -33,7 +33,11 @@ const DATA: &str = "/*DATA*/";
 const WEIGHTS_SHOWN: usize = 8;
 
 pub fn of_solution(run: &Run, scores: &Scores) -> Result<String> {
-    let warnings = scores.warnings();
+    let limits = scores.limits.iter().filter(|limit| limit.met).map(|limit| {
+        let price = limit.price.map(|price| format!(", at a price of {}", number(price, 3))).unwrap_or_default();
+        format!("It meets {} with {}{price}.", limit.condition, number(limit.value, 4))
+    });
+    let warnings = limits.chain(scores.warnings()).collect();
     let scores = PointScores::new(&scores.names, &scores.test)
         .ok_or_else(|| Error::Run("an objective is not finite on the held-out samples".into()))?;
     let command = format!("gaitfront export {} --out exported", shell_word(&run.folder));

@@ -14,6 +14,8 @@ use crate::state::{Cotangent, State};
 pub struct Engine<R: Real> {
     robot: Robot<R>,
     scheme: Scheme<R>,
+    /// Where an Euler step that is taken in place keeps its start.
+    before: State<R>,
 }
 
 enum Scheme<R: Real> {
@@ -38,7 +40,7 @@ impl<R: Real> Engine<R> {
             Integrator::RungeKutta => Scheme::RungeKutta(RungeKutta::new(&robot)),
             _ => Scheme::Euler(Box::new(Stage::new(&robot))),
         };
-        Self { robot, scheme }
+        Self { before: robot.rest_state(1), robot, scheme }
     }
 
     /// Gives one lane the masses, friction and motors of `varied`, which [`Model::varied`] made from this engine's model.
@@ -58,8 +60,22 @@ impl<R: Real> Engine<R> {
     /// If `state` or `ctrl` has the wrong size for the model.
     pub fn step(&mut self, state: &mut State<R>, ctrl: &[R]) -> Outcome {
         match &mut self.scheme {
-            Scheme::Euler(stage) => euler::step(&self.robot, stage, state, ctrl),
+            Scheme::Euler(stage) => {
+                self.before.copy_from(state);
+                euler::step(&self.robot, stage, &self.before, state, ctrl)
+            }
             Scheme::RungeKutta(scheme) => scheme.step(&self.robot, state, ctrl),
+        }
+    }
+
+    /// The same, into a state of its own. An Euler step is short enough for a copy to count, and needs none.
+    pub(super) fn step_into(&mut self, before: &State<R>, after: &mut State<R>, ctrl: &[R]) -> Outcome {
+        match &mut self.scheme {
+            Scheme::Euler(stage) => euler::step(&self.robot, stage, before, after, ctrl),
+            Scheme::RungeKutta(scheme) => {
+                after.copy_from(before);
+                scheme.step(&self.robot, after, ctrl)
+            }
         }
     }
 

@@ -9,20 +9,25 @@ use super::solver::Outcome;
 use super::stage::Stage;
 use crate::state::{Cotangent, State};
 
-pub(super) fn step<R: Real>(robot: &Robot<R>, stage: &mut Stage<R>, state: &mut State<R>, ctrl: &[R]) -> Outcome {
+pub(super) fn step<R: Real>(
+    robot: &Robot<R>,
+    stage: &mut Stage<R>,
+    before: &State<R>,
+    after: &mut State<R>,
+    ctrl: &[R],
+) -> Outcome {
     R::compiled(
         #[inline(always)]
         || {
-            let mut active = std::mem::take(&mut state.active);
-            let outcome = stage.accelerate(robot, state, ctrl, &mut active);
-            state.active = active;
+            after.active.copy_from_slice(&before.active);
+            let outcome = stage.accelerate(robot, before, ctrl, &mut after.active);
             solve_damping(robot, stage);
             let timestep = R::splat(robot.timestep);
             for (index, link) in robot.links.iter().enumerate().skip(1) {
                 let acceleration = stage.acceleration[index].joint + stage.correction[index].joint;
-                let velocity = acceleration.mul_add(timestep * R::splat(link.sign), state.qvel[link.joint]);
-                state.qvel[link.joint] = velocity;
-                state.qpos[link.joint] = velocity.mul_add(timestep, state.qpos[link.joint]);
+                let velocity = acceleration.mul_add(timestep * R::splat(link.sign), before.qvel[link.joint]);
+                after.qvel[link.joint] = velocity;
+                after.qpos[link.joint] = velocity.mul_add(timestep, before.qpos[link.joint]);
             }
             outcome
         },

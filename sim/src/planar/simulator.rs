@@ -41,11 +41,8 @@ impl<R: Real> Simulator<R> for PlanarSimulator<R> {
         let mut unconverged = 0;
         for index in 1..states.len() {
             let (before, after) = states.split_at_mut(index);
-            R::compiled(
-                #[inline(always)]
-                || after[0].copy_from(&before[index - 1]),
-            );
-            unconverged += (self.engine.step(&mut after[0], ctrl).unconverged & lanes).count() as u64;
+            unconverged +=
+                (self.engine.step_into(&before[index - 1], &mut after[0], ctrl).unconverged & lanes).count() as u64;
         }
         if let ([.., before, after], false) = (states, self.watched.is_empty()) {
             self.engine.linearise(before, after, ctrl);

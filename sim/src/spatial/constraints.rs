@@ -150,10 +150,12 @@ impl<R: Real> Constraints<R> {
     }
 
     /// Puts each constraint in the zones that it was in at the last solve. A new one pushes, and does not slide.
+    #[inline(always)]
     pub fn warm_start(&mut self, masks: &[Mask]) {
         for row in &mut self.joint_rows {
-            let is_bounded = |side: usize| row.bounds[side].within(f64::from(f32::MAX));
-            row.zones = [0, 1].map(|side| masks[2 * row.limit + side] & is_bounded(side));
+            for side in 0..2 {
+                row.zones[side] = masks[2 * row.limit + side] & row.bounds[side].within(f64::from(f32::MAX));
+            }
         }
         for Constraint { cone, slots, .. } in &mut self.list {
             cone.zones.iter_mut().zip(&masks[slots.clone()]).for_each(|(own, last)| *own = *last & cone.touching);

@@ -45,7 +45,10 @@ impl<R: Real> Stage<R> {
     /// Replaces the last solve's `qacc` in `lanes`, and returns those where the solver did not converge.
     pub fn accelerate(&mut self, inputs: [&[R]; 3], lanes: Mask, warm_start: &mut [Mask], qacc: &mut [R]) -> Mask {
         self.prepare(inputs, false);
-        self.constraints.warm_start(warm_start);
+        R::compiled(
+            #[inline(always)]
+            || self.constraints.warm_start(warm_start),
+        );
         let Self { model, kinematics, mass, constraints, solver, qfrc, .. } = self;
         let unconverged = solver.solve(Problem { model, kinematics, mass, constraints }, qfrc, lanes, qacc);
         self.constraints.save_warm_start(warm_start);

@@ -14,7 +14,7 @@ use crate::cli::terminal::{note, program, say};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A built-in environment (see `list`), a .toml task or settings file, or a robot's .xml file
+    /// A built-in environment (see `list`), a .toml task or settings file, or a robot's MJCF or URDF file
     #[arg(value_name = "ENV")]
     environment: PathBuf,
     /// A new or empty folder for the run [default: runs/ENV-1, runs/ENV-2, …]
@@ -32,6 +32,9 @@ pub struct Arguments {
     /// A weight for each objective, as in 0.9,0.1 for mostly speed; for a front, where it begins [default: the task's]
     #[arg(long, value_name = "WEIGHTS", value_delimiter = ',', allow_hyphen_values = true)]
     preference: Option<Vec<f64>>,
+    /// For train: a limit to meet, as in "speed >= 3", on an objective, a formula or fall_rate. Objectives that no limit names are optimised
+    #[arg(long = "where", value_name = "CONDITION", allow_hyphen_values = true)]
+    limits: Vec<String>,
     /// Start from this run's solution
     #[arg(long, value_name = "RUN")]
     init: Option<String>,
@@ -54,7 +57,7 @@ pub struct Arguments {
     #[arg(long, value_parser = ["fused", "candle"])]
     network: Option<String>,
     /// The optimiser [default: saa-rmgda]
-    #[arg(long, value_parser = ["saa-rmgda", "smg-adaptive", "smg-armijo"])]
+    #[arg(long, value_parser = ["saa-rmgda", "weighted-adam", "smg-adaptive", "smg-armijo"])]
     method: Option<String>,
     /// Also write the curves as TensorBoard events, in the run's folder
     #[arg(long)]
@@ -84,6 +87,7 @@ impl Arguments {
             self.seed.map(|seed| Setting::new("seed", seed, "--seed")),
             self.iterations.map(|count| Setting::new("iterations", count, "--iterations")),
             self.preference.map(|weights| Setting::new("optimiser.preference", weights, "--preference")),
+            (!self.limits.is_empty()).then(|| Setting::new("limits", self.limits, "--where")),
             self.tensorboard.then(|| Setting::new("record.tensorboard", true, "--tensorboard")),
         ];
         let words = words.map(|(flag, key, value)| Some(Setting::new(key, value?, flag)));

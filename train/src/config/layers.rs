@@ -17,7 +17,7 @@ use crate::{files, text};
 /// The environment of a robot that comes with no other.
 const ANY_ROBOT: &str = "robot";
 /// Keys that an environment accepts without having a default for them.
-const OPTIONAL: [&str; 5] = ["iterations", "time", "residual", "init", "data"];
+const OPTIONAL: [&str; 6] = ["iterations", "time", "residual", "limits", "init", "data"];
 /// Either of these replaces both from the layers below: `--time 5m` should not stop at the default iteration count.
 pub const BUDGET: [&str; 2] = ["iterations", "time"];
 

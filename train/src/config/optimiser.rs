@@ -1,7 +1,7 @@
 //! The `[optimiser]` section.
 
 use gaitfront_envs::SettingError;
-use gaitfront_optim::{self as optim, Method, Rmgda, Schedule, Smg, Solver, StepRule, StepSize};
+use gaitfront_optim::{self as optim, Method, Rmgda, Schedule, Smg, Solver, StepRule, StepSize, WeightedAdam};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -24,6 +24,11 @@ pub struct OptimiserSettings {
     first_step: f64,
     /// Zero is the full sample.
     batch_size: usize,
+    // A run stores these only if it uses them.
+    learning_rate: Option<f64>,
+    price_gain: Option<f64>,
+    price_drift: Option<f64>,
+    price_cap: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,6 +37,7 @@ enum MethodName {
     SaaRmgda,
     SmgAdaptive,
     SmgArmijo,
+    WeightedAdam,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -61,13 +67,15 @@ enum SolverName {
 impl OptimiserSettings {
     pub fn method(&self, seed: u64) -> Result<Method, SettingError> {
         let step_size = match self.method {
-            MethodName::SaaRmgda if self.batch_size > 0 => {
-                let requirement = "applies to SMG only, as SAA-RMGDA uses its whole sample; set it to 0".into();
+            MethodName::SaaRmgda | MethodName::WeightedAdam if self.batch_size > 0 => {
+                let requirement = "applies to SMG only, as this method uses its whole sample; set it to 0".into();
                 return Err(SettingError { key: "optimiser.batch_size", requirement });
             }
             MethodName::SaaRmgda => return Ok(self.rmgda().into()),
+            MethodName::WeightedAdam => return Ok(self.weighted_adam().into()),
             _ if !self.preference.is_empty() => {
-                let requirement = "applies to saa-rmgda only, as SMG has no preference; leave it out".into();
+                let requirement =
+                    "applies to saa-rmgda and weighted-adam, as SMG has no preference; leave it out".into();
                 return Err(SettingError { key: "optimiser.preference", requirement });
             }
             MethodName::SmgAdaptive => StepSize::Adaptive,
@@ -81,7 +89,7 @@ impl OptimiserSettings {
 
     /// SMG takes no preference. For another number of objectives, the first keeps its weight and the rest share theirs.
     pub(super) fn fit_preference(&mut self, objectives: usize) {
-        if self.method != MethodName::SaaRmgda {
+        if !self.has_preference() {
             self.preference.clear();
         } else if let [first, rest] = self.preference[..] {
             self.preference = vec![rest / objectives.saturating_sub(1) as f64; objectives.max(1)];
@@ -93,7 +101,7 @@ impl OptimiserSettings {
     pub fn in_own_units(&self, units: Option<Vec<f64>>) -> Self {
         let units = units.filter(|units| units.iter().any(|unit| *unit != units[0])).unwrap_or_default();
         let mut own = self.clone();
-        if own.method == MethodName::SaaRmgda && own.preference.is_empty() {
+        if own.has_preference() && own.preference.is_empty() {
             own.preference = vec![1.0; units.len()];
         }
         own.preference.iter_mut().zip(units).for_each(|(weight, unit)| *weight /= unit);
@@ -102,6 +110,44 @@ impl OptimiserSettings {
 
     pub fn needs_values(&self) -> bool {
         self.method == MethodName::SmgArmijo
+    }
+
+    /// Leaves out the settings of a method that is not used, and those of limits if there are none.
+    pub fn drop_unused(&mut self, has_limits: bool) {
+        self.learning_rate = self.learning_rate.filter(|_| self.method == MethodName::WeightedAdam);
+        if !has_limits {
+            (self.price_gain, self.price_drift, self.price_cap) = (None, None, None);
+        }
+    }
+
+    fn has_preference(&self) -> bool {
+        matches!(self.method, MethodName::SaaRmgda | MethodName::WeightedAdam)
+    }
+
+    /// Whether its steps take account of limits. Any other method only keeps the iterate that meets them best.
+    pub fn steers_by_limits(&self) -> bool {
+        self.method == MethodName::SaaRmgda
+    }
+
+    /// The same with no weight on the objectives that are `limited`, unless all are.
+    pub fn without(&self, limited: &[bool]) -> Self {
+        let (mut own, fits) = (self.clone(), [0, limited.len()].contains(&self.preference.len()));
+        if fits && limited.contains(&true) && limited.contains(&false) {
+            let weights = |of: &dyn Fn(usize) -> f64| -> Vec<f64> {
+                limited.iter().enumerate().map(|(index, out)| if *out { 0.0 } else { of(index) }).collect()
+            };
+            let left = weights(&|index| self.preference.get(index).copied().unwrap_or(1.0));
+            own.preference = if left.iter().all(|weight| *weight == 0.0) { weights(&|_| 1.0) } else { left };
+        }
+        own
+    }
+
+    fn weighted_adam(&self) -> WeightedAdam {
+        let mut adam = WeightedAdam::default();
+        adam.preference = Some(self.preference.clone()).filter(|weights| !weights.is_empty());
+        adam.learning_rate = self.learning_rate.unwrap_or(adam.learning_rate);
+        (adam.momentum, adam.memory) = (self.momentum, self.memory);
+        adam
     }
 
     fn rmgda(&self) -> Rmgda {
@@ -118,6 +164,10 @@ impl OptimiserSettings {
             StepName::Bounded => StepRule::Bounded { scale },
             StepName::Adam => StepRule::Adaptive { scale, momentum, memory },
         };
+        let pricing = &mut rmgda.pricing;
+        pricing.gain = self.price_gain.unwrap_or(pricing.gain);
+        pricing.drift = self.price_drift.unwrap_or(pricing.drift);
+        pricing.cap = self.price_cap.unwrap_or(pricing.cap);
         rmgda.solver = match self.solver {
             SolverName::Newton => Solver::Newton,
             SolverName::ProjectedGradient => Solver::ProjectedGradient,
@@ -149,6 +199,10 @@ impl OptimiserSettings {
             "momentum" => "optimiser.momentum",
             "memory" => "optimiser.memory",
             "first step" => "optimiser.first_step",
+            "learning rate" => "optimiser.learning_rate",
+            "price gain" => "optimiser.price_gain",
+            "price drift" => "optimiser.price_drift",
+            "price cap" => "optimiser.price_cap",
             "batch size" => "optimiser.batch_size",
             _ => return SettingError { key: "optimiser", requirement: format!("cannot start: {name} {requirement}") },
         };

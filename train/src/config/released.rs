@@ -16,7 +16,7 @@ const KEYS: [[&str; 2]; 5] = [
 /// A key, with the first spelling of one of its values, and today's.
 const VALUES: [[&str; 3]; 1] = [["optimiser.step", "adaptive", "adam"]];
 /// Each key that the first release lacked, with the value that gives that release's behaviour.
-const ADDED: [[&str; 2]; 9] = [
+const ADDED: [[&str; 2]; 10] = [
     ["training.network", "'fused'"],
     ["task.healthy_state_range", "0.0"],
     ["task.trunk", "''"],
@@ -26,6 +26,7 @@ const ADDED: [[&str; 2]; 9] = [
     ["task.mass_scale", "1.0"],
     ["task.friction_scale", "1.0"],
     ["task.strength_scale", "1.0"],
+    ["task.limits", "[]"],
 ];
 
 /// Today's spelling of `key`.

@@ -29,6 +29,9 @@ pub struct Config {
     pub time: Option<Span>,
     /// Training stops once Θ is at most this.
     pub residual: Option<f64>,
+    /// Conditions that the solution has to meet, besides its task's.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub limits: Vec<String>,
     /// A run, or its weights, to start from.
     pub init: Option<PathBuf>,
     pub data: Option<PathBuf>,

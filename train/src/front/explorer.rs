@@ -153,7 +153,7 @@ impl Explorer {
         match settings.config.optimiser.method(settings.config.seed) {
             Ok(Method::Rmgda(method)) if settings.config.residual.is_none() => Ok(method),
             Ok(Method::Rmgda(_)) => refuse("residual", "does not apply to a front; give --iterations or --time"),
-            _ => refuse("optimiser.method", "must be saa-rmgda for a front, as SMG cannot be steered"),
+            _ => refuse("optimiser.method", "must be saa-rmgda for a front, as no other method is steered"),
         }
     }
 

@@ -3,8 +3,10 @@
 use gaitfront_envs::{Environment, Estimate, Evaluation, Split};
 use serde_json::{Map, Value, json};
 
-use super::summary::warnings;
+use super::summary::{Summary, warnings};
 use crate::error::{Error, Result};
+use crate::limit::LimitScore;
+use crate::problem::Problem;
 use crate::text::number;
 
 /// A solution's objectives and metrics, on the training sample and on held-out ones.
@@ -21,6 +23,8 @@ pub struct Scores {
     pub weights: Vec<(String, f64)>,
     /// How the inputs were understood.
     pub notes: Vec<String>,
+    /// How it stands to each of the run's limits.
+    pub limits: Vec<LimitScore>,
 }
 
 impl Scores {
@@ -37,10 +41,20 @@ impl Scores {
                     test,
                     weights: environment.weights(point),
                     notes: environment.notes(),
+                    limits: Vec::new(),
                 })
             }
             _ => Err(Error::Input("the environment must evaluate both `Split::Train` and `Split::Test`".into())),
         }
+    }
+
+    /// The same, with the limits of `problem` at the prices that training found.
+    #[doc(hidden)]
+    pub fn under_limits(self, problem: &Problem, summary: &Summary) -> Self {
+        let limits = problem.limits.iter().enumerate();
+        let limits =
+            limits.map(|(at, own)| own.score(&self.names, [&self.train, &self.test], summary.prices.get(at).copied()));
+        Self { limits: limits.collect(), ..self }
     }
 
     /// The held-out mean of a metric, such as `speed`.
@@ -68,7 +82,8 @@ impl Scores {
                 after.unwrap_or_default()
             )
         });
-        falls.into_iter().chain(warnings("evaluation", &self.test.faults, &[])).collect()
+        let unmet = self.limits.iter().filter_map(LimitScore::warning);
+        unmet.chain(falls).chain(warnings("evaluation", &self.test.faults, &[])).collect()
     }
 
     #[doc(hidden)]
@@ -77,7 +92,7 @@ impl Scores {
         let by_name = |evaluation: &Evaluation, part: fn(&Estimate) -> Value| {
             evaluation.metrics.iter().map(|metric| (metric.name.clone(), part(&metric.estimate))).collect::<Map<_, _>>()
         };
-        json!({
+        let mut json = json!({
             "objectives": self.names,
             "train_objectives": means(&self.train),
             "test_objectives": means(&self.test),
@@ -88,7 +103,11 @@ impl Scores {
             "test_samples": self.test.samples,
             "test_faults": self.test.faults,
             "weights": self.weights.iter().map(|(name, weight)| (name.clone(), json!(weight))).collect::<Map<_, _>>(),
-        })
+        });
+        if !self.limits.is_empty() {
+            json["limits"] = json!(self.limits);
+        }
+        json
     }
 }
 

@@ -51,6 +51,9 @@ pub struct Summary {
     pub unconverged_subproblems: u64,
     /// What went wrong in simulation.
     pub training_faults: Faults,
+    /// The price of each limit, at the iteration that was kept.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) prices: Vec<f64>,
 }
 
 impl Summary {

@@ -125,5 +125,13 @@ pub(crate) fn metrics(task: &CompiledTask, episodes: &[Episode]) -> Vec<Metric> 
         Some(Metric { headline: false, ..power }),
         transport.map(|estimate| Metric::detail("cost_of_transport", "", estimate)),
     ];
-    metrics.into_iter().flatten().collect()
+    let mut metrics: Vec<Metric> = metrics.into_iter().flatten().collect();
+    for figure in task.figures.iter().filter(|figure| !figure.is_total) {
+        let factor = figure.sign * task.objectives[figure.cost].unit;
+        let means = episodes.iter().map(|own| factor * own.costs[figure.cost] / own.steps.max(1) as f64);
+        if metrics.iter().all(|metric| metric.name != figure.name) {
+            metrics.push(Metric::headline(&figure.name, unit_of(&figure.name), Estimate::of(means)));
+        }
+    }
+    metrics
 }

@@ -8,6 +8,7 @@ use rand_distr::StandardNormal;
 
 use super::automatic::{self, Root};
 use super::formula::{Formulas, Input, Node, Vocabulary, coordinates, label};
+use super::objectives::{self, Figure, Objective};
 use super::observations::{self, of_state_alone};
 use super::settings::{Shape, Task, faulty};
 use super::{start, warnings};
@@ -32,7 +33,9 @@ pub struct CompiledTask {
     pub(crate) recentred: Vec<usize>,
     /// For each motor, the middle of its controls and how far they reach from there.
     pub(crate) controls: Vec<[f64; 2]>,
+    /// The task's own, and then any more that `figures` need.
     pub(crate) objectives: Vec<Objective>,
+    pub(crate) figures: Vec<Figure>,
     /// Each objective's cost per step, divided by its unit.
     pub(crate) costs: Formulas,
     pub(crate) observed: Formulas,
@@ -43,14 +46,6 @@ pub struct CompiledTask {
     pub(crate) watched: Vec<usize>,
     /// A joint that is faster than this has blown up.
     pub(crate) greatest_velocity: f64,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Objective {
-    /// As minimised.
-    pub name: String,
-    /// What its cost is measured in during training, so that training is blind to its scale.
-    pub unit: f64,
 }
 
 impl CompiledTask {
@@ -71,13 +66,14 @@ impl CompiledTask {
         let description = robot.description();
         let controls = root.controls.clone();
         let (vocabulary, recentred) = (vocabulary(&settings, &root, description), root.travel.recentred.clone());
-        let (objectives, costs) = objectives(&settings, &vocabulary)?;
+        let (objectives, costs) = objectives::compile(&settings, &vocabulary)?;
         let (observed, observation_names) = observations::compile(&settings, &vocabulary, &root)?;
         let mut task = Self {
             margins: margins(&settings, &vocabulary)?,
             greatest_velocity: (GREATEST_STEP / description.options.timestep).max(GREATEST_VELOCITY),
             engine: robot.fastest_engine().unwrap_or_default(),
             watched: Vec::new(),
+            figures: Vec::new(),
             settings,
             robot,
             root,
@@ -122,6 +118,26 @@ impl CompiledTask {
 
     pub(crate) fn vocabulary(&self) -> Vocabulary<'_> {
         vocabulary(&self.settings, &self.root, self.description())
+    }
+
+    /// The same task for training under a limit on `name`, which is an objective, `fall_rate` or a formula. `sign` is 1
+    /// for an upper bound and −1 for a lower.
+    #[doc(hidden)]
+    pub fn bounding(mut self, name: &str, sign: f64) -> Result<Self, String> {
+        let (mut all, mut costs) = (self.objectives.clone(), self.costs.clone());
+        self.figures.push(objectives::figure(
+            &self.settings,
+            &self.vocabulary(),
+            (&mut all, &mut costs),
+            (name, sign),
+        )?);
+        (self.objectives, self.costs) = (all, costs);
+        Ok(self)
+    }
+
+    /// The objectives that the task's settings list.
+    pub(crate) fn own_objectives(&self) -> &[Objective] {
+        &self.objectives[..self.settings.objectives.len()]
     }
 
     /// The same task for training: the last of its costs is what `training` adds to every objective.
@@ -286,40 +302,6 @@ fn vocabulary<'a>(task: &Task, root: &'a Root, robot: &'a Description) -> Vocabu
         period,
         strength: task.strength_scale,
     }
-}
-
-fn objectives(task: &Task, vocabulary: &Vocabulary) -> Result<(Vec<Objective>, Formulas), SettingError> {
-    let (mut objectives, mut costs) = (Vec::<Objective>::new(), Formulas::default());
-    for entry in &task.objectives {
-        let objective = objective(entry, vocabulary, &mut costs).map_err(faulty("task.objectives", entry))?;
-        let bare = |objective: &Objective| objective.name.trim_start_matches("minus_").to_owned();
-        if objectives.iter().any(|other| bare(other) == bare(&objective)) {
-            return Err(faulty("task.objectives", entry)("another objective has its name; rename one".into()));
-        }
-        objectives.push(objective);
-    }
-    Ok((objectives, costs))
-}
-
-fn objective(entry: &str, vocabulary: &Vocabulary, costs: &mut Formulas) -> Result<Objective, String> {
-    let (verb, rest) = entry.trim().split_once(char::is_whitespace).unwrap_or_default();
-    let (sign, prefix) = match verb {
-        "minimise" | "minimize" => (1.0, ""),
-        "maximise" | "maximize" => (-1.0, "minus_"),
-        _ => return Err("it must be `maximise` or `minimise` and then a formula, as in `maximise speed`".into()),
-    };
-    let (name, formula) = rest.split_once('=').map_or((rest.trim(), rest), |(name, formula)| (name.trim(), formula));
-    let value = costs.parse(formula, vocabulary)?;
-    let is_word = name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-    if !is_word || name.starts_with("minus_") {
-        return Err(format!("it needs a name of letters, digits and `_`, as in `{verb} goal = {}`", formula.trim()));
-    }
-    if !(1e-30..1e30).contains(&value.unit) {
-        return Err("nothing that the robot does can change it; add a term".into());
-    }
-    let cost = costs.push(Node::Scale(value.node, sign / value.unit));
-    costs.outputs.push(cost);
-    Ok(Objective { name: format!("{prefix}{name}"), unit: value.unit })
 }
 
 fn margins(task: &Task, vocabulary: &Vocabulary) -> Result<Formulas, SettingError> {

@@ -6,6 +6,7 @@ pub mod formula;
 mod ground;
 mod in_plane;
 mod in_space;
+pub(crate) mod objectives;
 mod observations;
 pub mod settings;
 mod start;

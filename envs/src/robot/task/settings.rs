@@ -17,6 +17,9 @@ pub struct Task {
     pub robot: String,
     /// Each is `maximise FORMULA` or `minimise FORMULA`, with `NAME =` before a formula that is more than one term.
     pub objectives: Vec<String>,
+    /// Conditions that `train` has to meet, such as `speed >= 3`.
+    #[serde(default)]
+    pub limits: Vec<String>,
     /// How an episode's steps make up its objectives.
     pub total: Total,
     /// The policy's inputs: `positions`, `velocities`, or formulas of the state.

@@ -1,0 +1,100 @@
+//! A task's objectives, and the further costs that its limits need.
+
+use super::formula::{Formulas, Node, Vocabulary};
+use super::settings::{Task, faulty};
+use crate::error::SettingError;
+
+/// The terms that an evaluation always reports, as means per step.
+const REPORTED: [&str; 3] = ["speed", "energy", "power"];
+const FALL_RATE: &str = "fall_rate";
+
+#[derive(Clone, Debug)]
+pub(crate) struct Objective {
+    /// As minimised.
+    pub name: String,
+    /// What its cost is measured in during training, so that training is blind to its scale.
+    pub unit: f64,
+}
+
+/// A figure that a limit bounds.
+#[derive(Clone, Debug)]
+pub(crate) struct Figure {
+    pub name: String,
+    /// 1 for an upper bound, and −1 for a lower.
+    pub sign: f64,
+    /// The cost that is the figure times that sign.
+    pub cost: usize,
+    /// Whether it is an objective's total, and not a mean per step.
+    pub is_total: bool,
+}
+
+impl Figure {
+    pub fn is_fall_rate(&self) -> bool {
+        self.name == FALL_RATE
+    }
+}
+
+pub(super) fn compile(task: &Task, vocabulary: &Vocabulary) -> Result<(Vec<Objective>, Formulas), SettingError> {
+    let (mut objectives, mut costs) = (Vec::<Objective>::new(), Formulas::default());
+    for entry in &task.objectives {
+        let objective = objective(entry, vocabulary, &mut costs).map_err(faulty("task.objectives", entry))?;
+        let bare = |objective: &Objective| objective.name.trim_start_matches("minus_").to_owned();
+        if objectives.iter().any(|other| bare(other) == bare(&objective)) {
+            return Err(faulty("task.objectives", entry)("another objective has its name; rename one".into()));
+        }
+        objectives.push(objective);
+    }
+    Ok((objectives, costs))
+}
+
+fn objective(entry: &str, vocabulary: &Vocabulary, costs: &mut Formulas) -> Result<Objective, String> {
+    let (verb, rest) = entry.trim().split_once(char::is_whitespace).unwrap_or_default();
+    let (sign, prefix) = match verb {
+        "minimise" | "minimize" => (1.0, ""),
+        "maximise" | "maximize" => (-1.0, "minus_"),
+        _ => return Err("it must be `maximise` or `minimise` and then a formula, as in `maximise speed`".into()),
+    };
+    let (name, formula) = named(rest);
+    let value = costs.parse(formula, vocabulary)?;
+    let is_word = name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+    if !is_word || name.starts_with("minus_") {
+        return Err(format!("it needs a name of letters, digits and `_`, as in `{verb} goal = {}`", formula.trim()));
+    }
+    add(costs, value.node, [sign, value.unit], format!("{prefix}{name}"))
+}
+
+fn named(text: &str) -> (&str, &str) {
+    text.split_once('=').map_or((text.trim(), text), |(name, formula)| (name.trim(), formula))
+}
+
+fn add(costs: &mut Formulas, node: usize, [sign, unit]: [f64; 2], name: String) -> Result<Objective, String> {
+    if !(1e-30..1e30).contains(&unit) {
+        return Err("nothing that the robot does can change it; add a term".into());
+    }
+    let cost = costs.push(Node::Scale(node, sign / unit));
+    costs.outputs.push(cost);
+    Ok(Objective { name, unit })
+}
+
+/// The figure `name`: an objective, the fall rate or a formula. Its cost joins `objectives`, unless it is one already.
+pub(super) fn figure(
+    task: &Task,
+    vocabulary: &Vocabulary,
+    (objectives, costs): (&mut Vec<Objective>, &mut Formulas),
+    (name, sign): (&str, f64),
+) -> Result<Figure, String> {
+    let entries =
+        task.objectives.iter().map(|entry| named(entry.trim().split_once(char::is_whitespace).unwrap_or_default().1));
+    let own =
+        entries.into_iter().find(|(own, formula)| *own == name && (!REPORTED.contains(own) || formula.trim() == name));
+    let minimised = format!("{}{name}", if sign < 0.0 { "minus_" } else { "" });
+    let cost = objectives.iter().position(|other| own.is_some() && other.name == minimised).unwrap_or(objectives.len());
+    if cost == objectives.len() {
+        // A fall has no slope. It reaches the policy through the critic, and the penalty that every cost carries.
+        let is_falls = name == FALL_RATE;
+        let value =
+            costs.parse(if is_falls { "1 - alive" } else { own.map_or(name, |(_, formula)| formula) }, vocabulary)?;
+        objectives.push(add(costs, value.node, [sign, if is_falls { 1.0 } else { value.unit }], minimised)?);
+    }
+    Ok(Figure { name: name.into(), sign, cost, is_total: own.is_some() && !REPORTED.contains(&name) })
+}
