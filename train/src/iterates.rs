@@ -10,9 +10,6 @@ use crate::run::{Run, Summary};
 /// After this many non-finite gradients in a row, waiting for a finite one is hopeless.
 const MOST_SKIPS: usize = 20;
 
-/// Early in a run of `train`, a running mean's window is this many times shorter than the run.
-pub const HASTE: usize = 16;
-
 /// A running mean of the iterates.
 #[derive(Serialize, Deserialize)]
 pub struct Mean {

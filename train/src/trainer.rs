@@ -8,10 +8,10 @@ use gaitfront_optim::{Batch, Optimiser, Step};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::config::{Config, Keep, OptimiserSettings, Resolved};
+use crate::config::{Config, Keep, OptimiserSettings, Record, Resolved};
 use crate::error::{Error, Result};
 use crate::files;
-use crate::iterates::{HASTE, Mean, Skips};
+use crate::iterates::{Mean, Skips};
 use crate::observer::{Event, Monitor};
 use crate::problem::{Problem, prepare};
 use crate::run::{Checkpointer, Place, Row, Scores, Status, Summary, check_count};
@@ -76,7 +76,7 @@ impl Trainer {
         let (checkpointer, saved) = Checkpointer::open(place, settings, &mut problem, started)?;
         let summary = checkpointer.restarted.clone().unwrap_or_default();
         let mut state = saved.unwrap_or_else(|| State {
-            mean: Mean::new(optimiser.point(), settings.config.record.average, HASTE),
+            mean: Mean::new(optimiser.point(), settings.config.record.average, Record::HASTE),
             optimiser,
             skips: Skips::default(),
             earlier_iterations: summary.iterations,

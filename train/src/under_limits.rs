@@ -4,7 +4,7 @@ use gaitfront_envs::{Environment, Evaluation};
 use gaitfront_optim::{self as optim, Batch, Problem};
 use serde::{Deserialize, Serialize};
 
-use crate::iterates::HASTE;
+use crate::config::Record;
 use crate::limit::Limit;
 
 /// A limit's scale is the size of its bound, kept between these multiples of its figure's unit.
@@ -139,7 +139,7 @@ impl Problem for UnderLimits<'_> {
             gradients[index] = scaled(bounded.gradient, bounded.factor);
             if recent.is_finite() {
                 own.count += 1;
-                own.mean += (recent - own.mean) / self.window.min(1 + own.count / HASTE) as f64;
+                own.mean += (recent - own.mean) / self.window.min(1 + own.count / Record::HASTE) as f64;
                 own.latest += (recent - own.latest) / own.count.min(1 + self.window / EXCESS_HASTE) as f64;
             }
             let most = GREATEST_EXCESS * scales[index];

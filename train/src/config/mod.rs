@@ -18,7 +18,7 @@ pub(crate) use inherited::weights_of;
 pub use layers::{BUDGET, Resolved, check_format};
 pub use optimiser::OptimiserSettings;
 pub use released::{added_since, respelled};
-pub use root::{Config, Keep, Kind};
+pub use root::{Config, Keep, Kind, Record};
 pub use setting::Setting;
 pub use size::PaperSize;
 pub use span::Span;

@@ -90,6 +90,9 @@ pub enum Keep {
 }
 
 impl Record {
+    /// Early in a run of `train`, the window of `average` is this many times shorter than the run.
+    pub const HASTE: usize = 16;
+
     /// Measurements thin out as a run goes on. They never depend on the clock, so a run can be repeated.
     pub fn next_after(&self, iteration: usize) -> usize {
         let [least, most] = self.spacing;

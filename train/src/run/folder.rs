@@ -101,6 +101,9 @@ impl Run {
         if self.settings.config.task.is_none() || !setting.key.starts_with("task.") {
             return Err(setting.invalid("only a robot's [task] can change after training, as in task.mass_scale=1.2"));
         }
+        if setting.key == "task.limits" {
+            return Err(setting.invalid("a run keeps the limits that it was trained under; `train` again with --where"));
+        }
         if self.is_front() && setting.key == "task.objectives" {
             return Err(setting.invalid("a front keeps its objectives; `pick` a point, and evaluate that"));
         }
