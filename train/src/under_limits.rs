@@ -29,6 +29,8 @@ pub struct Calibration {
     latest: f64,
     count: usize,
     offset: f64,
+    /// How much further inside training aims, after measurements that missed. A price can take long to close a small gap.
+    overshoot: f64,
 }
 
 pub struct UnderLimits<'a> {
@@ -61,7 +63,10 @@ impl<'a> UnderLimits<'a> {
             let [value, doubt] = limit.measured(&names, evaluation);
             let offset = limit.sign * value + (1.5 * doubt).min(WIDEST_MARGIN * scale) - calibration.mean;
             if offset.is_finite() && calibration.count > 0 {
+                let (miss, own) = (limit.excess(value) + doubt.min(WIDEST_MARGIN * scale), calibration.overshoot);
                 calibration.offset = calibration.offset.midpoint(offset);
+                calibration.overshoot =
+                    if miss > 0.0 { (own + miss / 2.0).min(WIDEST_MARGIN * scale) } else { own / 2.0 };
             }
         }
     }
@@ -143,7 +148,7 @@ impl Problem for UnderLimits<'_> {
                 own.latest += (recent - own.latest) / own.count.min(1 + self.window / EXCESS_HASTE) as f64;
             }
             let most = GREATEST_EXCESS * scales[index];
-            excesses.push((own.latest + own.offset - limit.sign * limit.bound).clamp(-most, most));
+            excesses.push((own.latest + own.offset + own.overshoot - limit.sign * limit.bound).clamp(-most, most));
         }
         excesses
     }
