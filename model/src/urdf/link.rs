@@ -31,7 +31,10 @@ pub(super) fn inertial(link: Node) -> Result<Option<(String, bool)>> {
     let given = moments;
     moments.apply(|moment| *moment = if *moment < 0.0 { LEAST_MOMENT * given.amax() } else { *moment });
     let (largest, greatest) = moments.argmax();
-    moments[largest] = greatest.min((moments[(largest + 1) % 3] + moments[(largest + 2) % 3]) * (1.0 - 1e-14));
+    moments[largest] = greatest.min(moments[(largest + 1) % 3] + moments[(largest + 2) % 3]);
+    // MuJoCo checks that sum with no room for rounding.
+    let least = moments.imin();
+    moments[least] += 1e-12 * moments.max();
     let frame = inertial.origin()? * UnitQuaternion::from_rotation_matrix(&Rotation3::from_matrix_unchecked(axes));
     let text =
         format!(r#"<inertial {} mass="{mass:?}" diaginertia="{}"/>"#, posed(&frame), listed(moments.iter().copied()));
