@@ -1,10 +1,11 @@
-<!-- The walker with the constants of PGMORL's benchmark (Xu et al., 2020). Its feet differ in friction. -->
+<!-- The walker with the constants of PGMORL's benchmark (Xu et al., 2020), and the inertias that MuJoCo 2.0 gave it.
+     Its feet differ in friction. -->
 <mujoco model="pgmorl-walker">
   <option timestep="0.002" integrator="RK4"/>
 
   <default>
     <default class="trunk">
-      <geom type="capsule" friction="0.9" conaffinity="0" density="1500" rgba="0.89 0.62 0.2 1"/>
+      <geom type="capsule" friction="0.9" conaffinity="0" rgba="0.89 0.62 0.2 1"/>
       <default class="leg">
         <joint axis="0 -1 0" armature="0.01" damping="3"/>
         <geom rgba="0.76 0.4 0.16 1"/>
@@ -19,18 +20,23 @@
     <geom name="floor" type="plane" size="0 0 1" friction="0.7"/>
 
     <body name="trunk" pos="0 0 1.25" childclass="trunk">
+      <inertial pos="0 0 0" mass="5.30143760293" diaginertia="0.0927751580513 0.0927751580513 0.00662679700367"/>
       <joint name="forward" type="slide" axis="1 0 0"/>
       <joint name="height" type="slide" axis="0 0 1" ref="1.25"/>
       <joint name="pitch" axis="0 1 0"/>
       <geom size="0.05 0.2"/>
 
       <body name="right_thigh" pos="0 0 -0.2" childclass="leg">
+        <inertial pos="0 0 -0.225" mass="5.89048622548" diaginertia="0.126400016922 0.126400016922 0.00736310778185"/>
         <joint name="right_hip" range="-150 0"/>
         <geom fromto="0 0 0 0 0 -0.45" size="0.05"/>
         <body name="right_shin" pos="0 0 -0.45">
+          <inertial pos="0 0 -0.25" mass="4.07150407905" diaginertia="0.100566150753 0.100566150753 0.00325720326324"/>
           <joint name="right_knee" range="-150 0"/>
           <geom fromto="0 0 0 0 0 -0.5" size="0.04"/>
           <body name="right_foot" pos="0 0 -0.5">
+            <inertial pos="0.1 0 0" mass="4.41079608564"
+              diaginertia="0.00793943295415 0.0288172010928 0.0288172010928"/>
             <joint name="right_ankle" range="-45 45"/>
             <geom fromto="0 0 0 0.2 0 0" size="0.06" friction="0.9"/>
           </body>
@@ -38,12 +44,16 @@
       </body>
 
       <body name="left_thigh" pos="0 0 -0.2" childclass="far">
+        <inertial pos="0 0 -0.225" mass="5.89048622548" diaginertia="0.126400016922 0.126400016922 0.00736310778185"/>
         <joint name="left_hip" range="-150 0"/>
         <geom fromto="0 0 0 0 0 -0.45" size="0.05"/>
         <body name="left_shin" pos="0 0 -0.45">
+          <inertial pos="0 0 -0.25" mass="4.07150407905" diaginertia="0.100566150753 0.100566150753 0.00325720326324"/>
           <joint name="left_knee" range="-150 0"/>
           <geom fromto="0 0 0 0 0 -0.5" size="0.04"/>
           <body name="left_foot" pos="0 0 -0.5">
+            <inertial pos="0.1 0 0" mass="4.41079608564"
+              diaginertia="0.00793943295415 0.0288172010928 0.0288172010928"/>
             <joint name="left_ankle" range="-45 45"/>
             <geom fromto="0 0 0 0.2 0 0" size="0.06" friction="1.9"/>
           </body>

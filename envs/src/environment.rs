@@ -26,6 +26,12 @@ pub trait Environment: Problem + Send + Sync {
         self.values(z, &Batch::FULL)
     }
 
+    /// What [`Evaluation::penalty`] is to the objectives, for their recent values.
+    #[doc(hidden)]
+    fn recent_penalty(&self) -> f64 {
+        0.0
+    }
+
     /// The figures that the environment was asked to follow for limits, where gradients have just been found.
     #[doc(hidden)]
     fn bounded(&self) -> Vec<Bounded<'_>> {
@@ -170,6 +176,17 @@ pub struct Faults {
     pub non_finite_gradients: u64,
     /// Physics steps whose contact solve reached its iteration limit.
     pub unconverged_steps: u64,
+}
+
+impl Faults {
+    /// By how much each count exceeds `other`'s.
+    pub(crate) fn beyond(self, other: Self) -> Self {
+        Self {
+            diverged_scenarios: self.diverged_scenarios.saturating_sub(other.diverged_scenarios),
+            non_finite_gradients: self.non_finite_gradients.saturating_sub(other.non_finite_gradients),
+            unconverged_steps: self.unconverged_steps.saturating_sub(other.unconverged_steps),
+        }
+    }
 }
 
 impl AddAssign for Faults {

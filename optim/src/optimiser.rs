@@ -80,7 +80,7 @@ impl Optimiser {
         require(objectives > 0, "the problem", || "needs at least one objective".into())?;
         set.check(&start)?;
         let state = match method.into() {
-            Method::Rmgda(settings) => State::Rmgda(RmgdaState::new(settings, objectives)?),
+            Method::Rmgda(settings) => State::Rmgda(RmgdaState::new(settings, problem, start.len())?),
             Method::Smg(settings) => State::Smg(settings.check(problem).map(|()| settings)?),
             Method::WeightedAdam(settings) => State::Adam(AdamState::new(settings, objectives)?),
         };

@@ -19,6 +19,12 @@ pub trait Problem {
         None
     }
 
+    /// The variables that are layers of a network, in their order. It is asked once, at the start, for
+    /// [`StepRule::Soap`](crate::StepRule::Soap).
+    fn layers(&self) -> Vec<Layer> {
+        Vec::new()
+    }
+
     /// The conditions that a solution has to meet. It is asked once, at the start. Only SAA-RMGDA steers by them.
     fn limits(&self) -> Vec<Limit> {
         Vec::new()
@@ -28,6 +34,27 @@ pub trait Problem {
     /// right after [`Self::gradients`], at the same point, and the rows arrive as zeros.
     fn excesses(&mut self, _z: &[f64], _gradients: &mut [Vec<f64>]) -> Vec<f64> {
         Vec::new()
+    }
+}
+
+/// A run of variables that are one layer of a network: its weights as `[outputs][inputs]`, and then its biases.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Layer {
+    pub(crate) start: usize,
+    pub(crate) inputs: usize,
+    pub(crate) outputs: usize,
+}
+
+impl Layer {
+    /// The layer whose first weight is the variable `start`.
+    pub fn new(start: usize, inputs: usize, outputs: usize) -> Self {
+        Self { start, inputs, outputs }
+    }
+
+    /// The variable after its last bias.
+    pub fn end(&self) -> usize {
+        self.inputs.saturating_add(1).saturating_mul(self.outputs).saturating_add(self.start)
     }
 }
 

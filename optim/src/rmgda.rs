@@ -2,6 +2,7 @@
 
 use crate::error::{Error, require_fraction, require_positive};
 use crate::limit::{Multipliers, Pricing};
+use crate::problem::Problem;
 use crate::region::Region;
 use crate::set::Set;
 use crate::step::Step;
@@ -75,7 +76,7 @@ pub(crate) struct RmgdaState {
 }
 
 impl RmgdaState {
-    pub fn new(settings: Rmgda, objectives: usize) -> Result<Self, Error> {
+    pub fn new(settings: Rmgda, problem: &(impl Problem + ?Sized), variables: usize) -> Result<Self, Error> {
         require_positive("sigma", settings.sigma)?;
         require_positive("rho", settings.rho)?;
         match settings.schedule {
@@ -83,8 +84,12 @@ impl RmgdaState {
             Schedule::Polynomial { beta } => require_positive("beta", beta)?,
         }
         settings.step_rule.check().and(settings.pricing.check())?;
-        let preference = subproblem::normalised(settings.preference.as_deref(), objectives)?;
-        Ok(Self { preference, sigma: settings.sigma, moments: Moments::default(), settings })
+        let preference = subproblem::normalised(settings.preference.as_deref(), problem.objectives())?;
+        let moments = match settings.step_rule {
+            StepRule::Soap { .. } => Moments::in_layers(problem.layers(), variables)?,
+            _ => Moments::default(),
+        };
+        Ok(Self { preference, sigma: settings.sigma, moments, settings })
     }
 
     fn rho(&self, iteration: usize, lengths: &[f64]) -> f64 {

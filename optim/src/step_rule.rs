@@ -1,6 +1,8 @@
-//! From a direction to a step: the paper's rule, and two that bound it.
+//! From a direction to a step: the paper's rule, and three that bound it.
 
 use crate::error::{Error, require, require_fraction, require_positive};
+use crate::problem::Layer;
+use crate::soap::Bases;
 use crate::vector::norm;
 
 /// How the direction d becomes the step. Each rule gives a vector u, and σ grows by σ‖u/σ‖².
@@ -25,6 +27,15 @@ pub enum StepRule {
         /// How much of the running size each iteration keeps.
         memory: f64,
     },
+    /// As `Adaptive`, in the eigenbases of each of the problem's [`layers`](crate::Problem::layers).
+    Soap {
+        /// As for `Adaptive`.
+        scale: f64,
+        /// As for `Adaptive`.
+        momentum: f64,
+        /// As for `Adaptive`.
+        memory: f64,
+    },
 }
 
 /// Adam's running means.
@@ -34,9 +45,19 @@ pub(crate) struct Moments {
     mean: Vec<f64>,
     square: Vec<f64>,
     count: f64,
+    #[cfg_attr(feature = "serde", serde(default))]
+    bases: Bases,
 }
 
 impl Moments {
+    /// For a problem of this many `variables`, with these `layers`.
+    pub(crate) fn in_layers(layers: Vec<Layer>, variables: usize) -> Result<Self, Error> {
+        let fits = layers.iter().all(|own| own.inputs > 0 && own.outputs > 0 && own.end() <= variables)
+            && layers.is_sorted_by(|first, second| first.end() <= second.start);
+        require(fits, "the layers", || format!("must follow one another within the {variables} variables"))?;
+        Ok(Self { mean: vec![0.0; variables], square: vec![0.0; variables], count: 0.0, bases: Bases::new(layers) })
+    }
+
     /// Takes in `factor` times `direction`, which becomes the mean over the root of `weight` times the square, plus `floor`.
     pub(crate) fn update(
         &mut self,
@@ -65,7 +86,7 @@ impl StepRule {
         match *self {
             Self::Printed => Ok(()),
             Self::Bounded { scale } => require_positive("step scale", scale),
-            Self::Adaptive { scale, momentum, memory } => {
+            Self::Adaptive { scale, momentum, memory } | Self::Soap { scale, momentum, memory } => {
                 require_positive("step scale", scale)?;
                 require((0.0..1.0).contains(&momentum), "momentum", || {
                     format!("must be at least 0 and below 1, not {momentum}")
@@ -88,6 +109,15 @@ impl StepRule {
             Self::Adaptive { scale, momentum, memory } => {
                 let (factor, size) = (to_unit(direction), direction.len());
                 moments.update(direction, [momentum, memory], factor, [size as f64, 1e-12]);
+                scale
+            }
+            Self::Soap { scale, momentum, memory } => {
+                let (factor, size) = (to_unit(direction), direction.len());
+                direction.iter_mut().for_each(|d| *d *= factor);
+                moments.bases.rotate(direction, &mut moments.mean, &mut moments.square);
+                // A floor well above f32's rounding, which would otherwise become a full step along each unused direction.
+                moments.update(direction, [momentum, memory], 1.0, [size as f64, 1e-6]);
+                moments.bases.rotate_back(direction);
                 scale
             }
         }

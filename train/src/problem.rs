@@ -35,6 +35,8 @@ pub struct Problem {
     pub stored: Config,
     pub inputs: Inputs,
     pub(crate) limits: Vec<Limit>,
+    /// A line on the training settings that were derived from the robot.
+    chosen: Option<String>,
 }
 
 /// Files that have been read, by their names in a run.
@@ -49,6 +51,7 @@ impl Problem {
         let (data, format) = (data.as_ref(), &config.table.clone().unwrap_or_default());
         let limits = Limit::all_in(config).map_err(|error| settings.blame(error))?;
         stored.optimiser.drop_unused(!limits.is_empty());
+        let mut chosen = None;
         let built = match config {
             Config { custom_environment: true, environment, .. } => {
                 let missing = || Error::Input(format!("{environment} {NEEDS_PROGRAM}"));
@@ -66,8 +69,9 @@ impl Problem {
                 if training.engine == EngineKind::Planar && !settings.is_given("training.engine") {
                     training.engine = fastest;
                 }
-                stored.training = Some(training.clone());
                 let task = CompiledTask::for_robot(task.clone(), robot).map_err(|error| settings.blame(error))?;
+                chosen = training.fit_to(&task);
+                stored.training = Some(training.clone());
                 inputs.push((ROBOT.into(), Mjcf::of(task.description()).text().into()));
                 inputs
                     .extend(task.description().assets.iter().map(|own| (own.name.clone().into(), own.bytes.to_vec())));
@@ -115,7 +119,7 @@ impl Problem {
         for limit in limits.iter().filter(|_| compiled.is_none()) {
             limit.require_objective(&environment.objective_names()).map_err(|error| settings.blame(error))?;
         }
-        Ok(Self { environment, task: compiled, stored, inputs, limits })
+        Ok(Self { environment, task: compiled, stored, inputs, limits, chosen })
     }
 
     /// The optimiser's settings, with no weight on an objective that a limit asks to be good enough.
@@ -125,12 +129,26 @@ impl Problem {
         self.stored.optimiser.without(&(0..names.len()).map(demands).collect::<Vec<_>>())
     }
 
+    /// The settings that the optimiser steps by.
+    pub(crate) fn weights(&self) -> OptimiserSettings {
+        if self.stored.optimiser.steers_by_limits() { self.under_limits() } else { self.stored.optimiser.clone() }
+    }
+
+    /// The weighted objectives of the last gradient's rollouts, in their units, with their penalty.
+    pub(crate) fn recent_score(&mut self, point: &[f64]) -> f64 {
+        let Some((values, units)) = self.environment.recent_values(point).zip(self.environment.units()) else {
+            return f64::NAN;
+        };
+        let scaled: Vec<f64> = values.iter().zip(units).map(|(value, unit)| value / unit).collect();
+        self.under_limits().weigh(&scaled) + self.environment.recent_penalty()
+    }
+
     /// How the inputs were understood, and anything that will slow training down.
     pub fn notes(&self) -> Vec<String> {
         let on_candle =
             self.stored.qm9.is_some() || self.stored.training.iter().any(|own| own.network != NetworkKind::Fused);
         let is_slow = on_candle && std::env::var_os("RAYON_NUM_THREADS").is_none();
-        self.environment.notes().into_iter().chain(is_slow.then(|| CANDLE_THREADS.into())).collect()
+        self.environment.notes().into_iter().chain(self.chosen.clone()).chain(is_slow.then(|| CANDLE_THREADS.into())).collect()
     }
 
     /// Where training begins: at the solution that `init` names, or else at the environment's own start.
@@ -215,10 +233,9 @@ fn table_beside_structures(path: &Path) -> Result<Option<PathBuf>> {
 pub fn prepare(settings: &Resolved) -> Result<(Problem, Optimiser)> {
     let (config, mut problem) = (&settings.config, Problem::new(settings)?);
     let steers = config.optimiser.steers_by_limits();
-    let weights = if steers { problem.under_limits() } else { config.optimiser.clone() };
+    let weights = problem.weights();
     let (start, environment) = (problem.start()?, &mut *problem.environment);
-    let own_units = weights.in_own_units(environment.units());
-    let method = own_units.method(config.seed).map_err(|error| settings.blame(error))?;
+    weights.method(config.seed).map_err(|error| settings.blame(error))?;
     if config.optimiser.needs_values() && environment.values(&start, &Batch::FULL).is_none() {
         let requirement = "smg-armijo needs objective values, so use it with --gradient exact".into();
         return Err(settings.blame(SettingError { key: "optimiser.method", requirement }));
@@ -234,10 +251,22 @@ pub fn prepare(settings: &Resolved) -> Result<(Problem, Optimiser)> {
             return Err(settings.blame(limit.refuse(fault)));
         }
     }
-    let (set, units) = (environment.set(), environment.units());
-    let mut limited = UnderLimits::new(environment, &problem.limits, &mut [], 1);
-    limited.weighted_unit = units.map_or(1.0, |units| own_units.weigh(&units));
-    let optimiser = Optimiser::new(method, set, start, &limited)
-        .map_err(|error| settings.blame(OptimiserSettings::blame(error)))?;
+    let optimiser = optimiser(settings, &weights, &problem.limits, start, environment)?;
     Ok((problem, optimiser))
+}
+
+/// An optimiser with these `weights`, at `start`.
+pub fn optimiser(
+    settings: &Resolved,
+    weights: &OptimiserSettings,
+    limits: &[Limit],
+    start: Vec<f64>,
+    environment: &mut dyn Environment,
+) -> Result<Optimiser> {
+    let (set, units) = (environment.set(), environment.units());
+    let own_units = weights.in_own_units(units.clone());
+    let method = own_units.method(settings.config.seed).map_err(|error| settings.blame(error))?;
+    let mut limited = UnderLimits::new(environment, limits, &mut [], 1);
+    limited.weighted_unit = units.map_or(1.0, |units| own_units.weigh(&units));
+    Optimiser::new(method, set, start, &limited).map_err(|error| settings.blame(OptimiserSettings::blame(error)))
 }

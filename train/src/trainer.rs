@@ -13,7 +13,8 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::iterates::{Mean, Skips};
 use crate::observer::{Event, Monitor};
-use crate::problem::{Problem, prepare};
+use crate::problem::{Problem, optimiser, prepare};
+use crate::race::Race;
 use crate::run::{Checkpointer, Place, Row, Scores, Status, Summary, check_count};
 use crate::under_limits::{Calibration, UnderLimits, violation};
 
@@ -51,7 +52,7 @@ struct State {
     kept: Option<(Bytes, f64)>,
     next_measurement: usize,
     measuring_cost: Duration,
-    /// The iterations of the optimisers before this one, in a run that was restarted from its weights.
+    /// The iterations of the optimisers before this one, in other starts or before a restart from the weights.
     #[serde(default)]
     earlier_iterations: usize,
     /// How far the kept solution is from meeting the limits, which counts before its rank.
@@ -59,7 +60,12 @@ struct State {
     kept_violation: f64,
     #[serde(default)]
     calibrations: Vec<Calibration>,
+    #[serde(default)]
+    race: Option<Race<Start>>,
 }
+
+/// The part of the state that each start of a race has for itself.
+type Start = (Optimiser, Mean, Vec<Calibration>);
 
 impl Trainer {
     /// Checks everything that can be checked, and only then locks the run's folder. The budget counts from `started`.
@@ -87,6 +93,7 @@ impl Trainer {
             measuring_cost: Duration::ZERO,
             kept_violation: 0.0,
             calibrations: vec![Calibration::default(); problem.limits.len()],
+            race: Race::new(&settings.config),
         });
         if checkpointer.has_new_budget {
             state.summary.stopped_by = Status::Unfinished;
@@ -129,11 +136,14 @@ impl Trainer {
     /// Measures and saves if it is time to, and takes a step unless the budget is spent.
     fn advance(&mut self, monitor: &mut Monitor) -> Result<()> {
         let (iteration, stopped) = (self.iterations(), self.reason_to_stop());
-        if stopped.is_some() || iteration >= self.state.next_measurement {
+        if self.state.race.as_ref().is_some_and(Race::has_challenger) {
+            // The curves follow the leader.
+            self.state.summary.seconds = self.checkpointer.elapsed().as_secs_f64();
+        } else if stopped.is_some() || iteration >= self.state.next_measurement {
             self.measure(monitor)?;
-        }
-        if iteration >= self.state.next_measurement {
-            self.state.next_measurement = self.config().record.next_after(iteration);
+            if iteration >= self.state.next_measurement {
+                self.state.next_measurement = self.config().record.next_after(iteration);
+            }
         }
         if let Some(reason) = stopped {
             self.state.summary.stopped_by = reason;
@@ -148,7 +158,33 @@ impl Trainer {
         if let Some(step) = skips.note(stepped, summary, &self.problem, &self.checkpointer.run)? {
             (*last_step, summary.iterations) = (Some(step), iteration + 1);
             mean.add(optimiser.point());
+            self.race(monitor)?;
         }
+        Ok(())
+    }
+
+    /// Tells the race, if there is one, of the step that was just taken.
+    fn race(&mut self, monitor: &mut Monitor) -> Result<()> {
+        let Some(mut race) = self.state.race.take().filter(|race| !race.is_over()) else { return Ok(()) };
+        let score = self.problem.recent_score(self.state.optimiser.point()) + self.timed(|_, own| own.recent_charge());
+        let (settings, weights, state) = (&self.checkpointer.run.settings, self.problem.weights(), &mut self.state);
+        let Problem { environment, limits, stored: Config { training: Some(training), .. }, .. } = &mut self.problem
+        else {
+            return Ok(());
+        };
+        let begin = |start: Vec<f64>, environment: &mut dyn Environment| {
+            let mean = Mean::new(&start, settings.config.record.average, Record::HASTE);
+            let calibrations = vec![Calibration::default(); limits.len()];
+            Ok((optimiser(settings, &weights, limits, start, environment)?, mean, calibrations))
+        };
+        let swap = |(optimiser, mean, calibrations): &mut Start| {
+            std::mem::swap(optimiser, &mut state.optimiser);
+            std::mem::swap(mean, &mut state.mean);
+            std::mem::swap(calibrations, &mut state.calibrations);
+        };
+        let verdict = race.after_step(training, score, (swap, &mut **environment), begin)?;
+        verdict.iter().for_each(|line| monitor.note(line));
+        (state.earlier_iterations, state.race) = (state.summary.iterations - state.optimiser.iterations(), Some(race));
         Ok(())
     }
 

@@ -5,6 +5,7 @@
 //! method.
 
 mod actor;
+mod automatic;
 mod batch;
 mod gradient;
 mod operation;

@@ -1,7 +1,7 @@
 //! A task with its gradient estimator, as an [`Environment`].
 
 use gaitfront_lanes::{Backend, Kernel, Real};
-use gaitfront_optim::{Batch, Problem};
+use gaitfront_optim::{Batch, Layer, Problem};
 use gaitfront_policies::{Architecture, WeightsError};
 use gaitfront_sim::EngineKind;
 
@@ -20,6 +20,9 @@ use crate::environment::{Bounded, Environment, Evaluation, Faults, Memory, Split
 use crate::error::SettingError;
 use crate::estimate::Estimate;
 use crate::random::{Purpose, stream};
+
+/// When starts are compared, a fall costs as much as this many seconds of a unit of every objective.
+const FALL_SECONDS: f64 = 3.0;
 
 /// How many scenarios a split usually has. An engine that is not batched gets far fewer.
 fn usual_scenarios(engine: EngineKind, split: Split) -> usize {
@@ -44,11 +47,12 @@ pub fn environment(
 /// The same, with the `architecture` of the policy if `training.network` is custom.
 pub fn environment_with(
     task: CompiledTask,
-    training: Training,
+    mut training: Training,
     architecture: Option<&Architecture>,
     seed: u64,
     backend: Backend,
 ) -> Result<Box<dyn Environment>, SettingError> {
+    training.fit_to(&task);
     training.check()?;
     let engine = training.engine;
     let lacking =
@@ -70,16 +74,18 @@ impl Kernel for Setup<'_> {
     fn run<R: Real>(self) -> Self::Output {
         let sizes = [self.task.observations(), self.task.actions()];
         let spec = NetworkSpec::new::<R>(&self.training, sizes, self.architecture)?;
-        Ok(Box::new(RobotProblem::<R>::new(self.task, self.training, spec, self.seed)))
+        Ok(Box::new(RobotProblem::<R>::new(self.task, self.training, spec, self.seed, 0)))
     }
 }
 
 struct RobotProblem<R: Real> {
     task: CompiledTask,
     training: Training,
-    /// The settings as given, which polishing replaces in `training`.
+    /// The settings as given, which each start and polishing change in `training`.
     given: Training,
     seed: u64,
+    /// Which start this is, counted from 0.
+    attempt: usize,
     spec: NetworkSpec,
     actor: Actor<R>,
     /// `None` while the observation scaling is fixed.
@@ -110,7 +116,8 @@ impl<R: Real> Estimator<R> {
 }
 
 impl<R: Real> RobotProblem<R> {
-    fn new(task: CompiledTask, training: Training, spec: NetworkSpec, seed: u64) -> Self {
+    fn new(task: CompiledTask, given: Training, spec: NetworkSpec, seed: u64, attempt: usize) -> Self {
+        let training = given.of_start(attempt);
         let network = spec.network(&spec.random_parameters(0.0, &mut stream(seed, Purpose::Weights, 0)), false);
         let actor = Actor::<R> { network, normaliser: Normaliser::identity(task.observations()), noise: 0.0 };
         let estimator = match training.gradient {
@@ -121,7 +128,8 @@ impl<R: Real> RobotProblem<R> {
         Self {
             moments: scales.then(|| Moments::new(task.observations())),
             task,
-            given: training.clone(),
+            given,
+            attempt,
             training,
             seed,
             spec,
@@ -134,6 +142,12 @@ impl<R: Real> RobotProblem<R> {
         }
     }
 
+    /// Forgets what training has learnt, but not what has gone wrong.
+    fn begin(&mut self, attempt: usize) {
+        let fresh = Self::new(self.task.clone(), self.given.clone(), self.spec.clone(), self.seed, attempt);
+        *self = Self { earlier_faults: self.faults(), ..fresh };
+    }
+
     /// Switches to smoothed gradients of whole episodes, if the settings ask for polishing.
     fn begin_polishing(&mut self) {
         if let Some(training) = self.given.polishing(self.task.settings.episode_steps) {
@@ -144,6 +158,13 @@ impl<R: Real> RobotProblem<R> {
     }
 
     fn visit_state(&mut self, dict: &mut StateDict) {
+        if self.given.races() {
+            let attempt = dict.number("start", self.attempt as f64) as usize;
+            if dict.is_loading() {
+                self.begin(attempt);
+            }
+            self.recent.falls_per_second = dict.number("recent.falls", self.recent.falls_per_second);
+        }
         dict.count("iteration", &mut self.iteration);
         if dict.is_loading() && self.iteration > self.given.polish_after {
             self.begin_polishing();
@@ -160,7 +181,7 @@ impl<R: Real> RobotProblem<R> {
         self.recent.steps = dict.number("recent.steps", self.recent.steps);
         dict.numbers("recent.costs", &mut self.recent.costs);
         match &mut self.estimator {
-            Estimator::Backprop(estimator) => estimator.visit_state(&self.task, dict),
+            Estimator::Backprop(estimator) => estimator.visit_state(&self.task, &self.training, dict),
             Estimator::Smoothed(smoothed) => smoothed.visit_state(dict),
         }
     }
@@ -236,6 +257,10 @@ impl<R: Real> Problem for RobotProblem<R> {
         self.slopes = slopes;
     }
 
+    fn layers(&self) -> Vec<Layer> {
+        self.spec.layers()
+    }
+
     /// Only exact gradients belong to a fixed function, so only they come with values.
     fn values(&mut self, z: &[f64], _: &Batch) -> Option<Vec<f64>> {
         let sums = (self.training.gradient == GradientKind::Exact)
@@ -259,6 +284,10 @@ impl<R: Real> Environment for RobotProblem<R> {
         Some(self.units()?.iter().zip(costs).map(|(unit, cost)| unit * cost / steps).collect())
     }
 
+    fn recent_penalty(&self) -> f64 {
+        FALL_SECONDS * self.recent.falls_per_second
+    }
+
     fn bounded(&self) -> Vec<Bounded<'_>> {
         let of = |figure: &Figure| {
             let (all, Totals { steps, costs, .. }) = (self.steps_in_objective(), &self.recent);
@@ -279,10 +308,7 @@ impl<R: Real> Environment for RobotProblem<R> {
     }
 
     fn start_again(&mut self, attempt: usize) -> Option<Vec<f64>> {
-        *self = Self {
-            earlier_faults: self.faults(),
-            ..Self::new(self.task.clone(), self.given.clone(), self.spec.clone(), self.seed)
-        };
+        self.begin(attempt);
         Some(self.random_weights(attempt))
     }
 
@@ -320,7 +346,11 @@ impl<R: Real> Environment for RobotProblem<R> {
     }
 
     fn recall(&mut self, memory: Memory) -> Result<(), WeightsError> {
-        StateDict::load(memory, |dict| self.visit_state(dict))
+        let before = self.faults();
+        StateDict::load(memory, |dict| self.visit_state(dict))?;
+        // What went wrong in other starts, since this one was set aside, still counts.
+        self.earlier_faults += before.beyond(self.faults());
+        Ok(())
     }
 
     fn notes(&self) -> Vec<String> {

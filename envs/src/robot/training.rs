@@ -3,6 +3,7 @@
 use gaitfront_sim::EngineKind;
 use serde::{Deserialize, Serialize};
 
+use super::automatic;
 use crate::error::{SettingError, require, require_within};
 
 /// What computes the policy and its gradient.
@@ -56,8 +57,10 @@ pub struct Training {
     #[serde(alias = "parallel_environments")]
     pub in_flight: usize,
     /// Control steps that a gradient passes through.
+    #[serde(with = "automatic")]
     pub horizon: usize,
     /// The discount per control step.
+    #[serde(with = "automatic")]
     pub discount: f64,
     /// The deviation of the noise added to actions before their tanh, at first.
     pub noise: f64,
@@ -82,6 +85,7 @@ pub struct Training {
     /// What a fall rate of 1 adds to the weighted objectives when iterates are ranked.
     pub fall_cost: f64,
     /// Control steps after which a training episode makes way for the next. Short-horizon only.
+    #[serde(with = "automatic")]
     pub restart_after: usize,
     /// The widths of the critic's hidden layers.
     pub critic_hidden: Vec<usize>,
@@ -100,6 +104,37 @@ pub struct Training {
     pub polish_after: usize,
     /// What stands in for `radius` then.
     pub polish_radius: f64,
+    /// What an action costs in training alone, for half the square of how far beyond ±2 it is before its tanh.
+    /// Short-horizon only.
+    #[serde(default)]
+    pub saturation_cost: f64,
+    /// The least and the greatest factor on `caution` and `ending_cost`, which rises while the robot falls.
+    /// Short-horizon only.
+    #[serde(default = "unpriced")]
+    pub fall_price: [f64; 2],
+    /// How many starts are raced. Short-horizon only.
+    #[serde(default = "one")]
+    pub starts: usize,
+    /// The iterations after which starts are compared.
+    #[serde(default)]
+    pub race_iterations: usize,
+    /// The forward push that every second start begins with, in m/s². It is gone after a third of `race_iterations`.
+    #[serde(default)]
+    pub assistance: f64,
+    /// What stands in for the score-function share in each start, by turns. If empty, nothing does.
+    #[serde(default)]
+    pub raced_shares: Vec<f64>,
+    /// The factor on the noise in each start, by turns. If empty, there is none.
+    #[serde(default)]
+    pub raced_noises: Vec<f64>,
+}
+
+fn unpriced() -> [f64; 2] {
+    [1.0; 2]
+}
+
+fn one() -> usize {
+    1
 }
 
 impl Training {
@@ -136,7 +171,15 @@ impl Training {
         require_within("training.critic_trace", self.critic_trace, [0.0, 1.0])?;
         require_within("training.sampled", self.sampled, [0.0, 1.0])?;
         require_within("training.critic_rate", self.critic_rate, [0.0, 1.0])?;
+        require_within("training.starts", self.starts, [1, 1000])?;
+        require_within("training.race_iterations", self.race_iterations, [8 * usize::from(self.starts > 1), 1 << 40])?;
+        let [least, most] = self.fall_price;
+        require(1e-6 <= least && least <= most && most <= 1e6, "training.fall_price", "must be [least, most], with 0 < least ≤ most")?;
+        self.raced_shares.iter().try_for_each(|share| require_within("training.raced_shares", *share, [0.0, 1.0]))?;
+        self.raced_noises.iter().try_for_each(|factor| require_within("training.raced_noises", *factor, [0.0, 1e3]))?;
         [
+            ("training.saturation_cost", self.saturation_cost),
+            ("training.assistance", self.assistance),
             ("training.output_gain", self.output_gain),
             ("training.noise", self.noise),
             ("training.final_noise", self.final_noise),
@@ -151,6 +194,36 @@ impl Training {
 
     pub(crate) fn is_short_horizon(&self) -> bool {
         self.gradient == GradientKind::ShortHorizon
+    }
+
+    /// Whether the price of falling moves.
+    pub(crate) fn prices_falls(&self) -> bool {
+        self.is_short_horizon() && self.fall_price != unpriced()
+    }
+
+    /// Whether several starts are raced.
+    #[doc(hidden)]
+    pub fn races(&self) -> bool {
+        self.is_short_horizon() && self.starts > 1
+    }
+
+    /// The settings of one start, counted from 0.
+    #[doc(hidden)]
+    pub fn of_start(&self, start: usize) -> Self {
+        let turn = |values: &[f64]| values.get(start % values.len().max(1)).copied().filter(|_| self.races());
+        let factor = turn(&self.raced_noises).unwrap_or(1.0);
+        Self {
+            noise: factor * self.noise,
+            final_noise: factor * self.final_noise,
+            sampled: turn(&self.raced_shares).unwrap_or(self.sampled),
+            assistance: if self.races() && start % 2 == 1 { self.assistance } else { 0.0 },
+            ..self.clone()
+        }
+    }
+
+    /// The forward push, in m/s².
+    pub(crate) fn assistance_at(&self, iteration: usize) -> f64 {
+        self.assistance * (1.0 - 3.0 * iteration as f64 / self.race_iterations.max(1) as f64).max(0.0)
     }
 
     /// The settings for polishing, if there is any: the task's own objectives, over `episode_steps`.

@@ -7,7 +7,7 @@ use super::setting::Setting;
 use crate::files;
 use crate::format::WEIGHTS;
 
-/// Fits the preference, the reference point and the policy's shape to what the user chose, unless the user gave them too.
+/// Fits the preference, the reference point, the race and the policy's shape to what the user chose, unless the user gave them too.
 pub fn fit(config: &mut Config, given: &[Setting]) {
     let is_given = |key: &str| given.iter().any(|setting| setting.key == key);
     let Some(task) = &config.task else { return };
@@ -16,6 +16,14 @@ pub fn fit(config: &mut Config, given: &[Setting]) {
     }
     if !is_given("optimiser.preference") {
         config.optimiser.fit_preference(task.objectives.len());
+    }
+    if let Some(training) = &mut config.training {
+        if is_given("training.score_function_share") && !is_given("training.raced_shares") {
+            training.raced_shares.clear();
+        }
+        if (is_given("training.noise") || is_given("training.final_noise")) && !is_given("training.raced_noises") {
+            training.raced_noises.clear();
+        }
     }
     if let (Some(init), Some(training), false) = (&config.init, &mut config.training, is_given("training.hidden")) {
         training.hidden = hidden_widths(init).unwrap_or(training.hidden.clone());

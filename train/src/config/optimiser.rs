@@ -54,6 +54,7 @@ enum StepName {
     Bounded,
     #[serde(alias = "adaptive")]
     Adam,
+    Soap,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -163,6 +164,7 @@ impl OptimiserSettings {
             StepName::Printed => StepRule::Printed,
             StepName::Bounded => StepRule::Bounded { scale },
             StepName::Adam => StepRule::Adaptive { scale, momentum, memory },
+            StepName::Soap => StepRule::Soap { scale, momentum, memory },
         };
         let pricing = &mut rmgda.pricing;
         pricing.gain = self.price_gain.unwrap_or(pricing.gain);

@@ -21,6 +21,7 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::observer::{Event, Monitor};
 use crate::problem::{Problem, prepare};
+use crate::race::Race;
 use crate::run::{Checkpointer, Place, Row, Status, Summary, check_count};
 
 /// The first solution takes about this share of the budget at most.
@@ -57,6 +58,9 @@ struct State {
     summary: Summary,
     /// What measuring one candidate takes.
     measuring_cost: Duration,
+    /// Among the starts of the warm-up.
+    #[serde(default)]
+    race: Option<Race<Box<Segment>>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -132,6 +136,7 @@ impl Explorer {
             reevaluating: false,
             summary: Summary::default(),
             measuring_cost,
+            race: Race::new(config).filter(|_| config.front.warm_up_starts == 1),
         });
         let mut explorer = Self { checkpointer, problem, method, requirement, closing_factors, state };
         if let Some(summary) = explorer.checkpointer.restarted.clone() {
@@ -168,7 +173,7 @@ impl Explorer {
         }
         let best = state.archive.best_under(&front.points[front.knee()?].preference).cloned();
         state.planner = best.map(|best| Planner::new(config.front.clone(), config.seed, state.units.clone(), best));
-        (state.stage, state.summary) = (Stage::Planning, summary);
+        (state.stage, state.summary, state.race) = (Stage::Planning, summary, None);
         self.checkpointer.save(&self.state, &mut *self.problem.environment, &Monitor::new(&mut ()))
     }
 
@@ -207,24 +212,43 @@ impl Explorer {
     fn advance(&mut self, stage: Stage, monitor: &mut Monitor) -> Result<Stage> {
         Ok(match stage {
             Stage::WarmingUp { mut segment, attempt, share_before } => {
-                match self.step(&mut segment, self.share_done() >= share_before + WARM_UP_SHARE, monitor)? {
+                let is_cut = self.share_done() >= share_before + WARM_UP_SHARE || self.reason_to_stop().is_some();
+                if let Some(mut race) = self.state.race.take_if(|race| is_cut || race.is_over()) {
+                    race.end(|other| std::mem::swap(other, &mut segment), &mut *self.problem.environment)?;
+                }
+                let over = is_cut || (self.state.race.is_none() && segment.is_over(self.config()));
+                match self.step(&mut segment, over, monitor)? {
                     Some(last) => self.after_warm_up(last, attempt)?,
-                    None => Stage::WarmingUp { segment, attempt, share_before },
+                    None => self.race(&mut segment, monitor).map(|()| Stage::WarmingUp { segment, attempt, share_before })?,
                 }
             }
             Stage::Planning => self.plan(monitor)?,
-            Stage::Continuing { mut segment, candidates_before } => match self.step(&mut segment, false, monitor)? {
+            Stage::Continuing { mut segment, candidates_before } => {
+                let over = segment.is_over(self.config()) || self.reason_to_stop().is_some();
+                match self.step(&mut segment, over, monitor)? {
                 Some(_) => {
                     let blends =
                         self.config().front.blends * if self.state.reevaluating { REEVALUATION_BLENDS } else { 1.0 };
                     Stage::Blending { left: ((self.state.candidates - candidates_before) as f64 * blends) as usize }
                 }
                 None => Stage::Continuing { segment, candidates_before },
-            },
+            }}
             Stage::Blending { left } if left == 0 || self.is_out_of_time() => Stage::Planning,
             Stage::Blending { left } => self.blend(monitor).map(|()| Stage::Blending { left: left - 1 })?,
             ended @ Stage::Ended(_) => ended,
         })
+    }
+
+    /// Tells the race, if there is one, of the step that was just taken.
+    fn race(&mut self, segment: &mut Box<Segment>, monitor: &mut Monitor) -> Result<()> {
+        let Some(race) = &mut self.state.race else { return Ok(()) };
+        let score = self.problem.recent_score(segment.continuation.point());
+        let Problem { environment, stored, .. } = &mut self.problem;
+        let Some(training) = &stored.training else { return Ok(()) };
+        let begin = |start, on: &mut dyn Environment| warm_up(stored, &self.method, &self.state.units, start, on);
+        let swap = |other: &mut Box<Segment>| std::mem::swap(other, segment);
+        race.after_step(training, score, (swap, &mut **environment), begin)?.iter().for_each(|line| monitor.note(line));
+        Ok(())
     }
 
     /// Begins another warm-up, or settles on the best. A start that the user gave is the only one.
@@ -269,10 +293,9 @@ impl Explorer {
             .map_err(|error| Error::Run(format!("the solution of iteration {} is unusable: {error}", member.iteration)))
     }
 
-    /// Takes one step of a continuation. If the continuation is over, it returns its last candidate instead.
-    fn step(&mut self, segment: &mut Segment, cut_short: bool, monitor: &mut Monitor) -> Result<Option<Member>> {
-        let over = cut_short || segment.is_over(self.config()) || self.reason_to_stop().is_some();
-        if over || segment.is_due() {
+    /// Takes one step of a continuation. If that is `over`, it returns its last candidate instead.
+    fn step(&mut self, segment: &mut Segment, over: bool, monitor: &mut Monitor) -> Result<Option<Member>> {
+        if over || (segment.is_due() && !self.state.race.as_ref().is_some_and(Race::has_challenger)) {
             let (candidate, admitted) =
                 self.offer(segment.mean.point(), segment.continuation.preference(), Some(&segment.continuation))?;
             monitor.tell(Event::Offered { points: self.state.archive.members().len() });

@@ -2,6 +2,7 @@
 
 use candle_core::DType;
 use gaitfront_lanes::{Real, Scalar};
+use gaitfront_optim::Layer;
 use gaitfront_policies::kernels::Packed;
 use gaitfront_policies::{Architecture, FlatModule, ModulePolicy, Perceptron, Policy, WeightsError};
 
@@ -68,6 +69,17 @@ impl NetworkSpec {
             Kind::Fused(perceptron) | Kind::Candle(perceptron, _) => perceptron.random_parameters(output_gain, random),
             Kind::Custom(_, module) => module.random_parameters(output_gain, random),
         }
+    }
+
+    /// Where a perceptron's layers lie among its weights. A custom module's are not known.
+    pub fn layers(&self) -> Vec<Layer> {
+        let (Kind::Fused(perceptron) | Kind::Candle(perceptron, _)) = &self.kind else { return Vec::new() };
+        let next = |start: &mut usize, widths: &[usize]| {
+            let layer = Layer::new(*start, widths[0], widths[1]);
+            *start = layer.end();
+            Some(layer)
+        };
+        perceptron.widths().windows(2).scan(0, next).collect()
     }
 
     /// The network with the weights `z`. Only a `trainable` one has a backward pass.

@@ -23,6 +23,8 @@ pub(crate) struct BatchedEnv<R: Real> {
     /// The lanes that have fallen since their scenario began.
     pub fallen: Mask,
     pub faults: Faults,
+    /// The factor on the cost of nearing a fall, if the task keeps that apart from the rest of its penalty.
+    pub fall_price: f64,
     pub observed: TermEvaluator<R>,
     pub costs: TermEvaluator<R>,
     margins: TermEvaluator<R>,
@@ -61,6 +63,7 @@ impl<R: Real> BatchedEnv<R> {
             live: Mask::NONE,
             fallen: Mask::NONE,
             faults: Faults::default(),
+            fall_price: 1.0,
             observed: TermEvaluator::new(&task.observed),
             costs: TermEvaluator::new(&task.costs),
             margins: TermEvaluator::new(&task.margins),
@@ -133,6 +136,14 @@ impl<R: Real> BatchedEnv<R> {
         dict.masks("lane.fallen", std::slice::from_mut(&mut self.fallen));
     }
 
+    /// Pushes every robot forward for a control step, by this `acceleration`.
+    #[inline(always)]
+    pub fn push(&mut self, task: &CompiledTask, acceleration: f64) {
+        for (index, share) in task.forward_velocities() {
+            self.state.qvel[index] += R::of(acceleration * task.control_period() * share);
+        }
+    }
+
     /// Takes one control step. A lane that diverges leaves `live`, and its part of `transition` is no longer meaningful.
     pub fn step(&mut self, task: &CompiledTask, actor: &Actor<R>, transition: &mut Transition<R>) {
         self.step_with(task, actor, transition, |pass| actor.network.forward(pass));
@@ -196,6 +207,9 @@ impl<R: Real> BatchedEnv<R> {
         transition.healthy = R::ALL.without(self.fallen);
         self.costs.read_step(&task.costs, task, transition);
         self.costs.copy_out(&task.costs, &mut transition.costs);
+        if let Some([penalty, caution]) = transition.costs.get_mut(task.objectives.len()..) {
+            *penalty = caution.mul_add(R::of(self.fall_price), *penalty);
+        }
 
         let diverged = (self.state.diverged() | faster_than(&self.state, task.greatest_velocity)) & transition.counted;
         self.faults.diverged_scenarios += diverged.count() as u64;

@@ -22,7 +22,7 @@ const CALM_SHARE: f64 = 0.1;
 /// The unit of one of a robot's metrics, or of a formula that is one term. Any other has an empty one.
 #[doc(hidden)]
 pub fn unit_of(term: &str) -> &'static str {
-    let others = [("duration", "s"), ("height", "m"), ("side_speed", "m/s")];
+    let others = [("duration", "s"), ("height", "m"), ("side_speed", "m/s"), ("com_speed", "m/s")];
     match term.trim_start_matches("local_") {
         "pitch" | "roll" | "yaw" | "tilt" => return "rad",
         "vx" | "vy" | "vz" => return "m/s",

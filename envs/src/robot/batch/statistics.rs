@@ -18,6 +18,8 @@ pub(crate) struct RunningSums<R> {
 /// All groups' sums.
 #[derive(Default)]
 pub(crate) struct Totals {
+    /// Of short-horizon gradients only.
+    pub falls_per_second: f64,
     pub steps: f64,
     pub costs: Vec<f64>,
     pub observations: Vec<[f64; 2]>,

@@ -8,6 +8,7 @@ use gaitfront_lanes::{Mask, Real};
 
 use super::critic::Experience;
 use super::critic_trainer::CriticTrainer;
+use super::fall_price::FallPrice;
 use super::thread_pool;
 use super::window::{Shared, Window};
 use crate::environment::{Faults, Split};
@@ -22,6 +23,7 @@ pub(crate) struct BackpropEstimator<R: Real> {
     seed: u64,
     groups: Vec<Group<R>>,
     critic_trainer: Option<CriticTrainer<R>>,
+    fall_price: FallPrice,
     iteration: usize,
 }
 
@@ -48,6 +50,7 @@ impl<R: Real> BackpropEstimator<R> {
             training,
             actor,
             critic: critic_trainer.as_ref().map(|critic_trainer| &critic_trainer.frozen),
+            assistance: 0.0,
         };
         let group = |(first, size)| Group {
             window: Window::new(&shared),
@@ -55,7 +58,7 @@ impl<R: Real> BackpropEstimator<R> {
             experience: shared.critic.map(|_| experience()),
             sums: RunningSums::new(task),
         };
-        Self { seed, groups: groups.into_iter().map(group).collect(), critic_trainer, iteration: 0 }
+        Self { seed, groups: groups.into_iter().map(group).collect(), critic_trainer, fall_price: FallPrice::new(training), iteration: 0 }
     }
 
     /// Writes the mean gradient of the scenarios that did not diverge. If all did, it writes NaN.
@@ -71,10 +74,13 @@ impl<R: Real> BackpropEstimator<R> {
         if let Some(critic_trainer) = &mut self.critic_trainer {
             critic_trainer.hand_over(self.groups.iter_mut().filter_map(|group| group.experience.as_mut()));
         }
+        let falls: usize = self.groups.iter().map(|group| group.window.env.fallen.count()).sum();
+        let falls_per_second = falls as f64 / (training.lanes_in_use() * training.horizon) as f64 / task.control_period();
+        self.fall_price.update(training, self.iteration, falls_per_second);
         self.iteration += 1;
 
         let live: usize = self.groups.iter().map(|group| group.window.env.live.count()).sum();
-        let totals = Totals::of(self.groups.iter().map(|group| &group.sums));
+        let totals = Totals { falls_per_second, ..Totals::of(self.groups.iter().map(|group| &group.sums)) };
         let Some((first, others)) = self.groups.split_first_mut() else { return totals };
         for (objective, (total, gradient)) in first.window.gradients.iter_mut().zip(gradients).enumerate() {
             R::compiled(
@@ -91,11 +97,14 @@ impl<R: Real> BackpropEstimator<R> {
     }
 
     /// Exact gradients begin every scenario afresh, so only short-horizon ones have episodes under way.
-    pub fn visit_state(&mut self, task: &CompiledTask, dict: &mut StateDict) {
+    pub fn visit_state(&mut self, task: &CompiledTask, training: &Training, dict: &mut StateDict) {
         dict.count("estimator.iteration", &mut self.iteration);
         self.groups.iter_mut().for_each(|group| dict.faults(&mut group.window.env.faults));
         let Some(critic_trainer) = &mut self.critic_trainer else { return };
         critic_trainer.visit_state(dict);
+        if training.prices_falls() {
+            self.fall_price.visit_state(dict);
+        }
         for Group { window, lanes, .. } in &mut self.groups {
             window.env.visit_state(task, self.seed, lanes.len(), dict);
             for lane in lanes {
@@ -114,8 +123,9 @@ impl<R: Real> BackpropEstimator<R> {
 
     fn run_groups(&mut self, task: &CompiledTask, training: &Training, actor: &Actor<R>) {
         let critic_trainer = self.critic_trainer.as_ref();
-        let shared =
-            Shared { task, training, actor, critic: critic_trainer.map(|critic_trainer| &critic_trainer.frozen) };
+        let critic = critic_trainer.map(|critic_trainer| &critic_trainer.frozen);
+        let shared = Shared { task, training, actor, critic, assistance: training.assistance_at(self.iteration) };
+        self.groups.iter_mut().for_each(|group| group.window.env.fall_price = self.fall_price.factor);
         let groups: Vec<_> = self.groups.iter_mut().map(Mutex::new).collect();
         thread_pool::for_each_in_order(groups.len() + 2, |job| {
             match job.checked_sub(1).map(|index| groups.get(index)) {
@@ -203,7 +213,7 @@ mod tests {
     #[test]
     fn short_horizon_gradients_match_central_differences_with_the_critic_held() {
         let common = "training = { hidden = [4], critic_hidden = [8], critic_rate = 0.02, parallel_environments = 3, \
-            horizon = 5, restart_after = 20, score_function_share = 0.0, adjoint_clip = 0.0, penalty = 'pitch^2' }\n\
+            horizon = 5, restart_after = 20, score_function_share = 0.0, adjoint_clip = 0.0, penalty = 'pitch^2', discount = 0.98, saturation_cost = 0.0, assistance = 0.0 }\n\
             task.healthy = ['height > 0.3']";
         for (robot, seed) in [("cheetah", 0), ("cheetah", 1), ("hopper", 2), ("walker", 3)] {
             let (task, training) = setup(robot, common);
@@ -217,7 +227,7 @@ mod tests {
             };
             let resumed = |memory: &Memory| {
                 let mut estimator = BackpropEstimator::new(&task, &training, &actor_at(&z), seed);
-                StateDict::load(memory.clone(), |dict| estimator.visit_state(&task, dict)).unwrap();
+                StateDict::load(memory.clone(), |dict| estimator.visit_state(&task, &training, dict)).unwrap();
                 estimator
             };
 
@@ -225,7 +235,7 @@ mod tests {
                 (BackpropEstimator::new(&task, &training, &actor_at(&z), seed), vec![z.clone(); 2]);
             (0..CRITIC_ITERATIONS)
                 .for_each(|_| _ = estimator.gradients(&task, &training, &mut actor_at(&z), &mut gradients));
-            let memory = StateDict::save(|dict| estimator.visit_state(&task, dict));
+            let memory = StateDict::save(|dict| estimator.visit_state(&task, &training, dict));
             resumed(&memory).gradients(&task, &training, &mut actor_at(&z), &mut gradients);
 
             let mut from_critic = [0.0_f64; 2];

@@ -30,6 +30,8 @@ pub(crate) struct Experience<R> {
     pub costs: Vec<R>,
     /// The lanes whose episode goes on before each step, and after the last.
     pub going: Vec<Mask>,
+    /// What each step after an ending costs. It is used up before a checkpoint is.
+    pub ending_cost: f64,
 }
 
 impl<R: Real> Experience<R> {
@@ -39,6 +41,7 @@ impl<R: Real> Experience<R> {
             inputs: zeros((horizon + 1) * task.observations()),
             costs: zeros(horizon * task.objectives.len()),
             going: vec![Mask::NONE; horizon + 1],
+            ending_cost: 0.0,
         }
     }
 
@@ -157,7 +160,7 @@ impl<R: Real> Critic<R> {
             for (objective, predicted) in self.pass.output().iter().enumerate() {
                 let later = *experience.costs.get((step + 1) * objectives + objective).unwrap_or(predicted);
                 let future = (later - *predicted).mul_add(R::of(training.critic_trace), *predicted);
-                let future = R::select(experience.going[step + 1], future, R::of(training.ending_cost));
+                let future = R::select(experience.going[step + 1], future, R::of(experience.ending_cost));
                 let cost = &mut experience.costs[step * objectives + objective];
                 *cost = future.mul_add(R::of(training.discount), *cost * R::of(1.0 / self.values.unit));
             }

@@ -10,13 +10,13 @@ use crate::robot::batch::transition::Transition;
 use crate::robot::training::Training;
 
 /// Fills `advantages` with each step's λ-return less its value, for each objective in turn. `pass` comes holding the
-/// critic's value of the state after the window, in which the lanes `going` go on.
+/// critic's value of the state after the window, in which the lanes `going` go on and the others pay `ending_cost`.
 #[inline(always)]
 pub(crate) fn advantages<R: Real>(
     training: &Training,
     critic: &ValueFunction<R>,
     transitions: &[Transition<R>],
-    mut going: Mask,
+    (mut going, ending_cost): (Mask, f64),
     pass: &mut Pass<R>,
     advantages: &mut [R],
 ) {
@@ -26,7 +26,7 @@ pub(crate) fn advantages<R: Real>(
         let (own, later) = advantages[step * objectives..].split_at_mut(objectives);
         for (objective, value) in pass.output().iter().enumerate() {
             let future = later[objective].mul_add(R::of(training.critic_trace), *value * unit);
-            let future = R::select(going, future, R::of(training.ending_cost) * unit);
+            let future = R::select(going, future, R::of(ending_cost) * unit);
             own[objective] =
                 future.mul_add(R::of(training.discount), transition.costs[objective] + transition.costs[objectives]);
         }

@@ -3,6 +3,7 @@
 pub mod backprop;
 mod critic;
 mod critic_trainer;
+mod fall_price;
 mod gae;
 pub mod smoothed;
 mod thread_pool;

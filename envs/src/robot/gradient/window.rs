@@ -17,6 +17,9 @@ use crate::robot::training::Training;
 /// A squared adjoint beyond this is about to overflow f32.
 const LARGEST_SQUARE: f64 = 1e30;
 
+/// Beyond this, a tanh has all but lost its slope.
+const SATURATED: f64 = 2.0;
+
 /// What all groups share in one iteration.
 pub(crate) struct Shared<'a, R> {
     pub task: &'a CompiledTask,
@@ -24,6 +27,8 @@ pub(crate) struct Shared<'a, R> {
     pub actor: &'a Actor<R>,
     /// What values the state at the end of the window, for short-horizon gradients.
     pub critic: Option<&'a ValueFunction<R>>,
+    /// The forward push, in m/s².
+    pub assistance: f64,
 }
 
 impl<R> Shared<'_, R> {
@@ -76,6 +81,12 @@ impl<R: Real> Window<R> {
     /// Advances the scenarios by the horizon, then differentiates. Lanes that diverge add nothing.
     pub fn differentiate(&mut self, shared: &Shared<R>) {
         for transition in &mut self.transitions {
+            if shared.assistance > 0.0 {
+                R::compiled(
+                    #[inline(always)]
+                    || self.env.push(shared.task, shared.assistance),
+                );
+            }
             self.env.step(shared.task, shared.actor, transition);
         }
         R::compiled(
@@ -109,7 +120,8 @@ impl<R: Real> Window<R> {
         critic.network.forward(pass);
         if let Some((own, advantages)) = &mut self.gae_buffers {
             own.output_mut().copy_from_slice(pass.output());
-            gae::advantages(shared.training, critic, &self.transitions, self.env.going(shared.task), own, advantages);
+            let ending = (self.env.going(shared.task), self.env.fall_price * shared.training.ending_cost);
+            gae::advantages(shared.training, critic, &self.transitions, ending, own, advantages);
         }
         let weight = R::of(shared.training.discount.powi(self.transitions.len() as i32) * critic.unit);
         for (objective, (state, partials)) in self.cotangents.iter_mut().zip(&mut self.partials).enumerate() {
@@ -132,6 +144,9 @@ impl<R: Real> Window<R> {
             partials.earlier_action.fill(R::zero());
             evaluator.weigh(&task.costs, objective, weight);
             evaluator.weigh(&task.costs, task.objectives.len(), weight);
+            if shared.training.prices_falls() {
+                evaluator.weigh(&task.costs, task.objectives.len() + 1, weight * R::of(self.env.fall_price));
+            }
             evaluator.pull_back(&task.costs, task, state, partials);
             self.of_forces.extend(partials.contact_force.iter_mut().map(|own| std::mem::replace(own, R::zero())));
         }
@@ -178,6 +193,15 @@ impl<R: Real> Window<R> {
                     *delta = draw.mul_add(advantage, *delta * R::of(1.0 - score_share)).only(live);
                 }
             }
+
+            // An action that has saturated has no other slope to bring it back.
+            if shared.training.saturation_cost > 0.0 && shared.critic.is_some() {
+                let weight = R::of(shared.training.saturation_cost * shared.training.discount.powi(step as i32));
+                for (delta, output) in self.deltas.output_mut().iter_mut().zip(transition.pass.output()) {
+                    let beyond = *output - output.max(R::of(-SATURATED)).min(R::of(SATURATED));
+*delta += (weight * beyond).only(transition.counted & live);
+                }
+            }
             std::mem::swap(&mut partials.action, &mut partials.earlier_action);
 
             // Through the network to its weights, and to the observed state.
@@ -192,6 +216,7 @@ impl<R: Real> Window<R> {
     pub fn copy_experience(&self, shared: &Shared<R>, experience: &mut Experience<R>) {
         let Some([terminal, _]) = &self.terminal else { return };
         let (objectives, live) = (shared.task.objectives.len(), self.env.live);
+        experience.ending_cost = self.env.fall_price * shared.training.ending_cost;
         R::compiled(
             #[inline(always)]
             || {

@@ -8,6 +8,7 @@ use rand_distr::StandardNormal;
 
 use super::automatic::{self, Root};
 use super::formula::{Formulas, Input, Node, Vocabulary, coordinates, label};
+use super::ground::Stance;
 use super::objectives::{self, Figure, Objective};
 use super::observations::{self, of_state_alone};
 use super::settings::{Shape, Task, faulty};
@@ -140,12 +141,16 @@ impl CompiledTask {
         &self.objectives[..self.settings.objectives.len()]
     }
 
-    /// The same task for training: the last of its costs is what `training` adds to every objective.
+    /// The same task for training: after the objectives, its costs have what `training` adds to every one of them. If
+    /// falls have a price, the part that it multiplies comes apart, last.
     pub(crate) fn with_penalty(mut self, training: &Training) -> Result<Self, SettingError> {
         let (mut costs, exact) = (self.costs.clone(), training.gradient == GradientKind::Exact);
         let penalty = if exact { "0" } else { &training.penalty };
         let mut terms =
             vec![costs.parse(penalty, &self.vocabulary()).map_err(faulty("training.penalty", penalty))?.node];
+        if training.prices_falls() {
+            costs.outputs.append(&mut terms);
+        }
         for condition in self.settings.healthy.iter().filter(|_| training.caution > 0.0 && !exact) {
             let margins = costs.parse_condition(condition, &self.vocabulary()).unwrap_or_default();
             for (margin, room) in margins.into_iter().zip(self.room_at_rest(condition)) {
@@ -195,6 +200,21 @@ impl CompiledTask {
     /// How far forward the root's slides have carried the robot at `qpos`.
     pub(crate) fn distance(&self, qpos: &[f64]) -> f64 {
         self.root.travel.forward.iter().flatten().map(|(index, share)| share * qpos[*index]).sum()
+    }
+
+    /// The entries of `qvel` that carry the robot forward, each with how fast.
+    pub(crate) fn forward_velocities(&self) -> impl Iterator<Item = (usize, f64)> {
+        let joints = &self.description().joints;
+        self.root.travel.forward.iter().flatten().map(|(index, share)| {
+            let joint = &joints[joints.partition_point(|joint| joint.qposadr <= *index) - 1];
+            (joint.dofadr + index - joint.qposadr, *share)
+        })
+    }
+
+    /// Whether the robot travels through a fluid, with no ground that bears it.
+    pub(crate) fn swims(&self) -> bool {
+        let stance = Stance::new(self.description(), self.trunk(), &self.root.start[0]);
+        self.travels() && self.description().options.has_fluid() && !stance.is_borne()
     }
 
     /// The trunk's place among the description's bodies.

@@ -128,6 +128,11 @@ impl<'a> Stance<'a> {
         [Vector3::x(), Vector3::z()].map(|axis| [-furthest(-axis), furthest(axis)])
     }
 
+    /// Whether the trunk can sink, and there is ground for the robot to land on.
+    pub fn is_borne(&self) -> bool {
+        self.clearance().is_some() && self.slides().iter().any(|(_, _, direction)| direction.z.abs() > ALIGNMENT)
+    }
+
     /// Whether gravity pulls the trunk down a free slide, with nothing fixed to land on and no fluid to swim in.
     pub fn falls_forever(&self) -> bool {
         let gravity = self.rotation * self.robot.options.gravity;

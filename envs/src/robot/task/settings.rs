@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{SettingError, require, require_within};
 
-pub(super) const AUTOMATIC: &str = "auto";
+pub(crate) const AUTOMATIC: &str = "auto";
 
 /// The `[task]` section: what the policy sees, how an episode starts and ends, and what is measured.
 ///

@@ -7,7 +7,7 @@ use super::frames::{Moment, Scratch, Term, constant};
 use super::graph::{Formulas, Input, Node};
 
 /// Those that a planar robot has too. Each of the last five ends in x, y or z.
-pub(super) const TERMS: &str = "side_speed, roll, yaw, tilt, vx, spin_x, local_vx, local_spin_x, local_gravity_x";
+pub(super) const TERMS: &str = "side_speed, com_speed, roll, yaw, tilt, vx, spin_x, local_vx, local_spin_x, local_gravity_x";
 
 #[derive(Clone, Debug)]
 pub(crate) struct Trunk {
@@ -29,7 +29,19 @@ impl Trunk {
         let frame = scratch.frame(robot, self.body, &self.centre, Moment::Now);
         let [forward, left, up] = scratch.turned(&frame.axes, self.level.inverse());
         let term = match name {
-            "speed" | "side_speed" => self.mean_velocity(&mut scratch, robot, usize::from(name != "speed"), period),
+            "speed" | "side_speed" => {
+                self.mean_velocity(&mut scratch, robot, (self.body, &self.centre), usize::from(name != "speed"), period)
+            }
+            "com_speed" => {
+                let carried = || robot.bodies.iter().enumerate().filter(|(body, _)| self.carries(robot, *body));
+                let mass: f64 = carried().map(|(_, own)| own.mass).sum();
+                let (speeds, shares): (Vec<Term>, Vec<Term>) = carried()
+                    .map(|(body, own)| {
+                        (self.mean_velocity(&mut scratch, robot, (body, &own.ipos), 0, period), Term::Number(own.mass / mass))
+                    })
+                    .unzip();
+                scratch.dot(&speeds, &shares)
+            }
             "height" => {
                 let above = |[level, along_x, along_y]: &[f64; 3]| {
                     let sloped = scratch.dot(&frame.position, &constant(Vector3::new(-along_x, -along_y, 1.0)));
@@ -64,11 +76,16 @@ impl Trunk {
         Some(scratch.export(term, formulas))
     }
 
-    /// A slide gives its rate alone, so that its position can still be recentred.
-    fn mean_velocity(&self, scratch: &mut Scratch, robot: &Description, axis: usize, period: f64) -> Term {
+    /// Whether every joint that moves the trunk moves `body` too.
+    fn carries(&self, robot: &Description, body: usize) -> bool {
+        robot.chain(self.body).all(|joint| robot.chain(body).any(|own| own == joint))
+    }
+
+    /// Of a point of a body that the trunk carries. A slide gives its rate alone, so that its position can still be recentred.
+    fn mean_velocity(&self, scratch: &mut Scratch, robot: &Description, (body, point): (usize, &Vector3<f64>), axis: usize, period: f64) -> Term {
         let held: Vec<usize> = self.slides.iter().map(|(index, _)| *index).collect();
         let ends = [0.0, period]
-            .map(|ago| scratch.frame(robot, self.body, &self.centre, Moment::Earlier(ago, &held)).position[axis]);
+            .map(|ago| scratch.frame(robot, body, point, Moment::Earlier(ago, &held)).position[axis]);
         let swept = scratch.dot(&ends, &[1.0 / period, -1.0 / period].map(Term::Number));
         self.slides.iter().fold(swept, |sum, (index, direction)| {
             let rate = scratch.input(Input::Rate(*index));
