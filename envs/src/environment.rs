@@ -52,6 +52,10 @@ pub trait Environment: Problem + Send + Sync {
         None
     }
 
+    /// Turns to gradients that are slower but unbiased, or back, if the environment has two kinds.
+    #[doc(hidden)]
+    fn polish(&mut self, _is_polishing: bool) {}
+
     /// Measures the solution `z` on the first `limit` samples of a split, or on its usual number.
     /// `None` means that the environment has no such split, which only validation may lack.
     /// It changes nothing that training depends on.

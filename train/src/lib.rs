@@ -37,6 +37,7 @@ pub mod statistics;
 #[doc(hidden)]
 pub mod text;
 mod trainer;
+mod plateau;
 mod race;
 mod under_limits;
 

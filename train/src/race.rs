@@ -126,10 +126,10 @@ impl<T> Race<T> {
     }
 
     fn verdict(&self, training: &Training, age: usize, score: f64) -> String {
-        let Training { noise, sampled, assistance, .. } = training.of_start(self.latest);
+        let Training { noise, sampled, caution_room, assistance, .. } = training.of_start(self.latest);
         let push = if assistance > 0.0 { ", a push" } else { "" };
         format!(
-            "Start {} of {} (noise {noise}, score-function share {sampled}{push}) costs {} after {age} iterations; start {} {}.",
+            "Start {} of {} (noise {noise}, score-function share {sampled}, caution room {caution_room}{push}) costs {} after {age} iterations; start {} {}.",
             self.latest + 1,
             training.starts,
             number(score, 3),

@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::iterates::{Mean, Skips};
 use crate::observer::{Event, Monitor};
+use crate::plateau::Plateau;
 use crate::problem::{Problem, optimiser, prepare};
 use crate::race::Race;
 use crate::run::{Checkpointer, Place, Row, Scores, Status, Summary, check_count};
@@ -62,6 +63,8 @@ struct State {
     calibrations: Vec<Calibration>,
     #[serde(default)]
     race: Option<Race<Start>>,
+    #[serde(default)]
+    plateau: Option<Plateau>,
 }
 
 /// The part of the state that each start of a race has for itself.
@@ -94,6 +97,8 @@ impl Trainer {
             kept_violation: 0.0,
             calibrations: vec![Calibration::default(); problem.limits.len()],
             race: Race::new(&settings.config),
+            // Polishing would shift the figures that the prices of limits have settled on.
+            plateau: Plateau::new(&problem.stored).filter(|_| problem.limits.is_empty()),
         });
         if checkpointer.has_new_budget {
             state.summary.stopped_by = Status::Unfinished;
@@ -142,7 +147,9 @@ impl Trainer {
         } else if stopped.is_some() || iteration >= self.state.next_measurement {
             self.measure(monitor)?;
             if iteration >= self.state.next_measurement {
-                self.state.next_measurement = self.config().record.next_after(iteration);
+                self.turn_if_stalled(monitor)?;
+                let usual = self.config().record.next_after(iteration) - iteration;
+                self.state.next_measurement = iteration + self.iterations_for(usual);
             }
         }
         if let Some(reason) = stopped {
@@ -160,6 +167,30 @@ impl Trainer {
             mean.add(optimiser.point());
             self.race(monitor)?;
         }
+        Ok(())
+    }
+
+    fn iterations_for(&self, usual: usize) -> usize {
+        self.state.plateau.as_ref().map_or(usual, |plateau| plateau.iterations_for(usual))
+    }
+
+    /// Goes on from the kept solution with the other kind of gradient, if this one has stalled.
+    fn turn_if_stalled(&mut self, monitor: &mut Monitor) -> Result<()> {
+        let (iteration, state) = (self.iterations(), &mut self.state);
+        let (Some(plateau), Some((kept, rank)), None) = (&mut state.plateau, &state.kept, &state.race) else {
+            return Ok(());
+        };
+        if !plateau.turns(iteration, *rank) {
+            return Ok(());
+        }
+        let weights = self.problem.weights().at_sigma(state.last_step.as_ref().and_then(|step| step.sigma));
+        let (settings, environment) = (&self.checkpointer.run.settings, &mut *self.problem.environment);
+        let start = environment.restore(kept).map_err(|error| Error::Run(format!("the result is unusable: {error}")))?;
+        environment.polish(plateau.is_polishing);
+        state.mean = Mean::new(&start, plateau.iterations_for(settings.config.record.average), 2);
+        (state.optimiser, state.earlier_iterations) = (optimiser(settings, &weights, &[], start, environment)?, iteration);
+        let next = if plateau.is_polishing { "polished with smoothed" } else { "trained with short-horizon" };
+        monitor.note(&format!("Progress has stalled at iteration {iteration}, so the best solution is now {next} gradients."));
         Ok(())
     }
 

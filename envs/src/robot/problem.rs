@@ -58,7 +58,8 @@ pub fn environment_with(
     let lacking =
         |error| SettingError { key: "training.engine", requirement: format!("cannot be {}: {error}", engine.name()) };
     task.robot.check(engine).map_err(lacking)?;
-    engine.backend(backend).run(Setup { task: task.on(engine).with_penalty(&training)?, training, architecture, seed })
+    task.clone().with_penalty(&training)?;
+    engine.backend(backend).run(Setup { task: task.on(engine), training, architecture, seed })
 }
 
 struct Setup<'a> {
@@ -80,6 +81,8 @@ impl Kernel for Setup<'_> {
 
 struct RobotProblem<R: Real> {
     task: CompiledTask,
+    /// Without the penalty, which differs between starts.
+    plain_task: CompiledTask,
     training: Training,
     /// The settings as given, which each start and polishing change in `training`.
     given: Training,
@@ -91,6 +94,9 @@ struct RobotProblem<R: Real> {
     /// `None` while the observation scaling is fixed.
     moments: Option<Moments>,
     estimator: Estimator<R>,
+    /// What stands in for it while `is_polishing`.
+    polisher: SmoothedEstimator,
+    is_polishing: bool,
     /// The steps that the last gradient came from.
     recent: Totals,
     /// Under limits: the last gradient of every cost, the objectives' and the rest.
@@ -116,8 +122,9 @@ impl<R: Real> Estimator<R> {
 }
 
 impl<R: Real> RobotProblem<R> {
-    fn new(task: CompiledTask, given: Training, spec: NetworkSpec, seed: u64, attempt: usize) -> Self {
+    fn new(plain_task: CompiledTask, given: Training, spec: NetworkSpec, seed: u64, attempt: usize) -> Self {
         let training = given.of_start(attempt);
+        let task = plain_task.clone().with_penalty(&training).expect("the penalty was checked");
         let network = spec.network(&spec.random_parameters(0.0, &mut stream(seed, Purpose::Weights, 0)), false);
         let actor = Actor::<R> { network, normaliser: Normaliser::identity(task.observations()), noise: 0.0 };
         let estimator = match training.gradient {
@@ -127,6 +134,9 @@ impl<R: Real> RobotProblem<R> {
         let scales = training.scale_observations && training.gradient != GradientKind::Exact;
         Self {
             moments: scales.then(|| Moments::new(task.observations())),
+            polisher: SmoothedEstimator::polishing(spec.clone(), seed),
+            is_polishing: false,
+            plain_task,
             task,
             given,
             attempt,
@@ -144,13 +154,14 @@ impl<R: Real> RobotProblem<R> {
 
     /// Forgets what training has learnt, but not what has gone wrong.
     fn begin(&mut self, attempt: usize) {
-        let fresh = Self::new(self.task.clone(), self.given.clone(), self.spec.clone(), self.seed, attempt);
+        let fresh = Self::new(self.plain_task.clone(), self.given.clone(), self.spec.clone(), self.seed, attempt);
         *self = Self { earlier_faults: self.faults(), ..fresh };
     }
 
     /// Switches to smoothed gradients of whole episodes, if the settings ask for polishing.
     fn begin_polishing(&mut self) {
-        if let Some(training) = self.given.polishing(self.task.settings.episode_steps) {
+        if self.given.ends_in_polishing() {
+            let training = self.given.polishing(self.task.settings.episode_steps);
             self.earlier_faults = self.faults();
             self.estimator = Estimator::Smoothed(SmoothedEstimator::polishing(self.spec.clone(), self.seed));
             (self.training, self.moments) = (training, None);
@@ -170,6 +181,10 @@ impl<R: Real> RobotProblem<R> {
             self.begin_polishing();
         }
         dict.faults(&mut self.earlier_faults);
+        if self.given.polishing_cost().is_some() {
+            self.is_polishing = dict.number("is_polishing", self.is_polishing.into()) > 0.0;
+            self.polisher.visit_state(dict);
+        }
         dict.singles("scaling.mean", &mut self.actor.normaliser.mean);
         dict.singles("scaling.scale", &mut self.actor.normaliser.scale);
         if dict.number("scaling.adapts", self.moments.is_some().into()) > 0.0 {
@@ -197,6 +212,9 @@ impl<R: Real> RobotProblem<R> {
             moments.update(&mut actor.normaliser);
         }
         self.recent = match estimator {
+            _ if self.is_polishing => {
+                self.polisher.gradients(task, &training.polishing(training.restart_after), actor, z, gradients)
+            }
             Estimator::Backprop(estimator) => {
                 spec.update(&mut actor.network, z);
                 estimator.gradients(task, training, actor, gradients)
@@ -312,6 +330,10 @@ impl<R: Real> Environment for RobotProblem<R> {
         Some(self.random_weights(attempt))
     }
 
+    fn polish(&mut self, is_polishing: bool) {
+        self.is_polishing = is_polishing && self.given.polishing_cost().is_some();
+    }
+
     fn evaluate(&self, z: &[f64], split: Split, limit: Option<usize>) -> Option<Evaluation> {
         let most = match split {
             _ if self.task.has_one_scenario(split) && self.training.gradient != GradientKind::Exact => 1,
@@ -360,6 +382,7 @@ impl<R: Real> Environment for RobotProblem<R> {
     fn faults(&self) -> Faults {
         let mut faults = self.earlier_faults;
         faults += self.estimator.faults();
+        faults += self.polisher.faults;
         faults
     }
 }

@@ -127,6 +127,13 @@ pub struct Training {
     /// The factor on the noise in each start, by turns. If empty, there is none.
     #[serde(default)]
     pub raced_noises: Vec<f64>,
+    /// What stands in for `caution_room` in each start, by turns. If empty, nothing does.
+    #[serde(default)]
+    pub raced_rooms: Vec<f64>,
+    /// Training turns to polishing after this many iterations with no gain, and back once that stalls. A front gives
+    /// its time to whichever gains more. Zero is never. Short-horizon only, and not with `polish_after`.
+    #[serde(default)]
+    pub polish_patience: usize,
 }
 
 fn unpriced() -> [f64; 2] {
@@ -177,6 +184,7 @@ impl Training {
         require(1e-6 <= least && least <= most && most <= 1e6, "training.fall_price", "must be [least, most], with 0 < least ≤ most")?;
         self.raced_shares.iter().try_for_each(|share| require_within("training.raced_shares", *share, [0.0, 1.0]))?;
         self.raced_noises.iter().try_for_each(|factor| require_within("training.raced_noises", *factor, [0.0, 1e3]))?;
+        self.raced_rooms.iter().try_for_each(|room| require_within("training.raced_rooms", *room, [0.01, 1.0]))?;
         [
             ("training.saturation_cost", self.saturation_cost),
             ("training.assistance", self.assistance),
@@ -216,6 +224,7 @@ impl Training {
             noise: factor * self.noise,
             final_noise: factor * self.final_noise,
             sampled: turn(&self.raced_shares).unwrap_or(self.sampled),
+            caution_room: turn(&self.raced_rooms).unwrap_or(self.caution_room),
             assistance: if self.races() && start % 2 == 1 { self.assistance } else { 0.0 },
             ..self.clone()
         }
@@ -226,16 +235,29 @@ impl Training {
         self.assistance * (1.0 - 3.0 * iteration as f64 / self.race_iterations.max(1) as f64).max(0.0)
     }
 
-    /// The settings for polishing, if there is any: the task's own objectives, over `episode_steps`.
-    pub(crate) fn polishing(&self, episode_steps: usize) -> Option<Self> {
-        (self.gradient != GradientKind::Exact && self.polish_after > 0).then(|| Self {
+    /// Whether polishing begins for good at `polish_after`.
+    pub(crate) fn ends_in_polishing(&self) -> bool {
+        self.gradient != GradientKind::Exact && self.polish_after > 0
+    }
+
+    /// If training may turn to polishing and back: about how many iterations one of polishing costs as much as.
+    #[doc(hidden)]
+    pub fn polishing_cost(&self) -> Option<usize> {
+        // A step and its gradient take about three times as long as the step.
+        let steps = [self.pairs.saturating_mul(2).saturating_mul(self.restart_after), 3 * self.lanes_in_use() * self.horizon];
+        (self.is_short_horizon() && self.polish_patience > 0 && self.polish_after == 0).then(|| steps[0].div_ceil(steps[1]))
+    }
+
+    /// The settings for polishing: the task's own objectives, over this many `steps`.
+    pub(crate) fn polishing(&self, steps: usize) -> Self {
+        Self {
             gradient: GradientKind::Smoothed,
-            horizon: episode_steps,
+            horizon: steps,
             discount: 1.0,
             noise: 0.0,
             radius: self.polish_radius,
             ..self.clone()
-        })
+        }
     }
 
     /// How many scenarios one gradient differentiates.

@@ -14,6 +14,11 @@ pub fn fit(config: &mut Config, given: &[Setting]) {
     if is_given("task.objectives") && !is_given("front.reference") {
         config.front.reference.clear();
     }
+    // Where held-out episodes are all the same one, a point's mean over many others says little more.
+    let varies = [task.reset_position, task.reset_velocity, task.vary_mass, task.vary_friction, task.vary_strength];
+    if varies == [0.0; 5] && !is_given("front.confirm") {
+        config.front.confirm = 0;
+    }
     if !is_given("optimiser.preference") {
         config.optimiser.fit_preference(task.objectives.len());
     }
@@ -23,6 +28,9 @@ pub fn fit(config: &mut Config, given: &[Setting]) {
         }
         if (is_given("training.noise") || is_given("training.final_noise")) && !is_given("training.raced_noises") {
             training.raced_noises.clear();
+        }
+        if is_given("training.caution_room") && !is_given("training.raced_rooms") {
+            training.raced_rooms.clear();
         }
     }
     if let (Some(init), Some(training), false) = (&config.init, &mut config.training, is_given("training.hidden")) {

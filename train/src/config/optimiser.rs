@@ -109,6 +109,11 @@ impl OptimiserSettings {
         own
     }
 
+    /// The same, beginning at `sigma` if that is known.
+    pub fn at_sigma(self, sigma: Option<f64>) -> Self {
+        Self { sigma: sigma.unwrap_or(self.sigma), ..self }
+    }
+
     pub fn needs_values(&self) -> bool {
         self.method == MethodName::SmgArmijo
     }

@@ -16,7 +16,7 @@ const KEYS: [[&str; 2]; 5] = [
 /// A key, with the first spelling of one of its values, and today's.
 const VALUES: [[&str; 3]; 1] = [["optimiser.step", "adaptive", "adam"]];
 /// Each key that the first release lacked, with the value that gives that release's behaviour.
-const ADDED: [[&str; 2]; 17] = [
+const ADDED: [[&str; 2]; 19] = [
     ["training.network", "'fused'"],
     ["training.saturation_cost", "0.0"],
     ["training.fall_price", "[1.0, 1.0]"],
@@ -25,6 +25,8 @@ const ADDED: [[&str; 2]; 17] = [
     ["training.assistance", "0.0"],
     ["training.raced_shares", "[]"],
     ["training.raced_noises", "[]"],
+    ["training.raced_rooms", "[]"],
+    ["training.polish_patience", "0"],
     ["task.healthy_state_range", "0.0"],
     ["task.trunk", "''"],
     ["task.start", "'qpos0'"],

@@ -9,6 +9,7 @@ use gaitfront_envs::{Environment, Evaluation, SettingError, Split};
 use gaitfront_optim::{Batch, Method, Rmgda};
 use serde::{Deserialize, Serialize};
 
+use super::allocation::Allocation;
 use super::archive::{Archive, Member};
 use super::condition::Condition;
 use super::continuation::{Aim, Continuation, Route};
@@ -30,6 +31,9 @@ const WARM_UP_SHARE: f64 = 0.35;
 const REEVALUATION_SHARE: f64 = 0.65;
 /// How many times as many blends are tried then.
 const REEVALUATION_BLENDS: f64 = 4.0;
+
+/// A continuation that polishes settles, averages and offers in this many times fewer iterations.
+const POLISHING_HASTE: usize = 4;
 
 pub struct Explorer {
     pub checkpointer: Checkpointer,
@@ -61,6 +65,8 @@ struct State {
     /// Among the starts of the warm-up.
     #[serde(default)]
     race: Option<Race<Box<Segment>>>,
+    #[serde(default)]
+    allocation: Option<Allocation>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -137,6 +143,7 @@ impl Explorer {
             summary: Summary::default(),
             measuring_cost,
             race: Race::new(config).filter(|_| config.front.warm_up_starts == 1),
+            allocation: Allocation::new(&problem.stored, &names),
         });
         let mut explorer = Self { checkpointer, problem, method, requirement, closing_factors, state };
         if let Some(summary) = explorer.checkpointer.restarted.clone() {
@@ -227,6 +234,8 @@ impl Explorer {
                 let over = segment.is_over(self.config()) || self.reason_to_stop().is_some();
                 match self.step(&mut segment, over, monitor)? {
                 Some(_) => {
+                    let State { allocation, archive, summary, .. } = &mut self.state;
+                    allocation.iter_mut().for_each(|own| own.end(archive, summary.iterations));
                     let blends =
                         self.config().front.blends * if self.state.reevaluating { REEVALUATION_BLENDS } else { 1.0 };
                     Stage::Blending { left: ((self.state.candidates - candidates_before) as f64 * blends) as usize }
@@ -278,12 +287,21 @@ impl Explorer {
         if self.share_done() >= REEVALUATION_SHARE {
             self.confirm(monitor)?;
         }
-        let State { planner, archive, summary, discarded, reevaluating, .. } = &mut self.state;
+        let State { planner, archive, summary, discarded, reevaluating, allocation, .. } = &mut self.state;
         let planner = planner.as_mut().ok_or_else(|| Error::Run("there is no solution to continue from".into()))?;
-        let (start, route) = planner.next(archive, summary.iterations - *discarded, *reevaluating);
+        let (start, mut route) = planner.next(archive, summary.iterations - *discarded, *reevaluating);
+        let allocation = allocation.as_mut().filter(|_| planner.has_crossed());
+        let (cost, mut config) = (allocation.and_then(|own| own.begin(archive, summary.iterations)), self.config().clone());
+        self.problem.environment.polish(cost.is_some());
+        if let Some(cost) = cost {
+            route = route.cut_to(config.front.crossing / cost);
+            for count in [&mut route.settle, &mut config.front.spacing, &mut config.front.average] {
+                *count = count.div_ceil(POLISHING_HASTE);
+            }
+        }
         let (start, mut method) = (self.restore(&start)?, self.method.clone());
         method.sigma = self.config().front.sigma;
-        let segment = Segment::new(route, method, start, self.config(), &*self.problem.environment)?;
+        let segment = Segment::new(route, method, start, &config, &*self.problem.environment)?;
         Ok(Stage::Continuing { segment, candidates_before: self.state.candidates })
     }
 

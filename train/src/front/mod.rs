@@ -1,5 +1,6 @@
 //! A whole trade-off: finding it, storing it, measuring it and choosing from it. docs/fronts.md has the method.
 
+mod allocation;
 mod archive;
 mod choice;
 mod condition;

@@ -76,6 +76,11 @@ impl Planner {
         (start.clone(), Route { scales: archive.spans(), preference: start.preference, aim, settle, length })
     }
 
+    /// Whether it has set out for each end, and from each.
+    pub fn has_crossed(&self) -> bool {
+        self.continuations > 2 * self.units.len()
+    }
+
     /// From anywhere to an end, so that a good solution is carried as far as it stays good.
     fn sweep(&mut self, archive: &Archive, places: &[Vec<f64>]) -> (usize, Vec<f64>) {
         let from = self.random.random_range(0..places.len());
