@@ -30,7 +30,9 @@ for file in "$cases"/*.xml; do
 done
 for pair in hopper:hopper walker:walker2d swimmer:swimmer; do
   parity "pgmorl/${pair#*:}.xml" --reference "pgmorl/converted/${pair#*:}.xml"
-  parity "pgmorl-${pair%:*}" --reference "pgmorl/converted/${pair#*:}.xml"
+done
+for pair in cheetah:half_cheetah hopper:hopper walker:walker2d swimmer:swimmer ant:ant humanoid:humanoid; do
+  parity "pgmorl-${pair%:*}" --reference "pgmorl/mujoco20/${pair#*:}.xml"
 done
 for pair in cheetah:half_cheetah hopper:hopper walker:walker2d_v5 swimmer:swimmer ant:ant humanoid:humanoid; do
   parity "${pair%:*}" --reference "gymnasium/${pair#*:}.xml"

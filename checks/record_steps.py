@@ -18,7 +18,7 @@ def record(reference: Reference, stride: int) -> list[dict[str, list[float]]]:
 
 def main() -> None:
     built_in = {path.stem: path.read_text() for path in sorted((ROOT / "assets/robots").glob("*.xml"))}
-    spatial = {name: built_in.pop(name) for name in ["ant", "humanoid"]}
+    spatial = {name: built_in.pop(name) for name in ["ant", "humanoid", "pgmorl-ant", "pgmorl-humanoid"]}
     random = {f"random-{seed}": RandomRobot(seed).xml() for seed in range(24)}
     random_3d = {f"random-{seed}": Random3d(seed).xml() for seed in range(24)}
     for stem, own, drawn in [("mujoco_steps", built_in, random), ("mujoco_steps_3d", spatial, random_3d)]:

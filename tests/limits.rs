@@ -110,7 +110,6 @@ fn a_limit_that_makes_no_sense_is_refused_before_anything_is_written() {
         ("train cheetah", "speed >= 3 and speed <= 2", &["contradicts"]),
         ("train cheetah", "fall_rate <= 5", &["from 0 to 1"]),
         ("train cheetah", "2 * pi <= 7", &["nothing that the robot does"]),
-        ("front cheetah", "speed >= 3", &["front.require"]),
         ("train logistic", "accuracy >= 0.9", &["only an objective", "loss_half_1"]),
         ("train portfolio --set residual=1e-3", "return >= 0.1", &["residual"]),
         ("train portfolio --set optimiser.price_drift=2", "return >= 0.1", &["price_drift"]),
@@ -119,4 +118,35 @@ fn a_limit_that_makes_no_sense_is_refused_before_anything_is_written() {
         folder.refuses(&format!("{command} --where \"{limit}\""), phrases);
     }
     assert!(folder.snapshot().is_empty());
+}
+
+#[test]
+fn a_front_keeps_to_its_limits_and_loses_nothing_within_them() {
+    let folder = Folder::new();
+    let figures = |front: &serde_json::Value, name: &str| -> Vec<f64> {
+        front["points"].as_array().unwrap().iter().map(|point| point["metrics"][name].as_f64().unwrap()).collect()
+    };
+    let returns = |flags: &str| -> Vec<f64> {
+        let front = folder.json(&format!("front portfolio --iterations 4000 --set front.points=40 {QUIET} {flags}"));
+        front["points"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|own| -own["selection_objectives"][0].as_f64().unwrap())
+            .collect()
+    };
+    let ends = |values: Vec<f64>| [f64::min, f64::max].map(|pick| values.iter().copied().reduce(pick).unwrap());
+    let [lowest, highest] = ends(returns(""));
+    let (bound, span) = (lowest.midpoint(highest), highest - lowest);
+    let [low, high] = ends(returns(&format!("--where \"return >= {bound}\"")));
+    assert!((-1e-5..0.05).contains(&((low - bound) / span)) && high > highest - 0.05 * span, "{low} to {high}");
+
+    // A limit on a figure that is no objective.
+    let small = "--iterations 5000 --set task.episode_steps=60 --set training.parallel_environments=16 \
+        --set training.hidden=[16] --set training.critic_hidden=[16] --set front.points=20 --set training.starts=1";
+    let free = folder.json(&format!("front cheetah {small} {QUIET}"));
+    let most = 0.4 * ends(figures(&free, "power"))[1];
+    let held = folder.json(&format!("front cheetah {small} {QUIET} --where \"power <= {most}\""));
+    let [_, power] = ends(figures(&held, "power"));
+    assert!((0.8 * most..1.03 * most).contains(&power) && figures(&held, "speed").len() >= 8, "{power} of {most}");
 }

@@ -20,12 +20,15 @@ pub struct Limit {
     /// A first guess at its price: what a unit of excess is worth in the weighted objectives. `None` takes the ratio of
     /// the two gradients' lengths at the start.
     pub typical_price: Option<f64>,
+    /// The price to begin with, such as an earlier run ended at. `None` is the typical one.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub first_price: Option<f64>,
 }
 
 impl Limit {
     /// A limit for which an excess of `scale` is large.
     pub fn new(scale: f64) -> Self {
-        Self { scale, typical_price: None }
+        Self { scale, typical_price: None, first_price: None }
     }
 }
 
@@ -74,8 +77,10 @@ impl Multipliers {
         for limit in &limits {
             require_positive("a limit's scale", limit.scale)?;
             limit.typical_price.map_or(Ok(()), |price| require_positive("a limit's typical price", price))?;
+            let is_usable = limit.first_price.is_none_or(|price| (0.0..f64::INFINITY).contains(&price));
+            require(is_usable, "a limit's first price", || "must be finite and at least 0".into())?;
         }
-        let prices = limits.iter().map(|limit| limit.typical_price.unwrap_or(0.0)).collect();
+        let prices = limits.iter().map(|limit| limit.first_price.or(limit.typical_price).unwrap_or(0.0)).collect();
         Ok(Self { prices, excesses: Vec::new(), gradients: vec![Vec::new(); limits.len()], limits })
     }
 
@@ -88,7 +93,7 @@ impl Multipliers {
         for ((limit, price), gradient) in self.limits.iter_mut().zip(&mut self.prices).zip(&self.gradients) {
             if limit.typical_price.is_none() {
                 limit.typical_price = Some(norm(descent) / norm(gradient)).filter(|ratio| ratio.is_normal());
-                *price = limit.typical_price.unwrap_or(0.0);
+                *price = limit.first_price.or(limit.typical_price).unwrap_or(0.0);
             }
         }
     }

@@ -194,3 +194,62 @@ fn the_sample_bound_matches_its_formula() {
     assert_eq!(SampleBound { lipschitz: 1.0, ..flat }.samples(0.5, 0.05), Ok(146_822.0));
     assert!(flat.samples(0.5, 1.0).is_err());
 }
+
+/// Least squares for one linear layer, whose inputs are nearly the same: a valley a thousand times as long as it is wide.
+struct Valley {
+    layers: Vec<gaitfront_optim::Layer>,
+}
+
+impl Valley {
+    const INPUTS: usize = 8;
+    const OUTPUTS: usize = 3;
+
+    fn target(index: usize) -> f64 {
+        (1.7 * index as f64).sin()
+    }
+}
+
+impl Problem for Valley {
+    fn objectives(&self) -> usize {
+        1
+    }
+
+    fn gradients(&mut self, z: &[f64], _: &Batch, gradients: &mut [Vec<f64>]) {
+        let errors: Vec<f64> = z.iter().enumerate().map(|(index, own)| own - Self::target(index)).collect();
+        gradients[0].copy_from_slice(&errors);
+        for row in gradients[0][..Self::INPUTS * Self::OUTPUTS].chunks_exact_mut(Self::INPUTS) {
+            let shared: f64 = row.iter().sum();
+            row.iter_mut().for_each(|slope| *slope = shared + 1e-3 * *slope);
+        }
+    }
+
+    fn layers(&self) -> Vec<gaitfront_optim::Layer> {
+        self.layers.clone()
+    }
+}
+
+#[test]
+fn soap_crosses_a_valley_that_holds_adam_up_and_is_adam_without_layers() {
+    use gaitfront_optim::{Layer, StepRule};
+    let variables = (Valley::INPUTS + 1) * Valley::OUTPUTS;
+    let begin = |step_rule, layers: &[Layer]| {
+        let (mut settings, problem) = (Rmgda::default(), Valley { layers: layers.into() });
+        (settings.step_rule, settings.sigma) = (step_rule, 10.0);
+        Optimiser::new(settings, Set::Free, vec![0.0; variables], &problem).map(|own| (own, problem))
+    };
+    let after = |step_rule, layers: &[Layer], steps| {
+        let (mut optimiser, mut problem) = begin(step_rule, layers).unwrap();
+        optimiser.minimise(&mut problem, Stop::after(steps)).unwrap();
+        optimiser.point().to_vec()
+    };
+    let distance =
+        |z: Vec<f64>| z.iter().enumerate().map(|(index, own)| (own - Valley::target(index)).abs()).fold(0.0, f64::max);
+    let (scale, momentum, memory, layer) = (1.0, 0.9, 0.99, Layer::new(0, Valley::INPUTS, Valley::OUTPUTS));
+    let (adam, soap) = (StepRule::Adaptive { scale, momentum, memory }, StepRule::Soap { scale, momentum, memory });
+    let [slow, fast] = [adam, soap].map(|rule| distance(after(rule, &[layer], 400)));
+    assert!(fast < 0.05 && slow > 0.5, "{fast} and {slow}");
+    assert!(after(soap, &[], 5).iter().zip(after(adam, &[], 5)).all(|(a, b)| (a - b).abs() < 0.02 * b.abs()));
+    for layers in [&[Layer::new(1, Valley::INPUTS, Valley::OUTPUTS)][..], &[Layer::new(0, 2, 2), Layer::new(5, 2, 2)]] {
+        assert!(begin(soap, layers).is_err_and(|error| error.to_string().contains("layers")));
+    }
+}

@@ -25,8 +25,10 @@ mod limit;
 #[doc(hidden)]
 pub mod machine;
 mod observer;
+mod plateau;
 #[doc(hidden)]
 pub mod problem;
+mod race;
 #[doc(hidden)]
 pub mod run;
 #[doc(hidden)]
@@ -37,8 +39,6 @@ pub mod statistics;
 #[doc(hidden)]
 pub mod text;
 mod trainer;
-mod plateau;
-mod race;
 mod under_limits;
 
 pub use config::PaperSize;

@@ -35,7 +35,8 @@ impl Plateau {
     /// Takes in the best `rank` so far. If training has stalled, it turns to the other kind and says so.
     pub fn turns(&mut self, iteration: usize, rank: f64) -> bool {
         let patience = self.patience.saturating_mul(if self.is_polishing { POLISHING_PATIENCE } else { 1 });
-        let since = self.last_gain.filter(|(_, then)| rank >= then - LEAST_GAIN * then.abs()).map(|(then, _)| iteration - then);
+        let since =
+            self.last_gain.filter(|(_, then)| rank >= then - LEAST_GAIN * then.abs()).map(|(then, _)| iteration - then);
         let has_stalled = since.is_some_and(|since| since >= self.iterations_for(patience));
         if (since.is_none() || has_stalled) && rank.is_finite() {
             self.last_gain = Some((iteration, rank));

@@ -9,7 +9,7 @@ use gaitfront_optim::{Batch, Optimiser};
 use gaitfront_sim::{EngineKind, Robot};
 
 use crate::catalogue::{self, ROBOTS};
-use crate::config::{Config, Kind, OptimiserSettings, Resolved, weights_of};
+use crate::config::{Config, OptimiserSettings, Resolved, weights_of};
 use crate::error::{Error, Result};
 use crate::format::TABLE;
 use crate::limit::Limit;
@@ -148,7 +148,12 @@ impl Problem {
         let on_candle =
             self.stored.qm9.is_some() || self.stored.training.iter().any(|own| own.network != NetworkKind::Fused);
         let is_slow = on_candle && std::env::var_os("RAYON_NUM_THREADS").is_none();
-        self.environment.notes().into_iter().chain(self.chosen.clone()).chain(is_slow.then(|| CANDLE_THREADS.into())).collect()
+        self.environment
+            .notes()
+            .into_iter()
+            .chain(self.chosen.clone())
+            .chain(is_slow.then(|| CANDLE_THREADS.into()))
+            .collect()
     }
 
     /// Where training begins: at the solution that `init` names, or else at the environment's own start.
@@ -243,7 +248,6 @@ pub fn prepare(settings: &Resolved) -> Result<(Problem, Optimiser)> {
     if let Some(limit) = problem.limits.first() {
         let is_blind = problem.task.is_none() && steers && environment.recent_values(&start).is_none();
         let faults = [
-            (config.kind == Kind::Front, "a front takes no limits; `pick` from it, or set `front.require`"),
             (config.residual.is_some(), "the residual takes no account of limits; give --iterations or --time"),
             (is_blind, "this environment does not give its objectives' values while it trains; use --preference"),
         ];

@@ -185,12 +185,16 @@ impl Trainer {
         }
         let weights = self.problem.weights().at_sigma(state.last_step.as_ref().and_then(|step| step.sigma));
         let (settings, environment) = (&self.checkpointer.run.settings, &mut *self.problem.environment);
-        let start = environment.restore(kept).map_err(|error| Error::Run(format!("the result is unusable: {error}")))?;
+        let start =
+            environment.restore(kept).map_err(|error| Error::Run(format!("the result is unusable: {error}")))?;
         environment.polish(plateau.is_polishing);
         state.mean = Mean::new(&start, plateau.iterations_for(settings.config.record.average), 2);
-        (state.optimiser, state.earlier_iterations) = (optimiser(settings, &weights, &[], start, environment)?, iteration);
+        (state.optimiser, state.earlier_iterations) =
+            (optimiser(settings, &weights, &[], start, environment)?, iteration);
         let next = if plateau.is_polishing { "polished with smoothed" } else { "trained with short-horizon" };
-        monitor.note(&format!("Progress has stalled at iteration {iteration}, so the best solution is now {next} gradients."));
+        monitor.note(&format!(
+            "Progress has stalled at iteration {iteration}, so the best solution is now {next} gradients."
+        ));
         Ok(())
     }
 

@@ -70,7 +70,8 @@ impl Training {
             chosen.push(format!("a horizon of {} steps (training.horizon)", self.horizon));
         }
         if self.discount == f64::AUTO {
-            self.discount = (1e4 * (-1.0 / (HORIZONS_IN_DISCOUNT * self.horizon as f64)).exp()).floor().min(9999.0) / 1e4;
+            self.discount =
+                (1e4 * (-1.0 / (HORIZONS_IN_DISCOUNT * self.horizon as f64)).exp()).floor().min(9999.0) / 1e4;
             chosen.push(format!("a discount of {} (training.discount)", self.discount));
         }
         if self.restart_after == usize::AUTO {

@@ -124,7 +124,7 @@ pub struct Training {
     /// What stands in for the score-function share in each start, by turns. If empty, nothing does.
     #[serde(default)]
     pub raced_shares: Vec<f64>,
-    /// The factor on the noise in each start, by turns. If empty, there is none.
+    /// The factor on `noise` in each start, by turns. If empty, there is none.
     #[serde(default)]
     pub raced_noises: Vec<f64>,
     /// What stands in for `caution_room` in each start, by turns. If empty, nothing does.
@@ -181,7 +181,11 @@ impl Training {
         require_within("training.starts", self.starts, [1, 1000])?;
         require_within("training.race_iterations", self.race_iterations, [8 * usize::from(self.starts > 1), 1 << 40])?;
         let [least, most] = self.fall_price;
-        require(1e-6 <= least && least <= most && most <= 1e6, "training.fall_price", "must be [least, most], with 0 < least ≤ most")?;
+        require(
+            1e-6 <= least && least <= most && most <= 1e6,
+            "training.fall_price",
+            "must be [least, most], with 0 < least ≤ most",
+        )?;
         self.raced_shares.iter().try_for_each(|share| require_within("training.raced_shares", *share, [0.0, 1.0]))?;
         self.raced_noises.iter().try_for_each(|factor| require_within("training.raced_noises", *factor, [0.0, 1e3]))?;
         self.raced_rooms.iter().try_for_each(|room| require_within("training.raced_rooms", *room, [0.01, 1.0]))?;
@@ -222,7 +226,6 @@ impl Training {
         let factor = turn(&self.raced_noises).unwrap_or(1.0);
         Self {
             noise: factor * self.noise,
-            final_noise: factor * self.final_noise,
             sampled: turn(&self.raced_shares).unwrap_or(self.sampled),
             caution_room: turn(&self.raced_rooms).unwrap_or(self.caution_room),
             assistance: if self.races() && start % 2 == 1 { self.assistance } else { 0.0 },
@@ -244,8 +247,10 @@ impl Training {
     #[doc(hidden)]
     pub fn polishing_cost(&self) -> Option<usize> {
         // A step and its gradient take about three times as long as the step.
-        let steps = [self.pairs.saturating_mul(2).saturating_mul(self.restart_after), 3 * self.lanes_in_use() * self.horizon];
-        (self.is_short_horizon() && self.polish_patience > 0 && self.polish_after == 0).then(|| steps[0].div_ceil(steps[1]))
+        let steps =
+            [self.pairs.saturating_mul(2).saturating_mul(self.restart_after), 3 * self.lanes_in_use() * self.horizon];
+        (self.is_short_horizon() && self.polish_patience > 0 && self.polish_after == 0)
+            .then(|| steps[0].div_ceil(steps[1]))
     }
 
     /// The settings for polishing: the task's own objectives, over this many `steps`.

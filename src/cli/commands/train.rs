@@ -32,7 +32,7 @@ pub struct Arguments {
     /// A weight for each objective, as in 0.9,0.1 for mostly speed; for a front, where it begins [default: the task's]
     #[arg(long, value_name = "WEIGHTS", value_delimiter = ',', allow_hyphen_values = true)]
     preference: Option<Vec<f64>>,
-    /// For train: a limit to meet, as in "speed >= 3", on an objective, a formula or fall_rate. Objectives that no limit names are optimised
+    /// A limit to meet, as in "speed >= 3", on an objective, a formula or fall_rate. `train` optimises the objectives that no limit names, and `front` finds the part of the trade-off that meets it
     #[arg(long = "where", value_name = "CONDITION", allow_hyphen_values = true)]
     limits: Vec<String>,
     /// Start from this run's solution

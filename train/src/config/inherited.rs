@@ -26,7 +26,7 @@ pub fn fit(config: &mut Config, given: &[Setting]) {
         if is_given("training.score_function_share") && !is_given("training.raced_shares") {
             training.raced_shares.clear();
         }
-        if (is_given("training.noise") || is_given("training.final_noise")) && !is_given("training.raced_noises") {
+        if is_given("training.noise") && !is_given("training.raced_noises") {
             training.raced_noises.clear();
         }
         if is_given("training.caution_room") && !is_given("training.raced_rooms") {

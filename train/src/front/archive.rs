@@ -16,6 +16,9 @@ pub struct Member {
     pub iteration: usize,
     /// The objectives' weights at that iteration, in the objectives' own units.
     pub preference: Vec<f64>,
+    /// The limits' prices then, in the objectives as those weigh them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub prices: Vec<f64>,
     /// On the split that selects: validation if there is one, else training.
     pub selection: PointScores,
     pub held_out: Option<PointScores>,

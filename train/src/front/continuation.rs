@@ -3,9 +3,10 @@
 //! Fixed weights slide to the ends of a straight or concave front. Here an objective that falls behind its target
 //! gains weight, which holds the iterate wherever the target is. docs/fronts.md has the method.
 
-use gaitfront_envs::Environment;
-use gaitfront_optim::{self as optim, Batch, Optimiser, Problem, Rmgda, Step};
+use gaitfront_optim::{self as optim, Batch, Layer, Limit, Optimiser, Problem, Rmgda, Step};
 use serde::{Deserialize, Serialize};
+
+use crate::under_limits::UnderLimits;
 
 /// Weights differ by a factor of at most e to twice this.
 const WIDEST_LOG_WEIGHT: f64 = 3.5;
@@ -16,6 +17,9 @@ pub struct Route {
     pub scales: Vec<f64>,
     /// The weights to begin with, in the objectives' own units.
     pub preference: Vec<f64>,
+    /// The limits' prices to begin with, in the objectives as that preference weighs them. It may be empty.
+    #[serde(default)]
+    pub prices: Vec<f64>,
     pub aim: Aim,
     /// Iterations before the aim begins to move, and then until it arrives.
     pub settle: usize,
@@ -57,33 +61,47 @@ pub struct Continuation {
 }
 
 /// The objectives in a route's scales, which makes a continuation blind to their units.
-struct Scaled<'a> {
-    environment: &'a mut dyn Environment,
-    scales: &'a [f64],
+struct Scaled<'a, 'b> {
+    problem: &'a mut UnderLimits<'b>,
+    route: &'a Route,
 }
 
-impl Problem for Scaled<'_> {
+impl Problem for Scaled<'_, '_> {
     fn objectives(&self) -> usize {
-        self.scales.len()
+        self.route.scales.len()
     }
 
     fn gradients(&mut self, z: &[f64], batch: &Batch, gradients: &mut [Vec<f64>]) {
-        self.environment.gradients(z, batch, gradients);
-        for (gradient, scale) in gradients.iter_mut().zip(self.scales) {
+        self.problem.gradients(z, batch, gradients);
+        for (gradient, scale) in gradients.iter_mut().zip(&self.route.scales) {
             let factor = scale.recip();
             gradient.iter_mut().for_each(|slope| *slope *= factor);
         }
     }
+
+    fn layers(&self) -> Vec<Layer> {
+        self.problem.layers()
+    }
+
+    fn limits(&self) -> Vec<Limit> {
+        let (Route { preference, scales, prices, .. }, mut limits) = (self.route, self.problem.limits());
+        let weigh = |values: &[f64]| preference.iter().zip(values).map(|(weight, own)| weight * own).sum::<f64>();
+        let unit = self.problem.environment.units().map_or(1.0, |units| weigh(&units) / weigh(scales));
+        for (index, limit) in limits.iter_mut().enumerate() {
+            limit.typical_price = limit.typical_price.map(|price| price * unit);
+            limit.first_price = prices.get(index).map(|price| price / weigh(scales));
+        }
+        limits
+    }
+
+    fn excesses(&mut self, z: &[f64], gradients: &mut [Vec<f64>]) -> Vec<f64> {
+        self.problem.excesses(z, gradients)
+    }
 }
 
 impl Continuation {
-    pub fn new(
-        route: Route,
-        method: Rmgda,
-        start: Vec<f64>,
-        environment: &dyn Environment,
-    ) -> Result<Self, optim::Error> {
-        let optimiser = Optimiser::new(method, environment.set(), start, environment)?;
+    pub fn new(route: Route, method: Rmgda, start: Vec<f64>, problem: &mut UnderLimits) -> Result<Self, optim::Error> {
+        let optimiser = Optimiser::new(method, problem.environment.set(), start, &Scaled { problem, route: &route })?;
         let weights: Vec<f64> = route.preference.iter().zip(&route.scales).map(|(own, scale)| own * scale).collect();
         let log_weights = bounded(weights.iter().map(|weight| weight.max(f64::MIN_POSITIVE).ln()).collect());
         let origin = vec![0.0; weights.len()];
@@ -122,15 +140,21 @@ impl Continuation {
         own.map(|weight| weight / total).collect()
     }
 
-    pub fn step(&mut self, environment: &mut dyn Environment) -> Result<&Step, optim::Error> {
-        // This finds the gradients, which the step reuses: steering by older values would oscillate.
-        self.residual = Some(self.optimiser.residual(&mut Scaled { environment, scales: &self.route.scales })?);
-        self.steer(environment);
-        self.optimiser.prefer(&self.weights)?;
-        Ok(self.last_step.insert(self.optimiser.step(&mut Scaled { environment, scales: &self.route.scales })?))
+    /// The limits' prices, in the objectives as [`Self::preference`] weighs them.
+    pub fn prices(&self) -> Vec<f64> {
+        let scale: f64 = self.preference().iter().zip(&self.route.scales).map(|(weight, scale)| weight * scale).sum();
+        self.optimiser.prices().iter().map(|price| price * scale).collect()
     }
 
-    fn steer(&mut self, environment: &mut dyn Environment) {
+    pub fn step(&mut self, problem: &mut UnderLimits) -> Result<&Step, optim::Error> {
+        // This finds the gradients, which the step reuses: steering by older values would oscillate.
+        self.residual = Some(self.optimiser.residual(&mut Scaled { problem, route: &self.route })?);
+        self.steer(problem);
+        self.optimiser.prefer(&self.weights)?;
+        Ok(self.last_step.insert(self.optimiser.step(&mut Scaled { problem, route: &self.route })?))
+    }
+
+    fn steer(&mut self, problem: &mut UnderLimits) {
         let (iteration, Route { scales, aim, settle, length, .. }) = (self.iterations(), &self.route);
         let mut log_weights = self.log_weights.clone();
         match aim {
@@ -140,7 +164,7 @@ impl Continuation {
                 self.log_weights = bounded(log_weights.clone());
             }
             Aim::Follow { path, gain, patience } => {
-                let values = environment.recent_values(self.optimiser.point());
+                let values = problem.environment.recent_values(self.optimiser.point());
                 let Some(values) = values.filter(|values| values.iter().all(|value| value.is_finite())) else { return };
                 let values = values.iter().zip(scales).map(|(value, scale)| value / scale);
                 if iteration <= *settle {

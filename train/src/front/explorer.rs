@@ -20,10 +20,12 @@ use super::stored::StoredFront;
 use crate::config::{Config, Resolved};
 use crate::error::{Error, Result};
 use crate::files;
+use crate::limit::Limit;
 use crate::observer::{Event, Monitor};
 use crate::problem::{Problem, prepare};
 use crate::race::Race;
 use crate::run::{Checkpointer, Place, Row, Status, Summary, check_count};
+use crate::under_limits::{Calibration, UnderLimits, violation};
 
 /// The first solution takes about this share of the budget at most.
 const WARM_UP_SHARE: f64 = 0.35;
@@ -34,6 +36,9 @@ const REEVALUATION_BLENDS: f64 = 4.0;
 
 /// A continuation that polishes settles, averages and offers in this many times fewer iterations.
 const POLISHING_HASTE: usize = 4;
+
+/// A solution that converges on a limit may end this share of its scale beyond.
+const ROUNDING: f64 = 1e-6;
 
 pub struct Explorer {
     pub checkpointer: Checkpointer,
@@ -67,6 +72,8 @@ struct State {
     race: Option<Race<Box<Segment>>>,
     #[serde(default)]
     allocation: Option<Allocation>,
+    #[serde(default)]
+    calibrations: Vec<Calibration>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -92,12 +99,11 @@ enum Stage {
     Ended(Status),
 }
 
+/// An evaluation, after the name of its split.
+type Judged = (&'static str, Evaluation);
+
 /// The evaluation on the split that selects: validation if there is one, else training.
-fn evaluate_for_selection(
-    environment: &dyn Environment,
-    point: &[f64],
-    samples: usize,
-) -> Option<(&'static str, Evaluation)> {
+fn evaluate_for_selection(environment: &dyn Environment, point: &[f64], samples: usize) -> Option<Judged> {
     let validation = environment.evaluate(point, Split::Validation, Some(samples).filter(|count| *count > 0));
     let training = || Some(("train", environment.evaluate(point, Split::Train, None)?));
     validation.map(|evaluation| ("validation", evaluation)).or_else(training)
@@ -130,7 +136,7 @@ impl Explorer {
         let closing_factors = closing_factors(config, environment, &start, scores.samples);
 
         let units = units(&mut *problem.environment, &start);
-        let segment = warm_up(config, &method, &units, start, &*problem.environment)?;
+        let segment = warm_up(config, &method, &units, start, (&mut *problem.environment, &problem.limits))?;
         let (checkpointer, saved) = Checkpointer::open(place, settings, &mut problem, started)?;
         let state = saved.unwrap_or_else(|| State {
             stage: Stage::WarmingUp { segment, attempt: 1, share_before: 0.0 },
@@ -143,7 +149,8 @@ impl Explorer {
             summary: Summary::default(),
             measuring_cost,
             race: Race::new(config).filter(|_| config.front.warm_up_starts == 1),
-            allocation: Allocation::new(&problem.stored, &names),
+            allocation: Allocation::new(&problem.stored, &names).filter(|_| problem.limits.is_empty()),
+            calibrations: vec![Calibration::default(); problem.limits.len()],
         });
         let mut explorer = Self { checkpointer, problem, method, requirement, closing_factors, state };
         if let Some(summary) = explorer.checkpointer.restarted.clone() {
@@ -226,22 +233,27 @@ impl Explorer {
                 let over = is_cut || (self.state.race.is_none() && segment.is_over(self.config()));
                 match self.step(&mut segment, over, monitor)? {
                     Some(last) => self.after_warm_up(last, attempt)?,
-                    None => self.race(&mut segment, monitor).map(|()| Stage::WarmingUp { segment, attempt, share_before })?,
+                    None => self.race(&mut segment, monitor).map(|()| Stage::WarmingUp {
+                        segment,
+                        attempt,
+                        share_before,
+                    })?,
                 }
             }
             Stage::Planning => self.plan(monitor)?,
             Stage::Continuing { mut segment, candidates_before } => {
                 let over = segment.is_over(self.config()) || self.reason_to_stop().is_some();
                 match self.step(&mut segment, over, monitor)? {
-                Some(_) => {
-                    let State { allocation, archive, summary, .. } = &mut self.state;
-                    allocation.iter_mut().for_each(|own| own.end(archive, summary.iterations));
-                    let blends =
-                        self.config().front.blends * if self.state.reevaluating { REEVALUATION_BLENDS } else { 1.0 };
-                    Stage::Blending { left: ((self.state.candidates - candidates_before) as f64 * blends) as usize }
+                    Some(_) => {
+                        let State { allocation, archive, summary, .. } = &mut self.state;
+                        allocation.iter_mut().for_each(|own| own.end(archive, summary.iterations));
+                        let blends = self.config().front.blends
+                            * if self.state.reevaluating { REEVALUATION_BLENDS } else { 1.0 };
+                        Stage::Blending { left: ((self.state.candidates - candidates_before) as f64 * blends) as usize }
+                    }
+                    None => Stage::Continuing { segment, candidates_before },
                 }
-                None => Stage::Continuing { segment, candidates_before },
-            }}
+            }
             Stage::Blending { left } if left == 0 || self.is_out_of_time() => Stage::Planning,
             Stage::Blending { left } => self.blend(monitor).map(|()| Stage::Blending { left: left - 1 })?,
             ended @ Stage::Ended(_) => ended,
@@ -250,11 +262,15 @@ impl Explorer {
 
     /// Tells the race, if there is one, of the step that was just taken.
     fn race(&mut self, segment: &mut Box<Segment>, monitor: &mut Monitor) -> Result<()> {
+        if self.state.race.is_none() {
+            return Ok(());
+        }
+        let score = self.problem.recent_score(segment.continuation.point()) + self.under_limits().recent_charge();
         let Some(race) = &mut self.state.race else { return Ok(()) };
-        let score = self.problem.recent_score(segment.continuation.point());
-        let Problem { environment, stored, .. } = &mut self.problem;
+        let Problem { environment, stored, limits, .. } = &mut self.problem;
         let Some(training) = &stored.training else { return Ok(()) };
-        let begin = |start, on: &mut dyn Environment| warm_up(stored, &self.method, &self.state.units, start, on);
+        let begin =
+            |start, on: &mut dyn Environment| warm_up(stored, &self.method, &self.state.units, start, (on, limits));
         let swap = |other: &mut Box<Segment>| std::mem::swap(other, segment);
         race.after_step(training, score, (swap, &mut **environment), begin)?.iter().for_each(|line| monitor.note(line));
         Ok(())
@@ -270,7 +286,8 @@ impl Explorer {
             && fits
             && let Some(start) = self.problem.environment.start_again(attempt)
         {
-            let segment = warm_up(&config, &self.method, &self.state.units, start, &*self.problem.environment)?;
+            let Problem { environment, limits, .. } = &mut self.problem;
+            let segment = warm_up(&config, &self.method, &self.state.units, start, (&mut **environment, limits))?;
             return Ok(Stage::WarmingUp { segment, attempt: attempt + 1, share_before });
         }
         // Training can end below its best.
@@ -291,7 +308,8 @@ impl Explorer {
         let planner = planner.as_mut().ok_or_else(|| Error::Run("there is no solution to continue from".into()))?;
         let (start, mut route) = planner.next(archive, summary.iterations - *discarded, *reevaluating);
         let allocation = allocation.as_mut().filter(|_| planner.has_crossed());
-        let (cost, mut config) = (allocation.and_then(|own| own.begin(archive, summary.iterations)), self.config().clone());
+        let (cost, mut config) =
+            (allocation.and_then(|own| own.begin(archive, summary.iterations)), self.config().clone());
         self.problem.environment.polish(cost.is_some());
         if let Some(cost) = cost {
             route = route.cut_to(config.front.crossing / cost);
@@ -301,8 +319,23 @@ impl Explorer {
         }
         let (start, mut method) = (self.restore(&start)?, self.method.clone());
         method.sigma = self.config().front.sigma;
-        let segment = Segment::new(route, method, start, &config, &*self.problem.environment)?;
+        let segment = Segment::new(route, method, start, &config, &mut self.under_limits())?;
         Ok(Stage::Continuing { segment, candidates_before: self.state.candidates })
+    }
+
+    fn under_limits(&mut self) -> UnderLimits<'_> {
+        let (window, Problem { environment, limits, .. }) = (self.config().front.average, &mut self.problem);
+        UnderLimits::new(&mut **environment, limits, &mut self.state.calibrations, window)
+    }
+
+    /// Evaluates `point` on `samples` of the split that selects, and says whether it meets the requirement and the limits.
+    fn judge(&self, point: &[f64], samples: usize) -> Option<(Judged, PointScores, bool)> {
+        let environment = &*self.problem.environment;
+        let judged = evaluate_for_selection(environment, point, samples)?;
+        let scores = PointScores::new(&environment.objective_names(), &judged.1)?;
+        let is_within = violation(environment, &self.problem.limits, &judged.1) <= ROUNDING;
+        let qualified = is_within && self.requirement.holds(&scores);
+        Some((judged, scores, qualified))
     }
 
     fn restore(&mut self, member: &Member) -> Result<Vec<f64>> {
@@ -314,8 +347,11 @@ impl Explorer {
     /// Takes one step of a continuation. If that is `over`, it returns its last candidate instead.
     fn step(&mut self, segment: &mut Segment, over: bool, monitor: &mut Monitor) -> Result<Option<Member>> {
         if over || (segment.is_due() && !self.state.race.as_ref().is_some_and(Race::has_challenger)) {
-            let (candidate, admitted) =
-                self.offer(segment.mean.point(), segment.continuation.preference(), Some(&segment.continuation))?;
+            let (candidate, admitted) = self.offer(
+                segment.mean.point(),
+                [segment.continuation.preference(), segment.continuation.prices()],
+                Some(&segment.continuation),
+            )?;
             monitor.tell(Event::Offered { points: self.state.archive.members().len() });
             if over {
                 return Ok(Some(candidate));
@@ -323,8 +359,9 @@ impl Explorer {
             segment.offered(admitted, self.config());
         }
         monitor.tell(Event::Iteration { iteration: self.iterations(), progress: self.share_done().min(1.0) });
-        let (began, summary) = (Instant::now(), &mut self.state.summary);
-        let stepped = segment.continuation.step(&mut *self.problem.environment).cloned();
+        let began = Instant::now();
+        let (stepped, summary) =
+            (segment.continuation.step(&mut self.under_limits()).cloned(), &mut self.state.summary);
         summary.optimiser_seconds += began.elapsed().as_secs_f64();
         if segment.skips.note(stepped, summary, &self.problem, &self.checkpointer.run)?.is_some() {
             summary.iterations += 1;
@@ -341,7 +378,11 @@ impl Explorer {
         let mix = |a: &[f64], b: &[f64], share| a.iter().zip(b).map(|(a, b)| (b - a).mul_add(share, *a)).collect();
         let point: Vec<f64> = mix(&self.restore(&first)?, &self.restore(&second)?, share);
         let (point, within) = (self.problem.environment.set().project(&point), share.clamp(0.0, 1.0));
-        self.offer(&point, mix(&first.preference, &second.preference, within), None)?;
+        self.offer(
+            &point,
+            [mix(&first.preference, &second.preference, within), mix(&first.prices, &second.prices, within)],
+            None,
+        )?;
         monitor.tell(Event::Offered { points: self.state.archive.members().len() });
         monitor.tell(Event::Iteration { iteration: self.iterations(), progress: self.share_done().min(1.0) });
         Ok(())
@@ -351,29 +392,27 @@ impl Explorer {
     fn offer(
         &mut self,
         point: &[f64],
-        preference: Vec<f64>,
+        [preference, prices]: [Vec<f64>; 2],
         continuation: Option<&Continuation>,
     ) -> Result<(Member, bool)> {
-        let (began, environment, state) = (Instant::now(), &*self.problem.environment, &mut self.state);
-        let front = &self.checkpointer.run.settings.config.front;
-        let judged = evaluate_for_selection(environment, point, front.validate);
-        let scores =
-            judged.as_ref().and_then(|(_, evaluation)| PointScores::new(&environment.objective_names(), evaluation));
-        let iteration = state.summary.iterations;
-        let (judged, mut selection) = judged.zip(scores).ok_or_else(|| {
+        let (began, front, iteration) = (Instant::now(), self.config().front.clone(), self.iterations());
+        let (judged, mut selection, mut qualified) = self.judge(point, front.validate).ok_or_else(|| {
             Error::Run(format!("an objective is not finite at iteration {iteration}; try a larger `front.sigma`"))
         })?;
-        state.measuring_cost = state.measuring_cost.mul_f64(0.95) + began.elapsed().mul_f64(0.05);
-        if state.reevaluating
-            && front.confirm > 0
-            && state.archive.would_admit(&selection.objectives, self.requirement.holds(&selection))
-        {
-            let again = evaluate_for_selection(environment, point, front.confirm);
-            selection =
-                again.and_then(|(_, own)| PointScores::new(&environment.objective_names(), &own)).unwrap_or(selection);
+        self.state.measuring_cost = self.state.measuring_cost.mul_f64(0.95) + began.elapsed().mul_f64(0.05);
+        if continuation.is_some() {
+            self.under_limits().calibrate(&judged.1);
         }
-        let (qualified, weights) = (self.requirement.holds(&selection), environment.save(point).into());
-        let candidate = Member { serial: state.candidates, iteration, preference, selection, held_out: None, weights };
+        if self.state.reevaluating
+            && front.confirm > 0
+            && self.state.archive.would_admit(&selection.objectives, qualified)
+            && let Some(again) = self.judge(point, front.confirm)
+        {
+            (_, selection, qualified) = again;
+        }
+        let (environment, state) = (&*self.problem.environment, &mut self.state);
+        let (serial, weights) = (state.candidates, environment.save(point).into());
+        let candidate = Member { serial, iteration, preference, prices, selection, held_out: None, weights };
         let admitted = state.archive.offer(candidate.clone(), qualified);
         state.candidates += 1;
 
@@ -400,12 +439,8 @@ impl Explorer {
             for (index, member) in members.iter().enumerate() {
                 monitor.tell(Event::Evaluating { held_out: false, done: index, count: members.len() });
                 monitor.check()?;
-                let (point, environment) = (self.restore(member)?, &*self.problem.environment);
-                let judged = evaluate_for_selection(environment, &point, front.confirm);
-                if let Some(selection) =
-                    judged.and_then(|(_, own)| PointScores::new(&environment.objective_names(), &own))
-                {
-                    let qualified = self.requirement.holds(&selection);
+                let point = self.restore(member)?;
+                if let Some((_, selection, qualified)) = self.judge(&point, front.confirm) {
                     archive.offer(Member { selection, ..member.clone() }, qualified);
                 }
             }
@@ -468,12 +503,19 @@ fn warm_up(
     method: &Rmgda,
     units: &[f64],
     start: Vec<f64>,
-    on: &dyn Environment,
+    (environment, limits): (&mut dyn Environment, &[Limit]),
 ) -> Result<Box<Segment>> {
     let shares = method.preference.clone().unwrap_or(vec![1.0; units.len()]);
     let preference = shares.iter().zip(units).map(|(share, unit)| share / unit).collect();
-    let route = Route { scales: units.to_vec(), preference, aim: Aim::Hold, settle: 0, length: config.front.warm_up };
-    Segment::new(route, method.clone(), start, config, on)
+    let route = Route {
+        scales: units.to_vec(),
+        preference,
+        prices: Vec::new(),
+        aim: Aim::Hold,
+        settle: 0,
+        length: config.front.warm_up,
+    };
+    Segment::new(route, method.clone(), start, config, &mut UnderLimits::new(environment, limits, &mut [], 1))
 }
 
 /// How many candidates' worth of measuring a point needs to be confirmed, and to be reported. Its clip counts as one.

@@ -52,6 +52,7 @@ impl Planner {
             let route = Route {
                 scales,
                 preference,
+                prices: self.warm_up.prices.clone(),
                 aim: Aim::Favour(continuation % objectives),
                 settle: 0,
                 length: crossing / 2 + 1,
@@ -73,7 +74,10 @@ impl Planner {
         let length = ((crossing as f64 * share) as usize).max(crossing.div_ceil(20));
         let aim = Aim::Follow { path, gain: self.settings.gain, patience: (crossing as f64 * LAG).max(1.0) };
         let settle = self.settings.settle.min(crossing / 4);
-        (start.clone(), Route { scales: archive.spans(), preference: start.preference, aim, settle, length })
+        (
+            start.clone(),
+            Route { scales: archive.spans(), preference: start.preference, prices: start.prices, aim, settle, length },
+        )
     }
 
     /// Whether it has set out for each end, and from each.

@@ -1,6 +1,5 @@
 //! A segment of continuation under way: the mean of its iterates, when that is next offered to the archive, and when to give up.
 
-use gaitfront_envs::Environment;
 use gaitfront_optim::Rmgda;
 use serde::{Deserialize, Serialize};
 
@@ -8,6 +7,7 @@ use super::continuation::{Aim, Continuation, Route};
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::iterates::{Mean, Skips};
+use crate::under_limits::UnderLimits;
 
 /// A continuation is given up once this share of a crossing has passed with nothing gained.
 const PATIENCE: f64 = 0.25;
@@ -30,7 +30,7 @@ impl Segment {
         method: Rmgda,
         start: Vec<f64>,
         config: &Config,
-        on: &dyn Environment,
+        on: &mut UnderLimits,
     ) -> Result<Box<Self>> {
         let spacing = config.front.spacing.min(route.length.div_ceil(4));
         let (mean, next_offer) = match route.aim {

@@ -58,7 +58,13 @@ impl<R: Real> BackpropEstimator<R> {
             experience: shared.critic.map(|_| experience()),
             sums: RunningSums::new(task),
         };
-        Self { seed, groups: groups.into_iter().map(group).collect(), critic_trainer, fall_price: FallPrice::new(training), iteration: 0 }
+        Self {
+            seed,
+            groups: groups.into_iter().map(group).collect(),
+            critic_trainer,
+            fall_price: FallPrice::new(training),
+            iteration: 0,
+        }
     }
 
     /// Writes the mean gradient of the scenarios that did not diverge. If all did, it writes NaN.
@@ -75,7 +81,8 @@ impl<R: Real> BackpropEstimator<R> {
             critic_trainer.hand_over(self.groups.iter_mut().filter_map(|group| group.experience.as_mut()));
         }
         let falls: usize = self.groups.iter().map(|group| group.window.env.fallen.count()).sum();
-        let falls_per_second = falls as f64 / (training.lanes_in_use() * training.horizon) as f64 / task.control_period();
+        let falls_per_second =
+            falls as f64 / (training.lanes_in_use() * training.horizon) as f64 / task.control_period();
         self.fall_price.update(training, self.iteration, falls_per_second);
         self.iteration += 1;
 

@@ -199,7 +199,7 @@ impl<R: Real> Window<R> {
                 let weight = R::of(shared.training.saturation_cost * shared.training.discount.powi(step as i32));
                 for (delta, output) in self.deltas.output_mut().iter_mut().zip(transition.pass.output()) {
                     let beyond = *output - output.max(R::of(-SATURATED)).min(R::of(SATURATED));
-*delta += (weight * beyond).only(transition.counted & live);
+                    *delta += (weight * beyond).only(transition.counted & live);
                 }
             }
             std::mem::swap(&mut partials.action, &mut partials.earlier_action);

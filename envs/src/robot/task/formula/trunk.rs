@@ -7,7 +7,8 @@ use super::frames::{Moment, Scratch, Term, constant};
 use super::graph::{Formulas, Input, Node};
 
 /// Those that a planar robot has too. Each of the last five ends in x, y or z.
-pub(super) const TERMS: &str = "side_speed, com_speed, roll, yaw, tilt, vx, spin_x, local_vx, local_spin_x, local_gravity_x";
+pub(super) const TERMS: &str =
+    "side_speed, com_speed, roll, yaw, tilt, vx, spin_x, local_vx, local_spin_x, local_gravity_x";
 
 #[derive(Clone, Debug)]
 pub(crate) struct Trunk {
@@ -37,7 +38,10 @@ impl Trunk {
                 let mass: f64 = carried().map(|(_, own)| own.mass).sum();
                 let (speeds, shares): (Vec<Term>, Vec<Term>) = carried()
                     .map(|(body, own)| {
-                        (self.mean_velocity(&mut scratch, robot, (body, &own.ipos), 0, period), Term::Number(own.mass / mass))
+                        (
+                            self.mean_velocity(&mut scratch, robot, (body, &own.ipos), 0, period),
+                            Term::Number(own.mass / mass),
+                        )
                     })
                     .unzip();
                 scratch.dot(&speeds, &shares)
@@ -82,10 +86,17 @@ impl Trunk {
     }
 
     /// Of a point of a body that the trunk carries. A slide gives its rate alone, so that its position can still be recentred.
-    fn mean_velocity(&self, scratch: &mut Scratch, robot: &Description, (body, point): (usize, &Vector3<f64>), axis: usize, period: f64) -> Term {
+    fn mean_velocity(
+        &self,
+        scratch: &mut Scratch,
+        robot: &Description,
+        (body, point): (usize, &Vector3<f64>),
+        axis: usize,
+        period: f64,
+    ) -> Term {
         let held: Vec<usize> = self.slides.iter().map(|(index, _)| *index).collect();
-        let ends = [0.0, period]
-            .map(|ago| scratch.frame(robot, body, point, Moment::Earlier(ago, &held)).position[axis]);
+        let ends =
+            [0.0, period].map(|ago| scratch.frame(robot, body, point, Moment::Earlier(ago, &held)).position[axis]);
         let swept = scratch.dot(&ends, &[1.0 / period, -1.0 / period].map(Term::Number));
         self.slides.iter().fold(swept, |sum, (index, direction)| {
             let rate = scratch.input(Input::Rate(*index));
