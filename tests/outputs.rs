@@ -93,7 +93,7 @@ fn a_robot_with_a_fixed_base_is_drawn_where_it_stands() {
     let mut decoder =
         gif::DecodeOptions::new().read_info(std::fs::File::open(folder.path("run/gait.gif")).unwrap()).unwrap();
     let first = decoder.read_next_frame().unwrap().unwrap();
-    let lower = &first.buffer[first.buffer.len() / 4..];
-    let drawn = lower.iter().filter(|pixel| **pixel != lower[0]).count() as f64 / lower.len() as f64;
+    let above_ruler = &first.buffer[..first.buffer.len() * 3 / 4];
+    let drawn = above_ruler.iter().filter(|pixel| **pixel != above_ruler[0]).count() as f64 / above_ruler.len() as f64;
     assert!((0.003..0.2).contains(&drawn), "{drawn}");
 }

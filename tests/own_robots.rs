@@ -132,6 +132,6 @@ fn a_preference_is_blind_to_the_scale_of_an_objective_and_the_default_one_fits_a
     };
     let (plain, scaled) = (speed(1), speed(1000));
     assert!((plain - scaled).abs() < 0.02 * plain.abs(), "{plain} and {scaled}");
-    assert!(folder.ok("list my.toml").contains("preference = [0.9, 0.05, 0.05]"));
+    assert!(folder.ok("list my.toml").contains("preference = [0.95, 0.025, 0.025]"));
     folder.json(&format!("train hopper {BRIEF} --iterations 2 --method smg-adaptive"));
 }

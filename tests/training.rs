@@ -114,7 +114,11 @@ fn a_policy_crosses_between_engines_and_rapier_repeats_exactly() {
 
     let on_rapier = format!("{QUICK} --engine rapier --init planar --set training.pairs=3 --set training.horizon=10");
     folder.ok(&format!("{on_rapier} --iterations 0 --out same"));
-    assert_eq!(folder.json("eval same --scenarios 16")["metrics"], crossed["metrics"]);
+    // Candle and the fused kernels round differently.
+    for (name, value) in folder.json("eval same --scenarios 16")["metrics"].as_object().unwrap() {
+        let [value, expected] = [value, &crossed["metrics"][name]].map(|own| own.as_f64().unwrap());
+        assert!((value - expected).abs() <= 1e-9 * expected.abs(), "{name}: {value} and {expected}");
+    }
     let [one, two] = [1, 2].map(|threads| {
         folder.ok(&format!("{on_rapier} --iterations 3 --set record.keep=last --threads {threads} --out on-{threads}"));
         folder.read(&format!("on-{threads}/weights.safetensors"))

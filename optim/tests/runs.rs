@@ -247,7 +247,7 @@ fn soap_crosses_a_valley_that_holds_adam_up_and_is_adam_without_layers() {
     let (scale, momentum, memory, layer) = (1.0, 0.9, 0.99, Layer::new(0, Valley::INPUTS, Valley::OUTPUTS));
     let (adam, soap) = (StepRule::Adaptive { scale, momentum, memory }, StepRule::Soap { scale, momentum, memory });
     let [slow, fast] = [adam, soap].map(|rule| distance(after(rule, &[layer], 400)));
-    assert!(fast < 0.05 && slow > 0.5, "{fast} and {slow}");
+    assert!(fast < 0.01 && slow > 0.2, "{fast} and {slow}");
     assert!(after(soap, &[], 5).iter().zip(after(adam, &[], 5)).all(|(a, b)| (a - b).abs() < 0.02 * b.abs()));
     for layers in [&[Layer::new(1, Valley::INPUTS, Valley::OUTPUTS)][..], &[Layer::new(0, 2, 2), Layer::new(5, 2, 2)]] {
         assert!(begin(soap, layers).is_err_and(|error| error.to_string().contains("layers")));

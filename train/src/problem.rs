@@ -140,7 +140,7 @@ impl Problem {
             return f64::NAN;
         };
         let scaled: Vec<f64> = values.iter().zip(units).map(|(value, unit)| value / unit).collect();
-        self.under_limits().weigh(&scaled) + self.environment.recent_penalty()
+        self.stored.optimiser.weigh(&scaled) + self.environment.recent_penalty()
     }
 
     /// How the inputs were understood, and anything that will slow training down.

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::Config;
 use crate::error::{Error, Result};
+use crate::problem::Problem;
 use crate::text::number;
 
 /// Shares of `race_iterations`: the age of the early comparison, the leader's turn, and the window of a score.
@@ -38,11 +39,11 @@ enum Turn {
 }
 
 impl<T> Race<T> {
-    /// There is none for a start that the user gave.
-    pub fn new(config: &Config) -> Option<Self> {
+    /// There is none for a start that the user gave, or under limits, whose prices need all the time that there is.
+    pub fn new(problem: &Problem, config: &Config) -> Option<Self> {
         let (turn, races) = (Turn::Trial { age: 0, score: 0.0 }, config.training.as_ref()?.races());
         let race = Self { latest: 0, leader: 0, turn, waiting: None, early_scores: Vec::new(), best_score: None };
-        (races && config.init.is_none()).then_some(race)
+        (races && config.init.is_none() && problem.limits.is_empty()).then_some(race)
     }
 
     pub fn is_over(&self) -> bool {

@@ -68,7 +68,7 @@ struct State {
 }
 
 /// The part of the state that each start of a race has for itself.
-type Start = (Optimiser, Mean, Vec<Calibration>);
+type Start = (Optimiser, Mean);
 
 impl Trainer {
     /// Checks everything that can be checked, and only then locks the run's folder. The budget counts from `started`.
@@ -96,7 +96,7 @@ impl Trainer {
             measuring_cost: Duration::ZERO,
             kept_violation: 0.0,
             calibrations: vec![Calibration::default(); problem.limits.len()],
-            race: Race::new(&settings.config),
+            race: Race::new(&problem, &settings.config),
             // Polishing would shift the figures that the prices of limits have settled on.
             plateau: Plateau::new(&problem.stored).filter(|_| problem.limits.is_empty()),
         });
@@ -201,21 +201,19 @@ impl Trainer {
     /// Tells the race, if there is one, of the step that was just taken.
     fn race(&mut self, monitor: &mut Monitor) -> Result<()> {
         let Some(mut race) = self.state.race.take().filter(|race| !race.is_over()) else { return Ok(()) };
-        let score = self.problem.recent_score(self.state.optimiser.point()) + self.timed(|_, own| own.recent_charge());
+        let score = self.problem.recent_score(self.state.optimiser.point());
         let (settings, weights, state) = (&self.checkpointer.run.settings, self.problem.weights(), &mut self.state);
-        let Problem { environment, limits, stored: Config { training: Some(training), .. }, .. } = &mut self.problem
+        let Problem { environment, stored: Config { training: Some(training), .. }, .. } = &mut self.problem
         else {
             return Ok(());
         };
         let begin = |start: Vec<f64>, environment: &mut dyn Environment| {
             let mean = Mean::new(&start, settings.config.record.average, Record::HASTE);
-            let calibrations = vec![Calibration::default(); limits.len()];
-            Ok((optimiser(settings, &weights, limits, start, environment)?, mean, calibrations))
+            Ok((optimiser(settings, &weights, &[], start, environment)?, mean))
         };
-        let swap = |(optimiser, mean, calibrations): &mut Start| {
+        let swap = |(optimiser, mean): &mut Start| {
             std::mem::swap(optimiser, &mut state.optimiser);
             std::mem::swap(mean, &mut state.mean);
-            std::mem::swap(calibrations, &mut state.calibrations);
         };
         let verdict = race.after_step(training, score, (swap, &mut **environment), begin)?;
         verdict.iter().for_each(|line| monitor.note(line));

@@ -1,6 +1,6 @@
 //! An environment with its limits, as a problem for the optimiser.
 
-use gaitfront_envs::{Bounded, Environment, Evaluation};
+use gaitfront_envs::{Environment, Evaluation};
 use gaitfront_optim::{self as optim, Batch, Problem};
 use serde::{Deserialize, Serialize};
 
@@ -17,8 +17,6 @@ const WIDEST_MARGIN: f64 = 0.03;
 /// A robot far from a limit mostly has yet to learn. An excess beyond this share of the scale would only wind its price
 /// up, and a high price early on leads to a wasteful gait.
 const GREATEST_EXCESS: f64 = 0.15;
-/// When starts are compared, a unit of excess costs this many of the weighted objectives'.
-const RACING_PRICE: f64 = 1.0;
 /// The excess is a running mean over this many times fewer iterations than the solution is.
 const EXCESS_HASTE: usize = 20;
 
@@ -56,15 +54,6 @@ impl<'a> UnderLimits<'a> {
         window: usize,
     ) -> Self {
         Self { environment, limits, calibrations, window, weighted_unit: 1.0, gradients: Vec::new() }
-    }
-
-    /// What the limits add to a start's score: their recent excesses, each in its figure's unit, at a fixed price.
-    pub fn recent_charge(&self) -> f64 {
-        let charge = |((limit, own), figure): ((&Limit, &Calibration), Bounded)| {
-            let excess = (own.latest + own.offset - limit.sign * limit.bound) / figure.unit;
-            if limit.is_on_falls() { 0.0 } else { RACING_PRICE * excess.max(0.0) }
-        };
-        self.limits.iter().zip(&*self.calibrations).zip(self.environment.bounded()).map(charge).sum()
     }
 
     /// Takes in a measurement of the mean of the iterates.

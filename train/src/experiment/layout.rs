@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::plan::{Overrides, Plan, Template};
 use super::runs::Experiment;
-use crate::config::{Config, Setting, added_since};
+use crate::config::{BUDGET, Config, Setting, added_since, respelled};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::format::{CONFIG, FORMAT};
@@ -33,7 +33,7 @@ impl Experiment {
 
     /// Lays `plan` out in `out`. Runs that are there already stay as they are, and have to be those of the plan.
     pub fn create(mut plan: Plan, out: Option<&Path>, monitor: &mut Monitor) -> Result<Self> {
-        out.into_iter().for_each(|out| keep_implied_settings(&mut plan, out));
+        out.into_iter().for_each(|out| keep_earlier_defaults(&mut plan, out));
         let templates = plan.check(monitor)?;
         let lock = match out {
             Some(out) if out.join(CONFIG).exists() => {
@@ -91,15 +91,22 @@ impl Experiment {
     }
 }
 
-/// Where an earlier release made some of a cell's runs, the rest take the values that it implied for later keys.
-fn keep_implied_settings(plan: &mut Plan, out: &Path) {
+/// Where an earlier release made some of a cell's runs, the rest take the defaults that it had.
+fn keep_earlier_defaults(plan: &mut Plan, out: &Path) {
+    let earlier = Experiment::plan_in(out).map(|plan| plan.cells).unwrap_or_default();
     for cell in &mut plan.cells {
-        let stored = plan.seeds.iter().find_map(|seed| {
-            let path = out.join(cell.folder_of(*seed)).join(CONFIG);
-            let settings = Setting::all_in(&files::read_text(&path, files::Limit::SETTINGS).ok()?, &path).ok()?;
-            Some(added_since(&settings, &path.to_string_lossy()))
+        let was_given = |key: &str| {
+            let then = earlier.iter().find(|own| own.folder_of(0) == cell.folder_of(0));
+            then.and_then(|own| own.settings(0).ok()).is_some_and(|own| own.is_given(key))
+        };
+        let defaults = plan.seeds.iter().find_map(|seed| {
+            let (folder, path) = (out.join(cell.folder_of(*seed)), out.join(cell.folder_of(*seed)).join(CONFIG));
+            let stored = Setting::all_in(&files::read_text(&path, files::Limit::SETTINGS).ok()?, &path).ok()?;
+            let added = Some(added_since(&stored, &path.to_string_lossy())).filter(|added| !added.is_empty())?;
+            let is_default = |own: &Setting| (own.key.contains('.') || BUDGET.contains(&&*own.key)) && !was_given(&own.key);
+            Some(respelled(&stored).ok()?.into_iter().filter(is_default).map(|own| own.anchored(&folder)).chain(added).collect())
         });
-        cell.assume(stored.unwrap_or_default());
+        cell.assume(defaults.unwrap_or_default());
     }
 }
 

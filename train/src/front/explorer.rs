@@ -148,7 +148,7 @@ impl Explorer {
             reevaluating: false,
             summary: Summary::default(),
             measuring_cost,
-            race: Race::new(config).filter(|_| config.front.warm_up_starts == 1),
+            race: Race::new(&problem, config).filter(|_| config.front.warm_up_starts == 1),
             allocation: Allocation::new(&problem.stored, &names).filter(|_| problem.limits.is_empty()),
             calibrations: vec![Calibration::default(); problem.limits.len()],
         });
@@ -262,11 +262,8 @@ impl Explorer {
 
     /// Tells the race, if there is one, of the step that was just taken.
     fn race(&mut self, segment: &mut Box<Segment>, monitor: &mut Monitor) -> Result<()> {
-        if self.state.race.is_none() {
-            return Ok(());
-        }
-        let score = self.problem.recent_score(segment.continuation.point()) + self.under_limits().recent_charge();
         let Some(race) = &mut self.state.race else { return Ok(()) };
+        let score = self.problem.recent_score(segment.continuation.point());
         let Problem { environment, stored, limits, .. } = &mut self.problem;
         let Some(training) = &stored.training else { return Ok(()) };
         let begin =

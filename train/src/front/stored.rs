@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::archive::{Archive, Member};
 use super::scores::{PointScores, own_sense};
+use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::format::{FORMAT, TABLE};
@@ -184,6 +185,7 @@ impl StoredFront {
 }
 
 fn settings_of(run: &Run) -> (Vec<f64>, String) {
-    let front = &run.settings.config.front;
-    (front.reference.clone(), front.require.clone())
+    let Config { front, task, limits, .. } = &run.settings.config;
+    let required = [&front.require].into_iter().chain(task.iter().flat_map(|task| &task.limits)).chain(limits);
+    (front.reference.clone(), required.filter(|own| !own.is_empty()).cloned().collect::<Vec<_>>().join(" and "))
 }
