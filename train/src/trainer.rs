@@ -203,8 +203,7 @@ impl Trainer {
         let Some(mut race) = self.state.race.take().filter(|race| !race.is_over()) else { return Ok(()) };
         let score = self.problem.recent_score(self.state.optimiser.point());
         let (settings, weights, state) = (&self.checkpointer.run.settings, self.problem.weights(), &mut self.state);
-        let Problem { environment, stored: Config { training: Some(training), .. }, .. } = &mut self.problem
-        else {
+        let Problem { environment, stored: Config { training: Some(training), .. }, .. } = &mut self.problem else {
             return Ok(());
         };
         let begin = |start: Vec<f64>, environment: &mut dyn Environment| {

@@ -7,6 +7,7 @@
 mod actor;
 mod automatic;
 mod batch;
+mod derived;
 mod gradient;
 mod operation;
 mod problem;

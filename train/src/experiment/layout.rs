@@ -103,8 +103,17 @@ fn keep_earlier_defaults(plan: &mut Plan, out: &Path) {
             let (folder, path) = (out.join(cell.folder_of(*seed)), out.join(cell.folder_of(*seed)).join(CONFIG));
             let stored = Setting::all_in(&files::read_text(&path, files::Limit::SETTINGS).ok()?, &path).ok()?;
             let added = Some(added_since(&stored, &path.to_string_lossy())).filter(|added| !added.is_empty())?;
-            let is_default = |own: &Setting| (own.key.contains('.') || BUDGET.contains(&&*own.key)) && !was_given(&own.key);
-            Some(respelled(&stored).ok()?.into_iter().filter(is_default).map(|own| own.anchored(&folder)).chain(added).collect())
+            let is_default =
+                |own: &Setting| (own.key.contains('.') || BUDGET.contains(&&*own.key)) && !was_given(&own.key);
+            Some(
+                respelled(&stored)
+                    .ok()?
+                    .into_iter()
+                    .filter(is_default)
+                    .map(|own| own.anchored(&folder))
+                    .chain(added)
+                    .collect(),
+            )
         });
         cell.assume(defaults.unwrap_or_default());
     }

@@ -10,7 +10,7 @@ use crate::config::Config;
 use crate::error::Result;
 
 /// The kind that gains less still gets this share of the work.
-const LEAST_SHARE: f64 = 0.15;
+const LEAST_SHARE: f64 = 0.3;
 /// How much of a kind's record each of its continuations keeps.
 const MEMORY: f64 = 0.6;
 

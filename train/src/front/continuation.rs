@@ -26,17 +26,6 @@ pub struct Route {
     pub length: usize,
 }
 
-impl Route {
-    /// The same at the same pace, as far as it gets in `length` iterations.
-    pub fn cut_to(mut self, length: usize) -> Self {
-        let length = length.clamp(1, self.length);
-        if let Aim::Follow { path, .. } = &mut self.aim {
-            path.iter_mut().for_each(|step| *step *= length as f64 / self.length as f64);
-        }
-        Self { length, ..self }
-    }
-}
-
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Aim {
     /// The weights stay as they are.

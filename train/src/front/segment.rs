@@ -22,6 +22,9 @@ pub struct Segment {
     next_offer: usize,
     /// The step at which a candidate was last admitted.
     gained: usize,
+    /// If its iterations cost more than usual, how many times.
+    #[serde(default)]
+    pub cost: Option<usize>,
 }
 
 impl Segment {
@@ -39,7 +42,7 @@ impl Segment {
         };
         let continuation =
             Continuation::new(route, method, start, on).map_err(|error| Error::Run(error.to_string()))?;
-        Ok(Box::new(Self { continuation, mean, skips: Skips::default(), spacing, next_offer, gained: 0 }))
+        Ok(Box::new(Self { continuation, mean, skips: Skips::default(), spacing, next_offer, gained: 0, cost: None }))
     }
 
     fn is_warm_up(&self) -> bool {
@@ -52,6 +55,7 @@ impl Segment {
 
     pub fn is_over(&self, config: &Config) -> bool {
         let patience = if self.continuation.is_at_an_end() { PATIENCE / 8.0 } else { PATIENCE };
+        let patience = patience / self.cost.map_or(1.0, |cost| (cost as f64 / 2.0).max(1.0));
         let fruitless = (self.continuation.iterations() - self.gained) as f64 > patience * config.front.crossing as f64;
         self.continuation.has_arrived() || (fruitless && !self.is_warm_up())
     }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{SettingError, require, require_within};
 
-pub(crate) const AUTOMATIC: &str = "auto";
+pub(super) const AUTOMATIC: &str = crate::robot::automatic::AUTOMATIC;
 
 /// The `[task]` section: what the policy sees, how an episode starts and ends, and what is measured.
 ///
