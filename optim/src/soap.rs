@@ -94,7 +94,7 @@ impl Bases {
                 gradient = basis.transpose() * gradient;
             }
             if let Some(basis) = outputs.basis() {
-                gradient = gradient * basis;
+                gradient = &gradient * basis;
             }
             layer.write(&gradient, direction);
         }
@@ -108,7 +108,7 @@ impl Bases {
                 own = basis * own;
             }
             if let Some(basis) = outputs.basis() {
-                own = own * basis.transpose();
+                own = &own * basis.transpose();
             }
             layer.write(&own, step);
         }
