@@ -15,7 +15,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 def tensorboard(run: Path) -> None:
     """The run is killed once it has logged past its checkpoint, so that rows written twice would show."""
-    flags = ["--iterations", "1600", "--tensorboard", "--set", "task.episode_steps=100", "--set", "record.checkpoint=1h"]
+    flags = ["--iterations=1600", "--tensorboard", "--set", "task.episode_steps=100", "--set", "record.checkpoint=1h"]
     with subprocess.Popen([BINARY, "train", "cheetah", "--out", run, *flags], stderr=subprocess.DEVNULL) as training:
         table = run / "metrics.csv"
         while training.poll() is None and not (table.exists() and table.read_text().count("\n") > 4):
