@@ -118,7 +118,7 @@ fn leads_begin_from_different_weights_as_often_as_the_budget_allows() {
         let start = |pair: &[Vec<&str>]| (pair[0][0].parse().unwrap(), pair[0][8].to_owned());
         rows.windows(2).filter(is_start).map(start).collect()
     };
-    let no_blends = "--set front.blends=0 --set front.leads=3";
+    let no_blends = "--set front.blends=0 --set front.leads=3 --set optimiser.scalarised=false";
     let three = starts("three", &format!("{no_blends} --iterations 400"));
     assert_eq!(three.iter().map(|start| start.0).collect::<Vec<_>>(), [0, 40, 80]);
     assert!(three[0].1 != three[1].1 && three[1].1 != three[2].1 && three[0].1 != three[2].1, "{three:?}");

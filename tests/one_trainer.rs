@@ -26,7 +26,9 @@ fn built_in_robots_have_no_training_settings_of_their_own() {
     }
     let tables = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/assets/tasks")).unwrap();
     let tables = tables.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap().parse().unwrap());
-    let robots: Vec<toml::Table> = tables.filter(|own: &toml::Table| own.contains_key("environment")).collect();
+    // A task with commands is for any robot.
+    let is_of_a_robot = |own: &toml::Table| own.contains_key("environment") && own["task"].get("commands").is_none();
+    let robots: Vec<toml::Table> = tables.filter(is_of_a_robot).collect();
     assert!(robots.len() >= 13);
     assert!(robots.iter().flat_map(keys).all(|key| allowed.contains(&key)), "{robots:?}");
 }
@@ -84,4 +86,50 @@ fn stalled_training_turns_to_polishing_and_back_also_when_it_is_resumed() {
     folder.ok(&format!("{train} --iterations 26 --out parts"));
     folder.ok("resume parts --iterations 80");
     assert!(folder.read("parts/weights.safetensors") == folder.read("whole/weights.safetensors"));
+}
+
+#[test]
+fn the_front_of_a_robot_that_topples_is_found_with_ppo_unless_the_user_has_chosen() {
+    let folder = Folder::new();
+    let cases = [
+        ("walker", true),
+        ("pgmorl-cheetah", false),
+        ("walker --gradient short-horizon", false),
+        ("walker --set training.starts=2", false),
+    ];
+    for (index, (flags, is_ppo)) in cases.into_iter().enumerate() {
+        let quick = "--iterations 20 --set task.episode_steps=10 --set record.figures=false";
+        assert_eq!(
+            folder.said(&format!("front {flags} {quick} --out {index}")).contains("found with PPO"),
+            is_ppo,
+            "{flags}"
+        );
+        assert_eq!(folder.text(&format!("{index}/config.toml")).contains("gradient = \"ppo\""), is_ppo, "{flags}");
+    }
+}
+
+#[test]
+fn ppo_teaches_the_hopper_to_hop_and_finds_a_front_that_threads_do_not_change() {
+    let folder = Folder::new();
+    let quick = "--gradient ppo --set task.episode_steps=300 --set record.figures=false --set training.hidden=[32] \
+        --set training.critic_hidden=[32,32] --set training.noise=0.5";
+    let result = folder.json(&format!("train pgmorl-hopper {quick} --iterations 2500"));
+    assert!(result["metrics"]["speed"].as_f64().unwrap() > 1.5 && result["metrics"]["fall_rate"] == 0.0, "{result}");
+
+    let front = format!("front hopper --gradient ppo {BRIEF} --set record.figures=false --iterations 600");
+    [1, 3].into_iter().for_each(|threads| _ = folder.ok(&format!("{front} --threads {threads} --out {threads}")));
+    assert_eq!(folder.text("1/front.csv"), folder.text("3/front.csv"));
+}
+
+#[test]
+fn fixed_weights_cover_less_of_a_concave_front_than_targets_do() {
+    let folder = Folder::new();
+    let volume = |flags: &str| {
+        let front =
+            folder.json(&format!("front {flags} --iterations 6000 --set front.blends=0 --set record.figures=false"));
+        front["hypervolume"].as_f64().unwrap()
+    };
+    let [steered, weighted] =
+        ["saa-rmgda", "weighted-adam"].map(|own| volume(&format!("mop2 --set front.reference=[1,1] --method {own}")));
+    assert!(0.0 < weighted && weighted < steered, "{weighted} against {steered}");
 }

@@ -20,6 +20,9 @@ pub(crate) enum Purpose {
     Deal,
     Market,
     Perturbation,
+    /// What a scenario draws once it has begun: commands, pushes and sensor noise.
+    Events(Split),
+    MiniBatches,
 }
 
 pub(crate) fn stream(seed: u64, purpose: Purpose, index: usize) -> Random {
@@ -34,6 +37,10 @@ pub(crate) fn stream(seed: u64, purpose: Purpose, index: usize) -> Random {
         Purpose::Deal => 6,
         Purpose::Market => 7,
         Purpose::Perturbation => 8,
+        Purpose::Events(Split::Train) => 9,
+        Purpose::Events(Split::Validation) => 10,
+        Purpose::Events(Split::Test) => 11,
+        Purpose::MiniBatches => 12,
     };
     let mut key = [0; 32];
     key[..8].copy_from_slice(&seed.to_le_bytes());

@@ -127,6 +127,58 @@ fn so_do_those_of_a_trunk_in_three_dimensions() {
     assert!(error < 1e-5, "{error:e}");
 }
 
+const WITH_EVENTS: &str = "commands = ['pace = 1 to 3']
+    command_period = 0.2
+    terms = ['miss = (speed - command(pace))^2']
+    objectives = ['minimise miss', 'minimise b = power + 100 * action_change + force(hind_hip)']
+    observations = ['positions', 'velocities', 'last_action', 'sin(command(pace) * action(hind_hip) + pitch)']
+    sensor_noise = [0.02, 0.1, 0.0, 0.1]
+    history = 2
+    action_delay = [0, 2]
+    push_speed = 0.5
+    push_period = 0.2
+    vary_softness = 0.5
+    vary_centre_of_mass = 0.3";
+
+#[test]
+fn so_do_those_through_delay_history_commands_and_pushes() {
+    let training = format!("{EXACT}scenarios = 5\nhorizon = 10").replace("[5]", "[2]");
+    let mut environment = cheetah(WITH_EVENTS, &training, 0, Backend::F64);
+    let z: Vec<f64> = environment.start().iter().map(|weight| 0.3 * weight).collect();
+    let error = worst_against_differences(&mut *environment, &z);
+    assert!(error < 1e-5, "{error:e}");
+}
+
+#[test]
+fn so_do_those_of_feet_on_bumps() {
+    let task = "objectives = ['minimise a = foot_drag + foot_slip', 'minimise b = foot_clearance + joint_offset + joint_speed / 10']
+    observations = ['joint_offsets', 'local_spin_x']
+    start = 'home'
+    reset_position = 0.01
+    healthy = []
+    bumps = 0.02";
+    let training = format!("{EXACT}engine = 'spatial'\nscenarios = 2\nhorizon = 10").replace("[5]", "[2]");
+    let mut environment = on_robot(include_str!("../../assets/robots/quadruped.xml"), task, &training, 0, Backend::F64);
+    let z: Vec<f64> = environment.start().iter().map(|weight| 0.2 * weight).collect();
+    let error = worst_against_differences(&mut *environment, &z);
+    assert!(error < 1e-5, "{error:e}");
+}
+
+#[test]
+fn the_gradient_of_a_weighted_sum_is_that_sum_of_the_gradients() {
+    let common = "parallel_environments = 5\nhorizon = 6\npairs = 3\nadjoint_clip = 0.0\nscore_function_share = 0.4\n";
+    for kind in ["exact", "short-horizon", "smoothed", "ppo"] {
+        let training = format!("{common}scenarios = 5\ngradient = '{kind}'");
+        let [mut apart, mut together] = [0; 2].map(|_| cheetah(WITH_EVENTS, &training, 0, Backend::F64));
+        let (z, weights) = (apart.start(), [0.7, 0.002]);
+        let (each, mut sum) = (gradients(&mut *apart, &z), vec![0.0; z.len()]);
+        assert!(together.weighted_gradient(&z, &weights, &mut sum));
+        let gaps = sum.iter().enumerate().map(|(at, own)| own - weights[0] * each[0][at] - weights[1] * each[1][at]);
+        let error = length(gaps) / length(sum.iter().copied());
+        assert!(error < 1e-10, "{kind}: {error:e}");
+    }
+}
+
 #[test]
 fn lanes_give_the_gradients_of_f64_even_when_a_group_is_not_full() {
     for training in [format!("{EXACT}scenarios = 21\nhorizon = 5"), "parallel_environments = 21\nhorizon = 5".into()] {

@@ -319,18 +319,6 @@ impl std::fmt::Debug for Asset {
     }
 }
 
-/// Factors by which one scenario's robot differs from the file's.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Variation {
-    /// On the mass and inertia of each body that moves.
-    pub mass: Vec<f64>,
-    /// On all friction.
-    pub friction: f64,
-    /// On each actuator's force.
-    pub strength: Vec<f64>,
-}
-
 impl Description {
     /// The number of degrees of freedom, which is the length of `qvel`.
     pub fn nv(&self) -> usize {
@@ -361,32 +349,6 @@ impl Description {
     /// The joints that move `body`, from the last to the first.
     pub fn chain(&self, body: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(self.last_joint(body), |joint| self.parent_joint(*joint))
-    }
-
-    /// Draws a variation: a factor for each moving body, and then one for each actuator.
-    pub fn variation(
-        &self,
-        mut mass: impl FnMut() -> f64,
-        friction: f64,
-        mut strength: impl FnMut() -> f64,
-    ) -> Variation {
-        let mass = self.moving_bodies().map(|_| mass()).collect();
-        Variation { mass, friction, strength: self.actuators.iter().map(|_| strength()).collect() }
-    }
-
-    /// A copy under `variation`. The inverse weights, and so the softness of contacts, stay as they are.
-    pub fn varied(&self, variation: &Variation) -> Self {
-        let mut varied = self.clone();
-        for (body, factor) in varied.bodies.iter_mut().filter(|body| body.weld > 0).zip(&variation.mass) {
-            (body.mass, body.inertia) = (body.mass * factor, body.inertia * *factor);
-        }
-        varied.pairs.iter_mut().flat_map(|pair| &mut pair.friction).for_each(|own| *own *= variation.friction);
-        for (Actuator { gainprm, biasprm, forcerange, .. }, factor) in
-            varied.actuators.iter_mut().zip(&variation.strength)
-        {
-            biasprm.iter_mut().chain([gainprm]).chain(forcerange.iter_mut().flatten()).for_each(|own| *own *= factor);
-        }
-        varied
     }
 }
 

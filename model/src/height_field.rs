@@ -28,11 +28,17 @@ impl HeightField {
         let height = |rows: usize, columns: usize| {
             f64::from(self.data[(row + rows) * self.ncol + column + columns]) * self.size[2]
         };
-        let (near, far) = (height(0, 0), height(1, 1));
-        let rises = match ahead > aside {
-            true => [height(0, 1) - near, far - height(0, 1)],
-            false => [far - height(1, 0), height(1, 0) - near],
-        };
-        Some((near + rises[0] * ahead + rises[1] * aside, [rises[0] * per_x, rises[1] * per_y]))
+        let (height, rises) = on_cell(height, [ahead, aside]);
+        Some((height, [rises[0] * per_x, rises[1] * per_y]))
     }
+}
+
+/// The height at these shares of a cell along x and y, and its triangle's rise across the cell along each. `corner` gives
+/// heights by row and column.
+#[inline]
+pub(crate) fn on_cell(corner: impl Fn(usize, usize) -> f64, [ahead, aside]: [f64; 2]) -> (f64, [f64; 2]) {
+    let is_ahead = ahead > aside;
+    let (near, side, far) = (corner(0, 0), corner(usize::from(!is_ahead), usize::from(is_ahead)), corner(1, 1));
+    let rises = if is_ahead { [side - near, far - side] } else { [far - side, side - near] };
+    (near + rises[0] * ahead + rises[1] * aside, rises)
 }

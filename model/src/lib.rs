@@ -13,6 +13,7 @@
 //! ```
 
 mod assets;
+mod bumps;
 mod description;
 mod error;
 #[doc(hidden)]
@@ -28,10 +29,11 @@ mod polyhedron;
 mod shape;
 mod source;
 mod urdf;
+mod variation;
 
+pub use bumps::Bumps;
 pub use description::{
     Actuator, Asset, Body, Description, Geom, Integrator, Joint, JointType, Key, Options, Pair, Site, Softness, Tendon,
-    Variation,
 };
 pub use error::{ModelError, Place};
 pub use height_field::HeightField;
@@ -41,3 +43,4 @@ pub use origin::Origin;
 pub use polyhedron::Polyhedron;
 pub use shape::Shape;
 pub use urdf::read_urdf;
+pub use variation::Variation;

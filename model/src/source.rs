@@ -1,5 +1,6 @@
 //! The text of an MJCF file with its includes spliced in, and the file and line that each piece came from.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use roxmltree::{Document, TextPos};
@@ -58,11 +59,15 @@ impl Source {
         self.files.first().map_or(Path::new(""), |(path, _)| path)
     }
 
-    /// A copy with `text` put in at `offset`. Everything before that keeps its place.
-    pub fn with_inserted(&self, offset: usize, text: &str) -> Self {
-        let mut changed = self.clone();
-        changed.text.insert_str(offset, text);
-        changed
+    /// Puts `text` in the place of `range`. Everything else keeps its file and line.
+    pub fn replace(&mut self, range: Range<usize>, text: &str) {
+        let later = self.pieces.partition_point(|piece| piece.start <= range.end);
+        let own = &self.pieces[later - 1];
+        let rest = Piece { start: range.end, file: own.file, start_in_file: own.start_in_file + range.end - own.start };
+        let kept = self.pieces.partition_point(|piece| piece.start <= range.start);
+        self.pieces.splice(kept..later, [rest]);
+        self.pieces[kept..].iter_mut().for_each(|piece| piece.start = piece.start - range.len() + text.len());
+        self.text.replace_range(range, text);
     }
 
     pub fn place(&self, offset: usize) -> Place {

@@ -41,6 +41,7 @@ mod step;
 mod step_rule;
 mod stop;
 mod subproblem;
+mod targets;
 mod vector;
 mod weighted_adam;
 
@@ -56,4 +57,5 @@ pub use step::Step;
 pub use step_rule::StepRule;
 pub use stop::{Stop, Stopped};
 pub use subproblem::{Solution, Solver, Subproblem, residual};
+pub use targets::Targets;
 pub use weighted_adam::WeightedAdam;

@@ -98,13 +98,28 @@ impl Multipliers {
         }
     }
 
+    /// How steeply each price rises with its limit's excess.
+    fn gains(&self, pricing: &Pricing) -> Vec<f64> {
+        let of = |(limit, price): (&Limit, &f64)| {
+            pricing.gain * (price + LEAST_PRICE * limit.typical_price.unwrap_or(1.0)) / limit.scale
+        };
+        self.limits.iter().zip(&self.prices).map(of).collect()
+    }
+
+    /// The prices at the last excesses, whatever the step. There are none while a typical price has yet to be found.
+    pub fn prices_before_step(&self, pricing: &Pricing) -> Option<Vec<f64>> {
+        let of = |(index, gain): (usize, f64)| {
+            let wish = self.prices[index] + gain * self.excesses.get(index).unwrap_or(&0.0);
+            Some(wish.clamp(0.0, pricing.cap * self.limits[index].typical_price?))
+        };
+        self.gains(pricing).into_iter().enumerate().map(of).collect()
+    }
+
     /// The direction and the prices, for the weighted objectives' `descent`. A step is `reach` times the direction.
     pub fn solve(&self, pricing: &Pricing, region: &Region, descent: &[f64], reach: f64) -> Found {
         let typical = |index: usize| self.limits[index].typical_price.unwrap_or(1.0);
         let each = |of: &dyn Fn(usize) -> f64| (0..self.limits.len()).map(of).collect::<Vec<_>>();
-        let gains = each(&|index| {
-            pricing.gain * (self.prices[index] + LEAST_PRICE * typical(index)) / self.limits[index].scale
-        });
+        let gains = self.gains(pricing);
         let wishes = each(&|index| self.prices[index] + gains[index] * self.excesses[index]);
         let (gains, caps) = (each(&|index| gains[index] * reach), each(&|index| pricing.cap * typical(index)));
         Priced { region, descent, gradients: &self.gradients, wishes: &wishes, gains: &gains, caps: &caps }.solve()

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use crate::error::{Error, require};
+use crate::error::{Error, require, require_positive};
 use crate::limit::Multipliers;
 use crate::problem::{Batch, Problem};
 use crate::region::Region;
@@ -12,6 +12,7 @@ use crate::smg::Smg;
 use crate::step::Step;
 use crate::stop::{Stop, Stopped};
 use crate::subproblem::{checked_lengths, normalised, shortest_descent};
+use crate::targets::Targets;
 use crate::vector::{add_scaled, descent, norm};
 use crate::weighted_adam::{AdamState, WeightedAdam};
 
@@ -116,8 +117,51 @@ impl Optimiser {
         }
     }
 
+    /// Steers the next step towards a point of the front, from which the objectives lie by these `excesses`.
+    ///
+    /// λ is centred on λ̄ exp(`gain` × excess), and λ̄ makes up for a steady excess in about `lag` steps. On a concave
+    /// front the gain has to outweigh the curvature, and ρ has to hold λ near its centre.
+    pub fn aim(&mut self, targets: &mut Targets, excesses: &[f64], gain: f64, lag: f64) -> Result<(), Error> {
+        let count = self.gradients.len();
+        let fits = excesses.len() == count && excesses.iter().all(|excess| excess.is_finite());
+        require(fits, "the excesses", || format!("must be one finite number for each of {count} objectives"))?;
+        require_positive("gain", gain).and(require_positive("lag", lag))?;
+        self.prefer(&targets.centre(excesses, gain, lag))
+    }
+
     /// Takes one step. After an error the point and the method's state are as they were.
     pub fn step(&mut self, problem: &mut (impl Problem + ?Sized)) -> Result<Step, Error> {
+        let (next, step) = match self.step_on_sum(problem) {
+            Some(stepped) => stepped?,
+            None => self.step_on_gradients(problem)?,
+        };
+        self.z = next;
+        self.iterations += 1;
+        Ok(step)
+    }
+
+    /// A step from the gradient of one weighted sum, if the method needs no more and the problem gives that.
+    fn step_on_sum(&mut self, problem: &mut (impl Problem + ?Sized)) -> Option<Result<(Vec<f64>, Step), Error>> {
+        let Self { state: State::Rmgda(state), set, z, multipliers, fresh_lengths: None, .. } = self else {
+            return None;
+        };
+        let (weights, mut gradient) = (state.fixed_weights(multipliers)?, vec![0.0; z.len()]);
+        problem.weighted_gradient(z, &weights, &mut gradient).then(|| {
+            checked_lengths(std::slice::from_ref(&gradient), z.len())?;
+            if !multipliers.is_empty() {
+                let excesses = problem.excesses(z, &mut []);
+                let count = multipliers.prices.len();
+                require(excesses.len() == count, "the excesses", || format!("must be one for each of {count} limits"))?;
+                if let Some(limit) = excesses.iter().position(|excess| !excess.is_finite()) {
+                    return Err(Error::NonFiniteGradient { objective: weights.len() - count + limit });
+                }
+                multipliers.excesses = excesses;
+            }
+            state.step_on_sum(set, z, (&weights, gradient), multipliers)
+        })
+    }
+
+    fn step_on_gradients(&mut self, problem: &mut (impl Problem + ?Sized)) -> Result<(Vec<f64>, Step), Error> {
         let batch = match &self.state {
             State::Smg(settings) => settings.draw_batch(self.iterations, problem),
             State::Rmgda(_) | State::Adam(_) => Batch::FULL,
@@ -127,14 +171,11 @@ impl Optimiser {
             _ => self.ask_gradients(problem, &batch)?,
         };
         let Self { state, set, z, iterations, gradients, multipliers, .. } = self;
-        let (next, step) = match state {
-            State::Rmgda(state) => state.step(*iterations, set, z, gradients, &lengths, multipliers)?,
-            State::Adam(state) => state.step(set, z, gradients),
-            State::Smg(smg) => smg.step(*iterations, set, z, gradients, &lengths, |z| problem.values(z, &batch))?,
-        };
-        self.z = next;
-        self.iterations += 1;
-        Ok(step)
+        match state {
+            State::Rmgda(state) => state.step(*iterations, set, z, gradients, &lengths, multipliers),
+            State::Adam(state) => Ok(state.step(set, z, gradients)),
+            State::Smg(smg) => smg.step(*iterations, set, z, gradients, &lengths, |z| problem.values(z, &batch)),
+        }
     }
 
     /// The residual Θ at the current point, on the full sample. The next step reuses its gradients.

@@ -8,6 +8,12 @@ pub trait Problem {
     /// Writes each objective's gradient at `z`. They arrive as zeros, one row as long as `z` for each objective.
     fn gradients(&mut self, z: &[f64], batch: &Batch, gradients: &mut [Vec<f64>]);
 
+    /// Writes the gradient at `z` of one sum, whose `weights` are the objectives' and then the limits', and returns true.
+    /// A [scalarised](crate::Rmgda::scalarised) method asks for this first, so answer if it costs less than all the gradients.
+    fn weighted_gradient(&mut self, _z: &[f64], _weights: &[f64], _gradient: &mut [f64]) -> bool {
+        false
+    }
+
     /// Each objective's value at `z`. Only SMG's Armijo search asks for it.
     fn values(&mut self, _z: &[f64], _batch: &Batch) -> Option<Vec<f64>> {
         None
@@ -31,7 +37,8 @@ pub trait Problem {
     }
 
     /// For each limit: by how much `z` breaks it, which is negative where it holds, and the gradient of that. It is asked
-    /// right after [`Self::gradients`], at the same point, and the rows arrive as zeros.
+    /// right after [`Self::gradients`], at the same point, and the rows arrive as zeros. After
+    /// [`Self::weighted_gradient`] there are no rows.
     fn excesses(&mut self, _z: &[f64], _gradients: &mut [Vec<f64>]) -> Vec<f64> {
         Vec::new()
     }

@@ -49,6 +49,10 @@ pub struct Rmgda {
     /// How the prices of a problem's limits move. Under limits λ is the preference, so ρ and the solver play no part.
     #[cfg_attr(feature = "serde", serde(default))]
     pub pricing: Pricing,
+    /// Whether λ is the preference itself, as it is when ρ has no bound. Any step but the printed one then needs only the
+    /// gradient of [one weighted sum](Problem::weighted_gradient), with the prices at the last step's excesses.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub scalarised: bool,
 }
 
 impl Default for Rmgda {
@@ -62,6 +66,7 @@ impl Default for Rmgda {
             step_rule: StepRule::Printed,
             solver: Solver::Newton,
             pricing: Pricing::default(),
+            scalarised: false,
         }
     }
 }
@@ -120,7 +125,7 @@ impl RmgdaState {
         multipliers: &mut Multipliers,
     ) -> Result<(Vec<f64>, Step), Error> {
         let (rho, sigma) = (self.rho(iteration, lengths), self.sigma);
-        let (mut found, prices) = if multipliers.is_empty() {
+        let (found, prices) = if multipliers.is_empty() && !self.settings.scalarised {
             let solver = self.settings.solver;
             (subproblem::direction(set, z, gradients, lengths, [rho, sigma], &self.preference, solver), Vec::new())
         } else {
@@ -128,19 +133,54 @@ impl RmgdaState {
             let prices = std::mem::replace(&mut found.lambda, self.preference.clone());
             (found, prices)
         };
-        let direction_norm = norm(&found.direction);
+        let longest = (0..lengths.len()).max_by(|&a, &b| lengths[a].total_cmp(&lengths[b])).unwrap_or(0);
+        self.follow(found, &prices, set, z, multipliers).ok_or(Error::NonFiniteGradient { objective: longest })
+    }
+
+    /// The objectives' weights and then the limits' prices, if those do not depend on the gradients.
+    pub fn fixed_weights(&self, multipliers: &Multipliers) -> Option<Vec<f64>> {
+        let Rmgda { scalarised, step_rule, pricing, .. } = &self.settings;
+        let prices =
+            (*scalarised && *step_rule != StepRule::Printed).then(|| multipliers.prices_before_step(pricing))??;
+        Some([self.preference.clone(), prices].concat())
+    }
+
+    /// The step down the `gradient` of the sum with these fixed `weights`.
+    pub fn step_on_sum(
+        &mut self,
+        set: &Set,
+        z: &[f64],
+        (weights, gradient): (&[f64], Vec<f64>),
+        multipliers: &mut Multipliers,
+    ) -> Result<(Vec<f64>, Step), Error> {
+        let descent = gradient.into_iter().map(|slope| -slope).collect();
+        let direction = Region::steps(set, z, self.sigma).project(descent).direction;
+        let (lambda, prices) = weights.split_at(self.preference.len());
+        let found = Found { direction, lambda: lambda.into(), converged: true, iterations: 0 };
+        self.follow(found, prices, set, z, multipliers).ok_or(Error::NonFiniteGradient { objective: 0 })
+    }
+
+    /// Takes the step that the subproblem has `found`, unless σ would overflow.
+    fn follow(
+        &mut self,
+        mut found: Found,
+        prices: &[f64],
+        set: &Set,
+        z: &[f64],
+        multipliers: &mut Multipliers,
+    ) -> Option<(Vec<f64>, Step)> {
+        let (sigma, direction_norm) = (self.sigma, norm(&found.direction));
         let scale = self.settings.step_rule.shape(&mut found.direction, &mut self.moments);
         let grown = sigma + dot(&found.direction, &found.direction) / sigma;
         if !grown.is_finite() {
-            let objective = (0..lengths.len()).max_by(|&a, &b| lengths[a].total_cmp(&lengths[b])).unwrap_or(0);
-            return Err(Error::NonFiniteGradient { objective });
+            return None;
         }
         self.sigma = grown;
-        multipliers.drift(&self.settings.pricing, &prices);
+        multipliers.drift(&self.settings.pricing, prices);
         let mut next = z.to_vec();
         add_scaled(&mut next, scale / sigma, &found.direction);
         // The printed step is feasible already, and there this only keeps rounding from building up.
         let next = if *set == Set::Free { next } else { set.project(&next) };
-        Ok((next, Step { direction_norm, lambda: found.lambda, sigma: Some(grown), converged: found.converged }))
+        Some((next, Step { direction_norm, lambda: found.lambda, sigma: Some(grown), converged: found.converged }))
     }
 }

@@ -1,6 +1,6 @@
 //! Problems under limits whose answers and multipliers are known exactly.
 
-use gaitfront_optim::{Batch, Limit, Optimiser, Problem, Rmgda, Set, StepRule, Stop, Stopped, WeightedAdam};
+use gaitfront_optim::{Batch, Limit, Optimiser, Problem, Rmgda, Set, StepRule, Stop, Stopped, Targets, WeightedAdam};
 
 type Function = Box<dyn Fn(&[f64]) -> (f64, Vec<f64>)>;
 
@@ -155,4 +155,78 @@ fn an_excess_that_is_not_finite_is_an_error_and_changes_nothing() {
     let mut optimiser = Optimiser::new(Rmgda::default(), Set::Free, vec![0.0], &problem).unwrap();
     assert!(optimiser.step(&mut problem).is_err());
     assert_eq!((optimiser.point(), optimiser.prices()), (&[0.0][..], &[0.0][..]));
+}
+
+#[test]
+fn targets_hold_a_point_of_a_concave_front_that_fixed_weights_slide_from() {
+    // On the line between the bells, the objectives are 1 − exp(−(x ± 1)²).
+    let values = |x: f64| [x + 1.0, x - 1.0].map(|offset| 1.0 - (-offset * offset).exp());
+    for goal in [-0.2, 0.0, 0.25] {
+        let ends = [true, false].map(|aims| {
+            let mut problem = Limited { objectives: vec![bell(&[-1.0, 0.0]), bell(&[1.0, 0.0])], limits: Vec::new() };
+            let mut method = Rmgda::default();
+            (method.scalarised, method.sigma) = (true, 20.0);
+            let mut optimiser = Optimiser::new(method, Set::Free, vec![0.1, 0.3], &problem).unwrap();
+            let mut targets = Targets::new(&[1.0, 1.0]);
+            for _ in 0..5000 {
+                let excess = |index: usize| problem.objectives[index](optimiser.point()).0 - values(goal)[index];
+                let excesses = [excess(0), excess(1)];
+                if aims {
+                    optimiser.aim(&mut targets, &excesses, 10.0, 50.0).unwrap();
+                }
+                optimiser.step(&mut problem).unwrap();
+            }
+            (optimiser.point()[0], targets.weights())
+        });
+        // The weights that make the point stationary are in the inverse ratio of the two slopes.
+        let slope = |offset: f64| offset.abs() * (-offset * offset).exp();
+        let [(held, weights), (slid, _)] = ends;
+        assert!((held - goal).abs() < 1e-7 && slid > 0.9, "{held} and {slid}");
+        assert!((weights[0] / weights[1] - slope(goal - 1.0) / slope(goal + 1.0)).abs() < 1e-6, "{weights:?}");
+    }
+}
+
+/// A problem that gives only the gradient of a sum, and counts how often.
+struct Summed(Limited, usize);
+
+impl Problem for Summed {
+    fn objectives(&self) -> usize {
+        self.0.objectives()
+    }
+
+    fn gradients(&mut self, _: &[f64], _: &Batch, _: &mut [Vec<f64>]) {
+        unreachable!("a scalarised method needs no more than the sum");
+    }
+
+    fn weighted_gradient(&mut self, z: &[f64], weights: &[f64], gradient: &mut [f64]) -> bool {
+        for (function, weight) in self.0.objectives.iter().chain(self.0.limits.iter().map(|own| &own.0)).zip(weights) {
+            gradient.iter_mut().zip(function(z).1).for_each(|(sum, slope)| *sum += weight * slope);
+        }
+        self.1 += 1;
+        true
+    }
+
+    fn limits(&self) -> Vec<Limit> {
+        let mut limits = self.0.limits();
+        limits.iter_mut().for_each(|limit| limit.typical_price = Some(1.0));
+        limits
+    }
+
+    fn excesses(&mut self, z: &[f64], gradients: &mut [Vec<f64>]) -> Vec<f64> {
+        self.0.excesses(z, gradients)
+    }
+}
+
+#[test]
+fn one_gradient_a_step_finds_the_answer_and_the_price_under_a_limit() {
+    // The nearest point to (3, 1) with x ≤ 1 is (1, 1), at a price of 2.
+    let mut problem =
+        Summed(Limited { objectives: vec![bowl(&[3.0, 1.0])], limits: vec![(plane(&[1.0, 0.0]), 1.0)] }, 0);
+    let mut method = Rmgda::default();
+    (method.scalarised, method.step_rule, method.pricing.drift) = (true, StepRule::Bounded { scale: 0.02 }, 0.01);
+    let mut optimiser = Optimiser::new(method, Set::Free, vec![0.0, 0.0], &problem).unwrap();
+    optimiser.minimise(&mut problem, Stop::after(20_000)).unwrap();
+    let (point, price) = (optimiser.point(), optimiser.prices()[0]);
+    assert!(point.iter().all(|own| (own - 1.0).abs() < 2e-3) && (price - 2.0).abs() < 0.02, "{point:?} at {price}");
+    assert_eq!(problem.1, 20_000);
 }

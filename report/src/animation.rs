@@ -1,18 +1,18 @@
 //! Gaits as frames.
 
-use gaitfront_envs::robot::CompiledTask;
+use gaitfront_envs::robot::{CompiledTask, Replay};
 use gaitfront_train::Result;
 use gaitfront_train::front::StoredFront;
 use gaitfront_train::run::Run;
 use tiny_skia::Pixmap;
 
 use crate::gif_file::FRAME_SECONDS;
-use crate::raster;
 use crate::scene::Scene;
-use crate::space;
 use crate::view::View;
+use crate::{captions, raster, space, stage};
 
-/// Which part of which held-out episode an animation shows. The default is the first 5 s of scenario 0.
+/// Which part of which held-out episode an animation shows. The default is the first 5 s of scenario 0,
+/// or for a task with commands its whole sequence of them.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Shot {
@@ -20,11 +20,15 @@ pub struct Shot {
     pub scenario: usize,
     /// How much of it, up to two minutes.
     pub seconds: f64,
+    /// Whether that was asked for.
+    is_timed: bool,
 }
+
+const USUAL_SECONDS: f64 = 5.0;
 
 impl Default for Shot {
     fn default() -> Self {
-        Self { scenario: 0, seconds: 5.0 }
+        Self { scenario: 0, seconds: USUAL_SECONDS, is_timed: false }
     }
 }
 
@@ -36,7 +40,7 @@ impl Shot {
 
     /// The same, at another length.
     pub fn seconds(self, seconds: f64) -> Self {
-        Self { seconds, ..self }
+        Self { seconds, is_timed: true, ..self }
     }
 }
 
@@ -62,8 +66,10 @@ impl<'a> Film<'a> {
         shot: &Shot,
     ) -> Result<Self> {
         let runs = front.map_or_else(|| vec![run.clone()], |front| examples(run, front));
+        let length =
+            stage::seconds(task).filter(|_| !shot.is_timed && shot.seconds == USUAL_SECONDS).unwrap_or(shot.seconds);
         let scene = |run: &Run| {
-            let mut poses = run.replay(task, shot.scenario, shot.seconds)?.poses;
+            let Replay { mut poses, steps, .. } = run.replay(task, shot.scenario, length)?;
             // One that blows up at once is shown at its start.
             poses.extend(poses.is_empty().then(|| task.start_pose()));
             let seconds = poses.len() as f64 * task.description().options.timestep;
@@ -77,7 +83,18 @@ impl<'a> Film<'a> {
                     Box::new(move |seconds| scene.draw(seconds))
                 }
             };
-            Ok((seconds, draw))
+            let (commands, period) = (task.commands().to_vec(), task.control_period());
+            let captioned = move |seconds: f64| {
+                let mut frame = draw(seconds);
+                if let Some(step) = steps.get((seconds / period) as usize).or(steps.last()) {
+                    captions::write_commands(
+                        &mut frame,
+                        commands.iter().map(|own| own.name.as_str()).zip(&step.commands),
+                    );
+                }
+                frame
+            };
+            Ok((seconds, Box::new(captioned) as Painter))
         };
         runs.iter().map(scene).collect::<Result<_>>().map(Self)
     }

@@ -24,3 +24,11 @@ pub fn write_speed_and_time(pixmap: &mut Pixmap, speed: Option<f64>, seconds: f6
     }
     write(pixmap, &format!("{seconds:.1} s"), 19, HPos::Right, (WIDTH as i32 - 16, 16));
 }
+
+/// A line for each command, below the time.
+pub fn write_commands<'a>(pixmap: &mut Pixmap, commands: impl Iterator<Item = (&'a str, &'a f64)>) {
+    for (line, (name, value)) in (0..6).zip(commands) {
+        let text = format!("{} {:.1}", name.replace('_', " "), (10.0 * value).round() / 10.0 + 0.0);
+        write(pixmap, &text, 19, HPos::Right, (WIDTH as i32 - 16, 44 + 22 * line));
+    }
+}

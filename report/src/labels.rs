@@ -9,7 +9,15 @@ pub fn with_unit(name: &str, unit: &str) -> String {
 }
 
 pub fn of_metric(config: &Config, name: &str) -> String {
-    with_unit(name, if config.task.is_some() { unit_of(name) } else { "" })
+    with_unit(name, unit(config, name))
+}
+
+/// The unit of a robot's term, which may be one of its task's own.
+fn unit<'a>(config: &'a Config, term: &str) -> &'a str {
+    let Some(task) = &config.task else { return "" };
+    let mut headings =
+        task.terms.iter().filter_map(|entry| entry.split_once('=')?.0.trim().strip_suffix(']')?.split_once('['));
+    headings.find(|(name, _)| name.trim() == term).map_or(unit_of(term), |(_, unit)| unit.trim())
 }
 
 /// The label of the objective that is minimised as `name`, and what turns its value into that. It has a unit only if
@@ -18,11 +26,11 @@ pub fn of_objective(config: &Config, name: &str) -> (String, f64) {
     let (name, sign) = own_sense(name);
     let is_exact = config.training.as_ref().is_some_and(|training| training.gradient == GradientKind::Exact);
     let entries =
-        config.task.iter().filter(|task| task.total == Total::Mean && !is_exact).flat_map(|task| &task.objectives);
+        config.task.iter().filter(|task| task.total != Total::Sum && !is_exact).flat_map(|task| &task.objectives);
     let rests = entries.filter_map(|entry| Some(entry.trim().split_once(char::is_whitespace)?.1));
     let mut named = rests.map(|rest| rest.split_once('=').unwrap_or((rest, rest)));
     let formula = named.find(|(own, _)| own.trim() == name).map(|(_, formula)| formula.trim());
-    (with_unit(name, formula.map_or("", unit_of)), sign)
+    (with_unit(name, formula.map_or("", |own| unit(config, own))), sign)
 }
 
 /// The same for a column of `metrics.csv` or a figure of an experiment, such as `test_speed`.

@@ -20,6 +20,7 @@ mod scene;
 mod seeds;
 mod side_view;
 mod space;
+mod stage;
 mod view;
 
 pub use animation::Shot;

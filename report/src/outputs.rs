@@ -13,7 +13,7 @@ use crate::curves::curves;
 use crate::fronts::{Comparison, UNFINISHED};
 use crate::seeds::grouped;
 use crate::view::View;
-use crate::{gif_file, mp4_file, page};
+use crate::{gif_file, mp4_file, page, stage};
 
 const LONGEST_SECONDS: f64 = 120.0;
 
@@ -82,7 +82,7 @@ pub fn render(run: &Run, front: Option<&StoredFront>, shot: &Shot, output: &Outp
     }
     let path = place(run, output, ANIMATION, &["gif", "mp4"])?;
     let is_gif = path.extension().is_some_and(|own| own.eq_ignore_ascii_case("gif"));
-    let task = front.map_or_else(|| run.task(), |front| front.run_of(run, 0).task())?;
+    let task = stage::task_of(&front.map_or_else(|| run.clone(), |front| front.run_of(run, 0)))?;
     let view = View::new(&task);
     let film = Film::new(run, front, &task, &view, shot)?;
     let (frames, draw) = (film.frames(), |frame| film.draw(frame));

@@ -9,8 +9,8 @@ pub(crate) struct Softness<R: Real> {
     /// The inertia that the row acts on, roughly.
     pub weight: R,
     /// The reference acceleration is `spring * impedance * depth - damping * velocity`.
-    pub damping: R::Scalar,
-    spring: R::Scalar,
+    pub damping: R,
+    spring: R,
     /// The impedance goes from `initial` to `initial + rise` along two power curves that meet at `midpoint`.
     initial: R::Scalar,
     rise: R::Scalar,
@@ -46,8 +46,8 @@ impl<R: Real> Softness<R> {
         let round = R::Scalar::from_f64;
         Self {
             weight: R::of(1.0 / inverse_weight),
-            damping: round(damping),
-            spring: round(spring),
+            damping: R::of(damping),
+            spring: R::of(spring),
             initial: round(initial),
             rise: round(rise),
             inverse_width: round(inverse_width),
@@ -55,6 +55,13 @@ impl<R: Real> Softness<R> {
             inverse_halves: [round(1.0 / midpoint), round(1.0 / (1.0 - midpoint))],
             power: power.max(1.0),
         }
+    }
+
+    /// Copies into one lane all that a variation can change.
+    pub fn take_lane(&mut self, lane: usize, other: &Softness<f64>) {
+        self.weight.set(lane, other.weight);
+        self.damping.set(lane, other.damping);
+        self.spring.set(lane, other.spring);
     }
 
     /// The impedance at `depth`, and its derivative.
@@ -74,10 +81,7 @@ impl<R: Real> Softness<R> {
     #[inline(always)]
     pub fn response(&self, depth: R) -> Response<R> {
         let (impedance, _) = self.impedance(depth);
-        Response {
-            efc_d: self.weight * impedance / (R::of(1.0) - impedance),
-            spring: R::splat(self.spring) * depth * impedance,
-        }
+        Response { efc_d: self.weight * impedance / (R::of(1.0) - impedance), spring: self.spring * depth * impedance }
     }
 
     /// The derivatives by depth of `spring` and of the logarithm of `efc_d`.
@@ -86,7 +90,7 @@ impl<R: Real> Softness<R> {
         let (impedance, slope) = self.impedance(depth);
         Response {
             efc_d: slope / impedance.neg_mul_add(impedance, impedance),
-            spring: R::splat(self.spring) * slope.mul_add(depth, impedance),
+            spring: self.spring * slope.mul_add(depth, impedance),
         }
     }
 }

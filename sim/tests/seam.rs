@@ -3,7 +3,7 @@
 #![cfg(feature = "rapier")]
 
 use gaitfront_lanes::{Backend, Kernel, Mask, Real};
-use gaitfront_model::Mjcf;
+use gaitfront_model::{Bumps, Mjcf, Variation};
 use gaitfront_sim::{EngineKind, Robot};
 
 fn read(xml: &str) -> Robot {
@@ -103,5 +103,67 @@ fn a_ball_at_rest_presses_with_its_weight_and_one_in_the_air_not_at_all() {
         let [resting, falling, beneath] = states[500].contact_force[..] else { panic!("{engine:?}") };
         assert!((resting / (3.0 * 9.81) - 1.0).abs() < 0.01, "{engine:?}: {resting}");
         assert_eq!((falling, beneath), (0.0, resting), "{engine:?}");
+    }
+}
+
+/// The positions and velocities of `robot` after 20 steps from `qvel`.
+fn after_steps(robot: &Robot, engine: EngineKind, qvel: &[f64], variation: Option<&Variation>) -> Vec<f64> {
+    let mut simulator = robot.simulator::<f64>(engine).unwrap();
+    let mut states = vec![simulator.rest_state(); 21];
+    states[0].qvel.copy_from_slice(qvel);
+    simulator.reset(0, &states[0], variation);
+    simulator.step(&mut states, &[], Mask::lane(0));
+    [&*states[20].qpos, &*states[20].qvel].concat()
+}
+
+fn distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+}
+
+#[test]
+fn softer_contacts_and_a_moved_centre_of_mass_act_as_in_a_file_that_has_them() {
+    let ball = |height: f64, time_constant: f64, centre: &str| {
+        read(&format!(
+            r#"<mujoco><default><geom solref="{time_constant} 1"/></default><worldbody><geom type="plane" size="1 1 1"/>
+            <body pos="0 0 {height}" euler="0 30 0"><joint type="slide" axis="1 0 0"/><joint type="slide" axis="0 0 1"/>
+            <joint axis="0 1 0"/><inertial pos="{centre}" euler="0 20 0" mass="2" diaginertia="0.01 0.02 0.025"/>
+            <geom size="0.1"/></body></worldbody></mujoco>"#
+        ))
+    };
+    for engine in [EngineKind::Planar, EngineKind::Spatial] {
+        let [mut softer, mut moved] =
+            [0; 2].map(|_| ball(0.1, 0.02, "0 0 0").description().variation(|| 1.0, 1.0, || 1.0));
+        (softer.softness, moved.centre_of_mass) = (1.5, vec![[0.03, 0.0, -0.02].into()]);
+        // A file's centre of mass also changes how stiff its contacts are, so that ball stays in the air.
+        for (height, variation, edited) in
+            [(0.1, softer, ball(0.1, 0.03, "0 0 0")), (1.0, moved, ball(1.0, 0.02, "0.03 0 -0.02"))]
+        {
+            let run = |robot: &Robot, variation| after_steps(robot, engine, &[0.5, -1.0, 9.0], variation);
+            let (plain, wanted) = (ball(height, 0.02, "0 0 0"), run(&edited, None));
+            assert!(distance(&run(&plain, Some(&variation)), &wanted) < 1e-10, "{engine:?} at {height}");
+            assert!(distance(&run(&plain, None), &wanted) > 1e-3, "{engine:?} at {height}");
+        }
+    }
+}
+
+#[test]
+fn within_one_of_their_triangles_bumps_act_as_its_plane() {
+    for seed in 0..5 {
+        let (bumps, [x, y]) = (Bumps::new(0.08, seed), [-0.26, 0.45]);
+        let (height, [along_x, along_y]) = bumps.at(x, y);
+        let on = |floor: &str| {
+            read(&format!(
+                r#"<mujoco><worldbody><geom type="plane" size="1 1 1" {floor}/>
+                <body pos="{x} {y} {}"><freejoint/><geom size="0.02"/></body></worldbody></mujoco>"#,
+                height + 0.02
+            ))
+        };
+        let (level, sloped) = (on(""), on(&format!(r#"pos="{x} {y} {height}" zaxis="{} {} 1""#, -along_x, -along_y)));
+        let mut variation = level.description().variation(|| 1.0, 1.0, || 1.0);
+        variation.bumps = Some(bumps);
+        let run =
+            |robot, variation| after_steps(robot, EngineKind::Spatial, &[0.1, 0.0, -0.5, 0.0, 1.0, 2.0], variation);
+        assert!(distance(&run(&level, Some(&variation)), &run(&sloped, None)) < 1e-9, "seed {seed}");
+        assert!(distance(&run(&level, None), &run(&sloped, None)) > 1e-2, "seed {seed}");
     }
 }

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use gaitfront_envs::robot::{CompiledTask, NetworkKind};
+use gaitfront_envs::robot::{Command, CompiledTask, NetworkKind};
+use gaitfront_model::Actuator;
 use serde_json::{Map, Value, json};
 
 use crate::error::{Error, Result};
@@ -77,7 +78,7 @@ fn metrics(scores: &PointScores) -> Value {
 /// The policy, with all that is needed to run it. `metrics` are held out, and null in a run that has not finished.
 fn onnx(run: &Run, task: &CompiledTask, metrics: &Value) -> Result<Vec<u8>> {
     let [qpos, qvel] = task.start_state();
-    let metadata = [
+    let mut metadata = vec![
         ("observations", json!(task.observation_names()).to_string()),
         ("actuators", json!(task.actuator_names()).to_string()),
         // Products such as 0.01 × 35 have a tail of rounding.
@@ -87,7 +88,23 @@ fn onnx(run: &Run, task: &CompiledTask, metrics: &Value) -> Result<Vec<u8>> {
         ("metrics", if metrics.is_null() { json!({}) } else { metrics.clone() }.to_string()),
         ("gaitfront_version", env!("CARGO_PKG_VERSION").into()),
     ];
+    if !task.commands().is_empty() {
+        let of = |own: &Command| json!({ "name": own.name, "range": own.range });
+        metadata.push(("commands", task.commands().iter().map(of).collect::<Value>().to_string()));
+    }
+    let servos: Vec<Value> = task.description().actuators.iter().map(servo).collect();
+    if servos.iter().any(|own| !own.is_null()) {
+        metadata.push(("servos", json!(servos).to_string()));
+    }
     Ok(run.policy()?.to_onnx_with(&metadata))
+}
+
+/// A position servo's stiffness, damping and range of force at its joint. Any other actuator is null.
+fn servo(actuator: &Actuator) -> Value {
+    let Actuator { gear: [gear, ..], biasprm: [_, per_length, per_rate], forcerange, .. } = actuator;
+    let [kp, kv] = [per_length, per_rate].map(|own| -own * gear * gear + 0.0);
+    let forces = forcerange.map(|ends| ends.map(|end| end * gear)).map(|[a, b]| [a.min(b), a.max(b)]);
+    if kp > 0.0 { json!({ "kp": kp, "kv": kv, "force_range": forces }) } else { Value::Null }
 }
 
 /// Writes a held-out episode, with a row for each control step: by default as `trajectory.csv` in the run.
@@ -105,11 +122,12 @@ pub fn trajectory(run: &Run, scenario: usize, output: &Output) -> Result<PathBuf
         headed("velocity", &velocities),
         headed("action", &task.actuator_names()),
         objectives,
+        task.commands().iter().map(|own| format!("command({})", own.name)).collect(),
     ];
     let mut rows = vec![header.concat()];
     for (index, step) in replay.steps.iter().enumerate() {
         let (time, objectives) = ((index as f64 * period * 1e9).round() / 1e9, turned(&names, &step.objectives));
-        let values = [&[time][..], &step.qpos, &step.qvel, &step.action, &objectives].concat();
+        let values = [&[time][..], &step.qpos, &step.qvel, &step.action, &objectives, &step.commands].concat();
         rows.push(values.iter().map(|value| format!("{value:?}")).collect());
     }
     files::replace(&path, &text::csv(&rows)).map(|()| path)

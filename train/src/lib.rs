@@ -17,9 +17,11 @@ pub mod experiment;
 pub mod export;
 #[doc(hidden)]
 pub mod files;
+mod finalists;
 mod format;
 #[doc(hidden)]
 pub mod front;
+mod gradient_kind;
 mod iterates;
 mod limit;
 #[doc(hidden)]

@@ -132,6 +132,20 @@ impl Limit {
     }
 }
 
+/// Replaces each bound that is a formula of the robot, as in `power <= 6 * mass`, by the number that `constant` finds
+/// for it. Returns a line for each.
+pub fn work_out_bounds(config: &mut Config, constant: impl Fn(&str) -> Option<f64>) -> Vec<String> {
+    let work_out = |text: &mut String| {
+        let (figure, formula) = text.split_at(text.rfind(['<', '>', '='])? + 1);
+        let bound = constant(formula).filter(|_| clauses(text).is_err())?;
+        let worked_out = format!("{figure} {}", format!("{bound:.2e}").parse().unwrap_or(bound));
+        let line = format!("For this robot, the limit `{text}` is `{worked_out}`.");
+        *text = worked_out;
+        Some(line)
+    };
+    config.task.iter_mut().flat_map(|task| &mut task.limits).chain(&mut config.limits).filter_map(work_out).collect()
+}
+
 impl LimitScore {
     pub(crate) fn warning(&self) -> Option<String> {
         let advice = match self.met_in_training {

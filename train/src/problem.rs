@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use gaitfront_envs::robot::{self, CompiledTask, NetworkKind};
-use gaitfront_envs::{BuildError, Environment, SettingError, Source, logistic, portfolio, qm9, synthetic};
+use gaitfront_envs::{BuildError, Environment, Evaluation, SettingError, Source, logistic, portfolio, qm9, synthetic};
 use gaitfront_model::{Mjcf, read_urdf};
 use gaitfront_optim::{Batch, Optimiser};
 use gaitfront_sim::{EngineKind, Robot};
@@ -12,7 +12,7 @@ use crate::catalogue::{self, ROBOTS};
 use crate::config::{Config, OptimiserSettings, Resolved, weights_of};
 use crate::error::{Error, Result};
 use crate::format::TABLE;
-use crate::limit::Limit;
+use crate::limit::{self, Limit};
 use crate::under_limits::UnderLimits;
 use crate::{files, machine};
 
@@ -35,8 +35,8 @@ pub struct Problem {
     pub stored: Config,
     pub inputs: Inputs,
     pub(crate) limits: Vec<Limit>,
-    /// A line on the training settings that were derived from the robot.
-    chosen: Option<String>,
+    /// Lines on the settings that were derived from the robot.
+    chosen: Vec<String>,
 }
 
 /// Files that have been read, by their names in a run.
@@ -49,9 +49,9 @@ impl Problem {
         let data = config.data.as_deref().map(|path| read_data(path, &mut inputs)).transpose()?;
         stored.data = inputs.first().map(|(name, _)| name.clone());
         let (data, format) = (data.as_ref(), &config.table.clone().unwrap_or_default());
-        let limits = Limit::all_in(config).map_err(|error| settings.blame(error))?;
-        stored.optimiser.drop_unused(!limits.is_empty());
-        let mut chosen = None;
+        let limits_in = |config: &Config| Limit::all_in(config).map_err(|error| settings.blame(error));
+        let (mut limits, mut chosen) =
+            (if config.task.is_some() { Vec::new() } else { limits_in(config)? }, Vec::new());
         let built = match config {
             Config { custom_environment: true, environment, .. } => {
                 let missing = || Error::Input(format!("{environment} {NEEDS_PROGRAM}"));
@@ -65,18 +65,20 @@ impl Problem {
                     }));
                 }
                 let robot = read_robot(Path::new(&task.robot)).map_err(|error| settings.blame_missing_robot(error))?;
-                let (fastest, mut training) = (robot.fastest_engine()?, training.clone());
-                if training.engine == EngineKind::Planar && !settings.is_given("training.engine") {
-                    training.engine = fastest;
-                }
+                let mut training = robot.fastest_engine().map(|_| training.clone())?;
                 let task = CompiledTask::for_robot(task.clone(), robot).map_err(|error| settings.blame(error))?;
-                chosen = training.fit_to(&task);
+                if training.engine == EngineKind::Planar && !settings.is_given("training.engine") {
+                    training.engine = task.engine();
+                }
+                chosen.extend(settings.note.map(String::from).into_iter().chain(training.fit_to(&task)));
                 stored.training = Some(training.clone());
                 inputs.push((ROBOT.into(), Mjcf::of(task.description()).text().into()));
                 inputs
                     .extend(task.description().assets.iter().map(|own| (own.name.clone().into(), own.bytes.to_vec())));
                 let task = compiled.insert(task.on(training.engine));
                 stored.task.insert(task.task().clone()).robot = ROBOT.into();
+                chosen.extend(limit::work_out_bounds(&mut stored, |formula| task.constant(formula)));
+                limits = limits_in(&stored)?;
                 let architecture = settings.custom.architecture.as_ref();
                 let bound = |task: CompiledTask, limit: &Limit| {
                     task.bounding(&limit.name, limit.sign).map_err(|problem| settings.blame(limit.refuse(&problem)))
@@ -106,6 +108,7 @@ impl Problem {
             }
             _ => return Err(Error::Input("the settings describe no problem; restore the missing section".into())),
         };
+        stored.optimiser.drop_unused(!limits.is_empty());
         let environment = built.map_err(|error| match error {
             BuildError::Setting(error) => settings.blame(error),
             other => Error::Input(other.to_string()),
@@ -136,11 +139,18 @@ impl Problem {
 
     /// The weighted objectives of the last gradient's rollouts, in their units, with their penalty.
     pub(crate) fn recent_score(&mut self, point: &[f64]) -> f64 {
-        let Some((values, units)) = self.environment.recent_values(point).zip(self.environment.units()) else {
-            return f64::NAN;
-        };
-        let scaled: Vec<f64> = values.iter().zip(units).map(|(value, unit)| value / unit).collect();
-        self.stored.optimiser.weigh(&scaled) + self.environment.recent_penalty()
+        let values = self.environment.recent_values(point);
+        values.map_or(f64::NAN, |values| self.weigh(values) + self.environment.recent_penalty())
+    }
+
+    /// The same of an evaluation. Lower is better.
+    pub(crate) fn rank(&self, evaluation: &Evaluation) -> f64 {
+        self.weigh(evaluation.objectives.iter().map(|own| own.mean).collect()) + evaluation.penalty
+    }
+
+    fn weigh(&self, mut objectives: Vec<f64>) -> f64 {
+        objectives.iter_mut().zip(self.environment.units().unwrap_or_default()).for_each(|(own, unit)| *own /= unit);
+        self.under_limits().weigh(&objectives)
     }
 
     /// How the inputs were understood, and anything that will slow training down.

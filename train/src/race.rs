@@ -3,7 +3,7 @@
 //! The leader and a challenger take turns, so a run that ends at any time has a well-trained solution. Starts are compared
 //! at the same age, on training's own rollouts. A challenger that is below the median early on is dropped there.
 
-use gaitfront_envs::robot::Training;
+use gaitfront_envs::robot::{GradientKind, Training};
 use gaitfront_envs::{Environment, Memory};
 use serde::{Deserialize, Serialize};
 
@@ -129,8 +129,12 @@ impl<T> Race<T> {
     fn verdict(&self, training: &Training, age: usize, score: f64) -> String {
         let Training { noise, sampled, caution_room, assistance, .. } = training.of_start(self.latest);
         let push = if assistance > 0.0 { ", a push" } else { "" };
+        let own = match training.gradient {
+            GradientKind::Ppo => String::new(),
+            _ => format!(", score-function share {sampled}, caution room {caution_room}"),
+        };
         format!(
-            "Start {} of {} (noise {noise}, score-function share {sampled}, caution room {caution_room}{push}) costs {} after {age} iterations; start {} {}.",
+            "Start {} of {} (noise {noise}{own}{push}) costs {} after {age} iterations; start {} {}.",
             self.latest + 1,
             training.starts,
             number(score, 3),

@@ -11,6 +11,7 @@ use toml::Value;
 
 use crate::config::{Custom, Kind, Resolved, Setting, Span};
 use crate::error::Result;
+use crate::gradient_kind;
 use crate::text::file_name;
 
 /// What to train, and how. Whatever is not set has the environment's default, as on the command line.
@@ -83,6 +84,16 @@ impl Settings {
         self.flag("--where", "limits", conditions.to_vec())
     }
 
+    /// Gives the task to another robot: an MJCF or URDF file, or a built-in one.
+    pub fn robot(self, file: impl AsRef<Path>) -> Self {
+        self.flag("--robot", "task.robot", &*file.as_ref().to_string_lossy())
+    }
+
+    /// Trains under a spread of delay, sensor noise, pushes and bodies.
+    pub fn robust(self) -> Self {
+        self.flag("--robust", "task.robust", true)
+    }
+
     /// Starts from the solution of the run in this folder.
     pub fn init(self, run: impl AsRef<Path>) -> Self {
         self.flag("--init", "init", &*run.as_ref().to_string_lossy())
@@ -144,7 +155,7 @@ impl Settings {
             None => Resolved::new(&self.environment, given)?,
         };
         resolved.custom = self.custom.clone();
-        Ok(resolved)
+        gradient_kind::suited(resolved)
     }
 }
 

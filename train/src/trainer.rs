@@ -3,14 +3,15 @@
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use gaitfront_envs::{Environment, Estimate, Evaluation, Split};
+use gaitfront_envs::{Environment, Split};
 use gaitfront_optim::{Batch, Optimiser, Step};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::config::{Config, Keep, OptimiserSettings, Record, Resolved};
+use crate::config::{Config, Keep, Record, Resolved};
 use crate::error::{Error, Result};
 use crate::files;
+use crate::finalists::{Finalist, Finalists};
 use crate::iterates::{Mean, Skips};
 use crate::observer::{Event, Monitor};
 use crate::plateau::Plateau;
@@ -21,6 +22,8 @@ use crate::under_limits::{Calibration, UnderLimits, violation};
 
 /// Measuring in full and drawing cost about this many measurements along the way.
 const CLOSING_COST: u32 = 12;
+/// Judging the finalists usually costs this many more.
+const FINALISTS_COST: u32 = 6;
 const SPLITS: [(&str, Split); 3] = [("train", Split::Train), ("validation", Split::Validation), ("test", Split::Test)];
 
 pub struct Trainer {
@@ -39,6 +42,8 @@ enum ResidualOf {
     Mean,
     /// At the iterate, although a mean is kept: another gradient would move episodes on, and so change the run.
     IterateOnly,
+    /// Nowhere, as training finds only the gradient of a sum.
+    Nothing,
 }
 
 /// All that the loop knows between two iterations.
@@ -65,6 +70,8 @@ struct State {
     race: Option<Race<Start>>,
     #[serde(default)]
     plateau: Option<Plateau>,
+    #[serde(default)]
+    finalists: Finalists,
 }
 
 /// The part of the state that each start of a race has for itself.
@@ -76,6 +83,7 @@ impl Trainer {
         let (mut problem, optimiser) = prepare(settings)?;
         let environment = &mut *problem.environment;
         let residual_of = match settings.config.record.average {
+            _ if settings.config.optimiser.is_scalarised() && settings.config.residual.is_none() => ResidualOf::Nothing,
             1 => ResidualOf::Iterate,
             _ if environment.remember().is_empty() || environment.values(optimiser.point(), &Batch::FULL).is_some() => {
                 ResidualOf::Mean
@@ -95,6 +103,7 @@ impl Trainer {
             next_measurement: 0,
             measuring_cost: Duration::ZERO,
             kept_violation: 0.0,
+            finalists: Finalists::default(),
             calibrations: vec![Calibration::default(); problem.limits.len()],
             race: Race::new(&problem, &settings.config),
             // Polishing would shift the figures that the prices of limits have settled on.
@@ -121,10 +130,14 @@ impl Trainer {
             self.advance(monitor).inspect_err(|_| _ = self.publish())?;
         }
         self.save(monitor)?;
-        let (kept, environment) = (self.state.kept.clone().unwrap_or_default().0, &mut *self.problem.environment);
-        let point =
-            environment.restore(&kept).map_err(|error| Error::Run(format!("the result is unusable: {error}")))?;
-        let (scores, mut summary) = (Scores::measure(environment, &point, None)?, self.state.summary.clone());
+        let (mut kept, mut summary) = (self.state.kept.clone().unwrap_or_default().0, self.state.summary.clone());
+        if let Some(winner) = self.state.finalists.winner(&mut self.problem) {
+            (kept, summary.kept_iteration) = (winner.weights.clone(), winner.iteration);
+            files::replace(&self.checkpointer.run.weights, &kept)?;
+        }
+        let environment = &mut *self.problem.environment;
+        let point = restore(environment, &kept)?;
+        let scores = Scores::measure(environment, &point, None)?;
         if point != self.state.optimiser.point() || summary.residual.is_none() {
             // The saved weights are a mean, an earlier iterate, or rounded.
             summary.residual = residual_at(environment, &point);
@@ -185,8 +198,7 @@ impl Trainer {
         }
         let weights = self.problem.weights().at_sigma(state.last_step.as_ref().and_then(|step| step.sigma));
         let (settings, environment) = (&self.checkpointer.run.settings, &mut *self.problem.environment);
-        let start =
-            environment.restore(kept).map_err(|error| Error::Run(format!("the result is unusable: {error}")))?;
+        let start = restore(environment, kept)?;
         environment.polish(plateau.is_polishing);
         state.mean = Mean::new(&start, plateau.iterations_for(settings.config.record.average), 2);
         (state.optimiser, state.earlier_iterations) =
@@ -232,6 +244,9 @@ impl Trainer {
     }
 
     fn residual(&mut self) -> Option<f64> {
+        if self.residual_of == ResidualOf::Nothing {
+            return None;
+        }
         let mean = (self.residual_of == ResidualOf::Mean).then(|| self.state.mean.point().to_vec());
         self.timed(|optimiser, problem| match mean {
             Some(mean) => residual_at(problem.environment, &mean),
@@ -239,9 +254,16 @@ impl Trainer {
         })
     }
 
+    /// Under limits, meeting them comes before any rank.
+    fn most_finalists(&self) -> usize {
+        let Record { keep, finalists, .. } = self.config().record;
+        if keep == Keep::Best && self.problem.limits.is_empty() { finalists } else { 1 }
+    }
+
     /// The time for training, which leaves enough for what follows it.
     fn time_allowed(&self) -> Option<Duration> {
-        self.config().time.map(|time| time.0 - (CLOSING_COST * self.state.measuring_cost).min(time.0 / 2))
+        let cost = CLOSING_COST + if self.most_finalists() > 1 { FINALISTS_COST } else { 0 };
+        self.config().time.map(|time| time.0 - (cost * self.state.measuring_cost).min(time.0 / 2))
     }
 
     fn share_done(&self) -> f64 {
@@ -273,13 +295,17 @@ impl Trainer {
         let judged = evaluations.iter().rfind(|(name, _)| *name != "test").map(|(_, evaluation)| evaluation);
         evaluations.iter().try_for_each(|(_, evaluation)| check_count(environment, evaluation))?;
         judged.inspect(|evaluation| monitor.tell(Event::Measured { iteration: self.iterations(), evaluation }));
-        let rank =
-            judged.map_or(f64::NAN, |evaluation| rank(&self.problem.under_limits(), environment.units(), evaluation));
+        let rank = judged.map_or(f64::NAN, |evaluation| self.problem.rank(evaluation));
         let violation = judged.map_or(0.0, |evaluation| violation(environment, &self.problem.limits, evaluation));
         let better = |best: f64| {
             config.record.keep == Keep::Last || (violation, rank) < (self.state.kept_violation, best) || best.is_nan()
         };
         let keep = self.state.kept.as_ref().is_none_or(|(_, best)| better(*best)).then(|| environment.save(point));
+        let most = self.most_finalists();
+        if self.state.finalists.would_admit(rank, most) {
+            let finalist = Finalist { iteration: self.iterations(), weights: environment.save(point).into(), rank };
+            self.state.finalists.admit(finalist, most);
+        }
         self.state.measuring_cost = began.elapsed();
 
         // A measurement at the end of a budget must not change the course of a run that is extended.
@@ -318,15 +344,13 @@ impl Trainer {
     }
 }
 
+fn restore(environment: &mut dyn Environment, weights: &[u8]) -> Result<Vec<f64>> {
+    environment.restore(weights).map_err(|error| Error::Run(format!("the result is unusable: {error}")))
+}
+
 /// Θ at `point`, unless a gradient there is not finite.
 fn residual_at(environment: &mut dyn Environment, point: &[f64]) -> Option<f64> {
     let mut gradients = vec![vec![0.0; point.len()]; environment.objectives()];
     environment.gradients(point, &Batch::FULL, &mut gradients);
     gaitfront_optim::residual(&environment.set(), point, &gradients).ok()
-}
-
-fn rank(settings: &OptimiserSettings, units: Option<Vec<f64>>, evaluation: &Evaluation) -> f64 {
-    let in_units =
-        |(index, objective): (usize, &Estimate)| objective.mean / units.as_ref().map_or(1.0, |own| own[index]);
-    settings.weigh(&evaluation.objectives.iter().enumerate().map(in_units).collect::<Vec<_>>()) + evaluation.penalty
 }

@@ -106,6 +106,12 @@ impl Problem for UnderLimits<'_> {
         }
     }
 
+    /// Only an environment that follows the limits' figures itself can weigh them.
+    fn weighted_gradient(&mut self, z: &[f64], weights: &[f64], gradient: &mut [f64]) -> bool {
+        self.limits.len() == self.environment.bounded().len()
+            && self.environment.weighted_gradient(z, weights, gradient)
+    }
+
     fn values(&mut self, z: &[f64], batch: &Batch) -> Option<Vec<f64>> {
         self.environment.values(z, batch)
     }
@@ -123,6 +129,8 @@ impl Problem for UnderLimits<'_> {
         let of = |(index, limit): (usize, &Limit)| {
             let (mut own, share) =
                 (optim::Limit::new(scales[index]), if limit.is_on_falls() { FALL_PRICE } else { 1.0 });
+            // Together the limits begin at less than twice the objectives' weight, or a robot would learn to stand still.
+            let share = share * 2.0 / (1 + self.limits.len()) as f64;
             own.typical_price = bounded.get(index).map(|figure| share * self.weighted_unit / figure.unit);
             own
         };
@@ -145,7 +153,7 @@ impl Problem for UnderLimits<'_> {
         for (index, bounded) in self.environment.bounded().into_iter().enumerate() {
             let (limit, own, recent) =
                 (&self.limits[index], &mut self.calibrations[index], bounded.recent.unwrap_or(0.0));
-            gradients[index] = scaled(bounded.gradient, bounded.factor);
+            gradients.get_mut(index).into_iter().for_each(|row| *row = scaled(bounded.gradient, bounded.factor));
             if recent.is_finite() {
                 own.count += 1;
                 own.mean += (recent - own.mean) / self.window.min(1 + own.count / Record::HASTE) as f64;

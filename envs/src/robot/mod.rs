@@ -22,8 +22,10 @@ pub use batch::replay::{ControlStep, Pose, Replay};
 pub use gaitfront_sim::EngineKind;
 pub use operation::Physics;
 pub use problem::{environment, environment_with};
+pub use task::commands::Command;
 pub use task::compiled::CompiledTask;
 pub use task::settings::{Shape, Start, Task, Total};
+pub use task::values::{Interval, Numbers};
 #[doc(hidden)]
 pub use throughput::random_rollouts;
 pub use throughput::random_stepping;

@@ -8,13 +8,18 @@ use gaitfront_sim::EngineKind;
 use super::actor::network::Actor;
 use super::actor::normaliser::{Moments, Normaliser};
 use super::actor::spec::NetworkSpec;
+use super::actor::symmetry;
 use super::batch::episodes::{self, Episode, Plan};
 use super::batch::statistics::Totals;
 use super::gradient::backprop::BackpropEstimator;
+use super::gradient::ppo::PpoEstimator;
 use super::gradient::smoothed::SmoothedEstimator;
+use super::gradient::sums::Sum;
 use super::state_dict::StateDict;
 use super::task::compiled::CompiledTask;
+use super::task::mirror::{Mirror, Reflection};
 use super::task::objectives::{Figure, Objective};
+use super::task::settings::Total;
 use super::training::{GradientKind, Training};
 use crate::environment::{Bounded, Environment, Evaluation, Faults, Memory, Split};
 use crate::error::SettingError;
@@ -23,6 +28,9 @@ use crate::random::{Purpose, stream};
 
 /// When starts are compared, a fall costs as much as this many seconds of a unit of every objective.
 const FALL_SECONDS: f64 = 3.0;
+
+const MIRRORED: &str =
+    "The robot and its task are the same in a mirror, so the policy is kept so too (training.symmetric).";
 
 /// How many scenarios a split usually has. An engine that is not batched gets far fewer.
 fn usual_scenarios(engine: EngineKind, split: Split) -> usize {
@@ -55,11 +63,10 @@ pub fn environment_with(
     training.fit_to(&task);
     training.check()?;
     let engine = training.engine;
-    let lacking =
-        |error| SettingError { key: "training.engine", requirement: format!("cannot be {}: {error}", engine.name()) };
-    task.robot.check(engine).map_err(lacking)?;
+    let task = task.on(engine);
+    task.check_engine()?;
     task.clone().with_penalty(&training)?;
-    engine.backend(backend).run(Setup { task: task.on(engine), training, architecture, seed })
+    engine.backend(backend).run(Setup { task, training, architecture, seed })
 }
 
 struct Setup<'a> {
@@ -90,6 +97,8 @@ struct RobotProblem<R: Real> {
     /// Which start this is, counted from 0.
     attempt: usize,
     spec: NetworkSpec,
+    /// For a symmetric policy: the reflections of its inputs and of its weights.
+    mirror: Option<[Reflection; 2]>,
     actor: Actor<R>,
     /// `None` while the observation scaling is fixed.
     moments: Option<Moments>,
@@ -110,6 +119,7 @@ struct RobotProblem<R: Real> {
 enum Estimator<R: Real> {
     Backprop(Box<BackpropEstimator<R>>),
     Smoothed(SmoothedEstimator),
+    Ppo(Box<PpoEstimator<R>>),
 }
 
 impl<R: Real> Estimator<R> {
@@ -117,6 +127,7 @@ impl<R: Real> Estimator<R> {
         match self {
             Self::Backprop(estimator) => estimator.faults(),
             Self::Smoothed(smoothed) => smoothed.faults,
+            Self::Ppo(estimator) => estimator.faults(),
         }
     }
 }
@@ -129,10 +140,16 @@ impl<R: Real> RobotProblem<R> {
         let actor = Actor::<R> { network, normaliser: Normaliser::identity(task.observations()), noise: 0.0 };
         let estimator = match training.gradient {
             GradientKind::Smoothed => Estimator::Smoothed(SmoothedEstimator::new(spec.clone(), seed)),
+            GradientKind::Ppo => Estimator::Ppo(Box::new(PpoEstimator::new(&task, &training, &actor, seed))),
             _ => Estimator::Backprop(Box::new(BackpropEstimator::new(&task, &training, &actor, seed))),
         };
         let scales = training.scale_observations && training.gradient != GradientKind::Exact;
+        let of_policy = |(mirror, widths): (Mirror, &[usize])| {
+            let weights = symmetry::of_parameters(widths, &mirror.observations, &mirror.actions);
+            [mirror.observations, weights]
+        };
         Self {
+            mirror: training.symmetric.then(|| task.mirror()).flatten().zip(spec.widths()).map(of_policy),
             moments: scales.then(|| Moments::new(task.observations())),
             polisher: SmoothedEstimator::polishing(spec.clone(), seed),
             is_polishing: false,
@@ -198,34 +215,54 @@ impl<R: Real> RobotProblem<R> {
         match &mut self.estimator {
             Estimator::Backprop(estimator) => estimator.visit_state(&self.task, &self.training, dict),
             Estimator::Smoothed(smoothed) => smoothed.visit_state(dict),
+            Estimator::Ppo(estimator) => estimator.visit_state(&self.task, &self.training, dict),
         }
     }
 
-    /// Writes the gradient of every cost.
-    fn differentiate(&mut self, z: &[f64], gradients: &mut [Vec<f64>]) {
+    /// Writes the gradient of each of `sums`.
+    fn differentiate(&mut self, z: &[f64], sums: &[Sum], gradients: &mut [Vec<f64>]) {
         if self.iteration == self.given.polish_after {
             self.begin_polishing();
         }
         self.iteration += 1;
-        let Self { task, training, actor, moments, estimator, spec, .. } = self;
-        if let Some(moments) = moments {
+        let Self { task, training, actor, moments, estimator, spec, mirror, .. } = self;
+        let is_in_epochs = matches!(estimator, Estimator::Ppo(own) if !own.is_between_rollouts(training));
+        if let (Some(moments), false) = (&moments, is_in_epochs) {
             moments.update(&mut actor.normaliser);
         }
-        self.recent = match estimator {
-            _ if self.is_polishing => {
-                self.polisher.gradients(task, &training.polishing(training.restart_after), actor, z, gradients)
-            }
+        let played = match estimator {
+            _ if self.is_polishing => Some(self.polisher.gradients(
+                task,
+                &training.polishing(training.restart_after),
+                actor,
+                (z, sums),
+                gradients,
+            )),
             Estimator::Backprop(estimator) => {
                 spec.update(&mut actor.network, z);
-                estimator.gradients(task, training, actor, gradients)
+                Some(estimator.gradients(task, training, actor, sums, gradients))
             }
-            Estimator::Smoothed(smoothed) => smoothed.gradients(task, training, actor, z, gradients),
+            Estimator::Ppo(estimator) => {
+                spec.update(&mut actor.network, z);
+                estimator.gradients(task, training, actor, sums, gradients)
+            }
+            Estimator::Smoothed(smoothed) => Some(smoothed.gradients(task, training, actor, (z, sums), gradients)),
         };
-        moments.iter_mut().for_each(|moments| moments.add(self.recent.steps, &self.recent.observations));
+        if let Some(totals) = played {
+            moments.iter_mut().for_each(|moments| moments.add(totals.steps, &totals.observations));
+            self.recent = totals;
+        }
+        if let Some([inputs, weights]) = mirror {
+            moments.iter_mut().for_each(|moments| moments.symmetrise(inputs));
+            gradients.iter_mut().for_each(|gradient| symmetry::project(weights, gradient));
+        }
     }
 
     fn random_weights(&self, attempt: usize) -> Vec<f64> {
-        self.spec.random_parameters(self.training.output_gain, &mut stream(self.seed, Purpose::Weights, attempt))
+        let mut z =
+            self.spec.random_parameters(self.training.output_gain, &mut stream(self.seed, Purpose::Weights, attempt));
+        self.mirror.iter().for_each(|[_, weights]| symmetry::copy_across(weights, &mut z));
+        z
     }
 
     fn play(&self, z: &[f64], noise: f64, plan: &Plan) -> (Vec<Episode>, Faults) {
@@ -239,7 +276,7 @@ impl<R: Real> RobotProblem<R> {
         let Training { horizon, discount, noise, .. } = self.training;
         self.objectives_of(
             &self.play(z, noise, &Plan { seed: self.seed, split, scenarios, steps: horizon, discount }).0,
-            1.0,
+            |_| 1.0,
         )
     }
 
@@ -252,9 +289,9 @@ impl<R: Real> RobotProblem<R> {
         }
     }
 
-    fn objectives_of(&self, episodes: &[Episode], factor: f64) -> Vec<Estimate> {
+    fn objectives_of(&self, episodes: &[Episode], factor: impl Fn(&Episode) -> f64) -> Vec<Estimate> {
         let of = |(index, objective): (usize, &Objective)| {
-            Estimate::of(episodes.iter().map(|episode| factor * objective.unit * episode.costs[index]))
+            Estimate::of(episodes.iter().map(|episode| factor(episode) * objective.unit * episode.costs[index]))
         };
         self.task.own_objectives().iter().enumerate().map(of).collect()
     }
@@ -266,13 +303,28 @@ impl<R: Real> Problem for RobotProblem<R> {
     }
 
     fn gradients(&mut self, z: &[f64], _: &Batch, gradients: &mut [Vec<f64>]) {
+        let sums = Sum::each(&self.task);
         if self.task.figures.is_empty() {
-            return self.differentiate(z, gradients);
+            return self.differentiate(z, &sums, gradients);
         }
         let mut slopes = vec![vec![0.0; z.len()]; self.task.objectives.len()];
-        self.differentiate(z, &mut slopes);
+        self.differentiate(z, &sums, &mut slopes);
         gradients.clone_from_slice(&slopes[..gradients.len()]);
         self.slopes = slopes;
+    }
+
+    /// The weights of the limits are those of [`Environment::bounded`].
+    fn weighted_gradient(&mut self, z: &[f64], weights: &[f64], gradient: &mut [f64]) -> bool {
+        let (own, prices) = weights.split_at(self.objectives());
+        let mut of_costs = own.to_vec();
+        of_costs.resize(self.task.objectives.len(), 0.0);
+        for ((figure, bounded), price) in self.task.figures.iter().zip(self.bounded()).zip(prices) {
+            of_costs[figure.cost] += price * bounded.factor;
+        }
+        let mut rows = [vec![0.0; z.len()]];
+        self.differentiate(z, &[Sum::weighted(&self.task, &of_costs)], &mut rows);
+        gradient.copy_from_slice(&rows[0]);
+        true
     }
 
     fn layers(&self) -> Vec<Layer> {
@@ -346,9 +398,14 @@ impl<R: Real> Environment for RobotProblem<R> {
         let metrics = episodes::metrics(&self.task, &episodes);
         let objectives = match self.training.gradient {
             GradientKind::Exact => self.discounted_sums(z, split, scenarios),
-            _ => self.objectives_of(&episodes, self.task.settings.steps_in_total() / steps as f64),
+            _ if self.task.settings.total == Total::WhileUp => {
+                self.objectives_of(&episodes, |own| 1.0 / own.steps.max(1) as f64)
+            }
+            _ => self.objectives_of(&episodes, |_| self.task.settings.steps_in_total() / steps as f64),
         };
-        let penalty = self.training.fall_cost * episodes::fall_rate(&episodes).mean;
+        // A limit on falls says how many are too many.
+        let fall_cost = if self.task.figures.iter().any(Figure::is_fall_rate) { 0.0 } else { self.training.fall_cost };
+        let penalty = fall_cost * episodes::fall_rate(&episodes).mean;
         Some(Evaluation { samples: scenarios, objectives, metrics, penalty, faults })
     }
 
@@ -376,7 +433,8 @@ impl<R: Real> Environment for RobotProblem<R> {
     }
 
     fn notes(&self) -> Vec<String> {
-        [self.task.notes(), self.spec.notes()].concat()
+        let mirror = self.mirror.as_ref().map(|_| MIRRORED.into());
+        [self.task.notes(), self.spec.notes(), mirror.into_iter().collect()].concat()
     }
 
     fn faults(&self) -> Faults {

@@ -31,6 +31,8 @@ pub enum GradientKind {
     Exact,
     /// The same sum, blurred over the weights and estimated from differences of whole rollouts.
     Smoothed,
+    /// PPO's clipped surrogate, over mini-batches of a rollout. It needs no derivative of the physics, and sees falls.
+    Ppo,
 }
 
 /// The `[training]` section.
@@ -53,10 +55,10 @@ pub struct Training {
     pub scale_observations: bool,
     /// How many training scenarios there are.
     pub scenarios: usize,
-    /// Parallel environments: how many scenarios are under way at once. Short-horizon only.
+    /// Parallel environments: how many scenarios are under way at once. Short-horizon and PPO only.
     #[serde(alias = "parallel_environments")]
     pub in_flight: usize,
-    /// Control steps that a gradient passes through.
+    /// Control steps that a gradient passes through, or that a rollout of PPO lasts.
     #[serde(with = "automatic")]
     pub horizon: usize,
     /// The discount per control step.
@@ -64,9 +66,9 @@ pub struct Training {
     pub discount: f64,
     /// The deviation of the noise added to actions before their tanh, at first.
     pub noise: f64,
-    /// What that deviation tends to. Short-horizon only.
+    /// What that deviation tends to. Short-horizon and PPO only.
     pub final_noise: f64,
-    /// The iterations in which the noise halves its distance from `final_noise`. Short-horizon only.
+    /// The iterations in which the noise halves its distance from `final_noise`. Short-horizon and PPO only.
     pub noise_half_life: f64,
     /// Each scenario's adjoint is shortened to this length at each control step. Zero turns that off.
     pub adjoint_clip: f64,
@@ -84,7 +86,7 @@ pub struct Training {
     pub ending_cost: f64,
     /// What a fall rate of 1 adds to the weighted objectives when iterates are ranked.
     pub fall_cost: f64,
-    /// Control steps after which a training episode makes way for the next. Short-horizon only.
+    /// Control steps after which a training episode makes way for the next. Short-horizon and PPO only.
     #[serde(with = "automatic")]
     pub restart_after: usize,
     /// The widths of the critic's hidden layers.
@@ -104,15 +106,15 @@ pub struct Training {
     pub polish_after: usize,
     /// What stands in for `radius` then.
     pub polish_radius: f64,
-    /// What an action costs in training alone, for half the square of how far beyond ±2 it is before its tanh.
-    /// Short-horizon only.
+    /// What an action costs in training alone, for half the square of how far it is before its tanh: beyond ±2 for
+    /// short-horizon gradients, and from 0 for PPO.
     #[serde(default)]
     pub saturation_cost: f64,
     /// The least and the greatest factor on `caution` and `ending_cost`, which rises while the robot falls.
-    /// Short-horizon only.
+    /// Short-horizon and PPO only.
     #[serde(default = "unpriced")]
     pub fall_price: [f64; 2],
-    /// How many starts are raced. Short-horizon only.
+    /// How many starts are raced. Short-horizon and PPO only.
     #[serde(default = "one")]
     pub starts: usize,
     /// The iterations after which starts are compared.
@@ -131,9 +133,21 @@ pub struct Training {
     #[serde(default)]
     pub raced_rooms: Vec<f64>,
     /// Training turns to polishing after this many iterations with no gain, and back once that stalls. A front gives
-    /// its time to whichever gains more. Zero is never. Short-horizon only, and not with `polish_after`.
+    /// its time to whichever gains more. Zero is never. Short-horizon and PPO only, and not with `polish_after`.
     #[serde(default)]
     pub polish_patience: usize,
+    /// How many times PPO goes through each rollout.
+    #[serde(default = "one")]
+    pub epochs: usize,
+    /// About how many of a rollout's samples each of its iterations takes.
+    #[serde(default = "one")]
+    pub mini_batch: usize,
+    /// The iterations in which the task's pushes and bumps grow to their full size. Zero has them so from the first.
+    #[serde(default)]
+    pub curriculum: usize,
+    /// Whether the policy is kept the same in a mirror, if the robot and its task are.
+    #[serde(default)]
+    pub symmetric: bool,
 }
 
 fn unpriced() -> [f64; 2] {
@@ -166,13 +180,21 @@ impl Training {
         require_within("training.scenarios", self.scenarios, [1, 1_000_000])?;
         require_within("training.in_flight", self.in_flight, [1, 65_536])?;
         require_within("training.horizon", self.horizon, [1, Self::MAX_TAPED_STEPS / self.lanes_in_use().max(16)])?;
+        let explores = !self.is_ppo() || self.noise.min(self.final_noise) >= 1e-6;
+        require(
+            explores,
+            "training.noise",
+            "and `training.final_noise` must be above 0 for ppo, which learns from the noise",
+        )?;
+        require_within("training.epochs", self.epochs, [1, 100])?;
+        require_within("training.mini_batch", self.mini_batch, [1, 1 << 24])?;
         require_within("training.pairs", self.pairs, [1, 65_536])?;
         require_within("training.radius", self.radius, [1e-9, 1e3])?;
         require_within("training.polish_radius", self.polish_radius, [1e-9, 1e3])?;
         require_within("training.restart_after", self.restart_after, [1, 1_000_000])?;
         require_within("training.critic_passes", self.critic_passes, [1, 100])?;
         require_within("training.noise_half_life", self.noise_half_life, [1.0, 1e12])?;
-        let most = if self.is_short_horizon() { 0.9999 } else { 1.0 };
+        let most = if self.has_critic() { 0.9999 } else { 1.0 };
         require_within("training.discount", self.discount, [0.0, most])?;
         require_within("training.caution_room", self.caution_room, [0.01, 1.0])?;
         require_within("training.critic_trace", self.critic_trace, [0.0, 1.0])?;
@@ -208,15 +230,24 @@ impl Training {
         self.gradient == GradientKind::ShortHorizon
     }
 
+    pub(crate) fn is_ppo(&self) -> bool {
+        self.gradient == GradientKind::Ppo
+    }
+
+    /// Whether episodes go on from one iteration to the next, with a critic to stand in for their rest.
+    pub(crate) fn has_critic(&self) -> bool {
+        self.is_short_horizon() || self.is_ppo()
+    }
+
     /// Whether the price of falling moves.
     pub(crate) fn prices_falls(&self) -> bool {
-        self.is_short_horizon() && self.fall_price != unpriced()
+        self.has_critic() && self.fall_price != unpriced()
     }
 
     /// Whether several starts are raced.
     #[doc(hidden)]
     pub fn races(&self) -> bool {
-        self.is_short_horizon() && self.starts > 1
+        self.has_critic() && self.starts > 1
     }
 
     /// The settings of one start, counted from 0.
@@ -231,6 +262,16 @@ impl Training {
             assistance: if self.races() && start % 2 == 1 { self.assistance } else { 0.0 },
             ..self.clone()
         }
+    }
+
+    /// How many mini-batches PPO makes of a rollout.
+    pub(crate) fn mini_batches(&self) -> usize {
+        ((self.lanes_in_use() * self.horizon + self.mini_batch / 2) / self.mini_batch).max(1)
+    }
+
+    /// The share of their full size that pushes and bumps have.
+    pub(crate) fn severity_at(&self, iteration: usize) -> f64 {
+        if iteration >= self.curriculum { 1.0 } else { iteration as f64 / self.curriculum as f64 }
     }
 
     /// The forward push, in m/s².
@@ -249,8 +290,7 @@ impl Training {
         // A step and its gradient take about three times as long as the step.
         let steps =
             [self.pairs.saturating_mul(2).saturating_mul(self.restart_after), 3 * self.lanes_in_use() * self.horizon];
-        (self.is_short_horizon() && self.polish_patience > 0 && self.polish_after == 0)
-            .then(|| steps[0].div_ceil(steps[1]))
+        (self.has_critic() && self.polish_patience > 0 && self.polish_after == 0).then(|| steps[0].div_ceil(steps[1]))
     }
 
     /// The settings for polishing: the task's own objectives, over this many `steps`.
@@ -268,7 +308,7 @@ impl Training {
     /// How many scenarios one gradient differentiates.
     pub(crate) fn lanes_in_use(&self) -> usize {
         match self.gradient {
-            GradientKind::ShortHorizon => self.in_flight.min(self.scenarios),
+            GradientKind::ShortHorizon | GradientKind::Ppo => self.in_flight.min(self.scenarios),
             GradientKind::Exact => self.scenarios,
             GradientKind::Smoothed => 0,
         }
@@ -276,7 +316,7 @@ impl Training {
 
     /// It depends on the iteration and never on the budget, so a timed run can be repeated by its iteration count.
     pub(crate) fn noise_at(&self, iteration: usize) -> f64 {
-        let left = if self.is_short_horizon() { 0.5_f64.powf(iteration as f64 / self.noise_half_life) } else { 1.0 };
+        let left = if self.has_critic() { 0.5_f64.powf(iteration as f64 / self.noise_half_life) } else { 1.0 };
         left * self.noise + (1.0 - left) * self.final_noise
     }
 }

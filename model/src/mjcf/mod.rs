@@ -147,7 +147,34 @@ impl Mjcf {
              conaffinity=\"{0}\"/></worldbody>\n",
             i32::MAX
         );
-        Ok(Self(Arc::new(self.0.with_inserted(end, &floor))))
+        let mut source = Source::clone(&self.0);
+        source.replace(end..end, &floor);
+        Ok(Self(Arc::new(source)))
+    }
+
+    /// The same file with a position servo in the place of each actuator for which `servo` gives a stiffness, a damping,
+    /// and the least and greatest force. Its control is then its joint's position.
+    pub fn with_servos(&self, servo: impl Fn(usize) -> Option<([f64; 2], Option<[f64; 2]>)>) -> Result<Self> {
+        let (document, mut source) = (self.0.parse(self.text(), 0)?, Source::clone(&self.0));
+        let sections = document.root_element().children().filter(|node| node.has_tag_name("actuator"));
+        let actuators: Vec<_> = sections.flat_map(|own| own.children()).filter(|node| node.is_element()).collect();
+        for (index, node) in actuators.iter().enumerate().rev() {
+            let Some(([kp, kv], limits)) = servo(index) else { continue };
+            let kept = node.attributes().filter(|own| ["name", "joint"].contains(&own.name()));
+            let kept: Vec<&str> = kept.map(|own| &self.text()[own.range()]).collect();
+            let limits = limits.map_or("forcelimited=\"false\"".into(), |[low, high]| {
+                format!("forcelimited=\"true\" forcerange=\"{low} {high}\"")
+            });
+            let text = format!(
+                "<general {} gear=\"1\" gaintype=\"fixed\" gainprm=\"{kp}\" biastype=\"affine\" biasprm=\"0 {} {}\" \
+                 ctrllimited=\"false\" {limits}/>",
+                kept.join(" "),
+                -kp,
+                -kv
+            );
+            source.replace(node.range(), &text);
+        }
+        Ok(Self(Arc::new(source)))
     }
 
     /// An error for the first free or ball joint, if there is one, whatever else is wrong with the file.

@@ -28,9 +28,9 @@ pub struct Camera<'a> {
 }
 
 impl<'a> Camera<'a> {
-    pub fn new(view: &'a SideView<'a>, clips: usize) -> Self {
+    pub fn new(view: &'a SideView<'a>, clips: usize, most_frames: usize) -> Self {
         let frame_bytes = 2 * (2 + 3 * view.shapes.len()) + view.shapes.len();
-        let frames = (MOST_BYTES / clips / frame_bytes).clamp(2, MOST_FRAMES);
+        let frames = (MOST_BYTES / clips / frame_bytes).clamp(2, most_frames);
         let stride = (FRAME_SECONDS / view.timestep()).round().max(1.0) as usize;
         Self { view, stride, frames, size: view.size() }
     }

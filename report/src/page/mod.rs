@@ -1,11 +1,12 @@
 //! `report.html`: one page that needs nothing else, on which a point can be chosen and its gait watched.
 
 mod clip;
+mod faults;
 mod space_clip;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use gaitfront_envs::robot::{CompiledTask, Pose};
+use gaitfront_envs::robot::{Command, CompiledTask, ControlStep, Pose, Replay, unit_of};
 use gaitfront_train::front::{PointScores, Score, StoredFront};
 use gaitfront_train::problem::Problem;
 use gaitfront_train::run::{Run, Scores, Status, Summary};
@@ -19,11 +20,13 @@ use crate::curves::curves;
 use crate::fronts::Comparison;
 use crate::seeds::grouped;
 use crate::view::View;
+use crate::{labels, stage};
 
 const PAGE: &str = include_str!("page.html");
-const PARTS: [(&str, &str); 6] = [
+const PARTS: [(&str, &str); 7] = [
     ("/*STYLE*/", include_str!("page.css")),
     ("/*CHART*/", include_str!("chart.js")),
+    ("/*COMMANDS*/", include_str!("commands.js")),
     ("/*PLAYER*/", include_str!("player.js")),
     ("/*SIDE*/", include_str!("side_player.js")),
     ("/*SPACE*/", include_str!("space_player.js")),
@@ -81,7 +84,16 @@ fn page(
     data["figure"] = format!("data:image/svg+xml;base64,{}", STANDARD.encode(figure.to_svg()?)).into();
     data["points"] = points.iter().map(|(_, scores)| scores.figures.iter().map(brief).collect::<Value>()).collect();
     match &problem.task {
-        Some(task) => data["gaits"] = gaits(task, points)?,
+        Some(_) => {
+            let task = stage::task_of(&points[0].0)?;
+            let seconds = stage::seconds(&task);
+            let replay = |(run, _): &(Run, &PointScores)| run.replay(&task, 0, seconds.unwrap_or(clip::LAST_SECOND));
+            data["gaits"] = gaits(&task, points, (&replay, seconds))?;
+            if seconds.is_some() {
+                data["tracking"] = tracking(&task, &points.par_iter().map(replay).collect::<Result<Vec<_>>>()?);
+            }
+            data["faults"] = faults::table(&points[data["knee"].as_u64().unwrap_or(0) as usize].0)?;
+        }
         None => data["weights"] = points.iter().map(|(run, _)| weights(run, &mut problem)).collect::<Result<_>>()?,
     }
     let page = PARTS.iter().fold(PAGE.to_owned(), |page, (place, part)| page.replacen(place, part, 1));
@@ -106,18 +118,45 @@ fn weights(run: &Run, problem: &mut Problem) -> Result<Value> {
     Ok(shown.map(|(name, weight)| json!([name.chars().take(60).collect::<String>(), short(*weight)])).collect())
 }
 
-fn gaits(task: &CompiledTask, points: &[(Run, &PointScores)]) -> Result<Value> {
+/// Each command, as it was asked and as it was reached in each of `replays`.
+fn tracking(task: &CompiledTask, replays: &[Replay]) -> Value {
+    let (commands, stride) = (task.commands(), (clip::FRAME_SECONDS / task.control_period()).round().max(1.0) as usize);
+    let name = |own: &Command| labels::with_unit(&own.name, own.followed_by.as_deref().map_or("", unit_of));
+    let episode = |replay: &Replay| {
+        let series = |of: &dyn Fn(&ControlStep) -> f64| -> Vec<f64> {
+            replay.steps.iter().step_by(stride).map(|step| (1e3 * of(step)).round() / 1e3).collect()
+        };
+        let reached = |(at, own): (usize, &Command)| own.followed_by.as_ref().map(|_| series(&|step| step.reached[at]));
+        json!({
+            "asked": (0..commands.len()).map(|at| series(&|step| step.commands[at])).collect::<Vec<_>>(),
+            "reached": commands.iter().enumerate().map(reached).collect::<Vec<_>>(),
+        })
+    };
+    json!({
+        "names": commands.iter().map(name).collect::<Vec<_>>(),
+        "period": stride as f64 * task.control_period(),
+        "episodes": replays.iter().map(episode).collect::<Vec<_>>(),
+    })
+}
+
+/// A clip of each point's `replay`: the whole of one that lasts `seconds`, or else its end.
+fn gaits(
+    task: &CompiledTask,
+    points: &[(Run, &PointScores)],
+    (replay, seconds): (&(impl Fn(&(Run, &PointScores)) -> Result<Replay> + Sync), Option<f64>),
+) -> Result<Value> {
+    let frames = seconds.map_or(clip::MOST_FRAMES, |own| (1.3 * own / clip::FRAME_SECONDS) as usize);
     let clips = |film: &(dyn Fn(&[Pose]) -> Value + Sync)| {
-        let of = |(run, _): &(Run, &PointScores)| Ok(film(&run.replay(task, 0, clip::LAST_SECOND)?.poses));
+        let of = |point: &(Run, &PointScores)| Ok(film(&replay(point)?.poses));
         points.par_iter().map(of).collect::<Result<Vec<_>>>()
     };
     Ok(match &View::new(task) {
         View::Side(view) => {
-            let camera = clip::Camera::new(view, points.len());
+            let camera = clip::Camera::new(view, points.len(), frames);
             camera.describe(clips(&|poses| camera.film(poses))?)
         }
         View::Space(view) => {
-            let camera = space_clip::Camera::new(view, points.len());
+            let camera = space_clip::Camera::new(view, points.len(), frames);
             camera.describe(clips(&|poses| camera.film(poses))?)
         }
     })

@@ -3,6 +3,8 @@
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent), last = data.points.length - 1;
 const spaced = (name) => name.replaceAll("_", " ");
+const value = (name, unit, mean, count = 4) => (name.endsWith("_rate") ? `${Number((100 * mean).toFixed(1))}%` : `${digits(mean, count)} ${unit}`.trim());
+const commands = data.tracking && new CommandChart(byId("tracking"), data.tracking);
 const chart = new Chart(byId("chart"), choose);
 const player = data.gaits && new (data.gaits.bodies === undefined ? SidePlayer : SpacePlayer)(data.gaits, byId("gait"), byId("footfalls"));
 let chosen = data.knee, playing = !matchMedia("(prefers-reduced-motion: reduce)").matches;
@@ -19,7 +21,6 @@ function fill(body, rows) {
 function choose(point) {
   chosen = Math.min(last, Math.max(0, point));
   const figures = data.points[chosen], heading = `Point ${chosen} of 0 to ${last}${chosen === data.knee ? ": the knee" : ""}`;
-  const value = (name, unit, mean) => (name.endsWith("_rate") ? `${Number((100 * mean).toFixed(1))}%` : `${digits(mean, 4)} ${unit}`.trim());
   const spoken = figures.slice(0, data.objectives).map(([name, unit, mean]) => `${spaced(name)} ${value(name, unit, mean)}`);
   byId("chosen").textContent = last ? heading : "Held-out figures";
   fill(byId("figures"), figures.map(([name, unit, mean, ends]) => [spaced(name), value(name, unit, mean), ends?.map((end) => value(name, "", end)).join(" to ") ?? ""]));
@@ -32,6 +33,7 @@ function choose(point) {
   for (const id of ["point", "chart"]) byId(id).setAttribute("aria-valuetext", `${heading}, ${spoken.join(", ")}`);
   chart.mark(chosen);
   player?.load(chosen);
+  commands?.plot(chosen);
 }
 
 function redraw() {
@@ -49,6 +51,7 @@ function setPlaying(value) {
 function animate(before) {
   requestAnimationFrame((now) => {
     if (playing && before) player.advance(Math.min(0.1, (now - before) / 1000) * byId("rate").value);
+    commands?.mark(player.clip.start + player.seconds);
     animate(now);
   });
 }
@@ -63,6 +66,14 @@ byId("training").open = !last && !player;
 byId("watching").hidden = !player;
 byId("footfall-heading").hidden = !player?.feet.length;
 byId("footfalls").toggleAttribute("hidden", !player?.feet.length);
+byId("following").hidden = !commands;
+byId("holding").hidden = !data.faults;
+if (data.faults) {
+  const { episodes, rows } = data.faults, headings = draw(byId("fault-names"), "tr", {});
+  byId("faults-heading").textContent = `${last ? "The knee under" : "Under"} each fault alone, over ${episodes} held-out episodes`;
+  for (const [name, unit] of [["fault", ""], ...rows[0][1]]) draw(headings, "th", { scope: "col" }, spaced(name) + (unit ? ` (${unit})` : ""));
+  fill(byId("faults"), rows.map(([fault, cells]) => [fault, ...cells.map(([name, , mean]) => value(name, "", mean, 3))]));
+}
 byId("point").max = last;
 byId("chart").setAttribute("aria-valuemax", last);
 

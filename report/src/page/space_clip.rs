@@ -6,7 +6,7 @@ use gaitfront_envs::robot::Pose;
 use nalgebra::{Isometry3, Point3, Vector3};
 use serde_json::{Value, json};
 
-use super::clip::{FRAME_SECONDS, LENGTH_SHARE, MOST_BYTES, MOST_FRAMES};
+use super::clip::{FRAME_SECONDS, LENGTH_SHARE, MOST_BYTES};
 use crate::space::{Form, Solid, SpaceView};
 
 /// A quaternion's parts are 16-bit counts of this.
@@ -28,11 +28,11 @@ fn packed(counts: impl IntoIterator<Item = f64>) -> String {
 }
 
 impl<'a> Camera<'a> {
-    pub fn new(view: &'a SpaceView<'a>, clips: usize) -> Self {
+    pub fn new(view: &'a SpaceView<'a>, clips: usize, most_frames: usize) -> Self {
         let mut bodies: Vec<usize> = view.solids.iter().map(|solid| solid.body).collect();
         bodies.sort_unstable();
         bodies.dedup();
-        let frames = (MOST_BYTES / clips / (2 * (4 + 7 * bodies.len()) + view.solids.len())).clamp(2, MOST_FRAMES);
+        let frames = (MOST_BYTES / clips / (2 * (4 + 7 * bodies.len()) + view.solids.len())).clamp(2, most_frames);
         Self { view, bodies, stride: (FRAME_SECONDS / view.timestep()).round().max(1.0) as usize, frames }
     }
 

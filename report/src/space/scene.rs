@@ -64,8 +64,11 @@ impl<'a> Scene<'a> {
         camera.paint(&mut pixmap, &view.solids, &frames);
 
         let earlier = self.step_at(seconds - SMOOTHING_SECONDS);
-        let speed = (self.poses[now].distance - self.poses[earlier].distance)
-            / ((now - earlier).max(1) as f64 * view.timestep());
+        let distance = match view.is_steered {
+            true => (self.path[now] - self.path[earlier]).xy().norm(),
+            false => self.poses[now].distance - self.poses[earlier].distance,
+        };
+        let speed = distance / ((now - earlier).max(1) as f64 * view.timestep());
         captions::write_speed_and_time(&mut pixmap, view.travels.then_some(speed), seconds);
         pixmap
     }

@@ -19,6 +19,8 @@ pub struct SpaceView<'a> {
     pub trunk: usize,
     /// Whether the robot goes anywhere. If not, the camera stands still.
     pub travels: bool,
+    /// Whether it takes commands, and so has no one way that is forward.
+    pub is_steered: bool,
     /// The longest side of a box around the robot at its start, and that box's middle.
     pub size: f64,
     pub middle: Point3<f64>,
@@ -45,7 +47,18 @@ impl<'a> SpaceView<'a> {
         let (solids, scenery) =
             solids(description, trunk, size).into_iter().partition(|own| description.bodies[own.body].weld > 0);
         let (ground, middle) = (Ground::new(description), ((low + high) / 2.0).into());
-        Self { description, ground, solids, scenery, trunk, travels: task.travels(), size, middle, start }
+        Self {
+            description,
+            ground,
+            solids,
+            scenery,
+            trunk,
+            travels: task.travels(),
+            is_steered: !task.commands().is_empty(),
+            size,
+            middle,
+            start,
+        }
     }
 
     pub fn timestep(&self) -> f64 {

@@ -87,7 +87,7 @@ impl<R: Real> Stage<R> {
             let force = stiffness.times(contact.efc_aref - acceleration.at(contact.arm));
             let force_per_depth = force.mul_add(slope.efc_d, Vec2 { x: stiffness.xy, y: stiffness.yy } * slope.spring);
             let spin = self.frames[contact.link].velocity.angular;
-            let turning = spin.neg_mul_add(R::splat(softness.damping), -acceleration.angular);
+            let turning = spin.neg_mul_add(softness.damping, -acceleration.angular);
             self.adjoint.contacts.push(LinearContact { stiffness, force, force_per_depth, turning });
         }
 
@@ -99,7 +99,7 @@ impl<R: Real> Stage<R> {
             let residual = limit.residual(self.acceleration[limit.link].joint);
             self.adjoint.limits.push(LinearLimit {
                 per_position: -efc_d * residual.mul_add(slope.efc_d, slope.spring),
-                per_rate: -efc_d * R::splat(softness.damping),
+                per_rate: -efc_d * softness.damping,
             });
         }
 
@@ -267,7 +267,7 @@ impl<R: Real> Stage<R> {
         let force_change = linear.stiffness.times(point_motion);
         sum.lambda = sum.lambda - linear.force;
         sum.acceleration += force_change;
-        sum.velocity.add_force(contact.arm, force_change * R::splat(robot.spheres[contact.sphere].softness.damping));
+        sum.velocity.add_force(contact.arm, force_change * robot.spheres[contact.sphere].softness.damping);
 
         // Derivatives by the contact's geometry: its depth, and the arm to its point.
         let by_arm = linear.force.mul_add(lambda.angular, force_change * linear.turning).perp();

@@ -116,7 +116,7 @@ impl<R: Real> Constraints<R> {
                 if touching.any() {
                     let arm = Vec2 { x: centre.x, y: depth.mul_add(R::of(0.5), centre.y - R::splat(sphere.reach)) };
                     let response = sphere.softness.response(depth);
-                    let mut efc_aref = frame.velocity.at(arm) * -R::splat(sphere.softness.damping);
+                    let mut efc_aref = frame.velocity.at(arm) * -sphere.softness.damping;
                     efc_aref.y += response.spring;
                     let (efc_d, friction) = (response.efc_d, sphere.friction);
                     self.contacts.push(Contact {
@@ -144,7 +144,7 @@ impl<R: Real> Constraints<R> {
             if touching.any() {
                 let inward = R::select(off_centre.lt(R::zero()), R::of(1.0), R::of(-1.0));
                 let response = limit.softness.response(depth);
-                let efc_aref = frame.rate.neg_mul_add(R::splat(limit.softness.damping), response.spring * inward);
+                let efc_aref = frame.rate.neg_mul_add(limit.softness.damping, response.spring * inward);
                 let (link, row) = (limit.link, limit.row);
                 self.of_link[link].limit = Some(self.limits.len());
                 self.limits.push(JointLimit {

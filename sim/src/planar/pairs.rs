@@ -66,7 +66,7 @@ impl<R: Real> PairContact<R> {
         let (mut edges, mut efc_aref) = ([Vec2::zero(); ROWS], [R::zero(); ROWS]);
         for (row, edge) in pair.edges(frames, collision).into_iter().enumerate() {
             edges[row] = value(edge);
-            efc_aref[row] = edges[row].dot(velocity).neg_mul_add(R::splat(pair.softness.damping), response.spring);
+            efc_aref[row] = edges[row].dot(velocity).neg_mul_add(pair.softness.damping, response.spring);
         }
         let first_row = robot.rows - PAIR_ROWS * (index + 1) + ROWS * point;
         Self { pair: index, point, first_row, links, offset, arms, edges, efc_d: response.efc_d, efc_aref, touching }
@@ -234,10 +234,8 @@ impl<R: Real> Pairs<R> {
                 let sum = &mut sums[contact.links[side]];
                 sum.lambda = linear.force.mul_add(-sign, sum.lambda);
                 sum.acceleration += force_change * sign;
-                sum.velocity.add_force(
-                    contact.arms[side],
-                    force_change * (sign * R::splat(robot.pairs[contact.pair].softness.damping)),
-                );
+                sum.velocity
+                    .add_force(contact.arms[side], force_change * (sign * robot.pairs[contact.pair].softness.damping));
                 sum.place += Vec2 { x: partials[0], y: partials[1] } * sign;
                 sum.angle += partials[2 + side];
             }
@@ -255,7 +253,7 @@ impl<R: Real> Linear<R> {
         active: &[Mask],
     ) -> Self {
         let collision = pair.collide::<DIRECTIONS>(frames, contact.offset, contact.point);
-        let (arms, depth, damping) = (collision.arms(contact.offset), collision.depth, R::splat(pair.softness.damping));
+        let (arms, depth, damping) = (collision.arms(contact.offset), collision.depth, pair.softness.damping);
         let (response, slope) = (pair.softness.response(depth.value), pair.softness.derivative(depth.value));
         let (efc_d, push) =
             (depth.through(response.efc_d, response.efc_d * slope.efc_d), depth.through(response.spring, slope.spring));

@@ -129,11 +129,11 @@ impl<R: Real> Robot<R> {
         }
         for (own, other) in self.spheres.iter_mut().zip(&other.spheres) {
             own.friction.set(lane, other.friction);
-            own.softness.weight.set(lane, other.softness.weight);
+            own.softness.take_lane(lane, &other.softness);
         }
         for (own, other) in self.pairs.iter_mut().zip(&other.pairs) {
             own.friction.set(lane, other.friction);
-            own.softness.weight.set(lane, other.softness.weight);
+            own.softness.take_lane(lane, &other.softness);
         }
         self.motors.iter_mut().zip(&other.motors).for_each(|(own, other)| own.gear.set(lane, other.gear));
     }

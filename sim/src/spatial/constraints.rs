@@ -231,7 +231,7 @@ impl<R: Real> Constraints<R> {
     ) {
         let (softness, dof) = (&self.of_limits[index], limit.dofadr);
         let response = softness.response(depth);
-        let efc_aref = qvel[dof].neg_mul_add(R::splat(softness.damping), response.spring * inward);
+        let efc_aref = qvel[dof].neg_mul_add(softness.damping, response.spring * inward);
         let (efc_d, zones) = (response.efc_d.only(lanes), [Mask::NONE; 2]);
         self.joint_rows.push(JointRow { dof, limit: index, efc_d, efc_aref, bounds, zones, depth, inward });
     }
@@ -252,7 +252,7 @@ impl<R: Real> Constraints<R> {
             self.coefficients.push(coefficient);
         }
         self.cliques.push(clique);
-        self.rows.push(Row::new(velocity * R::splat(softness.damping) - response.spring));
+        self.rows.push(Row::new(velocity * softness.damping - response.spring));
         self.axes.push(Spatial::zero());
         self.list.push(Constraint {
             cone: Cone { efc_d: response.efc_d.only(touching), touching, elliptic: None, zones: Zones::default() },
@@ -315,7 +315,7 @@ impl<R: Real> Constraints<R> {
 
         // Their residuals, less the acceleration.
         let shift = collision::shift(model, kinematics, pair);
-        let velocity = relative(&kinematics.velocities, pair.links, shift).scaled(R::splat(softness.damping));
+        let velocity = relative(&kinematics.velocities, pair.links, shift).scaled(softness.damping);
         for axis in &self.axes[first_row..] {
             self.rows.push(Row::new(axis.dot(&velocity)));
         }

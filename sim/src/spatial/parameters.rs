@@ -1,8 +1,8 @@
-//! What may differ from lane to lane: masses, friction and the motors' strength.
+//! What may differ from lane to lane: masses, friction, the motors' strength and the ground.
 
 use gaitfront_lanes::Real;
-use gaitfront_model::Variation;
-use nalgebra::{Isometry3, Matrix3, Vector3};
+use gaitfront_model::{Bumps, Variation};
+use nalgebra::{Isometry3, Matrix3, Translation3, Vector3};
 
 use super::algebra::{Sym3, Vec3};
 use super::model::Model;
@@ -20,6 +20,8 @@ pub(super) struct Parameters<R> {
     /// Factors on the file's values.
     pub friction: R,
     pub strength: Vec<R>,
+    /// One for each lane.
+    pub bumps: Vec<Option<Bumps>>,
 }
 
 impl<R: Real> Parameters<R> {
@@ -29,6 +31,7 @@ impl<R: Real> Parameters<R> {
             masses: vec![none; model.links.len()],
             friction: R::zero(),
             strength: vec![R::zero(); model.motors.len()],
+            bumps: vec![None; R::LANES],
         };
         let as_written = model.description.variation(|| 1.0, 1.0, || 1.0);
         (0..R::LANES).for_each(|lane| parameters.vary(model, lane, &as_written));
@@ -37,7 +40,11 @@ impl<R: Real> Parameters<R> {
 
     pub fn vary(&mut self, model: &Model, lane: usize, variation: &Variation) {
         for (link, Mass { mass, centre, inertia }) in model.links.iter().zip(&mut self.masses) {
-            let parts = link.bodies.iter().map(|(place, body, frame)| (variation.mass[*place], *body, frame));
+            let parts = link.bodies.iter().map(|(place, body, frame)| {
+                let moved =
+                    |offset| frame * Translation3::from(model.description.bodies[*body].iquat.inverse() * offset);
+                (variation.mass[*place], *body, variation.centre_of_mass.get(*place).map_or(*frame, moved))
+            });
             let (total, middle, tensor) = combined(model, &parts.collect::<Vec<_>>());
             let off_diagonal = Vector3::new(tensor.m23, tensor.m31, tensor.m12);
             for (own, values) in
@@ -51,13 +58,14 @@ impl<R: Real> Parameters<R> {
             mass.set(lane, total);
         }
         self.friction.set(lane, variation.friction);
+        self.bumps[lane] = variation.bumps;
         self.strength.iter_mut().zip(&variation.strength).for_each(|(own, factor)| own.set(lane, *factor));
     }
 }
 
 /// The mass, centre and inertia of bodies that are each given with a factor and an inertial frame.
-fn combined(model: &Model, parts: &[(f64, usize, &Isometry3<f64>)]) -> (f64, Vector3<f64>, Matrix3<f64>) {
-    let bodies = || parts.iter().map(|(factor, body, frame)| (*factor, &model.description.bodies[*body], *frame));
+fn combined(model: &Model, parts: &[(f64, usize, Isometry3<f64>)]) -> (f64, Vector3<f64>, Matrix3<f64>) {
+    let bodies = || parts.iter().map(|(factor, body, frame)| (*factor, &model.description.bodies[*body], frame));
     let mass: f64 = bodies().map(|(factor, body, _)| factor * body.mass).sum();
     let moment: Vector3<f64> =
         bodies().map(|(factor, body, frame)| frame.translation.vector * factor * body.mass).sum();

@@ -10,6 +10,7 @@ use super::model::Model;
 use super::positions;
 use super::stage::Stage;
 use crate::seam::{Differentiable, Simulator};
+use crate::softness::Softness;
 use crate::state::{Cotangent, State, VariationCotangent};
 
 pub(crate) struct SpatialSimulator<R: Real> {
@@ -73,8 +74,15 @@ impl<R: Real> Simulator<R> for SpatialSimulator<R> {
     }
 
     fn reset(&mut self, lane: usize, _: &State<R>, variation: Option<&Variation>) {
-        let Stage { model, parameters, .. } = &mut self.integrator.stage;
-        variation.into_iter().for_each(|variation| parameters.vary(model, lane, variation));
+        let (Stage { model, parameters, constraints, .. }, Some(variation)) = (&mut self.integrator.stage, variation)
+        else {
+            return;
+        };
+        parameters.vary(model, lane, variation);
+        for (own, pair) in constraints.of_pairs.iter_mut().zip(&model.pairs) {
+            let settings = model.description.pairs[pair.index].softness.softened(variation.softness);
+            own.take_lane(lane, &Softness::new(&settings, pair.invweight, model.timestep));
+        }
     }
 
     fn step(&mut self, states: &mut [State<R>], ctrl: &[R], lanes: Mask) -> u64 {

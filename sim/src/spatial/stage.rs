@@ -77,7 +77,7 @@ impl<R: Real> Stage<R> {
             },
         );
         kinematics.reduce(model, &mut self.mass, qfrc);
-        self.collision.find(model, kinematics, for_gradients);
+        self.collision.find(model, kinematics, &parameters.bumps, for_gradients);
         self.constraints.build(model, kinematics, &self.collision.found.list, parameters.friction, [qpos, qvel]);
     }
 

@@ -35,6 +35,12 @@ pub struct Arguments {
     /// A limit to meet, as in "speed >= 3", on an objective, a formula or fall_rate. `train` optimises the objectives that no limit names, and `front` finds the part of the trade-off that meets it
     #[arg(long = "where", value_name = "CONDITION", allow_hyphen_values = true)]
     limits: Vec<String>,
+    /// The task on another robot: an MJCF or URDF file, or a built-in one
+    #[arg(long, value_name = "FILE")]
+    robot: Option<String>,
+    /// Train under a spread of delay, sensor noise, pushes and bodies. The policy's input stays the task's
+    #[arg(long)]
+    robust: bool,
     /// Start from this run's solution
     #[arg(long, value_name = "RUN")]
     init: Option<String>,
@@ -51,7 +57,7 @@ pub struct Arguments {
     #[arg(long, value_parser = engine())]
     engine: Option<EngineKind>,
     /// How a robot's gradients are found [default: short-horizon; smoothed on rapier]
-    #[arg(long, value_parser = ["short-horizon", "exact", "smoothed"])]
+    #[arg(long, value_parser = ["short-horizon", "ppo", "exact", "smoothed"])]
     gradient: Option<String>,
     /// What computes a robot's policy and its gradient: Candle, or our own SIMD kernels [default: fused; candle on rapier]
     #[arg(long, value_parser = ["fused", "candle"])]
@@ -74,6 +80,7 @@ impl Arguments {
     fn settings(self) -> Settings {
         let words = [
             ("--time", "time", self.time.map(String::from)),
+            ("--robot", "task.robot", self.robot),
             ("--init", "init", self.init),
             ("--data", "data", self.data),
             ("--label", "logistic.label", self.label),
@@ -88,6 +95,7 @@ impl Arguments {
             self.iterations.map(|count| Setting::new("iterations", count, "--iterations")),
             self.preference.map(|weights| Setting::new("optimiser.preference", weights, "--preference")),
             (!self.limits.is_empty()).then(|| Setting::new("limits", self.limits, "--where")),
+            self.robust.then(|| Setting::new("task.robust", true, "--robust")),
             self.tensorboard.then(|| Setting::new("record.tensorboard", true, "--tensorboard")),
         ];
         let words = words.map(|(flag, key, value)| Some(Setting::new(key, value?, flag)));

@@ -15,12 +15,15 @@ pub fn fit(config: &mut Config, given: &[Setting]) {
         config.front.reference.clear();
     }
     // Where held-out episodes are all the same one, a point's mean over many others says little more.
-    let varies = [task.reset_position, task.reset_velocity, task.vary_mass, task.vary_friction, task.vary_strength];
-    if varies == [0.0; 5] && !is_given("front.confirm") {
+    if task.has_one_held_out_scenario() && !is_given("front.confirm") {
         config.front.confirm = 0;
     }
     if !is_given("optimiser.preference") {
         config.optimiser.fit_preference(task.objectives.len());
+    }
+    let holds_lambda = ["rho", "relative_rho", "schedule", "beta", "gamma", "solver"];
+    if holds_lambda.iter().any(|key| is_given(&format!("optimiser.{key}"))) && !is_given("optimiser.scalarised") {
+        config.optimiser.scalarised = false;
     }
     if let Some(training) = &mut config.training {
         if is_given("training.score_function_share") && !is_given("training.raced_shares") {

@@ -26,7 +26,11 @@ pub const BUDGET: [&str; 2] = ["iterations", "time"];
 pub struct Resolved {
     pub config: Config,
     pub custom: Custom,
+    /// Why the kind of gradient is not the usual one, if the program chose it.
+    pub note: Option<&'static str>,
     given: Vec<Setting>,
+    /// What they were made from, unless they are a stored run's.
+    layers: Vec<Vec<Setting>>,
 }
 
 impl Resolved {
@@ -65,8 +69,13 @@ impl Resolved {
         check_known(setting, &known.iter().map(String::as_str).collect::<Vec<_>>(), &self.config.environment)?;
         insert(&mut table, setting);
         let config = parse(&table).map_err(|problem| setting.invalid(format!("`{}`: {problem}", setting.key)))?;
-        Self { config, given: [&self.given[..], std::slice::from_ref(setting)].concat(), custom: self.custom.clone() }
-            .checked()
+        Self { config, given: [&self.given[..], std::slice::from_ref(setting)].concat(), ..self.clone() }.checked()
+    }
+
+    /// The same with another default for one setting, and with the defaults that follow from that.
+    pub fn with_default(&self, setting: Setting) -> Result<Self> {
+        let own = Self::from_layers([vec![vec![setting]], self.layers.clone()].concat())?;
+        Ok(Self { custom: self.custom.clone(), ..own })
     }
 
     /// The settings in a file, which has to name its environment or its robot.
@@ -97,7 +106,7 @@ impl Resolved {
     pub fn stored(path: &Path) -> Result<Self> {
         let given = Self::layer(path)?;
         let config = parse(&table_of(&given)).map_err(|problem| Error::in_file(path, problem))?;
-        Self { config, given, custom: Custom::default() }.checked()
+        Self { config, given, custom: Custom::default(), note: None, layers: Vec::new() }.checked()
     }
 
     /// Later layers override earlier ones. One of them names the environment.
@@ -129,12 +138,17 @@ impl Resolved {
         }
         let given = own.concat();
         inherited::fit(&mut config, &given);
-        Self { config, given, custom: Custom::default() }.checked()
+        Self { config, given, custom: Custom::default(), note: None, layers }.checked()
     }
 
     /// Whether the user, or a stored run, gave this setting.
     pub fn is_given(&self, key: &str) -> bool {
         self.given.iter().any(|setting| setting.key == key)
+    }
+
+    /// Whether a flag has changed a stored run's settings, as `eval --set` does.
+    pub fn has_flags(&self) -> bool {
+        self.given.iter().any(|setting| setting.origin.starts_with("--set "))
     }
 
     /// What a run is called: its environment, or the robot's file where that says more.

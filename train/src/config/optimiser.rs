@@ -21,6 +21,8 @@ pub struct OptimiserSettings {
     momentum: f64,
     memory: f64,
     solver: SolverName,
+    #[serde(default)]
+    pub(super) scalarised: bool,
     first_step: f64,
     /// Zero is the full sample.
     batch_size: usize,
@@ -109,9 +111,19 @@ impl OptimiserSettings {
         own
     }
 
+    /// The preference, which is equal weights if it is empty.
+    pub fn shares(&self, objectives: usize) -> Vec<f64> {
+        if self.preference.is_empty() { vec![1.0; objectives] } else { self.preference.clone() }
+    }
+
     /// The same, beginning at `sigma` if that is known.
     pub fn at_sigma(self, sigma: Option<f64>) -> Self {
         Self { sigma: sigma.unwrap_or(self.sigma), ..self }
+    }
+
+    /// Whether a step may take only the gradient of one weighted sum.
+    pub fn is_scalarised(&self) -> bool {
+        self.scalarised && self.method == MethodName::SaaRmgda
     }
 
     pub fn needs_values(&self) -> bool {
@@ -160,6 +172,7 @@ impl OptimiserSettings {
         let mut rmgda = Rmgda::default();
         (rmgda.sigma, rmgda.rho, rmgda.relative_rho) = (self.sigma, self.rho, self.relative_rho);
         rmgda.preference = Some(self.preference.clone()).filter(|weights| !weights.is_empty());
+        rmgda.scalarised = self.scalarised;
         rmgda.schedule = match self.schedule {
             ScheduleName::Exponential => Schedule::Exponential { gamma: self.gamma },
             ScheduleName::Polynomial => Schedule::Polynomial { beta: self.beta },

@@ -16,7 +16,7 @@ const KEYS: [[&str; 2]; 5] = [
 /// A key, with the first spelling of one of its values, and today's.
 const VALUES: [[&str; 3]; 1] = [["optimiser.step", "adaptive", "adam"]];
 /// Each key that the first release lacked, with the value that gives that release's behaviour.
-const ADDED: [[&str; 2]; 19] = [
+const ADDED: &[[&str; 2]] = &[
     ["training.network", "'fused'"],
     ["training.saturation_cost", "0.0"],
     ["training.fall_price", "[1.0, 1.0]"],
@@ -36,6 +36,30 @@ const ADDED: [[&str; 2]; 19] = [
     ["task.friction_scale", "1.0"],
     ["task.strength_scale", "1.0"],
     ["task.limits", "[]"],
+    ["task.control_period", "0.04"],
+    ["task.softness_scale", "1.0"],
+    ["task.vary_softness", "0.0"],
+    ["task.vary_centre_of_mass", "0.0"],
+    ["task.reset_by_joint", "[]"],
+    ["task.terms", "[]"],
+    ["task.commands", "[]"],
+    ["task.command_period", "4.0"],
+    ["task.history", "0"],
+    ["task.critic_observations", "[]"],
+    ["task.servo_gains", "[]"],
+    ["task.robust", "false"],
+    ["task.action_delay", "0"],
+    ["task.sensor_noise", "[]"],
+    ["task.push_speed", "0.0"],
+    ["task.push_period", "3.0"],
+    ["task.bumps", "0.0"],
+    ["task.bumps_share", "1.0"],
+    ["record.finalists", "1"],
+    ["training.epochs", "1"],
+    ["training.mini_batch", "1"],
+    ["training.curriculum", "0"],
+    ["training.symmetric", "false"],
+    ["optimiser.scalarised", "false"],
 ];
 
 /// Today's spelling of `key`.

@@ -74,6 +74,9 @@ pub struct Record {
     pub spacing: [usize; 2],
     /// How many training and held-out samples a point of the curves averages. Zero is the usual number.
     pub samples: usize,
+    /// How many of the best iterates are judged again at the end, on more validation samples, if the best then falls.
+    #[serde(default = "one")]
+    pub finalists: usize,
     pub figures: bool,
     /// Whether the measurements are also written as TensorBoard events.
     pub tensorboard: bool,
@@ -87,6 +90,10 @@ pub enum Keep {
     /// The measured iterate that does best on the validation split.
     Best,
     Last,
+}
+
+fn one() -> usize {
+    1
 }
 
 impl Record {
@@ -115,6 +122,7 @@ impl Config {
             (least == 0 || least > most, "record.spacing", "must be [least, most], with 1 ≤ least ≤ most"),
             (self.data.is_some() && self.table.is_none(), "data", "does not apply: this environment reads no data"),
             (self.record.average == 0, "record.average", "must be at least 1"),
+            (!(1..=16).contains(&self.record.finalists), "record.finalists", "must be from 1 to 16"),
             (self.record.samples > 1_000_000, "record.samples", "must be at most 1000000"),
             (self.residual.is_some_and(|theta| theta.is_nan() || theta < 0.0), "residual", "must be at least 0"),
         ];

@@ -8,6 +8,7 @@ use crate::config::{Config, Kind, PaperSize, Resolved, Setting, check_format};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::front::Explorer;
+use crate::gradient_kind;
 use crate::observer::Monitor;
 use crate::problem::prepare;
 use crate::run::{Row, Scores, Summary};
@@ -221,7 +222,8 @@ impl Cell {
     }
 
     pub fn settings(&self, seed: i64) -> Result<Resolved> {
-        Resolved::from_layers([self.layers.clone(), vec![vec![Setting::new("seed", seed, "seeds")]]].concat())
+        let layers = [self.layers.clone(), vec![vec![Setting::new("seed", seed, "seeds")]]].concat();
+        Resolved::from_layers(layers).and_then(gradient_kind::suited)
     }
 
     /// Its case and its method, as far as they are named.

@@ -1,15 +1,9 @@
-//! Continuation: SAA-RMGDA under a preference that is steered, so that the objectives follow a moving target.
-//!
-//! Fixed weights slide to the ends of a straight or concave front. Here an objective that falls behind its target
-//! gains weight, which holds the iterate wherever the target is. docs/fronts.md has the method.
+//! Continuation: SAA-RMGDA with targets for the objectives that move along the front. docs/fronts.md has the method.
 
-use gaitfront_optim::{self as optim, Batch, Layer, Limit, Optimiser, Problem, Rmgda, Step};
+use gaitfront_optim::{self as optim, Batch, Layer, Limit, Method, Optimiser, Problem, Step, Targets};
 use serde::{Deserialize, Serialize};
 
 use crate::under_limits::UnderLimits;
-
-/// Weights differ by a factor of at most e to twice this.
-const WIDEST_LOG_WEIGHT: f64 = 3.5;
 
 /// What a continuation sets out to do. Objectives are measured in `scales` throughout.
 #[derive(Clone, Serialize, Deserialize)]
@@ -30,6 +24,8 @@ pub struct Route {
 pub enum Aim {
     /// The weights stay as they are.
     Hold,
+    /// The same after the warm-up, for a method that has no targets.
+    Weigh,
     /// All the weight shifts to one objective.
     Favour(usize),
     /// The objectives move by `path`. Weights lag for about `patience` iterations before they have made up for an error.
@@ -40,11 +36,12 @@ pub enum Aim {
 pub struct Continuation {
     pub route: Route,
     optimiser: Optimiser,
-    log_weights: Vec<f64>,
+    #[serde(alias = "log_weights")]
+    targets: Targets,
     /// Where the objectives stood while the continuation settled.
     origin: Vec<f64>,
-    /// The weights of the last step.
-    weights: Vec<f64>,
+    #[serde(default)]
+    is_scalarised: bool,
     pub last_step: Option<Step>,
     pub residual: Option<f64>,
 }
@@ -68,6 +65,12 @@ impl Problem for Scaled<'_, '_> {
         }
     }
 
+    fn weighted_gradient(&mut self, z: &[f64], weights: &[f64], gradient: &mut [f64]) -> bool {
+        let mut weights = weights.to_vec();
+        weights.iter_mut().zip(&self.route.scales).for_each(|(weight, scale)| *weight /= scale);
+        self.problem.weighted_gradient(z, &weights, gradient)
+    }
+
     fn layers(&self) -> Vec<Layer> {
         self.problem.layers()
     }
@@ -89,12 +92,14 @@ impl Problem for Scaled<'_, '_> {
 }
 
 impl Continuation {
-    pub fn new(route: Route, method: Rmgda, start: Vec<f64>, problem: &mut UnderLimits) -> Result<Self, optim::Error> {
-        let optimiser = Optimiser::new(method, problem.environment.set(), start, &Scaled { problem, route: &route })?;
+    pub fn new(route: Route, method: Method, start: Vec<f64>, problem: &mut UnderLimits) -> Result<Self, optim::Error> {
+        let is_scalarised = matches!(&method, Method::Rmgda(own) if own.scalarised);
+        let mut optimiser =
+            Optimiser::new(method, problem.environment.set(), start, &Scaled { problem, route: &route })?;
         let weights: Vec<f64> = route.preference.iter().zip(&route.scales).map(|(own, scale)| own * scale).collect();
-        let log_weights = bounded(weights.iter().map(|weight| weight.max(f64::MIN_POSITIVE).ln()).collect());
-        let origin = vec![0.0; weights.len()];
-        Ok(Self { route, optimiser, log_weights, origin, weights, last_step: None, residual: None })
+        optimiser.prefer(&weights)?;
+        let (targets, origin) = (Targets::new(&weights), vec![0.0; weights.len()]);
+        Ok(Self { route, optimiser, targets, origin, is_scalarised, last_step: None, residual: None })
     }
 
     pub fn point(&self) -> &[f64] {
@@ -111,20 +116,17 @@ impl Continuation {
 
     /// Whether all the weight is on one objective, so that the continuation can go no further but by getting better.
     pub fn is_at_an_end(&self) -> bool {
-        let is_negligible = |weight: &&f64| **weight < 1.0 - WIDEST_LOG_WEIGHT;
-        let Some(heaviest) = self.log_weights.iter().position(|weight| !is_negligible(&weight)) else { return false };
-        let is_bound_there = match &self.route.aim {
-            Aim::Hold => false,
+        self.targets.only().is_some_and(|heaviest| match &self.route.aim {
+            Aim::Hold | Aim::Weigh => false,
             Aim::Favour(objective) => *objective == heaviest,
             Aim::Follow { path, .. } => path[heaviest] < 0.0,
-        };
-        is_bound_there && self.log_weights.iter().filter(is_negligible).count() + 1 == self.log_weights.len()
+        })
     }
 
     /// The weights in the objectives' own units, summing to 1. The proportional part of the steering is left out, as
     /// it swings with each estimate.
     pub fn preference(&self) -> Vec<f64> {
-        let own = self.log_weights.iter().zip(&self.route.scales).map(|(weight, scale)| weight.exp() / scale);
+        let own = self.targets.weights().into_iter().zip(&self.route.scales).map(|(weight, scale)| weight / scale);
         let total: f64 = own.clone().sum();
         own.map(|weight| weight / total).collect()
     }
@@ -136,48 +138,37 @@ impl Continuation {
     }
 
     pub fn step(&mut self, problem: &mut UnderLimits) -> Result<&Step, optim::Error> {
-        // This finds the gradients, which the step reuses: steering by older values would oscillate.
-        self.residual = Some(self.optimiser.residual(&mut Scaled { problem, route: &self.route })?);
-        self.steer(problem);
-        self.optimiser.prefer(&self.weights)?;
+        // This finds the gradients, which the step reuses: steering by older values would oscillate. One sum's gradient
+        // needs its weights first, and comes from episodes under way, whose values change slowly.
+        if !(self.is_scalarised && problem.environment.units().is_some()) {
+            self.residual = Some(self.optimiser.residual(&mut Scaled { problem, route: &self.route })?);
+        }
+        self.steer(problem)?;
         Ok(self.last_step.insert(self.optimiser.step(&mut Scaled { problem, route: &self.route })?))
     }
 
-    fn steer(&mut self, problem: &mut UnderLimits) {
+    fn steer(&mut self, problem: &mut UnderLimits) -> Result<(), optim::Error> {
         let (iteration, Route { scales, aim, settle, length, .. }) = (self.iterations(), &self.route);
-        let mut log_weights = self.log_weights.clone();
         match aim {
-            Aim::Hold => return,
-            Aim::Favour(objective) => {
-                log_weights[*objective] += 2.0 * WIDEST_LOG_WEIGHT / *length as f64;
-                self.log_weights = bounded(log_weights.clone());
-            }
+            Aim::Hold | Aim::Weigh => Ok(()),
+            Aim::Favour(objective) => self.optimiser.prefer(&self.targets.favour(*objective, *length)),
             Aim::Follow { path, gain, patience } => {
                 let values = problem.environment.recent_values(self.optimiser.point());
-                let Some(values) = values.filter(|values| values.iter().all(|value| value.is_finite())) else { return };
+                let Some(values) = values.filter(|values| values.iter().all(|value| value.is_finite())) else {
+                    return Ok(());
+                };
                 let values = values.iter().zip(scales).map(|(value, scale)| value / scale);
                 if iteration <= *settle {
                     // The first half is left out, as episodes under way still come from the last continuation.
                     let share = 1.0 / (1 + iteration.saturating_sub(settle / 2)) as f64;
                     self.origin.iter_mut().zip(values).for_each(|(mean, value)| *mean += share * (value - *mean));
-                } else {
-                    let done = (iteration - settle) as f64 / *length as f64;
-                    for (index, value) in values.enumerate() {
-                        let push = gain * (value - self.origin[index] - done * path[index]);
-                        log_weights[index] += push;
-                        self.log_weights[index] += push / patience;
-                    }
-                    self.log_weights = bounded(std::mem::take(&mut self.log_weights));
+                    return self.optimiser.prefer(&self.targets.weights());
                 }
+                let done = (iteration - settle) as f64 / *length as f64;
+                let excesses: Vec<f64> =
+                    values.enumerate().map(|(index, own)| own - self.origin[index] - done * path[index]).collect();
+                self.optimiser.aim(&mut self.targets, &excesses, *gain, *patience)
             }
         }
-        self.weights = bounded(log_weights).into_iter().map(f64::exp).collect();
     }
-}
-
-/// Shifts the greatest to the bound, and raises any that would be negligible.
-fn bounded(mut log_weights: Vec<f64>) -> Vec<f64> {
-    let shift = WIDEST_LOG_WEIGHT - log_weights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    log_weights.iter_mut().for_each(|weight| *weight = (*weight + shift).max(-WIDEST_LOG_WEIGHT));
-    log_weights
 }

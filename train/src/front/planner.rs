@@ -80,6 +80,18 @@ impl Planner {
         )
     }
 
+    /// The next continuation of a method that has no targets: fixed weights, drawn uniformly, from the member that is
+    /// best under them.
+    pub fn next_weights(&mut self, archive: &Archive, spent: usize) -> (Member, Route) {
+        self.continuations += 1;
+        let scales = if self.is_spread(archive) { archive.spans() } else { self.units.clone() };
+        let preference: Vec<f64> =
+            scales.iter().map(|scale| -(1.0 - self.random.random::<f64>()).ln() / scale).collect();
+        let start = archive.best_under(&preference).unwrap_or(&self.warm_up).clone();
+        let length = self.settings.crossing.min(spent / scales.len()) / 4 + 1;
+        (start, Route { scales, preference, prices: Vec::new(), aim: Aim::Weigh, settle: 0, length })
+    }
+
     /// Whether it has set out for each end, and from each.
     pub fn has_crossed(&self) -> bool {
         self.continuations > 2 * self.units.len()

@@ -1,6 +1,6 @@
 //! A segment of continuation under way: the mean of its iterates, when that is next offered to the archive, and when to give up.
 
-use gaitfront_optim::Rmgda;
+use gaitfront_optim::Method;
 use serde::{Deserialize, Serialize};
 
 use super::continuation::{Aim, Continuation, Route};
@@ -30,7 +30,7 @@ pub struct Segment {
 impl Segment {
     pub fn new(
         route: Route,
-        method: Rmgda,
+        method: Method,
         start: Vec<f64>,
         config: &Config,
         on: &mut UnderLimits,

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use candle_core::Module;
 use gaitfront_envs::Environment;
-use gaitfront_envs::robot::{CompiledTask, EngineKind, GradientKind, Replay};
+use gaitfront_envs::robot::{CompiledTask, EngineKind, GradientKind, Replay, Task};
 use gaitfront_policies::{ModulePolicy, Policy};
 
 use super::checkpoint;
@@ -107,7 +107,14 @@ impl Run {
         if self.is_front() && setting.key == "task.objectives" {
             return Err(setting.invalid("a front keeps its objectives; `pick` a point, and evaluate that"));
         }
-        let settings = self.settings.with(setting)?;
+        let mut settings = self.settings.with(setting)?;
+        if let Config { task: Some(task), training: Some(training), .. } = &mut settings.config
+            && task.bumps > 0.0
+            && training.engine == EngineKind::Planar
+        {
+            // It steps a planar robot as the planar engine does, and has uneven ground.
+            training.engine = EngineKind::Spatial;
+        }
         let interface = |settings: &Resolved| {
             let of_task = |task: CompiledTask| {
                 (task.observation_names().to_vec(), task.actuator_names(), task.action_ranges().to_vec())
@@ -118,6 +125,13 @@ impl Run {
             return Err(setting.invalid("this changes what the policy observes or drives; train a new one with it"));
         }
         Ok(Self { settings, ..self.clone() })
+    }
+
+    /// The same run, to be played under a `task` whose observations and actions are those of its own.
+    pub fn with_task(&self, task: Task) -> Self {
+        let mut run = self.clone();
+        run.settings.config.task = Some(task);
+        run
     }
 
     /// The run's problem, and its solution.

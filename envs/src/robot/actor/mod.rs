@@ -4,3 +4,4 @@ pub mod network;
 pub mod normaliser;
 pub mod perturbed;
 pub mod spec;
+pub mod symmetry;

@@ -3,6 +3,7 @@
 use gaitfront_lanes::Real;
 
 use crate::robot::state_dict::StateDict;
+use crate::robot::task::mirror::Reflection;
 
 /// Keeps an input that hardly varies from being blown up into noise.
 const LEAST_VARIANCE: f64 = 1e-4;
@@ -56,6 +57,15 @@ impl Moments {
     pub fn add(&mut self, count: f64, sums: &[[f64; 2]]) {
         self.count += count;
         self.sums.as_flattened_mut().iter_mut().zip(sums.as_flattened()).for_each(|(a, b)| *a += b);
+    }
+
+    /// Counts each observation's mirror image as having been seen as often.
+    pub fn symmetrise(&mut self, reflection: &Reflection) {
+        for (own, (other, sign)) in reflection.iter().enumerate().filter(|(own, (other, _))| own <= other) {
+            let ([sum, squares], [its_sum, its_squares]) = (self.sums[own], self.sums[*other]);
+            let [sum, squares] = [sum.midpoint(sign * its_sum), squares.midpoint(its_squares)];
+            (self.sums[own], self.sums[*other]) = ([sum, squares], [sign * sum, squares]);
+        }
     }
 
     pub fn update(&self, normaliser: &mut Normaliser) {

@@ -71,15 +71,20 @@ impl NetworkSpec {
         }
     }
 
+    /// The widths of its layers, unless it is a custom module.
+    pub fn widths(&self) -> Option<&[usize]> {
+        let (Kind::Fused(perceptron) | Kind::Candle(perceptron, _)) = &self.kind else { return None };
+        Some(perceptron.widths())
+    }
+
     /// Where a perceptron's layers lie among its weights. A custom module's are not known.
     pub fn layers(&self) -> Vec<Layer> {
-        let (Kind::Fused(perceptron) | Kind::Candle(perceptron, _)) = &self.kind else { return Vec::new() };
         let next = |start: &mut usize, widths: &[usize]| {
             let layer = Layer::new(*start, widths[0], widths[1]);
             *start = layer.end();
             Some(layer)
         };
-        perceptron.widths().windows(2).scan(0, next).collect()
+        self.widths().unwrap_or_default().windows(2).scan(0, next).collect()
     }
 
     /// The network with the weights `z`. Only a `trainable` one has a backward pass.

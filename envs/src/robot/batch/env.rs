@@ -6,11 +6,14 @@ use gaitfront_sim::{Simulator, State};
 use rand::Rng;
 use rand_distr::StandardNormal;
 
-use super::evaluator::TermEvaluator;
+use super::evaluator::{Situation, TermEvaluator};
+use super::sensors::Sensors;
 use super::transition::Transition;
+use super::world::World;
 use crate::environment::{Faults, Split};
 use crate::random::{Purpose, Random, stream};
 use crate::robot::actor::network::{Actor, Network};
+use crate::robot::actor::normaliser::Normaliser;
 use crate::robot::state_dict::StateDict;
 use crate::robot::task::compiled::CompiledTask;
 
@@ -25,6 +28,11 @@ pub(crate) struct BatchedEnv<R: Real> {
     pub faults: Faults,
     /// The factor on the cost of nearing a fall, if the task keeps that apart from the rest of its penalty.
     pub fall_price: f64,
+    /// The share of their full size that pushes and bumps have, in episodes that begin now and in each lane's.
+    pub severity: f64,
+    severities: Vec<f64>,
+    pub world: World<R>,
+    sensors: Sensors<R>,
     pub observed: TermEvaluator<R>,
     pub costs: TermEvaluator<R>,
     margins: TermEvaluator<R>,
@@ -64,7 +72,11 @@ impl<R: Real> BatchedEnv<R> {
             fallen: Mask::NONE,
             faults: Faults::default(),
             fall_price: 1.0,
-            observed: TermEvaluator::new(&task.observed),
+            severity: 1.0,
+            severities: vec![1.0; R::LANES],
+            world: World::new(task),
+            sensors: Sensors::new(task),
+            observed: TermEvaluator::new(&task.observed.formulas),
             costs: TermEvaluator::new(&task.costs),
             margins: TermEvaluator::new(&task.margins),
             last_action: vec![R::zero(); task.actions()],
@@ -78,7 +90,10 @@ impl<R: Real> BatchedEnv<R> {
         let (previous_action, costs) = (action.clone(), vec![R::zero(); task.costs.outputs.len()]);
         Transition {
             pass: network.pass(),
+            privileged: vec![R::zero(); if task.has_privileged_critic() { task.critic_inputs() } else { 0 }],
+            commands: self.world.commands.clone(),
             draws: action.clone(),
+            ctrl: action.clone(),
             action,
             previous_action,
             states,
@@ -94,10 +109,23 @@ impl<R: Real> BatchedEnv<R> {
         if task.settings.end_on_fall { self.live.without(self.fallen) } else { self.live }
     }
 
+    /// Writes what the critic sees now, which begins with the policy's readings without their noise.
     #[inline(always)]
-    pub fn observe(&mut self, task: &CompiledTask, observation: &mut [R]) {
-        self.observed.read_state(&task.observed, &self.state);
-        self.observed.copy_out(&task.observed, observation);
+    pub fn observe(&mut self, task: &CompiledTask, normaliser: &Normaliser, input: &mut [R]) {
+        let Self { state, last_action, world: World { commands, hidden, .. }, .. } = self;
+        self.observed.read(&task.observed.formulas, Situation { state, last_action, commands, hidden });
+        self.observed.copy_out(&task.observed.formulas, input);
+        normaliser.apply(&mut input[..task.observed.width]);
+    }
+
+    /// Reads again what was observed before `transition`, to differentiate it.
+    #[inline(always)]
+    pub fn recall_observation(&mut self, task: &CompiledTask, transition: &Transition<R>) {
+        let Transition { states, previous_action: last_action, commands, .. } = transition;
+        self.observed.read(
+            &task.observed.formulas,
+            Situation { state: &states[0], last_action, commands, hidden: &self.world.hidden },
+        );
     }
 
     /// Begins scenario `index` of `split` in one lane.
@@ -105,9 +133,12 @@ impl<R: Real> BatchedEnv<R> {
         self.scenarios[lane] = stream(seed, Purpose::Sample(split), index);
         self.state.copy_lanes_from(&self.rest, Mask::lane(lane));
         task.start(&mut self.state, lane, split, &mut self.scenarios[lane]);
-        self.last_action.iter_mut().for_each(|action| action.set(lane, 0.0));
-        let variation = task.variation(&mut self.scenarios[lane]);
+        self.last_action.iter_mut().zip(task.idle_actions()).for_each(|(action, idle)| action.set(lane, *idle));
+        let variation = task.variation(&mut self.scenarios[lane], self.severity);
+        self.severities[lane] = self.severity;
         self.simulator.reset(lane, &self.state, variation.as_ref());
+        self.world.reset(task, lane, variation.as_ref(), stream(seed, Purpose::Events(split), index));
+        self.sensors.fresh |= Mask::lane(lane);
         self.live |= Mask::lane(lane);
         self.fallen = self.fallen.without(Mask::lane(lane));
     }
@@ -116,6 +147,9 @@ impl<R: Real> BatchedEnv<R> {
     pub fn visit_state(&mut self, task: &CompiledTask, seed: u64, size: usize, dict: &mut StateDict) {
         for lane in 0..size {
             let index = dict.number("lane.scenario", self.scenarios[lane].get_stream() as f64) as usize;
+            if task.settings.is_rough() {
+                self.severity = dict.number("lane.severity", self.severities[lane]);
+            }
             if dict.is_loading() {
                 // This gives the lane its scenario's masses, friction and motors.
                 self.reset(task, lane, seed, Split::Train, index);
@@ -132,6 +166,10 @@ impl<R: Real> BatchedEnv<R> {
         if !self.state.warm_accelerations_mut().is_empty() {
             dict.lanes("lane.qacc", self.state.warm_accelerations_mut());
         }
+        if task.settings.has_events() {
+            self.world.visit_state(dict);
+        }
+        self.sensors.visit_state(dict);
         dict.masks("lane.live", std::slice::from_mut(&mut self.live));
         dict.masks("lane.fallen", std::slice::from_mut(&mut self.fallen));
     }
@@ -139,7 +177,7 @@ impl<R: Real> BatchedEnv<R> {
     /// Pushes every robot forward for a control step, by this `acceleration`.
     #[inline(always)]
     pub fn push(&mut self, task: &CompiledTask, acceleration: f64) {
-        for (index, share) in task.forward_velocities() {
+        for (index, [share, _]) in task.level_velocities() {
             self.state.qvel[index] += R::of(acceleration * task.control_period() * share);
         }
     }
@@ -149,7 +187,14 @@ impl<R: Real> BatchedEnv<R> {
         self.step_with(task, actor, transition, |pass| actor.network.forward(pass));
     }
 
-    /// The same, with `forward` in place of the actor's network.
+    /// Draws the standard normal noise of the next action.
+    pub fn draw_noise(&mut self, draws: &mut [R]) {
+        for (lane, random) in self.scenarios.iter_mut().enumerate() {
+            draws.iter_mut().for_each(|draw| draw.set(lane, random.sample(StandardNormal)));
+        }
+    }
+
+    /// A control step with `forward` in place of the actor's network.
     pub fn step_with(
         &mut self,
         task: &CompiledTask,
@@ -158,9 +203,7 @@ impl<R: Real> BatchedEnv<R> {
         forward: impl FnOnce(&mut Pass<R>),
     ) {
         if actor.noise > 0.0 {
-            for (lane, random) in self.scenarios.iter_mut().enumerate() {
-                transition.draws.iter_mut().for_each(|draw| draw.set(lane, random.sample(StandardNormal)));
-            }
+            self.draw_noise(&mut transition.draws);
         }
         R::compiled(
             #[inline(always)]
@@ -169,6 +212,12 @@ impl<R: Real> BatchedEnv<R> {
                 self.simulate(task, transition);
             },
         );
+        if task.settings.has_events() {
+            let going = self.going(task);
+            for lane in self.world.advance(task, going, &self.severities, &mut self.state).iter() {
+                self.simulator.reset(lane, &self.state, None);
+            }
+        }
     }
 
     #[inline(always)]
@@ -179,8 +228,14 @@ impl<R: Real> BatchedEnv<R> {
         transition: &mut Transition<R>,
         forward: impl FnOnce(&mut Pass<R>),
     ) {
-        self.observe(task, transition.pass.input_mut());
-        actor.normaliser.apply(transition.pass.input_mut());
+        if transition.privileged.is_empty() {
+            self.observe(task, &actor.normaliser, transition.pass.input_mut());
+        } else {
+            self.observe(task, &actor.normaliser, &mut transition.privileged);
+            self.observed.copy_out(&task.observed.formulas, &mut transition.pass.input_mut()[..task.observed.width]);
+            self.sensors.read(task, &mut self.world.randoms, transition.pass.input_mut());
+            actor.normaliser.apply(transition.pass.input_mut());
+        }
         forward(&mut transition.pass);
         for (index, (action, [centre, reach])) in transition.action.iter_mut().zip(&task.controls).enumerate() {
             let squashed = transition.draws[index].mul_add(R::of(actor.noise), transition.pass.output()[index]).tanh();
@@ -188,6 +243,8 @@ impl<R: Real> BatchedEnv<R> {
         }
         transition.previous_action.copy_from_slice(&self.last_action);
         self.last_action.copy_from_slice(&transition.action);
+        transition.commands.copy_from_slice(&self.world.commands);
+        self.world.delay(&transition.action, &mut transition.ctrl);
     }
 
     #[inline(always)]
@@ -198,9 +255,10 @@ impl<R: Real> BatchedEnv<R> {
         transition.counted = self.going(task);
         transition.states[0].copy_from(&self.state);
         self.faults.unconverged_steps +=
-            self.simulator.step(&mut transition.states, &transition.action, transition.counted);
+            self.simulator.step(&mut transition.states, &transition.ctrl, transition.counted);
         self.state.copy_from(&transition.states[task.settings.frame_skip]);
-        self.margins.read_state(&task.margins, &self.state);
+        self.margins
+            .read(&task.margins, Situation { state: &self.state, last_action: &[], commands: &[], hidden: &[] });
         for condition in 0..task.margins.outputs.len() {
             self.fallen |= R::ALL.without(R::zero().lt(self.margins.value(&task.margins, condition)));
         }

@@ -9,7 +9,6 @@ use crate::environment::{Faults, Metric, Split};
 use crate::estimate::Estimate;
 use crate::robot::actor::network::Actor;
 use crate::robot::task::compiled::CompiledTask;
-use crate::robot::task::formula::Formulas;
 
 /// The terms that every evaluation measures, if the robot has them, with their units.
 const METRIC_TERMS: [(&str, &str); 3] = [("speed", "m/s"), ("energy", "Σa² per step"), ("power", "W")];
@@ -24,9 +23,10 @@ const CALM_SHARE: f64 = 0.1;
 pub fn unit_of(term: &str) -> &'static str {
     let others = [("duration", "s"), ("height", "m"), ("side_speed", "m/s"), ("com_speed", "m/s")];
     match term.trim_start_matches("local_") {
-        "pitch" | "roll" | "yaw" | "tilt" => return "rad",
-        "vx" | "vy" | "vz" => return "m/s",
-        "spin_x" | "spin_y" | "spin_z" => return "rad/s",
+        "pitch" | "roll" | "yaw" | "tilt" | "joint_offset" => return "rad",
+        "vx" | "vy" | "vz" | "foot_slip" | "foot_drag" => return "m/s",
+        "spin_x" | "spin_y" | "spin_z" | "joint_speed" => return "rad/s",
+        "foot_clearance" => return "m",
         _ => {}
     }
     match term.strip_suffix(')').and_then(|rest| rest.split_once('(')).filter(|(_, part)| !part.contains(['(', ')'])) {
@@ -50,21 +50,22 @@ pub(crate) struct Plan {
 pub(crate) struct Episode {
     /// Each objective's discounted sum, in its unit. A scenario that diverges keeps what it had while it was calm.
     pub costs: Vec<f64>,
-    /// The plain sum of each of [`METRIC_TERMS`].
-    terms: [f64; 3],
-    steps: usize,
+    /// The plain sum of each of [`METRIC_TERMS`], and of the task's own terms.
+    terms: Vec<f64>,
+    pub steps: usize,
     fell: bool,
 }
 
 pub(crate) fn play<R: Real>(task: &CompiledTask, actor: &Actor<R>, plan: &Plan) -> (Vec<Episode>, Faults) {
-    let mut terms = Formulas::default();
-    for (name, _) in METRIC_TERMS {
-        let node = task.vocabulary().term(&mut terms, name).map_or_else(|_| terms.sum(Vec::new()), |term| term.node);
-        terms.outputs.push(node);
-    }
+    let terms = task.formulas_of(METRIC_TERMS.into_iter().chain(task.named.headings()).map(|(name, _)| name));
     let play_group = |(first, size): (usize, usize)| {
         let (mut env, mut evaluator) = (BatchedEnv::new(task), TermEvaluator::new(&terms));
-        let blank = Episode { costs: vec![0.0; task.objectives.len()], terms: [0.0; 3], steps: 0, fell: false };
+        let blank = Episode {
+            costs: vec![0.0; task.objectives.len()],
+            terms: vec![0.0; terms.outputs.len()],
+            steps: 0,
+            fell: false,
+        };
         let (mut transition, mut episodes) = (env.transition(task, &actor.network), vec![blank; size]);
         (0..size).for_each(|lane| env.reset(task, lane, plan.seed, plan.split, first + lane));
         let (mut weight, mut while_calm) = (1.0, vec![None; size]);
@@ -81,7 +82,7 @@ pub(crate) fn play<R: Real>(task: &CompiledTask, actor: &Actor<R>, plan: &Plan) 
                 let episode = &mut episodes[lane];
                 while_calm[lane] = wild.has(lane).then(|| while_calm[lane].take().unwrap_or_else(|| episode.clone()));
                 episode.costs.iter_mut().zip(&transition.costs).for_each(|(sum, cost)| *sum += weight * cost.get(lane));
-                (0..METRIC_TERMS.len())
+                (0..terms.outputs.len())
                     .for_each(|index| episode.terms[index] += evaluator.value(&terms, index).get(lane));
                 episode.steps += 1;
             }
@@ -115,10 +116,12 @@ pub(crate) fn metrics(task: &CompiledTask, episodes: &[Episode]) -> Vec<Metric> 
         [0, 1, 2].map(|index| Metric::headline(METRIC_TERMS[index].0, METRIC_TERMS[index].1, mean(index)));
     let weight = task.description().mass() * task.settings.mass_scale * STANDARD_GRAVITY;
     let transport = power.estimate.mean / (weight * speed.estimate.mean.abs());
-    let transport = (speed.estimate.mean.abs() >= LEAST_SPEED).then(|| Estimate::point(transport));
+    // A robot that is steered in every direction has no one way that is forward.
+    let has_speed = task.travels() && (task.commands.is_empty() || task.is_planar());
+    let transport = (has_speed && speed.estimate.mean.abs() >= LEAST_SPEED).then(|| Estimate::point(transport));
     let seconds = Estimate::of(episodes.iter().map(|episode| episode.steps as f64 * task.control_period()));
     let metrics = [
-        task.travels().then_some(speed),
+        has_speed.then_some(speed),
         Some(energy),
         Some(Metric::headline("fall_rate", "", fall_rate(episodes))),
         task.settings.end_on_fall.then(|| Metric::detail("duration", unit_of("duration"), seconds)),
@@ -126,6 +129,10 @@ pub(crate) fn metrics(task: &CompiledTask, episodes: &[Episode]) -> Vec<Metric> 
         transport.map(|estimate| Metric::detail("cost_of_transport", "", estimate)),
     ];
     let mut metrics: Vec<Metric> = metrics.into_iter().flatten().collect();
+    for (index, (name, unit)) in task.named.headings().enumerate() {
+        let headline = task.objectives.iter().any(|own| own.name.trim_start_matches("minus_") == name);
+        metrics.push(Metric { headline, ..Metric::detail(name, unit, mean(METRIC_TERMS.len() + index)) });
+    }
     for figure in task.figures.iter().filter(|figure| !figure.is_total) {
         let factor = figure.sign * task.objectives[figure.cost].unit;
         let means = episodes.iter().map(|own| factor * own.costs[figure.cost] / own.steps.max(1) as f64);

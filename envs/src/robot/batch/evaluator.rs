@@ -24,6 +24,19 @@ pub(crate) struct Partials<R> {
     pub earlier_action: Vec<R>,
     /// With respect to the contact forces of the state that the cotangent has reached.
     pub contact_force: Vec<R>,
+    /// With respect to the actions that are still on their way to the motors, and to the readings that are kept for
+    /// later steps. Each has the latest first.
+    pub queue: Vec<R>,
+    pub history: Vec<R>,
+}
+
+/// What is known between two control steps.
+#[derive(Clone, Copy)]
+pub(crate) struct Situation<'a, R> {
+    pub state: &'a State<R>,
+    pub last_action: &'a [R],
+    pub commands: &'a [R],
+    pub hidden: &'a [R],
 }
 
 impl<R: Real> Partials<R> {
@@ -34,6 +47,8 @@ impl<R: Real> Partials<R> {
             earlier_action: action.clone(),
             action,
             contact_force: vec![R::zero(); task.watched.len()],
+            queue: vec![R::zero(); (task.settings.longest_delay() + 1) * task.actions()],
+            history: vec![R::zero(); task.settings.history * task.observed.width],
         }
     }
 }
@@ -43,9 +58,9 @@ impl<R: Real> TermEvaluator<R> {
         Self { values: formulas.scratch(), adjoints: formulas.scratch() }
     }
 
-    /// For formulas that need no more than a state.
+    /// For formulas that need no control step.
     #[inline(always)]
-    pub fn read_state(&mut self, formulas: &Formulas, state: &State<R>) {
+    pub fn read(&mut self, formulas: &Formulas, Situation { state, last_action, commands, hidden }: Situation<R>) {
         formulas.evaluate(
             &mut self.values,
             #[inline(always)]
@@ -53,6 +68,9 @@ impl<R: Real> TermEvaluator<R> {
                 Input::Position(joint) => state.qpos[joint],
                 Input::Velocity(joint) => state.qvel[joint],
                 Input::ContactForce(geom) => state.contact_force[geom],
+                Input::Action(motor) => last_action[motor],
+                Input::Command(index) => commands[index],
+                Input::Hidden(index) => hidden[index],
                 _ => R::zero(),
             },
         );
@@ -73,6 +91,9 @@ impl<R: Real> TermEvaluator<R> {
                 Input::Rate(joint) => (after.qpos[joint] - before.qpos[joint]) * per_second,
                 Input::Action(motor) => transition.action[motor],
                 Input::PreviousAction(motor) => transition.previous_action[motor],
+                Input::Control(motor) => transition.ctrl[motor],
+                Input::Command(index) => transition.commands[index],
+                Input::Hidden(_) => R::zero(),
             },
         );
     }
@@ -114,7 +135,8 @@ impl<R: Real> TermEvaluator<R> {
                 Input::Position(joint) => state.qpos[joint] += partial,
                 Input::Velocity(joint) => state.qvel[joint] += partial,
                 Input::ContactForce(geom) => partials.contact_force[geom] += partial,
-                Input::Alive => {}
+                Input::Alive | Input::Command(_) | Input::Hidden(_) => {}
+                Input::Control(motor) => state.ctrl[motor] += partial,
                 Input::Rate(joint) => {
                     state.qpos[joint] += partial * per_second;
                     partials.earlier_qpos[joint] -= partial * per_second;

@@ -3,6 +3,7 @@
 use gaitfront_policies::{Architecture, ModulePolicy, Policy, WeightsError};
 
 use super::env::BatchedEnv;
+use super::evaluator::TermEvaluator;
 use crate::environment::Split;
 use crate::robot::actor::network::Actor;
 use crate::robot::actor::normaliser::Normaliser;
@@ -31,6 +32,10 @@ pub struct ControlStep {
     pub action: Vec<f64>,
     /// The value of each objective's formula over it, as minimised.
     pub objectives: Vec<f64>,
+    /// Each of the task's commands during it.
+    pub commands: Vec<f64>,
+    /// For each command, the formula that is meant to follow it, after the step; or zero if it has none.
+    pub reached: Vec<f64>,
 }
 
 /// An episode.
@@ -48,6 +53,17 @@ impl CompiledTask {
     pub fn start_pose(&self) -> Pose {
         let qpos = self.start_state()[0].clone();
         Pose { distance: self.distance(&qpos), qpos }
+    }
+
+    /// The same task, whose replays are given commands by a `script`: from each time on, in seconds, a value for each.
+    ///
+    /// # Panics
+    /// If an entry does not have one value for each command.
+    #[doc(hidden)]
+    pub fn scripted(mut self, script: Vec<(f64, Vec<f64>)>) -> Self {
+        assert!(script.iter().all(|(_, values)| values.len() == self.commands.len()));
+        self.script = script;
+        self
     }
 
     /// Plays `policy` without noise on a held-out scenario, for `seconds` or until a fall ends the episode or it diverges.
@@ -90,10 +106,17 @@ impl CompiledTask {
         let (actor, mut env) =
             (Actor::<f64> { network: spec.network(&z, false), normaliser, noise: 0.0 }, BatchedEnv::new(self));
         let mut transition = env.transition(self, &actor.network);
+        let followers = self.formulas_of(self.commands.iter().map(|own| own.followed_by.as_deref().unwrap_or("0")));
+        let mut reached = TermEvaluator::new(&followers);
         env.reset(self, 0, seed, Split::Test, scenario);
 
         let (mut replay, mut travelled) = (Replay::default(), vec![0.0; self.recentred.len()]);
-        for _ in 0..(seconds / self.control_period()).ceil() as usize {
+        for step in 0..(seconds / self.control_period()).ceil() as usize {
+            if let Some((_, commands)) =
+                self.script.iter().rfind(|(from, _)| *from <= step as f64 * self.control_period())
+            {
+                env.world.commands.clone_from(commands);
+            }
             travelled.iter_mut().zip(&self.recentred).for_each(|(sum, index)| *sum += env.state.qpos[*index]);
             env.step(self, &actor, &mut transition);
             if !env.live.any() {
@@ -104,7 +127,10 @@ impl CompiledTask {
                 self.recentred.iter().zip(&travelled).for_each(|(index, sum)| qpos[*index] += sum);
                 replay.poses.push(Pose { distance: self.distance(&qpos), qpos });
             }
+            reached.read_step(&followers, self, &transition);
             replay.steps.push(ControlStep {
+                commands: transition.commands.clone(),
+                reached: (0..self.commands.len()).map(|index| reached.value(&followers, index)).collect(),
                 qpos: replay.poses[replay.poses.len() - self.settings.frame_skip].qpos.clone(),
                 qvel: transition.states[0].qvel.to_vec(),
                 action: transition.action.clone(),

@@ -1,4 +1,4 @@
-use gaitfront_lanes::Mask;
+use gaitfront_lanes::{Mask, Real};
 use gaitfront_policies::kernels::Pass;
 use gaitfront_sim::State;
 
@@ -6,7 +6,12 @@ use gaitfront_sim::State;
 #[derive(Clone)]
 pub(crate) struct Transition<R> {
     pub pass: Pass<R>,
+    /// What the critic sees before the step, unless that is the policy's input.
+    pub privileged: Vec<R>,
+    pub commands: Vec<R>,
     pub action: Vec<R>,
+    /// What reached the motors.
+    pub ctrl: Vec<R>,
     /// The standard normal draws of the action's noise, if it had any.
     pub draws: Vec<R>,
     pub previous_action: Vec<R>,
@@ -18,4 +23,11 @@ pub(crate) struct Transition<R> {
     pub counted: Mask,
     /// The lanes that had not fallen after it.
     pub healthy: Mask,
+}
+
+impl<R: Real> Transition<R> {
+    #[inline(always)]
+    pub fn critic_input(&self) -> &[R] {
+        if self.privileged.is_empty() { self.pass.input() } else { &self.privileged }
+    }
 }

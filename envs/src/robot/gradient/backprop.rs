@@ -4,14 +4,16 @@
 
 use std::sync::Mutex;
 
-use gaitfront_lanes::{Mask, Real};
+use gaitfront_lanes::Real;
 
 use super::critic::Experience;
 use super::critic_trainer::CriticTrainer;
 use super::fall_price::FallPrice;
+use super::lanes::Lanes;
+use super::sums::Sum;
 use super::thread_pool;
 use super::window::{Shared, Window};
-use crate::environment::{Faults, Split};
+use crate::environment::Faults;
 use crate::robot::actor::network::Actor;
 use crate::robot::batch::env::groups;
 use crate::robot::batch::statistics::{RunningSums, Totals};
@@ -20,7 +22,6 @@ use crate::robot::task::compiled::CompiledTask;
 use crate::robot::training::Training;
 
 pub(crate) struct BackpropEstimator<R: Real> {
-    seed: u64,
     groups: Vec<Group<R>>,
     critic_trainer: Option<CriticTrainer<R>>,
     fall_price: FallPrice,
@@ -29,15 +30,10 @@ pub(crate) struct BackpropEstimator<R: Real> {
 
 struct Group<R: Real> {
     window: Window<R>,
-    lanes: Vec<Lane>,
+    lanes: Lanes,
     /// For short-horizon gradients: the last window.
     experience: Option<Experience<R>>,
     sums: RunningSums<R>,
-}
-
-struct Lane {
-    next_scenario: usize,
-    steps_left: usize,
 }
 
 impl<R: Real> BackpropEstimator<R> {
@@ -51,15 +47,15 @@ impl<R: Real> BackpropEstimator<R> {
             actor,
             critic: critic_trainer.as_ref().map(|critic_trainer| &critic_trainer.frozen),
             assistance: 0.0,
+            sums: &[],
         };
-        let group = |(first, size)| Group {
+        let group = |lanes| Group {
             window: Window::new(&shared),
-            lanes: (first..first + size).map(|next_scenario| Lane { next_scenario, steps_left: 0 }).collect(),
+            lanes: Lanes::new(seed, lanes),
             experience: shared.critic.map(|_| experience()),
             sums: RunningSums::new(task),
         };
         Self {
-            seed,
             groups: groups.into_iter().map(group).collect(),
             critic_trainer,
             fall_price: FallPrice::new(training),
@@ -73,10 +69,11 @@ impl<R: Real> BackpropEstimator<R> {
         task: &CompiledTask,
         training: &Training,
         actor: &mut Actor<R>,
+        sums: &[Sum],
         gradients: &mut [Vec<f64>],
     ) -> Totals {
         actor.noise = training.noise_at(self.iteration);
-        self.run_groups(task, training, actor);
+        self.run_groups(task, training, actor, sums);
         if let Some(critic_trainer) = &mut self.critic_trainer {
             critic_trainer.hand_over(self.groups.iter_mut().filter_map(|group| group.experience.as_mut()));
         }
@@ -98,7 +95,7 @@ impl<R: Real> BackpropEstimator<R> {
                     }
                 },
             );
-            total.unpack(task.objectives[objective].unit / live as f64, gradient);
+            total.unpack(sums[objective].factor / live as f64, gradient);
         }
         totals
     }
@@ -112,13 +109,7 @@ impl<R: Real> BackpropEstimator<R> {
         if training.prices_falls() {
             self.fall_price.visit_state(dict);
         }
-        for Group { window, lanes, .. } in &mut self.groups {
-            window.env.visit_state(task, self.seed, lanes.len(), dict);
-            for lane in lanes {
-                dict.count("lane.next_scenario", &mut lane.next_scenario);
-                dict.count("lane.steps_left", &mut lane.steps_left);
-            }
-        }
+        self.groups.iter_mut().for_each(|group| group.lanes.visit_state(task, &mut group.window.env, dict));
     }
 
     pub fn faults(&self) -> Faults {
@@ -128,18 +119,16 @@ impl<R: Real> BackpropEstimator<R> {
         faults
     }
 
-    fn run_groups(&mut self, task: &CompiledTask, training: &Training, actor: &Actor<R>) {
+    fn run_groups(&mut self, task: &CompiledTask, training: &Training, actor: &Actor<R>, sums: &[Sum]) {
         let critic_trainer = self.critic_trainer.as_ref();
         let critic = critic_trainer.map(|critic_trainer| &critic_trainer.frozen);
-        let shared = Shared { task, training, actor, critic, assistance: training.assistance_at(self.iteration) };
+        let shared = Shared { task, training, actor, critic, sums, assistance: training.assistance_at(self.iteration) };
         self.groups.iter_mut().for_each(|group| group.window.env.fall_price = self.fall_price.factor);
         let groups: Vec<_> = self.groups.iter_mut().map(Mutex::new).collect();
         thread_pool::for_each_in_order(groups.len() + 2, |job| {
             match job.checked_sub(1).map(|index| groups.get(index)) {
                 None => critic_trainer.into_iter().for_each(CriticTrainer::begin),
-                Some(Some(group)) => {
-                    group.lock().iter_mut().for_each(|own| own.run(&shared, self.seed, self.iteration))
-                }
+                Some(Some(group)) => group.lock().iter_mut().for_each(|own| own.run(&shared, self.iteration)),
                 Some(None) => critic_trainer.into_iter().for_each(CriticTrainer::finish),
             }
         });
@@ -147,19 +136,8 @@ impl<R: Real> BackpropEstimator<R> {
 }
 
 impl<R: Real> Group<R> {
-    fn run(&mut self, shared: &Shared<R>, seed: u64, iteration: usize) {
-        let (training, env) = (shared.training, &mut self.window.env);
-        let ended = env.fallen | Mask::first(self.lanes.len()).without(env.live);
-        for (index, lane) in self.lanes.iter_mut().enumerate() {
-            if !training.is_short_horizon() || lane.steps_left == 0 || ended.has(index) {
-                env.reset(shared.task, index, seed, Split::Train, lane.next_scenario);
-                // The first episodes are cut short by different amounts, so that restarts are spread over time.
-                let share = if iteration == 0 { lane.next_scenario + 1 } else { training.lanes_in_use() };
-                lane.steps_left = training.restart_after * share / training.lanes_in_use();
-                lane.next_scenario = (lane.next_scenario + training.lanes_in_use()) % training.scenarios;
-            }
-            lane.steps_left = lane.steps_left.saturating_sub(training.horizon);
-        }
+    fn run(&mut self, shared: &Shared<R>, iteration: usize) {
+        self.lanes.begin_window(shared.task, shared.training, &mut self.window.env, iteration);
         self.window.differentiate(shared);
         self.window.add_up(shared, &mut self.sums);
         if let Some(experience) = &mut self.experience {
@@ -200,7 +178,7 @@ mod tests {
         let mut means = vec![[0.0; 2]; task.objectives.len()];
         for experience in estimator.groups.iter().flat_map(|group| &group.experience) {
             let mut pass = critic.network.pass();
-            pass.input_mut().copy_from_slice(&experience.inputs[horizon * task.observations()..]);
+            pass.input_mut().copy_from_slice(&experience.inputs[horizon * task.critic_inputs()..]);
             critic.network.forward(&mut pass);
             for (index, [costs, value]) in means.iter_mut().enumerate() {
                 let weight = |step: usize| {
@@ -232,6 +210,7 @@ mod tests {
                 normaliser: normaliser.clone(),
                 noise: training.noise_at(CRITIC_ITERATIONS),
             };
+            let sums = Sum::each(&task);
             let resumed = |memory: &Memory| {
                 let mut estimator = BackpropEstimator::new(&task, &training, &actor_at(&z), seed);
                 StateDict::load(memory.clone(), |dict| estimator.visit_state(&task, &training, dict)).unwrap();
@@ -241,16 +220,16 @@ mod tests {
             let (mut estimator, mut gradients) =
                 (BackpropEstimator::new(&task, &training, &actor_at(&z), seed), vec![z.clone(); 2]);
             (0..CRITIC_ITERATIONS)
-                .for_each(|_| _ = estimator.gradients(&task, &training, &mut actor_at(&z), &mut gradients));
+                .for_each(|_| _ = estimator.gradients(&task, &training, &mut actor_at(&z), &sums, &mut gradients));
             let memory = StateDict::save(|dict| estimator.visit_state(&task, &training, dict));
-            resumed(&memory).gradients(&task, &training, &mut actor_at(&z), &mut gradients);
+            resumed(&memory).gradients(&task, &training, &mut actor_at(&z), &sums, &mut gradients);
 
             let mut from_critic = [0.0_f64; 2];
             for index in 0..z.len() {
                 let [above, below] = [1e-7, -1e-7].map(|nudge| {
                     let (mut nudged, mut estimator) = (z.clone(), resumed(&memory));
                     nudged[index] += nudge;
-                    estimator.run_groups(&task, &training, &actor_at(&nudged));
+                    estimator.run_groups(&task, &training, &actor_at(&nudged), &sums);
                     objectives(&estimator, &task, &training)
                 });
                 for (objective, gradient) in gradients.iter().enumerate() {

@@ -30,7 +30,7 @@ pub(crate) fn advantages<R: Real>(
             own[objective] =
                 future.mul_add(R::of(training.discount), transition.costs[objective] + transition.costs[objectives]);
         }
-        pass.input_mut().copy_from_slice(transition.pass.input());
+        pass.input_mut().copy_from_slice(transition.critic_input());
         critic.network.forward(pass);
         going = transition.counted;
         for (advantage, value) in own.iter_mut().zip(pass.output()) {

@@ -8,6 +8,7 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
+use super::sums::Sum;
 use crate::environment::{Faults, Split};
 use crate::random::{Purpose, stream};
 use crate::robot::actor::network::Actor;
@@ -59,7 +60,7 @@ impl SmoothedEstimator {
         task: &CompiledTask,
         training: &Training,
         actor: &mut Actor<R>,
-        z: &[f64],
+        (z, sums): (&[f64], &[Sum]),
         gradients: &mut [Vec<f64>],
     ) -> Totals {
         actor.noise = training.noise;
@@ -78,8 +79,8 @@ impl SmoothedEstimator {
         let (costs, mut finite) = (played.iter().flat_map(|group| &group.costs).collect::<Vec<_>>(), 0.0);
         for (pair, direction) in costs.as_chunks().0.iter().zip(&directions) {
             let [Some(above), Some(below)] = pair else { continue };
-            for (objective, gradient) in gradients.iter_mut().enumerate() {
-                let rise = (above[objective] - below[objective]) * task.objectives[objective].unit;
+            for (sum, gradient) in sums.iter().zip(&mut *gradients) {
+                let rise = (sum.of(above) - sum.of(below)) * sum.factor;
                 let slope = rise / (2.0 * training.radius);
                 gradient.iter_mut().zip(direction).for_each(|(sum, along)| *sum += slope * f64::from(*along));
             }

@@ -1,4 +1,4 @@
-//! One group's rollout over the horizon, and every objective's gradient through it.
+//! One group's rollout over the horizon, and the gradients of sums of its costs.
 
 use gaitfront_lanes::{Mask, Real};
 use gaitfront_policies::kernels::Pass;
@@ -6,6 +6,7 @@ use gaitfront_sim::Cotangent;
 
 use super::critic::{Experience, ValueFunction};
 use super::gae;
+use super::sums::Sum;
 use crate::robot::actor::network::{Actor, WeightGradient};
 use crate::robot::batch::env::BatchedEnv;
 use crate::robot::batch::evaluator::Partials;
@@ -29,6 +30,7 @@ pub(crate) struct Shared<'a, R> {
     pub critic: Option<&'a ValueFunction<R>>,
     /// The forward push, in m/s².
     pub assistance: f64,
+    pub sums: &'a [Sum],
 }
 
 impl<R> Shared<'_, R> {
@@ -44,13 +46,13 @@ impl<R> Shared<'_, R> {
 
 pub(crate) struct Window<R: Real> {
     pub env: BatchedEnv<R>,
-    /// For each objective, the sum over the lanes of its gradient.
+    /// For each sum, its gradient over all lanes. There is room for one for each cost.
     pub gradients: Vec<WeightGradient<R>>,
     transitions: Vec<Transition<R>>,
-    /// For each objective, its derivatives by the state and the controls, and its other partial derivatives.
+    /// For each sum, its derivatives by the state and the controls, and its other partial derivatives.
     cotangents: Vec<Cotangent<R>>,
     partials: Vec<Partials<R>>,
-    /// Those by the contact forces, one objective after another.
+    /// Those by the contact forces, one sum after another.
     of_forces: Vec<R>,
     deltas: Pass<R>,
     /// The critic's activations and deltas at the end of the window.
@@ -106,17 +108,18 @@ impl<R: Real> Window<R> {
     /// Starts the backward pass from the critic's value of the last state, or from nothing.
     #[inline(always)]
     fn bootstrap(&mut self, shared: &Shared<R>) {
-        for ((gradient, state), partials) in self.gradients.iter_mut().zip(&mut self.cotangents).zip(&mut self.partials)
-        {
+        let gradients = &mut self.gradients[..shared.sums.len()];
+        for ((gradient, state), partials) in gradients.iter_mut().zip(&mut self.cotangents).zip(&mut self.partials) {
             gradient.clear();
             state.qpos.fill(R::zero());
             state.qvel.fill(R::zero());
             partials.action.fill(R::zero());
             partials.contact_force.fill(R::zero());
+            partials.queue.fill(R::zero());
+            partials.history.fill(R::zero());
         }
         let (Some(critic), Some([pass, deltas])) = (shared.critic, &mut self.terminal) else { return };
-        self.env.observe(shared.task, pass.input_mut());
-        shared.actor.normaliser.apply(pass.input_mut());
+        self.env.observe(shared.task, &shared.actor.normaliser, pass.input_mut());
         critic.network.forward(pass);
         if let Some((own, advantages)) = &mut self.gae_buffers {
             own.output_mut().copy_from_slice(pass.output());
@@ -124,10 +127,13 @@ impl<R: Real> Window<R> {
             gae::advantages(shared.training, critic, &self.transitions, ending, own, advantages);
         }
         let weight = R::of(shared.training.discount.powi(self.transitions.len() as i32) * critic.unit);
-        for (objective, (state, partials)) in self.cotangents.iter_mut().zip(&mut self.partials).enumerate() {
+        for ((sum, state), partials) in shared.sums.iter().zip(&mut self.cotangents).zip(&mut self.partials) {
             deltas.output_mut().fill(R::zero());
-            deltas.output_mut()[objective] = weight.only(self.env.going(shared.task));
+            for (cost, share) in &sum.shares {
+                deltas.output_mut()[*cost] = (weight * R::of(*share)).only(self.env.going(shared.task));
+            }
             critic.network.backward(pass, deltas, true);
+            shared.actor.normaliser.pull_back(&mut deltas.input_mut()[..shared.task.observed.width]);
             pull_back_observation(shared, &mut self.env, deltas.input_mut(), state, partials);
         }
     }
@@ -138,11 +144,13 @@ impl<R: Real> Window<R> {
         let weight = R::of(shared.training.discount.powi(step as i32)).only(transition.counted);
         evaluator.read_step(&task.costs, task, transition);
         self.of_forces.clear();
-        for (objective, (state, partials)) in self.cotangents.iter_mut().zip(&mut self.partials).enumerate() {
+        for ((sum, state), partials) in shared.sums.iter().zip(&mut self.cotangents).zip(&mut self.partials) {
             state.ctrl.fill(R::zero());
             partials.earlier_qpos.fill(R::zero());
             partials.earlier_action.fill(R::zero());
-            evaluator.weigh(&task.costs, objective, weight);
+            for (cost, share) in &sum.shares {
+                evaluator.weigh(&task.costs, *cost, weight * R::of(*share));
+            }
             evaluator.weigh(&task.costs, task.objectives.len(), weight);
             if shared.training.prices_falls() {
                 evaluator.weigh(&task.costs, task.objectives.len() + 1, weight * R::of(self.env.fall_price));
@@ -151,7 +159,12 @@ impl<R: Real> Window<R> {
             self.of_forces.extend(partials.contact_force.iter_mut().map(|own| std::mem::replace(own, R::zero())));
         }
         let physics = self.env.simulator.differentiable().expect("the settings were checked against the engine");
-        physics.pull_back(&transition.states, &transition.action, &mut self.cotangents, &self.of_forces);
+        physics.pull_back(
+            &transition.states,
+            &transition.ctrl,
+            &mut self.cotangents[..shared.sums.len()],
+            &self.of_forces,
+        );
     }
 
     #[inline(always)]
@@ -161,15 +174,15 @@ impl<R: Real> Window<R> {
             // A zero delta would not cancel a NaN in the sum over lanes.
             transition.pass.keep_only(live);
         }
-        self.env.observed.read_state(&task.observed, &transition.states[0]);
+        self.env.recall_observation(task, transition);
         let tape = shared.actor.network.tape(&transition.pass);
         let (score_share, to_input) = (shared.score_share(), step > 0 && shared.uses_derivatives());
-        for (objective, ((state, partials), gradient)) in
-            self.cotangents.iter_mut().zip(&mut self.partials).zip(&mut self.gradients).enumerate()
+        for (((sum, state), partials), gradient) in
+            shared.sums.iter().zip(&mut self.cotangents).zip(&mut self.partials).zip(&mut self.gradients)
         {
             // Clip the state's cotangent.
-            for (sum, term) in state.qpos.iter_mut().zip(&partials.earlier_qpos) {
-                *sum += *term;
+            for (total, term) in state.qpos.iter_mut().zip(&partials.earlier_qpos) {
+                *total += *term;
             }
             for index in &task.recentred {
                 state.qpos[*index] = R::zero();
@@ -177,7 +190,8 @@ impl<R: Real> Window<R> {
             let finite = clip(state, live, shared.training.adjoint_clip);
             self.env.faults.non_finite_gradients += live.without(finite).count() as u64;
 
-            // Through the action's tanh.
+            // Through the delay, and the action's tanh.
+            pull_back_delay(&self.env.world.delays, &mut state.ctrl, &mut partials.queue);
             for (index, (delta, action)) in self.deltas.output_mut().iter_mut().zip(&transition.action).enumerate() {
                 let partial = partials.action[index] + state.ctrl[index];
                 let ([centre, reach], one) = (task.controls[index], R::of(1.0));
@@ -188,7 +202,7 @@ impl<R: Real> Window<R> {
             // Mix in the score-function estimate.
             if let Some((_, advantages)) = self.gae_buffers.as_ref().filter(|_| score_share > 0.0) {
                 let weight = score_share * shared.training.discount.powi(step as i32) / shared.actor.noise;
-                let advantage = advantages[step * task.objectives.len() + objective] * R::of(weight);
+                let advantage = sum.of(&advantages[step * task.objectives.len()..]) * R::of(weight);
                 for (delta, draw) in self.deltas.output_mut().iter_mut().zip(&transition.draws) {
                     *delta = draw.mul_add(advantage, *delta * R::of(1.0 - score_share)).only(live);
                 }
@@ -207,7 +221,9 @@ impl<R: Real> Window<R> {
             // Through the network to its weights, and to the observed state.
             shared.actor.network.backward(&transition.pass, tape.as_ref(), &mut self.deltas, to_input, gradient);
             if to_input {
-                pull_back_observation(shared, &mut self.env, self.deltas.input_mut(), state, partials);
+                shared.actor.normaliser.pull_back(self.deltas.input_mut());
+                let latest = pull_back_history(self.deltas.input_mut(), &mut partials.history);
+                pull_back_observation(shared, &mut self.env, latest, state, partials);
             }
         }
     }
@@ -223,9 +239,9 @@ impl<R: Real> Window<R> {
                 let counted =
                     self.transitions.iter().map(|transition| transition.counted).chain([self.env.going(shared.task)]);
                 experience.going.iter_mut().zip(counted).for_each(|(kept, counted)| *kept = counted & live);
-                let passes = self.transitions.iter().map(|transition| &transition.pass).chain([terminal]);
-                for (kept, pass) in experience.inputs.chunks_exact_mut(terminal.input().len()).zip(passes) {
-                    for (kept, input) in kept.iter_mut().zip(pass.input()) {
+                let inputs = self.transitions.iter().map(Transition::critic_input).chain([terminal.input()]);
+                for (kept, inputs) in experience.inputs.chunks_exact_mut(terminal.input().len()).zip(inputs) {
+                    for (kept, input) in kept.iter_mut().zip(inputs) {
                         *kept = input.only(live);
                     }
                 }
@@ -252,20 +268,46 @@ impl<R: Real> Window<R> {
     }
 }
 
-/// Adds to `state` what `deltas`, the derivatives by the scaled inputs, mean for the state that was last observed.
+/// Adds to `state` what `deltas`, the derivatives by the readings, mean for the state that was last observed.
 #[inline(always)]
 fn pull_back_observation<R: Real>(
     shared: &Shared<R>,
     env: &mut BatchedEnv<R>,
-    deltas: &mut [R],
+    deltas: &[R],
     state: &mut Cotangent<R>,
     partials: &mut Partials<R>,
 ) {
-    shared.actor.normaliser.pull_back(deltas);
+    let formulas = &shared.task.observed.formulas;
     for (index, delta) in deltas.iter().enumerate() {
-        env.observed.weigh(&shared.task.observed, index, *delta);
+        env.observed.weigh(formulas, index, *delta);
     }
-    env.observed.pull_back(&shared.task.observed, shared.task, state, partials);
+    env.observed.pull_back(formulas, shared.task, state, partials);
+}
+
+/// Turns derivatives by what reached the motors into those by this step's action, by way of the `queue`.
+#[inline(always)]
+fn pull_back_delay<R: Real>(delays: &[Mask], ctrl: &mut [R], queue: &mut [R]) {
+    if delays.len() > 1 {
+        for (lanes, waiting) in delays.iter().zip(queue.chunks_exact_mut(ctrl.len())) {
+            for (total, own) in waiting.iter_mut().zip(&*ctrl) {
+                *total += own.only(*lanes);
+            }
+        }
+        ctrl.copy_from_slice(&queue[..ctrl.len()]);
+        queue[..ctrl.len()].fill(R::zero());
+        queue.rotate_left(ctrl.len());
+    }
+}
+
+/// Turns derivatives by the policy's whole input into those by its latest readings, by way of the `history`.
+#[inline(always)]
+fn pull_back_history<'a, R: Real>(deltas: &'a mut [R], history: &mut [R]) -> &'a [R] {
+    for (delta, later) in deltas.iter_mut().zip(&*history) {
+        *delta += *later;
+    }
+    let (latest, earlier) = deltas.split_at_mut(deltas.len() - history.len());
+    history.copy_from_slice(earlier);
+    latest
 }
 
 /// Shortens each lane of `cotangent` to `longest`, unless that is zero. Lanes that are not live, or not finite, are

@@ -3,18 +3,19 @@
 
 use gaitfront_model::ground::Ground;
 use gaitfront_model::plane::is_planar;
-use gaitfront_model::{Description, Mjcf};
+use gaitfront_model::{Description, JointType, Mjcf};
 use gaitfront_sim::Robot;
 use nalgebra::Vector3;
 
 use super::formula::{Trunk, Vocabulary, control_range, holding, label};
 use super::ground::{Stance, Travel};
-use super::settings::{AUTOMATIC, Task, faulty};
-use super::{in_plane, in_space, start, trunk};
+use super::settings::{Task, faulty};
+use super::{in_plane, in_space, robust, servos, start, trunk};
 use crate::error::{SettingError, require};
+use crate::robot::automatic::AUTOMATIC;
 
-/// In seconds.
-const CONTROL_PERIOD: f64 = 0.04;
+/// As `task.trunk`: the body that has the free joint, followed at its origin.
+const FREE_JOINT: &str = "free-joint";
 /// How far a servo of a legged robot in three dimensions may be sent from its stance, in radians or metres.
 const SERVO_REACH: f64 = 0.6;
 
@@ -31,6 +32,9 @@ pub(super) struct Root {
     /// For each motor: the middle of its actions and their reach; and the action that costs no energy.
     pub controls: Vec<[f64; 2]>,
     pub stance: Vec<f64>,
+    /// If it stands on the ground at the start: its trunk's height above that, and its feet.
+    pub standing_height: Option<f64>,
+    pub feet: Vec<usize>,
     /// What was assumed, a line for each setting.
     pub notes: Vec<String>,
 }
@@ -52,10 +56,17 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     };
     require(!falls, "task.robot", NO_FLOOR)?;
 
-    let description = robot.description();
-    let chosen = start::choose(&mut task.start, description, body);
+    let chosen = start::choose(&mut task.start, robot.description(), body);
     notes.extend(chosen.map(|pose| format!("Episodes start from {pose} (task.start).")));
-    let (start, mut slopes) = (start::state(&task.start, description)?, Ground::new(description).planes());
+    let (start, gravity) =
+        (start::state(&task.start, robot.description())?, robot.description().options.gravity.norm());
+    let (standing_height, feet) = Stance::new(robot.description(), body, &start[0]).standing(&centre).unzip();
+    notes.extend(servos::fit(task, robot, robot.description().mass() * gravity * standing_height.unwrap_or(0.0))?);
+
+    let description = robot.description();
+    let mut slopes = Ground::new(description).planes();
+    let has_level_floor = slopes.iter().any(|[_, along_x, along_y]| along_x.hypot(*along_y) < 1e-9);
+    require(has_level_floor || !task.has_bumps(), "task.bumps", "needs a level plane for a floor; set it to 0")?;
     if slopes.iter().all(|[_, along_x, along_y]| along_x.hypot(*along_y) < 1e-9) {
         slopes.clear();
     }
@@ -66,10 +77,20 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         false => in_space::travel(task, description, &trunk, &start[0]),
     }?;
 
+    let timestep = description.options.timestep;
     if task.frame_skip == 0 {
-        let timestep = description.options.timestep;
-        task.frame_skip = (CONTROL_PERIOD / timestep).round().clamp(1.0, 1000.0) as usize;
+        task.frame_skip = (task.control_period / timestep).round().clamp(1.0, 1000.0) as usize;
         notes.push(format!("The policy acts every {:.4} s (task.frame_skip).", task.frame_skip as f64 * timestep));
+    }
+    let can_be_pushed = !trunk.slides.iter().all(|(_, direction)| direction.z != 0.0) && travel.forward.is_some();
+    require(
+        can_be_pushed || task.push_speed.most == 0.0,
+        "task.push_speed",
+        "needs a robot that travels; set it to 0",
+    )?;
+    if task.robust {
+        let natural_speed = standing_height.filter(|_| can_be_pushed).map(|height| (gravity * height).sqrt());
+        notes.push(robust::spread(task, task.frame_skip as f64 * timestep, natural_speed));
     }
     let has_servos = description.actuators.iter().any(|own| holding(own, description, 0.0).is_some());
     if task.servo_reach == 0.0 && has_servos && travel.posture.is_none() && travel.forward.is_some() {
@@ -87,7 +108,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         task.healthy = task.healthy.iter().flat_map(expand).collect();
     }
     let (controls, stance) = actions(description, &start[0], task.servo_reach).into_iter().unzip();
-    Ok(Root { trunk, travel, start, controls, stance, notes })
+    Ok(Root { trunk, travel, start, controls, stance, standing_height, feet: feet.unwrap_or_default(), notes })
 }
 
 /// Each motor's range of actions, and the one that costs no energy.
@@ -120,6 +141,12 @@ fn choose_trunk(
     let trunk = match task.trunk.as_str() {
         "" => return Ok((robot.joints[0].body, Vector3::zeros())),
         AUTOMATIC => trunk::find(robot),
+        FREE_JOINT => {
+            let root = trunk::tree_of(robot, trunk::find(robot)).map(|joint| &robot.joints[joint]);
+            let requirement = "needs a free joint at its root for this task; add <freejoint/> to its trunk".into();
+            let free = root.filter(|joint| joint.kind == JointType::Free).map(|joint| (joint.body, Vector3::zeros()));
+            return free.ok_or(SettingError { key: "task.robot", requirement });
+        }
         name => Vocabulary::body(robot, name).map_err(faulty("task.trunk", name))?,
     };
     let centre = trunk::centre(robot, trunk);

@@ -1,21 +1,17 @@
 //! A task tied to its robot, with its formulas compiled.
 
-use gaitfront_lanes::Real;
-use gaitfront_model::{Description, JointType, Variation};
-use gaitfront_sim::{EngineKind, Model, Robot, State};
-use rand::Rng;
-use rand_distr::StandardNormal;
+use gaitfront_model::{Description, JointType};
+use gaitfront_sim::{EngineKind, Model, Robot};
 
 use super::automatic::{self, Root};
-use super::formula::{Formulas, Input, Node, Vocabulary, coordinates, label};
+use super::commands::Command;
+use super::formula::{Formulas, Input, NamedTerms, Node, Vocabulary, coordinates, label};
 use super::ground::Stance;
 use super::objectives::{self, Figure, Objective};
-use super::observations::{self, of_state_alone};
-use super::settings::{Shape, Task, faulty};
+use super::observations::{self, Observations, of_state_alone};
+use super::settings::{Task, faulty};
 use super::{start, warnings};
-use crate::environment::Split;
 use crate::error::{SettingError, require};
-use crate::random::Random;
 use crate::robot::training::{GradientKind, Training};
 
 /// No integrator follows a joint that moves this many radians or metres in a step, and no robot is this fast.
@@ -28,7 +24,13 @@ pub struct CompiledTask {
     pub(crate) settings: Task,
     pub(crate) robot: Robot,
     pub(crate) engine: EngineKind,
-    root: Root,
+    pub(super) root: Root,
+    pub(crate) commands: Vec<Command>,
+    /// What stands in for their draws in a replay.
+    pub(crate) script: Vec<(f64, Vec<f64>)>,
+    pub(crate) named: NamedTerms,
+    /// How far each entry of `qpos` may start from its rest.
+    pub(super) reset_positions: Vec<f64>,
     /// The entries of `qpos` that affect nothing, such as the distance along a level floor. They are zeroed at each
     /// control step, since in f32 a large one would round the speed.
     pub(crate) recentred: Vec<usize>,
@@ -39,8 +41,7 @@ pub struct CompiledTask {
     pub(crate) figures: Vec<Figure>,
     /// Each objective's cost per step, divided by its unit.
     pub(crate) costs: Formulas,
-    pub(crate) observed: Formulas,
-    observation_names: Vec<String>,
+    pub(crate) observed: Observations,
     /// Positive while the robot is healthy.
     pub(crate) margins: Formulas,
     /// The geoms whose contact forces the engine has to give: all up to the last that a formula names.
@@ -66,15 +67,28 @@ impl CompiledTask {
         let root = automatic::resolve(&mut settings, &mut robot)?;
         let description = robot.description();
         let controls = root.controls.clone();
-        let (vocabulary, recentred) = (vocabulary(&settings, &root, description), root.travel.recentred.clone());
+        let (commands, mut named) = (Command::all_in(&settings)?, NamedTerms::default());
+        for entry in &settings.terms {
+            let earlier = vocabulary(&settings, &root, description, &commands, &named);
+            named = named.with(entry, |into, text| into.parse(text, &earlier)).map_err(faulty("task.terms", entry))?;
+        }
+        let vocabulary = vocabulary(&settings, &root, description, &commands, &named);
+        for (command, entry) in commands.iter().zip(&settings.commands) {
+            let parse = |formula: &String| Formulas::default().parse(formula, &vocabulary).map(drop);
+            command.followed_by.iter().try_for_each(parse).map_err(faulty("task.commands", entry))?;
+        }
+        // On uneven ground, every place is different.
+        let recentred = if settings.has_bumps() { Vec::new() } else { root.travel.recentred.clone() };
         let (objectives, costs) = objectives::compile(&settings, &vocabulary)?;
-        let (observed, observation_names) = observations::compile(&settings, &vocabulary, &root)?;
+        let observed = observations::compile(&settings, &vocabulary, &root)?;
         let mut task = Self {
             margins: margins(&settings, &vocabulary)?,
             greatest_velocity: (GREATEST_STEP / description.options.timestep).max(GREATEST_VELOCITY),
-            engine: robot.fastest_engine().unwrap_or_default(),
+            engine: if settings.has_bumps() { EngineKind::Spatial } else { robot.fastest_engine().unwrap_or_default() },
+            reset_positions: start::reaches(&settings, description)?,
             watched: Vec::new(),
             figures: Vec::new(),
+            script: Vec::new(),
             settings,
             robot,
             root,
@@ -83,7 +97,8 @@ impl CompiledTask {
             objectives,
             costs,
             observed,
-            observation_names,
+            commands,
+            named,
         };
         task.note_inputs();
         let fails = |entry: &&String| task.room_at_rest(entry).iter().any(|room| *room <= 0.0 || room.is_nan());
@@ -110,7 +125,10 @@ impl CompiledTask {
 
     /// Watches the geoms that formulas read, and recentres no position that one reads.
     fn note_inputs(&mut self) {
-        let inputs = || [&self.costs, &self.observed, &self.margins].into_iter().flat_map(Formulas::inputs);
+        let followers = self.commands.iter().filter_map(|own| own.followed_by.as_deref());
+        let reported = self.formulas_of(self.named.headings().map(|(name, _)| name).chain(followers));
+        let inputs =
+            || [&self.costs, &self.observed.formulas, &self.margins, &reported].into_iter().flat_map(Formulas::inputs);
         self.recentred.retain(|index| !inputs().any(|input| input == Input::Position(*index)));
         let geoms =
             inputs().filter_map(|input| if let Input::ContactForce(geom) = input { Some(geom + 1) } else { None });
@@ -118,7 +136,50 @@ impl CompiledTask {
     }
 
     pub(crate) fn vocabulary(&self) -> Vocabulary<'_> {
-        vocabulary(&self.settings, &self.root, self.description())
+        vocabulary(&self.settings, &self.root, self.description(), &self.commands, &self.named)
+    }
+
+    /// An output for each of `texts`, which is zero if the robot has no such term.
+    pub(crate) fn formulas_of<'a>(&self, texts: impl Iterator<Item = &'a str>) -> Formulas {
+        let (mut formulas, vocabulary) = (Formulas::default(), self.vocabulary());
+        for text in texts {
+            let node = formulas.parse(text, &vocabulary).map_or_else(|_| formulas.sum(Vec::new()), |term| term.node);
+            formulas.outputs.push(node);
+        }
+        formulas
+    }
+
+    /// The number that a formula gives, if it depends on nothing but the robot, as `0.4 * mass * gravity` does.
+    #[doc(hidden)]
+    pub fn constant(&self, formula: &str) -> Option<f64> {
+        Formulas::default().parse(formula, &self.vocabulary()).ok()?.constant
+    }
+
+    /// What its scenarios ask of the robot.
+    pub fn commands(&self) -> &[Command] {
+        &self.commands
+    }
+
+    /// The action of each motor that costs no energy. It counts as the last one when an episode begins.
+    pub fn idle_actions(&self) -> &[f64] {
+        &self.root.stance
+    }
+
+    /// What the task has that its engine lacks.
+    pub(crate) fn check_engine(&self) -> Result<(), SettingError> {
+        let (engine, key) = (self.engine, "training.engine");
+        let refuse =
+            |problem: String| SettingError { key, requirement: format!("cannot be {}: {problem}", engine.name()) };
+        if self.settings.has_bumps() && engine != EngineKind::Spatial {
+            return Err(refuse("only the spatial engine has uneven ground; use that, or set task.bumps=0".into()));
+        }
+        self.robot.check(engine).map_err(|error| refuse(error.to_string()))
+    }
+
+    /// What simulates it.
+    #[doc(hidden)]
+    pub fn engine(&self) -> EngineKind {
+        self.engine
     }
 
     /// The same task for training under a limit on `name`, which is an objective, `fall_rate` or a formula. `sign` is 1
@@ -133,6 +194,7 @@ impl CompiledTask {
             (name, sign),
         )?);
         (self.objectives, self.costs) = (all, costs);
+        self.note_inputs();
         Ok(self)
     }
 
@@ -202,15 +264,6 @@ impl CompiledTask {
         self.root.travel.forward.iter().flatten().map(|(index, share)| share * qpos[*index]).sum()
     }
 
-    /// The entries of `qvel` that carry the robot forward, each with how fast.
-    pub(crate) fn forward_velocities(&self) -> impl Iterator<Item = (usize, f64)> {
-        let joints = &self.description().joints;
-        self.root.travel.forward.iter().flatten().map(|(index, share)| {
-            let joint = &joints[joints.partition_point(|joint| joint.qposadr <= *index) - 1];
-            (joint.dofadr + index - joint.qposadr, *share)
-        })
-    }
-
     /// Whether the robot travels through a fluid, with no ground that bears it.
     pub(crate) fn swims(&self) -> bool {
         let stance = Stance::new(self.description(), self.trunk(), &self.root.start[0]);
@@ -229,7 +282,7 @@ impl CompiledTask {
 
     /// The formula of each of the policy's inputs.
     pub fn observation_names(&self) -> &[String] {
-        &self.observation_names
+        &self.observed.names
     }
 
     /// What each entry of `qpos` goes by in a formula, and each of `qvel`.
@@ -266,51 +319,30 @@ impl CompiledTask {
     }
 
     pub(crate) fn observations(&self) -> usize {
-        self.observed.outputs.len()
+        self.observed.names.len()
+    }
+
+    /// Whether the critic's inputs differ from the policy's.
+    pub(crate) fn has_privileged_critic(&self) -> bool {
+        self.critic_inputs() != self.observed.width || self.settings.history > 0 || !self.observed.noise.is_empty()
+    }
+
+    pub(crate) fn critic_inputs(&self) -> usize {
+        self.observed.formulas.outputs.len()
     }
 
     pub(crate) fn actions(&self) -> usize {
         self.description().actuators.len()
     }
-
-    fn reset_noise(&self, split: Split) -> [f64; 2] {
-        let least = if split == Split::Test { 0.0 } else { self.settings.practice_noise };
-        [self.settings.reset_position, self.settings.reset_velocity].map(|noise| noise.max(least))
-    }
-
-    /// Whether every scenario of `split` is the same.
-    pub(crate) fn has_one_scenario(&self, split: Split) -> bool {
-        self.reset_noise(split) == [0.0; 2] && self.settings.variation() == [0.0; 3]
-    }
-
-    /// The variation of the scenario that `random` describes, if scenarios differ in their robots.
-    pub(crate) fn variation(&self, random: &mut Random) -> Option<Variation> {
-        let (shares, scales) = (self.settings.variation(), self.settings.scales());
-        let random = std::cell::RefCell::new(random);
-        let drawn = || if shares == [0.0; 3] { 0.0 } else { random.borrow_mut().random_range(-1.0..1.0) };
-        let factor = |kind: usize| scales[kind] * (1.0 + shares[kind] * drawn());
-        (shares != [0.0; 3] || scales != [1.0; 3])
-            .then(|| self.description().variation(|| factor(0), factor(1), || factor(2)))
-    }
-
-    /// Puts one lane of `state` at the start of the scenario that `random` describes.
-    pub(crate) fn start<R: Real>(&self, state: &mut State<R>, lane: usize, split: Split, random: &mut Random) {
-        let [of_position, of_velocity] = self.reset_noise(split);
-        let mut qpos: Vec<f64> =
-            self.root.start[0].iter().map(|rest| rest + of_position * random.random_range(-1.0..1.0)).collect();
-        start::normalise(self.description(), &mut qpos);
-        state.qpos.iter_mut().zip(qpos).for_each(|(position, value)| position.set(lane, value));
-        for (velocity, start) in state.qvel.iter_mut().zip(&self.root.start[1]) {
-            let drawn: f64 = match self.settings.reset_velocity_shape {
-                Shape::Normal => random.sample(StandardNormal),
-                Shape::Uniform => random.random_range(-1.0..1.0),
-            };
-            velocity.set(lane, start + of_velocity * drawn);
-        }
-    }
 }
 
-fn vocabulary<'a>(task: &Task, root: &'a Root, robot: &'a Description) -> Vocabulary<'a> {
+fn vocabulary<'a>(
+    task: &Task,
+    root: &'a Root,
+    robot: &'a Description,
+    commands: &'a [Command],
+    named: &'a NamedTerms,
+) -> Vocabulary<'a> {
     let period = robot.options.timestep * task.frame_skip as f64;
     let Root { trunk, travel, controls, stance, .. } = root;
     Vocabulary {
@@ -321,6 +353,12 @@ fn vocabulary<'a>(task: &Task, root: &'a Root, robot: &'a Description) -> Vocabu
         stance,
         period,
         strength: task.strength_scale,
+        has_delay: task.longest_delay() > 0,
+        start: &root.start[0],
+        standing_height: root.standing_height,
+        feet: &root.feet,
+        commands: commands.iter().map(|own| (&own.name, own.reach())).collect(),
+        named,
     }
 }
 

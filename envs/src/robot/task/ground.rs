@@ -11,6 +11,14 @@ use super::trunk::tree_of;
 /// A robot has fallen once its trunk is below this share of its height.
 pub(super) const FALLEN_SHARE: f64 = 0.6;
 
+/// A geom is a foot if it is within this share of the standing height of being the lowest.
+const FOOT_SHARE: f64 = 0.1;
+
+/// The joint that an entry of `qpos` belongs to.
+pub(super) fn joint_of(robot: &Description, index: usize) -> usize {
+    robot.joints.partition_point(|joint| joint.qposadr <= index) - 1
+}
+
 /// How a robot gets about. Positions are entries of `qpos`.
 #[derive(Clone, Debug)]
 pub(super) struct Travel {
@@ -119,6 +127,22 @@ impl<'a> Stance<'a> {
             matches!(fixed.shape, Shape::HeightField | Shape::Box(_)) && self.is_own(own) && self.is_fixed(fixed)
         });
         self.supports().map(gap).chain(on_terrain.filter_map(|[_, own]| above_terrain(own))).reduce(f64::min)
+    }
+
+    /// If the ground bears the robot: how far `centre`, a point of its trunk, is above the lowest geom that can touch
+    /// the ground; and the geoms that are about as low.
+    pub fn standing(&self, centre: &Vector3<f64>) -> Option<(f64, Vec<usize>)> {
+        let touches_ground = |index: usize| {
+            let mut pairs = self.robot.pairs.iter().filter(|pair| pair.geoms.contains(&index));
+            pairs.any(|pair| self.geoms_of(pair).into_iter().any(|own| self.is_fixed(own)))
+        };
+        let own =
+            self.robot.geoms.iter().enumerate().filter(|(index, geom)| self.is_own(geom) && touches_ground(*index));
+        let soles: Vec<(usize, f64)> = own.map(|(index, geom)| (index, -self.reach(geom, -Vector3::z()))).collect();
+        let lowest = soles.iter().map(|(_, sole)| *sole).reduce(f64::min).filter(|_| self.is_borne())?;
+        let height = self.point(self.trunk, centre).z - lowest;
+        let feet = soles.into_iter().filter(|(_, sole)| sole - lowest <= FOOT_SHARE * height).map(|(index, _)| index);
+        (height > 0.0).then(|| (height, feet.collect()))
     }
 
     /// The least and greatest x, then height, of the robot's geoms.

@@ -6,8 +6,9 @@ use nalgebra::{Vector2, Vector3};
 
 use super::formula::{Arm, Chain, Posture, Vocabulary, label};
 use super::ground::{FALLEN_SHARE, Stance, Travel};
-use super::settings::{AUTOMATIC, Task, faulty};
+use super::settings::{Task, faulty};
 use crate::error::{SettingError, require};
+use crate::robot::automatic::AUTOMATIC;
 
 /// For a trunk, by its body and its centre, that starts at the positions `start`.
 pub(super) fn travel(

@@ -5,9 +5,10 @@ use gaitfront_model::ground::Ground;
 use nalgebra::Vector3;
 
 use super::formula::Trunk;
-use super::ground::{FALLEN_SHARE, Stance, Travel};
-use super::settings::{AUTOMATIC, Task};
+use super::ground::{FALLEN_SHARE, Stance, Travel, joint_of};
+use super::settings::Task;
 use crate::error::{SettingError, require};
+use crate::robot::automatic::AUTOMATIC;
 
 /// For a trunk that starts at the positions `start`.
 pub(super) fn travel(task: &Task, robot: &Description, trunk: &Trunk, start: &[f64]) -> Result<Travel, SettingError> {
@@ -20,8 +21,7 @@ pub(super) fn travel(task: &Task, robot: &Description, trunk: &Trunk, start: &[f
     }
     let stance = Stance::new(robot, trunk.body, start);
     let level = || trunk.slides.iter().filter(|(_, direction)| direction.z == 0.0);
-    let joint_of = |index: usize| robot.joints.partition_point(|joint| joint.qposadr <= index) - 1;
-    let recentred = level().filter(|(index, direction)| stance.is_alike_along(&[joint_of(*index)], *direction));
+    let recentred = level().filter(|(index, direction)| stance.is_alike_along(&[joint_of(robot, *index)], *direction));
     let forward: Vec<(usize, f64)> =
         trunk.slides.iter().map(|(index, own)| (*index, own.x)).filter(|own| own.1 != 0.0).collect();
     Ok(Travel {

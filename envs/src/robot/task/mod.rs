@@ -1,14 +1,21 @@
 //! The task: its settings, and its formulas compiled for one robot.
 
 mod automatic;
+pub mod commands;
 pub mod compiled;
+mod faults;
 pub mod formula;
 mod ground;
 mod in_plane;
 mod in_space;
+pub(crate) mod mirror;
 pub(crate) mod objectives;
 mod observations;
+mod robust;
+mod scenario;
+mod servos;
 pub mod settings;
 mod start;
 mod trunk;
+pub mod values;
 mod warnings;

@@ -1,6 +1,6 @@
 //! A task's objectives, and the further costs that its limits need.
 
-use super::formula::{Formulas, Node, Vocabulary};
+use super::formula::{Formulas, Node, Vocabulary, is_word};
 use super::settings::{Task, faulty};
 use crate::error::SettingError;
 
@@ -56,8 +56,7 @@ fn objective(entry: &str, vocabulary: &Vocabulary, costs: &mut Formulas) -> Resu
     };
     let (name, formula) = named(rest);
     let value = costs.parse(formula, vocabulary)?;
-    let is_word = name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-    if !is_word || name.starts_with("minus_") {
+    if !is_word(name) || name.starts_with("minus_") {
         return Err(format!("it needs a name of letters, digits and `_`, as in `{verb} goal = {}`", formula.trim()));
     }
     add(costs, value.node, [sign, value.unit], format!("{prefix}{name}"))

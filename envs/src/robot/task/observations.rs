@@ -1,62 +1,174 @@
-//! The policy's inputs, each with the formula that gives it.
+//! The policy's inputs, each with the formula that gives it, and what only the critic sees.
 
 use gaitfront_model::JointType;
 
 use super::automatic::Root;
-use super::formula::{Formulas, Input, Node, Vocabulary, coordinates};
+use super::formula::{Formulas, HIDDEN, Input, Node, Vocabulary, coordinates, driven_joints, label};
 use super::settings::{Task, faulty};
 use crate::error::{SettingError, require};
+
+/// The deviations of automatic sensor noise, on what is read from positions and from velocities.
+const USUAL_NOISE: [f64; 2] = [0.02, 0.5];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Observations {
+    /// One control step's inputs to the policy, and then the critic's further ones.
+    pub formulas: Formulas,
+    /// The formula of each of the policy's inputs, its history included.
+    pub names: Vec<String>,
+    /// How many inputs one control step gives.
+    pub width: usize,
+    /// The deviation of the noise on each of those. It is empty if there is none.
+    pub noise: Vec<f64>,
+}
 
 pub(super) fn of_state_alone(formulas: &Formulas) -> Result<(), String> {
     let problem = "only positions, velocities and contacts can be used here, as in `height` or `velocity(JOINT)`";
     if formulas.inputs().all(Input::is_of_state) { Ok(()) } else { Err(problem.into()) }
 }
 
-pub(super) fn compile(
-    task: &Task,
-    vocabulary: &Vocabulary,
-    root: &Root,
-) -> Result<(Formulas, Vec<String>), SettingError> {
+pub(super) fn compile(task: &Task, vocabulary: &Vocabulary, root: &Root) -> Result<Observations, SettingError> {
     let joint = |name: &String| Vocabulary::joint(vocabulary.robot, name).map_err(faulty("task.unobserved", name));
     let hidden = task.unobserved.iter().map(joint).collect::<Result<Vec<_>, _>>()?;
-    let [positions, velocities] = [JointType::nq, JointType::nv].map(|count| coordinates(vocabulary.robot, count));
-    let is_seen = |index: &usize| !hidden.contains(&positions[*index].1) && !root.travel.unobserved.contains(index);
-    let (mut observed, mut names, name) = (Formulas::default(), Vec::new(), |index: usize| &positions[index].0);
-    for entry in &task.observations {
-        let position = |joint: usize| {
-            let (node, text) = (observed.input(Input::Position(joint)), format!("position({})", name(joint)));
-            let Some(([forward, _], rise)) = root.travel.climbing.filter(|([_, up], _)| *up == joint) else {
-                return (node, text);
-            };
-            let ahead = observed.input(Input::Position(forward));
-            let back = observed.push(Node::Scale(ahead, -rise));
-            (observed.push(Node::Add(node, back)), format!("{text} - {rise} * position({})", name(forward)))
-        };
-        let inputs: Vec<(usize, String)> = match entry.trim() {
-            "positions" => (0..positions.len()).filter(is_seen).map(position).collect(),
-            "velocities" => velocities
-                .iter()
-                .enumerate()
-                .map(|(index, (own, _))| velocity(&mut observed, index, own, task.velocity_clip))
-                .collect(),
-            formula => {
-                let value = observed.parse(formula, vocabulary);
-                let value = value.and_then(|value| of_state_alone(&observed).map(|()| value));
-                vec![(value.map_err(faulty("task.observations", entry))?.node, formula.into())]
-            }
-        };
-        observed.outputs.extend(inputs.iter().map(|(node, _)| *node));
-        names.extend(inputs.into_iter().map(|(_, name)| name));
+    let mut reader = Reader { task, vocabulary, root, hidden, formulas: Formulas::default() };
+    let given = task.sensor_noise.given(
+        "task.sensor_noise",
+        task.observations.len(),
+        "one for each entry of `observations`",
+    )?;
+    let (mut names, mut noise) = (Vec::new(), Vec::new());
+    for (index, entry) in task.observations.iter().enumerate() {
+        for (node, name) in reader.entry(entry).map_err(faulty("task.observations", entry))? {
+            noise
+                .extend(given.map_or_else(|| Some(usual_noise(&reader.formulas, node)), |own| own.get(index).copied()));
+            reader.formulas.outputs.push(node);
+            names.push(name);
+        }
     }
-    require((1..=1024).contains(&names.len()), "task.observations", "must give from 1 to 1024 numbers")?;
-    Ok((observed, names))
+    let width = names.len();
+    require((1..=1024).contains(&width), "task.observations", "must give from 1 to 1024 numbers")?;
+    require(width * (1 + task.history) <= 1024, "task.history", "must leave the policy at most 1024 inputs")?;
+    let earlier = |ago: usize| names[..width].iter().map(move |name| format!("earlier({ago}, {name})"));
+    let history: Vec<String> = (1..=task.history).flat_map(earlier).collect();
+    names.extend(history);
+    for entry in &task.critic_observations {
+        let nodes = reader.for_critic(entry).map_err(faulty("task.critic_observations", entry))?;
+        reader.formulas.outputs.extend(nodes);
+    }
+    Ok(Observations { formulas: reader.formulas, names, width, noise })
 }
 
-fn velocity(observed: &mut Formulas, joint: usize, name: &str, clip: f64) -> (usize, String) {
-    let (node, text) = (observed.input(Input::Velocity(joint)), format!("velocity({name})"));
-    if clip > 0.0 {
-        (observed.clamp(node, [-clip, clip]), format!("min(max({text}, -{clip}), {clip})"))
-    } else {
-        (node, text)
+/// Commands and the last action are known exactly.
+fn usual_noise(formulas: &Formulas, node: usize) -> f64 {
+    let mut own = Formulas::default();
+    own.import(formulas, node);
+    let of = |input| match input {
+        Input::Position(_) => USUAL_NOISE[0],
+        Input::Velocity(_) => USUAL_NOISE[1],
+        _ => 0.0,
+    };
+    own.inputs().map(of).fold(0.0, f64::max)
+}
+
+struct Reader<'a> {
+    task: &'a Task,
+    vocabulary: &'a Vocabulary<'a>,
+    root: &'a Root,
+    /// The joints whose positions are left out.
+    hidden: Vec<usize>,
+    formulas: Formulas,
+}
+
+impl Reader<'_> {
+    /// The node and the formula of each number that `entry` gives.
+    fn entry(&mut self, entry: &str) -> Result<Vec<(usize, String)>, String> {
+        self.group(entry.trim()).map_or_else(|| Ok(vec![(self.formula(entry.trim())?.0, entry.trim().into())]), Ok)
+    }
+
+    /// The critic's further inputs have no running mean, so a formula is divided by its typical range.
+    fn for_critic(&mut self, entry: &str) -> Result<Vec<usize>, String> {
+        if entry.trim() == "scenario" {
+            return Ok((0..HIDDEN).map(|index| self.formulas.input(Input::Hidden(index))).collect());
+        }
+        if let Some(group) = self.group(entry.trim()) {
+            return Ok(group.into_iter().map(|(node, _)| node).collect());
+        }
+        let (node, unit) = self.formula(entry)?;
+        Ok(vec![self.formulas.scaled(node, if unit > 0.0 { unit.recip() } else { 1.0 })])
+    }
+
+    fn formula(&mut self, text: &str) -> Result<(usize, f64), String> {
+        let value = self.formulas.parse(text, self.vocabulary)?;
+        let problem = "only positions, velocities, contacts, commands and the last action can be used here, as in `height` \
+            or `velocity(JOINT)`";
+        if self.formulas.inputs().all(Input::can_be_observed) {
+            Ok((value.node, value.unit))
+        } else {
+            Err(problem.into())
+        }
+    }
+
+    fn group(&mut self, name: &str) -> Option<Vec<(usize, String)>> {
+        let (robot, root) = (self.vocabulary.robot, self.root);
+        let [positions, velocities] = [JointType::nq, JointType::nv].map(|count| coordinates(robot, count));
+        Some(match name {
+            "positions" => {
+                let is_seen = |index: &usize| {
+                    !self.hidden.contains(&positions[*index].1) && !root.travel.unobserved.contains(index)
+                };
+                let seen: Vec<usize> = (0..positions.len()).filter(is_seen).collect();
+                seen.into_iter().map(|index| self.position(index, &positions)).collect()
+            }
+            "velocities" => velocities.iter().enumerate().map(|(index, (own, _))| self.velocity(index, own)).collect(),
+            "joint_offsets" => driven_joints(robot)
+                .map(|joint| joint.qposadr)
+                .map(|index| {
+                    self.less(Input::Position(index), format!("position({})", positions[index].0), root.start[0][index])
+                })
+                .collect(),
+            "joint_velocities" => {
+                driven_joints(robot).map(|joint| self.velocity(joint.dofadr, &velocities[joint.dofadr].0)).collect()
+            }
+            "last_action" => (robot.actuators.iter().zip(&root.stance).enumerate())
+                .map(|(index, (own, idle))| {
+                    self.less(Input::Action(index), format!("action({})", label(index, &own.name)), *idle)
+                })
+                .collect(),
+            "commands" => (self.vocabulary.commands.iter().enumerate())
+                .map(|(index, (own, _))| (self.formulas.input(Input::Command(index)), format!("command({own})")))
+                .collect(),
+            _ => return None,
+        })
+    }
+
+    /// `input`, which is written as `text`, counted from `zero`.
+    fn less(&mut self, input: Input, text: String, zero: f64) -> (usize, String) {
+        let node = self.formulas.input(input);
+        if zero == 0.0 {
+            return (node, text);
+        }
+        let (back, sign) = (self.formulas.push(Node::Number(-zero)), if zero < 0.0 { '+' } else { '-' });
+        (self.formulas.push(Node::Add(node, back)), format!("{text} {sign} {}", (zero.abs() * 1e12).round() / 1e12))
+    }
+
+    /// On a slope, the height is counted from the ground beneath.
+    fn position(&mut self, index: usize, names: &[(String, usize)]) -> (usize, String) {
+        let (node, text) = (self.formulas.input(Input::Position(index)), format!("position({})", names[index].0));
+        let Some(([forward, _], rise)) = self.root.travel.climbing.filter(|([_, up], _)| *up == index) else {
+            return (node, text);
+        };
+        let ahead = self.formulas.input(Input::Position(forward));
+        let back = self.formulas.push(Node::Scale(ahead, -rise));
+        (self.formulas.push(Node::Add(node, back)), format!("{text} - {rise} * position({})", names[forward].0))
+    }
+
+    fn velocity(&mut self, index: usize, name: &str) -> (usize, String) {
+        let (node, text, clip) =
+            (self.formulas.input(Input::Velocity(index)), format!("velocity({name})"), self.task.velocity_clip);
+        if clip > 0.0 {
+            (self.formulas.clamp(node, [-clip, clip]), format!("min(max({text}, -{clip}), {clip})"))
+        } else {
+            (node, text)
+        }
     }
 }

@@ -2,9 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::values::{Interval, Numbers};
 use crate::error::{SettingError, require, require_within};
-
-pub(super) const AUTOMATIC: &str = crate::robot::automatic::AUTOMATIC;
 
 /// The `[task]` section: what the policy sees, how an episode starts and ends, and what is measured.
 ///
@@ -28,8 +27,11 @@ pub struct Task {
     pub unobserved: Vec<String>,
     /// `velocities` are clipped to this. Zero is no clipping.
     pub velocity_clip: f64,
-    /// Physics steps per control step. Zero is as many as take about 0.04 s.
+    /// Physics steps per control step. Zero is as many as take about `control_period`.
     pub frame_skip: usize,
+    /// The seconds that a control step should take, if `frame_skip` is zero.
+    #[serde(default = "usual_control_period")]
+    pub control_period: f64,
     /// Control steps per episode.
     pub episode_steps: usize,
     /// The robot has fallen once one of these conditions fails. `auto` stands for the usual ones.
@@ -39,7 +41,7 @@ pub struct Task {
     /// It has also fallen once a velocity, or a position other than of the trunk's slides, is beyond this. Zero is no limit.
     #[serde(default)]
     pub healthy_state_range: f64,
-    /// The body whose motion gives `speed`, `height` and `pitch`, or `auto`. If empty, the file's first joints give them.
+    /// The body whose motion gives `speed`, `height` and `pitch`; `free-joint`; or `auto`. If empty, the file's first joints give them.
     #[serde(default)]
     pub trunk: String,
     /// The state around which episodes begin.
@@ -78,10 +80,73 @@ pub struct Task {
     /// The same for each motor's force.
     #[serde(default = "one")]
     pub strength_scale: f64,
+    /// The same for the time constant of every contact.
+    #[serde(default = "one")]
+    pub softness_scale: f64,
+    /// In each scenario, that time constant is multiplied by a factor drawn uniformly within this of 1.
+    #[serde(default)]
+    pub vary_softness: f64,
+    /// In each scenario, each body's centre of mass moves along each axis by up to this share of its radius of gyration.
+    #[serde(default)]
+    pub vary_centre_of_mass: f64,
+    /// Each is `JOINT = NUMBER`, which stands in for `reset_position` at that joint.
+    #[serde(default)]
+    pub reset_by_joint: Vec<String>,
+    /// Each is `NAME = FORMULA` or `NAME [UNIT] = FORMULA`. Other formulas can use it, and every evaluation reports it.
+    #[serde(default)]
+    pub terms: Vec<String>,
+    /// What a scenario asks of the robot. Each is `NAME = LEAST to MOST`, then perhaps `, chance P` and `, for FORMULA`.
+    #[serde(default)]
+    pub commands: Vec<String>,
+    /// The seconds after which commands are drawn again.
+    #[serde(default = "four")]
+    pub command_period: f64,
+    /// How many earlier control steps' observations follow the latest in the policy's input.
+    #[serde(default)]
+    pub history: usize,
+    /// What the critic sees besides `observations`, which it sees without noise.
+    #[serde(default)]
+    pub critic_observations: Vec<String>,
+    /// The stiffness and the damping of a position servo that takes the place of each torque motor; `auto`; or none.
+    #[serde(default)]
+    pub servo_gains: Numbers,
+    /// Whether each fault that the task leaves off gets a usual spread. A run stores those in its place.
+    #[serde(default)]
+    pub robust: bool,
+    /// By how many control steps a scenario's actions come late.
+    #[serde(default)]
+    pub action_delay: Interval,
+    /// The deviation of the normal noise on each entry of `observations`; `auto`; or none.
+    #[serde(default)]
+    pub sensor_noise: Numbers,
+    /// The velocity, in m/s, that a push adds to the trunk in a random level direction.
+    #[serde(default)]
+    pub push_speed: Interval,
+    /// The seconds between two pushes.
+    #[serde(default = "three")]
+    pub push_period: f64,
+    /// The floor sinks by a random depth up to this, in metres, at each point of a 0.2 m grid.
+    #[serde(default)]
+    pub bumps: f64,
+    /// The share of scenarios that have those bumps.
+    #[serde(default = "one")]
+    pub bumps_share: f64,
 }
 
 fn one() -> f64 {
     1.0
+}
+
+fn usual_control_period() -> f64 {
+    0.04
+}
+
+fn three() -> f64 {
+    3.0
+}
+
+fn four() -> f64 {
+    4.0
 }
 
 /// The state around which episodes begin. The default is the file's rest pose.
@@ -110,6 +175,8 @@ pub enum Total {
     Mean,
     /// Their sum.
     Sum,
+    /// Their mean over the steps that the episode lasted, so that a fall does not lessen a cost.
+    WhileUp,
 }
 
 /// A distribution around zero.
@@ -133,16 +200,24 @@ impl Task {
         require(self.healthy.len() <= 256, "task.healthy", "must list at most 256 conditions")?;
         require_within("task.frame_skip", self.frame_skip, [0, 1000])?;
         require_within("task.episode_steps", self.episode_steps, [1, 1_000_000])?;
-        for (key, share) in
-            ["task.vary_mass", "task.vary_friction", "task.vary_strength"].into_iter().zip(self.variation())
-        {
-            require_within(key, share, [0.0, 0.95])?;
-        }
-        for (key, scale) in
-            ["task.mass_scale", "task.friction_scale", "task.strength_scale"].into_iter().zip(self.scales())
-        {
-            require_within(key, scale, [1e-3, 1e3])?;
-        }
+        let varied = ["task.vary_mass", "task.vary_friction", "task.vary_strength", "task.vary_softness"];
+        varied.into_iter().zip(self.variation()).try_for_each(|(key, own)| require_within(key, own, [0.0, 0.95]))?;
+        let scaled = ["task.mass_scale", "task.friction_scale", "task.strength_scale", "task.softness_scale"];
+        scaled.into_iter().zip(self.scales()).try_for_each(|(key, own)| require_within(key, own, [1e-3, 1e3]))?;
+        require_within("task.vary_centre_of_mass", self.vary_centre_of_mass, [0.0, 2.0])?;
+        require(self.terms.len() <= 32, "task.terms", "must list at most 32 terms")?;
+        require(self.commands.len() <= 16, "task.commands", "must list at most 16 commands")?;
+        require(self.critic_observations.len() <= 256, "task.critic_observations", "must list at most 256 entries")?;
+        require_within("task.control_period", self.control_period, [1e-6, 100.0])?;
+        require_within("task.history", self.history, [0, 16])?;
+        require_within("task.command_period", self.command_period, [1e-3, 1e6])?;
+        require_within("task.push_period", self.push_period, [1e-3, 1e6])?;
+        require_within("task.bumps", self.bumps, [0.0, 1.0])?;
+        require_within("task.bumps_share", self.bumps_share, [0.0, 1.0])?;
+        self.push_speed.check("task.push_speed", 100.0)?;
+        self.action_delay.check("task.action_delay", 16.0)?;
+        let is_whole = self.action_delay.ends().iter().all(|steps| steps.fract() == 0.0);
+        require(is_whole, "task.action_delay", "counts control steps, so give whole numbers")?;
         [
             ("task.healthy_state_range", self.healthy_state_range),
             ("task.servo_reach", self.servo_reach),
@@ -155,12 +230,43 @@ impl Task {
         .try_for_each(|(key, value)| require_within(key, value, [0.0, 1e6]))
     }
 
-    pub(crate) fn variation(&self) -> [f64; 3] {
-        [self.vary_mass, self.vary_friction, self.vary_strength]
+    pub(crate) fn variation(&self) -> [f64; 4] {
+        [self.vary_mass, self.vary_friction, self.vary_strength, self.vary_softness]
     }
 
-    pub(crate) fn scales(&self) -> [f64; 3] {
-        [self.mass_scale, self.friction_scale, self.strength_scale]
+    pub(crate) fn scales(&self) -> [f64; 4] {
+        [self.mass_scale, self.friction_scale, self.strength_scale, self.softness_scale]
+    }
+
+    /// The longest that an action can be late, in control steps.
+    pub(crate) fn longest_delay(&self) -> usize {
+        self.action_delay.most as usize
+    }
+
+    /// Whether some scenarios have uneven ground.
+    pub(crate) fn has_bumps(&self) -> bool {
+        self.bumps > 0.0 && self.bumps_share > 0.0
+    }
+
+    /// Whether there are pushes or bumps, which a curriculum lets grow.
+    pub(crate) fn is_rough(&self) -> bool {
+        self.has_bumps() || self.push_speed.most > 0.0
+    }
+
+    /// Whether a scenario draws anything once it has begun.
+    pub(crate) fn has_events(&self) -> bool {
+        !self.commands.is_empty()
+            || self.push_speed.most > 0.0
+            || self.longest_delay() > 0
+            || !self.sensor_noise.is_none()
+    }
+
+    /// Whether all held-out scenarios are the same.
+    #[doc(hidden)]
+    pub fn has_one_held_out_scenario(&self) -> bool {
+        let spreads = [self.reset_position, self.reset_velocity, self.vary_centre_of_mass];
+        let varies = !self.reset_by_joint.is_empty() || self.has_events() || self.has_bumps() || self.robust;
+        spreads == [0.0; 3] && self.variation() == [0.0; 4] && !varies
     }
 
     /// What turns a mean per step into an objective.

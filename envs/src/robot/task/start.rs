@@ -3,10 +3,11 @@
 use gaitfront_model::Description;
 use gaitfront_model::plane::is_planar;
 
-use super::formula::{find, label};
+use super::formula::{Vocabulary, find, label};
 use super::ground::Stance;
-use super::settings::{AUTOMATIC, Start, faulty};
+use super::settings::{Start, Task, faulty};
 use crate::error::{SettingError, require};
+use crate::robot::automatic::AUTOMATIC;
 
 /// A rest pose is taken as the start unless it is further below the ground, or further above it, than these shares of
 /// the robot's height. In three dimensions the first holds both ways.
@@ -81,4 +82,20 @@ pub(super) fn state(start: &Start, robot: &Description) -> Result<[Vec<f64>; 2],
             Ok(still(&qpos))
         }
     }
+}
+
+/// How far each entry of `qpos` may start from its rest.
+pub(super) fn reaches(task: &Task, robot: &Description) -> Result<Vec<f64>, SettingError> {
+    let mut reaches = vec![task.reset_position; robot.qpos0.len()];
+    for entry in &task.reset_by_joint {
+        let parse = || {
+            let form = "write a joint and a number of 0 or more, as in `knee = 0.3`";
+            let (name, number) = entry.rsplit_once('=').ok_or(form)?;
+            let reach = number.trim().parse().ok().filter(|own| (0.0..=1e6).contains(own)).ok_or(form)?;
+            Ok((&robot.joints[Vocabulary::joint(robot, name.trim())?], reach))
+        };
+        let (joint, reach) = parse().map_err(faulty("task.reset_by_joint", entry))?;
+        reaches[joint.qposadr..][..joint.kind.nq()].fill(reach);
+    }
+    Ok(reaches)
 }

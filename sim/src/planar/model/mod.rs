@@ -15,7 +15,7 @@ use nalgebra::{Isometry2, Point2, UnitComplex, Vector2};
 pub(crate) use parts::{Base, Drag, Integrator, Pair, Part};
 pub use parts::{Body, Joint, JointKind, Motor, Shape};
 pub(crate) use projection::ADVICE;
-use projection::Projection;
+use projection::{Projection, in_plane};
 
 /// A planar robot, checked and ready to simulate.
 #[derive(Clone, Debug)]
@@ -119,6 +119,15 @@ impl Model {
         let on_floor = varied.shapes.iter_mut().filter_map(|shape| shape.floor_contact.as_mut());
         for surface in on_floor.chain(varied.pairs.iter_mut().map(|pair| &mut pair.surface)) {
             surface.friction = surface.friction.map(|own| variation.friction * own);
+            surface.softness.settings = surface.softness.settings.softened(variation.softness);
+        }
+        if !variation.centre_of_mass.is_empty() {
+            let projection = Projection::new(&self.description);
+            let offsets = self.description.moving_bodies().zip(&variation.centre_of_mass);
+            for (body, ((index, _), offset)) in varied.bodies.iter_mut().zip(offsets) {
+                let [along, up] = in_plane(&(projection.frame(index) * offset));
+                body.centre_of_mass = [body.centre_of_mass[0] + along, body.centre_of_mass[1] + up];
+            }
         }
         varied.motors.iter_mut().zip(&variation.strength).for_each(|(motor, factor)| motor.gear *= factor);
         varied

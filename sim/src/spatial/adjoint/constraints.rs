@@ -72,7 +72,7 @@ impl<R: Real> Adjoint<R> {
                     let of_depth =
                         slope.efc_d.mul_add(row.efc_aref - qacc[row.dof], slope.spring * row.inward) * of_aref;
                     partials.qpos[row.dof] -= of_depth * row.inward;
-                    partials.qvel[row.dof] -= of_aref * R::splat(softness.damping);
+                    partials.qvel[row.dof] -= of_aref * softness.damping;
                 }
                 for constraint in constraints.list.iter().filter(|own| own.cone.pushing(own.rows.len()).any()) {
                     match constraint.source {
@@ -106,7 +106,7 @@ impl<R: Real> Adjoint<R> {
         for (dof, coefficient) in dofs.iter().zip(coefficients) {
             of_force = coefficient.mul_add(self.negated[*dof], of_force);
         }
-        let (damping, slope) = (R::splat(softness.damping), softness.derivative(constraint.depth));
+        let (damping, slope) = (softness.damping, softness.derivative(constraint.depth));
         let of_residual = -of_force * constraint.cone.efc_d.only(constraint.cone.pushing(1));
         let of_depth = of_force * force * slope.efc_d - of_residual * slope.spring;
         for (dof, coefficient) in dofs.iter().zip(coefficients) {
@@ -131,7 +131,7 @@ impl<R: Real> Adjoint<R> {
         let (pair, softness, cone) =
             (&model.pairs[contact.pair], &constraints.of_pairs[contact.pair], &constraint.cone);
         let (rows, axes) = (&constraints.rows[constraint.rows.clone()], &constraints.axes[constraint.rows.clone()]);
-        let (damping, shift) = (R::splat(softness.damping), collision::shift(model, kinematics, pair));
+        let (damping, shift) = (softness.damping, collision::shift(model, kinematics, pair));
 
         // Each link's twist under μ, and the twist that its residuals see.
         let [surface, probe] = pair.links;

@@ -1,7 +1,7 @@
 //! A point's signed distance from a surface, with the gradient and the Hessian of that.
 
 use gaitfront_lanes::{Mask, Real};
-use gaitfront_model::HeightField;
+use gaitfront_model::{Bumps, HeightField};
 
 use crate::spatial::algebra::{Constant, Mat3, Sym3, Vec3, clamp, sign};
 use crate::spatial::model::Surface;
@@ -117,4 +117,23 @@ fn on_height_field<R: Real>(field: &HeightField, local: Vec3<R>) -> (R, Vec3<R>)
         normal.z.set(lane, rise);
     }
     (distance, normal)
+}
+
+/// The height of each lane's ground beneath a point of the world, from the level floor, and its normal there.
+#[inline(never)]
+pub(super) fn beneath<R: Real>(bumps: &[Option<Bumps>], point: Vec3<R>) -> (R, Vec3<R>) {
+    R::compiled(
+        #[inline(always)]
+        || {
+            let (mut heights, mut normal) = (R::zero(), Vec3::<R>::of(0.0, 0.0, 1.0));
+            for (lane, own) in bumps.iter().enumerate() {
+                let Some(own) = own else { continue };
+                let (height, [along_x, along_y]) = own.at(point.x.get(lane), point.y.get(lane));
+                heights.set(lane, height);
+                normal.x.set(lane, -along_x);
+                normal.y.set(lane, -along_y);
+            }
+            (heights, normal * (R::of(1.0) / normal.dot(normal).sqrt()))
+        },
+    )
 }

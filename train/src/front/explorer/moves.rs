@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use gaitfront_envs::{Environment, SettingError, Split};
-use gaitfront_optim::{Batch, Method, Rmgda};
+use gaitfront_optim::{Batch, Method};
 
 use super::state::{Explorer, Stage, State};
 use crate::config::{Config, Resolved};
@@ -89,13 +89,17 @@ impl Explorer {
     }
 
     /// The optimiser, if `settings` suit a front.
-    pub fn method(settings: &Resolved) -> Result<Rmgda> {
+    pub fn method(settings: &Resolved) -> Result<Method> {
         let refuse =
             |key, requirement: &str| Err(settings.blame(SettingError { key, requirement: requirement.into() }));
         match settings.config.optimiser.method(settings.config.seed) {
-            Ok(Method::Rmgda(method)) if settings.config.residual.is_none() => Ok(method),
-            Ok(Method::Rmgda(_)) => refuse("residual", "does not apply to a front; give --iterations or --time"),
-            _ => refuse("optimiser.method", "must be saa-rmgda for a front, as no other method is steered"),
+            Ok(Method::Smg(_)) | Err(_) => {
+                refuse("optimiser.method", "must be saa-rmgda or weighted-adam for a front, as SMG has no preference")
+            }
+            Ok(_) if settings.config.residual.is_some() => {
+                refuse("residual", "does not apply to a front; give --iterations or --time")
+            }
+            Ok(method) => Ok(method),
         }
     }
 
@@ -172,7 +176,10 @@ impl Explorer {
         }
         let State { planner, archive, summary, discarded, reevaluating, allocation, .. } = &mut self.state;
         let planner = planner.as_mut().ok_or_else(|| Error::Run("there is no solution to continue from".into()))?;
-        let (start, mut route) = planner.next(archive, summary.iterations - *discarded, *reevaluating);
+        let (start, mut route) = match self.method {
+            Method::Rmgda(_) => planner.next(archive, summary.iterations - *discarded, *reevaluating),
+            _ => planner.next_weights(archive, summary.iterations - *discarded),
+        };
         let allocation = allocation.as_mut().filter(|_| planner.has_crossed());
         let (cost, mut config) =
             (allocation.and_then(|own| own.begin(archive, summary.iterations)), self.config().clone());
@@ -183,8 +190,9 @@ impl Explorer {
             }
         }
         let (start, mut method) = (self.restore(&start)?, self.method.clone());
-        method.sigma = self.config().front.sigma;
-        method.sigma *= if cost.is_some() { POLISHING_SIGMA } else { 1.0 };
+        if let Method::Rmgda(own) = &mut method {
+            own.sigma = self.config().front.sigma * if cost.is_some() { POLISHING_SIGMA } else { 1.0 };
+        }
         let mut segment = Segment::new(route, method, start, &config, &mut self.under_limits())?;
         segment.cost = cost;
         Ok(Stage::Continuing { segment, candidates_before: self.state.candidates })

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use gaitfront_optim::Rmgda;
+use gaitfront_optim::Method;
 use serde::{Deserialize, Serialize};
 
 use crate::config::Config;
@@ -22,7 +22,7 @@ use crate::under_limits::{Calibration, UnderLimits};
 pub struct Explorer {
     pub checkpointer: Checkpointer,
     pub(super) problem: Problem,
-    pub(super) method: Rmgda,
+    pub(super) method: Method,
     pub(super) requirement: Condition,
     /// How many times the measuring of one candidate it takes to confirm a point, and to report one.
     pub(super) closing_factors: [f64; 2],

@@ -1,7 +1,7 @@
 //! The first solution of a front, from the best of several starts.
 
 use gaitfront_envs::Environment;
-use gaitfront_optim::Rmgda;
+use gaitfront_optim::Method;
 
 use super::state::{Explorer, Stage};
 use crate::config::Config;
@@ -22,12 +22,12 @@ impl Explorer {
     /// A continuation that holds the method's preference.
     pub(super) fn first_segment(
         config: &Config,
-        method: &Rmgda,
+        method: &Method,
         units: &[f64],
         start: Vec<f64>,
         (environment, limits): (&mut dyn Environment, &[Limit]),
     ) -> Result<Box<Segment>> {
-        let shares = method.preference.clone().unwrap_or(vec![1.0; units.len()]);
+        let shares = config.optimiser.shares(units.len());
         let preference = shares.iter().zip(units).map(|(share, unit)| share / unit).collect();
         let route = Route {
             scales: units.to_vec(),

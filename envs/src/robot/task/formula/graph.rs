@@ -2,7 +2,7 @@
 
 use gaitfront_lanes::{Mask, Real};
 
-/// What formulas are made from. All but the last three are read after a control step.
+/// What formulas are made from. A state is read after a control step, and the rest are of that step.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Input {
     /// An entry of `qpos`, and one of `qvel`.
@@ -16,12 +16,25 @@ pub(crate) enum Input {
     Rate(usize),
     Action(usize),
     PreviousAction(usize),
+    /// What reached a motor, where actions can come late.
+    Control(usize),
+    Command(usize),
+    /// One of the [`HIDDEN`] numbers, which only the critic is told.
+    Hidden(usize),
 }
+
+/// How many numbers describe a scenario to the critic.
+pub(crate) const HIDDEN: usize = 8;
 
 impl Input {
     /// Whether a state alone gives it.
     pub fn is_of_state(self) -> bool {
         matches!(self, Self::Position(_) | Self::Velocity(_) | Self::ContactForce(_))
+    }
+
+    /// Whether it is known between two control steps, where an action is the last one.
+    pub fn can_be_observed(self) -> bool {
+        self.is_of_state() || matches!(self, Self::Action(_) | Self::Command(_) | Self::Hidden(_))
     }
 }
 
@@ -229,7 +242,7 @@ fn share<R: Real>(adjoints: &mut [R], adjoint: R, [a, b]: [usize; 2], first: Mas
 }
 
 /// The node of a formula, and how much its value typically varies.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Value {
     pub node: usize,
     /// Multiplying a formula by a number multiplies this too, so training can be blind to units. A constant has 0.

@@ -1,15 +1,18 @@
 //! The formulas of a task file: its objectives, observations and conditions, with their derivatives.
 
+mod feet;
 mod frames;
 mod graph;
 mod kinematics;
 mod motors;
+mod named;
 mod parse;
 mod trunk;
 mod vocabulary;
 
-pub(crate) use graph::{Formulas, Input, Node};
+pub(crate) use graph::{Formulas, HIDDEN, Input, Node};
 pub(crate) use kinematics::{Arm, Chain};
-pub(crate) use motors::{control_range, holding};
+pub(crate) use motors::{control_range, driven_joints, holding};
+pub(crate) use named::{NamedTerms, is_word};
 pub(crate) use trunk::Trunk;
 pub(crate) use vocabulary::{Posture, Vocabulary, coordinates, find, label};

@@ -1,9 +1,12 @@
 //! The terms that are about motors: their actions, forces and power.
 
-use gaitfront_model::{Actuator, Description, JointType};
+use gaitfront_model::{Actuator, Description, Joint, JointType};
 
 use super::frames::{Scratch, Term};
 use super::graph::{Formulas, Input, Node};
+
+/// The input that reaches a motor.
+pub(super) type Control = fn(usize) -> Input;
 
 const UNLIMITED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
@@ -44,16 +47,59 @@ pub(super) fn energy(formulas: &mut Formulas, stance: &[f64]) -> usize {
 
 pub(super) fn roughness(formulas: &mut Formulas, robot: &Description) -> usize {
     let square = |motor| {
-        let [now, before] = [Input::Action(motor), Input::PreviousAction(motor)].map(|input| formulas.input(input));
-        let change = formulas.subtract(now, before);
+        let change = change(formulas, motor);
         formulas.push(Node::Multiply(change, change))
     };
     let terms = (0..robot.actuators.len()).map(square).collect();
     formulas.sum(terms)
 }
 
-/// Braking counts as much as driving. Motors whose joint clamps their sum count as one.
-pub(super) fn power(formulas: &mut Formulas, robot: &Description) -> usize {
+/// The mean size of the actions' changes.
+pub(super) fn action_change(formulas: &mut Formulas, robot: &Description) -> usize {
+    let size = |motor| {
+        let change = change(formulas, motor);
+        formulas.push(Node::Abs(change))
+    };
+    let terms = (0..robot.actuators.len()).map(size).collect();
+    let total = formulas.sum(terms);
+    formulas.scaled(total, 1.0 / robot.actuators.len() as f64)
+}
+
+fn change(formulas: &mut Formulas, motor: usize) -> usize {
+    let [now, before] = [Input::Action(motor), Input::PreviousAction(motor)].map(|input| formulas.input(input));
+    formulas.subtract(now, before)
+}
+
+/// The root mean square of `of` each hinge and slide that a motor drives.
+pub(super) fn over_joints(
+    formulas: &mut Formulas,
+    robot: &Description,
+    of: impl Fn(&mut Formulas, &Joint) -> usize,
+) -> usize {
+    let square = |joint| {
+        let value = of(formulas, joint);
+        formulas.push(Node::Multiply(value, value))
+    };
+    let squares: Vec<usize> = driven_joints(robot).map(square).collect();
+    let (count, total) = (squares.len().max(1), formulas.sum(squares));
+    let mean = formulas.scaled(total, 1.0 / count as f64);
+    formulas.push(Node::Sqrt(mean))
+}
+
+/// The hinges and slides that a motor drives, in the joints' order.
+pub(crate) fn driven_joints(robot: &Description) -> impl Iterator<Item = &Joint> {
+    let is_driven = |index: usize| robot.actuators.iter().any(|own| own.joint == index);
+    robot
+        .joints
+        .iter()
+        .enumerate()
+        .filter(move |(index, own)| own.kind.nv() == 1 && is_driven(*index))
+        .map(|(_, own)| own)
+}
+
+/// Braking counts as much as driving. Motors whose joint clamps their sum count as one. A servo's force is taken halfway
+/// through the step, which gives its spring's work exactly.
+pub(super) fn power(formulas: &mut Formulas, robot: &Description, control: Control, period: f64) -> usize {
     let mut terms = Vec::new();
     for (motor, own) in robot.actuators.iter().enumerate() {
         let (range, on_joint) =
@@ -64,11 +110,14 @@ pub(super) fn power(formulas: &mut Formulas, robot: &Description) -> usize {
         };
         let (joint, rate) = (&robot.joints[own.joint], Input::Rate(robot.joints[own.joint].qposadr));
         if joint.kind.nv() > 1 {
-            let [force, rate] = on_several_axes(formulas, robot, motor);
+            let [force, rate] = on_several_axes(formulas, robot, (motor, control));
             let signed = formulas.push(Node::Multiply(force, rate));
             terms.push(formulas.push(Node::Abs(signed)));
         } else if together[0] == motor {
-            let forces = together.into_iter().map(|motor| force(formulas, robot, motor, rate)).collect();
+            let forces = together
+                .into_iter()
+                .map(|motor| force(formulas, robot, (motor, control), (rate, period / 2.0)))
+                .collect();
             let total = formulas.sum(forces);
             let (total, rate) = (formulas.clamp(total, range.unwrap_or(UNLIMITED)), formulas.input(rate));
             let signed = formulas.push(Node::Multiply(total, rate));
@@ -78,18 +127,27 @@ pub(super) fn power(formulas: &mut Formulas, robot: &Description) -> usize {
     formulas.sum(terms)
 }
 
-/// A motor's force after its gear, when `rate` is its joint's velocity.
-pub(super) fn force(formulas: &mut Formulas, robot: &Description, motor: usize, rate: Input) -> usize {
+/// A motor's force after its gear, this many seconds `ago`, when `rate` is its joint's velocity.
+pub(super) fn force(
+    formulas: &mut Formulas,
+    robot: &Description,
+    (motor, control): (usize, Control),
+    (rate, ago): (Input, f64),
+) -> usize {
     let own = &robot.actuators[motor];
     if robot.joints[own.joint].kind.nv() > 1 {
-        let [force, _] = on_several_axes(formulas, robot, motor);
+        let [force, _] = on_several_axes(formulas, robot, (motor, control));
         return formulas.scaled(force, gear_size(own, robot));
     }
-    let action = formulas.input(Input::Action(motor));
+    let action = formulas.input(control(motor));
     let control = formulas.clamp(action, own.ctrlrange.unwrap_or(UNLIMITED));
     let (rate, mut force) = (formulas.input(rate), control);
     if own.gainprm != 1.0 || own.biasprm != [0.0; 3] || own.forcerange.is_some() {
-        let position = formulas.input(Input::Position(robot.joints[own.joint].qposadr));
+        let mut position = formulas.input(Input::Position(robot.joints[own.joint].qposadr));
+        if ago > 0.0 {
+            let back = formulas.push(Node::Scale(rate, -ago));
+            position = formulas.push(Node::Add(position, back));
+        }
         let parts = [
             Node::Scale(control, own.gainprm),
             Node::Number(own.biasprm[0]),
@@ -114,7 +172,7 @@ fn gear_size(actuator: &Actuator, robot: &Description) -> f64 {
 }
 
 /// For a motor on a ball or a free joint: its force before its gear, and the rate of its length.
-fn on_several_axes(formulas: &mut Formulas, robot: &Description, motor: usize) -> [usize; 2] {
+fn on_several_axes(formulas: &mut Formulas, robot: &Description, (motor, control): (usize, Control)) -> [usize; 2] {
     let (own, mut scratch) = (&robot.actuators[motor], Scratch::default());
     let (joint, gear) = (&robot.joints[own.joint], own.gear.map(Term::Number));
     let rates: Vec<Term> =
@@ -132,7 +190,7 @@ fn on_several_axes(formulas: &mut Formulas, robot: &Description, motor: usize) -
     let [constant, per_length, per_rate] = own.biasprm;
     let bias =
         scratch.dot(&[Term::Number(1.0), length, rate], &[constant, 2.0 * per_length, per_rate].map(Term::Number));
-    let action = formulas.input(Input::Action(motor));
+    let action = formulas.input(control(motor));
     let control = formulas.clamp(action, own.ctrlrange.unwrap_or(UNLIMITED));
     let parts = vec![formulas.scaled(control, own.gainprm), scratch.export(bias, formulas)];
     let force = formulas.sum(parts);

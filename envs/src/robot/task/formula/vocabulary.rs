@@ -7,16 +7,22 @@ use nalgebra::{Vector2, Vector3};
 use super::frames::{Moment, Scratch};
 use super::graph::{Formulas, Input, Node, Value};
 use super::kinematics::Chain;
-use super::motors;
+use super::named::NamedTerms;
 use super::trunk::{self, Trunk};
+use super::{feet, motors};
 
-const TERMS: &str = "speed, energy, power, roughness, height, pitch, upright, alive";
+const TERMS: &str = "speed, energy, power, roughness, action_change, joint_offset, joint_speed, foot_slip, foot_drag, foot_clearance, \
+    height, pitch, upright, alive, idle, mass, gravity, standing_height";
+const NO_FEET: &str =
+    "the robot stands on nothing at its start, so it has no feet and no standing height; check `task.start`";
 const FIXED_BASE: &str = "`speed` needs a free joint, or a slide along x, that carries the trunk; give a robot with a fixed \
     base objectives of its own, such as `maximise site_vx(NAME)`";
 /// Typical ranges, beside 1 m/s of speed and 1 of energy: in metres, in watts per kilogram, and in newtons per kilogram.
 const HEIGHT_UNIT: f64 = 0.1;
 const POWER_UNIT: f64 = 20.0;
 const FORCE_UNIT: f64 = 10.0;
+/// A foot no longer drags once it has risen by this share of the standing height.
+const LIFT_SHARE: f64 = 0.25;
 
 /// How `speed`, `height` and `pitch` follow from the joints of a planar robot. An error says why the robot has no such term.
 #[derive(Clone, Debug)]
@@ -41,6 +47,15 @@ pub(crate) struct Vocabulary<'a> {
     pub period: f64,
     /// The factor on every motor's force.
     pub strength: f64,
+    /// Whether actions can come late.
+    pub has_delay: bool,
+    /// The positions at the start, the trunk's height above the ground there, and the geoms that it stands on.
+    pub start: &'a [f64],
+    pub standing_height: Option<f64>,
+    pub feet: &'a [usize],
+    /// The name of each command, with its greatest size.
+    pub commands: Vec<(&'a String, f64)>,
+    pub named: &'a NamedTerms,
 }
 
 /// What a part goes by: its name, or if it has none its number, from 0.
@@ -66,7 +81,7 @@ pub(crate) fn coordinates(robot: &Description, count: fn(JointType) -> usize) ->
 
 impl Vocabulary<'_> {
     /// Functions of the name of a part.
-    pub const NAMED: &'static str = "position, velocity, action, force, touch, contact_force, body_x, body_y, body_z, \
+    pub const NAMED: &'static str = "position, velocity, action, command, force, touch, contact_force, body_x, body_y, body_z, \
         body_vx, body_vy, body_vz, site_x, site_y, site_z, site_vx, site_vy, site_vz";
 
     pub fn joint(robot: &Description, name: &str) -> Result<usize, String> {
@@ -87,9 +102,20 @@ impl Vocabulary<'_> {
             "position" => (formulas.input(Input::Position(entry(JointType::nq)?)), 1.0),
             "velocity" => (formulas.input(Input::Velocity(entry(JointType::nv)?)), 1.0),
             "action" => (formulas.input(Input::Action(motor()?)), 1.0),
+            "command" => {
+                let names = self.commands.iter().map(|(own, _)| *own);
+                let unknown = |_| format!("the task has no command `{name}`; add it to `task.commands`");
+                let command = find("command", names, name).map_err(unknown)?;
+                (formulas.input(Input::Command(command)), self.commands[command].1)
+            }
             "force" => {
                 let own = &robot.actuators[motor()?];
-                let force = motors::force(formulas, robot, motor()?, Input::Velocity(robot.joints[own.joint].dofadr));
+                let force = motors::force(
+                    formulas,
+                    robot,
+                    (motor()?, self.control()),
+                    (Input::Velocity(robot.joints[own.joint].dofadr), 0.0),
+                );
                 (formulas.scaled(force, self.strength), motors::typical_force(own, robot))
             }
             "contact_force" => {
@@ -102,6 +128,10 @@ impl Vocabulary<'_> {
             _ => self.of_point(formulas, function, name)?,
         };
         Ok(Value::varying(node, unit))
+    }
+
+    fn control(&self) -> motors::Control {
+        if self.has_delay { Input::Control } else { Input::Action }
     }
 
     fn touching_geom(&self, name: &str) -> Result<usize, String> {
@@ -141,6 +171,12 @@ impl Vocabulary<'_> {
 
     pub fn term(&self, formulas: &mut Formulas, name: &str) -> Result<Value, String> {
         let robot = self.robot;
+        if let Some(value) = self.named.get(formulas, name) {
+            return Ok(value);
+        }
+        if let Some(number) = self.constant(name)? {
+            return Ok(Value { node: formulas.push(Node::Number(number)), unit: 0.0, constant: Some(number) });
+        }
         let (node, unit) = match (name, self.posture) {
             ("speed", Some(posture)) => (posture.speed.as_ref()?.speed(formulas, robot, self.period), 1.0),
             ("speed", None) if self.trunk.slides.iter().all(|(_, direction)| direction.x == 0.0) => {
@@ -149,14 +185,40 @@ impl Vocabulary<'_> {
             ("energy", _) => (motors::energy(formulas, self.stance), motors::mean_squared_reach(self.controls)),
             ("roughness", _) => (motors::roughness(formulas, robot), motors::mean_squared_reach(self.controls)),
             ("power", _) => {
-                let power = motors::power(formulas, robot);
+                let power = motors::power(formulas, robot, self.control(), self.period);
                 (formulas.scaled(power, self.strength), POWER_UNIT * robot.mass())
             }
+            ("action_change", _) => {
+                (motors::action_change(formulas, robot), motors::mean_squared_reach(self.controls).sqrt())
+            }
+            ("joint_offset", _) => (
+                motors::over_joints(formulas, robot, |into, own| into.travel(own.qposadr, self.start[own.qposadr])),
+                1.0,
+            ),
+            ("joint_speed", _) => {
+                (motors::over_joints(formulas, robot, |into, own| into.input(Input::Velocity(own.dofadr))), 1.0)
+            }
+            ("foot_slip" | "foot_drag" | "foot_clearance", _) if self.feet.is_empty() => return Err(NO_FEET.into()),
+            ("foot_slip", _) => (feet::slip(formulas, robot, self.feet), 1.0),
+            ("foot_drag", _) => {
+                (feet::drag(formulas, robot, self.feet, LIFT_SHARE * self.standing_height.unwrap_or(1.0)), 1.0)
+            }
+            ("foot_clearance", _) => (feet::clearance(formulas, robot, self.feet), HEIGHT_UNIT),
             ("height", Some(posture)) => (self.height(posture, formulas)?, HEIGHT_UNIT),
             ("pitch", Some(posture)) => (posture.pitch(formulas)?, 1.0),
             ("upright", Some(posture)) => {
                 let pitch = posture.pitch(formulas)?;
                 (formulas.push(Node::Cos(pitch)), HEIGHT_UNIT)
+            }
+            ("idle", _) => {
+                let size = |command| {
+                    let own = formulas.input(Input::Command(command));
+                    formulas.push(Node::Abs(own))
+                };
+                let sizes = (0..self.commands.len()).map(size).collect();
+                let total = formulas.sum(sizes);
+                let [one, is_asked] = [Node::Number(1.0), Node::Step(total)].map(|node| formulas.push(node));
+                (formulas.subtract(one, is_asked), 1.0)
             }
             // A fall is rare, so this is nearly a constant.
             ("alive", _) => (formulas.input(Input::Alive), 0.01),
@@ -167,6 +229,16 @@ impl Vocabulary<'_> {
             }
         };
         Ok(Value::varying(node, unit))
+    }
+
+    /// The terms that are numbers of the robot.
+    fn constant(&self, name: &str) -> Result<Option<f64>, String> {
+        Ok(match name {
+            "mass" => Some(self.robot.mass()),
+            "gravity" => Some(self.robot.options.gravity.norm()),
+            "standing_height" => Some(self.standing_height.ok_or(NO_FEET)?),
+            _ => None,
+        })
     }
 
     /// On a slope, it is measured from the ground beneath.

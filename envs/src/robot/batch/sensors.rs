@@ -1,0 +1,49 @@
+//! From what a state shows to what the policy is given: noise on each reading, and the readings of earlier steps.
+
+use gaitfront_lanes::{Mask, Real};
+use rand::Rng;
+use rand_distr::StandardNormal;
+
+use crate::random::Random;
+use crate::robot::state_dict::StateDict;
+use crate::robot::task::compiled::CompiledTask;
+
+pub(crate) struct Sensors<R> {
+    /// The readings of earlier steps, the latest first.
+    history: Vec<R>,
+    /// The lanes that have had none yet. Their first stands for all earlier ones.
+    pub fresh: Mask,
+}
+
+impl<R: Real> Sensors<R> {
+    pub fn new(task: &CompiledTask) -> Self {
+        Self { history: vec![R::zero(); task.settings.history * task.observed.width], fresh: Mask::NONE }
+    }
+
+    /// `input` comes with one step's exact readings at its start. This adds their noise, and fills in the rest.
+    #[inline(always)]
+    pub fn read(&mut self, task: &CompiledTask, randoms: &mut [Random], input: &mut [R]) {
+        let (latest, earlier) = input.split_at_mut(task.observed.width);
+        for (reading, deviation) in latest.iter_mut().zip(&task.observed.noise).filter(|(_, own)| **own > 0.0) {
+            let mut draws = R::zero();
+            randoms
+                .iter_mut()
+                .enumerate()
+                .for_each(|(lane, own)| draws.set(lane, own.sample::<f32, _>(StandardNormal).into()));
+            *reading = draws.mul_add(R::of(*deviation), *reading);
+        }
+        for ((own, kept), first) in earlier.iter_mut().zip(&self.history).zip(latest.iter().cycle()) {
+            *own = R::select(self.fresh, *first, *kept);
+        }
+        let kept = self.history.len();
+        self.history.copy_from_slice(&input[..kept]);
+        self.fresh = Mask::NONE;
+    }
+
+    pub fn visit_state(&mut self, dict: &mut StateDict) {
+        if !self.history.is_empty() {
+            dict.lanes("sensors.history", &mut self.history);
+            dict.masks("sensors.fresh", std::slice::from_mut(&mut self.fresh));
+        }
+    }
+}

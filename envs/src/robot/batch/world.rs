@@ -1,0 +1,138 @@
+//! What happens to each scenario as its episode goes on: its commands change, it is pushed, and its actions come late.
+
+use std::f64::consts::TAU;
+
+use gaitfront_lanes::{Mask, Real};
+use gaitfront_model::Variation;
+use gaitfront_sim::State;
+use rand::Rng;
+
+use crate::random::{Purpose, Random, stream};
+use crate::robot::state_dict::StateDict;
+use crate::robot::task::compiled::CompiledTask;
+use crate::robot::task::formula::HIDDEN;
+
+pub(crate) struct World<R> {
+    pub commands: Vec<R>,
+    /// For the critic: the factors on mass, friction, strength and softness, less 1; the bumps and the delay
+    /// as shares of the greatest; and how far it is to the next command and to the next push, in their periods.
+    pub hidden: [R; HIDDEN],
+    /// For each delay from none to the longest, the lanes that have it.
+    pub delays: Vec<Mask>,
+    /// The actions of that many steps ago, one step after another.
+    queue: Vec<R>,
+    pub randoms: Vec<Random>,
+    /// For each lane: the control steps until its next command, and until its next push.
+    waits: Vec<[usize; 2]>,
+}
+
+fn periods(task: &CompiledTask) -> [usize; 2] {
+    let seconds = [task.settings.command_period, task.settings.push_period];
+    seconds.map(|own| (own / task.control_period()).round().max(1.0) as usize)
+}
+
+impl<R: Real> World<R> {
+    pub fn new(task: &CompiledTask) -> Self {
+        let delays = task.settings.longest_delay() + 1;
+        Self {
+            commands: vec![R::zero(); task.commands.len()],
+            hidden: [R::zero(); HIDDEN],
+            delays: vec![Mask::NONE; delays],
+            queue: vec![R::zero(); delays * task.actions()],
+            randoms: vec![stream(0, Purpose::Benchmark, 0); R::LANES],
+            waits: vec![[0; 2]; R::LANES],
+        }
+    }
+
+    /// Begins a scenario, with its `variation`, whose events `random` gives.
+    pub fn reset(&mut self, task: &CompiledTask, lane: usize, variation: Option<&Variation>, mut random: Random) {
+        if let Some(Variation { mass, friction, strength, softness, bumps, .. }) = variation {
+            let masses = task.description().moving_bodies().zip(mass).map(|((_, body), factor)| body.mass * factor);
+            let mass = masses.sum::<f64>() / task.description().mass();
+            let strength = strength.iter().sum::<f64>() / strength.len() as f64;
+            let factors =
+                [mass, *friction, strength, *softness, bumps.map_or(1.0, |own| 1.0 + own.depth / task.settings.bumps)];
+            self.hidden.iter_mut().zip(factors).for_each(|(own, factor)| own.set(lane, factor - 1.0));
+        }
+        if !task.settings.has_events() {
+            return;
+        }
+        let [least, most] = task.settings.action_delay.ends().map(|steps| steps as usize);
+        let delay = random.random_range(least..=most);
+        self.delays.iter_mut().for_each(|lanes| *lanes = lanes.without(Mask::lane(lane)));
+        self.delays[delay] |= Mask::lane(lane);
+        self.hidden[5].set(lane, delay as f64 / most.max(1) as f64);
+        self.queue.iter_mut().zip(task.idle_actions().iter().cycle()).for_each(|(own, idle)| own.set(lane, *idle));
+        // Pushes do not keep time with commands.
+        let [of_commands, of_pushes] = periods(task);
+        self.waits[lane] = [of_commands, random.random_range(of_pushes.div_ceil(2)..=of_pushes)];
+        self.randoms[lane] = random;
+        self.draw_commands(task, lane);
+        self.tell_waits(lane, [of_commands, of_pushes]);
+    }
+
+    fn draw_commands(&mut self, task: &CompiledTask, lane: usize) {
+        self.commands
+            .iter_mut()
+            .zip(&task.commands)
+            .for_each(|(own, of)| own.set(lane, of.draw(&mut self.randoms[lane])));
+    }
+
+    fn tell_waits(&mut self, lane: usize, periods: [usize; 2]) {
+        (0..2).for_each(|kind| self.hidden[6 + kind].set(lane, self.waits[lane][kind] as f64 / periods[kind] as f64));
+    }
+
+    /// Takes in the latest `action`, and gives the `ctrl` that reaches the motors now.
+    #[inline(always)]
+    pub fn delay(&mut self, action: &[R], ctrl: &mut [R]) {
+        ctrl.copy_from_slice(action);
+        if self.delays.len() > 1 {
+            self.queue.copy_within(..(self.delays.len() - 1) * action.len(), action.len());
+            self.queue[..action.len()].copy_from_slice(action);
+            for (lanes, earlier) in self.delays.iter().zip(self.queue.chunks_exact(action.len())).skip(1) {
+                for (own, earlier) in ctrl.iter_mut().zip(earlier) {
+                    *own = R::select(*lanes, *earlier, *own);
+                }
+            }
+        }
+    }
+
+    /// Moves `lanes` on by a control step, and returns those whose `state` it has pushed, by a share of the full speed.
+    pub fn advance(&mut self, task: &CompiledTask, lanes: Mask, severities: &[f64], state: &mut State<R>) -> Mask {
+        let (periods, mut pushed) = (periods(task), Mask::NONE);
+        for lane in lanes.iter() {
+            let is_due = self.waits[lane].map(|wait| wait <= 1);
+            self.waits[lane] = [0, 1].map(|kind| if is_due[kind] { periods[kind] } else { self.waits[lane][kind] - 1 });
+            self.tell_waits(lane, periods);
+            if is_due[0] {
+                self.draw_commands(task, lane);
+            }
+            if is_due[1] && task.settings.push_speed.most > 0.0 {
+                push(task, (lane, severities[lane]), &mut self.randoms[lane], state);
+                pushed |= Mask::lane(lane);
+            }
+        }
+        pushed
+    }
+
+    /// What is not drawn again by [`Self::reset`].
+    pub fn visit_state(&mut self, dict: &mut StateDict) {
+        dict.lanes("world.commands", &mut self.commands);
+        dict.lanes("world.hidden", &mut self.hidden);
+        dict.lanes("world.queue", &mut self.queue);
+        self.randoms.iter_mut().for_each(|random| dict.position("world.random", random));
+        self.waits.as_flattened_mut().iter_mut().for_each(|wait| dict.count("world.waits", wait));
+    }
+}
+
+/// A robot that cannot move sideways is pushed forward or back.
+fn push<R: Real>(task: &CompiledTask, (lane, severity): (usize, f64), random: &mut Random, state: &mut State<R>) {
+    let (speed, (left, forward)) =
+        (severity * task.settings.push_speed.draw(random), random.random_range(0.0..TAU).sin_cos());
+    let moves_sideways = task.level_velocities().any(|(_, [_, left])| left != 0.0);
+    let heading = if moves_sideways { [forward, left] } else { [forward.signum(), 0.0] };
+    for (index, shares) in task.level_velocities() {
+        let velocity = &mut state.qvel[index];
+        velocity.set(lane, velocity.get(lane) + speed * (heading[0] * shares[0] + heading[1] * shares[1]));
+    }
+}

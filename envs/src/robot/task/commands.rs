@@ -1,0 +1,70 @@
+//! Commands: quantities that a scenario draws, and draws again as its episode goes on.
+
+use rand::Rng;
+
+use super::formula::is_word;
+use super::settings::{Task, faulty};
+use super::values::Interval;
+use crate::error::SettingError;
+use crate::random::Random;
+
+const FORM: &str = "write it as in `forward = -1.5 to 1.5`, perhaps followed by `, chance 0.9` and `, for local_vx`";
+
+/// A quantity that a scenario asks of the robot.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Command {
+    /// What `command(NAME)` calls it.
+    pub name: String,
+    /// What it is drawn from.
+    pub range: Interval,
+    /// The chance that it is drawn, and not left at zero.
+    pub chance: f64,
+    /// The formula that is meant to follow it, which reports draw beside it.
+    pub followed_by: Option<String>,
+}
+
+impl Command {
+    pub(super) fn all_in(task: &Task) -> Result<Vec<Self>, SettingError> {
+        let mut commands: Vec<Self> = Vec::new();
+        for entry in &task.commands {
+            let command = Self::parse(entry).map_err(faulty("task.commands", entry))?;
+            if commands.iter().any(|other| other.name == command.name) {
+                return Err(faulty("task.commands", entry)("another command has its name; rename one".into()));
+            }
+            commands.push(command);
+        }
+        Ok(commands)
+    }
+
+    fn parse(entry: &str) -> Result<Self, String> {
+        let number = |text: &str| text.trim().parse::<f64>().ok().filter(|own| own.abs() <= 1e6).ok_or(FORM);
+        let (name, rest) = entry.split_once('=').filter(|(name, _)| is_word(name.trim())).ok_or(FORM)?;
+        let (range, mut rest) = rest.split_once(',').unwrap_or((rest, ""));
+        let (least, most) = range.split_once(" to ").ok_or(FORM)?;
+        let (range, mut chance) = (Interval::from([number(least)?, number(most)?]), 1.0);
+        if let Some(after) = rest.trim_start().strip_prefix("chance ") {
+            let own;
+            (own, rest) = after.split_once(',').unwrap_or((after, ""));
+            chance = number(own)?;
+        }
+        if range.least > range.most || !(0.0..=1.0).contains(&chance) {
+            return Err("its range must go from the least to the most, and its chance lie from 0 to 1".into());
+        }
+        let followed_by = match rest.trim() {
+            "" => None,
+            text => Some(text.strip_prefix("for ").ok_or(FORM)?.trim().into()),
+        };
+        Ok(Self { name: name.trim().into(), range, chance, followed_by })
+    }
+
+    pub(crate) fn draw(&self, random: &mut Random) -> f64 {
+        let value = self.range.draw(random);
+        if random.random_bool(self.chance) { value } else { 0.0 }
+    }
+
+    /// Its greatest size, or 1 if it is always zero.
+    pub(crate) fn reach(&self) -> f64 {
+        Some(self.range.least.abs().max(self.range.most.abs())).filter(|own| *own > 0.0).unwrap_or(1.0)
+    }
+}

@@ -1,0 +1,65 @@
+//! The terms that are about feet: the geoms on which a robot stands at its start.
+
+use gaitfront_model::{Description, Shape};
+
+use super::frames::{Frame, Moment, Scratch, Term};
+use super::graph::{Formulas, Input, Node};
+
+/// The mean level speed of the feet that touch something, at their lowest points, so that rolling does not count.
+pub(super) fn slip(formulas: &mut Formulas, robot: &Description, feet: &[usize]) -> usize {
+    let mut scratch = Scratch::default();
+    let (mut speeds, mut touches) = (Vec::new(), Vec::new());
+    for foot in feet {
+        let (Frame { velocity, spin, .. }, radius) = placed(&mut scratch, robot, *foot);
+        let level = [(velocity[0], spin[1], -radius), (velocity[1], spin[0], radius)]
+            .map(|(along, about, arm)| scratch.dot(&[along, about], &[1.0, arm].map(Term::Number)));
+        let force = scratch.input(Input::ContactForce(*foot));
+        speeds.push(scratch.length(&level));
+        touches.push(scratch.apply(|own, _| Node::Step(own), force, force));
+    }
+    let (total, count) = (scratch.dot(&speeds, &touches), scratch.dot(&touches, &vec![Term::Number(1.0); feet.len()]));
+    let count = scratch.apply(Node::Max, count, Term::Number(1.0));
+    let mean = scratch.apply(Node::Divide, total, count);
+    scratch.export(mean, formulas)
+}
+
+/// The feet's mean level speed, which counts in full at the height of the lowest and not at all from `lift` above that.
+pub(super) fn drag(formulas: &mut Formulas, robot: &Description, feet: &[usize], lift: f64) -> usize {
+    let mut scratch = Scratch::default();
+    let (soles, mut speeds, mut shares) = (soles(&mut scratch, robot, feet), Vec::new(), Vec::new());
+    let lowest = soles[1..].iter().fold(soles[0], |a, b| scratch.apply(Node::Min, a, *b));
+    for (foot, sole) in feet.iter().zip(soles) {
+        let (frame, _) = placed(&mut scratch, robot, *foot);
+        let share =
+            scratch.dot(&[Term::Number(lift), lowest, sole], &[1.0, 1.0, -1.0].map(|own| Term::Number(own / lift)));
+        speeds.push(scratch.length(&frame.velocity[..2]));
+        shares.push(scratch.apply(Node::Max, share, Term::Number(0.0)));
+    }
+    let total = scratch.dot(&speeds, &shares);
+    let mean = scratch.scaled(total, 1.0 / feet.len() as f64);
+    scratch.export(mean, formulas)
+}
+
+/// How far the highest foot is above the lowest.
+pub(super) fn clearance(formulas: &mut Formulas, robot: &Description, feet: &[usize]) -> usize {
+    let mut scratch = Scratch::default();
+    let soles = soles(&mut scratch, robot, feet);
+    let ends = [Node::Max, Node::Min].map(|pick| soles[1..].iter().fold(soles[0], |a, b| scratch.apply(pick, a, *b)));
+    let gap = scratch.dot(&ends, &[1.0, -1.0].map(Term::Number));
+    scratch.export(gap, formulas)
+}
+
+fn soles(scratch: &mut Scratch, robot: &Description, feet: &[usize]) -> Vec<Term> {
+    let sole = |foot: &usize| {
+        let (frame, radius) = placed(scratch, robot, *foot);
+        scratch.add(frame.position[2], Term::Number(-radius))
+    };
+    feet.iter().map(sole).collect()
+}
+
+/// A foot's centre, and its radius if it is round.
+fn placed(scratch: &mut Scratch, robot: &Description, foot: usize) -> (Frame, f64) {
+    let geom = &robot.geoms[foot];
+    let radius = if let Shape::Capsule { radius, .. } = geom.shape { radius } else { 0.0 };
+    (scratch.frame(robot, geom.body, &geom.pos, Moment::Now), radius)
+}

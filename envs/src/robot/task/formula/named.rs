@@ -1,0 +1,61 @@
+//! Terms that a task defines for itself.
+
+use super::graph::{Formulas, Value};
+
+const UNITS: [&str; 11] = ["m/s", "rad/s", "m", "rad", "s", "kg", "N", "N m", "W", "J", "Hz"];
+
+/// Whether `name` is a letter, followed by letters, digits and `_`.
+pub(crate) fn is_word(name: &str) -> bool {
+    name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || c == '_')
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct NamedTerms {
+    formulas: Formulas,
+    /// Each one's name, its unit and its value.
+    terms: Vec<(String, &'static str, Value)>,
+}
+
+impl NamedTerms {
+    /// These and the one that `entry` defines, whose formulas `parse` reads.
+    pub fn with(
+        &self,
+        entry: &str,
+        parse: impl Fn(&mut Formulas, &str) -> Result<Value, String>,
+    ) -> Result<Self, String> {
+        let form = "write it as in `error = abs(speed - 3)`, or with a unit as in `error [m/s] = abs(speed - 3)`";
+        let (heading, formula) = entry.split_once('=').ok_or(form)?;
+        let (name, unit) = match heading.trim().strip_suffix(']').and_then(|rest| rest.split_once('[')) {
+            Some((name, unit)) => {
+                let known = UNITS.into_iter().find(|own| *own == unit.trim());
+                (
+                    name.trim(),
+                    known.ok_or_else(|| format!("its unit must be one of {}, or left out", UNITS.join(", ")))?,
+                )
+            }
+            None => (heading.trim(), ""),
+        };
+        if !is_word(name) || name.starts_with("minus_") {
+            return Err(form.into());
+        }
+        let is_reported = ["fall_rate", "duration", "cost_of_transport"].contains(&name);
+        if is_reported || parse(&mut Formulas::default(), name).is_ok() {
+            return Err(format!("there is a term `{name}` already; choose another name"));
+        }
+        let mut own = self.clone();
+        let value = parse(&mut own.formulas, formula)?;
+        own.terms.push((name.into(), unit, value));
+        Ok(own)
+    }
+
+    /// Each one's name and unit.
+    pub fn headings(&self) -> impl Iterator<Item = (&str, &'static str)> {
+        self.terms.iter().map(|(name, unit, _)| (name.as_str(), *unit))
+    }
+
+    /// Copies the term `name` into `formulas`, if there is one.
+    pub(super) fn get(&self, formulas: &mut Formulas, name: &str) -> Option<Value> {
+        let (.., value) = self.terms.iter().find(|(own, ..)| own == name)?;
+        Some(Value { node: formulas.import(&self.formulas, value.node), ..*value })
+    }
+}

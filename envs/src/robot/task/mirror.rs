@@ -1,0 +1,194 @@
+//! Whether a robot and its task are the same in a mirror that swaps left and right, and what that does to a policy's
+//! inputs and outputs.
+//!
+//! The joints are paired by where they are. The rest is found by trial: the formulas are evaluated at random states and
+//! at their mirror images.
+
+use gaitfront_model::{Description, JointType};
+use nalgebra::{UnitQuaternion, Vector3};
+use rand::Rng;
+
+use super::compiled::CompiledTask;
+use super::formula::{Formulas, Input};
+use crate::random::{Purpose, stream};
+
+/// Two joints are each other's images if they are within this share of the robot's height, and this many radians.
+const NEAR: f64 = 0.03;
+/// Their bodies' masses may differ by this share.
+const MASS_TOLERANCE: f64 = 0.1;
+/// Two formulas are taken for the same if they agree to this share of their size.
+const AGREEMENT: f64 = 0.02;
+const TRIALS: usize = 4;
+/// Every choice of signs is tried for this many commands at most.
+const MOST_COMMANDS: usize = 6;
+
+/// For each entry of a vector: the entry that its mirror image takes, and the sign that it takes it with.
+pub(crate) type Reflection = Vec<(usize, f64)>;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Mirror {
+    /// Of the policy's inputs, and of its outputs before their tanh.
+    pub observations: Reflection,
+    pub actions: Reflection,
+    /// Of the critic's inputs, if they have one.
+    pub critic_inputs: Option<Reflection>,
+}
+
+/// The reflections of what formulas read.
+struct Images<'a> {
+    task: &'a CompiledTask,
+    joints: Reflection,
+    actions: Reflection,
+    commands: Vec<f64>,
+}
+
+/// A state, an action and commands, as a function of a formula's inputs.
+#[derive(Clone)]
+struct Trial {
+    qpos: Vec<f64>,
+    qvel: Vec<f64>,
+    action: Vec<f64>,
+    commands: Vec<f64>,
+}
+
+impl CompiledTask {
+    /// There is none unless the robot has a free root, and its joints, objectives and observations all have images.
+    pub(crate) fn mirror(&self) -> Option<Mirror> {
+        let (robot, count) = (self.description(), self.commands.len());
+        let joints = pair_joints(robot, &self.start_state()[0], self.trunk(), self.root.standing_height?)?;
+        let of_motor = |(index, own): (usize, &gaitfront_model::Actuator)| {
+            let (joint, sign) = joints[own.joint];
+            let other = robot.actuators.iter().position(|other| other.joint == joint)?;
+            let gains = [own, &robot.actuators[other]].map(|one| one.gear[0] * one.gainprm);
+            let reaches = [gains[0] * self.controls[index][1], gains[1] * self.controls[other][1]];
+            agree(reaches[0].abs(), reaches[1].abs()).then_some((other, sign * (gains[0] * gains[1]).signum()))
+        };
+        let actions: Reflection = robot.actuators.iter().enumerate().map(of_motor).collect::<Option<_>>()?;
+        let signs = |bits: usize| (0..count).map(|index| if bits >> index & 1 == 1 { -1.0 } else { 1.0 }).collect();
+        let images =
+            |bits| Images { task: self, joints: joints.clone(), actions: actions.clone(), commands: signs(bits) };
+        let images = (0..1 << count.min(MOST_COMMANDS)).map(images).find(Images::keep_the_task)?;
+        let (values, width) = (images.values(&self.observed.formulas), self.observed.width);
+        let latest = reflection(&values[..width])?;
+        let earlier = |ago: usize| latest.iter().map(move |(other, sign)| (ago * width + other, *sign));
+        let observations = (0..=self.settings.history).flat_map(earlier).collect();
+        is_its_own_inverse(&actions).then(|| Mirror { observations, actions, critic_inputs: reflection(&values) })
+    }
+}
+
+fn agree(a: f64, b: f64) -> bool {
+    (a - b).abs() <= AGREEMENT * (a.abs() + b.abs()) + 1e-9
+}
+
+fn is_its_own_inverse(reflection: &Reflection) -> bool {
+    reflection.iter().enumerate().all(|(own, (other, sign))| reflection[*other] == (own, *sign))
+}
+
+/// Each joint's image in the trunk's plane of x and z, in the pose `start`.
+fn pair_joints(robot: &Description, start: &[f64], trunk: usize, height: f64) -> Option<Reflection> {
+    let placed = robot.kinematics(start);
+    let (root, others) = robot.joints.split_first()?;
+    if root.kind != JointType::Free || root.body != trunk || others.iter().any(|own| own.kind != JointType::Hinge) {
+        return None;
+    }
+    let to_trunk = placed.bodies[trunk].inverse();
+    let described = |index: usize| {
+        let (own, body) = (&robot.joints[index], robot.joints[index].body);
+        let point = |local: Vector3<f64>| (to_trunk * placed.bodies[body]).transform_point(&local.into()).coords;
+        (point(own.pos), point(robot.bodies[body].ipos), to_trunk * placed.xaxis[index], robot.bodies[body].mass)
+    };
+    let image = |index: usize| {
+        let (anchor, centre, axis, mass) = described(index);
+        let flip = |own: Vector3<f64>| Vector3::new(own.x, -own.y, own.z);
+        let matches = |other: usize| {
+            let (its_anchor, its_centre, its_axis, its_mass) = described(other);
+            // An axis of rotation is reflected with its sign changed.
+            let cosine = -flip(axis).dot(&its_axis);
+            let is_near = (flip(anchor) - its_anchor).norm() < NEAR * height
+                && (flip(centre) - its_centre).norm() < 3.0 * NEAR * height;
+            let is_alike = cosine.abs() > NEAR.cos() && (mass - its_mass).abs() <= MASS_TOLERANCE * mass;
+            (is_near && is_alike).then_some((other, cosine.signum()))
+        };
+        if index == 0 { Some((0, 1.0)) } else { (1..robot.joints.len()).find_map(matches) }
+    };
+    (0..robot.joints.len()).map(image).collect::<Option<Reflection>>().filter(is_its_own_inverse)
+}
+
+/// For each formula, one that gives in the trials what it gives in their images, or minus that.
+fn reflection(values: &[[Vec<f64>; 2]]) -> Option<Reflection> {
+    let image = |(own, [_, mirrored]): (usize, &[Vec<f64>; 2])| {
+        let mut choices = [own].into_iter().chain(0..values.len()).flat_map(|other| [(other, 1.0), (other, -1.0)]);
+        choices.find(|(other, sign)| mirrored.iter().zip(&values[*other][0]).all(|(a, b)| agree(*a, sign * b)))
+    };
+    values.iter().enumerate().map(image).collect::<Option<Reflection>>().filter(is_its_own_inverse)
+}
+
+impl Images<'_> {
+    /// Whether the objectives and the conditions of health are the same in the mirror, and every command can be asked there.
+    fn keep_the_task(&self) -> bool {
+        let is_kept = |[own, mirrored]: &[Vec<f64>; 2]| own.iter().zip(mirrored).all(|(a, b)| agree(*a, *b));
+        let mut ranges = self.task.commands.iter().zip(&self.commands);
+        ranges.all(|(own, sign)| *sign > 0.0 || own.range.least == -own.range.most)
+            && self.values(&self.task.costs).iter().all(is_kept)
+            && reflection(&self.values(&self.task.margins)).is_some()
+    }
+
+    /// Each formula's values in the trials, and in their images.
+    fn values(&self, formulas: &Formulas) -> Vec<[Vec<f64>; 2]> {
+        let mut all = vec![[Vec::new(), Vec::new()]; formulas.outputs.len()];
+        for trial in (0..TRIALS).map(|index| self.trial(index)) {
+            for (side, Trial { qpos, qvel, action, commands }) in
+                [trial.clone(), self.image(&trial)].into_iter().enumerate()
+            {
+                let (robot, mut values) = (self.task.description(), formulas.scratch::<f64>());
+                formulas.evaluate(&mut values, |input| match input {
+                    Input::Position(index) => qpos[index],
+                    Input::Velocity(index) => qvel[index],
+                    // Only hinges follow the root, whose quaternion is taken to be still.
+                    Input::Rate(3..7) => 0.0,
+                    Input::Rate(index) => qvel[if index < 3 { index } else { index + robot.nv() - qpos.len() }],
+                    Input::Action(index) | Input::Control(index) => action[index],
+                    Input::PreviousAction(index) => self.task.idle_actions()[index],
+                    Input::Command(index) => commands[index],
+                    Input::ContactForce(_) | Input::Alive | Input::Hidden(_) => 1.0,
+                });
+                all.iter_mut().zip(&formulas.outputs).for_each(|(own, node)| own[side].push(values[*node]));
+            }
+        }
+        all
+    }
+
+    fn trial(&self, index: usize) -> Trial {
+        let (task, mut random) = (self.task, stream(0, Purpose::Benchmark, index));
+        let mut near = |values: &[f64], reach: f64| -> Vec<f64> {
+            values.iter().map(|own| own + reach * random.random_range(-1.0..1.0)).collect()
+        };
+        let mut qpos = near(&task.start_state()[0], 0.3);
+        let turn = UnitQuaternion::from_scaled_axis(Vector3::from_vec(near(&[0.0; 3], 0.3)));
+        qpos[3..7].copy_from_slice(&[turn.w, turn.i, turn.j, turn.k]);
+        let action = task.controls.iter().map(|[centre, reach]| near(&[*centre], *reach)[0]).collect();
+        Trial {
+            qpos,
+            qvel: near(&task.start_state()[1], 2.0),
+            action,
+            commands: near(&vec![0.0; task.commands.len()], 1.0),
+        }
+    }
+
+    fn image(&self, trial: &Trial) -> Trial {
+        let (robot, start, mut image) = (self.task.description(), &self.task.start_state()[0], trial.clone());
+        [1, 4, 6].into_iter().for_each(|index| image.qpos[index] *= -1.0);
+        [1, 3, 5].into_iter().for_each(|index| image.qvel[index] *= -1.0);
+        for (own, (other, sign)) in robot.joints.iter().zip(&self.joints).skip(1) {
+            let other = &robot.joints[*other];
+            image.qpos[own.qposadr] = start[own.qposadr] + sign * (trial.qpos[other.qposadr] - start[other.qposadr]);
+            image.qvel[own.dofadr] = sign * trial.qvel[other.dofadr];
+        }
+        for (own, (other, sign)) in self.actions.iter().enumerate() {
+            let ([centre, reach], [its_centre, its_reach]) = (self.task.controls[own], self.task.controls[*other]);
+            image.action[own] = centre + sign * reach * (trial.action[*other] - its_centre) / its_reach;
+        }
+        image.commands.iter_mut().zip(&self.commands).for_each(|(own, sign)| *own *= sign);
+        image
+    }
+}

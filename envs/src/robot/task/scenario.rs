@@ -1,0 +1,82 @@
+//! What a scenario draws as it begins: its start state, and its robot and floor.
+
+use gaitfront_lanes::Real;
+use gaitfront_model::{Bumps, Variation};
+use gaitfront_sim::State;
+use nalgebra::Vector3;
+use rand::Rng;
+use rand_distr::StandardNormal;
+
+use super::compiled::CompiledTask;
+use super::ground::joint_of;
+use super::settings::Shape;
+use super::start;
+use crate::environment::Split;
+use crate::random::Random;
+
+impl CompiledTask {
+    /// The least reset noise that `split` has.
+    fn least_noise(&self, split: Split) -> f64 {
+        if split == Split::Test { 0.0 } else { self.settings.practice_noise }
+    }
+
+    /// Whether every scenario of `split` is the same.
+    pub(crate) fn has_one_scenario(&self, split: Split) -> bool {
+        self.least_noise(split) == 0.0 && self.settings.has_one_held_out_scenario()
+    }
+
+    /// The variation of the scenario that `random` describes, if scenarios differ from the file. Its bumps have this
+    /// share of their depth.
+    pub(crate) fn variation(&self, random: &mut Random, severity: f64) -> Option<Variation> {
+        let (settings, robot) = (&self.settings, self.description());
+        let (shares, scales) = (settings.variation(), settings.scales());
+        if shares == [0.0; 4] && scales == [1.0; 4] && settings.vary_centre_of_mass == 0.0 && !settings.has_bumps() {
+            return None;
+        }
+        // Stored runs rely on the order of the draws, and on there being none for what does not vary.
+        let random = std::cell::RefCell::new(random);
+        let drawn = |varies: bool| if varies { random.borrow_mut().random_range(-1.0..1.0) } else { 0.0 };
+        let factor = |kind: usize, varies: bool| scales[kind] * (1.0 + shares[kind] * drawn(varies));
+        let of_body = |kind: usize| factor(kind, shares[..3] != [0.0; 3]);
+        let mut variation = robot.variation(|| of_body(0), of_body(1), || of_body(2));
+        variation.softness = factor(3, shares[3] > 0.0);
+        for (_, body) in robot.moving_bodies().filter(|_| settings.vary_centre_of_mass > 0.0) {
+            let gyration = if body.mass > 0.0 { (body.inertia.sum() / (2.0 * body.mass)).sqrt() } else { 0.0 };
+            variation
+                .centre_of_mass
+                .push(Vector3::from_fn(|_, _| settings.vary_centre_of_mass * gyration * drawn(true)));
+        }
+        let random = random.into_inner();
+        if settings.has_bumps() && random.random_bool(settings.bumps_share) {
+            variation.bumps = Some(Bumps::new(severity * settings.bumps, random.random()));
+        }
+        Some(variation)
+    }
+
+    /// Puts one lane of `state` at the start of the scenario that `random` describes.
+    pub(crate) fn start<R: Real>(&self, state: &mut State<R>, lane: usize, split: Split, random: &mut Random) {
+        let ([positions, velocities], least) = (self.start_state(), self.least_noise(split));
+        let near = |(rest, reach): (&f64, &f64)| rest + reach.max(least) * random.random_range(-1.0..1.0);
+        let mut qpos: Vec<f64> = positions.iter().zip(&self.reset_positions).map(near).collect();
+        start::normalise(self.description(), &mut qpos);
+        state.qpos.iter_mut().zip(qpos).for_each(|(position, value)| position.set(lane, value));
+        for (velocity, start) in state.qvel.iter_mut().zip(velocities) {
+            let drawn: f64 = match self.settings.reset_velocity_shape {
+                Shape::Normal => random.sample(StandardNormal),
+                Shape::Uniform => random.random_range(-1.0..1.0),
+            };
+            velocity.set(lane, start + self.settings.reset_velocity.max(least) * drawn);
+        }
+    }
+
+    /// The entries of `qvel` that carry the trunk over level ground, each with how fast that is forward and to the left.
+    pub(crate) fn level_velocities(&self) -> impl Iterator<Item = (usize, [f64; 2])> {
+        let (robot, root) = (self.description(), &self.root);
+        let forward = root.travel.forward.iter().flatten().map(|(index, share)| (*index, [*share, 0.0]));
+        let sideways = root.trunk.slides.iter().filter(|(_, own)| own.y != 0.0 && root.travel.posture.is_none());
+        forward.chain(sideways.map(|(index, own)| (*index, [0.0, own.y]))).map(|(index, shares)| {
+            let joint = &robot.joints[joint_of(robot, index)];
+            (joint.dofadr + index - joint.qposadr, shares)
+        })
+    }
+}

@@ -1,0 +1,108 @@
+//! Kinds of value that a task's settings can be written as in more than one way.
+
+use rand::Rng;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{SettingError, require};
+use crate::random::Random;
+use crate::robot::automatic::AUTOMATIC;
+
+/// A number that each scenario draws uniformly. It is written as `[least, most]`, or as one number if it does not vary.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Ends", into = "[f64; 2]")]
+#[non_exhaustive]
+pub struct Interval {
+    /// The least that it can be.
+    pub least: f64,
+    /// The most that it can be.
+    pub most: f64,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a number, or [least, most]")]
+enum Ends {
+    One(f64),
+    Both([f64; 2]),
+}
+
+impl From<Ends> for Interval {
+    fn from(ends: Ends) -> Self {
+        match ends {
+            Ends::One(value) => [value; 2].into(),
+            Ends::Both(ends) => ends.into(),
+        }
+    }
+}
+
+impl From<[f64; 2]> for Interval {
+    fn from([least, most]: [f64; 2]) -> Self {
+        Self { least, most }
+    }
+}
+
+impl From<Interval> for [f64; 2] {
+    fn from(interval: Interval) -> Self {
+        interval.ends()
+    }
+}
+
+impl Interval {
+    pub(crate) fn ends(self) -> [f64; 2] {
+        [self.least, self.most]
+    }
+
+    pub(crate) fn draw(self, random: &mut Random) -> f64 {
+        random.random_range(self.least..=self.most)
+    }
+
+    pub(super) fn check(self, key: &'static str, greatest: f64) -> Result<(), SettingError> {
+        let fits = 0.0 <= self.least && self.least <= self.most && self.most <= greatest;
+        require(fits, key, &format!("must be a number from 0 to {greatest}, or [least, most] of two such"))
+    }
+}
+
+/// A list of numbers, or `"auto"` for one that follows from the robot. The default is an empty list.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected a list of numbers, or \"auto\"")]
+#[non_exhaustive]
+pub enum Numbers {
+    /// The numbers.
+    Listed(Vec<f64>),
+    /// `auto`.
+    Named(String),
+}
+
+impl Default for Numbers {
+    fn default() -> Self {
+        Self::Listed(Vec::new())
+    }
+}
+
+impl Numbers {
+    pub(super) fn automatic() -> Self {
+        Self::Named(AUTOMATIC.into())
+    }
+
+    pub(crate) fn is_none(&self) -> bool {
+        *self == Self::default()
+    }
+
+    /// The `count` numbers of `key`, which `meaning` describes, unless they are automatic. There may be none.
+    pub(super) fn given(&self, key: &'static str, count: usize, meaning: &str) -> Result<Option<&[f64]>, SettingError> {
+        match self {
+            Self::Named(name) if name == AUTOMATIC => Ok(None),
+            Self::Listed(own) if [0, count].contains(&own.len()) && own.iter().all(|one| (0.0..=1e6).contains(one)) => {
+                Ok(Some(own))
+            }
+            _ => {
+                let requirement = format!("must be \"auto\", [] for none, or {count} numbers of 0 or more: {meaning}");
+                Err(SettingError { key, requirement })
+            }
+        }
+    }
+}
+
+/// To three significant digits, so that a derived setting reads well.
+pub(super) fn rounded(value: f64) -> f64 {
+    format!("{value:.2e}").parse().unwrap_or(value)
+}

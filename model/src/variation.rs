@@ -1,0 +1,68 @@
+//! How one scenario's robot and floor differ from the file's.
+
+use nalgebra::Vector3;
+
+use crate::bumps::Bumps;
+use crate::description::{Actuator, Description, Softness};
+
+/// How one scenario's robot and floor differ from the file's.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Variation {
+    /// A factor on the mass and inertia of each body that moves.
+    pub mass: Vec<f64>,
+    /// One on all friction.
+    pub friction: f64,
+    /// One on each actuator's force.
+    pub strength: Vec<f64>,
+    /// How far each of those bodies' centre of mass is moved, in its own frame. If empty, none is.
+    pub centre_of_mass: Vec<Vector3<f64>>,
+    /// A factor on the time constant of every contact.
+    pub softness: f64,
+    /// What a level floor is replaced by. Only the spatial engine has uneven ground.
+    pub bumps: Option<Bumps>,
+}
+
+impl Softness {
+    /// The same with `factor` times the time constant, and the same damping ratio.
+    pub fn softened(mut self, factor: f64) -> Self {
+        self.solref = match self.solref {
+            [time_constant, ratio] if time_constant > 0.0 => [factor * time_constant, ratio],
+            [stiffness, damping] => [stiffness / (factor * factor), damping / factor],
+        };
+        self
+    }
+}
+
+impl Description {
+    /// Draws a variation: a factor for each moving body, and then one for each actuator.
+    pub fn variation(
+        &self,
+        mut mass: impl FnMut() -> f64,
+        friction: f64,
+        mut strength: impl FnMut() -> f64,
+    ) -> Variation {
+        let mass = self.moving_bodies().map(|_| mass()).collect();
+        let strength = self.actuators.iter().map(|_| strength()).collect();
+        Variation { mass, friction, strength, centre_of_mass: Vec::new(), softness: 1.0, bumps: None }
+    }
+
+    /// A copy under `variation`, without its bumps. The inverse weights stay as they are.
+    pub fn varied(&self, variation: &Variation) -> Self {
+        let mut varied = self.clone();
+        for (place, body) in varied.bodies.iter_mut().filter(|body| body.weld > 0).enumerate() {
+            (body.mass, body.inertia) = (body.mass * variation.mass[place], body.inertia * variation.mass[place]);
+            variation.centre_of_mass.get(place).into_iter().for_each(|offset| body.ipos += offset);
+        }
+        for pair in &mut varied.pairs {
+            pair.friction = pair.friction.map(|own| own * variation.friction);
+            pair.softness = pair.softness.softened(variation.softness);
+        }
+        for (Actuator { gainprm, biasprm, forcerange, .. }, factor) in
+            varied.actuators.iter_mut().zip(&variation.strength)
+        {
+            biasprm.iter_mut().chain([gainprm]).chain(forcerange.iter_mut().flatten()).for_each(|own| *own *= factor);
+        }
+        varied
+    }
+}

@@ -1,0 +1,211 @@
+//! Commands and the world's faults, on a cart whose motion is known exactly; and the built-in `joystick`.
+
+mod common;
+
+use common::{Folder, assert_says};
+
+/// 2 kg on a rail, with a control step of 0.1 s.
+const CART: &str = r#"<mujoco><option timestep="0.1"/><worldbody><body name="cart"><joint name="x" type="slide" axis="1 0 0"/>
+    <geom size="0.1" mass="2"/></body></worldbody><actuator><motor name="motor" joint="x" ctrlrange="-1 1"/></actuator></mujoco>"#;
+const BRIEF: &str = "--set task.episode_steps=60 --set training.parallel_environments=32 --set training.hidden=[8] \
+    --set training.critic_hidden=[8] --set training.mini_batch=200 --set record.figures=false";
+
+/// A folder with `episode.csv`, from an untrained linear policy on the cart, whose task has these further `settings`.
+fn episode(settings: &str) -> Folder {
+    let folder = Folder::new();
+    folder.write("cart.xml", CART);
+    folder.write(
+        "cart.toml",
+        format!(
+            "record = {{ figures = false, finalists = 1 }}\ntraining = {{ hidden = [], output_gain = 1.0 }}\n\
+             [task]\nrobot = 'cart.xml'\nepisode_steps = 2000\nreset_velocity = 0.0\n{settings}"
+        ),
+    );
+    folder.ok("train cart.toml --iterations 0 --out run");
+    folder.ok("export run --trajectory episode.csv");
+    folder
+}
+
+fn column(folder: &Folder, name: &str) -> Vec<f64> {
+    folder.csv_column("episode.csv", name)
+}
+
+/// What each step adds to the cart's velocity, beyond what the action of `delay` steps before does.
+fn unexplained(folder: &Folder, delay: usize) -> Vec<f64> {
+    let (velocities, actions) = (column(folder, "velocity(x)"), column(folder, "action(motor)"));
+    let applied = |step: usize| step.checked_sub(delay).map_or(0.0, |earlier| actions[earlier]);
+    velocities.windows(2).enumerate().map(|(step, own)| own[1] - own[0] - 0.05 * applied(step)).collect()
+}
+
+#[test]
+fn commands_hold_for_their_period_and_are_drawn_with_their_chance() {
+    let folder = episode("commands = ['pace = 1 to 3, chance 0.75', 'other = -1 to -1']\ncommand_period = 0.5");
+    let pace = column(&folder, "command(pace)");
+    assert!(pace.chunks(5).all(|held| held.iter().all(|own| *own == held[0])));
+    let drawn: Vec<f64> = pace.iter().step_by(5).copied().filter(|own| *own != 0.0).collect();
+    let mean = drawn.iter().sum::<f64>() / drawn.len() as f64;
+    assert!(drawn.len().abs_diff(300) < 30 && (mean - 2.0).abs() < 0.12, "{} of 400, around {mean}", drawn.len());
+    assert!(drawn.iter().all(|own| (1.0..=3.0).contains(own)) && drawn.windows(2).all(|own| own[0] != own[1]));
+    assert!(column(&folder, "command(other)").iter().all(|own| *own == -1.0));
+}
+
+#[test]
+fn a_late_action_reaches_its_motor_that_many_steps_on() {
+    let folder =
+        episode("commands = ['pace = -1 to 1']\ncommand_period = 0.1\nobservations = ['commands']\naction_delay = 2");
+    let worst = |delay| unexplained(&folder, delay).into_iter().map(f64::abs).fold(0.0, f64::max);
+    assert!(worst(2) < 1e-9 && worst(1) > 1e-3 && worst(3) > 1e-3, "{}", worst(2));
+}
+
+#[test]
+fn pushes_come_at_their_period_in_both_directions() {
+    let folder = episode("observations = ['0 * position(x)']\npush_speed = 0.7\npush_period = 2.0");
+    let pushes: Vec<(usize, f64)> =
+        unexplained(&folder, 0).into_iter().enumerate().filter(|own| own.1.abs() > 1e-9).collect();
+    assert!(pushes.len() >= 99 && pushes.windows(2).all(|own| own[1].0 - own[0].0 == 20), "{pushes:?}");
+    assert!(pushes.iter().all(|(_, own)| (own.abs() - 0.7).abs() < 1e-9));
+    assert!(pushes.iter().filter(|(_, own)| *own > 0.0).count().abs_diff(50) < 20);
+}
+
+#[test]
+fn sensor_noise_has_its_deviation() {
+    // The policy is tanh(w × input), and an input of 1 gives w.
+    let before_tanh =
+        |settings| column(&episode(settings), "action(motor)").into_iter().map(f64::atanh).collect::<Vec<_>>();
+    let weight = before_tanh("observations = ['1']")[0];
+    let noises: Vec<f64> =
+        before_tanh("observations = ['1']\nsensor_noise = [0.3]").iter().map(|own| own / weight - 1.0).collect();
+    let [mean, square] = [1, 2].map(|power| noises.iter().map(|own| own.powi(power)).sum::<f64>() / 2000.0);
+    assert!(mean.abs() < 0.025 && (square.sqrt() - 0.3).abs() < 0.02, "{mean}, {square}");
+}
+
+#[test]
+fn a_history_gives_the_policy_its_earlier_readings() {
+    let folder =
+        episode("commands = ['pace = -1 to 1']\ncommand_period = 0.1\nobservations = ['commands']\nhistory = 1");
+    let (pace, actions) = (column(&folder, "command(pace)"), column(&folder, "action(motor)"));
+    // Two steps give the linear policy's two weights, which then have to give every action.
+    let (row, output) = (|step: usize| [pace[step], pace[step.max(1) - 1]], |step: usize| actions[step].atanh());
+    let ([a, b], [c, d]) = (row(1), row(2));
+    let weights = [d * output(1) - b * output(2), a * output(2) - c * output(1)].map(|own| own / (a * d - b * c));
+    assert!(weights.iter().all(|own| own.abs() > 1e-3), "{weights:?}");
+    assert!((0..2000).all(|step| (weights[0] * row(step)[0] + weights[1] * row(step)[1] - output(step)).abs() < 1e-6));
+    folder.ok("export run --out policy");
+    assert_says(&String::from_utf8_lossy(&folder.read("policy/policy.onnx")), &["earlier(1, command(pace))"]);
+}
+
+#[test]
+fn a_start_varies_by_joint() {
+    let folder = Folder::new();
+    let settings =
+        "--set task.reset_position=0 --set \"task.reset_by_joint=['knee = 0.3']\" --set task.episode_steps=2";
+    folder.ok(&format!("train hopper --iterations 0 {settings} --set record.figures=false --out run"));
+    folder.ok("export run --trajectory episode.csv");
+    let [knee, hip] = ["position(knee)", "position(hip)"].map(|name| column(&folder, name)[0]);
+    assert!(knee != 0.0 && knee.abs() < 0.3 && hip == 0.0, "{knee}, {hip}");
+}
+
+#[test]
+fn robust_fills_in_the_faults_that_a_task_leaves_off_and_eval_can_change_them() {
+    let folder = Folder::new();
+    let said =
+        folder.said(&format!("train cheetah --robust --iterations 3 {BRIEF} --set task.vary_mass=0.05 --out run"));
+    assert_says(&said, &["To be robust", "action_delay = [0, 1]", "vary_friction"]);
+    assert_says(
+        &folder.text("run/config.toml"),
+        &["vary_mass = 0.05\n", "robust = false\n", "sensor_noise = \"auto\""],
+    );
+    let energy = |flags: &str| folder.json(&format!("eval run --scenarios 4 {flags}"))["metrics"]["energy"].clone();
+    let changed = ["task.sensor_noise=[]", "task.action_delay=3", "task.softness_scale=2", "task.bumps=0.05"];
+    assert!(changed.iter().all(|setting| energy(&format!("--set {setting}")) != energy("")));
+    folder.ok("eval run --scenarios 2 --engine rapier --set task.push_period=0.5");
+    folder.ok("report run");
+    assert_says(&folder.text("run/report.html"), &["Actions 1 step late", "Masses within 5%"]);
+}
+
+#[test]
+fn joystick_resumes_bit_for_bit_on_any_threads() {
+    let folder = Folder::new();
+    let train =
+        format!("train joystick {BRIEF} --set training.curriculum=40 --set task.push_period=0.3 --set task.history=1");
+    let said = folder.said(&format!("{train} --iterations 60 --threads 1 --out whole"));
+    assert_says(&said, &["the same in a mirror", "the limit `power <= ", "a horizon of 25 steps"]);
+    // One stop is among a rollout's mini-batches, and one between two rollouts.
+    folder.ok(&format!("{train} --iterations 13 --threads 3 --out parts"));
+    [32, 60].into_iter().for_each(|count| _ = folder.ok(&format!("resume parts --iterations {count} --threads 2")));
+    assert!(folder.read("parts/weights.safetensors") == folder.read("whole/weights.safetensors"));
+    folder.ok("report whole");
+    assert_says(&folder.text("whole/report.html"), &["forward (m/s)", "Bumps of 0.08 m"]);
+}
+
+#[test]
+fn only_a_task_that_is_the_same_in_a_mirror_gets_a_symmetric_policy() {
+    let folder = Folder::new();
+    let quadruped = include_str!("../assets/robots/quadruped.xml");
+    folder.write("lame.xml", quadruped.replacen(r#"pos="0.2 0.05 0""#, r#"pos="0.15 0.05 0""#, 1));
+    let one_way = r#""task.commands=['forward = 0 to 1', 'left = 0 to 1', 'turn = -1 to 1']""#;
+    let cases = [
+        ("humanoid", true),
+        ("pgmorl-ant", false),
+        ("joystick --robot lame.xml", false),
+        (&format!("joystick --set {one_way}"), false),
+    ];
+    for (task, is_symmetric) in cases {
+        let said =
+            folder.said(&format!("train {task} --gradient ppo --iterations 0 {BRIEF} --set task.episode_steps=2"));
+        assert_eq!(said.contains("the same in a mirror"), is_symmetric, "{task}: {said}");
+    }
+}
+
+#[test]
+fn torque_motors_get_servos_whose_gains_the_export_gives() {
+    let folder = Folder::new();
+    let quadruped = include_str!("../assets/robots/quadruped.xml");
+    let motors = quadruped.replace("<position name", r#"<motor gear="4" ctrlrange="-5 6" name"#);
+    folder.write("motors.xml", motors.replace(r#"<position kp="40" forcerange="-30 30" inheritrange="1"/>"#, ""));
+    // 13 kg at 0.3124 m, and 0.015 s of that.
+    for (flags, gains, out) in
+        [("", r#""kp":39.8,"kv":0.598"#, "a"), ("--set task.servo_gains=[25,1]", r#""kp":25.0,"kv":1.0"#, "b")]
+    {
+        let said =
+            folder.said(&format!("train joystick --robot motors.xml {flags} --iterations 0 {BRIEF} --out {out}"));
+        assert_says(&said, &["is now a position servo"]);
+        folder.ok(&format!("export {out} --out {out}/export"));
+        let file = folder.read(&format!("{out}/export/policy.onnx"));
+        let wanted = [gains, r#""force_range":[-20.0,24.0]"#, "action(rear_right_knee) + 1.7", r#""range":[-1.2,1.2]"#];
+        assert!(wanted.iter().all(|part| String::from_utf8_lossy(&file).contains(part)), "{said}");
+    }
+}
+
+#[test]
+fn bad_commands_terms_and_faults_are_refused() {
+    let folder = Folder::new();
+    let cases = [
+        ("task.commands=['pace from 1 to 2']", "forward = -1.5 to 1.5"),
+        ("task.commands=['pace = 2 to 1']", "from the least to the most"),
+        ("task.commands=['pace = 1 to 2, chance 2']", "chance"),
+        ("task.commands=['a = 1 to 2', 'a = 1 to 2']", "rename one"),
+        ("task.commands=['pace = 1 to 2, for sped']", "no term `sped`"),
+        ("task.observations=['command(pace)']", "add it to `task.commands`"),
+        ("task.observations=['speed']", "the last action"),
+        ("task.terms=['speed = 1']", "already"),
+        ("task.terms=['a = b', 'b = a']", "no term `b`"),
+        ("task.terms=['a [furlong] = height']", "its unit"),
+        ("task.sensor_noise=[0.1]", "2 numbers"),
+        ("task.sensor_noise=loud", "auto"),
+        ("task.action_delay=0.5", "whole numbers"),
+        ("task.action_delay=[2,1]", "[least, most]"),
+        ("task.push_speed=nan", "from 0 to 100"),
+        ("task.reset_by_joint=['elbow = 1']", "no joint `elbow`"),
+        ("task.servo_gains=[1]", "a stiffness and a damping"),
+        ("task.history=99", "task.history"),
+    ];
+    for (setting, phrase) in cases {
+        folder.refuses(&format!("train cheetah --set \"{setting}\""), &[setting.split('=').next().unwrap(), phrase]);
+    }
+    folder.refuses("train cheetah --set task.bumps=0.1 --engine planar", &["only the spatial engine"]);
+    folder.refuses("train swimmer --set task.objectives=\"['minimise foot_slip', 'minimise energy']\"", &["no feet"]);
+    folder.refuses("train joystick --robot cheetah", &["--robot", "free joint"]);
+    folder.refuses("train joystick --set training.final_noise=0", &["final_noise", "above 0"]);
+    folder.refuses("train mop2 --robust", &["--robust"]);
+}
