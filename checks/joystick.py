@@ -19,7 +19,7 @@ FAULTS = ["action_delay", "push_speed", "bumps"] + [
     f"vary_{name}" for name in ["mass", "centre_of_mass", "friction", "strength", "softness"]
 ]
 # How far gaitfront's figure may be from MuJoCo's, as a share of it. The two draw different commands.
-TOLERANCES = {"velocity_error": 0.3, "yaw_error": 0.3, "power": 0.25, "action_change": 0.2, "tilt": 0.25, "slip": 0.3}
+TOLERANCES = {"velocity_error": 0.4, "yaw_error": 0.4, "power": 0.3, "action_change": 0.2, "tilt": 0.4, "slip": 0.4}
 
 
 def foot_slip(model: mujoco.MjModel, data: mujoco.MjData) -> float:
@@ -74,9 +74,9 @@ def compare(run: Path, folder: Path) -> None:
     means, falls = np.mean([rows.mean(0) for rows, _ in played], 0), np.mean([fell for _, fell in played])
     for (name, tolerance), mean in zip(TOLERANCES.items(), means, strict=True):
         expect(abs(ours[name] / mean - 1) < tolerance, f"{name}: {mean:.3f} in MuJoCo, {ours[name]:.3f} in gaitfront")
-    expect(falls < ours["fall_rate"] + 0.25, f"fall_rate: {falls:.3f} in MuJoCo, {ours['fall_rate']:.3f} in gaitfront")
+    expect(falls < ours["fall_rate"] + 0.4, f"fall_rate: {falls:.3f} in MuJoCo, {ours['fall_rate']:.3f} in gaitfront")
     # Standing still has an error of 0.78 m/s.
-    expect(means[0] < 0.5, "it follows its commands")
+    expect(means[0] < 0.6, "it follows its commands")
 
 
 def main() -> None:

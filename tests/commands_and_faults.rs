@@ -2,6 +2,7 @@
 
 mod common;
 
+use candle_core::{Device, Tensor};
 use common::{Folder, assert_says};
 
 /// 2 kg on a rail, with a control step of 0.1 s.
@@ -208,4 +209,26 @@ fn bad_commands_terms_and_faults_are_refused() {
     folder.refuses("train joystick --robot cheetah", &["--robot", "free joint"]);
     folder.refuses("train joystick --set training.final_noise=0", &["final_noise", "above 0"]);
     folder.refuses("train mop2 --robust", &["--robust"]);
+}
+
+#[test]
+fn a_trained_symmetric_policy_mirrors_its_actions() {
+    let folder = Folder::new();
+    folder.ok(&format!("train joystick {BRIEF} --iterations 150 --out run"));
+    let policy = gaitfront::Run::open(folder.path("run")).unwrap().policy().unwrap();
+    let act = |input: Vec<f32>| {
+        policy.forward(&Tensor::new(vec![input], &Device::Cpu).unwrap()).unwrap().to_vec2::<f32>().unwrap().remove(0)
+    };
+    // Left and right legs trade places, and each one's first joint turns the other way.
+    let legs = |own: &[f32]| {
+        (0..12).map(|at| own[3 * ((at / 3) ^ 1) + at % 3] * if at % 3 == 0 { -1.0 } else { 1.0 }).collect::<Vec<_>>()
+    };
+    let signed = |own: &[f32], signs: &[f32]| own.iter().zip(signs).map(|(a, b)| a * b).collect::<Vec<_>>();
+    let input: Vec<f32> = (0..48).map(|at| 0.2 * (1.7 * at as f32).sin()).collect();
+    let trunk = signed(&input, &[1.0, -1.0, 1.0, -1.0, 1.0, -1.0, 1.0, -1.0, 1.0]);
+    let image =
+        [trunk, legs(&input[9..]), legs(&input[21..]), legs(&input[33..]), signed(&input[45..], &[1.0, -1.0, -1.0])];
+    let (direct, mirrored) = (act(input), act(image.concat()));
+    let gap = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max);
+    assert!(gap(&legs(&direct), &mirrored) < 1e-5 && gap(&direct, &mirrored) > 1e-2, "{direct:?} and {mirrored:?}");
 }

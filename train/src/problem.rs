@@ -9,7 +9,7 @@ use gaitfront_optim::{Batch, Optimiser};
 use gaitfront_sim::{EngineKind, Robot};
 
 use crate::catalogue::{self, ROBOTS};
-use crate::config::{Config, OptimiserSettings, Resolved, weights_of};
+use crate::config::{Config, Kind, OptimiserSettings, Resolved, weights_of};
 use crate::error::{Error, Result};
 use crate::format::TABLE;
 use crate::limit::{self, Limit};
@@ -26,6 +26,8 @@ const NEEDS_PROGRAM: &str = "is an environment of a program's own. The command l
     rest, open them in that program with `Run::open(..)?.with_environment(..)`";
 const CANDLE_THREADS: &str = "RAYON_NUM_THREADS is not set, so Candle counts the cores at every matrix product, which is \
     slow. Set it to 1: training uses threads of its own.";
+const UNCONFIRMED: &str =
+    "Every held-out episode is the same one, so points are not judged again on more (front.confirm).";
 
 pub struct Problem {
     pub environment: Box<dyn Environment>,
@@ -79,6 +81,9 @@ impl Problem {
                 stored.task.insert(task.task().clone()).robot = ROBOT.into();
                 chosen.extend(limit::work_out_bounds(&mut stored, |formula| task.constant(formula)));
                 limits = limits_in(&stored)?;
+                let is_unconfirmed =
+                    config.kind == Kind::Front && config.front.confirm == 0 && !settings.is_given("front.confirm");
+                chosen.extend((is_unconfirmed && task.task().has_one_held_out_scenario()).then(|| UNCONFIRMED.into()));
                 let architecture = settings.custom.architecture.as_ref();
                 let bound = |task: CompiledTask, limit: &Limit| {
                     task.bounding(&limit.name, limit.sign).map_err(|problem| settings.blame(limit.refuse(&problem)))
@@ -282,5 +287,6 @@ pub fn optimiser(
     let method = own_units.method(settings.config.seed).map_err(|error| settings.blame(error))?;
     let mut limited = UnderLimits::new(environment, limits, &mut [], 1);
     limited.weighted_unit = units.map_or(1.0, |units| own_units.weigh(&units));
+    limited.preference = settings.config.optimiser.shares(limited.environment.objectives());
     Optimiser::new(method, set, start, &limited).map_err(|error| settings.blame(OptimiserSettings::blame(error)))
 }

@@ -42,6 +42,8 @@ pub struct UnderLimits<'a> {
     pub window: usize,
     /// The objectives' units, weighed by the preference. It matters only as the optimiser begins.
     pub weighted_unit: f64,
+    /// The preference, before any objective lost its weight to a limit. It too matters only then, and may be empty.
+    pub preference: Vec<f64>,
     /// For any other environment, the gradients of the objectives, which are then the figures.
     gradients: Vec<Vec<f64>>,
 }
@@ -53,7 +55,15 @@ impl<'a> UnderLimits<'a> {
         calibrations: &'a mut [Calibration],
         window: usize,
     ) -> Self {
-        Self { environment, limits, calibrations, window, weighted_unit: 1.0, gradients: Vec::new() }
+        Self {
+            environment,
+            limits,
+            calibrations,
+            window,
+            weighted_unit: 1.0,
+            preference: Vec::new(),
+            gradients: Vec::new(),
+        }
     }
 
     /// Takes in a measurement of the mean of the iterates.
@@ -126,12 +136,18 @@ impl Problem for UnderLimits<'_> {
 
     fn limits(&self) -> Vec<optim::Limit> {
         let (bounded, scales) = (self.environment.bounded(), scales(self.environment, self.limits));
+        let names = self.environment.objective_names();
         let of = |(index, limit): (usize, &Limit)| {
             let (mut own, share) =
                 (optim::Limit::new(scales[index]), if limit.is_on_falls() { FALL_PRICE } else { 1.0 });
             // Together the limits begin at less than twice the objectives' weight, or a robot would learn to stand still.
             let share = share * 2.0 / (1 + self.limits.len()) as f64;
             own.typical_price = bounded.get(index).map(|figure| share * self.weighted_unit / figure.unit);
+            // Among other limits, one that takes an objective's place begins at that one's weight.
+            let objective = limit.objective(&names).filter(|(_, sense)| *sense == limit.sign && self.limits.len() > 1);
+            let weight = objective.and_then(|(objective, _)| self.preference.get(objective));
+            let ratio = weight.map(|own| own / (self.preference.iter().sum::<f64>() - own) / share);
+            own.first_price = own.typical_price.zip(ratio).map(|(price, ratio)| price * ratio.min(1.0));
             own
         };
         self.limits.iter().enumerate().map(of).collect()

@@ -1,5 +1,7 @@
 //! A task with its gradient estimator, as an [`Environment`].
 
+use std::borrow::Cow;
+
 use gaitfront_lanes::{Backend, Kernel, Real};
 use gaitfront_optim::{Batch, Layer, Problem};
 use gaitfront_policies::{Architecture, WeightsError};
@@ -11,8 +13,7 @@ use super::actor::spec::NetworkSpec;
 use super::actor::symmetry;
 use super::batch::episodes::{self, Episode, Plan};
 use super::batch::statistics::Totals;
-use super::gradient::backprop::BackpropEstimator;
-use super::gradient::ppo::PpoEstimator;
+use super::gradient::estimator::Estimator;
 use super::gradient::smoothed::SmoothedEstimator;
 use super::gradient::sums::Sum;
 use super::state_dict::StateDict;
@@ -115,34 +116,13 @@ struct RobotProblem<R: Real> {
     earlier_faults: Faults,
 }
 
-/// Where gradients come from.
-enum Estimator<R: Real> {
-    Backprop(Box<BackpropEstimator<R>>),
-    Smoothed(SmoothedEstimator),
-    Ppo(Box<PpoEstimator<R>>),
-}
-
-impl<R: Real> Estimator<R> {
-    fn faults(&self) -> Faults {
-        match self {
-            Self::Backprop(estimator) => estimator.faults(),
-            Self::Smoothed(smoothed) => smoothed.faults,
-            Self::Ppo(estimator) => estimator.faults(),
-        }
-    }
-}
-
 impl<R: Real> RobotProblem<R> {
     fn new(plain_task: CompiledTask, given: Training, spec: NetworkSpec, seed: u64, attempt: usize) -> Self {
         let training = given.of_start(attempt);
         let task = plain_task.clone().with_penalty(&training).expect("the penalty was checked");
         let network = spec.network(&spec.random_parameters(0.0, &mut stream(seed, Purpose::Weights, 0)), false);
         let actor = Actor::<R> { network, normaliser: Normaliser::identity(task.observations()), noise: 0.0 };
-        let estimator = match training.gradient {
-            GradientKind::Smoothed => Estimator::Smoothed(SmoothedEstimator::new(spec.clone(), seed)),
-            GradientKind::Ppo => Estimator::Ppo(Box::new(PpoEstimator::new(&task, &training, &actor, seed))),
-            _ => Estimator::Backprop(Box::new(BackpropEstimator::new(&task, &training, &actor, seed))),
-        };
+        let estimator = Estimator::new(&task, &training, (&spec, &actor), seed);
         let scales = training.scale_observations && training.gradient != GradientKind::Exact;
         let of_policy = |(mirror, widths): (Mirror, &[usize])| {
             let weights = symmetry::of_parameters(widths, &mirror.observations, &mirror.actions);
@@ -212,11 +192,7 @@ impl<R: Real> RobotProblem<R> {
         self.recent.costs.resize(self.task.objectives.len(), 0.0);
         self.recent.steps = dict.number("recent.steps", self.recent.steps);
         dict.numbers("recent.costs", &mut self.recent.costs);
-        match &mut self.estimator {
-            Estimator::Backprop(estimator) => estimator.visit_state(&self.task, &self.training, dict),
-            Estimator::Smoothed(smoothed) => smoothed.visit_state(dict),
-            Estimator::Ppo(estimator) => estimator.visit_state(&self.task, &self.training, dict),
-        }
+        self.estimator.visit_state(&self.task, &self.training, dict);
     }
 
     /// Writes the gradient of each of `sums`.
@@ -225,28 +201,20 @@ impl<R: Real> RobotProblem<R> {
             self.begin_polishing();
         }
         self.iteration += 1;
+        let z = &*self.tied(z);
         let Self { task, training, actor, moments, estimator, spec, mirror, .. } = self;
-        let is_in_epochs = matches!(estimator, Estimator::Ppo(own) if !own.is_between_rollouts(training));
-        if let (Some(moments), false) = (&moments, is_in_epochs) {
+        if let (Some(moments), true) = (&moments, estimator.plays_next(training)) {
             moments.update(&mut actor.normaliser);
         }
-        let played = match estimator {
-            _ if self.is_polishing => Some(self.polisher.gradients(
+        let played = match self.is_polishing {
+            true => Some(self.polisher.gradients(
                 task,
                 &training.polishing(training.restart_after),
                 actor,
                 (z, sums),
                 gradients,
             )),
-            Estimator::Backprop(estimator) => {
-                spec.update(&mut actor.network, z);
-                Some(estimator.gradients(task, training, actor, sums, gradients))
-            }
-            Estimator::Ppo(estimator) => {
-                spec.update(&mut actor.network, z);
-                estimator.gradients(task, training, actor, sums, gradients)
-            }
-            Estimator::Smoothed(smoothed) => Some(smoothed.gradients(task, training, actor, (z, sums), gradients)),
+            false => estimator.gradients(task, training, (spec, actor), (z, sums), gradients),
         };
         if let Some(totals) = played {
             moments.iter_mut().for_each(|moments| moments.add(totals.steps, &totals.observations));
@@ -258,6 +226,13 @@ impl<R: Real> RobotProblem<R> {
         }
     }
 
+    /// The weights that `z` stands for. An optimiser's steps are not exactly symmetric, even when its gradients are.
+    fn tied<'a>(&self, z: &'a [f64]) -> Cow<'a, [f64]> {
+        let mut z = Cow::from(z);
+        self.mirror.iter().for_each(|[_, weights]| symmetry::project(weights, z.to_mut()));
+        z
+    }
+
     fn random_weights(&self, attempt: usize) -> Vec<f64> {
         let mut z =
             self.spec.random_parameters(self.training.output_gain, &mut stream(self.seed, Purpose::Weights, attempt));
@@ -266,8 +241,11 @@ impl<R: Real> RobotProblem<R> {
     }
 
     fn play(&self, z: &[f64], noise: f64, plan: &Plan) -> (Vec<Episode>, Faults) {
-        let actor =
-            Actor::<R> { network: self.spec.network(z, false), normaliser: self.actor.normaliser.clone(), noise };
+        let actor = Actor::<R> {
+            network: self.spec.network(&self.tied(z), false),
+            normaliser: self.actor.normaliser.clone(),
+            noise,
+        };
         episodes::play(&self.task, &actor, plan)
     }
 
@@ -410,7 +388,7 @@ impl<R: Real> Environment for RobotProblem<R> {
     }
 
     fn save(&self, z: &[f64]) -> Vec<u8> {
-        self.spec.save(z, &self.actor.normaliser, &self.task.controls)
+        self.spec.save(&self.tied(z), &self.actor.normaliser, &self.task.controls)
     }
 
     fn restore(&mut self, bytes: &[u8]) -> Result<Vec<f64>, WeightsError> {

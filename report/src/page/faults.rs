@@ -6,7 +6,7 @@ use gaitfront_train::run::Run;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::short;
+use super::digits::short;
 
 /// How many held-out episodes each row averages, on an engine that is batched and on one that is not.
 const EPISODES: [usize; 2] = [48, 4];

@@ -1,6 +1,7 @@
 //! `report.html`: one page that needs nothing else, on which a point can be chosen and its gait watched.
 
 mod clip;
+mod digits;
 mod faults;
 mod space_clip;
 
@@ -15,6 +16,7 @@ use gaitfront_train::{Error, Result};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
+use self::digits::short;
 use crate::chart::Figure;
 use crate::curves::curves;
 use crate::fronts::Comparison;
@@ -99,11 +101,6 @@ fn page(
     let page = PARTS.iter().fold(PAGE.to_owned(), |page, (place, part)| page.replacen(place, part, 1));
     // Without a `<`, no text in the data can end its element. It goes in last, so that none is taken for a place.
     Ok(page.replacen(DATA, &data.to_string().replace('<', "\\u003c"), 1))
-}
-
-/// Single precision prints half as many digits.
-fn short(value: f64) -> f64 {
-    format!("{value:.5e}").parse().unwrap_or(value)
 }
 
 fn brief(score: &Score) -> Value {

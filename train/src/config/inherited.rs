@@ -10,7 +10,10 @@ use crate::format::WEIGHTS;
 /// Fits the preference, the reference point, the race and the policy's shape to what the user chose, unless the user gave them too.
 pub fn fit(config: &mut Config, given: &[Setting]) {
     let is_given = |key: &str| given.iter().any(|setting| setting.key == key);
-    let Some(task) = &config.task else { return };
+    let Some(task) = &mut config.task else { return };
+    if is_given("task.control_period") && !is_given("task.frame_skip") {
+        task.frame_skip = 0;
+    }
     if is_given("task.objectives") && !is_given("front.reference") {
         config.front.reference.clear();
     }
@@ -29,6 +32,8 @@ pub fn fit(config: &mut Config, given: &[Setting]) {
         if is_given("training.score_function_share") && !is_given("training.raced_shares") {
             training.raced_shares.clear();
         }
+        // Nothing says that the solution to start from is symmetric.
+        training.symmetric &= config.init.is_none() || is_given("training.symmetric");
         if is_given("training.noise") && !is_given("training.raced_noises") {
             training.raced_noises.clear();
         }

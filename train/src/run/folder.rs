@@ -104,6 +104,9 @@ impl Run {
         if setting.key == "task.limits" {
             return Err(setting.invalid("a run keeps the limits that it was trained under; `train` again with --where"));
         }
+        if setting.key == "task.control_period" {
+            return Err(setting.invalid("a run has its `task.frame_skip`, which gives its control period; set that"));
+        }
         if self.is_front() && setting.key == "task.objectives" {
             return Err(setting.invalid("a front keeps its objectives; `pick` a point, and evaluate that"));
         }

@@ -1,12 +1,13 @@
 //! The gradient estimators: backpropagation through the physics, with or without a critic; PPO; and smoothed differences.
 
-pub mod backprop;
+mod backprop;
 mod critic;
 mod critic_trainer;
+pub mod estimator;
 mod fall_price;
 mod gae;
 mod lanes;
-pub mod ppo;
+mod ppo;
 pub mod smoothed;
 pub mod sums;
 mod thread_pool;

@@ -12,7 +12,6 @@ use super::observations::{self, Observations, of_state_alone};
 use super::settings::{Task, faulty};
 use super::{start, warnings};
 use crate::error::{SettingError, require};
-use crate::robot::training::{GradientKind, Training};
 
 /// No integrator follows a joint that moves this many radians or metres in a step, and no robot is this fast.
 const GREATEST_STEP: f64 = 10.0;
@@ -111,7 +110,7 @@ impl CompiledTask {
     }
 
     /// By how much the start meets each part of a condition that is known to parse.
-    fn room_at_rest(&self, condition: &str) -> Vec<f64> {
+    pub(super) fn room_at_rest(&self, condition: &str) -> Vec<f64> {
         let mut formulas = Formulas::default();
         let nodes = formulas.parse_condition(condition, &self.vocabulary()).unwrap_or_default();
         let mut values = formulas.scratch::<f64>();
@@ -124,7 +123,7 @@ impl CompiledTask {
     }
 
     /// Watches the geoms that formulas read, and recentres no position that one reads.
-    fn note_inputs(&mut self) {
+    pub(super) fn note_inputs(&mut self) {
         let followers = self.commands.iter().filter_map(|own| own.followed_by.as_deref());
         let reported = self.formulas_of(self.named.headings().map(|(name, _)| name).chain(followers));
         let inputs =
@@ -201,34 +200,6 @@ impl CompiledTask {
     /// The objectives that the task's settings list.
     pub(crate) fn own_objectives(&self) -> &[Objective] {
         &self.objectives[..self.settings.objectives.len()]
-    }
-
-    /// The same task for training: after the objectives, its costs have what `training` adds to every one of them. If
-    /// falls have a price, the part that it multiplies comes apart, last.
-    pub(crate) fn with_penalty(mut self, training: &Training) -> Result<Self, SettingError> {
-        let (mut costs, exact) = (self.costs.clone(), training.gradient == GradientKind::Exact);
-        let penalty = if exact { "0" } else { &training.penalty };
-        let mut terms =
-            vec![costs.parse(penalty, &self.vocabulary()).map_err(faulty("training.penalty", penalty))?.node];
-        if training.prices_falls() {
-            costs.outputs.append(&mut terms);
-        }
-        for condition in self.settings.healthy.iter().filter(|_| training.caution > 0.0 && !exact) {
-            let margins = costs.parse_condition(condition, &self.vocabulary()).unwrap_or_default();
-            for (margin, room) in margins.into_iter().zip(self.room_at_rest(condition)) {
-                let [left, one] = [Node::Scale(margin, 1.0 / (training.caution_room * room)), Node::Number(1.0)]
-                    .map(|node| costs.push(node));
-                let used = costs.subtract(one, left);
-                let used = costs.clamp(used, [0.0, f64::INFINITY]);
-                let square = costs.push(Node::Multiply(used, used));
-                terms.push(costs.push(Node::Scale(square, training.caution)));
-            }
-        }
-        let total = costs.sum(terms);
-        costs.outputs.push(total);
-        self.costs = costs;
-        self.note_inputs();
-        Ok(self)
     }
 
     /// The same task, replayed on `engine`. It begins on the fastest that can simulate its robot.

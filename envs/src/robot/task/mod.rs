@@ -11,6 +11,7 @@ mod in_space;
 pub(crate) mod mirror;
 pub(crate) mod objectives;
 mod observations;
+mod penalty;
 mod robust;
 mod scenario;
 mod servos;

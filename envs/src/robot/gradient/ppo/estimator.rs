@@ -75,7 +75,7 @@ impl<R: Real> PpoEstimator<R> {
         fit
     }
 
-    /// Whether the next iteration plays a rollout. Only then may the scaling of the observations change.
+    /// Whether the next iteration plays a rollout.
     pub fn is_between_rollouts(&self, training: &Training) -> bool {
         self.iteration.is_multiple_of(training.epochs * training.mini_batches())
     }
