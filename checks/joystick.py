@@ -1,6 +1,6 @@
 """Plays a joystick policy in MuJoCo, from its ONNX file and its robot alone, beside gaitfront's own figures.
 
-    python checks/joystick.py RUN     # a run of `gaitfront train joystick`; with none, it trains a short one
+python checks/joystick.py RUN     # a run of `gaitfront train joystick`; with none, it trains a short one
 """
 
 import json
