@@ -2,12 +2,12 @@
 
 import argparse
 import tempfile
-import tomllib
 from pathlib import Path
 
 import moocore
 import mujoco
 import numpy as np
+import tomllib
 from exported import Policy, load
 from product import gaitfront
 

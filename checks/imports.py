@@ -9,16 +9,25 @@ Two rules keep a crate's modules out of circles, at every depth:
 import re
 import sys
 import tempfile
-import tomllib
 from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from itertools import takewhile
 from pathlib import Path
 
+import tomllib
+
 Module = tuple[str, ...]
 
 # A crate may depend only on those of earlier layers.
-LAYERS = [["assets", "lanes", "optim", "model"], ["policies", "sim"], ["envs"], ["train"], ["report"], ["."]]
+LAYERS = [
+    ["assets", "lanes", "optim", "model"],
+    ["policies", "sim"],
+    ["envs"],
+    ["train"],
+    ["report"],
+    ["."],
+    ["python"],
+]
 # What only the command line may use.
 TERMINAL_CRATES = {"clap", "clap_complete", "indicatif", "signal-hook"}
 TERMINAL_CODE = re.compile(r"\be?print(ln)?!|\bio::std(in|out|err)\b|\bprocess::exit\b")

@@ -18,6 +18,11 @@
 //! docs/library.md is the guide. The crates below this one can also be used alone, as `gaitfront-optim`,
 //! `gaitfront-sim` and so on, which builds faster.
 
+// The command line uses the library as any other program would. It is in here for the Python package to call.
+extern crate self as gaitfront;
+
+#[doc(hidden)]
+pub mod cli;
 mod run;
 
 pub use candle_core;

@@ -1,7 +1,5 @@
 //! The `gaitfront` command: arguments and printing, over the library.
 
-mod cli;
-
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
@@ -12,5 +10,5 @@ fn main() -> ExitCode {
     unsafe {
         std::env::set_var("RAYON_NUM_THREADS", "1");
     }
-    cli::run()
+    gaitfront::cli::run(std::env::args_os().collect(), None).into()
 }

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 import gymnasium
@@ -123,6 +124,34 @@ def beside_ppo() -> None:
         )
 
 
+def vector_environments() -> None:
+    from from_python import NAMES, contenders
+
+    for robot in NAMES:
+        measures = contenders(robot)
+        ours, *theirs = in_turn(5, *measures.values())
+        for name, rates in zip([*list(measures)[1:], "the best of them"], [*theirs, np.max(theirs, 0)], strict=True):
+            report(f"{robot}, control steps per second through Python, gaitfront / {name}", ours, rates)
+
+
+def training_from_python() -> None:
+    import gaitfront
+
+    with tempfile.TemporaryDirectory() as folder:
+        ours, its = (map(Path(folder, name).joinpath, map(str, count())) for name in ["python", "command"])
+        command = [BINARY, "train", "cheetah", "--iterations", "5000", "--out"]
+        times = in_turn(
+            7,
+            lambda: seconds(
+                lambda: gaitfront.train("cheetah", iterations=5000, out=next(ours), callback=lambda _: None, quiet=True)
+            ),
+            lambda: seconds(lambda: subprocess.run([*command, next(its)], check=True, capture_output=True)),
+        )
+        weights = {file.read_bytes() for file in Path(folder).glob("*/*/weights.safetensors")}
+    report("seconds to train the cheetah, from Python with a callback / by the binary", *times)
+    print(f"  different weights among those runs: {len(weights) - 1}")
+
+
 def training_seconds(robot: str, threads: int, processes: int = 1) -> float:
     """Per run, with measurements as far apart as in a long one."""
     run = partial(iterate, robot, 800, threads, "record.spacing=[400,400]")
@@ -152,10 +181,10 @@ def with_size() -> None:
         rounds = []
         for _ in range(7):
             for factor in [10, 1]:
-                count = iterations // factor
-                result = iterate(robot, count, 1, *settings, f"training.{key}={usual * factor}")
+                steps = iterations // factor
+                result = iterate(robot, steps, 1, *settings, f"training.{key}={usual * factor}")
                 # The last iterate's residual takes one more gradient.
-                rounds.append([1e3 * result["optimiser_seconds"] / (count + 1), result["megabytes"]])
+                rounds.append([1e3 * result["optimiser_seconds"] / (steps + 1), result["megabytes"]])
         for unit, figures in zip(["ms", "MB"], np.array(rounds).T, strict=True):
             report(f"{robot}, {gradient}, {key} {10 * usual} / {usual}, {unit}", figures[0::2], figures[1::2])
 
@@ -192,6 +221,8 @@ PARTS: dict[str, Callable[[], None]] = {
     "mjx": beside_mjx,
     "mjx-3d": partial(beside_mjx_in_three_dimensions, FILES),
     "ppo": beside_ppo,
+    "vector-env": vector_environments,
+    "python": training_from_python,
 }
 
 if __name__ == "__main__":

@@ -37,6 +37,8 @@ pub use description::{
 };
 pub use error::{ModelError, Place};
 pub use height_field::HeightField;
+#[doc(hidden)]
+pub use invweight::{InverseWeights, RestInertia};
 pub use kinematics::Kinematics;
 pub use mjcf::Mjcf;
 pub use origin::Origin;

@@ -21,6 +21,9 @@ pub struct Variation {
     pub softness: f64,
     /// What a level floor is replaced by. Only the spatial engine has uneven ground.
     pub bumps: Option<Bumps>,
+    /// Whether the softness of contacts and limits follows `mass`, as after MuJoCo's `mj_setConst`. Only the spatial
+    /// engine does that.
+    pub updates_inverse_weights: bool,
 }
 
 impl Softness {
@@ -44,7 +47,8 @@ impl Description {
     ) -> Variation {
         let mass = self.moving_bodies().map(|_| mass()).collect();
         let strength = self.actuators.iter().map(|_| strength()).collect();
-        Variation { mass, friction, strength, centre_of_mass: Vec::new(), softness: 1.0, bumps: None }
+        let (centre_of_mass, updates_inverse_weights) = (Vec::new(), false);
+        Variation { mass, friction, strength, centre_of_mass, softness: 1.0, bumps: None, updates_inverse_weights }
     }
 
     /// A copy under `variation`, without its bumps. The inverse weights stay as they are.

@@ -120,14 +120,19 @@ pub struct VariationCotangent<R> {
     pub friction: R,
     /// With respect to that on each actuator's force.
     pub strength: Box<[R]>,
+    /// With respect to the logarithm of the stiffness of each of the engine's pairs, and of each of its limits.
+    pub(crate) pair_stiffness: Box<[R]>,
+    pub(crate) limit_stiffness: Box<[R]>,
 }
 
 impl<R: Real> VariationCotangent<R> {
-    pub(crate) fn zero_for(description: &Description) -> Self {
+    pub(crate) fn zero_for(description: &Description, [pairs, limits]: [usize; 2]) -> Self {
         Self {
             mass: zeros(description.moving_bodies().count()),
             friction: R::zero(),
             strength: zeros(description.actuators.len()),
+            pair_stiffness: zeros(pairs),
+            limit_stiffness: zeros(limits),
         }
     }
 }

@@ -118,10 +118,14 @@ fn gradients_match_central_differences_with_contact_forces_among_the_outputs() {
 
 #[test]
 fn so_do_those_by_masses_friction_and_strength() {
-    for Recorded { name, model: robot, steps, .. } in recorded_for_any_engine().iter().take(26) {
+    let recorded = recorded_for_any_engine();
+    for (Recorded { name, model: robot, steps, .. }, updates) in
+        recorded.iter().take(26).flat_map(|own| [(own, false), (own, true)])
+    {
         let inputs = &steps.iter().take(4).map(|step| step.inputs.clone()).collect::<Vec<_>>();
         let under = |nudged: usize, by: f64| {
             let mut variation = robot.description().variation(|| 1.0, 1.0, || 1.0);
+            variation.updates_inverse_weights = updates;
             let factors = variation.mass.iter_mut().chain([&mut variation.friction]).chain(&mut variation.strength);
             factors.enumerate().for_each(|(at, own)| *own += 0.3 * weight(at) + if at == nudged { by } else { 0.0 });
             Backend::F64.run(Take { robot, inputs, variation: Some(&variation), with_forces: false })

@@ -4,29 +4,51 @@ mod arguments;
 mod commands;
 mod failure;
 mod interrupt;
+mod invocation;
 mod progress;
 mod tables;
 mod terminal;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
+use std::path::PathBuf;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use commands::{
     bench, completions, eval, export, inspect, list, pick, plot, render, report, resume, run, simulate, train,
 };
 use failure::{Failure, Result};
-use gaitfront::Error;
+use gaitfront::{Error, Settings};
 use gaitfront_train::machine::on_threads;
 
-/// Carries out the command that the program was given.
-pub fn run() -> ExitCode {
-    let (message, code) = match Cli::parse().run() {
-        Ok(()) | Err(Failure::ReaderGone) => return ExitCode::SUCCESS,
+/// Carries out the command in `arguments`, which begin with the program's name, and returns the exit code.
+///
+/// `script` is what starts the program, if that is not the process's own executable.
+pub fn run(arguments: Vec<OsString>, script: Option<PathBuf>) -> u8 {
+    invocation::record(arguments.first().cloned(), script);
+    let (message, code) = match Cli::parse_from(arguments).run() {
+        Ok(()) | Err(Failure::ReaderGone) => return 0,
         Err(Failure::Error(error)) => (format!("error: {error}"), if matches!(error, Error::Input(_)) { 2 } else { 1 }),
         Err(Failure::Stopped { signal, message }) => (message, 128 + signal),
     };
     terminal::note(&message);
-    ExitCode::from(code)
+    code
+}
+
+/// The settings that these `arguments` would give after `gaitfront train`.
+pub fn settings(arguments: Vec<OsString>) -> gaitfront::Result<Settings> {
+    #[derive(Parser)]
+    #[command(no_binary_name = true)]
+    struct Flags {
+        #[command(flatten)]
+        given: Threaded<train::Arguments>,
+    }
+    let Flags { given } = Flags::try_parse_from(arguments).map_err(|error| {
+        let text = error.to_string();
+        Error::Input(text.trim_start_matches("error: ").split("\n\nFor more").next().unwrap_or_default().into())
+    })?;
+    let mut settings = given.arguments.settings();
+    settings.threads = given.threads.map(usize::from);
+    Ok(settings)
 }
 
 /// Train robots on goals that conflict, such as speed and energy.

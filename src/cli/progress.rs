@@ -12,7 +12,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::failure::Failure;
 use super::interrupt;
-use super::terminal::{note, program};
+use super::invocation::program;
+use super::terminal::note;
 
 const BAR_STEPS: u64 = 1000;
 

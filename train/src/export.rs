@@ -109,8 +109,16 @@ fn servo(actuator: &Actuator) -> Value {
 
 /// Writes a held-out episode, with a row for each control step: by default as `trajectory.csv` in the run.
 pub fn trajectory(run: &Run, scenario: usize, output: &Output) -> Result<PathBuf> {
-    let (task, path) = (run.task()?, output.path.clone().unwrap_or_else(|| run.folder.join("trajectory.csv")));
+    let (header, steps) = episode(run, scenario)?;
+    let path = output.path.clone().unwrap_or_else(|| run.folder.join("trajectory.csv"));
     files::check_free(&path, output.force)?;
+    let rows = steps.iter().map(|values| values.iter().map(|value| format!("{value:?}")).collect());
+    files::replace(&path, &text::csv(&[header].into_iter().chain(rows).collect::<Vec<_>>())).map(|()| path)
+}
+
+/// The names of that file's columns, and its rows.
+pub fn episode(run: &Run, scenario: usize) -> Result<(Vec<String>, Vec<Vec<f64>>)> {
+    let task = run.task()?;
     let (period, names) = (task.control_period(), Problem::new(&run.settings)?.environment.objective_names());
     let replay = run.replay(&task, scenario, (task.task().episode_steps as f64 - 0.5) * period)?;
     let [positions, velocities] = task.coordinate_names();
@@ -124,13 +132,12 @@ pub fn trajectory(run: &Run, scenario: usize, output: &Output) -> Result<PathBuf
         objectives,
         task.commands().iter().map(|own| format!("command({})", own.name)).collect(),
     ];
-    let mut rows = vec![header.concat()];
+    let mut rows = Vec::new();
     for (index, step) in replay.steps.iter().enumerate() {
         let (time, objectives) = ((index as f64 * period * 1e9).round() / 1e9, turned(&names, &step.objectives));
-        let values = [&[time][..], &step.qpos, &step.qvel, &step.action, &objectives, &step.commands].concat();
-        rows.push(values.iter().map(|value| format!("{value:?}")).collect());
+        rows.push([&[time][..], &step.qpos, &step.qvel, &step.action, &objectives, &step.commands].concat());
     }
-    files::replace(&path, &text::csv(&rows)).map(|()| path)
+    Ok((header.concat(), rows))
 }
 
 fn no_export(run: &Run) -> Error {

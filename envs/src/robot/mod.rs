@@ -7,6 +7,7 @@
 mod actor;
 mod automatic;
 mod batch;
+mod batch_step;
 mod derived;
 mod gradient;
 mod operation;
@@ -15,10 +16,14 @@ mod state_dict;
 mod task;
 mod throughput;
 mod training;
+#[doc(hidden)]
+pub mod vector;
 
 #[doc(hidden)]
 pub use batch::episodes::unit_of;
 pub use batch::replay::{ControlStep, Pose, Replay};
+#[doc(hidden)]
+pub use batch_step::{BatchStep, Rows};
 pub use gaitfront_sim::EngineKind;
 pub use operation::Physics;
 pub use problem::{environment, environment_with};

@@ -30,7 +30,7 @@ impl<R: Real> Reverse<R> {
             qpos: per_dof(),
             qvel: per_dof(),
             ctrl: vec![R::zero(); model.motors.len()],
-            variation: VariationCotangent::zero_for(&model.description),
+            variation: VariationCotangent::zero_for(&model.description, [model.pairs.len(), model.limits.len()]),
             of_means: [per_dof(), per_dof()],
             of_rates: [per_dof(), per_dof()],
         }

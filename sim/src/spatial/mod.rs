@@ -19,6 +19,7 @@ mod quaternion;
 mod simulator;
 mod solver;
 mod stage;
+mod varied_softness;
 
 pub(crate) use model::Model;
 pub(crate) use simulator::SpatialSimulator;

@@ -9,19 +9,21 @@ use super::integrator::{Integrator, Request, Reverse};
 use super::model::Model;
 use super::positions;
 use super::stage::Stage;
+use super::varied_softness::VariedSoftness;
 use crate::seam::{Differentiable, Simulator};
-use crate::softness::Softness;
 use crate::state::{Cotangent, State, VariationCotangent};
 
 pub(crate) struct SpatialSimulator<R: Real> {
     integrator: Integrator<R>,
     reverses: Vec<Reverse<R>>,
     watched: Vec<usize>,
+    softness: VariedSoftness,
 }
 
 impl<R: Real> SpatialSimulator<R> {
     pub fn new(model: Arc<Model>) -> Self {
-        Self { integrator: Integrator::new(Stage::new(model)), reverses: Vec::new(), watched: Vec::new() }
+        let (integrator, softness) = (Integrator::new(Stage::new(model)), VariedSoftness::new::<R>());
+        Self { integrator, reverses: Vec::new(), watched: Vec::new(), softness }
     }
 
     #[inline(never)]
@@ -79,10 +81,7 @@ impl<R: Real> Simulator<R> for SpatialSimulator<R> {
             return;
         };
         parameters.vary(model, lane, variation);
-        for (own, pair) in constraints.of_pairs.iter_mut().zip(&model.pairs) {
-            let settings = model.description.pairs[pair.index].softness.softened(variation.softness);
-            own.take_lane(lane, &Softness::new(&settings, pair.invweight, model.timestep));
-        }
+        self.softness.vary(model, constraints, lane, variation);
     }
 
     fn step(&mut self, states: &mut [State<R>], ctrl: &[R], lanes: Mask) -> u64 {
@@ -114,7 +113,9 @@ impl<R: Real> Differentiable<R> for SpatialSimulator<R> {
         self.reverses.clear();
         self.reverse(states, ctrl, std::slice::from_mut(cotangent), &[], true);
         let mut variation = self.reverses.pop()?.variation;
-        variation.friction = variation.friction / self.integrator.stage.parameters.friction;
+        let Stage { model, parameters, constraints, .. } = &self.integrator.stage;
+        variation.friction = variation.friction / parameters.friction;
+        self.softness.pull_back(model, constraints, &mut variation);
         Some(variation)
     }
 }

@@ -5,8 +5,9 @@ use gaitfront_train::text::shell_word;
 
 use crate::cli::arguments::{Selection, output};
 use crate::cli::failure::Result;
+use crate::cli::invocation::program;
 use crate::cli::tables;
-use crate::cli::terminal::{note, program, say};
+use crate::cli::terminal::{note, say};
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -9,8 +9,9 @@ use gaitfront_train::experiment::{Experiment, Overrides, Plan, Sbatch, slurm};
 use gaitfront_train::text::{counted, shell_word};
 
 use crate::cli::failure::Result;
+use crate::cli::invocation::{executable, program};
 use crate::cli::progress::Progress;
-use crate::cli::terminal::{note, program, say};
+use crate::cli::terminal::{note, say};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -65,7 +66,8 @@ pub fn carry_out(experiment: Experiment, cluster: &Cluster) -> Result<()> {
     let done = if left < all { format!(", {} of them finished", all - left) } else { String::new() };
     note(&format!("{} in {}{done}", counted(all, "run"), folder.display()));
     if cluster.slurm && left > 0 {
-        return say(&slurm::submit(experiment, &Sbatch::new(&cluster.site_options)?, cluster.throttle, &program())?);
+        let sbatch = Sbatch::new(&cluster.site_options)?;
+        return say(&slurm::submit(experiment, &sbatch, cluster.throttle, (&executable()?, &program()))?);
     }
     let mut progress = Progress::of_experiment(&folder);
     let failed = experiment.train(outputs::draw, &mut Monitor::new(&mut progress));

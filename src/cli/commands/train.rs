@@ -8,9 +8,10 @@ use gaitfront_train::text::{counted, number, shell_word};
 
 use crate::cli::arguments::engine;
 use crate::cli::failure::Result;
+use crate::cli::invocation::program;
 use crate::cli::progress::Progress;
 use crate::cli::tables;
-use crate::cli::terminal::{note, program, say};
+use crate::cli::terminal::{note, say};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -77,7 +78,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    fn settings(self) -> Settings {
+    pub fn settings(self) -> Settings {
         let words = [
             ("--time", "time", self.time.map(String::from)),
             ("--robot", "task.robot", self.robot),

@@ -7,7 +7,7 @@ use super::setting::Setting;
 use crate::files;
 use crate::format::WEIGHTS;
 
-/// Fits the preference, the reference point, the race and the policy's shape to what the user chose, unless the user gave them too.
+/// Fits the preference, the reference point, the reward, the race and the policy's shape to what the user chose, unless the user gave them too.
 pub fn fit(config: &mut Config, given: &[Setting]) {
     let is_given = |key: &str| given.iter().any(|setting| setting.key == key);
     let Some(task) = &mut config.task else { return };
@@ -16,6 +16,9 @@ pub fn fit(config: &mut Config, given: &[Setting]) {
     }
     if is_given("task.objectives") && !is_given("front.reference") {
         config.front.reference.clear();
+    }
+    if is_given("task.objectives") && !is_given("task.reward") {
+        task.reward.clear();
     }
     // Where held-out episodes are all the same one, a point's mean over many others says little more.
     if task.has_one_held_out_scenario() && !is_given("front.confirm") {

@@ -12,15 +12,20 @@ const FOLDER: &str = "slurm";
 /// Slurm's usual MaxArraySize is one more than this. With more runs, a task takes several.
 const MOST_TASKS: usize = 1000;
 
-/// Submits the jobs, and returns what to tell the user. The jobs run this executable, which the user calls `program`.
+/// Submits the jobs, and returns what to tell the user. The jobs run `executable`, which the user calls `program`.
 ///
 /// At most `throttle` of the array's tasks run at once.
-pub fn submit(experiment: Experiment, sbatch: &Sbatch, throttle: Option<u32>, program: &str) -> Result<String> {
+pub fn submit(
+    experiment: Experiment,
+    sbatch: &Sbatch,
+    throttle: Option<u32>,
+    (executable, program): (&Path, &str),
+) -> Result<String> {
     let (shown, runs) = (&experiment.folder().to_owned(), experiment.unfinished());
     let name = file_name(&experiment.plan.title);
     // With --wait, sbatch returns only after the tables' job, which needs the folder.
     drop(experiment);
-    let located = std::path::absolute(shown).and_then(|folder| Ok((folder, std::env::current_exe()?)));
+    let located = std::path::absolute(shown).and_then(|folder| Ok((folder, std::path::absolute(executable)?)));
     let (folder, binary) = located.map_err(|error| Error::Run(format!("cannot find an absolute path: {error}")))?;
     let submit = |script: &str, text: String, last: Vec<String>| {
         let path = folder.join(FOLDER).join(script);

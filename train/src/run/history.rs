@@ -81,6 +81,12 @@ impl History {
         Ok(Self { names, rows })
     }
 
+    /// Each column, by its name. An empty cell is NaN.
+    pub fn columns(&self) -> Vec<(String, Vec<f64>)> {
+        let cells = |column: usize| self.rows.iter().map(|row| row[column].unwrap_or(f64::NAN)).collect();
+        self.names.iter().enumerate().map(|(column, name)| (name.clone(), cells(column))).collect()
+    }
+
     pub fn objectives(&self) -> Vec<&str> {
         self.names.iter().filter_map(|name| name.strip_prefix(LAMBDA)).collect()
     }

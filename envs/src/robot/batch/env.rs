@@ -9,7 +9,7 @@ use rand_distr::StandardNormal;
 use super::evaluator::{Situation, TermEvaluator};
 use super::sensors::Sensors;
 use super::transition::Transition;
-use super::world::World;
+use super::world::{Events, World};
 use crate::environment::{Faults, Split};
 use crate::random::{Purpose, Random, stream};
 use crate::robot::actor::network::{Actor, Network};
@@ -32,11 +32,12 @@ pub(crate) struct BatchedEnv<R: Real> {
     pub severity: f64,
     severities: Vec<f64>,
     pub world: World<R>,
-    sensors: Sensors<R>,
+    pub sensors: Sensors<R>,
     pub observed: TermEvaluator<R>,
     pub costs: TermEvaluator<R>,
     margins: TermEvaluator<R>,
     last_action: Vec<R>,
+    air_times: Vec<R>,
     rest: State<R>,
     /// Each lane's scenario: it gave the start state, and goes on to give the noise.
     scenarios: Vec<Random>,
@@ -61,7 +62,11 @@ pub(super) fn faster_than<R: Real>(state: &State<R>, bound: f64) -> Mask {
 impl<R: Real> BatchedEnv<R> {
     /// An environment with no scenario in any lane.
     pub fn new(task: &CompiledTask) -> Self {
-        let mut simulator = task.robot.simulator(task.engine).expect("the engine was checked against the robot");
+        Self::on(task, task.simulator())
+    }
+
+    /// The same, on a simulator of the task's robot.
+    pub fn on(task: &CompiledTask, mut simulator: Box<dyn Simulator<R>>) -> Self {
         simulator.watch(&task.watched);
         let (mut rest, scenarios) = (simulator.rest_state(), vec![stream(0, Purpose::Benchmark, 0); R::LANES]);
         rest.qpos.iter_mut().zip(&task.start_state()[0]).for_each(|(position, start)| *position = R::of(*start));
@@ -80,6 +85,7 @@ impl<R: Real> BatchedEnv<R> {
             costs: TermEvaluator::new(&task.costs),
             margins: TermEvaluator::new(&task.margins),
             last_action: vec![R::zero(); task.actions()],
+            air_times: vec![R::zero(); if task.reads_air_time { task.watched.len() } else { 0 }],
             rest,
             scenarios,
         }
@@ -100,6 +106,8 @@ impl<R: Real> BatchedEnv<R> {
             costs,
             counted: Mask::NONE,
             healthy: Mask::NONE,
+            air_times: self.air_times.clone(),
+            events: Events::default(),
         }
     }
 
@@ -112,10 +120,28 @@ impl<R: Real> BatchedEnv<R> {
     /// Writes what the critic sees now, which begins with the policy's readings without their noise.
     #[inline(always)]
     pub fn observe(&mut self, task: &CompiledTask, normaliser: &Normaliser, input: &mut [R]) {
-        let Self { state, last_action, world: World { commands, hidden, .. }, .. } = self;
-        self.observed.read(&task.observed.formulas, Situation { state, last_action, commands, hidden });
+        self.read_observations(task);
         self.observed.copy_out(&task.observed.formulas, input);
         normaliser.apply(&mut input[..task.observed.width]);
+    }
+
+    /// Writes what a policy is given now in `lanes`, unscaled. Their sensors count that as a step.
+    #[inline(always)]
+    pub fn sense(&mut self, task: &CompiledTask, lanes: Mask, input: &mut [R]) {
+        self.read_observations(task);
+        self.pass_through_sensors(task, lanes, input);
+    }
+
+    #[inline(always)]
+    fn read_observations(&mut self, task: &CompiledTask) {
+        let Self { state, last_action, world: World { commands, hidden, .. }, .. } = self;
+        self.observed.read(&task.observed.formulas, Situation { state, last_action, commands, hidden });
+    }
+
+    #[inline(always)]
+    fn pass_through_sensors(&mut self, task: &CompiledTask, lanes: Mask, input: &mut [R]) {
+        self.observed.copy_out(&task.observed.formulas, &mut input[..task.observed.width]);
+        self.sensors.read(task, lanes, &mut self.world.randoms, input);
     }
 
     /// Reads again what was observed before `transition`, to differentiate it.
@@ -134,6 +160,7 @@ impl<R: Real> BatchedEnv<R> {
         self.state.copy_lanes_from(&self.rest, Mask::lane(lane));
         task.start(&mut self.state, lane, split, &mut self.scenarios[lane]);
         self.last_action.iter_mut().zip(task.idle_actions()).for_each(|(action, idle)| action.set(lane, *idle));
+        self.air_times.iter_mut().for_each(|own| own.set(lane, 0.0));
         let variation = task.variation(&mut self.scenarios[lane], self.severity);
         self.severities[lane] = self.severity;
         self.simulator.reset(lane, &self.state, variation.as_ref());
@@ -162,6 +189,9 @@ impl<R: Real> BatchedEnv<R> {
             dict.lanes("lane.contact_force", &mut self.state.contact_force);
         }
         dict.lanes("lane.last_action", &mut self.last_action);
+        if task.reads_air_time {
+            dict.lanes("lane.air_times", &mut self.air_times);
+        }
         dict.masks("lane.warm_start", self.state.warm_start_mut());
         if !self.state.warm_accelerations_mut().is_empty() {
             dict.lanes("lane.qacc", self.state.warm_accelerations_mut());
@@ -207,14 +237,20 @@ impl<R: Real> BatchedEnv<R> {
         }
         R::compiled(
             #[inline(always)]
-            || {
-                self.act(task, actor, transition, forward);
-                self.simulate(task, transition);
-            },
+            || self.act(task, actor, transition, forward),
+        );
+        self.step_under_action(task, transition);
+    }
+
+    /// A control step under the action that `transition` holds.
+    pub fn step_under_action(&mut self, task: &CompiledTask, transition: &mut Transition<R>) {
+        R::compiled(
+            #[inline(always)]
+            || self.simulate(task, transition),
         );
         if task.settings.has_events() {
-            let going = self.going(task);
-            for lane in self.world.advance(task, going, &self.severities, &mut self.state).iter() {
+            transition.events = self.world.advance(task, self.going(task), &self.severities, &mut self.state);
+            for lane in transition.events.pushed.iter() {
                 self.simulator.reset(lane, &self.state, None);
             }
         }
@@ -232,8 +268,7 @@ impl<R: Real> BatchedEnv<R> {
             self.observe(task, &actor.normaliser, transition.pass.input_mut());
         } else {
             self.observe(task, &actor.normaliser, &mut transition.privileged);
-            self.observed.copy_out(&task.observed.formulas, &mut transition.pass.input_mut()[..task.observed.width]);
-            self.sensors.read(task, &mut self.world.randoms, transition.pass.input_mut());
+            self.pass_through_sensors(task, R::ALL, transition.pass.input_mut());
             actor.normaliser.apply(transition.pass.input_mut());
         }
         forward(&mut transition.pass);
@@ -241,14 +276,14 @@ impl<R: Real> BatchedEnv<R> {
             let squashed = transition.draws[index].mul_add(R::of(actor.noise), transition.pass.output()[index]).tanh();
             *action = squashed.mul_add(R::of(*reach), R::of(*centre));
         }
-        transition.previous_action.copy_from_slice(&self.last_action);
-        self.last_action.copy_from_slice(&transition.action);
-        transition.commands.copy_from_slice(&self.world.commands);
-        self.world.delay(&transition.action, &mut transition.ctrl);
     }
 
     #[inline(always)]
     fn simulate(&mut self, task: &CompiledTask, transition: &mut Transition<R>) {
+        transition.previous_action.copy_from_slice(&self.last_action);
+        self.last_action.copy_from_slice(&transition.action);
+        transition.commands.copy_from_slice(&self.world.commands);
+        self.world.delay(&transition.action, &mut transition.ctrl);
         for index in &task.recentred {
             self.simulator.recentre(&mut self.state, *index);
         }
@@ -263,6 +298,12 @@ impl<R: Real> BatchedEnv<R> {
             self.fallen |= R::ALL.without(R::zero().lt(self.margins.value(&task.margins, condition)));
         }
         transition.healthy = R::ALL.without(self.fallen);
+        for ((own, kept), force) in
+            self.air_times.iter_mut().zip(&mut transition.air_times).zip(&self.state.contact_force)
+        {
+            *own = R::select(R::zero().lt(*force), R::zero(), *own + R::of(task.control_period()));
+            *kept = *own;
+        }
         self.costs.read_step(&task.costs, task, transition);
         self.costs.copy_out(&task.costs, &mut transition.costs);
         if let Some([penalty, caution]) = transition.costs.get_mut(task.objectives.len()..) {

@@ -27,6 +27,7 @@ pub fn unit_of(term: &str) -> &'static str {
         "vx" | "vy" | "vz" | "foot_slip" | "foot_drag" => return "m/s",
         "spin_x" | "spin_y" | "spin_z" | "joint_speed" => return "rad/s",
         "foot_clearance" => return "m",
+        "foot_air_time" => return "s",
         _ => {}
     }
     match term.strip_suffix(')').and_then(|rest| rest.split_once('(')).filter(|(_, part)| !part.contains(['(', ')'])) {
@@ -56,8 +57,13 @@ pub(crate) struct Episode {
     fell: bool,
 }
 
+/// The names of [`METRIC_TERMS`], and of the task's own.
+pub(crate) fn reported_terms(task: &CompiledTask) -> impl Iterator<Item = &str> {
+    METRIC_TERMS.into_iter().chain(task.named.headings()).map(|(name, _)| name)
+}
+
 pub(crate) fn play<R: Real>(task: &CompiledTask, actor: &Actor<R>, plan: &Plan) -> (Vec<Episode>, Faults) {
-    let terms = task.formulas_of(METRIC_TERMS.into_iter().chain(task.named.headings()).map(|(name, _)| name));
+    let terms = task.formulas_of(reported_terms(task));
     let play_group = |(first, size): (usize, usize)| {
         let (mut env, mut evaluator) = (BatchedEnv::new(task), TermEvaluator::new(&terms));
         let blank = Episode {

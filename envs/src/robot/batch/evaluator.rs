@@ -87,6 +87,7 @@ impl<R: Real> TermEvaluator<R> {
                 Input::Position(joint) => after.qpos[joint],
                 Input::Velocity(joint) => after.qvel[joint],
                 Input::ContactForce(geom) => after.contact_force[geom],
+                Input::AirTime(geom) => transition.air_times[geom],
                 Input::Alive => R::of(1.0).only(transition.healthy),
                 Input::Rate(joint) => (after.qpos[joint] - before.qpos[joint]) * per_second,
                 Input::Action(motor) => transition.action[motor],
@@ -135,7 +136,7 @@ impl<R: Real> TermEvaluator<R> {
                 Input::Position(joint) => state.qpos[joint] += partial,
                 Input::Velocity(joint) => state.qvel[joint] += partial,
                 Input::ContactForce(geom) => partials.contact_force[geom] += partial,
-                Input::Alive | Input::Command(_) | Input::Hidden(_) => {}
+                Input::AirTime(_) | Input::Alive | Input::Command(_) | Input::Hidden(_) => {}
                 Input::Control(motor) => state.ctrl[motor] += partial,
                 Input::Rate(joint) => {
                     state.qpos[joint] += partial * per_second;

@@ -8,4 +8,4 @@ pub mod replay;
 mod sensors;
 pub mod statistics;
 pub mod transition;
-mod world;
+pub mod world;

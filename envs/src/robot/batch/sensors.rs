@@ -20,24 +20,22 @@ impl<R: Real> Sensors<R> {
         Self { history: vec![R::zero(); task.settings.history * task.observed.width], fresh: Mask::NONE }
     }
 
-    /// `input` comes with one step's exact readings at its start. This adds their noise, and fills in the rest.
+    /// `input` comes with one step's exact readings at its start. In `lanes`, this adds their noise and fills in the rest.
     #[inline(always)]
-    pub fn read(&mut self, task: &CompiledTask, randoms: &mut [Random], input: &mut [R]) {
+    pub fn read(&mut self, task: &CompiledTask, lanes: Mask, randoms: &mut [Random], input: &mut [R]) {
         let (latest, earlier) = input.split_at_mut(task.observed.width);
         for (reading, deviation) in latest.iter_mut().zip(&task.observed.noise).filter(|(_, own)| **own > 0.0) {
             let mut draws = R::zero();
-            randoms
-                .iter_mut()
-                .enumerate()
-                .for_each(|(lane, own)| draws.set(lane, own.sample::<f32, _>(StandardNormal).into()));
+            lanes.iter().for_each(|lane| draws.set(lane, randoms[lane].sample::<f32, _>(StandardNormal).into()));
             *reading = draws.mul_add(R::of(*deviation), *reading);
         }
         for ((own, kept), first) in earlier.iter_mut().zip(&self.history).zip(latest.iter().cycle()) {
             *own = R::select(self.fresh, *first, *kept);
         }
-        let kept = self.history.len();
-        self.history.copy_from_slice(&input[..kept]);
-        self.fresh = Mask::NONE;
+        for (kept, own) in self.history.iter_mut().zip(&*input) {
+            *kept = R::select(lanes, *own, *kept);
+        }
+        self.fresh = self.fresh.without(lanes);
     }
 
     pub fn visit_state(&mut self, dict: &mut StateDict) {

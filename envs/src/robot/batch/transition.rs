@@ -2,6 +2,8 @@ use gaitfront_lanes::{Mask, Real};
 use gaitfront_policies::kernels::Pass;
 use gaitfront_sim::State;
 
+use super::world::Events;
+
 /// One control step of a group, with all that its gradient needs.
 #[derive(Clone)]
 pub(crate) struct Transition<R> {
@@ -23,6 +25,10 @@ pub(crate) struct Transition<R> {
     pub counted: Mask,
     /// The lanes that had not fallen after it.
     pub healthy: Mask,
+    /// For each watched geom, the seconds since it last touched something. It is empty unless a formula asks.
+    pub air_times: Vec<R>,
+    /// What came after it.
+    pub events: Events,
 }
 
 impl<R: Real> Transition<R> {

@@ -12,6 +12,13 @@ use crate::robot::state_dict::StateDict;
 use crate::robot::task::compiled::CompiledTask;
 use crate::robot::task::formula::HIDDEN;
 
+/// What has just happened between two control steps, by chance: the lanes that got new commands, and those that were pushed.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Events {
+    pub commanded: Mask,
+    pub pushed: Mask,
+}
+
 pub(crate) struct World<R> {
     pub commands: Vec<R>,
     /// For the critic: the factors on mass, friction, strength and softness, less 1; the bumps and the delay
@@ -97,22 +104,23 @@ impl<R: Real> World<R> {
         }
     }
 
-    /// Moves `lanes` on by a control step, and returns those whose `state` it has pushed, by a share of the full speed.
-    pub fn advance(&mut self, task: &CompiledTask, lanes: Mask, severities: &[f64], state: &mut State<R>) -> Mask {
-        let (periods, mut pushed) = (periods(task), Mask::NONE);
+    /// Moves `lanes` on by a control step. A push changes `state`, by a share of the full speed.
+    pub fn advance(&mut self, task: &CompiledTask, lanes: Mask, severities: &[f64], state: &mut State<R>) -> Events {
+        let (periods, mut events) = (periods(task), Events::default());
         for lane in lanes.iter() {
             let is_due = self.waits[lane].map(|wait| wait <= 1);
             self.waits[lane] = [0, 1].map(|kind| if is_due[kind] { periods[kind] } else { self.waits[lane][kind] - 1 });
             self.tell_waits(lane, periods);
-            if is_due[0] {
+            if is_due[0] && !task.commands.is_empty() {
                 self.draw_commands(task, lane);
+                events.commanded |= Mask::lane(lane);
             }
             if is_due[1] && task.settings.push_speed.most > 0.0 {
                 push(task, (lane, severities[lane]), &mut self.randoms[lane], state);
-                pushed |= Mask::lane(lane);
+                events.pushed |= Mask::lane(lane);
             }
         }
-        pushed
+        events
     }
 
     /// What is not drawn again by [`Self::reset`].

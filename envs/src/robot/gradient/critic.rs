@@ -35,20 +35,12 @@ impl<R: Real> ValueFunction<R> {
         self.network.forward(pass);
     }
 
-    /// Replaces each cost of `experience` by its λ-return, in the network's units. `predicted` is told the value
-    /// of the state before each step but the first.
+    /// Replaces each cost of `experience` by its λ-return, in the network's units.
     #[inline(always)]
-    pub fn find_targets(
-        &self,
-        training: &Training,
-        pass: &mut Pass<R>,
-        experience: &mut Experience<R>,
-        mut predicted: impl FnMut(usize, &[R]),
-    ) {
+    fn find_targets(&self, training: &Training, pass: &mut Pass<R>, experience: &mut Experience<R>) {
         let objectives = pass.output().len();
         for step in (0..training.horizon).rev() {
             self.predict(pass, experience, step + 1);
-            predicted(step + 1, pass.output());
             for (objective, predicted) in pass.output().iter().enumerate() {
                 let later = *experience.costs.get((step + 1) * objectives + objective).unwrap_or(predicted);
                 let future = (later - *predicted).mul_add(R::of(training.critic_trace), *predicted);
@@ -168,7 +160,7 @@ impl<R: Real> Critic<R> {
                 // PPO has found the targets with its advantages.
                 if matches!(part, Part::First) && !training.is_ppo() {
                     for experience in experiences.iter_mut() {
-                        self.values.find_targets(training, &mut self.pass, experience, |_, _| {});
+                        self.values.find_targets(training, &mut self.pass, experience);
                     }
                 }
                 for update in updates {

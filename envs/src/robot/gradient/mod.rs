@@ -10,5 +10,5 @@ mod lanes;
 mod ppo;
 pub mod smoothed;
 pub mod sums;
-mod thread_pool;
+pub mod thread_pool;
 mod window;

@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
+use rayon::ThreadPool;
 use rayon::prelude::*;
 
 /// How long a thread stays awake for another's last job. An idle one of rayon's sleeps within microseconds.
@@ -10,18 +11,42 @@ const SPIN_TIME: Duration = Duration::from_micros(400);
 
 /// Does jobs `0..count` on the current pool. They begin in that order, each as soon as a thread is free.
 pub(crate) fn for_each_in_order(count: usize, job: impl Fn(usize) + Sync) {
-    let workers = rayon::current_num_threads().min(count);
-    let (next, done) = (AtomicUsize::new(0), AtomicUsize::new(0));
-    (0..workers).into_par_iter().with_max_len(1).for_each(|_| {
-        while let index = next.fetch_add(1, Ordering::Relaxed)
+    let (queue, workers) = (Queue::default(), rayon::current_num_threads().min(count));
+    (0..workers).into_par_iter().with_max_len(1).for_each(|_| queue.work(count, &job));
+}
+
+/// The same from outside any pool. This thread begins at once, and those of `helpers` join it as they wake.
+pub(crate) fn for_each_with_helpers(helpers: Option<&ThreadPool>, count: usize, job: impl Fn(usize) + Sync) {
+    let Some(pool) = helpers.filter(|_| count > 1) else { return (0..count).for_each(job) };
+    let queue = Queue::default();
+    pool.in_place_scope(|scope| {
+        (0..pool.current_num_threads().min(count - 1)).for_each(|_| scope.spawn(|_| queue.take_jobs(count, &job)));
+        queue.work(count, &job);
+    });
+}
+
+#[derive(Default)]
+struct Queue {
+    next: AtomicUsize,
+    done: AtomicUsize,
+}
+
+impl Queue {
+    fn take_jobs(&self, count: usize, job: impl Fn(usize)) {
+        while let index = self.next.fetch_add(1, Ordering::Relaxed)
             && index < count
         {
             job(index);
-            done.fetch_add(1, Ordering::Relaxed);
+            self.done.fetch_add(1, Ordering::Relaxed);
         }
+    }
+
+    /// Takes jobs, and then stays awake for the last of them.
+    fn work(&self, count: usize, job: impl Fn(usize)) {
+        self.take_jobs(count, job);
         let until = Instant::now() + SPIN_TIME;
-        while done.load(Ordering::Relaxed) < count && Instant::now() < until {
+        while self.done.load(Ordering::Relaxed) < count && Instant::now() < until {
             std::thread::yield_now();
         }
-    });
+    }
 }

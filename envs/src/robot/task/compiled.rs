@@ -1,7 +1,8 @@
 //! A task tied to its robot, with its formulas compiled.
 
+use gaitfront_lanes::Real;
 use gaitfront_model::{Description, JointType};
-use gaitfront_sim::{EngineKind, Model, Robot};
+use gaitfront_sim::{EngineKind, Model, Robot, Simulator};
 
 use super::automatic::{self, Root};
 use super::commands::Command;
@@ -45,6 +46,7 @@ pub struct CompiledTask {
     pub(crate) margins: Formulas,
     /// The geoms whose contact forces the engine has to give: all up to the last that a formula names.
     pub(crate) watched: Vec<usize>,
+    pub(crate) reads_air_time: bool,
     /// A joint that is faster than this has blown up.
     pub(crate) greatest_velocity: f64,
 }
@@ -76,6 +78,11 @@ impl CompiledTask {
             let parse = |formula: &String| Formulas::default().parse(formula, &vocabulary).map(drop);
             command.followed_by.iter().try_for_each(parse).map_err(faulty("task.commands", entry))?;
         }
+        if !settings.reward.is_empty() {
+            Formulas::default()
+                .parse(&settings.reward, &vocabulary)
+                .map_err(faulty("task.reward", &settings.reward))?;
+        }
         // On uneven ground, every place is different.
         let recentred = if settings.has_bumps() { Vec::new() } else { root.travel.recentred.clone() };
         let (objectives, costs) = objectives::compile(&settings, &vocabulary)?;
@@ -86,6 +93,7 @@ impl CompiledTask {
             engine: if settings.has_bumps() { EngineKind::Spatial } else { robot.fastest_engine().unwrap_or_default() },
             reset_positions: start::reaches(&settings, description)?,
             watched: Vec::new(),
+            reads_air_time: false,
             figures: Vec::new(),
             script: Vec::new(),
             settings,
@@ -129,8 +137,11 @@ impl CompiledTask {
         let inputs =
             || [&self.costs, &self.observed.formulas, &self.margins, &reported].into_iter().flat_map(Formulas::inputs);
         self.recentred.retain(|index| !inputs().any(|input| input == Input::Position(*index)));
-        let geoms =
-            inputs().filter_map(|input| if let Input::ContactForce(geom) = input { Some(geom + 1) } else { None });
+        let geoms = inputs().filter_map(|input| match input {
+            Input::ContactForce(geom) | Input::AirTime(geom) => Some(geom + 1),
+            _ => None,
+        });
+        self.reads_air_time = inputs().any(|input| matches!(input, Input::AirTime(_)));
         self.watched = (0..geoms.max().unwrap_or(0)).collect();
     }
 
@@ -173,6 +184,11 @@ impl CompiledTask {
             return Err(refuse("only the spatial engine has uneven ground; use that, or set task.bumps=0".into()));
         }
         self.robot.check(engine).map_err(|error| refuse(error.to_string()))
+    }
+
+    /// A simulator for one group, on an engine that has been checked.
+    pub(crate) fn simulator<R: Real>(&self) -> Box<dyn Simulator<R>> {
+        self.robot.simulator(self.engine).expect("the engine was checked against the robot")
     }
 
     /// What simulates it.

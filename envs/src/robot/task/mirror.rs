@@ -150,7 +150,7 @@ impl Images<'_> {
                     Input::Action(index) | Input::Control(index) => action[index],
                     Input::PreviousAction(index) => self.task.idle_actions()[index],
                     Input::Command(index) => commands[index],
-                    Input::ContactForce(_) | Input::Alive | Input::Hidden(_) => 1.0,
+                    Input::ContactForce(_) | Input::AirTime(_) | Input::Alive | Input::Hidden(_) => 1.0,
                 });
                 all.iter_mut().zip(&formulas.outputs).for_each(|(own, node)| own[side].push(values[*node]));
             }

@@ -12,6 +12,7 @@ pub(crate) mod mirror;
 pub(crate) mod objectives;
 mod observations;
 mod penalty;
+mod reward;
 mod robust;
 mod scenario;
 mod servos;

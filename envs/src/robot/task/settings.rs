@@ -19,6 +19,10 @@ pub struct Task {
     /// Conditions that `train` has to meet, such as `speed >= 3`.
     #[serde(default)]
     pub limits: Vec<String>,
+    /// The formula that a vector environment gives as its reward. Training does not use it. If empty, the preference
+    /// makes one of the objectives.
+    #[serde(default)]
+    pub reward: String,
     /// How an episode's steps make up its objectives.
     pub total: Total,
     /// The policy's inputs: `positions`, `velocities`, or formulas of the state.
@@ -244,7 +248,8 @@ impl Task {
     }
 
     /// Whether some scenarios have uneven ground.
-    pub(crate) fn has_bumps(&self) -> bool {
+    #[doc(hidden)]
+    pub fn has_bumps(&self) -> bool {
         self.bumps > 0.0 && self.bumps_share > 0.0
     }
 

@@ -73,13 +73,16 @@ impl<R: Real> Adjoint<R> {
                         slope.efc_d.mul_add(row.efc_aref - qacc[row.dof], slope.spring * row.inward) * of_aref;
                     partials.qpos[row.dof] -= of_depth * row.inward;
                     partials.qvel[row.dof] -= of_aref * softness.damping;
+                    partials.variation.limit_stiffness[row.limit] += of_aref * (row.efc_aref - qacc[row.dof]);
                 }
                 for constraint in constraints.list.iter().filter(|own| own.cone.pushing(own.rows.len()).any()) {
                     match constraint.source {
                         Source::Contact(index) => {
                             let (contact, weight) =
                                 (&stage.collision.found.list[index], force_weight(stage, constraint, of_forces));
-                            partials.variation.friction += self.through_contact(stage, constraint, contact, weight);
+                            let [of_friction, of_stiffness] = self.through_contact(stage, constraint, contact, weight);
+                            partials.variation.friction += of_friction;
+                            partials.variation.pair_stiffness[contact.pair] += of_stiffness;
                         }
                         Source::Limit(index) => self.through_limit(stage, constraint, index, state, partials),
                     }
@@ -109,6 +112,7 @@ impl<R: Real> Adjoint<R> {
         let (damping, slope) = (softness.damping, softness.derivative(constraint.depth));
         let of_residual = -of_force * constraint.cone.efc_d.only(constraint.cone.pushing(1));
         let of_depth = of_force * force * slope.efc_d - of_residual * slope.spring;
+        partials.variation.limit_stiffness[index] += of_force * force;
         for (dof, coefficient) in dofs.iter().zip(coefficients) {
             partials.qpos[*dof] -= of_depth * *coefficient;
             partials.qvel[*dof] += of_residual * damping * *coefficient;
@@ -124,9 +128,15 @@ impl<R: Real> Adjoint<R> {
         }
     }
 
-    /// Returns the derivative by the logarithm of the friction.
+    /// Returns the derivatives by the logarithms of the friction and of the weight that its stiffness goes by.
     #[inline(always)]
-    fn through_contact(&mut self, stage: &Stage<R>, constraint: &Constraint<R>, contact: &Contact<R>, weight: R) -> R {
+    fn through_contact(
+        &mut self,
+        stage: &Stage<R>,
+        constraint: &Constraint<R>,
+        contact: &Contact<R>,
+        weight: R,
+    ) -> [R; 2] {
         let Stage { model, kinematics, constraints, .. } = stage;
         let (pair, softness, cone) =
             (&model.pairs[contact.pair], &constraints.of_pairs[contact.pair], &constraint.cone);
@@ -166,8 +176,8 @@ impl<R: Real> Adjoint<R> {
                 }
             },
         );
-        let of_log_stiffness =
-            of_forces[0].mul_add(rows[0].force, by_friction_rows).only(R::ALL.without(constraint.capped));
+        let of_log_weight = of_forces[0].mul_add(rows[0].force, by_friction_rows);
+        let of_log_stiffness = of_log_weight.only(R::ALL.without(constraint.capped));
         let slope = softness.derivative(constraint.depth);
         let of_distance = of_normal * slope.spring - of_log_stiffness * slope.efc_d;
 
@@ -199,7 +209,7 @@ impl<R: Real> Adjoint<R> {
             }
             None => of_log_stiffness * (R::of(2.0) - one / sliding.mul_add(sliding, one)),
         };
-        through_softness.neg_mul_add(R::of(2.0), by_friction_rows + by_residuals)
+        [through_softness.neg_mul_add(R::of(2.0), by_friction_rows + by_residuals), of_log_weight]
     }
 }
 

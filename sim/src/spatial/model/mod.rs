@@ -7,7 +7,7 @@ mod pairs;
 use std::ops::Range;
 use std::sync::Arc;
 
-use gaitfront_model::{Description, Integrator, JointType, ModelError};
+use gaitfront_model::{Description, Integrator, JointType, ModelError, RestInertia};
 
 pub(super) use forces::{Drag, Limit, LimitKind, Motor, Spring};
 pub(super) use links::{Link, Motion, Tree};
@@ -45,6 +45,7 @@ pub(crate) struct Model {
     pub(super) pairs: Vec<Pair>,
     /// How many masks the solver's warm start has.
     pub(super) warm_start: usize,
+    pub(super) rest_inertia: RestInertia,
 }
 
 impl Model {
@@ -76,6 +77,7 @@ impl Model {
             warm_start: contacts.warm_start,
             links: layout.links,
             trees: layout.trees,
+            rest_inertia: RestInertia::new(&description),
             description,
         })
     }

@@ -6,6 +6,7 @@ use crate::robot::actor::network::Actor;
 use crate::robot::batch::env::BatchedEnv;
 use crate::robot::batch::statistics::RunningSums;
 use crate::robot::batch::transition::Transition;
+use crate::robot::batch::world::Events;
 use crate::robot::gradient::critic::{Experience, ValueFunction};
 use crate::robot::gradient::lanes::Lanes;
 use crate::robot::state_dict::StateDict;
@@ -27,6 +28,7 @@ pub(super) struct Rollout<R: Real> {
     /// One for each cost.
     pub advantages: Vec<R>,
     pub counted: Vec<Mask>,
+    events: Vec<Events>,
 }
 
 impl<R: Real> Rollout<R> {
@@ -45,6 +47,7 @@ impl<R: Real> Rollout<R> {
             log_densities: zeros(1),
             advantages: zeros(task.objectives.len()),
             counted: vec![Mask::NONE; steps],
+            events: vec![Events::default(); steps],
         }
     }
 
@@ -120,11 +123,15 @@ impl<R: Real> Rollout<R> {
         for draw in draws {
             self.log_densities[step] -= *draw * *draw * R::of(0.5);
         }
-        (self.counted[step], self.experience.going[step]) = (counted, counted);
+        (self.counted[step], self.experience.going[step], self.events[step]) = (counted, counted, transition.events);
         self.sums.add(transition, &actor.normaliser, counted);
     }
 
     /// Turns the costs into the critic's targets, and finds by how much those exceed what it expected: GAE.
+    ///
+    /// A new command or a push moves the value far more than any action does, and is no action's doing. So the step before
+    /// one counts as having gone as expected, which ends the advantages' trace there. The critic's own trace goes on
+    /// through a push, so that it learns which states can bear one.
     #[inline(always)]
     pub fn find_advantages(
         &mut self,
@@ -137,22 +144,25 @@ impl<R: Real> Rollout<R> {
         self.env.observe(task, &actor.normaliser, pass.input_mut());
         keep(&mut self.experience.inputs, steps, pass.input(), going);
         self.experience.going[steps] = going;
-        let expected = &mut self.advantages;
-        critic.find_targets(
-            training,
-            &mut pass,
-            &mut self.experience,
-            #[inline(always)]
-            |step, values| {
-                if step < steps {
-                    keep(expected, step, values, R::ALL);
+        critic.predict(&mut pass, &self.experience, steps);
+
+        // For each cost, what the steps that follow are worth: to the policy, and to the critic.
+        let (mut later, costs) = (vec![[R::zero(); 2]; pass.output().len()], pass.output().len());
+        later.iter_mut().zip(pass.output()).for_each(|(own, value)| *own = [*value; 2]);
+        for step in (0..steps).rev() {
+            critic.predict(&mut pass, &self.experience, step);
+            let (Events { commanded, pushed }, goes_on) = (self.events[step], self.experience.going[step + 1]);
+            let of_critic = self.counted[step].without(commanded);
+            for (index, (value, later)) in (step * costs..).zip(pass.output().iter().zip(&mut later)) {
+                let (cost, mut errors) = (self.experience.costs[index] * R::of(1.0 / critic.unit), [R::zero(); 2]);
+                for (trace, lanes) in [of_critic.without(pushed), of_critic].into_iter().enumerate() {
+                    let future = R::select(goes_on, later[trace], R::of(self.experience.ending_cost));
+                    errors[trace] = (future.mul_add(R::of(training.discount), cost) - *value).only(lanes);
+                    later[trace] = errors[trace].mul_add(R::of(training.critic_trace), *value);
                 }
-            },
-        );
-        critic.predict(&mut pass, &self.experience, 0);
-        keep(expected, 0, pass.output(), R::ALL);
-        for (index, (own, target)) in expected.iter_mut().zip(&self.experience.costs).enumerate() {
-            *own = ((*target - *own) * R::of(critic.unit)).only(self.counted[index / task.objectives.len()]);
+                (self.advantages[index], self.experience.costs[index]) =
+                    (errors[0] * R::of(critic.unit), *value + errors[1]);
+            }
         }
     }
 }

@@ -49,6 +49,12 @@ pub(super) fn clearance(formulas: &mut Formulas, robot: &Description, feet: &[us
     scratch.export(gap, formulas)
 }
 
+/// The longest that a foot has now been off the ground.
+pub(super) fn air_time(formulas: &mut Formulas, feet: &[usize]) -> usize {
+    let times: Vec<usize> = feet.iter().map(|foot| formulas.input(Input::AirTime(*foot))).collect();
+    times[1..].iter().fold(times[0], |longest, own| formulas.push(Node::Max(longest, *own)))
+}
+
 fn soles(scratch: &mut Scratch, robot: &Description, feet: &[usize]) -> Vec<Term> {
     let sole = |foot: &usize| {
         let (frame, radius) = placed(scratch, robot, *foot);

@@ -10,6 +10,8 @@ pub(crate) enum Input {
     Velocity(usize),
     /// The sum of the normal forces on a geom.
     ContactForce(usize),
+    /// The seconds since a control step last ended with such a force.
+    AirTime(usize),
     /// 1 while the robot has not fallen, then 0.
     Alive,
     /// The mean rate of an entry of `qpos` over the control step.

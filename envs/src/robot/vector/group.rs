@@ -1,0 +1,232 @@
+//! One group of lanes of a vector environment.
+
+use gaitfront_lanes::{Mask, Real, Scalar};
+use gaitfront_policies::Perceptron;
+use gaitfront_policies::kernels::Packed;
+use gaitfront_sim::Simulator;
+
+use super::outcome::{Autoreset, Outcome};
+use crate::environment::Split;
+use crate::robot::actor::network::Network;
+use crate::robot::batch::env::BatchedEnv;
+use crate::robot::batch::evaluator::TermEvaluator;
+use crate::robot::batch::transition::Transition;
+use crate::robot::task::compiled::CompiledTask;
+use crate::robot::task::formula::Formulas;
+
+/// What all groups share.
+pub(super) struct Rules {
+    /// Its last cost is the reward.
+    pub task: CompiledTask,
+    pub terms: Formulas,
+    pub split: Split,
+    pub autoreset: Autoreset,
+}
+
+/// A [`Group`] of any number type. Each slice has a row for each of its lanes.
+pub(super) trait AnyGroup: Send {
+    /// Begins an episode in the lanes that are `chosen`: the first of a seed if there is one, else the next.
+    fn reset(&mut self, rules: &Rules, chosen: &[bool], seeds: &[Option<u64>]);
+    fn step(&mut self, rules: &Rules, actions: &[f32]);
+    /// Adds each lane's `qpos` and `qvel` to `rows`.
+    fn read_state(&self, rules: &Rules, rows: &mut Vec<f64>);
+    fn set_state(&mut self, rules: &Rules, rows: &[f64]);
+    /// Has these stand in for the commands that are drawn. No rows give those back, from their next draw.
+    fn hold_commands(&mut self, rows: &[f64]);
+    fn outcome(&self) -> &Outcome;
+    fn has_ended(&self) -> bool;
+}
+
+pub(super) struct Group<R: Real> {
+    env: BatchedEnv<R>,
+    transition: Transition<R>,
+    terms: TermEvaluator<R>,
+    episodes: Vec<Episode>,
+    /// The lanes whose episode is over, and has yet to give way to the next.
+    ended: Mask,
+    held_commands: Vec<f64>,
+    outcome: Outcome,
+}
+
+#[derive(Clone)]
+struct Episode {
+    seed: u64,
+    /// Which of the seed's scenarios comes next.
+    next: usize,
+    steps: usize,
+    /// What has been taken off each recentred position.
+    travelled: Vec<f64>,
+}
+
+impl<R: Real> Group<R> {
+    pub fn new(Rules { task, terms, .. }: &Rules, simulator: Box<dyn Simulator<R>>, size: usize) -> Self {
+        let env = BatchedEnv::on(task, simulator);
+        let no_policy = Network::Fused(Packed::zeros(&Perceptron::new(&[task.observations(), task.actions()])));
+        let (zeros, flags) = (|width: usize| vec![0.0; size * width], vec![false; size]);
+        Self {
+            transition: env.transition(task, &no_policy),
+            env,
+            terms: TermEvaluator::new(terms),
+            episodes: vec![Episode { seed: 0, next: 0, steps: 0, travelled: vec![0.0; task.recentred.len()] }; size],
+            ended: Mask::NONE,
+            held_commands: Vec::new(),
+            outcome: Outcome {
+                observations: zeros(task.observations()),
+                final_observations: Vec::new(),
+                rewards: zeros(1),
+                objectives: zeros(task.own_objectives().len()),
+                terms: zeros(terms.outputs.len()),
+                terminated: flags.clone(),
+                truncated: flags.clone(),
+                fallen: flags.clone(),
+                diverged: flags,
+            },
+        }
+    }
+
+    fn in_use(&self) -> Mask {
+        Mask::first(self.episodes.len())
+    }
+
+    fn restart(&mut self, rules: &Rules, lanes: Mask) {
+        for lane in lanes.iter() {
+            let episode = &mut self.episodes[lane];
+            self.env.reset(&rules.task, lane, episode.seed, rules.split, episode.next);
+            (episode.next, episode.steps) = (episode.next + 1, 0);
+            episode.travelled.fill(0.0);
+        }
+        self.ended = self.ended.without(lanes);
+    }
+
+    fn observe(&mut self, task: &CompiledTask, lanes: Mask) {
+        load(&self.held_commands, &mut self.env.world.commands);
+        R::compiled(
+            #[inline(always)]
+            || self.env.sense(task, lanes, self.transition.pass.input_mut()),
+        );
+        let input = self.transition.pass.input();
+        store(input.iter().copied(), lanes, &mut self.outcome.observations, input.len());
+    }
+
+    /// Writes the rewards and the terms of the step that was just taken. Outside `lanes` they are zero.
+    fn write_figures(&mut self, Rules { task, terms, .. }: &Rules, lanes: Mask) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                self.terms.read_step(terms, task, &self.transition);
+                let (all, costs, Outcome { rewards, objectives, terms: of_terms, .. }) =
+                    (Mask::first(self.episodes.len()), &self.transition.costs, &mut self.outcome);
+                let gains = task.own_objectives().iter().zip(costs).map(|(own, cost)| *cost * R::of(-own.unit));
+                store(gains.map(|own| own.only(lanes)), all, objectives, task.own_objectives().len());
+                store(costs.last().map(|own| own.only(lanes)).into_iter(), all, rewards, 1);
+                let values = (0..terms.outputs.len()).map(|index| self.terms.value(terms, index).only(lanes));
+                store(values, all, of_terms, terms.outputs.len());
+            },
+        );
+    }
+}
+
+impl<R: Real> AnyGroup for Group<R> {
+    fn reset(&mut self, rules: &Rules, chosen: &[bool], seeds: &[Option<u64>]) {
+        let mut lanes = Mask::NONE;
+        for (lane, episode) in self.episodes.iter_mut().enumerate().filter(|(lane, _)| chosen[*lane]) {
+            lanes |= Mask::lane(lane);
+            seeds[lane].into_iter().for_each(|seed| (episode.seed, episode.next) = (seed, 0));
+        }
+        self.restart(rules, lanes);
+        self.observe(&rules.task, lanes);
+    }
+
+    fn step(&mut self, rules: &Rules, actions: &[f32]) {
+        let (task, stepped) = (&rules.task, self.in_use().without(self.ended));
+        load(actions, &mut self.transition.action);
+        for (place, index) in task.recentred.iter().enumerate() {
+            let position = &self.env.state.qpos[*index];
+            self.episodes.iter_mut().enumerate().for_each(|(lane, own)| own.travelled[place] += position.get(lane));
+        }
+        self.env.step_under_action(task, &mut self.transition);
+        self.write_figures(rules, stepped & self.env.live);
+
+        // The batched environment has put a robot that fell back at its start, but where it fell is what is seen.
+        let (terminated, mut truncated) = (stepped.without(self.env.going(task)), Mask::NONE);
+        if terminated.any() {
+            let last = &self.transition.states[task.settings.frame_skip];
+            self.env.state.copy_lanes_from(last, terminated & self.env.live);
+        }
+        for lane in stepped.iter() {
+            self.episodes[lane].steps += 1;
+            if self.episodes[lane].steps >= task.settings.episode_steps {
+                truncated |= Mask::lane(lane);
+            }
+        }
+        let flags = [
+            (&mut self.outcome.terminated, terminated),
+            (&mut self.outcome.truncated, truncated),
+            (&mut self.outcome.fallen, stepped & self.env.fallen),
+            (&mut self.outcome.diverged, stepped.without(self.env.live)),
+        ];
+        for (flags, lanes) in flags {
+            flags.iter_mut().enumerate().for_each(|(lane, flag)| *flag = lanes.has(lane));
+        }
+
+        self.restart(rules, self.ended);
+        self.ended = terminated | truncated;
+        self.observe(task, self.in_use());
+        if rules.autoreset == Autoreset::SameStep {
+            self.outcome.final_observations.clone_from(&self.outcome.observations);
+            if let ended = self.ended
+                && ended.any()
+            {
+                self.restart(rules, ended);
+                self.observe(task, ended);
+            }
+        }
+    }
+
+    fn read_state(&self, rules: &Rules, rows: &mut Vec<f64>) {
+        for (lane, episode) in self.episodes.iter().enumerate() {
+            let first = rows.len();
+            rows.extend(self.env.state.qpos.iter().chain(&self.env.state.qvel).map(|value| value.get(lane)));
+            rules.task.recentred.iter().zip(&episode.travelled).for_each(|(index, own)| rows[first + index] += own);
+        }
+    }
+
+    fn set_state(&mut self, rules: &Rules, rows: &[f64]) {
+        let (lanes, state) = (self.in_use(), &mut self.env.state);
+        for (lane, row) in rows.chunks_exact(state.qpos.len() + state.qvel.len()).enumerate() {
+            state.qpos.iter_mut().chain(&mut state.qvel).zip(row).for_each(|(own, value)| own.set(lane, *value));
+            self.env.simulator.reset(lane, state, None);
+            self.episodes[lane].travelled.fill(0.0);
+        }
+        (self.env.live, self.env.fallen, self.ended) = (lanes, Mask::NONE, Mask::NONE);
+        self.env.sensors.fresh = lanes;
+        self.observe(&rules.task, lanes);
+    }
+
+    fn hold_commands(&mut self, rows: &[f64]) {
+        self.held_commands = rows.into();
+    }
+
+    fn outcome(&self) -> &Outcome {
+        &self.outcome
+    }
+
+    fn has_ended(&self) -> bool {
+        self.ended.any()
+    }
+}
+
+/// Puts each row in a lane of `values`.
+fn load<R: Real>(rows: &[impl Copy + Into<f64>], values: &mut [R]) {
+    for (lane, row) in rows.chunks_exact(values.len().max(1)).enumerate() {
+        values.iter_mut().zip(row).for_each(|(own, value)| own.set(lane, (*value).into()));
+    }
+}
+
+/// Writes each of `lanes` of `values` as a row.
+#[inline(always)]
+fn store<R: Real>(values: impl Iterator<Item = R>, lanes: Mask, rows: &mut [f32], width: usize) {
+    for (column, value) in values.enumerate() {
+        lanes.iter().for_each(|lane| rows[lane * width + column] = value.lanes()[lane].to_f64() as f32);
+    }
+}

@@ -1,0 +1,51 @@
+"""A solution's held-out figures."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ._progress import numbers
+
+
+@dataclass(frozen=True)
+class Limit:
+    """How a solution stands to one limit, on held-out scenarios."""
+
+    condition: str
+    value: float
+    met: bool
+    price: float | None
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Means over held-out scenarios. `scores["speed"]` is `scores.metrics["speed"]`."""
+
+    metrics: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    """The 95% interval of each metric that has one."""
+    objectives: dict[str, float]
+    """Each in its own sense: `speed`, and not minus that."""
+    scenarios: int
+    limits: list[Limit] = field(default_factory=list)
+
+    def __getitem__(self, name: str) -> float:
+        return self.metrics[name]
+
+
+def read_scores(results: dict[str, Any]) -> Scores:
+    """From the JSON that the command line prints."""
+    minimised = numbers(dict(zip(results["objectives"], results["test_objectives"], strict=True)))
+    return Scores(
+        metrics=numbers(results["metrics"]),
+        intervals={name: (ends[0], ends[1]) for name, ends in results["metric_intervals"].items() if ends},
+        objectives={
+            name.removeprefix("minus_"): -own if name.startswith("minus_") else own for name, own in minimised.items()
+        },
+        scenarios=results["test_samples"],
+        limits=[Limit(own["condition"], own["value"], own["met"], own["price"]) for own in results.get("limits", [])],
+    )
+
+
+def read_points(results: dict[str, Any]) -> list[Scores]:
+    """The same for each point of a front."""
+    return [read_scores(results | point) for point in results["points"]]

@@ -1,0 +1,124 @@
+//! The differentiable step, in rows of `f64`. A row of factors is as [`Rows`] has it.
+
+use std::path::PathBuf;
+use std::sync::Mutex;
+
+use gaitfront::envs::robot::{BatchStep, Rows};
+use gaitfront::lanes::Backend;
+use gaitfront::sim::ModelError;
+use gaitfront_train::machine;
+use gaitfront_train::problem::read_robot;
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+
+use crate::error::{invalid, raised};
+use crate::pool::{Pool, cores};
+use crate::task::engine_named;
+
+#[pyclass(frozen, module = "gaitfront._native")]
+pub struct Stepper {
+    step: BatchStep,
+    pool: Mutex<Pool>,
+    #[pyo3(get)]
+    engine: &'static str,
+    #[pyo3(get)]
+    notes: Vec<String>,
+}
+
+type Flat<'py> = Bound<'py, PyArray1<f64>>;
+/// The states, the controls, and the factors or no columns.
+type Inputs<'py> = [PyReadonlyArray2<'py, f64>; 3];
+
+fn flat(array: &PyReadonlyArray2<f64>) -> Vec<f64> {
+    array.as_array().iter().copied().collect()
+}
+
+impl Stepper {
+    /// Does `work` on the pool, in double precision or on lanes of single.
+    fn run<T: Send>(
+        &self,
+        py: Python,
+        [states, controls, factors]: &Inputs,
+        is_double: bool,
+        work: impl FnOnce(Backend, &Rows) -> Result<T, ModelError> + Send,
+    ) -> PyResult<T> {
+        let (count, mut widths) = (states.shape()[0], self.step.widths());
+        widths[2] *= usize::from(factors.shape()[1] > 0);
+        if [states, controls, factors].iter().zip(widths).any(|(own, width)| own.shape() != [count, width]) {
+            return Err(invalid(format!("this robot needs rows of {widths:?} numbers")));
+        }
+        let rows = Rows { states: flat(states), controls: flat(controls), factors: flat(factors) };
+        let backend = if is_double { Backend::F64 } else { machine::backend().map_err(raised)? };
+        let pool = self.pool.lock().map_err(invalid)?.get()?.ok_or_else(|| invalid("threads must be at least 1"))?;
+        py.detach(|| pool.install(|| work(backend, &rows))).map_err(invalid)
+    }
+}
+
+#[pymethods]
+impl Stepper {
+    #[new]
+    fn new(robot: PathBuf, frame_skip: usize, engine: Option<&str>, threads: Option<usize>) -> PyResult<Self> {
+        let robot = read_robot(&robot).map_err(raised)?;
+        let engine = engine.map_or_else(|| robot.fastest_engine().map_err(invalid), engine_named)?;
+        if !engine.is_differentiable() {
+            return Err(invalid(format!("{} cannot be differentiated; use planar or spatial", engine.name())));
+        }
+        Ok(Self {
+            notes: [robot.description().assumed.clone(), robot.omissions(engine)].concat(),
+            step: BatchStep::new(robot, engine, frame_skip).map_err(invalid)?,
+            pool: Pool::new(threads.unwrap_or_else(cores)).into(),
+            engine: engine.name(),
+        })
+    }
+
+    #[getter]
+    fn timestep(&self) -> f64 {
+        self.step.description().options.timestep
+    }
+
+    #[getter]
+    fn qpos0(&self) -> Vec<f64> {
+        self.step.description().qpos0.clone()
+    }
+
+    #[getter]
+    fn nv(&self) -> usize {
+        self.step.description().nv()
+    }
+
+    #[getter]
+    fn nu(&self) -> usize {
+        self.step.description().actuators.len()
+    }
+
+    /// Each body's name and mass, and whether it moves.
+    #[getter]
+    fn bodies(&self) -> Vec<(String, f64, bool)> {
+        self.step.description().bodies.iter().map(|own| (own.name.clone(), own.mass, own.weld > 0)).collect()
+    }
+
+    /// Each keyframe's name and positions.
+    #[getter]
+    fn keyframes(&self) -> Vec<(String, Vec<f64>)> {
+        self.step.description().keys.iter().map(|own| (own.name.clone(), own.qpos.clone())).collect()
+    }
+
+    fn forward<'py>(&self, py: Python<'py>, inputs: Inputs, is_double: bool) -> PyResult<Flat<'py>> {
+        Ok(self.run(py, &inputs, is_double, |backend, rows| self.step.forward(backend, rows))?.into_pyarray(py))
+    }
+
+    fn backward<'py>(
+        &self,
+        py: Python<'py>,
+        inputs: Inputs,
+        of_states: PyReadonlyArray2<f64>,
+        is_double: bool,
+    ) -> PyResult<[Flat<'py>; 3]> {
+        if of_states.shape() != inputs[0].shape() {
+            return Err(invalid("the derivatives must have the shape of the states"));
+        }
+        let of_states = flat(&of_states);
+        let own = self.run(py, &inputs, is_double, |backend, rows| self.step.backward(backend, rows, &of_states))?;
+        Ok([own.states, own.controls, own.factors].map(|values| values.into_pyarray(py)))
+    }
+}

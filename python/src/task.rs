@@ -1,0 +1,132 @@
+//! A task with its robot.
+
+use std::ffi::OsString;
+
+use gaitfront::envs::robot::CompiledTask;
+use gaitfront::model::Mjcf;
+use gaitfront::{EngineKind, Error};
+use gaitfront_train::config::{Kind, Resolved};
+use gaitfront_train::problem::Problem;
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict};
+
+use crate::error::{invalid, raised};
+use crate::observed::detached;
+
+#[pyclass(frozen, module = "gaitfront._native")]
+pub struct Task {
+    compiled: CompiledTask,
+    /// The preference.
+    weights: Vec<f64>,
+    #[pyo3(get)]
+    seed: u64,
+}
+
+pub fn engine_named(name: &str) -> PyResult<EngineKind> {
+    let names = || EngineKind::ALL.iter().map(|engine| engine.name()).collect::<Vec<_>>().join(", ");
+    let found = EngineKind::ALL.iter().copied().find(|engine| engine.name() == name);
+    found.ok_or_else(|| invalid(format!("there is no engine `{name}` ({})", names())))
+}
+
+impl Task {
+    pub fn new(compiled: CompiledTask, settings: &Resolved) -> Self {
+        let weights = settings.config.optimiser.shares(compiled.task().objectives.len());
+        Self { compiled, weights, seed: settings.config.seed }
+    }
+
+    pub fn with_weights(&self) -> (CompiledTask, &[f64]) {
+        (self.compiled.clone(), &self.weights)
+    }
+}
+
+#[pymethods]
+impl Task {
+    /// `arguments` are those of `gaitfront train`.
+    #[new]
+    fn from_arguments(py: Python, arguments: Vec<OsString>) -> PyResult<Self> {
+        let settings = gaitfront::cli::settings(arguments).and_then(|own| own.resolve(Kind::Train)).map_err(raised)?;
+        detached(py, || {
+            let no_robot = || {
+                let name = &settings.config.environment;
+                Error::Input(format!("{name} has no robot to step; give a robot's task or file, such as cheetah"))
+            };
+            settings.config.task.as_ref().ok_or_else(no_robot)?;
+            Ok(Self::new(Problem::new(&settings)?.task.ok_or_else(no_robot)?, &settings))
+        })
+    }
+
+    #[getter]
+    fn notes(&self) -> Vec<String> {
+        self.compiled.notes()
+    }
+
+    /// What the reward is, if the task does not say.
+    #[getter]
+    fn reward_note(&self) -> Option<String> {
+        let alive = if self.compiled.ends_on_falls() { ", plus 1 for each step without a fall" } else { "" };
+        let note = format!(
+            "The reward is the objectives in their typical ranges, weighed by {:?}{alive} (task.reward).",
+            self.weights
+        );
+        self.compiled.task().reward.is_empty().then_some(note)
+    }
+
+    #[getter]
+    fn observation_names(&self) -> Vec<String> {
+        self.compiled.observation_names().into()
+    }
+
+    #[getter]
+    fn actuator_names(&self) -> Vec<String> {
+        self.compiled.actuator_names()
+    }
+
+    /// The middle of each action's range, and how far that reaches from there.
+    #[getter]
+    fn action_ranges(&self) -> Vec<(f64, f64)> {
+        self.compiled.action_ranges().iter().map(|own| (*own).into()).collect()
+    }
+
+    /// Each one's name, with its least and its greatest value.
+    #[getter]
+    fn commands(&self) -> Vec<(String, f64, f64)> {
+        self.compiled.commands().iter().map(|own| (own.name.clone(), own.range.least, own.range.most)).collect()
+    }
+
+    #[getter]
+    fn control_period(&self) -> f64 {
+        self.compiled.control_period()
+    }
+
+    #[getter]
+    fn episode_steps(&self) -> usize {
+        self.compiled.task().episode_steps
+    }
+
+    #[getter]
+    fn nq(&self) -> usize {
+        self.compiled.description().qpos0.len()
+    }
+
+    #[getter]
+    fn nv(&self) -> usize {
+        self.compiled.description().nv()
+    }
+
+    #[getter]
+    fn trunk(&self) -> usize {
+        self.compiled.trunk()
+    }
+
+    #[getter]
+    fn has_bumps(&self) -> bool {
+        self.compiled.task().has_bumps()
+    }
+
+    /// The robot as MJCF, with the files that this names.
+    fn mjcf<'py>(&self, py: Python<'py>) -> PyResult<(String, Bound<'py, PyDict>)> {
+        let (robot, assets) = (self.compiled.description(), PyDict::new(py));
+        robot.assets.iter().try_for_each(|own| assets.set_item(&own.name, PyBytes::new(py, &own.bytes)))?;
+        Ok((Mjcf::of(robot).text().into(), assets))
+    }
+}

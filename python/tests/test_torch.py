@@ -1,0 +1,106 @@
+import copy
+from pathlib import Path
+
+import mujoco
+import numpy as np
+import pytest
+import torch
+from conftest import gymnasium_file
+
+import gaitfront
+
+QUADRUPED = str(Path(__file__).parents[2] / "assets/robots/quadruped.xml")
+# Motors on a planar robot with Euler's step, and with RK4; motors in three dimensions; and servos.
+ROBOTS = [gymnasium_file("half_cheetah"), gymnasium_file("hopper"), gymnasium_file("ant"), QUADRUPED]
+NAMES = ["qpos", "qvel", "ctrl", "body_mass", "friction_scale", "gain_scale"]
+
+
+def recorded(robot, rows, frame_skip):
+    """Inputs of steps that begin in contact, each on its own variation of the robot, and MuJoCo's state after each."""
+    rng, inputs, after = np.random.default_rng(0), [], []
+    for _ in range(rows):
+        model = mujoco.MjModel.from_xml_path(robot)
+        model.opt.iterations, model.opt.tolerance = 100, 1e-14
+        masses, friction, gains = (rng.uniform(0.7, 1.3, size) for size in (model.nbody, None, model.nu))
+        model.body_mass *= masses
+        model.body_inertia *= masses[:, None]
+        model.geom_friction *= friction
+        for values in model.actuator_gainprm, model.actuator_biasprm, model.actuator_forcerange:
+            values *= gains[:, None]
+        data = mujoco.MjData(model)
+        mujoco.mj_setConst(model, data)
+        mujoco.mj_resetDataKeyframe(model, data, 0)
+        idle = data.ctrl.copy()
+        while data.time < 0.3 or not data.qfrc_constraint[:2].any():
+            data.ctrl = idle + rng.uniform(-0.3, 0.3, model.nu)
+            mujoco.mj_step(model, data, 3)
+        inputs.append([data.qpos.copy(), data.qvel.copy(), data.ctrl.copy(), model.body_mass.copy(), friction, gains])
+        mujoco.mj_step(model, data, frame_skip)
+        after.append(np.r_[data.qpos, data.qvel])
+    return [torch.tensor(np.array(own)) for own in zip(*inputs, strict=True)], np.array(after)
+
+
+def stepper(sim):
+    return lambda *tensors: torch.cat(sim.step(**dict(zip(NAMES, tensors, strict=False))), -1)
+
+
+@pytest.mark.parametrize("robot", ROBOTS)
+def test_a_step_is_mujocos_after_set_const(robot):
+    (inputs, wanted), step = recorded(robot, 20, 3), stepper(gaitfront.torch.Simulator(robot, frame_skip=3))
+    np.testing.assert_allclose(step(*inputs), wanted, atol=1e-8)
+    singles = step(*(own.float() for own in inputs))
+    assert singles.dtype == torch.float32
+    np.testing.assert_allclose(singles, wanted, atol=5e-3)
+
+
+@pytest.mark.parametrize("robot", ROBOTS)
+@pytest.mark.parametrize("given", [3, 6], ids=["state and controls", "parameters too"])
+def test_gradcheck_in_contact(robot, given):
+    inputs = [own.requires_grad_() for own in recorded(robot, 2, 2)[0][:given]]
+    step = stepper(gaitfront.torch.Simulator(robot, frame_skip=2, threads=1))
+    assert torch.autograd.gradcheck(step, inputs)
+    doubles = torch.autograd.grad(step(*inputs).sum(), inputs)
+    singles = torch.autograd.grad(step(*(own.float() for own in inputs)).sum(), inputs)
+    for name, double, single in zip(NAMES, doubles, singles, strict=False):
+        assert double.abs().max() > 1e-6, name
+        assert (single - double).abs().max() < 0.02 * double.abs().max() + 1e-4, name
+
+
+def test_the_engines_agree_and_shared_parameters_gather_every_rows_gradient():
+    qpos, qvel, ctrl, masses, *_ = recorded(ROBOTS[0], 3, 1)[0]
+    planar, spatial = (gaitfront.torch.Simulator(ROBOTS[0], engine=engine) for engine in ("planar", "spatial"))
+    torch.testing.assert_close(planar.step(qpos, qvel, ctrl), spatial.step(qpos, qvel, ctrl))
+    torch.testing.assert_close(planar.step(qpos, qvel, ctrl), planar.step(qpos, qvel, ctrl, body_mass=planar.body_mass))
+    shared, each = masses[0].clone().requires_grad_(), masses[0].repeat(3, 1).requires_grad_()
+    for own in shared, each:
+        copy.deepcopy(planar).step(qpos, qvel, ctrl, body_mass=own)[1].sum().backward()
+    torch.testing.assert_close(shared.grad, each.grad.sum(0))
+    assert planar.step(qpos[0], qvel[0], ctrl[0])[0].shape == (9,)
+    assert planar.step(qpos[:0], qvel[:0], ctrl[:0])[0].shape == (0, 9)
+    assert planar.step(qpos, qvel, ctrl[:2, None])[0].shape == (2, 3, 9)
+
+
+def test_mistakes_are_exceptions():
+    sim = gaitfront.torch.Simulator("hopper")
+    good = {"qpos": sim.qpos0.repeat(2, 1), "qvel": torch.zeros(2, 6).double(), "ctrl": torch.zeros(2, 3).double()}
+    for kind, text, change in [
+        (TypeError, "float32 or all be float64", {"ctrl": torch.zeros(2, 3)}),
+        (TypeError, "torch.Tensor", {"qpos": np.zeros((2, 6))}),
+        (TypeError, "torch.Tensor", {"friction_scale": 1.0}),
+        (ValueError, r"\(batch, 6\)", {"qvel": good["ctrl"]}),
+        (ValueError, "do not agree", {"ctrl": torch.zeros(3, 3).double()}),
+        (ValueError, r"qvel\[0, 0\] is nan", {"qvel": good["qvel"] / 0}),
+        (ValueError, r"\(batch, 5\)", {"body_mass": sim.body_mass[1:]}),
+        (ValueError, "above 0", {"body_mass": -sim.body_mass}),
+        (ValueError, "above 0", {"friction_scale": torch.zeros(2).double()}),
+    ]:
+        with pytest.raises(kind, match=text):
+            sim.step(**good | change)
+    for scale in 1e-300, 1e300:
+        assert sim.step(**good, body_mass=scale * sim.body_mass)[0].shape == (2, 6)
+    with pytest.raises(ValueError, match="differentiated"):
+        gaitfront.torch.Simulator("hopper", engine="rapier")
+    with pytest.raises(ValueError, match="ant"):
+        gaitfront.torch.Simulator("ant", engine="planar")
+    with pytest.raises(FileNotFoundError):
+        gaitfront.torch.Simulator("missing.xml")

@@ -1,0 +1,92 @@
+//! The softness of constraints under varied masses, and its part in the derivatives by those masses.
+
+use gaitfront_lanes::Real;
+use gaitfront_model::{InverseWeights, Variation};
+
+use super::constraints::Constraints;
+use super::model::Model;
+use crate::softness::Softness;
+use crate::state::VariationCotangent;
+
+/// For each lane whose inverse weights follow its masses: the factors on those.
+pub(super) struct VariedSoftness(Vec<Option<Vec<f64>>>);
+
+impl VariedSoftness {
+    pub fn new<R: Real>() -> Self {
+        Self(vec![None; R::LANES])
+    }
+
+    /// Gives one lane's contacts and limits their softness under `variation`.
+    pub fn vary<R: Real>(
+        &mut self,
+        model: &Model,
+        constraints: &mut Constraints<R>,
+        lane: usize,
+        variation: &Variation,
+    ) {
+        let had_own_weights = self.0[lane].is_some();
+        self.0[lane] = variation.updates_inverse_weights.then(|| variation.mass.clone());
+        let weights = self.0[lane].as_ref().map(|factors| weights_under(model, factors));
+        for (index, (own, pair)) in constraints.of_pairs.iter_mut().zip(&model.pairs).enumerate() {
+            let settings = model.description.pairs[pair.index].softness.softened(variation.softness);
+            let weight = weights.as_ref().map_or(pair.invweight, |[of_pairs, _]| of_pairs[index]);
+            own.take_lane(lane, &Softness::new(&settings, weight, model.timestep));
+        }
+        if had_own_weights || weights.is_some() {
+            for (index, (own, limit)) in constraints.of_limits.iter_mut().zip(&model.limits).enumerate() {
+                let weight = weights.as_ref().map_or(limit.invweight, |[_, of_limits]| of_limits[index]);
+                own.take_lane(lane, &Softness::new(&limit.softness, weight, model.timestep));
+            }
+        }
+    }
+
+    /// Adds to the derivatives by the masses what goes through the constraints' stiffness.
+    pub fn pull_back<R: Real>(
+        &self,
+        model: &Model,
+        constraints: &Constraints<R>,
+        cotangent: &mut VariationCotangent<R>,
+    ) {
+        for (lane, factors) in self.0.iter().enumerate().filter_map(|(lane, own)| Some((lane, own.as_ref()?))) {
+            // A stiffness is in proportion to the reciprocal of its inverse weight.
+            let of_weight = |of_log: &R, softness: &Softness<R>| -of_log.get(lane) * softness.weight.get(lane);
+            let mut of_weights = InverseWeights::zero_for(&model.description);
+            for (index, softness) in constraints.of_pairs.iter().enumerate() {
+                for body in bodies_of(model, index) {
+                    of_weights.bodies[body][0] += of_weight(&cotangent.pair_stiffness[index], softness);
+                }
+            }
+            for (index, softness) in constraints.of_limits.iter().enumerate() {
+                *weight_of(model, index, &mut of_weights) += of_weight(&cotangent.limit_stiffness[index], softness);
+            }
+            let of_factors = model.rest_inertia.pull_back(&model.description, factors, of_weights);
+            for (own, more) in
+                cotangent.mass.iter_mut().zip(of_factors.unwrap_or_else(|_| vec![f64::NAN; factors.len()]))
+            {
+                own.set(lane, own.get(lane) + more);
+            }
+        }
+    }
+}
+
+/// The inverse weight of each pair, and of each limit. Masses that leave a joint with nothing to move give NaN.
+fn weights_under(model: &Model, factors: &[f64]) -> [Vec<f64>; 2] {
+    let Ok(mut weights) = model.rest_inertia.inverse_weights(&model.description, factors) else {
+        return [model.pairs.len(), model.limits.len()].map(|count| vec![f64::NAN; count]);
+    };
+    let of_pair = |pair| bodies_of(model, pair).iter().map(|body| weights.bodies[*body][0]).sum();
+    let of_pairs = (0..model.pairs.len()).map(of_pair).collect();
+    [of_pairs, (0..model.limits.len()).map(|limit| *weight_of(model, limit, &mut weights)).collect()]
+}
+
+fn bodies_of(model: &Model, pair: usize) -> [usize; 2] {
+    model.description.pairs[model.pairs[pair].index].geoms.map(|geom| model.description.geoms[geom].body)
+}
+
+/// The tendons' limits come last, one for each.
+fn weight_of<'a>(model: &Model, limit: usize, weights: &'a mut InverseWeights) -> &'a mut f64 {
+    match (limit + weights.tendons.len()).checked_sub(model.limits.len()) {
+        Some(tendon) => &mut weights.tendons[tendon],
+        None => &mut weights.dofs[model.limits[limit].dofadr],
+    }
+}
