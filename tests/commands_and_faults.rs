@@ -69,6 +69,45 @@ fn pushes_come_at_their_period_in_both_directions() {
 }
 
 #[test]
+fn another_timestep_keeps_the_control_period() {
+    let folder = episode("timestep = 0.025");
+    let (places, velocities) = (column(&folder, "position(x)"), column(&folder, "velocity(x)"));
+    // Semi-implicit Euler in n steps moves by (n + 1) / 2n of the change in velocity, times the period.
+    let moved = |step: usize| 0.1 * (velocities[step] + 0.625 * (velocities[step + 1] - velocities[step]));
+    assert!((0..100).all(|step| (places[step + 1] - places[step] - moved(step)).abs() < 1e-12));
+    assert!(velocities[100] != velocities[0] && unexplained(&folder, 0).iter().all(|own| own.abs() < 1e-9));
+    assert_says(&folder.text("run/config.toml"), &["frame_skip = 4\n"]);
+    assert_says(&folder.said("eval run --scenarios 1 --set task.timestep=0.1"), &["now 1 physics step"]);
+    folder.refuses("eval run --set task.timestep=0.03", &["task.timestep", "whole number"]);
+}
+
+#[test]
+fn a_foot_is_in_the_air_until_it_lands() {
+    let folder = Folder::new();
+    folder.write(
+        "pogo.xml",
+        r#"<mujoco><option timestep="0.005"/><worldbody><geom type="plane" size="1 1 1"/><body pos="0 0 0.6">
+        <joint name="x" type="slide" axis="1 0 0"/><joint name="z" type="slide" axis="0 0 1"/>
+        <geom name="foot" size="0.1" pos="0 0 -0.2" solref="0.02 0.2"/></body></worldbody>
+        <actuator><motor joint="x" ctrlrange="-1 1"/></actuator></mujoco>"#,
+    );
+    folder.write(
+        "pogo.toml",
+        "record = { figures = false, finalists = 1 }\n[task]\nrobot = 'pogo.xml'\nframe_skip = 2\nepisode_steps = 200\nstart = 'qpos0'\n\
+         healthy = []\nobjectives = ['minimise up = foot_air_time', 'maximise down = touch(foot)']",
+    );
+    folder.ok("train pogo.toml --iterations 0 --out run");
+    folder.ok("export run --trajectory episode.csv");
+    let (times, touches) = (column(&folder, "up"), column(&folder, "down"));
+    // It falls 0.3 m, give or take the start's noise.
+    let landing = touches.iter().position(|own| *own > 0.5).unwrap();
+    assert!((times[landing - 1] - (0.6 / 9.81_f64).sqrt()).abs() < 0.025, "{times:?}");
+    let wanted = |step: usize| if touches[step] > 0.5 { 0.0 } else { times[step - 1] + 0.01 };
+    assert!((1..200).all(|step| (times[step] - wanted(step)).abs() < 1e-9));
+    assert!(times[landing..].iter().any(|own| *own > 0.05), "it bounces");
+}
+
+#[test]
 fn sensor_noise_has_its_deviation() {
     // The policy is tanh(w × input), and an input of 1 gives w.
     let before_tanh =
@@ -111,7 +150,7 @@ fn robust_fills_in_the_faults_that_a_task_leaves_off_and_eval_can_change_them() 
     let folder = Folder::new();
     let said =
         folder.said(&format!("train cheetah --robust --iterations 3 {BRIEF} --set task.vary_mass=0.05 --out run"));
-    assert_says(&said, &["To be robust", "action_delay = [0, 1]", "vary_friction"]);
+    assert_says(&said, &["To be robust", "action_delay = [0, 1]", "vary_friction", "10 physics steps of 0.005 s"]);
     assert_says(
         &folder.text("run/config.toml"),
         &["vary_mass = 0.05\n", "robust = false\n", "sensor_noise = \"auto\""],

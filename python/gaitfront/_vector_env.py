@@ -1,5 +1,6 @@
 """Any task or robot as a Gymnasium vector environment."""
 
+import os
 import secrets
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -20,6 +21,17 @@ with extra("gymnasium"):
 Singles: TypeAlias = NDArray[np.float32]
 MOST_ENVIRONMENTS = 65_536
 MOST_SEED = 2**64 - 1
+
+
+def _task(given: Path, flags: Settings) -> _native.Task:
+    """As for `train`, a built-in name comes before a folder of that name."""
+    stored = os.path.join(given, "config.toml")
+    try:
+        return _native.Task(arguments(stored if isinstance(given, Run | Front) else given, flags))
+    except ValueError as error:
+        if not (os.path.isfile(stored) and str(error).startswith(f"`{os.fspath(given)}` is not")):
+            raise
+    return _native.Task(arguments(stored, flags))
 
 
 class VectorEnv(vector.VectorEnv[Singles, ArrayLike, NDArray[Any]]):
@@ -49,9 +61,8 @@ class VectorEnv(vector.VectorEnv[Singles, ArrayLike, NDArray[Any]]):
     ) -> None:
         self.num_envs = whole("num_envs", num_envs, 1, MOST_ENVIRONMENTS)
         mode, threads = vector.AutoresetMode(autoreset_mode), optional_whole("threads", threads, 1, MOST_THREADS)
-        source = task.folder / "config.toml" if isinstance(task, Run | Front) else task
-        with files(read=(source, robot)):
-            own = _native.Task(arguments(source, {"robot": robot, "robust": robust, "engine": engine, "set": set}))
+        with files(read=(task, robot)):
+            own = _task(task, {"robot": robot, "robust": robust, "engine": engine, "set": set})
         tell(filter(None, [*own.notes, None if vector_reward else own.reward_note]), quiet)
         self._native = _native.VectorEnv(own, self.num_envs, mode.value, threads)
         self._task, self._vector_reward, self._is_reset = own, vector_reward, False

@@ -124,7 +124,7 @@ class Simulator:
                 qpos.new_ones(1) if friction is None else _positive("friction_scale", friction),
                 qpos.new_ones(self.nu) if gain_scale is None else gain_scale,
             ]
-        after = _Step.apply(self._native, rows(qpos, qvel), rows(ctrl), rows(*factors))  # type: ignore[no-untyped-call]
+        after = _Step.apply(self._native, rows(qpos, qvel), rows(ctrl), rows(*factors))
         after = after.reshape(*batch, self.nq + self.nv)
         return after[..., : self.nq], after[..., self.nq :]
 

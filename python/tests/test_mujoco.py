@@ -13,6 +13,7 @@ def test_the_cheetah_keeps_its_speed(trot):
     assert theirs["speed"] == pytest.approx(trot.metrics["speed"], rel=0.1) and theirs["duration"] == 50
 
 
+@pytest.mark.filterwarnings("ignore:.*is not met")
 def test_short_episodes_agree_closely_under_the_same_commands_and_faults(dog):
     short = {"task.episode_steps": 60, "task.push_speed": [0, 0.3]}
     theirs, ours = gaitfront.mujoco.score(dog, 6, set=short), dog.evaluate(scenarios=6, set=short).metrics

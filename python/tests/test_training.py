@@ -18,7 +18,7 @@ def weights(run):
     return Path(run, "weights.safetensors").read_bytes()
 
 
-@pytest.mark.filterwarnings("ignore:.*is not met")
+@pytest.mark.filterwarnings("ignore:.*is not met", "ignore:the robot falls")
 @pytest.mark.parametrize("network", ["fused", "candle"])
 def test_keywords_give_the_command_lines_run(network):
     flags = {"seed": 3, "iterations": 30, "preference": np.array([0.9, 0.1]), "robust": True, "network": network}

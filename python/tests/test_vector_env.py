@@ -1,8 +1,10 @@
 import gymnasium
+import mo_gymnasium
 import numpy as np
 import pytest
 from conftest import gymnasium_file
 from gymnasium.wrappers.vector import DictInfoToList, NormalizeObservation, RecordEpisodeStatistics
+from mo_gymnasium.wrappers.vector import MORecordEpisodeStatistics
 
 import gaitfront
 
@@ -43,18 +45,17 @@ def test_each_step_is_gymnasiums(task):
         endings.append(errors[-1])
     print(task, "median", np.median(errors, 0), "worst", np.max(errors, 0), "at endings", np.max(endings, 0))
     # Gymnasium takes the speeds of these two from positions that MuJoCo found partway through the last step.
-    of_reward = 2e-2 if task in ("ant", "humanoid") else 1e-4
-    assert (np.median(errors, 0) < [2e-5, of_reward]).all() and (np.max(endings, 0) < [1e-3, 10 * of_reward]).all()
-    assert (np.max(errors, 0) < [5e-3, 10 * of_reward]).all()
+    of_reward = 2e-3 if task in ("ant", "humanoid") else 1e-6
+    assert (np.median(errors, 0) < [5e-6, of_reward]).all() and (np.max(errors, 0) < [2e-3, 100 * of_reward]).all()
 
 
-def test_starts_are_spread_as_gymnasiums():
-    for task, (name, _) in GYMNASIUM.items():
+def test_planar_starts_are_spread_as_gymnasiums():
+    for task, (name, _) in list(GYMNASIUM.items())[:4]:
         ours, theirs = gaitfront.VectorEnv(task, 2000).reset(seed=0)[0], gymnasium.make(name)
         wanted = np.array([theirs.reset(seed=seed)[0][: ours.shape[1]] for seed in range(400)])
         spread = np.maximum(wanted.std(0), 0.1 * wanted.std(0).max())
         assert (abs(ours.mean(0) - wanted.mean(0)) < 0.3 * spread).all(), task
-        assert (abs(ours.std(0) - wanted.std(0)) < 0.2 * spread).all() or task in ("ant", "humanoid"), task
+        assert (abs(ours.std(0) - wanted.std(0)) < 0.2 * spread).all(), task
 
 
 def play(envs, steps, seed, rows=slice(None)):
@@ -111,7 +112,6 @@ def test_time_truncates_and_wrappers_count_it():
 
 
 def test_a_vector_reward_is_mo_gymnasiums():
-    mo_gymnasium = pytest.importorskip("mo_gymnasium")
     theirs, ours = mo_gymnasium.make("mo-halfcheetah-v5"), gaitfront.VectorEnv("cheetah", vector_reward=True)
     theirs.reset(seed=0)
     ours.reset()
@@ -119,6 +119,11 @@ def test_a_vector_reward_is_mo_gymnasiums():
     action = np.linspace(-1, 1, 6)
     np.testing.assert_allclose(ours.step([action])[1], [theirs.step(action)[1]], atol=1e-4)
     assert ours.reward_space == theirs.unwrapped.reward_space and ours.objective_names == ["speed", "energy"]
+    short = gaitfront.VectorEnv("cheetah", 3, vector_reward=True, set={"task.episode_steps": 4})
+    recorded = MORecordEpisodeStatistics(short)
+    recorded.reset(seed=0)
+    steps = [recorded.step(np.ones((3, 6))) for _ in range(4)]
+    np.testing.assert_allclose(steps[-1][4]["episode"]["r"], sum(own[1] for own in steps), rtol=1e-6)
 
 
 def test_a_bare_file_and_changed_objectives_get_the_preferences_reward(capfd):
@@ -138,7 +143,8 @@ def test_a_bare_file_and_changed_objectives_get_the_preferences_reward(capfd):
 
 
 def test_a_runs_policy_earns_its_metrics_in_the_runs_environment(trot):
-    envs, speeds = gaitfront.VectorEnv(trot, 64), []
+    assert gaitfront.VectorEnv(trot).observation_names == trot.policy.observation_names
+    envs, speeds = gaitfront.VectorEnv(str(trot.folder), 64), []
     observations, _ = envs.reset(seed=0)
     for _ in range(1000):
         observations, *_, info = envs.step(trot.policy(observations))

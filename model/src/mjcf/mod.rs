@@ -141,14 +141,23 @@ impl Mjcf {
 
     /// The same file with a level floor at height 0, which touches every geom that touches anything.
     pub fn with_floor(&self) -> Result<Self> {
-        let end = self.0.parse(self.text(), 0)?.root_element().last_child().map_or(0, |last| last.range().end);
-        let floor = format!(
+        self.ending_in(&format!(
             "<worldbody><geom type=\"plane\" pos=\"0 0 0\" quat=\"1 0 0 0\" size=\"0 0 1\" contype=\"{0}\" \
              conaffinity=\"{0}\"/></worldbody>\n",
             i32::MAX
-        );
+        ))
+    }
+
+    /// The same file with another timestep.
+    pub fn with_timestep(&self, seconds: f64) -> Result<Self> {
+        self.ending_in(&format!("<option timestep=\"{seconds}\"/>\n"))
+    }
+
+    /// The same file with one more section, which overrides earlier ones.
+    fn ending_in(&self, section: &str) -> Result<Self> {
+        let end = self.0.parse(self.text(), 0)?.root_element().last_child().map_or(0, |last| last.range().end);
         let mut source = Source::clone(&self.0);
-        source.replace(end..end, &floor);
+        source.replace(end..end, section);
         Ok(Self(Arc::new(source)))
     }
 

@@ -37,6 +37,7 @@ const ADDED: &[[&str; 2]] = &[
     ["task.strength_scale", "1.0"],
     ["task.limits", "[]"],
     ["task.reward", "''"],
+    ["task.timestep", "0.0"],
     ["task.control_period", "0.04"],
     ["task.softness_scale", "1.0"],
     ["task.vary_softness", "0.0"],

@@ -10,14 +10,12 @@ use nalgebra::Vector3;
 use super::formula::{Trunk, Vocabulary, control_range, holding, label};
 use super::ground::{Stance, Travel};
 use super::settings::{Task, faulty};
-use super::{in_plane, in_space, robust, servos, start, trunk};
+use super::{in_plane, in_space, robust, servos, start, timestep, trunk};
 use crate::error::{SettingError, require};
 use crate::robot::automatic::AUTOMATIC;
 
 /// As `task.trunk`: the body that has the free joint, followed at its origin.
 const FREE_JOINT: &str = "free-joint";
-/// How far a servo of a legged robot in three dimensions may be sent from its stance, in radians or metres.
-const SERVO_REACH: f64 = 0.6;
 
 const NO_FLOOR: &str = "has no floor that it can touch, so it would fall for ever; add one with --set task.floor=true, \
     or add <geom type=\"plane\" size=\"0 0 1\"/> to its <worldbody>, and check contype, conaffinity and <flag contact>";
@@ -90,13 +88,14 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     )?;
     if task.robust {
         let natural_speed = standing_height.filter(|_| can_be_pushed).map(|height| (gravity * height).sqrt());
-        notes.push(robust::spread(task, task.frame_skip as f64 * timestep, natural_speed));
+        notes.push(robust::spread(task, description, natural_speed));
     }
     let has_servos = description.actuators.iter().any(|own| holding(own, description, 0.0).is_some());
     if task.servo_reach == 0.0 && has_servos && travel.posture.is_none() && travel.forward.is_some() {
-        task.servo_reach = SERVO_REACH;
+        task.servo_reach = servos::reach(description, &start[0], feet.as_deref().unwrap_or_default());
         notes.push(format!(
-            "Each servo is sent within {SERVO_REACH} of its start, and `energy` counts from there (task.servo_reach)."
+            "Each servo is sent within {} of its start, and `energy` counts from there (task.servo_reach).",
+            task.servo_reach
         ));
     }
     if task.healthy.iter().any(|entry| entry == AUTOMATIC) {
@@ -108,6 +107,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         task.healthy = task.healthy.iter().flat_map(expand).collect();
     }
     let (controls, stance) = actions(description, &start[0], task.servo_reach).into_iter().unzip();
+    notes.extend(timestep::fit(task, robot)?);
     Ok(Root { trunk, travel, start, controls, stance, standing_height, feet: feet.unwrap_or_default(), notes })
 }
 

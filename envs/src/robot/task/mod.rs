@@ -18,6 +18,7 @@ mod scenario;
 mod servos;
 pub mod settings;
 mod start;
+mod timestep;
 mod trunk;
 pub mod values;
 mod warnings;

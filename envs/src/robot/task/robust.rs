@@ -1,5 +1,7 @@
 //! The usual spread of the world's faults, which `--robust` asks for.
 
+use gaitfront_model::Description;
+
 use super::settings::Task;
 use super::values::{Numbers, rounded};
 
@@ -15,8 +17,9 @@ const SOFTNESS: f64 = 0.5;
 
 /// Turns on each fault that `task` leaves off, and says which. `natural_speed` is √(g × standing height), if the
 /// robot stands and can be pushed.
-pub(super) fn spread(task: &mut Task, period: f64, natural_speed: Option<f64>) -> String {
-    let mut chosen = Vec::new();
+pub(super) fn spread(task: &mut Task, robot: &Description, natural_speed: Option<f64>) -> String {
+    let (mut chosen, timestep) = (Vec::new(), robot.options.timestep);
+    let period = task.frame_skip as f64 * timestep;
     if task.action_delay.most == 0.0 {
         task.action_delay.most = (DELAY / period).round().clamp(1.0, 16.0);
         chosen.push(format!("action_delay = [0, {}]", task.action_delay.most));
@@ -39,6 +42,15 @@ pub(super) fn spread(task: &mut Task, period: f64, natural_speed: Option<f64>) -
     for (key, share, usual) in shares.into_iter().filter(|(_, share, _)| **share == 0.0) {
         *share = usual;
         chosen.push(format!("{key} = {usual}"));
+    }
+    // A gait that has never met a firm floor leans on sinking into it. No contact is firmer than two timesteps allow.
+    let is_held_back = |time_constant: f64| (2.0 * timestep..4.0 * timestep).contains(&(time_constant * (1.0 + 1e-9)));
+    if task.timestep == 0.0
+        && task.frame_skip <= 500
+        && robot.pairs.iter().any(|own| is_held_back(own.softness.solref[0]))
+    {
+        task.timestep = timestep / 2.0;
+        chosen.push(format!("timestep = {}", task.timestep));
     }
     if task.critic_observations.is_empty() {
         task.critic_observations = vec!["last_action".into(), "scenario".into()];

@@ -1,7 +1,8 @@
-//! Position servos for a robot whose file has torque motors.
+//! Position servos: how far they are sent, and those that a robot with torque motors is given.
 
 use gaitfront_model::{Actuator, Description, Mjcf};
 use gaitfront_sim::Robot;
+use nalgebra::DVector;
 
 use super::formula::holding;
 use super::settings::Task;
@@ -11,6 +12,24 @@ use crate::error::{SettingError, require};
 const KEY: &str = "task.servo_gains";
 /// An automatic servo's damping over its stiffness, in seconds.
 const DAMPING_TIME: f64 = 0.015;
+/// The least and the most that a legged robot's servos are sent from its stance, in radians or metres.
+const REACH: [f64; 2] = [0.6, 1.2];
+/// Two feet of a trot bear twice what four do at rest. The rest is for landing, and for the stride itself.
+const REACH_IN_SAGS: f64 = 5.0;
+
+/// How far to send the servos of a robot that stands on `feet` at `qpos`. Soft ones spend some of that on bearing it.
+pub(super) fn reach(robot: &Description, qpos: &[f64], feet: &[usize]) -> f64 {
+    let (placed, mut torques) = (robot.kinematics(qpos), DVector::zeros(robot.nv()));
+    for foot in feet.iter().map(|foot| &robot.geoms[*foot]) {
+        let jacobian =
+            robot.jacobian(&placed, foot.body, &(placed.bodies[foot.body] * foot.frame()).translation.vector);
+        torques += jacobian.fixed_rows::<3>(0).tr_mul(&robot.options.gravity) * (robot.mass() / feet.len() as f64);
+    }
+    let servos = robot.actuators.iter().filter(|own| holding(own, robot, 0.0).is_some());
+    let sags =
+        servos.map(|own| (torques[robot.joints[own.joint].dofadr] / (own.biasprm[1] * own.gear[0].powi(2))).abs());
+    rounded((REACH_IN_SAGS * sags.fold(0.0, f64::max)).clamp(REACH[0], REACH[1]))
+}
 
 /// Gives each torque motor on a hinge or a slide a servo, if `task` asks for that, and says so. An automatic one holds
 /// `holding_torque`, the robot's weight times its standing height, at an error of one radian.

@@ -36,6 +36,9 @@ pub struct Task {
     /// The seconds that a control step should take, if `frame_skip` is zero.
     #[serde(default = "usual_control_period")]
     pub control_period: f64,
+    /// The seconds of a physics step, in place of the file's. `frame_skip` changes with it. Zero is the file's.
+    #[serde(default)]
+    pub timestep: f64,
     /// Control steps per episode.
     pub episode_steps: usize,
     /// The robot has fallen once one of these conditions fails. `auto` stands for the usual ones.
@@ -51,7 +54,7 @@ pub struct Task {
     /// The state around which episodes begin.
     #[serde(default)]
     pub start: Start,
-    /// How far a position servo may be sent from its start. Zero is its whole range, or 0.6 for a legged robot in 3D.
+    /// How far a position servo may be sent from its start. Zero is its whole range, or 0.6 to 1.2 for a legged robot in 3D.
     #[serde(default)]
     pub servo_reach: f64,
     /// Whether a robot that has no floor gets one.
@@ -224,6 +227,7 @@ impl Task {
         require(is_whole, "task.action_delay", "counts control steps, so give whole numbers")?;
         [
             ("task.healthy_state_range", self.healthy_state_range),
+            ("task.timestep", self.timestep),
             ("task.servo_reach", self.servo_reach),
             ("task.velocity_clip", self.velocity_clip),
             ("task.reset_position", self.reset_position),
