@@ -51,6 +51,25 @@ fn commands_hold_for_their_period_and_are_drawn_with_their_chance() {
 }
 
 #[test]
+fn ppo_learns_commands_however_often_they_change() {
+    let folder = Folder::new();
+    folder.write("cart.xml", CART);
+    for period in [0.1, 2.0] {
+        folder.write(
+            "cart.toml",
+            format!(
+                "[task]\nrobot = 'cart.xml'\ncommands = ['pace = -0.5 to 0.5']\ncommand_period = {period}\n\
+                 observations = ['commands']\nobjectives = ['minimise miss = abs(action(motor) - command(pace))', 'minimise energy']"
+            ),
+        );
+        let flags = "--gradient ppo --iterations 600 --set training.starts=1 --set training.noise=0.2";
+        let miss = folder.json(&format!("train cart.toml {flags} {BRIEF}"))["test_objectives"][0].as_f64().unwrap();
+        // Doing nothing misses by 0.25.
+        assert!(miss < 0.08, "{miss} at a period of {period}");
+    }
+}
+
+#[test]
 fn a_late_action_reaches_its_motor_that_many_steps_on() {
     let folder =
         episode("commands = ['pace = -1 to 1']\ncommand_period = 0.1\nobservations = ['commands']\naction_delay = 2");

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use gaitfront_lanes::{Mask, Real};
+use gaitfront_lanes::{MAX_LANES, Mask, Real};
 use gaitfront_model::Variation;
 use gaitfront_sim::State;
 use rand::Rng;
@@ -17,6 +17,15 @@ use crate::robot::task::formula::HIDDEN;
 pub(crate) struct Events {
     pub commanded: Mask,
     pub pushed: Mask,
+}
+
+impl Events {
+    /// Those of a kind that comes no more often than every `steps` control steps.
+    pub fn rare(self, task: &CompiledTask, steps: usize) -> Self {
+        let [commanded, pushed] =
+            periods(task).map(|period| if period >= steps { Mask::first(MAX_LANES) } else { Mask::NONE });
+        Self { commanded: self.commanded & commanded, pushed: self.pushed & pushed }
+    }
 }
 
 pub(crate) struct World<R> {

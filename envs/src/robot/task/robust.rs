@@ -13,7 +13,7 @@ const MASS: f64 = 0.15;
 const CENTRE_OF_MASS: f64 = 0.1;
 const FRICTION: f64 = 0.3;
 const STRENGTH: f64 = 0.1;
-const SOFTNESS: f64 = 0.5;
+const SOFTNESS: f64 = 0.75;
 
 /// Turns on each fault that `task` leaves off, and says which. `natural_speed` is √(g × standing height), if the
 /// robot stands and can be pushed.

@@ -13,6 +13,9 @@ use crate::robot::state_dict::StateDict;
 use crate::robot::task::compiled::CompiledTask;
 use crate::robot::training::Training;
 
+/// Events that come more often than every so many steps do not end a trace, or little would be left to learn from.
+const RARE_EVENTS: usize = 10;
+
 /// A group's episodes under way, and its last rollout, step after step.
 pub(super) struct Rollout<R: Real> {
     pub env: BatchedEnv<R>,
@@ -151,7 +154,8 @@ impl<R: Real> Rollout<R> {
         later.iter_mut().zip(pass.output()).for_each(|(own, value)| *own = [*value; 2]);
         for step in (0..steps).rev() {
             critic.predict(&mut pass, &self.experience, step);
-            let (Events { commanded, pushed }, goes_on) = (self.events[step], self.experience.going[step + 1]);
+            let (Events { commanded, pushed }, goes_on) =
+                (self.events[step].rare(task, RARE_EVENTS), self.experience.going[step + 1]);
             let of_critic = self.counted[step].without(commanded);
             for (index, (value, later)) in (step * costs..).zip(pass.output().iter().zip(&mut later)) {
                 let (cost, mut errors) = (self.experience.costs[index] * R::of(1.0 / critic.unit), [R::zero(); 2]);
