@@ -2,7 +2,7 @@
 
 import operator
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, SupportsIndex, TypeVar
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 Float = TypeVar("Float", np.float32, np.float64)
 MOST_THREADS = 1024
+LEAST_QUATERNION = 1e-12
 
 
 @contextmanager
@@ -26,15 +27,22 @@ def extra(name: str) -> Iterator[None]:
         raise ModuleNotFoundError(message, name=name) from None
 
 
+def path(given: str | bytes | os.PathLike[str]) -> str:
+    """With a leading `~` as the home folder, as a shell would have it."""
+    return os.path.expanduser(os.fsdecode(given))
+
+
 @contextmanager
 def files(*, read: tuple[object, ...] = (), written: object = None) -> Iterator[None]:
     """Turns a ValueError about one of these paths into the error for a file that is missing, or in the way."""
     try:
         yield
     except ValueError as error:
-        for given, exists in [*((path, False) for path in read), (written, True)]:
-            if isinstance(given, str | os.PathLike) and f"{os.fspath(given)}: " in str(error):
-                if Path(given).exists() == exists:
+        if ": it exists already; " in str(error):
+            raise FileExistsError(str(error)) from None
+        for given, exists in [*((own, False) for own in read), (written, True)]:
+            if isinstance(given, str | bytes | os.PathLike) and f"{path(given)}: " in str(error):
+                if Path(path(given)).exists() == exists:
                     raise (FileExistsError if exists else FileNotFoundError)(str(error)) from None
         raise
 
@@ -73,3 +81,10 @@ def require_finite(name: str, array: NDArray[Float]) -> None:
     if not np.isfinite(array).all():
         place = [int(index) for index in np.argwhere(~np.isfinite(array))[0]]
         raise ValueError(f"{name}{place} is {array[tuple(place)]}; give finite numbers")
+
+
+def require_rotations(qpos: NDArray[Float], quaternions: Sequence[int]) -> None:
+    """A quaternion may have any length but none."""
+    for first in quaternions:
+        if (np.abs(qpos[..., first : first + 4]).max(-1) < LEAST_QUATERNION).any():
+            raise ValueError(f"qpos[..., {first}:{first + 4}] is a quaternion, and is zero; upright is [1, 0, 0, 0]")

@@ -5,9 +5,12 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 from numbers import Real
-from typing import Literal, TypeAlias, TypedDict
+from typing import Any, Literal, SupportsIndex, TypeAlias, TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
+
+from ._checks import path
 
 Path: TypeAlias = str | os.PathLike[str]
 # "90s", a number of seconds, or a timedelta.
@@ -21,10 +24,10 @@ class Flags(TypedDict, total=False):
     """The flags of `gaitfront train` and `gaitfront front`. None leaves one out."""
 
     out: Path | None
-    seed: int | None
-    iterations: int | None
+    seed: SupportsIndex | None
+    iterations: SupportsIndex | None
     time: Time | None
-    preference: Sequence[float] | None
+    preference: Sequence[float] | NDArray[Any] | None
     where: str | Sequence[str] | None
     robot: Path | None
     robust: bool
@@ -38,13 +41,13 @@ class Flags(TypedDict, total=False):
     method: Literal["saa-rmgda", "weighted-adam", "smg-adaptive", "smg-armijo"] | None
     tensorboard: bool
     set: Settings | None
-    threads: int | None
+    threads: SupportsIndex | None
 
 
 def arguments(environment: Path, flags: Mapping[str, object]) -> list[str]:
     """What would follow `gaitfront train`."""
     words = [word for name, value in flags.items() for word in _words(name, value)]
-    return [*words, "--", os.fspath(environment)]
+    return [*words, "--", path(environment)]
 
 
 def _words(name: str, value: object) -> list[str]:
@@ -59,8 +62,10 @@ def _words(name: str, value: object) -> list[str]:
         return [f"--set={key}={text}" for key, text in assignments(value)]
     if name == "time":
         return [f"--time={span(value)}"]
-    if isinstance(value, os.PathLike):
-        return [f"--{name}={os.fspath(value)}"]
+    if name in ("out", "robot", "init", "data"):
+        if not isinstance(value, str | bytes | os.PathLike):
+            raise TypeError(f"{name} must be a path, not {value!r}")
+        return [f"--{name}={path(value)}"]
     if name in ("where", "preference") and isinstance(value, Iterable) and not isinstance(value, str):
         return [f"--{name}={part}" for part in value]
     return [f"--{name}={value}"]

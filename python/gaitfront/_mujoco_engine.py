@@ -6,6 +6,7 @@ import numpy as np
 
 from . import _native
 from ._checks import extra
+from ._mujoco_model import compiled
 
 with extra("mujoco"):
     import mujoco
@@ -22,7 +23,7 @@ class MujocoEngine:
     """What the native module calls to vary and to step the robot."""
 
     def __init__(self, task: _native.Task) -> None:
-        self.model = mujoco.MjModel.from_xml_string(*task.mjcf())
+        self.model = compiled(*task.mjcf())
         self.model.opt.iterations = max(self.model.opt.iterations, ITERATIONS)
         self.model.opt.ls_iterations = max(self.model.opt.ls_iterations, LINE_SEARCH_ITERATIONS)
         # A blow-up has to show, and not pass for a new start.

@@ -1,5 +1,6 @@
 """A solution's held-out figures."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,10 +18,11 @@ class Limit:
 
 
 @dataclass(frozen=True)
-class Scores:
-    """Means over held-out scenarios. `scores["speed"]` is `scores.metrics["speed"]`."""
+class Scores(Mapping[str, float]):
+    """Means over held-out scenarios. It is also a mapping of its metrics: `scores["speed"]`."""
 
     metrics: dict[str, float]
+    """An environment with no metrics of its own has its objectives here too."""
     intervals: dict[str, tuple[float, float]]
     """The 95% interval of each metric that has one."""
     objectives: dict[str, float]
@@ -31,16 +33,21 @@ class Scores:
     def __getitem__(self, name: str) -> float:
         return self.metrics[name]
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.metrics)
+
+    def __len__(self) -> int:
+        return len(self.metrics)
+
 
 def read_scores(results: dict[str, Any]) -> Scores:
     """From the JSON that the command line prints."""
     minimised = numbers(dict(zip(results["objectives"], results["test_objectives"], strict=True)))
+    objectives = {name.removeprefix("minus_"): -own if name.startswith("minus_") else own for name, own in minimised.items()}
     return Scores(
-        metrics=numbers(results["metrics"]),
+        metrics=numbers(results["metrics"]) or dict(objectives),
         intervals={name: (ends[0], ends[1]) for name, ends in results["metric_intervals"].items() if ends},
-        objectives={
-            name.removeprefix("minus_"): -own if name.startswith("minus_") else own for name, own in minimised.items()
-        },
+        objectives=objectives,
         scenarios=results["test_samples"],
         limits=[Limit(own["condition"], own["value"], own["met"], own["price"]) for own in results.get("limits", [])],
     )

@@ -3,15 +3,15 @@
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, SupportsIndex
 
 from . import _native
 from ._checks import MOST_THREADS, files, optional_whole
 from ._flags import Flags, Path, Time, arguments, span
 from ._progress import Callback, Listener, tell
-from ._runs import Front, Run, reopen, wrapped
+from ._runs import Front, Run, reopen
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -24,39 +24,41 @@ def train(environment: Path, *, callback: Callback | None = None, quiet: bool = 
     `callback` gets a `Progress` now and then; if it returns True, the run is saved and returned unfinished. Ctrl-C
     saves it too, and raises KeyboardInterrupt. What was assumed is printed on standard error, unless `quiet`.
     """
-    return Run(_begin(environment, False, flags, Listener(callback, quiet)))
+    return Run(_begin(environment, False, flags, Listener(callback, quiet)).folder)
 
 
 def front(
     environment: Path, *, callback: Callback | None = None, quiet: bool = False, **flags: "Unpack[Flags]"
 ) -> Front:
     """Trains the whole trade-off, as `train` does one point of it."""
-    return Front(_begin(environment, True, flags, Listener(callback, quiet)))
+    return Front(_begin(environment, True, flags, Listener(callback, quiet)).folder)
 
 
 def load(folder: Path) -> Run | Front:
     """Opens a run that Python or the command line made, finished or not."""
-    return reopen(folder, None)
+    return reopen(folder)
 
 
 def resume(
     folder: Path,
     *,
-    iterations: int | None = None,
+    iterations: SupportsIndex | None = None,
     time: Time | None = None,
-    threads: int | None = None,
+    threads: SupportsIndex | None = None,
     callback: Callback | None = None,
     quiet: bool = False,
 ) -> Run | Front:
     """Goes on exactly as if the run had not stopped; or until it has had `iterations` in all, or for `time` more."""
-    run, count = load(folder)._native, optional_whole("iterations", iterations)
+    if isinstance(folder, Run) and folder._point is not None:
+        raise ValueError(f"{folder!r} is one point of a front; resume the front, or pick the point and resume that")
+    run, count = load(folder)._run, optional_whole("iterations", iterations)
     more, threads = None if time is None else span(time), optional_whole("threads", threads, 1, MOST_THREADS)
-    return wrapped(_carry_out(lambda own: run.resume(count, more, threads, own), Listener(callback, quiet)))
+    return load(_carry_out(lambda own: run.resume(count, more, threads, own), Listener(callback, quiet)).folder)
 
 
-def pick(folder: Path, where: str | None = None, *, point: int | None = None, out: Path | None = None) -> Run:
+def pick(folder: Path, where: str | Sequence[str] | None = None, *, point: SupportsIndex | None = None, out: Path | None = None) -> Run:
     """`Front.pick`, for the front in `folder`."""
-    return Front(load(folder)._native).pick(where, point=point, out=out)
+    return Front(load(folder)).pick(where, point=point, out=out)
 
 
 def _begin(environment: Path, is_front: bool, flags: Mapping[str, object], listener: Listener) -> _native.Run:

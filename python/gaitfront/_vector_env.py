@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._checks import MOST_THREADS, extra, files, optional_whole, table, whole
+from ._checks import MOST_THREADS, extra, files, optional_whole, path, require_rotations, table, whole
 from ._flags import Engine, Path, Settings, arguments
 from ._progress import tell
 from ._runs import Front, Run
@@ -25,11 +25,11 @@ MOST_SEED = 2**64 - 1
 
 def _task(given: Path, flags: Settings) -> _native.Task:
     """As for `train`, a built-in name comes before a folder of that name."""
-    stored = os.path.join(given, "config.toml")
+    stored = os.path.join(path(given), "config.toml")
     try:
         return _native.Task(arguments(stored if isinstance(given, Run | Front) else given, flags))
     except ValueError as error:
-        if not (os.path.isfile(stored) and str(error).startswith(f"`{os.fspath(given)}` is not")):
+        if not (os.path.isfile(stored) and str(error).startswith(f"`{path(given)}` is not")):
             raise
     return _native.Task(arguments(stored, flags))
 
@@ -39,9 +39,9 @@ class VectorEnv(vector.VectorEnv[Singles, ArrayLike, NDArray[Any]]):
 
     `task` is a built-in name, a task file, a robot's file, or a run, whose task is then used. `robot`, `robust`,
     `engine` and `set` are as for `train`. With `vector_reward`, a reward has an entry for each objective, turned so
-    that more is better. What was assumed about the robot is printed on standard error, unless `quiet`.
+    that more is better. `max_episode_steps` is short for the setting `task.episode_steps`. What was assumed about the robot is printed on standard error, unless `quiet`.
 
-    `info` has `speed`, `energy`, `power` and the task's own terms; `fallen`; and `diverged`, for an episode that was
+    `info` has `speed`, `energy`, `power`, the task's own terms and what its limits bound; `fallen`; and `diverged`, for an episode that was
     terminated because its simulation blew up.
     """
 
@@ -52,6 +52,8 @@ class VectorEnv(vector.VectorEnv[Singles, ArrayLike, NDArray[Any]]):
         *,
         vector_reward: bool = False,
         autoreset_mode: vector.AutoresetMode | str = vector.AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        render_mode: None = None,
         robot: Path | None = None,
         robust: bool = False,
         engine: Engine | None = None,
@@ -61,6 +63,10 @@ class VectorEnv(vector.VectorEnv[Singles, ArrayLike, NDArray[Any]]):
     ) -> None:
         self.num_envs = whole("num_envs", num_envs, 1, MOST_ENVIRONMENTS)
         mode, threads = vector.AutoresetMode(autoreset_mode), optional_whole("threads", threads, 1, MOST_THREADS)
+        if render_mode is not None:
+            raise ValueError("a VectorEnv does not render; give the qpos of get_state() to MuJoCo's renderer")
+        if max_episode_steps is not None:
+            set = {**(set or {}), "task.episode_steps": whole("max_episode_steps", max_episode_steps, 1)}
         with files(read=(task, robot)):
             own = _task(task, {"robot": robot, "robust": robust, "engine": engine, "set": set})
         tell(filter(None, [*own.notes, None if vector_reward else own.reward_note]), quiet)
@@ -73,6 +79,8 @@ class VectorEnv(vector.VectorEnv[Singles, ArrayLike, NDArray[Any]]):
         self.observation_names: list[str] = own.observation_names
         self.actuator_names: list[str] = own.actuator_names
         self.objective_names: list[str] = self._native.objective_names
+        self.command_ranges: dict[str, tuple[float, float]] = {name: (least, most) for name, least, most in own.commands}
+        """In the order that `set_commands` takes."""
         self.control_period: float = own.control_period
         self.max_episode_steps: int = own.episode_steps
         centre, reach = np.array(own.action_ranges).T
@@ -136,14 +144,19 @@ class VectorEnv(vector.VectorEnv[Singles, ArrayLike, NDArray[Any]]):
         return state[:, : self._task.nq], state[:, self._task.nq :]
 
     def set_state(self, qpos: ArrayLike, qvel: ArrayLike) -> Singles:
-        """Goes on from these states, and returns their observations. Each episode keeps its count of steps."""
+        """Goes on from these states, and returns their observations.
+
+        Only the robot is set. Each episode keeps its count of steps, its commands, and any actions that are on their way.
+        """
         self._require_reset()
         positions = table("qpos", qpos, np.float64, (self.num_envs, self._task.nq))
         velocities = table("qvel", qvel, np.float64, (self.num_envs, self._task.nv))
+        require_rotations(positions, self._task.quaternions)
         return self._native.set_state(np.hstack([positions, velocities]))
 
     def set_commands(self, commands: ArrayLike | None) -> None:
         """Has a row for each environment stand in for the task's commands, from the next observation on, until None."""
+        self._require_open()
         shape = (self.num_envs, len(self._task.commands))
         self._native.hold_commands(None if commands is None else table("commands", commands, np.float64, shape))
 

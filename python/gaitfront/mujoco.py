@@ -16,6 +16,7 @@ from . import _native
 from ._checks import extra, whole
 from ._flags import Path, Settings
 from ._mujoco_engine import MujocoEngine
+from ._mujoco_model import HIDDEN_GROUP
 from ._progress import tell
 from ._runs import Front, Run, reopen
 
@@ -31,7 +32,7 @@ class _Episodes:
     """A run's held-out scenarios in MuJoCo, one after another."""
 
     def __init__(self, given: Path, settings: Settings | None) -> None:
-        run = given if isinstance(given, Run) else reopen(given, None)
+        run = given if isinstance(given, Run) else reopen(given)
         if isinstance(run, Front):
             raise ValueError(
                 f"{run.folder}: this run is a front; give one of its points, as front[0] or front.pick(...)"
@@ -56,6 +57,7 @@ def score(run: Path, episodes: int = 20, *, set: Settings | None = None) -> dict
     """The run's metrics over its first held-out scenarios, with MuJoCo as the engine. `set` is as for `Run.evaluate`.
 
     Starts, commands and faults are those of the same scenarios in gaitfront, except that bumps are left out.
+    `cost_of_transport` is not among the figures.
     """
     count, played = whole("episodes", episodes, 1), _Episodes(run, set)
     rows = []
@@ -119,6 +121,8 @@ def play(run: Path, *, seconds: float | None = None, set: Settings | None = None
     ) as window:
         window.cam.type, window.cam.trackbodyid = mujoco.mjtCamera.mjCAMERA_TRACKING, played.task.trunk
         window.cam.distance, window.cam.elevation = 3 * model.stat.extent, -15
+        # The file's visual meshes are not kept with a run, so the shapes that touch are shown.
+        window.opt.geomgroup = [group != HIDDEN_GROUP for group in range(mujoco.mjNGROUP)]
         due = began = time.monotonic()
         while window.is_running() and (seconds is None or due - began < seconds):
             played.env.hold_commands(joystick.values[None])

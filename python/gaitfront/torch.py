@@ -4,14 +4,13 @@ sim = gaitfront.torch.Simulator("robot.xml", frame_skip=5)
 qpos, qvel = sim.step(qpos, qvel, ctrl, body_mass=masses)
 """
 
-import os
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._checks import MOST_THREADS, extra, files, optional_whole, require_finite, whole
+from ._checks import MOST_THREADS, extra, files, optional_whole, path, require_finite, require_rotations, whole
 from ._flags import Path
 from ._progress import tell
 
@@ -42,10 +41,9 @@ class Simulator:
         threads: int | None = None,
         quiet: bool = False,
     ) -> None:
-        self.frame_skip = whole("frame_skip", frame_skip, 1, MOST_FRAME_SKIP)
         self._arguments = (
-            os.fspath(robot),
-            self.frame_skip,
+            path(robot),
+            whole("frame_skip", frame_skip, 1, MOST_FRAME_SKIP),
             engine,
             optional_whole("threads", threads, 1, MOST_THREADS),
         )
@@ -56,14 +54,23 @@ class Simulator:
         self.engine: str = self._native.engine
         self.dt: float = self.frame_skip * self._native.timestep
         """The seconds that a step takes."""
-        self.nq, self.nv, self.nu, self.nbody = len(self._native.qpos0), self._native.nv, self._native.nu, len(names)
         self.body_names: list[str] = list(names)
+        self.joint_names: list[str] = [name for name, *_ in self._native.joints]
+        self.jnt_qposadr: list[int] = [first for _, first, _ in self._native.joints]
+        self.jnt_dofadr: list[int] = [first for *_, first in self._native.joints]
+        self.actuator_names: list[str] = [name for name, _ in self._native.actuators]
+        self.nq, self.nv = len(self._native.qpos0), self._native.nv
+        self.nu, self.nbody = len(self.actuator_names), len(names)
         self._masses: tuple[float, ...] = masses
         self._moving = [body for body, does in enumerate(moves) if does]
 
     @property
+    def frame_skip(self) -> int:
+        return self._arguments[1]
+
+    @property
     def qpos0(self) -> Tensor:
-        """The positions at which every body is where the file puts it. This and the next two are in float64."""
+        """The positions at which every body is where the file puts it. This and the next three are in float64."""
         return torch.tensor(self._native.qpos0, dtype=torch.float64)
 
     @property
@@ -75,6 +82,11 @@ class Simulator:
     def body_mass(self) -> Tensor:
         """The file's masses, beginning with the world's 0."""
         return torch.tensor(self._masses, dtype=torch.float64)
+
+    @property
+    def ctrl_range(self) -> Tensor:
+        """`[nu, 2]`: what each control is clamped to. It is infinite where the file has no range."""
+        return torch.tensor([ends for _, ends in self._native.actuators], dtype=torch.float64).reshape(self.nu, 2)
 
     def step(
         self,
@@ -107,6 +119,7 @@ class Simulator:
         given |= {name: (own, width) for name, (own, width) in parameters.items() if own is not None}
         for name, (tensor, width) in given.items():
             _check(name, tensor, width, qpos)
+        require_rotations(qpos.detach().numpy(), self._native.quaternions)
         try:
             batch = np.broadcast_shapes(*(tuple(tensor.shape[:-1]) for tensor, _ in given.values()))
         except ValueError:
@@ -159,7 +172,12 @@ def _check(name: str, tensor: object, width: int, first: Tensor) -> None:
         raise ValueError(f"{name} is on {tensor.device}; the simulator runs on the CPU, so give {name}.cpu()")
     if tensor.shape[-1:] != (width,):
         raise ValueError(f"{name} must have the shape (batch, {width}), not {tuple(tensor.shape)}")
-    require_finite(name, tensor.detach().numpy())
+    try:
+        values = tensor.detach().numpy()
+    except RuntimeError as error:
+        message = f"{name} has no plain values, as under torch.func; use torch.autograd, and leading dimensions for vmap"
+        raise NotImplementedError(message) from error
+    require_finite(name, values)
 
 
 def _positive(name: str, tensor: Tensor) -> Tensor:
@@ -183,12 +201,22 @@ class _Step(torch.autograd.Function):
         return torch.from_numpy(after).to(states.dtype).reshape(states.shape)
 
     @staticmethod
-    @torch.autograd.function.once_differentiable
     def backward(ctx: Any, of_states: Tensor) -> tuple[Tensor | None, ...]:  # noqa: ANN401
-        inputs = ctx.saved_tensors
-        flat = ctx.native.backward(
-            [_doubles(own) for own in inputs], _doubles(of_states), of_states.dtype == torch.float64
-        )
-        return None, *(
+        return None, *_PullBack.apply(ctx.native, of_states, *ctx.saved_tensors)
+
+
+class _PullBack(torch.autograd.Function):
+    """An operation of its own, so that differentiating it is an error. With `once_differentiable` that can give zeros."""
+
+    @staticmethod
+    def forward(ctx: Any, native: _native.Stepper, of_states: Tensor, *inputs: Tensor) -> tuple[Tensor, ...]:  # noqa: ANN401
+        flat = native.backward([_doubles(own) for own in inputs], _doubles(of_states), of_states.dtype == torch.float64)
+        return tuple(
             torch.from_numpy(own).to(like.dtype).reshape(like.shape) for own, like in zip(flat, inputs, strict=True)
+        )
+
+    @staticmethod
+    def backward(ctx: Any, *_: Tensor) -> None:  # noqa: ANN401
+        raise NotImplementedError(
+            "the step has first derivatives in reverse mode only; use torch.autograd.functional.jacobian or vjp"
         )

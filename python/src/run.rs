@@ -140,6 +140,10 @@ impl Run {
         Ok(names.into_iter().enumerate().map(|(index, name)| (name, column(index))).collect())
     }
 
+    fn weights<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        Ok(detached(py, || Ok(self.0.stored().solution()?.1))?.into_pyarray(py))
+    }
+
     /// The widths of the policy's layers, their flat parameters, and the mean and the scale of its observations.
     fn perceptron(&self) -> PyResult<(Vec<usize>, [Vec<f32>; 3])> {
         let policy = self.0.stored().policy().map_err(raised)?;

@@ -13,7 +13,7 @@ use pyo3::prelude::*;
 
 use crate::error::{invalid, raised};
 use crate::pool::{Pool, cores};
-use crate::task::engine_named;
+use crate::task::{engine_named, quaternions};
 
 #[pyclass(frozen, module = "gaitfront._native")]
 pub struct Stepper {
@@ -87,8 +87,21 @@ impl Stepper {
     }
 
     #[getter]
-    fn nu(&self) -> usize {
-        self.step.description().actuators.len()
+    fn quaternions(&self) -> Vec<usize> {
+        quaternions(self.step.description())
+    }
+
+    /// Each joint's name, and its first entries in `qpos` and `qvel`.
+    #[getter]
+    fn joints(&self) -> Vec<(String, usize, usize)> {
+        self.step.description().joints.iter().map(|own| (own.name.clone(), own.qposadr, own.dofadr)).collect()
+    }
+
+    /// Each actuator's name, and the range of its control.
+    #[getter]
+    fn actuators(&self) -> Vec<(String, [f64; 2])> {
+        let (actuators, unlimited) = (&self.step.description().actuators, [f64::NEG_INFINITY, f64::INFINITY]);
+        actuators.iter().map(|own| (own.name.clone(), own.ctrlrange.unwrap_or(unlimited))).collect()
     }
 
     /// Each body's name and mass, and whether it moves.

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 
 use gaitfront::envs::robot::CompiledTask;
-use gaitfront::model::Mjcf;
+use gaitfront::model::{Description, Mjcf};
 use gaitfront::{EngineKind, Error};
 use gaitfront_train::config::{Kind, Resolved};
 use gaitfront_train::problem::Problem;
@@ -26,6 +26,11 @@ pub fn engine_named(name: &str) -> PyResult<EngineKind> {
     let names = || EngineKind::ALL.iter().map(|engine| engine.name()).collect::<Vec<_>>().join(", ");
     let found = EngineKind::ALL.iter().copied().find(|engine| engine.name() == name);
     found.ok_or_else(|| invalid(format!("there is no engine `{name}` ({})", names())))
+}
+
+/// Where each quaternion begins in `qpos`.
+pub fn quaternions(robot: &Description) -> Vec<usize> {
+    robot.joints.iter().filter_map(|own| Some(own.qposadr + own.kind.nq().checked_sub(4)?)).collect()
 }
 
 impl Task {
@@ -114,6 +119,11 @@ impl Task {
     }
 
     #[getter]
+    fn quaternions(&self) -> Vec<usize> {
+        quaternions(self.compiled.description())
+    }
+
+    #[getter]
     fn trunk(&self) -> usize {
         self.compiled.trunk()
     }
@@ -123,7 +133,7 @@ impl Task {
         self.compiled.task().has_bumps()
     }
 
-    /// The robot as MJCF, with the files that this names.
+    /// The robot as MJCF, with the files that were read for it. Each is named `…/TAG-INDEX-…` for its element.
     fn mjcf<'py>(&self, py: Python<'py>) -> PyResult<(String, Bound<'py, PyDict>)> {
         let (robot, assets) = (self.compiled.description(), PyDict::new(py));
         robot.assets.iter().try_for_each(|own| assets.set_item(&own.name, PyBytes::new(py, &own.bytes)))?;

@@ -66,6 +66,39 @@ def test_gradcheck_in_contact(robot, given):
         assert (single - double).abs().max() < 0.02 * double.abs().max() + 1e-4, name
 
 
+def test_a_quaternion_may_have_any_length_but_none():
+    (qpos, qvel, ctrl, *_), step = recorded(QUADRUPED, 1, 1)[0], stepper(gaitfront.torch.Simulator(QUADRUPED))
+    unit = step(qpos, qvel, ctrl)
+    qpos[:, 3:7] *= 3
+    torch.testing.assert_close(step(qpos, qvel, ctrl), unit)
+    assert torch.autograd.gradcheck(lambda own: step(own, qvel, ctrl), [qpos.requires_grad_()])
+    with pytest.raises(ValueError, match="3:7] is a quaternion"):
+        step(0 * qpos, qvel, ctrl)
+
+
+def test_derivatives_that_it_lacks_are_errors_and_not_zeros():
+    (qpos, qvel, ctrl, *_), step = recorded(ROBOTS[0], 1, 1)[0], stepper(gaitfront.torch.Simulator(ROBOTS[0]))
+    after, functional = lambda own: step(qpos, own, ctrl).sum(), torch.autograd.functional
+    assert functional.jacobian(after, qvel).abs().max() > 0.1
+    for lacking in [
+        lambda: functional.jvp(after, qvel, qvel),
+        lambda: functional.hessian(after, qvel),
+        lambda: torch.func.grad(after)(qvel),
+        lambda: torch.func.vmap(after)(qvel),
+    ]:
+        with pytest.raises(NotImplementedError, match="use torch.autograd"):
+            lacking()
+
+
+def test_its_names_and_ranges_are_mujocos():
+    sim, model = gaitfront.torch.Simulator(QUADRUPED), mujoco.MjModel.from_xml_path(QUADRUPED)
+    assert sim.joint_names == [model.joint(own).name for own in range(model.njnt)]
+    assert sim.actuator_names == [model.actuator(own).name for own in range(model.nu)]
+    assert (sim.jnt_qposadr, sim.jnt_dofadr) == (model.jnt_qposadr.tolist(), model.jnt_dofadr.tolist())
+    wanted = np.where(model.actuator_ctrllimited[:, None], model.actuator_ctrlrange, [-np.inf, np.inf])
+    np.testing.assert_allclose(sim.ctrl_range, wanted)
+
+
 def test_the_engines_agree_and_shared_parameters_gather_every_rows_gradient():
     qpos, qvel, ctrl, masses, *_ = recorded(ROBOTS[0], 3, 1)[0]
     planar, spatial = (gaitfront.torch.Simulator(ROBOTS[0], engine=engine) for engine in ("planar", "spatial"))

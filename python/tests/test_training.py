@@ -97,6 +97,28 @@ def test_a_front_and_its_points():
     assert front[-1].scores.objectives == pickle.loads(pickle.dumps(front[-1])).scores.objectives
     assert front[-1].scores.objectives[first] == pytest.approx(values[-1])
     assert front.hypervolume == front.summary["hypervolume"]
+    assert [own.metrics[first] for own in front[:2]] == pytest.approx(front.metrics[first][:2])
+    last = front.pick(point=-1, out="last")
+    assert dict(last.scores) == front[-1].metrics and first in last.scores
+    centre = 1 / np.sqrt(len(last.weights))
+    assert last.metrics[first] == pytest.approx(1 - np.exp(-((last.weights - centre) ** 2).sum()))
+    within = front.pick([f"{first} <= {values[5]}", f"{first} >= {values[3]}"], out="within")
+    assert values[2] < within.metrics[first] < values[6]
+    with pytest.raises(ValueError, match="point 0.*one point of a front"):
+        gaitfront.resume(front[0])
+
+
+def test_a_run_follows_its_folder(monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    run, obs = gaitfront.train("cheetah", out="~/run", iterations=5, set=QUICK), np.ones(17)
+    speed, action, relative = run.metrics["speed"], run.policy(obs), gaitfront.load("home/run")
+    monkeypatch.chdir("home")
+    further = gaitfront.resume("run", iterations=300)
+    assert run.metrics["speed"] == relative.metrics["speed"] == further.metrics["speed"] != speed
+    assert (run.policy(obs) == further.policy(obs)).all() and (run.policy(obs) != action).any()
+    assert relative.export("onnx")[0].exists()
+    with pytest.raises(FileExistsError, match="policy.onnx"):
+        relative.export("onnx")
 
 
 def test_guesses_are_said_unless_quiet(capfd):

@@ -87,7 +87,12 @@ pub(super) fn to_coordinates<R: Real>(model: &Model, qpos: &[R], tangent: &[R], 
     for link in &model.links {
         let (own, tangent) = (&mut partials[link.qposadr..], &tangent[link.dofs.clone()]);
         match link.motion {
-            Motion::Ball => Quaternion::read(&qpos[link.qposadr..]).to_coordinates(Vec3::read(tangent)).write(own),
+            Motion::Ball => {
+                // A step normalises the quaternion, so a longer one turns less for the same change.
+                let given = &qpos[link.qposadr..];
+                let partials = Vec3::read(tangent) * Quaternion::inverse_norm(given);
+                Quaternion::read(given).to_coordinates(partials).write(own)
+            }
             _ => own[..tangent.len()].copy_from_slice(tangent),
         }
     }

@@ -19,9 +19,14 @@ impl<R: Real> Quaternion<R> {
     /// The first four of `values`, normalised.
     #[inline(always)]
     pub fn read(values: &[R]) -> Self {
+        let inverse = Self::inverse_norm(values);
+        Self { w: values[0] * inverse, vector: Vec3::read(&values[1..]) * inverse }
+    }
+
+    #[inline(always)]
+    pub fn inverse_norm(values: &[R]) -> R {
         let (w, vector) = (values[0], Vec3::read(&values[1..]));
-        let inverse = R::of(1.0) / w.mul_add(w, vector.dot(vector)).sqrt();
-        Self { w: w * inverse, vector: vector * inverse }
+        R::of(1.0) / w.mul_add(w, vector.dot(vector)).sqrt()
     }
 
     #[inline(always)]

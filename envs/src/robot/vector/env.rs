@@ -15,6 +15,7 @@ use crate::robot::batch::env::groups;
 use crate::robot::batch::episodes::reported_terms;
 use crate::robot::gradient::thread_pool::for_each_with_helpers;
 use crate::robot::task::compiled::CompiledTask;
+use crate::robot::task::objectives::Figure;
 
 /// Each group, with the environments that it holds.
 type Groups = Vec<(Range<usize>, Mutex<Box<dyn AnyGroup>>)>;
@@ -57,7 +58,7 @@ impl VectorEnv {
 
     /// The names of an outcome's `terms`.
     pub fn term_names(&self) -> Vec<&str> {
-        term_names(self.task())
+        term_names(self.task()).into_iter().chain(self.rules.figures.iter().map(|own| own.name.as_str())).collect()
     }
 
     /// The names of its `objectives`, as minimised.
@@ -134,7 +135,13 @@ fn term_names(task: &CompiledTask) -> Vec<&str> {
 }
 
 fn rules(task: CompiledTask, split: Split, autoreset: Autoreset) -> Rules {
-    Rules { terms: task.formulas_of(term_names(&task).into_iter()), task, split, autoreset }
+    let (names, mut figures) = (term_names(&task), Vec::<Figure>::new());
+    for figure in task.figures.iter().filter(|own| !own.is_total && !own.is_fall_rate()) {
+        if !names.contains(&figure.name.as_str()) && figures.iter().all(|own| own.name != figure.name) {
+            figures.push(figure.clone());
+        }
+    }
+    Rules { terms: task.formulas_of(names.into_iter()), figures, task, split, autoreset }
 }
 
 struct Build<'a> {

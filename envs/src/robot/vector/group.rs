@@ -13,12 +13,15 @@ use crate::robot::batch::evaluator::TermEvaluator;
 use crate::robot::batch::transition::Transition;
 use crate::robot::task::compiled::CompiledTask;
 use crate::robot::task::formula::Formulas;
+use crate::robot::task::objectives::Figure;
 
 /// What all groups share.
 pub(super) struct Rules {
     /// Its last cost is the reward.
     pub task: CompiledTask,
     pub terms: Formulas,
+    /// The figures that only limits name. They follow the `terms`.
+    pub figures: Vec<Figure>,
     pub split: Split,
     pub autoreset: Autoreset,
 }
@@ -59,7 +62,7 @@ struct Episode {
 }
 
 impl<R: Real> Group<R> {
-    pub fn new(Rules { task, terms, .. }: &Rules, simulator: Box<dyn Simulator<R>>, size: usize) -> Self {
+    pub fn new(Rules { task, terms, figures, .. }: &Rules, simulator: Box<dyn Simulator<R>>, size: usize) -> Self {
         let env = BatchedEnv::on(task, simulator);
         let no_policy = Network::Fused(Packed::zeros(&Perceptron::new(&[task.observations(), task.actions()])));
         let (zeros, flags) = (|width: usize| vec![0.0; size * width], vec![false; size]);
@@ -75,7 +78,7 @@ impl<R: Real> Group<R> {
                 final_observations: Vec::new(),
                 rewards: zeros(1),
                 objectives: zeros(task.own_objectives().len()),
-                terms: zeros(terms.outputs.len()),
+                terms: zeros(terms.outputs.len() + figures.len()),
                 terminated: flags.clone(),
                 truncated: flags.clone(),
                 fallen: flags.clone(),
@@ -109,7 +112,7 @@ impl<R: Real> Group<R> {
     }
 
     /// Writes the rewards and the terms of the step that was just taken. Outside `lanes` they are zero.
-    fn write_figures(&mut self, Rules { task, terms, .. }: &Rules, lanes: Mask) {
+    fn write_figures(&mut self, Rules { task, terms, figures, .. }: &Rules, lanes: Mask) {
         R::compiled(
             #[inline(always)]
             || {
@@ -119,8 +122,15 @@ impl<R: Real> Group<R> {
                 let gains = task.own_objectives().iter().zip(costs).map(|(own, cost)| *cost * R::of(-own.unit));
                 store(gains.map(|own| own.only(lanes)), all, objectives, task.own_objectives().len());
                 store(costs.last().map(|own| own.only(lanes)).into_iter(), all, rewards, 1);
-                let values = (0..terms.outputs.len()).map(|index| self.terms.value(terms, index).only(lanes));
-                store(values, all, of_terms, terms.outputs.len());
+                let values = (0..terms.outputs.len()).map(|index| self.terms.value(terms, index));
+                let limited =
+                    figures.iter().map(|own| costs[own.cost] * R::of(own.sign * task.objectives[own.cost].unit));
+                store(
+                    values.chain(limited).map(|own| own.only(lanes)),
+                    all,
+                    of_terms,
+                    terms.outputs.len() + figures.len(),
+                );
             },
         );
     }
