@@ -26,7 +26,7 @@ for iteration in range(ITERATIONS):
         agent.train(time.time(), iteration, ITERATIONS)
 
 envs.update_running_mean, rewards = False, []
-observations, _ = envs.reset(seed=10**6)
+observations = envs.reset(seed=10**6)[0]
 for _ in range(cheetahs.max_episode_steps):
     actions = networks.actor_mean(torch.from_numpy(observations)).detach().clamp(-1, 1)
     observations, reward, *_ = envs.step(actions)

@@ -3,8 +3,8 @@
     run = gaitfront.train("cheetah", time="20s", where="speed >= 3")
     run.metrics["speed"]
 
-`VectorEnv` needs Gymnasium, `gaitfront.torch` needs PyTorch, and `gaitfront.mujoco` needs MuJoCo. Each is imported when
-it is first used.
+`VectorEnv` needs Gymnasium, and the modules `torch`, `jax` and `mujoco` need their namesakes. Each is imported when it
+is first used.
 """
 
 from importlib import import_module
@@ -18,6 +18,7 @@ from ._scores import Limit, Scores
 from ._training import front, load, pick, resume, train
 
 if TYPE_CHECKING:
+    from . import jax as jax
     from . import mujoco as mujoco
     from . import torch as torch
     from ._vector_env import VectorEnv as VectorEnv
@@ -26,7 +27,7 @@ else:
     def __getattr__(name: str) -> object:
         if name == "VectorEnv":
             return import_module("._vector_env", __name__).VectorEnv
-        if name in ("mujoco", "torch"):
+        if name in ("jax", "mujoco", "torch"):
             return import_module(f".{name}", __name__)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -111,7 +111,9 @@ class _Stored:
             run = run.under(key, text)
         return run
 
-    def _evaluate(self, scenarios: SupportsIndex | None, engine: Engine | None, settings: Settings | None) -> dict[str, Any]:
+    def _evaluate(
+        self, scenarios: SupportsIndex | None, engine: Engine | None, settings: Settings | None
+    ) -> dict[str, Any]:
         run = self._under(settings)
         run = run if engine is None else run.on(engine)
         return _reported(run.evaluate(optional_whole("scenarios", scenarios, 1, MOST_SCENARIOS)))

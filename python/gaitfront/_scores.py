@@ -43,7 +43,9 @@ class Scores(Mapping[str, float]):
 def read_scores(results: dict[str, Any]) -> Scores:
     """From the JSON that the command line prints."""
     minimised = numbers(dict(zip(results["objectives"], results["test_objectives"], strict=True)))
-    objectives = {name.removeprefix("minus_"): -own if name.startswith("minus_") else own for name, own in minimised.items()}
+    objectives = {
+        name.removeprefix("minus_"): -own if name.startswith("minus_") else own for name, own in minimised.items()
+    }
     return Scores(
         metrics=numbers(results["metrics"]) or dict(objectives),
         intervals={name: (ends[0], ends[1]) for name, ends in results["metric_intervals"].items() if ends},

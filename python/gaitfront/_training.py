@@ -56,7 +56,13 @@ def resume(
     return load(_carry_out(lambda own: run.resume(count, more, threads, own), Listener(callback, quiet)).folder)
 
 
-def pick(folder: Path, where: str | Sequence[str] | None = None, *, point: SupportsIndex | None = None, out: Path | None = None) -> Run:
+def pick(
+    folder: Path,
+    where: str | Sequence[str] | None = None,
+    *,
+    point: SupportsIndex | None = None,
+    out: Path | None = None,
+) -> Run:
     """`Front.pick`, for the front in `folder`."""
     return Front(load(folder)).pick(where, point=point, out=out)
 

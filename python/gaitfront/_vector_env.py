@@ -39,10 +39,11 @@ class VectorEnv(vector.VectorEnv[Singles, ArrayLike, NDArray[Any]]):
 
     `task` is a built-in name, a task file, a robot's file, or a run, whose task is then used. `robot`, `robust`,
     `engine` and `set` are as for `train`. With `vector_reward`, a reward has an entry for each objective, turned so
-    that more is better. `max_episode_steps` is short for the setting `task.episode_steps`. What was assumed about the robot is printed on standard error, unless `quiet`.
+    that more is better. `max_episode_steps` is short for the setting `task.episode_steps`. What was assumed about the
+    robot is printed on standard error, unless `quiet`.
 
-    `info` has `speed`, `energy`, `power`, the task's own terms and what its limits bound; `fallen`; and `diverged`, for an episode that was
-    terminated because its simulation blew up.
+    `info` has `speed`, `energy`, `power`, the task's own terms and what its limits bound; `fallen`; and `diverged`,
+    for an episode that was terminated because its simulation blew up.
     """
 
     def __init__(
@@ -79,7 +80,9 @@ class VectorEnv(vector.VectorEnv[Singles, ArrayLike, NDArray[Any]]):
         self.observation_names: list[str] = own.observation_names
         self.actuator_names: list[str] = own.actuator_names
         self.objective_names: list[str] = self._native.objective_names
-        self.command_ranges: dict[str, tuple[float, float]] = {name: (least, most) for name, least, most in own.commands}
+        self.command_ranges: dict[str, tuple[float, float]] = {
+            name: (least, most) for name, least, most in own.commands
+        }
         """In the order that `set_commands` takes."""
         self.control_period: float = own.control_period
         self.max_episode_steps: int = own.episode_steps
@@ -146,7 +149,7 @@ class VectorEnv(vector.VectorEnv[Singles, ArrayLike, NDArray[Any]]):
     def set_state(self, qpos: ArrayLike, qvel: ArrayLike) -> Singles:
         """Goes on from these states, and returns their observations.
 
-        Only the robot is set. Each episode keeps its count of steps, its commands, and any actions that are on their way.
+        Only the robot is set. Each episode keeps its count of steps, its commands, and any delayed actions.
         """
         self._require_reset()
         positions = table("qpos", qpos, np.float64, (self.num_envs, self._task.nq))

@@ -4,15 +4,14 @@ sim = gaitfront.torch.Simulator("robot.xml", frame_skip=5)
 qpos, qvel = sim.step(qpos, qvel, ctrl, body_mass=masses)
 """
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._checks import MOST_THREADS, extra, files, optional_whole, path, require_finite, require_rotations, whole
-from ._flags import Path
-from ._progress import tell
+from ._checks import extra, require_finite, require_rotations
+from ._simulator import NEGLIGIBLE_MASS, BaseSimulator
 
 with extra("torch"):
     import torch
@@ -20,73 +19,15 @@ with extra("torch"):
 
 __all__ = ["Simulator"]
 
-MOST_FRAME_SKIP = 1000
-# In kilograms. A body with no mass cannot be given more than this, which leaves room for finite differences.
-NEGLIGIBLE_MASS = 1e-4
 
-
-class Simulator:
+class Simulator(BaseSimulator[Tensor]):
     """Steps a batch of one robot as MuJoCo does, with exact first derivatives. It keeps no state between steps.
 
-    `robot` is an MJCF or URDF file, or a built-in robot. `engine` is by default the fastest that can simulate it.
-    Arrays are in MuJoCo's order.
+    Arrays are in MuJoCo's order. The robot's own values, such as `qpos0`, are in float64.
     """
 
-    def __init__(
-        self,
-        robot: Path,
-        frame_skip: int = 1,
-        *,
-        engine: Literal["planar", "spatial"] | None = None,
-        threads: int | None = None,
-        quiet: bool = False,
-    ) -> None:
-        self._arguments = (
-            path(robot),
-            whole("frame_skip", frame_skip, 1, MOST_FRAME_SKIP),
-            engine,
-            optional_whole("threads", threads, 1, MOST_THREADS),
-        )
-        with files(read=(robot,)):
-            self._native = _native.Stepper(*self._arguments)
-        tell(self._native.notes, quiet)
-        names, masses, moves = zip(*self._native.bodies, strict=True)
-        self.engine: str = self._native.engine
-        self.dt: float = self.frame_skip * self._native.timestep
-        """The seconds that a step takes."""
-        self.body_names: list[str] = list(names)
-        self.joint_names: list[str] = [name for name, *_ in self._native.joints]
-        self.jnt_qposadr: list[int] = [first for _, first, _ in self._native.joints]
-        self.jnt_dofadr: list[int] = [first for *_, first in self._native.joints]
-        self.actuator_names: list[str] = [name for name, _ in self._native.actuators]
-        self.nq, self.nv = len(self._native.qpos0), self._native.nv
-        self.nu, self.nbody = len(self.actuator_names), len(names)
-        self._masses: tuple[float, ...] = masses
-        self._moving = [body for body, does in enumerate(moves) if does]
-
-    @property
-    def frame_skip(self) -> int:
-        return self._arguments[1]
-
-    @property
-    def qpos0(self) -> Tensor:
-        """The positions at which every body is where the file puts it. This and the next three are in float64."""
-        return torch.tensor(self._native.qpos0, dtype=torch.float64)
-
-    @property
-    def keyframes(self) -> dict[str, Tensor]:
-        """The positions of each of the file's keyframes."""
-        return {name: torch.tensor(qpos, dtype=torch.float64) for name, qpos in self._native.keyframes}
-
-    @property
-    def body_mass(self) -> Tensor:
-        """The file's masses, beginning with the world's 0."""
-        return torch.tensor(self._masses, dtype=torch.float64)
-
-    @property
-    def ctrl_range(self) -> Tensor:
-        """`[nu, 2]`: what each control is clamped to. It is infinite where the file has no range."""
-        return torch.tensor([ends for _, ends in self._native.actuators], dtype=torch.float64).reshape(self.nu, 2)
+    def _array(self, values: NDArray[np.float64]) -> Tensor:
+        return torch.from_numpy(values)
 
     def step(
         self,
@@ -110,28 +51,20 @@ class Simulator:
         A robot that blows up spoils its own row alone, which the next step refuses if it is not finite.
         """
         friction = friction_scale.unsqueeze(-1) if isinstance(friction_scale, Tensor) else friction_scale
-        given = {"qpos": (qpos, self.nq), "qvel": (qvel, self.nv), "ctrl": (ctrl, self.nu)}
-        parameters = {
-            "body_mass": (body_mass, self.nbody),
-            "friction_scale": (friction, 1),
-            "gain_scale": (gain_scale, self.nu),
-        }
-        given |= {name: (own, width) for name, (own, width) in parameters.items() if own is not None}
-        for name, (tensor, width) in given.items():
-            _check(name, tensor, width, qpos)
+        parameters = {"body_mass": body_mass, "friction_scale": friction, "gain_scale": gain_scale}
+        given = {"qpos": qpos, "qvel": qvel, "ctrl": ctrl}
+        given |= {name: own for name, own in parameters.items() if own is not None}
+        for name, tensor in given.items():
+            _check(name, tensor, qpos)
+        batch = self._batch({name: tensor.shape for name, tensor in given.items()})
         require_rotations(qpos.detach().numpy(), self._native.quaternions)
-        try:
-            batch = np.broadcast_shapes(*(tuple(tensor.shape[:-1]) for tensor, _ in given.values()))
-        except ValueError:
-            shapes = ", ".join(f"{name} {tuple(tensor.shape[:-1])}" for name, (tensor, _) in given.items())
-            raise ValueError(f"the batch dimensions do not agree: {shapes}") from None
 
         def rows(*tensors: Tensor) -> Tensor:
             joined = torch.cat([own.expand(*batch, own.shape[-1]) for own in tensors], -1)
             return joined.reshape(int(np.prod(batch)), joined.shape[-1])
 
         factors = [qpos.new_ones(0)]
-        if any(own is not None for own, _ in parameters.values()):
+        if any(own is not None for own in parameters.values()):
             factors = [
                 qpos.new_ones(len(self._moving)) if body_mass is None else self._mass_factors(body_mass),
                 qpos.new_ones(1) if friction is None else _positive("friction_scale", friction),
@@ -150,18 +83,8 @@ class Simulator:
             raise ValueError(f"body_mass[..., {body}], of `{self.body_names[body]}`, must be {need}")
         return torch.where(own > 0, given / own.where(own > 0, 1), 1)
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return _reopen, self._arguments
 
-    def __repr__(self) -> str:
-        return f"<Simulator {self._arguments[0]!r} on the {self.engine} engine, {self.dt:g} s a step>"
-
-
-def _reopen(robot: str, frame_skip: int, engine: Literal["planar", "spatial"] | None, threads: int | None) -> Simulator:
-    return Simulator(robot, frame_skip, engine=engine, threads=threads, quiet=True)
-
-
-def _check(name: str, tensor: object, width: int, first: Tensor) -> None:
+def _check(name: str, tensor: object, first: Tensor) -> None:
     if not isinstance(tensor, Tensor):
         raise TypeError(f"{name} must be a torch.Tensor, not {type(tensor).__name__}")
     if tensor.dtype not in (torch.float32, torch.float64) or tensor.dtype != first.dtype:
@@ -170,12 +93,12 @@ def _check(name: str, tensor: object, width: int, first: Tensor) -> None:
         )
     if tensor.device.type != "cpu":
         raise ValueError(f"{name} is on {tensor.device}; the simulator runs on the CPU, so give {name}.cpu()")
-    if tensor.shape[-1:] != (width,):
-        raise ValueError(f"{name} must have the shape (batch, {width}), not {tuple(tensor.shape)}")
     try:
         values = tensor.detach().numpy()
     except RuntimeError as error:
-        message = f"{name} has no plain values, as under torch.func; use torch.autograd, and leading dimensions for vmap"
+        message = (
+            f"{name} has no plain values, as under torch.func; use torch.autograd, and leading dimensions for vmap"
+        )
         raise NotImplementedError(message) from error
     require_finite(name, values)
 
@@ -206,7 +129,7 @@ class _Step(torch.autograd.Function):
 
 
 class _PullBack(torch.autograd.Function):
-    """An operation of its own, so that differentiating it is an error. With `once_differentiable` that can give zeros."""
+    """An operation of its own, so that differentiating it is an error. `once_differentiable` can give zeros."""
 
     @staticmethod
     def forward(ctx: Any, native: _native.Stepper, of_states: Tensor, *inputs: Tensor) -> tuple[Tensor, ...]:  # noqa: ANN401

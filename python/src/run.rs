@@ -152,7 +152,7 @@ impl Run {
     }
 
     fn task(&self, py: Python) -> PyResult<Task> {
-        detached(py, || Ok(Task::new(self.0.stored().task()?, &self.0.stored().settings)))
+        detached(py, || Task::new(&self.0.stored().settings))
     }
 
     fn export(&self, py: Python, out: Option<PathBuf>, force: bool) -> PyResult<Vec<PathBuf>> {

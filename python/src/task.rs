@@ -34,9 +34,15 @@ pub fn quaternions(robot: &Description) -> Vec<usize> {
 }
 
 impl Task {
-    pub fn new(compiled: CompiledTask, settings: &Resolved) -> Self {
+    pub fn new(settings: &Resolved) -> Result<Self, Error> {
+        let no_robot = || {
+            let name = &settings.config.environment;
+            Error::Input(format!("{name} has no robot to step; give a robot's task or file, such as cheetah"))
+        };
+        settings.config.task.as_ref().ok_or_else(no_robot)?;
+        let compiled = Problem::new(settings)?.bounded_task().ok_or_else(no_robot)?;
         let weights = settings.config.optimiser.shares(compiled.task().objectives.len());
-        Self { compiled, weights, seed: settings.config.seed }
+        Ok(Self { compiled, weights, seed: settings.config.seed })
     }
 
     pub fn with_weights(&self) -> (CompiledTask, &[f64]) {
@@ -50,14 +56,7 @@ impl Task {
     #[new]
     fn from_arguments(py: Python, arguments: Vec<OsString>) -> PyResult<Self> {
         let settings = gaitfront::cli::settings(arguments).and_then(|own| own.resolve(Kind::Train)).map_err(raised)?;
-        detached(py, || {
-            let no_robot = || {
-                let name = &settings.config.environment;
-                Error::Input(format!("{name} has no robot to step; give a robot's task or file, such as cheetah"))
-            };
-            settings.config.task.as_ref().ok_or_else(no_robot)?;
-            Ok(Self::new(Problem::new(&settings)?.task.ok_or_else(no_robot)?, &settings))
-        })
+        detached(py, || Self::new(&settings))
     }
 
     #[getter]

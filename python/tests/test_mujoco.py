@@ -20,7 +20,17 @@ def test_the_cheetah_keeps_its_speed(trot):
 def test_short_episodes_agree_closely_under_the_same_commands_and_faults(dog):
     short = {"task.episode_steps": 60, "task.push_speed": [0, 0.3]}
     theirs, ours = gaitfront.mujoco.score(dog, 6, set=short), dog.evaluate(scenarios=6, set=short).metrics
-    for name in "velocity_error", "yaw_error", "power", "slip", "clearance", "tilt", "action_change", "foot_drag", "fall_rate":
+    for name in (
+        "velocity_error",
+        "yaw_error",
+        "power",
+        "slip",
+        "clearance",
+        "tilt",
+        "action_change",
+        "foot_drag",
+        "fall_rate",
+    ):
         assert theirs[name] == pytest.approx(ours[name], rel=0.02), name
     assert gaitfront.mujoco.score(dog, 6, set=short | {"task.mass_scale": 1.5})["power"] != theirs["power"]
 
@@ -62,7 +72,9 @@ def test_keys_reach_the_policy(dog, monkeypatch):
     @contextlib.contextmanager
     def launch_passive(model, data, key_callback, **_):
         sync, camera = lambda: key_callback(keys.pop(0)), types.SimpleNamespace()
-        yield types.SimpleNamespace(cam=camera, opt=mujoco.MjvOption(), lock=contextlib.nullcontext, sync=sync, is_running=lambda: keys)
+        yield types.SimpleNamespace(
+            cam=camera, opt=mujoco.MjvOption(), lock=contextlib.nullcontext, sync=sync, is_running=lambda: keys
+        )
 
     monkeypatch.setenv("DISPLAY", ":0")
     monkeypatch.setattr(mujoco.viewer, "launch_passive", launch_passive)

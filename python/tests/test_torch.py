@@ -1,43 +1,17 @@
 import copy
-from pathlib import Path
 
 import mujoco
 import numpy as np
 import pytest
 import torch
-from conftest import gymnasium_file
+from recorded_steps import NAMES, QUADRUPED, ROBOTS, steps_in_contact
 
 import gaitfront
 
-QUADRUPED = str(Path(__file__).parents[2] / "assets/robots/quadruped.xml")
-# Motors on a planar robot with Euler's step, and with RK4; motors in three dimensions; and servos.
-ROBOTS = [gymnasium_file("half_cheetah"), gymnasium_file("hopper"), gymnasium_file("ant"), QUADRUPED]
-NAMES = ["qpos", "qvel", "ctrl", "body_mass", "friction_scale", "gain_scale"]
-
 
 def recorded(robot, rows, frame_skip):
-    """Inputs of steps that begin in contact, each on its own variation of the robot, and MuJoCo's state after each."""
-    rng, inputs, after = np.random.default_rng(0), [], []
-    for _ in range(rows):
-        model = mujoco.MjModel.from_xml_path(robot)
-        model.opt.iterations, model.opt.tolerance = 100, 1e-14
-        masses, friction, gains = (rng.uniform(0.7, 1.3, size) for size in (model.nbody, None, model.nu))
-        model.body_mass *= masses
-        model.body_inertia *= masses[:, None]
-        model.geom_friction *= friction
-        for values in model.actuator_gainprm, model.actuator_biasprm, model.actuator_forcerange:
-            values *= gains[:, None]
-        data = mujoco.MjData(model)
-        mujoco.mj_setConst(model, data)
-        mujoco.mj_resetDataKeyframe(model, data, 0)
-        idle = data.ctrl.copy()
-        while data.time < 0.3 or not data.qfrc_constraint[:2].any():
-            data.ctrl = idle + rng.uniform(-0.3, 0.3, model.nu)
-            mujoco.mj_step(model, data, 3)
-        inputs.append([data.qpos.copy(), data.qvel.copy(), data.ctrl.copy(), model.body_mass.copy(), friction, gains])
-        mujoco.mj_step(model, data, frame_skip)
-        after.append(np.r_[data.qpos, data.qvel])
-    return [torch.tensor(np.array(own)) for own in zip(*inputs, strict=True)], np.array(after)
+    inputs, after = steps_in_contact(robot, rows, frame_skip)
+    return [torch.tensor(own) for own in inputs], after
 
 
 def stepper(sim):

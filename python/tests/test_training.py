@@ -88,7 +88,7 @@ def test_an_exception_in_a_callback_saves_the_run():
 
 
 def test_a_front_and_its_points():
-    front = gaitfront.front("mop2", out="all", iterations=1500, set=NO_FIGURES)
+    front = gaitfront.front("mop2", out="all", iterations=1500, set=NO_FIGURES | {"synthetic.delta": 0})
     assert isinstance(gaitfront.load("all"), gaitfront.Front) and len(front) == len(list(front)) > 10
     first = next(iter(front.points[0].objectives))
     values = [point.objectives[first] for point in front.points]

@@ -44,6 +44,12 @@ pub struct Problem {
 /// Files that have been read, by their names in a run.
 type Inputs = Vec<(PathBuf, Vec<u8>)>;
 
+fn bounded(task: &CompiledTask, limits: &[Limit]) -> std::result::Result<CompiledTask, SettingError> {
+    let bound =
+        |task: CompiledTask, own: &Limit| task.bounding(&own.name, own.sign).map_err(|fault| own.refuse(&fault));
+    limits.iter().try_fold(task.clone(), bound)
+}
+
 impl Problem {
     pub fn new(settings: &Resolved) -> Result<Self> {
         let (config, seed, backend) = (&settings.config, settings.config.seed, machine::backend()?);
@@ -85,17 +91,8 @@ impl Problem {
                     config.kind == Kind::Front && config.front.confirm == 0 && !settings.is_given("front.confirm");
                 chosen.extend((is_unconfirmed && task.task().has_one_held_out_scenario()).then(|| UNCONFIRMED.into()));
                 let architecture = settings.custom.architecture.as_ref();
-                let bound = |task: CompiledTask, limit: &Limit| {
-                    task.bounding(&limit.name, limit.sign).map_err(|problem| settings.blame(limit.refuse(&problem)))
-                };
-                robot::environment_with(
-                    limits.iter().try_fold(task.clone(), bound)?,
-                    training,
-                    architecture,
-                    seed,
-                    backend,
-                )
-                .map_err(Into::into)
+                let bounded = bounded(task, &limits).map_err(|error| settings.blame(error))?;
+                robot::environment_with(bounded, training, architecture, seed, backend).map_err(Into::into)
             }
             Config { synthetic: Some(own), .. } => {
                 synthetic::environment(own.clone(), seed, backend).map_err(Into::into)
@@ -128,6 +125,11 @@ impl Problem {
             limit.require_objective(&environment.objective_names()).map_err(|error| settings.blame(error))?;
         }
         Ok(Self { environment, task: compiled, stored, inputs, limits, chosen })
+    }
+
+    /// The robot's task, which also works out the figures that its limits bound.
+    pub fn bounded_task(&self) -> Option<CompiledTask> {
+        self.task.as_ref().map(|task| bounded(task, &self.limits).expect("the environment was built from it"))
     }
 
     /// The optimiser's settings, with no weight on an objective that a limit asks to be good enough.
