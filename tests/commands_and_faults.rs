@@ -198,6 +198,13 @@ fn joystick_resumes_bit_for_bit_on_any_threads() {
 }
 
 #[test]
+fn a_limit_may_count_the_joints_damping() {
+    // The quadruped has twelve joints of 0.5 N m s.
+    let train = format!("train joystick {BRIEF} --iterations 0 --where 'power <= 10 * joint_damping'");
+    assert_says(&Folder::new().said(&train), &["is `power <= 60`"]);
+}
+
+#[test]
 fn only_a_task_that_is_the_same_in_a_mirror_gets_a_symmetric_policy() {
     let folder = Folder::new();
     let quadruped = include_str!("../assets/robots/quadruped.xml");

@@ -12,7 +12,7 @@ use super::trunk::{self, Trunk};
 use super::{feet, motors};
 
 const TERMS: &str = "speed, energy, power, roughness, action_change, joint_offset, joint_speed, foot_slip, foot_drag, foot_clearance, \
-    foot_air_time, height, pitch, upright, alive, idle, mass, gravity, standing_height, action_reach";
+    foot_air_time, height, pitch, upright, alive, idle, mass, gravity, standing_height, action_reach, joint_damping";
 const NO_FEET: &str =
     "the robot stands on nothing at its start, so it has no feet and no standing height; check `task.start`";
 const FIXED_BASE: &str = "`speed` needs a free joint, or a slide along x, that carries the trunk; give a robot with a fixed \
@@ -241,6 +241,7 @@ impl Vocabulary<'_> {
             "gravity" => Some(self.robot.options.gravity.norm()),
             "standing_height" => Some(self.standing_height.ok_or(NO_FEET)?),
             "action_reach" => Some(motors::mean_squared_reach(self.controls).sqrt()),
+            "joint_damping" => Some(motors::driven_joints(self.robot).map(|joint| joint.damping).sum()),
             _ => None,
         })
     }
