@@ -89,7 +89,7 @@ fn pushes_come_at_their_period_in_both_directions() {
 
 #[test]
 fn another_timestep_keeps_the_control_period() {
-    let folder = episode("timestep = 0.025");
+    let folder = episode("commands = ['pace = -1 to 1']\nobservations = ['commands']\ntimestep = 0.025");
     let (places, velocities) = (column(&folder, "position(x)"), column(&folder, "velocity(x)"));
     // Semi-implicit Euler in n steps moves by (n + 1) / 2n of the change in velocity, times the period.
     let moved = |step: usize| 0.1 * (velocities[step] + 0.625 * (velocities[step + 1] - velocities[step]));

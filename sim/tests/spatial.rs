@@ -132,10 +132,10 @@ fn so_do_those_by_masses_friction_and_strength() {
         };
         let exact = under(0, 0.0);
         let nudged: Vec<_> =
-            (0..exact[0].by_variation.len()).map(|factor| [1e-7, -1e-7].map(|by| under(factor, by))).collect();
+            (0..exact[0].by_variation.len()).map(|factor| [2e-6, -2e-6].map(|by| under(factor, by))).collect();
         for (step, taken) in exact.into_iter().enumerate() {
             let wanted: Vec<f64> =
-                nudged.iter().map(|[above, below]| (above[step].value - below[step].value) / 2e-7).collect();
+                nudged.iter().map(|[above, below]| (above[step].value - below[step].value) / 4e-6).collect();
             let error = error(taken.by_variation.clone(), &wanted);
             assert!(error < 1e-6, "{name}: {:?} against {wanted:?}", taken.by_variation);
         }
