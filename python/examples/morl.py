@@ -29,7 +29,7 @@ envs.update_running_mean, rewards = False, []
 observations = envs.reset(seed=10**6)[0]
 for _ in range(cheetahs.max_episode_steps):
     actions = networks.actor_mean(torch.from_numpy(observations)).detach().clamp(-1, 1)
-    observations, reward, *_ = envs.step(actions)
+    observations, reward = envs.step(actions)[:2]
     rewards.append(reward)
 speed, minus_energy = np.mean(rewards, (0, 1))
 print(f"It runs at {speed:.2f} m/s, for an energy of {-minus_energy:.2f}.")
