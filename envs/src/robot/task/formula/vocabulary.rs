@@ -81,7 +81,7 @@ pub(crate) fn coordinates(robot: &Description, count: fn(JointType) -> usize) ->
 
 impl Vocabulary<'_> {
     /// Functions of the name of a part.
-    pub const NAMED: &'static str = "position, velocity, action, command, force, touch, contact_force, body_x, body_y, body_z, \
+    pub const NAMED: &'static str = "position, velocity, rate, action, command, force, touch, contact_force, body_x, body_y, body_z, \
         body_vx, body_vy, body_vz, site_x, site_y, site_z, site_vx, site_vy, site_vz";
 
     pub fn joint(robot: &Description, name: &str) -> Result<usize, String> {
@@ -101,6 +101,7 @@ impl Vocabulary<'_> {
         let (node, unit) = match function {
             "position" => (formulas.input(Input::Position(entry(JointType::nq)?)), 1.0),
             "velocity" => (formulas.input(Input::Velocity(entry(JointType::nv)?)), 1.0),
+            "rate" => (formulas.input(Input::Rate(entry(JointType::nq)?)), 1.0),
             "action" => (formulas.input(Input::Action(motor()?)), 1.0),
             "command" => {
                 let names = self.commands.iter().map(|(own, _)| *own);
