@@ -39,17 +39,17 @@ def main() -> None:
                 command, cwd=folder, env=variables, check=True, stdout=subprocess.PIPE
             ).stdout.decode()
 
-        package = f"gaitfront{'[all]' if arguments.extras else ''} @ {source}"
-        run("python", "-m", "pip", "install", "--no-compile", package, path=os.environ["PATH"])
-        if not arguments.extras:
-            installed = {own["name"] for own in json.loads(run("python", "-m", "pip", "list", "--format=json"))}
-            expect(installed - {"pip", "setuptools"} == {"gaitfront", "numpy"}, "it needs only NumPy")
+        install = ["python", "-m", "pip", "install", "--no-compile"]
+        run(*install, source, path=str(scripts) if source.endswith(".whl") else os.environ["PATH"])
+        installed = {own["name"] for own in json.loads(run("python", "-m", "pip", "list", "--format=json"))}
+        expect(installed - {"pip", "setuptools"} == {"gaitfront", "numpy"}, "it needs only NumPy")
 
         said = run("gaitfront", "train", "cheetah", "--iterations", "300", "--out", "by-command")
         expect("Next:      gaitfront export" in said, "the command trains, and suggests itself by its name")
         expect(Path(folder, "by-command/gait.gif").stat().st_size > 1000, "it draws")
         expect(run("python", "-c", WITH_NUMPY_ALONE).strip() == "True", "Python gives the command's result")
         if arguments.extras:
+            run(*install, "gaitfront[all]")
             example = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
             Path(folder, "robot.xml").write_bytes((ROOT / "assets/robots/hopper.xml").read_bytes())
             print(run("python", "-c", "\n".join(block for block in example if "mujoco.play" not in block)))
