@@ -9,7 +9,7 @@ from pathlib import Path
 
 import mujoco
 import numpy as np
-from product import expect, gaitfront
+from product import ROOT, expect, gaitfront
 from reference import Reference
 
 # Turned about z, so that the robot moves along the file's y.
@@ -70,6 +70,18 @@ OF_THE_TRUNK: Terms = {
 }
 
 
+def soles(model: mujoco.MjModel, data: mujoco.MjData) -> np.ndarray:
+    """How far each of the quadruped's feet is above the lowest, in order of height."""
+    heights = np.sort((data.geom_xpos[:, 2] - model.geom_size[:, 0])[model.geom_conaffinity > 0])
+    return np.asarray(heights - heights[0])
+
+
+OF_FOUR_FEET: Terms = {
+    "foot_clearance": lambda model, data: soles(model, data)[3],
+    "foot_lift": lambda model, data: soles(model, data)[2],
+}
+
+
 def episode(folder: Path, robot: str, terms: Terms) -> np.ndarray:
     (folder / "robot.xml").write_text(robot)
     objectives = [f"maximise term{index} = {term}" for index, term in enumerate(terms)]
@@ -83,11 +95,11 @@ def episode(folder: Path, robot: str, terms: Terms) -> np.ndarray:
         return np.array(list(csv.reader(file))[1:], float)
 
 
-def in_mujoco(reference: Reference, row: np.ndarray, after_it: Terms) -> list[float]:
+def in_mujoco(reference: Reference, row: np.ndarray, during_it: Terms, after_it: Terms) -> list[float]:
     model, data = reference.model, reference.data
     reference.step(row)
     mujoco.mj_forward(model, data)
-    during = [term(model, data) for term in DURING_THE_STEP.values()]
+    during = [term(model, data) for term in during_it.values()]
     mujoco.mj_step(model, data)
     mujoco.mj_forward(model, data)
     return during + [term(model, data) for term in after_it.values()]
@@ -100,15 +112,16 @@ def main() -> None:
         '<geom type="capsule" fromto="0 0 0 ', '<joint type="ball" damping="0.1"/><geom type="capsule" fromto="0 0 0 '
     )
     robots = {
-        "Euler": (planar, AFTER_IT),
-        "RK4": (ROBOT.format(integrator="RK4"), AFTER_IT),
-        "3D": (free, AFTER_IT | OF_THE_TRUNK),
+        "Euler": (planar, DURING_THE_STEP, AFTER_IT),
+        "RK4": (ROBOT.format(integrator="RK4"), DURING_THE_STEP, AFTER_IT),
+        "3D": (free, DURING_THE_STEP, AFTER_IT | OF_THE_TRUNK),
+        "Quadruped": ((ROOT / "assets/robots/quadruped.xml").read_text(), {}, OF_FOUR_FEET),
     }
-    for name, (robot, after_it) in robots.items():
-        reference, terms = Reference(robot), DURING_THE_STEP | after_it
+    for name, (robot, during_it, after_it) in robots.items():
+        reference, terms = Reference(robot), during_it | after_it
         with tempfile.TemporaryDirectory() as folder:
             _, rows, ours = np.split(episode(Path(folder), robot, terms), [1, -len(terms)], axis=1)
-        wanted = np.array([in_mujoco(reference, row, after_it) for row in rows])
+        wanted = np.array([in_mujoco(reference, row, during_it, after_it) for row in rows])
         errors = np.abs(ours - wanted).max(axis=0) / np.abs(wanted).max(axis=0)
         for term, error in zip(terms, errors, strict=True):
             expect(error < 1e-6, f"{name}, {term}: {error:.1e}")

@@ -151,7 +151,7 @@ fn so_do_those_through_delay_history_commands_and_pushes() {
 
 #[test]
 fn so_do_those_of_feet_on_bumps() {
-    let task = "objectives = ['minimise a = foot_drag + foot_slip', 'minimise b = foot_clearance + joint_offset + joint_speed / 10']
+    let task = "objectives = ['minimise a = foot_drag + foot_slip + foot_lift', 'minimise b = foot_clearance + joint_offset + joint_speed / 10']
     observations = ['joint_offsets', 'local_spin_x']
     start = 'home'
     reset_position = 0.01

@@ -26,7 +26,7 @@ pub fn unit_of(term: &str) -> &'static str {
         "pitch" | "roll" | "yaw" | "tilt" | "joint_offset" => return "rad",
         "vx" | "vy" | "vz" | "foot_slip" | "foot_drag" => return "m/s",
         "spin_x" | "spin_y" | "spin_z" | "joint_speed" => return "rad/s",
-        "foot_clearance" => return "m",
+        "foot_clearance" | "foot_lift" => return "m",
         "foot_air_time" => return "s",
         _ => {}
     }

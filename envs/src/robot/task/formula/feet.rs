@@ -49,6 +49,21 @@ pub(super) fn clearance(formulas: &mut Formulas, robot: &Description, feet: &[us
     scratch.export(gap, formulas)
 }
 
+/// How far half of the feet are above the lowest: of four, the second highest.
+pub(super) fn lift(formulas: &mut Formulas, robot: &Description, feet: &[usize]) -> usize {
+    let mut scratch = Scratch::default();
+    let mut soles = soles(&mut scratch, robot, feet);
+    // An insertion sort, lowest first.
+    for last in 1..soles.len() {
+        for place in (0..last).rev() {
+            let sorted = [Node::Min, Node::Max].map(|pick| scratch.apply(pick, soles[place], soles[place + 1]));
+            soles[place..=place + 1].copy_from_slice(&sorted);
+        }
+    }
+    let gap = scratch.dot(&[soles[soles.len() / 2], soles[0]], &[1.0, -1.0].map(Term::Number));
+    scratch.export(gap, formulas)
+}
+
 /// The longest that a foot has now been off the ground.
 pub(super) fn air_time(formulas: &mut Formulas, feet: &[usize]) -> usize {
     let times: Vec<usize> = feet.iter().map(|foot| formulas.input(Input::AirTime(*foot))).collect();

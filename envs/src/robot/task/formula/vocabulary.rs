@@ -12,7 +12,7 @@ use super::trunk::{self, Trunk};
 use super::{feet, motors};
 
 const TERMS: &str = "speed, energy, power, roughness, action_change, joint_offset, joint_speed, foot_slip, foot_drag, foot_clearance, \
-    foot_air_time, height, pitch, upright, alive, idle, mass, gravity, standing_height, action_reach, joint_damping";
+    foot_lift, foot_air_time, height, pitch, upright, alive, idle, mass, gravity, standing_height, action_reach, joint_damping";
 const NO_FEET: &str =
     "the robot stands on nothing at its start, so it has no feet and no standing height; check `task.start`";
 const FIXED_BASE: &str = "`speed` needs a free joint, or a slide along x, that carries the trunk; give a robot with a fixed \
@@ -199,7 +199,9 @@ impl Vocabulary<'_> {
             ("joint_speed", _) => {
                 (motors::over_joints(formulas, robot, |into, own| into.input(Input::Velocity(own.dofadr))), 1.0)
             }
-            ("foot_slip" | "foot_drag" | "foot_clearance" | "foot_air_time", _) if self.feet.is_empty() => {
+            ("foot_slip" | "foot_drag" | "foot_clearance" | "foot_lift" | "foot_air_time", _)
+                if self.feet.is_empty() =>
+            {
                 return Err(NO_FEET.into());
             }
             ("foot_slip", _) => (feet::slip(formulas, robot, self.feet), 1.0),
@@ -208,6 +210,7 @@ impl Vocabulary<'_> {
             }
             ("foot_air_time", _) => (feet::air_time(formulas, self.feet), 1.0),
             ("foot_clearance", _) => (feet::clearance(formulas, robot, self.feet), HEIGHT_UNIT),
+            ("foot_lift", _) => (feet::lift(formulas, robot, self.feet), HEIGHT_UNIT),
             ("height", Some(posture)) => (self.height(posture, formulas)?, HEIGHT_UNIT),
             ("pitch", Some(posture)) => (posture.pitch(formulas)?, 1.0),
             ("upright", Some(posture)) => {
