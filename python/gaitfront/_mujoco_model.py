@@ -12,6 +12,11 @@ with extra("mujoco"):
 HIDDEN_GROUP = 5
 # In the place of a mesh that is only there to be seen.
 TETRAHEDRON = "0 0 0  0.001 0 0  0 0.001 0  0 0 0.001"
+# On a plain floor, the viewer's tracking camera shows no travel.
+CHECKER = "gaitfront-checker"
+CHECKER_ASSETS = f"""<asset>
+  <texture name="{CHECKER}" type="2d" builtin="checker" rgb1="0.8 0.8 0.8" rgb2="0.6 0.6 0.6" width="128" height="128"/>
+  <material name="{CHECKER}" texture="{CHECKER}" texuniform="true" texrepeat="2 2"/></asset>"""
 
 
 def compiled(text: str, assets: Mapping[str, bytes]) -> mujoco.MjModel:
@@ -26,7 +31,10 @@ def compiled(text: str, assets: Mapping[str, bytes]) -> mujoco.MjModel:
             texture.attrib.update(width="1", height="1")
     for section in root:
         section[:] = [child for child in section if child.tag != "skin"]
+    root.append(ElementTree.fromstring(CHECKER_ASSETS))
     model = mujoco.MjModel.from_xml_string(ElementTree.tostring(root, "unicode"), copies)
+    is_plain_floor = (model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE) & (model.geom_matid < 0)
+    model.geom_matid[is_plain_floor] = model.material(CHECKER).id
     model.geom_group = model.geom_group.clip(0, HIDDEN_GROUP - 1)
     for geom in map(model.geom, range(model.ngeom)):
         if geom.type == mujoco.mjtGeom.mjGEOM_MESH and model.mesh(geom.dataid[0]).name in unread:

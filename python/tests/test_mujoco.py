@@ -71,6 +71,7 @@ def test_keys_reach_the_policy(dog, monkeypatch):
 
     @contextlib.contextmanager
     def launch_passive(model, data, key_callback, **_):
+        assert model.geom("floor").matid == model.material("gaitfront-checker").id
         sync, camera = lambda: key_callback(keys.pop(0)), types.SimpleNamespace()
         yield types.SimpleNamespace(
             cam=camera, opt=mujoco.MjvOption(), lock=contextlib.nullcontext, sync=sync, is_running=lambda: keys
