@@ -127,6 +127,31 @@ fn a_foot_is_in_the_air_until_it_lands() {
 }
 
 #[test]
+fn a_link_is_one_foot_however_many_geoms_it_has() {
+    let folder = Folder::new();
+    // The shin ends 2 cm above its sole and never touches. The other foot rests, 1 cm higher, on a step.
+    folder.write(
+        "pair.xml",
+        r#"<mujoco><option timestep="0.005"/><worldbody><geom type="plane" size="1 1 1"/>
+        <geom type="box" size="0.1 0.1 0.01" pos="0.5 0 0"/><body pos="0 0 0.5"><freejoint/><geom size="0.05"/>
+        <body pos="-0.5 0 -0.4"><joint name="a" axis="0 0 1"/><geom size="0.1" pos="0 0.1 0"/><geom size="0.1" pos="0 -0.1 0"/>
+        <geom type="capsule" size="0.02" fromto="0 0 -0.06 0 0 0.2"/></body>
+        <body pos="0.5 0 -0.39"><joint axis="0 0 1"/><geom size="0.1"/></body></body></worldbody>
+        <actuator><motor joint="a" gear="0.001" ctrlrange="-1 1"/></actuator></mujoco>"#,
+    );
+    folder.write(
+        "pair.toml",
+        "record = { figures = false, finalists = 1 }\n[task]\nrobot = 'pair.xml'\nframe_skip = 2\nepisode_steps = 100\nstart = 'qpos0'\n\
+         trunk = 'free-joint'\nreset_position = 0.0\nreset_velocity = 0.0\nhealthy = []\n\
+         objectives = ['minimise up = foot_air_time', 'minimise gap = foot_clearance', 'minimise rise = foot_lift']",
+    );
+    folder.ok("train pair.toml --iterations 0 --out run");
+    folder.ok("export run --trajectory episode.csv");
+    let [up, gap, rise] = ["up", "gap", "rise"].map(|name| column(&folder, name)[99]);
+    assert!(up == 0.0 && (gap - 0.01).abs() < 1e-3 && rise == gap, "{up}, {gap}, {rise}");
+}
+
+#[test]
 fn sensor_noise_has_its_deviation() {
     // The policy is tanh(w × input), and an input of 1 gives w.
     let before_tanh =

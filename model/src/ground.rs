@@ -87,7 +87,7 @@ pub fn lowest_point(geom: &Geom, frame: &Isometry3<f64>) -> Point3<f64> {
 }
 
 /// The points of a geom, in its own frame, that can lie furthest in some direction, to within its radius.
-fn extremities(geom: &Geom) -> Vec<Vector3<f64>> {
+pub fn extremities(geom: &Geom) -> Vec<Vector3<f64>> {
     match geom.shape {
         Shape::Capsule { half_length, .. } | Shape::Cylinder { half_length, .. } => {
             [1.0, -1.0].map(|side| Vector3::z() * side * half_length).into()

@@ -7,7 +7,7 @@ use gaitfront_model::{Description, JointType, Mjcf};
 use gaitfront_sim::Robot;
 use nalgebra::Vector3;
 
-use super::formula::{Trunk, Vocabulary, control_range, holding, label};
+use super::formula::{Foot, Trunk, Vocabulary, control_range, holding, label};
 use super::ground::{Stance, Travel};
 use super::settings::{Task, faulty};
 use super::{in_plane, in_space, robust, servos, start, timestep, trunk};
@@ -32,7 +32,7 @@ pub(super) struct Root {
     pub stance: Vec<f64>,
     /// If it stands on the ground at the start: its trunk's height above that, and its feet.
     pub standing_height: Option<f64>,
-    pub feet: Vec<usize>,
+    pub feet: Vec<Foot>,
     /// What was assumed, a line for each setting.
     pub notes: Vec<String>,
 }

@@ -1,18 +1,20 @@
 //! What a robot stands on, and how it lies to that.
 
-use gaitfront_model::ground::{Ground, lowest_point};
+use gaitfront_model::ground::{Ground, extremities, lowest_point};
 use gaitfront_model::plane::{ALIGNMENT, LEAST_RISE, is_planar, rotation_to_xz};
 use gaitfront_model::{Description, Geom, JointType, Kinematics, Pair, Shape};
-use nalgebra::{Isometry3, UnitQuaternion, Vector3};
+use nalgebra::{Isometry3, Point3, UnitQuaternion, Vector3};
 
-use super::formula::Posture;
+use super::formula::{Foot, Posture};
 use super::trunk::tree_of;
 
 /// A robot has fallen once its trunk is below this share of its height.
 pub(super) const FALLEN_SHARE: f64 = 0.6;
 
-/// A geom is a foot if it is within this share of the standing height of being the lowest.
+/// A geom is part of a foot if it is within this share of the standing height of being the lowest.
 const FOOT_SHARE: f64 = 0.1;
+/// A foot's sole is what lies within this share of the standing height of its lowest point.
+const SOLE_SHARE: f64 = 0.02;
 
 /// The joint that an entry of `qpos` belongs to.
 pub(super) fn joint_of(robot: &Description, index: usize) -> usize {
@@ -130,8 +132,8 @@ impl<'a> Stance<'a> {
     }
 
     /// If the ground bears the robot: how far `centre`, a point of its trunk, is above the lowest geom that can touch
-    /// the ground; and the geoms that are about as low.
-    pub fn standing(&self, centre: &Vector3<f64>) -> Option<(f64, Vec<usize>)> {
+    /// the ground; and its feet, the links that have a geom about as low.
+    pub fn standing(&self, centre: &Vector3<f64>) -> Option<(f64, Vec<Foot>)> {
         let touches_ground = |index: usize| {
             let mut pairs = self.robot.pairs.iter().filter(|pair| pair.geoms.contains(&index));
             pairs.any(|pair| self.geoms_of(pair).into_iter().any(|own| self.is_fixed(own)))
@@ -141,8 +143,33 @@ impl<'a> Stance<'a> {
         let soles: Vec<(usize, f64)> = own.map(|(index, geom)| (index, -self.reach(geom, -Vector3::z()))).collect();
         let lowest = soles.iter().map(|(_, sole)| *sole).reduce(f64::min).filter(|_| self.is_borne())?;
         let height = self.point(self.trunk, centre).z - lowest;
-        let feet = soles.into_iter().filter(|(_, sole)| sole - lowest <= FOOT_SHARE * height).map(|(index, _)| index);
-        (height > 0.0).then(|| (height, feet.collect()))
+        let link = |geom: usize| self.robot.bodies[self.robot.geoms[geom].body].weld;
+        let mut feet: Vec<Vec<usize>> = Vec::new();
+        for (geom, _) in soles.into_iter().filter(|(_, sole)| sole - lowest <= FOOT_SHARE * height) {
+            match feet.iter_mut().find(|foot| link(foot[0]) == link(geom)) {
+                Some(foot) => foot.push(geom),
+                None => feet.push(vec![geom]),
+            }
+        }
+        (height > 0.0).then(|| (height, feet.into_iter().map(|geoms| self.foot(geoms, SOLE_SHARE * height)).collect()))
+    }
+
+    /// The foot that `geoms` of one link make. Its centre is the mean of the corners, and the ends of axes, that reach to
+    /// within `tolerance` of its lowest point.
+    fn foot(&self, geoms: Vec<usize>, tolerance: f64) -> Foot {
+        let mut ends: Vec<(Point3<f64>, f64)> = Vec::new();
+        for geom in geoms.iter().map(|index| &self.robot.geoms[*index]) {
+            let points: Vec<_> =
+                extremities(geom).into_iter().map(|own| self.frame(geom) * Point3::from(own)).collect();
+            let radius = points.iter().map(|own| own.z).fold(f64::INFINITY, f64::min) + self.reach(geom, -Vector3::z());
+            ends.extend(points.into_iter().map(|own| (own, own.z - radius)));
+        }
+        let sole = ends.iter().map(|(_, reached)| *reached).fold(f64::INFINITY, f64::min);
+        ends.retain(|(_, reached)| reached - sole <= tolerance);
+        let centre = Point3::from(ends.iter().map(|(own, _)| own.coords).sum::<Vector3<f64>>() / ends.len() as f64);
+        let body = self.robot.geoms[geoms[0]].body;
+        let local = (self.rotation * self.placed.bodies[body]).inverse_transform_point(&centre);
+        Foot { geoms, body, centre: local.coords, radius: centre.z - sole }
     }
 
     /// The least and greatest x, then height, of the robot's geoms.

@@ -2,9 +2,9 @@
 
 use gaitfront_model::{Actuator, Description, Mjcf};
 use gaitfront_sim::Robot;
-use nalgebra::DVector;
+use nalgebra::{DVector, Point3};
 
-use super::formula::holding;
+use super::formula::{Foot, holding};
 use super::settings::Task;
 use super::values::{Numbers, rounded};
 use crate::error::{SettingError, require};
@@ -18,11 +18,11 @@ const REACH: [f64; 2] = [0.6, 1.2];
 const REACH_IN_SAGS: f64 = 5.0;
 
 /// How far to send the servos of a robot that stands on `feet` at `qpos`. Soft ones spend some of that on bearing it.
-pub(super) fn reach(robot: &Description, qpos: &[f64], feet: &[usize]) -> f64 {
+pub(super) fn reach(robot: &Description, qpos: &[f64], feet: &[Foot]) -> f64 {
     let (placed, mut torques) = (robot.kinematics(qpos), DVector::zeros(robot.nv()));
-    for foot in feet.iter().map(|foot| &robot.geoms[*foot]) {
+    for foot in feet {
         let jacobian =
-            robot.jacobian(&placed, foot.body, &(placed.bodies[foot.body] * foot.frame()).translation.vector);
+            robot.jacobian(&placed, foot.body, &(placed.bodies[foot.body] * Point3::from(foot.centre)).coords);
         torques += jacobian.fixed_rows::<3>(0).tr_mul(&robot.options.gravity) * (robot.mass() / feet.len() as f64);
     }
     let servos = robot.actuators.iter().filter(|own| holding(own, robot, 0.0).is_some());

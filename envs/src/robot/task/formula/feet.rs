@@ -1,19 +1,34 @@
-//! The terms that are about feet: the geoms on which a robot stands at its start.
+//! The terms that are about feet: the links on which a robot stands at its start.
 
-use gaitfront_model::{Description, Shape};
+use gaitfront_model::Description;
+use nalgebra::Vector3;
 
 use super::frames::{Frame, Moment, Scratch, Term};
 use super::graph::{Formulas, Input, Node};
 
+/// A link on which a robot stands.
+#[derive(Clone, Debug)]
+pub(crate) struct Foot {
+    /// Those of its geoms that are near the ground.
+    pub geoms: Vec<usize>,
+    /// The point that it rolls about, in this body's frame, and how far below that its sole is.
+    pub body: usize,
+    pub centre: Vector3<f64>,
+    pub radius: f64,
+}
+
 /// The mean level speed of the feet that touch something, at their lowest points, so that rolling does not count.
-pub(super) fn slip(formulas: &mut Formulas, robot: &Description, feet: &[usize]) -> usize {
+pub(super) fn slip(formulas: &mut Formulas, robot: &Description, feet: &[Foot]) -> usize {
     let mut scratch = Scratch::default();
     let (mut speeds, mut touches) = (Vec::new(), Vec::new());
     for foot in feet {
-        let (Frame { velocity, spin, .. }, radius) = placed(&mut scratch, robot, *foot);
-        let level = [(velocity[0], spin[1], -radius), (velocity[1], spin[0], radius)]
+        let Frame { velocity, spin, .. } = placed(&mut scratch, robot, foot);
+        let level = [(velocity[0], spin[1], -foot.radius), (velocity[1], spin[0], foot.radius)]
             .map(|(along, about, arm)| scratch.dot(&[along, about], &[1.0, arm].map(Term::Number)));
-        let force = scratch.input(Input::ContactForce(*foot));
+        let force = foot.geoms.iter().fold(Term::Number(0.0), |sum, geom| {
+            let own = scratch.input(Input::ContactForce(*geom));
+            scratch.add(sum, own)
+        });
         speeds.push(scratch.length(&level));
         touches.push(scratch.apply(|own, _| Node::Step(own), force, force));
     }
@@ -24,12 +39,12 @@ pub(super) fn slip(formulas: &mut Formulas, robot: &Description, feet: &[usize])
 }
 
 /// The feet's mean level speed, which counts in full at the height of the lowest and not at all from `lift` above that.
-pub(super) fn drag(formulas: &mut Formulas, robot: &Description, feet: &[usize], lift: f64) -> usize {
+pub(super) fn drag(formulas: &mut Formulas, robot: &Description, feet: &[Foot], lift: f64) -> usize {
     let mut scratch = Scratch::default();
     let (soles, mut speeds, mut shares) = (soles(&mut scratch, robot, feet), Vec::new(), Vec::new());
     let lowest = soles[1..].iter().fold(soles[0], |a, b| scratch.apply(Node::Min, a, *b));
     for (foot, sole) in feet.iter().zip(soles) {
-        let (frame, _) = placed(&mut scratch, robot, *foot);
+        let frame = placed(&mut scratch, robot, foot);
         let share =
             scratch.dot(&[Term::Number(lift), lowest, sole], &[1.0, 1.0, -1.0].map(|own| Term::Number(own / lift)));
         speeds.push(scratch.length(&frame.velocity[..2]));
@@ -41,7 +56,7 @@ pub(super) fn drag(formulas: &mut Formulas, robot: &Description, feet: &[usize],
 }
 
 /// How far the highest foot is above the lowest.
-pub(super) fn clearance(formulas: &mut Formulas, robot: &Description, feet: &[usize]) -> usize {
+pub(super) fn clearance(formulas: &mut Formulas, robot: &Description, feet: &[Foot]) -> usize {
     let mut scratch = Scratch::default();
     let soles = soles(&mut scratch, robot, feet);
     let ends = [Node::Max, Node::Min].map(|pick| soles[1..].iter().fold(soles[0], |a, b| scratch.apply(pick, a, *b)));
@@ -50,7 +65,7 @@ pub(super) fn clearance(formulas: &mut Formulas, robot: &Description, feet: &[us
 }
 
 /// How far half of the feet are above the lowest: of four, the second highest.
-pub(super) fn lift(formulas: &mut Formulas, robot: &Description, feet: &[usize]) -> usize {
+pub(super) fn lift(formulas: &mut Formulas, robot: &Description, feet: &[Foot]) -> usize {
     let mut scratch = Scratch::default();
     let mut soles = soles(&mut scratch, robot, feet);
     // An insertion sort, lowest first.
@@ -65,22 +80,23 @@ pub(super) fn lift(formulas: &mut Formulas, robot: &Description, feet: &[usize])
 }
 
 /// The longest that a foot has now been off the ground.
-pub(super) fn air_time(formulas: &mut Formulas, feet: &[usize]) -> usize {
-    let times: Vec<usize> = feet.iter().map(|foot| formulas.input(Input::AirTime(*foot))).collect();
+pub(super) fn air_time(formulas: &mut Formulas, feet: &[Foot]) -> usize {
+    let of_foot = |foot: &Foot| {
+        let times: Vec<usize> = foot.geoms.iter().map(|geom| formulas.input(Input::AirTime(*geom))).collect();
+        times[1..].iter().fold(times[0], |shortest, own| formulas.push(Node::Min(shortest, *own)))
+    };
+    let times: Vec<usize> = feet.iter().map(of_foot).collect();
     times[1..].iter().fold(times[0], |longest, own| formulas.push(Node::Max(longest, *own)))
 }
 
-fn soles(scratch: &mut Scratch, robot: &Description, feet: &[usize]) -> Vec<Term> {
-    let sole = |foot: &usize| {
-        let (frame, radius) = placed(scratch, robot, *foot);
-        scratch.add(frame.position[2], Term::Number(-radius))
+fn soles(scratch: &mut Scratch, robot: &Description, feet: &[Foot]) -> Vec<Term> {
+    let sole = |foot: &Foot| {
+        let frame = placed(scratch, robot, foot);
+        scratch.add(frame.position[2], Term::Number(-foot.radius))
     };
     feet.iter().map(sole).collect()
 }
 
-/// A foot's centre, and its radius if it is round.
-fn placed(scratch: &mut Scratch, robot: &Description, foot: usize) -> (Frame, f64) {
-    let geom = &robot.geoms[foot];
-    let radius = if let Shape::Capsule { radius, .. } = geom.shape { radius } else { 0.0 };
-    (scratch.frame(robot, geom.body, &geom.pos, Moment::Now), radius)
+fn placed(scratch: &mut Scratch, robot: &Description, foot: &Foot) -> Frame {
+    scratch.frame(robot, foot.body, &foot.centre, Moment::Now)
 }

@@ -10,6 +10,7 @@ mod parse;
 mod trunk;
 mod vocabulary;
 
+pub(crate) use feet::Foot;
 pub(crate) use graph::{Formulas, HIDDEN, Input, Node};
 pub(crate) use kinematics::{Arm, Chain};
 pub(crate) use motors::{control_range, driven_joints, holding};

@@ -52,7 +52,7 @@ pub(crate) struct Vocabulary<'a> {
     /// The positions at the start, the trunk's height above the ground there, and the geoms that it stands on.
     pub start: &'a [f64],
     pub standing_height: Option<f64>,
-    pub feet: &'a [usize],
+    pub feet: &'a [feet::Foot],
     /// The name of each command, with its greatest size.
     pub commands: Vec<(&'a String, f64)>,
     pub named: &'a NamedTerms,
