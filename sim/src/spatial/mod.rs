@@ -11,6 +11,7 @@ mod constraints;
 mod forces;
 mod integrator;
 mod kinematics;
+mod line_search;
 mod matrix;
 mod model;
 mod parameters;

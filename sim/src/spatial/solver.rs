@@ -7,17 +7,15 @@
 use gaitfront_lanes::{Mask, Real, Scalar};
 
 use super::algebra::{Linear, Spatial, Sym6};
-use super::constraints::{Constraints, Jacobian};
+use super::constraints::{Constraint, Constraints, Jacobian};
 use super::kinematics::Kinematics;
+use super::line_search::LineSearch;
 use super::matrix::{Matrix, Pattern};
 use super::model::Model;
 
 const MOST_ITERATIONS: usize = 100;
 /// Whole steps find the zones soonest, but could go round in a cycle. After this many, each has a line search.
 const WHOLE_STEPS: usize = 8;
-const MOST_LINE_STEPS: usize = 12;
-/// A line search ends once the cost's slope has fallen to this share of what it was.
-const LINE_TOLERANCE: f64 = 0.05;
 /// A step of this many rounding errors of the acceleration is none.
 const NEGLIGIBLE_STEP: f64 = 100.0;
 /// In m/s²: the least acceleration that a step is compared with.
@@ -64,6 +62,7 @@ pub(super) struct Solver<R> {
     twists: Vec<Spatial<R>>,
     loads: Vec<Load<R>>,
     is_loaded: Vec<bool>,
+    line_search: LineSearch<R>,
 }
 
 impl<R: Real> Solver<R> {
@@ -79,6 +78,7 @@ impl<R: Real> Solver<R> {
             twists: vec![Spatial::zero(); links],
             loads: vec![Load::zero(); links],
             is_loaded: vec![false; links],
+            line_search: LineSearch::new(),
         }
     }
 
@@ -97,6 +97,7 @@ impl<R: Real> Solver<R> {
                 self.smooth.copy_from_slice(qfrc);
                 if is_curved {
                     self.move_to(&mut problem, qacc);
+                    classify_warm(problem.constraints, qacc);
                     problem.mass.multiply(&problem.model.pattern, qacc, &mut self.momentum);
                     scale += self.spend(qfrc, qacc, R::of(1.0));
                 } else {
@@ -119,7 +120,14 @@ impl<R: Real> Solver<R> {
                     problem.mass.multiply(&problem.model.pattern, &self.step, &mut self.momentum);
                     let mut share = R::of(1.0);
                     if iteration >= whole_steps {
-                        share = self.search(problem.constraints, qacc, decrement, unsettled);
+                        let smooth = self.smooth_cost();
+                        share = self.line_search.find(
+                            problem.constraints,
+                            [qacc, &self.step],
+                            smooth,
+                            decrement,
+                            unsettled,
+                        );
                         classify(problem.constraints, qacc, &self.step, share, false);
                     }
                     advance(problem.constraints, qacc, &self.step, share);
@@ -128,6 +136,16 @@ impl<R: Real> Solver<R> {
                 unsettled
             },
         )
+    }
+
+    /// The slope and the curvature along the step of the cost without the constraints.
+    #[inline(always)]
+    fn smooth_cost(&self) -> [R; 2] {
+        let (mut slope, mut curvature) = (R::zero(), R::zero());
+        for ((step, force), momentum) in self.step.iter().zip(&self.smooth).zip(&self.momentum) {
+            (slope, curvature) = (step.neg_mul_add(*force, slope), step.mul_add(*momentum, curvature));
+        }
+        [slope, curvature]
     }
 
     /// Takes this share of `momentum` from the smooth force. Returns `qacc · M qacc`.
@@ -152,7 +170,6 @@ impl<R: Real> Solver<R> {
                 for row in &mut problem.constraints.rows {
                     row.residual += row.slope;
                 }
-                classify(problem.constraints, qacc, qacc, R::zero(), false);
             },
         );
     }
@@ -162,6 +179,10 @@ impl<R: Real> Solver<R> {
     pub fn linearise(&mut self, mut problem: Problem<R>, qacc: &[R]) {
         self.pattern.couple(&problem.model.pattern, &problem.constraints.cliques);
         self.move_to(&mut problem, qacc);
+        R::compiled(
+            #[inline(always)]
+            || classify(problem.constraints, qacc, qacc, R::zero(), false),
+        );
         self.factor(&mut problem, qacc);
     }
 
@@ -306,70 +327,6 @@ impl<R: Real> Solver<R> {
             }
         }
     }
-
-    /// The share of the step at which the cost is about least, or all of it: safeguarded Newton steps on its slope.
-    #[inline(always)]
-    fn search(&self, constraints: &mut Constraints<R>, qacc: &[R], decrement: R, mut lanes: Mask) -> R {
-        let (mut smooth_slope, mut smooth_curvature) = (R::zero(), R::zero());
-        for ((step, force), momentum) in self.step.iter().zip(&self.smooth).zip(&self.momentum) {
-            (smooth_slope, smooth_curvature) =
-                (step.neg_mul_add(*force, smooth_slope), step.mul_add(*momentum, smooth_curvature));
-        }
-        let (mut share, mut bracket, tolerance) =
-            (R::of(1.0), [R::zero(), R::of(1.0)], decrement * R::of(LINE_TOLERANCE));
-        for attempt in 0..MOST_LINE_STEPS {
-            let [slope, curvature] = along_step(
-                constraints,
-                qacc,
-                &self.step,
-                share,
-                [smooth_curvature.mul_add(share, smooth_slope), smooth_curvature],
-            );
-            lanes &= tolerance.lt(if attempt == 0 { slope } else { slope.abs() });
-            if !lanes.any() {
-                break;
-            }
-            let is_short = slope.lt(R::zero());
-            bracket = [R::select(is_short, share, bracket[0]), R::select(is_short, bracket[1], share)];
-            let guess = share - slope / curvature;
-            let is_within = bracket[0].lt(guess) & guess.lt(bracket[1]);
-            share = R::select(lanes, R::select(is_within, guess, (bracket[0] + bracket[1]) * R::of(0.5)), share);
-        }
-        share
-    }
-}
-
-/// Adds the constraints' parts to the cost's slope and curvature, after this share of the step.
-#[inline(always)]
-fn along_step<R: Real>(
-    constraints: &mut Constraints<R>,
-    qacc: &[R],
-    step: &[R],
-    share: R,
-    [mut slope, mut curvature]: [R; 2],
-) -> [R; 2] {
-    for row in &constraints.joint_rows {
-        let own = step[row.dof];
-        let (unbounded, zones) = row.classify(own.mul_add(share, qacc[row.dof]));
-        let (force, stiffness) = row.respond(unbounded, zones);
-        (slope, curvature) = (force.neg_mul_add(own, slope), (stiffness * own).mul_add(own, curvature));
-    }
-    for constraint in &constraints.list {
-        let (mut cone, rows) = (constraint.cone, &mut constraints.rows[constraint.rows.clone()]);
-        cone.zones = cone.classify(rows, share);
-        cone.respond(&cone.zones, rows, share);
-        cone.stiffen(
-            rows,
-            #[inline(always)]
-            |row| rows[row].slope,
-            #[inline(always)]
-            |row, product: R| {
-                (slope, curvature) =
-                    (rows[row].force.neg_mul_add(rows[row].slope, slope), product.mul_add(rows[row].slope, curvature));
-            },
-        );
-    }
-    [slope, curvature]
 }
 
 /// Puts every constraint in its zones after this share of the step. Returns the lanes where any of those has changed,
@@ -392,6 +349,22 @@ fn classify<R: Real>(constraints: &mut Constraints<R>, qacc: &[R], step: &[R], s
         sliding |= constraint.cone.sliding();
     }
     (changed, sliding)
+}
+
+/// Puts every constraint in its zones at the last solve's acceleration, but an elliptic cone that stuck there is tried
+/// stuck first. That zone is narrow, and a step from outside would pass through it.
+#[inline(always)]
+fn classify_warm<R: Real>(constraints: &mut Constraints<R>, qacc: &[R]) {
+    for row in &mut constraints.joint_rows {
+        row.zones = row.classify(qacc[row.dof]).1;
+    }
+    for Constraint { cone, rows, .. } in &mut constraints.list {
+        let was_loose = cone.zones[0] | cone.zones[1];
+        cone.zones = cone.classify(&constraints.rows[rows.clone()], R::zero());
+        if cone.elliptic.is_some() {
+            cone.zones[1] &= was_loose;
+        }
+    }
 }
 
 #[inline(always)]

@@ -1,0 +1,145 @@
+//! How much of a Newton step to take: safeguarded Newton steps on the cost's slope along it.
+
+use gaitfront_lanes::{Mask, Real};
+
+use super::cones::{Cone, Row};
+use super::constraints::Constraints;
+
+const MOST_STEPS: usize = 12;
+/// A search ends once the cost's slope has fallen to this share of what it was.
+const TOLERANCE: f64 = 0.05;
+
+pub(super) struct LineSearch<R> {
+    cones: Vec<ConeAlongStep<R>>,
+}
+
+impl<R: Real> LineSearch<R> {
+    pub fn new() -> Self {
+        Self { cones: Vec::new() }
+    }
+
+    /// The share of `step` at which the cost is about least, or all of it. `smooth` is the slope and the curvature of the
+    /// cost without the constraints.
+    #[inline(always)]
+    pub fn find(
+        &mut self,
+        constraints: &mut Constraints<R>,
+        [qacc, step]: [&[R]; 2],
+        smooth: [R; 2],
+        decrement: R,
+        mut lanes: Mask,
+    ) -> R {
+        self.cones.clear();
+        for constraint in &constraints.list {
+            if let Some(cone) = ConeAlongStep::new(&constraint.cone, &constraints.rows[constraint.rows.clone()]) {
+                self.cones.push(cone);
+            }
+        }
+        let (mut share, mut bracket, tolerance) = (R::of(1.0), [R::zero(), R::of(1.0)], decrement * R::of(TOLERANCE));
+        for attempt in 0..MOST_STEPS {
+            let [mut slope, mut curvature] =
+                along_step(constraints, qacc, step, share, [smooth[1].mul_add(share, smooth[0]), smooth[1]]);
+            for cone in &self.cones {
+                let own = cone.at(share);
+                (slope, curvature) = (slope + own[0], curvature + own[1]);
+            }
+            lanes &= tolerance.lt(if attempt == 0 { slope } else { slope.abs() });
+            if !lanes.any() {
+                break;
+            }
+            let is_short = slope.lt(R::zero());
+            bracket = [R::select(is_short, share, bracket[0]), R::select(is_short, bracket[1], share)];
+            let guess = share - slope / curvature;
+            let is_within = bracket[0].lt(guess) & guess.lt(bracket[1]);
+            share = R::select(lanes, R::select(is_within, guess, (bracket[0] + bracket[1]) * R::of(0.5)), share);
+        }
+        share
+    }
+}
+
+/// Adds the parts of all but the elliptic cones to the cost's slope and curvature, after this share of the step.
+#[inline(always)]
+fn along_step<R: Real>(
+    constraints: &mut Constraints<R>,
+    qacc: &[R],
+    step: &[R],
+    share: R,
+    [mut slope, mut curvature]: [R; 2],
+) -> [R; 2] {
+    for row in &constraints.joint_rows {
+        let own = step[row.dof];
+        let (unbounded, zones) = row.classify(own.mul_add(share, qacc[row.dof]));
+        let (force, stiffness) = row.respond(unbounded, zones);
+        (slope, curvature) = (force.neg_mul_add(own, slope), (stiffness * own).mul_add(own, curvature));
+    }
+    for constraint in constraints.list.iter().filter(|own| own.cone.elliptic.is_none()) {
+        let (mut cone, rows) = (constraint.cone, &mut constraints.rows[constraint.rows.clone()]);
+        cone.zones = cone.classify(rows, share);
+        cone.respond(&cone.zones, rows, share);
+        cone.stiffen(
+            rows,
+            #[inline(always)]
+            |row| rows[row].slope,
+            #[inline(always)]
+            |row, product: R| {
+                (slope, curvature) =
+                    (rows[row].force.neg_mul_add(rows[row].slope, slope), product.mul_add(rows[row].slope, curvature));
+            },
+        );
+    }
+    [slope, curvature]
+}
+
+/// An elliptic cone along one step. Its cost there depends on a few sums, however many rows it has.
+struct ConeAlongStep<R> {
+    square_mu: R,
+    /// Its stiffness along the normal and across it while it sticks, and while it slides.
+    sticking: [R; 2],
+    sliding: R,
+    /// The normal residual, and the friction's residuals times their slopes: at the start, and the change over the step.
+    normal: [R; 2],
+    along: [R; 2],
+    /// The inverse of the last of those, and the square of the least slip on the step's line.
+    inverse: R,
+    least: R,
+}
+
+impl<R: Real> ConeAlongStep<R> {
+    #[inline(always)]
+    fn new(cone: &Cone<R>, rows: &[Row<R>]) -> Option<Self> {
+        let (square_mu, mut along, mut least) = (cone.elliptic?, [R::zero(); 2], R::zero());
+        for row in &rows[1..] {
+            along = [row.residual.mul_add(row.slope, along[0]), row.slope.mul_add(row.slope, along[1])];
+        }
+        let inverse = (R::of(1.0) / along[1]).only(R::of(f64::from(f32::MIN_POSITIVE)).lt(along[1]));
+        let nearest = along[0] * inverse;
+        for row in &rows[1..] {
+            let across = row.slope.neg_mul_add(nearest, row.residual);
+            least = across.mul_add(across, least);
+        }
+        let (sticking, sliding) = ([cone.efc_d, cone.efc_d / square_mu], cone.efc_d / (R::of(1.0) + square_mu));
+        Some(Self { square_mu, sticking, sliding, normal: [rows[0].residual, rows[0].slope], along, inverse, least })
+    }
+
+    /// The slope and the curvature of its cost after this share of the step.
+    #[inline(always)]
+    fn at(&self, share: R) -> [R; 2] {
+        let [normal, along] =
+            [self.normal[1].mul_add(share, self.normal[0]), self.along[1].mul_add(share, self.along[0])];
+        let slip = (along * self.inverse).mul_add(along, self.least).sqrt();
+        let (pushes, slides, inverse) = (normal.lt(slip), (-self.square_mu * normal).lt(slip), R::of(1.0) / slip);
+        let (gap, rate) = (slip - normal, along.mul_add(inverse, -self.normal[1]));
+        let bend = self.along[1] * (self.least * inverse * inverse) * inverse;
+        let pressing = self.sticking[0] * self.normal[1];
+        [
+            R::select(slides, self.sliding * gap * rate, pressing.mul_add(normal, self.sticking[1] * along))
+                .only(pushes),
+            R::select(
+                slides,
+                self.sliding * gap.mul_add(bend, rate * rate),
+                pressing.mul_add(self.normal[1], self.sticking[1] * self.along[1]),
+            )
+            .only(pushes),
+        ]
+    }
+}
