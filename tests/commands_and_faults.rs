@@ -8,6 +8,7 @@ use common::{Folder, assert_says};
 /// 2 kg on a rail, with a control step of 0.1 s.
 const CART: &str = r#"<mujoco><option timestep="0.1"/><worldbody><body name="cart"><joint name="x" type="slide" axis="1 0 0"/>
     <geom size="0.1" mass="2"/></body></worldbody><actuator><motor name="motor" joint="x" ctrlrange="-1 1"/></actuator></mujoco>"#;
+const QUADRUPED: &str = include_str!("../assets/robots/quadruped.xml");
 const BRIEF: &str = "--set task.episode_steps=60 --set training.parallel_environments=32 --set training.hidden=[8] \
     --set training.critic_hidden=[8] --set training.mini_batch=200 --set record.figures=false";
 
@@ -251,8 +252,7 @@ fn only_a_task_that_is_the_same_in_a_mirror_gets_a_symmetric_policy() {
 #[test]
 fn torque_motors_get_servos_whose_gains_the_export_gives() {
     let folder = Folder::new();
-    let quadruped = include_str!("../assets/robots/quadruped.xml");
-    let motors = quadruped.replace("<position name", r#"<motor gear="4" ctrlrange="-5 6" name"#);
+    let motors = QUADRUPED.replace("<position name", r#"<motor gear="4" ctrlrange="-5 6" name"#);
     folder.write("motors.xml", motors.replace(r#"<position kp="40" forcerange="-30 30" inheritrange="1"/>"#, ""));
     // 13 kg at 0.3124 m, and 0.015 s of that.
     for (flags, gains, out) in
@@ -265,6 +265,39 @@ fn torque_motors_get_servos_whose_gains_the_export_gives() {
         let file = folder.read(&format!("{out}/export/policy.onnx"));
         let wanted = [gains, r#""force_range":[-20.0,24.0]"#, "action(rear_right_knee) + 1.7", r#""range":[-1.2,1.2]"#];
         assert!(wanted.iter().all(|part| String::from_utf8_lossy(&file).contains(part)), "{said}");
+    }
+}
+
+#[test]
+fn stiff_servos_are_sent_less_far_and_explore_less() {
+    let folder = Folder::new();
+    // Its weight times its standing height is 39.84 N m, and 0.8 of that is 31.87.
+    for (kp, reach, noise) in [(40, 0.661, 0.35), (64, 0.498, 0.35), (160, 0.4, 0.174)] {
+        folder.write("dog.xml", QUADRUPED.replace(r#"kp="40""#, &format!(r#"kp="{kp}""#)));
+        let said = folder.said(&format!("train joystick --robot dog.xml --iterations 0 {BRIEF} --out {kp}"));
+        assert_says(&said, &[&format!("within {reach} of its start"), &format!("a first noise of {noise} ")]);
+        assert_says(&folder.text(&format!("{kp}/config.toml")), &[&format!("\nnoise = {noise}\n")]);
+    }
+}
+
+#[test]
+fn a_slow_timestep_is_lengthened_as_far_as_the_robot_can_follow() {
+    let folder = Folder::new();
+    let (elliptic, unchanged) = (r#"timestep="0.002" cone="elliptic""#, ["", ""]);
+    let cases = [
+        (r#"timestep="0.002""#, unchanged, 10),
+        (r#"timestep="0.001""#, unchanged, 10),
+        (elliptic, unchanged, 5),
+        // The firmest of these contacts has a time constant of 0.0063 s.
+        (elliptic, ["<geom ", r#"<geom solref="0.009 1" "#], 7),
+        (elliptic, ["<geom ", r#"<geom solref="-5000 -100" "#], 10),
+        (elliptic, [r#"kp="40""#, r#"kp="40" kv="20""#], 10),
+    ];
+    for (index, (option, [from, to], steps)) in cases.into_iter().enumerate() {
+        folder.write("dog.xml", QUADRUPED.replace(r#"timestep="0.004""#, option).replace(from, to));
+        let said = folder.said(&format!("train joystick --robot dog.xml --iterations 0 {BRIEF} --out {index}"));
+        assert_says(&folder.text(&format!("{index}/config.toml")), &[&format!("frame_skip = {steps}\n")]);
+        assert_eq!(said.contains("trains faster than the file's"), (1..=3).contains(&index), "{said}");
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::automatic::Automatic;
 use super::task::compiled::CompiledTask;
+use super::task::values::rounded;
 use super::training::Training;
 
 /// In seconds: the horizon, and the length of a training episode.
@@ -18,6 +19,8 @@ const PPO_HORIZON: f64 = 0.5;
 const PPO_STEPS: [usize; 2] = [16, 64];
 /// Without commands, and with them: a command asks for something now.
 const PPO_HORIZONS_IN_DISCOUNT: [f64; 2] = [4.0, 1.5];
+/// The noise at first and in the end, unless the servos are stiff.
+const NOISE: [f64; 2] = [0.35, 0.08];
 
 impl Training {
     /// Fills in what is `"auto"`, and returns a line that says what was chosen, if anything was.
@@ -44,6 +47,11 @@ impl Training {
         if self.restart_after == usize::AUTO {
             self.restart_after = steps(episode).clamp(1, task.settings.episode_steps);
             chosen.push(format!("episodes of {} steps (training.restart_after)", self.restart_after));
+        }
+        let noises = [(&mut self.noise, "first", "noise"), (&mut self.final_noise, "final", "final_noise")];
+        for ((noise, when, key), usual) in noises.into_iter().zip(NOISE).filter(|((own, ..), _)| **own == f64::AUTO) {
+            *noise = rounded(usual * task.gentle_share());
+            chosen.push(format!("a {when} noise of {noise} (training.{key})"));
         }
         let reason = if task.swims() { "As the robot swims, training" } else { "Training" };
         (self.has_critic() && !chosen.is_empty()).then(|| format!("{reason} takes {}.", chosen.join(", ")))

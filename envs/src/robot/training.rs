@@ -65,8 +65,10 @@ pub struct Training {
     #[serde(with = "automatic")]
     pub discount: f64,
     /// The deviation of the noise added to actions before their tanh, at first.
+    #[serde(with = "automatic")]
     pub noise: f64,
     /// What that deviation tends to. Short-horizon and PPO only.
+    #[serde(with = "automatic")]
     pub final_noise: f64,
     /// The iterations in which the noise halves its distance from `final_noise`. Short-horizon and PPO only.
     pub noise_half_life: f64,

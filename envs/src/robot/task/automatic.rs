@@ -92,7 +92,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     }
     let has_servos = description.actuators.iter().any(|own| holding(own, description, 0.0).is_some());
     if task.servo_reach == 0.0 && has_servos && travel.posture.is_none() && travel.forward.is_some() {
-        task.servo_reach = servos::reach(description, &start[0], feet.as_deref().unwrap_or_default());
+        task.servo_reach = servos::reach(description, &start[0], feet.as_deref().unwrap_or_default(), standing_height);
         notes.push(format!(
             "Each servo is sent within {} of its start, and `energy` counts from there (task.servo_reach).",
             task.servo_reach

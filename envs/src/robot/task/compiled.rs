@@ -11,7 +11,8 @@ use super::ground::Stance;
 use super::objectives::{self, Figure, Objective};
 use super::observations::{self, Observations, of_state_alone};
 use super::settings::{Task, faulty};
-use super::{start, warnings};
+use super::values::rounded;
+use super::{servos, start, warnings};
 use crate::error::{SettingError, require};
 
 /// No integrator follows a joint that moves this many radians or metres in a step, and no robot is this fast.
@@ -255,6 +256,13 @@ impl CompiledTask {
     pub(crate) fn swims(&self) -> bool {
         let stance = Stance::new(self.description(), self.trunk(), &self.root.start[0]);
         self.travels() && self.description().options.has_fluid() && !stance.is_borne()
+    }
+
+    /// The share of its servos' reach within which they are not stiff; at most 1.
+    pub(crate) fn gentle_share(&self) -> f64 {
+        let (gentle, reach) =
+            (servos::gentle_reach(self.description(), self.root.standing_height), self.settings.servo_reach);
+        if rounded(gentle) < reach { gentle / reach } else { 1.0 }
     }
 
     /// The trunk's place among the description's bodies.

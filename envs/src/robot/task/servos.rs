@@ -1,6 +1,6 @@
 //! Position servos: how far they are sent, and those that a robot with torque motors is given.
 
-use gaitfront_model::{Actuator, Description, Mjcf};
+use gaitfront_model::{Actuator, Description, JointType, Mjcf};
 use gaitfront_sim::Robot;
 use nalgebra::{DVector, Point3};
 
@@ -16,9 +16,14 @@ const DAMPING_TIME: f64 = 0.015;
 const REACH: [f64; 2] = [0.6, 1.2];
 /// Two feet of a trot bear twice what four do at rest. The rest is for landing, and for the stride itself.
 const REACH_IN_SAGS: f64 = 5.0;
+/// A servo is stiff if at its reach it gives more than this share of the robot's weight times its standing height.
+/// Exploring then throws the robot about, and the policy hides from the noise in saturation.
+const STIFF: f64 = 0.8;
+/// So a stiff servo is sent less far, though a stride needs this much.
+const STIFF_REACH: f64 = 0.4;
 
 /// How far to send the servos of a robot that stands on `feet` at `qpos`. Soft ones spend some of that on bearing it.
-pub(super) fn reach(robot: &Description, qpos: &[f64], feet: &[Foot]) -> f64 {
+pub(super) fn reach(robot: &Description, qpos: &[f64], feet: &[Foot], standing_height: Option<f64>) -> f64 {
     let (placed, mut torques) = (robot.kinematics(qpos), DVector::zeros(robot.nv()));
     for foot in feet {
         let jacobian =
@@ -28,7 +33,19 @@ pub(super) fn reach(robot: &Description, qpos: &[f64], feet: &[Foot]) -> f64 {
     let servos = robot.actuators.iter().filter(|own| holding(own, robot, 0.0).is_some());
     let sags =
         servos.map(|own| (torques[robot.joints[own.joint].dofadr] / (own.biasprm[1] * own.gear[0].powi(2))).abs());
-    rounded((REACH_IN_SAGS * sags.fold(0.0, f64::max)).clamp(REACH[0], REACH[1]))
+    let least = gentle_reach(robot, standing_height).clamp(STIFF_REACH, REACH[0]);
+    rounded((REACH_IN_SAGS * sags.fold(0.0, f64::max)).clamp(least, REACH[1]))
+}
+
+/// The reach beyond which the servos on hinges are stiff, by their mean. Without any, or without feet, there is none.
+pub(super) fn gentle_reach(robot: &Description, standing_height: Option<f64>) -> f64 {
+    let turns =
+        |own: &&Actuator| holding(own, robot, 0.0).is_some() && robot.joints[own.joint].kind == JointType::Hinge;
+    let gains: Vec<f64> =
+        robot.actuators.iter().filter(turns).map(|own| (own.biasprm[1] * own.gear[0].powi(2)).abs()).collect();
+    standing_height.filter(|_| !gains.is_empty()).map_or(f64::INFINITY, |height| {
+        STIFF * robot.mass() * robot.options.gravity.norm() * height * gains.len() as f64 / gains.iter().sum::<f64>()
+    })
 }
 
 /// Gives each torque motor on a hinge or a slide a servo, if `task` asks for that, and says so. An automatic one holds

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::values::{Interval, Numbers};
 use crate::error::{SettingError, require, require_within};
+use crate::robot::automatic::{self, Automatic};
 
 /// The `[task]` section: what the policy sees, how an episode starts and ends, and what is measured.
 ///
@@ -37,7 +38,8 @@ pub struct Task {
     #[serde(default = "usual_control_period")]
     pub control_period: f64,
     /// The seconds of a physics step, in place of the file's. `frame_skip` changes with it. Zero is the file's.
-    #[serde(default)]
+    /// `auto` is a longer one where the file's would be slow, and the robot can follow that.
+    #[serde(default, with = "automatic")]
     pub timestep: f64,
     /// Control steps per episode.
     pub episode_steps: usize,
@@ -54,7 +56,7 @@ pub struct Task {
     /// The state around which episodes begin.
     #[serde(default)]
     pub start: Start,
-    /// How far a position servo may be sent from its start. Zero is its whole range, or 0.6 to 1.2 for a legged robot in 3D.
+    /// How far a position servo may be sent from its start. Zero is its whole range, or 0.4 to 1.2 for a legged robot in 3D.
     #[serde(default)]
     pub servo_reach: f64,
     /// Whether a robot that has no floor gets one.
@@ -227,7 +229,7 @@ impl Task {
         require(is_whole, "task.action_delay", "counts control steps, so give whole numbers")?;
         [
             ("task.healthy_state_range", self.healthy_state_range),
-            ("task.timestep", self.timestep),
+            ("task.timestep", if self.timestep == f64::AUTO { 0.0 } else { self.timestep }),
             ("task.servo_reach", self.servo_reach),
             ("task.velocity_clip", self.velocity_clip),
             ("task.reset_position", self.reset_position),

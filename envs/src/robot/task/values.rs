@@ -103,6 +103,6 @@ impl Numbers {
 }
 
 /// To three significant digits, so that a derived setting reads well.
-pub(super) fn rounded(value: f64) -> f64 {
+pub(crate) fn rounded(value: f64) -> f64 {
     format!("{value:.2e}").parse().unwrap_or(value)
 }

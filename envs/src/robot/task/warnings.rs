@@ -40,9 +40,12 @@ fn unbounded_actions(robot: &Description) -> Option<String> {
 /// Joints whose springs and servos the integrator cannot follow.
 fn stiff_joints(robot: &Description) -> Option<String> {
     let timestep = robot.options.timestep;
-    let stiff: Vec<usize> = (0..robot.joints.len()).filter(|joint| !is_stable(robot, *joint, timestep)).collect();
+    // A force that is clamped cannot run away.
+    let is_unbounded = |own: &Actuator| own.forcerange.or(robot.joints[own.joint].actfrcrange).is_none();
+    let stiff: Vec<usize> =
+        (0..robot.joints.len()).filter(|joint| !is_stable(robot, *joint, timestep, is_unbounded)).collect();
     let mut shorter = (1..40).map(|halvings| timestep / 2_f64.powi(halvings));
-    let enough = shorter.find(|step| stiff.iter().all(|joint| is_stable(robot, *joint, 2.0 * step)));
+    let enough = shorter.find(|step| stiff.iter().all(|joint| is_stable(robot, *joint, 2.0 * step, is_unbounded)));
     let names =
         stiff.iter().map(|joint| format!("`{}`", label(*joint, &robot.joints[*joint].name))).collect::<Vec<_>>();
     (!stiff.is_empty()).then(|| {
@@ -55,11 +58,10 @@ fn stiff_joints(robot: &Description) -> Option<String> {
     })
 }
 
-/// Linear stability of one joint alone, as a mass on a spring and a damper. A force that is clamped cannot run away.
-fn is_stable(robot: &Description, index: usize, step: f64) -> bool {
+/// Linear stability of one joint alone, as a mass on a spring and a damper, under those of its actuators that count.
+pub(super) fn is_stable(robot: &Description, index: usize, step: f64, counts: impl Fn(&Actuator) -> bool) -> bool {
     let (joint, options) = (&robot.joints[index], &robot.options);
-    let servos =
-        || robot.actuators.iter().filter(|own| own.joint == index && own.forcerange.or(joint.actfrcrange).is_none());
+    let servos = || robot.actuators.iter().filter(|own| own.joint == index && counts(own));
     let [kp, kv] = [1, 2].map(|term| servos().map(|own| -own.gear[0].powi(2) * own.biasprm[term]).sum::<f64>());
     let (mass, stiffness, damping) =
         (1.0 / robot.dof_invweight0[joint.dofadr], joint.stiffness + kp, joint.damping + kv);
