@@ -271,9 +271,11 @@ fn torque_motors_get_servos_whose_gains_the_export_gives() {
 #[test]
 fn stiff_servos_are_sent_less_far_and_explore_less() {
     let folder = Folder::new();
-    // Its weight times its standing height is 39.84 N m, and 0.8 of that is 31.87.
-    for (kp, reach, noise) in [(40, 0.661, 0.35), (64, 0.498, 0.35), (160, 0.4, 0.174)] {
-        folder.write("dog.xml", QUADRUPED.replace(r#"kp="40""#, &format!(r#"kp="{kp}""#)));
+    // Its weight times its standing height is 39.84 N m, and 0.8 of that is 31.87. Its pace is 5.604 rad/s.
+    for (kp, kv, reach, noise) in
+        [(40, 0, 0.661, 0.35), (64, 0, 0.498, 0.35), (160, 0, 0.4, 0.174), (80, 2, 0.538, 0.35)]
+    {
+        folder.write("dog.xml", QUADRUPED.replace(r#"kp="40""#, &format!(r#"kp="{kp}" kv="{kv}""#)));
         let said = folder.said(&format!("train joystick --robot dog.xml --iterations 0 {BRIEF} --out {kp}"));
         assert_says(&said, &[&format!("within {reach} of its start"), &format!("a first noise of {noise} ")]);
         assert_says(&folder.text(&format!("{kp}/config.toml")), &[&format!("\nnoise = {noise}\n")]);
@@ -288,8 +290,7 @@ fn a_slow_timestep_is_lengthened_as_far_as_the_robot_can_follow() {
         (r#"timestep="0.002""#, unchanged, 10),
         (r#"timestep="0.001""#, unchanged, 10),
         (elliptic, unchanged, 5),
-        // The firmest of these contacts has a time constant of 0.0063 s.
-        (elliptic, ["<geom ", r#"<geom solref="0.009 1" "#], 7),
+        (elliptic, ["<geom ", r#"<geom solref="0.004 1" "#], 5),
         (elliptic, ["<geom ", r#"<geom solref="-5000 -100" "#], 10),
         (elliptic, [r#"kp="40""#, r#"kp="40" kv="20""#], 10),
     ];

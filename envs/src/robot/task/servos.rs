@@ -41,11 +41,14 @@ pub(super) fn reach(robot: &Description, qpos: &[f64], feet: &[Foot], standing_h
 pub(super) fn gentle_reach(robot: &Description, standing_height: Option<f64>) -> f64 {
     let turns =
         |own: &&Actuator| holding(own, robot, 0.0).is_some() && robot.joints[own.joint].kind == JointType::Hinge;
-    let gains: Vec<f64> =
-        robot.actuators.iter().filter(turns).map(|own| (own.biasprm[1] * own.gear[0].powi(2)).abs()).collect();
-    standing_height.filter(|_| !gains.is_empty()).map_or(f64::INFINITY, |height| {
-        STIFF * robot.mass() * robot.options.gravity.norm() * height * gains.len() as f64 / gains.iter().sum::<f64>()
-    })
+    let servos: Vec<&Actuator> = robot.actuators.iter().filter(turns).collect();
+    let Some(height) = standing_height.filter(|_| !servos.is_empty()) else { return f64::INFINITY };
+    let [kp, kv] = [1, 2].map(|term| {
+        servos.iter().map(|own| (own.biasprm[term] * own.gear[0].powi(2)).abs()).sum::<f64>() / servos.len() as f64
+    });
+    let gravity = robot.options.gravity.norm();
+    // Some of the reach goes into the servo's own damping, at the pace of a leg that swings as a pendulum.
+    (STIFF * robot.mass() * gravity * height + kv * (gravity / height).sqrt()) / kp
 }
 
 /// Gives each torque motor on a hinge or a slide a servo, if `task` asks for that, and says so. An automatic one holds
