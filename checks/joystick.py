@@ -6,6 +6,7 @@ python checks/joystick.py RUN     # a run of `gaitfront train joystick`; with no
 import json
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import exported
@@ -34,23 +35,31 @@ def foot_slip(model: mujoco.MjModel, data: mujoco.MjData) -> float:
     return float(np.mean(speeds)) if speeds else 0.0
 
 
-def episode(model: mujoco.MjModel, file: Path, seed: int) -> tuple[np.ndarray, bool]:
-    """Each step's figures, in the order of TOLERANCES, and whether the robot fell."""
-    metadata = onnxruntime.InferenceSession(file).get_modelmeta().custom_metadata_map
-    policy, period, rng = exported.load(file), float(metadata["control_period"]), np.random.default_rng(seed)
-    least, most = np.array([command["range"] for command in json.loads(metadata["commands"])]).T
-    data, rows = mujoco.MjData(model), []
+def metadata_of(file: Path) -> dict[str, str]:
+    return dict(onnxruntime.InferenceSession(file).get_modelmeta().custom_metadata_map)
+
+
+def load_robot(file: Path) -> mujoco.MjModel:
+    """With its solver run to convergence, as gaitfront's is."""
+    model = mujoco.MjModel.from_xml_path(str(file))
+    model.opt.iterations, model.opt.ls_iterations = 100, 50
+    return model
+
+
+def play(
+    model: mujoco.MjModel, file: Path, commands: np.ndarray, noises: np.ndarray | None = None
+) -> Iterator[tuple[mujoco.MjData, list[float]]]:
+    """After the step of each command: the state, and the figures in the order of TOLERANCES. A fall ends it."""
+    metadata, policy, data = metadata_of(file), exported.load(file), mujoco.MjData(model)
     data.qpos = json.loads(metadata["start"])["qpos"]
     stance, joints = data.qpos[7:].copy(), model.jnt_qposadr[model.actuator_trnid[:, 0]]
     idle = action = data.qpos[joints].copy()
-    substeps, frame = round(period / model.opt.timestep), np.zeros((3, 3))
-    for step in range(STEPS):
-        if step % round(COMMAND_SECONDS / period) == 0:
-            command = rng.uniform(least, most) * (rng.random(3) < CHANCES)
+    substeps, frame = round(float(metadata["control_period"]) / model.opt.timestep), np.zeros((3, 3))
+    for step, command in enumerate(commands):
         mujoco.mju_quat2Mat(frame.reshape(9), data.qpos[3:7])
         trunk = [data.qvel[:3] @ frame, data.qvel[3:6], -frame[2]]
         observation = np.concatenate([*trunk, data.qpos[7:] - stance, data.qvel[6:], action - idle, command])
-        before, action, power = action, policy(observation), 0.0
+        before, action, power = action, policy(observation if noises is None else observation + noises[step]), 0.0
         data.ctrl = action
         for _ in range(substeps):
             mujoco.mj_step(model, data)
@@ -58,18 +67,26 @@ def episode(model: mujoco.MjModel, file: Path, seed: int) -> tuple[np.ndarray, b
         mujoco.mju_quat2Mat(frame.reshape(9), data.qpos[3:7])
         miss, tilt = (data.qvel[:3] @ frame)[:2] - command[:2], np.arccos(min(1.0, frame[2, 2]))
         change, slip = np.abs(action - before).mean(), foot_slip(model, data)
-        rows.append([np.hypot(*miss), abs(data.qvel[5] - command[2]), power, change, tilt, slip])
+        yield data, [np.hypot(*miss), abs(data.qvel[5] - command[2]), power, change, tilt, slip]
         if tilt > 1:
-            return np.array(rows), True
-    return np.array(rows), False
+            return
+
+
+def episode(model: mujoco.MjModel, file: Path, seed: int) -> tuple[np.ndarray, bool]:
+    """Each step's figures under random commands, and whether the robot fell."""
+    metadata, rng = metadata_of(file), np.random.default_rng(seed)
+    least, most = np.array([command["range"] for command in json.loads(metadata["commands"])]).T
+    held = round(COMMAND_SECONDS / float(metadata["control_period"]))
+    drawn = [rng.uniform(least, most) * (rng.random(3) < CHANCES) for _ in range(0, STEPS, held)]
+    rows = [row for _, row in play(model, file, np.repeat(drawn, held, 0)[:STEPS])]
+    return np.array(rows), len(rows) < STEPS
 
 
 def compare(run: Path, folder: Path) -> None:
     calm = [part for name in FAULTS for part in ["--set", f"task.{name}=0"]] + ["--set", "task.sensor_noise=[]"]
     ours = json.loads(gaitfront("eval", run, *calm, "--scenarios", 64, "--json"))["metrics"]
     gaitfront("export", run, "--out", folder / "export")
-    model = mujoco.MjModel.from_xml_path(str(run / "robot.xml"))
-    model.opt.iterations, model.opt.ls_iterations = 100, 50
+    model = load_robot(run / "robot.xml")
     played = [episode(model, folder / "export/policy.onnx", seed) for seed in range(EPISODES)]
     means, falls = np.mean([rows.mean(0) for rows, _ in played], 0), np.mean([fell for _, fell in played])
     for (name, tolerance), mean in zip(TOLERANCES.items(), means, strict=True):
