@@ -290,7 +290,8 @@ fn a_slow_timestep_is_lengthened_as_far_as_the_robot_can_follow() {
         (r#"timestep="0.002""#, unchanged, 10),
         (r#"timestep="0.001""#, unchanged, 10),
         (elliptic, unchanged, 5),
-        (elliptic, ["<geom ", r#"<geom solref="0.004 1" "#], 5),
+        // The firmest of these contacts has a time constant of 0.0063 s.
+        (elliptic, ["<geom ", r#"<geom solref="0.009 1" "#], 7),
         (elliptic, ["<geom ", r#"<geom solref="-5000 -100" "#], 10),
         (elliptic, [r#"kp="40""#, r#"kp="40" kv="20""#], 10),
     ];

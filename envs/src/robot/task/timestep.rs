@@ -12,8 +12,6 @@ const KEY: &str = "task.timestep";
 /// The most physics steps in a control step that `auto` leaves, with pyramidal cones and with elliptic ones, which take
 /// the solver several times as long.
 const MOST_STEPS: [usize; 2] = [10, 5];
-/// A constraint is softened to a time constant of two timesteps. Up to this many seconds, it is still as good as rigid.
-const RIGID: f64 = 0.008;
 
 /// Gives `robot` the timestep that `task` asks for, if that is another, and says so. `frame_skip` counts the robot's steps
 /// before and after.
@@ -51,10 +49,9 @@ fn automatic(task: &Task, robot: &Description) -> Option<f64> {
     let contacts = robot.pairs.iter().map(|own| firmest * own.softness.solref[0]);
     let limits = robot.joints.iter().filter(|own| own.range.is_some()).map(|own| own.softness.solref[0]);
     let time_constant = contacts.chain(limits).fold(f64::INFINITY, f64::min);
-    // One that is given by its stiffness is not softened, so could blow up.
+    // MuJoCo softens a constraint to two timesteps. One that is given by its stiffness has no time constant, and fails.
     let can_follow = |step: &f64| {
-        time_constant > 0.0
-            && 2.0 * step <= time_constant.max(RIGID)
+        2.0 * step <= time_constant
             && (0..robot.joints.len()).all(|joint| is_stable(robot, joint, 1.5 * step, |_| true))
     };
     let counts = MOST_STEPS[usize::from(robot.options.elliptic)]..task.frame_skip;
