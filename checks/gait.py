@@ -1,4 +1,4 @@
-"""Measures a joystick policy's gait in MuJoCo, under sensor noise: how its feet slip and lift at each of a few commands.
+"""Measures a joystick policy's gait in MuJoCo, under sensor noise: how its feet slip and lift at a few commands.
 
 python checks/gait.py ROBOT.xml POLICY.onnx
 """
@@ -44,9 +44,10 @@ def measure(model: mujoco.MjModel, file: Path, command: list[float]) -> str:
         return "fell"
     velocity_error, yaw_error, _, _, tilt, slip = np.mean(rows, 0)
     lifts = 100 * (np.percentile(heights, 98, 0) - np.percentile(heights, 20, 0))
+    moved = np.hypot(*places[-1] - places[0])
     return (
         f"errors {velocity_error:.2f} m/s and {yaw_error:.2f} rad/s, tilt {tilt:.3f} rad, slip {slip:.2f} m/s, "
-        f"{len(feet)} feet lift {lifts.min():.1f} to {lifts.max():.1f} cm, moved {np.hypot(*places[-1] - places[0]):.2f} m"
+        f"{len(feet)} feet lift {lifts.min():.1f} to {lifts.max():.1f} cm, moved {moved:.2f} m"
     )
 
 
