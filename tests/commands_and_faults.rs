@@ -272,8 +272,9 @@ fn torque_motors_get_servos_whose_gains_the_export_gives() {
 fn stiff_servos_are_sent_less_far_and_explore_less() {
     let folder = Folder::new();
     // Its weight times its standing height is 39.84 N m, and 0.8 of that is 31.87. Its pace is 5.604 rad/s.
+    // At a kp of 40, a knee gives 0.1317 rad under a quarter of that weight.
     for (kp, kv, reach, noise) in
-        [(40, 0, 0.661, 0.35), (64, 0, 0.498, 0.35), (160, 0, 0.4, 0.174), (80, 2, 0.538, 0.35)]
+        [(40, 0, 0.659, 0.35), (64, 0, 0.498, 0.35), (160, 0, 0.4, 0.174), (80, 2, 0.538, 0.35)]
     {
         folder.write("dog.xml", QUADRUPED.replace(r#"kp="40""#, &format!(r#"kp="{kp}" kv="{kv}""#)));
         let said = folder.said(&format!("train joystick --robot dog.xml --iterations 0 {BRIEF} --out {kp}"));
