@@ -10,7 +10,13 @@ import mujoco
 import numpy as np
 from joystick import load_robot, metadata_of, play
 
-COMMANDS = {"stand": [0, 0, 0], "forward": [1, 0, 0], "back": [-1, 0, 0], "left": [0, 0.5, 0], "turn": [0, 0, 0.8]}
+COMMANDS: dict[str, list[float]] = {
+    "stand": [0, 0, 0],
+    "forward": [1, 0, 0],
+    "back": [-1, 0, 0],
+    "left": [0, 0.5, 0],
+    "turn": [0, 0, 0.8],
+}
 # In seconds: it stands, takes up the command, and is measured.
 PHASES = [2.0, 2.0, 4.0]
 # The most noise on velocity, spin, gravity, joint positions, joint velocities, the last action and the command.
@@ -56,7 +62,7 @@ def main() -> None:
         sys.exit(__doc__)
     model = load_robot(Path(sys.argv[1]))
     for name, command in COMMANDS.items():
-        print(f"{name:8}{measure(model, Path(sys.argv[2]), [float(own) for own in command])}")
+        print(f"{name:8}{measure(model, Path(sys.argv[2]), command)}")
 
 
 if __name__ == "__main__":
