@@ -8,7 +8,7 @@ from pathlib import Path
 
 import mujoco
 import numpy as np
-from joystick import load_robot, metadata_of, play
+from joystick import has_fallen, load_robot, metadata_of, play
 
 COMMANDS: dict[str, list[float]] = {
     "stand": [0, 0, 0],
@@ -40,14 +40,14 @@ def measure(model: mujoco.MjModel, file: Path, command: list[float]) -> str:
     feet: list[int] = []
     rows, heights, places = [], [], []
     for step, (data, row) in enumerate(play(model, file, commands, noises)):
+        if has_fallen(row):
+            return "fell"
         if step == standing - 1:
             feet = feet_of(model, data)
         if step >= settled:
             rows.append(row)
             heights.append(data.geom_xpos[feet, 2])
             places.append(data.qpos[:2].copy())
-    if len(rows) < steps - settled:
-        return "fell"
     velocity_error, yaw_error, _, _, tilt, slip = np.mean(rows, 0)
     lifts = 100 * (np.percentile(heights, 98, 0) - np.percentile(heights, 20, 0))
     moved = np.hypot(*places[-1] - places[0])

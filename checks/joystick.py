@@ -35,6 +35,10 @@ def foot_slip(model: mujoco.MjModel, data: mujoco.MjData) -> float:
     return float(np.mean(speeds)) if speeds else 0.0
 
 
+def has_fallen(row: list[float]) -> bool:
+    return dict(zip(TOLERANCES, row, strict=True))["tilt"] > 1
+
+
 def metadata_of(file: Path) -> dict[str, str]:
     return dict(onnxruntime.InferenceSession(file).get_modelmeta().custom_metadata_map)
 
@@ -67,8 +71,9 @@ def play(
         mujoco.mju_quat2Mat(frame.reshape(9), data.qpos[3:7])
         miss, tilt = (data.qvel[:3] @ frame)[:2] - command[:2], np.arccos(min(1.0, frame[2, 2]))
         change, slip = np.abs(action - before).mean(), foot_slip(model, data)
-        yield data, [np.hypot(*miss), abs(data.qvel[5] - command[2]), power, change, tilt, slip]
-        if tilt > 1:
+        row = [np.hypot(*miss), abs(data.qvel[5] - command[2]), power, change, tilt, slip]
+        yield data, row
+        if has_fallen(row):
             return
 
 
@@ -79,7 +84,7 @@ def episode(model: mujoco.MjModel, file: Path, seed: int) -> tuple[np.ndarray, b
     held = round(COMMAND_SECONDS / float(metadata["control_period"]))
     drawn = [rng.uniform(least, most) * (rng.random(3) < CHANCES) for _ in range(0, STEPS, held)]
     rows = [row for _, row in play(model, file, np.repeat(drawn, held, 0)[:STEPS])]
-    return np.array(rows), len(rows) < STEPS
+    return np.array(rows), has_fallen(rows[-1])
 
 
 def compare(run: Path, folder: Path) -> None:
