@@ -1,6 +1,7 @@
 """Times gaitfront and its peers in turn on the same work, and prints the ratios. Run nothing else meanwhile."""
 
 import argparse
+import resource
 import subprocess
 import tempfile
 import time
@@ -67,6 +68,46 @@ def in_three_dimensions(files: list[str]) -> None:
         rounds = [bench(robot, "--threads", 1) for _ in range(5)]
         rates = np.array([[own["steps_per_second"], own["gradient_steps_per_second"]] for own in rounds]).T
         report("  without a gradient / with one", *rates)
+
+
+def dense_scene(folder: Path) -> str:
+    """A chain of 12 balls on a floor, each a mesh of its own with 20,480 triangles."""
+    ball = '<mujoco><asset><mesh builtin="sphere" params="4" name="ball"/></asset></mujoco>'
+    model = mujoco.MjModel.from_xml_string(ball)
+    a, b, c = model.mesh_vert[model.mesh_face].transpose(1, 0, 2)
+    ab, bc, ca = ((p + q) / np.linalg.norm(p + q, axis=1, keepdims=True) for p, q in [(a, b), (b, c), (c, a)])
+    corners = np.concatenate([np.stack(face, 1) for face in [(a, ab, ca), (b, bc, ab), (c, ca, bc), (ab, bc, ca)]])
+    triangles = np.zeros(len(corners), [("normal", "3f4"), ("corners", "(3,3)f4"), ("spare", "u2")])
+    for index in range(12):
+        triangles["corners"] = corners * (0.05 + 0.001 * index)
+        (folder / f"{index}.stl").write_bytes(bytes(80) + len(triangles).to_bytes(4, "little") + triangles.tobytes())
+    meshes = "".join(f'<mesh file="{index}.stl"/>' for index in range(12))
+    link = '<body pos="0.15 0 0.01"><joint axis="0 1 0"/><geom type="mesh" mesh="{}" contype="0"/>'
+    bodies = "".join(map(link.format, range(12))) + "</body>" * 12
+    floor = '<geom type="plane" size="0 0 1" pos="0 0 -1"/>'
+    (folder / "balls.xml").write_text(f"<mujoco><asset>{meshes}</asset><worldbody>{floor}{bodies}</worldbody></mujoco>")
+    return str(folder / "balls.xml")
+
+
+def reading(files: list[str]) -> None:
+    """In processor time, as MuJoCo compiles meshes on several threads. Its cache of them is emptied first."""
+
+    def ours(robot: str) -> float:
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        subprocess.run([BINARY, "inspect", robot], check=True, capture_output=True)
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+    def theirs(robot: str) -> float:
+        mujoco.mj_clearCache(mujoco.mj_getCache())
+        before = time.process_time()
+        model_of(robot)
+        return time.process_time() - before
+
+    with tempfile.TemporaryDirectory() as folder:
+        for robot in [dense_scene(Path(folder)), *files]:
+            times = in_turn(5, partial(ours, robot), partial(theirs, robot))
+            report(f"{Path(robot).name}, seconds to read, gaitfront / MuJoCo", *times)
 
 
 def beside_mjx_in_three_dimensions(files: list[str]) -> None:
@@ -214,6 +255,7 @@ FILES: list[str] = []
 PARTS: dict[str, Callable[[], None]] = {
     "mujoco": beside_mujoco,
     "3d": partial(in_three_dimensions, FILES),
+    "reading": partial(reading, FILES),
     "rapier": beside_rapier,
     "threads": with_threads,
     "size": with_size,
@@ -228,7 +270,7 @@ PARTS: dict[str, Callable[[], None]] = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", type=PARTS.get, help=f"some of {', '.join(PARTS)} (default: all)")
-    parser.add_argument("--robot", action="append", default=[], help="an MJCF file to time beside the ant and humanoid")
+    parser.add_argument("--robot", action="append", default=[], help="an MJCF file to time in 3d, mjx-3d and reading")
     arguments = parser.parse_args()
     FILES += arguments.robot
     parts = arguments.parts or PARTS.values()

@@ -37,8 +37,6 @@ pub struct Description {
     pub actuators: Vec<Actuator>,
     /// The fixed tendons that have limits.
     pub tendons: Vec<Tendon>,
-    /// The files of the meshes and height fields that were read.
-    pub assets: Vec<Asset>,
     /// The positions at which every body is where the file puts it.
     pub qpos0: Vec<f64>,
     /// For each degree of freedom, its inverse inertia at `qpos0`.
@@ -307,7 +305,7 @@ pub struct Tendon {
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Asset {
-    /// A copy at this path, beside the robot's file, is found in its place.
+    /// Its path, from the folder of the robot's file.
     pub name: String,
     /// Its contents.
     pub bytes: Arc<[u8]>,

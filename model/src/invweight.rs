@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector, Matrix6, Matrix6xX, Vector6};
 
-use crate::description::{Body, Description, JointType, Tendon};
+use crate::description::{Body, Description, Joint, JointType, Tendon};
 use crate::error::Result;
 
 /// MuJoCo's tolerance for calling two frames the same.
@@ -167,8 +167,25 @@ fn invert(mass_matrix: &DMatrix<f64>, description: &Description) -> Result<DMatr
     factor(nv).map(|factor| factor.inverse()).ok_or_else(|| {
         let dof = (1..nv).find(|&size| factor(size).is_none()).unwrap_or(nv) - 1;
         let joint = &description.joints[description.joints.partition_point(|joint| joint.dofadr <= dof) - 1];
-        joint.origin.invalid("moves no mass of its own; give its body a geom, or remove a repeated joint")
+        joint.origin.invalid(why_singular(description, joint, mass_matrix[(dof, dof)]))
     })
+}
+
+/// `inertia` is the joint's entry on the diagonal of the mass matrix.
+fn why_singular(description: &Description, joint: &Joint, inertia: f64) -> &'static str {
+    let moves = |body: usize| description.chain(body).any(|index| description.joints[index].dofadr == joint.dofadr);
+    let mass: f64 = description.moving_bodies().filter(|(index, _)| moves(*index)).map(|(_, body)| body.mass).sum();
+    let is_weightless = description.moving_bodies().all(|(_, body)| body.weld != joint.body || body.mass == 0.0);
+    match (mass > 0.0 && (inertia < 1e-12 * mass || !is_weightless), joint.origin.is_urdf()) {
+        (true, true) => {
+            "turns a mass that has no moment of inertia about its axis; give the link's <inertia> positive moments"
+        }
+        (true, false) if inertia < 1e-12 * mass => {
+            "turns a mass that has no moment of inertia about its axis; give its body's <inertial> a positive diaginertia"
+        }
+        (_, true) => "moves no mass of its own; give its child link an <inertial> with a mass, or make the joint fixed",
+        (_, false) => "moves no mass of its own; give its body a geom, or remove a repeated joint",
+    }
 }
 
 /// MuJoCo's `body_simple == 2`, for which it takes a shortcut that gives other weights: a childless body, on the world

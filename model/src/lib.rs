@@ -26,10 +26,12 @@ mod origin;
 #[doc(hidden)]
 pub mod plane;
 mod polyhedron;
+mod quickhull;
 mod shape;
 mod source;
 mod urdf;
 mod variation;
+mod xml;
 
 pub use bumps::Bumps;
 pub use description::{

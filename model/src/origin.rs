@@ -34,6 +34,11 @@ impl Origin {
         self.place().position.row
     }
 
+    /// Whether it is an element of a URDF file, to whose user MJCF's names mean nothing.
+    pub fn is_urdf(&self) -> bool {
+        self.0.source.urdf_label(self.0.offset).is_some()
+    }
+
     /// An error that says of this element that it has `problem`.
     pub fn invalid(&self, problem: &str) -> ModelError {
         ModelError::Invalid { place: self.place(), problem: format!("{} {problem}", self.label()) }
@@ -57,6 +62,7 @@ impl Origin {
 
     fn attribute(&self, name: &str) -> (Place, String) {
         match self.0.attributes.iter().rfind(|(own, ..)| own == name) {
+            _ if self.is_urdf() => (self.place(), format!("the {name} of {}", self.label())),
             Some((_, value, offset)) => (self.0.source.place(*offset), format!("{name}={value:?} on {}", self.label())),
             None => (self.place(), format!("{name} on {}", self.label())),
         }

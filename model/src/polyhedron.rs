@@ -6,7 +6,7 @@ use nalgebra::{Matrix3, Vector3};
 use parry3d::math::Vector;
 
 /// A hull keeps at most this many vertices, since each is tested for contact.
-const MOST_HULL_VERTICES: usize = 96;
+pub(crate) const MOST_HULL_VERTICES: usize = 96;
 /// How many directions a hull is compared along with the solid that it stands for.
 const DIRECTIONS: usize = 1000;
 
@@ -21,6 +21,7 @@ pub struct Polyhedron {
 }
 
 /// A solid's volume, its centre, and its inertia about that at unit density.
+#[derive(Clone, Copy)]
 pub(crate) struct Moments {
     pub volume: f64,
     pub centre: Vector3<f64>,
@@ -56,7 +57,8 @@ impl Polyhedron {
             return Self::hull(points);
         }
         let furthest = |direction: Vector3<f64>| {
-            let point = points.iter().max_by(|a, b| a.dot(&direction).total_cmp(&b.dot(&direction)))?;
+            let reaches = points.iter().map(|point| (point.dot(&direction), point));
+            let (_, point) = reaches.reduce(|best, next| if next.0 >= best.0 { next } else { best })?;
             Some((direction, *point, f64::INFINITY))
         };
         let (mut gaps, mut kept): (Vec<_>, _) = (directions(DIRECTIONS).filter_map(furthest).collect(), Vec::new());

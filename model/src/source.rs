@@ -1,15 +1,15 @@
 //! The text of an MJCF file with its includes spliced in, and the file and line that each piece came from.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use roxmltree::{Document, TextPos};
+use roxmltree::Document;
 
 use crate::assets;
 use crate::error::{ModelError, Place, Result};
+use crate::xml::{self, MOST_DEPTH, check_depth, tidy};
 
-/// The XML parser and the reader are recursive, so depth has to be bounded before either starts.
-const MOST_DEPTH: usize = 200;
 const MOST_INCLUDES: usize = 200;
 const MOST_INCLUDE_DEPTH: usize = 20;
 const MOST_BYTES: usize = 16 << 20;
@@ -24,7 +24,9 @@ pub(crate) struct Source {
     /// Each file's name and own text. The first is the main one.
     files: Vec<(PathBuf, String)>,
     pieces: Vec<Piece>,
-    pub assets: assets::Opener,
+    /// If the text was converted from URDF, the label of that file's element at each piece's offset.
+    labels: BTreeMap<usize, String>,
+    pub assets: assets::Store,
     /// What a conversion to this text assumed.
     pub assumed: Vec<String>,
 }
@@ -62,36 +64,47 @@ impl Source {
     /// Puts `text` in the place of `range`. Everything else keeps its file and line.
     pub fn replace(&mut self, range: Range<usize>, text: &str) {
         let later = self.pieces.partition_point(|piece| piece.start <= range.end);
-        let own = &self.pieces[later - 1];
-        let rest = Piece { start: range.end, file: own.file, start_in_file: own.start_in_file + range.end - own.start };
+        let (file, start_in_file) = self.locate(range.end);
+        let rest = Piece { start: range.end, file, start_in_file };
         let kept = self.pieces.partition_point(|piece| piece.start <= range.start);
         self.pieces.splice(kept..later, [rest]);
         self.pieces[kept..].iter_mut().for_each(|piece| piece.start = piece.start - range.len() + text.len());
         self.text.replace_range(range, text);
     }
 
+    /// Has every place point into `urdf`, the text that this one was converted from. Each of `elements` is an offset here,
+    /// with the offset and the label of what it was made from. They ascend from 0.
+    pub fn trace_to(&mut self, urdf: &str, elements: Vec<(usize, usize, String)>) {
+        self.files[0].1 = urdf.into();
+        self.pieces =
+            elements.iter().map(|&(start, start_in_file, _)| Piece { start, file: 0, start_in_file }).collect();
+        self.labels = elements.into_iter().map(|(_, offset, label)| (offset, label)).collect();
+    }
+
+    /// The label of the URDF element that gave the text at `offset`, if one did.
+    pub fn urdf_label(&self, offset: usize) -> Option<&str> {
+        self.labels.get(&self.locate(offset).1).map(String::as_str)
+    }
+
     pub fn place(&self, offset: usize) -> Place {
+        let (file, offset) = self.locate(offset);
+        self.place_in(file, offset)
+    }
+
+    /// The file that gave the text at `offset`, and the offset in that.
+    fn locate(&self, offset: usize) -> (usize, usize) {
         let piece = &self.pieces[self.pieces.partition_point(|piece| piece.start <= offset) - 1];
-        self.place_in(piece.file, piece.start_in_file + offset - piece.start)
+        (piece.file, piece.start_in_file + if self.labels.is_empty() { offset - piece.start } else { 0 })
     }
 
     fn place_in(&self, file: usize, offset: usize) -> Place {
         let (path, text) = &self.files[file];
-        let before = &text[..text.floor_char_boundary(offset)];
-        let column = before.chars().rev().take_while(|letter| *letter != '\n').count();
-        let position = TextPos::new(1 + before.matches('\n').count() as u32, 1 + column as u32);
-        Place { file: path.display().to_string(), position }
+        Place { file: path.display().to_string(), position: xml::position(text, offset) }
     }
 
     pub fn parse<'t>(&self, text: &'t str, file: usize) -> Result<Document<'t>> {
         Document::parse(text).map_err(|error| {
-            let (position, problem) = match error {
-                roxmltree::Error::DtdDetected => (
-                    self.place_in(file, text.find("<!DOCTYPE").unwrap_or(0)).position,
-                    "a DOCTYPE is not read, as its entities can expand without bound; remove it".into(),
-                ),
-                _ => (error.pos(), format!("this is not well-formed XML ({error}); give an MJCF file")),
-            };
+            let (position, problem) = xml::explain(&error, text, "an MJCF");
             ModelError::Invalid { place: Place { position, ..self.place_in(file, 0) }, problem }
         })
     }
@@ -160,54 +173,4 @@ impl Source {
 
 fn too_deep(place: Place) -> ModelError {
     ModelError::Invalid { place, problem: format!("elements are nested more than {MOST_DEPTH} deep; flatten the file") }
-}
-
-/// Repairs what MuJoCo accepts and XML does not: `--` in a comment, and a declaration that does not come first.
-/// Every other byte keeps its place.
-pub(crate) fn tidy(text: &str) -> String {
-    let (mut tidied, mut rest) = (String::with_capacity(text.len()), text);
-    while let Some((before, after)) = rest.split_once("<!--") {
-        let Some((comment, after)) = after.split_once("-->") else { break };
-        let is_sound = !comment.contains("--") && !comment.ends_with('-');
-        tidied.extend([before, "<!--", &if is_sound { comment.into() } else { comment.replace('-', "~") }, "-->"]);
-        rest = after;
-    }
-    tidied += rest;
-    match tidied.find("<?xml ") {
-        Some(start) if !tidied[..start].trim_start_matches('\u{feff}').is_empty() => {
-            tidied.replacen("<?xml ", "<?old ", 1)
-        }
-        _ => tidied,
-    }
-}
-
-/// The error is the offset of the first element that lies too deep.
-pub(crate) fn check_depth(text: &str) -> std::result::Result<(), usize> {
-    let (mut depth, mut offset) = (0_usize, 0);
-    while let Some(found) = text[offset..].find('<') {
-        offset += found;
-        let rest = &text[offset..];
-        let opaque =
-            [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>")].into_iter().find(|(open, _)| rest.starts_with(open));
-        if let Some((open, close)) = opaque {
-            offset += rest[open.len()..].find(close).map_or(rest.len(), |end| open.len() + end);
-            continue;
-        }
-        let mut quote = None;
-        let is_end = |byte: u8| {
-            match (quote, byte) {
-                (None, b'"' | b'\'') => quote = Some(byte),
-                (Some(open), _) if open == byte => quote = None,
-                _ => {}
-            }
-            quote.is_none() && byte == b'>'
-        };
-        let tag = &rest[..rest.bytes().position(is_end).unwrap_or(rest.len())];
-        depth = if tag.starts_with("</") { depth.saturating_sub(1) } else { depth + usize::from(!tag.ends_with('/')) };
-        if depth > MOST_DEPTH {
-            return Err(offset);
-        }
-        offset += tag.len();
-    }
-    Ok(())
 }

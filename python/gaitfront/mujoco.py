@@ -16,7 +16,6 @@ from . import _native
 from ._checks import extra, whole
 from ._flags import Path, Settings
 from ._mujoco_engine import MujocoEngine
-from ._mujoco_model import HIDDEN_GROUP
 from ._progress import tell
 from ._runs import Front, Run, reopen
 
@@ -122,7 +121,8 @@ def play(run: Path, *, seconds: float | None = None, set: Settings | None = None
         window.cam.type, window.cam.trackbodyid = mujoco.mjtCamera.mjCAMERA_TRACKING, played.task.trunk
         window.cam.distance, window.cam.elevation = 3 * model.stat.extent, -15
         # The file's visual meshes are not kept with a run, so the shapes that touch are shown.
-        window.opt.geomgroup = [group != HIDDEN_GROUP for group in range(mujoco.mjNGROUP)]
+        # A run has no meshes that are only there to be seen, so the shapes that collide are shown too.
+        window.opt.geomgroup = [True] * mujoco.mjNGROUP
         due = began = time.monotonic()
         while window.is_running() and (seconds is None or due - began < seconds):
             played.env.hold_commands(joystick.values[None])

@@ -7,7 +7,7 @@ use gaitfront::envs::robot::{BatchStep, Rows};
 use gaitfront::lanes::Backend;
 use gaitfront::sim::ModelError;
 use gaitfront_train::machine;
-use gaitfront_train::problem::read_robot;
+use gaitfront_train::robot_file::read_robot;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 

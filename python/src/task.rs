@@ -132,10 +132,11 @@ impl Task {
         self.compiled.task().has_bumps()
     }
 
-    /// The robot as MJCF, with the files that were read for it. Each is named `…/TAG-INDEX-…` for its element.
+    /// The robot as MJCF that MuJoCo loads, with the files that it names.
     fn mjcf<'py>(&self, py: Python<'py>) -> PyResult<(String, Bound<'py, PyDict>)> {
-        let (robot, assets) = (self.compiled.description(), PyDict::new(py));
-        robot.assets.iter().try_for_each(|own| assets.set_item(&own.name, PyBytes::new(py, &own.bytes)))?;
-        Ok((Mjcf::of(robot).text().into(), assets))
+        let (file, files) = Mjcf::standalone(self.compiled.description()).map_err(|error| raised(error.into()))?;
+        let assets = PyDict::new(py);
+        files.iter().try_for_each(|asset| assets.set_item(&asset.name, PyBytes::new(py, &asset.bytes)))?;
+        Ok((file.text().into(), assets))
     }
 }

@@ -8,3 +8,4 @@ mod fronts;
 mod mjcf;
 #[cfg(unix)]
 mod sbatch;
+mod stored_robots;

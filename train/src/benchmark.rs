@@ -12,7 +12,8 @@ use toml::Value;
 use crate::config::{Resolved, Setting};
 use crate::error::{Error, Result};
 use crate::machine;
-use crate::problem::{Problem, bare_task, read_robot};
+use crate::problem::{Problem, bare_task};
+use crate::robot_file::Robots;
 
 /// Scenarios, controls, and the physics steps that each control is held for.
 pub const STEPPING: [usize; 3] = [64, 100, 5];
@@ -36,7 +37,8 @@ pub struct Timings {
 
 /// Times a built-in robot or a file.
 pub fn run(path: &Path, engine: Option<EngineKind>) -> Result<Timings> {
-    let (robot, backend) = (read_robot(path)?, machine::backend()?);
+    let robots = Robots::default();
+    let (robot, backend) = (robots.read(path)?, machine::backend()?);
     let engine = engine.map_or_else(|| robot.fastest_engine(), Ok)?;
     let time = |sizes: [usize; 3], with_gradient: bool| {
         let (mut work, mut faults) =
@@ -45,9 +47,9 @@ pub fn run(path: &Path, engine: Option<EngineKind>) -> Result<Timings> {
     };
     let (steps_per_second, faults) = time(STEPPING, false)?;
     let with_gradient = engine.is_differentiable().then(|| time([GRADIENT_SCENARIOS, STEPPING[1], STEPPING[2]], true));
-    let settings = engine.is_differentiable().then(|| gradient_settings(path, engine)).flatten();
-    let jacobian_seconds =
-        settings.map(|settings| time_gradients(&Resolved::from_layers(vec![settings])?)).transpose()?;
+    let travels = engine.is_differentiable() && bare_task(path, &robot).is_ok_and(|task| task.travels());
+    let settings = travels.then(|| gradient_settings(path, engine)).flatten();
+    let jacobian_seconds = settings.map(|settings| time_gradients(settings, robots)).transpose()?;
     Ok(Timings {
         steps_per_second,
         diverged: faults.diverged_scenarios as usize,
@@ -58,9 +60,8 @@ pub fn run(path: &Path, engine: Option<EngineKind>) -> Result<Timings> {
     })
 }
 
-/// The paper's problem on this robot, if it can run forwards.
+/// The paper's problem on this robot.
 fn gradient_settings(robot: &Path, engine: EngineKind) -> Option<Vec<Setting>> {
-    bare_task(robot).ok().filter(|task| task.travels())?;
     let settings: [(&str, Value); _] = [
         ("environment", "cheetah".into()),
         ("task.robot", robot.to_str()?.into()),
@@ -77,8 +78,10 @@ fn gradient_settings(robot: &Path, engine: EngineKind) -> Option<Vec<Setting>> {
     Some(settings.into_iter().map(|(key, value)| Setting::new(key, value, "bench")).collect())
 }
 
-fn time_gradients(settings: &Resolved) -> Result<f64> {
-    let mut environment = Problem::new(settings)?.environment;
+fn time_gradients(settings: Vec<Setting>, robots: Robots) -> Result<f64> {
+    let mut settings = Resolved::from_layers(vec![settings])?;
+    settings.robots = robots;
+    let mut environment = Problem::new(&settings)?.environment;
     let start = environment.start();
     let mut gradients = vec![vec![0.0; start.len()]; environment.objectives()];
     let seconds = median_seconds(|| environment.gradients(&start, &Batch::FULL, &mut gradients));

@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::{ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
+use encoding_rs::UTF_8;
 use serde::de::DeserializeOwned;
 use tempfile::NamedTempFile;
 
@@ -85,44 +86,28 @@ pub fn read_text(path: &Path, limit: Limit) -> Result<String> {
     decode(&read_within(path, limit)?, path, limit)
 }
 
-/// The text of an XML file. One that is not UTF-8 is read in the encoding that it declares.
+/// The text of an XML file. As in MuJoCo, a stray byte in a comment or a name is no reason to refuse it.
 pub fn read_xml(path: &Path, limit: Limit) -> Result<String> {
     let bytes = read_within(path, limit)?;
-    decode(&bytes, path, limit).or_else(|error| as_declared(&bytes).ok_or(error))
-}
-
-fn as_declared(bytes: &[u8]) -> Option<String> {
-    let opening = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
-    let declaration = opening.trim_start().strip_prefix("<?xml")?.split_once("?>")?.0;
-    let name = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
-    let encoding = encoding_rs::Encoding::for_label(name.replace("latin-1", "latin1").as_bytes())?;
-    let text = encoding.decode_without_bom_handling_and_without_replacement(bytes)?;
-    (encoding.is_ascii_compatible() && !text.contains('\0')).then(|| text.into())
+    let bytes = unpacked(&bytes, path, limit)?;
+    // A run stores its robot in UTF-8, whatever that declares.
+    let declared = xmldecl::parse(&bytes).filter(|_| str::from_utf8(&bytes).is_err());
+    refusing(&['\0'], declared.unwrap_or(UTF_8).decode(&bytes).0, path)
 }
 
 /// The text of a file, gzipped or not, in UTF-8 or in UTF-16 with a byte-order mark. Any other encoding would have
 /// to be guessed.
 pub fn decode(bytes: &[u8], path: &Path, limit: Limit) -> Result<String> {
-    let bytes = &*unpacked(bytes, path, limit)?;
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let (pairs, odd) = bytes.as_chunks();
-        let units: Vec<u16> = pairs.iter().copied().map(unit).collect();
-        let text = String::from_utf16(&units).ok().filter(|_| odd.is_empty());
-        text.ok_or_else(|| Error::in_file(path, "it is marked as UTF-16 but is not; save it again as UTF-8"))
-    };
-    let not_text = |before: &[u8]| {
-        let line = 1 + before.iter().filter(|byte| **byte == b'\n').count();
-        Error::Input(format!("{}:{line}: this is not UTF-8 text; save the file as UTF-8", path.display()))
-    };
-    let text = match bytes {
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes)?,
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes)?,
-        _ => std::str::from_utf8(bytes).map_err(|error| not_text(&bytes[..error.valid_up_to()]))?.to_owned(),
-    };
-    match text.find('\0') {
-        Some(position) => Err(not_text(&text.as_bytes()[..position])),
-        None => Ok(text.trim_start_matches('\u{feff}').to_owned()),
-    }
+    let bytes = unpacked(bytes, path, limit)?;
+    let (text, _, is_malformed) = UTF_8.decode(&bytes);
+    refusing(if is_malformed { &['\0', char::REPLACEMENT_CHARACTER] } else { &['\0'] }, text, path)
+}
+
+/// `text`, unless it holds one of `signs` that it was none.
+fn refusing(signs: &[char], text: Cow<str>, path: &Path) -> Result<String> {
+    let Some(position) = signs.iter().filter_map(|sign| text.find(*sign)).min() else { return Ok(text.into()) };
+    let line = 1 + text[..position].matches('\n').count();
+    Err(Error::Input(format!("{}:{line}: this is not UTF-8 text; save the file as UTF-8", path.display())))
 }
 
 fn unpacked<'a>(bytes: &'a [u8], path: &Path, limit: Limit) -> Result<Cow<'a, [u8]>> {

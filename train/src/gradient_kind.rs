@@ -1,12 +1,9 @@
 //! The kind of gradient that a robot's front gets, if its settings leave that open.
 
-use std::path::Path;
-
 use gaitfront_envs::robot::{CompiledTask, GradientKind};
 
 use crate::config::{Kind, Resolved, Setting};
 use crate::error::Result;
-use crate::problem::read_robot;
 
 /// Whoever gives one of these has chosen a kind of gradient, or has tuned the short-horizon one.
 const CHOSEN_BY: [&str; 13] = [
@@ -35,7 +32,7 @@ pub fn suited(settings: Resolved) -> Result<Resolved> {
     let is_open = config.kind == Kind::Front && is_usual && !CHOSEN_BY.iter().any(|key| settings.is_given(key));
     let task = config.task.as_ref().filter(|task| is_open && task.end_on_fall);
     let task =
-        task.and_then(|task| CompiledTask::for_robot(task.clone(), read_robot(Path::new(&task.robot)).ok()?).ok());
+        task.and_then(|task| CompiledTask::for_robot(task.clone(), settings.robots.read(&task.robot).ok()?).ok());
     if !task.is_some_and(|task| task.topples()) {
         return Ok(settings);
     }

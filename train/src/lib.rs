@@ -32,6 +32,8 @@ mod plateau;
 pub mod problem;
 mod race;
 #[doc(hidden)]
+pub mod robot_file;
+#[doc(hidden)]
 pub mod run;
 #[doc(hidden)]
 pub mod session;

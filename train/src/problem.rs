@@ -4,19 +4,16 @@ use std::path::{Path, PathBuf};
 
 use gaitfront_envs::robot::{self, CompiledTask, NetworkKind};
 use gaitfront_envs::{BuildError, Environment, Evaluation, SettingError, Source, logistic, portfolio, qm9, synthetic};
-use gaitfront_model::{Mjcf, read_urdf};
 use gaitfront_optim::{Batch, Optimiser};
 use gaitfront_sim::{EngineKind, Robot};
 
-use crate::catalogue::{self, ROBOTS};
 use crate::config::{Config, Kind, OptimiserSettings, Resolved, weights_of};
 use crate::error::{Error, Result};
 use crate::format::TABLE;
 use crate::limit::{self, Limit};
 use crate::under_limits::UnderLimits;
-use crate::{files, machine};
+use crate::{files, machine, robot_file};
 
-const ROBOT: &str = "robot.xml";
 const INIT: &str = "init.safetensors";
 pub const DATA: &str = "data";
 const WHERE_QM9_IS: &str = "qm9 needs its molecules. Download \
@@ -72,7 +69,8 @@ impl Problem {
                         requirement: "must name an MJCF or URDF file, or a built-in robot".into(),
                     }));
                 }
-                let robot = read_robot(Path::new(&task.robot)).map_err(|error| settings.blame_missing_robot(error))?;
+                let robot = settings.robots.read(&task.robot).map_err(|error| settings.blame_missing_robot(error))?;
+                let robot = robot_file::as_stored(robot)?;
                 let mut training = robot.fastest_engine().map(|_| training.clone())?;
                 let task = CompiledTask::for_robot(task.clone(), robot).map_err(|error| settings.blame(error))?;
                 if training.engine == EngineKind::Planar && !settings.is_given("training.engine") {
@@ -80,11 +78,9 @@ impl Problem {
                 }
                 chosen.extend(settings.note.map(String::from).into_iter().chain(training.fit_to(&task)));
                 stored.training = Some(training.clone());
-                inputs.push((ROBOT.into(), Mjcf::of(task.description()).text().into()));
-                inputs
-                    .extend(task.description().assets.iter().map(|own| (own.name.clone().into(), own.bytes.to_vec())));
+                inputs.extend(robot_file::stored_files(task.description())?);
                 let task = compiled.insert(task.on(training.engine));
-                stored.task.insert(task.task().clone()).robot = ROBOT.into();
+                stored.task.insert(task.task().clone()).robot = robot_file::ROBOT.into();
                 chosen.extend(limit::work_out_bounds(&mut stored, |formula| task.constant(formula)));
                 limits = limits_in(&stored)?;
                 let is_unconfirmed =
@@ -191,34 +187,11 @@ impl Problem {
     }
 }
 
-/// A built-in robot, or an MJCF or URDF file.
-pub fn read_robot(robot: &Path) -> Result<Robot> {
-    let name = robot.to_string_lossy();
-    let text = match catalogue::find(ROBOTS, &name) {
-        Some(entry) => entry.text.to_owned(),
-        None if robot.exists() => files::read_xml(robot, files::Limit::ROBOT)?,
-        None => {
-            let choices = catalogue::choices(ROBOTS, &name);
-            return Err(Error::in_file(robot, format!("there is no such file, and no such built-in robot {choices}")));
-        }
-    };
-    let open = |path: &Path| files::read(path).map_err(|error| error.to_string());
-    let has_extension =
-        ["urdf", "xacro"].iter().any(|own| robot.extension().is_some_and(|given| given.eq_ignore_ascii_case(own)));
-    if has_extension || text.find("<robot").is_some_and(|first| !text[..first].contains("<mujoco")) {
-        return Ok(Robot::read(&read_urdf(&text, robot, open)?)?);
-    }
-    let source = Mjcf::new(&text, robot, |included| {
-        files::read_xml(included, files::Limit::ROBOT).map_err(|error| error.to_string())
-    })?;
-    Ok(Robot::read(&source.with_assets(open))?)
-}
-
-/// The task that `train` would give a robot that comes with none.
-pub fn bare_task(robot: &Path) -> Result<CompiledTask> {
-    let settings = Resolved::for_robot(robot, Vec::new())?;
+/// The task that `train` would give `robot`, which was read from `path` and comes with none.
+pub fn bare_task(path: &Path, robot: &Robot) -> Result<CompiledTask> {
+    let settings = Resolved::for_robot(path, Vec::new())?;
     let task = settings.config.task.clone().ok_or_else(|| Error::Run("the default settings have no task".into()))?;
-    CompiledTask::for_robot(task, read_robot(robot)?).map_err(|error| Error::Input(error.to_string()))
+    CompiledTask::for_robot(task, robot.clone()).map_err(|error| Error::Input(error.to_string()))
 }
 
 fn read_data(path: &Path, inputs: &mut Inputs) -> Result<Source> {

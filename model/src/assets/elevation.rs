@@ -5,7 +5,7 @@ use crate::height_field::HeightField;
 const MOST_HEIGHTS: usize = 1 << 24;
 
 pub(crate) fn read_elevation(name: &str, bytes: &[u8], size: [f64; 4]) -> Result<HeightField, String> {
-    if name.to_lowercase().ends_with(".png") {
+    if bytes.starts_with(b"\x89PNG") || name.to_lowercase().ends_with(".png") {
         return image(bytes, size);
     }
     let [rows, columns, heights @ ..] = bytes.as_chunks().0 else {
@@ -13,6 +13,12 @@ pub(crate) fn read_elevation(name: &str, bytes: &[u8], size: [f64; 4]) -> Result
     };
     let [nrow, ncol] = [rows, columns].map(|own| u32::from_le_bytes(*own) as usize);
     grid(size, [nrow, ncol], heights.iter().map(|own| f32::from_le_bytes(*own)).collect(), false)
+}
+
+/// `field` in MuJoCo's own format.
+pub(crate) fn elevation_file(field: &HeightField) -> Vec<u8> {
+    let shape = [field.nrow, field.ncol].map(|count| (count as u32).to_le_bytes());
+    shape.into_iter().chain(field.data.iter().map(|height| height.to_le_bytes())).flatten().collect()
 }
 
 fn image(bytes: &[u8], size: [f64; 4]) -> Result<HeightField, String> {

@@ -1,60 +1,76 @@
 //! The files beside a robot's own: meshes and height fields. A reader's error says what is wrong with the bytes.
 
+mod collada;
 mod elevation;
+mod mesh;
 mod obj;
 mod stl;
-mod vertex;
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
-pub(crate) use elevation::{grid, read_elevation};
+pub(crate) use collada::read_collada;
+pub(crate) use elevation::{elevation_file, grid, read_elevation};
+pub(crate) use mesh::{Mesh, checked};
 
+use crate::height_field::HeightField;
 use crate::polyhedron::Polyhedron;
 
-const MOST_TRIANGLES: usize = 2_000_000;
-/// In the file's own unit, which may be the micrometre.
-const FURTHEST: f64 = 1e9;
-
 /// Gives a file's bytes, or says why it cannot.
-#[derive(Clone)]
-pub(crate) struct Opener(pub Arc<OpenFile>);
-
 type OpenFile = dyn Fn(&Path) -> Result<Vec<u8>, String> + Send + Sync + std::panic::RefUnwindSafe;
 
-impl Default for Opener {
+/// What opens a robot's assets, and those that have been read. Clones share them, so that each is read once.
+#[derive(Clone)]
+pub(crate) struct Store {
+    pub open: Arc<OpenFile>,
+    pub meshes: Arc<Cache<Mesh>>,
+    pub height_fields: Arc<Cache<HeightField>>,
+}
+
+impl Store {
+    pub fn new(open: Arc<OpenFile>) -> Self {
+        let (meshes, height_fields) = (Cache(Mutex::default()).into(), Cache(Mutex::default()).into());
+        Self { open, meshes, height_fields }
+    }
+}
+
+impl Default for Store {
     fn default() -> Self {
-        Self(Arc::new(|_| Err("only text was given, and no way to open files".into())))
+        Self::new(Arc::new(|_| Err("only text was given, and no way to open files".into())))
     }
 }
 
-impl fmt::Debug for Opener {
+impl fmt::Debug for Store {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Opener")
+        f.write_str("Store")
     }
 }
 
-/// The mesh in a file called `name`.
-pub(crate) fn read_mesh(name: &str, bytes: &[u8]) -> Result<Polyhedron, String> {
-    let extension = Path::new(name).extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    match &*extension {
+/// Assets, by their places among those of their kind.
+pub(crate) struct Cache<T>(Mutex<BTreeMap<usize, Arc<T>>>);
+
+impl<T> Cache<T> {
+    pub fn get_or_read<E>(&self, index: usize, read: impl FnOnce() -> Result<T, E>) -> Result<Arc<T>, E> {
+        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let asset = known.get(&index).cloned().map_or_else(|| read().map(Arc::new), Ok)?;
+        Ok(known.entry(index).or_insert(asset).clone())
+    }
+}
+
+/// The extension of the file `name`, in lower case.
+pub(crate) fn extension(name: &str) -> String {
+    Path::new(name).extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The mesh in a file whose usual extension is `format`.
+pub(crate) fn read_mesh(format: &str, bytes: &[u8]) -> Result<Polyhedron, String> {
+    match format {
+        _ if bytes.starts_with(b"version https://git-lfs") => Err("it is only a pointer; run `git lfs pull`".into()),
         "stl" => stl::read(bytes),
-        "obj" => obj::read(&String::from_utf8_lossy(bytes)),
+        "obj" => obj::read(bytes),
         _ => Err("only STL and OBJ meshes are read; convert it".into()),
     }
     .and_then(checked)
-}
-
-pub(crate) fn checked(mesh: Polyhedron) -> Result<Polyhedron, String> {
-    if mesh.faces.len().max(mesh.vertices.len() / 3) > MOST_TRIANGLES {
-        return Err(format!("it has more than {MOST_TRIANGLES} triangles; simplify it"));
-    }
-    if let Some(index) = mesh.vertices.iter().position(|own| !own.iter().all(|part| part.abs() < FURTHEST)) {
-        return Err(format!("its vertex {} is not a finite place; export it again", index + 1));
-    }
-    if let Some(index) = mesh.faces.iter().position(|face| face.iter().any(|corner| *corner >= mesh.vertices.len())) {
-        return Err(format!("its face {} names a vertex that it lacks; export it again", index + 1));
-    }
-    if mesh.vertices.len() < 4 { Err("it has fewer than four vertices; export it again".into()) } else { Ok(mesh) }
 }

@@ -1,46 +1,47 @@
 //! STL meshes, binary or text.
 
-use nalgebra::Vector3;
+use std::io::Cursor;
 
-use super::vertex::place;
 use crate::polyhedron::Polyhedron;
 
-const HEADER: usize = 84;
+const HEADER: usize = 80;
 /// A normal, three vertices and two spare bytes.
 const TRIANGLE: usize = 50;
 
 pub(super) fn read(bytes: &[u8]) -> Result<Polyhedron, String> {
-    let count =
-        bytes.get(HEADER - 4..).and_then(|rest| rest.first_chunk()).map(|own| u32::from_le_bytes(*own) as usize);
-    let vertices = match count {
-        // Many binary files begin with `solid` too, so their size decides.
-        Some(count) if (bytes.len() - HEADER) as u64 == count as u64 * TRIANGLE as u64 => binary(&bytes[HEADER..]),
-        _ if bytes.trim_ascii_start().starts_with(b"solid") && !bytes.contains(&0) => {
-            text(&String::from_utf8_lossy(bytes))?
-        }
-        _ if bytes.starts_with(b"version https://git-lfs") => {
-            return Err("it is only a pointer; run `git lfs pull`".into());
-        }
-        Some(count) => {
-            let held = (bytes.len() - HEADER) / TRIANGLE;
-            return Err(format!("it announces {count} triangles and holds {held}; download or export it again"));
-        }
-        None => return Err("it is too short for an STL file; download or export it again".into()),
+    // Many binary files begin with `solid` too.
+    let text = (!bytes.contains(&0)).then(|| encoding_rs::UTF_8.decode(bytes).0.to_lowercase());
+    let plain = match text.filter(|text| text.trim_start().starts_with("solid")) {
+        Some(text) => as_one_solid(&text)?,
+        None => without_header(bytes)?,
     };
-    let faces = (0..vertices.len() / 3).map(|face| [0, 1, 2].map(|corner| 3 * face + corner)).collect();
-    Ok(Polyhedron { vertices, faces })
+    let mesh = stl_io::read_stl(&mut Cursor::new(plain))
+        .map_err(|error| format!("it is not a sound STL file ({error}); download or export it again"))?;
+    Ok(Polyhedron {
+        vertices: mesh.vertices.iter().map(|vertex| vertex.0.map(f64::from).into()).collect(),
+        faces: mesh.faces.iter().map(|face| face.vertices).collect(),
+    })
 }
 
-fn binary(triangles: &[u8]) -> Vec<Vector3<f64>> {
-    let vertex =
-        |bytes: &[u8]| Vector3::from_iterator(bytes.as_chunks().0.iter().map(|own| f32::from_le_bytes(*own).into()));
-    triangles.chunks_exact(TRIANGLE).flat_map(|own| own[12..48].chunks_exact(12).map(vertex)).collect()
+/// The parser would stop at the end of the first solid.
+fn as_one_solid(text: &str) -> Result<Vec<u8>, String> {
+    let lines: Vec<&str> = text.lines().map(str::trim).filter(|line| !line.is_empty()).collect();
+    if !lines.last().is_some_and(|last| last.starts_with("endsolid")) {
+        return Err("it is cut short; download or export it again".into());
+    }
+    let facets = lines.into_iter().filter(|line| !line.trim_start_matches("end").starts_with("solid"));
+    Ok(format!("solid all\n{}\nendsolid", facets.collect::<Vec<_>>().join("\n")).into())
 }
 
-fn text(text: &str) -> Result<Vec<Vector3<f64>>, String> {
-    let lines =
-        text.lines().enumerate().filter_map(|(index, line)| Some((index, line.trim_start().strip_prefix("vertex")?)));
-    let vertices = lines.map(|(index, rest)| place(rest.split_whitespace(), index)).collect::<Result<Vec<_>, _>>()?;
-    let is_whole = vertices.len() % 3 == 0 && text.contains("endsolid");
-    if is_whole { Ok(vertices) } else { Err("it is cut short; download or export it again".into()) }
+/// The parser would take some headers for text, and would pass over triangles beyond their count.
+fn without_header(bytes: &[u8]) -> Result<Vec<u8>, String> {
+    let rest = bytes.get(HEADER..).unwrap_or_default();
+    let (count, triangles) =
+        rest.split_first_chunk().ok_or("it is too short for an STL file; download or export it again")?;
+    let (count, held) = (u32::from_le_bytes(*count) as usize, triangles.len() / TRIANGLE);
+    let is_padding = |extra: &[u8]| extra.iter().all(|byte| *byte == 0 || byte.is_ascii_whitespace());
+    if held < count || (held > count && !is_padding(&triangles[count * TRIANGLE..])) {
+        return Err(format!("it announces {count} triangles and holds {held}; download or export it again"));
+    }
+    Ok([&[0; HEADER], rest].concat())
 }

@@ -31,6 +31,10 @@ impl<'a> Element<'a> {
         Self { inherited: defaults.map(|default| default.node).collect(), ..self }
     }
 
+    pub fn node(&self) -> Node<'a, 'a> {
+        self.node
+    }
+
     pub fn tag(&self) -> &'a str {
         self.node.tag_name().name()
     }
@@ -164,9 +168,10 @@ impl<'a> Element<'a> {
 
     /// The tag, with the name if there is one: `<geom name="foot">`.
     pub fn label(&self) -> String {
-        match self.name() {
-            "" => format!("<{}>", self.tag()),
-            name => format!("<{} name={name:?}>", self.tag()),
+        match (self.source.urdf_label(self.node.range().start), self.name()) {
+            (Some(label), _) => label.into(),
+            (_, "") => format!("<{}>", self.tag()),
+            (_, name) => format!("<{} name={name:?}>", self.tag()),
         }
     }
 

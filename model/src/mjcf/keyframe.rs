@@ -14,7 +14,7 @@ pub(super) fn add_keys(root: &Element, description: &mut Description) {
     }
 }
 
-fn read(element: &Element, description: &Description) -> Result<Key> {
+pub(super) fn read(element: &Element, description: &Description) -> Result<Key> {
     let over = |name: &str, mut values: Vec<f64>| {
         let (given, most) = (element.list(name)?.unwrap_or_default(), values.len());
         let too_many = || element.invalid_attribute(name, &format!("has {} numbers; give {most}", given.len()));

@@ -29,7 +29,7 @@ impl Inertial {
             + (Matrix3::identity() * offset.norm_squared() - offset * offset.transpose()) * self.mass
     }
 
-    fn of_geom(ParsedGeom { geom, element, mass, .. }: &ParsedGeom, assets: &mut Assets) -> Result<Self> {
+    fn of_geom(ParsedGeom { geom, element, mass, .. }: &ParsedGeom, assets: &Assets) -> Result<Self> {
         unmodelled::refuse(element, unmodelled::GEOM_WITH_MASS)?;
         if geom.shape == Shape::Mesh {
             let solid = assets.moments(element)?;
@@ -40,7 +40,7 @@ impl Inertial {
         Ok(Self { mass: *mass, moments: geom.shape.moments() * *mass, frame: geom.frame() })
     }
 
-    fn of_geoms(geoms: &[&ParsedGeom], body: &ParsedBody, assets: &mut Assets) -> Result<Self> {
+    fn of_geoms(geoms: &[&ParsedGeom], body: &ParsedBody, assets: &Assets) -> Result<Self> {
         let parts = geoms.iter().map(|geom| Self::of_geom(geom, assets)).collect::<Result<Vec<_>>>()?;
         // MuJoCo gives a massless body its own pose as its inertial frame, which moves its inverse weight.
         Ok(Self::sum(parts).unwrap_or(Self { mass: 0.0, moments: Vector3::zeros(), frame: body.written }))
@@ -106,7 +106,7 @@ fn diagonalise(mut tensor: Matrix3<f64>) -> (Vector3<f64>, UnitQuaternion<f64>) 
 }
 
 /// Gives each of the tree's bodies its mass, inertia and inertial frame.
-pub(super) fn weigh(tree: &mut Tree, settings: &Settings, assets: &mut Assets) -> Result<()> {
+pub(super) fn weigh(tree: &mut Tree, settings: &Settings, assets: &Assets) -> Result<()> {
     for (index, parsed) in tree.bodies.iter_mut().enumerate().skip(1) {
         // The mass of a fixed mesh matters only to `settotalmass`.
         let matters = parsed.body.weld > 0 || settings.total_mass.is_some();
@@ -118,7 +118,10 @@ pub(super) fn weigh(tree: &mut Tree, settings: &Settings, assets: &mut Assets) -
             Some((own, to_body)) if geoms.is_empty() || settings.inertia_from_geoms == "auto" => {
                 Inertial::of_element(own, to_body, settings)?
             }
-            _ => Inertial::of_geoms(&geoms, parsed, assets)?,
+            _ => {
+                parsed.is_weighed_by_mesh = geoms.iter().any(|parsed| parsed.geom.shape == Shape::Mesh);
+                Inertial::of_geoms(&geoms, parsed, assets)?
+            }
         };
         let ([least_mass, least_moment], Inertial { mass, moments, .. }) = (settings.bounds, &mut inertial);
         let is_negative = moments.min() < -1e-12 * moments.max() && least_moment == 0.0;

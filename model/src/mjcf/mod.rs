@@ -8,16 +8,19 @@ mod asset;
 mod contact;
 mod damping_ratio;
 mod defaults;
+mod edits;
 mod element;
 mod fuse;
 mod geom;
 mod joint;
 mod keyframe;
+mod legacy;
 mod mass;
 mod orientation;
 mod same_frame;
 mod schema;
 mod settings;
+mod standalone;
 mod surface;
 mod tendon;
 mod tree;
@@ -32,8 +35,8 @@ use element::Element;
 use settings::Settings;
 use tree::Tree;
 
-use crate::assets::Opener;
-use crate::description::Description;
+use crate::assets::Store;
+use crate::description::{Asset, Description};
 use crate::error::{ModelError, Result};
 use crate::shape::Shape;
 use crate::source::Source;
@@ -64,12 +67,19 @@ impl Mjcf {
         open: impl Fn(&Path) -> std::result::Result<Vec<u8>, String> + Send + Sync + std::panic::RefUnwindSafe + 'static,
     ) -> Self {
         let mut source = Arc::unwrap_or_clone(self.0);
-        source.assets = Opener(Arc::new(open));
+        source.assets = Store::new(Arc::new(open));
         Self(Arc::new(source))
     }
 
-    pub(crate) fn assuming(self, assumed: Vec<String>) -> Self {
+    /// The same, as the conversion of `urdf` under what it `assumed`. See [`Source::trace_to`].
+    pub(crate) fn converted_from(
+        self,
+        urdf: &str,
+        elements: Vec<(usize, usize, String)>,
+        assumed: Vec<String>,
+    ) -> Self {
         let mut source = Arc::unwrap_or_clone(self.0);
+        source.trace_to(urdf, elements);
         source.assumed = assumed;
         Self(Arc::new(source))
     }
@@ -91,8 +101,8 @@ impl Mjcf {
         let mut tree = Tree::read(&root, &settings, &defaults)?;
         let mut idle = unmodelled::check_equalities(&root, settings.has("equality"), &defaults)?;
         let tendons = tendon::read_tendons(&root, &settings, &defaults, &tree.joints, &mut idle)?;
-        let mut assets = Assets::new(&root, &settings, &defaults, (self.0.path(), &self.0.assets));
-        mass::weigh(&mut tree, &settings, &mut assets)?;
+        let assets = Assets::new(&root, &settings, &defaults, &self.0);
+        mass::weigh(&mut tree, &settings, &assets)?;
         if settings.fuse_static {
             fuse::fuse_static_bodies(&mut tree, &settings);
         }
@@ -111,7 +121,6 @@ impl Mjcf {
             actuators: actuator::read_actuators(&root, &settings, &defaults, &mut tree.joints)?,
             pairs,
             tendons,
-            assets: assets.read,
             assumed: self.0.assumed.clone(),
             options: settings.options.clone(),
             bodies: tree.bodies.into_iter().map(|own| own.body).collect(),
@@ -137,6 +146,13 @@ impl Mjcf {
     /// The file that gave `description`.
     pub fn of(description: &Description) -> Self {
         Self(description.options.origin.0.source.clone())
+    }
+
+    /// The file that gave `description`, rewritten so that MuJoCo loads it with that physics, and the few files that it
+    /// then needs beside it. Rewriting the result changes nothing.
+    pub fn standalone(description: &Description) -> Result<(Self, Vec<Asset>)> {
+        standalone::rewrite(&description.options.origin.0.source, description)
+            .map(|(source, files)| (Self(Arc::new(source)), files))
     }
 
     /// The same file with a level floor at height 0, which touches every geom that touches anything.

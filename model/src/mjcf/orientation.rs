@@ -6,7 +6,7 @@ use super::element::Element;
 use super::settings::Settings;
 use crate::error::Result;
 
-const ORIENTATIONS: [&str; 5] = ["quat", "axisangle", "euler", "xyaxes", "zaxis"];
+pub(super) const ORIENTATIONS: [&str; 5] = ["quat", "axisangle", "euler", "xyaxes", "zaxis"];
 
 /// The element's frame within its parent's.
 pub(super) fn frame(element: &Element, settings: &Settings) -> Result<Isometry3<f64>> {

@@ -8,6 +8,8 @@ use crate::error::Result;
 const ORIENTATION: &str = "pos quat axisangle euler xyaxes zaxis";
 const ACTUATOR: &str = "name class joint jointinparent gear ctrllimited ctrlrange forcelimited forcerange armature \
     damping delay nsample interp lengthrange cranklength group user";
+const TENDON: &str = "name class group limited range margin solreflimit solimplimit stiffness springlength springyield \
+    damping armature frictionloss solreffriction solimpfriction actuatorfrclimited actuatorfrcrange user";
 const TRANSMISSIONS: &str = "tendon site refsite body cranksite slidersite";
 /// Actuators with a state of their own, or whose gain is not a constant.
 const OTHER_ACTUATORS: &str = "intvelocity orientation pid damper cylinder muscle adhesion dcmotor";
@@ -36,8 +38,7 @@ fn rule(tag: &str) -> Rule {
     let actuator = |own| Rule { attributes: [ACTUATOR, own], refused: [TRANSMISSIONS, ""], ..Rule::default() };
     match tag {
         "mujoco" => Rule {
-            children: "compiler option default worldbody actuator contact tendon equality deformable",
-            unchecked: "keyframe asset",
+            children: "compiler option default worldbody actuator contact tendon equality deformable keyframe asset",
             skipped: "size statistic visual sensor custom extension",
             ..only("model")
         },
@@ -71,11 +72,35 @@ fn rule(tag: &str) -> Rule {
             )
         },
         "default" => Rule {
-            children: "default joint geom pair motor position velocity general",
+            children: "default joint geom mesh pair motor position velocity general",
             unchecked: OTHER_ACTUATORS,
-            skipped: "site camera light material texture mesh flex tendon equality",
+            skipped: "site camera light material texture flex tendon equality",
             ..only("class")
         },
+        "asset" => Rule { children: "mesh hfield texture material", unchecked: "skin model", ..none },
+        "mesh" => Rule {
+            unchecked: "plugin",
+            ..only(
+                "name class file content_type scale refpos refquat inertia maxhullvert vertex face normal texcoord \
+                 facetexcoord smoothnormal builtin params material",
+            )
+        },
+        "hfield" => only("name file content_type size nrow ncol elevation"),
+        "texture" => only(
+            "name class type builtin colorspace content_type embed file fileback filedown filefront fileleft fileright \
+             fileup gridlayout gridsize width height hflip vflip mark markrgb nchannel random rgb1 rgb2",
+        ),
+        "material" => Rule {
+            unchecked: "layer",
+            ..only(
+                "name class texture texrepeat texuniform emission specular shininess reflectance metallic roughness rgba",
+            )
+        },
+        "keyframe" => Rule { children: "key", ..none },
+        "key" => only("name time qpos qvel ctrl act mpos mquat plastic"),
+        "site" => {
+            Rule { attributes: [ORIENTATION, "name class type size fromto group material mesh rgba user"], ..none }
+        }
         "contact" => Rule { children: "pair exclude", ..none },
         "pair" => Rule {
             passed_over: "gap solreffriction",
@@ -83,19 +108,15 @@ fn rule(tag: &str) -> Rule {
         },
         "exclude" => only("name body1 body2"),
         "inertial" => Rule { attributes: [ORIENTATION, "mass diaginertia fullinertia"], ..none },
-        "worldbody" => Rule {
-            children: "body frame geom",
-            unchecked: "site",
-            skipped: "camera light",
-            refused: [IN_BODIES, ""],
-            ..none
-        },
+        "worldbody" => {
+            Rule { children: "body frame geom site", skipped: "camera light", refused: [IN_BODIES, ""], ..none }
+        }
         "body" | "frame" => Rule {
             attributes: match tag {
                 "body" => [ORIENTATION, "name childclass user gravcomp mocap fuse simple sleep"],
                 _ => [ORIENTATION, "name childclass scale scaling massscale"],
             },
-            children: "body frame joint freejoint geom inertial",
+            children: "body frame joint freejoint geom site inertial",
             ..rule("worldbody")
         },
         "joint" => only(
@@ -125,7 +146,11 @@ fn rule(tag: &str) -> Rule {
             "gaintype gainprm biastype biasprm dyntype dynprm inheritrange input actdim actearly actlimited actrange \
              velrange ffrange",
         ),
-        "tendon" => Rule { unchecked: "spatial fixed", ..none },
+        "tendon" => Rule { children: "spatial fixed", ..none },
+        "fixed" => Rule { unchecked: "joint", ..only(TENDON) },
+        "spatial" => {
+            Rule { attributes: [TENDON, "material rgba tensionref width"], unchecked: "site geom pulley", ..none }
+        }
         "equality" => Rule { unchecked: "connect weld joint tendon flex flexstrain flexvert distance", ..none },
         "deformable" => Rule { skipped: "skin", refused: ["flex", ""], ..none },
         _ => none,

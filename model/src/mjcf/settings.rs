@@ -40,6 +40,8 @@ pub(super) struct Settings {
     /// Where meshes are, from the main file; and whether their own folders are dropped.
     pub mesh_folder: String,
     pub strip_paths: bool,
+    /// Old files' way to say `inertia="exact"` of every mesh.
+    pub exact_mesh_inertia: bool,
     /// The groups of the actuators that are switched off.
     pub disabled_groups: Vec<f64>,
     /// How two geoms' friction coefficients give their contact's.
@@ -93,6 +95,7 @@ impl Settings {
         let [first_group, last_group] = compiler.array("inertiagrouprange")?.unwrap_or([0.0, 5.0]);
         let in_degrees = compiler.keyword("angle", &["degree", "radian"])? == "degree";
         let gravity = Vector3::from(option.array("gravity")?.unwrap_or([0.0, 0.0, -9.81]));
+        let mesh_folder = compiler.layers().rev().find_map(|layer| layer.text("meshdir").or(layer.text("assetdir")));
         Ok(Self {
             angle_unit: if in_degrees { 1_f64.to_radians() } else { 1.0 },
             euler_sequence,
@@ -104,7 +107,8 @@ impl Settings {
             balance_inertia: compiler.keyword("balanceinertia", &["false", "true"])? == "true",
             fuse_static: compiler.keyword("fusestatic", &["false", "true"])? == "true",
             align_free: compiler.keyword("alignfree", &["false", "true"])? == "true",
-            mesh_folder: compiler.text("meshdir").or(compiler.text("assetdir")).unwrap_or_default().replace('\\', "/"),
+            mesh_folder: mesh_folder.unwrap_or_default().replace('\\', "/"),
+            exact_mesh_inertia: compiler.keyword("exactmeshinertia", &["false", "true"])? == "true",
             strip_paths: compiler.keyword("strippath", &["false", "true"])? == "true",
             disabled_groups: option.list("actuatorgroupdisable")?.unwrap_or_default(),
             mix_friction: match option.keyword("fricmix", &["max", "min", "geometric"])? {

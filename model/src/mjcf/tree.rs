@@ -36,11 +36,13 @@ pub(super) struct ParsedBody<'a> {
     pub element: Element<'a>,
     in_world: Isometry3<f64>,
     /// From the frame that its contents are written in to its own. They differ only in global coordinates.
-    to_body: Isometry3<f64>,
+    pub to_body: Isometry3<f64>,
     /// Its pose within the `<frame>`s around it.
     pub written: Isometry3<f64>,
     /// Its `<inertial>`, and what takes the frame that this is written in to the body's.
     pub inertial: Option<(Element<'a>, Isometry3<f64>)>,
+    /// Whether a mesh gives it some of its mass.
+    pub is_weighed_by_mesh: bool,
 }
 
 /// An element of a body, with the class and the pose that the `<frame>`s around it give.
@@ -126,7 +128,15 @@ impl<'a> Tree<'a> {
         };
         let in_world = above * frame;
         let to_body = if settings.global { in_world.inverse() } else { Isometry3::identity() };
-        self.bodies.push(ParsedBody { body, element: element.clone(), in_world, to_body, written, inertial: None });
+        self.bodies.push(ParsedBody {
+            body,
+            element: element.clone(),
+            in_world,
+            to_body,
+            written,
+            inertial: None,
+            is_weighed_by_mesh: false,
+        });
         Ok(())
     }
 
@@ -223,7 +233,7 @@ impl<'a> Tree<'a> {
     }
 }
 
-fn site_position(site: &Element) -> Result<Point3<f64>> {
+pub(super) fn site_position(site: &Element) -> Result<Point3<f64>> {
     let middle = site.array::<6>("fromto")?.map(|ends| [0, 1, 2].map(|axis| ends[axis].midpoint(ends[axis + 3])));
     Ok(middle.or(site.array("pos")?).unwrap_or_default().into())
 }

@@ -1,6 +1,6 @@
 //! A URDF element, with errors that point at its text.
 
-use nalgebra::{Isometry3, UnitQuaternion, Vector3};
+use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
 
 use crate::error::{ModelError, Place, Result};
 
@@ -33,6 +33,10 @@ impl<'a> Node<'a> {
             .ok_or_else(|| self.invalid(&format!("needs a {name}")))
     }
 
+    pub fn name(self) -> &'a str {
+        self.node.attribute("name").unwrap_or_default()
+    }
+
     /// `N` numbers, or `default` if there is one and the attribute is missing.
     pub fn numbers<const N: usize>(self, name: &str, default: Option<[f64; N]>) -> Result<[f64; N]> {
         if let (Some(default), None) = (default, self.node.attribute(name)) {
@@ -50,6 +54,15 @@ impl<'a> Node<'a> {
         })
     }
 
+    /// A limit, if it is given. It may be infinite.
+    pub fn bound(self, name: &str) -> Result<Option<f64>> {
+        match self.node.attribute(name).map(|text| text.trim().parse::<f64>()) {
+            None => Ok(None),
+            Some(Ok(number)) if !number.is_nan() => Ok(Some(number)),
+            Some(_) => self.numbers(name, None).map(|[number]| Some(number)),
+        }
+    }
+
     pub fn non_negative(self, name: &str, default: Option<f64>) -> Result<f64> {
         let [number] = self.numbers(name, default.map(|own| [own]))?;
         if number < 0.0 { Err(self.invalid(&format!("has a negative {name}; correct it"))) } else { Ok(number) }
@@ -58,16 +71,25 @@ impl<'a> Node<'a> {
     /// The pose in its `<origin>`.
     pub fn origin(self) -> Result<Isometry3<f64>> {
         let Some(origin) = self.child("origin") else { return Ok(Isometry3::identity()) };
-        let (place, [roll, pitch, yaw]) =
-            (origin.numbers("xyz", Some([0.0; 3]))?, origin.numbers("rpy", Some([0.0; 3]))?);
-        Ok(Isometry3::from_parts(Vector3::from(place).into(), UnitQuaternion::from_euler_angles(roll, pitch, yaw)))
+        let rotation = if origin.node.has_attribute("quat_xyzw") {
+            if origin.node.has_attribute("rpy") {
+                return Err(origin.invalid("has both rpy and quat_xyzw; keep one"));
+            }
+            let [x, y, z, w] = origin.numbers("quat_xyzw", None)?;
+            UnitQuaternion::try_new(Quaternion::new(w, x, y, z), 1e-10)
+                .ok_or_else(|| origin.invalid("has a quat_xyzw of zero; no rotation is \"0 0 0 1\""))?
+        } else {
+            let [roll, pitch, yaw] = origin.numbers("rpy", Some([0.0; 3]))?;
+            UnitQuaternion::from_euler_angles(roll, pitch, yaw)
+        };
+        Ok(Isometry3::from_parts(Vector3::from(origin.numbers("xyz", Some([0.0; 3]))?).into(), rotation))
     }
 
     pub fn place(self) -> Place {
         Place { file: self.file.into(), position: self.node.document().text_pos_at(self.node.range().start) }
     }
 
-    fn label(self) -> String {
+    pub fn label(self) -> String {
         let name = self.node.attribute("name").map(|name| format!(" name={name:?}")).unwrap_or_default();
         format!("<{}{name}>", self.node.tag_name().name())
     }
@@ -83,20 +105,4 @@ impl<'a> Node<'a> {
             advice: advice.into(),
         }
     }
-}
-
-/// Numbers as an attribute's value.
-pub(super) fn listed(numbers: impl IntoIterator<Item = f64>) -> String {
-    numbers.into_iter().map(|number| format!("{:?}", number + 0.0)).collect::<Vec<_>>().join(" ")
-}
-
-/// A pose as MJCF's attributes.
-pub(super) fn posed(frame: &Isometry3<f64>) -> String {
-    let (pos, quat) = (frame.translation.vector, frame.rotation);
-    format!(r#"pos="{}" quat="{}""#, listed(pos.iter().copied()), listed([quat.w, quat.i, quat.j, quat.k]))
-}
-
-/// Text as an attribute's value.
-pub(super) fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;")
 }

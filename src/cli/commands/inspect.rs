@@ -5,7 +5,8 @@ use gaitfront::model::ground::Ground;
 use gaitfront::model::plane::ground_lines;
 use gaitfront::model::{Actuator, Body, Description, Integrator, Joint, JointType};
 use gaitfront::sim::{Model, Robot};
-use gaitfront_train::problem::{bare_task, read_robot};
+use gaitfront_train::problem::bare_task;
+use gaitfront_train::robot_file::read_robot;
 use gaitfront_train::text::{counted, number, plain, table};
 use serde_json::{Value, json};
 
@@ -23,7 +24,7 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let robot = read_robot(&arguments.robot)?;
-    let (engine, task) = (robot.fastest_engine()?, bare_task(&arguments.robot));
+    let (engine, task) = (robot.fastest_engine()?, bare_task(&arguments.robot, &robot));
     let assumed = match &task {
         Ok(task) => task.notes(),
         Err(error) => [

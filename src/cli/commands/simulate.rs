@@ -5,7 +5,7 @@ use gaitfront::lanes::Backend;
 use gaitfront::model::Description;
 use gaitfront::{EngineKind, Error};
 use gaitfront_train::machine;
-use gaitfront_train::problem::read_robot;
+use gaitfront_train::robot_file::read_robot;
 use serde::Deserialize;
 use serde_json::json;
 

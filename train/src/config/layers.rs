@@ -12,6 +12,7 @@ use super::{inherited, lineage, released};
 use crate::catalogue::{self, ENVIRONMENTS};
 use crate::error::{Error, Result};
 use crate::format::{FORMAT, newer_format};
+use crate::robot_file::Robots;
 use crate::{files, text};
 
 /// The environment of a robot that comes with no other.
@@ -28,6 +29,7 @@ pub struct Resolved {
     pub custom: Custom,
     /// Why the kind of gradient is not the usual one, if the program chose it.
     pub note: Option<&'static str>,
+    pub robots: Robots,
     given: Vec<Setting>,
     /// What they were made from, unless they are a stored run's.
     layers: Vec<Vec<Setting>>,
@@ -75,7 +77,7 @@ impl Resolved {
     /// The same with another default for one setting, and with the defaults that follow from that.
     pub fn with_default(&self, setting: Setting) -> Result<Self> {
         let own = Self::from_layers([vec![vec![setting]], self.layers.clone()].concat())?;
-        Ok(Self { custom: self.custom.clone(), ..own })
+        Ok(Self { custom: self.custom.clone(), robots: self.robots.clone(), ..own })
     }
 
     /// The settings in a file, which has to name its environment or its robot.
@@ -106,7 +108,8 @@ impl Resolved {
     pub fn stored(path: &Path) -> Result<Self> {
         let given = Self::layer(path)?;
         let config = parse(&table_of(&given)).map_err(|problem| Error::in_file(path, problem))?;
-        Self { config, given, custom: Custom::default(), note: None, layers: Vec::new() }.checked()
+        Self { config, given, custom: Custom::default(), note: None, robots: Robots::default(), layers: Vec::new() }
+            .checked()
     }
 
     /// Later layers override earlier ones. One of them names the environment.
@@ -138,7 +141,7 @@ impl Resolved {
         }
         let given = own.concat();
         inherited::fit(&mut config, &given);
-        Self { config, given, custom: Custom::default(), note: None, layers }.checked()
+        Self { config, given, custom: Custom::default(), note: None, robots: Robots::default(), layers }.checked()
     }
 
     /// Whether the user, or a stored run, gave this setting.

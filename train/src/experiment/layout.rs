@@ -1,5 +1,6 @@
 //! An experiment's folder. Every run is laid out before any trains, so that any process can then take up any of them.
 
+use std::cell::LazyCell;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
@@ -12,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::format::{CONFIG, FORMAT};
 use crate::observer::Monitor;
+use crate::robot_file::{ROBOT, read_robot, stored_files};
 use crate::run::{FolderLock, Run};
 use crate::text::counted;
 
@@ -129,8 +131,13 @@ fn check_same(folder: &Path, config: &Config, template: &Template) -> Result<()>
     held.task.iter_mut().zip(&config.task).for_each(|(held, wanted)| held.robot.clone_from(&wanted.robot));
     let (held, wanted) = (listed(&held)?, listed(config)?);
     let setting = Setting::differences(&wanted, &held).next();
-    let file =
-        template.inputs.iter().find(|(name, bytes)| std::fs::read(folder.join(name)).ok().as_ref() != Some(bytes));
+    // An earlier release wrote the same robot in other words, so that is compared as it would be written now.
+    let rewritten =
+        LazyCell::new(|| read_robot(&folder.join(ROBOT)).and_then(|robot| stored_files(robot.description())));
+    let file = template.inputs.iter().find(|input @ (name, bytes)| {
+        std::fs::read(folder.join(name)).ok().as_ref() != Some(bytes)
+            && !rewritten.as_ref().is_ok_and(|files| files.contains(input))
+    });
     match setting.map(String::from).or(file.map(|(name, _)| name.display().to_string())) {
         Some(what) => Err(Error::in_file(
             folder,

@@ -19,6 +19,9 @@ const FREE_JOINT: &str = "free-joint";
 
 const NO_FLOOR: &str = "has no floor that it can touch, so it would fall for ever; add one with --set task.floor=true, \
     or add <geom type=\"plane\" size=\"0 0 1\"/> to its <worldbody>, and check contype, conaffinity and <flag contact>";
+/// A URDF file always gets a floor.
+const NO_COLLISION: &str = "has no shape that can touch the floor, so it would fall for ever; give its links a <collision>, \
+    since a <visual> touches nothing";
 
 /// The robot's trunk, and how it moves.
 #[derive(Clone, Debug)]
@@ -52,7 +55,8 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         Ok(model) if task.trunk.is_empty() => model.falls_forever(),
         _ => at_rest(robot, body).falls_forever(),
     };
-    require(!falls, "task.robot", NO_FLOOR)?;
+    let is_urdf = robot.description().options.origin.is_urdf();
+    require(!falls, "task.robot", if is_urdf { NO_COLLISION } else { NO_FLOOR })?;
 
     let chosen = start::choose(&mut task.start, robot.description(), body);
     notes.extend(chosen.map(|pose| format!("Episodes start from {pose} (task.start).")));
@@ -143,7 +147,11 @@ fn choose_trunk(
         AUTOMATIC => trunk::find(robot),
         FREE_JOINT => {
             let root = trunk::tree_of(robot, trunk::find(robot)).map(|joint| &robot.joints[joint]);
-            let requirement = "needs a free joint at its root for this task; add <freejoint/> to its trunk".into();
+            let advice = match robot.options.origin.is_urdf() {
+                true => "make the joint between the world and its trunk floating",
+                false => "add <freejoint/> to its trunk",
+            };
+            let requirement = format!("needs a free joint at its root for this task; {advice}");
             let free = root.filter(|joint| joint.kind == JointType::Free).map(|joint| (joint.body, Vector3::zeros()));
             return free.ok_or(SettingError { key: "task.robot", requirement });
         }

@@ -1,0 +1,1 @@
+<mujoco><compiler meshdir="../urdf/two_packages/dog/meshes"/><compiler assetdir="../urdf/two_packages/legs/meshes"/><asset><mesh name="m" file="foot.stl"/></asset><worldbody><body name="b" pos="0 0 1"><freejoint/><geom type="mesh" mesh="m" /></body></worldbody></mujoco>
