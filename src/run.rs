@@ -1,5 +1,6 @@
 //! The library's front door: the loops of `gaitfront-train`, joined to the drawing of `gaitfront-report`.
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -106,12 +107,17 @@ impl Run {
 
     /// The same run, with its policy evaluated and animated under another setting of its task, as in
     /// `under("task.mass_scale", 1.2)`. Nothing is written.
-    pub fn under(&self, key: &str, value: impl std::fmt::Display) -> Result<Self> {
-        Ok(Self {
-            stored: self.stored.under(&Setting::from_text(key, &value.to_string()))?,
-            results: None,
-            ..self.clone()
-        })
+    pub fn under(&self, key: &str, value: impl Display) -> Result<Self> {
+        self.under_all([(key, value)])
+    }
+
+    /// The same under several, which may need each other, as `task.push_period` needs `task.push_speed`.
+    pub fn under_all(&self, settings: impl IntoIterator<Item = (impl AsRef<str>, impl Display)>) -> Result<Self> {
+        let read = settings.into_iter().map(|(key, value)| Setting::from_text(key.as_ref(), &value.to_string()));
+        match &read.collect::<Vec<_>>()[..] {
+            [] => Ok(self.clone()),
+            changes => Ok(Self { stored: self.stored.under(changes)?, results: None, ..self.clone() }),
+        }
     }
 
     /// One point of a front, to evaluate, export or animate. Nothing is written.

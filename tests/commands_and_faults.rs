@@ -96,7 +96,7 @@ fn another_timestep_keeps_the_control_period() {
     let moved = |step: usize| 0.1 * (velocities[step] + 0.625 * (velocities[step + 1] - velocities[step]));
     assert!((0..100).all(|step| (places[step + 1] - places[step] - moved(step)).abs() < 1e-12));
     assert!(velocities[100] != velocities[0] && unexplained(&folder, 0).iter().all(|own| own.abs() < 1e-9));
-    assert_says(&folder.text("run/config.toml"), &["frame_skip = 4\n"]);
+    assert_says(&folder.text("run/config.toml"), &["control_period = 0.1\n", "timestep = 0.025\n"]);
     assert_says(&folder.said("eval run --scenarios 1 --set task.timestep=0.1"), &["now 1 physics step"]);
     folder.refuses("eval run --set task.timestep=0.03", &["task.timestep", "whole number"]);
 }
@@ -130,7 +130,7 @@ fn a_foot_is_in_the_air_until_it_lands() {
 #[test]
 fn a_link_is_one_foot_however_many_geoms_it_has() {
     let folder = Folder::new();
-    // The shin ends 2 cm above its sole and never touches. The other foot rests, 1 cm higher, on a step.
+    // The shin ends 2 cm above its sole and never touches. The other foot rests on a step, which is the ground beneath it.
     folder.write(
         "pair.xml",
         r#"<mujoco><option timestep="0.005"/><worldbody><geom type="plane" size="1 1 1"/>
@@ -149,7 +149,7 @@ fn a_link_is_one_foot_however_many_geoms_it_has() {
     folder.ok("train pair.toml --iterations 0 --out run");
     folder.ok("export run --trajectory episode.csv");
     let [up, gap, rise] = ["up", "gap", "rise"].map(|name| column(&folder, name)[99]);
-    assert!(up == 0.0 && (gap - 0.01).abs() < 1e-3 && rise == gap, "{up}, {gap}, {rise}");
+    assert!(up == 0.0 && gap < 1e-3 && rise == gap, "{up}, {gap}, {rise}");
 }
 
 #[test]
@@ -299,7 +299,8 @@ fn a_slow_timestep_is_lengthened_as_far_as_the_robot_can_follow() {
     for (index, (option, [from, to], steps)) in cases.into_iter().enumerate() {
         folder.write("dog.xml", QUADRUPED.replace(r#"timestep="0.004""#, option).replace(from, to));
         let said = folder.said(&format!("train joystick --robot dog.xml --iterations 0 {BRIEF} --out {index}"));
-        assert_says(&folder.text(&format!("{index}/config.toml")), &[&format!("frame_skip = {steps}\n")]);
+        let timestep = folder.json(&format!("inspect {index}/robot.xml"))["timestep"].as_f64().unwrap();
+        assert!((0.02 / timestep - f64::from(steps)).abs() < 1e-6, "{timestep}");
         assert_eq!(said.contains("trains faster than the file's"), (1..=3).contains(&index), "{said}");
     }
 }

@@ -83,10 +83,11 @@ fn exact_gradients_match_central_differences_of_the_objectives() {
 fn so_do_those_of_forces_contacts_and_points() {
     let task = "objectives = [
         'maximise a = site_vx(toe) + site_z(toe) * body_vz(shin) + exp(body_x(trunk))',
-        'minimise b = sqrt(1 + force(hip)^2) + force(knee) * touch(foot)',
+        'minimise b = sqrt(1 + force(hip)^2) + force(knee) * touch(foot) + power',
         'minimise c = contact_force(foot) + 2 * contact_force(shin) + 3 * contact_force(trunk)',
     ]
-    observations = ['positions', 'velocities', 'tanh(contact_force(foot) / 100)']
+    observations = ['positions', 'velocities', 'tanh(contact_force(foot) / 100)', 'force(hip) / 10']
+    vary_strength = 0.3
     frame_skip = 3
     reset_position = 0.01";
     for (integrator, obstacle) in
@@ -127,6 +128,26 @@ fn so_do_those_of_a_trunk_in_three_dimensions() {
     assert!(error < 1e-5, "{error:e}");
 }
 
+#[test]
+fn so_do_those_of_a_servo_on_a_ball_and_of_clipped_actions() {
+    let task = "objectives = ['minimise power', 'minimise b = force(turn) + force(lift) + energy']
+    observations = ['positions', 'velocities', 'last_action', 'force(turn)']
+    servo_reach = 0.5
+    healthy = []
+    frame_skip = 3
+    reset_position = 0.1";
+    let xml = r#"<mujoco><option timestep=".004" gravity="0 0 0"/><worldbody><body><freejoint/><geom size=".1"/>
+        <body><joint name="ball" type="ball"/><geom size=".05" pos=".2 0 .1"/></body>
+        <body><joint name="hinge" axis="0 1 0"/><geom size=".05" pos="-.2 0 0"/></body></body></worldbody>
+        <actuator><position name="turn" joint="ball" kp="3" kv=".05" gear="1 -2 .5"/>
+        <position name="lift" joint="hinge" kp="3" ctrlrange="-.01 .6"/></actuator></mujoco>"#;
+    let training = format!("{EXACT}engine = 'spatial'\nscenarios = 4\nhorizon = 10").replace("[5]", "[2]");
+    let mut environment = on_robot(xml, task, &training, 0, Backend::F64);
+    let z: Vec<f64> = environment.start().iter().map(|weight| 0.2 * weight).collect();
+    let error = worst_against_differences(&mut *environment, &z);
+    assert!(error < 1e-5, "{error:e}");
+}
+
 const WITH_EVENTS: &str = "commands = ['pace = 1 to 3']
     command_period = 0.2
     terms = ['miss = (speed - command(pace))^2']
@@ -151,8 +172,8 @@ fn so_do_those_through_delay_history_commands_and_pushes() {
 
 #[test]
 fn so_do_those_of_feet_on_bumps() {
-    let task = "objectives = ['minimise a = foot_drag + foot_slip + foot_lift', 'minimise b = foot_clearance + joint_offset + joint_speed / 10']
-    observations = ['joint_offsets', 'local_spin_x']
+    let task = "objectives = ['minimise a = foot_drag + foot_slip + foot_lift', 'minimise b = foot_clearance + joint_offset + joint_speed / 10 + power / 100 + 10 * height']
+    observations = ['joint_offsets', 'local_spin_x', 'height']
     start = 'home'
     reset_position = 0.01
     healthy = []

@@ -279,6 +279,10 @@ pub struct Actuator {
     pub ctrlrange: Option<[f64; 2]>,
     /// What its force is clamped to, if anything.
     pub forcerange: Option<[f64; 2]>,
+    /// Its rotor's inertia, before its gear. Its joint's `armature` includes that.
+    pub armature: f64,
+    /// The same for its damping.
+    pub damping: f64,
     /// Where it was given.
     pub origin: Origin,
 }

@@ -1,10 +1,9 @@
-//! What a robot stands on, in three dimensions, and a pose in which it can stand.
+//! Where a robot meets the ground, in three dimensions, and a pose in which it can stand.
 
 use nalgebra::{Isometry3, Point3, Vector3};
 
 use crate::description::{Description, Geom, JointType};
 use crate::kinematics::Kinematics;
-use crate::plane::LEAST_RISE;
 use crate::shape::Shape;
 
 /// A joint that rests further outside its range than this share of it is meant to be bent.
@@ -13,70 +12,6 @@ const NEAR_RANGE: f64 = 0.1;
 const UNFOLDING: f64 = 2.0;
 /// How many angles of a hip are tried.
 const HIP_ANGLES: usize = 400;
-
-/// The fixed planes, height fields and boxes that something can touch.
-pub struct Ground<'a>(Vec<(&'a Geom, Isometry3<f64>)>);
-
-impl<'a> Ground<'a> {
-    /// That of `description`.
-    pub fn new(description: &'a Description) -> Self {
-        let rest = description.kinematics(&description.qpos0);
-        let bears = |(index, geom): &(usize, &Geom)| {
-            description.bodies[geom.body].weld == 0 && description.pairs.iter().any(|pair| pair.geoms.contains(index))
-        };
-        let geoms = description.geoms.iter().enumerate().filter(bears);
-        Self(geoms.map(|(_, geom)| (geom, rest.bodies[geom.body] * geom.frame())).collect())
-    }
-
-    /// Each plane that is no wall, as its height at the origin and its slopes along x and y.
-    pub fn planes(&self) -> Vec<[f64; 3]> {
-        let planes = self.0.iter().filter(|(geom, _)| geom.shape == Shape::Plane);
-        let normals = planes
-            .map(|(_, frame)| (frame * Vector3::z(), frame.translation.vector))
-            .filter(|own| own.0.z > LEAST_RISE);
-        normals
-            .map(|(normal, centre)| [normal.dot(&centre), -normal.x, -normal.y].map(|own| own / normal.z + 0.0))
-            .collect()
-    }
-
-    /// The least and the greatest x and y of the height fields, if there are any.
-    pub fn terrain_bounds(&self) -> Option<[[f64; 2]; 2]> {
-        let corners =
-            self.0.iter().filter_map(|(geom, frame)| Some((geom.height_field.as_ref()?.size, frame))).flat_map(
-                |(size, frame)| {
-                    [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]]
-                        .map(|[x, y]| (frame * Point3::new(x * size[0], y * size[1], 0.0)).xy())
-                },
-            );
-        corners
-            .map(|own| [own, own])
-            .reduce(|[low, high], [own, _]| [low.inf(&own), high.sup(&own)])
-            .map(|own| own.map(Into::into))
-    }
-
-    /// The height of the highest surface at `x` and `y`. A box counts only if its top there is below `ceiling`.
-    pub fn height(&self, x: f64, y: f64, ceiling: f64) -> Option<f64> {
-        let of = |(geom, frame): &(&Geom, Isometry3<f64>)| {
-            let (from, up) =
-                (frame.inverse_transform_point(&Point3::new(x, y, 0.0)), frame.rotation.inverse() * Vector3::z());
-            match (geom.shape, &geom.height_field) {
-                (Shape::Plane, _) if up.z > LEAST_RISE => Some(-from.z / up.z),
-                (_, Some(field)) if up.z > LEAST_RISE => {
-                    let within = from - up * from.z / up.z;
-                    Some((field.at(within.x, within.y)?.0 - from.z) / up.z)
-                }
-                (Shape::Box(sides), _) => {
-                    let ends = |axis: usize| [-1.0, 1.0].map(|side| (side * sides[axis] - from[axis]) / up[axis]);
-                    let bottom = (0..3).map(ends).map(|[a, b]| a.min(b)).fold(f64::MIN, f64::max);
-                    Some((0..3).map(ends).map(|[a, b]| a.max(b)).fold(f64::MAX, f64::min))
-                        .filter(|top| (bottom..ceiling).contains(top))
-                }
-                _ => None,
-            }
-        };
-        self.0.iter().filter_map(of).reduce(f64::max)
-    }
-}
 
 /// The lowest point of a geom that lies at `frame` in the world.
 pub fn lowest_point(geom: &Geom, frame: &Isometry3<f64>) -> Point3<f64> {

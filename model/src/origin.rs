@@ -60,6 +60,11 @@ impl Origin {
         ModelError::Invalid { place, problem: format!("{label} {problem}") }
     }
 
+    /// Whether the element, or a default of it, gives this attribute.
+    pub(crate) fn has(&self, name: &str) -> bool {
+        self.0.attributes.iter().any(|(given, ..)| given == name)
+    }
+
     fn attribute(&self, name: &str) -> (Place, String) {
         match self.0.attributes.iter().rfind(|(own, ..)| own == name) {
             _ if self.is_urdf() => (self.place(), format!("the {name} of {}", self.label())),

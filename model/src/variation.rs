@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 
 use crate::bumps::Bumps;
-use crate::description::{Actuator, Description, Softness};
+use crate::description::{Description, Softness};
 
 /// How one scenario's robot and floor differ from the file's.
 #[derive(Clone, Debug)]
@@ -13,7 +13,7 @@ pub struct Variation {
     pub mass: Vec<f64>,
     /// One on all friction.
     pub friction: f64,
-    /// One on each actuator's force.
+    /// One on each actuator's force, and so on its gains and its limits.
     pub strength: Vec<f64>,
     /// How far each of those bodies' centre of mass is moved, in its own frame. If empty, none is.
     pub centre_of_mass: Vec<Vector3<f64>>,
@@ -51,7 +51,7 @@ impl Description {
         Variation { mass, friction, strength, centre_of_mass, softness: 1.0, bumps: None, updates_inverse_weights }
     }
 
-    /// A copy under `variation`, without its bumps. The inverse weights stay as they are.
+    /// A copy under `variation`, without its bumps and its strengths, which the engines apply. The inverse weights stay as they are.
     pub fn varied(&self, variation: &Variation) -> Self {
         let mut varied = self.clone();
         for (place, body) in varied.bodies.iter_mut().filter(|body| body.weld > 0).enumerate() {
@@ -61,11 +61,6 @@ impl Description {
         for pair in &mut varied.pairs {
             pair.friction = pair.friction.map(|own| own * variation.friction);
             pair.softness = pair.softness.softened(variation.softness);
-        }
-        for (Actuator { gainprm, biasprm, forcerange, .. }, factor) in
-            varied.actuators.iter_mut().zip(&variation.strength)
-        {
-            biasprm.iter_mut().chain([gainprm]).chain(forcerange.iter_mut().flatten()).for_each(|own| *own *= factor);
         }
         varied
     }

@@ -4,9 +4,10 @@ use prost::Message;
 
 use crate::policy::{CENTRE, MEAN, Policy, REACH, SCALE, layer_names};
 
-/// Old enough for any runtime in use; the five operators have not changed since.
+/// Old enough for any runtime in use; its operators have not changed since.
 const OPSET: i64 = 13;
 const IR_VERSION: i64 = 7;
+const UNCLIPPED: &str = "unclipped_action";
 const FLOAT: i32 = 1;
 const INTEGER_ATTRIBUTE: i32 = 2;
 
@@ -18,6 +19,12 @@ impl Policy {
 
     /// The same, with these keys and values as its metadata.
     pub fn to_onnx_with(&self, metadata: &[(&str, String)]) -> Vec<u8> {
+        self.to_onnx_within(&[], false, metadata)
+    }
+
+    /// The same, with each action clipped to its entry of `limits`, which may be infinite. If it `gives_unclipped`, a
+    /// second output, `unclipped_action`, has the actions before that.
+    pub fn to_onnx_within(&self, limits: &[[f64; 2]], gives_unclipped: bool, metadata: &[(&str, String)]) -> Vec<u8> {
         let widths = self.perceptron.widths();
         let mut graph = Graph {
             name: "policy".into(),
@@ -41,7 +48,17 @@ impl Policy {
         graph.add_constant(CENTRE, &[self.centre.len()], &self.centre);
         graph.add_constant(REACH, &[self.reach.len()], &self.reach);
         graph.add_node("Mul", &["squashed", REACH], "spread");
-        graph.add_node("Add", &["spread", CENTRE], "action");
+        let is_clipped = limits.as_flattened().iter().any(|end| end.is_finite());
+        graph.add_node("Add", &["spread", CENTRE], if is_clipped { UNCLIPPED } else { "action" });
+        if is_clipped {
+            for (end, name) in ["action.least", "action.most"].into_iter().enumerate() {
+                let ends: Vec<f32> = limits.iter().map(|range| (range[end] as f32).clamp(f32::MIN, f32::MAX)).collect();
+                graph.add_constant(name, &[ends.len()], &ends);
+            }
+            graph.add_node("Max", &[UNCLIPPED, "action.least"], "raised");
+            graph.add_node("Min", &["raised", "action.most"], "action");
+            graph.outputs.extend(gives_unclipped.then(|| batched(UNCLIPPED, limits.len())));
+        }
         let opsets = vec![Opset { version: OPSET }];
         let metadata = metadata.iter().map(|(key, value)| Entry { key: (*key).into(), value: value.clone() }).collect();
         Model { ir_version: IR_VERSION, producer: "gaitfront".into(), graph: Some(graph), opsets, metadata }

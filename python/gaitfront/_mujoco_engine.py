@@ -1,10 +1,14 @@
-"""MuJoCo as the engine of a task, whose observations, commands and figures stay gaitfront's."""
+"""MuJoCo as the engine of a task, whose observations, commands and formulas stay gaitfront's.
+
+The state, the contact forces, the motors' forces and their power are read from MuJoCo's own arrays.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from . import _native
+from . import _mujoco_bumps, _native
 from ._checks import extra
 from ._mujoco_model import compiled
 
@@ -15,7 +19,7 @@ with extra("mujoco"):
 ITERATIONS, LINE_SEARCH_ITERATIONS = 100, 50
 VARIED = [
     *["body_mass", "body_inertia", "body_ipos", "geom_friction", "pair_friction", "geom_solref", "pair_solref"],
-    *["actuator_gainprm", "actuator_biasprm", "actuator_forcerange"],
+    *["actuator_gainprm", "actuator_biasprm", "actuator_forcerange", "jnt_actfrcrange"],
 ]
 
 
@@ -23,12 +27,15 @@ class MujocoEngine:
     """What the native module calls to vary and to step the robot."""
 
     def __init__(self, task: _native.Task) -> None:
-        self.model = compiled(*task.mjcf())
+        self.model = compiled(*task.mjcf(), [_mujoco_bumps.ASSET] * task.has_bumps)
         self.model.opt.iterations = max(self.model.opt.iterations, ITERATIONS)
         self.model.opt.ls_iterations = max(self.model.opt.ls_iterations, LINE_SEARCH_ITERATIONS)
         # A blow-up has to show, and not pass for a new start.
         self.model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET
-        self.data = mujoco.MjData(self.model)
+        self.data, self._scratch, self._trunk = mujoco.MjData(self.model), mujoco.MjData(self.model), task.trunk
+        self.floor = _mujoco_bumps.BumpyFloor(self.model, self.data) if task.has_bumps else None
+        self._geom_ids = _geom_ids(self.model, task.geoms)
+        self._joints = self.model.actuator_trnid[:, 0]
         self._as_written = {name: getattr(self.model, name).copy() for name in VARIED}
 
     def vary(
@@ -38,6 +45,7 @@ class MujocoEngine:
         friction: float,
         strength: Sequence[float],
         softness: float,
+        bumps: _native.Bumps | None,
     ) -> None:
         """Each is a factor, but for the moves of the centres of mass. The first two are of the bodies that move."""
         model, moving = self.model, self.model.body_weldid > 0
@@ -55,20 +63,53 @@ class MujocoEngine:
             solref *= np.where(solref[:, :1] > 0, [softness, 1], [softness**-2, 1 / softness])
         for values in model.actuator_gainprm, model.actuator_biasprm, model.actuator_forcerange:
             values *= np.array(strength)[:, None]
+        for joint in np.unique(self._joints):
+            model.jnt_actfrcrange[joint] *= np.array(strength)[self._joints == joint].mean()
+        if self.floor:
+            self.floor.begin(bumps)
 
     def step(
         self, qpos: Sequence[float], qvel: Sequence[float], ctrl: Sequence[float], steps: int, geoms: Sequence[int]
-    ) -> list[list[float]]:
-        """The positions and the velocities after `steps`, and the normal force on each of `geoms` in the last."""
+    ) -> tuple[list[list[float]], float]:
+        """The positions and the velocities after `steps`, and the normal force on each of `geoms` in the last; and the
+        motors' mean power."""
         model, data = self.model, self.data
         data.qpos, data.qvel, data.ctrl = qpos, qvel, ctrl
-        if steps > 1:
-            mujoco.mj_step(model, data, steps - 1)
-        forces, wrench = np.zeros(model.ngeom), np.zeros(6)
-        if geoms:
-            mujoco.mj_forward(model, data)
-            for index, contact in enumerate(data.contact):
-                mujoco.mj_contactForce(model, data, index, wrench)
-                forces[contact.geom] += wrench[0]
-        mujoco.mj_step(model, data)
-        return [data.qpos.tolist(), data.qvel.tolist(), forces[list(geoms)].tolist()]
+        if self.floor:
+            mujoco.mj_kinematics(model, data)
+            self.floor.follow(data.xpos[self._trunk, :2])
+        forces, wrench, power = np.zeros(model.ngeom), np.zeros(6), 0.0
+        for step in range(steps):
+            if geoms and step == steps - 1:
+                mujoco.mj_forward(model, data)
+                for index, contact in enumerate(data.contact):
+                    mujoco.mj_contactForce(model, data, index, wrench)
+                    forces[contact.geom] += wrench[0]
+            mujoco.mj_step(model, data)
+            power += np.abs(self._actuator_forces(data) * data.actuator_velocity).sum() / steps
+        return [data.qpos.tolist(), data.qvel.tolist(), forces[self._geom_ids[list(geoms)]].tolist()], power
+
+    def force(self, qpos: Sequence[float], qvel: Sequence[float], ctrl: Sequence[float], actuator: int) -> float:
+        """An actuator's force on its joint."""
+        model, data, gear = self.model, self._scratch, self.model.actuator_gear[actuator]
+        data.qpos, data.qvel, data.ctrl = qpos, qvel, ctrl
+        for stage in mujoco.mj_fwdPosition, mujoco.mj_fwdVelocity, mujoco.mj_fwdActuation:
+            stage(model, data)
+        axes = np.count_nonzero(model.dof_jntid == self._joints[actuator])
+        return float(self._actuator_forces(data)[actuator] * (gear[0] if axes == 1 else np.linalg.norm(gear[:axes])))
+
+    def _actuator_forces(self, data: mujoco.MjData) -> NDArray[np.float64]:
+        """`actuator_force`, which leaves out a joint's own limit, with the share that this has let through."""
+        model, forces = self.model, data.actuator_force
+        if model.jnt_actfrclimited.any():
+            asked = np.bincount(self._joints, forces * model.actuator_gear[:, 0], model.njnt)
+            is_limited = model.jnt_actfrclimited.astype(bool) & (asked != 0)
+            shares = np.divide(data.qfrc_actuator[model.jnt_dofadr], asked, out=np.ones(model.njnt), where=is_limited)
+            forces = forces * shares[self._joints]
+        return np.asarray(forces)
+
+
+def _geom_ids(model: mujoco.MjModel, geoms: Sequence[tuple[str, int]]) -> NDArray[np.intp]:
+    """MuJoCo's id of each of gaitfront's geoms, which are in the file's order. MuJoCo's are body by body."""
+    by_body = np.argsort(np.argsort([body for _, body in geoms], kind="stable"))
+    return np.array([model.geom(name).id if name else place for (name, _), place in zip(geoms, by_body, strict=True)])

@@ -20,6 +20,7 @@ class Policy:
         """Seconds between two actions."""
         parameters, self._mean, self._scale = (np.array(own, np.float32) for own in numbers)
         self._centre, self._reach = np.array(task.action_ranges, np.float32).T
+        self._least, self._most = np.array(task.policy_limits, np.float32).T
         self._layers = []
         for inputs, outputs in pairwise(widths):
             weights, biases, parameters = np.split(parameters, [inputs * outputs, (inputs + 1) * outputs])
@@ -33,7 +34,7 @@ class Policy:
         values = (values - self._mean) * self._scale
         for weights, biases in self._layers:
             values = np.tanh(values @ weights + biases)
-        actions: NDArray[np.float32] = self._centre + self._reach * values
+        actions: NDArray[np.float32] = (self._centre + self._reach * values).clip(self._least, self._most)
         return actions
 
     def __repr__(self) -> str:

@@ -106,10 +106,7 @@ class _Stored:
         return type(self), (self._folder, self._point)
 
     def _under(self, settings: Settings | None) -> _native.Run:
-        run = self._run
-        for key, text in assignments(settings or {}):
-            run = run.under(key, text)
-        return run
+        return self._run.under(list(assignments(settings or {})))
 
     def _evaluate(
         self, scenarios: SupportsIndex | None, engine: Engine | None, settings: Settings | None

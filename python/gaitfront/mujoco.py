@@ -16,7 +16,6 @@ from . import _native
 from ._checks import extra, whole
 from ._flags import Path, Settings
 from ._mujoco_engine import MujocoEngine
-from ._progress import tell
 from ._runs import Front, Run, reopen
 
 with extra("mujoco"):
@@ -24,7 +23,8 @@ with extra("mujoco"):
 
 __all__ = ["play", "score"]
 
-LEVEL_FLOOR = "Warning: MuJoCo plays this task on a level floor, without its bumps (task.bumps)."
+# Slower than this, in m/s, the cost of transport is all but a division by zero.
+LEAST_SPEED = 0.05
 
 
 class _Episodes:
@@ -37,7 +37,6 @@ class _Episodes:
                 f"{run.folder}: this run is a front; give one of its points, as front[0] or front.pick(...)"
             )
         self.task, self.policy = run._under(settings).task(), run.policy
-        tell([LEVEL_FLOOR] * self.task.has_bumps, quiet=False)
         self.engine = MujocoEngine(self.task)
         self.env = _native.VectorEnv.held_out(self.task, self.engine)
         self._seed: int | None = self.task.seed
@@ -55,8 +54,7 @@ class _Episodes:
 def score(run: Path, episodes: int = 20, *, set: Settings | None = None) -> dict[str, float]:
     """The run's metrics over its first held-out scenarios, with MuJoCo as the engine. `set` is as for `Run.evaluate`.
 
-    Starts, commands and faults are those of the same scenarios in gaitfront, except that bumps are left out.
-    `cost_of_transport` is not among the figures.
+    Starts, commands, faults and the ground are those of the same scenarios in gaitfront. Forces and power are MuJoCo's.
     """
     count, played = whole("episodes", episodes, 1), _Episodes(run, set)
     rows = []
@@ -68,7 +66,11 @@ def score(run: Path, episodes: int = 20, *, set: Settings | None = None) -> dict
             totals, steps = totals + terms, steps + (not diverged)
         rows.append([*totals / max(steps, 1), fallen, steps * played.task.control_period])
     names = [*played.env.term_names, "fall_rate", "duration"]
-    return dict(zip(names, np.mean(rows, 0).tolist(), strict=True))
+    figures: dict[str, float] = dict(zip(names, np.mean(rows, 0).tolist(), strict=True))
+    # A robot that is steered in every direction has no one way that is forward.
+    if abs(figures.get("speed", 0)) >= LEAST_SPEED and not (played.task.commands and played.task.quaternions):
+        figures["cost_of_transport"] = figures["power"] / (played.task.weight * abs(figures["speed"]))
+    return figures
 
 
 class _Joystick:
@@ -129,6 +131,9 @@ def play(run: Path, *, seconds: float | None = None, set: Settings | None = None
             with window.lock():
                 if played.step()[1][:2].any():
                     played.begin()
+            if (floor := played.engine.floor) and floor.has_moved:
+                floor.has_moved = False
+                window.update_hfield(floor.field.id)
             if joystick.commands and hasattr(window, "set_texts"):
                 window.set_texts((None, None, *joystick.legend()))
             window.sync()

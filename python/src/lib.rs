@@ -17,7 +17,7 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::{run::Run, stepper::Stepper, task::Task, vector_env::VectorEnv};
+    use crate::{outside::Bumps, run::Run, stepper::Stepper, task::Task, vector_env::VectorEnv};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,11 +1,14 @@
-//! A Python object as an engine. It has `vary(mass, centre_of_mass, friction, strength, softness)`, and
-//! `step(qpos, qvel, ctrl, steps, geoms)`, which returns `qpos`, `qvel` and the normal force on each of those geoms.
+//! A Python object as an engine. It has:
+//! - `vary(mass, centre_of_mass, friction, strength, softness, bumps)`;
+//! - `step(qpos, qvel, ctrl, steps, geoms)`, which returns `qpos`, `qvel`, the normal force on each of those geoms, and
+//!   the motors' mean power;
+//! - `force(qpos, qvel, ctrl, actuator)`.
 
 use std::sync::{Arc, Mutex};
 
 use gaitfront::lanes::Mask;
-use gaitfront::model::Variation;
-use gaitfront::sim::{Simulator, State};
+use gaitfront::model::{self, Variation};
+use gaitfront::sim::{Actuators, Simulator, State};
 use pyo3::prelude::*;
 
 use crate::error::invalid;
@@ -26,17 +29,39 @@ impl Exception {
     }
 }
 
+/// A scenario's uneven ground.
+#[pyclass(frozen, module = "gaitfront._native")]
+pub struct Bumps(model::Bumps);
+
+#[pymethods]
+impl Bumps {
+    #[classattr]
+    const SPACING: f64 = model::Bumps::SPACING;
+
+    #[getter]
+    fn depth(&self) -> f64 {
+        self.0.depth
+    }
+
+    /// The heights, from the level floor, at these x along each of these y.
+    fn heights(&self, xs: Vec<f64>, ys: Vec<f64>) -> Vec<Vec<f64>> {
+        ys.iter().map(|y| xs.iter().map(|x| self.0.at(*x, *y).0).collect()).collect()
+    }
+}
+
 pub struct OutsideEngine {
     object: Py<PyAny>,
     /// One of ours for the same robot, which only makes states.
     own: Box<dyn Simulator<f64>>,
     watched: Vec<usize>,
+    /// That of the last step.
+    power: f64,
     exception: Exception,
 }
 
 impl OutsideEngine {
     pub fn new(object: Py<PyAny>, own: Box<dyn Simulator<f64>>, exception: Exception) -> Self {
-        Self { object, own, watched: Vec::new(), exception }
+        Self { object, own, watched: Vec::new(), power: 0.0, exception }
     }
 }
 
@@ -45,15 +70,21 @@ impl Simulator<f64> for OutsideEngine {
         self.own.rest_state()
     }
 
+    fn actuators(&self) -> &Actuators<f64> {
+        self.own.actuators()
+    }
+
     fn watch(&mut self, geoms: &[usize]) {
         self.own.watch(geoms);
         self.watched = geoms.into();
     }
 
     fn reset(&mut self, _: usize, _: &State<f64>, variation: Option<&Variation>) {
-        let Some(Variation { mass, centre_of_mass, friction, strength, softness, .. }) = variation else { return };
+        let Some(Variation { mass, centre_of_mass, friction, strength, softness, bumps, .. }) = variation else {
+            return;
+        };
         let offsets: Vec<[f64; 3]> = centre_of_mass.iter().map(|own| (*own).into()).collect();
-        let arguments = (mass, offsets, friction, strength, softness);
+        let arguments = (mass, offsets, friction, strength, softness, bumps.map(Bumps));
         self.exception.keep(Python::attach(|py| self.object.call_method1(py, "vary", arguments).map(drop)));
     }
 
@@ -63,7 +94,8 @@ impl Simulator<f64> for OutsideEngine {
         let [first, .., last] = states else { return 0 };
         self.exception.keep(Python::attach(|py| {
             let arguments = (&*first.qpos, &*first.qvel, ctrl, steps, &self.watched);
-            let after: [Vec<f64>; 3] = self.object.call_method1(py, "step", arguments)?.extract(py)?;
+            let after: [Vec<f64>; 3];
+            (after, self.power) = self.object.call_method1(py, "step", arguments)?.extract(py)?;
             for (own, given) in [&mut last.qpos, &mut last.qvel, &mut last.contact_force].into_iter().zip(after) {
                 if own.len() != given.len() {
                     return Err(invalid("the engine has returned a state of another robot"));
@@ -73,5 +105,17 @@ impl Simulator<f64> for OutsideEngine {
             Ok(())
         }));
         0
+    }
+
+    fn actuator_force(&self, index: usize, state: &State<f64>, ctrl: &[f64]) -> f64 {
+        let (arguments, mut force) = ((&*state.qpos, &*state.qvel, ctrl, index), f64::NAN);
+        self.exception.keep(Python::attach(|py| {
+            self.object.call_method1(py, "force", arguments)?.extract(py).map(|found| force = found)
+        }));
+        force
+    }
+
+    fn power(&self, _: &[State<f64>], _: &[f64]) -> f64 {
+        self.power
     }
 }

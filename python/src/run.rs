@@ -111,8 +111,8 @@ impl Run {
         self.0.on(engine_named(engine)?).map(Self).map_err(raised)
     }
 
-    fn under(&self, py: Python, key: &str, value: &str) -> PyResult<Self> {
-        detached(py, || self.0.under(key, value)).map(Self)
+    fn under(&self, py: Python, settings: Vec<(String, String)>) -> PyResult<Self> {
+        detached(py, || self.0.under_all(settings)).map(Self)
     }
 
     fn select(&self, condition: Option<String>, point: Option<usize>) -> PyResult<Self> {

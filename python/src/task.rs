@@ -40,7 +40,7 @@ impl Task {
             Error::Input(format!("{name} has no robot to step; give a robot's task or file, such as cheetah"))
         };
         settings.config.task.as_ref().ok_or_else(no_robot)?;
-        let compiled = Problem::new(settings)?.bounded_task().ok_or_else(no_robot)?;
+        let compiled = Problem::using_all(settings)?.bounded_task().ok_or_else(no_robot)?;
         let weights = settings.config.optimiser.shares(compiled.task().objectives.len());
         Ok(Self { compiled, weights, seed: settings.config.seed })
     }
@@ -91,6 +91,12 @@ impl Task {
         self.compiled.action_ranges().iter().map(|own| (*own).into()).collect()
     }
 
+    /// What each action is clipped to.
+    #[getter]
+    fn policy_limits(&self) -> Vec<(f64, f64)> {
+        self.compiled.policy_limits().into_iter().map(Into::into).collect()
+    }
+
     /// Each one's name, with its least and its greatest value.
     #[getter]
     fn commands(&self) -> Vec<(String, f64, f64)> {
@@ -130,6 +136,18 @@ impl Task {
     #[getter]
     fn has_bumps(&self) -> bool {
         self.compiled.task().has_bumps()
+    }
+
+    /// Each geom's name, and its body.
+    #[getter]
+    fn geoms(&self) -> Vec<(String, usize)> {
+        self.compiled.description().geoms.iter().map(|geom| (geom.name.clone(), geom.body)).collect()
+    }
+
+    /// The robot's weight in its scenarios, in newtons.
+    #[getter]
+    fn weight(&self) -> f64 {
+        self.compiled.weight()
     }
 
     /// The robot as MJCF that MuJoCo loads, with the files that it names.

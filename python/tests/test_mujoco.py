@@ -5,15 +5,76 @@ from pathlib import Path
 
 import mujoco.viewer
 import numpy as np
+import onnxruntime
 import pytest
 from conftest import NO_FIGURES
 
 import gaitfront
 
 
-def test_the_cheetah_keeps_its_speed(trot):
-    theirs = gaitfront.mujoco.score(trot.folder, episodes=4)
-    assert theirs["speed"] == pytest.approx(trot.metrics["speed"], rel=0.1) and theirs["duration"] == 50
+CASES = Path(__file__).parents[2] / "tests/data/cases/figures"
+# A policy that has not been trained, and moves briskly.
+UNTRAINED = NO_FIGURES | {"training.output_gain": 1, "training.scenarios": 16, "record.finalists": 1}
+
+
+def both(robot, episodes=8, **task):
+    """An untrained policy's figures in MuJoCo, and in gaitfront."""
+    settings = UNTRAINED | {f"task.{key}": value for key, value in task.items()}
+    run = gaitfront.train(robot, iterations=0, set=settings)
+    return gaitfront.mujoco.score(run, episodes), run.evaluate(scenarios=episodes).metrics
+
+
+def test_the_cheetah_keeps_its_figures(trot):
+    theirs, ours = gaitfront.mujoco.score(trot.folder, episodes=16), trot.evaluate(scenarios=16).metrics
+    for name in "speed", "power", "cost_of_transport":
+        assert theirs[name] == pytest.approx(ours[name], rel=0.03), name
+    assert theirs["duration"] == 50
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("robot", ["hopper", "swimmer", "ant", "humanoid", "quadruped.xml"])
+def test_power_is_mujocos_under_every_integrator(robot):
+    file = CASES.parents[3] / "assets/robots" / robot
+    theirs, ours = both(file if file.exists() else robot, episode_steps=20, vary_strength=0.3)
+    assert theirs["power"] == pytest.approx(ours["power"], rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_joints_own_limit_holds_the_force_and_the_power_at_any_strength():
+    task = {"terms": ["pull = abs(force(hip))"], "healthy": [], "episode_steps": 10, "reset_position": 0.3}
+    theirs, ours = both(CASES / "urdf_effort_and_velocity.urdf", strength_scale=0.2, vary_strength=0.3, **task)
+    assert 0.5 < theirs["pull"] <= 1.3
+    assert [theirs["pull"], theirs["power"]] == pytest.approx([ours["pull"], ours["power"]], rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("name", ["foot", "1"])
+def test_a_geom_is_found_wherever_the_file_has_it(name):
+    text = (CASES / "floor_after_robot.xml").read_text()
+    Path("robot.xml").write_text(text if name == "foot" else text.replace('<geom name="foot"', "<geom"))
+    theirs, _ = both("robot.xml", terms=[f"foot = contact_force({name})"], episode_steps=100)
+    assert theirs["foot"] == pytest.approx(2 * 9.81, rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_geoms_that_mujoco_would_discard_keep_their_places():
+    visual = '<geom size="0.1" contype="0" conaffinity="0"/><geom type="box"'
+    Path("robot.xml").write_text((CASES / "discardvisual.xml").read_text().replace('<geom type="box"', visual))
+    theirs, ours = both("robot.xml", terms=["slip = foot_slip", "load = contact_force(3)"], episode_steps=5)
+    assert ours["load"] > 10 and theirs["load"] == pytest.approx(ours["load"], rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_bumps_are_the_scenarios_own():
+    """A foot that starts over its own bump lands at that depth, far from the origin too."""
+    Path("pogo.xml").write_text("""<mujoco><worldbody><geom type="plane" size="0 0 1" pos="0 0 -1"/>
+        <body name="foot" pos="7.33 -4.1 -0.97"><joint type="slide" axis="0 0 1" damping="5"/><geom size="0.02" mass="1"/>
+        <body><joint name="arm" axis="0 1 0"/><geom size="0.01" contype="0" conaffinity="0"/></body></body></worldbody>
+        <actuator><motor joint="arm" gear="1e-6" ctrlrange="-1 1"/></actuator></mujoco>""")
+    task = {"objectives": ["maximise height", "minimise energy"], "terms": ["sunk = -0.98 - body_z(foot)"]}
+    task |= {"bumps": 0.05, "bumps_share": 0.7, "healthy": [], "episode_steps": 50, "reset_position": 0}
+    theirs, ours = both("pogo.xml", 5, **task)
+    assert ours["sunk"] > 0.005 and theirs["sunk"] == pytest.approx(ours["sunk"], rel=0.03)
 
 
 @pytest.mark.filterwarnings("ignore:.*is not met")
@@ -53,7 +114,7 @@ def test_a_robot_with_meshes_plays_after_its_own_files_are_gone():
     settings = NO_FIGURES | {"task.episode_steps": 20, "task.terms": ["level = height"]}
     run = gaitfront.train("robot/sledge.xml", iterations=2, set=settings)
     shutil.rmtree("robot")
-    assert gaitfront.mujoco.score(run, 2)["level"] == pytest.approx(run.evaluate(scenarios=2)["level"], rel=0.05)
+    assert gaitfront.mujoco.score(run, 2)["level"] == pytest.approx(run.evaluate(scenarios=2)["level"], rel=0.03)
 
 
 def test_an_exception_in_mujoco_comes_through(trot, monkeypatch):
@@ -83,3 +144,31 @@ def test_keys_reach_the_policy(dog, monkeypatch):
     gaitfront.mujoco.play(dog)
     wanted = [[0.3, 0, 0], [0.6, 0, 0], [0.6, 0, 0.24], [0.6, 0.16, 0.24], [0.3, 0.16, 0.24], [0, 0, 0], [-1.5, 0, 0]]
     np.testing.assert_allclose(commands[2:8] + commands[-1:], wanted, rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_an_export_gives_only_what_the_simulator_applies():
+    wild = UNTRAINED | {"training.output_gain": 30, "task.servo_reach": 1.5, "task.episode_steps": 5}
+    run = gaitfront.train("joystick", iterations=0, set=wild)
+    run.export("out")
+    observations = np.random.default_rng(0).normal(0, 3, (500, 48)).astype("float32")
+    (actions,) = onnxruntime.InferenceSession("out/policy.onnx").run(None, {"obs": observations})
+    least, most = mujoco.MjModel.from_xml_path(str(run.folder / "robot.xml")).actuator_ctrlrange.T.astype("float32")
+    assert (least <= actions).all() and (actions <= most).all() and (actions == least).any() and (actions == most).any()
+    np.testing.assert_allclose(run.policy(observations), actions, atol=1e-4)
+
+
+def test_a_policy_of_format_1_also_exports_the_action_that_it_observes():
+    gaitfront.load(shutil.copytree(CASES.parents[1] / "format-1/ppo", "run")).export("out")
+    observations = np.random.default_rng(0).normal(0, 3, (500, 48)).astype("float32")
+    outputs = onnxruntime.InferenceSession("out/policy.onnx").run(["action", "unclipped_action"], {"obs": observations})
+    ranges = mujoco.MjModel.from_xml_path("run/robot.xml").actuator_ctrlrange.T.astype("float32")
+    assert (outputs[0] == outputs[1].clip(*ranges)).all() and (outputs[0] != outputs[1]).any()
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_policy_keeps_its_control_period_on_another_file():
+    run = gaitfront.train("cheetah", robust=True, iterations=0, set=UNTRAINED | {"task.episode_steps": 10})
+    other = {"task.robot": str(CASES.parents[3] / "assets/robots/cheetah.xml")}
+    assert gaitfront.mujoco.score(run, 1, set=other)["duration"] == pytest.approx(0.5)
+    assert gaitfront.VectorEnv(run.folder / "config.toml", set=other).control_period == pytest.approx(0.05)

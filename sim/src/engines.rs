@@ -147,7 +147,7 @@ impl Kernel for Build<'_> {
             EngineKind::Planar => Box::new(PlanarSimulator::new(planar.clone()?)),
             EngineKind::Spatial => Box::new(SpatialSimulator::new(self.robot.spatial()?.clone())),
             #[cfg(feature = "rapier")]
-            EngineKind::Rapier => Box::new(crate::rapier::RapierSimulator::new(description.clone(), R::LANES)?),
+            EngineKind::Rapier => Box::new(crate::rapier::RapierSimulator::new(description.clone())?),
             #[cfg(not(feature = "rapier"))]
             EngineKind::Rapier => {
                 let advice = "build gaitfront-sim with its feature `rapier`";

@@ -20,9 +20,13 @@
 //! The spatial engine is reached through the seam alone. The other two can also be used directly: the differentiable
 //! [`planar`] one, and with the feature `rapier` an independent one.
 
+mod actuators;
+mod algebra;
 mod engines;
+mod ground;
 mod mjcf;
 pub mod planar;
+mod quaternion;
 #[cfg(feature = "rapier")]
 pub mod rapier;
 mod seam;
@@ -31,8 +35,10 @@ mod softness;
 mod spatial;
 mod state;
 
+pub use actuators::Actuators;
 pub use engines::{EngineKind, Robot};
 pub use gaitfront_model::{ModelError, Place};
+pub use ground::{Beneath, Ground};
 pub use mjcf::Mjcf;
 pub use planar::model::{Body, Joint, JointKind, Model, Motor, Shape};
 pub use seam::{Differentiable, Simulator};

@@ -29,8 +29,7 @@ pub struct Conditions {
 
 impl Conditions {
     pub fn apply(&self, run: &Run) -> Result<Run> {
-        let mut assignments = self.set.iter().filter_map(|text| text.split_once('='));
-        Ok(assignments.try_fold(run.clone(), |run, (key, value)| run.under(key, value))?)
+        Ok(run.under_all(self.set.iter().filter_map(|text| text.split_once('=')))?)
     }
 }
 

@@ -5,7 +5,11 @@ mod bare_files;
 mod common;
 mod data;
 mod fronts;
+mod heights;
 mod mjcf;
+mod motors;
+mod robots;
 #[cfg(unix)]
 mod sbatch;
+mod settings;
 mod stored_robots;

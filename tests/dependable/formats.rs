@@ -41,12 +41,59 @@ fn finished_runs_of_format_1_give_the_figures_that_they_hold() {
 #[test]
 fn checkpoints_of_format_1_go_on_from_where_they_were() {
     let folder = stored(1);
-    for run in ["stopped-policy", "stopped-front"] {
+    for run in ["stopped-policy", "stopped-front", "stopped-race"] {
         let (log, before) = (folder.text(&format!("{run}/metrics.csv")), summary(&folder, run)["iterations"].as_u64());
         let after = folder.json(&format!("resume {run}"));
         assert!(after["iterations"].as_u64() > before && after["stopped_by"] == "iterations", "{after}");
         assert!(before > Some(0) && folder.text(&format!("{run}/metrics.csv")).starts_with(&log));
     }
+}
+
+#[test]
+fn robots_of_format_1_act_as_they_did() {
+    let folder = stored(1);
+    for run in ["ppo", "raised"] {
+        folder.ok(&format!("export {run} --trajectory {run}.csv"));
+        let (now, then) = (format!("{run}.csv"), format!("{run}/first-steps.csv"));
+        let text = folder.text(&then);
+        for name in text.lines().next().unwrap().split(',').filter(|name| name.contains('(')) {
+            let (now, then) = (folder.csv_column(&now, name), folder.csv_column(&then, name));
+            assert!(now.iter().zip(&then).all(|(now, then)| (now - then).abs() < 1e-6), "{run}: {name}");
+        }
+    }
+    // Power is left out, as that release took it at one moment of each control step.
+    for run in ["limits", "raised", "robot-experiment/runs/limited/saa-rmgda/seed-1"] {
+        let [now, then] = [folder.json(&format!("eval {run}")), summary(&folder, run)];
+        assert_close(&numbers(&now["test_objectives"]), &numbers(&then["test_objectives"]));
+    }
+    for run in ["ppo", "urdf", "meshes"] {
+        let [now, then] = [folder.json(&format!("eval {run}")), summary(&folder, run)];
+        let [now, then] = [now, then].map(|result| result["metrics"]["energy"].as_f64().unwrap());
+        assert!((now / then - 1.0).abs() < 0.02, "{run}: {now} against {then}");
+    }
+    for run in ["ppo", "limits", "meshes", "urdf", "raised", "ppo-front"] {
+        folder.ok(&format!("export {run} --out {run}-export"));
+        folder.ok(&format!("report {run} --out {run}.html"));
+    }
+    folder.ok("pick ppo-front --point 0 --out picked");
+    folder.ok("resume robot-experiment");
+    for (run, iterations) in [("ppo", 70), ("limits", 40)] {
+        assert_eq!(folder.json(&format!("resume {run} --iterations +10"))["iterations"], iterations);
+    }
+}
+
+#[test]
+fn robots_of_format_1_keep_their_period_and_their_gains() {
+    let folder = stored(1);
+    folder.write("cheetah.xml", include_str!("../../assets/robots/cheetah.xml"));
+    let metrics = |line: &str| folder.json(&format!("{line} --scenarios 16"))["metrics"].clone();
+    assert_eq!(metrics("eval limits"), metrics("eval limits --set task.robot=cheetah.xml"));
+    folder.ok("train limits/config.toml --robot cheetah.xml --iterations 0 --out again");
+    assert!(folder.text("again/config.toml").contains("control_period = 0.05\n"));
+
+    // That release stored these gains, and trained without them.
+    assert!(folder.said("resume urdf --iterations +1").contains("not trained with the gains [25.0, 0.5]"));
+    assert_ne!(metrics("eval urdf"), metrics("eval urdf --set task.servo_gains=[25,0.5]"));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use gaitfront_envs::robot::{Command, CompiledTask, NetworkKind};
-use gaitfront_model::Actuator;
+use gaitfront_sim::Actuators;
 use serde_json::{Map, Value, json};
 
 use crate::error::{Error, Result};
@@ -92,19 +92,33 @@ fn onnx(run: &Run, task: &CompiledTask, metrics: &Value) -> Result<Vec<u8>> {
         let of = |own: &Command| json!({ "name": own.name, "range": own.range });
         metadata.push(("commands", task.commands().iter().map(of).collect::<Value>().to_string()));
     }
-    let servos: Vec<Value> = task.description().actuators.iter().map(servo).collect();
+    let servos = servos(task);
     if servos.iter().any(|own| !own.is_null()) {
         metadata.push(("servos", json!(servos).to_string()));
     }
-    Ok(run.policy()?.to_onnx_with(&metadata))
+    // Such a policy was shown its last action before the simulator clipped that.
+    let needs_unclipped = task.task().has_first_conventions() && task.observes_actions();
+    Ok(run.policy()?.to_onnx_within(&task.action_limits(), needs_unclipped, &metadata))
 }
 
-/// A position servo's stiffness, damping and range of force at its joint. Any other actuator is null.
-fn servo(actuator: &Actuator) -> Value {
-    let Actuator { gear: [gear, ..], biasprm: [_, per_length, per_rate], forcerange, .. } = actuator;
-    let [kp, kv] = [per_length, per_rate].map(|own| -own * gear * gear + 0.0);
-    let forces = forcerange.map(|ends| ends.map(|end| end * gear)).map(|[a, b]| [a.min(b), a.max(b)]);
-    if kp > 0.0 { json!({ "kp": kp, "kv": kv, "force_range": forces }) } else { Value::Null }
+/// Each position servo's gains and range of force at its joint, as training had them, and what that joint adds of its
+/// own. Any other actuator is null.
+fn servos(task: &CompiledTask) -> Vec<Value> {
+    let (robot, mut actuators) = (task.description(), Actuators::new(task.description()));
+    actuators.vary(0, &vec![task.task().strength_scale; robot.actuators.len()]);
+    let servo = |index: usize| {
+        let ([kp, kv], forces) = (actuators.gains(index), actuators.force_range(index));
+        let joint = &robot.joints[robot.actuators[index].joint];
+        json!((kp > 0.0).then(|| json!({
+            "kp": kp,
+            "kv": kv,
+            "joint_damping": joint.damping,
+            "force_range": forces.iter().any(|end| end.is_finite()).then_some(forces),
+            "joint": joint.name,
+            "joint_range": joint.range,
+        })))
+    };
+    (0..robot.actuators.len()).map(servo).collect()
 }
 
 /// Writes a held-out episode, with a row for each control step: by default as `trajectory.csv` in the run.

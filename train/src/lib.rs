@@ -44,6 +44,7 @@ pub mod statistics;
 pub mod text;
 mod trainer;
 mod under_limits;
+mod unused;
 
 pub use config::PaperSize;
 pub use error::{Error, Result};

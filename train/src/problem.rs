@@ -2,17 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use gaitfront_envs::robot::{self, CompiledTask, NetworkKind};
+use gaitfront_envs::robot::{self, CompiledTask, NetworkKind, Task};
 use gaitfront_envs::{BuildError, Environment, Evaluation, SettingError, Source, logistic, portfolio, qm9, synthetic};
 use gaitfront_optim::{Batch, Optimiser};
 use gaitfront_sim::{EngineKind, Robot};
 
-use crate::config::{Config, Kind, OptimiserSettings, Resolved, weights_of};
+use crate::config::{Config, Kind, OptimiserSettings, Resolved, Setting, weights_of};
 use crate::error::{Error, Result};
 use crate::format::TABLE;
 use crate::limit::{self, Limit};
 use crate::under_limits::UnderLimits;
-use crate::{files, machine, robot_file};
+use crate::{files, machine, robot_file, unused};
 
 const INIT: &str = "init.safetensors";
 pub const DATA: &str = "data";
@@ -36,6 +36,8 @@ pub struct Problem {
     pub(crate) limits: Vec<Limit>,
     /// Lines on the settings that were derived from the robot.
     chosen: Vec<String>,
+    /// The settings of the task that can have no effect.
+    unused: Vec<SettingError>,
 }
 
 /// Files that have been read, by their names in a run.
@@ -50,7 +52,7 @@ fn bounded(task: &CompiledTask, limits: &[Limit]) -> std::result::Result<Compile
 impl Problem {
     pub fn new(settings: &Resolved) -> Result<Self> {
         let (config, seed, backend) = (&settings.config, settings.config.seed, machine::backend()?);
-        let (mut stored, mut inputs, mut compiled) = (config.clone(), Inputs::new(), None);
+        let (mut stored, mut inputs, mut compiled, mut unused) = (config.clone(), Inputs::new(), None, Vec::new());
         let data = config.data.as_deref().map(|path| read_data(path, &mut inputs)).transpose()?;
         stored.data = inputs.first().map(|(name, _)| name.clone());
         let (data, format) = (data.as_ref(), &config.table.clone().unwrap_or_default());
@@ -72,7 +74,9 @@ impl Problem {
                 let robot = settings.robots.read(&task.robot).map_err(|error| settings.blame_missing_robot(error))?;
                 let robot = robot_file::as_stored(robot)?;
                 let mut training = robot.fastest_engine().map(|_| training.clone())?;
-                let task = CompiledTask::for_robot(task.clone(), robot).map_err(|error| settings.blame(error))?;
+                let asked = in_todays_terms(task, &robot, settings, &mut chosen)?;
+                let task = CompiledTask::for_robot(asked.clone(), robot).map_err(|error| settings.blame(error))?;
+                unused = task.unused_settings(&asked);
                 if training.engine == EngineKind::Planar && !settings.is_given("training.engine") {
                     training.engine = task.engine();
                 }
@@ -120,7 +124,14 @@ impl Problem {
         for limit in limits.iter().filter(|_| compiled.is_none()) {
             limit.require_objective(&environment.objective_names()).map_err(|error| settings.blame(error))?;
         }
-        Ok(Self { environment, task: compiled, stored, inputs, limits, chosen })
+        Ok(Self { environment, task: compiled, stored, inputs, limits, chosen, unused })
+    }
+
+    /// The same, unless a flag gave its task a setting that can have no effect. A file's gets a warning among the notes.
+    pub fn using_all(settings: &Resolved) -> Result<Self> {
+        let mut problem = Self::new(settings)?;
+        problem.chosen.extend(unused::judge(settings, std::mem::take(&mut problem.unused))?);
+        Ok(problem)
     }
 
     /// The robot's task, which also works out the figures that its limits bound.
@@ -187,6 +198,20 @@ impl Problem {
     }
 }
 
+/// `task`, with what a run that was stored under the first conventions meant by its period and its gains.
+fn in_todays_terms(task: &Task, robot: &Robot, settings: &Resolved, notes: &mut Vec<String>) -> Result<Task> {
+    let (mut task, is_flag) = (task.clone(), |key| settings.last_given(key).is_some_and(Setting::is_flag));
+    let Some(file) = settings.robot_in_file().filter(|_| task.has_first_conventions()) else { return Ok(task) };
+    let stored = if file == task.robot { robot.clone() } else { settings.robots.read(file)? };
+    if !is_flag("task.frame_skip") {
+        task.keep_period_of(stored.description());
+    }
+    if !is_flag("task.servo_gains") {
+        notes.extend(task.keep_gains_of(stored.description()));
+    }
+    Ok(task)
+}
+
 /// The task that `train` would give `robot`, which was read from `path` and comes with none.
 pub fn bare_task(path: &Path, robot: &Robot) -> Result<CompiledTask> {
     let settings = Resolved::for_robot(path, Vec::new())?;
@@ -226,7 +251,10 @@ fn table_beside_structures(path: &Path) -> Result<Option<PathBuf>> {
 
 /// The problem and the optimiser at its start. Every error in the input arises here, and nothing is written.
 pub fn prepare(settings: &Resolved) -> Result<(Problem, Optimiser)> {
-    let (config, mut problem) = (&settings.config, Problem::new(settings)?);
+    let (config, mut problem) = (&settings.config, Problem::using_all(settings)?);
+    if let Some((task, training)) = problem.task.as_ref().zip(problem.stored.training.as_ref()) {
+        problem.chosen.extend(unused::judge(settings, unused::in_training(settings, task, training))?);
+    }
     let steers = config.optimiser.steers_by_limits();
     let weights = problem.weights();
     let (start, environment) = (problem.start()?, &mut *problem.environment);

@@ -262,7 +262,7 @@ impl<R: Real> RobotProblem<R> {
     fn steps_in_objective(&self) -> f64 {
         let Training { gradient, horizon, discount, .. } = self.training;
         match gradient {
-            GradientKind::Exact => (0..horizon).map(|step| discount.powi(step as i32)).sum(),
+            GradientKind::Exact => episodes::discounted(discount, horizon),
             _ => self.task.settings.steps_in_total(),
         }
     }
@@ -377,7 +377,7 @@ impl<R: Real> Environment for RobotProblem<R> {
         let objectives = match self.training.gradient {
             GradientKind::Exact => self.discounted_sums(z, split, scenarios),
             _ if self.task.settings.total == Total::WhileUp => {
-                self.objectives_of(&episodes, |own| 1.0 / own.steps.max(1) as f64)
+                self.objectives_of(&episodes, |own| 1.0 / own.counted_steps.max(1) as f64)
             }
             _ => self.objectives_of(&episodes, |_| self.task.settings.steps_in_total() / steps as f64),
         };

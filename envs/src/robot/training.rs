@@ -237,7 +237,9 @@ impl Training {
     }
 
     /// Whether episodes go on from one iteration to the next, with a critic to stand in for their rest.
-    pub(crate) fn has_critic(&self) -> bool {
+    /// Whether its kind of gradient has a critic.
+    #[doc(hidden)]
+    pub fn has_critic(&self) -> bool {
         self.is_short_horizon() || self.is_ppo()
     }
 

@@ -46,9 +46,10 @@ fn read_actuator(element: &Element, settings: &Settings, joints: &mut [Joint]) -
         true => inherited_range(element, &joints[joint], force.inheritrange)?,
         false => element.limit("ctrllimited", "ctrlrange", settings.automatic_limits)?,
     };
-    joints[joint].armature += gear[0].powi(2) * element.non_negative("armature", 0.0)?;
+    let (armature, damping) = (element.non_negative("armature", 0.0)?, unmodelled::linear(element, "damping")?);
+    joints[joint].armature += gear[0].powi(2) * armature;
     if settings.has("damper") {
-        joints[joint].damping += gear[0].powi(2) * unmodelled::linear(element, "damping")?;
+        joints[joint].damping += gear[0].powi(2) * damping;
     }
     let is_on = settings.has("actuation") && !settings.disabled_groups.contains(&element.integer("group", 0)?.into());
     Ok(Actuator {
@@ -59,8 +60,31 @@ fn read_actuator(element: &Element, settings: &Settings, joints: &mut [Joint]) -
         biasprm: if force.is_biased { force.bias } else { [0.0; 3] },
         ctrlrange,
         forcerange: element.limit("forcelimited", "forcerange", settings.automatic_limits)?,
+        armature,
+        damping,
         origin: element.origin(),
     })
+}
+
+/// A `<general>` element for `actuator`, apart from its name, its joint and its group. `before` is the one that it
+/// replaces, whose class it keeps: what that may have set is written out.
+pub(super) fn attributes(actuator: &Actuator, before: &Actuator) -> String {
+    let limit = |flag: &str, name: &str, range: Option<[f64; 2]>| match range {
+        Some([low, high]) => format!(r#"{flag}="true" {name}="{low} {high}""#),
+        None => format!(r#"{flag}="false""#),
+    };
+    let (Actuator { gear: [gear, ..], gainprm, biasprm: [constant, per_length, per_velocity], .. }, mut rotor) =
+        (actuator, String::new());
+    for (name, value) in [("armature", actuator.armature), ("damping", actuator.damping), ("inheritrange", 0.0)] {
+        if before.origin.has(name) {
+            rotor += &format!(r#" {name}="{value}""#);
+        }
+    }
+    format!(
+        r#"gear="{gear}" gaintype="fixed" gainprm="{gainprm}" biastype="affine" biasprm="{constant} {per_length} {per_velocity}" {} {}{rotor}"#,
+        limit("ctrllimited", "ctrlrange", actuator.ctrlrange),
+        limit("forcelimited", "forcerange", actuator.forcerange),
+    )
 }
 
 /// The joint's range, scaled about its middle.

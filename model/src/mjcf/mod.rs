@@ -36,7 +36,7 @@ use settings::Settings;
 use tree::Tree;
 
 use crate::assets::Store;
-use crate::description::{Asset, Description};
+use crate::description::{Actuator, Asset, Description};
 use crate::error::{ModelError, Result};
 use crate::shape::Shape;
 use crate::source::Source;
@@ -177,27 +177,18 @@ impl Mjcf {
         Ok(Self(Arc::new(source)))
     }
 
-    /// The same file with a position servo in the place of each actuator for which `servo` gives a stiffness, a damping,
-    /// and the least and greatest force. Its control is then its joint's position.
-    pub fn with_servos(&self, servo: impl Fn(usize) -> Option<([f64; 2], Option<[f64; 2]>)>) -> Result<Self> {
+    /// The same file, which gave `described`, with each actuator replaced by its entry of `replacements`, if it has one.
+    pub fn with_actuators(&self, described: &Description, replacements: &[Option<Actuator>]) -> Result<Self> {
         let (document, mut source) = (self.0.parse(self.text(), 0)?, Source::clone(&self.0));
         let sections = document.root_element().children().filter(|node| node.has_tag_name("actuator"));
         let actuators: Vec<_> = sections.flat_map(|own| own.children()).filter(|node| node.is_element()).collect();
         for (index, node) in actuators.iter().enumerate().rev() {
-            let Some(([kp, kv], limits)) = servo(index) else { continue };
-            let kept = node.attributes().filter(|own| ["name", "joint"].contains(&own.name()));
-            let kept: Vec<&str> = kept.map(|own| &self.text()[own.range()]).collect();
-            let limits = limits.map_or("forcelimited=\"false\"".into(), |[low, high]| {
-                format!("forcelimited=\"true\" forcerange=\"{low} {high}\"")
-            });
-            let text = format!(
-                "<general {} gear=\"1\" gaintype=\"fixed\" gainprm=\"{kp}\" biastype=\"affine\" biasprm=\"0 {} {}\" \
-                 ctrllimited=\"false\" {limits}/>",
-                kept.join(" "),
-                -kp,
-                -kv
-            );
-            source.replace(node.range(), &text);
+            let Some(replacement) = &replacements[index] else { continue };
+            let is_kept = |name: &str| ["name", "class", "joint", "jointinparent", "group"].contains(&name);
+            let kept = node.attributes().filter(|attribute| is_kept(attribute.name()));
+            let kept: Vec<&str> = kept.map(|attribute| &self.text()[attribute.range()]).collect();
+            let force = actuator::attributes(replacement, &described.actuators[index]);
+            source.replace(node.range(), &format!("<general {} {force}/>", kept.join(" ")));
         }
         Ok(Self(Arc::new(source)))
     }

@@ -2,7 +2,8 @@
 
 use gaitfront_envs::robot::CompiledTask;
 use gaitfront_model::Description;
-use gaitfront_model::ground::{Ground, lowest_point};
+use gaitfront_model::ground::lowest_point;
+use gaitfront_sim::Ground;
 use nalgebra::{Isometry3, Point3, Vector3};
 
 use super::solids::{Solid, solids};
@@ -12,7 +13,7 @@ const TOUCHING_SHARE: f64 = 2e-3;
 
 pub struct SpaceView<'a> {
     pub description: &'a Description,
-    pub ground: Ground<'a>,
+    pub ground: Ground,
     /// Those that move, and those that are fixed.
     pub solids: Vec<Solid>,
     pub scenery: Vec<Solid>,
@@ -67,24 +68,24 @@ impl<'a> SpaceView<'a> {
 
     /// The height of the floor, without the boxes on it. Where there is none, that of a floor below the robot.
     pub fn floor(&self, x: f64, y: f64) -> f64 {
-        let below = || {
-            self.ground
-                .height(self.middle.x, self.middle.y, f64::NEG_INFINITY)
-                .unwrap_or(self.middle.z - 0.75 * self.size)
-        };
-        self.ground.height(x, y, f64::NEG_INFINITY).unwrap_or_else(below)
+        let at = |x, y| self.height(Point3::new(x, y, f64::NEG_INFINITY));
+        at(x, y).or_else(|| at(self.middle.x, self.middle.y)).unwrap_or(self.middle.z - 0.75 * self.size)
+    }
+
+    fn height(&self, point: Point3<f64>) -> Option<f64> {
+        self.ground.beneath(&point.coords, None).map(|ground| ground.height)
     }
 
     /// The height of whatever is beneath `point`.
     pub fn beneath(&self, point: &Point3<f64>) -> f64 {
-        self.ground.height(point.x, point.y, point.z).unwrap_or_else(|| self.floor(point.x, point.y))
+        self.height(*point).unwrap_or_else(|| self.floor(point.x, point.y))
     }
 
     /// Where a solid is on the ground, if it is, when the bodies have these frames.
     pub fn footfall(&self, solid: &Solid, frames: &[Isometry3<f64>]) -> Option<Point3<f64>> {
         let (geom, margin) = solid.foot.map(|(geom, margin)| (&self.description.geoms[geom], margin))?;
         let lowest = lowest_point(geom, &(frames[geom.body] * geom.frame()));
-        let level = self.ground.height(lowest.x, lowest.y, lowest.z + 0.1 * self.size)?;
+        let level = self.height(lowest)?;
         (lowest.z - level < margin + TOUCHING_SHARE * self.size).then_some(Point3::new(lowest.x, lowest.y, level))
     }
 }

@@ -21,9 +21,9 @@ use gaitfront_lanes::{Mask, Real};
 
 use super::algebra::{Vec2, Wrench};
 use super::cotangents::Subtree;
+use super::drag;
 use super::robot::Robot;
 use super::stage::{Adjoint, LinearContact, LinearLimit, Stage};
-use super::{drag, motors};
 use crate::state::State;
 
 impl<R: Real> Stage<R> {
@@ -33,7 +33,6 @@ impl<R: Real> Stage<R> {
         self.find_forces(robot, state, ctrl);
         self.solve_active(robot, active);
         self.linearise_constraints(robot, active);
-        motors::linearise((&robot.motors, &robot.saturations), state, ctrl, &mut self.adjoint.motors);
     }
 
     /// Adds the gradient for the multipliers that were last solved for. `DAMPED` says whether c and μ take part.
@@ -57,7 +56,7 @@ impl<R: Real> Stage<R> {
         }
 
         // Actuator forces.
-        motors::pull_back(&robot.motors, &self.adjoint.motors, &self.adjoint.lambda, [qpos, qvel, ctrl]);
+        robot.motors.pull_back(&self.actuations, &self.adjoint.lambda, [qpos, qvel, ctrl]);
     }
 
     /// Starts each link's sum with the terms of pairs and of drag.
@@ -133,7 +132,7 @@ impl<R: Real> Stage<R> {
                 lambda,
                 #[inline(always)]
                 |index| {
-                    let step_damping = links[index].step_damping - self.lost_damping[index];
+                    let step_damping = links[index].step_damping + self.servo_damping[index];
                     mu[index].joint.neg_mul_add(step_damping, right_hand_side(robot, qacc_cotangent, index))
                         + force_sources[index]
                 },
@@ -145,7 +144,7 @@ impl<R: Real> Stage<R> {
                 lambda,
                 #[inline(always)]
                 |index| {
-                    let step_damping = links[index].step_damping - self.lost_damping[index];
+                    let step_damping = links[index].step_damping + self.servo_damping[index];
                     mu[index].joint.neg_mul_add(step_damping, right_hand_side(robot, qacc_cotangent, index))
                         + force_sources[index]
                 },

@@ -8,6 +8,7 @@ use super::robot::Robot;
 use super::runge_kutta::{self, RungeKutta};
 use super::solver::Outcome;
 use super::stage::Stage;
+use crate::actuators::Actuators;
 use crate::state::{Cotangent, State};
 
 /// Steps one group of lanes. It holds the robot's constants and scratch space, and allocates nothing once built.
@@ -45,7 +46,11 @@ impl<R: Real> Engine<R> {
 
     /// Gives one lane the masses, friction and motors of `varied`, which [`Model::varied`] made from this engine's model.
     pub fn vary(&mut self, lane: usize, varied: &Model) {
-        self.robot.take_lane(lane, &Robot::new(varied));
+        self.robot.take_lane(lane, varied);
+    }
+
+    pub(super) fn actuators(&self) -> &Actuators<R> {
+        &self.robot.motors.actuators
     }
 
     /// The robot motionless in its rest pose, in every lane.

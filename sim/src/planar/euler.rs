@@ -71,7 +71,7 @@ pub(super) fn pull_back<R: Real>(robot: &Robot<R>, stage: &mut Stage<R>, cotange
 /// The step solves (M + hB) a' = M a, so the correction a' - a solves (M + hB) x = -hB a.
 #[inline(always)]
 fn solve_damping<R: Real>(robot: &Robot<R>, stage: &mut Stage<R>) {
-    let Stage { frames, acceleration, damped, correction, lost_damping, .. } = stage;
+    let Stage { frames, acceleration, damped, correction, servo_damping, .. } = stage;
     damped.factorise_and_solve(
         &robot.links,
         frames,
@@ -79,7 +79,7 @@ fn solve_damping<R: Real>(robot: &Robot<R>, stage: &mut Stage<R>) {
         #[inline(always)]
         |index| {
             let link = &robot.links[index];
-            let step_damping = link.step_damping - lost_damping[index];
+            let step_damping = link.step_damping + servo_damping[index];
             Load {
                 inertia: frames[index].inertia(link),
                 wrench: Wrench::zero(),

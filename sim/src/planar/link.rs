@@ -78,10 +78,9 @@ impl<R: Real> Link<R> {
             moment = [moment[0] + body.mass * x, moment[1] + body.mass * y];
             inertia += body.inertia + body.mass * (x * x + y * y);
         }
-        let (sign, motors) = (sign_of(joint.kind), model.motors.iter().filter(|motor| motor.joint == index));
+        let sign = sign_of(joint.kind);
         let implicit_damping = match model.integrator {
-            Integrator::Euler => joint.damping,
-            Integrator::ImplicitFast => joint.damping - motors.map(|motor| motor.gear * motor.bias[2]).sum::<f64>(),
+            Integrator::Euler | Integrator::ImplicitFast => joint.damping,
             Integrator::UndampedEuler | Integrator::RungeKutta => 0.0,
         };
         Self {

@@ -11,7 +11,7 @@ use super::collision::{PAIR_ROWS, Pair};
 use super::drag::Drag;
 use super::link::{Link, difference, round, sign_of};
 use super::model::{self, Model};
-use super::motors::{Motor, Saturation};
+use super::motors::Motors;
 use crate::softness::Softness;
 use crate::state::State;
 
@@ -26,8 +26,7 @@ pub(super) struct Robot<R: Real> {
     /// In the order of their links.
     pub spheres: Vec<Sphere<R>>,
     pub limits: Vec<Limit<R>>,
-    pub motors: Vec<Motor<R>>,
-    pub saturations: Vec<Saturation<R>>,
+    pub motors: Motors<R>,
     pub drags: Vec<Drag<R::Scalar>>,
     pub pairs: Vec<Pair<R>>,
     /// The number of constraint rows: those of the spheres, then one per limit, then those of the pairs.
@@ -59,19 +58,18 @@ pub(super) struct Limit<R: Real> {
 
 impl<R: Real> Robot<R> {
     pub fn new(model: &Model) -> Self {
+        let mut link_of_joint = vec![0; model.joints.len()];
         let mut robot = Self {
             timestep: round(model.timestep),
             gravity: model.gravity.map(round),
             links: vec![Link::world()],
             spheres: Vec::new(),
             limits: Vec::new(),
-            motors: Vec::new(),
-            saturations: Vec::new(),
+            motors: Motors::new(model, &link_of_joint),
             drags: Vec::new(),
             pairs: Vec::new(),
             rows: 0,
         };
-        let mut link_of_joint = vec![0; model.joints.len()];
         let mut parent = 0;
         while parent < robot.links.len() {
             let parent_joint = (parent > 0).then_some(robot.links[parent].joint);
@@ -97,12 +95,7 @@ impl<R: Real> Robot<R> {
             });
             robot.rows += 1;
         }
-        let motor = |motor: &model::Motor| {
-            Motor::new(motor, link_of_joint[motor.joint], sign_of(model.joints[motor.joint].kind))
-        };
-        robot.motors = model.motors.iter().map(motor).collect();
-        let saturation = |(joint, link): (usize, &usize)| Saturation::at(model, joint, *link);
-        robot.saturations = link_of_joint.iter().enumerate().filter_map(saturation).collect();
+        robot.motors = Motors::new(model, &link_of_joint);
         let drag = |body: &model::Body| {
             let centre = difference(body.centre_of_mass, model.joints[body.joint].anchor);
             Some(Drag::new(body.drag.as_ref()?, link_of_joint[body.joint], centre))
@@ -121,11 +114,12 @@ impl<R: Real> Robot<R> {
     }
 
     /// Copies into one lane all that [`Model::varied`] can change.
-    pub fn take_lane(&mut self, lane: usize, other: &Robot<f64>) {
+    pub fn take_lane(&mut self, lane: usize, varied: &Model) {
+        let other = Robot::<f64>::new(varied);
         for (own, other) in self.links.iter_mut().zip(&other.links) {
-            let Link { mass, inertia, moment: Vec2 { x, y }, step_damping, .. } = own;
-            let values = [other.mass, other.inertia, other.moment.x, other.moment.y, other.step_damping];
-            [mass, inertia, x, y, step_damping].into_iter().zip(values).for_each(|(own, value)| own.set(lane, value));
+            let Link { mass, inertia, moment: Vec2 { x, y }, .. } = own;
+            let values = [other.mass, other.inertia, other.moment.x, other.moment.y];
+            [mass, inertia, x, y].into_iter().zip(values).for_each(|(own, value)| own.set(lane, value));
         }
         for (own, other) in self.spheres.iter_mut().zip(&other.spheres) {
             own.friction.set(lane, other.friction);
@@ -135,7 +129,7 @@ impl<R: Real> Robot<R> {
             own.friction.set(lane, other.friction);
             own.softness.take_lane(lane, &other.softness);
         }
-        self.motors.iter_mut().zip(&other.motors).for_each(|(own, other)| own.gear.set(lane, other.gear));
+        self.motors.actuators.vary(lane, &varied.strength);
     }
 
     fn add_spheres(&mut self, model: &Model, joint: usize) -> Range<usize> {

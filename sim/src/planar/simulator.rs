@@ -7,6 +7,7 @@ use gaitfront_model::Variation;
 
 use super::engine::Engine;
 use super::model::Model;
+use crate::actuators::Actuators;
 use crate::seam::{Differentiable, Simulator};
 use crate::state::{Cotangent, State};
 
@@ -25,6 +26,10 @@ impl<R: Real> PlanarSimulator<R> {
 impl<R: Real> Simulator<R> for PlanarSimulator<R> {
     fn rest_state(&self) -> State<R> {
         self.engine.rest_state().watching(self.watched.len())
+    }
+
+    fn actuators(&self) -> &Actuators<R> {
+        self.engine.actuators()
     }
 
     fn watch(&mut self, geoms: &[usize]) {

@@ -8,9 +8,9 @@ use super::constraints::Constraints;
 use super::cotangents::Subtree;
 use super::drag;
 use super::kinematics::{self, Frame};
-use super::motors::{self, Gears};
 use super::pairs::Pairs;
 use super::robot::Robot;
+use crate::actuators::Actuation;
 use crate::state::State;
 
 pub(super) struct Stage<R: Real> {
@@ -22,8 +22,9 @@ pub(super) struct Stage<R: Real> {
     pub acceleration: Field<R>,
     /// For Euler's method: the mass matrix plus the timestep times the joint damping, factorised.
     pub damped: Articulated<R>,
-    /// For each link, the part of its `step_damping` that belongs to servos which a clamp holds.
-    pub lost_damping: Vec<R>,
+    pub actuations: Vec<Actuation<R>>,
+    /// For each link, what the servos that no clamp holds add to its `step_damping`.
+    pub servo_damping: Vec<R>,
     /// What treating damping implicitly adds to the acceleration.
     pub correction: Field<R>,
     pub adjoint: Adjoint<R>,
@@ -39,7 +40,8 @@ impl<R: Real> Stage<R> {
             constrained: Articulated::new(links),
             acceleration: Field::new(links),
             damped: Articulated::new(links),
-            lost_damping: vec![R::zero(); links],
+            actuations: robot.motors.actuators.idle(),
+            servo_damping: vec![R::zero(); links],
             correction: Field::new(links),
             adjoint: Adjoint::new(robot),
         }
@@ -48,18 +50,8 @@ impl<R: Real> Stage<R> {
     /// Kinematics, smooth forces and collision detection: all that comes before the constraint solve.
     #[inline(always)]
     pub fn find_forces(&mut self, robot: &Robot<R>, state: &State<R>, ctrl: &[R]) {
-        assert_eq!(ctrl.len(), robot.motors.len(), "ctrl needs one value per motor");
         kinematics::update(&robot.links, state, &mut self.frames);
-        motors::apply(&robot.motors, state, ctrl, &mut self.frames);
-        if !robot.saturations.is_empty() {
-            motors::saturate(
-                (&robot.motors, &robot.saturations),
-                state,
-                ctrl,
-                &mut self.frames,
-                &mut self.lost_damping,
-            );
-        }
+        robot.motors.apply(state, ctrl, &mut self.frames, &mut self.actuations, &mut self.servo_damping);
         if !robot.drags.is_empty() {
             drag::apply(&robot.drags, &mut self.frames);
         }
@@ -77,7 +69,6 @@ pub(super) struct Adjoint<R> {
     pub subtrees: Vec<Subtree<R>>,
     pub contacts: Vec<LinearContact<R>>,
     pub limits: Vec<LinearLimit<R>>,
-    pub motors: Vec<Gears<R>>,
     /// For each floor contact and then each pair's, the cotangent of its normal force. Empty if all are zero.
     pub force_weights: Vec<R>,
     /// For each link, what those add to the right-hand side of λ.
@@ -111,7 +102,6 @@ impl<R: Real> Adjoint<R> {
             subtrees: vec![Subtree::zero(); links],
             contacts: Vec::with_capacity(robot.spheres.len()),
             limits: Vec::with_capacity(robot.limits.len()),
-            motors: vec![[R::zero(); 2]; robot.motors.len()],
             force_weights: Vec::new(),
             force_sources: vec![R::zero(); links],
         }

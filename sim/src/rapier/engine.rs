@@ -9,11 +9,13 @@ use super::build::{self, Link};
 use super::contacts::Contacts;
 use super::convert::vector;
 use super::forces;
+use crate::actuators::Actuators;
 use crate::planar::model::Model;
 
 /// One robot in a Rapier world.
 pub struct Engine {
     description: Arc<Description>,
+    actuators: Actuators<f64>,
     rest: Kinematics,
     world: PhysicsWorld,
     links: Vec<Link>,
@@ -59,11 +61,16 @@ impl Engine {
     /// If a slice has the wrong size for the model, or the model has a [`shortcoming`].
     pub fn at(model: &Model, qpos: &[f64], qvel: &[f64]) -> Self {
         assert_eq!(shortcoming(model), None);
-        Self::from_description(model.description.clone(), qpos, qvel)
+        Self::from_description(model.description.clone(), &model.strength, qpos, qvel)
     }
 
-    /// For a description that has passed [`check`].
-    pub(super) fn from_description(description: Arc<Description>, qpos: &[f64], qvel: &[f64]) -> Self {
+    /// For a description that has passed [`check`], with a factor on the force of each of its actuators.
+    pub(super) fn from_description(
+        description: Arc<Description>,
+        strength: &[f64],
+        qpos: &[f64],
+        qvel: &[f64],
+    ) -> Self {
         assert_eq!(
             [qpos.len(), qvel.len()],
             [description.qpos0.len(), description.nv()],
@@ -75,7 +82,9 @@ impl Engine {
         if !diverged {
             build::place(&mut world, &links, &description, qpos, qvel);
         }
-        Self { description, rest, world, links, contacts, qpos: qpos.into(), qvel: qvel.into(), diverged }
+        let mut actuators = Actuators::new(&description);
+        actuators.vary(0, strength);
+        Self { description, actuators, rest, world, links, contacts, qpos: qpos.into(), qvel: qvel.into(), diverged }
     }
 
     /// The joints' positions.
@@ -116,7 +125,13 @@ impl Engine {
         if self.diverged {
             return;
         }
-        forces::apply(&mut self.world, &self.links, &self.description, &self.rest, [&self.qpos, &self.qvel, ctrl]);
+        forces::apply(
+            &mut self.world,
+            &self.links,
+            (&self.description, &self.actuators),
+            &self.rest,
+            [&self.qpos, &self.qvel, ctrl],
+        );
         self.world.step_with_events(&self.contacts, &());
         for (link, joint) in self.links.iter().zip(&self.description.joints) {
             link.read(

@@ -2,33 +2,32 @@
 
 use std::f64::consts::PI;
 
-use gaitfront_model::{Actuator, Description, JointType, Kinematics, Options};
+use gaitfront_model::{Description, JointType, Kinematics, Options};
 use nalgebra::{DVector, Vector3};
 use rapier3d::prelude::PhysicsWorld;
 
 use super::build::Link;
 use super::convert::vector;
+use crate::actuators::Actuators;
 
 /// Replaces the forces on every link. Rapier's own springs are implicit, which damps them; MuJoCo's are not.
 pub(super) fn apply(
     world: &mut PhysicsWorld,
     links: &[Link],
-    description: &Description,
+    (description, actuators): (&Description, &Actuators<f64>),
     rest: &Kinematics,
     state: [&[f64]; 3],
 ) {
-    let [qpos, qvel, ctrl] = state;
+    let ([qpos, qvel, _], mut actuation) = (state, vec![0.0; description.nv()]);
+    for index in 0..description.actuators.len() {
+        actuators.apply(index, &actuators.actuate(index, state), &mut actuation);
+    }
     for link in links {
         world.bodies[link.body].reset_forces(false);
         world.bodies[link.body].reset_torques(false);
     }
     for (index, joint) in description.joints.iter().enumerate() {
-        let own = description.actuators.iter().zip(ctrl).filter(|(actuator, _)| actuator.joint == index);
-        let actuation: f64 = own
-            .map(|(actuator, control)| joint_force(actuator, *control, qpos[joint.qposadr], qvel[joint.dofadr]))
-            .sum();
-        let actuation = joint.actfrcrange.map_or(actuation, |[low, high]| actuation.clamp(low, high));
-        let force = actuation - joint.stiffness * (qpos[joint.qposadr] - joint.springref);
+        let force = actuation[joint.dofadr] - joint.stiffness * (qpos[joint.qposadr] - joint.springref);
         let pose = *world.bodies[links[index].body].position();
         for (link, force) in [(Some(index), force), (description.parent_joint(index), -force)] {
             let Some(link) = link.filter(|_| force != 0.0) else { continue };
@@ -43,13 +42,6 @@ pub(super) fn apply(
     if description.options.has_fluid() {
         apply_drag(world, links, description, qpos, qvel);
     }
-}
-
-fn joint_force(actuator: &Actuator, control: f64, position: f64, velocity: f64) -> f64 {
-    let clamp = |value: f64, range: Option<[f64; 2]>| range.map_or(value, |[low, high]| value.clamp(low, high));
-    let (gear, [constant, per_length, per_velocity]) = (actuator.gear[0], actuator.biasprm);
-    let bias = constant + gear * (per_length * position + per_velocity * velocity);
-    gear * clamp(actuator.gainprm * clamp(control, actuator.ctrlrange) + bias, actuator.forcerange)
 }
 
 /// MuJoCo's fluid model: viscous and quadratic drag on the box that has each body's inertia.

@@ -6,10 +6,12 @@ use gaitfront_lanes::{Mask, Real};
 use gaitfront_model::{Description, ModelError, Variation};
 
 use super::engine::{self, Engine};
+use crate::actuators::Actuators;
 use crate::seam::Simulator;
 use crate::state::State;
 
-pub(crate) struct RapierSimulator {
+pub(crate) struct RapierSimulator<R> {
+    actuators: Actuators<R>,
     description: Arc<Description>,
     lanes: Vec<Lane>,
     watched: Vec<usize>,
@@ -18,6 +20,7 @@ pub(crate) struct RapierSimulator {
 struct Lane {
     /// With the lane's variation.
     description: Arc<Description>,
+    strength: Vec<f64>,
     /// There is none until the lane is reset.
     engine: Option<Engine>,
     /// What recentring has taken from each position.
@@ -28,20 +31,29 @@ fn in_lane<R: Real>(values: &[R], lane: usize) -> Vec<f64> {
     values.iter().map(|value| value.get(lane)).collect()
 }
 
-impl RapierSimulator {
-    pub fn new(description: Arc<Description>, lanes: usize) -> Result<Self, ModelError> {
+impl<R: Real> RapierSimulator<R> {
+    pub fn new(description: Arc<Description>) -> Result<Self, ModelError> {
         engine::check(&description)?;
-        let lane =
-            |_| Lane { description: description.clone(), engine: None, offsets: vec![0.0; description.qpos0.len()] };
-        Ok(Self { lanes: (0..lanes).map(lane).collect(), description, watched: Vec::new() })
+        let lane = |_| Lane {
+            description: description.clone(),
+            strength: vec![1.0; description.actuators.len()],
+            engine: None,
+            offsets: vec![0.0; description.qpos0.len()],
+        };
+        let (actuators, lanes) = (Actuators::new(&description), (0..R::LANES).map(lane).collect());
+        Ok(Self { actuators, lanes, description, watched: Vec::new() })
     }
 }
 
-impl<R: Real> Simulator<R> for RapierSimulator {
+impl<R: Real> Simulator<R> for RapierSimulator<R> {
     fn rest_state(&self) -> State<R> {
         let mut state = State::zero([self.description.qpos0.len(), self.description.nv()], 0);
         state.qpos.iter_mut().zip(&self.description.qpos0).for_each(|(position, rest)| *position = R::of(*rest));
         state.watching(self.watched.len())
+    }
+
+    fn actuators(&self) -> &Actuators<R> {
+        &self.actuators
     }
 
     fn watch(&mut self, geoms: &[usize]) {
@@ -52,8 +64,10 @@ impl<R: Real> Simulator<R> for RapierSimulator {
         let (qpos, qvel, own) = (in_lane(&state.qpos, lane), in_lane(&state.qvel, lane), &mut self.lanes[lane]);
         if let Some(variation) = variation {
             own.description = Arc::new(self.description.varied(variation));
+            own.strength.clone_from(&variation.strength);
+            self.actuators.vary(lane, &variation.strength);
         }
-        own.engine = Some(Engine::from_description(own.description.clone(), &qpos, &qvel));
+        own.engine = Some(Engine::from_description(own.description.clone(), &own.strength, &qpos, &qvel));
         own.offsets.fill(0.0);
     }
 

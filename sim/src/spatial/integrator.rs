@@ -29,7 +29,7 @@ impl<R: Real> Reverse<R> {
         Self {
             qpos: per_dof(),
             qvel: per_dof(),
-            ctrl: vec![R::zero(); model.motors.len()],
+            ctrl: vec![R::zero(); model.description.actuators.len()],
             variation: VariationCotangent::zero_for(&model.description, [model.pairs.len(), model.limits.len()]),
             of_means: [per_dof(), per_dof()],
             of_rates: [per_dof(), per_dof()],
@@ -217,9 +217,9 @@ impl<R: Real> Integrator<R> {
                 for ((own, weight), damping) in of_qacc.iter_mut().zip(&*weights).zip(&stage.forces.implicit_damping) {
                     *own -= *weight * *damping * timestep;
                 }
-                for (place, motor) in model.motors.iter().enumerate().filter(|_| of_servos) {
-                    let of_damping = weights[motor.dofadr] * damped_qacc[motor.dofadr] * timestep;
-                    partials.variation.strength[place] -= of_damping * stage.forces.servo_damping(motor, place);
+                for (place, actuation) in stage.forces.actuations.iter().enumerate().filter(|_| of_servos) {
+                    let (dof, _, per_strength) = stage.parameters.actuators.damping(place, actuation);
+                    partials.variation.strength[place] -= weights[dof] * damped_qacc[dof] * timestep * per_strength;
                 }
             }
             let state = [&before.qpos[..], &before.qvel, &after.qacc];

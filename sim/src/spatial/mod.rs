@@ -4,7 +4,6 @@
 //! `constraints` with the `solver`; the `integrator` makes a step of those; and the `adjoint` differentiates a stage.
 
 mod adjoint;
-mod algebra;
 mod collision;
 mod cones;
 mod constraints;
@@ -16,11 +15,11 @@ mod matrix;
 mod model;
 mod parameters;
 mod positions;
-mod quaternion;
 mod simulator;
 mod solver;
 mod stage;
 mod varied_softness;
 
+use crate::{algebra, quaternion};
 pub(crate) use model::Model;
 pub(crate) use simulator::SpatialSimulator;

@@ -6,6 +6,7 @@ use nalgebra::{Isometry3, Matrix3, Translation3, Vector3};
 
 use super::algebra::{Sym3, Vec3};
 use super::model::Model;
+use crate::actuators::Actuators;
 
 /// A link's mass, with its centre and its inertia about that in the link's frame.
 #[derive(Clone, Copy)]
@@ -17,9 +18,9 @@ pub(super) struct Mass<R> {
 
 pub(super) struct Parameters<R> {
     pub masses: Vec<Mass<R>>,
-    /// Factors on the file's values.
+    /// A factor on the file's values.
     pub friction: R,
-    pub strength: Vec<R>,
+    pub actuators: Actuators<R>,
     /// One for each lane.
     pub bumps: Vec<Option<Bumps>>,
 }
@@ -30,7 +31,7 @@ impl<R: Real> Parameters<R> {
         let mut parameters = Self {
             masses: vec![none; model.links.len()],
             friction: R::zero(),
-            strength: vec![R::zero(); model.motors.len()],
+            actuators: Actuators::new(&model.description),
             bumps: vec![None; R::LANES],
         };
         let as_written = model.description.variation(|| 1.0, 1.0, || 1.0);
@@ -59,7 +60,7 @@ impl<R: Real> Parameters<R> {
         }
         self.friction.set(lane, variation.friction);
         self.bumps[lane] = variation.bumps;
-        self.strength.iter_mut().zip(&variation.strength).for_each(|(own, factor)| own.set(lane, *factor));
+        self.actuators.vary(lane, &variation.strength);
     }
 }
 

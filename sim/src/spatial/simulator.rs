@@ -10,6 +10,7 @@ use super::model::Model;
 use super::positions;
 use super::stage::Stage;
 use super::varied_softness::VariedSoftness;
+use crate::actuators::Actuators;
 use crate::seam::{Differentiable, Simulator};
 use crate::state::{Cotangent, State, VariationCotangent};
 
@@ -69,6 +70,10 @@ impl<R: Real> Simulator<R> for SpatialSimulator<R> {
         state.qpos.iter_mut().zip(&model.description.qpos0).for_each(|(position, rest)| *position = R::of(*rest));
         state.qacc = vec![R::zero(); model.stages() * model.nv()].into();
         state.watching(self.watched.len())
+    }
+
+    fn actuators(&self) -> &Actuators<R> {
+        &self.integrator.stage.parameters.actuators
     }
 
     fn watch(&mut self, geoms: &[usize]) {

@@ -29,10 +29,11 @@ pub(super) struct Stage<R: Real> {
 
 impl<R: Real> Stage<R> {
     pub fn new(model: Arc<Model>) -> Self {
+        let parameters = Parameters::new(&model);
         Self {
-            parameters: Parameters::new(&model),
             kinematics: Kinematics::new(&model),
-            forces: JointForces::new(&model),
+            forces: JointForces::new(&model, &parameters.actuators),
+            parameters,
             mass: Matrix::zero(model.nv()),
             collision: Collision::new(&model),
             constraints: Constraints::new(&model),
@@ -69,7 +70,7 @@ impl<R: Real> Stage<R> {
         R::compiled(
             #[inline(always)]
             || {
-                forces.find(model, &parameters.strength, inputs, qfrc);
+                forces.find(model, &parameters.actuators, inputs, qfrc);
                 for drag in &model.drags {
                     let resistance = Immersed::new(model, drag, kinematics).resistance(drag);
                     kinematics.wrenches[drag.link] += resistance;

@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
 use gaitfront::EngineKind;
-use gaitfront::model::ground::Ground;
 use gaitfront::model::plane::ground_lines;
 use gaitfront::model::{Actuator, Body, Description, Integrator, Joint, JointType};
+use gaitfront::sim::Ground;
 use gaitfront::sim::{Model, Robot};
 use gaitfront_train::problem::bare_task;
 use gaitfront_train::robot_file::read_robot;
@@ -62,9 +62,9 @@ fn integrator(robot: &Description) -> &'static str {
     }
 }
 
-/// The height of the first level plane that something can touch.
+/// The height of the highest level plane that something can touch.
 fn floor(robot: &Description) -> Option<f64> {
-    Ground::new(robot).planes().into_iter().find(|[_, x, y]| x.hypot(*y) < 1e-9).map(|[level, ..]| level)
+    Ground::new(robot).level_floor()
 }
 
 fn to_json(robot: &Robot) -> Value {

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use gaitfront_envs::robot::Task;
+
 use super::root::Config;
 use super::setting::Setting;
 use crate::files;
@@ -11,9 +13,7 @@ use crate::format::WEIGHTS;
 pub fn fit(config: &mut Config, given: &[Setting]) {
     let is_given = |key: &str| given.iter().any(|setting| setting.key == key);
     let Some(task) = &mut config.task else { return };
-    if is_given("task.control_period") && !is_given("task.frame_skip") {
-        task.frame_skip = 0;
-    }
+    fit_period(task, given);
     if is_given("task.objectives") && !is_given("front.reference") {
         config.front.reference.clear();
     }
@@ -46,6 +46,14 @@ pub fn fit(config: &mut Config, given: &[Setting]) {
     }
     if let (Some(init), Some(training), false) = (&config.init, &mut config.training, is_given("training.hidden")) {
         training.hidden = hidden_widths(init).unwrap_or(training.hidden.clone());
+    }
+}
+
+/// A control period replaces a `frame_skip` from a lower layer: the environment's, or for a flag a file's too.
+pub fn fit_period(task: &mut Task, given: &[Setting]) {
+    let layer = |key: &str| given.iter().rfind(|setting| setting.key == key).map(Setting::is_flag);
+    if layer("task.control_period") > layer("task.frame_skip") {
+        task.frame_skip = 0;
     }
 }
 

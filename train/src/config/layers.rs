@@ -70,8 +70,10 @@ impl Resolved {
             sections.flat_map(|(name, keys)| keys.keys().map(move |key| format!("{name}.{key}"))).collect();
         check_known(setting, &known.iter().map(String::as_str).collect::<Vec<_>>(), &self.config.environment)?;
         insert(&mut table, setting);
-        let config = parse(&table).map_err(|problem| setting.invalid(format!("`{}`: {problem}", setting.key)))?;
-        Self { config, given: [&self.given[..], std::slice::from_ref(setting)].concat(), ..self.clone() }.checked()
+        let mut config = parse(&table).map_err(|problem| setting.invalid(format!("`{}`: {problem}", setting.key)))?;
+        let given = [&self.given[..], std::slice::from_ref(setting)].concat();
+        config.task.iter_mut().for_each(|task| inherited::fit_period(task, &given));
+        Self { config, given, ..self.clone() }.checked()
     }
 
     /// The same with another default for one setting, and with the defaults that follow from that.
@@ -149,6 +151,21 @@ impl Resolved {
         self.given.iter().any(|setting| setting.key == key)
     }
 
+    /// The setting with this key that is in force, unless that is a default.
+    pub fn last_given(&self, key: &str) -> Option<&Setting> {
+        self.given.iter().rfind(|setting| setting.key == key)
+    }
+
+    /// The robot that a settings file names, whatever flags have given since.
+    pub fn robot_in_file(&self) -> Option<&str> {
+        self.given.iter().rfind(|setting| setting.key == "task.robot" && !setting.is_flag())?.value.as_str()
+    }
+
+    /// Whether they are those of a run that was opened.
+    pub fn is_stored(&self) -> bool {
+        self.layers.is_empty()
+    }
+
     /// Whether a flag has changed a stored run's settings, as `eval --set` does.
     pub fn has_flags(&self) -> bool {
         self.given.iter().any(|setting| setting.origin.starts_with("--set "))
@@ -179,7 +196,7 @@ impl Resolved {
     /// An error about a setting, with the place where the user gave it.
     pub fn blame(&self, error: SettingError) -> Error {
         let error = SettingError { key: released::current_key(error.key), ..error };
-        match self.given.iter().rfind(|setting| setting.key == error.key) {
+        match self.last_given(error.key) {
             Some(setting) => setting.invalid(error),
             None => {
                 // A default of the task can only be at fault for the user's own robot.

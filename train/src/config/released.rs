@@ -56,6 +56,7 @@ const ADDED: &[[&str; 2]] = &[
     ["task.push_period", "3.0"],
     ["task.bumps", "0.0"],
     ["task.bumps_share", "1.0"],
+    ["task.conventions", "1"],
     ["record.finalists", "1"],
     ["training.epochs", "1"],
     ["training.mini_batch", "1"],

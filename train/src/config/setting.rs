@@ -76,6 +76,11 @@ impl Setting {
         one.iter().chain(other).filter(move |own| !is_in(one, own) || !is_in(other, own)).map(|own| own.key.as_str())
     }
 
+    /// Whether a flag gave it, or a call that stands for one.
+    pub fn is_flag(&self) -> bool {
+        self.origin.starts_with("--")
+    }
+
     pub fn invalid(&self, problem: impl std::fmt::Display) -> Error {
         let problem = problem.to_string();
         let problem = self.spelling.map_or(problem.clone(), |[given, current]| problem.replace(current, given));

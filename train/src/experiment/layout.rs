@@ -4,6 +4,7 @@ use std::cell::LazyCell;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+use gaitfront_envs::robot::Task;
 use serde::{Deserialize, Serialize};
 
 use super::plan::{Overrides, Plan, Template};
@@ -13,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::format::{CONFIG, FORMAT};
 use crate::observer::Monitor;
+use crate::problem::Problem;
 use crate::robot_file::{ROBOT, read_robot, stored_files};
 use crate::run::{FolderLock, Run};
 use crate::text::counted;
@@ -124,7 +126,11 @@ fn keep_earlier_defaults(plan: &mut Plan, out: &Path) {
 /// A table must not mix runs that were made under different settings, or from different data.
 fn check_same(folder: &Path, config: &Config, template: &Template) -> Result<()> {
     let listed = |config: &Config| Setting::all_in(&config.to_toml()?, folder);
-    let mut held = Run::open(folder)?.settings.config;
+    let run = Run::open(folder)?;
+    let mut held = run.settings.config.clone();
+    if held.task.as_ref().is_some_and(Task::has_first_conventions) {
+        held.task = Problem::new(&run.settings)?.stored.task;
+    }
     // Opening a run points these at its own folder. The files themselves are compared below.
     held.data = held.data.and(config.data.clone());
     held.init = held.init.and(config.init.clone());

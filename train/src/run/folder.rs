@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use candle_core::Module;
+use candle_core::{Device, Module, Tensor};
 use gaitfront_envs::Environment;
 use gaitfront_envs::robot::{CompiledTask, EngineKind, GradientKind, Replay, Task};
 use gaitfront_policies::{ModulePolicy, Policy};
@@ -12,9 +12,9 @@ use super::lock::FolderLock;
 use super::summary::Summary;
 use crate::config::{Config, Kind, Resolved, Setting};
 use crate::error::{Error, Result};
-use crate::files;
 use crate::format::{CONFIG, WEIGHTS};
 use crate::problem::Problem;
+use crate::{files, unused};
 
 #[derive(Clone)]
 pub struct Run {
@@ -96,21 +96,29 @@ impl Run {
         Ok(Self { settings, ..self.clone() })
     }
 
-    /// The same run, to be played under another setting of its task.
-    pub fn under(&self, setting: &Setting) -> Result<Self> {
-        if self.settings.config.task.is_none() || !setting.key.starts_with("task.") {
-            return Err(setting.invalid("only a robot's [task] can change after training, as in task.mass_scale=1.2"));
+    /// The same run, to be played under other settings of its task.
+    pub fn under(&self, changes: &[Setting]) -> Result<Self> {
+        let Some(last) = changes.last() else { return Ok(self.clone()) };
+        let mut settings = self.settings.clone();
+        for change in changes {
+            let problem = match change.key.as_str() {
+                key if settings.config.task.is_none() || !key.starts_with("task.") => {
+                    "only a robot's [task] can change after training, as in task.mass_scale=1.2"
+                }
+                "task.limits" => "a run keeps the limits that it was trained under; `train` again with --where",
+                "task.objectives" if self.is_front() => {
+                    "a front keeps its objectives; `pick` a point, and evaluate that"
+                }
+                _ => {
+                    settings = settings.with(change)?;
+                    continue;
+                }
+            };
+            return Err(change.invalid(problem));
         }
-        if setting.key == "task.limits" {
-            return Err(setting.invalid("a run keeps the limits that it was trained under; `train` again with --where"));
+        if let (Some(before), Some(after)) = (&self.settings.config.task, &settings.config.task) {
+            changes.iter().try_for_each(|change| unused::after_training(change, [before, after]))?;
         }
-        if setting.key == "task.control_period" {
-            return Err(setting.invalid("a run has its `task.frame_skip`, which gives its control period; set that"));
-        }
-        if self.is_front() && setting.key == "task.objectives" {
-            return Err(setting.invalid("a front keeps its objectives; `pick` a point, and evaluate that"));
-        }
-        let mut settings = self.settings.with(setting)?;
         if let Config { task: Some(task), training: Some(training), .. } = &mut settings.config
             && task.bumps > 0.0
             && training.engine == EngineKind::Planar
@@ -118,14 +126,11 @@ impl Run {
             // It steps a planar robot as the planar engine does, and has uneven ground.
             training.engine = EngineKind::Spatial;
         }
-        let interface = |settings: &Resolved| {
-            let of_task = |task: CompiledTask| {
-                (task.observation_names().to_vec(), task.actuator_names(), task.action_ranges().to_vec())
-            };
-            Problem::new(settings).map(|problem| problem.task.map(of_task))
-        };
-        if interface(&settings)? != interface(&self.settings)? {
-            return Err(setting.invalid("this changes what the policy observes or drives; train a new one with it"));
+        let tasks = Problem::using_all(&settings)?.task.zip(Problem::new(&self.settings)?.task);
+        if tasks.is_some_and(|(changed, trained)| !changed.has_interface_of(&trained)) {
+            let origins: Vec<&str> = changes.iter().map(|change| change.origin.as_str()).collect();
+            let all = Setting { origin: origins.join(" "), ..last.clone() };
+            return Err(all.invalid("this changes what the policy observes or drives; train a new one with it"));
         }
         Ok(Self { settings, ..self.clone() })
     }
@@ -175,11 +180,21 @@ impl Run {
     /// The policy as a Candle module, from raw observations to actions.
     pub fn module(&self) -> Result<Box<dyn Module + Send + Sync>> {
         let failed = |error: candle_core::Error| Error::in_file(&self.weights, error);
-        self.task()?;
-        let Some(architecture) = &self.settings.custom.architecture else {
-            return Ok(Box::new(self.policy()?.to_candle().map_err(failed)?));
+        let task = self.task()?;
+        let network: Box<dyn Module + Send + Sync> = match &self.settings.custom.architecture {
+            None => Box::new(self.policy()?.to_candle().map_err(failed)?),
+            Some(architecture) => {
+                let policy = ModulePolicy::from_safetensors(&files::read(&self.weights)?, architecture);
+                Box::new(policy.map_err(|error| Error::in_file(&self.weights, error))?.to_candle().map_err(failed)?)
+            }
         };
-        let policy = ModulePolicy::from_safetensors(&files::read(&self.weights)?, architecture);
-        Ok(Box::new(policy.map_err(|error| Error::in_file(&self.weights, error))?.to_candle().map_err(failed)?))
+        let limit = |end: usize| {
+            let ends = task.policy_limits().into_iter().map(|limits| limits[end] as f32);
+            Tensor::from_iter(ends, &Device::Cpu).map_err(failed)
+        };
+        let (least, most) = (limit(0)?, limit(1)?);
+        Ok(Box::new(move |observations: &Tensor| {
+            network.forward(observations)?.broadcast_maximum(&least)?.broadcast_minimum(&most)
+        }))
     }
 }

@@ -2,11 +2,11 @@
 
 use gaitfront_lanes::{MAX_LANES, Mask, Real};
 use gaitfront_policies::kernels::Pass;
-use gaitfront_sim::{Simulator, State};
+use gaitfront_sim::{Cotangent, Simulator, State};
 use rand::Rng;
 use rand_distr::StandardNormal;
 
-use super::evaluator::{Situation, TermEvaluator};
+use super::evaluator::{Partials, Scene, Situation, TermEvaluator};
 use super::sensors::Sensors;
 use super::transition::Transition;
 use super::world::{Events, World};
@@ -21,8 +21,10 @@ use crate::robot::task::compiled::CompiledTask;
 pub(crate) struct BatchedEnv<R: Real> {
     pub simulator: Box<dyn Simulator<R>>,
     pub state: State<R>,
-    /// The lanes that carry a scenario which has not diverged.
+    /// The lanes that carry a scenario which has not diverged, or left the ground.
     pub live: Mask,
+    /// The lanes whose scenario has ended at the ground's edge. That is no failure: the episode was cut short.
+    pub at_edge: Mask,
     /// The lanes that have fallen since their scenario began.
     pub fallen: Mask,
     pub faults: Faults,
@@ -36,6 +38,7 @@ pub(crate) struct BatchedEnv<R: Real> {
     pub observed: TermEvaluator<R>,
     pub costs: TermEvaluator<R>,
     margins: TermEvaluator<R>,
+    room_on_ground: TermEvaluator<R>,
     last_action: Vec<R>,
     air_times: Vec<R>,
     rest: State<R>,
@@ -74,6 +77,7 @@ impl<R: Real> BatchedEnv<R> {
             simulator,
             state: rest.clone(),
             live: Mask::NONE,
+            at_edge: Mask::NONE,
             fallen: Mask::NONE,
             faults: Faults::default(),
             fall_price: 1.0,
@@ -84,6 +88,7 @@ impl<R: Real> BatchedEnv<R> {
             observed: TermEvaluator::new(&task.observed.formulas),
             costs: TermEvaluator::new(&task.costs),
             margins: TermEvaluator::new(&task.margins),
+            room_on_ground: TermEvaluator::new(&task.room_on_ground),
             last_action: vec![R::zero(); task.actions()],
             air_times: vec![R::zero(); if task.reads_air_time { task.watched.len() } else { 0 }],
             rest,
@@ -92,7 +97,7 @@ impl<R: Real> BatchedEnv<R> {
     }
 
     pub fn transition(&self, task: &CompiledTask, network: &Network<R>) -> Transition<R> {
-        let (action, states) = (vec![R::zero(); task.actions()], vec![self.rest.clone(); task.settings.frame_skip + 1]);
+        let (action, states) = (vec![R::zero(); task.actions()], vec![self.rest.clone(); task.frame_skip() + 1]);
         let (previous_action, costs) = (action.clone(), vec![R::zero(); task.costs.outputs.len()]);
         Transition {
             pass: network.pass(),
@@ -109,6 +114,11 @@ impl<R: Real> BatchedEnv<R> {
             air_times: self.air_times.clone(),
             events: Events::default(),
         }
+    }
+
+    #[inline(always)]
+    pub fn scene<'a>(&'a self, task: &'a CompiledTask) -> Scene<'a, R> {
+        Scene { task, simulator: &*self.simulator, world: &self.world }
     }
 
     /// The lanes whose episode goes on.
@@ -134,8 +144,9 @@ impl<R: Real> BatchedEnv<R> {
 
     #[inline(always)]
     fn read_observations(&mut self, task: &CompiledTask) {
-        let Self { state, last_action, world: World { commands, hidden, .. }, .. } = self;
-        self.observed.read(&task.observed.formulas, Situation { state, last_action, commands, hidden });
+        let Self { state, last_action, world, simulator, .. } = self;
+        let situation = Situation { state, last_action, commands: &world.commands };
+        self.observed.read(&task.observed.formulas, Scene { task, simulator: &**simulator, world }, situation);
     }
 
     #[inline(always)]
@@ -148,10 +159,66 @@ impl<R: Real> BatchedEnv<R> {
     #[inline(always)]
     pub fn recall_observation(&mut self, task: &CompiledTask, transition: &Transition<R>) {
         let Transition { states, previous_action: last_action, commands, .. } = transition;
-        self.observed.read(
-            &task.observed.formulas,
-            Situation { state: &states[0], last_action, commands, hidden: &self.world.hidden },
+        let scene = Scene { task, simulator: &*self.simulator, world: &self.world };
+        self.observed.read(&task.observed.formulas, scene, Situation { state: &states[0], last_action, commands });
+    }
+
+    /// Adds to `state` and `partials` what `deltas`, the derivatives by the readings, mean for what was last observed:
+    /// the state before `transition`, or without one the present state.
+    #[inline(always)]
+    pub fn pull_back_observation(
+        &mut self,
+        task: &CompiledTask,
+        transition: Option<&Transition<R>>,
+        deltas: &[R],
+        (state, partials): (&mut Cotangent<R>, &mut Partials<R>),
+    ) {
+        for (index, delta) in deltas.iter().enumerate() {
+            self.observed.weigh(&task.observed.formulas, index, *delta);
+        }
+        let scene = Scene { task, simulator: &*self.simulator, world: &self.world };
+        self.observed.pull_back(&task.observed.formulas, scene, state, partials);
+        if task.reads_forces {
+            let (observed, action) =
+                transition.map_or((&self.state, &self.last_action), |step| (&step.states[0], &step.previous_action));
+            let (inputs, totals) = (
+                [&observed.qpos[..], &observed.qvel, action],
+                [&mut state.qpos[..], &mut state.qvel, &mut partials.action],
+            );
+            self.simulator.actuators().pull_back_forces(inputs, &partials.actuator_force, totals);
+            partials.actuator_force.fill(R::zero());
+        }
+    }
+
+    /// Adds to `state` and `partials` the derivatives of the weighted costs of `transition`, which were read last.
+    #[inline(always)]
+    pub fn pull_back_costs(
+        &mut self,
+        task: &CompiledTask,
+        transition: &Transition<R>,
+        (state, partials): (&mut Cotangent<R>, &mut Partials<R>),
+    ) {
+        self.costs.pull_back(
+            &task.costs,
+            Scene { task, simulator: &*self.simulator, world: &self.world },
+            state,
+            partials,
         );
+        if task.reads_forces {
+            let after = &transition.states[task.frame_skip()];
+            let (inputs, totals) = (
+                [&after.qpos[..], &after.qvel, &transition.ctrl],
+                [&mut state.qpos[..], &mut state.qvel, &mut state.ctrl],
+            );
+            self.simulator.actuators().pull_back_forces(inputs, &partials.actuator_force, totals);
+            partials.actuator_force.fill(R::zero());
+        }
+    }
+
+    /// Reads the costs of `transition`.
+    #[inline(always)]
+    pub fn read_costs(&mut self, task: &CompiledTask, transition: &Transition<R>) {
+        self.costs.read_step(&task.costs, Scene { task, simulator: &*self.simulator, world: &self.world }, transition);
     }
 
     /// Begins scenario `index` of `split` in one lane.
@@ -168,6 +235,7 @@ impl<R: Real> BatchedEnv<R> {
         self.sensors.fresh |= Mask::lane(lane);
         self.live |= Mask::lane(lane);
         self.fallen = self.fallen.without(Mask::lane(lane));
+        self.at_edge = self.at_edge.without(Mask::lane(lane));
     }
 
     /// For an environment whose first `size` lanes carry training scenarios.
@@ -280,6 +348,11 @@ impl<R: Real> BatchedEnv<R> {
 
     #[inline(always)]
     fn simulate(&mut self, task: &CompiledTask, transition: &mut Transition<R>) {
+        for (motor, [low, high]) in &task.clipped {
+            // Selecting lets a NaN through, to be caught as divergence.
+            let (action, low, high) = (transition.action[*motor], R::of(*low), R::of(*high));
+            transition.action[*motor] = R::select(action.lt(low), low, R::select(high.lt(action), high, action));
+        }
         transition.previous_action.copy_from_slice(&self.last_action);
         self.last_action.copy_from_slice(&transition.action);
         transition.commands.copy_from_slice(&self.world.commands);
@@ -291,9 +364,15 @@ impl<R: Real> BatchedEnv<R> {
         transition.states[0].copy_from(&self.state);
         self.faults.unconverged_steps +=
             self.simulator.step(&mut transition.states, &transition.ctrl, transition.counted);
-        self.state.copy_from(&transition.states[task.settings.frame_skip]);
-        self.margins
-            .read(&task.margins, Situation { state: &self.state, last_action: &[], commands: &[], hidden: &[] });
+        self.state.copy_from(&transition.states[task.frame_skip()]);
+        let scene = Scene { task, simulator: &*self.simulator, world: &self.world };
+        let situation = Situation { state: &self.state, last_action: &[], commands: &[] };
+        self.margins.read(&task.margins, scene, situation);
+        let mut beyond_edge = Mask::NONE;
+        if task.can_leave_ground() {
+            self.room_on_ground.read(&task.room_on_ground, scene, situation);
+            beyond_edge = self.room_on_ground.value(&task.room_on_ground, 0).lt(R::zero());
+        }
         for condition in 0..task.margins.outputs.len() {
             self.fallen |= R::ALL.without(R::zero().lt(self.margins.value(&task.margins, condition)));
         }
@@ -304,7 +383,7 @@ impl<R: Real> BatchedEnv<R> {
             *own = R::select(R::zero().lt(*force), R::zero(), *own + R::of(task.control_period()));
             *kept = *own;
         }
-        self.costs.read_step(&task.costs, task, transition);
+        self.read_costs(task, transition);
         self.costs.copy_out(&task.costs, &mut transition.costs);
         if let Some([penalty, caution]) = transition.costs.get_mut(task.objectives.len()..) {
             *penalty = caution.mul_add(R::of(self.fall_price), *penalty);
@@ -314,6 +393,8 @@ impl<R: Real> BatchedEnv<R> {
         self.faults.diverged_scenarios += diverged.count() as u64;
         self.live = self.live.without(diverged);
         self.fallen |= diverged;
+        self.at_edge |= beyond_edge & self.going(task);
+        self.live = self.live.without(self.at_edge);
         let over = R::ALL.without(self.going(task));
         if over.any() {
             // At rest they cost the other lanes no solver iterations, and cannot diverge.

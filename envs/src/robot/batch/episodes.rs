@@ -14,14 +14,14 @@ use crate::robot::task::compiled::CompiledTask;
 const METRIC_TERMS: [(&str, &str); 3] = [("speed", "m/s"), ("energy", "Σa² per step"), ("power", "W")];
 /// Slower than this, in m/s, the cost of transport is all but a division by zero.
 const LEAST_SPEED: f64 = 0.05;
-const STANDARD_GRAVITY: f64 = 9.81;
 /// A blow-up takes some steps to grow. It is dated from when a joint passed this share of the velocity that shows one.
 const CALM_SHARE: f64 = 0.1;
 
 /// The unit of one of a robot's metrics, or of a formula that is one term. Any other has an empty one.
 #[doc(hidden)]
 pub fn unit_of(term: &str) -> &'static str {
-    let others = [("duration", "s"), ("height", "m"), ("side_speed", "m/s"), ("com_speed", "m/s")];
+    let others =
+        [("duration", "s"), ("height", "m"), ("ground_height", "m"), ("side_speed", "m/s"), ("com_speed", "m/s")];
     match term.trim_start_matches("local_") {
         "pitch" | "roll" | "yaw" | "tilt" | "joint_offset" => return "rad",
         "vx" | "vy" | "vz" | "foot_slip" | "foot_drag" => return "m/s",
@@ -53,8 +53,16 @@ pub(crate) struct Episode {
     pub costs: Vec<f64>,
     /// The plain sum of each of [`METRIC_TERMS`], and of the task's own terms.
     terms: Vec<f64>,
-    pub steps: usize,
+    steps: usize,
+    /// The steps that `costs` are of. One that ends at the ground's edge counts as going on as it went.
+    pub counted_steps: usize,
     fell: bool,
+    at_edge: bool,
+}
+
+/// The sum of the weights of this many steps.
+pub(crate) fn discounted(discount: f64, steps: usize) -> f64 {
+    (0..steps).map(|step| discount.powi(step as i32)).sum()
 }
 
 /// The names of [`METRIC_TERMS`], and of the task's own.
@@ -70,7 +78,9 @@ pub(crate) fn play<R: Real>(task: &CompiledTask, actor: &Actor<R>, plan: &Plan) 
             costs: vec![0.0; task.objectives.len()],
             terms: vec![0.0; terms.outputs.len()],
             steps: 0,
+            counted_steps: 0,
             fell: false,
+            at_edge: false,
         };
         let (mut transition, mut episodes) = (env.transition(task, &actor.network), vec![blank; size]);
         (0..size).for_each(|lane| env.reset(task, lane, plan.seed, plan.split, first + lane));
@@ -80,17 +90,18 @@ pub(crate) fn play<R: Real>(task: &CompiledTask, actor: &Actor<R>, plan: &Plan) 
             let wild = R::compiled(
                 #[inline(always)]
                 || {
-                    evaluator.read_step(&terms, task, &transition);
-                    faster_than(&transition.states[task.settings.frame_skip], CALM_SHARE * task.greatest_velocity)
+                    evaluator.read_step(&terms, env.scene(task), &transition);
+                    faster_than(&transition.states[task.frame_skip()], CALM_SHARE * task.greatest_velocity)
                 },
             );
-            for lane in (env.live & transition.counted).iter() {
+            for lane in ((env.live | env.at_edge) & transition.counted).iter() {
                 let episode = &mut episodes[lane];
                 while_calm[lane] = wild.has(lane).then(|| while_calm[lane].take().unwrap_or_else(|| episode.clone()));
                 episode.costs.iter_mut().zip(&transition.costs).for_each(|(sum, cost)| *sum += weight * cost.get(lane));
                 (0..terms.outputs.len())
                     .for_each(|index| episode.terms[index] += evaluator.value(&terms, index).get(lane));
                 episode.steps += 1;
+                episode.counted_steps += 1;
             }
             weight *= plan.discount;
             if !env.going(task).any() {
@@ -98,10 +109,15 @@ pub(crate) fn play<R: Real>(task: &CompiledTask, actor: &Actor<R>, plan: &Plan) 
             }
         }
         for (lane, (episode, calm)) in episodes.iter_mut().zip(while_calm).enumerate() {
-            if let Some(calm) = calm.filter(|_| !env.live.has(lane)) {
+            if let Some(calm) = calm.filter(|_| !(env.live | env.at_edge).has(lane)) {
                 *episode = calm;
             }
-            episode.fell = env.fallen.has(lane);
+            (episode.fell, episode.at_edge) = (env.fallen.has(lane), env.at_edge.has(lane));
+            if episode.at_edge {
+                let factor = discounted(plan.discount, plan.steps) / discounted(plan.discount, episode.steps);
+                episode.costs.iter_mut().for_each(|cost| *cost *= factor);
+                episode.counted_steps = plan.steps;
+            }
         }
         (episodes, env.faults)
     };
@@ -120,17 +136,19 @@ pub(crate) fn metrics(task: &CompiledTask, episodes: &[Episode]) -> Vec<Metric> 
     let mean = |index: usize| Estimate::of(episodes.iter().map(|own| own.terms[index] / own.steps.max(1) as f64));
     let [speed, energy, power] =
         [0, 1, 2].map(|index| Metric::headline(METRIC_TERMS[index].0, METRIC_TERMS[index].1, mean(index)));
-    let weight = task.description().mass() * task.settings.mass_scale * STANDARD_GRAVITY;
-    let transport = power.estimate.mean / (weight * speed.estimate.mean.abs());
+    let transport = power.estimate.mean / (task.weight() * speed.estimate.mean.abs());
     // A robot that is steered in every direction has no one way that is forward.
     let has_speed = task.travels() && (task.commands.is_empty() || task.is_planar());
     let transport = (has_speed && speed.estimate.mean.abs() >= LEAST_SPEED).then(|| Estimate::point(transport));
     let seconds = Estimate::of(episodes.iter().map(|episode| episode.steps as f64 * task.control_period()));
+    let at_edge = episodes.iter().filter(|episode| episode.at_edge).count();
     let metrics = [
         has_speed.then_some(speed),
         Some(energy),
         Some(Metric::headline("fall_rate", "", fall_rate(episodes))),
-        task.settings.end_on_fall.then(|| Metric::detail("duration", unit_of("duration"), seconds)),
+        task.can_leave_ground().then(|| Metric::headline("edge_rate", "", Estimate::rate(at_edge, episodes.len()))),
+        (task.settings.end_on_fall || task.can_leave_ground())
+            .then(|| Metric::detail("duration", unit_of("duration"), seconds)),
         Some(Metric { headline: false, ..power }),
         transport.map(|estimate| Metric::detail("cost_of_transport", "", estimate)),
     ];
@@ -141,7 +159,7 @@ pub(crate) fn metrics(task: &CompiledTask, episodes: &[Episode]) -> Vec<Metric> 
     }
     for figure in task.figures.iter().filter(|figure| !figure.is_total) {
         let factor = figure.sign * task.objectives[figure.cost].unit;
-        let means = episodes.iter().map(|own| factor * own.costs[figure.cost] / own.steps.max(1) as f64);
+        let means = episodes.iter().map(|own| factor * own.costs[figure.cost] / own.counted_steps.max(1) as f64);
         if metrics.iter().all(|metric| metric.name != figure.name) {
             metrics.push(Metric::headline(&figure.name, unit_of(&figure.name), Estimate::of(means)));
         }

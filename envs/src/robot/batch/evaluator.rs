@@ -1,9 +1,10 @@
 //! The term evaluator: formulas applied to a group of scenarios, at a state or over a control step, and their derivatives.
 
 use gaitfront_lanes::Real;
-use gaitfront_sim::{Cotangent, State};
+use gaitfront_sim::{Cotangent, Simulator, State};
 
 use super::transition::Transition;
+use super::world::World;
 use crate::robot::task::compiled::CompiledTask;
 use crate::robot::task::formula::{Formulas, Input};
 
@@ -24,6 +25,9 @@ pub(crate) struct Partials<R> {
     pub earlier_action: Vec<R>,
     /// With respect to the contact forces of the state that the cotangent has reached.
     pub contact_force: Vec<R>,
+    /// With respect to the motors' power over the step, and to their forces at that state if a formula reads those.
+    pub power: R,
+    pub actuator_force: Vec<R>,
     /// With respect to the actions that are still on their way to the motors, and to the readings that are kept for
     /// later steps. Each has the latest first.
     pub queue: Vec<R>,
@@ -36,7 +40,21 @@ pub(crate) struct Situation<'a, R> {
     pub state: &'a State<R>,
     pub last_action: &'a [R],
     pub commands: &'a [R],
-    pub hidden: &'a [R],
+}
+
+/// What formulas ask about a state: the engine for its motors' forces, and the task and each lane's world for its ground.
+#[derive(Clone, Copy)]
+pub(crate) struct Scene<'a, R: Real> {
+    pub task: &'a CompiledTask,
+    pub simulator: &'a dyn Simulator<R>,
+    pub world: &'a World<R>,
+}
+
+impl<R: Real> Scene<'_, R> {
+    #[inline(always)]
+    fn ground(&self, point: [R; 3]) -> [R; 3] {
+        self.task.floor().on_lanes(point, &self.world.bumps)
+    }
 }
 
 impl<R: Real> Partials<R> {
@@ -47,6 +65,8 @@ impl<R: Real> Partials<R> {
             earlier_action: action.clone(),
             action,
             contact_force: vec![R::zero(); task.watched.len()],
+            power: R::zero(),
+            actuator_force: vec![R::zero(); if task.reads_forces { task.actions() } else { 0 }],
             queue: vec![R::zero(); (task.settings.longest_delay() + 1) * task.actions()],
             history: vec![R::zero(); task.settings.history * task.observed.width],
         }
@@ -60,9 +80,15 @@ impl<R: Real> TermEvaluator<R> {
 
     /// For formulas that need no control step.
     #[inline(always)]
-    pub fn read(&mut self, formulas: &Formulas, Situation { state, last_action, commands, hidden }: Situation<R>) {
+    pub fn read(
+        &mut self,
+        formulas: &Formulas,
+        scene: Scene<R>,
+        Situation { state, last_action, commands }: Situation<R>,
+    ) {
         formulas.evaluate(
             &mut self.values,
+            |point| scene.ground(point),
             #[inline(always)]
             |input| match input {
                 Input::Position(joint) => state.qpos[joint],
@@ -70,18 +96,20 @@ impl<R: Real> TermEvaluator<R> {
                 Input::ContactForce(geom) => state.contact_force[geom],
                 Input::Action(motor) => last_action[motor],
                 Input::Command(index) => commands[index],
-                Input::Hidden(index) => hidden[index],
+                Input::Force(motor) => scene.simulator.actuator_force(motor, state, last_action),
+                Input::Hidden(index) => scene.world.hidden[index],
                 _ => R::zero(),
             },
         );
     }
 
     #[inline(always)]
-    pub fn read_step(&mut self, formulas: &Formulas, task: &CompiledTask, transition: &Transition<R>) {
+    pub fn read_step(&mut self, formulas: &Formulas, scene: Scene<R>, transition: &Transition<R>) {
         let (before, after) = (&transition.states[0], &transition.states[transition.states.len() - 1]);
-        let per_second = R::of(1.0 / task.control_period());
+        let per_second = R::of(1.0 / scene.task.control_period());
         formulas.evaluate(
             &mut self.values,
+            |point| scene.ground(point),
             #[inline(always)]
             |input| match input {
                 Input::Position(joint) => after.qpos[joint],
@@ -92,7 +120,8 @@ impl<R: Real> TermEvaluator<R> {
                 Input::Rate(joint) => (after.qpos[joint] - before.qpos[joint]) * per_second,
                 Input::Action(motor) => transition.action[motor],
                 Input::PreviousAction(motor) => transition.previous_action[motor],
-                Input::Control(motor) => transition.ctrl[motor],
+                Input::Force(motor) => scene.simulator.actuator_force(motor, after, &transition.ctrl),
+                Input::Power => scene.simulator.power(&transition.states, &transition.ctrl),
                 Input::Command(index) => transition.commands[index],
                 Input::Hidden(_) => R::zero(),
             },
@@ -123,21 +152,23 @@ impl<R: Real> TermEvaluator<R> {
     pub fn pull_back(
         &mut self,
         formulas: &Formulas,
-        task: &CompiledTask,
+        scene: Scene<R>,
         state: &mut Cotangent<R>,
         partials: &mut Partials<R>,
     ) {
-        let per_second = R::of(1.0 / task.control_period());
+        let per_second = R::of(1.0 / scene.task.control_period());
         formulas.pull_back(
             &self.values,
             &mut self.adjoints,
+            |point| scene.ground(point),
             #[inline(always)]
             |input, partial| match input {
                 Input::Position(joint) => state.qpos[joint] += partial,
                 Input::Velocity(joint) => state.qvel[joint] += partial,
                 Input::ContactForce(geom) => partials.contact_force[geom] += partial,
                 Input::AirTime(_) | Input::Alive | Input::Command(_) | Input::Hidden(_) => {}
-                Input::Control(motor) => state.ctrl[motor] += partial,
+                Input::Force(motor) => partials.actuator_force[motor] += partial,
+                Input::Power => partials.power += partial,
                 Input::Rate(joint) => {
                     state.qpos[joint] += partial * per_second;
                     partials.earlier_qpos[joint] -= partial * per_second;

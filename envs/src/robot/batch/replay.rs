@@ -66,7 +66,7 @@ impl CompiledTask {
         self
     }
 
-    /// Plays `policy` without noise on a held-out scenario, for `seconds` or until a fall ends the episode or it diverges.
+    /// Plays `policy` without noise on a held-out scenario, for `seconds` or until its episode ends.
     pub fn replay(&self, policy: &Policy, seed: u64, scenario: usize, seconds: f64) -> Result<Vec<Pose>, WeightsError> {
         self.replay_policy(policy, seed, scenario, seconds).map(|replay| replay.poses)
     }
@@ -119,19 +119,19 @@ impl CompiledTask {
             }
             travelled.iter_mut().zip(&self.recentred).for_each(|(sum, index)| *sum += env.state.qpos[*index]);
             env.step(self, &actor, &mut transition);
-            if !env.live.any() {
+            if !(env.live | env.at_edge).any() {
                 break;
             }
-            for state in &transition.states[..self.settings.frame_skip] {
+            for state in &transition.states[..self.frame_skip()] {
                 let mut qpos = state.qpos.to_vec();
                 self.recentred.iter().zip(&travelled).for_each(|(index, sum)| qpos[*index] += sum);
                 replay.poses.push(Pose { distance: self.distance(&qpos), qpos });
             }
-            reached.read_step(&followers, self, &transition);
+            reached.read_step(&followers, env.scene(self), &transition);
             replay.steps.push(ControlStep {
                 commands: transition.commands.clone(),
                 reached: (0..self.commands.len()).map(|index| reached.value(&followers, index)).collect(),
-                qpos: replay.poses[replay.poses.len() - self.settings.frame_skip].qpos.clone(),
+                qpos: replay.poses[replay.poses.len() - self.frame_skip()].qpos.clone(),
                 qvel: transition.states[0].qvel.to_vec(),
                 action: transition.action.clone(),
                 objectives: self.objectives.iter().zip(&transition.costs).map(|(own, cost)| own.unit * cost).collect(),

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use gaitfront_lanes::{MAX_LANES, Mask, Real};
-use gaitfront_model::Variation;
+use gaitfront_model::{Bumps, Variation};
 use gaitfront_sim::State;
 use rand::Rng;
 
@@ -33,6 +33,8 @@ pub(crate) struct World<R> {
     /// For the critic: the factors on mass, friction, strength and softness, less 1; the bumps and the delay
     /// as shares of the greatest; and how far it is to the next command and to the next push, in their periods.
     pub hidden: [R; HIDDEN],
+    /// Each lane's, if it has any.
+    pub bumps: Vec<Option<Bumps>>,
     /// For each delay from none to the longest, the lanes that have it.
     pub delays: Vec<Mask>,
     /// The actions of that many steps ago, one step after another.
@@ -53,6 +55,7 @@ impl<R: Real> World<R> {
         Self {
             commands: vec![R::zero(); task.commands.len()],
             hidden: [R::zero(); HIDDEN],
+            bumps: vec![None; R::LANES],
             delays: vec![Mask::NONE; delays],
             queue: vec![R::zero(); delays * task.actions()],
             randoms: vec![stream(0, Purpose::Benchmark, 0); R::LANES],
@@ -62,6 +65,7 @@ impl<R: Real> World<R> {
 
     /// Begins a scenario, with its `variation`, whose events `random` gives.
     pub fn reset(&mut self, task: &CompiledTask, lane: usize, variation: Option<&Variation>, mut random: Random) {
+        self.bumps[lane] = variation.and_then(|variation| variation.bumps);
         if let Some(Variation { mass, friction, strength, softness, bumps, .. }) = variation {
             let masses = task.description().moving_bodies().zip(mass).map(|((_, body), factor)| body.mass * factor);
             let mass = masses.sum::<f64>() / task.description().mass();

@@ -15,6 +15,7 @@ use crate::robot::actor::network::Actor;
 use crate::robot::actor::perturbed::Perturbed;
 use crate::robot::actor::spec::NetworkSpec;
 use crate::robot::batch::env::BatchedEnv;
+use crate::robot::batch::episodes::discounted;
 use crate::robot::batch::statistics::{RunningSums, Totals};
 use crate::robot::state_dict::StateDict;
 use crate::robot::task::compiled::CompiledTask;
@@ -110,6 +111,8 @@ impl SmoothedEstimator {
         }
         let (mut transition, mut sums) = (env.transition(task, &actor.network), RunningSums::new(task));
         let mut totals = vec![R::zero(); task.objectives.len()];
+        // An episode that ends at the ground's edge counts as going on at these, its mean costs.
+        let mut at_edge = vec![R::zero(); task.objectives.len()];
         for step in 0..training.horizon {
             env.step_with(task, actor, &mut transition, |pass| network.forward(pass));
             R::compiled(
@@ -117,14 +120,19 @@ impl SmoothedEstimator {
                 || {
                     let penalty = if self.penalised { transition.costs[totals.len()] } else { R::zero() };
                     let weight = R::of(training.discount.powi(step as i32));
-                    for (total, cost) in totals.iter_mut().zip(&transition.costs) {
-                        *total += weight * R::select(transition.counted, *cost + penalty, R::of(training.ending_cost));
+                    for ((total, mean), cost) in totals.iter_mut().zip(&mut at_edge).zip(&transition.costs) {
+                        let after = R::select(env.at_edge, *mean, R::of(training.ending_cost));
+                        *total += weight * R::select(transition.counted, *cost + penalty, after);
+                        if (env.at_edge & transition.counted).any() {
+                            let share = R::of(1.0 / discounted(training.discount, step + 1));
+                            *mean = R::select(transition.counted, *total * share, *mean);
+                        }
                     }
                     sums.add(&transition, &actor.normaliser, R::ALL);
                 },
             );
         }
-        let live = env.live;
+        let live = env.live | env.at_edge;
         sums.keep_only(live);
         let costs = (0..size).map(|lane| live.has(lane).then(|| totals.iter().map(|total| total.get(lane)).collect()));
         Played { costs: costs.collect(), sums, faults: env.faults }

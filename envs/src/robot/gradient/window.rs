@@ -54,6 +54,8 @@ pub(crate) struct Window<R: Real> {
     partials: Vec<Partials<R>>,
     /// Those by the contact forces, one sum after another.
     of_forces: Vec<R>,
+    /// Each sum's derivative by the motors' power.
+    of_power: Vec<R>,
     deltas: Pass<R>,
     /// The critic's activations and deltas at the end of the window.
     terminal: Option<[Pass<R>; 2]>,
@@ -71,6 +73,7 @@ impl<R: Real> Window<R> {
             cotangents: vec![Cotangent::zero_for(task.description()); task.objectives.len()],
             partials: vec![Partials::zero(task); task.objectives.len()],
             of_forces: Vec::new(),
+            of_power: Vec::new(),
             deltas: actor.network.pass(),
             terminal: shared.critic.map(|critic| [critic.network.pass(), critic.network.pass()]),
             gae_buffers: shared.critic.filter(|_| shared.training.sampled > 0.0).map(|critic| {
@@ -134,37 +137,43 @@ impl<R: Real> Window<R> {
             }
             critic.network.backward(pass, deltas, true);
             shared.actor.normaliser.pull_back(&mut deltas.input_mut()[..shared.task.observed.width]);
-            pull_back_observation(shared, &mut self.env, deltas.input_mut(), state, partials);
+            self.env.pull_back_observation(shared.task, None, deltas.input_mut(), (state, partials));
         }
     }
 
     #[inline(always)]
     fn pull_back_physics(&mut self, shared: &Shared<R>, step: usize) {
-        let (task, transition, evaluator) = (shared.task, &self.transitions[step], &mut self.env.costs);
+        let (task, transition) = (shared.task, &self.transitions[step]);
         let weight = R::of(shared.training.discount.powi(step as i32)).only(transition.counted);
-        evaluator.read_step(&task.costs, task, transition);
+        self.env.read_costs(task, transition);
+        self.of_power.clear();
         self.of_forces.clear();
         for ((sum, state), partials) in shared.sums.iter().zip(&mut self.cotangents).zip(&mut self.partials) {
             state.ctrl.fill(R::zero());
             partials.earlier_qpos.fill(R::zero());
             partials.earlier_action.fill(R::zero());
             for (cost, share) in &sum.shares {
-                evaluator.weigh(&task.costs, *cost, weight * R::of(*share));
+                self.env.costs.weigh(&task.costs, *cost, weight * R::of(*share));
             }
-            evaluator.weigh(&task.costs, task.objectives.len(), weight);
+            self.env.costs.weigh(&task.costs, task.objectives.len(), weight);
             if shared.training.prices_falls() {
-                evaluator.weigh(&task.costs, task.objectives.len() + 1, weight * R::of(self.env.fall_price));
+                self.env.costs.weigh(&task.costs, task.objectives.len() + 1, weight * R::of(self.env.fall_price));
             }
-            evaluator.pull_back(&task.costs, task, state, partials);
+            self.env.pull_back_costs(task, transition, (state, partials));
+            self.of_power.push(std::mem::replace(&mut partials.power, R::zero()));
             self.of_forces.extend(partials.contact_force.iter_mut().map(|own| std::mem::replace(own, R::zero())));
         }
+        let (Transition { states, ctrl, .. }, cotangents) = (transition, &mut self.cotangents[..shared.sums.len()]);
+        if task.reads_power {
+            return self.env.simulator.pull_back_with_power(
+                states,
+                ctrl,
+                cotangents,
+                [&self.of_forces, &self.of_power],
+            );
+        }
         let physics = self.env.simulator.differentiable().expect("the settings were checked against the engine");
-        physics.pull_back(
-            &transition.states,
-            &transition.ctrl,
-            &mut self.cotangents[..shared.sums.len()],
-            &self.of_forces,
-        );
+        physics.pull_back(states, ctrl, cotangents, &self.of_forces);
     }
 
     #[inline(always)]
@@ -198,6 +207,10 @@ impl<R: Real> Window<R> {
                 let squashed = (*action - R::of(centre)) * R::of(1.0 / reach);
                 *delta = (partial * R::of(reach) * squashed.neg_mul_add(squashed, one)).only(live);
             }
+            for (motor, [low, high]) in &task.clipped {
+                let (action, delta) = (transition.action[*motor], &mut self.deltas.output_mut()[*motor]);
+                *delta = delta.only(R::of(*low).lt(action) & action.lt(R::of(*high)));
+            }
 
             // Mix in the score-function estimate.
             if let Some((_, advantages)) = self.gae_buffers.as_ref().filter(|_| score_share > 0.0) {
@@ -223,7 +236,7 @@ impl<R: Real> Window<R> {
             if to_input {
                 shared.actor.normaliser.pull_back(self.deltas.input_mut());
                 let latest = pull_back_history(self.deltas.input_mut(), &mut partials.history);
-                pull_back_observation(shared, &mut self.env, latest, state, partials);
+                self.env.pull_back_observation(task, Some(transition), latest, (state, partials));
             }
         }
     }
@@ -266,22 +279,6 @@ impl<R: Real> Window<R> {
             },
         );
     }
-}
-
-/// Adds to `state` what `deltas`, the derivatives by the readings, mean for the state that was last observed.
-#[inline(always)]
-fn pull_back_observation<R: Real>(
-    shared: &Shared<R>,
-    env: &mut BatchedEnv<R>,
-    deltas: &[R],
-    state: &mut Cotangent<R>,
-    partials: &mut Partials<R>,
-) {
-    let formulas = &shared.task.observed.formulas;
-    for (index, delta) in deltas.iter().enumerate() {
-        env.observed.weigh(formulas, index, *delta);
-    }
-    env.observed.pull_back(formulas, shared.task, state, partials);
 }
 
 /// Turns derivatives by what reached the motors into those by this step's action, by way of the `queue`.

@@ -1,13 +1,12 @@
 //! What a task leaves to be worked out from its robot: the trunk, the start, the actions, the control period and what a
 //! fall is.
 
-use gaitfront_model::ground::Ground;
 use gaitfront_model::plane::is_planar;
-use gaitfront_model::{Description, JointType, Mjcf};
-use gaitfront_sim::Robot;
+use gaitfront_model::{Description, Geom, JointType, Mjcf};
+use gaitfront_sim::{Ground, Robot};
 use nalgebra::Vector3;
 
-use super::formula::{Foot, Trunk, Vocabulary, control_range, holding, label};
+use super::formula::{Floor, Foot, Trunk, Vocabulary, control_range, holding, label};
 use super::ground::{Stance, Travel};
 use super::settings::{Task, faulty};
 use super::{in_plane, in_space, robust, servos, start, timestep, trunk};
@@ -28,6 +27,9 @@ const NO_COLLISION: &str = "has no shape that can touch the floor, so it would f
 pub(super) struct Root {
     pub trunk: Trunk,
     pub travel: Travel,
+    pub floor: Floor,
+    /// Physics steps per control step.
+    pub frame_skip: usize,
     /// The positions and the velocities around which episodes begin.
     pub start: [Vec<f64>; 2],
     /// For each motor: the middle of its actions and their reach; and the action that costs no energy.
@@ -47,7 +49,9 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         .map_err(unusable)?;
     let mut notes = Vec::new();
     let (body, centre) = choose_trunk(task, robot.description(), &mut notes)?;
-    if task.floor && at_rest(robot, body).clearance().is_none() {
+    if task.floor && at_rest(robot, body).clearance().is_some() {
+        notes.push("The robot's file has a floor already, so none was added (task.floor).".into());
+    } else if task.floor {
         *robot = Mjcf::of(robot.description()).with_floor().and_then(|file| Robot::read(&file)).map_err(unusable)?;
         notes.push("Added a floor at height 0; the run's robot.xml has it (task.floor).".into());
     }
@@ -66,24 +70,21 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     notes.extend(servos::fit(task, robot, robot.description().mass() * gravity * standing_height.unwrap_or(0.0))?);
 
     let description = robot.description();
-    let mut slopes = Ground::new(description).planes();
-    let has_level_floor = slopes.iter().any(|[_, along_x, along_y]| along_x.hypot(*along_y) < 1e-9);
+    let stance = Stance::new(description, body, &start[0]);
+    let floor = stance.floor(task, &centre);
+    let has_level_floor = Ground::new(description).level_floor().is_some();
     require(has_level_floor || !task.has_bumps(), "task.bumps", "needs a level plane for a floor; set it to 0")?;
-    if slopes.iter().all(|[_, along_x, along_y]| along_x.hypot(*along_y) < 1e-9) {
-        slopes.clear();
-    }
-    let level = description.kinematics(&start[0]).bodies[body].rotation;
-    let trunk = Trunk { body, centre, level, slides: trunk::straight_slides(description, body), slopes };
+    let upright = if task.has_first_conventions() { &start[0] } else { start::upright(description, body, &mut notes) };
+    let level = start::level(description, body, [&start[0], upright]);
+    let is_trunk = |geom: &Geom| description.bodies[geom.body].weld == description.bodies[body].weld;
+    let (depth, slides) = (stance.depth(&centre, &level, is_trunk), trunk::straight_slides(description, body));
+    let trunk = Trunk { body, centre, depth, level, slides };
     let travel = match is_planar(description) {
-        true => in_plane::travel(task, robot, (body, centre), &start[0]),
-        false => in_space::travel(task, description, &trunk, &start[0]),
+        true => in_plane::travel(task, robot, (body, centre), &floor, [&start[0], upright]),
+        false => in_space::travel(task, description, &trunk, &floor, &start[0]),
     }?;
 
-    let timestep = description.options.timestep;
-    if task.frame_skip == 0 {
-        task.frame_skip = (task.control_period / timestep).round().clamp(1.0, 1000.0) as usize;
-        notes.push(format!("The policy acts every {:.4} s (task.frame_skip).", task.frame_skip as f64 * timestep));
-    }
+    notes.extend(timestep::choose_period(task, description));
     let can_be_pushed = !trunk.slides.iter().all(|(_, direction)| direction.z != 0.0) && travel.forward.is_some();
     require(
         can_be_pushed || task.push_speed.most == 0.0,
@@ -94,7 +95,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         let natural_speed = standing_height.filter(|_| can_be_pushed).map(|height| (gravity * height).sqrt());
         notes.push(robust::spread(task, description, natural_speed));
     }
-    let has_servos = description.actuators.iter().any(|own| holding(own, description, 0.0).is_some());
+    let has_servos = servos::position_servos(description).next().is_some();
     if task.servo_reach == 0.0 && has_servos && travel.posture.is_none() && travel.forward.is_some() {
         task.servo_reach = servos::reach(description, &start[0], feet.as_deref().unwrap_or_default(), standing_height);
         notes.push(format!(
@@ -111,8 +112,8 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         task.healthy = task.healthy.iter().flat_map(expand).collect();
     }
     let (controls, stance) = actions(description, &start[0], task.servo_reach).into_iter().unzip();
-    notes.extend(timestep::fit(task, robot)?);
-    Ok(Root { trunk, travel, start, controls, stance, standing_height, feet: feet.unwrap_or_default(), notes })
+    let (frame_skip, feet) = (timestep::fit(task, robot, &mut notes)?, feet.unwrap_or_default());
+    Ok(Root { trunk, travel, floor, frame_skip, start, controls, stance, standing_height, feet, notes })
 }
 
 /// Each motor's range of actions, and the one that costs no energy.

@@ -1,12 +1,12 @@
 //! A task tied to its robot, with its formulas compiled.
 
 use gaitfront_lanes::Real;
-use gaitfront_model::{Description, JointType};
+use gaitfront_model::{Actuator, Description, JointType};
 use gaitfront_sim::{EngineKind, Model, Robot, Simulator};
 
 use super::automatic::{self, Root};
 use super::commands::Command;
-use super::formula::{Formulas, Input, NamedTerms, Node, Vocabulary, coordinates, label};
+use super::formula::{Floor, Formulas, Input, NamedTerms, Node, Vocabulary, coordinates, label};
 use super::ground::Stance;
 use super::objectives::{self, Figure, Objective};
 use super::observations::{self, Observations, of_state_alone};
@@ -18,6 +18,9 @@ use crate::error::{SettingError, require};
 /// No integrator follows a joint that moves this many radians or metres in a step, and no robot is this fast.
 const GREATEST_STEP: f64 = 10.0;
 const GREATEST_VELOCITY: f64 = 1000.0;
+const UNLIMITED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+const AT_THE_EDGE: &str = "The ground has an edge. An episode that reaches it ends there without a fall, and counts in \
+    `edge_rate`. A plane has no edge.";
 
 /// A task tied to its robot, with its formulas compiled.
 #[derive(Clone, Debug)]
@@ -37,6 +40,8 @@ pub struct CompiledTask {
     pub(crate) recentred: Vec<usize>,
     /// For each motor, the middle of its controls and how far they reach from there.
     pub(crate) controls: Vec<[f64; 2]>,
+    /// The motors whose actions are clipped to the controls that they take, each with those.
+    pub(crate) clipped: Vec<(usize, [f64; 2])>,
     /// The task's own, and then any more that `figures` need.
     pub(crate) objectives: Vec<Objective>,
     pub(crate) figures: Vec<Figure>,
@@ -45,9 +50,14 @@ pub struct CompiledTask {
     pub(crate) observed: Observations,
     /// Positive while the robot is healthy.
     pub(crate) margins: Formulas,
+    /// Positive while it is over the ground. It has no output if the ground has no end.
+    pub(crate) room_on_ground: Formulas,
     /// The geoms whose contact forces the engine has to give: all up to the last that a formula names.
     pub(crate) watched: Vec<usize>,
     pub(crate) reads_air_time: bool,
+    /// Whether a cost reads the motors' power, and whether a cost or an observation reads a motor's force.
+    pub(crate) reads_power: bool,
+    pub(crate) reads_forces: bool,
     /// A joint that is faster than this has blown up.
     pub(crate) greatest_velocity: f64,
 }
@@ -71,10 +81,10 @@ impl CompiledTask {
         let controls = root.controls.clone();
         let (commands, mut named) = (Command::all_in(&settings)?, NamedTerms::default());
         for entry in &settings.terms {
-            let earlier = vocabulary(&settings, &root, description, &commands, &named);
+            let earlier = vocabulary(&root, description, &commands, &named);
             named = named.with(entry, |into, text| into.parse(text, &earlier)).map_err(faulty("task.terms", entry))?;
         }
-        let vocabulary = vocabulary(&settings, &root, description, &commands, &named);
+        let vocabulary = vocabulary(&root, description, &commands, &named);
         for (command, entry) in commands.iter().zip(&settings.commands) {
             let parse = |formula: &String| Formulas::default().parse(formula, &vocabulary).map(drop);
             command.followed_by.iter().try_for_each(parse).map_err(faulty("task.commands", entry))?;
@@ -95,6 +105,10 @@ impl CompiledTask {
             reset_positions: start::reaches(&settings, description)?,
             watched: Vec::new(),
             reads_air_time: false,
+            reads_power: false,
+            reads_forces: false,
+            room_on_ground: Formulas::default(),
+            clipped: Vec::new(),
             figures: Vec::new(),
             script: Vec::new(),
             settings,
@@ -108,6 +122,9 @@ impl CompiledTask {
             commands,
             named,
         };
+        task.room_on_ground = task.find_room_on_ground();
+        task.clipped =
+            task.policy_limits().into_iter().enumerate().filter(|(_, limits)| *limits != UNLIMITED).collect();
         task.note_inputs();
         let fails = |entry: &&String| task.room_at_rest(entry).iter().any(|room| *room <= 0.0 || room.is_nan());
         match task.settings.healthy.iter().find(fails) {
@@ -122,13 +139,42 @@ impl CompiledTask {
     pub(super) fn room_at_rest(&self, condition: &str) -> Vec<f64> {
         let mut formulas = Formulas::default();
         let nodes = formulas.parse_condition(condition, &self.vocabulary()).unwrap_or_default();
+        let values = self.at_start(&formulas);
+        nodes.into_iter().map(|node| values[node]).collect()
+    }
+
+    /// The value of each node of formulas of the state, at the start.
+    fn at_start(&self, formulas: &Formulas) -> Vec<f64> {
         let mut values = formulas.scratch::<f64>();
-        formulas.evaluate(&mut values, |input| match input {
+        let read = |input| match input {
             Input::Position(joint) => self.root.start[0][joint],
             Input::Velocity(joint) => self.root.start[1][joint],
             _ => 0.0,
-        });
-        nodes.into_iter().map(|node| values[node]).collect()
+        };
+        formulas.evaluate(&mut values, |point| self.floor().at(&point.into(), None), read);
+        values
+    }
+
+    /// The least room that the trunk or a foot has before the ground ends. A part that starts beyond an end does not count.
+    fn find_room_on_ground(&self) -> Formulas {
+        let mut formulas = Formulas::default();
+        if self.travels() && self.root.standing_height.is_some() {
+            let mut rooms = self.vocabulary().room_on_ground(&mut formulas);
+            let values = self.at_start(&formulas);
+            rooms.retain(|room| values[*room] > 0.0);
+            let least = rooms.into_iter().reduce(|least, room| formulas.push(Node::Min(least, room)));
+            formulas.outputs.extend(least);
+        }
+        formulas
+    }
+
+    /// Whether the robot can come to the end of its ground.
+    pub(crate) fn can_leave_ground(&self) -> bool {
+        !self.room_on_ground.outputs.is_empty()
+    }
+
+    pub(crate) fn floor(&self) -> &Floor {
+        &self.root.floor
     }
 
     /// Watches the geoms that formulas read, and recentres no position that one reads.
@@ -143,11 +189,13 @@ impl CompiledTask {
             _ => None,
         });
         self.reads_air_time = inputs().any(|input| matches!(input, Input::AirTime(_)));
+        self.reads_power = inputs().any(|input| input == Input::Power);
+        self.reads_forces = inputs().any(|input| matches!(input, Input::Force(_)));
         self.watched = (0..geoms.max().unwrap_or(0)).collect();
     }
 
     pub(crate) fn vocabulary(&self) -> Vocabulary<'_> {
-        vocabulary(&self.settings, &self.root, self.description(), &self.commands, &self.named)
+        vocabulary(&self.root, self.description(), &self.commands, &self.named)
     }
 
     /// An output for each of `texts`, which is zero if the robot has no such term.
@@ -296,11 +344,56 @@ impl CompiledTask {
         &self.controls
     }
 
+    /// For each, the least and the greatest control that its actuator takes. They are infinite unless its actions can
+    /// reach beyond those.
+    pub fn action_limits(&self) -> Vec<[f64; 2]> {
+        let limits = |(actuator, [centre, reach]): (&Actuator, &[f64; 2])| {
+            let is_exceeded = |[low, high]: &[f64; 2]| centre - reach < low - 1e-9 || centre + reach > high + 1e-9;
+            actuator.ctrlrange.filter(is_exceeded).unwrap_or(UNLIMITED)
+        };
+        self.description().actuators.iter().zip(&self.controls).map(limits).collect()
+    }
+
+    /// What the actions are clipped to before the policy sees them again: those limits, or under the first conventions none.
+    #[doc(hidden)]
+    pub fn policy_limits(&self) -> Vec<[f64; 2]> {
+        if self.settings.has_first_conventions() { vec![UNLIMITED; self.actions()] } else { self.action_limits() }
+    }
+
+    /// Whether the policy observes its last action.
+    #[doc(hidden)]
+    pub fn observes_actions(&self) -> bool {
+        let (all, mut seen) = (&self.observed.formulas, Formulas::default());
+        all.outputs[..self.observed.width].iter().for_each(|node| _ = seen.import(all, *node));
+        seen.inputs().any(|input| matches!(input, Input::Action(_)))
+    }
+
+    /// Whether a policy that was trained on `other` takes this task's observations, and gives its actions.
+    #[doc(hidden)]
+    pub fn has_interface_of(&self, other: &Self) -> bool {
+        // A height is the same reading on any ground.
+        let inputs = |task: &Self| -> Vec<String> {
+            let plain = |name: &String| name.replace(") - ground_height", ")").replace(") + ground_height", ")");
+            task.observed.names.iter().map(plain).collect()
+        };
+        let mut ranges = self.controls.as_flattened().iter().zip(other.controls.as_flattened());
+        inputs(self) == inputs(other)
+            && self.actuator_names() == other.actuator_names()
+            && ranges.all(|(a, b)| (a - b).abs() < 1e-9)
+    }
+
     /// What was assumed about the robot, and warnings about it.
     pub fn notes(&self) -> Vec<String> {
         let (description, omissions) = (self.description(), self.robot.omissions(self.engine));
-        [description.assumed.clone(), self.root.notes.clone(), warnings::of_robot(description, self.engine), omissions]
-            .concat()
+        let edge = self.can_leave_ground().then(|| AT_THE_EDGE.into()).into_iter().collect();
+        [
+            description.assumed.clone(),
+            self.root.notes.clone(),
+            edge,
+            warnings::of_robot(description, self.engine),
+            omissions,
+        ]
+        .concat()
     }
 
     /// The task, with what was left to be worked out filled in.
@@ -310,7 +403,17 @@ impl CompiledTask {
 
     /// Seconds per control step.
     pub fn control_period(&self) -> f64 {
-        self.description().options.timestep * self.settings.frame_skip as f64
+        self.description().options.timestep * self.frame_skip() as f64
+    }
+
+    /// The robot's weight on Earth, by which the cost of transport is divided, in newtons.
+    pub fn weight(&self) -> f64 {
+        self.description().mass() * self.settings.mass_scale * 9.81
+    }
+
+    /// Physics steps per control step.
+    pub fn frame_skip(&self) -> usize {
+        self.root.frame_skip
     }
 
     pub(crate) fn observations(&self) -> usize {
@@ -332,23 +435,21 @@ impl CompiledTask {
 }
 
 fn vocabulary<'a>(
-    task: &Task,
     root: &'a Root,
     robot: &'a Description,
     commands: &'a [Command],
     named: &'a NamedTerms,
 ) -> Vocabulary<'a> {
-    let period = robot.options.timestep * task.frame_skip as f64;
-    let Root { trunk, travel, controls, stance, .. } = root;
+    let period = robot.options.timestep * root.frame_skip as f64;
+    let Root { trunk, floor, travel, controls, stance, .. } = root;
     Vocabulary {
         robot,
         posture: travel.posture.as_ref(),
         trunk,
+        floor,
         controls,
         stance,
         period,
-        strength: task.strength_scale,
-        has_delay: task.longest_delay() > 0,
         start: &root.start[0],
         standing_height: root.standing_height,
         feet: &root.feet,

@@ -1,15 +1,19 @@
 //! What a robot stands on, and how it lies to that.
 
-use gaitfront_model::ground::{Ground, extremities, lowest_point};
-use gaitfront_model::plane::{ALIGNMENT, LEAST_RISE, is_planar, rotation_to_xz};
+use std::sync::Arc;
+
+use gaitfront_model::ground::{extremities, lowest_point};
+use gaitfront_model::plane::{ALIGNMENT, is_planar, rotation_to_xz};
 use gaitfront_model::{Description, Geom, JointType, Kinematics, Pair, Shape};
+use gaitfront_sim::Ground;
 use nalgebra::{Isometry3, Point3, UnitQuaternion, Vector3};
 
-use super::formula::{Foot, Posture};
+use super::formula::{Floor, Foot, Posture};
+use super::settings::Task;
 use super::trunk::tree_of;
 
 /// A robot has fallen once its trunk is below this share of its height.
-pub(super) const FALLEN_SHARE: f64 = 0.6;
+const FALLEN_SHARE: f64 = 0.6;
 
 /// A geom is part of a foot if it is within this share of the standing height of being the lowest.
 const FOOT_SHARE: f64 = 0.1;
@@ -33,6 +37,8 @@ pub(super) struct Travel {
     pub unobserved: Vec<usize>,
     /// On a slope in a plane: the forward and the upward slide, and how far the second moves for each metre of the first.
     pub climbing: Option<([usize; 2], f64)>,
+    /// The position that lifts the trunk, if one does, with 1 if it grows upwards and else -1.
+    pub rising: Option<(usize, f64)>,
     /// What `auto` stands for among the conditions of health.
     pub healthy: Vec<String>,
 }
@@ -44,12 +50,14 @@ pub(super) struct Stance<'a> {
     tree: Option<usize>,
     rotation: UnitQuaternion<f64>,
     placed: Kinematics,
+    ground: Arc<Ground>,
 }
 
 impl<'a> Stance<'a> {
     pub fn new(robot: &'a Description, trunk: usize, qpos: &[f64]) -> Self {
         let rotation = if is_planar(robot) { rotation_to_xz(robot) } else { UnitQuaternion::identity() };
-        Self { robot, trunk, tree: tree_of(robot, trunk), rotation, placed: robot.kinematics(qpos) }
+        let ground = Ground::turned(robot, rotation).into();
+        Self { robot, trunk, tree: tree_of(robot, trunk), rotation, placed: robot.kinematics(qpos), ground }
     }
 
     pub fn point(&self, body: usize, pos: &Vector3<f64>) -> Vector3<f64> {
@@ -94,55 +102,82 @@ impl<'a> Stance<'a> {
         frame.translation.vector.dot(&direction) + geom.support(frame.rotation.inverse() * direction)
     }
 
-    /// Each plane that bears the robot, with a geom that can touch it.
-    fn supports(&self) -> impl Iterator<Item = [&'a Geom; 2]> {
-        let pairs = self.robot.pairs.iter().map(|pair| self.geoms_of(pair));
-        pairs
-            .filter(|[plane, own]| plane.shape == Shape::Plane && self.is_own(own) && self.normal(plane).z > LEAST_RISE)
+    /// What `task` measures heights from, if its trunk starts here with its point at `centre`.
+    pub fn floor(&self, task: &Task, centre: &Vector3<f64>) -> Floor {
+        let is_level = self.ground.planes().iter().all(|plane| plane[1..] == [0.0; 2]);
+        let is_world = self.ground.is_empty() || task.trunk.is_empty() || (task.has_first_conventions() && is_level);
+        Floor {
+            plane: if is_world { Some([0.0; 3]) } else { self.ground.only_plane().filter(|_| !task.has_bumps()) },
+            fallback: self.ground_beneath(centre).unwrap_or(0.0),
+            ground: self.ground.clone(),
+            rotation: self.rotation,
+        }
     }
 
-    /// For each of those planes, its height at x = 0 and at this `depth`, and its slope.
-    pub fn ground(&self, depth: f64) -> Vec<[f64; 2]> {
-        let mut lines = Vec::new();
-        for [plane, _] in self.supports() {
-            let (normal, centre) = (self.normal(plane), self.frame(plane).translation.vector);
-            let slope = if normal.x.abs() < ALIGNMENT { 0.0 } else { -normal.x / normal.z };
-            let line = [(normal.dot(&centre) - normal.y * depth) / normal.z, slope];
-            lines.extend((!lines.contains(&line)).then_some(line));
-        }
-        lines
+    /// The ground's height beneath `centre`, a point of the trunk.
+    pub fn ground_beneath(&self, centre: &Vector3<f64>) -> Option<f64> {
+        self.ground.beneath(&self.point(self.trunk, centre), None).map(|ground| ground.height)
+    }
+
+    /// The robot's geoms that can touch something fixed.
+    fn grounded(&self) -> Vec<usize> {
+        let pairs = self.robot.pairs.iter().flat_map(|Pair { geoms: [a, b], .. }| [[*a, *b], [*b, *a]]);
+        let is_on_ground = |[fixed, own]: &[usize; 2]| {
+            self.is_fixed(&self.robot.geoms[*fixed]) && self.is_own(&self.robot.geoms[*own])
+        };
+        let mut geoms: Vec<usize> = pairs.filter(is_on_ground).map(|[_, geom]| geom).collect();
+        geoms.sort_unstable();
+        geoms.dedup();
+        geoms
+    }
+
+    /// How far a geom could be lowered before it touched the ground, if there is any beneath it.
+    fn gap(&self, geom: usize) -> Option<f64> {
+        let (geom, trunk) = (&self.robot.geoms[geom], self.point(self.trunk, &Vector3::zeros()));
+        // Asked from the trunk's height, a slab that a foot has sunk through is still the ground.
+        let lowest = lowest_point(geom, &self.frame(geom)).coords;
+        let ground = self.ground.beneath(&lowest.xy().push(lowest.z.max(trunk.z)), None)?;
+        let normal = Vector3::new(-ground.slopes[0], -ground.slopes[1], 1.0).normalize();
+        // A plane's slope holds under the whole geom, and other ground's only at that point.
+        Some(match self.ground.only_plane() {
+            Some(_) => (-self.reach(geom, -normal) - normal.dot(&lowest.xy().push(ground.height))) / normal.z,
+            None => lowest.z - ground.height,
+        })
     }
 
     /// How far the robot could be lowered before it touched the ground, if there is any. Below the ground it is negative.
     pub fn clearance(&self) -> Option<f64> {
-        let gap = |[plane, own]: [&Geom; 2]| {
-            let normal = self.normal(plane);
-            (-self.reach(own, -normal) - normal.dot(&self.frame(plane).translation.vector)) / normal.z
-        };
-        let (ground, trunk) = (Ground::new(self.robot), self.placed.bodies[self.trunk].translation.z);
-        let above_terrain = |geom: &Geom| {
-            let lowest = lowest_point(geom, &(self.placed.bodies[geom.body] * geom.frame()));
-            Some(lowest.z - ground.height(lowest.x, lowest.y, trunk)?)
-        };
-        let on_terrain = self.robot.pairs.iter().map(|pair| self.geoms_of(pair)).flat_map(|[a, b]| [[a, b], [b, a]]);
-        let on_terrain = on_terrain.filter(|[fixed, own]| {
-            matches!(fixed.shape, Shape::HeightField | Shape::Box(_)) && self.is_own(own) && self.is_fixed(fixed)
-        });
-        self.supports().map(gap).chain(on_terrain.filter_map(|[_, own]| above_terrain(own))).reduce(f64::min)
+        self.grounded().into_iter().filter_map(|geom| self.gap(geom)).reduce(f64::min)
+    }
+
+    /// How far the geoms that `counts` reach beyond `centre`, a point of the trunk, along what is down when the trunk has
+    /// the orientation `upright` in the file's world.
+    pub fn depth(&self, centre: &Vector3<f64>, upright: &UnitQuaternion<f64>, counts: impl Fn(&Geom) -> bool) -> f64 {
+        let turn = self.rotation * self.placed.bodies[self.trunk].rotation * (self.rotation * upright).inverse();
+        let (down, centre) = (turn * -Vector3::z(), self.point(self.trunk, centre));
+        let geoms = self.robot.geoms.iter().filter(|geom| self.is_own(geom) && counts(geom));
+        let depths = geoms.map(|geom| self.reach(geom, down) - centre.dot(&down));
+        depths.filter(|depth| depth.is_finite()).reduce(f64::max).unwrap_or(0.0)
     }
 
     /// If the ground bears the robot: how far `centre`, a point of its trunk, is above the lowest geom that can touch
     /// the ground; and its feet, the links that have a geom about as low.
+    ///
+    /// A pose may have been made for the ground that it is on, or for a level floor. The reading with more feet holds.
     pub fn standing(&self, centre: &Vector3<f64>) -> Option<(f64, Vec<Foot>)> {
-        let touches_ground = |index: usize| {
-            let mut pairs = self.robot.pairs.iter().filter(|pair| pair.geoms.contains(&index));
-            pairs.any(|pair| self.geoms_of(pair).into_iter().any(|own| self.is_fixed(own)))
-        };
-        let own =
-            self.robot.geoms.iter().enumerate().filter(|(index, geom)| self.is_own(geom) && touches_ground(*index));
-        let soles: Vec<(usize, f64)> = own.map(|(index, geom)| (index, -self.reach(geom, -Vector3::z()))).collect();
-        let lowest = soles.iter().map(|(_, sole)| *sole).reduce(f64::min).filter(|_| self.is_borne())?;
-        let height = self.point(self.trunk, centre).z - lowest;
+        let (geoms, top) = (self.grounded(), self.point(self.trunk, centre).z);
+        let on_level = geoms.iter().map(|geom| (*geom, -self.reach(&self.robot.geoms[*geom], -Vector3::z())));
+        let on_level = self.standing_on(on_level.collect(), top).filter(|_| self.is_borne())?;
+        let on_ground = self.ground_beneath(centre).and_then(|ground| {
+            self.standing_on(geoms.iter().filter_map(|geom| Some((*geom, self.gap(*geom)?))).collect(), top - ground)
+        });
+        Some(on_ground.filter(|(_, feet)| feet.len() > on_level.1.len()).unwrap_or(on_level))
+    }
+
+    /// The same, where each geom's sole and the trunk's point have these heights.
+    fn standing_on(&self, soles: Vec<(usize, f64)>, top: f64) -> Option<(f64, Vec<Foot>)> {
+        let lowest = soles.iter().map(|(_, sole)| *sole).reduce(f64::min)?;
+        let height = top - lowest;
         let link = |geom: usize| self.robot.bodies[self.robot.geoms[geom].body].weld;
         let mut feet: Vec<Vec<usize>> = Vec::new();
         for (geom, _) in soles.into_iter().filter(|(_, sole)| sole - lowest <= FOOT_SHARE * height) {
@@ -152,6 +187,14 @@ impl<'a> Stance<'a> {
             }
         }
         (height > 0.0).then(|| (height, feet.into_iter().map(|geoms| self.foot(geoms, SOLE_SHARE * height)).collect()))
+    }
+
+    /// If there is ground beneath `centre`, a point of the trunk: how far that point is above the robot's bottom, or
+    /// above the ground if that is nearer; and the `height` on `floor` below which the robot has fallen.
+    pub fn fallen_height(&self, centre: &Vector3<f64>, floor: &Floor) -> Option<[f64; 2]> {
+        let (ground, point) = (self.ground_beneath(centre)?, self.point(self.trunk, centre));
+        let standing = point.z - self.bounds()[1][0].max(ground);
+        Some([standing, FALLEN_SHARE * standing + ground - floor.at(&point, None)[0]])
     }
 
     /// The foot that `geoms` of one link make. Its centre is the mean of the corners, and the ends of axes, that reach to

@@ -4,25 +4,26 @@ use gaitfront_model::{Description, JointType};
 use gaitfront_sim::{Model, Robot};
 use nalgebra::{Vector2, Vector3};
 
-use super::formula::{Arm, Chain, Posture, Vocabulary, label};
-use super::ground::{FALLEN_SHARE, Stance, Travel};
+use super::formula::{Arm, Chain, Floor, Posture, Vocabulary, label};
+use super::ground::{Stance, Travel};
 use super::settings::{Task, faulty};
 use crate::error::{SettingError, require};
 use crate::robot::automatic::AUTOMATIC;
 
-/// For a trunk, by its body and its centre, that starts at the positions `start`.
+/// For a trunk, by its body and its centre, that starts at the positions `start` and has no pitch at `upright`.
 pub(super) fn travel(
     task: &Task,
     robot: &Robot,
     (trunk, centre): (usize, Vector3<f64>),
-    start: &[f64],
+    floor: &Floor,
+    [start, upright]: [&[f64]; 2],
 ) -> Result<Travel, SettingError> {
     let (description, chain) = (robot.description(), Chain::to(robot.description(), trunk, &centre));
     let (stance, model) =
         (Stance::new(description, trunk, start), robot.planar().ok().filter(|_| task.trunk.is_empty()));
     let mut posture = match model {
         Some(model) => of_first_joints(model, description),
-        None => of_trunk(&chain, &stance.ground(chain.depth), start, description),
+        None => of_trunk(&chain, upright, description),
     };
     name_joints(task, &mut posture, description)?;
 
@@ -35,9 +36,9 @@ pub(super) fn travel(
                 && stance.is_alike_along(&[*joint], Vector3::x())
         }
     });
-    let climbing = match (&posture.slopes[..], slide_along(&chain, 0).zip(slide_along(&chain, 1))) {
-        ([[_, slope]], Some(((x, ahead), (z, up))))
-            if stance.is_alike_along(&[x, z], Vector3::new(1.0, 0.0, *slope)) =>
+    let climbing = match (floor.plane, slide_along(&chain, 0).zip(slide_along(&chain, 1))) {
+        (Some([_, slope, _]), Some(((x, ahead), (z, up))))
+            if slope != 0.0 && stance.is_alike_along(&[x, z], Vector3::new(1.0, 0.0, slope)) =>
         {
             Some(([x, z], slope * ahead.x * up.y))
         }
@@ -45,16 +46,17 @@ pub(super) fn travel(
     };
     let slides = posture.speed.iter().flat_map(|chain| chain.straight_slides());
     Ok(Travel {
-        healthy: usual_conditions(&posture, &chain, &stance, stance.point(trunk, &centre)),
+        healthy: usual_conditions(&posture, &chain, &stance, stance.fallen_height(&centre, floor)),
         forward: posture.speed.is_ok().then(|| slides.map(|(joint, axis)| (joint, axis.x)).collect()),
         recentred: travelling.into_iter().collect(),
         unobserved: travelling.or(climbing.map(|([forward, _], _)| forward)).into_iter().collect(),
         climbing,
+        rising: slide_along(&chain, 1).map(|(joint, up)| (joint, up.y)),
         posture: Some(posture),
     })
 }
 
-fn of_trunk(chain: &Chain, ground: &[[f64; 2]], start: &[f64], robot: &Description) -> Posture {
+fn of_trunk(chain: &Chain, upright: &[f64], robot: &Description) -> Posture {
     let name = |joint: usize| label(joint, &robot.joints[joint].name);
     let turned = chain.arms.iter().find_map(|arm| arm.slide.filter(|_| arm.turned_by > 0));
     let speed = match turned {
@@ -73,8 +75,7 @@ fn of_trunk(chain: &Chain, ground: &[[f64; 2]], start: &[f64], robot: &Descripti
     Posture {
         speed,
         height: Ok(chain.clone()),
-        slopes: if ground.iter().any(|[_, slope]| *slope != 0.0) { ground.into() } else { Vec::new() },
-        pitch: Ok(chain.hinges.iter().map(|(joint, sign)| (*joint, sign * sense, start[*joint])).collect()),
+        pitch: Ok(chain.hinges.iter().map(|(joint, sign)| (*joint, sign * sense, upright[*joint])).collect()),
     }
 }
 
@@ -90,7 +91,6 @@ fn of_first_joints(model: &Model, robot: &Description) -> Posture {
             .map(rate_of)
             .ok_or("`speed` needs a slide joint along x; name one in `task.forward_joint`".into()),
         height: height.ok_or("`height` needs a vertical slide joint on the first body; use `position(JOINT)`".into()),
-        slopes: Vec::new(),
         pitch: hinge
             .map(|own| vec![(own, 1.0, robot.qpos0[own])])
             .ok_or("`pitch` needs a hinge; name one in `task.pitch_joint`".into()),
@@ -121,15 +121,14 @@ fn name_joints(task: &Task, posture: &mut Posture, robot: &Description) -> Resul
     Ok(())
 }
 
-/// What `auto` stands for among the conditions of health, when the trunk starts at `centre`.
-fn usual_conditions(posture: &Posture, chain: &Chain, stance: &Stance, centre: Vector3<f64>) -> Vec<String> {
-    let beneath = stance.ground(chain.depth).iter().map(|[level, slope]| level + slope * centre.x).reduce(f64::max);
-    let Some(floor) = beneath.filter(|_| chain.arms.iter().any(|arm| arm.slide.is_some())) else { return Vec::new() };
-    let [[back, front], [bottom, top]] = stance.bounds();
-    let (tilts, standing) = (posture.pitch.as_ref().is_ok_and(|own| !own.is_empty()), centre.z - bottom.max(floor));
+/// What `auto` stands for among the conditions of health, from [`Stance::fallen_height`].
+fn usual_conditions(posture: &Posture, chain: &Chain, stance: &Stance, heights: Option<[f64; 2]>) -> Vec<String> {
+    let is_carried = chain.arms.iter().any(|arm| arm.slide.is_some());
+    let Some([standing, least]) = heights.filter(|_| is_carried) else { return Vec::new() };
+    let ([[back, front], [bottom, top]], tilts) =
+        (stance.bounds(), posture.pitch.as_ref().is_ok_and(|own| !own.is_empty()));
     let sinks =
         posture.height.as_ref().is_ok_and(|own| own.arms.iter().any(|arm| arm.slide.is_some() && arm.vector.y != 0.0));
-    let least = FALLEN_SHARE * standing + if posture.slopes.is_empty() { floor } else { 0.0 };
     // A robot that stands tall can fall without its trunk tilting.
     let is_tall = sinks && top - bottom > front - back && standing > 0.01 * (top - bottom);
     [tilts.then(|| "abs(pitch) < 1".into()), is_tall.then(|| format!("height > {least:.3}"))]

@@ -5,6 +5,7 @@
 //! at their mirror images.
 
 use gaitfront_model::{Description, JointType};
+use gaitfront_sim::Actuators;
 use nalgebra::{UnitQuaternion, Vector3};
 use rand::Rng;
 
@@ -136,22 +137,30 @@ impl Images<'_> {
     /// Each formula's values in the trials, and in their images.
     fn values(&self, formulas: &Formulas) -> Vec<[Vec<f64>; 2]> {
         let mut all = vec![[Vec::new(), Vec::new()]; formulas.outputs.len()];
+        let actuators = Actuators::new(self.task.description());
         for trial in (0..TRIALS).map(|index| self.trial(index)) {
             for (side, Trial { qpos, qvel, action, commands }) in
                 [trial.clone(), self.image(&trial)].into_iter().enumerate()
             {
                 let (robot, mut values) = (self.task.description(), formulas.scratch::<f64>());
-                formulas.evaluate(&mut values, |input| match input {
-                    Input::Position(index) => qpos[index],
-                    Input::Velocity(index) => qvel[index],
-                    // Only hinges follow the root, whose quaternion is taken to be still.
-                    Input::Rate(3..7) => 0.0,
-                    Input::Rate(index) => qvel[if index < 3 { index } else { index + robot.nv() - qpos.len() }],
-                    Input::Action(index) | Input::Control(index) => action[index],
-                    Input::PreviousAction(index) => self.task.idle_actions()[index],
-                    Input::Command(index) => commands[index],
-                    Input::ContactForce(_) | Input::AirTime(_) | Input::Alive | Input::Hidden(_) => 1.0,
-                });
+                // The ground is taken to be level, as a robot meets uneven ground every way round.
+                formulas.evaluate(
+                    &mut values,
+                    |_| [0.0; 3],
+                    |input| match input {
+                        Input::Position(index) => qpos[index],
+                        Input::Velocity(index) => qvel[index],
+                        // Only hinges follow the root, whose quaternion is taken to be still.
+                        Input::Rate(3..7) => 0.0,
+                        Input::Rate(index) => qvel[if index < 3 { index } else { index + robot.nv() - qpos.len() }],
+                        Input::Action(index) => action[index],
+                        Input::Force(index) => actuators.force(index, [&qpos, &qvel, &action]),
+                        Input::Power => actuators.power([&qpos, &qvel, &action]),
+                        Input::PreviousAction(index) => self.task.idle_actions()[index],
+                        Input::Command(index) => commands[index],
+                        Input::ContactForce(_) | Input::AirTime(_) | Input::Alive | Input::Hidden(_) => 1.0,
+                    },
+                );
                 all.iter_mut().zip(&formulas.outputs).for_each(|(own, node)| own[side].push(values[*node]));
             }
         }

@@ -10,6 +10,8 @@ use crate::error::{SettingError, require};
 /// The deviations of automatic sensor noise, on what is read from positions and from velocities.
 const USUAL_NOISE: [f64; 2] = [0.02, 0.5];
 
+const GROUND: &str = "ground_height";
+
 #[derive(Clone, Debug)]
 pub(crate) struct Observations {
     /// One control step's inputs to the policy, and then the critic's further ones.
@@ -101,7 +103,9 @@ impl Reader<'_> {
         let value = self.formulas.parse(text, self.vocabulary)?;
         let problem = "only positions, velocities, contacts, commands and the last action can be used here, as in `height` \
             or `velocity(JOINT)`";
-        if self.formulas.inputs().all(Input::can_be_observed) {
+        if self.task.longest_delay() > 0 && self.formulas.inputs().any(|input| matches!(input, Input::Force(_))) {
+            Err("a motor's force cannot be observed while actions come late; set task.action_delay to 0".into())
+        } else if self.formulas.inputs().all(Input::can_be_observed) {
             Ok((value.node, value.unit))
         } else {
             Err(problem.into())
@@ -151,11 +155,18 @@ impl Reader<'_> {
         (self.formulas.push(Node::Add(node, back)), format!("{text} {sign} {}", (zero.abs() * 1e12).round() / 1e12))
     }
 
-    /// On a slope, the height is counted from the ground beneath.
+    /// The trunk's height is counted from the ground beneath.
     fn position(&mut self, index: usize, names: &[(String, usize)]) -> (usize, String) {
         let (node, text) = (self.formulas.input(Input::Position(index)), format!("position({})", names[index].0));
         let Some(([forward, _], rise)) = self.root.travel.climbing.filter(|([_, up], _)| *up == index) else {
-            return (node, text);
+            let is_plain = self.root.floor.is_at_zero() || self.task.has_first_conventions();
+            let Some((_, sense)) = self.root.travel.rising.filter(|(up, _)| *up == index && !is_plain) else {
+                return (node, text);
+            };
+            let ground =
+                self.vocabulary.term(&mut self.formulas, GROUND).expect("a trunk that rises has a height").node;
+            let (back, sign) = (self.formulas.scaled(ground, -sense), if sense > 0.0 { '-' } else { '+' });
+            return (self.formulas.push(Node::Add(node, back)), format!("{text} {sign} {GROUND}"));
         };
         let ahead = self.formulas.input(Input::Position(forward));
         let back = self.formulas.push(Node::Scale(ahead, -rise));

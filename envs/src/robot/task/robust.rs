@@ -3,6 +3,7 @@
 use gaitfront_model::Description;
 
 use super::settings::Task;
+use super::timestep;
 use super::values::{Numbers, rounded};
 
 /// Actions come late by up to this many seconds, or one control step.
@@ -19,7 +20,7 @@ const SOFTNESS: f64 = 0.75;
 /// robot stands and can be pushed.
 pub(super) fn spread(task: &mut Task, robot: &Description, natural_speed: Option<f64>) -> String {
     let (mut chosen, timestep) = (Vec::new(), robot.options.timestep);
-    let period = task.frame_skip as f64 * timestep;
+    let period = task.control_period;
     if task.action_delay.most == 0.0 {
         task.action_delay.most = (DELAY / period).round().clamp(1.0, 16.0);
         chosen.push(format!("action_delay = [0, {}]", task.action_delay.most));
@@ -46,7 +47,7 @@ pub(super) fn spread(task: &mut Task, robot: &Description, natural_speed: Option
     // A gait that has never met a firm floor leans on sinking into it. No contact is firmer than two timesteps allow.
     let is_held_back = |time_constant: f64| (2.0 * timestep..4.0 * timestep).contains(&(time_constant * (1.0 + 1e-9)));
     if task.timestep == 0.0
-        && task.frame_skip <= 500
+        && timestep::steps_in(task, timestep / 2.0).is_some()
         && robot.pairs.iter().any(|own| is_held_back(own.softness.solref[0]))
     {
         task.timestep = timestep / 2.0;

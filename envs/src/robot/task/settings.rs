@@ -32,12 +32,12 @@ pub struct Task {
     pub unobserved: Vec<String>,
     /// `velocities` are clipped to this. Zero is no clipping.
     pub velocity_clip: f64,
-    /// Physics steps per control step. Zero is as many as take about `control_period`.
+    /// The control period as a number of the file's physics steps. Zero leaves it to `control_period`, as a stored run does.
     pub frame_skip: usize,
-    /// The seconds that a control step should take, if `frame_skip` is zero.
-    #[serde(default = "usual_control_period")]
+    /// The seconds of a control step. `auto` is the whole number of the file's steps that comes nearest to 0.04 s.
+    #[serde(default = "automatic_period", with = "automatic")]
     pub control_period: f64,
-    /// The seconds of a physics step, in place of the file's. `frame_skip` changes with it. Zero is the file's.
+    /// The seconds of a physics step, in place of the file's. Zero is the file's.
     /// `auto` is a longer one where the file's would be slow, and the robot can follow that.
     #[serde(default, with = "automatic")]
     pub timestep: f64,
@@ -116,7 +116,8 @@ pub struct Task {
     /// What the critic sees besides `observations`, which it sees without noise.
     #[serde(default)]
     pub critic_observations: Vec<String>,
-    /// The stiffness and the damping of a position servo that takes the place of each torque motor; `auto`; or none.
+    /// The stiffness and the damping of every position servo, and of one that takes the place of each torque motor; `auto`
+    /// for the torque motors alone; or none.
     #[serde(default)]
     pub servo_gains: Numbers,
     /// Whether each fault that the task leaves off gets a usual spread. A run stores those in its place.
@@ -140,14 +141,21 @@ pub struct Task {
     /// The share of scenarios that have those bumps.
     #[serde(default = "one")]
     pub bumps_share: f64,
+    /// What heights, angles and the last action mean: 2, or 1 in a run that was stored without this setting.
+    #[serde(default = "two")]
+    pub conventions: usize,
 }
 
 fn one() -> f64 {
     1.0
 }
 
-fn usual_control_period() -> f64 {
-    0.04
+fn two() -> usize {
+    2
+}
+
+fn automatic_period() -> f64 {
+    f64::AUTO
 }
 
 fn three() -> f64 {
@@ -217,7 +225,10 @@ impl Task {
         require(self.terms.len() <= 32, "task.terms", "must list at most 32 terms")?;
         require(self.commands.len() <= 16, "task.commands", "must list at most 16 commands")?;
         require(self.critic_observations.len() <= 256, "task.critic_observations", "must list at most 256 entries")?;
-        require_within("task.control_period", self.control_period, [1e-6, 100.0])?;
+        if self.gives_period() {
+            require_within("task.control_period", self.control_period, [1e-6, 100.0])?;
+        }
+        require_within("task.conventions", self.conventions, [1, 2])?;
         require_within("task.history", self.history, [0, 16])?;
         require_within("task.command_period", self.command_period, [1e-3, 1e6])?;
         require_within("task.push_period", self.push_period, [1e-3, 1e6])?;
@@ -238,6 +249,11 @@ impl Task {
         ]
         .into_iter()
         .try_for_each(|(key, value)| require_within(key, value, [0.0, 1e6]))
+    }
+
+    /// Whether `control_period` is a number.
+    pub(crate) fn gives_period(&self) -> bool {
+        self.control_period != f64::AUTO
     }
 
     pub(crate) fn variation(&self) -> [f64; 4] {

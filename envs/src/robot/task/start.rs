@@ -2,6 +2,7 @@
 
 use gaitfront_model::Description;
 use gaitfront_model::plane::is_planar;
+use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
 use super::formula::{Vocabulary, find, label};
 use super::ground::Stance;
@@ -14,13 +15,42 @@ use crate::robot::automatic::AUTOMATIC;
 const DEEPEST: f64 = 0.05;
 const HIGHEST: f64 = 0.5;
 
+/// A rest pose lies on its side if the keyframe `home` is turned so as to stand this many times as tall.
+const TALLER: f64 = 1.5;
+
+/// The keyframe `home`, or else the first.
+fn home(robot: &Description) -> Option<usize> {
+    robot.keys.iter().position(|key| key.name == "home").or((!robot.keys.is_empty()).then_some(0))
+}
+
+/// Positions at which the trunk is upright: the file's rest pose, unless that lies down and `home` stands. Says so then.
+pub(super) fn upright<'a>(robot: &'a Description, trunk: usize, notes: &mut Vec<String>) -> &'a [f64] {
+    let Some(key) = home(robot) else { return &robot.qpos0 };
+    let [at_rest, at_home] =
+        [&robot.qpos0, &robot.keys[key].qpos].map(|qpos| robot.kinematics(qpos).bodies[trunk].rotation);
+    let (stance, centre) = (Stance::new(robot, trunk, &robot.keys[key].qpos), robot.bodies[trunk].ipos);
+    let [lying, standing] = [at_rest, at_home].map(|upright| stance.depth(&centre, &upright, |_| true));
+    if at_rest.angle_to(&at_home) < 1.0 || standing <= TALLER * lying {
+        return &robot.qpos0;
+    }
+    let name = label(key, &robot.keys[key].name);
+    notes.push(format!("The file's rest pose lies down, so the trunk is upright as in the keyframe `{name}`."));
+    &robot.keys[key].qpos
+}
+
+/// The trunk's orientation at the positions `upright`, turned about the world's z to head as it does at `start`.
+pub(super) fn level(robot: &Description, trunk: usize, [start, upright]: [&[f64]; 2]) -> UnitQuaternion<f64> {
+    let [start, upright] = [start, upright].map(|qpos| robot.kinematics(qpos).bodies[trunk].rotation);
+    let turn = start * upright.inverse();
+    UnitQuaternion::try_new(Quaternion::from_parts(turn.w, Vector3::z() * turn.k), 1e-6).unwrap_or_default() * upright
+}
+
 /// Replaces an automatic `start`, and says what it chose.
 pub(super) fn choose(start: &mut Start, robot: &Description, trunk: usize) -> Option<String> {
     if *start != Start::Named(AUTOMATIC.into()) {
         return None;
     }
-    let home = robot.keys.iter().position(|key| key.name == "home");
-    if let Some(key) = home.or((!robot.keys.is_empty()).then_some(0)) {
+    if let Some(key) = home(robot) {
         let name = label(key, &robot.keys[key].name);
         *start = Start::Named(name.clone());
         return Some(format!("the keyframe `{name}`"));

@@ -1,4 +1,4 @@
-//! A timestep other than the file's, for the same control period.
+//! The control period, and the physics steps that make it up.
 
 use gaitfront_model::{Description, Mjcf};
 use gaitfront_sim::Robot;
@@ -9,42 +9,65 @@ use crate::error::{SettingError, require};
 use crate::robot::automatic::Automatic;
 
 const KEY: &str = "task.timestep";
+/// An automatic control period is the whole number of the file's steps that comes nearest to this, in seconds.
+const USUAL_PERIOD: f64 = 0.04;
+const MOST_IN_PERIOD: f64 = 1000.0;
 /// The most physics steps in a control step that `auto` leaves, with pyramidal cones and with elliptic ones, which take
 /// the solver several times as long.
 const MOST_STEPS: [usize; 2] = [10, 5];
 
-/// Gives `robot` the timestep that `task` asks for, if that is another, and says so. `frame_skip` counts the robot's steps
-/// before and after.
-pub(super) fn fit(task: &mut Task, robot: &mut Robot) -> Result<Option<String>, SettingError> {
-    let mut reason = String::new();
+/// Products such as 0.01 × 35 have a tail of rounding.
+fn tidy(seconds: f64) -> f64 {
+    format!("{seconds:.11e}").parse().unwrap_or(seconds)
+}
+
+/// Has `task` give its control period in seconds alone, so that it holds on any file. Says what it chose, if it did.
+pub(super) fn choose_period(task: &mut Task, robot: &Description) -> Option<String> {
+    let (timestep, is_chosen) = (robot.options.timestep, task.frame_skip == 0 && task.control_period == f64::AUTO);
+    if is_chosen {
+        task.frame_skip = (USUAL_PERIOD / timestep).round().clamp(1.0, MOST_IN_PERIOD) as usize;
+    }
+    if task.frame_skip > 0 {
+        (task.control_period, task.frame_skip) = (tidy(task.frame_skip as f64 * timestep), 0);
+    }
+    is_chosen.then(|| format!("The policy acts every {:.4} s (task.control_period).", task.control_period))
+}
+
+/// How many steps of `timestep` make the control period, if a whole number of them does.
+pub(super) fn steps_in(task: &Task, timestep: f64) -> Option<usize> {
+    let steps = task.control_period / timestep;
+    ((steps - steps.round()).abs() < 1e-6 && (1.0..=MOST_IN_PERIOD).contains(&steps.round()))
+        .then_some(steps.round() as usize)
+}
+
+/// Gives `robot` the timestep that `task` asks for, or the next shorter one that goes into the control period, and says
+/// so. Returns the physics steps in a control step.
+pub(super) fn fit(task: &mut Task, robot: &mut Robot, notes: &mut Vec<String>) -> Result<usize, SettingError> {
+    let (period, of_file, mut reason) = (task.control_period, robot.description().options.timestep, String::new());
     if task.timestep == f64::AUTO {
         task.timestep = automatic(task, robot.description()).unwrap_or(0.0);
-        reason = format!(", which trains faster than the file's {} s", robot.description().options.timestep);
+        reason = format!(", which trains faster than the file's {of_file} s");
     }
-    let (wanted, own) = (task.timestep, robot.description().options.timestep);
-    if wanted == 0.0 || wanted == own {
-        return Ok(None);
+    let mut wanted = if task.timestep == 0.0 { of_file } else { task.timestep };
+    if task.timestep == 0.0 && steps_in(task, of_file).is_none() {
+        let requirement = format!("must be at most {MOST_IN_PERIOD} of the robot's steps of {of_file} s");
+        require(period / of_file < MOST_IN_PERIOD, "task.control_period", &requirement)?;
+        wanted = tidy(period / (period / of_file).ceil());
+        reason = format!(", as the file's {of_file} s do not go into {period} s");
     }
-    let (period, steps) = (task.frame_skip as f64 * own, task.frame_skip as f64 * own / wanted);
-    let fits = (steps - steps.round()).abs() < 1e-6 && (1.0..=1000.0).contains(&steps.round());
-    require(
-        fits,
-        KEY,
-        &format!("must go into the control period of {period:.4} s a whole number of times, at most 1000"),
-    )?;
-    let changed = Mjcf::of(robot.description()).with_timestep(wanted).and_then(|file| Robot::read(&file));
-    *robot = changed.map_err(|error| SettingError { key: KEY, requirement: format!("cannot be used: {error}") })?;
-    task.frame_skip = steps.round() as usize;
-    Ok(Some(format!(
-        "A control step is now {} physics step{} of {wanted} s{reason} ({KEY}).",
-        task.frame_skip,
-        if task.frame_skip == 1 { "" } else { "s" }
-    )))
+    let requirement = format!("must go into the control period of {period:.4} s a whole number of times, at most 1000");
+    let steps = steps_in(task, wanted).ok_or(SettingError { key: KEY, requirement })?;
+    if wanted != of_file {
+        let changed = Mjcf::of(robot.description()).with_timestep(wanted).and_then(|file| Robot::read(&file));
+        *robot = changed.map_err(|error| SettingError { key: KEY, requirement: format!("cannot be used: {error}") })?;
+        let plural = if steps == 1 { "" } else { "s" };
+        notes.push(format!("A control step is now {steps} physics step{plural} of {wanted} s{reason} ({KEY})."));
+    }
+    Ok(steps)
 }
 
 /// A timestep that makes fewer steps of the control period, if the file's makes too many.
 fn automatic(task: &Task, robot: &Description) -> Option<f64> {
-    let period = task.frame_skip as f64 * robot.options.timestep;
     let firmest = task.softness_scale * (1.0 - task.vary_softness);
     let contacts = robot.pairs.iter().map(|own| firmest * own.softness.solref[0]);
     let limits = robot.joints.iter().filter(|own| own.range.is_some()).map(|own| own.softness.solref[0]);
@@ -54,6 +77,7 @@ fn automatic(task: &Task, robot: &Description) -> Option<f64> {
         2.0 * step <= time_constant
             && (0..robot.joints.len()).all(|joint| is_stable(robot, joint, 1.5 * step, |_| true))
     };
-    let counts = MOST_STEPS[usize::from(robot.options.elliptic)]..task.frame_skip;
-    counts.map(|count| (period / count as f64 * 1e12).round() / 1e12).find(can_follow)
+    let of_file = (task.control_period / robot.options.timestep - 1e-6).ceil().min(MOST_IN_PERIOD) as usize;
+    let counts = MOST_STEPS[usize::from(robot.options.elliptic)]..of_file;
+    counts.map(|count| tidy(task.control_period / count as f64)).find(can_follow)
 }

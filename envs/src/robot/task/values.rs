@@ -79,6 +79,12 @@ impl Default for Numbers {
 }
 
 impl Numbers {
+    /// Whether it is a list with something in it.
+    #[doc(hidden)]
+    pub fn is_listed(&self) -> bool {
+        matches!(self, Self::Listed(numbers) if !numbers.is_empty())
+    }
+
     pub(super) fn automatic() -> Self {
         Self::Named(AUTOMATIC.into())
     }

@@ -1,7 +1,7 @@
 //! What a robot's file allows, and its user probably does not mean.
 
 use gaitfront_model::{Actuator, Description, Integrator, plane};
-use gaitfront_sim::EngineKind;
+use gaitfront_sim::{Actuators, EngineKind};
 
 use super::formula::{control_range, label};
 
@@ -18,7 +18,9 @@ pub(super) fn of_robot(robot: &Description, engine: EngineKind) -> Vec<String> {
 
 /// Actuators whose actions have to be given a range by guess.
 fn unbounded_actions(robot: &Description) -> Option<String> {
-    let is_guessed = |(_, own): &(usize, &Actuator)| own.ctrlrange.is_none() && control_range(own, robot) == [0.0, 1.0];
+    let is_guessed = |(_, own): &(usize, &Actuator)| {
+        own.gear != [0.0; 6] && own.ctrlrange.is_none() && control_range(own, robot) == [0.0, 1.0]
+    };
     let guessed: Vec<_> = robot.actuators.iter().enumerate().filter(is_guessed).collect();
     let names =
         guessed.iter().map(|(index, own)| format!("`{}`", label(*index, &own.name))).collect::<Vec<_>>().join(", ");
@@ -61,8 +63,10 @@ fn stiff_joints(robot: &Description) -> Option<String> {
 /// Linear stability of one joint alone, as a mass on a spring and a damper, under those of its actuators that count.
 pub(super) fn is_stable(robot: &Description, index: usize, step: f64, counts: impl Fn(&Actuator) -> bool) -> bool {
     let (joint, options) = (&robot.joints[index], &robot.options);
-    let servos = || robot.actuators.iter().filter(|own| own.joint == index && counts(own));
-    let [kp, kv] = [1, 2].map(|term| servos().map(|own| -own.gear[0].powi(2) * own.biasprm[term]).sum::<f64>());
+    let (actuators, counts) =
+        (Actuators::new(robot), |actuator: &Actuator| actuator.joint == index && counts(actuator));
+    let servos = || (0..robot.actuators.len()).filter(|servo| counts(&robot.actuators[*servo]));
+    let [kp, kv] = [0, 1].map(|term| servos().map(|servo| actuators.gains(servo)[term]).sum::<f64>());
     let (mass, stiffness, damping) =
         (1.0 / robot.dof_invweight0[joint.dofadr], joint.stiffness + kp, joint.damping + kv);
     let implicit = match options.integrator {

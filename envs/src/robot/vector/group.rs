@@ -116,7 +116,7 @@ impl<R: Real> Group<R> {
         R::compiled(
             #[inline(always)]
             || {
-                self.terms.read_step(terms, task, &self.transition);
+                self.terms.read_step(terms, self.env.scene(task), &self.transition);
                 let (all, costs, Outcome { rewards, objectives, terms: of_terms, .. }) =
                     (Mask::first(self.episodes.len()), &self.transition.costs, &mut self.outcome);
                 let gains = task.own_objectives().iter().zip(costs).map(|(own, cost)| *cost * R::of(-own.unit));
@@ -155,13 +155,14 @@ impl<R: Real> AnyGroup for Group<R> {
             self.episodes.iter_mut().enumerate().for_each(|(lane, own)| own.travelled[place] += position.get(lane));
         }
         self.env.step_under_action(task, &mut self.transition);
-        self.write_figures(rules, stepped & self.env.live);
+        let (at_edge, sound) = (stepped & self.env.at_edge, self.env.live | self.env.at_edge);
+        self.write_figures(rules, stepped & sound);
 
         // The batched environment has put a robot that fell back at its start, but where it fell is what is seen.
-        let (terminated, mut truncated) = (stepped.without(self.env.going(task)), Mask::NONE);
-        if terminated.any() {
-            let last = &self.transition.states[task.settings.frame_skip];
-            self.env.state.copy_lanes_from(last, terminated & self.env.live);
+        let (terminated, mut truncated) = (stepped.without(self.env.going(task) | at_edge), at_edge);
+        if (terminated | at_edge).any() {
+            let last = &self.transition.states[task.frame_skip()];
+            self.env.state.copy_lanes_from(last, (terminated | at_edge) & sound);
         }
         for lane in stepped.iter() {
             self.episodes[lane].steps += 1;
@@ -173,7 +174,7 @@ impl<R: Real> AnyGroup for Group<R> {
             (&mut self.outcome.terminated, terminated),
             (&mut self.outcome.truncated, truncated),
             (&mut self.outcome.fallen, stepped & self.env.fallen),
-            (&mut self.outcome.diverged, stepped.without(self.env.live)),
+            (&mut self.outcome.diverged, stepped.without(sound)),
         ];
         for (flags, lanes) in flags {
             flags.iter_mut().enumerate().for_each(|(lane, flag)| *flag = lanes.has(lane));
@@ -209,7 +210,7 @@ impl<R: Real> AnyGroup for Group<R> {
             self.episodes[lane].travelled.fill(0.0);
         }
         (self.env.live, self.env.fallen, self.ended) = (lanes, Mask::NONE, Mask::NONE);
-        self.env.sensors.fresh = lanes;
+        (self.env.at_edge, self.env.sensors.fresh) = (Mask::NONE, lanes);
         self.observe(&rules.task, lanes);
     }
 

@@ -31,6 +31,8 @@ pub struct Model {
     pub(crate) bodies: Vec<Body>,
     pub(crate) shapes: Vec<Shape>,
     pub(crate) motors: Vec<Motor>,
+    /// A factor on the force of each of the description's actuators.
+    pub(crate) strength: Vec<f64>,
     pub(crate) pairs: Vec<Pair>,
 }
 
@@ -51,6 +53,7 @@ impl Model {
             bodies: projection.bodies(),
             shapes,
             motors: projection.motors(),
+            strength: vec![1.0; description.actuators.len()],
             pairs,
             description,
         })
@@ -129,7 +132,7 @@ impl Model {
                 body.centre_of_mass = [body.centre_of_mass[0] + along, body.centre_of_mass[1] + up];
             }
         }
-        varied.motors.iter_mut().zip(&variation.strength).for_each(|(motor, factor)| motor.gear *= factor);
+        varied.strength.iter_mut().zip(&variation.strength).for_each(|(strength, factor)| *strength *= factor);
         varied
     }
 

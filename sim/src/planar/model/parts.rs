@@ -17,8 +17,6 @@ pub struct Joint {
     pub(crate) stiffness: f64,
     pub(crate) damping: f64,
     pub(crate) armature: f64,
-    /// What the sum of its motors' forces is clamped to.
-    pub(crate) force_range: Option<[f64; 2]>,
     pub(crate) limit: Option<Limit>,
 }
 

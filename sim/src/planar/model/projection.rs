@@ -98,7 +98,6 @@ impl<'a> Projection<'a> {
             stiffness: joint.stiffness,
             damping: joint.damping,
             armature: joint.armature,
-            force_range: joint.actfrcrange,
             limit: joint.range.map(|range| Limit { range, margin: joint.margin, softness }),
         })
     }

@@ -1,4 +1,4 @@
-//! What acts on joints and bodies, other than contact: springs, motors, drag, limits and friction loss.
+//! What acts on joints and bodies, other than contact: springs, drag, limits and friction loss.
 
 use std::f64::consts::PI;
 
@@ -15,19 +15,6 @@ pub(in crate::spatial) struct Spring {
     pub stiffness: Constant,
     /// One position, or a quaternion.
     pub rest: Vec<Constant>,
-}
-
-#[derive(Debug)]
-pub(in crate::spatial) struct Motor {
-    pub dofadr: usize,
-    /// One for each of its joint's degrees of freedom.
-    pub gear: Vec<Constant>,
-    /// Where its joint's position is, if its force depends on that.
-    pub qposadr: Option<usize>,
-    pub gain: Constant,
-    pub bias: [Constant; 3],
-    pub ctrlrange: [Constant; 2],
-    pub forcerange: [Constant; 2],
 }
 
 /// MuJoCo's fluid model, on the box that has a body's inertia.
@@ -79,23 +66,6 @@ pub(super) fn springs(description: &Description) -> Vec<Spring> {
         }
     }
     springs
-}
-
-pub(super) fn motors(description: &Description) -> Vec<Motor> {
-    let bounds = |range: Option<[f64; 2]>| range.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]).map(Into::into);
-    let motor = |actuator: &gaitfront_model::Actuator| {
-        let joint = &description.joints[actuator.joint];
-        Motor {
-            dofadr: joint.dofadr,
-            gear: actuator.gear[..joint.kind.nv()].iter().map(|own| (*own).into()).collect(),
-            qposadr: (actuator.biasprm[1] != 0.0 && joint.kind != JointType::Free).then_some(joint.qposadr),
-            gain: actuator.gainprm.into(),
-            bias: actuator.biasprm.map(Into::into),
-            ctrlrange: bounds(actuator.ctrlrange),
-            forcerange: bounds(actuator.forcerange),
-        }
-    };
-    description.actuators.iter().map(motor).collect()
 }
 
 pub(super) fn drags(description: &Description, layout: &Layout) -> Vec<Drag> {

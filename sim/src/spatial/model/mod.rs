@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use gaitfront_model::{Description, Integrator, JointType, ModelError, RestInertia};
 
-pub(super) use forces::{Drag, Limit, LimitKind, Motor, Spring};
+pub(super) use forces::{Drag, Limit, LimitKind, Spring};
 pub(super) use links::{Link, Motion, Tree};
 pub(super) use pairs::{Geom, Pair, Probe, Surface};
 
@@ -35,9 +35,6 @@ pub(crate) struct Model {
     pub(super) armature: Vec<Constant>,
     pub(super) damping: Vec<Constant>,
     pub(super) springs: Vec<Spring>,
-    pub(super) motors: Vec<Motor>,
-    /// The degrees of freedom at which the sum of the motors' forces is clamped, with its bounds.
-    pub(super) actfrcranges: Vec<(usize, [Constant; 2])>,
     pub(super) drags: Vec<Drag>,
     /// Limits, and friction loss.
     pub(super) limits: Vec<Limit>,
@@ -57,7 +54,6 @@ impl Model {
         let per_dof = |value: fn(&gaitfront_model::Joint) -> f64| {
             description.joints.iter().flat_map(|joint| vec![value(joint).into(); joint.kind.nv()]).collect()
         };
-        let clamped = description.joints.iter().filter_map(|own| Some((own.dofadr, own.actfrcrange?.map(Into::into))));
         Ok(Self {
             notes: contacts.notes,
             timestep: description.options.timestep,
@@ -68,8 +64,6 @@ impl Model {
             armature: per_dof(|joint| joint.armature),
             damping: per_dof(|joint| joint.damping),
             springs: forces::springs(&description),
-            motors: forces::motors(&description),
-            actfrcranges: clamped.collect(),
             drags: forces::drags(&description, &layout),
             limits,
             geoms: contacts.geoms,

@@ -32,6 +32,8 @@ pub(super) struct Rollout<R: Real> {
     pub advantages: Vec<R>,
     pub counted: Vec<Mask>,
     events: Vec<Events>,
+    /// For each step, the lanes that it took to the ground's edge.
+    at_edge: Vec<Mask>,
 }
 
 impl<R: Real> Rollout<R> {
@@ -51,6 +53,7 @@ impl<R: Real> Rollout<R> {
             advantages: zeros(task.objectives.len()),
             counted: vec![Mask::NONE; steps],
             events: vec![Events::default(); steps],
+            at_edge: vec![Mask::NONE; steps],
         }
     }
 
@@ -127,6 +130,7 @@ impl<R: Real> Rollout<R> {
             self.log_densities[step] -= *draw * *draw * R::of(0.5);
         }
         (self.counted[step], self.experience.going[step], self.events[step]) = (counted, counted, transition.events);
+        self.at_edge[step] = self.env.at_edge & transition.counted;
         self.sums.add(transition, &actor.normaliser, counted);
     }
 
@@ -156,7 +160,9 @@ impl<R: Real> Rollout<R> {
             critic.predict(&mut pass, &self.experience, step);
             let (Events { commanded, pushed }, goes_on) =
                 (self.events[step].rare(task, RARE_EVENTS), self.experience.going[step + 1]);
-            let of_critic = self.counted[step].without(commanded);
+            // So does the step before one that ends at the ground's edge, which is no failure.
+            let of_critic =
+                self.counted[step].without(commanded | self.at_edge.get(step + 1).copied().unwrap_or(Mask::NONE));
             for (index, (value, later)) in (step * costs..).zip(pass.output().iter().zip(&mut later)) {
                 let (cost, mut errors) = (self.experience.costs[index] * R::of(1.0 / critic.unit), [R::zero(); 2]);
                 for (trace, lanes) in [of_critic.without(pushed), of_critic].into_iter().enumerate() {

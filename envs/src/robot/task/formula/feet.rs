@@ -3,6 +3,7 @@
 use gaitfront_model::Description;
 use nalgebra::Vector3;
 
+use super::floor::Floor;
 use super::frames::{Frame, Moment, Scratch, Term};
 use super::graph::{Formulas, Input, Node};
 
@@ -39,9 +40,9 @@ pub(super) fn slip(formulas: &mut Formulas, robot: &Description, feet: &[Foot]) 
 }
 
 /// The feet's mean level speed, which counts in full at the height of the lowest and not at all from `lift` above that.
-pub(super) fn drag(formulas: &mut Formulas, robot: &Description, feet: &[Foot], lift: f64) -> usize {
+pub(super) fn drag(formulas: &mut Formulas, robot: &Description, (feet, floor): (&[Foot], &Floor), lift: f64) -> usize {
     let mut scratch = Scratch::default();
-    let (soles, mut speeds, mut shares) = (soles(&mut scratch, robot, feet), Vec::new(), Vec::new());
+    let (soles, mut speeds, mut shares) = (soles(&mut scratch, robot, feet, floor), Vec::new(), Vec::new());
     let lowest = soles[1..].iter().fold(soles[0], |a, b| scratch.apply(Node::Min, a, *b));
     for (foot, sole) in feet.iter().zip(soles) {
         let frame = placed(&mut scratch, robot, foot);
@@ -56,18 +57,18 @@ pub(super) fn drag(formulas: &mut Formulas, robot: &Description, feet: &[Foot], 
 }
 
 /// How far the highest foot is above the lowest.
-pub(super) fn clearance(formulas: &mut Formulas, robot: &Description, feet: &[Foot]) -> usize {
+pub(super) fn clearance(formulas: &mut Formulas, robot: &Description, (feet, floor): (&[Foot], &Floor)) -> usize {
     let mut scratch = Scratch::default();
-    let soles = soles(&mut scratch, robot, feet);
+    let soles = soles(&mut scratch, robot, feet, floor);
     let ends = [Node::Max, Node::Min].map(|pick| soles[1..].iter().fold(soles[0], |a, b| scratch.apply(pick, a, *b)));
     let gap = scratch.dot(&ends, &[1.0, -1.0].map(Term::Number));
     scratch.export(gap, formulas)
 }
 
 /// How far half of the feet are above the lowest: of four, the second highest.
-pub(super) fn lift(formulas: &mut Formulas, robot: &Description, feet: &[Foot]) -> usize {
+pub(super) fn lift(formulas: &mut Formulas, robot: &Description, (feet, floor): (&[Foot], &Floor)) -> usize {
     let mut scratch = Scratch::default();
-    let mut soles = soles(&mut scratch, robot, feet);
+    let mut soles = soles(&mut scratch, robot, feet, floor);
     // An insertion sort, lowest first.
     for last in 1..soles.len() {
         for place in (0..last).rev() {
@@ -89,14 +90,17 @@ pub(super) fn air_time(formulas: &mut Formulas, feet: &[Foot]) -> usize {
     times[1..].iter().fold(times[0], |longest, own| formulas.push(Node::Max(longest, *own)))
 }
 
-fn soles(scratch: &mut Scratch, robot: &Description, feet: &[Foot]) -> Vec<Term> {
+/// Each foot's height above the ground beneath it.
+fn soles(scratch: &mut Scratch, robot: &Description, feet: &[Foot], floor: &Floor) -> Vec<Term> {
     let sole = |foot: &Foot| {
         let frame = placed(scratch, robot, foot);
-        scratch.add(frame.position[2], Term::Number(-foot.radius))
+        let centre = floor.place(scratch, frame.position);
+        let height = floor.height(scratch, centre);
+        scratch.add(height, Term::Number(-foot.radius))
     };
     feet.iter().map(sole).collect()
 }
 
-fn placed(scratch: &mut Scratch, robot: &Description, foot: &Foot) -> Frame {
+pub(super) fn placed(scratch: &mut Scratch, robot: &Description, foot: &Foot) -> Frame {
     scratch.frame(robot, foot.body, &foot.centre, Moment::Now)
 }

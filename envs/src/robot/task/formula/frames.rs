@@ -64,6 +64,16 @@ impl Scratch {
         Term::Node(self.0.input(input))
     }
 
+    /// The node that `build` adds to the scratch graph.
+    pub fn build(&mut self, build: impl FnOnce(&mut Formulas) -> usize) -> Term {
+        Term::Node(build(&mut self.0))
+    }
+
+    pub fn ground(&mut self, point: Triple) -> Term {
+        let node = Node::Ground(point.map(|part| self.node(part)));
+        Term::Node(self.0.push(node))
+    }
+
     pub fn apply(&mut self, operation: fn(usize, usize) -> Node, a: Term, b: Term) -> Term {
         let node = operation(self.node(a), self.node(b));
         Term::Node(self.0.push(node))

@@ -18,8 +18,10 @@ pub(crate) enum Input {
     Rate(usize),
     Action(usize),
     PreviousAction(usize),
-    /// What reached a motor, where actions can come late.
-    Control(usize),
+    /// A motor's force on its joint, under the control that last reached it.
+    Force(usize),
+    /// The mean of the motors' Σ|force × rate| over the physics steps.
+    Power,
     Command(usize),
     /// One of the [`HIDDEN`] numbers, which only the critic is told.
     Hidden(usize),
@@ -36,7 +38,7 @@ impl Input {
 
     /// Whether it is known between two control steps, where an action is the last one.
     pub fn can_be_observed(self) -> bool {
-        self.is_of_state() || matches!(self, Self::Action(_) | Self::Command(_) | Self::Hidden(_))
+        self.is_of_state() || matches!(self, Self::Action(_) | Self::Force(_) | Self::Command(_) | Self::Hidden(_))
     }
 }
 
@@ -62,6 +64,8 @@ pub(crate) enum Node {
     Sqrt(usize),
     /// 1 for a positive number, else 0.
     Step(usize),
+    /// The ground's height beneath a point, by its x, y and z.
+    Ground([usize; 3]),
 }
 
 impl Node {
@@ -82,6 +86,7 @@ impl Node {
             | Self::Exp(a)
             | Self::Sqrt(a)
             | Self::Step(a) => vec![a],
+            Self::Ground(point) => point.iter_mut().collect(),
         }
     }
 }
@@ -166,8 +171,9 @@ impl Formulas {
         vec![R::zero(); self.nodes.len()]
     }
 
+    /// `ground` gives the ground's height beneath a point, and its slopes along x and y.
     #[inline(always)]
-    pub fn evaluate<R: Real>(&self, values: &mut [R], read: impl Fn(Input) -> R) {
+    pub fn evaluate<R: Real>(&self, values: &mut [R], ground: impl Fn([R; 3]) -> [R; 3], read: impl Fn(Input) -> R) {
         for (index, node) in self.nodes.iter().enumerate() {
             values[index] = match *node {
                 Node::Input(input) => read(input),
@@ -186,13 +192,20 @@ impl Formulas {
                 Node::Exp(a) => exp(values[a]),
                 Node::Sqrt(a) => values[a].max(R::zero()).sqrt(),
                 Node::Step(a) => R::of(1.0).only(R::zero().lt(values[a])),
+                Node::Ground([x, y, z]) => ground([values[x], values[y], values[z]])[0],
             };
         }
     }
 
     /// Carries the derivatives in `adjoints` back to the inputs, hands each to `add`, and leaves `adjoints` zero.
     #[inline(always)]
-    pub fn pull_back<R: Real>(&self, values: &[R], adjoints: &mut [R], mut add: impl FnMut(Input, R)) {
+    pub fn pull_back<R: Real>(
+        &self,
+        values: &[R],
+        adjoints: &mut [R],
+        ground: impl Fn([R; 3]) -> [R; 3],
+        mut add: impl FnMut(Input, R),
+    ) {
         for (index, node) in self.nodes.iter().enumerate().rev() {
             let own = std::mem::replace(&mut adjoints[index], R::zero());
             match *node {
@@ -224,6 +237,11 @@ impl Formulas {
                 Node::Cos(a) => adjoints[a] -= own * values[a].sin_cos().0,
                 Node::Tanh(a) => adjoints[a] += own * values[index].neg_mul_add(values[index], R::of(1.0)),
                 Node::Exp(a) => adjoints[a] += own * values[index],
+                Node::Ground([x, y, z]) => {
+                    let [_, along_x, along_y] = ground([values[x], values[y], values[z]]);
+                    adjoints[x] += own * along_x;
+                    adjoints[y] += own * along_y;
+                }
                 Node::Sqrt(a) => adjoints[a] += (own * R::of(0.5) / values[index]).only(R::zero().lt(values[a])),
             }
         }

@@ -1,6 +1,7 @@
 //! The formulas of a task file: its objectives, observations and conditions, with their derivatives.
 
 mod feet;
+mod floor;
 mod frames;
 mod graph;
 mod kinematics;
@@ -11,6 +12,7 @@ mod trunk;
 mod vocabulary;
 
 pub(crate) use feet::Foot;
+pub(crate) use floor::Floor;
 pub(crate) use graph::{Formulas, HIDDEN, Input, Node};
 pub(crate) use kinematics::{Arm, Chain};
 pub(crate) use motors::{control_range, driven_joints, holding};

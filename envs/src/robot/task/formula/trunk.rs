@@ -15,12 +15,12 @@ pub(crate) struct Trunk {
     pub body: usize,
     /// The point of it that is followed.
     pub centre: Vector3<f64>,
-    /// Its orientation at the start, from which its tilt is measured.
+    /// How far its own geoms reach below that when it is upright.
+    pub depth: f64,
+    /// Its orientation when it is upright and heads as it does at the start.
     pub level: UnitQuaternion<f64>,
     /// The entries of `qpos` that carry it along a fixed direction, each with that direction.
     pub slides: Vec<(usize, Vector3<f64>)>,
-    /// If the ground is not level: each of its planes' height at the origin, and its slopes along x and y.
-    pub slopes: Vec<[f64; 3]>,
 }
 
 impl Trunk {
@@ -45,14 +45,6 @@ impl Trunk {
                     })
                     .unzip();
                 scratch.dot(&speeds, &shares)
-            }
-            "height" => {
-                let above = |[level, along_x, along_y]: &[f64; 3]| {
-                    let sloped = scratch.dot(&frame.position, &constant(Vector3::new(-along_x, -along_y, 1.0)));
-                    scratch.add(sloped, Term::Number(-level))
-                };
-                let heights: Vec<Term> = self.slopes.iter().map(above).collect();
-                heights.into_iter().reduce(|a, b| scratch.apply(Node::Min, a, b)).unwrap_or(frame.position[2])
             }
             "upright" => up[2],
             "tilt" => {

@@ -4,7 +4,8 @@ use gaitfront_model::plane::{rotation_to_xz, snapped};
 use gaitfront_model::{Description, Joint, JointType};
 use nalgebra::{Vector2, Vector3};
 
-use super::frames::{Moment, Scratch};
+use super::floor::Floor;
+use super::frames::{Moment, Scratch, Term, Triple};
 use super::graph::{Formulas, Input, Node, Value};
 use super::kinematics::Chain;
 use super::named::NamedTerms;
@@ -12,7 +13,8 @@ use super::trunk::{self, Trunk};
 use super::{feet, motors};
 
 const TERMS: &str = "speed, energy, power, roughness, action_change, joint_offset, joint_speed, foot_slip, foot_drag, foot_clearance, \
-    foot_lift, foot_air_time, height, pitch, upright, alive, idle, mass, gravity, standing_height, action_reach, joint_damping";
+    foot_lift, foot_air_time, height, ground_height, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
+    action_reach, joint_damping";
 const NO_FEET: &str =
     "the robot stands on nothing at its start, so it has no feet and no standing height; check `task.start`";
 const FIXED_BASE: &str = "`speed` needs a free joint, or a slide along x, that carries the trunk; give a robot with a fixed \
@@ -29,8 +31,6 @@ const LIFT_SHARE: f64 = 0.25;
 pub(crate) struct Posture {
     pub speed: Result<Chain, String>,
     pub height: Result<Chain, String>,
-    /// If the ground is not level: each of its planes' height at x = 0, and its slope.
-    pub slopes: Vec<[f64; 2]>,
     /// Each hinge that tilts the trunk, with its sense and its position at a pitch of zero.
     pub pitch: Result<Vec<(usize, f64, f64)>, String>,
 }
@@ -40,15 +40,12 @@ pub(crate) struct Vocabulary<'a> {
     /// A robot that is not planar has none.
     pub posture: Option<&'a Posture>,
     pub trunk: &'a Trunk,
+    pub floor: &'a Floor,
     /// For each motor: the middle of its actions and their reach; and the action that costs no energy.
     pub controls: &'a [[f64; 2]],
     pub stance: &'a [f64],
     /// Seconds per control step.
     pub period: f64,
-    /// The factor on every motor's force.
-    pub strength: f64,
-    /// Whether actions can come late.
-    pub has_delay: bool,
     /// The positions at the start, the trunk's height above the ground there, and the geoms that it stands on.
     pub start: &'a [f64],
     pub standing_height: Option<f64>,
@@ -109,16 +106,7 @@ impl Vocabulary<'_> {
                 let command = find("command", names, name).map_err(unknown)?;
                 (formulas.input(Input::Command(command)), self.commands[command].1)
             }
-            "force" => {
-                let own = &robot.actuators[motor()?];
-                let force = motors::force(
-                    formulas,
-                    robot,
-                    (motor()?, self.control()),
-                    (Input::Velocity(robot.joints[own.joint].dofadr), 0.0),
-                );
-                (formulas.scaled(force, self.strength), motors::typical_force(own, robot))
-            }
+            "force" => (formulas.input(Input::Force(motor()?)), motors::typical_force(motor()?, robot)),
             "contact_force" => {
                 (formulas.input(Input::ContactForce(self.touching_geom(name)?)), FORCE_UNIT * robot.mass())
             }
@@ -129,10 +117,6 @@ impl Vocabulary<'_> {
             _ => self.of_point(formulas, function, name)?,
         };
         Ok(Value::varying(node, unit))
-    }
-
-    fn control(&self) -> motors::Control {
-        if self.has_delay { Input::Control } else { Input::Action }
     }
 
     fn touching_geom(&self, name: &str) -> Result<usize, String> {
@@ -178,6 +162,7 @@ impl Vocabulary<'_> {
         if let Some(number) = self.constant(name)? {
             return Ok(Value { node: formulas.push(Node::Number(number)), unit: 0.0, constant: Some(number) });
         }
+        let on_floor = (self.feet, self.floor);
         let (node, unit) = match (name, self.posture) {
             ("speed", Some(posture)) => (posture.speed.as_ref()?.speed(formulas, robot, self.period), 1.0),
             ("speed", None) if self.trunk.slides.iter().all(|(_, direction)| direction.x == 0.0) => {
@@ -185,10 +170,7 @@ impl Vocabulary<'_> {
             }
             ("energy", _) => (motors::energy(formulas, self.stance), motors::mean_squared_reach(self.controls)),
             ("roughness", _) => (motors::roughness(formulas, robot), motors::mean_squared_reach(self.controls)),
-            ("power", _) => {
-                let power = motors::power(formulas, robot, self.control(), self.period);
-                (formulas.scaled(power, self.strength), POWER_UNIT * robot.mass())
-            }
+            ("power", _) => (formulas.input(Input::Power), POWER_UNIT * robot.mass()),
             ("action_change", _) => {
                 (motors::action_change(formulas, robot), motors::mean_squared_reach(self.controls).sqrt())
             }
@@ -206,12 +188,18 @@ impl Vocabulary<'_> {
             }
             ("foot_slip", _) => (feet::slip(formulas, robot, self.feet), 1.0),
             ("foot_drag", _) => {
-                (feet::drag(formulas, robot, self.feet, LIFT_SHARE * self.standing_height.unwrap_or(1.0)), 1.0)
+                (feet::drag(formulas, robot, on_floor, LIFT_SHARE * self.standing_height.unwrap_or(1.0)), 1.0)
             }
             ("foot_air_time", _) => (feet::air_time(formulas, self.feet), 1.0),
-            ("foot_clearance", _) => (feet::clearance(formulas, robot, self.feet), HEIGHT_UNIT),
-            ("foot_lift", _) => (feet::lift(formulas, robot, self.feet), HEIGHT_UNIT),
-            ("height", Some(posture)) => (self.height(posture, formulas)?, HEIGHT_UNIT),
+            ("foot_clearance", _) => (feet::clearance(formulas, robot, on_floor), HEIGHT_UNIT),
+            ("foot_lift", _) => (feet::lift(formulas, robot, on_floor), HEIGHT_UNIT),
+            ("height" | "ground_height", _) => {
+                let mut scratch = Scratch::default();
+                let (centre, measure) =
+                    (self.centre(&mut scratch)?, if name == "height" { Floor::height } else { Floor::beneath });
+                let term = measure(self.floor, &mut scratch, centre);
+                (scratch.export(term, formulas), HEIGHT_UNIT)
+            }
             ("pitch", Some(posture)) => (posture.pitch(formulas)?, 1.0),
             ("upright", Some(posture)) => {
                 let pitch = posture.pitch(formulas)?;
@@ -232,7 +220,7 @@ impl Vocabulary<'_> {
             _ => {
                 let unknown = || format!("there is no term `{name}` ({TERMS}, {})", trunk::TERMS);
                 let node = self.trunk.term(formulas, robot, name, self.period).ok_or_else(unknown)?;
-                (node, if matches!(name, "height" | "upright") { HEIGHT_UNIT } else { 1.0 })
+                (node, if name == "upright" { HEIGHT_UNIT } else { 1.0 })
             }
         };
         Ok(Value::varying(node, unit))
@@ -244,21 +232,41 @@ impl Vocabulary<'_> {
             "mass" => Some(self.robot.mass()),
             "gravity" => Some(self.robot.options.gravity.norm()),
             "standing_height" => Some(self.standing_height.ok_or(NO_FEET)?),
+            "trunk_depth" => Some(self.trunk.depth),
             "action_reach" => Some(motors::mean_squared_reach(self.controls).sqrt()),
             "joint_damping" => Some(motors::driven_joints(self.robot).map(|joint| joint.damping).sum()),
             _ => None,
         })
     }
 
-    /// On a slope, it is measured from the ground beneath.
-    fn height(&self, posture: &Posture, formulas: &mut Formulas) -> Result<usize, String> {
-        let (chain, mut least) = (posture.height.as_ref()?, None);
-        for [level, slope] in &posture.slopes {
-            let lowered = Chain { base: chain.base - Vector2::y() * *level, ..chain.clone() };
-            let above = lowered.position(formulas, self.robot, Vector2::new(-slope, 1.0));
-            least = Some(least.map_or(above, |other| formulas.push(Node::Min(other, above))));
+    /// The trunk's point, in the floor's world.
+    fn centre(&self, scratch: &mut Scratch) -> Result<Triple, String> {
+        let Some(posture) = self.posture else {
+            return Ok(scratch.frame(self.robot, self.trunk.body, &self.trunk.centre, Moment::Now).position);
+        };
+        let chain = posture.height.as_ref()?;
+        let [x, z] =
+            [Vector2::x(), Vector2::y()].map(|axis| scratch.build(|into| chain.position(into, self.robot, axis)));
+        Ok([x, Term::Number(chain.depth), z])
+    }
+
+    /// For each direction in which the ground ends, by how much the trunk and the feet are short of that.
+    pub fn room_on_ground(&self, formulas: &mut Formulas) -> Vec<usize> {
+        let mut scratch = Scratch::default();
+        let mut points: Vec<Triple> = self.centre(&mut scratch).into_iter().collect();
+        for foot in self.feet {
+            let centre = feet::placed(&mut scratch, self.robot, foot).position;
+            points.push(self.floor.place(&mut scratch, centre));
         }
-        Ok(least.unwrap_or_else(|| chain.position(formulas, self.robot, Vector2::y())))
+        let mut rooms = Vec::new();
+        for (direction, reach) in self.floor.ground.extent() {
+            for [x, y, _] in &points {
+                let factors = [*reach, -direction.x, -direction.y].map(Term::Number);
+                let room = scratch.dot(&[Term::Number(1.0), *x, *y], &factors);
+                rooms.push(scratch.export(room, formulas));
+            }
+        }
+        rooms
     }
 }
 

@@ -1,0 +1,95 @@
+//! The settings that a task has nothing to apply to.
+
+use super::compiled::CompiledTask;
+use super::servos;
+use super::settings::{Shape, Task};
+use crate::error::SettingError;
+
+impl CompiledTask {
+    /// Each of the settings `asked` that asks for something and can have no effect, with the reason and the fix.
+    #[doc(hidden)]
+    pub fn unused_settings(&self, asked: &Task) -> Vec<SettingError> {
+        let (task, robot, timestep) = (&self.settings, self.description(), self.description().options.timestep);
+        let observes = |lists: &[&str]| {
+            task.observations.iter().chain(&task.critic_observations).any(|entry| lists.contains(&entry.trim()))
+        };
+        let has_servos = servos::position_servos(robot).next().is_some();
+        let slides = robot.pairs.iter().any(|pair| pair.condim > 1);
+        // No contact is firmer than a time constant of two timesteps.
+        let is_firmest = |factor: f64| {
+            let is_held = |time_constant: f64| time_constant > 0.0 && factor * time_constant <= 2.0 * timestep;
+            robot.pairs.iter().all(|pair| is_held(pair.softness.solref[0]))
+        };
+        let softness = match robot.pairs.is_empty() {
+            true => "nothing in the robot's file can touch",
+            false => "the contacts are as firm as the timestep allows; shorten task.timestep",
+        };
+        let least_noise = self.reset_positions.iter().fold(task.reset_velocity, |least, reach| reach.min(least));
+        let is_other_period = asked.gives_period() && (asked.control_period - task.control_period).abs() > 1e-9;
+        let cases = [
+            ("task.control_period", is_other_period, "task.frame_skip gives another period; leave out one of them"),
+            (
+                "task.command_period",
+                task.command_period != 4.0 && task.commands.is_empty(),
+                "there are no task.commands",
+            ),
+            (
+                "task.push_period",
+                task.push_period != 3.0 && task.push_speed.most == 0.0,
+                "there are no pushes; set task.push_speed",
+            ),
+            (
+                "task.bumps_share",
+                task.bumps_share.fract() > 0.0 && task.bumps == 0.0,
+                "there are no bumps; set task.bumps",
+            ),
+            ("task.bumps", task.bumps > 0.0 && task.bumps_share == 0.0, "no scenario has them; set task.bumps_share"),
+            (
+                "task.velocity_clip",
+                task.velocity_clip > 0.0 && !observes(&["velocities", "joint_velocities"]),
+                "task.observations lists neither `velocities` nor `joint_velocities`",
+            ),
+            (
+                "task.unobserved",
+                !task.unobserved.is_empty() && !observes(&["positions"]),
+                "task.observations does not list `positions`",
+            ),
+            (
+                "task.servo_reach",
+                task.servo_reach > 0.0 && !has_servos,
+                "the robot has no position servo; task.servo_gains gives its torque motors some",
+            ),
+            (
+                "task.servo_gains",
+                task.servo_gains.is_listed() && !has_servos,
+                "the robot has no position servo or torque motor on a hinge or a slide",
+            ),
+            (
+                "task.reset_velocity_shape",
+                task.reset_velocity_shape == Shape::Normal && task.reset_velocity.max(task.practice_noise) == 0.0,
+                "the velocities at the start do not vary; set task.reset_velocity",
+            ),
+            (
+                "task.practice_noise",
+                task.practice_noise > 0.0 && task.practice_noise <= least_noise,
+                "task.reset_position and task.reset_velocity are no smaller; raise it above them",
+            ),
+            ("task.vary_friction", task.vary_friction > 0.0 && !slides, "no contact of the robot has friction"),
+            ("task.friction_scale", task.friction_scale != 1.0 && !slides, "no contact of the robot has friction"),
+            (
+                "task.softness_scale",
+                task.softness_scale != 1.0 && is_firmest(task.softness_scale.max(1.0) * (1.0 + task.vary_softness)),
+                softness,
+            ),
+            (
+                "task.vary_softness",
+                task.vary_softness > 0.0 && is_firmest(task.softness_scale * (1.0 + task.vary_softness)),
+                softness,
+            ),
+        ];
+        let unused = cases.into_iter().filter(|(_, is_unused, _)| *is_unused);
+        unused
+            .map(|(key, _, reason)| SettingError { key, requirement: format!("has no effect, as {reason}") })
+            .collect()
+    }
+}

@@ -1,0 +1,376 @@
+//! The actuators' force law and its derivatives. Every engine, and every figure about motors, takes its forces from here.
+//!
+//! An actuator's force is `strength × clamp(gain × clamp(ctrl) + bias · [1, length, velocity])`. Its joint may limit the
+//! sum of its actuators' forces, and that limit grows with their mean strength.
+
+use gaitfront_lanes::{Mask, Real};
+use gaitfront_model::{Description, Integrator, JointType};
+
+use crate::algebra::{Constant, Vec3, clamp, sign};
+use crate::quaternion::{Quaternion, pull_back_log};
+use crate::state::{Cotangent, State};
+
+const UNLIMITED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
+/// A robot's actuators, with a strength for each in each lane.
+#[derive(Clone, Debug)]
+pub struct Actuators<R> {
+    motors: Vec<Motor>,
+    strength: Vec<R>,
+    /// Whether a physics step's power is taken at its end, where the last stage of RK4 is.
+    is_rk4: bool,
+}
+
+#[derive(Clone, Debug)]
+struct Motor {
+    kind: JointType,
+    qposadr: usize,
+    dofadr: usize,
+    /// One for each of its joint's degrees of freedom.
+    gear: Vec<Constant>,
+    gain: Constant,
+    bias: [Constant; 3],
+    ctrlrange: [Constant; 2],
+    /// This includes the limit of a joint that it drives alone.
+    forcerange: [Constant; 2],
+    /// Whether its force is its control.
+    is_plain: bool,
+    /// The limit of a joint that it drives with others, and all of those actuators.
+    shared_limit: Option<([Constant; 2], Vec<usize>)>,
+}
+
+/// An actuator at one state.
+#[derive(Clone, Copy)]
+pub(crate) struct Actuation<R> {
+    /// Before its gear.
+    pub force: R,
+    /// The derivative of that by its strength.
+    per_strength: R,
+    /// The lanes where no clamp keeps the force from following the control, and from following the joint.
+    follows_control: Mask,
+    follows_joint: Mask,
+}
+
+/// The actuators that exert a force on `joint`.
+fn driving(robot: &Description, joint: usize) -> Vec<usize> {
+    let drives = |index: &usize| robot.actuators[*index].joint == joint && robot.actuators[*index].gear != [0.0; 6];
+    (0..robot.actuators.len()).filter(drives).collect()
+}
+
+/// `range`, with each end brought within `limit`.
+fn within(range: [f64; 2], [first, second]: [f64; 2]) -> [f64; 2] {
+    range.map(|end| end.clamp(first.min(second), first.max(second)))
+}
+
+impl Motor {
+    fn new(robot: &Description, index: usize) -> Self {
+        let (actuator, joint) = (&robot.actuators[index], &robot.joints[robot.actuators[index].joint]);
+        let (mut forcerange, mut shared_limit) = (actuator.forcerange.unwrap_or(UNLIMITED), None);
+        match (joint.actfrcrange, driving(robot, actuator.joint)) {
+            (Some(limit), drivers) if drivers == [index] => {
+                forcerange = within(forcerange, limit.map(|end| end / actuator.gear[0]))
+            }
+            (Some(limit), drivers) if drivers.contains(&index) => shared_limit = Some((limit.map(Into::into), drivers)),
+            _ => {}
+        }
+        Self {
+            kind: joint.kind,
+            qposadr: joint.qposadr,
+            dofadr: joint.dofadr,
+            gear: actuator.gear[..joint.kind.nv()].iter().map(|part| (*part).into()).collect(),
+            gain: actuator.gainprm.into(),
+            bias: actuator.biasprm.map(Into::into),
+            ctrlrange: actuator.ctrlrange.unwrap_or(UNLIMITED).map(Into::into),
+            forcerange: forcerange.map(Into::into),
+            is_plain: actuator.gainprm == 1.0 && actuator.biasprm == [0.0; 3] && forcerange == UNLIMITED,
+            shared_limit,
+        }
+    }
+
+    /// Its force at a strength of 1, before any limit that it shares.
+    #[inline(always)]
+    fn actuate<R: Real>(&self, qpos: &[R], qvel: &[R], control: R) -> Actuation<R> {
+        let (mut force, at_end) = clamp(control, self.ctrlrange[0].get(), self.ctrlrange[1].get());
+        let mut at_limit = Mask::NONE;
+        if !self.is_plain {
+            let length = match self.kind {
+                JointType::Ball => self.ball_length(qpos),
+                JointType::Free => R::zero(),
+                _ => qpos[self.qposadr] * self.gear[0].get(),
+            };
+            let [constant, per_length, per_velocity] = &self.bias;
+            let bias = length.mul_add(per_length.get(), self.geared(qvel).mul_add(per_velocity.get(), constant.get()));
+            (force, at_limit) =
+                clamp(force.mul_add(self.gain.get(), bias), self.forcerange[0].get(), self.forcerange[1].get());
+        }
+        let follows_joint = R::ALL.without(at_limit);
+        Actuation { force, per_strength: force, follows_control: follows_joint.without(at_end), follows_joint }
+    }
+
+    /// The rate of its length, under these `rates` of all degrees of freedom.
+    #[inline(always)]
+    fn geared<R: Real>(&self, rates: &[R]) -> R {
+        let mut sum = R::zero();
+        for (rate, gear) in rates[self.dofadr..].iter().zip(&self.gear) {
+            sum = rate.mul_add(gear.get(), sum);
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn ball_gear<R: Real>(&self) -> Vec3<R> {
+        Vec3::new(self.gear[0].get(), self.gear[1].get(), self.gear[2].get())
+    }
+
+    #[inline(never)]
+    fn ball_length<R: Real>(&self, qpos: &[R]) -> R {
+        R::compiled(
+            #[inline(always)]
+            || Quaternion::read(&qpos[self.qposadr..]).log().dot(self.ball_gear()),
+        )
+    }
+
+    /// From a derivative by that length to one by a turn of the ball.
+    #[inline(never)]
+    fn pull_back_ball_length<R: Real>(&self, qpos: &[R], of_length: R) -> Vec3<R> {
+        R::compiled(
+            #[inline(always)]
+            || pull_back_log(Quaternion::read(&qpos[self.qposadr..]).log(), self.ball_gear() * of_length),
+        )
+    }
+
+    /// What turns its own force into that on its joint: its gear, or on several axes the size of that.
+    fn transmission(&self) -> f64 {
+        match self.gear[..] {
+            [gear] => gear.exact,
+            _ => self.gear.iter().fold(0.0, |size, part| part.exact.hypot(size)),
+        }
+    }
+}
+
+impl Actuators<f64> {
+    /// The least and the greatest force that an actuator can put on its joint, which may be infinite.
+    pub fn force_range(&self, index: usize) -> [f64; 2] {
+        let (motor, exact) = (&self.motors[index], |range: &[Constant; 2]| range.map(|end| end.exact));
+        let (gear, [constant, per_length, per_velocity]) = (motor.transmission(), motor.bias.map(|term| term.exact));
+        let asked = match (per_length, per_velocity, motor.gain.exact) {
+            (0.0, 0.0, 0.0) => [constant; 2],
+            (0.0, 0.0, gain) => exact(&motor.ctrlrange).map(|control| gain * control + constant),
+            _ => UNLIMITED,
+        };
+        let geared = within(asked, exact(&motor.forcerange)).map(|end| if gear == 0.0 { 0.0 } else { gear * end });
+        let [first, second] = within(geared, motor.shared_limit.as_ref().map_or(UNLIMITED, |(limit, _)| exact(limit)));
+        [first.min(second), first.max(second)].map(|end| self.strength[index] * end)
+    }
+
+    /// The stiffness and the damping that an actuator gives its joint while no limit acts: a servo's `kp` and `kv`.
+    pub fn gains(&self, index: usize) -> [f64; 2] {
+        let motor = &self.motors[index];
+        [1, 2].map(|term| -self.strength[index] * motor.transmission().powi(2) * motor.bias[term].exact + 0.0)
+    }
+}
+
+impl<R: Real> Actuators<R> {
+    /// Those of `robot`, at the strength that its file gives them.
+    pub fn new(robot: &Description) -> Self {
+        Self {
+            motors: (0..robot.actuators.len()).map(|index| Motor::new(robot, index)).collect(),
+            strength: vec![R::of(1.0); robot.actuators.len()],
+            is_rk4: robot.options.integrator == Integrator::Rk4,
+        }
+    }
+
+    /// Gives one lane a factor on each actuator's force, and so on its gains and its limits.
+    pub fn vary(&mut self, lane: usize, strength: &[f64]) {
+        self.strength.iter_mut().zip(strength).for_each(|(lanes, factor)| lanes.set(lane, *factor));
+    }
+
+    /// Room for each one's [`Actuation`].
+    pub(crate) fn idle(&self) -> Vec<Actuation<R>> {
+        let (force, none) = (R::zero(), Mask::NONE);
+        vec![Actuation { force, per_strength: force, follows_control: none, follows_joint: none }; self.motors.len()]
+    }
+
+    #[inline(always)]
+    pub(crate) fn actuate(&self, index: usize, inputs @ [qpos, qvel, ctrl]: [&[R]; 3]) -> Actuation<R> {
+        let motor = &self.motors[index];
+        let mut actuation = motor.actuate(qpos, qvel, ctrl[index]);
+        actuation.force *= self.strength[index];
+        if let Some((limit, drivers)) = &motor.shared_limit {
+            self.share_limit(motor, (limit, drivers), inputs, &mut actuation);
+        }
+        actuation
+    }
+
+    /// Where a joint's limit acts, its actuators share that force in proportion to what each would exert.
+    #[inline(never)]
+    fn share_limit(
+        &self,
+        motor: &Motor,
+        ([low, high], drivers): (&[Constant; 2], &[usize]),
+        [qpos, qvel, ctrl]: [&[R]; 3],
+        actuation: &mut Actuation<R>,
+    ) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                let (mut total, mut strength, each) = (R::zero(), R::zero(), R::of(1.0 / drivers.len() as f64));
+                for driver in drivers {
+                    let other = &self.motors[*driver];
+                    let force = other.actuate(qpos, qvel, ctrl[*driver]).force * self.strength[*driver];
+                    (total, strength) = (force.mul_add(other.gear[0].get(), total), strength + self.strength[*driver]);
+                }
+                let (limited, at_limit) = clamp(total, strength * each * low.get(), strength * each * high.get());
+                let gear = motor.gear[0].get::<R>();
+                let share = R::select(R::zero().lt(total.abs()), actuation.force / total, each / gear);
+                actuation.force = R::select(at_limit, limited * share, actuation.force);
+                actuation.per_strength = R::select(at_limit, limited / (strength * gear), actuation.per_strength);
+                actuation.follows_control = actuation.follows_control.without(at_limit);
+                actuation.follows_joint = actuation.follows_joint.without(at_limit);
+            },
+        );
+    }
+
+    /// Adds an actuator's force to those at the degrees of freedom.
+    #[inline(always)]
+    pub(crate) fn apply(&self, index: usize, actuation: &Actuation<R>, qfrc: &mut [R]) {
+        let motor = &self.motors[index];
+        for (total, gear) in qfrc[motor.dofadr..].iter_mut().zip(&motor.gear) {
+            *total = actuation.force.mul_add(gear.get(), *total);
+        }
+    }
+
+    /// The degree of freedom that an actuator damps, by how much, and the derivative of that by its strength.
+    #[inline(always)]
+    pub(crate) fn damping(&self, index: usize, actuation: &Actuation<R>) -> (usize, R, R) {
+        let (motor, gear) = (&self.motors[index], self.motors[index].gear[0].get::<R>());
+        let per_strength = (-gear * gear * motor.bias[2].get()).only(actuation.follows_joint);
+        (motor.dofadr, per_strength * self.strength[index], per_strength)
+    }
+
+    /// Adds the derivatives of `weights` · an actuator's forces at its joint's degrees of freedom, with positions in the
+    /// tangent space. Returns that by its strength.
+    #[inline(always)]
+    pub(crate) fn pull_back(
+        &self,
+        (index, actuation): (usize, &Actuation<R>),
+        qpos: &[R],
+        weights: &[R],
+        [of_qpos, of_qvel, of_ctrl]: [&mut [R]; 3],
+    ) -> R {
+        let (motor, strength) = (&self.motors[index], self.strength[index]);
+        let mut of_force = R::zero();
+        for (weight, gear) in weights.iter().zip(&motor.gear) {
+            let per_control = (strength * gear.get() * motor.gain.get()).only(actuation.follows_control);
+            of_ctrl[index] = weight.mul_add(per_control, of_ctrl[index]);
+            of_force = weight.mul_add(gear.get(), of_force);
+        }
+        if !motor.is_plain {
+            let of_bias = (of_force * strength).only(actuation.follows_joint);
+            let (of_length, of_velocity) = (of_bias * motor.bias[1].get(), of_bias * motor.bias[2].get());
+            for (total, gear) in of_qvel[motor.dofadr..].iter_mut().zip(&motor.gear) {
+                *total = of_velocity.mul_add(gear.get(), *total);
+            }
+            match motor.kind {
+                JointType::Ball => motor.pull_back_ball_length(qpos, of_length).add_to(&mut of_qpos[motor.dofadr..]),
+                JointType::Free => {}
+                _ => of_qpos[motor.dofadr] += of_length * motor.gear[0].get(),
+            }
+        }
+        of_force * actuation.per_strength
+    }
+
+    /// The same for a cotangent, whose positions are those of `qpos`. `tangent` is all zeros, before and after.
+    #[inline(always)]
+    fn pull_back_to_state(
+        &self,
+        at @ (index, _): (usize, &Actuation<R>),
+        (qpos, tangent): (&[R], &mut [R]),
+        weights: &[R],
+        [of_qpos, of_qvel, of_ctrl]: [&mut [R]; 3],
+    ) {
+        self.pull_back(at, qpos, weights, [&mut *tangent, of_qvel, of_ctrl]);
+        let motor = &self.motors[index];
+        let (tangent, mut partials) = (&mut tangent[motor.dofadr..][..motor.gear.len()], [R::zero(); 4]);
+        match motor.kind {
+            JointType::Ball => {
+                Quaternion::read(&qpos[motor.qposadr..]).to_coordinates(Vec3::read(tangent)).write(&mut partials)
+            }
+            _ => partials[0] = tangent[0],
+        }
+        for (total, partial) in of_qpos[motor.qposadr..].iter_mut().zip(partials) {
+            *total += partial;
+        }
+        tangent.fill(R::zero());
+    }
+
+    /// An actuator's force on its joint, at these positions, velocities and controls.
+    #[inline(never)]
+    pub fn force(&self, index: usize, inputs: [&[R]; 3]) -> R {
+        R::compiled(
+            #[inline(always)]
+            || self.actuate(index, inputs).force * R::of(self.motors[index].transmission()),
+        )
+    }
+
+    /// Adds the derivatives of `weights` · those forces, by the positions, the velocities and the controls.
+    #[inline(never)]
+    pub fn pull_back_forces(&self, inputs: [&[R]; 3], weights: &[R], [of_qpos, of_qvel, of_ctrl]: [&mut [R]; 3]) {
+        let mut tangent = vec![R::zero(); of_qvel.len()];
+        R::compiled(
+            #[inline(always)]
+            || {
+                for (index, (motor, weight)) in self.motors.iter().zip(weights).enumerate() {
+                    let (size, mut along) = (motor.transmission(), [R::zero(); 6]);
+                    for (part, gear) in along.iter_mut().zip(&motor.gear) {
+                        *part = *weight * R::of(if size == 0.0 { 0.0 } else { gear.exact / size });
+                    }
+                    let (actuation, partials) = (self.actuate(index, inputs), [&mut *of_qpos, of_qvel, of_ctrl]);
+                    self.pull_back_to_state((index, &actuation), (inputs[0], &mut tangent), &along, partials);
+                }
+            },
+        );
+    }
+
+    /// Σ|force × rate| at these positions, velocities and controls, so that braking counts as driving does.
+    #[inline(never)]
+    pub fn power(&self, inputs: [&[R]; 3]) -> R {
+        R::compiled(
+            #[inline(always)]
+            || {
+                let mut total = R::zero();
+                for (index, motor) in self.motors.iter().enumerate() {
+                    total += (self.actuate(index, inputs).force * motor.geared(inputs[1])).abs();
+                }
+                total
+            },
+        )
+    }
+
+    /// Adds `weight` times the derivatives of that.
+    #[inline(never)]
+    pub(crate) fn pull_back_power(&self, state: &State<R>, ctrl: &[R], weight: R, cotangent: &mut Cotangent<R>) {
+        let mut tangent = vec![R::zero(); state.qvel.len()];
+        R::compiled(
+            #[inline(always)]
+            || {
+                for (index, motor) in self.motors.iter().enumerate() {
+                    let actuation = self.actuate(index, [&state.qpos, &state.qvel, ctrl]);
+                    let (signed, mut along) = (weight * sign(actuation.force * motor.geared(&state.qvel)), [weight; 6]);
+                    for (axis, gear) in motor.gear.iter().enumerate() {
+                        along[axis] = signed * state.qvel[motor.dofadr + axis];
+                        cotangent.qvel[motor.dofadr + axis] += signed * actuation.force * gear.get();
+                    }
+                    let partials = [&mut cotangent.qpos[..], &mut cotangent.qvel, &mut cotangent.ctrl];
+                    self.pull_back_to_state((index, &actuation), (&state.qpos, &mut tangent), &along, partials);
+                }
+            },
+        );
+    }
+
+    /// Of a physics step's two states, the place of the one that gives its power. That is where MuJoCo last finds the
+    /// actuators' forces.
+    pub(crate) fn power_sample(&self) -> usize {
+        usize::from(self.is_rk4)
+    }
+}
