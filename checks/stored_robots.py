@@ -31,7 +31,7 @@ PLAIN = [
 def mass_error(path: Path, model: mujoco.MjModel) -> float:
     """Between what gaitfront reads from `path` and `model`'s moving bodies."""
     bodies, errors = json.loads(gaitfront("inspect", path, "--json"))["bodies"], []
-    for ours, theirs in zip(bodies, map(model.body, np.flatnonzero(model.body_weldid)), strict=True):
+    for ours, theirs in zip(bodies, map(model.body, np.flatnonzero(model.body_dofnum[model.body_weldid])), strict=True):
         inertia = tensor(ours["inertia"], ours["iquat"]) - tensor(theirs.inertia, theirs.iquat)
         errors += [
             abs(ours["mass"] - theirs.mass[0]) / (ours["mass"] + 1e-3),
@@ -58,7 +58,7 @@ def shape_error(path: Path, model: mujoco.MjModel) -> float:
             ours, theirs = (each.hfield(each.geom_dataid[geom]).data for each in (model, original))
             errors.append(abs(ours - theirs).max())
         if original.geom_type[geom] == mujoco.mjtGeom.mjGEOM_MESH:
-            ours, theirs = (extent(each, geom) for each in (model, original))
+            ours, theirs = (extent(each, int(geom)) for each in (model, original))
             errors.append(abs(ours - theirs).max() / np.ptp(theirs, axis=0).max() - 0.03)
     return float(max(errors))
 

@@ -82,7 +82,7 @@ def dense_scene(folder: Path) -> str:
         triangles["corners"] = corners * (0.05 + 0.001 * index)
         (folder / f"{index}.stl").write_bytes(bytes(80) + len(triangles).to_bytes(4, "little") + triangles.tobytes())
     meshes = "".join(f'<mesh file="{index}.stl"/>' for index in range(12))
-    link = '<body pos="0.15 0 0.01"><joint axis="0 1 0"/><geom type="mesh" mesh="{}" contype="0"/>'
+    link = '<body pos="0.15 0 0.01"><joint axis="0 1 0" pos="-0.07 0 0"/><geom type="mesh" mesh="{}" contype="0"/>'
     bodies = "".join(map(link.format, range(12))) + "</body>" * 12
     floor = '<geom type="plane" size="0 0 1" pos="0 0 -1"/>'
     (folder / "balls.xml").write_text(f"<mujoco><asset>{meshes}</asset><worldbody>{floor}{bodies}</worldbody></mujoco>")

@@ -82,6 +82,7 @@ fn a_collada_mesh_is_read_in_its_own_unit_and_never_swapped_for_its_neighbour() 
     let robot = with(mesh.clone()).unwrap();
     assert_near(start_height(&robot), 0.3 + 0.045, 1e-6);
     assert_near(robot.geoms[2].support(Vector3::x()), 0.11, 1e-6);
+    assert_refused(with(mesh.replace("\"12\"", &format!("\"{}\"", usize::MAX))), &["announces"]);
     assert_refused(with(mesh.replace("Z_UP", "Y_UP")), &["up_axis"]);
     assert_refused(
         with(mesh.replace("<instance_geometry url=\"#corner\"/>", "<instance_node url=\"#part\"/>")),
@@ -108,7 +109,7 @@ fn equal_limits_lock_a_joint_there() {
 #[test]
 fn a_quaternion_turns_as_its_angles_do() {
     let [quaternion, angles] = ["quat_xyzw", "quat_xyzw_as_rpy"].map(|name| read(name).bodies[2].quat);
-    assert!(quaternion.angle_to(&angles) < 1e-6 && (angles.angle() - 1.5707).abs() < 1e-3);
+    assert!(quaternion.angle_to(&angles) < 1e-6 && (angles.angle() - std::f64::consts::FRAC_PI_2).abs() < 1e-3);
     assert_refused(edited("quat_xyzw", &[("quat_xyzw", r#"rpy="0 0 1" quat_xyzw"#)]), &[".urdf:4:", "both"]);
 }
 

@@ -15,6 +15,16 @@ const MOST_NODES: usize = 10_000;
 pub(crate) fn read_collada(bytes: &[u8]) -> Result<Polyhedron, String> {
     let text = encoding_rs::UTF_8.decode(bytes).0;
     check_depth(&text).map_err(|_| format!("its elements are nested too deep; {CONVERT}"))?;
+    // The parser makes room for as many numbers as an array announces.
+    let xml = roxmltree::Document::parse(&text)
+        .map_err(|error| format!("it is not well-formed XML ({error}); export it again"))?;
+    if xml
+        .descendants()
+        .filter_map(|node| node.attribute("count")?.parse::<usize>().ok())
+        .any(|count| count > text.len())
+    {
+        return Err("it announces more numbers than it holds; download or export it again".into());
+    }
     let unsound = |error| {
         let cause = match error {
             dae_parser::Error::Minidom(error) => error.to_string(),
