@@ -5,15 +5,16 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use candle_core::Module;
-use gaitfront_envs::Environment;
 use gaitfront_envs::robot::EngineKind;
+use gaitfront_envs::{Deadline, Environment};
 use gaitfront_policies::Architecture;
 use gaitfront_report::{Layout, Shot, outputs};
-use gaitfront_train::config::{Kind, Setting};
+use gaitfront_train::config::{Config, Kind, Setting};
 use gaitfront_train::machine::on_threads;
 use gaitfront_train::session::{self, Ended, Results};
 use gaitfront_train::{
-    Budget, Choice, Error, Front, Monitor, Observer, Output, Result, Scores, Settings, Summary, export, run as stored,
+    Budget, Choice, Error, Front, LimitScore, Monitor, Observer, Output, Result, Scores, Settings, Summary, export,
+    run as stored,
 };
 
 /// Trains one solution, evaluates it on held-out samples and draws its figures.
@@ -191,8 +192,8 @@ impl Run {
         self.require_solution()?;
         on_threads(self.threads, || {
             let (problem, point) = self.stored.solution()?;
-            let scores = Scores::measure(&*problem.environment, &point, checked(samples)?)?;
-            Ok(scores.under_limits(&problem, &Summary::read_or_default(&self.stored.folder)?))
+            let scores = Scores::measure(&problem, &point, checked(samples)?, Deadline::NONE)?;
+            Ok(scores.priced(&Summary::read_or_default(&self.stored.folder)?))
         })
     }
 
@@ -231,6 +232,20 @@ impl Run {
         let point =
             selected.map(|point| Front::read(&self.stored).map(|mut front| front.points.swap_remove(point).held_out));
         export::write(&self.stored, self.whole_front()?.as_ref(), point.transpose()?.flatten().as_ref(), &output.into())
+    }
+
+    /// What whoever takes an export should know: a line for each limit that is missed, or that was never checked.
+    #[doc(hidden)]
+    pub fn export_warnings(&self) -> Result<Vec<String>> {
+        let Config { task, limits, .. } = &self.stored.settings.config;
+        let has_limits = !limits.is_empty() || task.as_ref().is_some_and(|task| !task.limits.is_empty());
+        Ok(match self.point {
+            _ if !has_limits => Vec::new(),
+            _ if !self.is_finished() => vec!["Warning: this run has not finished, so its limits are unchecked.".into()],
+            _ if !self.stored.is_front() => LimitScore::warnings(&Summary::read_limits(self.folder())?),
+            Some(point) => LimitScore::warnings(&Front::read(&self.stored)?.scores()[point].limits),
+            None => self.front()?.warnings(),
+        })
     }
 
     /// Writes a held-out episode as a CSV file, with a row for each control step.

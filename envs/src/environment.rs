@@ -5,6 +5,7 @@ use gaitfront_optim::{Batch, Problem, Set};
 use gaitfront_policies::WeightsError;
 use serde::{Deserialize, Serialize};
 
+use crate::deadline::Deadline;
 use crate::estimate::Estimate;
 use crate::stored;
 
@@ -60,6 +61,18 @@ pub trait Environment: Problem + Send + Sync {
     /// `None` means that the environment has no such split, which only validation may lack.
     /// It changes nothing that training depends on.
     fn evaluate(&self, z: &[f64], split: Split, limit: Option<usize>) -> Option<Evaluation>;
+
+    /// The same, on fewer samples if the `deadline` would pass otherwise, but never on none.
+    #[doc(hidden)]
+    fn evaluate_until(&self, z: &[f64], split: Split, limit: Option<usize>, _deadline: Deadline) -> Option<Evaluation> {
+        self.evaluate(z, split, limit)
+    }
+
+    /// While a curriculum is under way: the share of their full size that the task's faults have in training.
+    #[doc(hidden)]
+    fn unfinished_curriculum(&self) -> Option<f64> {
+        None
+    }
 
     /// The solution `z` as a safetensors file, with whatever else is needed to use it. By default, one tensor `z`.
     fn save(&self, z: &[f64]) -> Vec<u8> {
@@ -134,12 +147,14 @@ pub struct Evaluation {
     pub penalty: f64,
     /// Simulations that went wrong.
     pub faults: Faults,
+    /// Whether a time limit has left it with fewer samples than were asked for.
+    pub is_cut_short: bool,
 }
 
 impl Evaluation {
     /// An evaluation on `samples` samples, with no penalty and no faults.
     pub fn new(samples: usize, objectives: Vec<Estimate>, metrics: Vec<Metric>) -> Self {
-        Self { samples, objectives, metrics, penalty: 0.0, faults: Faults::default() }
+        Self { samples, objectives, metrics, penalty: 0.0, faults: Faults::default(), is_cut_short: false }
     }
 }
 

@@ -72,7 +72,9 @@ class _Stored:
     def export(self, out: Path, *, force: bool = False) -> list[pathlib.Path]:
         """Writes each policy as ONNX, or plain weights as CSV, in a folder."""
         with files():
-            return self._run.export(path(out), force)
+            written, warnings = self._run.export(path(out), force)
+        tell(warnings, quiet=False)
+        return written
 
     def plot(self, out: Path, *, force: bool = False) -> list[pathlib.Path]:
         """Draws the curves, or the front, as a `.svg`, `.png` or `.pdf` file."""
@@ -214,7 +216,7 @@ class Front(_Stored):
         number = None if point is None else self._number(point)
         with files(written=out):
             picked = self._run.pick(condition, number, None if out is None else path(out))
-        tell(filter(None, [picked.warning]), quiet=False)
+        tell(filter(None, [picked.warning, *picked.results()[1]]), quiet=False)
         return Run(picked.folder)
 
     def evaluate(

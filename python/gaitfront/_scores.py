@@ -15,6 +15,8 @@ class Limit:
     value: float
     met: bool
     price: float | None
+    fall_rate: float | None = None
+    """The share of episodes that fell, if that is too many for the limit to count as met."""
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,15 @@ def read_scores(results: dict[str, Any]) -> Scores:
         intervals={name: (ends[0], ends[1]) for name, ends in results["metric_intervals"].items() if ends},
         objectives=objectives,
         scenarios=results["test_samples"],
-        limits=[Limit(own["condition"], own["value"], own["met"], own["price"]) for own in results.get("limits", [])],
+        limits=[_read_limit(limit) for limit in results.get("limits", [])],
     )
+
+
+def _read_limit(limit: dict[str, Any]) -> Limit:
+    value = float("nan") if limit["value"] is None else limit["value"]
+    return Limit(limit["condition"], value, limit["met"], limit["price"], limit.get("fall_rate"))
 
 
 def read_points(results: dict[str, Any]) -> list[Scores]:
     """The same for each point of a front."""
-    return [read_scores(results | point) for point in results["points"]]
+    return [read_scores(results | {"limits": []} | point) for point in results["points"]]

@@ -43,7 +43,7 @@ class VectorEnv(vector.VectorEnv[Singles, ArrayLike, NDArray[Any]]):
     robot is printed on standard error, unless `quiet`.
 
     `info` has `speed`, `energy`, `power`, the task's own terms and what its limits bound; `fallen`; and `diverged`,
-    for an episode that was terminated because its simulation blew up.
+    for an episode that was terminated because its simulation blew up. An action is clamped to `action_space`.
     """
 
     def __init__(
@@ -129,8 +129,8 @@ class VectorEnv(vector.VectorEnv[Singles, ArrayLike, NDArray[Any]]):
         observations, final_observations, rewards, objectives, terms = tables
         terminated, truncated = flags[0], flags[1]
         info: dict[str, Any] = dict(zip(self._info_names, [*terms.T, flags[2], flags[3]], strict=True))
-        # Gymnasium pairs each entry with the environments that have it.
-        info.update(zip(self._mask_names, np.ones((len(self._mask_names), self.num_envs), bool), strict=True))
+        # Gymnasium pairs each entry with the environments that have it. One that was reset in place of a step has none.
+        info.update(zip(self._mask_names, flags[4:].repeat(len(self._mask_names), 0), strict=True))
         if final_observations.size and (ended := terminated | truncated).any():
             final = np.full(self.num_envs, None, object)
             for index in np.flatnonzero(ended):

@@ -72,7 +72,8 @@ class Simulator(BaseSimulator[Tensor]):
             ]
         after = _Step.apply(self._native, rows(qpos, qvel), rows(ctrl), rows(*factors))
         after = after.reshape(*batch, self.nq + self.nv)
-        return after[..., : self.nq], after[..., self.nq :]
+        # Views of a custom operation's result could not be changed in place.
+        return after[..., : self.nq].clone(), after[..., self.nq :].clone()
 
     def _mass_factors(self, body_mass: Tensor) -> Tensor:
         own, given = body_mass.new_tensor(self._masses)[self._moving], body_mass[..., self._moving]

@@ -1,5 +1,6 @@
 //! `gaitfront._native`, which the Python package wraps. Names and checks for users are in that package.
 
+mod array;
 mod error;
 mod observed;
 mod outside;

@@ -3,10 +3,12 @@
 //! Python handles signals only on its main thread, and callbacks expect the thread that they were given on.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::time::{Duration, Instant};
 
+use gaitfront::envs::interrupt;
 use gaitfront::{Event, Observer};
 use gaitfront_train::machine::on_threads;
 use pyo3::exceptions::PyRuntimeError;
@@ -20,8 +22,8 @@ const PERIOD: Duration = Duration::from_millis(100);
 
 /// Does `work` without the interpreter's lock, and gives `listener` each event as JSON.
 ///
-/// The work is asked to stop if the listener returns `True`, or if it or a signal's handler raises an exception. That
-/// exception is raised once the work has saved and ended.
+/// The work is asked to stop if the listener returns `True`. If it or a signal's handler raises an exception, any
+/// evaluation or drawing is abandoned too, and the exception is raised once the work has saved and ended.
 pub fn observed<T: Send>(
     py: Python,
     threads: Option<usize>,
@@ -30,10 +32,14 @@ pub fn observed<T: Send>(
 ) -> PyResult<T> {
     let ((events, received), stop) = (channel(), AtomicBool::new(false));
     let mut relay = Relay { events, stop: &stop, last: Instant::now() };
+    let interrupted = &Arc::new(AtomicBool::new(false));
+    let work = move || {
+        interrupt::watch(interrupted);
+        work(&mut relay)
+    };
     std::thread::scope(|scope| {
         // A new pool for each call is also what lets a forked child train.
-        let worker =
-            std::thread::Builder::new().spawn_scoped(scope, move || on_threads(threads, || work(&mut relay)))?;
+        let worker = std::thread::Builder::new().spawn_scoped(scope, move || on_threads(threads, work))?;
         let (received, mut exception) = (&mut { received }, None);
         loop {
             let own = &mut *received;
@@ -46,6 +52,7 @@ pub fn observed<T: Send>(
             };
             let wish = py.check_signals().and(wish);
             stop.fetch_or(!matches!(wish, Ok(false)), Ordering::Relaxed);
+            interrupted.fetch_or(wish.is_err(), Ordering::Relaxed);
             exception = exception.or(wish.err());
         }
         let result =
@@ -54,7 +61,7 @@ pub fn observed<T: Send>(
     })
 }
 
-/// The same, for work that has no events and cannot be stopped.
+/// The same, for work that has no events.
 pub fn detached<T: Send>(py: Python, work: impl FnOnce() -> gaitfront::Result<T> + Send) -> PyResult<T> {
     observed(py, None, None, |_| work())
 }

@@ -155,8 +155,9 @@ impl Run {
         detached(py, || Task::new(&self.0.stored().settings))
     }
 
-    fn export(&self, py: Python, out: Option<PathBuf>, force: bool) -> PyResult<Vec<PathBuf>> {
-        detached(py, || self.0.export(output(out, force)))
+    /// The files, and the warnings about limits.
+    fn export(&self, py: Python, out: Option<PathBuf>, force: bool) -> PyResult<(Vec<PathBuf>, Vec<String>)> {
+        detached(py, || Ok((self.0.export(output(out, force))?, self.0.export_warnings()?)))
     }
 
     fn plot(&self, py: Python, out: Option<PathBuf>, force: bool) -> PyResult<Vec<PathBuf>> {

@@ -11,6 +11,7 @@ use gaitfront_train::robot_file::read_robot;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
+use crate::array::flat;
 use crate::error::{invalid, raised};
 use crate::pool::{Pool, cores};
 use crate::task::{engine_named, quaternions};
@@ -29,10 +30,6 @@ type Flat<'py> = Bound<'py, PyArray1<f64>>;
 /// The states, the controls, and the factors or no columns.
 type Inputs<'py> = [PyReadonlyArray2<'py, f64>; 3];
 
-fn flat(array: &PyReadonlyArray2<f64>) -> Vec<f64> {
-    array.as_array().iter().copied().collect()
-}
-
 impl Stepper {
     /// Does `work` on the pool, in double precision or on lanes of single.
     fn run<T: Send>(
@@ -47,7 +44,7 @@ impl Stepper {
         if [states, controls, factors].iter().zip(widths).any(|(own, width)| own.shape() != [count, width]) {
             return Err(invalid(format!("this robot needs rows of {widths:?} numbers")));
         }
-        let rows = Rows { states: flat(states), controls: flat(controls), factors: flat(factors) };
+        let rows = Rows { states: flat(states)?, controls: flat(controls)?, factors: flat(factors)? };
         let backend = if is_double { Backend::F64 } else { machine::backend().map_err(raised)? };
         let pool = self.pool.lock().map_err(invalid)?.get()?.ok_or_else(|| invalid("threads must be at least 1"))?;
         py.detach(|| pool.install(|| work(backend, &rows))).map_err(invalid)
@@ -130,7 +127,7 @@ impl Stepper {
         if of_states.shape() != inputs[0].shape() {
             return Err(invalid("the derivatives must have the shape of the states"));
         }
-        let of_states = flat(&of_states);
+        let of_states = flat(&of_states)?;
         let own = self.run(py, &inputs, is_double, |backend, rows| self.step.backward(backend, rows, &of_states))?;
         Ok([own.states, own.controls, own.factors].map(|values| values.into_pyarray(py)))
     }

@@ -55,7 +55,7 @@ impl Task {
     /// `arguments` are those of `gaitfront train`.
     #[new]
     fn from_arguments(py: Python, arguments: Vec<OsString>) -> PyResult<Self> {
-        let settings = gaitfront::cli::settings(arguments).and_then(|own| own.resolve(Kind::Train)).map_err(raised)?;
+        let settings = gaitfront::cli::settings(arguments).and_then(|own| own.layered(Kind::Train)).map_err(raised)?;
         detached(py, || Self::new(&settings))
     }
 

@@ -7,6 +7,7 @@ use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray2, PyUntypedAr
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
+use crate::array::flat;
 use crate::error::{invalid, raised};
 use crate::outside::{Exception, OutsideEngine};
 use crate::pool::{Pool, cores};
@@ -22,7 +23,7 @@ pub struct VectorEnv {
 
 type Table<'py, T> = Bound<'py, PyArray2<T>>;
 /// The observations, the final ones, the rewards, the objectives and the terms, each with a row for each environment;
-/// and a row each for terminated, truncated, fallen and diverged.
+/// and a row each for terminated, truncated, fallen, diverged and stepped.
 type Step<'py> = ([Table<'py, f32>; 5], Table<'py, bool>);
 
 impl VectorEnv {
@@ -49,8 +50,7 @@ impl VectorEnv {
                 given[0], given[1]
             )));
         }
-        let view = array.as_array();
-        let values: Vec<T> = view.as_slice().map_or_else(|| view.iter().copied().collect(), Vec::from);
+        let values = flat(array)?;
         match values.iter().position(|value| !(*value).into().is_finite()) {
             Some(at) => Err(invalid(format!(
                 "{name}[{}, {}] is {}; give finite numbers",
@@ -118,7 +118,7 @@ impl VectorEnv {
         let helpers = self.helpers.get()?;
         let own = py.detach(|| self.env.step(&actions, helpers.as_deref()));
         self.exception.check()?;
-        let flags = [own.terminated, own.truncated, own.fallen, own.diverged].concat();
+        let flags = [own.terminated, own.truncated, own.fallen, own.diverged, own.stepped].concat();
         let table = |values| self.table(py, values);
         Ok((
             [
@@ -128,7 +128,7 @@ impl VectorEnv {
                 table(own.objectives)?,
                 table(own.terms)?,
             ],
-            flags.into_pyarray(py).reshape([4, self.env.count()])?,
+            flags.into_pyarray(py).reshape([5, self.env.count()])?,
         ))
     }
 

@@ -34,6 +34,23 @@ def test_ctrl_c_saves(arguments, advice, code):
     assert not gaitfront.load("run").finished and gaitfront.resume("run", time=1).finished
 
 
+@pytest.mark.parametrize(
+    "call", ["run.evaluate(scenarios=1_000_000)", "run.evaluate(set={'task.episode_steps': 1_000_000})"]
+)
+def test_ctrl_c_ends_an_evaluation_that_would_take_many_minutes(trot, call):
+    script = f"""
+import gaitfront, signal, threading
+signal.signal(signal.SIGINT, signal.default_int_handler)
+run = gaitfront.load({str(trot.folder)!r})
+threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
+try:
+    {call}
+except KeyboardInterrupt:
+    print(run.evaluate(scenarios=20).scenarios)
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60).stdout == "20\n"
+
+
 def test_other_threads_run_while_it_trains():
     has_begun, may_stop = threading.Event(), threading.Event()
 

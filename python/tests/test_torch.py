@@ -111,3 +111,21 @@ def test_mistakes_are_exceptions():
         gaitfront.torch.Simulator("ant", engine="planar")
     with pytest.raises(FileNotFoundError):
         gaitfront.torch.Simulator("missing.xml")
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
+def test_the_results_can_be_changed_in_place(dtype):
+    sim, done = gaitfront.torch.Simulator("cheetah"), torch.tensor([True, False])
+    ctrl = torch.full((2, sim.nu), 0.5, dtype=dtype, requires_grad=True)
+
+    def gradient(reset):
+        qpos, qvel = sim.step(sim.qpos0.to(dtype), torch.zeros(sim.nv, dtype=dtype), ctrl)
+        return torch.autograd.grad(sim.step(*reset(qpos, qvel), ctrl.detach())[1].sum(), ctrl)[0]
+
+    def in_place(qpos, qvel):
+        qpos[done], qvel[done] = 0, 0
+        return qpos, qvel
+
+    found = gradient(in_place)
+    assert found.equal(gradient(lambda *state: [part.where(~done[:, None], 0) for part in state]))
+    assert not found[0].any() and found[1].all()

@@ -209,3 +209,61 @@ def test_an_arrays_layout_does_not_matter():
     layouts = [actions, np.asfortranarray(actions), actions[::-1].copy()[::-1], unaligned]
     first, *others = (envs.reset(seed=0) and envs.step(own)[0] for own in layouts)
     assert all((own == first).all() for own in others)
+
+
+def awkward_layouts(values):
+    """The same numbers in a packed record, out of line, reversed, spread out, by columns and byte-swapped."""
+    record = np.zeros(len(values), [("flag", "u1"), ("values", values.dtype, values.shape[1:])])
+    record["values"] = values
+    unaligned = np.frombuffer(b"\0" + values.tobytes(), values.dtype, offset=1).reshape(values.shape)
+    reversed_, spread = values[::-1, ::-1].copy()[::-1, ::-1], values.repeat(2, 1)[:, ::2]
+    swapped = values.astype(values.dtype.newbyteorder())
+    return [record["values"], unaligned, reversed_, spread, np.asfortranarray(values), swapped]
+
+
+def test_an_array_is_read_rightly_however_it_is_laid_out():
+    envs, rng = gaitfront.VectorEnv("joystick", 5), np.random.default_rng(0)
+    envs.action_space.seed(0)
+    actions, commands = envs.action_space.sample(), rng.uniform(-1, 1, (5, 3))
+
+    def step(actions, commands):
+        envs.set_commands(commands)
+        envs.reset(seed=0)
+        return envs.step(actions)[0]
+
+    wanted = step(actions, commands)
+    for given in zip(awkward_layouts(actions), awkward_layouts(commands), strict=True):
+        np.testing.assert_array_equal(step(*given), wanted)
+
+    stepper = gaitfront._native.Stepper("cheetah", 1, None, 1)
+    inputs = [rng.uniform(-0.1, 0.1, (5, 18)), rng.uniform(-1, 1, (5, 6))]
+    wanted = stepper.forward([*inputs, np.zeros((5, 0))], True)
+    for given in list(zip(*map(awkward_layouts, inputs), strict=True))[:-1]:
+        np.testing.assert_array_equal(stepper.forward([*given, np.zeros((5, 0))], True), wanted)
+
+
+@pytest.mark.parametrize("task", ["joystick", "cheetah"])
+def test_an_action_beyond_its_space_acts_as_at_the_edge(task):
+    envs = gaitfront.VectorEnv(task, 2)
+    edge = np.stack([envs.single_action_space.high, envs.single_action_space.low])
+
+    def play(actions):
+        envs.reset(seed=0)
+        return [envs.step(actions) for _ in range(3)]
+
+    np.testing.assert_equal(play(edge + [[0.5], [-0.5]]), play(edge))
+
+
+def test_a_reset_in_place_of_a_step_has_no_info():
+    ours = gaitfront.VectorEnv("hopper", 2, max_episode_steps=2)
+    theirs = gymnasium.make_vec("Hopper-v5", 2, "sync", max_episode_steps=2)
+    masks = []
+    for envs, name in (ours, "_speed"), (theirs, "_x_velocity"):
+        envs.reset(seed=0)
+        envs.step(np.zeros((2, 3)))
+        envs.reset(options={"reset_mask": np.array([True, False])})
+        infos = [envs.step(np.zeros((2, 3)))[4] for _ in range(3)]
+        masks.append([info[name].tolist() for info in infos])
+        if envs is ours:
+            assert not any(value[1] for value in infos[1].values())
+    assert masks[0] == masks[1] == [[True, True], [True, False], [False, True]]

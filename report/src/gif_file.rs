@@ -1,7 +1,9 @@
 //! Frames into a GIF file, with one palette for all of them so that nothing flickers.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
+use gaitfront_envs::Deadline;
 use gaitfront_train::{Error, Result};
 use gif::{Encoder, Frame, Repeat};
 use rayon::prelude::*;
@@ -15,7 +17,8 @@ const SAMPLED_FRAMES: usize = 6;
 /// Colours are told apart by the top five bits of each channel.
 const BINS: usize = 1 << 15;
 
-pub fn encode(frames: usize, draw: impl Fn(usize) -> Pixmap + Sync) -> Result<Vec<u8>> {
+/// The file, and how many frames it has: the first few, and those that were drawn before the `deadline`.
+pub fn encode(frames: usize, draw: impl Fn(usize) -> Pixmap + Sync, deadline: Deadline) -> Result<(Vec<u8>, usize)> {
     let samples: Vec<Pixmap> = (0..frames).step_by(frames.div_ceil(SAMPLED_FRAMES)).map(&draw).collect();
     let (width, height) = (samples[0].width() as u16, samples[0].height() as u16);
     let palette = commonest_colours(&samples);
@@ -26,12 +29,13 @@ pub fn encode(frames: usize, draw: impl Fn(usize) -> Pixmap + Sync) -> Result<Ve
         frame.make_lzw_pre_encoded();
         frame
     };
-    let frames: Vec<Frame> = (0..frames).into_par_iter().map(compress).collect();
+    let in_time = (0..frames).take_while(|index| *index < SAMPLED_FRAMES || !deadline.has_passed());
+    let frames: BTreeMap<usize, Frame> = in_time.par_bridge().map(|index| (index, compress(index))).collect();
     let write = || {
         let mut encoder = Encoder::new(Vec::new(), width, height, palette.as_flattened())?;
         encoder.set_repeat(Repeat::Infinite)?;
-        frames.iter().try_for_each(|frame| encoder.write_lzw_pre_encoded_frame(frame))?;
-        encoder.into_inner()
+        frames.values().try_for_each(|frame| encoder.write_lzw_pre_encoded_frame(frame))?;
+        Ok((encoder.into_inner()?, frames.len()))
     };
     write().map_err(|error: gif::EncodingError| Error::Run(format!("cannot encode the animation: {error}")))
 }

@@ -3,6 +3,7 @@
 use std::io::{ErrorKind, Write};
 use std::process::{Command, Stdio};
 
+use gaitfront_envs::interrupt;
 use gaitfront_train::{Error, Result};
 use tiny_skia::Pixmap;
 
@@ -36,7 +37,9 @@ pub fn encode(frames: usize, draw: impl Fn(usize) -> Pixmap) -> Result<Vec<u8>> 
             .spawn()?;
         let mut input = ffmpeg.stdin.take().expect("its input is piped");
         // If it stops reading, its status says why.
-        let _ = (0..frames).try_for_each(|frame| input.write_all(draw(frame).data()));
+        let _ = (0..frames)
+            .take_while(|_| !interrupt::is_raised())
+            .try_for_each(|frame| input.write_all(draw(frame).data()));
         drop(input);
         ffmpeg.wait()
     };

@@ -2,9 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use gaitfront_envs::Deadline;
+use gaitfront_train::closing::check_interrupt;
 use gaitfront_train::front::{Measures, StoredFront};
 use gaitfront_train::run::{ANIMATION, CURVES, FRONT_PLOTS, REPORT, Run};
 use gaitfront_train::session::Results;
+use gaitfront_train::text::shell_word;
 use gaitfront_train::{Error, Output, Result, files};
 
 use crate::animation::{Film, Shot};
@@ -16,16 +19,26 @@ use crate::view::View;
 use crate::{gif_file, mp4_file, page, stage};
 
 const LONGEST_SECONDS: f64 = 120.0;
+/// How long an animation lasts for which there is no time.
+const SHORTEST_SECONDS: f64 = 0.2;
+/// The shares of the time that is left that the page may take, and then the animation's frames.
+const PAGE_SHARE: f64 = 0.5;
+const FRAMES_SHARE: f64 = 0.9;
 
-/// Draws the figures and the page that a finished run holds.
-pub fn draw(run: &Run, results: &Results) -> Result<()> {
+/// Draws the figures and the page that a finished run holds. Returns a line if the `deadline` cut the animation short.
+pub fn draw(run: &Run, results: &Results, deadline: Deadline) -> Result<Option<String>> {
     plot(&[&run.folder], &Layout::default(), &Output::default())?;
-    report(run, || Ok(results.clone()), &Output::default())?;
-    if run.settings.config.task.is_some() {
-        let front = if let Results::Front(front) = results { Some(front) } else { None };
-        render(run, front, &Shot::default(), &Output::default())?;
+    write_page(run, results, &run.folder.join(REPORT), deadline.share(PAGE_SHARE))?;
+    if run.settings.config.task.is_none() {
+        return Ok(None);
     }
-    Ok(())
+    let front = if let Results::Front(front) = results { Some(front) } else { None };
+    let (is_late, path) = (deadline.has_passed(), run.folder.join(ANIMATION));
+    let shot = if is_late { Shot::default().seconds(SHORTEST_SECONDS) } else { Shot::default() };
+    let is_whole = animate(run, front, &shot, &path, deadline.share(FRAMES_SHARE))? && !is_late;
+    let folder = shell_word(&run.folder);
+    Ok((!is_whole)
+        .then(|| format!("To end in time, the animation is cut short. `gaitfront render {folder}` draws it all.")))
 }
 
 /// What [`plot`] drew.
@@ -81,23 +94,36 @@ pub fn render(run: &Run, front: Option<&StoredFront>, shot: &Shot, output: &Outp
         return Err(Error::Input(format!("--time: an animation lasts more than 0 s and at most {LONGEST_SECONDS} s")));
     }
     let path = place(run, output, ANIMATION, &["gif", "mp4"])?;
+    animate(run, front, shot, &path, Deadline::NONE).map(|_| path)
+}
+
+/// Returns whether every frame was drawn before the `deadline`.
+fn animate(run: &Run, front: Option<&StoredFront>, shot: &Shot, path: &Path, deadline: Deadline) -> Result<bool> {
     let is_gif = path.extension().is_some_and(|own| own.eq_ignore_ascii_case("gif"));
     let task = stage::task_of(&front.map_or_else(|| run.clone(), |front| front.run_of(run, 0)))?;
     let view = View::new(&task);
     let film = Film::new(run, front, &task, &view, shot)?;
     let (frames, draw) = (film.frames(), |frame| film.draw(frame));
-    files::replace(&path, &if is_gif { gif_file::encode(frames, draw) } else { mp4_file::encode(frames, draw) }?)
-        .map(|()| path)
+    let encoded = match is_gif {
+        true => gif_file::encode(frames, draw, deadline),
+        false => mp4_file::encode(frames, draw).map(|bytes| (bytes, frames)),
+    };
+    let (bytes, drawn) = check_interrupt().and(encoded)?;
+    files::replace(path, &bytes).map(|()| drawn == frames)
 }
 
 /// Writes the page. `results` are asked for only once the place is known to be free.
 pub fn report(run: &Run, results: impl FnOnce() -> Result<Results>, output: &Output) -> Result<PathBuf> {
     let path = place(run, output, REPORT, &["html", "htm"])?;
-    let page = match results()? {
-        Results::Solution(scores) => page::of_solution(run, &scores)?,
-        Results::Front(front) => page::of_front(run, &front)?,
+    write_page(run, &results()?, &path, Deadline::NONE).map(|()| path)
+}
+
+fn write_page(run: &Run, results: &Results, path: &Path, deadline: Deadline) -> Result<()> {
+    let page = match results {
+        Results::Solution(scores) => page::of_solution(run, scores, deadline),
+        Results::Front(front) => page::of_front(run, front, deadline),
     };
-    files::replace(&path, page.as_bytes()).map(|()| path)
+    files::replace(path, check_interrupt().and(page)?.as_bytes())
 }
 
 /// The file that `output` names, or else the run's `own`, which is always replaced.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use gaitfront::envs::Estimate;
-use gaitfront::{Front, Result, Score, Scores};
+use gaitfront::{Front, LimitScore, PointScores, Result, Score, Scores};
 use gaitfront_train::front::own_sense;
 use gaitfront_train::run::warnings;
 use gaitfront_train::text::{counted, number, plain, table};
@@ -54,10 +54,25 @@ pub fn of_scores(scores: &Scores) -> String {
 fn limits(scores: &Scores) -> Vec<String> {
     let mut rows = vec![["limit", "held out", "met", "price"].map(String::from).to_vec()];
     for limit in &scores.limits {
-        let (met, price) = (if limit.met { "yes" } else { "no" }, limit.price.map(|price| number(price, 3)));
+        let met = if limit.fall_rate.is_some() { "no: it falls" } else { yes_or_no(limit.met) };
+        let price = limit.price.map(|price| number(price, 3));
         rows.push(vec![plain(&limit.condition), number(limit.value, 4), met.into(), price.unwrap_or_default()]);
     }
     if scores.limits.is_empty() { Vec::new() } else { vec![String::new(), table(&rows)] }
+}
+
+fn yes_or_no(is_so: bool) -> &'static str {
+    if is_so { "yes" } else { "no" }
+}
+
+/// Adds a column on whether each of `points` meets its limits, if they have any, to the last of the `rows`.
+fn add_verdicts<'a>(rows: &mut [Vec<String>], points: impl DoubleEndedIterator<Item = &'a PointScores>) {
+    for (row, met) in rows.iter_mut().rev().zip(points.rev().filter_map(PointScores::meets_limits)) {
+        row.push(yes_or_no(met).into());
+    }
+    if rows[rows.len() - 1].len() > rows[0].len() {
+        rows[0].push("limits met".into());
+    }
 }
 
 fn signed(estimate: &Estimate, sign: f64) -> Estimate {
@@ -75,6 +90,7 @@ pub fn of_exports(front: &Front, files: &[PathBuf]) -> String {
         let cells = names.iter().map(|name| scores.get(name).map(|score| number(score.mean, 4)).unwrap_or_default());
         rows.push([file.display().to_string()].into_iter().chain(cells).collect());
     }
+    add_verdicts(&mut rows, front.scores().into_iter());
     table(&rows)
 }
 
@@ -96,9 +112,15 @@ pub fn side_by_side(scores: &Scores, other: &Scores, [here, there]: [&str; 2]) -
             own.unit.into(),
         ]);
     }
-    [vec![table(&rows)], warnings(here, &scores.test.faults, &[]), warnings(there, &other.test.faults, &[])]
-        .concat()
-        .join("\n")
+    [
+        vec![table(&rows)],
+        limits(other),
+        LimitScore::warnings(&other.limits),
+        warnings(here, &scores.test.faults, &[]),
+        warnings(there, &other.test.faults, &[]),
+    ]
+    .concat()
+    .join("\n")
 }
 
 fn largest_weights(scores: &Scores) -> Vec<String> {
@@ -140,8 +162,9 @@ pub fn of_front(front: &Front) -> Result<String> {
         let cells = columns.iter().map(|(name, _)| scores[*point].get(name).map(cell).unwrap_or_default());
         rows.push(row(format!("{point}{}", if *point == knee { " (knee)" } else { "" }), cells.collect()));
     }
+    add_verdicts(&mut rows, shown.iter().map(|point| scores[*point]));
     let ((measures, reference), all) = (front.measures()?, counted(front.points.len(), "point"));
-    let samples = counted(scores[0].samples, "held-out sample");
+    let samples = front.describe_samples();
     let lines = [
         format!("{} of the {all}, each on {samples}, with 95% intervals:\n", shown.len()),
         table(&rows),

@@ -5,10 +5,13 @@ mod bare_files;
 mod common;
 mod data;
 mod fronts;
+mod gradients;
 mod heights;
+mod limits;
 mod mjcf;
 mod motors;
 mod robots;
+mod runs;
 #[cfg(unix)]
 mod sbatch;
 mod settings;

@@ -29,8 +29,18 @@ pub fn clauses(text: &str) -> Result<Vec<Clause>, String> {
             format!("`{}` is not a name, a sign and a number; write it in quotes, as in {example}", text.trim())
         })
     };
-    let chains = text.split(" and ").flat_map(|part| part.split("&&")).filter(|_| !text.trim().is_empty());
-    Ok(chains.map(chain).collect::<Result<Vec<_>, _>>()?.concat())
+    Ok(chains(text).map(chain).collect::<Result<Vec<_>, _>>()?.concat())
+}
+
+/// The parts that `and` joins.
+pub fn chains(text: &str) -> impl Iterator<Item = &str> {
+    text.split(" and ").flat_map(|part| part.split("&&")).filter(|_| !text.trim().is_empty())
+}
+
+/// The figure that one such part bounds, without its spaces. The bound may be a formula.
+pub fn figure_in(chain: &str) -> String {
+    let named = comparisons(chain).map(|clauses| clauses[0].name.clone());
+    named.as_deref().or(chain.split(['<', '>', '=', '≥', '≤']).next()).unwrap_or_default().split_whitespace().collect()
 }
 
 /// Names and numbers by turns, with a sign between each two.

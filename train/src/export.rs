@@ -31,11 +31,8 @@ pub fn write(
     }
     let written = match (front, run.settings.config.task.is_some()) {
         (None, true) => {
-            let metrics = point.map_or_else(
-                || Summary::read_json(&run.folder).map(|own| own["metrics"].clone()),
-                |own| Ok(metrics(own)),
-            )?;
-            vec![("policy.onnx".into(), onnx(run, &run.task()?, &metrics)?)]
+            let results = point.map_or_else(|| Summary::read_json(&run.folder), |point| Ok(results(point)))?;
+            vec![("policy.onnx".into(), onnx(run, &run.task()?, &results)?)]
         }
         (None, false) => vec![("weights.csv".into(), named_weights(run)?)],
         (Some(front), true) => policies(run, front)?,
@@ -63,7 +60,7 @@ fn policies(run: &Run, front: &StoredFront) -> Result<Vec<Named>> {
     let (task, mut rows, mut files) = (front.run_of(run, 0).task()?, front.rows(), Vec::new());
     rows[0].push("file".into());
     for (point, member) in front.points.iter().enumerate() {
-        let (name, figures) = (format!("policy-{point:04}.onnx"), member.held_out.as_ref().map(metrics));
+        let (name, figures) = (format!("policy-{point:04}.onnx"), member.held_out.as_ref().map(results));
         rows[point + 1].push(name.clone());
         files.push((name, onnx(&front.run_of(run, point), &task, &figures.unwrap_or_default())?));
     }
@@ -71,13 +68,15 @@ fn policies(run: &Run, front: &StoredFront) -> Result<Vec<Named>> {
     Ok(files)
 }
 
-fn metrics(scores: &PointScores) -> Value {
-    scores.figures.iter().map(|score| (score.name.clone(), json!(score.mean))).collect::<Map<_, _>>().into()
+/// A point's figures, as `summary.json` has those of one solution.
+fn results(scores: &PointScores) -> Value {
+    let metrics: Map<_, _> = scores.figures.iter().map(|score| (score.name.clone(), json!(score.mean))).collect();
+    json!({ "metrics": metrics, "limits": scores.limits, "test_samples": scores.samples })
 }
 
-/// The policy, with all that is needed to run it. `metrics` are held out, and null in a run that has not finished.
-fn onnx(run: &Run, task: &CompiledTask, metrics: &Value) -> Result<Vec<u8>> {
-    let [qpos, qvel] = task.start_state();
+/// The policy, with all that is needed to run it. `results` are held out, and missing in a run that has not finished.
+fn onnx(run: &Run, task: &CompiledTask, results: &Value) -> Result<Vec<u8>> {
+    let ([qpos, qvel], metrics) = (task.start_state(), &results["metrics"]);
     let mut metadata = vec![
         ("observations", json!(task.observation_names()).to_string()),
         ("actuators", json!(task.actuator_names()).to_string()),
@@ -88,6 +87,8 @@ fn onnx(run: &Run, task: &CompiledTask, metrics: &Value) -> Result<Vec<u8>> {
         ("metrics", if metrics.is_null() { json!({}) } else { metrics.clone() }.to_string()),
         ("gaitfront_version", env!("CARGO_PKG_VERSION").into()),
     ];
+    metadata.extend(results["test_samples"].as_u64().map(|count| ("episodes", count.to_string())));
+    metadata.extend(results["limits"].get(0).map(|_| ("limits", results["limits"].to_string())));
     if !task.commands().is_empty() {
         let of = |own: &Command| json!({ "name": own.name, "range": own.range });
         metadata.push(("commands", task.commands().iter().map(of).collect::<Value>().to_string()));

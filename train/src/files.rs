@@ -157,8 +157,16 @@ pub fn draft(path: &Path, bytes: &[u8]) -> std::io::Result<NamedTempFile> {
 /// Clears away what a killed process was in the middle of writing.
 pub fn remove_drafts(folder: &Path) {
     let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
-    let drafts = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(DRAFT));
-    drafts.for_each(|entry| _ = std::fs::remove_file(entry.path()));
+    entries.map(|entry| entry.path()).filter(|path| is_draft(path)).for_each(|path| _ = std::fs::remove_file(path));
+}
+
+pub fn is_draft(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(DRAFT))
+}
+
+/// Whether the file at `path` holds just these `bytes`.
+pub fn holds(path: &Path, bytes: &[u8]) -> bool {
+    read(path).is_ok_and(|held| held == bytes)
 }
 
 /// Puts a folder's renames on the disk, on systems that let a folder be opened.

@@ -1,9 +1,10 @@
 //! The best few iterates of a run. The one that ranks first may owe that to a lucky validation sample with no fall in it.
 
 use bytes::Bytes;
-use gaitfront_envs::Split;
+use gaitfront_envs::{Deadline, Split};
 use serde::{Deserialize, Serialize};
 
+use crate::falls;
 use crate::problem::Problem;
 
 /// How many validation samples the finalists are judged on.
@@ -15,36 +16,50 @@ const FEW_FALLS: f64 = 0.01;
 pub struct Finalist {
     pub iteration: usize,
     pub weights: Bytes,
-    /// Lower is better.
+    /// Lower is better. The violation of the limits counts before the rank.
+    #[serde(default)]
+    pub violation: f64,
     pub rank: f64,
+    /// The limits' prices at that iteration.
+    #[serde(default)]
+    pub prices: Vec<f64>,
 }
 
-/// In ascending order of rank.
+/// The best first.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Finalists(Vec<Finalist>);
 
 impl Finalists {
-    pub fn would_admit(&self, rank: f64, most: usize) -> bool {
-        most > 1 && rank.is_finite() && self.0.get(most - 1).is_none_or(|last| rank < last.rank)
+    pub fn would_admit(&self, (violation, rank): (f64, f64), most: usize) -> bool {
+        let beats = |last: &Finalist| (violation, rank) < (last.violation, last.rank);
+        most > 1 && rank.is_finite() && self.0.get(most - 1).is_none_or(beats)
     }
 
     pub fn admit(&mut self, finalist: Finalist, most: usize) {
-        self.0.retain(|own| own.iteration != finalist.iteration);
-        self.0.insert(self.0.partition_point(|own| own.rank <= finalist.rank), finalist);
+        self.0.retain(|other| other.iteration != finalist.iteration);
+        let place =
+            self.0.partition_point(|other| (other.violation, other.rank) <= (finalist.violation, finalist.rank));
+        self.0.insert(place, finalist);
         self.0.truncate(most);
     }
 
-    /// The one that ranks best on more samples, if there is a choice. The environment is left with its scaling.
-    pub fn winner(&self, problem: &mut Problem) -> Option<&Finalist> {
-        let mut best: Option<(f64, &Finalist)> = None;
-        for finalist in self.0.iter().filter(|_| self.0.len() > 1) {
+    /// The one that does best on more samples, if the iteration that was `kept` has rivals. Those for which there is no
+    /// time before the `deadline` drop out. The environment is left with its scaling.
+    pub fn winner(&self, problem: &mut Problem, kept: usize, deadline: Deadline) -> Option<&Finalist> {
+        let mut best: Option<((f64, f64), &Finalist)> = None;
+        for finalist in self.0.iter().filter(|_| self.0.len() > 1 && self.0[0].iteration == kept) {
+            if deadline.has_passed() {
+                break;
+            }
             let point = problem.environment.restore(&finalist.weights).ok()?;
-            let evaluation = problem.environment.evaluate(&point, Split::Validation, Some(SAMPLES))?;
-            let rank = problem.rank(&evaluation);
-            best = best.filter(|(least, _)| *least <= rank).or(Some((rank, finalist)));
-            let falls = evaluation.metrics.iter().find(|metric| metric.name == "fall_rate");
+            let evaluation = problem.environment.evaluate_until(&point, Split::Validation, Some(SAMPLES), deadline)?;
+            if evaluation.is_cut_short {
+                break;
+            }
+            let standing = (problem.violation(&evaluation), problem.rank(&evaluation));
+            best = best.filter(|(least, _)| *least <= standing).or(Some((standing, finalist)));
             // More samples would not help a robot that mostly falls.
-            if falls.is_none_or(|own| own.estimate.mean <= FEW_FALLS || own.estimate.mean > 0.5) {
+            if falls::rate(&evaluation) <= FEW_FALLS || falls::rate(&evaluation) > 0.5 {
                 break;
             }
         }

@@ -7,6 +7,8 @@
 pub mod benchmark;
 #[doc(hidden)]
 pub mod catalogue;
+#[doc(hidden)]
+pub mod closing;
 mod comparison;
 #[doc(hidden)]
 pub mod config;
@@ -15,6 +17,7 @@ mod error;
 pub mod experiment;
 #[doc(hidden)]
 pub mod export;
+mod falls;
 #[doc(hidden)]
 pub mod files;
 mod finalists;

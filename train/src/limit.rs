@@ -3,13 +3,13 @@
 use std::cmp::Ordering::{Equal, Greater, Less};
 
 use gaitfront_envs::{Estimate, Evaluation, SettingError};
-use serde::Serialize;
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::comparison::{Clause, clauses};
 use crate::config::Config;
+use crate::falls::{self, FALL_RATE};
 use crate::text::{number, suggestion};
 
-const FALL_RATE: &str = "fall_rate";
 const MOST_LIMITS: usize = 16;
 /// A solution that converges on a bound may end this share of it beyond.
 const ROUNDING: f64 = 1e-6;
@@ -25,18 +25,26 @@ pub struct Limit {
     /// 1 for an upper bound, and −1 for a lower.
     pub sign: f64,
     pub bound: f64,
+    /// Whether the bound itself breaks it.
+    pub is_strict: bool,
+    /// The share of episodes that may fall.
+    most_falls: f64,
 }
 
 /// How a solution stands to one limit.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LimitScore {
     /// The limit, such as `speed >= 3`.
     pub condition: String,
-    /// The figure's mean on the held-out samples.
+    /// The figure's mean on the held-out samples, or NaN if they have none.
+    #[serde(deserialize_with = "null_as_nan")]
     pub value: f64,
-    /// Whether that meets the limit.
+    /// Whether that meets the limit, in episodes of which few enough fall.
     pub met: bool,
+    /// The share of the episodes that fall, if that is too many for the limit to count as met.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fall_rate: Option<f64>,
     /// How much the weighted objectives that no limit names would fall, for each unit that the limit was loosened. Only
     /// SAA-RMGDA finds one.
     pub price: Option<f64>,
@@ -45,23 +53,29 @@ pub struct LimitScore {
     met_in_training: bool,
 }
 
+fn null_as_nan<'a, D: Deserializer<'a>>(from: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(from)?.unwrap_or(f64::NAN))
+}
+
 impl Limit {
     /// The task's, and then the run's own.
     pub fn all_in(config: &Config) -> Result<Vec<Self>, SettingError> {
         let of_task = config.task.iter().flat_map(|task| &task.limits).map(|text| ("task.limits", text));
-        let mut limits = Vec::new();
+        let (mut limits, most_falls) = (Vec::new(), falls::allowed(config));
         for (key, text) in of_task.chain(config.limits.iter().map(|text| ("limits", text))) {
             let unusable = |problem: String| SettingError { key, requirement: format!("is not usable: {problem}") };
             let parts = clauses(text).map_err(unusable)?;
             for part in &parts {
-                limits.push(Self::new(key, part, (parts.len() == 1).then_some(text)).map_err(unusable)?);
+                limits.push(Self::new(key, part, (parts.len() == 1).then_some(text), most_falls).map_err(unusable)?);
             }
             if parts.is_empty() || limits.len() > MOST_LIMITS {
                 return Err(unusable(format!("give from 1 to {MOST_LIMITS} comparisons, such as \"speed >= 3\"")));
             }
         }
         let excludes = |upper: &Self, lower: &Self| {
-            upper.name == lower.name && upper.sign > lower.sign && upper.bound < lower.bound
+            let has_room =
+                upper.bound > lower.bound || (upper.bound == lower.bound && !upper.is_strict && !lower.is_strict);
+            upper.name == lower.name && upper.sign > lower.sign && !has_room
         };
         match limits.iter().find_map(|upper| Some((upper, limits.iter().find(|lower| excludes(upper, lower))?))) {
             Some((upper, lower)) => Err(upper.refuse(&format!("it contradicts `{}`; loosen one", lower.condition))),
@@ -69,7 +83,12 @@ impl Limit {
         }
     }
 
-    fn new(key: &'static str, Clause { name, allowed, bound }: &Clause, text: Option<&String>) -> Result<Self, String> {
+    fn new(
+        key: &'static str,
+        Clause { name, allowed, bound }: &Clause,
+        text: Option<&String>,
+        most_falls: f64,
+    ) -> Result<Self, String> {
         let (sign, symbol) = match allowed[0] {
             Less => (1.0, "<"),
             Greater => (-1.0, ">"),
@@ -78,9 +97,10 @@ impl Limit {
         if name == FALL_RATE && (sign < 0.0 || !(0.0..=1.0).contains(bound)) {
             return Err("`fall_rate` takes an upper bound from 0 to 1, as in \"fall_rate <= 0.02\"".into());
         }
-        let written = || format!("{name} {symbol}{} {bound}", if allowed.len() > 1 { "=" } else { "" });
+        let is_strict = !allowed.contains(&Equal);
+        let written = || format!("{name} {symbol}{} {bound}", if is_strict { "" } else { "=" });
         let condition = text.map_or_else(written, |text| text.trim().into());
-        Ok(Self { condition, key, name: name.clone(), sign, bound: *bound })
+        Ok(Self { condition, key, name: name.clone(), sign, bound: *bound, is_strict, most_falls })
     }
 
     pub fn is_on_falls(&self) -> bool {
@@ -125,10 +145,27 @@ impl Limit {
         self.sign * (value - self.bound)
     }
 
-    pub fn score(&self, objectives: &[String], [train, test]: [&Evaluation; 2], price: Option<f64>) -> LimitScore {
-        let [in_training, value] = [train, test].map(|own| self.measured(objectives, own)[0]);
-        let [met_in_training, met] = [in_training, value].map(|own| self.excess(own) <= ROUNDING * self.bound.abs());
-        LimitScore { condition: self.condition.clone(), value, met, price, met_in_training }
+    /// By how much the share of episodes that fall is too high for it to be met.
+    pub fn excess_falls(&self, evaluation: &Evaluation) -> f64 {
+        (falls::rate(evaluation) - self.most_falls).max(0.0)
+    }
+
+    fn is_met(&self, objectives: &[String], evaluation: &Evaluation) -> bool {
+        let excess = self.excess(self.measured(objectives, evaluation)[0]);
+        let holds = if self.is_strict { excess < 0.0 } else { excess <= ROUNDING * self.bound.abs() };
+        holds && self.excess_falls(evaluation) == 0.0
+    }
+
+    /// How a solution stands to it. It has no price yet.
+    pub fn score(&self, objectives: &[String], test: &Evaluation, train: Option<&Evaluation>) -> LimitScore {
+        LimitScore {
+            condition: self.condition.clone(),
+            value: self.measured(objectives, test)[0],
+            met: self.is_met(objectives, test),
+            fall_rate: (self.excess_falls(test) > 0.0 && !self.is_on_falls()).then(|| falls::rate(test)),
+            price: None,
+            met_in_training: train.is_some_and(|train| self.is_met(objectives, train)),
+        }
     }
 }
 
@@ -147,13 +184,36 @@ pub fn work_out_bounds(config: &mut Config, constant: impl Fn(&str) -> Option<f6
 }
 
 impl LimitScore {
-    pub(crate) fn warning(&self) -> Option<String> {
-        let advice = match self.met_in_training {
-            true => "It is met on the training sample, so tighten it a little, or train on more samples.",
-            false => "This is the nearest solution that was found. Train for longer, or loosen the limit.",
+    /// Why it is not met, if it is not.
+    pub(crate) fn miss(&self) -> Option<String> {
+        let reason = match self.fall_rate {
+            Some(rate) => format!("the robot falls in {:.1}% of the held-out episodes", 100.0 * rate),
+            None if self.value.is_nan() => "held out, it has no value".into(),
+            None => format!("held out, it is {}", number(self.value, 5)),
         };
-        let Self { condition, value, .. } = self;
-        (!self.met)
-            .then(|| format!("Warning: `{condition}` is not met: held out, it is {}. {advice}", number(*value, 5)))
+        (!self.met).then(|| format!("`{}` is not met: {reason}", self.condition))
+    }
+
+    /// A line for each of `limits` that is not met, or one for them all if the robot falls too often.
+    #[doc(hidden)]
+    pub fn warnings(limits: &[Self]) -> Vec<String> {
+        let warning = |limit: &Self| {
+            let advice = match limit {
+                Self { fall_rate: Some(_), .. } => {
+                    "Train for longer, or allow that many falls with a limit on `fall_rate`."
+                }
+                Self { met_in_training: true, .. } => {
+                    "It is met on the training sample, so tighten it a little, or train on more samples."
+                }
+                _ => "This is the nearest solution that was found. Train for longer, or loosen the limit.",
+            };
+            limit.miss().map(|miss| format!("Warning: {miss}. {advice}"))
+        };
+        let (fallen, upright): (Vec<_>, Vec<_>) = limits.iter().partition(|limit| limit.fall_rate.is_some());
+        let all = fallen.first().map(|first| Self {
+            condition: fallen.iter().map(|limit| limit.condition.as_str()).collect::<Vec<_>>().join(" and "),
+            ..(*first).clone()
+        });
+        all.iter().chain(upright).filter_map(warning).collect()
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use gaitfront_envs::Evaluation;
+use gaitfront_envs::{Evaluation, interrupt};
 
 use crate::error::{Error, Result};
 
@@ -107,8 +107,8 @@ impl<'a> Monitor<'a> {
         self.tell(Event::Note(line));
     }
 
-    /// Fails if the observer has asked to stop.
+    /// Fails if the observer has asked to stop, or the work was interrupted.
     pub(crate) fn check(&self) -> Result<()> {
-        if self.stopping { Err(Error::Stopped) } else { Ok(()) }
+        if self.stopping || interrupt::is_raised() { Err(Error::Stopped) } else { Ok(()) }
     }
 }

@@ -11,7 +11,7 @@ use crate::config::{Config, Kind, OptimiserSettings, Resolved, Setting, weights_
 use crate::error::{Error, Result};
 use crate::format::TABLE;
 use crate::limit::{self, Limit};
-use crate::under_limits::UnderLimits;
+use crate::under_limits::{UnderLimits, violation};
 use crate::{files, machine, robot_file, unused};
 
 const INIT: &str = "init.safetensors";
@@ -43,9 +43,10 @@ pub struct Problem {
 /// Files that have been read, by their names in a run.
 type Inputs = Vec<(PathBuf, Vec<u8>)>;
 
-fn bounded(task: &CompiledTask, limits: &[Limit]) -> std::result::Result<CompiledTask, SettingError> {
-    let bound =
-        |task: CompiledTask, own: &Limit| task.bounding(&own.name, own.sign).map_err(|fault| own.refuse(&fault));
+pub(crate) fn bounded(task: &CompiledTask, limits: &[Limit]) -> std::result::Result<CompiledTask, SettingError> {
+    let bound = |task: CompiledTask, own: &Limit| {
+        task.bounding(&own.name, own.sign, own.bound).map_err(|fault| own.refuse(&fault))
+    };
     limits.iter().try_fold(task.clone(), bound)
 }
 
@@ -80,7 +81,7 @@ impl Problem {
                 if training.engine == EngineKind::Planar && !settings.is_given("training.engine") {
                     training.engine = task.engine();
                 }
-                chosen.extend(settings.note.map(String::from).into_iter().chain(training.fit_to(&task)));
+                chosen.extend(settings.notes.iter().cloned().chain(training.fit_to(&task)));
                 stored.training = Some(training.clone());
                 inputs.extend(robot_file::stored_files(task.description())?);
                 let task = compiled.insert(task.on(training.engine));
@@ -157,7 +158,12 @@ impl Problem {
         values.map_or(f64::NAN, |values| self.weigh(values) + self.environment.recent_penalty())
     }
 
-    /// The same of an evaluation. Lower is better.
+    /// How far an evaluation is from meeting the limits, which counts before its rank.
+    pub(crate) fn violation(&self, evaluation: &Evaluation) -> f64 {
+        violation(&*self.environment, &self.limits, evaluation)
+    }
+
+    /// The weighted objectives of an evaluation, with their penalty. Lower is better.
     pub(crate) fn rank(&self, evaluation: &Evaluation) -> f64 {
         self.weigh(evaluation.objectives.iter().map(|own| own.mean).collect()) + evaluation.penalty
     }

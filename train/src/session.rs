@@ -3,6 +3,8 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use gaitfront_envs::Deadline;
+
 use crate::config::{BUDGET, Kind, Resolved, Span};
 use crate::error::{Error, Result};
 use crate::files;
@@ -21,7 +23,9 @@ pub enum Results {
 }
 
 /// Draws a finished run's figures. A run counts as finished only after that, so one that is killed draws them again.
-pub type Draw = fn(&Run, &Results) -> Result<()>;
+///
+/// It returns a line on whatever it cut short to keep the deadline.
+pub type Draw = fn(&Run, &Results, Deadline) -> Result<Option<String>>;
 
 /// A run after a call.
 pub struct Ended {
@@ -118,24 +122,24 @@ fn train(settings: &Resolved, place: Place, started: Instant, draw: Draw, monito
         Kind::Train => {
             let mut trainer = Trainer::new(settings, place, started)?;
             let results = trainer.run(monitor).map(|scores| Results::Solution(scores.into()));
-            close(trainer.checkpointer, results, draw)
+            close(trainer.checkpointer, results, draw, monitor)
         }
         Kind::Front => {
             let mut explorer = Explorer::new(settings, place, started)?;
             let results = explorer.run(monitor).map(Results::Front);
-            close(explorer.checkpointer, results, draw)
+            close(explorer.checkpointer, results, draw, monitor)
         }
     }
 }
 
-fn close(checkpointer: Checkpointer, results: Result<Results>, draw: Draw) -> Result<Ended> {
+fn close(checkpointer: Checkpointer, results: Result<Results>, draw: Draw, monitor: &mut Monitor) -> Result<Ended> {
     let run = checkpointer.run.reopened()?;
     let results = match results {
         Err(Error::Stopped) => return Ok(Ended { run, results: None }),
         other => other?,
     };
     if run.settings.config.record.figures {
-        draw(&run, &results)?;
+        draw(&run, &results, checkpointer.deadline())?.iter().for_each(|line| monitor.note(line));
     }
     checkpointer.close().map(|()| Ended { run, results: Some(results) })
 }
@@ -143,7 +147,7 @@ fn close(checkpointer: Checkpointer, results: Result<Results>, draw: Draw) -> Re
 /// Makes one point of `source`'s front a run of its own.
 pub fn pick(source: &Run, front: &StoredFront, point: usize, out: Option<&Path>, draw: Draw) -> Result<Ended> {
     let (mut problem, solution) = front.run_of(source, point).solution()?;
-    let scores = Scores::measure(&*problem.environment, &solution, None)?;
+    let scores = Scores::measure(&problem, &solution, None, Deadline::NONE)?;
     let summary = Summary { kept_iteration: front.points[point].iteration, ..Summary::read(&source.folder)? };
 
     (problem.stored.kind, problem.stored.init) = (Kind::Train, None);
@@ -157,7 +161,7 @@ pub fn pick(source: &Run, front: &StoredFront, point: usize, out: Option<&Path>,
     summary.write(&run.folder, scores.to_json())?;
     let results = Results::Solution(scores.into());
     if run.settings.config.record.figures {
-        draw(&run, &results)?;
+        draw(&run, &results, Deadline::NONE)?;
     }
     Ok(Ended { run, results: Some(results) })
 }

@@ -79,7 +79,7 @@ impl Settings {
         self.flag("--preference", "optimiser.preference", weights.to_vec())
     }
 
-    /// Conditions that the solution has to meet, such as `speed >= 3`, besides any that its task has. This is `--where`.
+    /// Conditions that the solution has to meet, such as `speed >= 3`, besides its task's on other figures. This is `--where`.
     pub fn limits(self, conditions: &[&str]) -> Self {
         self.flag("--where", "limits", conditions.to_vec())
     }
@@ -145,6 +145,12 @@ impl Settings {
 
     #[doc(hidden)]
     pub fn resolve(&self, kind: Kind) -> Result<Resolved> {
+        gradient_kind::suited(self.layered(kind)?)
+    }
+
+    /// The settings before their kind of gradient is suited to the task, which matters only to training.
+    #[doc(hidden)]
+    pub fn layered(&self, kind: Kind) -> Result<Resolved> {
         let (given, name) = ([&self.given[..], &[kind.setting()]].concat(), self.environment.to_string_lossy());
         let mut resolved = match self.custom.environment {
             Some(_) => {
@@ -155,7 +161,7 @@ impl Settings {
             None => Resolved::new(&self.environment, given)?,
         };
         resolved.custom = self.custom.clone();
-        gradient_kind::suited(resolved)
+        Ok(resolved)
     }
 }
 

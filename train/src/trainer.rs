@@ -8,6 +8,7 @@ use gaitfront_optim::{Batch, Optimiser, Step};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::closing::{self, check_interrupt};
 use crate::config::{Config, Keep, Record, Resolved};
 use crate::error::{Error, Result};
 use crate::files;
@@ -18,12 +19,17 @@ use crate::plateau::Plateau;
 use crate::problem::{Problem, optimiser, prepare};
 use crate::race::Race;
 use crate::run::{Checkpointer, Place, Row, Scores, Status, Summary, check_count};
-use crate::under_limits::{Calibration, UnderLimits, violation};
+use crate::under_limits::{Calibration, UnderLimits};
 
-/// Measuring in full and drawing cost about this many measurements along the way.
-const CLOSING_COST: u32 = 12;
-/// Judging the finalists usually costs this many more.
-const FINALISTS_COST: u32 = 6;
+/// What follows training is given as long as this many measurements along the way: at the least, and to be done in full.
+/// A robot also has finalists to judge, and a table of faults.
+const CLOSING_COSTS: [f64; 2] = [1.5, 12.0];
+const ROBOTS_CLOSING_COSTS: [f64; 2] = [1.5, 28.0];
+/// The second gives way beyond this share of a time limit.
+const CLOSING_SHARE: f64 = 0.2;
+/// The most of the time that is left that one measurement may take, and that the finalists may.
+const MEASURING_SHARE: f64 = 0.2;
+const FINALISTS_SHARE: f64 = 0.4;
 const SPLITS: [(&str, Split); 3] = [("train", Split::Train), ("validation", Split::Validation), ("test", Split::Test)];
 
 pub struct Trainer {
@@ -130,19 +136,24 @@ impl Trainer {
             self.advance(monitor).inspect_err(|_| _ = self.publish())?;
         }
         self.save(monitor)?;
+        let end = self.checkpointer.deadline();
         let (mut kept, mut summary) = (self.state.kept.clone().unwrap_or_default().0, self.state.summary.clone());
-        if let Some(winner) = self.state.finalists.winner(&mut self.problem) {
+        summary.unfinished_curriculum = self.problem.environment.unfinished_curriculum();
+        if let Some(winner) =
+            self.state.finalists.winner(&mut self.problem, summary.kept_iteration, end.share(FINALISTS_SHARE))
+        {
             (kept, summary.kept_iteration) = (winner.weights.clone(), winner.iteration);
+            summary.prices.clone_from(&winner.prices);
             files::replace(&self.checkpointer.run.weights, &kept)?;
         }
-        let environment = &mut *self.problem.environment;
-        let point = restore(environment, &kept)?;
-        let scores = Scores::measure(environment, &point, None)?;
+        let point = restore(&mut *self.problem.environment, &kept)?;
+        let scores = Scores::measure(&self.problem, &point, None, closing::measuring_deadline(self.config(), end))?;
         if point != self.state.optimiser.point() || summary.residual.is_none() {
             // The saved weights are a mean, an earlier iterate, or rounded.
-            summary.residual = residual_at(environment, &point);
+            let has_time = !scores.test.is_cut_short;
+            summary.residual = has_time.then(|| residual_at(&mut *self.problem.environment, &point)).flatten();
         }
-        let scores = scores.under_limits(&self.problem, &summary);
+        let scores = scores.priced(&summary);
         summary.write(&self.checkpointer.run.folder, scores.to_json())?;
         Ok(scores)
     }
@@ -153,12 +164,16 @@ impl Trainer {
 
     /// Measures and saves if it is time to, and takes a step unless the budget is spent.
     fn advance(&mut self, monitor: &mut Monitor) -> Result<()> {
-        let (iteration, stopped) = (self.iterations(), self.reason_to_stop());
+        let (iteration, mut stopped) = (self.iterations(), self.reason_to_stop());
         if self.state.race.as_ref().is_some_and(Race::has_challenger) {
             // The curves follow the leader.
             self.state.summary.seconds = self.checkpointer.elapsed().as_secs_f64();
         } else if stopped.is_some() || iteration >= self.state.next_measurement {
-            self.measure(monitor)?;
+            match self.measure(monitor) {
+                Err(Error::Stopped) => return self.save(monitor),
+                other => other?,
+            }
+            stopped = stopped.or(self.is_out_of_time().then_some(Status::Time));
             if iteration >= self.state.next_measurement {
                 self.turn_if_stalled(monitor)?;
                 let usual = self.config().record.next_after(iteration) - iteration;
@@ -254,16 +269,23 @@ impl Trainer {
         })
     }
 
-    /// Under limits, meeting them comes before any rank.
     fn most_finalists(&self) -> usize {
         let Record { keep, finalists, .. } = self.config().record;
-        if keep == Keep::Best && self.problem.limits.is_empty() { finalists } else { 1 }
+        if keep == Keep::Best { finalists } else { 1 }
     }
 
     /// The time for training, which leaves enough for what follows it.
     fn time_allowed(&self) -> Option<Duration> {
-        let cost = CLOSING_COST + if self.most_finalists() > 1 { FINALISTS_COST } else { 0 };
-        self.config().time.map(|time| time.0 - (cost * self.state.measuring_cost).min(time.0 / 2))
+        let (time, budget) = self.config().time.zip(self.checkpointer.budget())?;
+        // The last step may begin just before the end of that time, and the residual takes as long as another.
+        let steps = 2.0 * self.state.summary.optimiser_seconds / self.iterations().max(1) as f64;
+        let costs = if self.problem.task.is_some() { ROBOTS_CLOSING_COSTS } else { CLOSING_COSTS };
+        let [least, full] = costs.map(|cost| self.state.measuring_cost.mul_f64(cost) + Duration::from_secs_f64(steps));
+        Some(time.0 - closing::reserve(self.config(), budget, CLOSING_SHARE, [least.min(budget / 2), full]))
+    }
+
+    fn is_out_of_time(&self) -> bool {
+        self.time_allowed().is_some_and(|time| self.checkpointer.elapsed() >= time)
     }
 
     fn share_done(&self) -> f64 {
@@ -280,33 +302,37 @@ impl Trainer {
         if iterations.is_some_and(|all| self.iterations() >= all) {
             return Some(Status::Iterations);
         }
-        self.time_allowed().filter(|time| self.checkpointer.elapsed() >= *time).map(|_| Status::Time)
+        self.is_out_of_time().then_some(Status::Time)
     }
 
     fn measure(&mut self, monitor: &mut Monitor) -> Result<()> {
         let (began, config) = (Instant::now(), self.config());
+        let deadline = self.checkpointer.deadline().share(MEASURING_SHARE);
         let (environment, point) = (&*self.problem.environment, self.state.mean.point());
         let evaluate = |(name, split): (&'static str, Split)| {
             let limit = Some(config.record.samples).filter(|samples| *samples > 0 && split != Split::Validation);
-            Some((name, environment.evaluate(point, split, limit)?))
+            Some((name, environment.evaluate_until(point, split, limit, deadline)?))
         };
         let evaluations: Vec<_> = SPLITS.into_par_iter().filter_map(evaluate).collect();
+        check_interrupt()?;
         // Validation if there is one, else training: the held-out split never takes part in a choice.
         let judged = evaluations.iter().rfind(|(name, _)| *name != "test").map(|(_, evaluation)| evaluation);
         evaluations.iter().try_for_each(|(_, evaluation)| check_count(environment, evaluation))?;
         judged.inspect(|evaluation| monitor.tell(Event::Measured { iteration: self.iterations(), evaluation }));
         let rank = judged.map_or(f64::NAN, |evaluation| self.problem.rank(evaluation));
-        let violation = judged.map_or(0.0, |evaluation| violation(environment, &self.problem.limits, evaluation));
+        let violation = judged.map_or(0.0, |evaluation| self.problem.violation(evaluation));
         let better = |best: f64| {
             config.record.keep == Keep::Last || (violation, rank) < (self.state.kept_violation, best) || best.is_nan()
         };
         let keep = self.state.kept.as_ref().is_none_or(|(_, best)| better(*best)).then(|| environment.save(point));
         let most = self.most_finalists();
-        if self.state.finalists.would_admit(rank, most) {
-            let finalist = Finalist { iteration: self.iterations(), weights: environment.save(point).into(), rank };
+        if self.state.finalists.would_admit((violation, rank), most) {
+            let (weights, prices) = (environment.save(point).into(), self.state.optimiser.prices().into());
+            let finalist = Finalist { iteration: self.iterations(), weights, violation, rank, prices };
             self.state.finalists.admit(finalist, most);
         }
-        self.state.measuring_cost = began.elapsed();
+        let is_cut_short = evaluations.iter().any(|(_, evaluation)| evaluation.is_cut_short);
+        self.state.measuring_cost = began.elapsed().max(self.state.measuring_cost * u32::from(is_cut_short));
 
         // A measurement at the end of a budget must not change the course of a run that is extended.
         if let Some(evaluation) = judged.filter(|_| self.iterations() >= self.state.next_measurement) {

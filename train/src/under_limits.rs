@@ -20,6 +20,13 @@ const GREATEST_EXCESS: f64 = 0.15;
 /// The excess is a running mean over this many times fewer iterations than the solution is.
 const EXCESS_HASTE: usize = 20;
 
+/// The violation of a strict limit on its very bound, and of a limit whose figure has no value.
+const TOUCHING: f64 = 1e-4;
+const UNMEASURED: f64 = 1e3;
+/// Falling too often is a violation of this much, and of this much more for a rate of 1. So it is worse than a near
+/// miss, but a few falls too many are better than standing still.
+const FALLING: [f64; 2] = [0.5, 10.0];
+
 /// What turns a figure as training's rollouts see it, with their noise and restarts, into the one that is reported.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Calibration {
@@ -99,9 +106,12 @@ pub fn violation(environment: &dyn Environment, limits: &[Limit], evaluation: &E
     let of = |(limit, scale): (&Limit, f64)| {
         let [value, doubt] = limit.measured(&names, evaluation);
         let margin = if is_sampled { doubt.min(WIDEST_MARGIN * scale) } else { 0.0 };
-        if value.is_nan() { f64::MAX } else { (limit.excess(value) + margin).max(0.0) / scale }
+        let least = if limit.is_strict && limit.excess(value) >= 0.0 { TOUCHING } else { 0.0 };
+        if value.is_nan() { UNMEASURED } else { ((limit.excess(value) + margin) / scale).max(least) }
     };
-    limits.iter().zip(scales(environment, limits)).map(of).sum()
+    let falls = limits.first().map(|limit| limit.excess_falls(evaluation)).filter(|excess| *excess > 0.0);
+    let missed: f64 = limits.iter().zip(scales(environment, limits)).map(of).sum();
+    missed + falls.map_or(0.0, |excess| FALLING[0] + FALLING[1] * excess)
 }
 
 impl Problem for UnderLimits<'_> {

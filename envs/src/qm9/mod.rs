@@ -19,6 +19,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use splits::{CHUNK, Chunk, Splits};
 
+use crate::deadline::Deadline;
 use crate::environment::{Environment, Evaluation, Metric, Split};
 use crate::error::{BuildError, require_within};
 use crate::estimate::Estimate;
@@ -138,8 +139,18 @@ impl Environment for Qm9 {
     }
 
     fn evaluate(&self, z: &[f64], split: Split, limit: Option<usize>) -> Option<Evaluation> {
+        self.evaluate_until(z, split, limit, Deadline::NONE)
+    }
+
+    fn evaluate_until(&self, z: &[f64], split: Split, limit: Option<usize>, deadline: Deadline) -> Option<Evaluation> {
         let (chunks, limit) = (self.splits.of(split), limit.unwrap_or(usize::MAX));
-        let mut errors = self.errors(z, &chunks[..chunks.len().min(limit.div_ceil(CHUNK))]);
+        let mut batches = chunks[..chunks.len().min(limit.div_ceil(CHUNK))].chunks(8 * rayon::current_num_threads());
+        let mut errors = Vec::new();
+        while (errors.is_empty() || !deadline.has_passed())
+            && let Some(batch) = batches.next()
+        {
+            errors.extend(self.errors(z, batch));
+        }
         errors.truncate(limit);
         let of = |target: usize| errors.iter().map(move |errors| f64::from(errors[target]));
         let mean_square =
@@ -154,7 +165,8 @@ impl Environment for Qm9 {
             metrics.push(Metric::detail(&format!("mae_{name}"), unit, Estimate::of(absolute)));
         }
         let objectives = (0..TARGETS.len()).map(|target| Estimate::of(of(target).map(|error| 0.5 * error * error)));
-        Some(Evaluation::new(errors.len(), objectives.collect(), metrics))
+        let evaluation = Evaluation::new(errors.len(), objectives.collect(), metrics);
+        Some(Evaluation { is_cut_short: batches.next().is_some(), ..evaluation })
     }
 
     fn save(&self, z: &[f64]) -> Vec<u8> {

@@ -29,6 +29,8 @@ pub use operation::Physics;
 pub use problem::{environment, environment_with};
 pub use task::commands::Command;
 pub use task::compiled::CompiledTask;
+#[doc(hidden)]
+pub use task::formula::Slope;
 pub use task::settings::{Shape, Start, Task, Total};
 pub use task::values::{Interval, Numbers};
 #[doc(hidden)]

@@ -22,6 +22,7 @@ use super::task::mirror::{Mirror, Reflection};
 use super::task::objectives::{Figure, Objective};
 use super::task::settings::Total;
 use super::training::{GradientKind, Training};
+use crate::deadline::Deadline;
 use crate::environment::{Bounded, Environment, Evaluation, Faults, Memory, Split};
 use crate::error::SettingError;
 use crate::estimate::Estimate;
@@ -100,6 +101,8 @@ struct RobotProblem<R: Real> {
     spec: NetworkSpec,
     /// For a symmetric policy: the reflections of its inputs and of its weights.
     mirror: Option<[Reflection; 2]>,
+    /// The weights that were last loaded. They are played as they were saved, whatever the mirror is now.
+    restored: Vec<f64>,
     actor: Actor<R>,
     /// `None` while the observation scaling is fixed.
     moments: Option<Moments>,
@@ -133,6 +136,7 @@ impl<R: Real> RobotProblem<R> {
             moments: scales.then(|| Moments::new(task.observations())),
             polisher: SmoothedEstimator::polishing(spec.clone(), seed),
             is_polishing: false,
+            restored: Vec::new(),
             plain_task,
             task,
             given,
@@ -240,20 +244,50 @@ impl<R: Real> RobotProblem<R> {
         z
     }
 
-    fn play(&self, z: &[f64], noise: f64, plan: &Plan) -> (Vec<Episode>, Faults) {
+    /// The weights of the policy that is measured and saved for `z`.
+    fn policy_weights<'a>(&self, z: &'a [f64]) -> Cow<'a, [f64]> {
+        if z == self.restored { z.into() } else { self.tied(z) }
+    }
+
+    fn play(&self, z: &[f64], noise: f64, plan: &Plan, deadline: Option<Deadline>) -> (Vec<Episode>, Faults) {
         let actor = Actor::<R> {
-            network: self.spec.network(&self.tied(z), false),
+            network: self.spec.network(&self.policy_weights(z), false),
             normaliser: self.actor.normaliser.clone(),
             noise,
         };
-        episodes::play(&self.task, &actor, plan)
+        episodes::play_until(&self.task, &actor, plan, deadline)
+    }
+
+    fn evaluation(&self, z: &[f64], split: Split, limit: Option<usize>, deadline: Option<Deadline>) -> Evaluation {
+        let most = match split {
+            _ if self.task.has_one_scenario(split) && self.training.gradient != GradientKind::Exact => 1,
+            Split::Train => self.training.scenarios,
+            _ => usize::MAX,
+        };
+        let scenarios = limit.unwrap_or(usual_scenarios(self.task.engine, split)).min(most);
+        let steps = self.task.settings.episode_steps;
+        let (episodes, faults) =
+            self.play(z, 0.0, &Plan { seed: self.seed, split, scenarios, steps, discount: 1.0 }, deadline);
+        let metrics = episodes::metrics(&self.task, &episodes);
+        let objectives = match self.training.gradient {
+            GradientKind::Exact => self.discounted_sums(z, split, episodes.len()),
+            _ if self.task.settings.total == Total::WhileUp => {
+                self.objectives_of(&episodes, |own| 1.0 / own.counted_steps.max(1) as f64)
+            }
+            _ => self.objectives_of(&episodes, |_| self.task.settings.steps_in_total() / steps as f64),
+        };
+        // A limit on falls says how many are too many.
+        let fall_cost = if self.task.figures.iter().any(Figure::is_fall_rate) { 0.0 } else { self.training.fall_cost };
+        let penalty = fall_cost * episodes::fall_rate(&episodes).mean;
+        let (samples, is_cut_short) = (episodes.len(), episodes.len() < scenarios);
+        Evaluation { samples, objectives, metrics, penalty, faults, is_cut_short }
     }
 
     /// The sums that exact gradients differentiate: discounted, over the horizon, with the noise.
     fn discounted_sums(&self, z: &[f64], split: Split, scenarios: usize) -> Vec<Estimate> {
         let Training { horizon, discount, noise, .. } = self.training;
         self.objectives_of(
-            &self.play(z, noise, &Plan { seed: self.seed, split, scenarios, steps: horizon, discount }).0,
+            &self.play(z, noise, &Plan { seed: self.seed, split, scenarios, steps: horizon, discount }, None).0,
             |_| 1.0,
         )
     }
@@ -365,36 +399,27 @@ impl<R: Real> Environment for RobotProblem<R> {
     }
 
     fn evaluate(&self, z: &[f64], split: Split, limit: Option<usize>) -> Option<Evaluation> {
-        let most = match split {
-            _ if self.task.has_one_scenario(split) && self.training.gradient != GradientKind::Exact => 1,
-            Split::Train => self.training.scenarios,
-            _ => usize::MAX,
-        };
-        let scenarios = limit.unwrap_or(usual_scenarios(self.task.engine, split)).min(most);
-        let steps = self.task.settings.episode_steps;
-        let (episodes, faults) = self.play(z, 0.0, &Plan { seed: self.seed, split, scenarios, steps, discount: 1.0 });
-        let metrics = episodes::metrics(&self.task, &episodes);
-        let objectives = match self.training.gradient {
-            GradientKind::Exact => self.discounted_sums(z, split, scenarios),
-            _ if self.task.settings.total == Total::WhileUp => {
-                self.objectives_of(&episodes, |own| 1.0 / own.counted_steps.max(1) as f64)
-            }
-            _ => self.objectives_of(&episodes, |_| self.task.settings.steps_in_total() / steps as f64),
-        };
-        // A limit on falls says how many are too many.
-        let fall_cost = if self.task.figures.iter().any(Figure::is_fall_rate) { 0.0 } else { self.training.fall_cost };
-        let penalty = fall_cost * episodes::fall_rate(&episodes).mean;
-        Some(Evaluation { samples: scenarios, objectives, metrics, penalty, faults })
+        Some(self.evaluation(z, split, limit, None))
+    }
+
+    fn evaluate_until(&self, z: &[f64], split: Split, limit: Option<usize>, deadline: Deadline) -> Option<Evaluation> {
+        Some(self.evaluation(z, split, limit, Some(deadline)))
+    }
+
+    fn unfinished_curriculum(&self) -> Option<f64> {
+        let applies = self.task.settings.is_rough() && self.given.has_critic();
+        Some(self.given.severity_at(self.iteration)).filter(|severity| applies && *severity < 1.0)
     }
 
     fn save(&self, z: &[f64]) -> Vec<u8> {
-        self.spec.save(&self.tied(z), &self.actor.normaliser, &self.task.controls)
+        self.spec.save(&self.policy_weights(z), &self.actor.normaliser, &self.task.controls)
     }
 
     fn restore(&mut self, bytes: &[u8]) -> Result<Vec<f64>, WeightsError> {
         let (normaliser, parameters) = self.spec.load(bytes)?;
         // The weights only mean something under the scaling that they were trained with.
         (self.actor.normaliser, self.moments) = (normaliser, None);
+        self.restored.clone_from(&parameters);
         Ok(parameters)
     }
 

@@ -7,6 +7,7 @@ mod space_clip;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use gaitfront_envs::Deadline;
 use gaitfront_envs::robot::{Command, CompiledTask, ControlStep, Pose, Replay, unit_of};
 use gaitfront_train::front::{PointScores, Score, StoredFront};
 use gaitfront_train::problem::Problem;
@@ -37,7 +38,7 @@ const PARTS: [(&str, &str); 7] = [
 const DATA: &str = "/*DATA*/";
 const WEIGHTS_SHOWN: usize = 8;
 
-pub fn of_solution(run: &Run, scores: &Scores) -> Result<String> {
+pub fn of_solution(run: &Run, scores: &Scores, deadline: Deadline) -> Result<String> {
     let limits = scores.limits.iter().filter(|limit| limit.met).map(|limit| {
         let price = limit.price.map(|price| format!(", at a price of {}", number(price, 3))).unwrap_or_default();
         format!("It meets {} with {}{price}.", limit.condition, number(limit.value, 4))
@@ -45,12 +46,13 @@ pub fn of_solution(run: &Run, scores: &Scores) -> Result<String> {
     let warnings = limits.chain(scores.warnings()).collect();
     let scores = PointScores::new(&scores.names, &scores.test)
         .ok_or_else(|| Error::Run("an objective is not finite on the held-out samples".into()))?;
+    let samples = counted(scores.samples, "held-out sample");
     let command = format!("gaitfront export {} --out exported", shell_word(&run.folder));
     let data = json!({ "knee": 0, "commands": [command], "advice": "To use this solution elsewhere:" });
-    page(run, data, &[(run.clone(), &scores)], &curves(&grouped(&[run], true)?)?, warnings)
+    page(run, data, &[(run.clone(), &scores)], &curves(&grouped(&[run], true)?)?, (samples, warnings), deadline)
 }
 
-pub fn of_front(run: &Run, front: &StoredFront) -> Result<String> {
+pub fn of_front(run: &Run, front: &StoredFront, deadline: Deadline) -> Result<String> {
     let command = |point| format!("gaitfront pick {} --point {point} --out point-{point}", shell_word(&run.folder));
     let data = json!({
         "knee": front.knee()?,
@@ -60,7 +62,14 @@ pub fn of_front(run: &Run, front: &StoredFront) -> Result<String> {
     let points: Vec<_> = front.scores().into_iter().enumerate().map(|(at, own)| (front.run_of(run, at), own)).collect();
     let (measures, reference) = front.measures()?;
     let remarks = [vec![format!("{}.", measures.describe(&reference))], front.warnings()].concat();
-    page(run, data, &points, &Comparison::new(&grouped(&[run], true)?, &[])?.figure()?, remarks)
+    page(
+        run,
+        data,
+        &points,
+        &Comparison::new(&grouped(&[run], true)?, &[])?.figure()?,
+        (front.describe_samples(), remarks),
+        deadline,
+    )
 }
 
 fn page(
@@ -68,17 +77,17 @@ fn page(
     mut data: Value,
     points: &[(Run, &PointScores)],
     figure: &Figure,
-    remarks: Vec<String>,
+    (samples, remarks): (String, Vec<String>),
+    deadline: Deadline,
 ) -> Result<String> {
     let (config, summary, mut problem) =
         (&run.settings.config, Summary::read(&run.folder)?, Problem::new(&run.settings)?);
     let unfinished = if summary.stopped_by == Status::Unfinished { ", and not finished" } else { "" };
     let opening = format!(
-        "Seed {}, trained for {} in {} s{unfinished}. Figures are means over {}, with 95% intervals.",
+        "Seed {}, trained for {} in {} s{unfinished}. Figures are means over {samples}, with 95% intervals.",
         config.seed,
         counted(summary.iterations, "iteration"),
         number(summary.seconds, 3),
-        counted(points[0].1.samples, "held-out sample"),
     );
     data["title"] = plain(&config.environment).into();
     data["remarks"] = json!([vec![opening], remarks, summary.warnings()].concat());
@@ -94,7 +103,7 @@ fn page(
             if seconds.is_some() {
                 data["tracking"] = tracking(&task, &points.par_iter().map(replay).collect::<Result<Vec<_>>>()?);
             }
-            data["faults"] = faults::table(&points[data["knee"].as_u64().unwrap_or(0) as usize].0)?;
+            data["faults"] = faults::table(&points[data["knee"].as_u64().unwrap_or(0) as usize].0, deadline)?;
         }
         None => data["weights"] = points.iter().map(|(run, _)| weights(run, &mut problem)).collect::<Result<_>>()?,
     }

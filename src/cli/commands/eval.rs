@@ -68,6 +68,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
 fn of_front(run: &Run, summary: &Summary, samples: Option<usize>, changes: &[String], json: bool) -> Result<()> {
     let front = run.evaluate_front(samples, &mut Progress::new())?;
     if json {
+        front.warnings().iter().for_each(|warning| note(warning));
         return say(&to_json(run, summary, front.to_json()?, changes).to_string());
     }
     say(&format!("{}\n\n{}", heading(run, changes), tables::of_front(&front)?))

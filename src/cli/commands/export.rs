@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use crate::cli::arguments::{Selection, output};
 use crate::cli::failure::{Failure, Result};
 use crate::cli::tables;
-use crate::cli::terminal::say;
+use crate::cli::terminal::{note, say};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -37,7 +37,9 @@ pub fn run(arguments: Arguments) -> Result<()> {
         say(&run.export_trajectory(arguments.scenario, output(Some(file), arguments.force))?.display().to_string())?;
     }
     let Some(folder) = arguments.out else { return Ok(()) };
-    match &run.export(output(Some(folder), arguments.force))?[..] {
+    let files = run.export(output(Some(folder), arguments.force))?;
+    run.export_warnings()?.iter().for_each(|warning| note(warning));
+    match &files[..] {
         [policies @ .., table] if run.is_front() && run.stored().settings.config.task.is_some() => {
             say(&format!("{}\n\n{}", tables::of_exports(&run.front()?, policies), table.display()))
         }

@@ -29,6 +29,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let (point, scores, folder) = (run.point().unwrap_or_default(), run.scores()?, run.folder());
     run.warning().into_iter().for_each(note);
     if arguments.json {
+        scores.warnings().iter().for_each(|warning| note(warning));
         let mut json = run.stored().to_json(&run.summary()?, scores.to_json());
         json["point"] = point.into();
         return say(&json.to_string());

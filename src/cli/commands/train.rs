@@ -33,7 +33,7 @@ pub struct Arguments {
     /// A weight for each objective, as in 0.9,0.1 for mostly speed; for a front, where it begins [default: the task's]
     #[arg(long, value_name = "WEIGHTS", value_delimiter = ',', allow_hyphen_values = true)]
     preference: Option<Vec<f64>>,
-    /// A limit to meet, as in "speed >= 3", on an objective, a formula or fall_rate. `train` optimises the objectives that no limit names, and `front` finds the part of the trade-off that meets it
+    /// A limit to meet, as in "speed >= 3", on an objective, a formula, fall_rate or cost_of_transport. The task's limits on other figures stay. `train` optimises the objectives that no limit names, and `front` finds the part of the trade-off that meets it
     #[arg(long = "where", value_name = "CONDITION", allow_hyphen_values = true)]
     limits: Vec<String>,
     /// The task on another robot: an MJCF or URDF file, or a built-in one

@@ -8,7 +8,7 @@ use toml::{Table, Value};
 use super::custom::Custom;
 use super::root::Config;
 use super::setting::Setting;
-use super::{inherited, lineage, released};
+use super::{inherited, limits, lineage, released};
 use crate::catalogue::{self, ENVIRONMENTS};
 use crate::error::{Error, Result};
 use crate::format::{FORMAT, newer_format};
@@ -27,8 +27,8 @@ pub const BUDGET: [&str; 2] = ["iterations", "time"];
 pub struct Resolved {
     pub config: Config,
     pub custom: Custom,
-    /// Why the kind of gradient is not the usual one, if the program chose it.
-    pub note: Option<&'static str>,
+    /// A line for each limit that gave way to another, and on the kind of gradient if that needs one.
+    pub notes: Vec<String>,
     pub robots: Robots,
     given: Vec<Setting>,
     /// What they were made from, unless they are a stored run's.
@@ -102,6 +102,7 @@ impl Resolved {
         if parse(&table_of(&settings)).is_ok() {
             // These are a run's complete settings, which later defaults must not change.
             settings.extend(released::added_since(&settings, &path.to_string_lossy()));
+            settings.insert(0, Setting::new(limits::LIMITS, Value::Array(Vec::new()), &path.to_string_lossy()));
         }
         Ok(settings.into_iter().map(|setting| setting.anchored(path.parent().unwrap_or(path))).collect())
     }
@@ -110,8 +111,15 @@ impl Resolved {
     pub fn stored(path: &Path) -> Result<Self> {
         let given = Self::layer(path)?;
         let config = parse(&table_of(&given)).map_err(|problem| Error::in_file(path, problem))?;
-        Self { config, given, custom: Custom::default(), note: None, robots: Robots::default(), layers: Vec::new() }
-            .checked()
+        Self {
+            config,
+            given,
+            custom: Custom::default(),
+            notes: Vec::new(),
+            robots: Robots::default(),
+            layers: Vec::new(),
+        }
+        .checked()
     }
 
     /// Later layers override earlier ones. One of them names the environment.
@@ -134,16 +142,22 @@ impl Resolved {
             [vec![lineage::plain(layer)], lineage::switched_on(std::slice::from_ref(layer), &facts)].concat()
         };
         let own: Vec<Vec<Setting>> = layers.iter().flat_map(own).collect();
+        let mut notes = Vec::new();
         for layer in lineage::switched_on(&files, &facts).iter().chain(&own) {
             make_way_for(layer, &mut table);
             for setting in layer {
-                insert(&mut table, setting);
+                let (merged, replaced) = limits::merged(&mut table, setting);
+                // A layer that lists the task's limits itself has the last word on them.
+                let is_said = |_: &String| !layer.iter().any(|other| other.key == "task.limits");
+                let note = |limit| format!("{} takes the place of the limit `{limit}`.", setting.origin);
+                notes.extend(replaced.into_iter().filter(is_said).map(note));
+                insert(&mut table, &merged);
                 config = parse(&table).map_err(|problem| setting.invalid(format!("`{}`: {problem}", setting.key)))?;
             }
         }
         let given = own.concat();
         inherited::fit(&mut config, &given);
-        Self { config, given, custom: Custom::default(), note: None, robots: Robots::default(), layers }.checked()
+        Self { config, given, custom: Custom::default(), notes, robots: Robots::default(), layers }.checked()
     }
 
     /// Whether the user, or a stored run, gave this setting.

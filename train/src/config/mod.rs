@@ -4,6 +4,7 @@ mod custom;
 mod front;
 mod inherited;
 mod layers;
+mod limits;
 mod lineage;
 mod optimiser;
 mod released;

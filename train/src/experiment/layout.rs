@@ -46,7 +46,10 @@ impl Experiment {
             Some(out) if Self::is_in(out) => {
                 files::read_json::<Index>(&out.join(INDEX)).and(FolderLock::existing(out))?
             }
-            _ => FolderLock::new(out, &plan.name, INDEX)?,
+            _ => {
+                let is_ours = |file: &Path| out.is_some_and(|out| is_laid_out(&plan, &templates, out, file));
+                FolderLock::new(out, &plan.name, INDEX, &is_ours)?
+            }
         };
         let mut missing = Vec::new();
         for (cell, template) in plan.cells.iter().zip(&templates) {
@@ -95,6 +98,19 @@ impl Experiment {
     }
 }
 
+/// Whether laying `plan` out in `out` loses nothing of `file`: it is written just so, or is in a run that stays.
+fn is_laid_out(plan: &Plan, templates: &[Template], out: &Path, file: &Path) -> bool {
+    let is_in_run = |run: PathBuf, template: &Template| {
+        let is_input = |name: &Path| {
+            template.inputs.iter().any(|(input, bytes)| input == name && files::holds(&out.join(file), bytes))
+        };
+        file.strip_prefix(&run).is_ok_and(|name| out.join(&run).join(CONFIG).exists() || is_input(name))
+    };
+    let mut cells = plan.cells.iter().zip(templates);
+    (file == Path::new(COPY) && files::holds(&out.join(COPY), plan.text.as_bytes()))
+        || cells.any(|(cell, template)| plan.seeds.iter().any(|seed| is_in_run(cell.folder_of(*seed), template)))
+}
+
 /// Where an earlier release made some of a cell's runs, the rest take the defaults that it had.
 fn keep_earlier_defaults(plan: &mut Plan, out: &Path) {
     let earlier = Experiment::plan_in(out).map(|plan| plan.cells).unwrap_or_default();
@@ -141,8 +157,7 @@ fn check_same(folder: &Path, config: &Config, template: &Template) -> Result<()>
     let rewritten =
         LazyCell::new(|| read_robot(&folder.join(ROBOT)).and_then(|robot| stored_files(robot.description())));
     let file = template.inputs.iter().find(|input @ (name, bytes)| {
-        std::fs::read(folder.join(name)).ok().as_ref() != Some(bytes)
-            && !rewritten.as_ref().is_ok_and(|files| files.contains(input))
+        !files::holds(&folder.join(name), bytes) && !rewritten.as_ref().is_ok_and(|files| files.contains(input))
     });
     match setting.map(String::from).or(file.map(|(name, _)| name.display().to_string())) {
         Some(what) => Err(Error::in_file(

@@ -3,6 +3,10 @@
 use serde_json::Value;
 
 use crate::front::Measures;
+use crate::limit::LimitScore;
+
+/// 1 for a run that meets all of its limits, and 0 for one that misses any.
+pub const LIMITS_MET: &str = "limits_met";
 
 /// The figures that a front has, in place of one solution's.
 pub const OF_A_FRONT: [&str; 4] = ["hypervolume", "normalised_hypervolume", "sparsity", "front_points"];
@@ -10,6 +14,8 @@ pub const OF_A_FRONT: [&str; 4] = ["hypervolume", "normalised_hypervolume", "spa
 pub struct Outcome {
     pub seed: i64,
     pub figures: Vec<(String, f64)>,
+    /// The limits that it does not meet.
+    pub missed: Vec<String>,
 }
 
 impl Outcome {
@@ -32,7 +38,11 @@ impl Outcome {
             let metrics = summary[metrics].as_object().into_iter().flatten();
             figures.extend(metrics.map(|(name, value)| (format!("{split}_{name}"), number(value))));
         }
-        Self { seed, figures }
+        let limits: Vec<LimitScore> = serde_json::from_value(summary["limits"].clone()).unwrap_or_default();
+        let missed: Vec<String> =
+            limits.iter().filter(|limit| !limit.met).map(|limit| limit.condition.clone()).collect();
+        figures.extend(limits.first().map(|_| (LIMITS_MET.into(), missed.is_empty().into())));
+        Self { seed, figures, missed }
     }
 
     pub fn add_measures(&mut self, own: &Measures) {

@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::outcome::{OF_A_FRONT, Outcome};
+use gaitfront_envs::Deadline;
+
+use super::outcome::{LIMITS_MET, OF_A_FRONT, Outcome};
 use super::section::{Names, Section};
 use crate::config::{Config, Kind, PaperSize, Resolved, Setting, check_format};
 use crate::error::{Error, Result};
@@ -121,8 +123,10 @@ impl Plan {
         let (mut outcomes, mut curves) = (Vec::new(), Vec::new());
         let (mut told, mut templates) = (Vec::new(), Vec::new());
         for cell in &self.cells {
-            let (problem, optimiser) = prepare(&cell.settings(self.seeds[0])?)?;
-            for line in problem.environment.notes() {
+            let settings = cell.settings(self.seeds[0])?;
+            let (problem, optimiser) = prepare(&settings)?;
+            outcomes.extend(problem.limits.first().map(|_| LIMITS_MET.to_owned()));
+            for line in [problem.environment.notes(), settings.notes].concat() {
                 let line = if cell.case.is_empty() { line } else { format!("{}: {line}", plain(&cell.case)) };
                 if !told.contains(&line) {
                     monitor.note(&line);
@@ -136,7 +140,7 @@ impl Plan {
                 templates.push(Template { config: problem.stored, inputs: problem.inputs });
                 continue;
             }
-            let scores = Scores::measure(&*problem.environment, optimiser.point(), Some(1))?;
+            let scores = Scores::measure(&problem, optimiser.point(), Some(1), Deadline::NONE)?;
             outcomes.extend(
                 Outcome::new(0, &Summary::default().to_json(scores.to_json()))
                     .figures

@@ -1,7 +1,9 @@
 //! An experiment's numbers: every run in `runs.csv`, means in `summary.csv`, and the chosen tables in `tables.md`.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
+use super::outcome::LIMITS_MET;
 use super::plan::Plan;
 use super::results::{Finished, Results};
 use crate::error::Result;
@@ -70,11 +72,16 @@ fn exact(value: Option<f64>) -> String {
 }
 
 fn each_run(all: &[Results], names: &[String]) -> Vec<Vec<String>> {
+    let has_limits = names.iter().any(|name| name == LIMITS_MET);
     let mut rows = vec![[&["case", "method", "seed"].map(String::from), names].concat()];
+    rows[0].extend(has_limits.then(|| "missed_limits".into()));
     for Results { cell, runs, .. } in all {
         for Finished { outcome, .. } in runs {
             let keys = [cell.case.clone(), cell.method.clone(), outcome.seed.to_string()];
-            rows.push(keys.into_iter().chain(names.iter().map(|name| exact(outcome.get(name)))).collect());
+            let figures = names.iter().map(|name| exact(outcome.get(name)));
+            rows.push(
+                keys.into_iter().chain(figures).chain(has_limits.then(|| outcome.missed.join(" and "))).collect(),
+            );
         }
     }
     rows
@@ -99,9 +106,16 @@ fn grid(all: &[Results], columns: &[String], transposed: bool, seeds: usize) -> 
         false => vec![results.cell.case.clone(), results.cell.method.clone()],
     };
     let headings = if transposed { vec![String::new()] } else { vec!["case".into(), "method".into()] };
+    // Figures that were had by missing a limit do not compare with the others, so no table goes without this column.
+    let mut columns: Vec<&str> = columns.iter().map(String::as_str).collect();
+    if !columns.contains(&LIMITS_MET) && all.iter().any(|results| !results.sample(LIMITS_MET).is_empty()) {
+        columns.push(LIMITS_MET);
+    }
     let mut rows = vec![[headings, columns.iter().map(|name| name.replace('_', " ")).collect()].concat()];
     for results in all {
-        rows.push([keys(results), columns.iter().map(|name| entry(&results.sample(name), seeds)).collect()].concat());
+        let cell =
+            |name: &&str| if *name == LIMITS_MET { verdict(results) } else { entry(&results.sample(name), seeds) };
+        rows.push([keys(results), columns.iter().map(cell).collect()].concat());
     }
     if transposed {
         return (0..rows[0].len()).map(|column| rows.iter().map(|row| row[column].clone()).collect()).collect();
@@ -112,6 +126,19 @@ fn grid(all: &[Results], columns: &[String], transposed: bool, seeds: usize) -> 
         }
     }
     rows
+}
+
+/// Whether every run meets its limits. If not: which are missed, and by how many runs.
+fn verdict(results: &Results) -> String {
+    let missed = || results.runs.iter().flat_map(|run| &run.outcome.missed);
+    let describe = |limit: &String| {
+        format!("{} of {} miss {limit}", missed().filter(|other| *other == limit).count(), results.runs.len())
+    };
+    match missed().collect::<BTreeSet<_>>().into_iter().map(describe).collect::<Vec<_>>() {
+        _ if results.sample(LIMITS_MET).is_empty() => "–".into(),
+        misses if misses.is_empty() => "yes".into(),
+        misses => format!("no: {}", misses.join(", ")),
+    }
 }
 
 /// The mean has as many digits as its deviation leaves meaning in.

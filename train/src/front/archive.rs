@@ -40,11 +40,30 @@ pub struct Archive {
     capacity: usize,
     /// Whether the members meet the front's requirement. Those that do not are kept only until one does.
     pub qualified: bool,
+    /// Whether they also fall too often. Such members are kept only until a candidate stays up.
+    #[serde(default)]
+    falls: bool,
+}
+
+/// How a candidate stands to the front's requirement and limits. A better one takes the place of all that are worse.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Standing {
+    Falls,
+    Misses,
+    Meets,
 }
 
 impl Archive {
     pub fn new(capacity: usize) -> Self {
-        Self { members: Vec::new(), capacity, qualified: false }
+        Self { members: Vec::new(), capacity, qualified: false, falls: true }
+    }
+
+    pub fn standing(&self) -> Standing {
+        match (self.qualified, self.falls) {
+            (true, _) => Standing::Meets,
+            (false, true) => Standing::Falls,
+            (false, false) => Standing::Misses,
+        }
     }
 
     pub fn members(&self) -> &[Member] {
@@ -67,20 +86,21 @@ impl Archive {
     }
 
     /// Whether `place` is better in some way than each member.
-    pub fn would_admit(&self, place: &[f64], qualified: bool) -> bool {
-        if qualified != self.qualified {
-            return qualified;
+    pub fn would_admit(&self, place: &[f64], standing: Standing) -> bool {
+        if standing != self.standing() {
+            return standing > self.standing();
         }
         let spans = self.spans();
         !self.members.iter().any(|member| covers(member.place(), place, &spans))
     }
 
     /// Returns whether `candidate` was admitted.
-    pub fn offer(&mut self, candidate: Member, qualified: bool) -> bool {
-        if !self.would_admit(candidate.place(), qualified) {
+    pub fn offer(&mut self, candidate: Member, standing: Standing) -> bool {
+        if !self.would_admit(candidate.place(), standing) {
             return false;
         }
-        let (spans, alike) = (self.spans(), std::mem::replace(&mut self.qualified, qualified) == qualified);
+        let (spans, alike) = (self.spans(), standing == self.standing());
+        (self.qualified, self.falls) = (standing == Standing::Meets, standing == Standing::Falls);
         self.members.retain(|member| alike && !covers(candidate.place(), member.place(), &spans));
         let place = self.members.partition_point(|member| member.place() < candidate.place());
         self.members.insert(place, candidate);

@@ -42,7 +42,15 @@ impl Choice {
             Self::Point(point) if *point <= last => Ok((*point, None)),
             Self::Point(point) => Err(Error::Input(format!("--point: there is no point {point}; give 0 to {last}"))),
             Self::Where(text) => {
-                let condition = text.parse().map_err(|problem| Error::Input(format!("--where: {problem}")))?;
+                let asked: Condition = text.parse().map_err(|problem| Error::Input(format!("--where: {problem}")))?;
+                let condition = asked.clone().upright(front.settings.most_falls);
+                if meeting(front, &condition).is_empty() && !meeting(front, &asked).is_empty() {
+                    return Err(Error::Input(format!(
+                        "--where: every point that meets this falls in more than {}% of its episodes; train for longer, \
+                         or allow more, as in \"{text} and fall_rate <= 0.5\"",
+                        number(100.0 * front.settings.most_falls, 2)
+                    )));
+                }
                 let point = best_where(front, &condition)?;
                 let fails = front.points[point].held_out.as_ref().is_some_and(|scores| !condition.holds(scores));
                 let warning = format!(

@@ -1,10 +1,11 @@
 //! A condition on a point's figures, such as `speed >= 3 and fall_rate <= 0.01`.
 
-use std::cmp::Ordering::{Greater, Less};
+use std::cmp::Ordering::{Equal, Greater, Less};
 use std::str::FromStr;
 
 use super::scores::{PointScores, Score, own_sense};
 use crate::comparison::{Clause, clauses};
+use crate::falls::FALL_RATE;
 use crate::text::suggestion;
 
 #[derive(Clone, Debug)]
@@ -27,6 +28,14 @@ impl Condition {
             }
             None => Ok(()),
         }
+    }
+
+    /// The same, with at most this share of the episodes falling, unless it is empty or says how many may.
+    pub fn upright(mut self, most_falls: f64) -> Self {
+        if !self.0.is_empty() && most_falls < 1.0 && !self.names().any(|name| name == FALL_RATE) {
+            self.0.push(Clause { name: FALL_RATE.into(), allowed: &[Less, Equal], bound: most_falls });
+        }
+        self
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {

@@ -6,14 +6,16 @@ use super::measures::{Measures, front_of, reference, turned};
 use super::scores::{PointScores, Score};
 use super::stored::StoredFront;
 use crate::error::Result;
+use crate::limit::LimitScore;
 use crate::run::warnings;
+use crate::text::counted;
 
 impl StoredFront {
     /// The measures of the reported figures, and their reference in the objectives' own sense.
     #[doc(hidden)]
     pub fn measures(&self) -> Result<(Measures, Vec<f64>)> {
         let front = self.reported()?;
-        let reference = reference(&self.settings.0, &self.objectives, &[&front]);
+        let reference = reference(&self.settings.reference, &self.objectives, &[&front]);
         Ok((Measures::of(&front, &reference)?, turned(&self.objectives, &reference)))
     }
 
@@ -54,9 +56,32 @@ impl StoredFront {
         let (measures, reference) = self.measures()?;
         let mut json = json!(measures);
         (json["objectives"], json["reference"]) = (json!(self.objectives), json!(reference));
-        (json["knee"], json["test_samples"]) = (json!(self.knee()?), json!(self.scores()[0].samples));
+        (json["knee"], json["test_samples"]) = (json!(self.knee()?), json!(self.samples()[0]));
         json["test_faults"] = json!(self.held_out_faults);
+        if let limits @ [_, ..] = &self.limits()[..] {
+            json["limits"] = json!(limits);
+        }
         Ok(json)
+    }
+
+    /// How the points stand to each limit: as the first that misses it does, or else as the first of all.
+    fn limits(&self) -> Vec<&LimitScore> {
+        let scores = self.scores();
+        let missed = |index: usize| scores.iter().filter_map(|point| point.limits.get(index)).find(|limit| !limit.met);
+        scores[0].limits.iter().enumerate().map(|(index, first)| missed(index).unwrap_or(first)).collect()
+    }
+
+    /// The fewest and the most samples that a point's figures rest on.
+    fn samples(&self) -> [usize; 2] {
+        [usize::min, usize::max].map(|pick| self.scores().iter().map(|point| point.samples).reduce(pick).unwrap_or(0))
+    }
+
+    /// The same in words. They differ if a time limit cut some short.
+    #[doc(hidden)]
+    pub fn describe_samples(&self) -> String {
+        let [fewest, most] = self.samples();
+        let from = if fewest < most { format!("{fewest} to ") } else { String::new() };
+        from + &counted(most, "held-out sample")
     }
 
     #[doc(hidden)]
@@ -65,13 +90,18 @@ impl StoredFront {
             scores.figures.iter().map(|score| (score.name.clone(), part(score))).collect::<Map<_, _>>()
         };
         let point = |(point, scores): (usize, &PointScores)| {
-            json!({
+            let mut json = json!({
                 "point": point,
+                "test_samples": scores.samples,
                 "test_objectives": scores.objectives,
                 "selection_objectives": self.points[point].place(),
                 "metrics": by_name(scores, |score| json!(score.mean)),
                 "metric_intervals": by_name(scores, |score| json!(score.interval)),
-            })
+            });
+            if !scores.limits.is_empty() {
+                json["limits"] = json!(scores.limits);
+            }
+            json
         };
         let mut json = self.overview()?;
         json["points"] = self.scores().into_iter().enumerate().map(point).collect();
@@ -80,7 +110,7 @@ impl StoredFront {
 
     /// A line for each reason to doubt the front.
     pub fn warnings(&self) -> Vec<String> {
-        let required = &self.settings.1;
+        let required = &self.settings.required;
         let unmet =
             format!("Warning: no point meets `{required}`, so these are the best that do not; train for longer.");
         let (kept, all) = (self.reported().map_or(0, |front| front.indices().len()), self.points.len());
@@ -88,9 +118,16 @@ impl StoredFront {
             "Warning: on held-out samples all but {kept} of the {all} points are dominated, so much of this trade-off \
              is an accident of the samples that chose it."
         );
+        let missed = self.limits().into_iter().enumerate().filter(|(_, limit)| self.qualified && !limit.met);
+        let missed = missed.map(|(index, limit)| {
+            let count =
+                self.scores().iter().filter(|point| point.limits.get(index).is_some_and(|its| !its.met)).count();
+            format!("Warning: on held-out samples `{}` is not met by {count} of the {all} points.", limit.condition)
+        });
         (!self.qualified)
             .then_some(unmet)
             .into_iter()
+            .chain(missed)
             .chain((2 * kept < all).then_some(overfitted))
             .chain(warnings("evaluation", &self.held_out_faults, &[]))
             .collect()

@@ -3,6 +3,9 @@
 use gaitfront_envs::{Estimate, Evaluation};
 use serde::{Deserialize, Serialize};
 
+use crate::falls::FALL_RATE;
+use crate::limit::LimitScore;
+
 /// Begins the name of an objective that is maximised.
 const NEGATED: &str = "minus_";
 
@@ -21,6 +24,9 @@ pub struct PointScores {
     pub objectives: Vec<f64>,
     /// The objectives in their own sense, then the other metrics.
     pub figures: Vec<Score>,
+    /// On held-out samples: how it stands to each of the run's limits.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub limits: Vec<LimitScore>,
 }
 
 /// One objective or metric of a point.
@@ -59,7 +65,17 @@ impl PointScores {
             }
         }
         let finite = objectives.len() == names.len() && objectives.iter().all(|value| value.is_finite());
-        finite.then_some(Self { samples: evaluation.samples, objectives, figures })
+        finite.then_some(Self { samples: evaluation.samples, objectives, figures, limits: Vec::new() })
+    }
+
+    /// Whether it meets every limit, if it was held to any.
+    #[doc(hidden)]
+    pub fn meets_limits(&self) -> Option<bool> {
+        self.limits.iter().map(|limit| limit.met).reduce(|all, met| all && met)
+    }
+
+    pub(super) fn fall_rate(&self) -> f64 {
+        self.get(FALL_RATE).map_or(0.0, |score| score.mean)
     }
 
     /// The figure of this name.

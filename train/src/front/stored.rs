@@ -3,18 +3,18 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use gaitfront_envs::{Environment, Faults, Split};
+use gaitfront_envs::{Deadline, Faults, Split};
 use serde::{Deserialize, Serialize};
 
 use super::archive::{Archive, Member};
 use super::scores::{PointScores, own_sense};
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::files;
 use crate::format::{FORMAT, TABLE};
 use crate::observer::{Event, Monitor};
 use crate::problem::Problem;
 use crate::run::Run;
+use crate::{falls, files};
 
 const INDEX: &str = "front.json";
 const SOLUTIONS: &str = "solutions";
@@ -32,9 +32,17 @@ pub struct StoredFront {
     /// In ascending order of the first objective, in its own sense. Never empty.
     #[doc(hidden)]
     pub points: Vec<Member>,
-    /// The run's `front.reference` and `front.require`.
     #[serde(skip)]
-    pub(super) settings: (Vec<f64>, String),
+    pub(super) settings: Judging,
+}
+
+/// What a run's settings say about judging its points.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Judging {
+    pub reference: Vec<f64>,
+    /// `front.require` and the limits, as one condition.
+    pub required: String,
+    pub most_falls: f64,
 }
 
 impl StoredFront {
@@ -113,14 +121,14 @@ impl StoredFront {
     /// Measures every point on `samples` held-out samples, or on as many as the run's settings say.
     #[doc(hidden)]
     pub fn measure(&mut self, run: &Run, samples: Option<usize>, monitor: &mut Monitor) -> Result<()> {
-        self.measure_in(run, &mut *Problem::new(&run.settings)?.environment, samples, monitor)
+        self.measure_in(run, &mut Problem::new(&run.settings)?, (samples, Deadline::NONE), monitor)
     }
 
     pub(super) fn measure_in(
         &mut self,
         run: &Run,
-        environment: &mut dyn Environment,
-        samples: Option<usize>,
+        Problem { environment, limits, .. }: &mut Problem,
+        (samples, deadline): (Option<usize>, Deadline),
         monitor: &mut Monitor,
     ) -> Result<()> {
         let samples = samples.or(Some(run.settings.config.front.test).filter(|count| *count > 0));
@@ -128,10 +136,15 @@ impl StoredFront {
         for point in 0..self.points.len() {
             monitor.tell(Event::Evaluating { held_out: true, done: point, count: self.points.len() });
             monitor.check()?;
-            let solution = self.run_of(run, point).restore(environment)?;
-            let evaluation = environment.evaluate(&solution, Split::Test, samples);
+            let solution = self.run_of(run, point).restore(&mut **environment)?;
+            let due = deadline.part(self.points.len() - point);
+            let evaluation = environment.evaluate_until(&solution, Split::Test, samples, due);
+            monitor.check()?;
             evaluation.iter().for_each(|evaluation| self.held_out_faults += evaluation.faults);
-            let scores = evaluation.and_then(|evaluation| PointScores::new(&self.objectives, &evaluation));
+            let scores = evaluation.and_then(|evaluation| {
+                let limits = limits.iter().map(|limit| limit.score(&self.objectives, &evaluation, None)).collect();
+                Some(PointScores { limits, ..PointScores::new(&self.objectives, &evaluation)? })
+            });
             let failed = || Error::Run(format!("point {point} has no finite objectives on the held-out samples"));
             self.points[point].held_out = Some(scores.ok_or_else(failed)?);
         }
@@ -169,6 +182,7 @@ impl StoredFront {
     pub(crate) fn rows(&self) -> Vec<Vec<String>> {
         let (columns, split) = (self.columns(), if self.is_measured() { "held_out" } else { "selection" });
         let header = ["point"].into_iter().chain(columns.iter().map(|(name, _)| *name)).chain(["split", "samples"]);
+        let header = header.chain(self.scores()[0].limits.first().map(|_| "limits_met"));
         let row = |(point, scores): (usize, &PointScores)| {
             let cell =
                 |(name, _): &(&str, _)| scores.get(name).map(|score| format!("{:?}", score.mean)).unwrap_or_default();
@@ -176,6 +190,7 @@ impl StoredFront {
                 vec![point.to_string()],
                 columns.iter().map(cell).collect(),
                 vec![split.into(), scores.samples.to_string()],
+                scores.meets_limits().map(|met| u8::from(met).to_string()).into_iter().collect(),
             ]
             .concat()
         };
@@ -184,8 +199,9 @@ impl StoredFront {
     }
 }
 
-fn settings_of(run: &Run) -> (Vec<f64>, String) {
+fn settings_of(run: &Run) -> Judging {
     let Config { front, task, limits, .. } = &run.settings.config;
     let required = [&front.require].into_iter().chain(task.iter().flat_map(|task| &task.limits)).chain(limits);
-    (front.reference.clone(), required.filter(|own| !own.is_empty()).cloned().collect::<Vec<_>>().join(" and "))
+    let required = required.filter(|text| !text.is_empty()).cloned().collect::<Vec<_>>().join(" and ");
+    Judging { reference: front.reference.clone(), required, most_falls: falls::allowed(&run.settings.config) }
 }

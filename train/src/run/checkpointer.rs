@@ -3,12 +3,13 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use gaitfront_envs::{Environment, Memory};
+use gaitfront_envs::{Deadline, Environment, Memory};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 use super::checkpoint;
 use super::folder::Run;
+use super::inputs::Checksums;
 use super::lock::FolderLock;
 use super::log::Log;
 use super::summary::Summary;
@@ -39,6 +40,7 @@ pub struct Checkpointer {
     lock: FolderLock,
     /// The text of `config.toml`.
     settings: String,
+    inputs: Checksums,
     /// How long earlier commands trained, and when this one began.
     earlier: Duration,
     started: Instant,
@@ -48,6 +50,8 @@ pub struct Checkpointer {
 #[derive(Serialize, Deserialize)]
 struct Checkpoint<T> {
     settings: String,
+    #[serde(default)]
+    inputs: Checksums,
     elapsed: Duration,
     log_lengths: [u64; 2],
     environment: Memory,
@@ -72,6 +76,7 @@ impl Checkpointer {
             files::read_text(&lock.folder.join(CONFIG), files::Limit::SETTINGS)?,
         );
         let (mut earlier, mut lengths, mut state, mut has_new_budget) = (Duration::ZERO, [0; 2], None, false);
+        let mut inputs = Checksums::default();
         if let Some(summary) = &restarted {
             (earlier, lengths) =
                 (Duration::try_from_secs_f64(summary.seconds).unwrap_or_default(), Log::lengths_in(&run));
@@ -79,19 +84,25 @@ impl Checkpointer {
         if let Some(path) = checkpoint::latest(&run.folder) {
             let saved: Checkpoint<T> = checkpoint::read(&path)?;
             has_new_budget = budget_differs(&saved.settings, &text, &run.folder.join(CONFIG))?;
+            saved.inputs.check(&run.folder)?;
             problem.environment.recall(saved.environment).map_err(|error| checkpoint::unusable(&path, error))?;
-            (earlier, lengths, state) = (saved.elapsed, saved.log_lengths, Some(saved.state));
+            (earlier, lengths, inputs, state) = (saved.elapsed, saved.log_lengths, saved.inputs, Some(saved.state));
         }
+        inputs.add(&run.folder, problem.inputs.iter().map(|(name, _)| name.as_path()));
         files::remove_drafts(&run.folder);
         let log = Log::open(&run, problem.environment.objective_names(), lengths)?;
-        Ok((Self { run, log, has_new_budget, restarted, lock, settings: text, earlier, started, saved: None }, state))
+        Ok((
+            Self { run, log, has_new_budget, restarted, lock, settings: text, inputs, earlier, started, saved: None },
+            state,
+        ))
     }
 
-    /// How long a run has trained, finished or not, if it has kept its state.
+    /// How long a run has trained, finished or not, if it has kept its state. It fails if the run has been changed since.
     pub fn time_kept(folder: &Path) -> Result<Option<Duration>> {
-        let read =
-            |path: std::path::PathBuf| checkpoint::read::<Checkpoint<IgnoredAny>>(&path).map(|saved| saved.elapsed);
-        checkpoint::latest_or_retired(folder).map(read).transpose()
+        let Some(path) = checkpoint::latest_or_retired(folder) else { return Ok(None) };
+        let (saved, config) = (checkpoint::read::<Checkpoint<IgnoredAny>>(&path)?, folder.join(CONFIG));
+        budget_differs(&saved.settings, &files::read_text(&config, files::Limit::SETTINGS)?, &config)?;
+        saved.inputs.check(folder).map(|()| Some(saved.elapsed))
     }
 
     /// Makes a finished run that has kept its state unfinished again.
@@ -114,6 +125,17 @@ impl Checkpointer {
         self.earlier + self.started.elapsed()
     }
 
+    /// When all work has to end, which leaves a moment to close the run and print its result.
+    pub fn deadline(&self) -> Deadline {
+        Deadline::after(self.run.settings.config.time.map(|time| time.0.saturating_sub(self.elapsed()))).share(0.95)
+    }
+
+    /// The time that the run was given, or that it was last extended by.
+    pub fn budget(&self) -> Option<Duration> {
+        let spent = if self.has_new_budget || self.restarted.is_some() { self.earlier } else { Duration::ZERO };
+        self.run.settings.config.time.map(|time| time.0.saturating_sub(spent))
+    }
+
     pub fn is_save_due(&self, monitor: &Monitor) -> bool {
         let period = self.run.settings.config.record.checkpoint.0;
         monitor.check().is_err() || self.saved.is_none_or(|saved| saved.elapsed() >= period)
@@ -123,7 +145,11 @@ impl Checkpointer {
     pub fn save(&mut self, state: &impl Serialize, environment: &mut dyn Environment, monitor: &Monitor) -> Result<()> {
         let log_lengths = self.log.sync()?;
         let (settings, elapsed, environment) = (self.settings.clone(), self.elapsed(), environment.remember());
-        checkpoint::write(&self.run.folder, &Checkpoint { settings, elapsed, log_lengths, environment, state })?;
+        let inputs = self.inputs.clone();
+        checkpoint::write(
+            &self.run.folder,
+            &Checkpoint { settings, inputs, elapsed, log_lengths, environment, state },
+        )?;
         self.saved = Some(Instant::now());
         monitor.check()
     }

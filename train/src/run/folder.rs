@@ -27,7 +27,11 @@ pub struct Run {
 impl Run {
     /// Takes a folder, and stores the inputs there. The settings come last, since they make it a run.
     pub fn create(out: Option<&Path>, name: &str, problem: &Problem) -> Result<FolderLock> {
-        let lock = FolderLock::new(out, name, CONFIG)?;
+        let is_input = |file: &Path| {
+            let is_stored = |bytes| out.is_some_and(|out| files::holds(&out.join(file), bytes));
+            problem.inputs.iter().any(|(name, bytes)| name == file && is_stored(bytes))
+        };
+        let lock = FolderLock::new(out, name, CONFIG, &is_input)?;
         problem.inputs.iter().try_for_each(|(name, bytes)| files::replace(&lock.folder.join(name), bytes))?;
         Self::write_settings(&lock.folder, &problem.stored).map(|()| lock)
     }

@@ -28,9 +28,10 @@ impl FolderLock {
         Self::lock(folder, |file| file.lock().map_err(TryLockError::Error))
     }
 
-    /// Takes `out`, or else the first free `runs/NAME-N`. `last_file` is the one whose writing makes the folder a run:
-    /// without it, whatever an earlier process left there is of no value.
-    pub fn new(out: Option<&Path>, name: &str, last_file: &str) -> Result<Self> {
+    /// Takes `out`, or else the first free `runs/NAME-N`. `last_file` is the one whose writing makes the folder a run.
+    ///
+    /// A process that was killed before that may have left files there. `is_ours` tells them by their path in the folder.
+    pub fn new(out: Option<&Path>, name: &str, last_file: &str, is_ours: &dyn Fn(&Path) -> bool) -> Result<Self> {
         let folder = &out.map_or_else(|| new_numbered_folder(name), |folder| Ok(folder.to_owned()))?;
         files::check_parents(&folder.join(LOCK))?;
         std::fs::create_dir_all(folder).map_err(|error| cannot_make(folder, error))?;
@@ -40,7 +41,7 @@ impl FolderLock {
             false => Ok(()),
         };
         check_free()?;
-        if !is_empty && !folder.join(LOCK).exists() {
+        if !is_empty && !(folder.join(LOCK).is_file() && holds_only(folder, Path::new(""), is_ours)) {
             return Err(Error::in_file(folder, "it is not empty; give --out a new or empty folder"));
         }
         let lock = Self::existing(folder)?;
@@ -64,6 +65,19 @@ impl FolderLock {
         };
         Ok(Self { folder: folder.into(), warning, _lock: file })
     }
+}
+
+/// Whether every file below `part` of `folder` is the lock, a draft, or ours.
+fn holds_only(folder: &Path, part: &Path, is_ours: &dyn Fn(&Path) -> bool) -> bool {
+    let is_allowed = |entry: std::fs::DirEntry| {
+        let path = part.join(entry.file_name());
+        match entry.file_type() {
+            Ok(kind) if kind.is_dir() => holds_only(folder, &path, is_ours),
+            Ok(kind) if kind.is_file() => path == Path::new(LOCK) || files::is_draft(&path) || is_ours(&path),
+            _ => false,
+        }
+    };
+    std::fs::read_dir(folder.join(part)).is_ok_and(|mut entries| entries.all(|entry| entry.is_ok_and(is_allowed)))
 }
 
 fn cannot_make(folder: &Path, error: std::io::Error) -> Error {

@@ -5,6 +5,7 @@ mod checkpointer;
 mod events;
 mod folder;
 mod history;
+mod inputs;
 mod lock;
 mod log;
 mod scores;

@@ -1,13 +1,17 @@
 //! A solution's objectives and metrics, on the training sample and on held-out ones.
 
-use gaitfront_envs::{Environment, Estimate, Evaluation, Split};
+use gaitfront_envs::{Deadline, Environment, Estimate, Evaluation, Split};
 use serde_json::{Map, Value, json};
 
 use super::summary::{Summary, warnings};
+use crate::closing::check_interrupt;
 use crate::error::{Error, Result};
 use crate::limit::LimitScore;
 use crate::problem::Problem;
-use crate::text::number;
+use crate::text::{counted, number};
+
+/// The training sample has to be done within this share of the time.
+const TRAINING_SHARE: f64 = 0.45;
 
 /// A solution's objectives and metrics, on the training sample and on held-out ones.
 #[derive(Clone, Debug)]
@@ -28,33 +32,30 @@ pub struct Scores {
 }
 
 impl Scores {
-    /// Measures `point` on the training sample and on `samples` held-out ones, or on the usual number.
+    /// Measures `point` on the training sample and on `samples` held-out ones, or on the usual number. If the `deadline`
+    /// is near, it takes fewer, and the held-out ones get most of the time.
     #[doc(hidden)]
-    pub fn measure(environment: &dyn Environment, point: &[f64], samples: Option<usize>) -> Result<Self> {
-        let evaluate = |split, limit| environment.evaluate(point, split, limit);
-        match rayon::join(|| evaluate(Split::Train, None), || evaluate(Split::Test, samples)) {
-            (Some(train), Some(test)) => {
-                check_count(environment, &train).and(check_count(environment, &test))?;
-                Ok(Self {
-                    names: environment.objective_names(),
-                    train,
-                    test,
-                    weights: environment.weights(point),
-                    notes: environment.notes(),
-                    limits: Vec::new(),
-                })
-            }
-            _ => Err(Error::Input("the environment must evaluate both `Split::Train` and `Split::Test`".into())),
-        }
+    pub fn measure(problem: &Problem, point: &[f64], samples: Option<usize>, deadline: Deadline) -> Result<Self> {
+        let (environment, sooner) = (&*problem.environment, deadline.share(TRAINING_SHARE));
+        let evaluations = rayon::join(
+            || environment.evaluate_until(point, Split::Train, None, sooner),
+            || environment.evaluate_until(point, Split::Test, samples, deadline),
+        );
+        check_interrupt()?;
+        let (Some(train), Some(test)) = evaluations else {
+            return Err(Error::Input("the environment must evaluate both `Split::Train` and `Split::Test`".into()));
+        };
+        check_count(environment, &train).and(check_count(environment, &test))?;
+        let names = environment.objective_names();
+        let limits = problem.limits.iter().map(|limit| limit.score(&names, &test, Some(&train))).collect();
+        Ok(Self { names, train, test, weights: environment.weights(point), notes: environment.notes(), limits })
     }
 
-    /// The same, with the limits of `problem` at the prices that training found.
+    /// The same, with its limits at the prices that training found.
     #[doc(hidden)]
-    pub fn under_limits(self, problem: &Problem, summary: &Summary) -> Self {
-        let limits = problem.limits.iter().enumerate();
-        let limits =
-            limits.map(|(at, own)| own.score(&self.names, [&self.train, &self.test], summary.prices.get(at).copied()));
-        Self { limits: limits.collect(), ..self }
+    pub fn priced(mut self, summary: &Summary) -> Self {
+        self.limits.iter_mut().zip(&summary.prices).for_each(|(limit, price)| limit.price = Some(*price));
+        self
     }
 
     /// The held-out mean of a metric, such as `speed`.
@@ -82,8 +83,16 @@ impl Scores {
                 after.unwrap_or_default()
             )
         });
-        let unmet = self.limits.iter().filter_map(LimitScore::warning);
-        unmet.chain(falls).chain(warnings("evaluation", &self.test.faults, &[])).collect()
+        let few = self.test.is_cut_short.then(|| {
+            let samples = counted(self.test.samples, "held-out sample");
+            format!("To end in time, these figures rest on only {samples}. `eval` measures them on the usual number.")
+        });
+        LimitScore::warnings(&self.limits)
+            .into_iter()
+            .chain(falls)
+            .chain(few)
+            .chain(warnings("evaluation", &self.test.faults, &[]))
+            .collect()
     }
 
     #[doc(hidden)]
@@ -100,6 +109,7 @@ impl Scores {
             "metrics": by_name(&self.test, |estimate| json!(estimate.mean)),
             "metric_intervals": by_name(&self.test, |estimate| json!(estimate.interval)),
             "train_metrics": by_name(&self.train, |estimate| json!(estimate.mean)),
+            "train_samples": self.train.samples,
             "test_samples": self.test.samples,
             "test_faults": self.test.faults,
             "weights": self.weights.iter().map(|(name, weight)| (name.clone(), json!(weight))).collect::<Map<_, _>>(),

@@ -9,6 +9,7 @@ use serde_json::{Map, Value, json};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::format::FORMAT;
+use crate::limit::LimitScore;
 use crate::text::counted;
 
 const FILE: &str = "summary.json";
@@ -51,6 +52,9 @@ pub struct Summary {
     pub unconverged_subproblems: u64,
     /// What went wrong in simulation.
     pub training_faults: Faults,
+    /// If training ended before its curriculum did: the share of their full size that pushes and bumps had reached.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unfinished_curriculum: Option<f64>,
     /// The price of each limit, at the iteration that was kept.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) prices: Vec<f64>,
@@ -88,6 +92,17 @@ impl Summary {
         read.ok_or_else(|| Error::in_file(&path, "it holds no held-out objectives; give a run that has finished"))
     }
 
+    /// How a finished run stands to its limits, as it was measured then.
+    #[doc(hidden)]
+    pub fn read_limits(folder: &Path) -> Result<Vec<LimitScore>> {
+        #[derive(Deserialize)]
+        struct Results {
+            #[serde(default)]
+            limits: Vec<LimitScore>,
+        }
+        files::read_json(&folder.join(FILE)).map(|Results { limits }| limits)
+    }
+
     /// `results` is an object of further fields, or null.
     #[doc(hidden)]
     pub fn write(&self, folder: &Path, results: Value) -> Result<()> {
@@ -106,7 +121,14 @@ impl Summary {
             (self.skipped_steps, "step", "skipped, as the gradient was not finite"),
             (self.unconverged_subproblems, "subproblem", "not solved to tolerance; `optimiser.solver=newton` is surer"),
         ];
-        warnings("training", &self.training_faults, &own)
+        let unfinished = self.unfinished_curriculum.map(|share| {
+            format!(
+                "Warning: training ended before its curriculum did, with pushes and bumps at {}% of their full size. \
+                 The figures are measured at full size. Train for longer, or shorten `training.curriculum`.",
+                (100.0 * share).floor()
+            )
+        });
+        unfinished.into_iter().chain(warnings("training", &self.training_faults, &own)).collect()
     }
 }
 

@@ -1,12 +1,16 @@
 //! Whole episodes under a fixed policy, for evaluation.
 
+use std::collections::BTreeMap;
+
 use gaitfront_lanes::Real;
 use rayon::prelude::*;
 
 use super::env::{BatchedEnv, faster_than, groups};
 use super::evaluator::TermEvaluator;
+use crate::deadline::Deadline;
 use crate::environment::{Faults, Metric, Split};
 use crate::estimate::Estimate;
+use crate::interrupt;
 use crate::robot::actor::network::Actor;
 use crate::robot::task::compiled::CompiledTask;
 
@@ -71,6 +75,17 @@ pub(crate) fn reported_terms(task: &CompiledTask) -> impl Iterator<Item = &str> 
 }
 
 pub(crate) fn play<R: Real>(task: &CompiledTask, actor: &Actor<R>, plan: &Plan) -> (Vec<Episode>, Faults) {
+    play_until(task, actor, plan, None)
+}
+
+/// The same, but only the first groups if a `deadline` passes. One is always played out, unless it is interrupted.
+pub(crate) fn play_until<R: Real>(
+    task: &CompiledTask,
+    actor: &Actor<R>,
+    plan: &Plan,
+    deadline: Option<Deadline>,
+) -> (Vec<Episode>, Faults) {
+    let is_late = |first: usize| deadline.is_some_and(|deadline| first > 0 && deadline.has_passed());
     let terms = task.formulas_of(reported_terms(task));
     let play_group = |(first, size): (usize, usize)| {
         let (mut env, mut evaluator) = (BatchedEnv::new(task), TermEvaluator::new(&terms));
@@ -86,6 +101,9 @@ pub(crate) fn play<R: Real>(task: &CompiledTask, actor: &Actor<R>, plan: &Plan) 
         (0..size).for_each(|lane| env.reset(task, lane, plan.seed, plan.split, first + lane));
         let (mut weight, mut while_calm) = (1.0, vec![None; size]);
         for _ in 0..plan.steps {
+            if is_late(first) {
+                return None;
+            }
             env.step(task, actor, &mut transition);
             let wild = R::compiled(
                 #[inline(always)]
@@ -104,7 +122,7 @@ pub(crate) fn play<R: Real>(task: &CompiledTask, actor: &Actor<R>, plan: &Plan) 
                 episode.counted_steps += 1;
             }
             weight *= plan.discount;
-            if !env.going(task).any() {
+            if !env.going(task).any() || (deadline.is_some() && interrupt::is_raised()) {
                 break;
             }
         }
@@ -119,9 +137,12 @@ pub(crate) fn play<R: Real>(task: &CompiledTask, actor: &Actor<R>, plan: &Plan) 
                 episode.counted_steps = plan.steps;
             }
         }
-        (episodes, env.faults)
+        Some((episodes, env.faults))
     };
-    let played: Vec<_> = groups::<R>(plan.scenarios).into_par_iter().with_max_len(1).map(play_group).collect();
+    // Groups begin in order, so that those which end in time are the first.
+    let in_order = groups::<R>(plan.scenarios).into_iter().take_while(|(first, _)| !is_late(*first)).par_bridge();
+    let played: BTreeMap<_, _> = in_order.map(|group| (group, play_group(group))).collect();
+    let played: Vec<_> = played.into_values().map_while(|group| group).collect();
     let mut faults = Faults::default();
     played.iter().for_each(|(_, own)| faults += *own);
     (played.into_iter().flat_map(|(episodes, _)| episodes).collect(), faults)
@@ -137,8 +158,7 @@ pub(crate) fn metrics(task: &CompiledTask, episodes: &[Episode]) -> Vec<Metric> 
     let [speed, energy, power] =
         [0, 1, 2].map(|index| Metric::headline(METRIC_TERMS[index].0, METRIC_TERMS[index].1, mean(index)));
     let transport = power.estimate.mean / (task.weight() * speed.estimate.mean.abs());
-    // A robot that is steered in every direction has no one way that is forward.
-    let has_speed = task.travels() && (task.commands.is_empty() || task.is_planar());
+    let has_speed = task.has_speed();
     let transport = (has_speed && speed.estimate.mean.abs() >= LEAST_SPEED).then(|| Estimate::point(transport));
     let seconds = Estimate::of(episodes.iter().map(|episode| episode.steps as f64 * task.control_period()));
     let at_edge = episodes.iter().filter(|episode| episode.at_edge).count();
@@ -157,7 +177,7 @@ pub(crate) fn metrics(task: &CompiledTask, episodes: &[Episode]) -> Vec<Metric> 
         let headline = task.objectives.iter().any(|own| own.name.trim_start_matches("minus_") == name);
         metrics.push(Metric { headline, ..Metric::detail(name, unit, mean(METRIC_TERMS.len() + index)) });
     }
-    for figure in task.figures.iter().filter(|figure| !figure.is_total) {
+    for figure in task.figures.iter().filter(|figure| figure.is_mean_of_its_cost()) {
         let factor = figure.sign * task.objectives[figure.cost].unit;
         let means = episodes.iter().map(|own| factor * own.costs[figure.cost] / own.counted_steps.max(1) as f64);
         if metrics.iter().all(|metric| metric.name != figure.name) {

@@ -5,6 +5,7 @@ use gaitfront_policies::{Architecture, ModulePolicy, Policy, WeightsError};
 use super::env::BatchedEnv;
 use super::evaluator::TermEvaluator;
 use crate::environment::Split;
+use crate::interrupt;
 use crate::robot::actor::network::Actor;
 use crate::robot::actor::normaliser::Normaliser;
 use crate::robot::actor::spec::{Kind, NetworkSpec};
@@ -136,7 +137,7 @@ impl CompiledTask {
                 action: transition.action.clone(),
                 objectives: self.objectives.iter().zip(&transition.costs).map(|(own, cost)| own.unit * cost).collect(),
             });
-            if !env.going(self).any() {
+            if !env.going(self).any() || interrupt::is_raised() {
                 break;
             }
         }

@@ -246,22 +246,6 @@ impl CompiledTask {
         self.engine
     }
 
-    /// The same task for training under a limit on `name`, which is an objective, `fall_rate` or a formula. `sign` is 1
-    /// for an upper bound and −1 for a lower.
-    #[doc(hidden)]
-    pub fn bounding(mut self, name: &str, sign: f64) -> Result<Self, String> {
-        let (mut all, mut costs) = (self.objectives.clone(), self.costs.clone());
-        self.figures.push(objectives::figure(
-            &self.settings,
-            &self.vocabulary(),
-            (&mut all, &mut costs),
-            (name, sign),
-        )?);
-        (self.objectives, self.costs) = (all, costs);
-        self.note_inputs();
-        Ok(self)
-    }
-
     /// The objectives that the task's settings list.
     pub(crate) fn own_objectives(&self) -> &[Objective] {
         &self.objectives[..self.settings.objectives.len()]

@@ -1,8 +1,11 @@
 //! Whether a robot and its task are the same in a mirror that swaps left and right, and what that does to a policy's
 //! inputs and outputs.
 //!
-//! The joints are paired by where they are. The rest is found by trial: the formulas are evaluated at random states and
-//! at their mirror images.
+//! The joints and the geoms are paired by where they are. The rest is found by trial: the formulas are evaluated at
+//! random states and at their mirror images.
+
+use std::collections::BTreeSet;
+use std::mem::discriminant;
 
 use gaitfront_model::{Description, JointType};
 use gaitfront_sim::Actuators;
@@ -19,7 +22,9 @@ const NEAR: f64 = 0.03;
 const MASS_TOLERANCE: f64 = 0.1;
 /// Two formulas are taken for the same if they agree to this share of their size.
 const AGREEMENT: f64 = 0.02;
-const TRIALS: usize = 4;
+/// A contact is only on or off, so it takes many trials to tell two apart. They share a few states.
+const TRIALS: usize = 48;
+const STATES: usize = 4;
 /// Every choice of signs is tried for this many commands at most.
 const MOST_COMMANDS: usize = 6;
 
@@ -40,16 +45,19 @@ struct Images<'a> {
     task: &'a CompiledTask,
     joints: Reflection,
     actions: Reflection,
+    geoms: &'a [Option<usize>],
     commands: Vec<f64>,
 }
 
-/// A state, an action and commands, as a function of a formula's inputs.
+/// A state, an action, commands and contacts, as a function of a formula's inputs.
 #[derive(Clone)]
 struct Trial {
     qpos: Vec<f64>,
     qvel: Vec<f64>,
     action: Vec<f64>,
     commands: Vec<f64>,
+    /// For each geom, its contact force and its time in the air.
+    contacts: Vec<[f64; 2]>,
 }
 
 impl CompiledTask {
@@ -66,8 +74,14 @@ impl CompiledTask {
         };
         let actions: Reflection = robot.actuators.iter().enumerate().map(of_motor).collect::<Option<_>>()?;
         let signs = |bits: usize| (0..count).map(|index| if bits >> index & 1 == 1 { -1.0 } else { 1.0 }).collect();
-        let images =
-            |bits| Images { task: self, joints: joints.clone(), actions: actions.clone(), commands: signs(bits) };
+        let geoms = &pair_geoms(robot, &self.start_state()[0], self.trunk(), self.root.standing_height?, &joints);
+        let images = |bits| Images {
+            task: self,
+            joints: joints.clone(),
+            actions: actions.clone(),
+            geoms,
+            commands: signs(bits),
+        };
         let images = (0..1 << count.min(MOST_COMMANDS)).map(images).find(Images::keep_the_task)?;
         let (values, width) = (images.values(&self.observed.formulas), self.observed.width);
         let latest = reflection(&values[..width])?;
@@ -115,6 +129,40 @@ fn pair_joints(robot: &Description, start: &[f64], trunk: usize, height: f64) ->
     (0..robot.joints.len()).map(image).collect::<Option<Reflection>>().filter(is_its_own_inverse)
 }
 
+/// The image of each geom that can touch something, if it has one: the nearest, on the image of its link.
+fn pair_geoms(
+    robot: &Description,
+    start: &[f64],
+    trunk: usize,
+    height: f64,
+    joints: &Reflection,
+) -> Vec<Option<usize>> {
+    let (placed, mut images) = (robot.kinematics(start), vec![None; robot.geoms.len()]);
+    let described = |index: usize| {
+        let geom = &robot.geoms[index];
+        let centre = (placed.bodies[trunk].inverse() * placed.bodies[geom.body]).transform_point(&geom.pos.into());
+        (index, robot.joints.iter().rposition(|joint| joint.body == robot.bodies[geom.body].weld), centre.coords)
+    };
+    let touching: BTreeSet<usize> = robot.pairs.iter().flat_map(|pair| pair.geoms).collect();
+    let (geoms, mut candidates) = (touching.into_iter().map(described).collect::<Vec<_>>(), Vec::new());
+    for (geom, joint, centre) in &geoms {
+        let (link, image) = (joint.map(|joint| joints[joint].0), Vector3::new(centre.x, -centre.y, centre.z));
+        for (other, _, its_centre) in geoms.iter().filter(|(_, its_joint, _)| *its_joint == link) {
+            // What is fixed to the world stays what it is, as the robot moves about in it.
+            let distance = if link.is_none() { 0.0 } else { (image - its_centre).norm() };
+            let is_alike = discriminant(&robot.geoms[*geom].shape) == discriminant(&robot.geoms[*other].shape);
+            candidates.extend((is_alike && distance < 3.0 * NEAR * height).then_some((distance, *geom, *other)));
+        }
+    }
+    candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for (_, geom, other) in candidates {
+        if images[geom].is_none() && images[other].is_none() {
+            (images[geom], images[other]) = (Some(other), Some(geom));
+        }
+    }
+    images
+}
+
 /// For each formula, one that gives in the trials what it gives in their images, or minus that.
 fn reflection(values: &[[Vec<f64>; 2]]) -> Option<Reflection> {
     let image = |(own, [_, mirrored]): (usize, &[Vec<f64>; 2])| {
@@ -138,10 +186,10 @@ impl Images<'_> {
     fn values(&self, formulas: &Formulas) -> Vec<[Vec<f64>; 2]> {
         let mut all = vec![[Vec::new(), Vec::new()]; formulas.outputs.len()];
         let actuators = Actuators::new(self.task.description());
-        for trial in (0..TRIALS).map(|index| self.trial(index)) {
-            for (side, Trial { qpos, qvel, action, commands }) in
-                [trial.clone(), self.image(&trial)].into_iter().enumerate()
-            {
+        for index in 0..TRIALS {
+            let trial = self.trial(index);
+            let image = self.image(&trial, self.contacts(TRIALS + index));
+            for (side, Trial { qpos, qvel, action, commands, contacts }) in [trial, image].into_iter().enumerate() {
                 let (robot, mut values) = (self.task.description(), formulas.scratch::<f64>());
                 // The ground is taken to be level, as a robot meets uneven ground every way round.
                 formulas.evaluate(
@@ -158,7 +206,9 @@ impl Images<'_> {
                         Input::Power => actuators.power([&qpos, &qvel, &action]),
                         Input::PreviousAction(index) => self.task.idle_actions()[index],
                         Input::Command(index) => commands[index],
-                        Input::ContactForce(_) | Input::AirTime(_) | Input::Alive | Input::Hidden(_) => 1.0,
+                        Input::ContactForce(geom) => contacts[geom][0],
+                        Input::AirTime(geom) => contacts[geom][1],
+                        Input::Alive | Input::Hidden(_) => 1.0,
                     },
                 );
                 all.iter_mut().zip(&formulas.outputs).for_each(|(own, node)| own[side].push(values[*node]));
@@ -168,7 +218,7 @@ impl Images<'_> {
     }
 
     fn trial(&self, index: usize) -> Trial {
-        let (task, mut random) = (self.task, stream(0, Purpose::Benchmark, index));
+        let (task, mut random) = (self.task, stream(0, Purpose::Benchmark, index % STATES));
         let mut near = |values: &[f64], reach: f64| -> Vec<f64> {
             values.iter().map(|own| own + reach * random.random_range(-1.0..1.0)).collect()
         };
@@ -181,11 +231,25 @@ impl Images<'_> {
             qvel: near(&task.start_state()[1], 2.0),
             action,
             commands: near(&vec![0.0; task.commands.len()], 1.0),
+            contacts: self.contacts(index),
         }
     }
 
-    fn image(&self, trial: &Trial) -> Trial {
+    /// Each geom is as often in the air as not. Forces range from a hundredth of the robot's weight to a hundred times it.
+    fn contacts(&self, index: usize) -> Vec<[f64; 2]> {
+        let (robot, mut random) = (self.task.description(), stream(1, Purpose::Benchmark, index));
+        let contact = |_| match random.random_bool(0.5) {
+            true => [robot.mass() * 10_f64.powf(random.random_range(-1.0..3.0)), 0.0],
+            false => [0.0, random.random_range(0.0..2.0)],
+        };
+        robot.geoms.iter().map(contact).collect()
+    }
+
+    /// A geom with no image takes its part of the `unrelated` contacts.
+    fn image(&self, trial: &Trial, unrelated: Vec<[f64; 2]>) -> Trial {
         let (robot, start, mut image) = (self.task.description(), &self.task.start_state()[0], trial.clone());
+        let contact = |(other, unrelated): (&Option<usize>, _)| other.map_or(unrelated, |other| trial.contacts[other]);
+        image.contacts = self.geoms.iter().zip(unrelated).map(contact).collect();
         [1, 4, 6].into_iter().for_each(|index| image.qpos[index] *= -1.0);
         [1, 3, 5].into_iter().for_each(|index| image.qvel[index] *= -1.0);
         for (own, (other, sign)) in robot.joints.iter().zip(&self.joints).skip(1) {

@@ -9,6 +9,7 @@ pub mod formula;
 mod ground;
 mod in_plane;
 mod in_space;
+mod limits;
 pub(crate) mod mirror;
 pub(crate) mod objectives;
 mod observations;

@@ -6,7 +6,10 @@ use crate::error::SettingError;
 
 /// The terms that an evaluation always reports, as means per step.
 const REPORTED: [&str; 3] = ["speed", "energy", "power"];
-const FALL_RATE: &str = "fall_rate";
+pub(super) const FALL_RATE: &str = "fall_rate";
+pub(super) const COST_OF_TRANSPORT: &str = "cost_of_transport";
+/// It varies far less than the power and the speed that it is made of, as those rise together.
+const TRANSPORT_UNIT: f64 = 1.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Objective {
@@ -31,6 +34,11 @@ pub(crate) struct Figure {
 impl Figure {
     pub fn is_fall_rate(&self) -> bool {
         self.name == FALL_RATE
+    }
+
+    /// Whether what is reported is the mean per step of its cost, which otherwise only steers it.
+    pub fn is_mean_of_its_cost(&self) -> bool {
+        !self.is_total && ![FALL_RATE, COST_OF_TRANSPORT].contains(&self.name.as_str())
     }
 }
 
@@ -75,12 +83,12 @@ fn add(costs: &mut Formulas, node: usize, [sign, unit]: [f64; 2], name: String) 
     Ok(Objective { name, unit })
 }
 
-/// The figure `name`: an objective, the fall rate or a formula. Its cost joins `objectives`, unless it is one already.
+/// The figure `name`: an objective, or else `formula`. Its cost joins `objectives`, unless it is one already.
 pub(super) fn figure(
     task: &Task,
     vocabulary: &Vocabulary,
     (objectives, costs): (&mut Vec<Objective>, &mut Formulas),
-    (name, sign): (&str, f64),
+    (name, formula, sign): (&str, &str, f64),
 ) -> Result<Figure, String> {
     let entries =
         task.objectives.iter().map(|entry| named(entry.trim().split_once(char::is_whitespace).unwrap_or_default().1));
@@ -89,11 +97,13 @@ pub(super) fn figure(
     let minimised = format!("{}{name}", if sign < 0.0 { "minus_" } else { "" });
     let cost = objectives.iter().position(|other| own.is_some() && other.name == minimised).unwrap_or(objectives.len());
     if cost == objectives.len() {
-        // A fall has no slope. It reaches the policy through the critic, and the penalty that every cost carries.
-        let is_falls = name == FALL_RATE;
-        let value =
-            costs.parse(if is_falls { "1 - alive" } else { own.map_or(name, |(_, formula)| formula) }, vocabulary)?;
-        objectives.push(add(costs, value.node, [sign, if is_falls { 1.0 } else { value.unit }], minimised)?);
+        let value = costs.parse(own.map_or(formula, |(_, formula)| formula), vocabulary)?;
+        let unit = match name {
+            FALL_RATE => 1.0,
+            COST_OF_TRANSPORT if own.is_none() => TRANSPORT_UNIT,
+            _ => value.unit,
+        };
+        objectives.push(add(costs, value.node, [sign, unit], minimised)?);
     }
     Ok(Figure { name: name.into(), sign, cost, is_total: own.is_some() && !REPORTED.contains(&name) })
 }

@@ -276,7 +276,8 @@ impl Task {
     }
 
     /// Whether there are pushes or bumps, which a curriculum lets grow.
-    pub(crate) fn is_rough(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_rough(&self) -> bool {
         self.has_bumps() || self.push_speed.most > 0.0
     }
 

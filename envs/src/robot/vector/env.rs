@@ -82,7 +82,7 @@ impl VectorEnv {
         self.outcome()
     }
 
-    /// Takes a control step, on this thread and on those of `helpers`.
+    /// Takes a control step, on this thread and on those of `helpers`. An action is clamped to its range.
     pub fn step(&mut self, actions: &[f32], helpers: Option<&ThreadPool>) -> Outcome {
         for_each_with_helpers(helpers, self.groups.len(), |index| {
             let (own, group) = &self.groups[index];
@@ -136,7 +136,7 @@ fn term_names(task: &CompiledTask) -> Vec<&str> {
 
 fn rules(task: CompiledTask, split: Split, autoreset: Autoreset) -> Rules {
     let (names, mut figures) = (term_names(&task), Vec::<Figure>::new());
-    for figure in task.figures.iter().filter(|own| !own.is_total && !own.is_fall_rate()) {
+    for figure in task.figures.iter().filter(|figure| figure.is_mean_of_its_cost()) {
         if !names.contains(&figure.name.as_str()) && figures.iter().all(|own| own.name != figure.name) {
             figures.push(figure.clone());
         }

@@ -82,7 +82,8 @@ impl<R: Real> Group<R> {
                 terminated: flags.clone(),
                 truncated: flags.clone(),
                 fallen: flags.clone(),
-                diverged: flags,
+                diverged: flags.clone(),
+                stepped: flags,
             },
         }
     }
@@ -149,7 +150,11 @@ impl<R: Real> AnyGroup for Group<R> {
 
     fn step(&mut self, rules: &Rules, actions: &[f32]) {
         let (task, stepped) = (&rules.task, self.in_use().without(self.ended));
-        load(actions, &mut self.transition.action);
+        for (lane, row) in actions.chunks_exact(task.actions()).enumerate() {
+            for ((action, given), [centre, reach]) in self.transition.action.iter_mut().zip(row).zip(&task.controls) {
+                action.set(lane, given.clamp((centre - reach) as f32, (centre + reach) as f32).into());
+            }
+        }
         for (place, index) in task.recentred.iter().enumerate() {
             let position = &self.env.state.qpos[*index];
             self.episodes.iter_mut().enumerate().for_each(|(lane, own)| own.travelled[place] += position.get(lane));
@@ -175,6 +180,7 @@ impl<R: Real> AnyGroup for Group<R> {
             (&mut self.outcome.truncated, truncated),
             (&mut self.outcome.fallen, stepped & self.env.fallen),
             (&mut self.outcome.diverged, stepped.without(sound)),
+            (&mut self.outcome.stepped, stepped),
         ];
         for (flags, lanes) in flags {
             flags.iter_mut().enumerate().for_each(|(lane, flag)| *flag = lanes.has(lane));

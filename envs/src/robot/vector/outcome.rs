@@ -21,6 +21,8 @@ pub struct Outcome {
     pub fallen: Vec<bool>,
     /// Whether the simulation blew up. The observation is then that of the start, and there is no reward.
     pub diverged: Vec<bool>,
+    /// Whether it took the step, and did not begin its next episode instead.
+    pub stepped: Vec<bool>,
 }
 
 impl Outcome {
@@ -35,6 +37,7 @@ impl Outcome {
         self.truncated.extend_from_slice(&other.truncated);
         self.fallen.extend_from_slice(&other.fallen);
         self.diverged.extend_from_slice(&other.diverged);
+        self.stepped.extend_from_slice(&other.stepped);
     }
 }
 

@@ -2,19 +2,22 @@
 
 use std::time::Instant;
 
-use gaitfront_envs::{Environment, Evaluation, Split};
+use gaitfront_envs::{Deadline, Environment, Evaluation, Split};
 
 use super::state::{Explorer, State};
 use crate::error::{Error, Result};
-use crate::front::archive::{Archive, Member};
+use crate::falls;
+use crate::front::archive::{Archive, Member, Standing};
 use crate::front::continuation::Continuation;
 use crate::front::scores::PointScores;
 use crate::observer::{Event, Monitor};
 use crate::run::Row;
-use crate::under_limits::violation;
 
 /// A solution that converges on a limit may end this share of its scale beyond.
 const ROUNDING: f64 = 1e-6;
+
+/// Confirming every point takes at most this share of the time that is left.
+const CONFIRMING_SHARE: f64 = 0.35;
 
 /// An evaluation, after the name of its split.
 type Judged = (&'static str, Evaluation);
@@ -25,20 +28,33 @@ impl Explorer {
         environment: &dyn Environment,
         point: &[f64],
         samples: usize,
+        deadline: Option<Deadline>,
     ) -> Option<Judged> {
-        let validation = environment.evaluate(point, Split::Validation, Some(samples).filter(|count| *count > 0));
+        let samples = Some(samples).filter(|count| *count > 0);
+        let validation = match deadline {
+            Some(deadline) => environment.evaluate_until(point, Split::Validation, samples, deadline),
+            None => environment.evaluate(point, Split::Validation, samples),
+        };
         let training = || Some(("train", environment.evaluate(point, Split::Train, None)?));
         validation.map(|evaluation| ("validation", evaluation)).or_else(training)
     }
 
-    /// Evaluates `point` on `samples` of the split that selects, and says whether it meets the requirement and the limits.
-    fn judge(&self, point: &[f64], samples: usize) -> Option<(Judged, PointScores, bool)> {
+    /// Evaluates `point` on `samples` of the split that selects, and says how it stands to the requirement and the limits.
+    fn judge(
+        &self,
+        point: &[f64],
+        samples: usize,
+        deadline: Option<Deadline>,
+    ) -> Option<(Judged, PointScores, Standing)> {
         let environment = &*self.problem.environment;
-        let judged = Self::evaluate_for_selection(environment, point, samples)?;
+        let judged = Self::evaluate_for_selection(environment, point, samples, deadline)?;
         let scores = PointScores::new(&environment.objective_names(), &judged.1)?;
-        let is_within = violation(environment, &self.problem.limits, &judged.1) <= ROUNDING;
-        let qualified = is_within && self.requirement.holds(&scores);
-        Some((judged, scores, qualified))
+        let standing = match self.problem.violation(&judged.1) <= ROUNDING && self.requirement.holds(&scores) {
+            true => Standing::Meets,
+            false if scores.fall_rate() > falls::allowed(&self.problem.stored) => Standing::Falls,
+            false => Standing::Misses,
+        };
+        Some((judged, scores, standing))
     }
 
     /// Offers a mix of two members. Where their gaits are alike, it lands between them for the price of measuring it.
@@ -67,24 +83,28 @@ impl Explorer {
         continuation: Option<&Continuation>,
     ) -> Result<(Member, bool)> {
         let (began, front, iteration) = (Instant::now(), self.config().front.clone(), self.iterations());
-        let (judged, mut selection, mut qualified) = self.judge(point, front.validate).ok_or_else(|| {
+        let (judged, mut selection, mut standing) = self.judge(point, front.validate, None).ok_or_else(|| {
             Error::Run(format!("an objective is not finite at iteration {iteration}; try a larger `front.sigma`"))
         })?;
-        self.state.measuring_cost = self.state.measuring_cost.mul_f64(0.95) + began.elapsed().mul_f64(0.05);
+        // It rises quickly, as episodes grow longer once the robot stays up.
+        let (usual, latest) = (self.state.measuring_cost, began.elapsed());
+        let share = if latest > 2 * usual { 0.3 } else { 0.05 };
+        self.state.measuring_cost = usual.mul_f64(1.0 - share) + latest.mul_f64(share);
         if continuation.is_some() {
             self.under_limits().calibrate(&judged.1);
         }
         if self.state.reevaluating
             && front.confirm > 0
-            && self.state.archive.would_admit(&selection.objectives, qualified)
-            && let Some(again) = self.judge(point, front.confirm)
+            && !self.is_out_of_time()
+            && self.state.archive.would_admit(&selection.objectives, standing)
+            && let Some(again) = self.judge(point, front.confirm, None)
         {
-            (_, selection, qualified) = again;
+            (_, selection, standing) = again;
         }
         let (environment, state) = (&*self.problem.environment, &mut self.state);
         let (serial, weights) = (state.candidates, environment.save(point).into());
         let candidate = Member { serial, iteration, preference, prices, selection, held_out: None, weights };
-        let admitted = state.archive.offer(candidate.clone(), qualified);
+        let admitted = state.archive.offer(candidate.clone(), standing);
         state.candidates += 1;
 
         state.summary.seconds = self.checkpointer.elapsed().as_secs_f64();
@@ -95,7 +115,7 @@ impl Explorer {
             residual: continuation.and_then(|continuation| continuation.residual),
             step: continuation.and_then(|continuation| continuation.last_step.as_ref()),
             evaluations: &[judged],
-            admitted: Some(admitted && qualified),
+            admitted: Some(admitted && standing == Standing::Meets),
         })?;
         Ok((candidate, admitted))
     }
@@ -107,14 +127,18 @@ impl Explorer {
             // This is one long move, so a stop ends it at once and the run goes on from before it.
             self.save(monitor)?;
             let (members, mut archive) = (self.state.archive.members().to_vec(), Archive::new(front.points));
+            let end = self.checkpointer.deadline().share(CONFIRMING_SHARE);
             for (index, member) in members.iter().enumerate() {
                 monitor.tell(Event::Evaluating { held_out: false, done: index, count: members.len() });
                 monitor.check()?;
-                let point = self.restore(member)?;
-                if let Some((_, selection, qualified)) = self.judge(&point, front.confirm) {
-                    archive.offer(Member { selection, ..member.clone() }, qualified);
+                let (point, deadline) = (self.restore(member)?, end.part(members.len() - index));
+                if end.has_passed() {
+                    archive.offer(member.clone(), self.state.archive.standing());
+                } else if let Some((_, selection, standing)) = self.judge(&point, front.confirm, Some(deadline)) {
+                    archive.offer(Member { selection, ..member.clone() }, standing);
                 }
             }
+            monitor.check()?;
             self.state.archive = archive;
         }
         self.state.reevaluating = true;

@@ -6,11 +6,11 @@ use gaitfront_envs::{Environment, SettingError, Split};
 use gaitfront_optim::{Batch, Method};
 
 use super::state::{Explorer, Stage, State};
+use crate::closing;
 use crate::config::{Config, Resolved};
 use crate::error::{Error, Result};
-use crate::files;
 use crate::front::allocation::Allocation;
-use crate::front::archive::{Archive, Member};
+use crate::front::archive::{Archive, Member, Standing};
 use crate::front::condition::Condition;
 use crate::front::planner::Planner;
 use crate::front::scores::PointScores;
@@ -21,6 +21,7 @@ use crate::problem::prepare;
 use crate::race::Race;
 use crate::run::{Checkpointer, Place, Summary, check_count};
 use crate::under_limits::Calibration;
+use crate::{falls, files};
 
 /// From this share of the budget on, continuations only fill holes, and each point is confirmed before it is admitted.
 const REEVALUATION_SHARE: f64 = 0.65;
@@ -46,15 +47,16 @@ impl Explorer {
             return Err(refuse("front.reference", format!("needs one value for each of {} objectives", names.len())));
         }
         let began = Instant::now();
-        let judged = Self::evaluate_for_selection(environment, &start, config.front.validate);
+        let judged = Self::evaluate_for_selection(environment, &start, config.front.validate, None);
         judged.iter().try_for_each(|(_, evaluation)| check_count(environment, evaluation))?;
         let scores = judged.and_then(|(_, own)| PointScores::new(&names, &own));
         let (scores, measuring_cost) =
             (scores.ok_or_else(|| Error::Run("an objective is not finite at the start".into()))?, began.elapsed());
         let known: Vec<&str> = scores.figures.iter().map(|score| score.name.as_str()).collect();
         let requirement = config.front.require.parse::<Condition>().and_then(|own| own.check(&known).map(|()| own));
-        let requirement =
-            requirement.map_err(|problem| refuse("front.require", format!("is not usable: {problem}")))?;
+        let requirement = requirement
+            .map_err(|problem| refuse("front.require", format!("is not usable: {problem}")))?
+            .upright(falls::allowed(&problem.stored));
         let closing_factors = closing_factors(config, environment, &start, scores.samples);
 
         let units = units(&mut *problem.environment, &start);
@@ -107,9 +109,10 @@ impl Explorer {
     fn restart(&mut self, summary: Summary) -> Result<()> {
         let (run, state) = (&self.checkpointer.run, &mut self.state);
         let (front, config) = (StoredFront::read(run)?, &run.settings.config);
+        let standing = if front.qualified { Standing::Meets } else { Standing::Falls };
         for (point, member) in front.points.iter().enumerate() {
             let weights = files::read(&front.run_of(run, point).weights)?.into();
-            state.archive.offer(Member { weights, held_out: None, ..member.clone() }, front.qualified);
+            state.archive.offer(Member { weights, held_out: None, ..member.clone() }, standing);
             state.candidates = state.candidates.max(member.serial + 1);
         }
         let best = state.archive.best_under(&front.points[front.knee()?].preference).cloned();
@@ -134,9 +137,11 @@ impl Explorer {
         self.confirm(monitor)?;
         self.save(monitor)?;
         let (mut front, run) = (self.stored(), &self.checkpointer.run);
-        front.measure_in(run, &mut *self.problem.environment, None, monitor)?;
+        let deadline = closing::measuring_deadline(&run.settings.config, self.checkpointer.deadline());
+        front.measure_in(run, &mut self.problem, (None, deadline), monitor)?;
         front.write(run)?;
         self.state.summary.stopped_by = reason;
+        self.state.summary.unfinished_curriculum = self.problem.environment.unfinished_curriculum();
         self.state.summary.write(&run.folder, front.overview()?)?;
         Ok(front)
     }
@@ -238,7 +243,11 @@ fn units(environment: &mut dyn Environment, start: &[f64]) -> Vec<f64> {
 /// How many candidates' worth of measuring a point needs to be confirmed, and to be reported. Its clip counts as one.
 fn closing_factors(config: &Config, environment: &dyn Environment, start: &[f64], judged: usize) -> [f64; 2] {
     let limit = Some(config.front.test).filter(|count| *count > 0);
-    let held_out = environment.evaluate(start, Split::Test, limit).map_or(0, |evaluation| evaluation.samples);
+    let held_out = match (&config.task, limit) {
+        (Some(task), _) if task.has_one_held_out_scenario() => 1,
+        (_, Some(count)) => count,
+        _ => environment.evaluate(start, Split::Test, None).map_or(0, |evaluation| evaluation.samples),
+    };
     // A candidate's few samples keep one thread busy, and these many keep all of them so.
     let sharing = if config.task.is_some() { rayon::current_num_threads().min(4) } else { 1 };
     [config.front.confirm, held_out + judged]

@@ -5,6 +5,7 @@ use std::time::Duration;
 use gaitfront_optim::Method;
 use serde::{Deserialize, Serialize};
 
+use crate::closing;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::front::allocation::Allocation;
@@ -18,6 +19,13 @@ use crate::problem::Problem;
 use crate::race::Race;
 use crate::run::{Checkpointer, Status, Summary};
 use crate::under_limits::{Calibration, UnderLimits};
+
+/// Measuring and drawing the points may take this share of a time limit. Beyond that they get fewer samples.
+const CLOSING_SHARE: f64 = 0.3;
+/// The least that a point needs then, as a multiple of what measuring a candidate takes.
+const LEAST_CLOSING_COST: f64 = 2.0;
+/// The animation and the table of faults cost about as much as this many points more.
+const DRAWING_COST: usize = 3;
 
 pub struct Explorer {
     pub checkpointer: Checkpointer,
@@ -102,8 +110,11 @@ impl Explorer {
     pub(super) fn is_out_of_time(&self) -> bool {
         let [confirming, reporting] = self.closing_factors;
         let factor = reporting + if self.state.reevaluating { 0.0 } else { confirming };
-        let closing = self.state.measuring_cost.mul_f64(factor * self.state.archive.members().len() as f64);
-        self.config().time.is_some_and(|time| self.checkpointer.elapsed() + closing >= time.0)
+        let Some((time, budget)) = self.config().time.zip(self.checkpointer.budget()) else { return false };
+        let points = self.state.archive.members().len() + DRAWING_COST;
+        let costs =
+            [LEAST_CLOSING_COST, 1.25 * factor].map(|cost| self.state.measuring_cost.mul_f64(cost * points as f64));
+        self.checkpointer.elapsed() + closing::reserve(self.config(), budget, CLOSING_SHARE, costs) >= time.0
     }
 
     pub(super) fn share_done(&self) -> f64 {

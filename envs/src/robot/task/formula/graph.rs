@@ -69,7 +69,7 @@ pub(crate) enum Node {
 }
 
 impl Node {
-    fn operands(&mut self) -> Vec<&mut usize> {
+    pub(super) fn operands(&mut self) -> Vec<&mut usize> {
         match self {
             Self::Input(_) | Self::Number(_) => Vec::new(),
             Self::Add(a, b)
@@ -94,7 +94,7 @@ impl Node {
 /// Several formulas as one list of operations.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Formulas {
-    nodes: Vec<Node>,
+    pub(super) nodes: Vec<Node>,
     /// The node of each formula.
     pub outputs: Vec<usize>,
 }

@@ -8,6 +8,7 @@ mod kinematics;
 mod motors;
 mod named;
 mod parse;
+mod slope;
 mod trunk;
 mod vocabulary;
 
@@ -17,5 +18,6 @@ pub(crate) use graph::{Formulas, HIDDEN, Input, Node};
 pub(crate) use kinematics::{Arm, Chain};
 pub(crate) use motors::{control_range, driven_joints, holding};
 pub(crate) use named::{NamedTerms, is_word};
+pub use slope::Slope;
 pub(crate) use trunk::Trunk;
 pub(crate) use vocabulary::{Posture, Vocabulary, coordinates, find, label};

@@ -201,7 +201,8 @@ impl<'a> Parser<'a> {
             "sin" => self.combine(both, Node::Sin(a.node), unit.min(1.0), |a, _| a.sin()),
             "cos" => self.combine(both, Node::Cos(a.node), unit.min(1.0), |a, _| a.cos()),
             "exp" => self.combine(both, Node::Exp(a.node), unit.min(1.0), |a, _| a.exp()),
-            "sqrt" => self.combine(both, Node::Sqrt(a.node), unit.sqrt(), |a, _| a.max(0.0).sqrt()),
+            "sqrt" if a.constant.is_some_and(|a| a < 0.0) => Err("it takes the root of a negative number".into()),
+            "sqrt" => self.combine(both, Node::Sqrt(a.node), unit.sqrt(), |a, _| a.sqrt()),
             _ => self.combine(both, Node::Tanh(a.node), unit.min(1.0), |a, _| a.tanh()),
         }
     }

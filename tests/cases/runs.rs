@@ -1,0 +1,95 @@
+//! A run's folder and its time: nothing of the user's is overwritten, nothing changes unseen, and the time is kept.
+
+use serde_json::Value;
+
+use crate::common::{BRIEF, Folder, assert_says};
+
+const QUIET: &str = "--set record.figures=false";
+
+/// Changes the stored file `name`, sees that the run refuses to go on, and undoes the change.
+fn refuses_a_change(folder: &Folder, name: &str, [from, to]: [&str; 2]) {
+    let (path, stored) = (format!("run/{name}"), folder.text(&format!("run/{name}")));
+    assert!(stored.contains(from), "{stored}");
+    folder.write(&path, stored.replacen(from, to, 1));
+    folder.refuses("resume run --iterations 9", &[name, "has changed since the run began"]);
+    // Without its last step, the run is one that was stopped.
+    std::fs::rename(folder.path("run/state.bin"), folder.path("run/checkpoint.bin")).unwrap();
+    folder.refuses("resume run", &[name, "has changed since the run began"]);
+    folder.write(&path, stored);
+    folder.ok("resume run");
+}
+
+#[test]
+fn a_run_does_not_go_on_with_a_changed_robot_mesh_or_table() {
+    let folder = Folder::new();
+    folder.write("load.obj", "v 0 0 0\nv 0.2 0 0\nv 0 0.2 0\nv 0 0 0.2\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n");
+    folder.write(
+        "cart.xml",
+        r#"<mujoco><asset><mesh name="load" file="load.obj"/></asset><worldbody><body>
+        <joint name="x" type="slide" axis="1 0 0"/><geom size="0.1" mass="2.5"/><geom type="mesh" mesh="load"/></body>
+        </worldbody><actuator><motor joint="x" ctrlrange="-1 1"/></actuator></mujoco>"#,
+    );
+    folder.ok(&format!("train cart.xml {BRIEF} {QUIET} --iterations 2 --out run"));
+    refuses_a_change(&folder, "robot.xml", ["2.5", "3.5"]);
+    refuses_a_change(&folder, "config.toml", ["seed = 0", "seed = 1"]);
+    let is_mesh = |path: &std::path::PathBuf| path.extension().is_some_and(|ending| ending == "obj");
+    let mut meshes = folder.snapshot().into_keys().filter(is_mesh);
+    let mesh = meshes.find_map(|path| Some(path.strip_prefix(folder.path("run")).ok()?.to_owned())).unwrap();
+    refuses_a_change(&folder, mesh.to_str().unwrap(), ["0.2", "0.3"]);
+    assert_eq!(folder.json("resume run --iterations 9")["iterations"], 9);
+
+    let folder = Folder::new();
+    let rows: String = (0..40).map(|row| format!("{row}.5,{},{}\n", row * 7 % 11, row % 3 % 2)).collect();
+    folder.write("rows.csv", format!("a,b,label\n{rows}"));
+    folder.ok(&format!("front logistic --data rows.csv {QUIET} --iterations 2 --out run"));
+    refuses_a_change(&folder, "data/rows.csv", ["7.5", "8.5"]);
+}
+
+#[test]
+fn a_lock_does_not_make_a_users_folder_ours() {
+    let folder = Folder::new();
+    folder.write("many.toml", "settings = { environment = 'ff1', iterations = 1 }");
+    folder.ok(&format!("front ff1 {QUIET} --iterations 20 --out front"));
+    let train = format!("train cheetah {BRIEF} {QUIET} --iterations 0");
+    for (index, name) in ["robot.xml", "summary.json", "experiment.toml", "runs/seed-0/metrics.csv"].iter().enumerate()
+    {
+        folder.write(&format!("{index}/{name}"), "the user's");
+        folder.write(&format!("{index}/.lock"), "");
+        for command in [&train, "run many.toml", "pick front"] {
+            folder.refuses(&format!("{command} --out {index}"), &["it is not empty"]);
+        }
+    }
+
+    // What a command left when it was killed before it had written its settings is no obstacle to the same command.
+    folder.ok(&format!("{train} --out whole"));
+    folder.write("killed/.lock", "");
+    folder.write("killed/robot.xml", folder.read("whole/robot.xml"));
+    folder.ok(&format!("{train} --out killed"));
+}
+
+/// The time is over before any episode is, so one group of them is all that is played.
+#[test]
+fn a_time_limit_cuts_the_final_evaluation_short_and_the_run_says_so() {
+    let folder = Folder::new();
+    let long = "--time 1ms";
+    let said = folder.said(&format!("train cheetah {long} --out run"));
+    let samples = |run: &str| {
+        let summary: Value = serde_json::from_str(&folder.text(&format!("{run}/summary.json"))).unwrap();
+        summary["test_samples"].as_u64().unwrap()
+    };
+    assert!(samples("run") <= 16);
+    assert_says(&said, &[&format!("rest on only {} held-out", samples("run")), "animation is cut short"]);
+    assert!(folder.path("run/report.html").exists() && folder.path("run/gait.gif").exists());
+    assert_says(&folder.said("resume run --time 1ms"), &["rest on only"]);
+    folder.ok(&format!("front cheetah {long} {QUIET} --out front"));
+    assert!(samples("front") <= 16);
+    assert_eq!(folder.json(&format!("train cheetah {BRIEF} {QUIET} --time 1h --iterations 1"))["test_samples"], 512);
+}
+
+#[test]
+fn a_curriculum_that_is_not_finished_is_announced() {
+    let folder = Folder::new();
+    let train = format!("train joystick {BRIEF} {QUIET} --set training.curriculum=40 --iterations 10 --out run");
+    assert_says(&folder.said(&train), &["ended before its curriculum did", "at 25% of their full size"]);
+    assert!(!folder.said("resume run --iterations 40").contains("curriculum"));
+}
