@@ -62,7 +62,7 @@ def score(run: Path, episodes: int = 20, *, set: Settings | None = None) -> dict
         played.begin()
         totals, steps, terminated, truncated = np.zeros(len(played.env.term_names)), 0, False, False
         while not (terminated or truncated):
-            terms, (terminated, truncated, fallen, diverged) = played.step()
+            terms, (terminated, truncated, fallen, diverged, _) = played.step()
             totals, steps = totals + terms, steps + (not diverged)
         rows.append([*totals / max(steps, 1), fallen, steps * played.task.control_period])
     names = [*played.env.term_names, "fall_rate", "duration"]
