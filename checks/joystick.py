@@ -1,8 +1,11 @@
 """Plays a joystick policy in MuJoCo, from its ONNX file and its robot alone, beside gaitfront's own figures.
 
-python checks/joystick.py RUN     # a run of `gaitfront train joystick`; with none, it trains a short one
+python checks/joystick.py RUN
+
+MuJoCo is given the starts and the commands of the run's first held-out scenarios, without their faults.
 """
 
+import csv
 import json
 import sys
 import tempfile
@@ -15,28 +18,36 @@ import numpy as np
 import onnxruntime
 from product import expect, gaitfront
 
-EPISODES, STEPS, COMMAND_SECONDS, CHANCES = 24, 1000, 4.0, [0.9, 0.25, 0.5]
+EPISODES = 24
 FAULTS = ["action_delay", "push_speed", "bumps"] + [
     f"vary_{name}" for name in ["mass", "centre_of_mass", "friction", "strength", "softness"]
 ]
-# How far gaitfront's figure may be from MuJoCo's, as a share of it. The two draw different commands.
-TOLERANCES = {"velocity_error": 0.4, "yaw_error": 0.4, "power": 0.3, "action_change": 0.2, "tilt": 0.4, "slip": 0.4}
+FIGURES = ["velocity_error", "yaw_error", "power", "action_change", "tilt", "slip"]
+# How far gaitfront's figure may be from MuJoCo's, as a share of it.
+TOLERANCE = 0.04
 
 
 def foot_slip(model: mujoco.MjModel, data: mujoco.MjData) -> float:
-    """The mean level speed of the robot's points that press on the floor."""
-    speeds, jacobian = [], np.zeros((3, model.nv))
+    """The mean level speed of the lowest points of the robot's geoms that press on the floor."""
+    pressing, jacobian, wrench = {}, np.zeros((3, model.nv)), np.zeros(6)
     for index, contact in enumerate(data.contact):
-        bodies, wrench = model.geom_bodyid[contact.geom], np.zeros(6)
+        bodies = model.geom_bodyid[contact.geom]
         mujoco.mj_contactForce(model, data, index, wrench)
         if bodies.min() == 0 and wrench[0] > 0:
-            mujoco.mj_jac(model, data, jacobian, None, contact.pos, bodies.max())
-            speeds.append(np.hypot(*(jacobian @ data.qvel)[:2]))
+            geom = contact.geom[bodies.argmax()]
+            pressing[geom] = data.geom_xpos[geom, 2] - contact.pos[2] - contact.dist / 2
+    # MuJoCo's arrays are still those of the last step's start.
+    mujoco.mj_kinematics(model, data)
+    mujoco.mj_comPos(model, data)
+    speeds = []
+    for geom, depth in pressing.items():
+        mujoco.mj_jac(model, data, jacobian, None, data.geom_xpos[geom] - [0, 0, depth], model.geom_bodyid[geom])
+        speeds.append(np.hypot(*(jacobian @ data.qvel)[:2]))
     return float(np.mean(speeds)) if speeds else 0.0
 
 
 def has_fallen(row: list[float]) -> bool:
-    return dict(zip(TOLERANCES, row, strict=True))["tilt"] > 1
+    return dict(zip(FIGURES, row, strict=True))["tilt"] > 1
 
 
 def metadata_of(file: Path) -> dict[str, str]:
@@ -51,13 +62,22 @@ def load_robot(file: Path) -> mujoco.MjModel:
 
 
 def play(
-    model: mujoco.MjModel, file: Path, commands: np.ndarray, noises: np.ndarray | None = None
+    model: mujoco.MjModel,
+    file: Path,
+    commands: np.ndarray,
+    noises: np.ndarray | None = None,
+    state: np.ndarray | None = None,
 ) -> Iterator[tuple[mujoco.MjData, list[float]]]:
-    """After the step of each command: the state, and the figures in the order of TOLERANCES. A fall ends it."""
+    """After the step of each command: the state, and the figures in the order of FIGURES. A fall ends it.
+
+    It begins at the `state`, which is `qpos` and then `qvel`, or else at the start that the file gives.
+    """
     metadata, policy, data = metadata_of(file), exported.load(file), mujoco.MjData(model)
     data.qpos = json.loads(metadata["start"])["qpos"]
     stance, joints = data.qpos[7:].copy(), model.jnt_qposadr[model.actuator_trnid[:, 0]]
     idle = action = data.qpos[joints].copy()
+    if state is not None:
+        data.qpos, data.qvel = np.split(state, [model.nq])
     substeps, frame = round(float(metadata["control_period"]) / model.opt.timestep), np.zeros((3, 3))
     for step, command in enumerate(commands):
         mujoco.mju_quat2Mat(frame.reshape(9), data.qpos[3:7])
@@ -77,37 +97,37 @@ def play(
             return
 
 
-def episode(model: mujoco.MjModel, file: Path, seed: int) -> tuple[np.ndarray, bool]:
-    """Each step's figures under random commands, and whether the robot fell."""
-    metadata, rng = metadata_of(file), np.random.default_rng(seed)
-    least, most = np.array([command["range"] for command in json.loads(metadata["commands"])]).T
-    held = round(COMMAND_SECONDS / float(metadata["control_period"]))
-    drawn = [rng.uniform(least, most) * (rng.random(3) < CHANCES) for _ in range(0, STEPS, held)]
-    rows = [row for _, row in play(model, file, np.repeat(drawn, held, 0)[:STEPS])]
+def episode(model: mujoco.MjModel, file: Path, trajectory: Path) -> tuple[np.ndarray, bool]:
+    """Each step's figures, from the start and under the commands of an exported episode; and whether the robot fell."""
+    with trajectory.open() as lines:
+        theirs = np.array(list(csv.reader(lines))[1:], float)
+    rows = [row for _, row in play(model, file, theirs[:, -3:], state=theirs[0, 1 : 1 + model.nq + model.nv])]
     return np.array(rows), has_fallen(rows[-1])
 
 
 def compare(run: Path, folder: Path) -> None:
-    calm = [part for name in FAULTS for part in ["--set", f"task.{name}=0"]] + ["--set", "task.sensor_noise=[]"]
-    ours = json.loads(gaitfront("eval", run, *calm, "--scenarios", 64, "--json"))["metrics"]
+    settings = [*(f"task.{name}=0" for name in FAULTS), "task.sensor_noise=[]", "record.figures=false"]
+    calm, flags = folder / "calm", [part for setting in settings for part in ["--set", setting]]
+    gaitfront("train", run / "config.toml", "--init", run, "--iterations", 0, *flags, "--out", calm)
+    ours = json.loads(gaitfront("eval", calm, "--scenarios", EPISODES, "--json"))["metrics"]
     gaitfront("export", run, "--out", folder / "export")
-    model = load_robot(run / "robot.xml")
-    played = [episode(model, folder / "export/policy.onnx", seed) for seed in range(EPISODES)]
+    model, played = load_robot(run / "robot.xml"), []
+    for scenario in range(EPISODES):
+        gaitfront("export", calm, "--trajectory", folder / "episode.csv", "--scenario", scenario, "--force")
+        played.append(episode(model, folder / "export/policy.onnx", folder / "episode.csv"))
     means, falls = np.mean([rows.mean(0) for rows, _ in played], 0), np.mean([fell for _, fell in played])
-    for (name, tolerance), mean in zip(TOLERANCES.items(), means, strict=True):
-        expect(abs(ours[name] / mean - 1) < tolerance, f"{name}: {mean:.3f} in MuJoCo, {ours[name]:.3f} in gaitfront")
-    expect(falls < ours["fall_rate"] + 0.4, f"fall_rate: {falls:.3f} in MuJoCo, {ours['fall_rate']:.3f} in gaitfront")
+    for name, mean in zip(FIGURES, means, strict=True):
+        expect(abs(ours[name] / mean - 1) < TOLERANCE, f"{name}: {mean:.4f} in MuJoCo, {ours[name]:.4f} in gaitfront")
+    expect(falls == ours["fall_rate"], f"fall_rate: {falls:.3f} in MuJoCo, {ours['fall_rate']:.3f} in gaitfront")
     # Standing still has an error of 0.78 m/s.
-    expect(means[0] < 0.6, "it follows its commands")
+    expect(means[0] < 0.4, "it follows its commands")
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        run = Path(sys.argv[1]) if len(sys.argv) > 1 else folder / "run"
-        if len(sys.argv) == 1:
-            gaitfront("train", "joystick", "--iterations", 20000, "--out", run, "--set", "record.figures=false")
-        compare(run, folder)
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as folder:
+        compare(Path(sys.argv[1]), Path(folder))
 
 
 if __name__ == "__main__":

@@ -98,8 +98,14 @@ fn onnx(run: &Run, task: &CompiledTask, results: &Value) -> Result<Vec<u8>> {
         metadata.push(("servos", json!(servos).to_string()));
     }
     // Such a policy was shown its last action before the simulator clipped that.
-    let needs_unclipped = task.task().has_first_conventions() && task.observes_actions();
-    Ok(run.policy()?.to_onnx_within(&task.action_limits(), needs_unclipped, &metadata))
+    let needs_unclipped = task.policy_limits() != task.action_limits() && task.observes_actions();
+    // Every control is clipped, since a runtime's tanh may pass 1 by a rounding error.
+    let limits = task
+        .description()
+        .actuators
+        .iter()
+        .map(|actuator| actuator.ctrlrange.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]));
+    Ok(run.policy()?.to_onnx_within(&limits.collect::<Vec<_>>(), needs_unclipped, &metadata))
 }
 
 /// Each position servo's gains and range of force at its joint, as training had them, and what that joint adds of its
