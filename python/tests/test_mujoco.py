@@ -11,7 +11,6 @@ from conftest import NO_FIGURES
 
 import gaitfront
 
-
 CASES = Path(__file__).parents[2] / "tests/data/cases/figures"
 # A policy that has not been trained, and moves briskly.
 UNTRAINED = NO_FIGURES | {"training.output_gain": 1, "training.scenarios": 16, "record.finalists": 1}
@@ -68,7 +67,8 @@ def test_geoms_that_mujoco_would_discard_keep_their_places():
 def test_bumps_are_the_scenarios_own():
     """A foot that starts over its own bump lands at that depth, far from the origin too."""
     Path("pogo.xml").write_text("""<mujoco><worldbody><geom type="plane" size="0 0 1" pos="0 0 -1"/>
-        <body name="foot" pos="7.33 -4.1 -0.97"><joint type="slide" axis="0 0 1" damping="5"/><geom size="0.02" mass="1"/>
+        <body name="foot" pos="7.33 -4.1 -0.97"><joint type="slide" axis="0 0 1" damping="5"/>
+        <geom size="0.02" mass="1"/>
         <body><joint name="arm" axis="0 1 0"/><geom size="0.01" contype="0" conaffinity="0"/></body></body></worldbody>
         <actuator><motor joint="arm" gear="1e-6" ctrlrange="-1 1"/></actuator></mujoco>""")
     task = {"objectives": ["maximise height", "minimise energy"], "terms": ["sunk = -0.98 - body_z(foot)"]}
