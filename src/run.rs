@@ -242,7 +242,7 @@ impl Run {
         Ok(match self.point {
             _ if !has_limits => Vec::new(),
             _ if !self.is_finished() => vec!["Warning: this run has not finished, so its limits are unchecked.".into()],
-            _ if !self.stored.is_front() => LimitScore::warnings(&Summary::read_limits(self.folder())?),
+            _ if !self.stored.is_front() => LimitScore::warnings(&LimitScore::all_in(&self.stored.stored_results()?)),
             Some(point) => LimitScore::warnings(&Front::read(&self.stored)?.scores()[point].limits),
             None => self.front()?.warnings(),
         })

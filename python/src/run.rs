@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use gaitfront::{Budget, Choice, Output, Shot};
 use gaitfront_train::config::Span;
+use gaitfront_train::export;
 use gaitfront_train::run::History;
-use gaitfront_train::{Summary, export};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
@@ -85,7 +85,7 @@ impl Run {
 
     /// `summary.json`, and the warnings about training.
     fn summary(&self) -> PyResult<Reported> {
-        let read = || Ok((Summary::read_json(self.0.folder())?.to_string(), self.0.summary()?.warnings()));
+        let read = || Ok((self.0.stored().stored_results()?.to_string(), self.0.summary()?.warnings()));
         read().map_err(raised)
     }
 

@@ -27,6 +27,11 @@ fn episodes_that_fall_meet_no_limit_unless_that_many_falls_are_allowed() {
     assert!(page.contains("is not met: the robot falls") && !page.contains("It meets"));
     assert_says(&folder.said("export run --out policy"), &["`energy <= 1` is not met"]);
     assert!(contains(&folder.read("policy/policy.onnx"), r#""met":false"#));
+    // An earlier release stored such a limit as met.
+    let mut stored: Value = serde_json::from_str(&folder.text("run/summary.json")).unwrap();
+    stored["limits"] = json!([{ "condition": "energy <= 1", "value": 0.01, "met": true, "price": 1.0 }]);
+    folder.write("run/summary.json", stored.to_string());
+    assert_says(&folder.said("export run --out again"), &["`energy <= 1` is not met"]);
 
     let is_met = |flags: &str| folder.json(&format!("{train} {QUIET} {flags}"))["limits"][0]["met"] == true;
     assert!(is_met("--where 'fall_rate <= 1'") && !is_met("--where 'fall_rate <= 0.5'"));

@@ -7,12 +7,12 @@ use crate::common::{BRIEF, Folder, assert_says};
 const QUIET: &str = "--set record.figures=false";
 
 /// Changes the stored file `name`, sees that the run refuses to go on, and undoes the change.
-fn refuses_a_change(folder: &Folder, name: &str, [from, to]: [&str; 2]) {
-    let (path, stored) = (format!("run/{name}"), folder.text(&format!("run/{name}")));
-    assert!(stored.contains(from), "{stored}");
-    folder.write(&path, stored.replacen(from, to, 1));
+fn refuses_a_change(folder: &Folder, name: &str, [from, to]: [&[u8]; 2]) {
+    let (path, stored) = (format!("run/{name}"), folder.read(&format!("run/{name}")));
+    let place = stored.windows(from.len()).position(|window| window == from).expect(name);
+    folder.write(&path, [&stored[..place], to, &stored[place + from.len()..]].concat());
     folder.refuses("resume run --iterations 9", &[name, "has changed since the run began"]);
-    // Without its last step, the run is one that was stopped.
+    // With this name for its last checkpoint, the run is one that was stopped.
     std::fs::rename(folder.path("run/state.bin"), folder.path("run/checkpoint.bin")).unwrap();
     folder.refuses("resume run", &[name, "has changed since the run began"]);
     folder.write(&path, stored);
@@ -20,29 +20,27 @@ fn refuses_a_change(folder: &Folder, name: &str, [from, to]: [&str; 2]) {
 }
 
 #[test]
-fn a_run_does_not_go_on_with_a_changed_robot_mesh_or_table() {
+fn a_run_does_not_go_on_with_a_changed_robot_terrain_or_table() {
     let folder = Folder::new();
-    folder.write("load.obj", "v 0 0 0\nv 0.2 0 0\nv 0 0.2 0\nv 0 0 0.2\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n");
+    let heights = [0.0_f32, 0.25, 0.5, 1.0].map(f32::to_le_bytes);
+    folder.write("hill.bin", [[2_i32.to_le_bytes(); 2].as_flattened(), heights.as_flattened()].concat());
     folder.write(
         "cart.xml",
-        r#"<mujoco><asset><mesh name="load" file="load.obj"/></asset><worldbody><body>
-        <joint name="x" type="slide" axis="1 0 0"/><geom size="0.1" mass="2.5"/><geom type="mesh" mesh="load"/></body>
-        </worldbody><actuator><motor joint="x" ctrlrange="-1 1"/></actuator></mujoco>"#,
+        r#"<mujoco><asset><hfield name="hill" file="hill.bin" size="5 5 0.1 0.1"/></asset><worldbody>
+        <geom type="hfield" hfield="hill"/><body pos="0 0 1"><joint name="x" type="slide" axis="1 0 0"/>
+        <geom size="0.1" mass="2.5"/></body></worldbody><actuator><motor joint="x" ctrlrange="-1 1"/></actuator></mujoco>"#,
     );
     folder.ok(&format!("train cart.xml {BRIEF} {QUIET} --iterations 2 --out run"));
-    refuses_a_change(&folder, "robot.xml", ["2.5", "3.5"]);
-    refuses_a_change(&folder, "config.toml", ["seed = 0", "seed = 1"]);
-    let is_mesh = |path: &std::path::PathBuf| path.extension().is_some_and(|ending| ending == "obj");
-    let mut meshes = folder.snapshot().into_keys().filter(is_mesh);
-    let mesh = meshes.find_map(|path| Some(path.strip_prefix(folder.path("run")).ok()?.to_owned())).unwrap();
-    refuses_a_change(&folder, mesh.to_str().unwrap(), ["0.2", "0.3"]);
+    refuses_a_change(&folder, "robot.xml", [b"2.5", b"3.5"]);
+    refuses_a_change(&folder, "config.toml", [b"seed = 0", b"seed = 1"]);
+    refuses_a_change(&folder, "hfield-0.bin", [&heights[1], &heights[2]]);
     assert_eq!(folder.json("resume run --iterations 9")["iterations"], 9);
 
     let folder = Folder::new();
     let rows: String = (0..40).map(|row| format!("{row}.5,{},{}\n", row * 7 % 11, row % 3 % 2)).collect();
     folder.write("rows.csv", format!("a,b,label\n{rows}"));
     folder.ok(&format!("front logistic --data rows.csv {QUIET} --iterations 2 --out run"));
-    refuses_a_change(&folder, "data/rows.csv", ["7.5", "8.5"]);
+    refuses_a_change(&folder, "data/rows.csv", [b"7.5", b"8.5"]);
 }
 
 #[test]

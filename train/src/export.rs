@@ -11,7 +11,7 @@ use crate::files::{self, Output};
 use crate::format::TABLE;
 use crate::front::{PointScores, StoredFront, own_sense, turned};
 use crate::problem::Problem;
-use crate::run::{Run, Summary};
+use crate::run::Run;
 use crate::text;
 
 type Named = (String, Vec<u8>);
@@ -31,7 +31,7 @@ pub fn write(
     }
     let written = match (front, run.settings.config.task.is_some()) {
         (None, true) => {
-            let results = point.map_or_else(|| Summary::read_json(&run.folder), |point| Ok(results(point)))?;
+            let results = point.map_or_else(|| run.stored_results(), |point| Ok(results(point)))?;
             vec![("policy.onnx".into(), onnx(run, &run.task()?, &results)?)]
         }
         (None, false) => vec![("weights.csv".into(), named_weights(run)?)],

@@ -184,8 +184,14 @@ pub fn work_out_bounds(config: &mut Config, constant: impl Fn(&str) -> Option<f6
 }
 
 impl LimitScore {
+    /// Those that a run's stored `results` list.
+    #[doc(hidden)]
+    pub fn all_in(results: &serde_json::Value) -> Vec<Self> {
+        Vec::deserialize(&results["limits"]).unwrap_or_default()
+    }
+
     /// Why it is not met, if it is not.
-    pub(crate) fn miss(&self) -> Option<String> {
+    fn miss(&self) -> Option<String> {
         let reason = match self.fall_rate {
             Some(rate) => format!("the robot falls in {:.1}% of the held-out episodes", 100.0 * rate),
             None if self.value.is_nan() => "held out, it has no value".into(),

@@ -38,7 +38,7 @@ impl Outcome {
             let metrics = summary[metrics].as_object().into_iter().flatten();
             figures.extend(metrics.map(|(name, value)| (format!("{split}_{name}"), number(value))));
         }
-        let limits: Vec<LimitScore> = serde_json::from_value(summary["limits"].clone()).unwrap_or_default();
+        let limits = LimitScore::all_in(summary);
         let missed: Vec<String> =
             limits.iter().filter(|limit| !limit.met).map(|limit| limit.condition.clone()).collect();
         figures.extend(limits.first().map(|_| (LIMITS_MET.into(), missed.is_empty().into())));

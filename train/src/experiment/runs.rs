@@ -8,7 +8,7 @@ use super::results::{Finished, Results, measure_fronts};
 use super::tables;
 use crate::error::{Error, Result};
 use crate::observer::{Event, Monitor};
-use crate::run::{FolderLock, History, Run, Summary};
+use crate::run::{FolderLock, History, Run};
 use crate::session::{self, Draw};
 
 /// An experiment whose runs each have their folder, with their settings and inputs, however far they have come.
@@ -62,11 +62,11 @@ impl Experiment {
                 let (run, place) = (cell.folder_of(*seed), folder.join(cell.folder_of(*seed)));
                 let reason = failed.iter().find(|(own, _)| *own == run).map_or("it has not finished", |own| &own.1);
                 let read = || match Run::has_finished(&place)? {
-                    true => Ok(Finished {
-                        outcome: Outcome::new(*seed, &Summary::read_json(&place)?),
-                        history: History::read(&place)?,
-                        run: Run::open(&place)?,
-                    }),
+                    true => {
+                        let run = Run::open(&place)?;
+                        let outcome = Outcome::new(*seed, &run.stored_results()?);
+                        Ok(Finished { run, outcome, history: History::read(&place)? })
+                    }
                     false => Err(Error::in_file(&place, reason)),
                 };
                 match read() {

@@ -12,6 +12,7 @@ use super::lock::FolderLock;
 use super::summary::Summary;
 use crate::config::{Config, Kind, Resolved, Setting};
 use crate::error::{Error, Result};
+use crate::falls::{self, FALL_RATE};
 use crate::format::{CONFIG, WEIGHTS};
 use crate::problem::Problem;
 use crate::{files, unused};
@@ -71,6 +72,17 @@ impl Run {
         let mut run = Self::open(folder)?;
         run.settings.custom = self.settings.custom.clone();
         Ok(run)
+    }
+
+    /// Its `summary.json`. Whatever that says, no limit counts as met if too many of its episodes fell.
+    pub fn stored_results(&self) -> Result<serde_json::Value> {
+        let mut json = Summary::read_json(&self.folder)?;
+        let rate = json["metrics"][FALL_RATE].as_f64().filter(|rate| *rate > falls::allowed(&self.settings.config));
+        let limits = json.get_mut("limits").and_then(|limits| limits.as_array_mut()).into_iter().flatten();
+        for limit in limits.filter(|limit| rate.is_some() && limit["met"] == true) {
+            (limit["met"], limit[FALL_RATE]) = (false.into(), rate.into());
+        }
+        Ok(json)
     }
 
     /// What `--json` prints: `summary`, the fields of `results`, and the run's folder.

@@ -9,7 +9,6 @@ use serde_json::{Map, Value, json};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::format::FORMAT;
-use crate::limit::LimitScore;
 use crate::text::counted;
 
 const FILE: &str = "summary.json";
@@ -90,17 +89,6 @@ impl Summary {
         let read = serde_json::from_value(json!([json["objectives"], json["test_objectives"]])).ok();
         let read = read.filter(|(names, values): &(Vec<String>, Vec<f64>)| names.len() == values.len());
         read.ok_or_else(|| Error::in_file(&path, "it holds no held-out objectives; give a run that has finished"))
-    }
-
-    /// How a finished run stands to its limits, as it was measured then.
-    #[doc(hidden)]
-    pub fn read_limits(folder: &Path) -> Result<Vec<LimitScore>> {
-        #[derive(Deserialize)]
-        struct Results {
-            #[serde(default)]
-            limits: Vec<LimitScore>,
-        }
-        files::read_json(&folder.join(FILE)).map(|Results { limits }| limits)
     }
 
     /// `results` is an object of further fields, or null.
