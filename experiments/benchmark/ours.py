@@ -10,8 +10,8 @@ ROOT = Path(__file__).resolve().parents[2]
 BINARY = os.environ.get("GAITFRONT", str(ROOT / "target/release/gaitfront"))
 
 
-def bench(*flags: object) -> dict[str, float]:
-    return json.loads(subprocess.check_output([BINARY, "bench", "--json", *map(str, flags)]))
+def bench(*flags: object, binary: str = BINARY) -> dict[str, float]:
+    return json.loads(subprocess.check_output([binary, "bench", "--json", *map(str, flags)]))
 
 
 def train(out: Path, robot: str, iterations: int, threads: int, *settings: str) -> dict[str, float]:

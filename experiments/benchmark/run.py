@@ -15,6 +15,7 @@ import gymnasium
 import mujoco
 import numpy as np
 import onnxruntime
+from contacts import beads, swinging
 from ours import BINARY, ROOT, bench, iterate, train
 from stepping import PHYSICS_STEPS, Work, in_batch, in_mjx, in_rollout
 
@@ -251,7 +252,32 @@ def with_joints() -> None:
         report(f"nanoseconds per step, {joints} joints / 6", cost, costs[0])
 
 
+def with_joints_in_training() -> None:
+    def milliseconds(file: str, iterations: int) -> float:
+        result = iterate(file, iterations, 1, "task.episode_steps=1", "record.spacing=[1000,1000]")
+        return 1e3 * result["optimiser_seconds"] / (iterations + 1)
+
+    with tempfile.TemporaryDirectory() as folder:
+        long, short = (partial(milliseconds, beads(joints, Path(folder)), 600 // joints) for joints in [120, 12])
+        report("ms for an iteration of training a chain in three dimensions, 120 joints / 12", *in_turn(3, long, short))
+
+
+def with_own_contacts(files: list[str], earlier: list[str]) -> None:
+    def microseconds(file: Path, binary: str = BINARY) -> float:
+        return 1e6 / bench(file, "--threads", 1, binary=binary)["steps_per_second"]
+
+    for file in files:
+        with tempfile.TemporaryDirectory() as folder:
+            touching, apart = (swinging(file, Path(folder), parts_touch) for parts_touch in [True, False])
+            peers = {"with parts that cannot touch": partial(microseconds, apart)}
+            peers |= {binary: partial(microseconds, touching, binary) for binary in earlier}
+            ours, *theirs = in_turn(3, partial(microseconds, touching), *peers.values())
+        for name, costs in zip(peers, theirs, strict=True):
+            report(f"{file} with swinging legs, microseconds a step, gaitfront / {name}", ours, costs)
+
+
 FILES: list[str] = []
+EARLIER: list[str] = []
 PARTS: dict[str, Callable[[], None]] = {
     "mujoco": beside_mujoco,
     "3d": partial(in_three_dimensions, FILES),
@@ -260,6 +286,8 @@ PARTS: dict[str, Callable[[], None]] = {
     "threads": with_threads,
     "size": with_size,
     "joints": with_joints,
+    "chain": with_joints_in_training,
+    "contacts": partial(with_own_contacts, FILES, EARLIER),
     "mjx": beside_mjx,
     "mjx-3d": partial(beside_mjx_in_three_dimensions, FILES),
     "ppo": beside_ppo,
@@ -271,7 +299,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", type=PARTS.get, help=f"some of {', '.join(PARTS)} (default: all)")
     parser.add_argument("--robot", action="append", default=[], help="an MJCF file to time in 3d, mjx-3d and reading")
+    parser.add_argument("--earlier", action="append", default=[], help="another gaitfront binary, for `contacts`")
     arguments = parser.parse_args()
+    EARLIER += arguments.earlier
     FILES += arguments.robot
     parts = arguments.parts or PARTS.values()
     if None in parts:

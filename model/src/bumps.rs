@@ -1,6 +1,11 @@
 //! Uneven ground that has no edge and takes no memory.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use nalgebra::{Vector2, Vector3};
+
 use crate::height_field::on_cell;
+use crate::terrain::{Grid, Nearest};
 
 /// A level floor that has sunk by a random depth at each point of a square grid, with two triangles in each cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,14 +29,72 @@ impl Bumps {
     /// The height at a place, from the level floor, and the slopes there along x and y.
     #[inline]
     pub fn at(&self, x: f64, y: f64) -> (f64, [f64; 2]) {
-        let [(column, ahead), (row, aside)] = [x, y].map(|place| {
-            let cells = place * Self::SPACING.recip();
-            let index = (cells as i64).wrapping_sub(i64::from(cells < 0.0));
-            (index, cells - index as f64)
-        });
+        let [(column, ahead), (row, aside)] = [x, y].map(cell);
         let sunk = |rows, columns| self.sunk(row.wrapping_add(rows as i64), column.wrapping_add(columns as i64));
         let (height, rises) = on_cell(sunk, [ahead, aside]);
         (height, rises.map(|rise| rise * Self::SPACING.recip()))
+    }
+
+    /// As [`Self::at`], for the plane of the triangle that is nearest to a point, or `None` if only [`Self::nearest`] can
+    /// tell. A point beneath the ground, or out of `reach`, gets the triangle at its x and y.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn nearest_plane(&self, point: Vector3<f64>, reach: f64) -> Option<(f64, [f64; 2])> {
+        let ((height, slopes), [(column, ahead), (row, aside)]) =
+            (self.at(point.x, point.y), [point.x, point.y].map(cell));
+        let (gap, least, most) = (point.z - height, ahead.min(aside), ahead.max(aside));
+
+        // A nearer triangle is beyond an edge that is within the gap times the sine of the steepest slope.
+        let to_edges = [least, 1.0 - most, (most - least) * FRAC_1_SQRT_2].map(|share| share * Self::SPACING);
+        let (square_slope, square_gap) = (self.square_slope(), gap * gap);
+        let is_near = to_edges.map(|to_edge| to_edge * to_edge * (1.0 + square_slope) < square_gap * square_slope);
+        let is_in_reach = (gap > 0.0) & (square_gap < reach * reach * (1.0 + square_slope));
+        if !(is_in_reach & (is_near[0] | is_near[1] | is_near[2])) {
+            return Some((height, slopes));
+        }
+
+        // Beyond one edge the ground bends, by as much as takes it to the next corner. These are for x ahead of y.
+        let (to_edge, mut outward, mut corner, span) = match is_near {
+            [true, false, false] => (to_edges[0], [0.0, -1.0], [0, -1], 1.0),
+            [false, true, false] => (to_edges[1], [1.0, 0.0], [2, 1], 1.0),
+            [false, false, true] => (to_edges[2], [-FRAC_1_SQRT_2, FRAC_1_SQRT_2], [0, 1], FRAC_1_SQRT_2),
+            _ => return None,
+        };
+        if ahead <= aside {
+            outward.reverse();
+            corner.reverse();
+        }
+        let (outward, slope) = (Vector2::from(outward), Vector2::from(slopes));
+        let unbent =
+            height + slope.dot(&Vector2::new(corner[0] as f64 - ahead, corner[1] as f64 - aside)) * Self::SPACING;
+        let bend =
+            (self.sunk(row.wrapping_add(corner[1]), column.wrapping_add(corner[0])) - unbent) / (span * Self::SPACING);
+        let (other_gap, other_slope) = (gap + bend * to_edge, slope + outward * bend);
+        let (secant, other_secant) = (1.0 + slope.norm_squared(), 1.0 + other_slope.norm_squared());
+        let leaves_own = gap * slope.dot(&outward) > to_edge * secant;
+        let meets_other = other_gap * other_slope.dot(&outward) > to_edge * other_secant;
+        match meets_other && (leaves_own || other_gap * other_gap * secant < square_gap * other_secant) {
+            true => Some((point.z - other_gap, other_slope.into())),
+            false => (!leaves_own).then_some((height, slopes)),
+        }
+    }
+
+    /// What is nearest to a point above the ground, if that is within `reach`.
+    #[doc(hidden)]
+    pub fn nearest(&self, point: Vector3<f64>, reach: f64) -> Option<Nearest> {
+        let grid = Grid {
+            corner: |row, column| self.sunk(row, column),
+            spacing: [Self::SPACING; 2],
+            cells: [i64::MIN..=i64::MAX, i64::MIN..=i64::MAX],
+            steepness: (self.square_slope() / (1.0 + self.square_slope())).sqrt(),
+        };
+        grid.nearest(point, 1.0, reach.min(2.0 * (point.z - self.at(point.x, point.y).0)))
+    }
+
+    /// Of the steepest triangle that there can be.
+    #[inline]
+    fn square_slope(&self) -> f64 {
+        2.0 * (self.depth * Self::SPACING.recip()).powi(2)
     }
 
     /// SplitMix64 of the point. A generator with a state could not be read in any order.
@@ -45,9 +108,37 @@ impl Bumps {
     }
 }
 
+/// The cell of the grid that a coordinate lies in, and its share of the way across that.
+#[inline]
+fn cell(place: f64) -> (i64, f64) {
+    let cells = place * Bumps::SPACING.recip();
+    let index = (cells as i64).wrapping_sub(i64::from(cells < 0.0));
+    (index, cells - index as f64)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_nearest_plane_is_that_of_the_nearest_of_all_triangles() {
+        let (bumps, mut counts) = (Bumps::new(0.08, 7), [0; 3]);
+        for index in 0..20_000 {
+            let [x, y] = [0.618_034, 0.414_214].map(|step| (step * f64::from(index)) % 7.0 - 3.5);
+            let (beneath, point) = (bumps.at(x, y), Vector3::new(x, y, bumps.at(x, y).0 + 0.03));
+            let Some((height, slopes)) = bumps.nearest_plane(point, 0.03) else {
+                counts[2] += 1;
+                continue;
+            };
+            let (ours, wanted) = (Nearest::on_slope(point.z - height, slopes), bumps.nearest(point, 0.1).unwrap());
+            assert!(
+                (ours.distance - wanted.distance).abs() < 1e-9 && (ours.normal - wanted.normal).norm() < 1e-5,
+                "{point}"
+            );
+            counts[usize::from(slopes != beneath.1)] += 1;
+        }
+        assert!(counts[1] > 200 && counts[2] < 4000, "{counts:?}");
+    }
 
     #[test]
     fn the_ground_is_continuous_and_its_points_sink_uniformly() {

@@ -1,5 +1,9 @@
 //! Terrain, as heights on a grid.
 
+use nalgebra::Vector3;
+
+use crate::terrain::{Grid, Nearest};
+
 /// A grid of heights, with two triangles in each cell.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -30,6 +34,57 @@ impl HeightField {
         };
         let (height, rises) = on_cell(height, [ahead, aside]);
         Some((height, [rises[0] * per_x, rises[1] * per_y]))
+    }
+
+    /// What is nearest to a point in its own frame, if the point is within it or within `reach` of it.
+    #[doc(hidden)]
+    pub fn nearest(&self, point: Vector3<f64>, reach: f64) -> Option<Nearest> {
+        let [x, y] = [0, 1].map(|axis| point[axis].clamp(-self.size[axis], self.size[axis]));
+        let (height, slopes) = self.at(x, y).filter(|_| point.z > -self.size[3])?;
+        let (gap, beside) = (point.z - height, point - Vector3::new(x, y, point.z));
+        if gap > 0.0 {
+            return self.grid().nearest(self.on_grid(point), 1.0, reach);
+        }
+        let Some(normal) = beside.try_normalize(0.0) else {
+            return self.grid().nearest(self.on_grid(point), -1.0, -gap).or(Some(Nearest::on_slope(gap, slopes)));
+        };
+        // It is beside one of the walls, or one of their upright edges.
+        let mut wall = Nearest::default();
+        (wall.distance, wall.normal, wall.edge) = (beside.norm(), normal, Vector3::z());
+        wall.curvature = if beside.x * beside.y == 0.0 { 0.0 } else { wall.distance.recip() };
+        (wall.distance < reach).then_some(wall)
+    }
+
+    /// The same, and then each other place within `reach` that is nearer than all around it, such as a valley's other side.
+    #[doc(hidden)]
+    pub fn all_nearest(&self, point: Vector3<f64>, reach: f64, found: &mut Vec<Nearest>) {
+        found.clear();
+        if self.at(point.x, point.y).is_none_or(|(height, _)| point.z <= height) {
+            return found.extend(self.nearest(point, reach));
+        }
+        self.grid().visit(self.on_grid(point), 1.0, reach, |nearest| {
+            found.push(nearest);
+            reach
+        });
+        found.sort_unstable_by(|a, b| a.distance.total_cmp(&b.distance));
+        for index in (1..found.len()).rev() {
+            if found[..index].iter().any(|nearer| nearer.covers(&found[index])) {
+                found.remove(index);
+            }
+        }
+    }
+
+    fn on_grid(&self, point: Vector3<f64>) -> Vector3<f64> {
+        point + Vector3::new(self.size[0], self.size[1], 0.0)
+    }
+
+    fn grid(&self) -> Grid<impl Fn(i64, i64) -> f64> {
+        Grid {
+            corner: |row, column| f64::from(self.data[row as usize * self.ncol + column as usize]) * self.size[2],
+            spacing: [2.0 * self.size[0] / (self.ncol - 1) as f64, 2.0 * self.size[1] / (self.nrow - 1) as f64],
+            cells: [self.ncol, self.nrow].map(|count| 0..=count as i64 - 2),
+            steepness: 1.0,
+        }
     }
 }
 

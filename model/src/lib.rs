@@ -14,6 +14,8 @@
 
 mod assets;
 mod bumps;
+#[doc(hidden)]
+pub mod convex;
 mod description;
 mod error;
 #[doc(hidden)]
@@ -29,6 +31,9 @@ mod polyhedron;
 mod quickhull;
 mod shape;
 mod source;
+#[doc(hidden)]
+pub mod terrain;
+mod triangle;
 mod urdf;
 mod variation;
 mod xml;

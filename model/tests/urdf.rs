@@ -194,3 +194,22 @@ fn a_refusal_points_into_the_users_file() {
     assert_eq!(geoms, [(1, r#"<robot name="r">"#), (2, "<collision>"), (3, "<collision>"), (4, "<collision>")]);
     assert_eq!((robot.actuators[0].origin.line(), robot.bodies[2].origin.label()), (6, r#"<link name="leg">"#));
 }
+
+#[test]
+fn links_touch_each_other_unless_they_overlap_in_the_home_pose() {
+    let link = |name: &str, shape: &str| {
+        format!(r#"<link name="{name}"><collision><geometry>{shape}</geometry></collision></link>"#)
+    };
+    let leg = |name: &str, x: f64| {
+        let joint = format!(r#"<parent link="trunk"/><child link="{name}"/><origin xyz="{x} 0 -0.1"/>"#);
+        link(name, r#"<cylinder radius="0.03" length="0.2"/>"#)
+            + &format!(r#"<joint name="{name}" type="continuous">{joint}</joint>"#)
+    };
+    let parts =
+        [link("trunk", r#"<box size="0.4 0.1 0.1"/>"#), leg("a", 0.0), leg("b", 0.059), leg("c", 0.12)].concat();
+    let robot =
+        read_urdf(&format!("<robot>{parts}</robot>"), Path::new("legs.urdf"), open).unwrap().describe().unwrap();
+    let names = robot.pairs.iter().map(|pair| pair.geoms.map(|geom| &*robot.bodies[robot.geoms[geom].body].name));
+    assert_eq!(names.filter(|[first, _]| *first != "world").collect::<Vec<_>>(), [["a", "c"], ["b", "c"]]);
+    assert!(says(&robot, "so they never touch: `a` and `b`."), "{:?}", robot.assumed);
+}

@@ -61,7 +61,7 @@ impl Stepper {
             return Err(invalid(format!("{} cannot be differentiated; use planar or spatial", engine.name())));
         }
         Ok(Self {
-            notes: [robot.description().assumed.clone(), robot.omissions(engine)].concat(),
+            notes: robot.description().assumed.clone(),
             step: BatchStep::new(robot, engine, frame_skip).map_err(invalid)?,
             pool: Pool::new(threads.unwrap_or_else(cores)).into(),
             engine: engine.name(),

@@ -100,6 +100,18 @@ impl<R: Real> Vec3<R> {
     }
 
     #[inline(always)]
+    pub fn lane(&self, lane: usize) -> Vector3<f64> {
+        Vector3::new(self.x.get(lane), self.y.get(lane), self.z.get(lane))
+    }
+
+    #[inline(always)]
+    pub fn set_lane(&mut self, lane: usize, vector: Vector3<f64>) {
+        self.x.set(lane, vector.x);
+        self.y.set(lane, vector.y);
+        self.z.set(lane, vector.z);
+    }
+
+    #[inline(always)]
     pub fn write(self, values: &mut [R]) {
         (values[0], values[1], values[2]) = (self.x, self.y, self.z);
     }
@@ -218,6 +230,12 @@ impl<R: Real> Mat3<R> {
         Vec3::new(self.x.dot(vector), self.y.dot(vector), self.z.dot(vector))
     }
 
+    #[inline(always)]
+    fn transposed(&self) -> Self {
+        let Self { x, y, z } = self;
+        Self { x: Vec3::new(x.x, y.x, z.x), y: Vec3::new(x.y, y.y, z.y), z: Vec3::new(x.z, y.z, z.z) }
+    }
+
     /// `local`, within this frame.
     #[inline(always)]
     pub fn then(&self, local: &Self) -> Self {
@@ -315,6 +333,18 @@ impl<R: Real> Spatial<R> {
         self.angular.plus_cross(self.linear, point)
     }
 
+    /// The same twist, with `point` as the origin.
+    #[inline(always)]
+    pub fn twist_about(&self, point: Vec3<R>) -> Self {
+        Self::new(self.angular, self.at(point))
+    }
+
+    /// The same wrench, with `point` as the origin.
+    #[inline(always)]
+    pub fn wrench_about(&self, point: Vec3<R>) -> Self {
+        Self::new(self.about(point), self.linear)
+    }
+
     #[inline(always)]
     pub fn dot(&self, other: &Self) -> R {
         self.angular.dot(other.angular) + self.linear.dot(other.linear)
@@ -408,6 +438,31 @@ impl<R: Real> Sym6<R> {
             self.angular.apply(twist.angular) + self.mixed.apply(twist.linear),
             self.linear.apply(twist.linear) + self.mixed.undo(twist.angular),
         )
+    }
+
+    #[inline(always)]
+    pub fn add_inertia(&mut self, Inertia { mass, moment, rotational }: &Inertia<R>) {
+        let Mat3 { x, y, z } = &mut self.mixed;
+        (x.y, y.z, z.x) = (x.y + moment.z, y.z + moment.x, z.x + moment.y);
+        (y.x, z.y, x.z) = (y.x - moment.z, z.y - moment.x, x.z - moment.y);
+        self.angular += *rotational;
+        self.linear.diagonal += Vec3::new(*mass, *mass, *mass);
+    }
+
+    /// The same, with `point` as the origin.
+    #[inline(always)]
+    pub fn about(&self, point: Vec3<R>) -> Self {
+        let Sym3 { diagonal, off } = self.linear;
+        let mixed = Mat3 {
+            x: self.mixed.x.plus_cross(Vec3::new(diagonal.x, off.z, off.y), point),
+            y: self.mixed.y.plus_cross(Vec3::new(off.z, diagonal.y, off.x), point),
+            z: self.mixed.z.plus_cross(Vec3::new(off.y, off.x, diagonal.z), point),
+        };
+        // Half of the change is from the mean of the mixed parts before and after, and half is the transpose of that.
+        let Mat3 { x, y, z } = (self.mixed + mixed).transposed();
+        let (x, y, z) = (x.cross(point), y.cross(point), z.cross(point));
+        let off = Vec3::new(y.z + z.y, z.x + x.z, x.y + y.x) * R::of(0.5);
+        Self { angular: self.angular + Sym3 { diagonal: Vec3::new(x.x, y.y, z.z), off }, mixed, linear: self.linear }
     }
 
     /// Adds `a bᵀ`, where the whole sum of such terms is symmetric.

@@ -106,12 +106,6 @@ impl Robot {
         self.planar().map(|_| EngineKind::Planar).or_else(|_| self.spatial().map(|_| EngineKind::Spatial))
     }
 
-    /// A warning for each kind of contact that `engine` leaves out.
-    pub fn omissions(&self, engine: EngineKind) -> Vec<String> {
-        let model = (engine == EngineKind::Spatial).then(|| self.spatial().ok()).flatten();
-        model.map(|model| model.notes.clone()).unwrap_or_default()
-    }
-
     /// What the robot has that `engine` lacks, as an error.
     pub fn check(&self, engine: EngineKind) -> Result<(), ModelError> {
         self.simulator::<f64>(engine).map(drop)

@@ -209,15 +209,6 @@ fn contacts_that_have_no_closed_form_have_exact_gradients_too() {
 }
 
 #[test]
-fn contact_that_is_left_out_is_named() {
-    let xml = r#"<mujoco><worldbody><body><freejoint/><geom name="drum" type="cylinder" size="0.1 0.1"/>
-        <body><joint/><geom size="0.1" contype="0" conaffinity="0"/><body name="arm"><joint type="ball"/>
-        <geom type="capsule" size="0.05 0.2"/></body></body></body></worldbody></mujoco>"#;
-    let omissions = Robot::read(&Mjcf::from_text(xml, "robot.xml").unwrap()).unwrap().omissions(EngineKind::Spatial);
-    assert!(omissions[0].contains("the cylinder `drum` with a capsule of `arm`"), "{omissions:?}");
-}
-
-#[test]
 #[cfg(feature = "rapier")]
 fn rapier_flies_free_and_ball_joints_as_the_spatial_engine_does() {
     let xml = r#"<mujoco><option timestep="0.0005"/><worldbody><body pos="1 2 3" euler="20 30 40"><freejoint/>

@@ -10,6 +10,9 @@ use gaitfront_policies::WeightsError;
 use crate::environment::{Faults, Memory};
 use crate::random::Random;
 
+/// The contact solver's first guess. Any guess will do, so a checkpoint may hold one of another length.
+pub(crate) const WARM_START: &str = "lane.warm_start";
+
 /// Checkpoints hold these names and the order of their numbers: a change to either needs a migration.
 pub(crate) struct StateDict {
     memory: Memory,
@@ -30,7 +33,7 @@ impl StateDict {
         let (memory, taken) = (dict.memory, dict.taken.unwrap_or_default());
         let sizes = |name: &str| [memory.get(name).map_or(0, Vec::len), taken.get(name).copied().unwrap_or(0)];
         let mut names = memory.keys().map(String::as_str).chain(taken.keys().copied());
-        names.find(|name| sizes(name)[0] != sizes(name)[1]).map_or(Ok(()), |name| {
+        names.find(|name| *name != WARM_START && sizes(name)[0] != sizes(name)[1]).map_or(Ok(()), |name| {
             let [held, needed] = sizes(name);
             Err(WeightsError::Mismatch(format!("it holds {held} numbers for `{name}`, where {needed} are needed")))
         })

@@ -51,8 +51,8 @@ pub(super) fn read_pairs<'a>(tree: &Tree<'a>, settings: &Settings, defaults: &De
         }
         if pairs.len() > MOST_PAIRS {
             let problem = format!(
-                "has more than {MOST_PAIRS} pairs to test for contact, and at most 5000 may touch; set conaffinity=\"0\" \
-                 on most geoms"
+                "has more than {MOST_PAIRS} pairs to test for contact; give it fewer shapes that collide, or in MJCF set \
+                 conaffinity=\"0\" on most geoms"
             );
             return Err(root.invalid(&problem));
         }

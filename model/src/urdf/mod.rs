@@ -4,12 +4,14 @@ mod joint;
 mod link;
 mod meshes;
 mod node;
+mod overlaps;
 mod tree;
 
 use std::path::Path;
 
 use meshes::Meshes;
 use node::Node;
+use overlaps::overlapping_bodies;
 use roxmltree::Document;
 use tree::{Bodies, Tree};
 
@@ -74,6 +76,7 @@ pub fn read_urdf(
     // The servos and the pose follow from the robot's size and weight, which are known once it has been read.
     let bare = conversion.to_mjcf()?.describe()?;
     conversion.add_servos_and_home(&bare);
+    conversion.exclude_overlaps(&bare);
     conversion.exempt_pivots(&bare);
     conversion.choose_integrator(&bare);
     conversion.note_repairs();
@@ -119,7 +122,7 @@ impl Conversion<'_> {
         };
         self.notes.push(format!(
             "From URDF: {root} a floor, a keyframe `home`, and servos with kp {stiffness:.1} and kv {:.2}. \
-             Fixed links are merged, and the robot's parts do not touch each other. A run's robot.xml has all this as MJCF.",
+             Fixed links are merged. A run's robot.xml has all this as MJCF.",
             stiffness * DAMPING_TIME
         ));
 
@@ -141,6 +144,21 @@ impl Conversion<'_> {
         );
     }
 
+    /// Links that overlap in the home pose would be thrown apart at every start.
+    fn exclude_overlaps(&mut self, robot: &Description) {
+        let pairs = overlapping_bodies(robot, &robot.pose_within_limits());
+        let (mut excludes, mut named) = (String::new(), Vec::new());
+        for [first, second] in pairs.into_iter().map(|bodies| bodies.map(|body| &robot.bodies[body].name)) {
+            excludes += &format!("  <exclude body1=\"{}\" body2=\"{}\"/>\n", escaped(first), escaped(second));
+            named.push(format!("`{first}` and `{second}`"));
+        }
+        if !named.is_empty() {
+            self.rest += &format!("<contact>\n{excludes}</contact>\n");
+            self.notes
+                .push(format!("These links overlap in the home pose, so they never touch: {}.", named.join("; ")));
+        }
+    }
+
     /// A link that only turns about its centre of mass, as on a base that is bolted down, would make a contact with the
     /// world infinitely hard. So it touches nothing.
     fn exempt_pivots(&mut self, robot: &Description) {
@@ -150,7 +168,7 @@ impl Conversion<'_> {
         for (attributes, geom) in parts.zip(&robot.geoms[1..]) {
             let body = &robot.bodies[geom.body];
             let is_pivot = body.weld > 0 && body.invweight0[0] < 1e-12;
-            text.extend(["<geom ", if is_pivot { r#"contype="0" "# } else { "" }, attributes]);
+            text.extend(["<geom ", if is_pivot { r#"contype="0" conaffinity="0" "# } else { "" }, attributes]);
             pivots.extend(is_pivot.then_some(&*body.name));
         }
         pivots.dedup();
@@ -194,8 +212,8 @@ impl Conversion<'_> {
     fn to_mjcf(&self) -> Result<Mjcf> {
         let text = format!(
             "<mujoco model=\"{}\">\n<compiler angle=\"radian\" fusestatic=\"true\"/>\n<option integrator=\"{}\"/>\n\
-             <default><geom conaffinity=\"0\"/></default>\n<asset>\n{}\n</asset>\n<worldbody>\n\
-             <geom name=\"floor\" type=\"plane\" {}size=\"0 0 1\" conaffinity=\"1\"/>\n{}</worldbody>\n{}</mujoco>\n",
+             <asset>\n{}\n</asset>\n<worldbody>\n\
+             <geom name=\"floor\" type=\"plane\" {}size=\"0 0 1\"/>\n{}</worldbody>\n{}</mujoco>\n",
             escaped(self.robot.node.attribute("name").unwrap_or("robot")),
             self.integrator,
             self.bodies.meshes.elements.join("\n"),

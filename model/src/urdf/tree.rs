@@ -165,7 +165,7 @@ impl<'a> Tree<'a> {
                 || self.moving_on(index).iter().all(|joint| is_of_type(*joint, "floating")));
         let mut text = String::new();
         for collision in self.links[index].children("collision") {
-            let affinity = if is_scenery { r#" conaffinity="1""# } else { "" };
+            let affinity = if in_world.is_some() && !is_scenery { r#" contype="0" conaffinity="0""# } else { "" };
             text += &format!("<geom {}{affinity}/>\n", link::geom(collision, &mut bodies.meshes)?);
             bodies.has_scenery |= is_scenery;
         }

@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use gaitfront_lanes::{Mask, Real, Scalar};
 
-use super::algebra::{Linear, Spatial, Vec3};
 use super::collision::{self, Contact};
 use super::cones::{Cone, Row, Zones};
 use super::kinematics::Kinematics;
 use super::matrix::{DofSet, members};
 use super::model::{Limit, LimitKind, Model};
-use super::quaternion::Quaternion;
+use crate::algebra::{Linear, Spatial, Vec3};
+use crate::quaternion::Quaternion;
 use crate::softness::Softness;
 
 /// A contact's stiffness over the inertia that it acts on, times the rounding error of a number. Beyond the first a solve
@@ -366,7 +366,7 @@ impl<R: Real> Constraints<R> {
 /// A twist of a pair's surface, about the origin of its probe's tree.
 #[inline(always)]
 pub(super) fn shifted<R: Real>(twist: &Spatial<R>, shift: Option<Vec3<R>>) -> Spatial<R> {
-    if let Some(shift) = shift { Spatial::new(twist.angular, twist.at(shift)) } else { *twist }
+    if let Some(shift) = shift { twist.twist_about(shift) } else { *twist }
 }
 
 /// The twist of a pair's probe, relative to its surface.

@@ -3,7 +3,8 @@
 use gaitfront_lanes::{Mask, Real};
 
 use super::adjoint::{Adjoint, Partials};
-use super::matrix::Matrix;
+use super::deep_hessian::Workspace;
+use super::mass::Factors;
 use super::model::Model;
 use super::positions;
 use super::stage::Stage;
@@ -56,7 +57,8 @@ pub(super) struct Integrator<R: Real> {
     pub stage: Stage<R>,
     adjoint: Adjoint<R>,
     /// The factors of M + hB, for implicit damping B.
-    damped: Matrix<R>,
+    damped: Factors<R>,
+    room: Workspace<R>,
     /// A stage's positions; each stage's velocities, and the rates of the positions at them; and room for two more.
     qpos: Vec<R>,
     qvel: [Vec<R>; 4],
@@ -70,7 +72,8 @@ impl<R: Real> Integrator<R> {
         let per_dof = |_| vec![R::zero(); model.nv()];
         Self {
             adjoint: Adjoint::new(model),
-            damped: Matrix::zero(model.nv()),
+            damped: Factors::new(model),
+            room: Workspace::new(model),
             qpos: vec![R::zero(); model.description.qpos0.len()],
             qvel: std::array::from_fn(per_dof),
             rates: std::array::from_fn(per_dof),
@@ -156,13 +159,11 @@ impl<R: Real> Integrator<R> {
         if model.stages() == 1 {
             mean_qacc.copy_from_slice(qacc);
             if model.implicit_damping()[0] {
-                self.damped.copy_from(&self.stage.mass, &model.pattern);
                 for (dof, damping) in self.stage.forces.implicit_damping.iter().enumerate() {
-                    self.damped.row_mut(dof)[dof] += *damping * R::of(model.timestep);
                     mean_qvel[dof] = *damping * R::of(model.timestep) * qacc[dof];
                 }
-                self.damped.factor(&model.pattern, &self.stage.mass);
-                self.damped.solve(&model.pattern, mean_qvel);
+                self.damped.factor_damped(model, &self.stage.mass, &self.stage.forces.implicit_damping);
+                self.damped.solve_damped(model, &self.stage.mass, mean_qvel, &mut self.room);
                 for (own, lost) in mean_qacc.iter_mut().zip(mean_qvel) {
                     *own -= *lost;
                 }
@@ -212,7 +213,7 @@ impl<R: Real> Integrator<R> {
             let mut partials = Partials { qpos, qvel, ctrl, variation, wants_masses: request.wants_masses };
             if let [true, of_servos] = model.implicit_damping() {
                 weights.copy_from_slice(of_qacc);
-                self.damped.solve(&model.pattern, weights);
+                self.damped.solve_damped(model, &stage.mass, weights, &mut self.room);
                 self.adjoint.pull_back_mass_matrix(stage, weights, lost, &mut partials);
                 for ((own, weight), damping) in of_qacc.iter_mut().zip(&*weights).zip(&stage.forces.implicit_damping) {
                     *own -= *weight * *damping * timestep;

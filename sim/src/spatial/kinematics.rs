@@ -166,7 +166,26 @@ impl<R: Real> Kinematics<R> {
         take(&mut row[dof], self.cdof[dof].dot(wrench));
     }
 
-    /// Finds the mass matrix by composite rigid bodies, and takes the `wrenches` from `qfrc`. That uses them up.
+    /// Takes the `wrenches` from `qfrc`, which uses them up.
+    #[inline(never)]
+    pub fn reduce_wrenches(&mut self, model: &Model, qfrc: &mut [R]) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                for (index, link) in model.links.iter().enumerate().skip(1).rev() {
+                    let wrench = self.wrenches[index];
+                    for dof in link.dofs.clone() {
+                        qfrc[dof] -= self.cdof[dof].dot(&wrench);
+                    }
+                    if link.parent > 0 {
+                        self.wrenches[link.parent] += wrench;
+                    }
+                }
+            },
+        );
+    }
+
+    /// The same, and finds the mass matrix by composite rigid bodies.
     #[inline(never)]
     pub fn reduce(&mut self, model: &Model, mass: &mut Matrix<R>, qfrc: &mut [R]) {
         R::compiled(

@@ -4,13 +4,17 @@
 //! `constraints` with the `solver`; the `integrator` makes a step of those; and the `adjoint` differentiates a stage.
 
 mod adjoint;
+mod articulated;
 mod collision;
 mod cones;
 mod constraints;
+mod deep_hessian;
 mod forces;
+mod hessian;
 mod integrator;
 mod kinematics;
 mod line_search;
+mod mass;
 mod matrix;
 mod model;
 mod parameters;

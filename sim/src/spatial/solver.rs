@@ -6,12 +6,12 @@
 
 use gaitfront_lanes::{Mask, Real, Scalar};
 
-use super::algebra::{Linear, Spatial, Sym6};
 use super::constraints::{Constraint, Constraints, Jacobian};
-use super::kinematics::Kinematics;
+use super::deep_hessian::Workspace;
+use super::hessian::{Hessian, Problem};
 use super::line_search::LineSearch;
-use super::matrix::{Matrix, Pattern};
 use super::model::Model;
+use crate::algebra::Spatial;
 
 const MOST_ITERATIONS: usize = 100;
 /// Whole steps find the zones soonest, but could go round in a cycle. After this many, each has a line search.
@@ -21,38 +21,9 @@ const NEGLIGIBLE_STEP: f64 = 100.0;
 /// In m/s²: the least acceleration that a step is compared with.
 const LEAST_ACCELERATION: f64 = 3.0;
 
-/// What a solve is given.
-pub(super) struct Problem<'a, R: Real> {
-    pub model: &'a Model,
-    pub kinematics: &'a Kinematics<R>,
-    pub mass: &'a Matrix<R>,
-    pub constraints: &'a mut Constraints<R>,
-}
-
-/// The contacts' wrench and stiffness on a link and all beyond it.
-#[derive(Clone, Copy)]
-struct Load<R> {
-    wrench: Spatial<R>,
-    stiffness: Sym6<R>,
-}
-
-impl<R: Real> Load<R> {
-    #[inline(always)]
-    fn zero() -> Self {
-        Self { wrench: Spatial::zero(), stiffness: Sym6::zero() }
-    }
-
-    #[inline(always)]
-    fn add(&mut self, other: &Self) {
-        self.wrench += other.wrench;
-        self.stiffness += other.stiffness;
-    }
-}
-
 pub(super) struct Solver<R> {
-    pub pattern: Pattern,
-    /// The factors of the last Hessian.
-    pub hessian: Matrix<R>,
+    /// That of the last iteration.
+    pub hessian: Hessian<R>,
     /// Minus the cost's gradient, and the part of that which is not the constraints'.
     imbalance: Vec<R>,
     smooth: Vec<R>,
@@ -60,8 +31,7 @@ pub(super) struct Solver<R> {
     /// The mass matrix times the step.
     momentum: Vec<R>,
     twists: Vec<Spatial<R>>,
-    loads: Vec<Load<R>>,
-    is_loaded: Vec<bool>,
+    room: Workspace<R>,
     line_search: LineSearch<R>,
 }
 
@@ -69,15 +39,13 @@ impl<R: Real> Solver<R> {
     pub fn new(model: &Model) -> Self {
         let (per_dof, links) = (vec![R::zero(); model.nv()], model.links.len());
         Self {
-            pattern: model.pattern.clone(),
-            hessian: Matrix::zero(model.nv()),
+            hessian: Hessian::new(model),
             imbalance: per_dof.clone(),
             smooth: per_dof.clone(),
             step: per_dof.clone(),
             momentum: per_dof,
             twists: vec![Spatial::zero(); links],
-            loads: vec![Load::zero(); links],
-            is_loaded: vec![false; links],
+            room: Workspace::new(model),
             line_search: LineSearch::new(),
         }
     }
@@ -86,7 +54,7 @@ impl<R: Real> Solver<R> {
     /// comes with the last solve's.
     #[inline(never)]
     pub fn solve(&mut self, mut problem: Problem<R>, qfrc: &[R], lanes: Mask, qacc: &mut [R]) -> Mask {
-        self.pattern.couple(&problem.model.pattern, &problem.constraints.cliques);
+        self.hessian.couple(&problem);
         R::compiled(
             #[inline(always)]
             || {
@@ -98,7 +66,7 @@ impl<R: Real> Solver<R> {
                 if is_curved {
                     self.move_to(&mut problem, qacc);
                     classify_warm(problem.constraints, qacc);
-                    problem.mass.multiply(&problem.model.pattern, qacc, &mut self.momentum);
+                    problem.mass.multiply(problem.model, qacc, &mut self.momentum, &mut self.room);
                     scale += self.spend(qfrc, qacc, R::of(1.0));
                 } else {
                     qacc.fill(R::zero());
@@ -117,7 +85,7 @@ impl<R: Real> Solver<R> {
                         advance(problem.constraints, qacc, &self.step, R::of(1.0));
                         break;
                     }
-                    problem.mass.multiply(&problem.model.pattern, &self.step, &mut self.momentum);
+                    problem.mass.multiply(problem.model, &self.step, &mut self.momentum, &mut self.room);
                     let mut share = R::of(1.0);
                     if iteration >= whole_steps {
                         let smooth = self.smooth_cost();
@@ -177,7 +145,7 @@ impl<R: Real> Solver<R> {
     /// Gives the constraints their forces at the solution `qacc`, and factors the Hessian there.
     #[inline(never)]
     pub fn linearise(&mut self, mut problem: Problem<R>, qacc: &[R]) {
-        self.pattern.couple(&problem.model.pattern, &problem.constraints.cliques);
+        self.hessian.couple(&problem);
         self.move_to(&mut problem, qacc);
         R::compiled(
             #[inline(always)]
@@ -187,111 +155,17 @@ impl<R: Real> Solver<R> {
     }
 
     /// Finds the imbalance and factors the Hessian, in the constraints' zones.
-    #[inline(never)]
+    #[inline(always)]
     fn factor(&mut self, problem: &mut Problem<R>, qacc: &[R]) {
-        R::compiled(
-            #[inline(always)]
-            || {
-                self.imbalance.copy_from_slice(&self.smooth);
-                self.hessian.copy_from(problem.mass, &self.pattern);
-                for row in &problem.constraints.joint_rows {
-                    let (force, stiffness) = row.respond(row.classify(qacc[row.dof]).0, row.zones);
-                    self.imbalance[row.dof] += force;
-                    self.hessian.row_mut(row.dof)[row.dof] += stiffness;
-                }
-                self.add_constraints(problem.constraints);
-                self.add_loads(problem);
-                self.hessian.factor(&self.pattern, problem.mass);
-            },
-        );
-    }
-
-    /// Those that are given by degrees of freedom.
-    #[inline(always)]
-    fn add_constraints(&mut self, constraints: &mut Constraints<R>) {
-        for constraint in &constraints.list {
-            let (cone, rows) = (&constraint.cone, &mut constraints.rows[constraint.rows.clone()]);
-            cone.respond(&cone.zones, rows, R::zero());
-            let (Jacobian::Dofs { dofs, first }, true) = (&constraint.jacobian, cone.pushing(rows.len()).any()) else {
-                continue;
-            };
-            let (dofs, coefficients) = (&constraints.dofs[dofs.clone()], &constraints.coefficients[*first..]);
-            for (place, &dof) in dofs.iter().enumerate() {
-                let (own, entries) = (&coefficients[place * rows.len()..], self.hessian.row_mut(dof));
-                cone.stiffen(
-                    rows,
-                    #[inline(always)]
-                    |row| own[row],
-                    #[inline(always)]
-                    |row, product: R| {
-                        self.imbalance[dof] = own[row].mul_add(rows[row].force, self.imbalance[dof]);
-                        for (other, &column) in dofs[..=place].iter().enumerate() {
-                            entries[column] = product.mul_add(coefficients[other * rows.len() + row], entries[column]);
-                        }
-                    },
-                );
-            }
-        }
-    }
-
-    /// Carries the contacts on links to the joints, as the mass matrix does their inertias. A load is stored only where
-    /// the tree branches, which keeps the solver's data within the processor's first cache.
-    #[inline(always)]
-    fn add_loads(&mut self, Problem { model, kinematics, constraints, .. }: &Problem<R>) {
-        let (mut load, mut is_loaded, mut on_links) = (Load::zero(), false, &constraints.on_links[..]);
-        for (index, link) in model.links.iter().enumerate().skip(1).rev() {
-            if std::mem::take(&mut self.is_loaded[index]) {
-                load.add(&self.loads[index]);
-                is_loaded = true;
-            }
-            while let Some(((_, own), others)) = on_links.split_last().filter(|((link, _), _)| *link == index) {
-                let (constraint, range) = (&constraints.list[*own], constraints.list[*own].rows.clone());
-                let (rows, axes) = (&constraints.rows[range.clone()], &constraints.axes[range]);
-                on_links = others;
-                if constraint.cone.pushing(rows.len()).any() {
-                    is_loaded = true;
-                    constraint.cone.stiffen(
-                        rows,
-                        #[inline(always)]
-                        |row| axes[row],
-                        #[inline(always)]
-                        |row, product| {
-                            load.wrench = load.wrench.plus(axes[row], rows[row].force);
-                            load.stiffness.add_outer(&axes[row], &product);
-                        },
-                    );
-                }
-            }
-            if !is_loaded {
-                continue;
-            }
-            for dof in link.dofs.clone() {
-                let (entries, wrench) = (self.hessian.row_mut(dof), load.stiffness.apply(&kinematics.cdof[dof]));
-                kinematics.project(
-                    model,
-                    dof,
-                    &wrench,
-                    entries,
-                    #[inline(always)]
-                    |entry, work| *entry += work,
-                );
-                self.imbalance[dof] += kinematics.cdof[dof].dot(&load.wrench);
-            }
-            if link.parent + 1 != index {
-                match link.parent > 0 && std::mem::replace(&mut self.is_loaded[link.parent], true) {
-                    true => self.loads[link.parent].add(&load),
-                    false => self.loads[link.parent] = load,
-                }
-                (load, is_loaded) = (Load::zero(), false);
-            }
-        }
+        self.imbalance.copy_from_slice(&self.smooth);
+        self.hessian.factor(problem, qacc, &mut self.imbalance, &mut self.room);
     }
 
     /// Finds the Newton step in `lanes`, and returns twice the fall in cost that it promises.
     #[inline(always)]
     fn find_step(&mut self, problem: &mut Problem<R>, lanes: Mask) -> R {
         self.step.copy_from_slice(&self.imbalance);
-        self.hessian.solve(&self.pattern, &mut self.step);
+        self.hessian.solve(problem.model, problem.mass, problem.constraints, &mut self.step, &mut self.room);
         let mut decrement = R::zero();
         for (step, imbalance) in self.step.iter_mut().zip(&self.imbalance) {
             *step = step.only(lanes);

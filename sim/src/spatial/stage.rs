@@ -6,12 +6,14 @@ use gaitfront_lanes::{Mask, Real};
 
 use super::collision::Collision;
 use super::constraints::{Constraints, Source};
+use super::deep_hessian::Workspace;
 use super::forces::{Immersed, JointForces};
+use super::hessian::Problem;
 use super::kinematics::Kinematics;
-use super::matrix::Matrix;
+use super::mass::Mass;
 use super::model::Model;
 use super::parameters::Parameters;
-use super::solver::{Problem, Solver};
+use super::solver::Solver;
 
 /// Everything that is found at one state.
 pub(super) struct Stage<R: Real> {
@@ -19,7 +21,7 @@ pub(super) struct Stage<R: Real> {
     pub parameters: Parameters<R>,
     pub kinematics: Kinematics<R>,
     pub forces: JointForces<R>,
-    pub mass: Matrix<R>,
+    pub mass: Mass<R>,
     pub collision: Collision<R>,
     pub constraints: Constraints<R>,
     pub solver: Solver<R>,
@@ -34,7 +36,7 @@ impl<R: Real> Stage<R> {
             kinematics: Kinematics::new(&model),
             forces: JointForces::new(&model, &parameters.actuators),
             parameters,
-            mass: Matrix::zero(model.nv()),
+            mass: Mass::new(&model),
             collision: Collision::new(&model),
             constraints: Constraints::new(&model),
             solver: Solver::new(&model),
@@ -77,9 +79,22 @@ impl<R: Real> Stage<R> {
                 }
             },
         );
-        kinematics.reduce(model, &mut self.mass, qfrc);
+        match &mut self.mass {
+            Mass::Matrix(matrix) => kinematics.reduce(model, matrix, qfrc),
+            Mass::Links(links) => {
+                kinematics.reduce_wrenches(model, qfrc);
+                links.update(model, parameters, kinematics);
+            }
+        }
         self.collision.find(model, kinematics, &parameters.bumps, for_gradients);
         self.constraints.build(model, kinematics, &self.collision.found.list, parameters.friction, [qpos, qvel]);
+    }
+
+    /// After that: replaces `vector` by its product with the inverse of the solver's Hessian.
+    #[inline(always)]
+    pub fn solve(&self, vector: &mut [R], room: &mut Workspace<R>) {
+        let Self { model, mass, constraints, solver, .. } = self;
+        solver.hessian.solve(model, mass, constraints, vector, room);
     }
 
     /// The description's two geoms in a constraint, if it is a contact.

@@ -8,12 +8,16 @@ use super::model::Model;
 use crate::softness::Softness;
 use crate::state::VariationCotangent;
 
-/// For each lane whose inverse weights follow its masses: the factors on those.
-pub(super) struct VariedSoftness(Vec<Option<Vec<f64>>>);
+pub(super) struct VariedSoftness {
+    /// For each lane whose inverse weights follow its masses: the factors on those.
+    masses: Vec<Option<Vec<f64>>>,
+    /// Each lane's factor on the time constants.
+    factors: Vec<f64>,
+}
 
 impl VariedSoftness {
     pub fn new<R: Real>() -> Self {
-        Self(vec![None; R::LANES])
+        Self { masses: vec![None; R::LANES], factors: vec![1.0; R::LANES] }
     }
 
     /// Gives one lane's contacts and limits their softness under `variation`.
@@ -24,15 +28,20 @@ impl VariedSoftness {
         lane: usize,
         variation: &Variation,
     ) {
-        let had_own_weights = self.0[lane].is_some();
-        self.0[lane] = variation.updates_inverse_weights.then(|| variation.mass.clone());
-        let weights = self.0[lane].as_ref().map(|factors| weights_under(model, factors));
+        let had_own_weights = self.masses[lane].is_some();
+        self.masses[lane] = variation.updates_inverse_weights.then(|| variation.mass.clone());
+        let weights = self.masses[lane].as_ref().map(|factors| weights_under(model, factors));
+        let (last_factor, has_own_weights) =
+            (std::mem::replace(&mut self.factors[lane], variation.softness), weights.is_some());
+        if last_factor == variation.softness && !had_own_weights && !has_own_weights {
+            return;
+        }
         for (index, (own, pair)) in constraints.of_pairs.iter_mut().zip(&model.pairs).enumerate() {
             let settings = model.description.pairs[pair.index].softness.softened(variation.softness);
             let weight = weights.as_ref().map_or(pair.invweight, |[of_pairs, _]| of_pairs[index]);
             own.take_lane(lane, &Softness::new(&settings, weight, model.timestep));
         }
-        if had_own_weights || weights.is_some() {
+        if had_own_weights || has_own_weights {
             for (index, (own, limit)) in constraints.of_limits.iter_mut().zip(&model.limits).enumerate() {
                 let weight = weights.as_ref().map_or(limit.invweight, |[_, of_limits]| of_limits[index]);
                 own.take_lane(lane, &Softness::new(&limit.softness, weight, model.timestep));
@@ -47,7 +56,7 @@ impl VariedSoftness {
         constraints: &Constraints<R>,
         cotangent: &mut VariationCotangent<R>,
     ) {
-        for (lane, factors) in self.0.iter().enumerate().filter_map(|(lane, own)| Some((lane, own.as_ref()?))) {
+        for (lane, factors) in self.masses.iter().enumerate().filter_map(|(lane, own)| Some((lane, own.as_ref()?))) {
             // A stiffness is in proportion to the reciprocal of its inverse weight.
             let of_weight = |of_log: &R, softness: &Softness<R>| -of_log.get(lane) * softness.weight.get(lane);
             let mut of_weights = InverseWeights::zero_for(&model.description);

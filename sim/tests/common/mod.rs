@@ -8,6 +8,7 @@ use gaitfront_sim::planar::{Engine, State};
 use gaitfront_sim::{Model, Robot};
 use serde_json::Value;
 
+#[derive(Clone)]
 pub struct Recorded<M = Model> {
     pub name: String,
     pub xml: String,
@@ -20,6 +21,8 @@ pub struct Step {
     /// Positions, then velocities, then controls.
     pub inputs: Vec<f64>,
     pub after: Vec<f64>,
+    /// If they were recorded: each contact's distance, place and normal.
+    pub contacts: Vec<[f64; 7]>,
 }
 
 /// The built-in planar robots, then random ones.
@@ -30,7 +33,16 @@ pub fn recorded() -> Vec<Recorded> {
 /// The same in three dimensions, and then those.
 pub fn recorded_for_any_engine() -> Vec<Recorded<Robot>> {
     let lines = [include_str!("../data/mujoco_steps_3d.jsonl"), include_str!("../data/mujoco_steps.jsonl")].concat();
-    read(&lines, |xml, name| Robot::read(&Mjcf::from_text(xml, name).unwrap()).unwrap())
+    read(&lines, read_robot)
+}
+
+/// Pairs of shapes that have no closed form, and a snake.
+pub fn recorded_contacts() -> Vec<Recorded<Robot>> {
+    read(include_str!("../data/mujoco_contacts.jsonl"), read_robot)
+}
+
+fn read_robot(xml: &str, name: &str) -> Robot {
+    Robot::read(&Mjcf::from_text(xml, name).unwrap()).unwrap()
 }
 
 fn read<M>(lines: &str, load: fn(&str, &str) -> M) -> Vec<Recorded<M>> {
@@ -38,6 +50,7 @@ fn read<M>(lines: &str, load: fn(&str, &str) -> M) -> Vec<Recorded<M>> {
     let step = |step: &Value| Step {
         inputs: ["qpos", "qvel", "ctrl"].into_iter().flat_map(|name| numbers(&step[name])).collect(),
         after: numbers(&step["after"]),
+        contacts: serde_json::from_value(step["contacts"].clone()).unwrap_or_default(),
     };
     let robot = |line| {
         let robot: Value = serde_json::from_str(line).unwrap();

@@ -27,12 +27,9 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let (engine, task) = (robot.fastest_engine()?, bare_task(&arguments.robot, &robot));
     let assumed = match &task {
         Ok(task) => task.notes(),
-        Err(error) => [
-            robot.description().assumed.clone(),
-            vec![format!("It cannot be trained as it is: {error}")],
-            robot.omissions(engine),
-        ]
-        .concat(),
+        Err(error) => {
+            [robot.description().assumed.clone(), vec![format!("It cannot be trained as it is: {error}")]].concat()
+        }
     };
     if arguments.json {
         let mut json = to_json(&robot);

@@ -43,7 +43,6 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let robot = read_robot(&robot)?;
     let engine = engine.map_or_else(|| robot.fastest_engine(), Ok)?;
     robot.check(engine)?;
-    robot.omissions(engine).iter().for_each(|line| note(line));
     if (jacobian && !engine.is_differentiable()) || (precision.as_deref() == Some("f64") && !engine.is_batched()) {
         let (name, usual) = (engine.name(), robot.fastest_engine().unwrap_or_default().name());
         return Err(Failure::input(format!(

@@ -14,7 +14,7 @@ use crate::environment::{Faults, Split};
 use crate::random::{Purpose, Random, stream};
 use crate::robot::actor::network::{Actor, Network};
 use crate::robot::actor::normaliser::Normaliser;
-use crate::robot::state_dict::StateDict;
+use crate::robot::state_dict::{StateDict, WARM_START};
 use crate::robot::task::compiled::CompiledTask;
 
 /// One scenario in each lane.
@@ -260,7 +260,7 @@ impl<R: Real> BatchedEnv<R> {
         if task.reads_air_time {
             dict.lanes("lane.air_times", &mut self.air_times);
         }
-        dict.masks("lane.warm_start", self.state.warm_start_mut());
+        dict.masks(WARM_START, self.state.warm_start_mut());
         if !self.state.warm_accelerations_mut().is_empty() {
             dict.lanes("lane.qacc", self.state.warm_accelerations_mut());
         }

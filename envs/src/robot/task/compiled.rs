@@ -368,16 +368,10 @@ impl CompiledTask {
 
     /// What was assumed about the robot, and warnings about it.
     pub fn notes(&self) -> Vec<String> {
-        let (description, omissions) = (self.description(), self.robot.omissions(self.engine));
+        let description = self.description();
         let edge = self.can_leave_ground().then(|| AT_THE_EDGE.into()).into_iter().collect();
-        [
-            description.assumed.clone(),
-            self.root.notes.clone(),
-            edge,
-            warnings::of_robot(description, self.engine),
-            omissions,
-        ]
-        .concat()
+        [description.assumed.clone(), self.root.notes.clone(), edge, warnings::of_robot(description, self.engine)]
+            .concat()
     }
 
     /// The task, with what was left to be worked out filled in.

@@ -3,6 +3,7 @@
 use gaitfront_lanes::Real;
 
 use crate::spatial::algebra::Spatial;
+use crate::spatial::deep_hessian::Workspace;
 use crate::spatial::model::Model;
 use crate::state::VariationCotangent;
 
@@ -35,12 +36,14 @@ pub(crate) struct Adjoint<R> {
     pub(super) weight_twists: Vec<Spatial<R>>,
     pub(super) accelerations: Vec<Spatial<R>>,
     pub(super) links: Vec<LinkAdjoint<R>>,
+    pub(super) room: Workspace<R>,
 }
 
 impl<R: Real> Adjoint<R> {
     pub fn new(model: &Model) -> Self {
         let (none, links) = (Spatial::zero(), model.links.len());
         Self {
+            room: Workspace::new(model),
             weights: vec![R::zero(); model.nv()],
             negated: vec![R::zero(); model.nv()],
             weight_twists: vec![none; links],

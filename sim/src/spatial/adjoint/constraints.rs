@@ -216,5 +216,5 @@ impl<R: Real> Adjoint<R> {
 /// A wrench about the origin of a pair's probe, taken about that of its surface.
 #[inline(always)]
 fn shifted_back<R: Real>(wrench: Spatial<R>, shift: Option<Vec3<R>>) -> Spatial<R> {
-    if let Some(shift) = shift { Spatial::new(wrench.about(-shift), wrench.linear) } else { wrench }
+    if let Some(shift) = shift { wrench.wrench_about(-shift) } else { wrench }
 }

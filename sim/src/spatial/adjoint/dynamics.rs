@@ -19,7 +19,7 @@ impl<R: Real> Adjoint<R> {
         of_forces: (&[usize], &[R]),
         partials: &mut Partials<R>,
     ) {
-        let Stage { model, kinematics, solver, .. } = stage;
+        let Stage { model, kinematics, .. } = stage;
         R::compiled(
             #[inline(always)]
             || {
@@ -28,7 +28,7 @@ impl<R: Real> Adjoint<R> {
                 if !of_forces.1.is_empty() {
                     constraints::add_force_sensitivity(stage, of_forces, &mut self.negated);
                 }
-                solver.hessian.solve(&solver.pattern, &mut self.negated);
+                stage.solve(&mut self.negated, &mut self.room);
                 for (weight, negated) in self.weights.iter_mut().zip(&self.negated) {
                     *weight = -*negated;
                 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use gaitfront_lanes::{Mask, Real};
 
-use crate::spatial::algebra::{Linear, Mat3, Spatial, Sym3, Vec3};
+use crate::algebra::{Linear, Mat3, Spatial, Sym3, Vec3};
 
 pub(in crate::spatial) struct Contact<R> {
     pub pair: usize,
@@ -20,6 +20,15 @@ pub(in crate::spatial) struct Contact<R> {
     pub axis: Option<Vec3<R>>,
     pub(super) curvature: Option<usize>,
     pub(super) slides: Range<usize>,
+    /// If it has these, they say all that the two above would.
+    pub(super) rates: Option<usize>,
+}
+
+/// The derivatives of each part of a contact by the probe's twist.
+pub(super) struct Rates<R> {
+    pub point: [Spatial<R>; 3],
+    pub normal: [Spatial<R>; 3],
+    pub distance: Spatial<R>,
 }
 
 /// A way in which a sphere's centre moves within its probe: along `direction`, at `rate` · the probe's twist.
@@ -33,10 +42,34 @@ pub(in crate::spatial) struct Contacts<R> {
     /// How each normal turns as its sphere's centre moves.
     pub(super) curvatures: Vec<Sym3<R>>,
     pub(super) slides: Vec<Slide<R>>,
+    pub(super) rates: Vec<Rates<R>>,
     pub(super) for_gradients: bool,
 }
 
 impl<R: Real> Contact<R> {
+    /// One whose centre is fixed to the probe, and whose normal is fixed to the surface.
+    #[inline(always)]
+    pub(super) fn new(
+        [pair, number]: [usize; 2],
+        touching: Mask,
+        centre: Vec3<R>,
+        normal: Vec3<R>,
+        distance: R,
+    ) -> Self {
+        Self {
+            pair,
+            number,
+            touching,
+            centre,
+            normal,
+            distance,
+            axis: None,
+            curvature: None,
+            slides: 0..0,
+            rates: None,
+        }
+    }
+
     /// Midway between the two geoms.
     #[inline(always)]
     pub fn point(&self, radius: R) -> Vec3<R> {
@@ -56,13 +89,14 @@ impl<R: Real> Contact<R> {
 
 impl<R: Real> Contacts<R> {
     pub(super) fn new() -> Self {
-        Self { list: Vec::new(), curvatures: Vec::new(), slides: Vec::new(), for_gradients: false }
+        Self { list: Vec::new(), curvatures: Vec::new(), slides: Vec::new(), rates: Vec::new(), for_gradients: false }
     }
 
     pub(super) fn clear(&mut self, for_gradients: bool) {
         self.list.clear();
         self.curvatures.clear();
         self.slides.clear();
+        self.rates.clear();
         self.for_gradients = for_gradients;
     }
 
@@ -80,6 +114,15 @@ impl<R: Real> Contacts<R> {
         // Moving both geoms carries the point, the normal and the probe's axis.
         let mut of_both = Spatial::pushing(of_point, point);
         of_both.angular += through_axis.plus_cross(normal, of_normal);
+
+        if let Some(index) = contact.rates {
+            let Rates { point, normal, distance } = &self.rates[index];
+            let mut of_probe = distance.scaled(of_distance);
+            for ([x, y, z], of_parts) in [(point, of_point), (normal, of_normal)] {
+                of_probe = of_probe.plus(*x, of_parts.x).plus(*y, of_parts.y).plus(*z, of_parts.z);
+            }
+            return [of_both - of_probe, of_probe];
+        }
 
         // Moving the probe alone moves the sphere's centre over the surface.
         let mut of_centre = of_point.plus(normal, of_point.dot(normal).neg_mul_add(R::of(0.5), of_distance));

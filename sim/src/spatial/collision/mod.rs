@@ -1,17 +1,21 @@
 //! Finding contacts. Every contact is a sphere, perhaps of no radius, against a surface.
 
 mod contact;
+mod convex;
+mod height_field;
 mod probes;
 mod surfaces;
+mod terrain;
 
 use gaitfront_lanes::Real;
 use gaitfront_model::Bumps;
 
 pub(super) use contact::{Contact, Contacts};
 
-use super::algebra::{Mat3, Vec3};
 use super::kinematics::{Frame, Kinematics};
-use super::model::{Geom, Model, Pair, Probe, Surface};
+use super::model::{Geom, Model, Pair, Probe, Surface, Test};
+use crate::algebra::{Mat3, Vec3};
+use convex::Parting;
 use probes::Collider;
 
 /// A plane is a floor, which can have bumps, if its normal rises by more than this.
@@ -20,9 +24,12 @@ const LEVEL: f64 = 0.9999;
 pub(super) struct Collision<R> {
     /// Each geom, from its tree's origin.
     geoms: Vec<Frame<R>>,
-    /// For a probe of many points: each one's place, and its distance from the surface.
-    points: Vec<(Vec3<R>, R)>,
-    /// On uneven ground a geom meets the plane of the triangle beneath its centre. Only the z axis is used.
+    /// The centre and radius of each of the hierarchy's spheres.
+    spheres: Vec<(Vec3<R>, R)>,
+    partings: Vec<Parting<R>>,
+    search: gaitfront_model::convex::Collider,
+    on_field: height_field::Buffers<R>,
+    /// On bumps, a solid with no ends or corners meets the plane of the triangle beneath its centre. Only z is used.
     sloped: Mat3<R>,
     pub found: Contacts<R>,
 }
@@ -30,9 +37,14 @@ pub(super) struct Collision<R> {
 impl<R: Real> Collision<R> {
     pub fn new(model: &Model) -> Self {
         let fixed = |geom: &Geom| Frame { position: geom.centre.get(), rotation: geom.axes.get() };
+        let merged = &model.hierarchy.merged;
+        let radii = model.geoms.iter().map(|geom| geom.reach).chain(merged.iter().map(|_| 0.0));
         Self {
             geoms: model.geoms.iter().map(fixed).collect(),
-            points: Vec::new(),
+            spheres: radii.filter(|_| !merged.is_empty()).map(|radius| (Vec3::zero(), R::of(radius))).collect(),
+            partings: vec![Parting::new(); model.solid_pairs],
+            search: Default::default(),
+            on_field: height_field::Buffers::new(),
             sloped: Mat3 { x: Vec3::zero(), y: Vec3::zero(), z: Vec3::zero() },
             found: Contacts::new(),
         }
@@ -55,11 +67,49 @@ impl<R: Real> Collision<R> {
                         placed.rotation = Mat3 { x, y: placed.rotation.z.cross(x), z: placed.rotation.z };
                     }
                 }
-                for (index, pair) in model.pairs.iter().enumerate() {
-                    self.collide(model, kinematics, bumps, index, pair);
+                self.place_spheres(model);
+                let mut tests = model.hierarchy.tests.iter();
+                while let Some(index) = self.next_pair(&mut tests) {
+                    self.collide(model, kinematics, bumps, index, &model.pairs[index]);
                 }
             },
         );
+    }
+
+    /// The next pair that the hierarchy does not rule out.
+    #[inline(always)]
+    fn next_pair(&self, tests: &mut std::slice::Iter<Test>) -> Option<usize> {
+        loop {
+            match *tests.next()? {
+                Test::Pair(index) => return Some(index),
+                Test::Within(index, [first, second], square_span) => {
+                    let between = self.geoms[second].position - self.geoms[first].position;
+                    if between.dot(between).lt(square_span.get()).any() {
+                        return Some(index);
+                    }
+                }
+                Test::Spheres([first, second], count) => {
+                    let ((centre, radius), (other, other_radius)) = (self.spheres[first], self.spheres[second]);
+                    let (between, span) = (other - centre, radius + other_radius);
+                    if !between.dot(between).lt(span * span).any() {
+                        tests.nth(count - 1);
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn place_spheres(&mut self, model: &Model) {
+        for ((centre, _), geom) in self.spheres.iter_mut().zip(&self.geoms) {
+            *centre = geom.position;
+        }
+        for (index, [first, second]) in model.hierarchy.merged.iter().enumerate() {
+            let ((centre, radius), (other, other_radius)) = (self.spheres[*first], self.spheres[*second]);
+            let (direction, length, _) = (other - centre).normalised(Vec3::zero());
+            let merged = ((length + radius + other_radius) * R::of(0.5)).max(radius).max(other_radius);
+            self.spheres[self.geoms.len() + index] = (centre.plus(direction, (merged - radius).min(length)), merged);
+        }
     }
 
     #[inline(always)]
@@ -84,16 +134,21 @@ impl<R: Real> Collision<R> {
         if !is_near.any() {
             return;
         }
-        let (mut rotation, sloped) = (&surface.rotation, &mut self.sloped);
+        let (mut rotation, mut uneven) = (&surface.rotation, None);
         if let (Some(bumps), Surface::Plane) = (bumps, &pair.surface)
             && surface.rotation.z.z.get(0) > LEVEL
         {
-            let origin = kinematics.origins[model.links[pair.links[1]].tree];
-            let height;
-            (height, sloped.z) = surfaces::beneath(bumps, origin + probe.position);
-            (position, rotation) = (Vec3::new(probe.position.x, probe.position.y, position.z + height), sloped);
+            let origin = &kinematics.origins[model.links[pair.links[1]].tree];
+            if matches!(pair.probe, Probe::Sphere | Probe::Capsule { .. } | Probe::Box(_)) {
+                uneven = Some((bumps, origin));
+            } else {
+                let height;
+                (height, self.sloped.z) = terrain::beneath(bumps, is_near, *origin + probe.position);
+                (position, rotation) =
+                    (Vec3::new(probe.position.x, probe.position.y, position.z + height), &self.sloped);
+            }
         }
-        let mut collider = Collider { index, pair, position, rotation, probe, found: &mut self.found };
+        let mut collider = Collider { index, pair, position, rotation, probe, uneven, found: &mut self.found };
         match (&pair.probe, &pair.surface) {
             (Probe::Sphere, Surface::Plane) => collider.sphere_on_plane(),
             (Probe::Capsule { half_length }, Surface::Plane) => collider.capsule_on_plane(half_length.get()),
@@ -103,7 +158,15 @@ impl<R: Real> Collision<R> {
             (Probe::Capsule { half_length: own }, Surface::Capsule { radius, half_length }) => {
                 collider.capsule_on_capsule(own.get(), [radius.get(), half_length.get()]);
             }
-            _ => collider.others(&mut self.points),
+            (Probe::Solid(second), Surface::Solid { convex: first, parting }) => {
+                let parting = &mut self.partings[*parting];
+                let lanes = collider.crossing(second, parting, is_near);
+                if lanes.any() {
+                    collider.solid_on_solid([first, second], lanes, parting, &mut self.search);
+                }
+            }
+            (_, Surface::HeightField(field)) => collider.on_height_field(field, &mut self.on_field),
+            _ => collider.others(),
         }
     }
 }

@@ -1,19 +1,19 @@
 //! The spheres by which each shape touches a surface. Where MuJoCo has a closed form, they are its contacts.
 
 use gaitfront_lanes::{Mask, Real, Scalar};
+use gaitfront_model::Bumps;
 
 use super::contact::{Contact, Contacts, Slide};
 use super::surfaces::{self, Nearest};
-use crate::spatial::algebra::{Constant, Linear, Mat3, Spatial, Vec3, clamp, sign};
+use super::terrain;
+use crate::algebra::{Linear, Mat3, Spatial, Vec3, clamp, sign};
 use crate::spatial::kinematics::Frame;
-use crate::spatial::model::{Pair, Probe};
+use crate::spatial::model::{Convex, Pair, Probe, Surface};
 
 /// MuJoCo takes two capsules for parallel if the squared cross product of their half-axes is below this.
 const PARALLEL: f64 = 1e-15;
 /// Two axes cross if they are within this many rounding errors of a metre.
 const CROSSING: f64 = 10.0;
-/// Two contacts of a probe of many points lie at least this share of its reach apart.
-const LEAST_SPACING: f64 = 0.3;
 
 /// One pair, about the origin of its probe's tree.
 pub(super) struct Collider<'a, R> {
@@ -23,13 +23,21 @@ pub(super) struct Collider<'a, R> {
     pub position: Vec3<R>,
     pub rotation: &'a Mat3<R>,
     pub probe: &'a Frame<R>,
+    /// If the surface is a floor with bumps: each lane's, and where the probe's tree has its origin.
+    pub uneven: Option<(&'a [Option<Bumps>], &'a Vec3<R>)>,
     pub found: &'a mut Contacts<R>,
 }
 
 impl<R: Real> Collider<'_, R> {
+    /// How near a sphere's centre has to come to the surface.
+    #[inline(always)]
+    pub fn within(&self) -> f64 {
+        self.pair.radius.exact + self.pair.margin.exact
+    }
+
     /// Adds a contact if the sphere at `centre` touches in any of `lanes`. Returns the lanes where it does.
     #[inline(always)]
-    fn add(&mut self, number: usize, lanes: Mask, centre: Vec3<R>, nearest: Nearest<R>) -> Mask {
+    pub fn add(&mut self, number: usize, lanes: Mask, centre: Vec3<R>, nearest: Nearest<R>) -> Mask {
         let (distance, found) = (nearest.distance - self.pair.radius.get(), &mut *self.found);
         let touching = lanes & distance.lt(self.pair.margin.get());
         if touching.any() {
@@ -38,19 +46,8 @@ impl<R: Real> Collider<'_, R> {
                 curvature = Some(found.curvatures.len());
                 found.curvatures.push(own);
             }
-            let (pair, normal, slides) = (self.index, nearest.normal, found.slides.len()..found.slides.len());
-            let distance = distance.only(touching);
-            found.list.push(Contact {
-                pair,
-                number,
-                touching,
-                centre,
-                normal,
-                distance,
-                axis: None,
-                curvature,
-                slides,
-            });
+            let contact = Contact::new([self.index, number], touching, centre, nearest.normal, distance.only(touching));
+            found.list.push(Contact { curvature, slides: found.slides.len()..found.slides.len(), ..contact });
         }
         touching
     }
@@ -66,7 +63,33 @@ impl<R: Real> Collider<'_, R> {
 
     #[inline(always)]
     fn add_on_plane(&mut self, number: usize, lanes: Mask, centre: Vec3<R>) -> Mask {
-        self.add(number, lanes, centre, surfaces::on_plane(self.rotation.z, centre - self.position))
+        match self.uneven {
+            None => self.add(number, lanes, centre, surfaces::on_plane(self.rotation.z, centre - self.position)),
+            Some(uneven) => self.add_on_bumps(uneven, number, lanes, centre),
+        }
+    }
+
+    #[inline(never)]
+    fn add_on_bumps(
+        &mut self,
+        (bumps, origin): (&[Option<Bumps>], &Vec3<R>),
+        number: usize,
+        lanes: Mask,
+        centre: Vec3<R>,
+    ) -> Mask {
+        R::compiled(
+            #[inline(always)]
+            || {
+                // No bump rises above the level floor.
+                let point = Vec3 { z: centre.z - self.position.z, ..*origin + centre };
+                match lanes & point.z.lt(R::of(self.within())) {
+                    Mask::NONE => Mask::NONE,
+                    lanes => {
+                        self.add(number, lanes, centre, terrain::on_bumps(bumps, lanes, point, self.within()).level())
+                    }
+                }
+            },
+        )
     }
 
     #[inline(always)]
@@ -178,32 +201,27 @@ impl<R: Real> Collider<'_, R> {
 
     /// The rarer pairs, whose code stays out of line.
     #[inline(never)]
-    pub fn others(&mut self, points: &mut Vec<(Vec3<R>, R)>) {
-        R::compiled(
-            #[inline(always)]
-            || match &self.pair.probe {
-                Probe::Box(sides) => self.box_on_plane(sides.get()),
-                Probe::Cylinder { radius, half_length } => self.cylinder_on_plane(radius.get(), half_length.get()),
-                Probe::Ellipsoid(radii) => self.ellipsoid_on_plane(radii.get()),
-                Probe::Points(local, most) => self.points(local, *most, points),
-                Probe::Sphere | Probe::Capsule { .. } => _ = self.add_sphere(0, R::ALL, self.probe.position),
-            },
-        );
-    }
-
-    #[inline(never)]
-    fn add_sphere(&mut self, number: usize, lanes: Mask, centre: Vec3<R>) -> Mask {
+    pub fn others(&mut self) {
         R::compiled(
             #[inline(always)]
             || {
-                self.add(
-                    number,
-                    lanes,
-                    centre,
-                    surfaces::nearest(&self.pair.surface, self.rotation, centre - self.position),
-                )
+                let (centre, offset) = (self.probe.position, self.probe.position - self.position);
+                let nearest = match (&self.pair.probe, &self.pair.surface) {
+                    (Probe::Box(sides), _) => return self.box_on_plane(sides.get()),
+                    (Probe::Cylinder { radius, half_length }, _) => {
+                        return self.cylinder_on_plane(radius.get(), half_length.get());
+                    }
+                    (Probe::Ellipsoid(radii), _) => return self.ellipsoid_on_plane(radii.get()),
+                    (Probe::Solid(mesh), _) => return self.mesh_on_plane(mesh),
+                    (_, Surface::Box(sides)) => surfaces::on_box(self.rotation, sides.get(), offset),
+                    (_, Surface::Cylinder { radius, half_length }) => {
+                        surfaces::on_cylinder(self.rotation, [radius.get(), half_length.get()], offset)
+                    }
+                    _ => unreachable!("every other pair has code of its own"),
+                };
+                self.add(0, R::ALL, centre, nearest);
             },
-        )
+        );
     }
 
     /// Of each two opposite corners, the lower.
@@ -255,40 +273,31 @@ impl<R: Real> Collider<'_, R> {
         }
     }
 
-    /// The deepest point, and then each time the touching one that lies furthest from those taken.
+    /// The lowest vertex, and three more of the face there that lies flattest.
     #[inline(always)]
-    fn points(&mut self, local: &[Vec3<Constant>], most: usize, points: &mut Vec<(Vec3<R>, R)>) {
-        let within = self.pair.radius.get::<R>() + self.pair.margin.get();
-        let (mut best, mut score) = (self.probe.position, R::zero());
-        points.clear();
-        for index in 0..=local.len() {
-            // The centre comes first: if that is far, so is every point.
-            let point = if index == 0 { self.probe.position } else { self.probe.point(local[index - 1].get()) };
-            let depth = within - surfaces::nearest(&self.pair.surface, self.rotation, point - self.position).distance;
-            if index == 0 {
-                match (-depth).lt(self.pair.reach.get::<R>() * R::of(self.pair.surface.slack())).any() {
-                    true => continue,
-                    false => return,
-                }
-            }
-            let touching = R::zero().lt(depth);
-            if touching.any() {
-                (best, score) = (Vec3::select(score.lt(depth), point, best), score.max(depth));
-                points.push((point, R::of(1.0).only(touching)));
+    fn mesh_on_plane(&mut self, mesh: &Convex) {
+        let down = -self.probe.rotation.undo(self.rotation.z);
+        let room = self.rotation.z.dot(self.probe.position - self.position) - self.pair.margin.get();
+        if !room.lt(mesh.extent(down)).any() {
+            return;
+        }
+        let (mut lowest, mut depth, mut index) = (R::zero(), room, R::zero());
+        for vertex in &mesh.vertices {
+            let below = vertex.get().dot(down);
+            (lowest, depth, index) = (R::select(depth.lt(below), index, lowest), depth.max(below), index + R::of(1.0));
+        }
+        let (mut corners, mut lanes) = ([Vec3::zero(); 4], [Mask::NONE; 4]);
+        for lane in room.lt(depth).iter() {
+            let (vertex, down, solid) = (lowest.get(lane) as usize, down.lane(lane), &mesh.solid);
+            let flatness = solid.polygons_at[vertex].iter().map(|polygon| solid.polygons[*polygon].normal.dot(&down));
+            let flattest = flatness.zip(&mesh.bearings[vertex]).max_by(|a, b| a.0.total_cmp(&b.0));
+            for (number, vertex) in flattest.map_or(&[vertex][..], |(_, bearing)| bearing).iter().enumerate() {
+                corners[number].set_lane(lane, solid.vertices[*vertex]);
+                lanes[number] |= Mask::lane(lane);
             }
         }
-        let spacing = self.pair.reach.get::<R>() * R::of(LEAST_SPACING);
-        for number in 0..most {
-            if !self.add_sphere(number, R::zero().lt(score), best).any() {
-                return;
-            }
-            let taken = best;
-            score = R::zero();
-            for (point, own) in points.iter_mut() {
-                let apart = (*point - taken).dot(*point - taken).sqrt();
-                *own = (*own + apart).only(R::zero().lt(*own) & spacing.lt(apart));
-                (best, score) = (Vec3::select(score.lt(*own), *point, best), score.max(*own));
-            }
+        for (number, corner) in corners.into_iter().enumerate().filter(|(number, _)| lanes[*number].any()) {
+            self.add_on_plane(number, lanes[number], self.probe.point(corner));
         }
     }
 }

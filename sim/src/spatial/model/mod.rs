@@ -1,8 +1,10 @@
 //! A description, laid out for the spatial engine. It is the same for every number type.
 
 mod forces;
+mod hierarchy;
 mod links;
 mod pairs;
+mod solids;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -10,18 +12,21 @@ use std::sync::Arc;
 use gaitfront_model::{Description, Integrator, JointType, ModelError, RestInertia};
 
 pub(super) use forces::{Drag, Limit, LimitKind, Spring};
+pub(super) use hierarchy::{Hierarchy, Test};
 pub(super) use links::{Link, Motion, Tree};
-pub(super) use pairs::{Geom, Pair, Probe, Surface};
+pub(super) use pairs::{Geom, MOST_ON_FIELD, Pair, Probe, Surface};
+pub(super) use solids::Convex;
 
 use super::algebra::{Constant, Vec3};
 use super::matrix::{DofSet, Pattern};
+
+/// A tree is deep if its degrees of freedom have more than this many ancestors on average.
+const DEEP: usize = 16;
 
 /// A robot as the spatial engine sees it.
 #[derive(Debug)]
 pub(crate) struct Model {
     pub description: Arc<Description>,
-    /// A line for each kind of contact that is left out or approximated.
-    pub notes: Vec<String>,
     pub(super) timestep: f64,
     pub(super) mass: f64,
     pub(super) gravity: Vec3<Constant>,
@@ -30,6 +35,8 @@ pub(crate) struct Model {
     pub(super) trees: Vec<Tree>,
     /// Each degree of freedom's ancestors.
     pub(super) pattern: Pattern,
+    /// Whether the tree is so deep that its mass matrix is not worth forming.
+    pub(super) is_deep: bool,
     /// If the first joint is free: the other degrees of freedom that it carries.
     pub(super) on_free_root: Range<usize>,
     pub(super) armature: Vec<Constant>,
@@ -40,6 +47,9 @@ pub(crate) struct Model {
     pub(super) limits: Vec<Limit>,
     pub(super) geoms: Vec<Geom>,
     pub(super) pairs: Vec<Pair>,
+    pub(super) hierarchy: Hierarchy,
+    /// How many pairs are of two solids with no closed form.
+    pub(super) solid_pairs: usize,
     /// How many masks the solver's warm start has.
     pub(super) warm_start: usize,
     pub(super) rest_inertia: RestInertia,
@@ -49,23 +59,25 @@ impl Model {
     pub fn new(description: Arc<Description>) -> Result<Self, ModelError> {
         check(&description)?;
         let layout = links::Layout::new(&description);
-        let limits = forces::limits(&description);
+        let (limits, pattern) = (forces::limits(&description), layout.pattern());
         let contacts = pairs::Contacts::find(&description, &layout, 2 * limits.len())?;
         let per_dof = |value: fn(&gaitfront_model::Joint) -> f64| {
             description.joints.iter().flat_map(|joint| vec![value(joint).into(); joint.kind.nv()]).collect()
         };
         Ok(Self {
-            notes: contacts.notes,
             timestep: description.options.timestep,
             mass: description.mass(),
             gravity: description.options.gravity.into(),
-            pattern: layout.pattern(),
+            is_deep: pattern.columns.iter().map(Vec::len).sum::<usize>() > DEEP * description.nv(),
+            pattern,
             on_free_root: layout.on_free_root(),
             armature: per_dof(|joint| joint.armature),
             damping: per_dof(|joint| joint.damping),
             springs: forces::springs(&description),
             drags: forces::drags(&description, &layout),
             limits,
+            hierarchy: Hierarchy::new(&contacts.pairs, contacts.geoms.len(), &layout.links),
+            solid_pairs: contacts.solid_pairs,
             geoms: contacts.geoms,
             pairs: contacts.pairs,
             warm_start: contacts.warm_start,

@@ -4,15 +4,18 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use gaitfront_model::{self as model, Description, HeightField, ModelError, Shape};
-use nalgebra::Vector3;
+use nalgebra::{Translation3, Vector3};
 
 use super::links::Layout;
-use crate::spatial::algebra::{Constant, Mat3, Vec3};
+use super::solids::Convex;
+use crate::algebra::{Constant, Mat3, Vec3};
 use crate::spatial::matrix::DofSet;
 
-const MOST_PAIRS: usize = 5000;
-const PART_THEM: &str = "set contype=\"0\" and conaffinity=\"0\" on it, or <exclude> the two bodies";
-/// How many points stand for a cylinder's rim, and at most for a capsule's axis.
+/// The most contacts that a geom has with a height field.
+pub(in crate::spatial) const MOST_ON_FIELD: usize = 4;
+/// Every step copies the warm start, so beyond this many masks, pairs share theirs. That only makes for a worse guess.
+const MOST_MASKS: usize = 4096;
+/// On a height field: how many points stand for a cylinder's rim, and at most for a capsule's axis.
 const RIM_POINTS: usize = 12;
 const AXIS_POINTS: f64 = 16.0;
 
@@ -23,6 +26,8 @@ pub(in crate::spatial) struct Geom {
     pub axes: Mat3<Constant>,
     /// Whether its z axis alone matters.
     pub is_round: bool,
+    /// The radius of a sphere that holds it, and half the greatest margin that it has with a geom that moves.
+    pub reach: f64,
 }
 
 #[derive(Debug)]
@@ -37,8 +42,11 @@ pub(in crate::spatial) enum Surface {
         half_length: Constant,
     },
     Box(Vec3<Constant>),
-    /// A convex solid, by each face's normal and offset.
-    Hull(Vec<(Vec3<Constant>, Constant)>),
+    /// Against another solid, with the place of the plane that parts them.
+    Solid {
+        convex: Arc<Convex>,
+        parting: usize,
+    },
     HeightField(Arc<HeightField>),
 }
 
@@ -55,7 +63,9 @@ pub(in crate::spatial) enum Probe {
         half_length: Constant,
     },
     Ellipsoid(Vec3<Constant>),
-    /// Points that stand for a solid, of which at most this many touch at once.
+    /// Against another solid; or a mesh against a plane.
+    Solid(Arc<Convex>),
+    /// Against a height field: points that stand for a solid, of which at most this many touch at once.
     Points(Vec<Vec3<Constant>>, usize),
 }
 
@@ -89,6 +99,17 @@ impl Pair {
     pub fn zones(&self) -> usize {
         (2 * (self.condim - 1)).max(1)
     }
+
+    fn most_contacts(&self) -> usize {
+        match (&self.probe, &self.surface) {
+            (Probe::Solid(probe), Surface::Solid { convex, .. }) => convex.solid.most_contacts(&probe.solid),
+            (Probe::Sphere, Surface::HeightField(_)) => MOST_ON_FIELD,
+            (Probe::Sphere | Probe::Ellipsoid(_), _) => 1,
+            (Probe::Capsule { .. }, _) => 2,
+            (Probe::Box(_) | Probe::Cylinder { .. } | Probe::Solid(_), _) => 4,
+            (Probe::Points(_, most), _) => *most,
+        }
+    }
 }
 
 #[derive(Default)]
@@ -96,81 +117,69 @@ pub(super) struct Contacts {
     pub geoms: Vec<Geom>,
     pub pairs: Vec<Pair>,
     pub warm_start: usize,
-    pub notes: Vec<String>,
+    pub solid_pairs: usize,
 }
 
 impl Contacts {
     /// Their warm start follows `warm_start` other masks.
     pub fn find(description: &Description, layout: &Layout, warm_start: usize) -> Result<Self, ModelError> {
-        let (mut contacts, mut listed, mut left_out) = (Self { warm_start, ..Self::default() }, Vec::new(), Vec::new());
+        let (mut contacts, mut slot) = (Self { warm_start, ..Self::default() }, warm_start);
+        // For each of the description's geoms that is in a pair: its place here, and its solid.
+        let mut listed = vec![None; description.geoms.len()];
         for (index, pair) in description.pairs.iter().enumerate() {
             let order = ordered(description, pair.geoms);
-            let [of_surface, of_probe] = order.map(|own| &description.geoms[own]);
-            let roots = [of_surface, of_probe].map(|own| description.chain(own.body).last());
-            let Some((probe, radius)) = probe(of_probe, of_surface, roots[0] == roots[1]) else {
-                left_out.push([of_surface, of_probe]);
-                continue;
-            };
+            let [of_surface, of_probe] = order.map(|geom| &description.geoms[geom]);
             let invweight: f64 =
-                [of_surface, of_probe].iter().map(|own| description.bodies[own.body].invweight0[0]).sum();
+                [of_surface, of_probe].iter().map(|geom| description.bodies[geom.body].invweight0[0]).sum();
             if invweight < 1e-12 {
                 let feature =
                     format!("contact with {}, whose body's centre of mass cannot move,", of_probe.origin.label());
-                return Err(of_probe.origin.unsupported(feature, PART_THEM));
+                let advice = "set contype=\"0\" and conaffinity=\"0\" on it, or <exclude> the two bodies";
+                return Err(of_probe.origin.unsupported(feature, advice));
             }
-            if contacts.pairs.len() == MOST_PAIRS {
-                return Err(of_probe
-                    .origin
-                    .invalid(&format!("makes more than {MOST_PAIRS} pairs that can touch; {PART_THEM}")));
-            }
-            let geoms = order.map(|own| {
-                listed.iter().position(|other| *other == own).unwrap_or_else(|| {
-                    listed.push(own);
-                    contacts.geoms.push(placed(&description.geoms[own], layout));
-                    listed.len() - 1
-                })
+            let entries = order.map(|geom| {
+                let entry = listed[geom].get_or_insert_with(|| {
+                    let convex = Convex::new(&description.geoms[geom]).map(Arc::new);
+                    contacts.geoms.push(placed(&description.geoms[geom], convex.as_deref(), layout));
+                    (contacts.geoms.len() - 1, convex)
+                });
+                entry.clone()
             });
-            let links = geoms.map(|own| contacts.geoms[own].link);
+            let (geoms, solids) = (entries.each_ref().map(|(place, _)| *place), entries.map(|(_, convex)| convex));
+            let reaches =
+                solids.each_ref().map(|convex| convex.as_ref().map_or(f64::INFINITY, |convex| convex.solid.reach));
+            let links = geoms.map(|geom| contacts.geoms[geom].link);
+            for (geom, reach) in geoms.into_iter().zip(reaches).filter(|_| !links.contains(&0)) {
+                contacts.geoms[geom].reach = contacts.geoms[geom].reach.max(reach + pair.margin / 2.0);
+            }
+            let (surface, probe) = colliders([of_surface, of_probe], solids, contacts.solid_pairs);
+            contacts.solid_pairs += usize::from(matches!(surface, Surface::Solid { .. }));
+            let radius = match (of_probe.shape, &probe) {
+                (Shape::Capsule { radius, .. }, Probe::Sphere | Probe::Capsule { .. } | Probe::Points(..)) => radius,
+                _ => 0.0,
+            };
             let chains = links.map(|link| layout.chain(link));
             let pair = Pair {
                 index,
                 geoms,
                 links,
-                surface: surface(of_surface),
+                surface,
                 probe,
                 radius: radius.into(),
-                reach: of_probe.bounding_radius().into(),
-                square_span: (of_surface.bounding_radius() + of_probe.bounding_radius() + pair.margin).powi(2).into(),
+                reach: reaches[1].into(),
+                square_span: (reaches[0] + reaches[1] + pair.margin).powi(2).into(),
                 margin: pair.margin.into(),
                 condim: pair.condim,
                 friction: pair.friction.map(Into::into),
                 invweight,
                 dofs: [chains[0] & !chains[1], chains[1] & !chains[0]],
-                slot: contacts.warm_start,
+                slot: if slot < warm_start + MOST_MASKS { slot } else { warm_start },
             };
-            contacts.warm_start += pair.zones() * pair.probe.most_contacts();
+            slot = pair.slot + pair.zones() * pair.most_contacts();
+            contacts.warm_start = contacts.warm_start.max(slot);
             contacts.pairs.push(pair);
         }
-        contacts.notes.extend(describe_left_out(description, &left_out));
         Ok(contacts)
-    }
-}
-
-impl Surface {
-    /// How many times further than a point has moved its distance can change.
-    pub fn slack(&self) -> f64 {
-        if matches!(self, Self::HeightField(_)) { f64::INFINITY } else { 1.0 }
-    }
-}
-
-impl Probe {
-    fn most_contacts(&self) -> usize {
-        match self {
-            Self::Sphere | Self::Ellipsoid(_) => 1,
-            Self::Capsule { .. } => 2,
-            Self::Box(_) | Self::Cylinder { .. } => 4,
-            Self::Points(_, most) => *most,
-        }
     }
 }
 
@@ -191,60 +200,64 @@ fn ordered(description: &Description, [first, second]: [usize; 2]) -> [usize; 2]
     if suits_a_probe(first) > suits_a_probe(second) { [second, first] } else { [first, second] }
 }
 
-fn placed(geom: &model::Geom, layout: &Layout) -> Geom {
-    let (link, frame) = layout.place(geom.body, &geom.frame());
+fn placed(geom: &model::Geom, convex: Option<&Convex>, layout: &Layout) -> Geom {
+    let centre = Translation3::from(convex.map_or(Vector3::zeros(), |convex| convex.solid.centre));
+    let (link, frame) = layout.place(geom.body, &(geom.frame() * centre));
     let is_round = matches!(geom.shape, Shape::Plane | Shape::Capsule { .. });
-    Geom { link, centre: frame.translation.vector.into(), axes: frame.rotation.into(), is_round }
+    Geom { link, centre: frame.translation.vector.into(), axes: frame.rotation.into(), is_round, reach: 0.0 }
 }
 
-fn surface(geom: &model::Geom) -> Surface {
-    match (geom.shape, &geom.height_field) {
-        (Shape::Plane, _) => Surface::Plane,
-        (Shape::Capsule { radius, half_length }, _) => {
+/// The surface and the probe for two geoms. If they are both solids with no closed form, they have this `parting`.
+fn colliders([ground, geom]: [&model::Geom; 2], solids: [Option<Arc<Convex>>; 2], parting: usize) -> (Surface, Probe) {
+    let [of_surface, of_probe] = solids;
+    let of_probe = of_probe.expect("a plane or a height field never moves");
+    let probe = match geom.shape {
+        Shape::Capsule { half_length: 0.0, .. } => Probe::Sphere,
+        _ if ground.height_field.is_some() => points(geom, &of_probe),
+        Shape::Capsule { half_length, .. } => Probe::Capsule { half_length: half_length.into() },
+        Shape::Box(sides) => Probe::Box(sides.into()),
+        Shape::Cylinder { radius, half_length } => {
+            Probe::Cylinder { radius: radius.into(), half_length: half_length.into() }
+        }
+        Shape::Ellipsoid(radii) => Probe::Ellipsoid(radii.into()),
+        _ => Probe::Solid(of_probe.clone()),
+    };
+    let Some(convex) = of_surface else {
+        return (ground.height_field.clone().map_or(Surface::Plane, Surface::HeightField), probe);
+    };
+    let surface = match (ground.shape, &probe) {
+        (Shape::Capsule { radius, half_length }, Probe::Sphere | Probe::Capsule { .. }) => {
             Surface::Capsule { radius: radius.into(), half_length: half_length.into() }
         }
-        (Shape::Cylinder { radius, half_length }, _) => {
+        (Shape::Cylinder { radius, half_length }, Probe::Sphere) => {
             Surface::Cylinder { radius: radius.into(), half_length: half_length.into() }
         }
-        (Shape::Box(sides), _) => Surface::Box(sides.into()),
-        (_, Some(field)) => Surface::HeightField(field.clone()),
-        _ => Surface::Hull(geom.polyhedron().planes().map(|(normal, offset)| (normal.into(), offset.into())).collect()),
-    }
+        (Shape::Box(sides), Probe::Sphere) => Surface::Box(sides.into()),
+        _ => return (Surface::Solid { convex, parting }, Probe::Solid(of_probe)),
+    };
+    (surface, probe)
 }
 
-/// The probe of `geom`, and the radius of its spheres. Between one robot's own parts, most pairs have none.
-fn probe(geom: &model::Geom, against: &model::Geom, is_one_robot: bool) -> Option<(Probe, f64)> {
-    let (on_plane, points) =
-        (against.shape == Shape::Plane, |own: Vec<Vector3<f64>>| own.into_iter().map(Into::into).collect());
-    let is_plain = matches!(against.shape, Shape::Capsule { .. } | Shape::Cylinder { .. } | Shape::Box(_));
-    let is_kept = !is_one_robot || matches!(against.shape, Shape::Box(_));
-    Some(match geom.shape {
-        Shape::Capsule { radius, half_length: 0.0 } if is_plain || is_kept => (Probe::Sphere, radius),
-        Shape::Capsule { radius, half_length } if on_plane || matches!(against.shape, Shape::Capsule { .. }) => {
-            (Probe::Capsule { half_length: half_length.into() }, radius)
-        }
-        Shape::Capsule { radius, half_length } if is_kept => {
+/// The points that stand for a solid on a height field.
+fn points(geom: &model::Geom, convex: &Convex) -> Probe {
+    let (points, most): (Vec<Vector3<f64>>, _) = match geom.shape {
+        Shape::Capsule { radius, half_length } => {
             let gaps = (2.0 * half_length / radius).ceil().min(AXIS_POINTS);
             let along = (0..=gaps as usize).map(|step| Vector3::z() * half_length * (2.0 * step as f64 / gaps - 1.0));
-            (Probe::Points(points(along.collect()), 2), radius)
+            (along.collect(), 2)
         }
-        Shape::Box(sides) if on_plane => (Probe::Box(sides.into()), 0.0),
-        Shape::Box(sides) if is_kept => (Probe::Points(points(along_edges(sides)), 4), 0.0),
-        _ if is_one_robot => return None,
-        Shape::Cylinder { radius, half_length } if on_plane => {
-            (Probe::Cylinder { radius: radius.into(), half_length: half_length.into() }, 0.0)
-        }
+        Shape::Box(sides) => (along_edges(sides), MOST_ON_FIELD),
         Shape::Cylinder { radius, half_length } => {
             let rim = |height: f64| {
                 let angles = (0..RIM_POINTS).map(|step| TAU * step as f64 / RIM_POINTS as f64);
                 angles.map(move |angle| Vector3::new(radius * angle.cos(), radius * angle.sin(), height))
             };
-            (Probe::Points(points([-half_length, 0.0, half_length].into_iter().flat_map(rim).collect()), 4), 0.0)
+            ([-half_length, 0.0, half_length].into_iter().flat_map(rim).collect(), MOST_ON_FIELD)
         }
-        Shape::Ellipsoid(radii) if on_plane => (Probe::Ellipsoid(radii.into()), 0.0),
-        Shape::Ellipsoid(_) => (Probe::Points(points(geom.polyhedron().vertices.clone()), 1), 0.0),
-        _ => (Probe::Points(points(geom.polyhedron().vertices.clone()), 4), 0.0),
-    })
+        Shape::Ellipsoid(_) => (geom.polyhedron().vertices.clone(), 1),
+        _ => (convex.solid.vertices.clone(), MOST_ON_FIELD),
+    };
+    Probe::Points(points.into_iter().map(Into::into).collect(), most)
 }
 
 /// A box's corners, and three points along each of its edges.
@@ -253,33 +266,4 @@ fn along_edges(sides: Vector3<f64>) -> Vec<Vector3<f64>> {
         (0..125).map(|index| Vector3::new(index % 5, index / 5 % 5, index / 25).map(|step| f64::from(step - 2) / 2.0));
     let is_on_edge = |point: &Vector3<f64>| point.iter().filter(|part| part.abs() == 1.0).count() >= 2;
     grid.filter(is_on_edge).map(|point| point.component_mul(&sides)).collect()
-}
-
-fn describe_left_out(description: &Description, pairs: &[[&model::Geom; 2]]) -> Option<String> {
-    let label = |geom: &model::Geom| match (&*geom.name, &*description.bodies[geom.body].name) {
-        ("", "") => format!("the {} on line {}", geom.shape.name(), geom.origin.line()),
-        ("", body) => format!("a {} of `{body}`", geom.shape.name()),
-        (name, _) => format!("the {} `{name}`", geom.shape.name()),
-    };
-    let mut kinds: Vec<([&str; 2], String, usize)> = Vec::new();
-    for pair in pairs {
-        let mut kind = pair.map(|geom| geom.shape.name());
-        kind.sort_unstable();
-        match kinds.iter_mut().find(|(other, ..)| *other == kind) {
-            Some((.., count)) => *count += 1,
-            None => kinds.push((kind, format!("{} with {}", label(pair[0]), label(pair[1])), 1)),
-        }
-    }
-    let part = |(_, first, count): (_, String, usize)| match count {
-        1 => first,
-        _ => format!("{first}, and {} more such pairs", count - 1),
-    };
-    let parts: Vec<String> = kinds.into_iter().map(part).collect();
-    (!parts.is_empty()).then(|| {
-        format!(
-            "Warning: these parts of the robot pass through each other here, and touch in MuJoCo: {}. Spheres, capsules \
-             and boxes do touch.",
-            parts.join("; ")
-        )
-    })
 }

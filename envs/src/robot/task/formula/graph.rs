@@ -1,5 +1,7 @@
 //! Formulas as a graph of operations, evaluated and differentiated on lanes.
 
+use std::collections::HashMap;
+
 use gaitfront_lanes::{Mask, Real};
 
 /// What formulas are made from. A state is read after a control step, and the rest are of that step.
@@ -95,6 +97,8 @@ impl Node {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Formulas {
     pub(super) nodes: Vec<Node>,
+    /// The nodes by their last operand, if they have one, so that finding one is quick on a large robot.
+    users: HashMap<Option<usize>, Vec<usize>>,
     /// The node of each formula.
     pub outputs: Vec<usize>,
 }
@@ -102,7 +106,9 @@ pub(crate) struct Formulas {
 impl Formulas {
     /// Adds `node` unless it is there already, and returns its place.
     pub fn push(&mut self, node: Node) -> usize {
-        self.nodes.iter().position(|other| *other == node).unwrap_or_else(|| {
+        let users = self.users.entry({ node }.operands().into_iter().map(|operand| *operand).max()).or_default();
+        users.iter().copied().find(|user| self.nodes[*user] == node).unwrap_or_else(|| {
+            users.push(self.nodes.len());
             self.nodes.push(node);
             self.nodes.len() - 1
         })

@@ -1,0 +1,34 @@
+//! A contact, and the rates of what a twist carries.
+
+use nalgebra::{Matrix3x6, RowVector6, Vector3};
+
+/// A contact. Each rate is by a twist of the second solid about the origin, with its angular part first.
+#[derive(Clone, Copy, Debug)]
+pub struct Touch {
+    /// Midway between the two solids.
+    pub point: Vector3<f64>,
+    /// Out of the first.
+    pub normal: Vector3<f64>,
+    /// Negative where they overlap.
+    pub distance: f64,
+    /// That of `point`.
+    pub point_rate: Matrix3x6<f64>,
+    /// That of `normal`.
+    pub normal_rate: Matrix3x6<f64>,
+    /// That of `distance`.
+    pub distance_rate: RowVector6<f64>,
+}
+
+/// The rate of a direction that a twist carries.
+pub(super) fn turning(direction: Vector3<f64>) -> Matrix3x6<f64> {
+    let mut rate = Matrix3x6::zeros();
+    rate.fixed_columns_mut::<3>(0).copy_from(&(-direction).cross_matrix());
+    rate
+}
+
+/// The same for a point.
+pub(super) fn moving(point: Vector3<f64>) -> Matrix3x6<f64> {
+    let mut rate = turning(point);
+    rate.fixed_columns_mut::<3>(3).fill_diagonal(1.0);
+    rate
+}

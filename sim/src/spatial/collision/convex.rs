@@ -1,0 +1,118 @@
+//! Two convex solids that have no closed form. Each lane remembers a plane that parted them, which is cheap to try again.
+//! Only where that fails are their contacts searched for, one lane at a time. The plane has no effect on the result.
+
+use gaitfront_lanes::{Mask, Real};
+use gaitfront_model::Shape;
+use gaitfront_model::convex::{self, Placed, Touch};
+use nalgebra::{Matrix3, Vector3};
+
+use super::contact::{Contact, Rates};
+use super::probes::Collider;
+use crate::algebra::{Mat3, Spatial, Vec3};
+use crate::spatial::model::Convex;
+
+/// A plane parts two solids if it does so by this share of their size, which is more than rounding.
+const CLEARANCE: f64 = 2e-6;
+
+/// In the surface's frame. The surface and the margin lie behind it.
+#[derive(Clone, Copy)]
+pub(super) struct Parting<R> {
+    normal: Vec3<R>,
+    offset: R,
+}
+
+impl<R: Real> Parting<R> {
+    /// One that parts nothing.
+    pub fn new() -> Self {
+        Self { normal: Vec3::zero(), offset: R::of(1.0) }
+    }
+}
+
+impl<R: Real> Collider<'_, R> {
+    /// Those of `lanes` in which the probe is not wholly beyond the plane.
+    #[inline(always)]
+    pub fn crossing(&self, probe: &Convex, parting: &Parting<R>, mut lanes: Mask) -> Mask {
+        let normal = self.rotation.apply(parting.normal);
+        let (room, local) =
+            (normal.dot(self.probe.position - self.position) - parting.offset, self.probe.rotation.undo(normal));
+        // Only a capsule's axis is kept up to date, and its ball reaches as far in any direction.
+        let reach = match probe.solid.shape {
+            Shape::Capsule { radius, .. } => local.z.abs().mul_add(probe.sides.z.get(), R::of(radius)),
+            _ => probe.extent(local),
+        };
+        lanes = lanes.without(reach.lt(room));
+        if lanes.any() && !probe.vertices.is_empty() {
+            let mut lowest = [R::zero(); 2];
+            for vertices in probe.vertices.chunks(2) {
+                lowest[0] = lowest[0].min(vertices[0].get().dot(local));
+                lowest[1] = lowest[1].min(vertices[vertices.len() - 1].get().dot(local));
+            }
+            lanes = lanes.without((-lowest[0].min(lowest[1])).lt(room));
+        }
+        lanes
+    }
+
+    #[inline(never)]
+    pub fn solid_on_solid(
+        &mut self,
+        solids: [&Convex; 2],
+        lanes: Mask,
+        parting: &mut Parting<R>,
+        search: &mut convex::Collider,
+    ) {
+        let (first, margin) = (self.found.list.len(), self.pair.margin.exact);
+        let size = solids[0].solid.reach + solids[1].solid.reach + 1.0;
+        for lane in lanes.iter() {
+            let pair = [
+                Placed { solid: &solids[0].solid, position: self.position.lane(lane), axes: axes(self.rotation, lane) },
+                Placed {
+                    solid: &solids[1].solid,
+                    position: self.probe.position.lane(lane),
+                    axes: axes(&self.probe.rotation, lane),
+                },
+            ];
+            let (touches, direction) = search.collide(&pair, margin);
+            let normal = pair[0].axes.tr_mul(&direction);
+            parting.normal.set_lane(lane, normal);
+            parting.offset.set(lane, pair[0].solid.extent(normal) + margin + CLEARANCE * size);
+            for (number, touch) in touches.iter().enumerate() {
+                if first + number == self.found.list.len() {
+                    self.add_empty(number);
+                }
+                self.set_lane(first + number, lane, touch);
+            }
+        }
+    }
+
+    /// A contact that touches in no lane yet.
+    fn add_empty(&mut self, number: usize) {
+        let (found, zero) = (&mut *self.found, R::zero());
+        let rates = found.for_gradients.then(|| {
+            let none = Spatial::zero();
+            found.rates.push(Rates { point: [none; 3], normal: [none; 3], distance: none });
+            found.rates.len() - 1
+        });
+        let (centre, normal) = (self.probe.position, Vec3::of(0.0, 0.0, 1.0));
+        found.list.push(Contact { rates, ..Contact::new([self.index, number], Mask::NONE, centre, normal, zero) });
+    }
+
+    fn set_lane(&mut self, index: usize, lane: usize, touch: &Touch) {
+        let contact = &mut self.found.list[index];
+        contact.touching |= Mask::lane(lane);
+        contact.centre.set_lane(lane, touch.point + touch.normal * (touch.distance / 2.0));
+        contact.normal.set_lane(lane, touch.normal);
+        contact.distance.set(lane, touch.distance);
+        let Some(Rates { point, normal, distance }) = contact.rates.map(|at| &mut self.found.rates[at]) else { return };
+        let rows = touch.point_rate.row_iter().chain(touch.normal_rate.row_iter()).map(|row| row.transpose());
+        for (rate, row) in
+            point.iter_mut().chain(normal).chain([distance]).zip(rows.chain([touch.distance_rate.transpose()]))
+        {
+            rate.angular.set_lane(lane, row.xyz());
+            rate.linear.set_lane(lane, Vector3::new(row[3], row[4], row[5]));
+        }
+    }
+}
+
+fn axes<R: Real>(rotation: &Mat3<R>, lane: usize) -> Matrix3<f64> {
+    Matrix3::from_columns(&[rotation.x.lane(lane), rotation.y.lane(lane), rotation.z.lane(lane)])
+}

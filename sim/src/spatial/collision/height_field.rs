@@ -1,0 +1,104 @@
+//! Contacts with a height field: a sphere's wherever the ground comes nearest, and any other solid's at some of its points.
+
+use gaitfront_lanes::{Mask, Real};
+use gaitfront_model::HeightField;
+
+use super::probes::Collider;
+use super::terrain::{self, Ground};
+use crate::algebra::{Constant, Vec3};
+use crate::spatial::model::{MOST_ON_FIELD, Probe};
+
+/// Two contacts of a probe of many points lie at least this share of its reach apart.
+const LEAST_SPACING: f64 = 0.3;
+
+pub(super) struct Buffers<R> {
+    /// For a probe of many points: each one that touches, and a score that is zero where it is not to be taken.
+    points: Vec<(Vec3<R>, R)>,
+    nearest: Vec<gaitfront_model::terrain::Nearest>,
+}
+
+impl<R> Buffers<R> {
+    pub fn new() -> Self {
+        Self { points: Vec::new(), nearest: Vec::new() }
+    }
+}
+
+impl<R: Real> Collider<'_, R> {
+    #[inline(never)]
+    pub fn on_height_field(&mut self, field: &HeightField, buffers: &mut Buffers<R>) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                let centre = self.rotation.undo(self.probe.position - self.position);
+                let Vec3 { x, y, z } =
+                    Vec3 { z: centre.z, ..centre.abs() } - Vec3::of(field.size[0], field.size[1], field.size[2]);
+                let lanes = x.max(y).max(z).lt(self.pair.reach.get::<R>() + self.pair.margin.get());
+                match &self.pair.probe {
+                    _ if !lanes.any() => {}
+                    Probe::Points(local, most) => self.points(field, lanes, local, *most, &mut buffers.points),
+                    _ => self.sphere(field, lanes, centre, &mut buffers.nearest),
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn sphere(
+        &mut self,
+        field: &HeightField,
+        lanes: Mask,
+        centre: Vec3<R>,
+        found: &mut Vec<gaitfront_model::terrain::Nearest>,
+    ) {
+        let (mut grounds, mut count) = ([Ground::far(); MOST_ON_FIELD], 0);
+        for lane in lanes.iter() {
+            field.all_nearest(centre.lane(lane), self.within(), found);
+            grounds.iter_mut().zip(&*found).for_each(|(ground, nearest)| ground.set_lane(lane, nearest));
+            count = count.max(found.len());
+        }
+        for (number, ground) in grounds.into_iter().take(count).enumerate() {
+            self.add(number, lanes, self.probe.position, ground.turned(self.rotation));
+        }
+    }
+
+    /// The deepest point, and then each time the touching one that lies furthest from those taken.
+    #[inline(always)]
+    fn points(
+        &mut self,
+        field: &HeightField,
+        lanes: Mask,
+        local: &[Vec3<Constant>],
+        most: usize,
+        points: &mut Vec<(Vec3<R>, R)>,
+    ) {
+        let (mut best, mut score) = (self.probe.position, R::zero());
+        points.clear();
+        for point in local {
+            let point = self.probe.point(point.get());
+            let ground =
+                terrain::on_height_field(field, lanes, self.rotation.undo(point - self.position), self.within());
+            let depth = R::of(self.within()) - ground.distance;
+            let touching = R::zero().lt(depth);
+            if touching.any() {
+                (best, score) = (Vec3::select(score.lt(depth), point, best), score.max(depth));
+                points.push((point, R::of(1.0).only(touching)));
+            }
+        }
+        let spacing = self.pair.reach.get::<R>() * R::of(LEAST_SPACING);
+        for number in 0..most {
+            let lanes = R::zero().lt(score);
+            let ground =
+                terrain::on_height_field(field, lanes, self.rotation.undo(best - self.position), self.within());
+            if !self.add(number, lanes, best, ground.turned(self.rotation)).any() {
+                return;
+            }
+            let taken = best;
+            score = R::zero();
+            for (point, own) in points.iter_mut() {
+                let apart = (*point - taken).dot(*point - taken).sqrt();
+                *own = (*own + apart).only(R::zero().lt(*own) & spacing.lt(apart));
+                (best, score) = (Vec3::select(score.lt(*own), *point, best), score.max(*own));
+            }
+        }
+    }
+}

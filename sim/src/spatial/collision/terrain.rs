@@ -1,0 +1,103 @@
+//! Distances from height fields and bumps, found one lane at a time.
+
+use gaitfront_lanes::{Mask, Real};
+use gaitfront_model::{Bumps, HeightField, terrain};
+
+use super::surfaces::Nearest;
+use crate::algebra::{Mat3, Sym3, Vec3};
+
+/// Where no ground is within reach, it is this far away.
+const FAR: f64 = 1e6;
+
+/// What is nearest in each lane, in the ground's frame.
+#[derive(Clone, Copy)]
+pub(super) struct Ground<R> {
+    pub distance: R,
+    normal: Vec3<R>,
+    /// The curvature and the edge, if any lane has them.
+    bend: Option<(R, Vec3<R>)>,
+}
+
+impl<R: Real> Ground<R> {
+    #[inline(always)]
+    pub fn far() -> Self {
+        Self { distance: R::of(FAR), normal: Vec3::of(0.0, 0.0, 1.0), bend: None }
+    }
+
+    #[inline(always)]
+    pub fn set_lane(&mut self, lane: usize, nearest: &terrain::Nearest) {
+        self.distance.set(lane, nearest.distance);
+        self.normal.set_lane(lane, nearest.normal);
+        if nearest.curvature != 0.0 {
+            let (curvature, edge) = self.bend.get_or_insert((R::zero(), Vec3::zero()));
+            curvature.set(lane, nearest.curvature);
+            edge.set_lane(lane, nearest.edge);
+        }
+    }
+
+    /// With the world's axes, for ground whose own are `rotation`.
+    #[inline(always)]
+    pub fn turned(mut self, rotation: &Mat3<R>) -> Nearest<R> {
+        self.normal = rotation.apply(self.normal);
+        if let Some((_, edge)) = &mut self.bend {
+            *edge = rotation.apply(*edge);
+        }
+        self.level()
+    }
+
+    /// The same for ground that has the world's axes.
+    #[inline(always)]
+    pub fn level(self) -> Nearest<R> {
+        let Self { distance, normal, bend } = self;
+        let Some((rate, edge)) = bend else { return Nearest { distance, normal, curvature: None } };
+        let across = Sym3::of_diagonal(Vec3::new(rate, rate, rate)).plus_outer(normal * -rate, normal);
+        Nearest { distance, normal, curvature: Some(across.plus_outer(edge * -rate, edge)) }
+    }
+}
+
+/// For a point of the field's frame, in those of `lanes` where it is within `reach`.
+#[inline(never)]
+pub(super) fn on_height_field<R: Real>(field: &HeightField, lanes: Mask, point: Vec3<R>, reach: f64) -> Ground<R> {
+    let mut ground = Ground::far();
+    for lane in lanes.iter() {
+        field.nearest(point.lane(lane), reach).inspect(|nearest| ground.set_lane(lane, nearest));
+    }
+    ground
+}
+
+/// For a point of the world whose z is from the level floor. The distance is right in `lanes`, where it is below `reach`.
+#[inline(always)]
+pub(super) fn on_bumps<R: Real>(bumps: &[Option<Bumps>], lanes: Mask, point: Vec3<R>, reach: f64) -> Ground<R> {
+    let (mut gap, mut normal, mut near_edges) = (point.z, Vec3::<R>::of(0.0, 0.0, 1.0), Mask::NONE);
+    for (lane, bumps) in bumps.iter().enumerate().take(R::LANES) {
+        let (Some(bumps), true) = (bumps, lanes.has(lane)) else { continue };
+        let Some((height, [along_x, along_y])) = bumps.nearest_plane(point.lane(lane), reach) else {
+            near_edges |= Mask::lane(lane);
+            continue;
+        };
+        gap.set(lane, point.z.get(lane) - height);
+        normal.x.set(lane, -along_x);
+        normal.y.set(lane, -along_y);
+    }
+    let rise = R::of(1.0) / normal.dot(normal).sqrt();
+    let mut ground =
+        Ground { distance: R::select(near_edges, R::of(FAR), gap * rise), normal: normal * rise, bend: None };
+    if near_edges.any() {
+        for (lane, bumps) in near_edges.iter().filter_map(|lane| Some((lane, bumps[lane]?))) {
+            bumps.nearest(point.lane(lane), reach).inspect(|nearest| ground.set_lane(lane, nearest));
+        }
+    }
+    ground
+}
+
+/// In `lanes`: the height of the ground beneath a point of the world, from the level floor, and its normal there.
+#[inline(never)]
+pub(super) fn beneath<R: Real>(bumps: &[Option<Bumps>], lanes: Mask, point: Vec3<R>) -> (R, Vec3<R>) {
+    R::compiled(
+        #[inline(always)]
+        || {
+            let Ground { distance, normal, .. } = on_bumps(bumps, lanes, Vec3 { z: R::zero(), ..point }, 0.0);
+            (-distance / normal.z, normal)
+        },
+    )
+}

@@ -1,0 +1,65 @@
+//! The mass matrix in either of its forms, and what the integrator does with it.
+
+use gaitfront_lanes::Real;
+
+use super::articulated::{Articulated, LinkInertias};
+use super::deep_hessian::Workspace;
+use super::matrix::Matrix;
+use super::model::Model;
+
+pub(super) enum Mass<R> {
+    Matrix(Matrix<R>),
+    /// For a deep tree.
+    Links(LinkInertias<R>),
+}
+
+impl<R: Real> Mass<R> {
+    pub fn new(model: &Model) -> Self {
+        if model.is_deep { Self::Links(LinkInertias::new(model)) } else { Self::Matrix(Matrix::zero(model.nv())) }
+    }
+
+    #[inline(always)]
+    pub fn multiply(&self, model: &Model, vector: &[R], product: &mut [R], room: &mut Workspace<R>) {
+        match self {
+            Self::Matrix(matrix) => matrix.multiply(&model.pattern, vector, product),
+            Self::Links(links) => links.multiply(model, vector, product, &mut room.of_links),
+        }
+    }
+}
+
+/// The factors of the mass matrix plus some more. The one that does not suit the tree is empty.
+pub(super) struct Factors<R> {
+    pub matrix: Matrix<R>,
+    pub articulated: Articulated<R>,
+}
+
+impl<R: Real> Factors<R> {
+    pub fn new(model: &Model) -> Self {
+        let [of_matrix, of_links] = if model.is_deep { [0, model.nv()] } else { [model.nv(), 0] };
+        Self { matrix: Matrix::zero(of_matrix), articulated: Articulated::new(of_links) }
+    }
+
+    /// Factors M + hB, for damping B.
+    #[inline(always)]
+    pub fn factor_damped(&mut self, model: &Model, mass: &Mass<R>, damping: &[R]) {
+        match mass {
+            Mass::Matrix(mass) => {
+                self.matrix.copy_from(mass, &model.pattern);
+                for (dof, damping) in damping.iter().enumerate() {
+                    self.matrix.row_mut(dof)[dof] += *damping * R::of(model.timestep);
+                }
+                self.matrix.factor(&model.pattern, mass);
+            }
+            Mass::Links(links) => self.articulated.factor_damped(model, links, damping),
+        }
+    }
+
+    /// After that: replaces `vector` by the solution.
+    #[inline(always)]
+    pub fn solve_damped(&self, model: &Model, mass: &Mass<R>, vector: &mut [R], room: &mut Workspace<R>) {
+        match mass {
+            Mass::Matrix(_) => self.matrix.solve(&model.pattern, vector),
+            Mass::Links(links) => self.articulated.solve(model, links, vector, &mut room.of_links),
+        }
+    }
+}
