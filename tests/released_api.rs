@@ -485,7 +485,7 @@ fn robots() {
 
     let model = Model::from_mjcf(include_str!("data/format-1/cheetah/robot.xml"), "robot.xml").unwrap();
     let course: Course = Course::new(task, model.clone()).unwrap();
-    assert_eq!((course.control_period(), course.task().frame_skip, course.model().motors().len()), (0.05, 5, 6));
+    assert_eq!((course.control_period(), course.frame_skip(), course.model().motors().len()), (0.05, 5, 6));
     let policy = Policy::from_safetensors(include_bytes!("data/format-1/cheetah/weights.safetensors")).unwrap();
     for engine in [EngineKind::Planar, EngineKind::Rapier] {
         let Pose { qpos, distance, .. } = course.clone().on(engine).replay(&policy, 0, 0, 3.0).unwrap().pop().unwrap();

@@ -103,7 +103,7 @@ fn every_key_of_a_task_changes_the_result_or_is_refused() {
     let listed: toml::Table = folder.ok("list robot").parse().unwrap();
     assert!(listed["task"].as_table().unwrap().keys().all(|key| changes.contains_key(key)), "a key has no change");
 
-    let mut effects = BTreeMap::new();
+    let (mut effects, mut ignored) = (BTreeMap::new(), Vec::new());
     for is_rich in [true, false] {
         folder.write("robot.xml", robot(is_rich, 2.0));
         folder.write("heavy.xml", robot(is_rich, 3.0));
@@ -120,27 +120,29 @@ fn every_key_of_a_task_changes_the_result_or_is_refused() {
             let before = outcome(&folder, &command, "");
             for (key, value) in &changes {
                 // These ask for what holds anyway: that there is a floor, that no fall ends an episode, that the floor is at 0.
-                let holds = if is_rich { key == "floor" } else { ["end_on_fall", "conventions"].contains(&&**key) };
+                let holds = key == "floor" || (!is_rich && ["end_on_fall", "conventions"].contains(&&**key));
                 let after = outcome(&folder, &format!("{command} --set 'task.{key}={value}'"), key);
-                assert!(after != before || holds, "{key} was accepted and had no effect: {command}");
+                ignored.extend((after == before && !holds).then(|| format!("{key}, in {command}")));
                 *effects.entry(key.as_str()).or_insert(false) |= after.is_some() && after != before;
             }
         }
     }
-    // The reward is for a vector environment alone, and has its tests there.
+    assert!(ignored.is_empty(), "accepted with no effect: {ignored:#?}");
+    // A robot that needs a floor is refused without one, and the reward is for a vector environment alone.
     let never: Vec<&str> = effects.into_iter().filter(|(_, has_effect)| !has_effect).map(|(key, _)| key).collect();
-    assert_eq!(never, ["reward"]);
+    assert_eq!(never, ["floor", "reward"]);
 }
 
 #[test]
 fn a_setting_that_cannot_act_is_refused_as_a_flag_and_named_in_a_file() {
     let folder = Folder::new();
     let train = format!("train cheetah {UNTRAINED} --set task.episode_steps=5");
+    folder.refuses(&format!("{train} --set task.push_speed=1"), &["before its first push"]);
     folder.refuses(&format!("{train} --set task.softness_scale=0.5"), &["no effect", "task.timestep"]);
     folder.refuses(&format!("{train} --set task.frame_skip=2 --set task.control_period=0.05"), &["another period"]);
     folder
         .refuses(&format!("{train} --gradient exact --set 'task.critic_observations=[\"scenario\"]'"), &["no critic"]);
-    folder.write("task.toml", "environment = 'cheetah'\n[task]\nepisode_steps = 5\npush_period = 1.0");
+    folder.write("task.toml", "environment = 'cheetah'\n[task]\nepisode_steps = 5\npush_period = 0.1");
     let said = folder.said(&format!("train task.toml {UNTRAINED} --robust --set task.push_speed=0.5 --out run"));
     assert!(!said.contains("no effect"), "{said}");
     assert_says(&folder.said(&format!("train task.toml {UNTRAINED}")), &["task.toml:4", "push_period", "no effect"]);

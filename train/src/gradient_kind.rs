@@ -45,7 +45,8 @@ pub fn suited(mut settings: Resolved) -> Result<Resolved> {
         if !settings.is_given(KEY) {
             return with_ppo(&settings, format!("{cause}. So training uses PPO (--gradient)."));
         }
-        if *slope == Slope::Flat {
+        // A task's own limits are written for its usual gradient, and another can still train the rest.
+        if *slope == Slope::Flat && !task.task().limits.iter().any(|limit| limit.contains(name)) {
             let requirement = format!("must be ppo or smoothed: {cause}");
             return Err(settings.blame(SettingError { key: KEY, requirement }));
         }

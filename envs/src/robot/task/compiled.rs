@@ -58,6 +58,7 @@ pub struct CompiledTask {
     /// Whether a cost reads the motors' power, and whether a cost or an observation reads a motor's force.
     pub(crate) reads_power: bool,
     pub(crate) reads_forces: bool,
+    pub(super) reads_commands: bool,
     /// A joint that is faster than this has blown up.
     pub(crate) greatest_velocity: f64,
 }
@@ -107,6 +108,7 @@ impl CompiledTask {
             reads_air_time: false,
             reads_power: false,
             reads_forces: false,
+            reads_commands: false,
             room_on_ground: Formulas::default(),
             clipped: Vec::new(),
             figures: Vec::new(),
@@ -191,6 +193,7 @@ impl CompiledTask {
         self.reads_air_time = inputs().any(|input| matches!(input, Input::AirTime(_)));
         self.reads_power = inputs().any(|input| input == Input::Power);
         self.reads_forces = inputs().any(|input| matches!(input, Input::Force(_)));
+        self.reads_commands = inputs().any(|input| matches!(input, Input::Command(_)));
         self.watched = (0..geoms.max().unwrap_or(0)).collect();
     }
 

@@ -4,6 +4,7 @@ use super::compiled::CompiledTask;
 use super::servos;
 use super::settings::{Shape, Task};
 use crate::error::SettingError;
+use crate::robot::automatic::AUTOMATIC;
 
 impl CompiledTask {
     /// Each of the settings `asked` that asks for something and can have no effect, with the reason and the fix.
@@ -26,7 +27,22 @@ impl CompiledTask {
         };
         let least_noise = self.reset_positions.iter().fold(task.reset_velocity, |least, reach| reach.min(least));
         let is_other_period = asked.gives_period() && (asked.control_period - task.control_period).abs() > 1e-9;
+        let lists =
+            [&task.objectives, &task.observations, &task.critic_observations, &task.healthy, &task.terms, &task.limits];
+        let mut formulas = lists.into_iter().flatten().chain([&task.reward]);
+        let reads_pitch = formulas.any(|formula| formula.contains("pitch") || formula.contains("upright"));
         let cases = [
+            ("task.pitch_joint", task.pitch_joint != AUTOMATIC && !reads_pitch, "no formula of the task reads `pitch`"),
+            (
+                "task.push_speed",
+                task.push_speed.most > 0.0 && task.episode_steps as f64 * task.control_period <= task.push_period / 2.0,
+                "every episode ends before its first push; shorten task.push_period",
+            ),
+            (
+                "task.commands",
+                !task.commands.is_empty() && !self.reads_commands && !task.reward.contains("command"),
+                "nothing reads them; add `commands` to task.observations, and use `command(NAME)` in an objective",
+            ),
             ("task.control_period", is_other_period, "task.frame_skip gives another period; leave out one of them"),
             (
                 "task.command_period",
