@@ -58,6 +58,9 @@ fn a_policy_does_the_same_on_a_lower_floor_and_further_downhill() {
         }
     }
     folder.ok(&format!("train joystick --robot floor_below_0.xml {UNTRAINED} --set task.episode_steps=5"));
+    let said = folder.said(&format!("train joystick --robot downhill.xml {UNTRAINED} --set task.episode_steps=5"));
+    assert_says(&said, &["gets no bumps"]);
+    folder.refuses("train joystick --robot downhill.xml --set task.bumps=0.05", &["task.bumps", "level plane"]);
 }
 
 #[test]

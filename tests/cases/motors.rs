@@ -136,12 +136,26 @@ fn an_export_gives_the_limits_and_the_damping_that_training_had() {
         folder.ok(&format!("{JOYSTICK} --robot {robot} {UNTRAINED} {more} --out {index}"));
         let wanted = json!({
             "kp": kp, "kv": 0.0, "joint_damping": 0.5, "force_range": forces,
-            "joint": "front_left_knee", "joint_range": [-2.6, -0.6],
+            "target_scale": 1.0, "target_offset": 0.0, "joint": "front_left_knee", "joint_range": [-2.6, -0.6],
         });
         assert_eq!(exported(&folder, &index.to_string(), "servos")[2], wanted);
     }
     folder.ok(&format!("{JOYSTICK} --robot urdf_effort_and_velocity.urdf {UNTRAINED} --out urdf"));
     assert_eq!(exported(&folder, "urdf", "servos")[0]["force_range"], json!([-5.0, 5.0]));
+
+    // 30 × action + 6 = 40 × 2 × position
+    let geared = r#"<general gear="2" gainprm="30" biastype="affine" biasprm="6 -40 -1"/>"#;
+    let file = QUADRUPED.replace(r#"<position kp="40" forcerange="-30 30" inheritrange="1"/>"#, geared);
+    folder.write("geared.xml", file.replace("<position name", "<general name"));
+    folder.ok(&format!("{JOYSTICK} --robot geared.xml {UNTRAINED} --out geared"));
+    let servo = &exported(&folder, "geared", "servos")[0];
+    assert_eq!(
+        ["kp", "kv", "target_scale", "target_offset"].map(|key| servo[key].as_f64().unwrap()),
+        [160.0, 4.0, 0.375, 0.075]
+    );
+
+    folder.write("0/robot.xml", folder.text("0/robot.xml").replace(r#"kp="40""#, r#"kp="20""#));
+    folder.refuses("export 0 --out edited", &["robot.xml", "changed"]);
 }
 
 #[test]

@@ -138,6 +138,7 @@ fn a_setting_that_cannot_act_is_refused_as_a_flag_and_named_in_a_file() {
     let folder = Folder::new();
     let train = format!("train cheetah {UNTRAINED} --set task.episode_steps=5");
     folder.refuses(&format!("{train} --set task.push_speed=1"), &["before its first push"]);
+    assert_says(&folder.said(&format!("{train} --set training.epochs=7")), &["does not use training.epochs ("]);
     folder.refuses(&format!("{train} --set task.softness_scale=0.5"), &["no effect", "task.timestep"]);
     folder.refuses(&format!("{train} --set task.frame_skip=2 --set task.control_period=0.05"), &["another period"]);
     folder

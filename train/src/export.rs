@@ -11,6 +11,7 @@ use crate::files::{self, Output};
 use crate::format::TABLE;
 use crate::front::{PointScores, StoredFront, own_sense, turned};
 use crate::problem::Problem;
+use crate::run::Checkpointer;
 use crate::run::Run;
 use crate::text;
 
@@ -29,6 +30,8 @@ pub fn write(
     if run.settings.config.training.as_ref().is_some_and(|training| training.network == NetworkKind::Custom) {
         return Err(no_export(run));
     }
+    // The metadata gives the robot's gains and limits as those of training.
+    Checkpointer::check_inputs(&run.folder)?;
     let written = match (front, run.settings.config.task.is_some()) {
         (None, true) => {
             let results = point.map_or_else(|| run.stored_results(), |point| Ok(results(point)))?;
@@ -108,19 +111,22 @@ fn onnx(run: &Run, task: &CompiledTask, results: &Value) -> Result<Vec<u8>> {
     Ok(run.policy()?.to_onnx_within(&limits.collect::<Vec<_>>(), needs_unclipped, &metadata))
 }
 
-/// Each position servo's gains and range of force at its joint, as training had them, and what that joint adds of its
-/// own. Any other actuator is null.
+/// Each position servo's gains and range of force at its joint, as training had them; the position that an action asks
+/// for; and what the joint adds of its own. Any other actuator is null.
 fn servos(task: &CompiledTask) -> Vec<Value> {
     let (robot, mut actuators) = (task.description(), Actuators::new(task.description()));
     actuators.vary(0, &vec![task.task().strength_scale; robot.actuators.len()]);
     let servo = |index: usize| {
         let ([kp, kv], forces) = (actuators.gains(index), actuators.force_range(index));
-        let joint = &robot.joints[robot.actuators[index].joint];
+        let (actuator, joint) = (&robot.actuators[index], &robot.joints[robot.actuators[index].joint]);
+        let per_position = -actuator.biasprm[1] * actuator.gear[0];
         json!((kp > 0.0).then(|| json!({
             "kp": kp,
             "kv": kv,
             "joint_damping": joint.damping,
             "force_range": forces.iter().any(|end| end.is_finite()).then_some(forces),
+            "target_scale": actuator.gainprm / per_position,
+            "target_offset": actuator.biasprm[0] / per_position + 0.0,
             "joint": joint.name,
             "joint_range": joint.range,
         })))

@@ -75,7 +75,8 @@ impl Problem {
                 let robot = settings.robots.read(&task.robot).map_err(|error| settings.blame_missing_robot(error))?;
                 let robot = robot_file::as_stored(robot)?;
                 let mut training = robot.fastest_engine().map(|_| training.clone())?;
-                let asked = in_todays_terms(task, &robot, settings, &mut chosen)?;
+                let mut asked = in_todays_terms(task, &robot, settings, &mut chosen)?;
+                chosen.extend(unused::drop_bumps(&mut asked, &robot, settings));
                 let task = CompiledTask::for_robot(asked.clone(), robot).map_err(|error| settings.blame(error))?;
                 unused = task.unused_settings(&asked);
                 if training.engine == EngineKind::Planar && !settings.is_given("training.engine") {
@@ -260,6 +261,7 @@ pub fn prepare(settings: &Resolved) -> Result<(Problem, Optimiser)> {
     let (config, mut problem) = (&settings.config, Problem::using_all(settings)?);
     if let Some((task, training)) = problem.task.as_ref().zip(problem.stored.training.as_ref()) {
         problem.chosen.extend(unused::judge(settings, unused::in_training(settings, task, training))?);
+        problem.chosen.extend(unused::of_other_gradients(settings, training));
     }
     let steers = config.optimiser.steers_by_limits();
     let weights = problem.weights();

@@ -2,7 +2,8 @@
 //! robots, so such a line of it gets a warning.
 
 use gaitfront_envs::SettingError;
-use gaitfront_envs::robot::{CompiledTask, Task, Training};
+use gaitfront_envs::robot::{CompiledTask, GradientKind, Task, Training};
+use gaitfront_sim::{Ground, Robot};
 
 use crate::config::{Resolved, Setting};
 use crate::error::Result;
@@ -24,6 +25,19 @@ pub fn judge(settings: &Resolved, unused: impl IntoIterator<Item = SettingError>
     Ok(warnings)
 }
 
+/// Bumps sink a level plane. On other ground, a built-in task or a stored run does without them, and this says so.
+pub fn drop_bumps(task: &mut Task, robot: &Robot, settings: &Resolved) -> Option<String> {
+    let is_asked = settings.last_given("task.bumps").is_some_and(|given| given.is_flag() || !settings.is_stored());
+    if !task.has_bumps() || is_asked {
+        return None;
+    }
+    let ground = Ground::new(robot.description());
+    (!ground.is_empty() && ground.level_floor().is_none()).then(|| {
+        task.bumps = 0.0;
+        "The file's ground is no level plane, so it gets no bumps (task.bumps).".into()
+    })
+}
+
 /// What flags ask of `task` that this `training` does not use.
 pub fn in_training(settings: &Resolved, task: &CompiledTask, training: &Training) -> Vec<SettingError> {
     let is_flag = |key: &str| settings.last_given(key).is_some_and(Setting::is_flag);
@@ -41,6 +55,28 @@ pub fn in_training(settings: &Resolved, task: &CompiledTask, training: &Training
     ];
     let unused = cases.into_iter().filter(|(_, is_unused, _)| *is_unused);
     unused.map(|(key, _, requirement)| SettingError { key, requirement: requirement.into() }).collect()
+}
+
+/// Names the flags of `[training]` that its kind of gradient does not read. They are not refused, since one list of
+/// flags often serves several kinds.
+pub fn of_other_gradients(settings: &Resolved, training: &Training) -> Option<String> {
+    use GradientKind::{Exact, Ppo, ShortHorizon, Smoothed};
+    let readers: [(&str, &[GradientKind]); _] = [
+        (
+            "parallel_environments final_noise noise_half_life saturation_cost fall_price starts race_iterations \
+             raced_shares raced_noises raced_rooms assistance polish_patience curriculum restart_after critic_hidden \
+             critic_rate critic_passes td_lambda",
+            &[ShortHorizon, Ppo],
+        ),
+        ("epochs mini_batch", &[Ppo]),
+        ("adjoint_clip", &[ShortHorizon, Exact]),
+        ("score_function_share", &[ShortHorizon]),
+        ("radius", &[Smoothed]),
+    ];
+    let unread = readers.into_iter().filter(|(_, kinds)| !kinds.contains(&training.gradient));
+    let keys = unread.flat_map(|(names, _)| names.split_whitespace()).map(|name| format!("training.{name}"));
+    let given: Vec<String> = keys.filter(|key| settings.last_given(key).is_some_and(Setting::is_flag)).collect();
+    (!given.is_empty()).then(|| format!("This kind of gradient does not use {} (--gradient).", given.join(", ")))
 }
 
 /// Refuses a `change` from the task `before` to `after` that cannot alter how a trained policy is played.

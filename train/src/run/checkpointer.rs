@@ -1,6 +1,6 @@
 //! A run while it trains: its lock, its clock and its log, and saving and loading all that it needs to go on.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use gaitfront_envs::{Deadline, Environment, Memory};
@@ -103,6 +103,12 @@ impl Checkpointer {
         let (saved, config) = (checkpoint::read::<Checkpoint<IgnoredAny>>(&path)?, folder.join(CONFIG));
         budget_differs(&saved.settings, &files::read_text(&config, files::Limit::SETTINGS)?, &config)?;
         saved.inputs.check(folder).map(|()| Some(saved.elapsed))
+    }
+
+    /// Fails if a file that the run stored has changed since, as far as a checkpoint that can be read tells.
+    pub fn check_inputs(folder: &Path) -> Result<()> {
+        let read = |path: PathBuf| checkpoint::read::<Checkpoint<IgnoredAny>>(&path).ok();
+        checkpoint::latest_or_retired(folder).and_then(read).map_or(Ok(()), |saved| saved.inputs.check(folder))
     }
 
     /// Makes a finished run that has kept its state unfinished again.

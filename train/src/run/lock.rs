@@ -41,7 +41,8 @@ impl FolderLock {
             false => Ok(()),
         };
         check_free()?;
-        if !is_empty && !(folder.join(LOCK).is_file() && holds_only(folder, Path::new(""), is_ours)) {
+        let is_abandoned = || folder.join(LOCK).is_file() && holds_only(folder, Path::new(""), is_ours);
+        if !is_empty && !is_abandoned() {
             return Err(Error::in_file(folder, "it is not empty; give --out a new or empty folder"));
         }
         let lock = Self::existing(folder)?;
