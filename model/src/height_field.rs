@@ -74,6 +74,18 @@ impl HeightField {
         }
     }
 
+    /// A height that it does not exceed within `reach` of a place, along x and along y.
+    #[doc(hidden)]
+    pub fn highest_near(&self, x: f64, y: f64, reach: f64) -> f64 {
+        let [columns, rows] =
+            [(x, self.size[0], self.ncol), (y, self.size[1], self.nrow)].map(|(place, size, count)| {
+                let cell = |place: f64| (((place + size) / (2.0 * size) * (count - 1) as f64) as usize).min(count - 2);
+                cell(place - reach)..cell(place + reach) + 2
+            });
+        let heights = rows.flat_map(|row| &self.data[row * self.ncol..][columns.clone()]);
+        f64::from(heights.fold(0.0, |highest: f32, height| highest.max(*height))) * self.size[2]
+    }
+
     fn on_grid(&self, point: Vector3<f64>) -> Vector3<f64> {
         point + Vector3::new(self.size[0], self.size[1], 0.0)
     }

@@ -58,7 +58,7 @@ fn a_robot_beyond_the_limits_is_refused() {
         (format!("{laughs}{}", world("&d;")), "DOCTYPE"),
         (world(&numbered(50_000, &format!("<body pos='# 0 1'>{limb}</body>"))), "128"),
         (world(&format!("<body>{limb}{}</body>", "<geom size='0.1'/>".repeat(200_000))), "2000"),
-        (world(&format!("<body>{limb}{}</body>", "<geom size='0.1'/>".repeat(900)).repeat(2)), "5000"),
+        (world(&format!("<body>{limb}{}</body>", "<geom size='0.1'/>".repeat(900)).repeat(2)), "20000"),
         (world(&format!("<body><joint name='a' axis='0 1 0'/><geom size='0.1'/></body>{motors}")), "256"),
     ];
     for (text, phrase) in cases {

@@ -32,10 +32,17 @@ impl<R: Real> Collider<'_, R> {
                 let centre = self.rotation.undo(self.probe.position - self.position);
                 let Vec3 { x, y, z } =
                     Vec3 { z: centre.z, ..centre.abs() } - Vec3::of(field.size[0], field.size[1], field.size[2]);
-                let lanes = x.max(y).max(z).lt(self.pair.reach.get::<R>() + self.pair.margin.get());
+                let (reach, mut highest) = (self.pair.reach.exact + self.pair.margin.exact, R::zero());
+                let mut lanes = x.max(y).max(z).lt(R::of(reach));
+                for lane in lanes.iter() {
+                    highest.set(lane, field.highest_near(centre.x.get(lane), centre.y.get(lane), reach));
+                }
+                lanes &= centre.z.lt(highest + R::of(reach));
                 match &self.pair.probe {
                     _ if !lanes.any() => {}
-                    Probe::Points(local, most) => self.points(field, lanes, local, *most, &mut buffers.points),
+                    Probe::Points(local, most) => {
+                        self.points(field, (lanes, highest), local, *most, &mut buffers.points)
+                    }
                     _ => self.sphere(field, lanes, centre, &mut buffers.nearest),
                 }
             },
@@ -61,12 +68,13 @@ impl<R: Real> Collider<'_, R> {
         }
     }
 
-    /// The deepest point, and then each time the touching one that lies furthest from those taken.
+    /// The deepest point, and then each time the touching one that lies furthest from those taken. No ground near the
+    /// probe is above `highest`.
     #[inline(always)]
     fn points(
         &mut self,
         field: &HeightField,
-        lanes: Mask,
+        (lanes, highest): (Mask, R),
         local: &[Vec3<Constant>],
         most: usize,
         points: &mut Vec<(Vec3<R>, R)>,
@@ -75,8 +83,12 @@ impl<R: Real> Collider<'_, R> {
         points.clear();
         for point in local {
             let point = self.probe.point(point.get());
-            let ground =
-                terrain::on_height_field(field, lanes, self.rotation.undo(point - self.position), self.within());
+            let on_field = self.rotation.undo(point - self.position);
+            let low = lanes & on_field.z.lt(highest + R::of(self.within()));
+            if !low.any() {
+                continue;
+            }
+            let ground = terrain::on_height_field(field, low, on_field, self.within());
             let depth = R::of(self.within()) - ground.distance;
             let touching = R::zero().lt(depth);
             if touching.any() {
