@@ -15,8 +15,8 @@ import gymnasium
 import mujoco
 import numpy as np
 import onnxruntime
-from contacts import beads, swinging
 from ours import BINARY, ROOT, bench, iterate, train
+from scenes import beads, swinging
 from stepping import PHYSICS_STEPS, Work, in_batch, in_mjx, in_rollout
 
 mujoco.set_mju_user_warning(lambda _: None)
