@@ -7,7 +7,7 @@ use nalgebra::{UnitQuaternion, Vector3};
 
 /// A number of the model, rounded in advance so that lanes of `f32` need only broadcast it.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Constant {
+pub(crate) struct Constant {
     pub exact: f64,
     rounded: f32,
 }
@@ -27,19 +27,19 @@ impl Constant {
 
 /// Selecting, unlike min and max, lets a NaN through to be caught as divergence. Also returns the lanes that it clamped.
 #[inline(always)]
-pub(super) fn clamp<R: Real>(value: R, low: R, high: R) -> (R, Mask) {
+pub(crate) fn clamp<R: Real>(value: R, low: R, high: R) -> (R, Mask) {
     let (below, above) = (value.lt(low), high.lt(value));
     (R::select(below, low, R::select(above, high, value)), below | above)
 }
 
 /// 1 or -1, with the sign of `value`.
 #[inline(always)]
-pub(super) fn sign<R: Real>(value: R) -> R {
+pub(crate) fn sign<R: Real>(value: R) -> R {
     R::select(value.lt(R::zero()), R::of(-1.0), R::of(1.0))
 }
 
 /// What can be scaled and summed: a number, or a spatial vector.
-pub(super) trait Linear<R>: Copy {
+pub(crate) trait Linear<R>: Copy {
     fn scaled(self, factor: R) -> Self;
     /// `self + other * factor`.
     fn plus(self, other: Self, factor: R) -> Self;
@@ -58,7 +58,7 @@ impl<R: Real> Linear<R> for R {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Vec3<T> {
+pub(crate) struct Vec3<T> {
     pub x: T,
     pub y: T,
     pub z: T,
@@ -194,7 +194,7 @@ impl<R: Real> Mul<R> for Vec3<R> {
 
 /// A rotation, by the directions that it gives to the three axes.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Mat3<T> {
+pub(crate) struct Mat3<T> {
     pub x: Vec3<T>,
     pub y: Vec3<T>,
     pub z: Vec3<T>,
@@ -245,7 +245,7 @@ impl<R: Real> Mat3<R> {
 
 /// A symmetric 3 × 3 matrix.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Sym3<R> {
+pub(crate) struct Sym3<R> {
     pub diagonal: Vec3<R>,
     /// The entries yz, zx and xy.
     pub off: Vec3<R>,
@@ -293,7 +293,7 @@ impl<R: Real> Sym3<R> {
 
 /// A twist, such as a velocity; or a wrench: a torque and a force.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Spatial<R> {
+pub(crate) struct Spatial<R> {
     pub angular: Vec3<R>,
     pub linear: Vec3<R>,
 }
@@ -383,7 +383,7 @@ impl<R: Real> Linear<R> for Spatial<R> {
 
 /// A rigid body's inertia about the origin.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Inertia<R> {
+pub(crate) struct Inertia<R> {
     pub mass: R,
     /// Its mass times its centre.
     pub moment: Vec3<R>,
@@ -418,7 +418,7 @@ impl<R: Real> Inertia<R> {
 
 /// A symmetric map from twists to wrenches.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Sym6<R> {
+pub(crate) struct Sym6<R> {
     angular: Sym3<R>,
     /// The torque for each part of the linear velocity.
     mixed: Mat3<R>,

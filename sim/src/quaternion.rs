@@ -2,7 +2,7 @@
 
 use gaitfront_lanes::Real;
 
-use super::algebra::{Mat3, Vec3, sign};
+use crate::algebra::{Mat3, Vec3, sign};
 
 /// Below this squared angle, series replace ratios that would lose their digits.
 const SMALL_SQUARE: f64 = 0.01;
@@ -10,7 +10,7 @@ const SMALL_SQUARE: f64 = 0.01;
 const LEAST_SQUARE: f64 = 1e-24;
 
 #[derive(Clone, Copy)]
-pub(super) struct Quaternion<R> {
+pub(crate) struct Quaternion<R> {
     pub w: R,
     pub vector: Vec3<R>,
 }
@@ -95,7 +95,7 @@ impl<R: Real> Quaternion<R> {
 
 /// From derivatives by a small turn after `exp(turn)` to those by `turn`.
 #[inline(always)]
-pub(super) fn pull_back_exp<R: Real>(turn: Vec3<R>, partials: Vec3<R>) -> Vec3<R> {
+pub(crate) fn pull_back_exp<R: Real>(turn: Vec3<R>, partials: Vec3<R>) -> Vec3<R> {
     let square = turn.dot(turn) + R::of(LEAST_SQUARE);
     let angle = square.sqrt();
     let (sin, cos) = (angle * R::of(0.5)).sin_cos();
@@ -109,20 +109,20 @@ pub(super) fn pull_back_exp<R: Real>(turn: Vec3<R>, partials: Vec3<R>) -> Vec3<R
 
 /// From derivatives by `turn`, a rotation's `log`, to those by a small turn after that rotation.
 #[inline(always)]
-pub(super) fn pull_back_log<R: Real>(turn: Vec3<R>, partials: Vec3<R>) -> Vec3<R> {
+pub(crate) fn pull_back_log<R: Real>(turn: Vec3<R>, partials: Vec3<R>) -> Vec3<R> {
     let once = turn.cross(partials);
     partials.plus(once, R::of(-0.5)).plus(turn.cross(once), second_order(turn.dot(turn)))
 }
 
 /// The rate of `turn`, a rotation's `log`, while that rotation spins at `spin` in its own frame.
 #[inline(always)]
-pub(super) fn rate_of_log<R: Real>(turn: Vec3<R>, spin: Vec3<R>) -> Vec3<R> {
+pub(crate) fn rate_of_log<R: Real>(turn: Vec3<R>, spin: Vec3<R>) -> Vec3<R> {
     pull_back_log(-turn, spin)
 }
 
 /// From derivatives by [`rate_of_log`] to those by its `turn`.
 #[inline(always)]
-pub(super) fn pull_back_rate_of_log<R: Real>(turn: Vec3<R>, spin: Vec3<R>, partials: Vec3<R>) -> Vec3<R> {
+pub(crate) fn pull_back_rate_of_log<R: Real>(turn: Vec3<R>, spin: Vec3<R>, partials: Vec3<R>) -> Vec3<R> {
     let (square, along, partial_along) = (turn.dot(turn), turn.dot(spin), turn.dot(partials));
     let second = second_order(square);
     let twice_slope = square.mul_add(square.mul_add(R::of(1.0 / 201_600.0), R::of(1.0 / 7560.0)), R::of(1.0 / 360.0));

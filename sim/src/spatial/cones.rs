@@ -5,7 +5,7 @@
 
 use gaitfront_lanes::{Mask, Real};
 
-use super::algebra::Linear;
+use crate::algebra::Linear;
 
 pub(super) const MOST_ROWS: usize = 6;
 

@@ -4,11 +4,11 @@
 
 use gaitfront_lanes::Real;
 
-use super::algebra::{Mat3, Spatial, Vec3};
 use super::kinematics::Kinematics;
 use super::model::{Drag, Model, Spring};
-use super::quaternion::{Quaternion, pull_back_log};
 use crate::actuators::{Actuation, Actuators};
+use crate::algebra::{Mat3, Spatial, Vec3};
+use crate::quaternion::{Quaternion, pull_back_log};
 
 pub(super) struct JointForces<R> {
     pub actuations: Vec<Actuation<R>>,

@@ -2,11 +2,11 @@
 
 use gaitfront_lanes::Real;
 
-use super::algebra::{Inertia, Linear, Mat3, Spatial, Vec3};
 use super::matrix::{Matrix, ROOT};
 use super::model::{Model, Motion};
 use super::parameters::Parameters;
-use super::quaternion::Quaternion;
+use crate::algebra::{Inertia, Linear, Mat3, Spatial, Vec3};
+use crate::quaternion::Quaternion;
 
 #[derive(Clone, Copy)]
 pub(super) struct Frame<R> {

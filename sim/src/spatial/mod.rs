@@ -24,6 +24,5 @@ mod solver;
 mod stage;
 mod varied_softness;
 
-use crate::{algebra, quaternion};
 pub(crate) use model::Model;
 pub(crate) use simulator::SpatialSimulator;

@@ -4,9 +4,9 @@ use gaitfront_lanes::Real;
 use gaitfront_model::{Bumps, Variation};
 use nalgebra::{Isometry3, Matrix3, Translation3, Vector3};
 
-use super::algebra::{Sym3, Vec3};
 use super::model::Model;
 use crate::actuators::Actuators;
+use crate::algebra::{Sym3, Vec3};
 
 /// A link's mass, with its centre and its inertia about that in the link's frame.
 #[derive(Clone, Copy)]

@@ -2,9 +2,9 @@
 
 use gaitfront_lanes::Real;
 
-use super::algebra::Vec3;
 use super::model::{Model, Motion};
-use super::quaternion::{Quaternion, pull_back_exp, pull_back_log, pull_back_rate_of_log, rate_of_log};
+use crate::algebra::Vec3;
+use crate::quaternion::{Quaternion, pull_back_exp, pull_back_log, pull_back_rate_of_log, rate_of_log};
 
 /// MuJoCo's `mj_integratePos`.
 #[inline(always)]

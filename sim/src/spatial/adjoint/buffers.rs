@@ -2,7 +2,7 @@
 
 use gaitfront_lanes::Real;
 
-use crate::spatial::algebra::Spatial;
+use crate::algebra::Spatial;
 use crate::spatial::deep_hessian::Workspace;
 use crate::spatial::model::Model;
 use crate::state::VariationCotangent;

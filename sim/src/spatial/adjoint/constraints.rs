@@ -3,12 +3,12 @@
 use gaitfront_lanes::Real;
 
 use super::buffers::{Adjoint, Partials};
-use crate::spatial::algebra::{Linear, Spatial, Vec3};
+use crate::algebra::{Linear, Spatial, Vec3};
+use crate::quaternion::{Quaternion, pull_back_log};
 use crate::spatial::collision::{self, Contact};
 use crate::spatial::cones::MOST_ROWS;
 use crate::spatial::constraints::{Constraint, Jacobian, Source, shifted};
 use crate::spatial::model::LimitKind;
-use crate::spatial::quaternion::{Quaternion, pull_back_log};
 use crate::spatial::stage::Stage;
 
 /// The weight on a constraint's normal force.

@@ -4,7 +4,7 @@ use gaitfront_lanes::Real;
 
 use super::buffers::{Adjoint, LinkAdjoint, Partials};
 use super::constraints;
-use crate::spatial::algebra::{Inertia, Mat3, Spatial, Sym3, Vec3};
+use crate::algebra::{Inertia, Mat3, Spatial, Sym3, Vec3};
 use crate::spatial::forces::{Immersed, wind};
 use crate::spatial::stage::Stage;
 

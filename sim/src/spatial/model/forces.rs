@@ -6,7 +6,7 @@ use gaitfront_model::{Description, JointType, Softness};
 use nalgebra::Vector3;
 
 use super::links::Layout;
-use crate::spatial::algebra::{Constant, Mat3, Vec3};
+use crate::algebra::{Constant, Mat3, Vec3};
 
 #[derive(Debug)]
 pub(in crate::spatial) struct Spring {

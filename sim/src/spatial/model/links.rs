@@ -5,7 +5,7 @@ use std::ops::Range;
 use gaitfront_model::{Description, JointType, Kinematics};
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 
-use crate::spatial::algebra::{Constant, Mat3, Vec3};
+use crate::algebra::{Constant, Mat3, Vec3};
 use crate::spatial::matrix::{DofSet, Pattern, ROOT, members};
 
 #[derive(Clone, Copy, Debug, PartialEq)]

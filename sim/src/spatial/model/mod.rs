@@ -17,8 +17,8 @@ pub(super) use links::{Link, Motion, Tree};
 pub(super) use pairs::{Geom, MOST_ON_FIELD, Pair, Probe, Surface};
 pub(super) use solids::Convex;
 
-use super::algebra::{Constant, Vec3};
 use super::matrix::{DofSet, Pattern};
+use crate::algebra::{Constant, Vec3};
 
 /// A tree is deep if its degrees of freedom have more than this many ancestors on average.
 const DEEP: usize = 16;
