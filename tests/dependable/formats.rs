@@ -155,18 +155,22 @@ mod bit_for_bit {
     #[test]
     fn checkpoints_of_format_1_end_where_the_release_took_them() {
         let folder = stored(1);
-        let runs = [
-            ("stopped-policy", "weights.safetensors"),
-            ("stopped-front", "front.csv"),
-            ("stopped-warm-up", "front.csv"),
-            ("stopped-continuation", "front.csv"),
-        ];
-        for (run, result) in runs {
+        run_on(&folder, "portable", "resume stopped-policy");
+        assert!(
+            folder.read("stopped-policy/weights.safetensors")
+                == folder.read("resumed/stopped-policy/weights.safetensors")
+        );
+        for run in ["stopped-front", "stopped-warm-up", "stopped-continuation"] {
             run_on(&folder, "portable", &format!("resume {run}"));
-            assert!(
-                folder.read(&format!("{run}/{result}")) == folder.read(&format!("resumed/{run}/{result}")),
-                "{run}"
-            );
+            let [now, then] = [format!("{run}/front.csv"), format!("resumed/{run}/front.csv")];
+            // That release took the power at one moment of each control step.
+            let table = folder.text(&then);
+            for name in
+                table.lines().next().unwrap().split(',').filter(|name| !["power", "cost_of_transport"].contains(name))
+            {
+                let [now, then] = [&now, &then].map(|file| format!("{:?}", folder.csv_column(file, name)));
+                assert_eq!(now, then, "{run}: {name}");
+            }
         }
     }
 }
