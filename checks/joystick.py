@@ -18,13 +18,15 @@ import numpy as np
 import onnxruntime
 from product import expect, gaitfront
 
-EPISODES = 24
+EPISODES, STEPS = 24, 1000
 FAULTS = ["action_delay", "push_speed", "bumps"] + [
     f"vary_{name}" for name in ["mass", "centre_of_mass", "friction", "strength", "softness"]
 ]
 FIGURES = ["velocity_error", "yaw_error", "power", "action_change", "tilt", "slip"]
 # How far gaitfront's figure may be from MuJoCo's, as a share of it.
-TOLERANCE = 0.04
+TOLERANCE = 0.03
+# Rounding decides how a stumble ends. So these last steps before a fall are left out, and this many more may fall.
+STUMBLE, MORE_FALLS = 100, 3
 
 
 def foot_slip(model: mujoco.MjModel, data: mujoco.MjData) -> float:
@@ -97,30 +99,41 @@ def play(
             return
 
 
-def episode(model: mujoco.MjModel, file: Path, trajectory: Path) -> tuple[np.ndarray, bool]:
-    """Each step's figures, from the start and under the commands of an exported episode; and whether the robot fell."""
+def episode(model: mujoco.MjModel, file: Path, trajectory: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Each step's figures in an exported episode; and in MuJoCo, from the same start and under the same commands."""
     with trajectory.open() as lines:
-        theirs = np.array(list(csv.reader(lines))[1:], float)
-    rows = [row for _, row in play(model, file, theirs[:, -3:], state=theirs[0, 1 : 1 + model.nq + model.nv])]
-    return np.array(rows), has_fallen(rows[-1])
+        table = np.array(list(csv.reader(lines))[1:], float)
+    states, ours, commands = np.split(table, [-3 - len(FIGURES), -3], axis=1)
+    return ours, np.array([row for _, row in play(model, file, commands, state=states[0, 1 : 1 + model.nq + model.nv])])
 
 
 def compare(run: Path, folder: Path) -> None:
-    settings = [*(f"task.{name}=0" for name in FAULTS), "task.sensor_noise=[]", "record.figures=false"]
+    objectives = json.dumps([f"minimise {name}" for name in FIGURES])
+    settings = [*(f"task.{name}=0" for name in FAULTS), "task.sensor_noise=[]", f"task.objectives={objectives}"]
+    settings += [
+        "optimiser.preference=[]",
+        "record.figures=false",
+        f"task.episode_steps={STEPS}",
+        "training.scenarios=16",
+    ]
     calm, flags = folder / "calm", [part for setting in settings for part in ["--set", setting]]
     gaitfront("train", run / "config.toml", "--init", run, "--iterations", 0, *flags, "--out", calm)
-    ours = json.loads(gaitfront("eval", calm, "--scenarios", EPISODES, "--json"))["metrics"]
     gaitfront("export", run, "--out", folder / "export")
     model, played = load_robot(run / "robot.xml"), []
     for scenario in range(EPISODES):
         gaitfront("export", calm, "--trajectory", folder / "episode.csv", "--scenario", scenario, "--force")
         played.append(episode(model, folder / "export/policy.onnx", folder / "episode.csv"))
-    means, falls = np.mean([rows.mean(0) for rows, _ in played], 0), np.mean([fell for _, fell in played])
-    for name, mean in zip(FIGURES, means, strict=True):
-        expect(abs(ours[name] / mean - 1) < TOLERANCE, f"{name}: {mean:.4f} in MuJoCo, {ours[name]:.4f} in gaitfront")
-    expect(falls == ours["fall_rate"], f"fall_rate: {falls:.3f} in MuJoCo, {ours['fall_rate']:.3f} in gaitfront")
+    lengths = np.array([[len(rows) for rows in both] for both in played])
+    steady = [STEPS if least == STEPS else max(0, least - STUMBLE) for least in lengths.min(1)]
+    ours, theirs = np.hstack(
+        [[rows[:steps] for rows in both] for both, steps in zip(played, steady, strict=True)]
+    ).mean(1)
+    for name, mean, wanted in zip(FIGURES, ours, theirs, strict=True):
+        expect(abs(mean / wanted - 1) < TOLERANCE, f"{name}: {wanted:.4f} in MuJoCo, {mean:.4f} in gaitfront")
+    falls, more = np.sum(lengths[:, 0] < STEPS), np.sum(lengths[:, 1] < lengths[:, 0] - STUMBLE)
+    expect(more <= MORE_FALLS, f"{falls} of {EPISODES} episodes fall in gaitfront, and {more} sooner in MuJoCo")
     # Standing still has an error of 0.78 m/s.
-    expect(means[0] < 0.4, "it follows its commands")
+    expect(theirs[0] < 0.4, "it follows its commands")
 
 
 def main() -> None:

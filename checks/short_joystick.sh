@@ -4,7 +4,7 @@ set -euo pipefail
 python=$1 checks=$(dirname "$0") folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 
-"$GAITFRONT" train joystick --robot "$2" --iterations 20000 --set record.figures=false --out "$folder/run" 2>&1 | tail -n 40
+"$GAITFRONT" train joystick --robot "$2" --iterations 20000 --set record.figures=false --out "$folder/run" 2>&1 | tail -n 5
 "$python" "$checks/joystick.py" "$folder/run"
 "$GAITFRONT" export "$folder/run" --out "$folder/export"
 # It has not yet learnt to stand still.

@@ -37,7 +37,9 @@ def test_each_step_is_gymnasiums(task):
             theirs.unwrapped.set_state(*state)
             ours.set_state(*(own[None] for own in state))
             action = (1.1 * theirs.action_space.high * rng.uniform(-1, 1, model.nu)).astype(np.float32)
-            (wanted, reward, *ends, _), got = theirs.step(action), [own[0] for own in ours.step(action[None])[:4]]
+            # Gymnasium charges for the part of an action that it does not apply.
+            wanted, reward, *ends, _ = theirs.step(action.clip(theirs.action_space.low, theirs.action_space.high))
+            got = [own[0] for own in ours.step(action[None])[:4]]
             assert got[2:] == ends
             seen = wanted[: len(got[0])]
             errors.append([np.abs(got[0] - seen).max() / max(1, np.abs(seen).max()), abs(got[1] - reward)])

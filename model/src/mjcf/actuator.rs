@@ -24,7 +24,16 @@ pub(super) fn read_actuators<'a>(
         }
         read_actuator(&defaults.apply(element, MAIN_CLASS)?, settings, joints)
     };
-    root.children_named("actuator").flat_map(|section| section.children()).enumerate().map(read).collect()
+    let elements = root.children_named("actuator").flat_map(|section| section.children());
+    let actuators: Vec<Actuator> = elements.enumerate().map(read).collect::<Result<_>>()?;
+    for (index, joint) in joints.iter().enumerate() {
+        let is_driven = || actuators.iter().any(|actuator| actuator.joint == index && actuator.gear != [0.0; 6]);
+        if joint.actfrcrange.is_some_and(|[low, high]| low > 0.0 || high < 0.0) && !is_driven() {
+            let advice = "it would push a joint that no actuator drives, so give it a range that holds 0";
+            return Err(joint.origin.unsupported_attribute("actuatorfrcrange", advice));
+        }
+    }
+    Ok(actuators)
 }
 
 fn read_actuator(element: &Element, settings: &Settings, joints: &mut [Joint]) -> Result<Actuator> {
