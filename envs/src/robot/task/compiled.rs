@@ -1,12 +1,12 @@
 //! A task tied to its robot, with its formulas compiled.
 
 use gaitfront_lanes::Real;
-use gaitfront_model::{Actuator, Description, JointType};
+use gaitfront_model::Description;
 use gaitfront_sim::{EngineKind, Model, Robot, Simulator};
 
 use super::automatic::{self, Root};
 use super::commands::Command;
-use super::formula::{Floor, Formulas, Input, NamedTerms, Node, Vocabulary, coordinates, label};
+use super::formula::{Floor, Formulas, Input, NamedTerms, Node, Vocabulary};
 use super::ground::Stance;
 use super::objectives::{self, Figure, Objective};
 use super::observations::{self, Observations, of_state_alone};
@@ -18,9 +18,6 @@ use crate::error::{SettingError, require};
 /// No integrator follows a joint that moves this many radians or metres in a step, and no robot is this fast.
 const GREATEST_STEP: f64 = 10.0;
 const GREATEST_VELOCITY: f64 = 1000.0;
-const UNLIMITED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
-const AT_THE_EDGE: &str = "The ground has an edge. An episode that reaches it ends there without a fall, and counts in \
-    `edge_rate`. A plane has no edge.";
 
 /// A task tied to its robot, with its formulas compiled.
 #[derive(Clone, Debug)]
@@ -125,8 +122,7 @@ impl CompiledTask {
             named,
         };
         task.room_on_ground = task.find_room_on_ground();
-        task.clipped =
-            task.policy_limits().into_iter().enumerate().filter(|(_, limits)| *limits != UNLIMITED).collect();
+        task.clipped = task.find_clipped();
         task.note_inputs();
         let fails = |entry: &&String| task.room_at_rest(entry).iter().any(|room| *room <= 0.0 || room.is_nan());
         match task.settings.healthy.iter().find(fails) {
@@ -146,7 +142,7 @@ impl CompiledTask {
     }
 
     /// The value of each node of formulas of the state, at the start.
-    fn at_start(&self, formulas: &Formulas) -> Vec<f64> {
+    pub(super) fn at_start(&self, formulas: &Formulas) -> Vec<f64> {
         let mut values = formulas.scratch::<f64>();
         let read = |input| match input {
             Input::Position(joint) => self.root.start[0][joint],
@@ -155,24 +151,6 @@ impl CompiledTask {
         };
         formulas.evaluate(&mut values, |point| self.floor().at(&point.into(), None), read);
         values
-    }
-
-    /// The least room that the trunk or a foot has before the ground ends. A part that starts beyond an end does not count.
-    fn find_room_on_ground(&self) -> Formulas {
-        let mut formulas = Formulas::default();
-        if self.travels() && self.root.standing_height.is_some() {
-            let mut rooms = self.vocabulary().room_on_ground(&mut formulas);
-            let values = self.at_start(&formulas);
-            rooms.retain(|room| values[*room] > 0.0);
-            let least = rooms.into_iter().reduce(|least, room| formulas.push(Node::Min(least, room)));
-            formulas.outputs.extend(least);
-        }
-        formulas
-    }
-
-    /// Whether the robot can come to the end of its ground.
-    pub(crate) fn can_leave_ground(&self) -> bool {
-        !self.room_on_ground.outputs.is_empty()
     }
 
     pub(crate) fn floor(&self) -> &Floor {
@@ -310,69 +288,10 @@ impl CompiledTask {
         &self.root.start
     }
 
-    /// The formula of each of the policy's inputs.
-    pub fn observation_names(&self) -> &[String] {
-        &self.observed.names
-    }
-
-    /// What each entry of `qpos` goes by in a formula, and each of `qvel`.
-    pub fn coordinate_names(&self) -> [Vec<String>; 2] {
-        [JointType::nq, JointType::nv]
-            .map(|count| coordinates(self.description(), count).into_iter().map(|(name, _)| name).collect())
-    }
-
-    /// What each of the policy's outputs drives: an actuator's name, or its number if it has none.
-    pub fn actuator_names(&self) -> Vec<String> {
-        self.description().actuators.iter().enumerate().map(|(index, own)| label(index, &own.name)).collect()
-    }
-
-    /// For each of those, the middle of its range and how far it reaches from there.
-    pub fn action_ranges(&self) -> &[[f64; 2]] {
-        &self.controls
-    }
-
-    /// For each, the least and the greatest control that its actuator takes. They are infinite unless its actions can
-    /// reach beyond those.
-    pub fn action_limits(&self) -> Vec<[f64; 2]> {
-        let limits = |(actuator, [centre, reach]): (&Actuator, &[f64; 2])| {
-            let is_exceeded = |[low, high]: &[f64; 2]| centre - reach < low - 1e-9 || centre + reach > high + 1e-9;
-            actuator.ctrlrange.filter(is_exceeded).unwrap_or(UNLIMITED)
-        };
-        self.description().actuators.iter().zip(&self.controls).map(limits).collect()
-    }
-
-    /// What the actions are clipped to before the policy sees them again: those limits, or under the first conventions none.
-    #[doc(hidden)]
-    pub fn policy_limits(&self) -> Vec<[f64; 2]> {
-        if self.settings.has_first_conventions() { vec![UNLIMITED; self.actions()] } else { self.action_limits() }
-    }
-
-    /// Whether the policy observes its last action.
-    #[doc(hidden)]
-    pub fn observes_actions(&self) -> bool {
-        let (all, mut seen) = (&self.observed.formulas, Formulas::default());
-        all.outputs[..self.observed.width].iter().for_each(|node| _ = seen.import(all, *node));
-        seen.inputs().any(|input| matches!(input, Input::Action(_)))
-    }
-
-    /// Whether a policy that was trained on `other` takes this task's observations, and gives its actions.
-    #[doc(hidden)]
-    pub fn has_interface_of(&self, other: &Self) -> bool {
-        // A height is the same reading on any ground.
-        let inputs = |task: &Self| -> Vec<String> {
-            let plain = |name: &String| name.replace(") - ground_height", ")").replace(") + ground_height", ")");
-            task.observed.names.iter().map(plain).collect()
-        };
-        let mut ranges = self.controls.as_flattened().iter().zip(other.controls.as_flattened());
-        inputs(self) == inputs(other)
-            && self.actuator_names() == other.actuator_names()
-            && ranges.all(|(a, b)| (a - b).abs() < 1e-9)
-    }
-
     /// What was assumed about the robot, and warnings about it.
     pub fn notes(&self) -> Vec<String> {
         let description = self.description();
-        let edge = self.can_leave_ground().then(|| AT_THE_EDGE.into()).into_iter().collect();
+        let edge = self.edge_note().into_iter().collect();
         [description.assumed.clone(), self.root.notes.clone(), edge, warnings::of_robot(description, self.engine)]
             .concat()
     }

@@ -3,12 +3,14 @@
 mod automatic;
 pub mod commands;
 pub mod compiled;
+mod edge;
 mod faults;
 mod first_conventions;
 pub mod formula;
 mod ground;
 mod in_plane;
 mod in_space;
+mod interface;
 mod limits;
 pub(crate) mod mirror;
 pub(crate) mod objectives;
