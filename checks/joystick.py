@@ -22,9 +22,8 @@ EPISODES, STEPS = 24, 1000
 FAULTS = ["action_delay", "push_speed", "bumps"] + [
     f"vary_{name}" for name in ["mass", "centre_of_mass", "friction", "strength", "softness"]
 ]
-FIGURES = ["velocity_error", "yaw_error", "power", "action_change", "tilt", "slip"]
-# How far gaitfront's figure may be from MuJoCo's, as a share of it.
-TOLERANCE = 0.03
+# How far each of gaitfront's figures may be from MuJoCo's, as a share of it. Three are small, and vary with the stride.
+FIGURES = {"velocity_error": 0.03, "yaw_error": 0.05, "power": 0.02, "action_change": 0.02, "tilt": 0.05, "slip": 0.05}
 # Rounding decides how a stumble ends. So these last steps before a fall are left out, and this many more may fall.
 STUMBLE, MORE_FALLS = 100, 3
 
@@ -129,7 +128,7 @@ def compare(run: Path, folder: Path) -> None:
         [[rows[:steps] for rows in both] for both, steps in zip(played, steady, strict=True)]
     ).mean(1)
     for name, mean, wanted in zip(FIGURES, ours, theirs, strict=True):
-        expect(abs(mean / wanted - 1) < TOLERANCE, f"{name}: {wanted:.4f} in MuJoCo, {mean:.4f} in gaitfront")
+        expect(abs(mean / wanted - 1) < FIGURES[name], f"{name}: {wanted:.4f} in MuJoCo, {mean:.4f} in gaitfront")
     falls, more = np.sum(lengths[:, 0] < STEPS), np.sum(lengths[:, 1] < lengths[:, 0] - STUMBLE)
     expect(more <= MORE_FALLS, f"{falls} of {EPISODES} episodes fall in gaitfront, and {more} sooner in MuJoCo")
     # Standing still has an error of 0.78 m/s.
