@@ -11,8 +11,7 @@ use crate::files::{self, Output};
 use crate::format::TABLE;
 use crate::front::{PointScores, StoredFront, own_sense, turned};
 use crate::problem::Problem;
-use crate::run::Checkpointer;
-use crate::run::Run;
+use crate::run::{Checkpointer, Run};
 use crate::text;
 
 type Named = (String, Vec<u8>);

@@ -7,7 +7,7 @@ use gaitfront_envs::{BuildError, Environment, Evaluation, SettingError, Source, 
 use gaitfront_optim::{Batch, Optimiser};
 use gaitfront_sim::{EngineKind, Robot};
 
-use crate::config::{Config, Kind, OptimiserSettings, Resolved, Setting, weights_of};
+use crate::config::{Config, Kind, OptimiserSettings, Resolved, weights_of};
 use crate::error::{Error, Result};
 use crate::format::TABLE;
 use crate::limit::{self, Limit};
@@ -75,7 +75,7 @@ impl Problem {
                 let robot = settings.robots.read(&task.robot).map_err(|error| settings.blame_missing_robot(error))?;
                 let robot = robot_file::as_stored(robot)?;
                 let mut training = robot.fastest_engine().map(|_| training.clone())?;
-                let mut asked = in_todays_terms(task, &robot, settings, &mut chosen)?;
+                let mut asked = in_todays_terms(task, settings, &mut chosen)?;
                 chosen.extend(unused::drop_bumps(&mut asked, &robot, settings));
                 let task = CompiledTask::for_robot(asked.clone(), robot).map_err(|error| settings.blame(error))?;
                 unused = task.unused_settings(&asked);
@@ -206,14 +206,14 @@ impl Problem {
 }
 
 /// `task`, with what a run that was stored under the first conventions meant by its period and its gains.
-fn in_todays_terms(task: &Task, robot: &Robot, settings: &Resolved, notes: &mut Vec<String>) -> Result<Task> {
-    let (mut task, is_flag) = (task.clone(), |key| settings.last_given(key).is_some_and(Setting::is_flag));
+fn in_todays_terms(task: &Task, settings: &Resolved, notes: &mut Vec<String>) -> Result<Task> {
+    let mut task = task.clone();
     let Some(file) = settings.robot_in_file().filter(|_| task.has_first_conventions()) else { return Ok(task) };
-    let stored = if file == task.robot { robot.clone() } else { settings.robots.read(file)? };
-    if !is_flag("task.frame_skip") {
+    let stored = settings.robots.read(file)?;
+    if !settings.is_flag("task.frame_skip") {
         task.keep_period_of(stored.description());
     }
-    if !is_flag("task.servo_gains") {
+    if !settings.is_flag("task.servo_gains") {
         notes.extend(task.keep_gains_of(stored.description()));
     }
     Ok(task)

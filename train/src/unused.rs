@@ -40,11 +40,10 @@ pub fn drop_bumps(task: &mut Task, robot: &Robot, settings: &Resolved) -> Option
 
 /// What flags ask of `task` that this `training` does not use.
 pub fn in_training(settings: &Resolved, task: &CompiledTask, training: &Training) -> Vec<SettingError> {
-    let is_flag = |key: &str| settings.last_given(key).is_some_and(Setting::is_flag);
     let cases = [
         (
             REWARD,
-            is_flag(REWARD) && !task.task().reward.is_empty(),
+            settings.is_flag(REWARD) && !task.task().reward.is_empty(),
             "has no effect on training, which follows task.objectives; it is what a vector environment gives",
         ),
         (
@@ -75,7 +74,7 @@ pub fn of_other_gradients(settings: &Resolved, training: &Training) -> Option<St
     ];
     let unread = readers.into_iter().filter(|(_, kinds)| !kinds.contains(&training.gradient));
     let keys = unread.flat_map(|(names, _)| names.split_whitespace()).map(|name| format!("training.{name}"));
-    let given: Vec<String> = keys.filter(|key| settings.last_given(key).is_some_and(Setting::is_flag)).collect();
+    let given: Vec<String> = keys.filter(|key| settings.is_flag(key)).collect();
     (!given.is_empty()).then(|| format!("This kind of gradient does not use {} (--gradient).", given.join(", ")))
 }
 

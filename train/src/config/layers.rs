@@ -170,6 +170,11 @@ impl Resolved {
         self.given.iter().rfind(|setting| setting.key == key)
     }
 
+    /// Whether a flag gave that setting.
+    pub fn is_flag(&self, key: &str) -> bool {
+        self.last_given(key).is_some_and(Setting::is_flag)
+    }
+
     /// The robot that a settings file names, whatever flags have given since.
     pub fn robot_in_file(&self) -> Option<&str> {
         self.given.iter().rfind(|setting| setting.key == "task.robot" && !setting.is_flag())?.value.as_str()

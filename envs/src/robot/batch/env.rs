@@ -121,6 +121,12 @@ impl<R: Real> BatchedEnv<R> {
         Scene { task, simulator: &*self.simulator, world: &self.world }
     }
 
+    /// The lanes that carry a scenario which has not diverged, though it may have left the ground.
+    #[inline(always)]
+    pub fn undiverged(&self) -> Mask {
+        self.live | self.at_edge
+    }
+
     /// The lanes whose episode goes on.
     #[inline(always)]
     pub fn going(&self, task: &CompiledTask) -> Mask {

@@ -112,7 +112,7 @@ pub(crate) fn play_until<R: Real>(
                     faster_than(&transition.states[task.frame_skip()], CALM_SHARE * task.greatest_velocity)
                 },
             );
-            for lane in ((env.live | env.at_edge) & transition.counted).iter() {
+            for lane in (env.undiverged() & transition.counted).iter() {
                 let episode = &mut episodes[lane];
                 while_calm[lane] = wild.has(lane).then(|| while_calm[lane].take().unwrap_or_else(|| episode.clone()));
                 episode.costs.iter_mut().zip(&transition.costs).for_each(|(sum, cost)| *sum += weight * cost.get(lane));
@@ -127,7 +127,7 @@ pub(crate) fn play_until<R: Real>(
             }
         }
         for (lane, (episode, calm)) in episodes.iter_mut().zip(while_calm).enumerate() {
-            if let Some(calm) = calm.filter(|_| !(env.live | env.at_edge).has(lane)) {
+            if let Some(calm) = calm.filter(|_| !env.undiverged().has(lane)) {
                 *episode = calm;
             }
             (episode.fell, episode.at_edge) = (env.fallen.has(lane), env.at_edge.has(lane));

@@ -120,7 +120,7 @@ impl CompiledTask {
             }
             travelled.iter_mut().zip(&self.recentred).for_each(|(sum, index)| *sum += env.state.qpos[*index]);
             env.step(self, &actor, &mut transition);
-            if !(env.live | env.at_edge).any() {
+            if !env.undiverged().any() {
                 break;
             }
             for state in &transition.states[..self.frame_skip()] {

@@ -132,7 +132,7 @@ impl SmoothedEstimator {
                 },
             );
         }
-        let live = env.live | env.at_edge;
+        let live = env.undiverged();
         sums.keep_only(live);
         let costs = (0..size).map(|lane| live.has(lane).then(|| totals.iter().map(|total| total.get(lane)).collect()));
         Played { costs: costs.collect(), sums, faults: env.faults }

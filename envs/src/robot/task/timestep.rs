@@ -1,7 +1,7 @@
 //! The control period, and the physics steps that make it up.
 
 use gaitfront_model::{Description, Mjcf};
-use gaitfront_sim::Robot;
+use gaitfront_sim::{Actuators, Robot};
 
 use super::settings::Task;
 use super::warnings::is_stable;
@@ -72,10 +72,11 @@ fn automatic(task: &Task, robot: &Description) -> Option<f64> {
     let contacts = robot.pairs.iter().map(|own| firmest * own.softness.solref[0]);
     let limits = robot.joints.iter().filter(|own| own.range.is_some()).map(|own| own.softness.solref[0]);
     let time_constant = contacts.chain(limits).fold(f64::INFINITY, f64::min);
+    let actuators = Actuators::new(robot);
     // MuJoCo softens a constraint to two timesteps. One that is given by its stiffness has no time constant, and fails.
     let can_follow = |step: &f64| {
         2.0 * step <= time_constant
-            && (0..robot.joints.len()).all(|joint| is_stable(robot, joint, 1.5 * step, |_| true))
+            && (0..robot.joints.len()).all(|joint| is_stable(robot, &actuators, joint, 1.5 * step, |_| true))
     };
     let of_file = (task.control_period / robot.options.timestep - 1e-6).ceil().min(MOST_IN_PERIOD) as usize;
     let counts = MOST_STEPS[usize::from(robot.options.elliptic)]..of_file;

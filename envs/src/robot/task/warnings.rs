@@ -41,13 +41,14 @@ fn unbounded_actions(robot: &Description) -> Option<String> {
 
 /// Joints whose springs and servos the integrator cannot follow.
 fn stiff_joints(robot: &Description) -> Option<String> {
-    let timestep = robot.options.timestep;
+    let (timestep, actuators) = (robot.options.timestep, Actuators::new(robot));
     // A force that is clamped cannot run away.
     let is_unbounded = |own: &Actuator| own.forcerange.or(robot.joints[own.joint].actfrcrange).is_none();
     let stiff: Vec<usize> =
-        (0..robot.joints.len()).filter(|joint| !is_stable(robot, *joint, timestep, is_unbounded)).collect();
+        (0..robot.joints.len()).filter(|joint| !is_stable(robot, &actuators, *joint, timestep, is_unbounded)).collect();
     let mut shorter = (1..40).map(|halvings| timestep / 2_f64.powi(halvings));
-    let enough = shorter.find(|step| stiff.iter().all(|joint| is_stable(robot, *joint, 2.0 * step, is_unbounded)));
+    let enough =
+        shorter.find(|step| stiff.iter().all(|joint| is_stable(robot, &actuators, *joint, 2.0 * step, is_unbounded)));
     let names =
         stiff.iter().map(|joint| format!("`{}`", label(*joint, &robot.joints[*joint].name))).collect::<Vec<_>>();
     (!stiff.is_empty()).then(|| {
@@ -61,10 +62,15 @@ fn stiff_joints(robot: &Description) -> Option<String> {
 }
 
 /// Linear stability of one joint alone, as a mass on a spring and a damper, under those of its actuators that count.
-pub(super) fn is_stable(robot: &Description, index: usize, step: f64, counts: impl Fn(&Actuator) -> bool) -> bool {
+pub(super) fn is_stable(
+    robot: &Description,
+    actuators: &Actuators<f64>,
+    index: usize,
+    step: f64,
+    counts: impl Fn(&Actuator) -> bool,
+) -> bool {
     let (joint, options) = (&robot.joints[index], &robot.options);
-    let (actuators, counts) =
-        (Actuators::new(robot), |actuator: &Actuator| actuator.joint == index && counts(actuator));
+    let counts = |actuator: &Actuator| actuator.joint == index && counts(actuator);
     let servos = || (0..robot.actuators.len()).filter(|servo| counts(&robot.actuators[*servo]));
     let [kp, kv] = [0, 1].map(|term| servos().map(|servo| actuators.gains(servo)[term]).sum::<f64>());
     let (mass, stiffness, damping) =

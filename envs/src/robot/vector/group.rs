@@ -160,7 +160,7 @@ impl<R: Real> AnyGroup for Group<R> {
             self.episodes.iter_mut().enumerate().for_each(|(lane, own)| own.travelled[place] += position.get(lane));
         }
         self.env.step_under_action(task, &mut self.transition);
-        let (at_edge, sound) = (stepped & self.env.at_edge, self.env.live | self.env.at_edge);
+        let (at_edge, sound) = (stepped & self.env.at_edge, self.env.undiverged());
         self.write_figures(rules, stepped & sound);
 
         // The batched environment has put a robot that fell back at its start, but where it fell is what is seen.
