@@ -89,7 +89,7 @@ impl<'a> Film<'a> {
                 if let Some(step) = steps.get((seconds / period) as usize).or(steps.last()) {
                     captions::write_commands(
                         &mut frame,
-                        commands.iter().map(|own| own.name.as_str()).zip(&step.commands),
+                        commands.iter().map(|command| command.name.as_str()).zip(&step.commands),
                     );
                 }
                 frame

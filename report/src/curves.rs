@@ -13,14 +13,14 @@ pub fn curves(groups: &[Group]) -> Result<Figure> {
     let read = |group: &Group| group.runs.iter().map(|run| History::read(&run.folder)).collect::<Result<Vec<_>>>();
     let (histories, first) = (groups.iter().map(read).collect::<Result<Vec<_>>>()?, groups[0].runs[0]);
     let (objectives, config) = (histories[0][0].objectives(), &first.settings.config);
-    if let Some(odd) = histories.iter().position(|own| own[0].objectives() != objectives) {
+    if let Some(odd) = histories.iter().position(|group| group[0].objectives() != objectives) {
         let problem = format!("its objectives are not those of {}; plot it apart", first.folder.display());
         return Err(Error::in_file(&groups[odd].runs[0].folder, problem));
     }
     let (sheet, mut panels) = (Sheet { histories: &histories }, Vec::new());
     for (name, number) in objectives.iter().zip(1..) {
-        let ((label, sign), own) = (labels::of_objective(config, name), labels::with_unit(own_sense(name).0, ""));
-        let title = if *name == format!("f{number}") { format!("F{number}") } else { format!("F{number}: {own}") };
+        let ((label, sign), figure) = (labels::of_objective(config, name), labels::with_unit(own_sense(name).0, ""));
+        let title = if *name == format!("f{number}") { format!("F{number}") } else { format!("F{number}: {figure}") };
         panels.push(Panel { title, up: Some(label), ..sheet.by_split(&format!("objective_{name}"), sign) });
     }
     let repeats = |metric: &str| objectives.iter().any(|name| own_sense(name).0 == metric);

@@ -39,7 +39,7 @@ pub fn write(plan: &Plan, all: &[Results], folder: &Path) -> Result<(Vec<PathBuf
 }
 
 fn runs_of<'a>(all: &'a [Results]) -> impl Iterator<Item = &'a Run> {
-    all.iter().flat_map(|results| &results.runs).map(|own| &own.run)
+    all.iter().flat_map(|results| &results.runs).map(|seed| &seed.run)
 }
 
 fn label_of(all: &[Results], column: &str) -> (String, f64) {
@@ -69,11 +69,11 @@ impl Sheet<'_> {
 
     fn figure(&self, wanted: &FigurePlan) -> Result<Figure> {
         let mut panels = Vec::new();
-        let mut add = |case: &[Results], own: Vec<Panel>| {
-            panels.extend(own.into_iter().map(|panel| Panel { title: case[0].cell.case.clone(), ..panel }));
+        let mut add = |case: &[Results], of_case: Vec<Panel>| {
+            panels.extend(of_case.into_iter().map(|panel| Panel { title: case[0].cell.case.clone(), ..panel }));
         };
         for case in self.cases().filter(|_| wanted.fronts) {
-            add(case, self.fronts(case)?.map(|own| own.panels()).transpose()?.unwrap_or_default());
+            add(case, self.fronts(case)?.map(|fronts| fronts.panels()).transpose()?.unwrap_or_default());
         }
         for column in &wanted.curves.names {
             for case in self.cases() {
@@ -103,7 +103,7 @@ impl Sheet<'_> {
     fn fronts<'a>(&self, case: &'a [Results]) -> Result<Option<Comparison<'a>>> {
         let group = |results: &'a Results| Group {
             name: String::new(),
-            runs: results.runs.iter().map(|own| &own.run).collect(),
+            runs: results.runs.iter().map(|seed| &seed.run).collect(),
         };
         let (groups, pens): (Vec<_>, Vec<_>) = case.iter().map(|results| (group(results), self.pen(results))).unzip();
         runs_of(case)
@@ -115,7 +115,7 @@ impl Sheet<'_> {
     fn curves(&self, case: &[Results], column: &str, by_time: bool) -> Panel {
         let ((label, sign), across) = (label_of(case, column), if by_time { "seconds" } else { "iteration" });
         let line = |results: &Results| {
-            median_of(self.pen(results), results.runs.iter().map(|own| &own.history), [across, column], sign)
+            median_of(self.pen(results), results.runs.iter().map(|seed| &seed.history), [across, column], sign)
         };
         Panel {
             logarithmic: ["direction_norm", "residual", "sigma"].contains(&column) || column.ends_with("nmse"),

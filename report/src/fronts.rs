@@ -49,7 +49,7 @@ impl<'a> Comparison<'a> {
         for group in groups {
             let entries = group.runs.iter().map(|run| comparison.entry_of(run)).collect::<Result<Vec<_>>>()?;
             // One that has not finished says so in its name.
-            let remark = entries.iter().find(|own| own.name.ends_with(UNFINISHED)).map_or("", |_| UNFINISHED);
+            let remark = entries.iter().find(|entry| entry.name.ends_with(UNFINISHED)).map_or("", |_| UNFINISHED);
             comparison.series.push((format!("{}{remark}", group.name), Pen::nth(comparison.series.len()), entries));
         }
         for path in tables {
@@ -61,16 +61,16 @@ impl<'a> Comparison<'a> {
 
     /// The same, with these pens for its groups.
     pub fn with_pens(mut self, pens: impl Iterator<Item = Pen>) -> Self {
-        self.series.iter_mut().zip(pens).for_each(|((_, own, _), pen)| *own = pen);
+        self.series.iter_mut().zip(pens).for_each(|((_, old, _), pen)| *old = pen);
         self
     }
 
     fn entry_of(&self, run: &'a Run) -> Result<Entry<'a>> {
         let mut name = run.folder.display().to_string();
         let (objectives, points) = if run.is_front() {
-            let own = StoredFront::read(run)?;
-            name += if own.is_measured() { "" } else { UNFINISHED };
-            (own.objectives.clone(), own.scores().iter().map(|scores| scores.objectives.clone()).collect())
+            let stored = StoredFront::read(run)?;
+            name += if stored.is_measured() { "" } else { UNFINISHED };
+            (stored.objectives.clone(), stored.scores().iter().map(|scores| scores.objectives.clone()).collect())
         } else {
             Summary::read_objectives(&run.folder).map(|(names, point)| (names, vec![point]))?
         };
@@ -106,9 +106,9 @@ impl<'a> Comparison<'a> {
     /// Each front's name and measures, and their reference in the objectives' own sense.
     #[allow(clippy::type_complexity, reason = "it has one caller")]
     pub fn measures(&self) -> Result<(Vec<(String, Measures)>, Vec<f64>)> {
-        let all: Vec<&Front> = self.entries().map(|own| &own.front).collect();
+        let all: Vec<&Front> = self.entries().map(|entry| &entry.front).collect();
         let far = self.reference(&all);
-        let measured = self.entries().map(|own| Ok((own.name.clone(), Measures::among(&own.front, &all, &far)?)));
+        let measured = self.entries().map(|entry| Ok((entry.name.clone(), Measures::among(&entry.front, &all, &far)?)));
         Ok((measured.collect::<Result<_>>()?, turned(&self.stored.objectives, &far)))
     }
 
@@ -158,14 +158,16 @@ impl<'a> Comparison<'a> {
         };
         for (_, pen, entries) in &self.series {
             if objectives.len() == 2 && entries.len() > 1 && entries[0].run.is_some() {
-                let fronts: Vec<Vec<_>> =
-                    entries.iter().map(|own| own.points.iter().map(|point| [point[0], point[1]]).collect()).collect();
+                let fronts: Vec<Vec<_>> = entries
+                    .iter()
+                    .map(|entry| entry.points.iter().map(|point| [point[0], point[1]]).collect())
+                    .collect();
                 let mut line = attainment(*pen, &fronts);
                 line.points.iter_mut().chain(&mut line.band).for_each(|point| *point = place(&point.to_vec()));
                 panel.lines.push(line);
                 continue;
             }
-            let points = || entries.iter().flat_map(|own| &own.points);
+            let points = || entries.iter().flat_map(|entry| &entry.points);
             let values = third.map(|third| points().map(|point| turned(objectives, point)[third]).collect());
             panel.dots.push(Dots {
                 pen: *pen,
@@ -197,7 +199,7 @@ impl<'a> Comparison<'a> {
         };
         let mut lines = Vec::new();
         for (_, pen, entries) in &self.series {
-            for (number, point) in entries.iter().flat_map(|own| &own.points).enumerate() {
+            for (number, point) in entries.iter().flat_map(|entry| &entry.points).enumerate() {
                 let pen = if self.series.len() == 1 { Pen::nth(number) } else { *pen };
                 lines.push(Line::new(pen, point.iter().enumerate().map(scaled).collect()));
             }
@@ -210,13 +212,16 @@ impl<'a> Comparison<'a> {
     pub fn growth(&self) -> Result<Panel> {
         // The selecting split may lie far from the held-out one, so it gets a reference of its own.
         let selected =
-            |run| front_of(&StoredFront::read(run)?.points.iter().map(|own| own.place()).collect::<Vec<_>>());
-        let selected = self.entries().filter_map(|own| own.run).map(selected).collect::<Result<Vec<_>>>()?;
+            |run| front_of(&StoredFront::read(run)?.points.iter().map(|point| point.place()).collect::<Vec<_>>());
+        let selected = self.entries().filter_map(|entry| entry.run).map(selected).collect::<Result<Vec<_>>>()?;
         let (far, mut lines) = (self.reference(&selected.iter().collect::<Vec<_>>()), Vec::new());
         let curve =
             |run: &Run| volumes(&History::read(&run.folder)?.admitted(), Summary::read(&run.folder)?.seconds, &far);
         for (_, pen, entries) in &self.series {
-            lines.push(median_curve(*pen, entries.iter().filter_map(|own| own.run).map(curve).collect::<Result<_>>()?));
+            lines.push(median_curve(
+                *pen,
+                entries.iter().filter_map(|entry| entry.run).map(curve).collect::<Result<_>>()?,
+            ));
         }
         let (title, up) = ("All candidates, as selected".into(), Some("hypervolume".into()));
         Ok(Panel { title, lines, across: Some("time (s)".into()), up, ..Panel::default() })

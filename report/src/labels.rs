@@ -29,8 +29,8 @@ pub fn of_objective(config: &Config, name: &str) -> (String, f64) {
         config.task.iter().filter(|task| task.total != Total::Sum && !is_exact).flat_map(|task| &task.objectives);
     let rests = entries.filter_map(|entry| Some(entry.trim().split_once(char::is_whitespace)?.1));
     let mut named = rests.map(|rest| rest.split_once('=').unwrap_or((rest, rest)));
-    let formula = named.find(|(own, _)| own.trim() == name).map(|(_, formula)| formula.trim());
-    (with_unit(name, formula.map_or("", |own| unit(config, own))), sign)
+    let formula = named.find(|(objective, _)| objective.trim() == name).map(|(_, formula)| formula.trim());
+    (with_unit(name, formula.map_or("", |term| unit(config, term))), sign)
 }
 
 /// The same for a column of `metrics.csv` or a figure of an experiment, such as `test_speed`.
@@ -45,11 +45,12 @@ pub fn of_column(config: &Config, column: &str) -> (String, f64) {
             "seconds" => "time (s)".into(),
             _ => column
                 .strip_prefix("lambda_")
-                .map_or(with_unit(column, ""), |own| format!("λ of {}", with_unit(own_sense(own).0, ""))),
+                .map_or(with_unit(column, ""), |objective| format!("λ of {}", with_unit(own_sense(objective).0, ""))),
         };
         return (label, 1.0);
     };
-    let (label, sign) =
-        rest.strip_prefix("objective_").map_or((of_metric(config, rest), 1.0), |own| of_objective(config, own));
+    let (label, sign) = rest
+        .strip_prefix("objective_")
+        .map_or((of_metric(config, rest), 1.0), |objective| of_objective(config, objective));
     (format!("{split} {label}"), sign)
 }

@@ -84,7 +84,7 @@ pub fn plot(sources: &[&Path], layout: &Layout, output: &Output) -> Result<Plott
             .position(|run| run.folder.display().to_string() == name.trim_end_matches(UNFINISHED))
             .unwrap_or(runs.len())
     });
-    let notes = comparison.into_iter().flat_map(|own| own.notes).chain(left_out).collect();
+    let notes = comparison.into_iter().flat_map(|comparison| comparison.notes).chain(left_out).collect();
     Ok(Plotted { files: paths, fronts, reference, notes })
 }
 
@@ -99,7 +99,7 @@ pub fn render(run: &Run, front: Option<&StoredFront>, shot: &Shot, output: &Outp
 
 /// Returns whether every frame was drawn before the `deadline`.
 fn animate(run: &Run, front: Option<&StoredFront>, shot: &Shot, path: &Path, deadline: Deadline) -> Result<bool> {
-    let is_gif = path.extension().is_some_and(|own| own.eq_ignore_ascii_case("gif"));
+    let is_gif = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gif"));
     let task = stage::task_of(&front.map_or_else(|| run.clone(), |front| front.run_of(run, 0)))?;
     let view = View::new(&task);
     let film = Film::new(run, front, &task, &view, shot)?;
@@ -126,9 +126,9 @@ fn write_page(run: &Run, results: &Results, path: &Path, deadline: Deadline) -> 
     files::replace(path, check_interrupt().and(page)?.as_bytes())
 }
 
-/// The file that `output` names, or else the run's `own`, which is always replaced.
-fn place(run: &Run, output: &Output, own: &str, extensions: &[&str]) -> Result<PathBuf> {
-    let path = output.path.clone().unwrap_or_else(|| run.folder.join(own));
+/// The file that `output` names, or else the run's file of this `default_name`, which is always replaced.
+fn place(run: &Run, output: &Output, default_name: &str, extensions: &[&str]) -> Result<PathBuf> {
+    let path = output.path.clone().unwrap_or_else(|| run.folder.join(default_name));
     if !path.extension().is_some_and(|given| extensions.iter().any(|wanted| given.eq_ignore_ascii_case(wanted))) {
         return Err(Error::in_file(&path, format!("--out must end in .{}", extensions.join(" or ."))));
     }

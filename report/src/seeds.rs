@@ -52,15 +52,15 @@ pub fn median_curve(pen: Pen, mut curves: Vec<Vec<[f64; 2]>>) -> Line {
     if curves.len() <= 1 || curves.iter().any(Vec::is_empty) {
         return Line::new(pen, curves.pop().filter(|_| curves.is_empty()).unwrap_or_default());
     }
-    let first = curves.iter().map(|own| own[0][0]).fold(f64::MIN, f64::max);
-    let last = curves.iter().map(|own| own[own.len() - 1][0]).fold(f64::MAX, f64::min);
+    let first = curves.iter().map(|curve| curve[0][0]).fold(f64::MIN, f64::max);
+    let last = curves.iter().map(|curve| curve[curve.len() - 1][0]).fold(f64::MAX, f64::min);
     let places = sorted(curves.iter().flatten().map(|[x, _]| *x).filter(|x| (first..=last).contains(x)));
     let stride = places.len().div_ceil(MOST_PLACES).max(1);
     let kept = places.iter().enumerate().filter(|(index, _)| index % stride == 0 || index + 1 == places.len());
     let samples: Vec<_> =
-        kept.map(|(_, x)| (*x, curves.iter().map(|own| interpolated(own, *x)).collect::<Vec<_>>())).collect();
-    let [least, median, most] =
-        [0.0, 0.5, 1.0].map(|share| samples.iter().filter_map(|(x, own)| Some([*x, quantile(own, share)?])).collect());
+        kept.map(|(_, x)| (*x, curves.iter().map(|curve| interpolated(curve, *x)).collect::<Vec<_>>())).collect();
+    let [least, median, most] = [0.0, 0.5, 1.0]
+        .map(|share| samples.iter().filter_map(|(x, values)| Some([*x, quantile(values, share)?])).collect());
     banded(pen, [least, median, most])
 }
 
@@ -68,8 +68,9 @@ pub fn median_curve(pen: Pen, mut curves: Vec<Vec<[f64; 2]>>) -> Line {
 pub fn attainment(pen: Pen, fronts: &[Vec<[f64; 2]>]) -> Line {
     let places = sorted(fronts.iter().flatten().map(|[x, _]| *x));
     let worst = fronts.iter().flatten().map(|[_, y]| *y).fold(f64::MIN, f64::max);
-    let reached =
-        |x: f64, front: &Vec<[f64; 2]>| front.iter().filter(|own| own[0] <= x).map(|own| own[1]).reduce(f64::min);
+    let reached = |x: f64, front: &Vec<[f64; 2]>| {
+        front.iter().filter(|point| point[0] <= x).map(|point| point[1]).reduce(f64::min)
+    };
     let surface = |rank: usize| {
         let mut stairs: Vec<[f64; 2]> = Vec::new();
         for x in &places {
@@ -98,7 +99,7 @@ fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
 }
 
 fn interpolated(curve: &[[f64; 2]], x: f64) -> f64 {
-    let after = curve.partition_point(|own| own[0] < x).min(curve.len() - 1);
+    let after = curve.partition_point(|point| point[0] < x).min(curve.len() - 1);
     let ([from, low], [to, high]) = (curve[after.saturating_sub(1)], curve[after]);
     if to > x && to > from { low + (high - low) * (x - from) / (to - from) } else { high }
 }

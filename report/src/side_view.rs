@@ -62,11 +62,12 @@ impl<'a> SideView<'a> {
             })
         };
         let capsules = description.geoms.iter().enumerate().filter_map(capsule);
-        let (shapes, fixed): (_, Vec<_>) = capsules.partition(|own| description.bodies[own.body].weld > 0);
+        let (shapes, fixed): (_, Vec<_>) = capsules.partition(|shape| description.bodies[shape.body].weld > 0);
         let walls = plane_edges(description).into_iter().filter(|(normal, _)| normal.y <= LEAST_RISE).collect();
         let (start, ground, travels) = (&task.start_state()[0], ground_lines(description), task.travels());
         let mut view = Self { description, rotation, start, shapes, scenery: Vec::new(), ground, walls, travels };
-        let shows = |own: &Capsule| own.touches || (own.colour[3] > 0.0 && own.radius < LARGEST_SCENERY * view.size());
+        let shows =
+            |shape: &Capsule| shape.touches || (shape.colour[3] > 0.0 && shape.radius < LARGEST_SCENERY * view.size());
         let fixed: Vec<Capsule> = fixed.into_iter().filter(shows).collect();
         let ends = view.ends_of(&fixed, start);
         view.scenery = fixed.into_iter().zip(ends).collect();
@@ -115,8 +116,8 @@ impl<'a> SideView<'a> {
 
     /// The centre and the radius of each end of each of the robot's own shapes.
     pub fn balls(&self, qpos: &[f64]) -> Vec<([f64; 2], f64)> {
-        let own = self.shapes.iter().zip(self.shape_ends(qpos)).filter(|(shape, _)| shape.is_robot);
-        own.flat_map(|(shape, ends)| ends.map(|end| (end, shape.radius))).collect()
+        let of_robot = self.shapes.iter().zip(self.shape_ends(qpos)).filter(|(shape, _)| shape.is_robot);
+        of_robot.flat_map(|(shape, ends)| ends.map(|end| (end, shape.radius))).collect()
     }
 
     pub fn size(&self) -> f64 {
@@ -129,8 +130,8 @@ impl<'a> SideView<'a> {
             self.ground.iter().map(move |[level, slope]| (z - level - slope * x) / slope.hypot(1.0))
         });
         let solid = self.scenery.iter().filter(|(shape, _)| shape.touches);
-        let beside = solid.flat_map(|(shape, own)| {
-            let pairs = [(ends[0], *own), (ends[1], *own), (own[0], ends), (own[1], ends)];
+        let beside = solid.flat_map(|(shape, fixed)| {
+            let pairs = [(ends[0], *fixed), (ends[1], *fixed), (fixed[0], ends), (fixed[1], ends)];
             pairs.map(|(point, segment)| distance(point, segment) - shape.radius)
         });
         above.chain(beside).fold(f64::INFINITY, f64::min) - radius

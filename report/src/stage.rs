@@ -11,14 +11,14 @@ const SHARE: f64 = 2.0 / 3.0;
 /// Further commands are asked for only together.
 const MOST_ALONE: usize = 3;
 
-/// The task that `run` is shown in. One with commands has no faults, unless the user has just set some.
+/// The task that `run` is shown in. One with commands has no domain randomisation, unless the user has just set some.
 pub fn task_of(run: &Run) -> Result<CompiledTask> {
     let mut settings = run.task()?.task().clone();
     if !settings.commands.is_empty() && !run.settings.has_flags() {
         settings = settings.calm();
     }
     settings.bumps = 0.0;
-    settings.robot = run.settings.config.task.as_ref().map_or(settings.robot, |own| own.robot.clone());
+    settings.robot = run.settings.config.task.as_ref().map_or(settings.robot, |task| task.robot.clone());
     let task = run.with_task(settings).task()?;
     let script = script(task.commands());
     Ok(task.scripted(script))
@@ -43,7 +43,8 @@ fn script(commands: &[Command]) -> Vec<(f64, Vec<f64>)> {
             _ => ends[0],
         }
     };
-    let entry = |way: &dyn Fn(usize) -> f64| commands.iter().enumerate().map(|(at, own)| value(own, way(at))).collect();
+    let entry =
+        |way: &dyn Fn(usize) -> f64| commands.iter().enumerate().map(|(at, command)| value(command, way(at))).collect();
     let mut entries: Vec<Vec<f64>> = vec![entry(&|_| 0.0)];
     entries.extend((0..commands.len().min(MOST_ALONE)).map(|alone| entry(&|at| f64::from(at == alone))));
     entries.extend([entry(&|at| -f64::from(at == 0)), entry(&|_| 1.0), entry(&|_| 0.0)]);

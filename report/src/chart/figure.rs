@@ -98,7 +98,7 @@ impl Figure {
     /// Takes on `layout`. Returns a line for the user if some panels do not fit.
     pub fn arrange(&mut self, layout: &Layout) -> Result<Option<String>> {
         let titles: Vec<String> =
-            self.panels.iter().zip(1..).map(|(own, number)| format!("{number} ({})", own.title)).collect();
+            self.panels.iter().zip(1..).map(|(panel, number)| format!("{number} ({})", panel.title)).collect();
         let mut all: Vec<Option<Panel>> = self.panels.drain(..).map(Some).collect();
         let numbers = if layout.panels.is_empty() { (1..=all.len()).collect() } else { layout.panels.clone() };
         for number in &numbers {
@@ -111,7 +111,7 @@ impl Figure {
         if layout.labels.len() > self.legend.len() {
             return Err(Error::Input(format!("--labels: the legend has {} entries; give no more", self.legend.len())));
         }
-        self.legend.iter_mut().zip(&layout.labels).for_each(|((own, _), label)| own.clone_from(label));
+        self.legend.iter_mut().zip(&layout.labels).for_each(|((name, _), label)| name.clone_from(label));
         (self.title, self.paper) = (layout.title.clone().unwrap_or(self.title.clone()), layout.size);
         let Some(size) = layout.size else { return Ok(None) };
         let room = pixels(size.height.unwrap_or(PAGE_HEIGHT)).saturating_sub(self.header_height());

@@ -44,5 +44,5 @@ pub fn fitted(text: &str, size: u32, room: u32) -> String {
     let cut = |half: usize| letters[..half].iter().chain(&['…']).chain(&letters[letters.len() - half..]).collect();
     let mut tries =
         [letters.iter().collect::<String>()].into_iter().chain((1..letters.len().min(300) / 2).rev().map(cut));
-    tries.find(|own| text_width(own, size) <= room).unwrap_or_default()
+    tries.find(|shortened| text_width(shortened, size) <= room).unwrap_or_default()
 }

@@ -32,7 +32,7 @@ class Chart {
     const chooseNearest = (event) => {
       const { left, top } = svg.getBoundingClientRect();
       const away = ({ x, y }) => Math.hypot(x + left - event.clientX, y + top - event.clientY);
-      if (this.places.length) choose(this.places.reduce((best, own) => (away(own) < away(best) ? own : best)).point);
+      if (this.places.length) choose(this.places.reduce((best, place) => (away(place) < away(best) ? place : best)).point);
     };
     svg.addEventListener("pointerdown", chooseNearest);
     svg.addEventListener("pointermove", (event) => event.buttons === 1 && chooseNearest(event));
@@ -69,7 +69,7 @@ class Chart {
   }
 
   mark(point) {
-    const place = this.places.find((own) => own.point === point);
+    const place = this.places.find((place) => place.point === point);
     this.marker?.setAttribute("transform", place ? `translate(${place.x} ${place.y})` : "scale(0)");
   }
 }

@@ -67,9 +67,9 @@ impl<'a> Camera<'a> {
             let all: Vec<_> = frame.iter().map(|pose| self.view.shape_ends(&pose.qpos)).collect();
             let centres: Vec<_> =
                 all[0].iter().map(|[from, to]| [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0)).collect();
-            let own = || centres.iter().zip(&self.view.shapes).filter(|(_, shape)| shape.is_robot);
-            let mean =
-                [0, 1].map(|axis| own().map(|(centre, _)| centre[axis]).sum::<f64>() / own().count().max(1) as f64);
+            let of_robot = || centres.iter().zip(&self.view.shapes).filter(|(_, shape)| shape.is_robot);
+            let mean = [0, 1]
+                .map(|axis| of_robot().map(|(centre, _)| centre[axis]).sum::<f64>() / of_robot().count().max(1) as f64);
             if origin.is_none() {
                 (origin, middle) = (Some(mean), mean);
             }

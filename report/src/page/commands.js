@@ -8,7 +8,7 @@ class CommandChart {
   plot(point) {
     const { svg, tracking: { names, period, episodes } } = this, { asked, reached } = episodes[point];
     const [left, right, row] = [48, svg.getBoundingClientRect().width - 12, 104], bottom = row * names.length;
-    const seconds = Math.max(period, ...episodes.map((own) => own.asked[0].length * period));
+    const seconds = Math.max(period, ...episodes.map((episode) => episode.asked[0].length * period));
     this.x = (time) => left + (time / seconds) * (right - left);
     svg.replaceChildren();
     svg.style.height = `${bottom + 24}px`;

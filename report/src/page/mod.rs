@@ -2,7 +2,7 @@
 
 mod clip;
 mod digits;
-mod faults;
+mod randomisation;
 mod space_clip;
 
 use base64::Engine;
@@ -59,7 +59,8 @@ pub fn of_front(run: &Run, front: &StoredFront, deadline: Deadline) -> Result<St
         "commands": (0..front.points.len()).map(command).collect::<Vec<_>>(),
         "advice": "To take this point as a run of its own:",
     });
-    let points: Vec<_> = front.scores().into_iter().enumerate().map(|(at, own)| (front.run_of(run, at), own)).collect();
+    let points: Vec<_> =
+        front.scores().into_iter().enumerate().map(|(at, scores)| (front.run_of(run, at), scores)).collect();
     let (measures, reference) = front.measures()?;
     let remarks = [vec![format!("{}.", measures.describe(&reference))], front.warnings()].concat();
     page(
@@ -103,7 +104,8 @@ fn page(
             if seconds.is_some() {
                 data["tracking"] = tracking(&task, &points.par_iter().map(replay).collect::<Result<Vec<_>>>()?);
             }
-            data["faults"] = faults::table(&points[data["knee"].as_u64().unwrap_or(0) as usize].0, deadline)?;
+            data["randomisation"] =
+                randomisation::table(&points[data["knee"].as_u64().unwrap_or(0) as usize].0, deadline)?;
         }
         None => data["weights"] = points.iter().map(|(run, _)| weights(run, &mut problem)).collect::<Result<_>>()?,
     }
@@ -127,12 +129,13 @@ fn weights(run: &Run, problem: &mut Problem) -> Result<Value> {
 /// Each command, as it was asked and as it was reached in each of `replays`.
 fn tracking(task: &CompiledTask, replays: &[Replay]) -> Value {
     let (commands, stride) = (task.commands(), (clip::FRAME_SECONDS / task.control_period()).round().max(1.0) as usize);
-    let name = |own: &Command| labels::with_unit(&own.name, own.followed_by.as_deref().map_or("", unit_of));
+    let name = |command: &Command| labels::with_unit(&command.name, command.followed_by.as_deref().map_or("", unit_of));
     let episode = |replay: &Replay| {
         let series = |of: &dyn Fn(&ControlStep) -> f64| -> Vec<f64> {
             replay.steps.iter().step_by(stride).map(|step| (1e3 * of(step)).round() / 1e3).collect()
         };
-        let reached = |(at, own): (usize, &Command)| own.followed_by.as_ref().map(|_| series(&|step| step.reached[at]));
+        let reached =
+            |(at, command): (usize, &Command)| command.followed_by.as_ref().map(|_| series(&|step| step.reached[at]));
         json!({
             "asked": (0..commands.len()).map(|at| series(&|step| step.commands[at])).collect::<Vec<_>>(),
             "reached": commands.iter().enumerate().map(reached).collect::<Vec<_>>(),
@@ -151,7 +154,7 @@ fn gaits(
     points: &[(Run, &PointScores)],
     (replay, seconds): (&(impl Fn(&(Run, &PointScores)) -> Result<Replay> + Sync), Option<f64>),
 ) -> Result<Value> {
-    let frames = seconds.map_or(clip::MOST_FRAMES, |own| (1.3 * own / clip::FRAME_SECONDS) as usize);
+    let frames = seconds.map_or(clip::MOST_FRAMES, |seconds| (1.3 * seconds / clip::FRAME_SECONDS) as usize);
     let clips = |film: &(dyn Fn(&[Pose]) -> Value + Sync)| {
         let of = |point: &(Run, &PointScores)| Ok(film(&replay(point)?.poses));
         points.par_iter().map(of).collect::<Result<Vec<_>>>()

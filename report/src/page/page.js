@@ -67,12 +67,12 @@ byId("watching").hidden = !player;
 byId("footfall-heading").hidden = !player?.feet.length;
 byId("footfalls").toggleAttribute("hidden", !player?.feet.length);
 byId("following").hidden = !commands;
-byId("holding").hidden = !data.faults;
-if (data.faults) {
-  const { episodes, rows } = data.faults, headings = draw(byId("fault-names"), "tr", {});
-  byId("faults-heading").textContent = `${last ? "The knee under" : "Under"} each fault alone, over ${episodes} held-out episodes`;
+byId("holding").hidden = !data.randomisation;
+if (data.randomisation) {
+  const { episodes, rows } = data.randomisation, headings = draw(byId("randomisation-names"), "tr", {});
+  byId("randomisation-heading").textContent = `${last ? "The knee under" : "Under"} each kind of domain randomisation alone, over ${episodes} held-out episodes`;
   for (const [name, unit] of [["fault", ""], ...rows[0][1]]) draw(headings, "th", { scope: "col" }, spaced(name) + (unit ? ` (${unit})` : ""));
-  fill(byId("faults"), rows.map(([fault, cells]) => [fault, ...cells.map(([name, , mean]) => value(name, "", mean, 3))]));
+  fill(byId("randomisation"), rows.map(([kind, cells]) => [kind, ...cells.map(([name, , mean]) => value(name, "", mean, 3))]));
 }
 byId("point").max = last;
 byId("chart").setAttribute("aria-valuemax", last);

@@ -36,7 +36,7 @@ class Player {
   camera(place, axis) {
     const around = (frame) => {
       const reach = Math.min(20, frame, this.frames.length - 1 - frame);
-      return this.frames.slice(frame - reach, frame + reach + 1).reduce((sum, own) => sum + own.middle[axis], 0) / (2 * reach + 1);
+      return this.frames.slice(frame - reach, frame + reach + 1).reduce((sum, near) => sum + near.middle[axis], 0) / (2 * reach + 1);
     };
     const before = around(Math.floor(place));
     return before + (place % 1) * (around(Math.ceil(place)) - before);

@@ -37,7 +37,7 @@ class SidePlayer extends Player {
     const colour = (name) => getComputedStyle(this.canvas).getPropertyValue(name);
     const place = Math.min(this.seconds / frameSeconds, this.frames.length - 1), floorRow = height - 30;
     const [scale, camera, level] = this.view(place, width, floorRow);
-    const [x, y] = [(own) => width / 2 + (own - camera) * scale, (own) => floorRow - (own - level) * scale];
+    const [x, y] = [(metres) => width / 2 + (metres - camera) * scale, (metres) => floorRow - (metres - level) * scale];
     const trace = (points) => {
       context.beginPath();
       for (const [across, up] of points) context.lineTo(x(across), y(up));
@@ -65,7 +65,7 @@ class SidePlayer extends Player {
     const tile = 10 ** Math.ceil(Math.log10(60 / scale));
     context.font = "13px system-ui, sans-serif";
     for (let index = Math.floor((camera - width / 2 / scale) / tile); x(index * tile) < width; index++) {
-      const edge = Array.from({ length: 9 }, (_, eighth) => (index + eighth / 8) * tile).map((own) => [own, Math.max(foot, this.groundAt(own) ?? level)]);
+      const edge = Array.from({ length: 9 }, (_, eighth) => (index + eighth / 8) * tile).map((ahead) => [ahead, Math.max(foot, this.groundAt(ahead) ?? level)]);
       fill([...edge, [(index + 1) * tile, foot], [index * tile, foot]], index % 2 ? 0.35 : 0.2);
       context.fillText(`${Number((index * tile).toPrecision(8))} m`, x(index * tile) + 5, floorRow + 19);
     }

@@ -41,7 +41,7 @@ impl<'a> Camera<'a> {
         let view = self.view;
         let solid = |solid: &Solid, frame: &Isometry3<f64>| {
             let (points, radius) = solid.form.points();
-            let points: Vec<[f32; 3]> = points.iter().map(|own| (frame * own).coords.cast().into()).collect();
+            let points: Vec<[f32; 3]> = points.iter().map(|point| (frame * point).coords.cast().into()).collect();
             let faces = if let Form::Faces { faces, .. } = &solid.form { Some(faces) } else { None };
             let body = self.bodies.binary_search(&solid.body).ok();
             json!({ "name": solid.name, "colour": solid.colour, "body": body, "points": points, "radius": radius, "faces": faces })
@@ -50,12 +50,12 @@ impl<'a> Camera<'a> {
             let along = |axis: usize, index: usize| low[axis] + (high[axis] - low[axis]) * index as f64 / (TERRAIN_SIDE - 1) as f64;
             let heights = (0..TERRAIN_SIDE * TERRAIN_SIDE).map(|index| view.floor(along(0, index % TERRAIN_SIDE), along(1, index / TERRAIN_SIDE)));
             let heights: Vec<f64> = heights.collect();
-            let step = heights.iter().fold(1e-6, |most: f64, own| most.max(own.abs())) / 32_000.0;
-            json!({ "low": low, "high": high, "side": TERRAIN_SIDE, "step": step, "heights": packed(heights.iter().map(|own| own / step)) })
+            let step = heights.iter().fold(1e-6, |most: f64, height| most.max(height.abs())) / 32_000.0;
+            json!({ "low": low, "high": high, "side": TERRAIN_SIDE, "step": step, "heights": packed(heights.iter().map(|height| height / step)) })
         });
         json!({
-            "shapes": view.solids.iter().map(|own| solid(own, &Isometry3::identity())).collect::<Value>(),
-            "scenery": view.scenery.iter().map(|own| solid(own, &view.start[own.body])).collect::<Value>(),
+            "shapes": view.solids.iter().map(|shape| solid(shape, &Isometry3::identity())).collect::<Value>(),
+            "scenery": view.scenery.iter().map(|shape| solid(shape, &view.start[shape.body])).collect::<Value>(),
             "bodies": self.bodies.len(),
             "planes": view.ground.planes(),
             "terrain": terrain,

@@ -75,7 +75,7 @@ class SpacePlayer extends Player {
 
   floorAt(x, y) {
     const { planes, terrain, floor } = this.gaits;
-    const [column, row] = terrain ? [x, y].map((own, axis) => ((own - terrain.low[axis]) / (terrain.high[axis] - terrain.low[axis])) * (terrain.side - 1)) : [];
+    const [column, row] = terrain ? [x, y].map((coordinate, axis) => ((coordinate - terrain.low[axis]) / (terrain.high[axis] - terrain.low[axis])) * (terrain.side - 1)) : [];
     if (terrain && Math.min(column, row) >= 0 && Math.max(column, row) < terrain.side - 1) {
       const at = (ahead, aside) => [terrain.step * this.heights.getInt16(2 * ((Math.floor(row) + aside) * terrain.side + Math.floor(column) + ahead), true)];
       return between(between(at(0, 0), at(1, 0), column % 1), between(at(0, 1), at(1, 1), column % 1), row % 1)[0];
@@ -100,7 +100,7 @@ class SpacePlayer extends Player {
   // Adds to the path the part of a polygon that is in front of the camera.
   trace(context, corners) {
     const kept = corners.flatMap((from, index) => {
-      const to = corners[(index + 1) % corners.length], [here, there] = [from, to].map((own) => this.depth(own) - this.nearest);
+      const to = corners[(index + 1) % corners.length], [here, there] = [from, to].map((corner) => this.depth(corner) - this.nearest);
       return [...(here > 0 ? [from] : []), ...(here * there < 0 ? [between(from, to, here / (here - there))] : [])];
     });
     kept.forEach((point, index) => context[index ? "lineTo" : "moveTo"](...this.pixel(point)));
@@ -117,13 +117,13 @@ class SpacePlayer extends Player {
 
   // Returns the width of a tile: 1, 2 or 5 times a power of ten of metres.
   drawFloor(context, target, colour) {
-    const least = 0.3 * this.gaits.size, tile = [1, 2, 5, 10].map((own) => own * 10 ** Math.floor(Math.log10(least))).find((own) => own >= least);
-    const [firstX, firstY] = target.map((own) => Math.round(own / tile));
+    const least = 0.3 * this.gaits.size, tile = [1, 2, 5, 10].map((length) => length * 10 ** Math.floor(Math.log10(least))).find((length) => length >= least);
+    const [firstX, firstY] = target.map((coordinate) => Math.round(coordinate / tile));
     for (let row = firstY - FLOOR_REACH; row < firstY + FLOOR_REACH; row++) {
       for (let column = firstX - FLOOR_REACH; column < firstX + FLOOR_REACH; column++) {
         const faded = (Math.hypot((column + 0.5) * tile - target[0], (row + 0.5) * tile - target[1]) / (tile * (FLOOR_REACH - 1))) ** 2;
         if (faded >= 1) continue;
-        const corners = [[0, 0], [1, 0], [1, 1], [0, 1]].map(([x, y]) => [(column + x) * tile, (row + y) * tile]).map((own) => [...own, this.floorAt(...own)]);
+        const corners = [[0, 0], [1, 0], [1, 1], [0, 1]].map(([x, y]) => [(column + x) * tile, (row + y) * tile]).map((place) => [...place, this.floorAt(...place)]);
         const tilted = LIGHT[2] - dot(normalOf(corners), LIGHT);
         this.fill(context, [corners], colour, Math.max(0.02, ((row + column) & 1 ? 0.34 : 0.18) + tilted) * (1 - faded));
       }
@@ -142,7 +142,7 @@ class SpacePlayer extends Player {
     const cast = (point) => plus(point, LIGHT, -(point[2] - this.floorAt(point[0], point[1]) - raised) / LIGHT[2]);
     const polygons = this.gaits.shapes.flatMap(({ faces, radius }, index) => {
       const points = placed[index].map(cast);
-      return faces ? faces.map((face) => face.map((corner) => points[corner])).filter((own) => normalOf(own)[2] > 0) : [this.outline(points, radius)];
+      return faces ? faces.map((face) => face.map((corner) => points[corner])).filter((corners) => normalOf(corners)[2] > 0) : [this.outline(points, radius)];
     });
     this.fill(context, polygons, "#1a2133", 0.28);
   }
@@ -150,8 +150,8 @@ class SpacePlayer extends Player {
   // Each piece of a shape, as its depth and a function that paints it.
   pieces(context, { faces, radius, colour }, points) {
     if (faces) {
-      const seen = faces.map((face) => face.map((corner) => points[corner])).filter((own) => dot(normalOf(own), plus(this.eye, own[0], -1)) > 0);
-      const paint = () => seen.forEach((own) => this.fill(context, [own], shaded(colour, 0.78 + 0.32 * dot(normalOf(own), LIGHT))));
+      const seen = faces.map((face) => face.map((corner) => points[corner])).filter((corners) => dot(normalOf(corners), plus(this.eye, corners[0], -1)) > 0);
+      const paint = () => seen.forEach((corners) => this.fill(context, [corners], shaded(colour, 0.78 + 0.32 * dot(normalOf(corners), LIGHT))));
       return [[points.reduce((sum, point) => sum + this.depth(point), 0) / points.length, paint]];
     }
     const rounded = (gradient, stops) => (stops.forEach(([at, brightness]) => gradient.addColorStop(at, shaded(colour, brightness))), gradient);
@@ -181,9 +181,9 @@ class SpacePlayer extends Player {
   drawScene(context, width, height) {
     const { shapes, scenery, frameSeconds, size } = this.gaits, colour = (name) => getComputedStyle(this.canvas).getPropertyValue(name);
     const place = Math.min(this.seconds / frameSeconds, this.frames.length - 1), placed = shapes.map((shape) => this.placed(shape, place));
-    const paint = (solids, points) => solids.flatMap((own, index) => this.pieces(context, own, points[index])).sort((a, b) => b[0] - a[0]).forEach(([, draw]) => draw());
+    const paint = (solids, points) => solids.flatMap((solid, index) => this.pieces(context, solid, points[index])).sort((a, b) => b[0] - a[0]).forEach(([, draw]) => draw());
     const tile = this.drawFloor(context, this.aim(place, width, height), colour("--faint"));
-    paint(scenery, scenery.map((own) => own.points));
+    paint(scenery, scenery.map((solid) => solid.points));
     const prints = this.footprints.filter(([frame]) => frame <= place).map(([, point]) => this.outline([point, point], 0.025 * size));
     this.fill(context, prints, colour("--faint"), 0.7);
     this.drawShadows(context, placed, this.frames[Math.floor(place)].middle);

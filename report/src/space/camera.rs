@@ -42,7 +42,7 @@ pub fn colour(parts: [f64; 3], brightness: f64, opacity: f64) -> Color {
 
 pub fn fill(pixmap: &mut Pixmap, corners: &[[f32; 2]], colour: Color) {
     let paint = Paint { shader: Shader::SolidColor(colour), ..Paint::default() };
-    if let Some(path) = path_through(corners.iter().chain(corners.first()).map(|own| (*own).into())) {
+    if let Some(path) = path_through(corners.iter().chain(corners.first()).map(|corner| (*corner).into())) {
         pixmap.fill_path(&path, &paint, FillRule::Winding, Transform::identity(), None);
         // A hairline closes the seam to the next face.
         pixmap.stroke_path(&path, &paint, &Stroke { width: 0.0, ..Stroke::default() }, Transform::identity(), None);
@@ -87,7 +87,7 @@ impl Camera {
     pub fn polygon(&self, corners: &[Point3<f64>]) -> Vec<[f32; 2]> {
         let mut kept = Vec::new();
         for (from, to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
-            let [here, there] = [from, to].map(|own| self.depth(own) - self.nearest);
+            let [here, there] = [from, to].map(|corner| self.depth(corner) - self.nearest);
             kept.extend((here > 0.0).then(|| self.pixel(from)));
             kept.extend((here * there < 0.0).then(|| self.pixel(&from.lerp(to, here / (here - there)))));
         }
@@ -96,7 +96,7 @@ impl Camera {
 
     /// A capsule is cut into short pieces, so that each takes its own place in the order.
     fn pieces(&self, solid: &Solid, frame: &Isometry3<f64>) -> Vec<(f64, Piece)> {
-        let points: Vec<Point3<f64>> = solid.form.points().0.iter().map(|own| frame * own).collect();
+        let points: Vec<Point3<f64>> = solid.form.points().0.iter().map(|point| frame * point).collect();
         match &solid.form {
             Form::Capsule { radius, .. } => {
                 let count = ((points[1] - points[0]).norm() / radius).ceil().min(8.0);
@@ -122,7 +122,7 @@ impl Camera {
                         .then(|| (self.polygon(&corners), 0.78 + 0.32 * normal.dot(&LIGHT)))
                 });
                 vec![(
-                    points.iter().map(|own| self.depth(own)).sum::<f64>() / points.len() as f64,
+                    points.iter().map(|point| self.depth(point)).sum::<f64>() / points.len() as f64,
                     Piece::Faces(seen.collect()),
                 )]
             }
@@ -132,16 +132,16 @@ impl Camera {
     pub fn paint(&self, pixmap: &mut Pixmap, solids: &[Solid], frames: &[Isometry3<f64>]) {
         let of = |solid: &Solid| self.pieces(solid, &frames[solid.body]).into_iter();
         let mut pieces: Vec<_> =
-            solids.iter().flat_map(|solid| of(solid).map(|(depth, own)| (depth, own, solid.colour))).collect();
+            solids.iter().flat_map(|solid| of(solid).map(|(depth, piece)| (depth, piece, solid.colour))).collect();
         pieces.sort_by(|a, b| b.0.total_cmp(&a.0));
         for (_, piece, parts) in pieces {
             let stops = |stops: &[(f32, f64)]| {
-                stops.iter().map(|(at, own)| GradientStop::new(*at, colour(parts, *own, 1.0))).collect()
+                stops.iter().map(|(at, brightness)| GradientStop::new(*at, colour(parts, *brightness, 1.0))).collect()
             };
             match piece {
-                Piece::Faces(faces) => {
-                    faces.iter().for_each(|(corners, own)| fill(pixmap, corners, colour(parts, *own, 1.0)))
-                }
+                Piece::Faces(faces) => faces
+                    .iter()
+                    .for_each(|(corners, brightness)| fill(pixmap, corners, colour(parts, *brightness, 1.0))),
                 Piece::Ball([x, y], radius) => {
                     let (highlight, rounding) = (
                         Point::from_xy(x, y - 0.4 * radius),

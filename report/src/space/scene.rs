@@ -80,7 +80,7 @@ impl<'a> Scene<'a> {
             return view.middle;
         }
         let around = &self.path[now - reach..=now + reach];
-        let mean = Point3::from(around.iter().map(|own| own.coords).sum::<Vector3<f64>>() / around.len() as f64);
+        let mean = Point3::from(around.iter().map(|point| point.coords).sum::<Vector3<f64>>() / around.len() as f64);
         let floor = view.beneath(&mean);
         let standing = view.middle.z - view.beneath(&view.middle);
         Point3::new(
@@ -94,26 +94,26 @@ impl<'a> Scene<'a> {
         // 1, 2 or 5 times a power of ten of metres.
         let decade = 10_f64.powf((0.3 * self.view.size).log10().floor());
         let tile = [1.0, 2.0, 5.0, 10.0]
-            .map(|own| own * decade)
+            .map(|multiple| multiple * decade)
             .into_iter()
-            .find(|own| *own >= 0.3 * self.view.size)
+            .find(|side| *side >= 0.3 * self.view.size)
             .unwrap_or(decade);
-        let [first_x, first_y] = [target.x, target.y].map(|own| (own / tile).round() as i64);
+        let [first_x, first_y] = [target.x, target.y].map(|metres| (metres / tile).round() as i64);
         for (row, column) in
             (-REACH..REACH).rev().flat_map(|row| (-REACH..REACH).map(move |column| (first_y + row, first_x + column)))
         {
             let corners = [[0, 0], [1, 0], [1, 1], [0, 1]].map(|[ahead, aside]| {
-                let [x, y] = [column + ahead, row + aside].map(|own| own as f64 * tile);
+                let [x, y] = [column + ahead, row + aside].map(|index| index as f64 * tile);
                 Point3::new(x, y, self.view.floor(x, y))
             });
             let normal = (corners[2] - corners[0]).cross(&(corners[3] - corners[1])).normalize();
             let faded =
                 ((corners[0].lerp(&corners[2], 0.5) - target).xy().norm() / (tile * (REACH - 1) as f64)).powi(2);
-            let (own, brightness) =
+            let (base, brightness) =
                 (TILES[(row + column).rem_euclid(2) as usize], 1.0 + 0.6 * (normal - Vector3::z()).dot(&LIGHT));
             if faded < 1.0 {
-                let parts =
-                    [0, 1, 2].map(|part| own[part] * brightness * (1.0 - faded) + f64::from(SKY[part]) / 255.0 * faded);
+                let parts = [0, 1, 2]
+                    .map(|part| base[part] * brightness * (1.0 - faded) + f64::from(SKY[part]) / 255.0 * faded);
                 fill(pixmap, &camera.polygon(&corners), colour(parts, 1.0, 1.0));
             }
         }
@@ -141,8 +141,8 @@ impl<'a> Scene<'a> {
         let Some(mut layer) = Pixmap::new(WIDTH, self.height) else { return };
         let (raised, dark) = (self.view.beneath(&trunk) - self.view.floor(trunk.x, trunk.y), colour(SHADE, 1.0, 1.0));
         for solid in &self.view.solids {
-            let cast = |own: &Point3<f64>| {
-                let point = frames[solid.body] * own;
+            let cast = |local: &Point3<f64>| {
+                let point = frames[solid.body] * local;
                 point - LIGHT * (point.z - self.view.floor(point.x, point.y) - raised) / LIGHT.z
             };
             let points: Vec<Point3<f64>> = solid.form.points().0.iter().map(cast).collect();
@@ -159,8 +159,8 @@ impl<'a> Scene<'a> {
                 Form::Faces { faces, .. } => {
                     let corners =
                         faces.iter().map(|face| face.iter().map(|corner| points[*corner]).collect::<Vec<_>>());
-                    let lit = corners.filter(|own| (own[1] - own[0]).cross(&(own[2] - own[0])).z > 0.0);
-                    lit.for_each(|own| fill(&mut layer, &camera.polygon(&own), dark));
+                    let lit = corners.filter(|face| (face[1] - face[0]).cross(&(face[2] - face[0])).z > 0.0);
+                    lit.for_each(|face| fill(&mut layer, &camera.polygon(&face), dark));
                 }
             }
         }

@@ -39,7 +39,7 @@ fn prism(outline: &[[f64; 2]], half_length: f64) -> (Vec<Vector3<f64>>, Vec<Vec<
     let count = outline.len();
     let vertices =
         [-half_length, half_length].into_iter().flat_map(|z| outline.iter().map(move |[x, y]| Vector3::new(*x, *y, z)));
-    let sides = (0..count).map(|own| vec![own, (own + 1) % count, (own + 1) % count + count, own + count]);
+    let sides = (0..count).map(|side| vec![side, (side + 1) % count, (side + 1) % count + count, side + count]);
     (vertices.collect(), sides.chain([(0..count).rev().collect(), (count..2 * count).collect()]).collect())
 }
 
@@ -48,7 +48,7 @@ fn cuboid(sides: Vector3<f64>) -> (Vec<Vector3<f64>>, Vec<Vec<usize>>) {
 }
 
 fn placed((vertices, faces): (Vec<Vector3<f64>>, Vec<Vec<usize>>), frame: &Isometry3<f64>) -> Form {
-    Form::Faces { vertices: vertices.into_iter().map(|own| frame * Point3::from(own)).collect(), faces }
+    Form::Faces { vertices: vertices.into_iter().map(|vertex| frame * Point3::from(vertex)).collect(), faces }
 }
 
 fn form(geom: &Geom) -> Option<Form> {
@@ -65,7 +65,7 @@ fn form(geom: &Geom) -> Option<Form> {
         }
         Shape::Box(sides) => cuboid(sides),
         _ => {
-            let solid = Some(geom.polyhedron()).filter(|own| !own.faces.is_empty())?;
+            let solid = Some(geom.polyhedron()).filter(|polyhedron| !polyhedron.faces.is_empty())?;
             (solid.vertices.clone(), solid.faces.iter().map(|face| face.to_vec()).collect())
         }
     };
@@ -82,8 +82,9 @@ pub fn solids(robot: &Description, trunk: usize, size: f64) -> Vec<Solid> {
     };
     let of_geom = |(index, geom): (usize, &Geom)| {
         let pairs = || robot.pairs.iter().filter(|pair| pair.geoms.contains(&index));
-        let on_world = pairs()
-            .find(|pair| pair.geoms.iter().any(|own| *own != index && robot.bodies[robot.geoms[*own].body].weld == 0));
+        let on_world = pairs().find(|pair| {
+            pair.geoms.iter().any(|other| *other != index && robot.bodies[robot.geoms[*other].body].weld == 0)
+        });
         let shows = pairs().next().is_some() || (geom.rgba[3] > 0.0 && geom.bounding_radius() < 3.0 * size);
         Some(Solid {
             name: if geom.name.is_empty() { &robot.bodies[geom.body].name } else { &geom.name }.clone(),
@@ -99,19 +100,19 @@ pub fn solids(robot: &Description, trunk: usize, size: f64) -> Vec<Solid> {
     };
     let mut solids: Vec<Solid> = robot.geoms.iter().enumerate().filter_map(of_geom).collect();
     let stand_in = |body: usize, form| Solid { name: String::new(), body, form, colour: colour_of(body), foot: None };
-    for (index, body) in robot.moving_bodies().filter(|(index, own)| own.weld == *index) {
-        let within = |own: &&Geom| robot.bodies[own.body].weld == index && own.bounding_radius().is_finite();
-        let (geoms, to_own): (Vec<&Geom>, _) =
+    for (index, body) in robot.moving_bodies().filter(|(index, body)| body.weld == *index) {
+        let within = |geom: &&Geom| robot.bodies[geom.body].weld == index && geom.bounding_radius().is_finite();
+        let (geoms, to_body): (Vec<&Geom>, _) =
             (robot.geoms.iter().filter(within).collect(), rest.bodies[index].inverse());
-        let centre = |geom: &Geom| to_own * rest.bodies[geom.body] * Point3::from(geom.pos);
+        let centre = |geom: &Geom| to_body * rest.bodies[geom.body] * Point3::from(geom.pos);
         let children =
-            robot.moving_bodies().filter(|(own, child)| child.weld == *own && robot.bodies[child.parent].weld == index);
+            robot.moving_bodies().filter(|(id, child)| child.weld == *id && robot.bodies[child.parent].weld == index);
         let ends = children
-            .map(|(own, _)| to_own * rest.bodies[own] * Point3::origin())
-            .chain(geoms.iter().map(|own| centre(own)));
+            .map(|(child, _)| to_body * rest.bodies[child] * Point3::origin())
+            .chain(geoms.iter().map(|geom| centre(geom)));
         // A way that no geom covers the middle of.
         let is_bare =
-            |end: &Point3<f64>| geoms.iter().all(|own| (centre(own) - end / 2.0).norm() > own.bounding_radius());
+            |end: &Point3<f64>| geoms.iter().all(|geom| (centre(geom) - end / 2.0).norm() > geom.bounding_radius());
         let bones =
             ends.filter(is_bare).map(|end| Form::Capsule { ends: [Point3::origin(), end], radius: BONE_SHARE * size });
         solids.extend(bones.map(|bone| stand_in(index, bone)));

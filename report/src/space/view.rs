@@ -33,20 +33,20 @@ impl<'a> SpaceView<'a> {
     pub fn new(task: &'a CompiledTask) -> Self {
         let (description, trunk) = (task.description(), task.trunk());
         let start = description.kinematics(&task.start_state()[0]).bodies;
-        let is_own = |body: usize| description.chain(body).last() == description.chain(trunk).last();
+        let is_robot = |body: usize| description.chain(body).last() == description.chain(trunk).last();
         let mut points: Vec<Vector3<f64>> =
-            (0..start.len()).filter(|body| is_own(*body)).map(|body| start[body].translation.vector).collect();
-        for geom in description.geoms.iter().filter(|geom| is_own(geom.body) && geom.bounding_radius().is_finite()) {
+            (0..start.len()).filter(|body| is_robot(*body)).map(|body| start[body].translation.vector).collect();
+        for geom in description.geoms.iter().filter(|geom| is_robot(geom.body) && geom.bounding_radius().is_finite()) {
             let frame = start[geom.body] * geom.frame();
             let ways = (0..3).flat_map(|axis| [1.0, -1.0].map(|side| Vector3::ith(axis, side)));
             points
                 .extend(ways.map(|way| frame.translation.vector + way * geom.support(frame.rotation.inverse() * way)));
         }
-        let [low, high] =
-            [Vector3::inf, Vector3::sup].map(|pick| points.iter().fold(points[0], |own, other| pick(&own, other)));
+        let [low, high] = [Vector3::inf, Vector3::sup]
+            .map(|pick| points.iter().fold(points[0], |corner, other| pick(&corner, other)));
         let size = (high - low).max().max(1e-3);
         let (solids, scenery) =
-            solids(description, trunk, size).into_iter().partition(|own| description.bodies[own.body].weld > 0);
+            solids(description, trunk, size).into_iter().partition(|solid| description.bodies[solid.body].weld > 0);
         let (ground, middle) = (Ground::new(description), ((low + high) / 2.0).into());
         Self {
             description,

@@ -1,4 +1,4 @@
-//! The table of how a policy holds up under each of its task's faults.
+//! The table of how a policy holds up under each kind of its task's domain randomisation.
 
 use gaitfront_envs::{Deadline, Split};
 use gaitfront_train::Result;
@@ -12,18 +12,18 @@ use super::digits::short;
 const EPISODES: [usize; 2] = [48, 4];
 const UNSHOWN: [&str; 2] = ["duration", "cost_of_transport"];
 
-/// The rows are the calm task and each fault alone. A task with no fault has no table.
+/// The rows are the task with no randomisation, and with each kind alone. A task that has none has no table.
 ///
 /// Near the `deadline` the rows rest on fewer episodes, and there is no table if one would begin after it.
 pub fn table(run: &Run, deadline: Deadline) -> Result<Value> {
     let (Some(task), Some(training)) = (&run.settings.config.task, &run.settings.config.training) else {
         return Ok(Value::Null);
     };
-    let (faults, episodes) = (task.each_fault(), EPISODES[usize::from(!training.engine.is_batched())]);
-    if faults.is_empty() {
+    let (kinds, episodes) = (task.each_fault(), EPISODES[usize::from(!training.engine.is_batched())]);
+    if kinds.is_empty() {
         return Ok(Value::Null);
     }
-    let turns = (1 + faults.len()).div_ceil(rayon::current_num_threads()) as u32;
+    let turns = (1 + kinds.len()).div_ceil(rayon::current_num_threads()) as u32;
     let time_for_row = deadline.left().map(|left| left / turns);
     let row = |(name, task)| {
         if deadline.has_passed() {
@@ -38,7 +38,7 @@ pub fn table(run: &Run, deadline: Deadline) -> Result<Value> {
             (evaluation.samples, json!([name, cells]))
         }))
     };
-    let rows = [vec![("None".to_owned(), task.calm())], faults].concat().into_par_iter().map(row);
+    let rows = [vec![("None".to_owned(), task.calm())], kinds].concat().into_par_iter().map(row);
     let Some((counts, rows)) = rows.collect::<Result<Option<(Vec<usize>, Vec<Value>)>>>()? else {
         return Ok(Value::Null);
     };
