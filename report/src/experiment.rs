@@ -32,7 +32,8 @@ pub fn write(plan: &Plan, all: &[Results], folder: &Path) -> Result<(Vec<PathBuf
         notes.extend(left_out.map(|line| format!("{}: {line}", file_name(&wanted.name))));
         let paths =
             ["png", "svg", "pdf"].map(|extension| folder.join(format!("{}.{extension}", file_name(&wanted.name))));
-        paths.iter().try_for_each(|path| figure.write(path))?;
+        let svg = figure.to_svg()?;
+        paths.iter().try_for_each(|path| svg.write(path))?;
         pictures.push(paths[0].clone());
     }
     Ok((pictures, notes))

@@ -76,7 +76,8 @@ pub fn plot(sources: &[&Path], layout: &Layout, output: &Output) -> Result<Plott
     let comparison = has_front.then(|| Comparison::new(&groups, &tables)).transpose()?;
     let mut figure = comparison.as_ref().map_or_else(|| curves(&groups), Comparison::figure)?;
     let left_out = figure.arrange(layout)?.map(|line| format!("{line} Choose among them with --panels."));
-    paths.iter().try_for_each(|path| figure.write(path))?;
+    let svg = figure.to_svg()?;
+    paths.iter().try_for_each(|path| svg.write(path))?;
     let (mut fronts, reference) = comparison.as_ref().map(Comparison::measures).transpose()?.unwrap_or_default();
     // Runs come in the order that they were given, whatever groups they fell in.
     fronts.sort_by_key(|(name, _)| {

@@ -1,10 +1,9 @@
 //! One frame of a gait: the robot over marked ground, or a ruler if it has none. The camera follows one that travels.
 
 use gaitfront_envs::robot::Pose;
-use plotters::style::text_anchor::HPos;
 use tiny_skia::{FillRule, LineCap, Pixmap, Stroke, Transform};
 
-use crate::captions::{self, INK, SKY, SMOOTHING_SECONDS, WIDTH, write};
+use crate::captions::{self, Align, INK, SKY, SMOOTHING_SECONDS, WIDTH, write};
 use crate::raster::{self, paint};
 use crate::side_view::{Capsule, Ends, SideView};
 
@@ -100,7 +99,7 @@ impl<'a> Scene<'a> {
 
     fn fill(&self, pixmap: &mut Pixmap, corners: impl IntoIterator<Item = (f32, f32)>, colour: [u8; 3]) {
         if let Some(path) = raster::path_through(corners) {
-            pixmap.fill_path(&path, &paint(colour, 1.0), FillRule::Winding, Transform::identity(), None);
+            pixmap.fill_path(&path, &paint(colour), FillRule::Winding, Transform::identity(), None);
         }
     }
 
@@ -121,7 +120,7 @@ impl<'a> Scene<'a> {
                 TILES[index.rem_euclid(2) as usize],
             );
             let label = format!("{:.decimals$} m", index as f64 * tile);
-            write(pixmap, &label, 17, HPos::Left, (left.0 as i32 + 6, left.1.max(self.floor_row) as i32 + 7));
+            write(pixmap, &label, 17, Align::Left, (left.0 as i32 + 6, left.1.max(self.floor_row) as i32 + 7));
         }
     }
 
@@ -146,7 +145,7 @@ impl<'a> Scene<'a> {
         let width = (2.0 * shape.radius * self.pixels_per_metre).max(3.0) as f32;
         for (colour, width) in [(INK, width), (colour, width - 2.5)] {
             let stroke = Stroke { width, line_cap: LineCap::Round, ..Stroke::default() };
-            pixmap.stroke_path(&path, &paint(colour, 1.0), &stroke, Transform::identity(), None);
+            pixmap.stroke_path(&path, &paint(colour), &stroke, Transform::identity(), None);
         }
     }
 }

@@ -4,14 +4,15 @@ use gaitfront_train::statistics::quantile;
 use plotters::prelude::*;
 
 use super::axis::Axis;
+use super::style::Drawn;
 
-pub fn draw<B: DrawingBackend>(
-    area: &DrawingArea<B, Cartesian2d<Axis, Axis>>,
+pub fn draw(
+    area: &DrawingArea<SVGBackend, Cartesian2d<Axis, Axis>>,
     [place, half_width]: [f64; 2],
     sample: &[f64],
     colour: RGBColor,
     zoom: u32,
-) -> Result<(), DrawingAreaErrorKind<B::ErrorType>> {
+) -> Drawn {
     let [Some(low), Some(median), Some(high)] = [0.25, 0.5, 0.75].map(|share| quantile(sample, share)) else {
         return Ok(());
     };
@@ -19,7 +20,9 @@ pub fn draw<B: DrawingBackend>(
         sample.iter().partition(|value| (*value - low.midpoint(high)).abs() <= 2.0 * (high - low));
     let [left, right] = [place - half_width, place + half_width];
     area.draw(&Rectangle::new([(left, high), (right, low)], colour.mix(0.2).filled()))?;
-    area.draw(&Rectangle::new([(left, high), (right, low)], colour.stroke_width(zoom)))?;
+    // Plotters' SVG drops the width of a rectangle's outline.
+    let outline = [(place, high), (right, high), (right, low), (left, low), (left, high), (place, high)];
+    area.draw(&PathElement::new(outline, colour.stroke_width(zoom)))?;
     area.draw(&PathElement::new([(left, median), (right, median)], colour.stroke_width(3 * zoom)))?;
     for (edge, end) in
         [(low, near.iter().copied().fold(low, f64::min)), (high, near.iter().copied().fold(high, f64::max))]

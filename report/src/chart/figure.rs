@@ -1,15 +1,12 @@
-//! A whole figure: where its title, legend and panels go, and its files.
+//! A whole figure: where its title, legend and panels go.
 
-use std::path::Path;
-
-use gaitfront_train::{Error, PaperSize, Result, files};
+use gaitfront_train::{Error, PaperSize, Result};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::content::{Panel, Pen};
-use super::pdf::{Page, Pdf};
-use super::style::{Area, Drawn, Style, fitted, text_width};
-use crate::raster::{self, Raster};
+use super::style::{Area, Drawn, Style, fitted, load_font, text_width};
+use super::svg::Svg;
 
 /// A panel's size on a screen, and the least that can be read on paper.
 const PANEL: (u32, u32) = (500, 340);
@@ -19,24 +16,6 @@ const PIXELS_PER_POINT: f64 = 1.75;
 const PAGE_HEIGHT: f64 = 648.0;
 const LEGEND_ROW: u32 = 22;
 const INDENT: u32 = 20;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Format {
-    Svg,
-    Png,
-    Pdf,
-}
-
-impl Format {
-    pub fn of(path: &Path) -> Option<Self> {
-        match path.extension()?.to_ascii_lowercase().to_str()? {
-            "svg" => Some(Self::Svg),
-            "png" => Some(Self::Png),
-            "pdf" => Some(Self::Pdf),
-            _ => None,
-        }
-    }
-}
 
 /// How a plot is laid out. The default is every panel, at a size for a screen.
 #[derive(Clone, Debug, Default)]
@@ -91,7 +70,7 @@ pub struct Figure {
 
 impl Figure {
     pub fn new(title: String, legend: Vec<(String, Pen)>, panels: Vec<Panel>) -> Self {
-        raster::load_font();
+        load_font();
         Self { title, legend, panels, paper: None }
     }
 
@@ -127,36 +106,13 @@ impl Figure {
             .then(|| format!("At this size there is no room for the panels {}.", left_out.join(", "))))
     }
 
-    /// Writes the figure in the format that `path` ends in.
-    pub fn write(&self, path: &Path) -> Result<()> {
-        let bytes = match Format::of(path) {
-            Some(Format::Png) => {
-                let mut pixmap = raster::blank(self.size(), [255; 3]);
-                self.draw(&Raster(&mut pixmap).into_drawing_area()).map_err(|error| Error::writing(path, error))?;
-                pixmap.encode_png().map_err(|error| Error::writing(path, error))?
-            }
-            Some(Format::Pdf) => {
-                let mut page = Page::new(self.size(), self.points());
-                self.draw(&Pdf(&mut page).into_drawing_area()).map_err(|error| Error::writing(path, error))?;
-                page.finish().map_err(|error| Error::writing(path, error))?
-            }
-            _ => self.to_svg()?.into_bytes(),
-        };
-        files::replace(path, &bytes)
-    }
-
-    pub fn to_svg(&self) -> Result<String> {
-        let (mut text, (width, height)) = (String::new(), self.size());
-        let area = SVGBackend::with_string(&mut text, (width, height)).into_drawing_area();
+    pub fn to_svg(&self) -> Result<Svg> {
+        let mut drawing = String::new();
+        let area = SVGBackend::with_string(&mut drawing, self.size()).into_drawing_area();
         let drawn = area.fill(&WHITE).and_then(|()| self.draw(&area));
         drawn.map_err(|error| Error::Run(format!("cannot draw a figure: {error}")))?;
         drop(area);
-        let [across, down] = self.points();
-        let sizes = [
-            format!("width=\"{width}\" height=\"{height}\""),
-            format!("width=\"{across:.2}pt\" height=\"{down:.2}pt\""),
-        ];
-        Ok(if self.paper.is_some() { text.replacen(&sizes[0], &sizes[1], 1) } else { text })
+        Ok(Svg { drawing, pixels: self.size(), points: self.points(), is_for_paper: self.paper.is_some() })
     }
 
     fn style(&self) -> Style {
@@ -222,7 +178,7 @@ impl Figure {
         self.legend_places().last().map_or(self.title_height(), |(.., (_, y))| y + LEGEND_ROW)
     }
 
-    fn draw<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
+    fn draw(&self, area: &Area) -> Drawn {
         let (style, left_middle) = (self.style(), Pos::new(HPos::Left, VPos::Center));
         let [title_size, _, legend_size] = style.sizes;
         if !self.title.is_empty() {

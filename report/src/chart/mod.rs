@@ -5,8 +5,9 @@ mod boxes;
 mod content;
 mod figure;
 mod panel;
-mod pdf;
 mod style;
+mod svg;
 
 pub use content::{ColourBar, Dots, Line, Panel, Pen, Sample};
-pub use figure::{Figure, Format, Layout};
+pub use figure::{Figure, Layout};
+pub use svg::Format;

@@ -16,7 +16,7 @@ const MARGIN: u32 = 8;
 const FOOT: u32 = 44;
 const BAR: u32 = 12;
 
-type Chart<'a, B> = ChartContext<'a, B, Cartesian2d<Axis, Axis>>;
+type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Axis, Axis>>;
 
 impl ColourBar {
     fn colour(&self, value: f64) -> RGBColor {
@@ -32,7 +32,7 @@ impl ColourBar {
         Axis::around(&self.range, false, 0.0)
     }
 
-    fn draw<B: DrawingBackend>(&self, area: &Area<B>, top: u32, ticks: usize, style: Style) -> Drawn<B> {
+    fn draw(&self, area: &Area, top: u32, ticks: usize, style: Style) -> Drawn {
         let ((width, height), zoom) = (area.dim_in_pixel(), style.zoom);
         let mut chart = ChartBuilder::on(area)
             .margin_top(top * zoom)
@@ -58,7 +58,7 @@ fn room_for(axis: &Axis, ticks: usize, is_named: bool) -> u32 {
 }
 
 impl Panel {
-    pub(super) fn draw<B: DrawingBackend>(&self, area: &Area<B>, style: Style) -> Drawn<B> {
+    pub(super) fn draw(&self, area: &Area, style: Style) -> Drawn {
         let (zoom, (width, height)) = (style.zoom, area.dim_in_pixel());
         let (mut width, height, mut area) = (width / zoom, height / zoom, area.clone());
         let (title_size, ticks) = (style.sizes[1], (height / 42).clamp(4, 7) as usize);
@@ -130,7 +130,7 @@ impl Panel {
         ]
     }
 
-    fn draw_dots<B: DrawingBackend>(&self, chart: &Chart<B>, style: Style) -> Drawn<B> {
+    fn draw_dots(&self, chart: &Chart, style: Style) -> Drawn {
         for Dots { pen, points, values, ring } in &self.dots {
             for (index, [x, y]) in points.iter().enumerate() {
                 let coloured = self.colour_bar.as_ref().zip(values.get(index));
@@ -154,7 +154,7 @@ impl Panel {
         Ok(())
     }
 
-    fn draw_lines<'a, B: DrawingBackend + 'a>(&self, chart: &mut Chart<'a, B>, floor: f64, style: Style) -> Drawn<B> {
+    fn draw_lines<'a, 'b: 'a>(&self, chart: &mut Chart<'a, 'b>, floor: f64, style: Style) -> Drawn {
         let shown = |points: &[[f64; 2]]| {
             points.iter().filter(|[_, y]| Axis::shows(*y)).map(|[x, y]| (*x, y.max(floor))).collect::<Vec<_>>()
         };

@@ -1,17 +1,21 @@
 //! Type and lengths. Both are in pixels of a screen, which a figure for paper divides finely.
 
+use std::sync::Once;
+
 use gaitfront_train::text::plain;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use crate::raster::FONT;
-
+/// Text is measured in the first of these; an SVG viewer without it uses the next that it has.
+const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
+/// A size is a line's height, which is 1.164 em in this font. Plotters' SVG takes it for 1.24 em.
+const SVG_TYPE_SCALE: f64 = 1.24 / 1.164;
 pub const INK: RGBColor = RGBColor(40, 44, 52);
 /// The size of most type. On paper it is 7.5 points.
 pub const TYPE: u32 = 15;
 
-pub type Area<B> = DrawingArea<B, Shift>;
-pub type Drawn<B> = Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
+pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+pub type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 #[derive(Clone, Copy)]
 pub struct Style {
@@ -26,12 +30,21 @@ impl Style {
     pub const PAPER: Self = Self { zoom: 4, sizes: [18, 16, TYPE] };
 
     pub fn font(self, size: u32) -> TextStyle<'static> {
-        (FONT, size * self.zoom).into_font().color(&INK)
+        (FONT, f64::from(size * self.zoom) * SVG_TYPE_SCALE).into_font().color(&INK)
     }
 
     pub fn at(self, (x, y): (i32, i32)) -> (i32, i32) {
         (x * self.zoom as i32, y * self.zoom as i32)
     }
+}
+
+/// Gives Plotters the font to measure text in.
+pub fn load_font() {
+    static LOADED: Once = Once::new();
+    LOADED.call_once(|| {
+        let loaded = plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular());
+        assert!(loaded.is_ok(), "the built-in font is valid");
+    });
 }
 
 pub fn text_width(text: &str, size: u32) -> u32 {

@@ -93,7 +93,7 @@ fn page(
     data["title"] = plain(&config.environment).into();
     data["remarks"] = json!([vec![opening], remarks, summary.warnings()].concat());
     data["objectives"] = points[0].1.objectives.len().into();
-    data["figure"] = format!("data:image/svg+xml;base64,{}", STANDARD.encode(figure.to_svg()?)).into();
+    data["figure"] = format!("data:image/svg+xml;base64,{}", STANDARD.encode(figure.to_svg()?.text())).into();
     data["points"] = points.iter().map(|(_, scores)| scores.figures.iter().map(brief).collect::<Value>()).collect();
     match &problem.task {
         Some(_) => {

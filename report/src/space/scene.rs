@@ -7,7 +7,7 @@ use tiny_skia::{LineCap, Pixmap, PixmapPaint, Shader, Transform};
 use super::camera::{Camera, LIGHT, colour, fill, stroke};
 use super::solids::Form;
 use super::view::SpaceView;
-use crate::captions::{self, SKY, SMOOTHING_SECONDS, WIDTH};
+use crate::captions::{self, Align, SKY, SMOOTHING_SECONDS, WIDTH};
 use crate::raster;
 
 /// In pixels: of a scene alone, and of one in a stack.
@@ -117,13 +117,7 @@ impl<'a> Scene<'a> {
                 fill(pixmap, &camera.polygon(&corners), colour(parts, 1.0, 1.0));
             }
         }
-        captions::write(
-            pixmap,
-            &format!("grid: {} m", tile as f32),
-            15,
-            plotters::style::text_anchor::HPos::Left,
-            (16, self.height as i32 - 24),
-        );
+        captions::write(pixmap, &format!("grid: {} m", tile as f32), 15, Align::Left, (16, self.height as i32 - 24));
     }
 
     fn draw_footprints(&self, pixmap: &mut Pixmap, camera: &Camera, now: usize) {
