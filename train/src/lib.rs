@@ -26,7 +26,8 @@ mod format;
 pub mod front;
 mod gradient_kind;
 mod iterates;
-mod limit;
+#[doc(hidden)]
+pub mod limit;
 #[doc(hidden)]
 pub mod machine;
 mod observer;

@@ -2,6 +2,8 @@
 
 use plotters::style::RGBColor;
 
+use super::style::INK;
+
 /// Paul Tol's colours, which stay distinct under the common kinds of colour blindness.
 const COLOURS: [u32; 12] = [
     0x0077bb, 0xee7733, 0x009988, 0xcc3311, 0x33bbee, 0xee3377, 0x332288, 0x999933, 0x882255, 0x117733, 0xaa4499,
@@ -15,6 +17,7 @@ pub struct Panel {
     /// Values that the vertical axis spans, whatever the lines do.
     pub spans: Vec<f64>,
     pub lines: Vec<Line>,
+    pub thresholds: Vec<Threshold>,
     /// Named groups of samples, drawn as box plots in place of lines.
     pub boxes: Vec<(String, Vec<Sample>)>,
     /// What the horizontal axis is, unless it is the iteration.
@@ -24,6 +27,14 @@ pub struct Panel {
     pub is_front: bool,
     pub dots: Vec<Dots>,
     pub colour_bar: Option<ColourBar>,
+}
+
+/// A labelled horizontal line. The vertical axis always spans it.
+pub struct Threshold {
+    pub value: f64,
+    pub label: String,
+    pub is_label_above: bool,
+    pub pen: Pen,
 }
 
 /// What the colours of a panel's dots mean.
@@ -75,6 +86,10 @@ impl Pen {
 
     pub fn grey() -> Self {
         Self::nth(COLOURS.len() - 1)
+    }
+
+    pub fn black() -> Self {
+        Self { colour: INK, dashed: false }
     }
 
     pub fn dashed(self) -> Self {

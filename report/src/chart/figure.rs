@@ -178,7 +178,7 @@ impl Figure {
         self.legend_places().last().map_or(self.title_height(), |(.., (_, y))| y + LEGEND_ROW)
     }
 
-    fn draw(&self, area: &Area) -> Drawn {
+    fn draw<'a>(&self, area: &Area<'a>) -> Drawn {
         let (style, left_middle) = (self.style(), Pos::new(HPos::Left, VPos::Center));
         let [title_size, _, legend_size] = style.sizes;
         if !self.title.is_empty() {
@@ -197,8 +197,12 @@ impl Figure {
             }
             area.draw_text(&label, &style.font(legend_size).pos(left_middle), style.at((x + 37, y)))?;
         }
-        let ((columns, rows), header) = (self.grid(), self.header_height().min(self.height() / 2) * style.zoom);
-        let cells = area.split_vertically(header).1.split_evenly((rows as usize, columns as usize));
+        let header = self.header_height().min(self.height() / 2) * style.zoom;
+        let (count, rows) = (self.panels.len().max(1), self.grid().1 as usize);
+        // The rows share the panels evenly, and each fills the width, so that the grid has no hole.
+        let split = |(row, strip): (usize, Area<'a>)| strip.split_evenly((1, (count - row).div_ceil(rows)));
+        let strips = area.split_vertically(header).1.split_evenly((rows, 1));
+        let cells: Vec<Area> = strips.into_iter().enumerate().flat_map(split).collect();
         self.panels.iter().zip(&cells).try_for_each(|(panel, cell)| panel.draw(cell, style))?;
         area.present()
     }

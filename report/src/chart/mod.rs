@@ -8,6 +8,6 @@ mod panel;
 mod style;
 mod svg;
 
-pub use content::{ColourBar, Dots, Line, Panel, Pen, Sample};
+pub use content::{ColourBar, Dots, Line, Panel, Pen, Sample, Threshold};
 pub use figure::{Figure, Layout};
 pub use svg::Format;

@@ -4,7 +4,7 @@ use plotters::prelude::*;
 
 use super::axis::Axis;
 use super::boxes;
-use super::content::{ColourBar, Dots, Line, Panel, Sample};
+use super::content::{ColourBar, Dots, Line, Panel, Sample, Threshold};
 use super::style::{Area, Drawn, Style, TYPE, fitted, text_width};
 
 const GRID: RGBColor = RGBColor(230, 232, 236);
@@ -15,6 +15,8 @@ const RAMP: [[f64; 3]; 5] = [[68., 1., 84.], [59., 82., 139.], [33., 145., 140.]
 const MARGIN: u32 = 8;
 const FOOT: u32 = 44;
 const BAR: u32 = 12;
+/// The height that a threshold's label takes beside its line.
+const LABEL: u32 = TYPE + 4;
 
 type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Axis, Axis>>;
 
@@ -75,7 +77,7 @@ impl Panel {
             area = rest;
         }
 
-        let [across, up] = self.axes(width);
+        let [across, up] = self.axes(width, height.saturating_sub(top + FOOT + MARGIN));
         let (left, floor) = (room_for(&up, ticks, self.up.is_some()), up.floor);
         let widest = across.labels(7).iter().map(|label| text_width(label, TYPE)).max().unwrap_or(0);
         let right = if self.colour_bar.is_some() { MARGIN + 4 } else { (widest / 2 + 4).clamp(MARGIN, 30) };
@@ -96,6 +98,7 @@ impl Panel {
             .y_desc(fitted(self.up.as_deref().unwrap_or_default(), TYPE, height.saturating_sub(FOOT)))
             .draw()?;
         self.draw_lines(&mut chart, floor, style)?;
+        self.draw_thresholds(&chart, style)?;
         self.draw_dots(&chart, style)?;
         for (place, (_, group)) in self.boxes.iter().enumerate() {
             let width = 0.7 / group.len() as f64;
@@ -107,7 +110,7 @@ impl Panel {
         Ok(())
     }
 
-    fn axes(&self, width: u32) -> [Axis; 2] {
+    fn axes(&self, width: u32, plot_height: u32) -> [Axis; 2] {
         let of_lines = || self.lines.iter().flat_map(|line| line.points.iter().chain(&line.band));
         let values = |axis: usize| {
             of_lines().chain(self.dots.iter().flat_map(|dots| &dots.points)).map(move |point| point[axis])
@@ -124,10 +127,31 @@ impl Panel {
             }
         };
         let boxed = self.boxes.iter().flat_map(|(_, group)| group).flat_map(|sample| sample.values.iter().copied());
-        [
-            across,
-            Axis::around(&values(1).chain(boxed).chain(self.spans.clone()).collect::<Vec<_>>(), self.logarithmic, 0.05),
-        ]
+        let spans = self.spans.iter().copied().chain(self.thresholds.iter().map(|threshold| threshold.value));
+        let for_label = f64::from(LABEL) / f64::from(plot_height.saturating_sub(2 * LABEL).max(LABEL));
+        let margin = if self.thresholds.is_empty() { 0.05 } else { for_label.max(0.05) };
+        [across, Axis::around(&values(1).chain(boxed).chain(spans).collect::<Vec<_>>(), self.logarithmic, margin)]
+    }
+
+    fn draw_thresholds(&self, chart: &Chart, style: Style) -> Drawn {
+        let (area, across, zoom) = (chart.plotting_area(), chart.x_range(), style.zoom as i32);
+        let room = (area.dim_in_pixel().0 / style.zoom).saturating_sub(MARGIN);
+        // The top row and the left edge of each label so far.
+        let mut placed: Vec<(i32, i32)> = Vec::new();
+        for Threshold { value, label, is_label_above, pen } in &self.thresholds {
+            let (end, label) = ((across.end, *value), fitted(label, TYPE, room));
+            area.draw(&PathElement::new([(across.start, *value), end], pen.colour.stroke_width(style.zoom)))?;
+            let top = if *is_label_above { 2 - LABEL as i32 } else { 3 };
+            let row = area.map_coordinate(&end).1 / zoom + top;
+            let in_the_way = placed.iter().filter(|(other, _)| other.abs_diff(row) < TYPE);
+            let right = in_the_way.map(|(_, left)| left - MARGIN as i32).min().unwrap_or(-4);
+            let left = (right - text_width(&label, TYPE) as i32).max(-(room as i32));
+            placed.push((row, left));
+            let corners = [(left, top), (right, top + TYPE as i32)].map(|corner| style.at(corner));
+            let text = Text::new(label, corners[0], style.font(TYPE).color(&pen.colour));
+            area.draw(&(EmptyElement::at(end) + Rectangle::new(corners, WHITE.mix(0.8).filled()) + text))?;
+        }
+        Ok(())
     }
 
     fn draw_dots(&self, chart: &Chart, style: Style) -> Drawn {
