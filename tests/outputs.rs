@@ -97,3 +97,18 @@ fn a_robot_with_a_fixed_base_is_drawn_where_it_stands() {
     let drawn = above_ruler.iter().filter(|pixel| **pixel != above_ruler[0]).count() as f64 / above_ruler.len() as f64;
     assert!((0.003..0.2).contains(&drawn), "{drawn}");
 }
+
+#[test]
+fn the_curves_show_each_limit_and_only_a_lambda_that_moves() {
+    let folder = Folder::new();
+    let labels = |run: &str, flags: &str| {
+        folder.ok(&format!("{QUICK} --iterations 30 --set record.spacing=[10,10] {flags} --out {run}"));
+        folder.ok(&format!("plot {run} --out {run}.svg"));
+        folder.svg_text(&format!("{run}.svg")).join("\n")
+    };
+    let limited = labels("limited", "--where 'speed >= 80'");
+    // The speed's axis reaches a limit that is far above the curve.
+    assert_says(&limited, &["limit: ≥ 80", "\n80\n"]);
+    assert!(!limited.contains('λ') && !labels("fixed", "--set optimiser.scalarised=true").contains('λ'));
+    assert_says(&labels("free", "--set optimiser.scalarised=false"), &["λ"]);
+}

@@ -122,9 +122,10 @@ impl Sheet<'_> {
                     |other: &Limit| other.name == figure && other.sign == limit.sign && other.bound == limit.bound;
                 let has_it = |limits: &Vec<Limit>| limits.iter().any(is_same);
                 if !self.limits[..group].iter().any(has_it) {
+                    let symbol = [['≥', '>'], ['≤', '<']][usize::from(limit.sign > 0.0)][usize::from(limit.is_strict)];
                     thresholds.push(Threshold {
                         value: limit.bound,
-                        label: format!("limit: {}", limit.condition),
+                        label: format!("limit: {symbol} {}", limit.bound),
                         // On the side that breaks the limit, which a curve leaves.
                         is_label_above: limit.sign > 0.0,
                         pen: if self.limits.iter().all(has_it) { Pen::black() } else { Pen::nth(group) },

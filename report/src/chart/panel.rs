@@ -136,20 +136,22 @@ impl Panel {
     fn draw_thresholds(&self, chart: &Chart, style: Style) -> Drawn {
         let (area, across, zoom) = (chart.plotting_area(), chart.x_range(), style.zoom as i32);
         let room = (area.dim_in_pixel().0 / style.zoom).saturating_sub(MARGIN);
-        // The top row and the left edge of each label so far.
+        // The top row and the right edge of each label so far. They begin at the left, as curves end near their limits.
         let mut placed: Vec<(i32, i32)> = Vec::new();
         for Threshold { value, label, is_label_above, pen } in &self.thresholds {
-            let (end, label) = ((across.end, *value), fitted(label, TYPE, room));
-            area.draw(&PathElement::new([(across.start, *value), end], pen.colour.stroke_width(style.zoom)))?;
+            let (start, label) = ((across.start, *value), fitted(label, TYPE, room));
+            area.draw(&PathElement::new([start, (across.end, *value)], pen.colour.stroke_width(style.zoom)))?;
             let top = if *is_label_above { 2 - LABEL as i32 } else { 3 };
-            let row = area.map_coordinate(&end).1 / zoom + top;
+            let row = area.map_coordinate(&start).1 / zoom + top;
             let in_the_way = placed.iter().filter(|(other, _)| other.abs_diff(row) < TYPE);
-            let right = in_the_way.map(|(_, left)| left - MARGIN as i32).min().unwrap_or(-4);
-            let left = (right - text_width(&label, TYPE) as i32).max(-(room as i32));
-            placed.push((row, left));
+            let width = text_width(&label, TYPE) as i32;
+            let left = (in_the_way.map(|(_, right)| *right).max().unwrap_or(0) + MARGIN as i32)
+                .min((room + MARGIN) as i32 - width);
+            let right = left + width;
+            placed.push((row, right));
             let corners = [(left, top), (right, top + TYPE as i32)].map(|corner| style.at(corner));
             let text = Text::new(label, corners[0], style.font(TYPE).color(&pen.colour));
-            area.draw(&(EmptyElement::at(end) + Rectangle::new(corners, WHITE.mix(0.8).filled()) + text))?;
+            area.draw(&(EmptyElement::at(start) + Rectangle::new(corners, WHITE.mix(0.8).filled()) + text))?;
         }
         Ok(())
     }

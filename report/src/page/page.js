@@ -71,7 +71,7 @@ byId("holding").hidden = !data.randomisation;
 if (data.randomisation) {
   const { episodes, rows } = data.randomisation, headings = draw(byId("randomisation-names"), "tr", {});
   byId("randomisation-heading").textContent = `${last ? "The knee under" : "Under"} each kind of domain randomisation alone, over ${episodes} held-out episodes`;
-  for (const [name, unit] of [["fault", ""], ...rows[0][1]]) draw(headings, "th", { scope: "col" }, spaced(name) + (unit ? ` (${unit})` : ""));
+  for (const [name, unit] of [["randomisation", ""], ...rows[0][1]]) draw(headings, "th", { scope: "col" }, spaced(name) + (unit ? ` (${unit})` : ""));
   fill(byId("randomisation"), rows.map(([kind, cells]) => [kind, ...cells.map(([name, , mean]) => value(name, "", mean, 3))]));
 }
 byId("point").max = last;
