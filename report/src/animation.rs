@@ -6,13 +6,13 @@ use gaitfront_train::front::StoredFront;
 use gaitfront_train::run::Run;
 use tiny_skia::Pixmap;
 
-use crate::gif_file::FRAME_SECONDS;
 use crate::scene::Scene;
 use crate::view::View;
 use crate::{captions, raster, space, stage};
 
 /// Which part of which held-out episode an animation shows. The default is the first 5 s of scenario 0,
-/// or for a task with commands its whole sequence of them.
+/// or for a task with commands its whole sequence of them. A GIF of that length is under 3 MB, at a lower frame rate
+/// or size if need be; one whose length is given has 50 frames a second at full size.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Shot {
@@ -42,6 +42,10 @@ impl Shot {
     pub fn seconds(self, seconds: f64) -> Self {
         Self { seconds, is_timed: true, ..self }
     }
+
+    pub(crate) fn has_default_length(&self) -> bool {
+        !self.is_timed && self.seconds == USUAL_SECONDS
+    }
 }
 
 /// The three gaits that stand for a front. Its first point is left out, as that is often standing still.
@@ -66,8 +70,7 @@ impl<'a> Film<'a> {
         shot: &Shot,
     ) -> Result<Self> {
         let runs = front.map_or_else(|| vec![run.clone()], |front| examples(run, front));
-        let length =
-            stage::seconds(task).filter(|_| !shot.is_timed && shot.seconds == USUAL_SECONDS).unwrap_or(shot.seconds);
+        let length = stage::seconds(task).filter(|_| shot.has_default_length()).unwrap_or(shot.seconds);
         let scene = |run: &Run| {
             let Replay { mut poses, steps, .. } = run.replay(task, shot.scenario, length)?;
             // One that blows up at once is shown at its start.
@@ -99,11 +102,11 @@ impl<'a> Film<'a> {
         runs.iter().map(scene).collect::<Result<_>>().map(Self)
     }
 
-    pub fn frames(&self) -> usize {
-        (self.0.iter().map(|(seconds, _)| *seconds).fold(0.0, f64::max) / FRAME_SECONDS).round().max(1.0) as usize
+    pub fn seconds(&self) -> f64 {
+        self.0.iter().map(|(seconds, _)| *seconds).fold(0.0, f64::max)
     }
 
-    pub fn draw(&self, frame: usize) -> Pixmap {
-        raster::stack(&self.0.iter().map(|(_, draw)| draw(frame as f64 * FRAME_SECONDS)).collect::<Vec<_>>())
+    pub fn draw(&self, seconds: f64) -> Pixmap {
+        raster::stack(self.0.iter().map(|(_, draw)| draw(seconds)).collect())
     }
 }

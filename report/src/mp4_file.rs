@@ -7,13 +7,15 @@ use gaitfront_envs::interrupt;
 use gaitfront_train::{Error, Result};
 use tiny_skia::Pixmap;
 
-use crate::gif_file::FRAME_SECONDS;
+const FRAME_SECONDS: f64 = 0.02;
 
-pub fn encode(frames: usize, draw: impl Fn(usize) -> Pixmap) -> Result<Vec<u8>> {
+/// Encodes `seconds` of what `draw` gives for each time.
+pub fn encode(seconds: f64, draw: impl Fn(f64) -> Pixmap) -> Result<Vec<u8>> {
+    let frames = (seconds / FRAME_SECONDS).round().max(1.0) as usize;
     let failed =
         |problem: String| Error::Run(format!("ffmpeg could not encode the animation: {problem}; write a .gif"));
     // An MP4 file's index is written last and moved to its start, so it cannot come through a pipe.
-    let (first, folder) = (draw(0), tempfile::tempdir().map_err(|error| failed(error.to_string()))?);
+    let (first, folder) = (draw(0.0), tempfile::tempdir().map_err(|error| failed(error.to_string()))?);
     let [video, log] = ["gait.mp4", "log"].map(|name| folder.path().join(name));
     let work = || {
         let mut command = Command::new("ffmpeg");
@@ -39,7 +41,7 @@ pub fn encode(frames: usize, draw: impl Fn(usize) -> Pixmap) -> Result<Vec<u8>> 
         // If it stops reading, its status says why.
         let _ = (0..frames)
             .take_while(|_| !interrupt::is_raised())
-            .try_for_each(|frame| input.write_all(draw(frame).data()));
+            .try_for_each(|frame| input.write_all(draw(frame as f64 * FRAME_SECONDS).data()));
         drop(input);
         ffmpeg.wait()
     };

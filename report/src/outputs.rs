@@ -19,6 +19,8 @@ use crate::view::View;
 use crate::{gif_file, mp4_file, page, stage};
 
 const LONGEST_SECONDS: f64 = 120.0;
+/// Of a GIF whose length was not asked for.
+const MOST_GIF_BYTES: usize = 2_999_999;
 /// How long an animation lasts for which there is no time.
 const SHORTEST_SECONDS: f64 = 0.2;
 /// The shares of the time that is left that the page may take, and then the animation's frames.
@@ -104,13 +106,14 @@ fn animate(run: &Run, front: Option<&StoredFront>, shot: &Shot, path: &Path, dea
     let task = stage::task_of(&front.map_or_else(|| run.clone(), |front| front.run_of(run, 0)))?;
     let view = View::new(&task);
     let film = Film::new(run, front, &task, &view, shot)?;
-    let (frames, draw) = (film.frames(), |frame| film.draw(frame));
+    let (seconds, draw) = (film.seconds(), |seconds| film.draw(seconds));
     let encoded = match is_gif {
-        true => gif_file::encode(frames, draw, deadline),
-        false => mp4_file::encode(frames, draw).map(|bytes| (bytes, frames)),
+        true => gif_file::encode(seconds, draw, shot.has_default_length().then_some(MOST_GIF_BYTES), deadline)
+            .map(|gif| (gif.bytes, gif.is_whole)),
+        false => mp4_file::encode(seconds, draw).map(|bytes| (bytes, true)),
     };
-    let (bytes, drawn) = check_interrupt().and(encoded)?;
-    files::replace(path, &bytes).map(|()| drawn == frames)
+    let (bytes, is_whole) = check_interrupt().and(encoded)?;
+    files::replace(path, &bytes).map(|()| is_whole)
 }
 
 /// Writes the page. `results` are asked for only once the place is known to be free.

@@ -70,6 +70,11 @@ impl Camera {
         }
     }
 
+    /// The level direction in which it looks.
+    pub fn level_ahead(&self) -> Vector3<f64> {
+        Vector3::z().cross(&self.axes[0])
+    }
+
     pub fn depth(&self, point: &Point3<f64>) -> f64 {
         (point - self.eye).dot(&self.axes[2])
     }

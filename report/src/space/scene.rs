@@ -2,7 +2,7 @@
 
 use gaitfront_envs::robot::Pose;
 use nalgebra::{Isometry3, Point3, Vector3};
-use tiny_skia::{LineCap, Pixmap, PixmapPaint, Shader, Transform};
+use tiny_skia::{FillRule, LineCap, Paint, Pixmap, PixmapPaint, Shader, Transform};
 
 use super::camera::{Camera, LIGHT, colour, fill, stroke};
 use super::solids::Form;
@@ -14,7 +14,10 @@ use crate::raster;
 const HEIGHTS: [u32; 2] = [320, 190];
 const TILES: [[f64; 3]; 2] = [[0.86, 0.88, 0.91], [0.78, 0.81, 0.85]];
 const SHADE: [f64; 3] = [0.1, 0.13, 0.2];
-/// The floor fades out over this many tiles.
+/// In sizes of the robot: the least side of a tile, and how far behind the robot the fog hides the floor.
+const LEAST_TILE: f64 = 0.5;
+const FOG_DEPTH: f64 = 5.0;
+/// How many tiles are drawn on each side of the robot.
 const REACH: i64 = 16;
 /// How often the feet are looked at, in seconds.
 const FOOTFALL_PERIOD: f64 = 0.01;
@@ -90,15 +93,16 @@ impl<'a> Scene<'a> {
         )
     }
 
+    /// Tile edges move in every frame, and are most of a GIF's bytes. So the tiles are large, flat and not anti-aliased,
+    /// and the fog that hides the far ones depends only on the row.
     fn draw_floor(&self, pixmap: &mut Pixmap, camera: &Camera, target: Point3<f64>) {
         // 1, 2 or 5 times a power of ten of metres.
-        let decade = 10_f64.powf((0.3 * self.view.size).log10().floor());
-        let tile = [1.0, 2.0, 5.0, 10.0]
-            .map(|multiple| multiple * decade)
-            .into_iter()
-            .find(|side| *side >= 0.3 * self.view.size)
-            .unwrap_or(decade);
+        let least = LEAST_TILE * self.view.size;
+        let decade = 10_f64.powf(least.log10().floor());
+        let tile = [1.0, 2.0, 5.0].map(|multiple| multiple * decade).into_iter().find(|side| *side >= least);
+        let tile = tile.unwrap_or(10.0 * decade);
         let [first_x, first_y] = [target.x, target.y].map(|metres| (metres / tile).round() as i64);
+        pixmap.fill(colour(TILES[0], 1.0, 1.0));
         for (row, column) in
             (-REACH..REACH).rev().flat_map(|row| (-REACH..REACH).map(move |column| (first_y + row, first_x + column)))
         {
@@ -107,16 +111,17 @@ impl<'a> Scene<'a> {
                 Point3::new(x, y, self.view.floor(x, y))
             });
             let normal = (corners[2] - corners[0]).cross(&(corners[3] - corners[1])).normalize();
-            let faded =
-                ((corners[0].lerp(&corners[2], 0.5) - target).xy().norm() / (tile * (REACH - 1) as f64)).powi(2);
-            let (base, brightness) =
-                (TILES[(row + column).rem_euclid(2) as usize], 1.0 + 0.6 * (normal - Vector3::z()).dot(&LIGHT));
-            if faded < 1.0 {
-                let parts = [0, 1, 2]
-                    .map(|part| base[part] * brightness * (1.0 - faded) + f64::from(SKY[part]) / 255.0 * faded);
-                fill(pixmap, &camera.polygon(&corners), colour(parts, 1.0, 1.0));
+            let brightness = 1.0 + 0.6 * (normal - Vector3::z()).dot(&LIGHT);
+            let shader = Shader::SolidColor(colour(TILES[(row + column).rem_euclid(2) as usize], brightness, 1.0));
+            if let Some(path) = raster::path_through(camera.polygon(&corners).into_iter().map(Into::into)) {
+                let paint = Paint { shader, anti_alias: false, ..Paint::default() };
+                pixmap.fill_path(&path, &paint, FillRule::Winding, Transform::identity(), None);
             }
         }
+        let beneath = Point3::new(target.x, target.y, self.view.floor(target.x, target.y));
+        let rows =
+            [0.0, FOG_DEPTH].map(|depth| camera.pixel(&(beneath + camera.level_ahead() * depth * self.view.size))[1]);
+        draw_fog(pixmap, rows);
         captions::write(pixmap, &format!("grid: {} m", tile as f32), 15, Align::Left, (16, self.height as i32 - 24));
     }
 
@@ -166,5 +171,16 @@ impl<'a> Scene<'a> {
             Transform::identity(),
             None,
         );
+    }
+}
+
+/// Fades the picture into the sky, from the row that is `clear` up to the row that is `opaque`.
+fn draw_fog(pixmap: &mut Pixmap, [clear, opaque]: [f32; 2]) {
+    let rows = pixmap.data_mut().as_chunks_mut::<4>().0.chunks_mut(WIDTH as usize);
+    for (row, pixels) in rows.take(clear as usize).enumerate() {
+        let fog = (256.0 * ((clear - row as f32) / (clear - opaque).max(1.0)).min(1.0).powi(2)) as u16;
+        for (part, sky) in pixels.iter_mut().flat_map(|pixel| pixel.iter_mut().zip(SKY)) {
+            *part = ((u16::from(*part) * (256 - fog) + u16::from(sky) * fog) >> 8) as u8;
+        }
     }
 }
