@@ -1,9 +1,8 @@
 //! Commands and the world's faults, on a cart whose motion is known exactly; and the built-in `joystick`.
 
-mod common;
-
 use candle_core::{Device, Tensor};
-use common::{Folder, assert_says};
+
+use crate::common::{Folder, assert_says};
 
 /// 2 kg on a rail, with a control step of 0.1 s.
 const CART: &str = r#"<mujoco><option timestep="0.1"/><worldbody><body name="cart"><joint name="x" type="slide" axis="1 0 0"/>

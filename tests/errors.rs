@@ -1,8 +1,6 @@
 //! Bad input gets a message that names the place and the fix, and changes nothing on disk.
 
-mod common;
-
-use common::{Folder, QUICK};
+use crate::common::{Folder, QUICK};
 
 #[test]
 fn bad_flags_are_named() {

@@ -1,10 +1,8 @@
 //! `run`, and the commands on environments that read data.
 
-mod common;
-
 use std::io::Write;
 
-use common::{Folder, assert_says};
+use crate::common::{Folder, assert_says};
 
 const EXPERIMENT: &str = r#"title = "A <b>test</b>"
 seeds = [3, 5, 8]

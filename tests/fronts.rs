@@ -1,11 +1,10 @@
 //! `front`, and the commands that work on one.
 
-mod common;
-
 use std::process::{Command, Stdio};
 
-use common::{Folder, numbers};
 use serde_json::Value;
+
+use crate::common::{Folder, numbers};
 
 const SMALL: &str = "--set task.episode_steps=40 --set training.in_flight=16 --set training.hidden=[16] \
     --set training.critic_hidden=[16] --set front.points=12 --set front.confirm=16 --set front.test=16";

@@ -1,18 +1,17 @@
 //! The library: its runs are the command line's, an observer can stop it, and it takes a program's own parts.
 
-mod common;
-
 use std::ops::ControlFlow;
 
 use candle_core::{DType, Device, Module, Tensor};
 use candle_nn::{VarBuilder, layer_norm, layer_norm_no_bias, linear};
-use common::{Folder, QUICK};
 use gaitfront::envs::{Environment, Estimate, Evaluation, Metric, Split};
 use gaitfront::optim::{Batch, Problem};
 use gaitfront::{
     Architecture, Choice, EngineKind, Error, Event, GradientKind, NetworkKind, Observer, Output, Run, Settings, Shot,
     Status,
 };
+
+use crate::common::{Folder, QUICK};
 
 fn quick(folder: &Folder, out: &str) -> Settings {
     Settings::new("cheetah").set("task.episode_steps", 30).set("record.figures", false).out(folder.path(out))

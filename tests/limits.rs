@@ -1,9 +1,8 @@
 //! `train --where`, on robots and on the other problems.
 
-mod common;
-
-use common::{BRIEF, Folder, assert_says, numbers};
 use serde_json::Value;
+
+use crate::common::{BRIEF, Folder, assert_says, numbers};
 
 const QUIET: &str = "--set record.figures=false";
 

@@ -1,8 +1,6 @@
 //! What the trainer derives from a robot or finds while it trains: its horizon, the best of several starts, and polishing.
 
-mod common;
-
-use common::{BRIEF, Folder, assert_says};
+use crate::common::{BRIEF, Folder, assert_says};
 
 const RACE: &str = "--set training.race_iterations=40 --set training.starts=4 --set record.figures=false";
 

@@ -1,8 +1,6 @@
 //! What is made from a stored run: exports, figures for a paper, and figures under other conditions.
 
-mod common;
-
-use common::{BRIEF, Folder, QUICK, assert_says, ending};
+use crate::common::{BRIEF, Folder, QUICK, assert_says, ending};
 
 fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64

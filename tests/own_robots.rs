@@ -1,8 +1,6 @@
 //! Users' own robots and tasks, from the command line.
 
-mod common;
-
-use common::{BRIEF, Folder, numbers};
+use crate::common::{BRIEF, Folder, numbers};
 
 const HOPPER: &str = include_str!("../assets/robots/hopper.xml");
 

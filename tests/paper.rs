@@ -1,10 +1,9 @@
 //! The paper's problems against an independent implementation: exact runs, and the ranges that random ones fall in.
 
-mod common;
-
-use common::{Folder, numbers};
 use gaitfront::policies::Tensors;
 use serde_json::Value;
+
+use crate::common::{Folder, numbers};
 
 fn reference(part: &str) -> Vec<Value> {
     let file: Value = serde_json::from_str(include_str!("data/reference_values.json")).unwrap();

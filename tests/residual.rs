@@ -1,8 +1,6 @@
 //! The Θ that a run reports is that of the weights which it saves, also when those are a mean or an earlier iterate.
 
-mod common;
-
-use common::{Folder, QUICK};
+use crate::common::{Folder, QUICK};
 
 /// Θ at a run's weights, found by a new run that starts there and takes no step.
 fn at_saved_weights(folder: &Folder, command: &str, run: &str) -> f64 {

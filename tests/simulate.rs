@@ -1,9 +1,8 @@
 //! `simulate` and `bench`, on a robot whose answers are known exactly.
 
-mod common;
-
-use common::{Folder, numbers};
 use serde_json::Value;
+
+use crate::common::{Folder, numbers};
 
 /// A mass of 2 kg on a vertical slide, with a spring of 8 N/m and a motor of gear 4.
 const PISTON: &str = r#"<mujoco><option timestep="0.5" gravity="0 0 -10"/><worldbody><body>

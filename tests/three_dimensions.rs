@@ -1,9 +1,8 @@
 //! Robots in three dimensions, from their files as people download them to their pictures.
 
-mod common;
-
-use common::{BRIEF, Folder, assert_says, numbers};
 use serde_json::{Value, json};
+
+use crate::common::{BRIEF, Folder, assert_says, numbers};
 
 fn masses(read: &Value) -> Vec<f64> {
     read["bodies"].as_array().unwrap().iter().map(|body| body["mass"].as_f64().unwrap()).collect()

@@ -1,8 +1,6 @@
 //! Training the cheetah from the command line, and using the run afterwards.
 
-mod common;
-
-use common::{Folder, QUICK, numbers};
+use crate::common::{Folder, QUICK, numbers};
 
 #[test]
 fn a_short_run_learns_and_leaves_everything() {

@@ -1,12 +1,11 @@
 //! Meshes and height fields. Masses are MuJoCo 4.2's, or exact.
 
-mod common;
-
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use common::{assert_near, assert_refused, data, open, text};
 use gaitfront_model::{Description, Mjcf, ModelError};
+
+use crate::common::{assert_near, assert_refused, data, open, text};
 
 fn edited(name: &str, old: &str, new: &str) -> Result<Description, ModelError> {
     let name = format!("meshes/{name}.xml");

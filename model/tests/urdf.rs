@@ -1,12 +1,11 @@
 //! URDF files as people write them.
 
-mod common;
-
 use std::path::Path;
 
-use common::{assert_near, assert_refused, data, open, text};
 use gaitfront_model::{Description, JointType, ModelError, read_urdf};
 use nalgebra::Vector3;
+
+use crate::common::{assert_near, assert_refused, data, open, text};
 
 /// A file with some of its text replaced.
 fn edited(name: &str, changes: &[(&str, &str)]) -> Result<Description, ModelError> {

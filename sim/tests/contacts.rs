@@ -1,8 +1,5 @@
 //! Contacts that have no closed form: against MuJoCo's, which checks/record_contacts.py recorded, and against brute force.
 
-mod common;
-
-use common::{Recorded, error, recorded_contacts};
 use gaitfront_lanes::{Backend, Kernel, Real};
 use gaitfront_model::convex::{Collider, Placed, Solid};
 use gaitfront_model::{Bumps, Mjcf};
@@ -10,6 +7,8 @@ use gaitfront_sim::{Cotangent, EngineKind, Robot, SingleStep};
 use nalgebra::{Isometry3, Translation3, UnitQuaternion, Vector3};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+
+use crate::common::{Recorded, error, recorded_contacts};
 
 fn robot(xml: &str) -> Robot {
     Robot::read(&Mjcf::from_text(xml, "robot.xml").unwrap()).unwrap()

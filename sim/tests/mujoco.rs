@@ -1,11 +1,10 @@
 //! Steps and their gradients on recorded robots, on every number type that this processor has.
 
-mod common;
-
-use common::{Recorded, Step, dealt, error, recorded};
 use gaitfront_lanes::{Backend, Kernel, Real};
 use gaitfront_sim::Model;
 use gaitfront_sim::planar::{Cotangent, Engine};
+
+use crate::common::{Recorded, Step, dealt, error, recorded};
 
 const CHEETAH: &str = include_str!("../../assets/robots/cheetah.xml");
 

@@ -2,11 +2,11 @@
 
 #![cfg(feature = "rapier")]
 
-mod common;
-
 use gaitfront_sim::{Model, planar, rapier};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+
+use crate::common;
 
 const CHEETAH: &str = include_str!("../../assets/robots/cheetah.xml");
 

@@ -1,12 +1,12 @@
 //! What the reader cannot model is refused by name and place, and no input makes it panic.
 
-mod common;
-
 use gaitfront_sim::planar::Engine;
 use gaitfront_sim::{Model, ModelError};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+
+use crate::common;
 
 const CHEETAH: &str = include_str!("../../assets/robots/cheetah.xml");
 

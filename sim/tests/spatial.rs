@@ -1,11 +1,10 @@
 //! The spatial engine: against steps that MuJoCo took, against differences, and on shapes that have no exact answer.
 
-mod common;
-
-use common::{Recorded, error, recorded_for_any_engine};
 use gaitfront_lanes::{Backend, Kernel, Mask, Real};
 use gaitfront_model::{Mjcf, Variation};
 use gaitfront_sim::{Cotangent, EngineKind, Robot, Simulator, State};
+
+use crate::common::{Recorded, error, recorded_for_any_engine};
 
 fn weight(index: usize) -> f64 {
     (1.0 + 2.0 * index as f64).sin()

@@ -91,6 +91,6 @@ fn left_and_right_contacts_trade_places_in_the_mirror() {
 #[test]
 fn a_tasks_own_limit_with_no_gradient_does_not_rule_out_derivatives() {
     let line =
-        format!("train joystick --gradient short-horizon --set task.episode_steps=2 {}", crate::robots::UNTRAINED);
+        format!("train joystick --gradient short-horizon --set task.episode_steps=2 {}", super::robots::UNTRAINED);
     assert_says(&Folder::new().said(&line), &["Warning: `overdue`", "no gradient"]);
 }

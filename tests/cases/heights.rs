@@ -2,8 +2,8 @@
 
 use std::f64::consts::PI;
 
+use super::robots::{CALM, QUADRUPED, STILL, UNTRAINED, assert_near, figures, metric};
 use crate::common::{Folder, assert_says};
-use crate::robots::{CALM, QUADRUPED, STILL, UNTRAINED, assert_near, figures, metric};
 
 const TERMS: &str =
     "--set 'task.terms=[\"above = height\", \"gap = foot_clearance\", \"lean = tilt\", \"up = upright\"]'";

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use super::robots::{QUADRUPED, UNTRAINED, assert_near, exported, figures, metric};
 use crate::common::{Folder, assert_says};
-use crate::robots::{QUADRUPED, UNTRAINED, assert_near, exported, figures, metric};
 
 const JOYSTICK: &str = "train joystick --set task.episode_steps=10";
 

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use super::robots::{QUADRUPED, UNTRAINED, assert_near, figures, metric};
 use crate::common::{Folder, assert_says};
-use crate::robots::{QUADRUPED, UNTRAINED, assert_near, figures, metric};
 
 /// Another value for each key of `[task]`.
 const CHANGES: &str = r#"

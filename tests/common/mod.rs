@@ -1,7 +1,5 @@
 //! Runs the binary in a folder of its own, as a user would.
 
-#![allow(dead_code, reason = "each test file uses its own part of this")]
-
 use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};

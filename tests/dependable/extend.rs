@@ -1,7 +1,7 @@
 //! Runs that are given a new budget, finished or not.
 
+use super::formats::stored;
 use crate::common::{BRIEF, Folder, assert_says};
-use crate::formats::stored;
 
 #[test]
 fn a_finished_run_goes_on_to_the_weights_of_a_longer_one() {

@@ -6,8 +6,8 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::limits::CAPS;
 use crate::common::{Folder, ending};
-use crate::limits::CAPS;
 
 const BRIEF: &str = "--iterations 1 --threads 1 --set record.figures=false --out out";
 const WORDS: &str = "0 -1 1e308 -1e308 1e-320 nan inf 99999999999999999999 4294967296 0.5 é 𝕏 \" ' ( ) [ ] { } < > & = , ; \
@@ -130,7 +130,7 @@ fn of_data() {
 
 #[test]
 fn of_stored_runs() {
-    let folder = crate::formats::stored(1);
+    let folder = super::formats::stored(1);
     survives(&folder, "policy/weights.safetensors", "export policy --out out");
     survives(&folder, "policy/metrics.csv", "plot policy --out out/curves.svg");
     survives(&folder, "policy/summary.json", "eval policy --scenarios 1");

@@ -1,5 +1,4 @@
 //! Opens the files in tests/data.
-#![allow(dead_code)]
 
 use std::path::{Path, PathBuf};
 

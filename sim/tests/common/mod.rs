@@ -1,7 +1,5 @@
 //! Steps that MuJoCo took, recorded by checks/record_steps.py.
 
-#![allow(dead_code, reason = "each test file uses its own part of this")]
-
 use gaitfront_lanes::Real;
 use gaitfront_model::Mjcf;
 use gaitfront_sim::planar::{Engine, State};

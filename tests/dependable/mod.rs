@@ -2,8 +2,6 @@
 
 #![cfg(unix)]
 
-#[path = "../common/mod.rs"]
-mod common;
 mod extend;
 mod formats;
 mod limits;

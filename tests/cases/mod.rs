@@ -1,8 +1,6 @@
 //! Ordinary inputs that invite a wrong result with no word. Their files are in tests/data/cases.
 
 mod bare_files;
-#[path = "../common/mod.rs"]
-mod common;
 mod data;
 mod fronts;
 mod gradients;

@@ -1,0 +1,12 @@
+//! The engines. All the tests are in one binary, which is linked once.
+
+mod common;
+mod contacts;
+mod gradients;
+mod ground;
+mod mujoco;
+mod rapier;
+mod reading;
+mod refusals;
+mod seam;
+mod spatial;
