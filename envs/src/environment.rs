@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 use std::ops::AddAssign;
 
-use gaitfront_optim::{Batch, Problem, Set};
+use gaitfront_optim::{Problem, Set};
 use gaitfront_policies::WeightsError;
 use serde::{Deserialize, Serialize};
 
@@ -17,28 +17,6 @@ pub trait Environment: Problem + Send + Sync {
     /// A short name for each objective, as minimised. One that begins with `minus_` is shown as maximised, without that.
     fn objective_names(&self) -> Vec<String>;
 
-    /// For each objective, a change that matters about as much as the others', if the environment knows one.
-    fn units(&self) -> Option<Vec<f64>> {
-        None
-    }
-
-    /// The objectives at `z`, where gradients have just been found. It may be a rough estimate from the same work.
-    fn recent_values(&mut self, z: &[f64]) -> Option<Vec<f64>> {
-        self.values(z, &Batch::FULL)
-    }
-
-    /// What [`Evaluation::penalty`] is to the objectives, for their recent values.
-    #[doc(hidden)]
-    fn recent_penalty(&self) -> f64 {
-        0.0
-    }
-
-    /// The figures that the environment was asked to follow for limits, where gradients have just been found.
-    #[doc(hidden)]
-    fn bounded(&self) -> Vec<Bounded<'_>> {
-        Vec::new()
-    }
-
     /// Where the variables may lie.
     fn set(&self) -> Set {
         Set::Free
@@ -46,16 +24,6 @@ pub trait Environment: Problem + Send + Sync {
 
     /// The seeded starting point.
     fn start(&self) -> Vec<f64>;
-
-    /// Forgets what training has learnt, and returns another seeded starting point for each `attempt` from 1 on. The
-    /// samples stay the same. `None` means that the environment has only one start.
-    fn start_again(&mut self, _attempt: usize) -> Option<Vec<f64>> {
-        None
-    }
-
-    /// Turns to gradients that are slower but unbiased, or back, if the environment has two kinds.
-    #[doc(hidden)]
-    fn polish(&mut self, _is_polishing: bool) {}
 
     /// Measures the solution `z` on the first `limit` samples of a split, or on its usual number.
     /// `None` means that the environment has no such split, which only validation may lack.
@@ -66,12 +34,6 @@ pub trait Environment: Problem + Send + Sync {
     #[doc(hidden)]
     fn evaluate_until(&self, z: &[f64], split: Split, limit: Option<usize>, _deadline: Deadline) -> Option<Evaluation> {
         self.evaluate(z, split, limit)
-    }
-
-    /// While a curriculum is under way: the share of their full size that the task's faults have in training.
-    #[doc(hidden)]
-    fn unfinished_curriculum(&self) -> Option<f64> {
-        None
     }
 
     /// The solution `z` as a safetensors file, with whatever else is needed to use it. By default, one tensor `z`.
@@ -85,6 +47,8 @@ pub trait Environment: Problem + Send + Sync {
     }
 
     /// All that later gradients depend on besides their point. Asking changes nothing.
+    ///
+    /// This is PyTorch's `state_dict`, and [`Self::recall`] its `load_state_dict`.
     fn remember(&mut self) -> Memory {
         Memory::new()
     }
@@ -103,23 +67,6 @@ pub trait Environment: Problem + Send + Sync {
     fn notes(&self) -> Vec<String> {
         Vec::new()
     }
-
-    /// What has gone wrong so far while finding gradients.
-    fn faults(&self) -> Faults {
-        Faults::default()
-    }
-}
-
-/// A figure that a limit bounds, signed so that lower is better.
-#[doc(hidden)]
-pub struct Bounded<'a> {
-    /// A rough estimate from the work of the gradients, if that gives one.
-    pub recent: Option<f64>,
-    /// A change that matters about as much as one of an objective's unit.
-    pub unit: f64,
-    /// Its gradient, beside the objectives' own, is this times `factor`.
-    pub gradient: &'a [f64],
-    pub factor: f64,
 }
 
 /// Three samples that have nothing in common.
@@ -143,18 +90,16 @@ pub struct Evaluation {
     pub objectives: Vec<Estimate>,
     /// Figures in human units.
     pub metrics: Vec<Metric>,
-    /// What is added to the weighted objectives when iterates are ranked, such as a charge for falling.
-    pub penalty: f64,
     /// Simulations that went wrong.
-    pub faults: Faults,
+    pub diagnostics: Diagnostics,
     /// Whether a time limit has left it with fewer samples than were asked for.
     pub is_cut_short: bool,
 }
 
 impl Evaluation {
-    /// An evaluation on `samples` samples, with no penalty and no faults.
+    /// An evaluation on `samples` samples, with nothing amiss.
     pub fn new(samples: usize, objectives: Vec<Estimate>, metrics: Vec<Metric>) -> Self {
-        Self { samples, objectives, metrics, penalty: 0.0, faults: Faults::default(), is_cut_short: false }
+        Self { samples, objectives, metrics, diagnostics: Diagnostics::default(), is_cut_short: false }
     }
 }
 
@@ -188,7 +133,7 @@ impl Metric {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
-pub struct Faults {
+pub struct Diagnostics {
     /// Rollouts whose state blew up. Training drops them and restarts; evaluation counts them as falls.
     pub diverged_scenarios: u64,
     /// Times that one scenario's gradient overflowed on its way back, and was cut off there.
@@ -197,21 +142,18 @@ pub struct Faults {
     pub unconverged_steps: u64,
 }
 
-impl Faults {
-    /// By how much each count exceeds `other`'s.
-    pub(crate) fn beyond(self, other: Self) -> Self {
-        Self {
-            diverged_scenarios: self.diverged_scenarios.saturating_sub(other.diverged_scenarios),
-            non_finite_gradients: self.non_finite_gradients.saturating_sub(other.non_finite_gradients),
-            unconverged_steps: self.unconverged_steps.saturating_sub(other.unconverged_steps),
-        }
-    }
-}
-
-impl AddAssign for Faults {
+impl AddAssign for Diagnostics {
     fn add_assign(&mut self, other: Self) {
         self.diverged_scenarios += other.diverged_scenarios;
         self.non_finite_gradients += other.non_finite_gradients;
         self.unconverged_steps += other.unconverged_steps;
+    }
+}
+
+impl std::iter::Sum for Diagnostics {
+    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+        let mut total = Self::default();
+        parts.for_each(|part| total += part);
+        total
     }
 }

@@ -20,11 +20,13 @@ pub enum BuildError {
     Data(String),
 }
 
-pub(crate) fn require(holds: bool, key: &'static str, requirement: &str) -> Result<(), SettingError> {
+/// Refuses the setting `key` unless it `holds`.
+pub fn require(holds: bool, key: &'static str, requirement: &str) -> Result<(), SettingError> {
     if holds { Ok(()) } else { Err(SettingError { key, requirement: requirement.into() }) }
 }
 
-pub(crate) fn require_within<T>(key: &'static str, value: T, [least, most]: [T; 2]) -> Result<(), SettingError>
+/// Refuses a `value` outside its range.
+pub fn require_within<T>(key: &'static str, value: T, [least, most]: [T; 2]) -> Result<(), SettingError>
 where
     T: PartialOrd + std::fmt::Display,
 {

@@ -12,19 +12,24 @@ pub mod logistic;
 mod points;
 pub mod portfolio;
 pub mod qm9;
-mod random;
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod random;
 pub mod robot;
 mod source;
 mod stored;
 pub mod synthetic;
 mod table;
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod thread_pool;
 
 #[doc(hidden)]
 pub use deadline::Deadline;
-#[doc(hidden)]
-pub use environment::Bounded;
-pub use environment::{Environment, Evaluation, Faults, Memory, Metric, Split};
+pub use environment::{Diagnostics, Environment, Evaluation, Memory, Metric, Split};
 pub use error::{BuildError, SettingError};
+#[doc(hidden)]
+pub use error::{require, require_within};
 pub use estimate::Estimate;
 pub use source::Source;
 pub use table::{Column, TableFormat};

@@ -8,10 +8,10 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::environment::Split;
 
-pub(crate) type Random = ChaCha8Rng;
+pub type Random = ChaCha8Rng;
 
 #[derive(Clone, Copy)]
-pub(crate) enum Purpose {
+pub enum Purpose {
     Sample(Split),
     Weights,
     Critic,
@@ -25,7 +25,7 @@ pub(crate) enum Purpose {
     MiniBatches,
 }
 
-pub(crate) fn stream(seed: u64, purpose: Purpose, index: usize) -> Random {
+pub fn stream(seed: u64, purpose: Purpose, index: usize) -> Random {
     // Stored runs name their scenarios by these numbers: never change one.
     let purpose = match purpose {
         Purpose::Sample(Split::Train) => 0,

@@ -1,6 +1,9 @@
 use std::fmt::Debug;
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 use crate::mask::Mask;
 
 /// What one lane holds: `f32` or `f64`.
@@ -28,6 +31,8 @@ pub trait Real:
     + AddAssign
     + SubAssign
     + MulAssign
+    + Serialize
+    + DeserializeOwned
 {
     /// What one lane holds.
     type Scalar: Scalar;

@@ -9,6 +9,7 @@ use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, mask32x16};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::instruction_set::InstructionSet;
 use crate::mask::{MAX_LANES, Mask};
@@ -29,6 +30,20 @@ impl<S: InstructionSet> Vector<S> {
             sum = sum.mul_add(self, Self::of(coefficients[k]));
         }
         sum
+    }
+}
+
+impl<S: InstructionSet> Serialize for Vector<S> {
+    fn serialize<T: Serializer>(&self, serializer: T) -> Result<T::Ok, T::Error> {
+        self.lanes().serialize(serializer)
+    }
+}
+
+impl<'de, S: InstructionSet> Deserialize<'de> for Vector<S> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let mut vector = Self::zero();
+        vector.lanes_mut().copy_from_slice(&<[f32; MAX_LANES]>::deserialize(deserializer)?);
+        Ok(vector)
     }
 }
 

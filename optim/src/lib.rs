@@ -26,6 +26,7 @@
 //! # Ok::<(), gaitfront_optim::Error>(())
 //! ```
 
+mod adam;
 mod error;
 pub mod front;
 mod limit;
@@ -45,7 +46,11 @@ mod targets;
 mod vector;
 mod weighted_adam;
 
+#[doc(hidden)]
+pub use adam::Adam;
 pub use error::Error;
+#[doc(hidden)]
+pub use limit::Multipliers;
 pub use limit::{Limit, Pricing};
 pub use optimiser::{Method, Optimiser};
 pub use problem::{Batch, Layer, Problem};

@@ -53,7 +53,8 @@ impl Default for Pricing {
 }
 
 impl Pricing {
-    pub(crate) fn check(&self) -> Result<(), Error> {
+    #[doc(hidden)]
+    pub fn check(&self) -> Result<(), Error> {
         require_positive("price gain", self.gain).and(require_positive("price cap", self.cap))?;
         require(self.drift > 0.0 && self.drift <= 1.0, "price drift", || {
             format!("must be above 0 and at most 1, not {}", self.drift)
@@ -64,15 +65,16 @@ impl Pricing {
 /// A problem's limits, as they stand at the current point.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Multipliers {
+pub struct Multipliers {
     limits: Vec<Limit>,
     /// The running mean of each one's price.
     pub prices: Vec<f64>,
-    pub excesses: Vec<f64>,
-    pub gradients: Vec<Vec<f64>>,
+    pub(crate) excesses: Vec<f64>,
+    pub(crate) gradients: Vec<Vec<f64>>,
 }
 
 impl Multipliers {
+    /// Each begins at its first price.
     pub fn new(limits: Vec<Limit>) -> Result<Self, Error> {
         for limit in &limits {
             require_positive("a limit's scale", limit.scale)?;
@@ -84,12 +86,12 @@ impl Multipliers {
         Ok(Self { prices, excesses: Vec::new(), gradients: vec![Vec::new(); limits.len()], limits })
     }
 
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.limits.is_empty()
     }
 
     /// Gives a typical price to each limit that has none, as soon as it and the objectives have a slope.
-    pub fn guess_prices(&mut self, descent: &[f64]) {
+    pub(crate) fn guess_prices(&mut self, descent: &[f64]) {
         for ((limit, price), gradient) in self.limits.iter_mut().zip(&mut self.prices).zip(&self.gradients) {
             if limit.typical_price.is_none() {
                 limit.typical_price = Some(norm(descent) / norm(gradient)).filter(|ratio| ratio.is_normal());
@@ -116,7 +118,7 @@ impl Multipliers {
     }
 
     /// The direction and the prices, for the weighted objectives' `descent`. A step is `reach` times the direction.
-    pub fn solve(&self, pricing: &Pricing, region: &Region, descent: &[f64], reach: f64) -> Found {
+    pub(crate) fn solve(&self, pricing: &Pricing, region: &Region, descent: &[f64], reach: f64) -> Found {
         let typical = |index: usize| self.limits[index].typical_price.unwrap_or(1.0);
         let each = |of: &dyn Fn(usize) -> f64| (0..self.limits.len()).map(of).collect::<Vec<_>>();
         let gains = self.gains(pricing);
@@ -125,7 +127,7 @@ impl Multipliers {
         Priced { region, descent, gradients: &self.gradients, wishes: &wishes, gains: &gains, caps: &caps }.solve()
     }
 
-    pub fn drift(&mut self, pricing: &Pricing, prices: &[f64]) {
+    pub(crate) fn drift(&mut self, pricing: &Pricing, prices: &[f64]) {
         for ((mean, price), limit) in self.prices.iter_mut().zip(prices).zip(&self.limits) {
             *mean += pricing.drift * (price - *mean);
             if *price == 0.0 && *mean < NEGLIGIBLE_PRICE * limit.typical_price.unwrap_or(1.0) {
@@ -134,8 +136,15 @@ impl Multipliers {
         }
     }
 
+    /// Dual ascent after a step at [`Self::prices_before_step`], which led to these `excesses`.
+    pub fn ascend(&mut self, pricing: &Pricing, excesses: Vec<f64>) {
+        let prices = self.prices_before_step(pricing).unwrap_or_default();
+        self.drift(pricing, &prices);
+        self.excesses = excesses;
+    }
+
     /// How far the limits are from holding, or from costing nothing where they are slack, in their own scales.
-    pub fn complementarity(&self) -> f64 {
+    pub(crate) fn complementarity(&self) -> f64 {
         let gap = |(index, limit): (usize, &Limit)| {
             (-self.excesses[index] / limit.scale).min(self.prices[index] / limit.typical_price.unwrap_or(1.0))
         };

@@ -1,5 +1,6 @@
 //! From a direction to a step: the paper's rule, and three that bound it.
 
+use crate::adam::Adam;
 use crate::error::{Error, require, require_fraction, require_positive};
 use crate::problem::Layer;
 use crate::soap::Bases;
@@ -38,13 +39,12 @@ pub enum StepRule {
     },
 }
 
-/// Adam's running means.
+/// What a step rule carries from one step to the next.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Moments {
-    mean: Vec<f64>,
-    square: Vec<f64>,
-    count: f64,
+    #[cfg_attr(feature = "serde", serde(flatten))]
+    adam: Adam<f64>,
     #[cfg_attr(feature = "serde", serde(default))]
     bases: Bases,
 }
@@ -55,29 +55,7 @@ impl Moments {
         let fits = layers.iter().all(|own| own.inputs > 0 && own.outputs > 0 && own.end() <= variables)
             && layers.is_sorted_by(|first, second| first.end() <= second.start);
         require(fits, "the layers", || format!("must follow one another within the {variables} variables"))?;
-        Ok(Self { mean: vec![0.0; variables], square: vec![0.0; variables], count: 0.0, bases: Bases::new(layers) })
-    }
-
-    /// Takes in `factor` times `direction`, which becomes the mean over the root of `weight` times the square, plus `floor`.
-    pub(crate) fn update(
-        &mut self,
-        direction: &mut [f64],
-        [momentum, memory]: [f64; 2],
-        factor: f64,
-        [weight, floor]: [f64; 2],
-    ) {
-        self.mean.resize(direction.len(), 0.0);
-        self.square.resize(direction.len(), 0.0);
-        self.count += 1.0;
-        // Both means start from zero; these factors take that bias out.
-        let of_mean = 1.0 / (1.0 - momentum.powf(self.count));
-        let of_square = weight / (1.0 - memory.powf(self.count));
-        for ((d, mean), square) in direction.iter_mut().zip(&mut self.mean).zip(&mut self.square) {
-            let unit = *d * factor;
-            *mean = momentum * *mean + (1.0 - momentum) * unit;
-            *square = memory * *square + (1.0 - memory) * unit * unit;
-            *d = of_mean * *mean / (of_square * *square + floor).sqrt();
-        }
+        Ok(Self { adam: Adam::new(variables), bases: Bases::new(layers) })
     }
 }
 
@@ -98,26 +76,23 @@ impl StepRule {
 
     /// Turns `direction` into u, and returns the factor on u/σ in the step.
     pub(crate) fn shape(&self, direction: &mut [f64], moments: &mut Moments) -> f64 {
-        let to_unit = |direction: &[f64]| 1.0 / norm(direction).max(1e-150);
+        if *self != Self::Printed {
+            let factor = 1.0 / norm(direction).max(1e-150);
+            direction.iter_mut().for_each(|d| *d *= factor);
+        }
+        let (Moments { adam, bases }, size) = (moments, direction.len() as f64);
         match *self {
             Self::Printed => 1.0,
-            Self::Bounded { scale } => {
-                let factor = to_unit(direction);
-                direction.iter_mut().for_each(|d| *d *= factor);
-                scale
-            }
+            Self::Bounded { scale } => scale,
             Self::Adaptive { scale, momentum, memory } => {
-                let (factor, size) = (to_unit(direction), direction.len());
-                moments.update(direction, [momentum, memory], factor, [size as f64, 1e-12]);
+                adam.update(direction, [momentum, memory], [size, 1e-12]);
                 scale
             }
             Self::Soap { scale, momentum, memory } => {
-                let (factor, size) = (to_unit(direction), direction.len());
-                direction.iter_mut().for_each(|d| *d *= factor);
-                moments.bases.rotate(direction, &mut moments.mean, &mut moments.square);
+                bases.rotate(direction, &mut adam.mean, &mut adam.square);
                 // A floor well above f32's rounding, which would otherwise become a full step along each unused direction.
-                moments.update(direction, [momentum, memory], 1.0, [size as f64, 1e-6]);
-                moments.bases.rotate_back(direction);
+                adam.update(direction, [momentum, memory], [size, 1e-6]);
+                bases.rotate_back(direction);
                 scale
             }
         }

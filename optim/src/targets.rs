@@ -39,7 +39,8 @@ impl Targets {
     }
 
     /// The centre of the subproblem's Tikhonov term, which λ̄ then drifts towards.
-    pub(crate) fn centre(&mut self, excesses: &[f64], gain: f64, lag: f64) -> Vec<f64> {
+    #[doc(hidden)]
+    pub fn centre(&mut self, excesses: &[f64], gain: f64, lag: f64) -> Vec<f64> {
         let mut centre = self.log_weights.clone();
         for ((own, mean), excess) in centre.iter_mut().zip(&mut self.log_weights).zip(excesses) {
             *own += gain * excess;

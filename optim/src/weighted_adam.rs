@@ -1,9 +1,9 @@
 //! The usual way with several objectives: Adam on a fixed weighted sum.
 
+use crate::adam::Adam;
 use crate::error::{Error, require, require_fraction, require_positive};
 use crate::set::Set;
 use crate::step::Step;
-use crate::step_rule::Moments;
 use crate::subproblem::normalised;
 use crate::vector::{add_scaled, descent, norm};
 
@@ -16,7 +16,7 @@ use crate::vector::{add_scaled, descent, norm};
 pub struct WeightedAdam {
     /// One weight for each objective. `None` is equal weights.
     pub preference: Option<Vec<f64>>,
-    /// About how far a variable moves in a step, while its slope holds steady.
+    /// About how far a variable moves in a step, while its gradient holds steady.
     pub learning_rate: f64,
     /// β₁.
     pub momentum: f64,
@@ -35,7 +35,7 @@ impl Default for WeightedAdam {
 pub(crate) struct AdamState {
     settings: WeightedAdam,
     pub preference: Vec<f64>,
-    moments: Moments,
+    moments: Adam<f64>,
 }
 
 impl AdamState {
@@ -45,13 +45,13 @@ impl AdamState {
             format!("must be at least 0 and below 1, not {}", settings.momentum)
         })?;
         let preference = normalised(settings.preference.as_deref(), objectives)?;
-        Ok(Self { settings, preference, moments: Moments::default() })
+        Ok(Self { settings, preference, moments: Adam::default() })
     }
 
     pub fn step(&mut self, set: &Set, z: &[f64], gradients: &[Vec<f64>]) -> (Vec<f64>, Step) {
         let (mut direction, mut next) = (descent(gradients, &self.preference), z.to_vec());
         let (direction_norm, WeightedAdam { learning_rate, momentum, memory, .. }) = (norm(&direction), &self.settings);
-        self.moments.update(&mut direction, [*momentum, *memory], 1.0, [1.0, 1e-16]);
+        self.moments.update(&mut direction, [*momentum, *memory], [1.0, 1e-16]);
         add_scaled(&mut next, *learning_rate, &direction);
         (set.project(&next), Step { direction_norm, lambda: self.preference.clone(), sigma: None, converged: true })
     }

@@ -7,7 +7,7 @@ use safetensors::{Dtype, SafeTensors};
 
 /// One key only: several would be written in a random order, and equal weights would not give equal files.
 const VERSION_KEY: &str = "gaitfront_format";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 /// Why a weights file could not be read.
 #[derive(Debug, thiserror::Error)]

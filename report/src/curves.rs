@@ -1,7 +1,7 @@
 //! Learning curves: what a run's `metrics.csv` looks like.
 
+use gaitfront_train::constraints::Limit;
 use gaitfront_train::front::own_sense;
-use gaitfront_train::limit::Limit;
 use gaitfront_train::run::History;
 use gaitfront_train::{Error, Result};
 

@@ -1,6 +1,7 @@
 //! A run's figures as people think of them: in their own sense, and with their units.
 
-use gaitfront_envs::robot::{GradientKind, Total, unit_of};
+use gaitfront_envs::robot::{Total, unit_of};
+use gaitfront_learn::GradientKind;
 use gaitfront_train::config::Config;
 use gaitfront_train::front::own_sense;
 
@@ -24,7 +25,7 @@ fn unit<'a>(config: &'a Config, term: &str) -> &'a str {
 /// it is the plain mean of one term.
 pub fn of_objective(config: &Config, name: &str) -> (String, f64) {
     let (name, sign) = own_sense(name);
-    let is_exact = config.training.as_ref().is_some_and(|training| training.gradient == GradientKind::Exact);
+    let is_exact = config.training.as_ref().is_some_and(|training| training.gradient() == GradientKind::Exact);
     let entries =
         config.task.iter().filter(|task| task.total != Total::Sum && !is_exact).flat_map(|task| &task.objectives);
     let rests = entries.filter_map(|entry| Some(entry.trim().split_once(char::is_whitespace)?.1));

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use gaitfront_envs::Deadline;
-use gaitfront_train::closing::check_interrupt;
+use gaitfront_train::check_interrupt;
 use gaitfront_train::front::{Measures, StoredFront};
 use gaitfront_train::run::{ANIMATION, CURVES, FRONT_PLOTS, REPORT, Run};
 use gaitfront_train::session::Results;

@@ -4,7 +4,7 @@ use gaitfront_lanes::{Mask, Real};
 use gaitfront_model::Description;
 
 /// Positions and velocities of the joints, one scenario in each lane, in MuJoCo's order.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct State<R> {
     /// In metres or radians.
     pub qpos: Box<[R]>,
@@ -34,16 +34,6 @@ impl<R: Real> State<R> {
     /// The same, with room for the forces on `geoms` geoms.
     pub(crate) fn watching(self, geoms: usize) -> Self {
         Self { contact_force: zeros(geoms), ..self }
-    }
-
-    /// The contact solver's first guess for the next step. It can change that step's rounding, and nothing else.
-    pub fn warm_start_mut(&mut self) -> &mut [Mask] {
-        &mut self.active
-    }
-
-    /// The rest of that guess, which only the spatial engine has.
-    pub fn warm_accelerations_mut(&mut self) -> &mut [R] {
-        &mut self.qacc
     }
 
     /// Becomes a copy of `other`, a state of the same robot, without allocating.

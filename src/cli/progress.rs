@@ -22,7 +22,9 @@ pub struct Progress {
     /// The time between two updates.
     period: Duration,
     shown: Instant,
+    /// The latest figures, and the size of a front.
     headline: String,
+    points: String,
     started: Instant,
     /// Which of how many runs is going.
     part: [usize; 2],
@@ -42,6 +44,7 @@ impl Progress {
             period,
             shown: Instant::now(),
             headline: String::new(),
+            points: String::new(),
             started: Instant::now(),
             part: [0, 1],
             folder: None,
@@ -76,7 +79,7 @@ impl Progress {
         self.bar.iter().for_each(ProgressBar::finish_and_clear);
     }
 
-    /// Takes the figures to show from the latest measurement.
+    /// Takes the figures to show from the latest measurement. A robot's rollouts replace them.
     fn measured(&mut self, evaluation: &Evaluation) {
         let metrics = evaluation.metrics.iter().filter(|metric| metric.headline);
         let mut figures: Vec<_> = metrics.map(|metric| (metric.name.clone(), metric.estimate.mean)).collect();
@@ -84,7 +87,7 @@ impl Progress {
             figures =
                 evaluation.objectives.iter().zip(1..).map(|(own, index)| (format!("F{index}"), own.mean)).collect();
         }
-        self.headline = figures.iter().map(|(name, value)| format!("  {name} {}", number(*value, 3))).collect();
+        self.headline = listed(&figures);
     }
 
     /// Shows that `done` of a front's `count` points have been through a stage that follows training.
@@ -104,7 +107,7 @@ impl Progress {
         let seconds_left = self.started.elapsed().as_secs_f64() * (1.0 / share.clamp(1e-6, 1.0) - 1.0);
         let left = humantime::format_duration(Duration::from_secs(seconds_left.ceil() as u64));
         let run = if count > 1 { format!("  run {} of {count}", index + 1) } else { String::new() };
-        self.print(share, format!("{left} left{run}{}  iteration {iteration}", self.headline));
+        self.print(share, format!("{left} left{run}  iteration {iteration}{}{}", self.points, self.headline));
     }
 
     fn print(&mut self, share: f64, text: String) {
@@ -117,6 +120,10 @@ impl Progress {
             None => note(&text),
         }
     }
+}
+
+fn listed(figures: &[(String, f64)]) -> String {
+    figures.iter().map(|(name, value)| format!("  {name} {}", number(*value, 3))).collect()
 }
 
 impl Observer for Progress {
@@ -136,9 +143,14 @@ impl Observer for Progress {
                 }
             }
             Event::Note(line) => note(line),
-            Event::Iteration { iteration, progress, .. } => self.show(iteration, progress),
+            Event::Iteration { iteration, progress, figures, samples_per_second, .. } => {
+                if let Some(rate) = samples_per_second.filter(|_| self.shown.elapsed() >= self.period) {
+                    self.headline = format!("  {} samples/s{}", number(rate, 3), listed(figures));
+                }
+                self.show(iteration, progress);
+            }
             Event::Measured { evaluation, .. } => self.measured(evaluation),
-            Event::Offered { points, .. } => self.headline = format!("  {points} points"),
+            Event::Offered { points, .. } => self.points = format!("  {points} points"),
             Event::Evaluating { held_out, done, count, .. } => {
                 self.show_stage(if held_out { "evaluating" } else { "validating" }, done, count);
             }

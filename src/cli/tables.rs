@@ -116,8 +116,8 @@ pub fn side_by_side(scores: &Scores, other: &Scores, [here, there]: [&str; 2]) -
         vec![table(&rows)],
         limits(other),
         LimitScore::warnings(&other.limits),
-        warnings(here, &scores.test.faults, &[]),
-        warnings(there, &other.test.faults, &[]),
+        warnings(here, &scores.test.diagnostics, &[]),
+        warnings(there, &other.test.diagnostics, &[]),
     ]
     .concat()
     .join("\n")

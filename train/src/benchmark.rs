@@ -3,21 +3,21 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use gaitfront_envs::Faults;
+use gaitfront_envs::Diagnostics;
 use gaitfront_envs::robot::random_rollouts;
-use gaitfront_optim::Batch;
 use gaitfront_sim::EngineKind;
 use toml::Value;
 
 use crate::config::{Resolved, Setting};
 use crate::error::{Error, Result};
 use crate::machine;
-use crate::problem::{Problem, bare_task};
+use crate::problem::bare_task;
 use crate::robot_file::Robots;
+use crate::runner::prepare;
 
 /// Scenarios, controls, and the physics steps that each control is held for.
 pub const STEPPING: [usize; 3] = [64, 100, 5];
-/// The gradient is timed on more scenarios, so that its count of faults covers 128,000 states.
+/// The gradient is timed on more scenarios, so that its count of diagnostics covers 128,000 states.
 const GRADIENT_SCENARIOS: usize = 256;
 const LEAST_REPEATS: usize = 5;
 const LEAST_TIME: Duration = Duration::from_secs(1);
@@ -29,7 +29,7 @@ pub struct Timings {
     /// For both gradients of the paper's problem, if the robot and the engine have them.
     pub jacobian_seconds: Option<f64>,
     /// Steps per second when one cotangent is also taken back through each, and what went wrong in doing so.
-    pub with_gradient: Option<(f64, Faults)>,
+    pub with_gradient: Option<(f64, Diagnostics)>,
     pub threads: usize,
     /// The instruction set, or the engine if it uses none of ours.
     pub simd: &'static str,
@@ -41,18 +41,18 @@ pub fn run(path: &Path, engine: Option<EngineKind>) -> Result<Timings> {
     let (robot, backend) = (robots.read(path)?, machine::backend()?);
     let engine = engine.map_or_else(|| robot.fastest_engine(), Ok)?;
     let time = |sizes: [usize; 3], with_gradient: bool| {
-        let (mut work, mut faults) =
-            (random_rollouts(&robot, engine, backend, sizes, with_gradient)?, Faults::default());
-        Result::Ok((sizes.iter().product::<usize>() as f64 / median_seconds(|| faults = work()), faults))
+        let (mut work, mut diagnostics) =
+            (random_rollouts(&robot, engine, backend, sizes, with_gradient)?, Diagnostics::default());
+        Result::Ok((sizes.iter().product::<usize>() as f64 / median_seconds(|| diagnostics = work()), diagnostics))
     };
-    let (steps_per_second, faults) = time(STEPPING, false)?;
+    let (steps_per_second, diagnostics) = time(STEPPING, false)?;
     let with_gradient = engine.is_differentiable().then(|| time([GRADIENT_SCENARIOS, STEPPING[1], STEPPING[2]], true));
     let travels = engine.is_differentiable() && bare_task(path, &robot).is_ok_and(|task| task.travels());
     let settings = travels.then(|| gradient_settings(path, engine)).flatten();
     let jacobian_seconds = settings.map(|settings| time_gradients(settings, robots)).transpose()?;
     Ok(Timings {
         steps_per_second,
-        diverged: faults.diverged_scenarios as usize,
+        diverged: diagnostics.diverged_scenarios as usize,
         jacobian_seconds,
         with_gradient: with_gradient.transpose()?,
         threads: rayon::current_num_threads(),
@@ -81,10 +81,9 @@ fn gradient_settings(robot: &Path, engine: EngineKind) -> Option<Vec<Setting>> {
 fn time_gradients(settings: Vec<Setting>, robots: Robots) -> Result<f64> {
     let mut settings = Resolved::from_layers(vec![settings])?;
     settings.robots = robots;
-    let mut environment = Problem::new(&settings)?.environment;
-    let start = environment.start();
-    let mut gradients = vec![vec![0.0; start.len()]; environment.objectives()];
-    let seconds = median_seconds(|| environment.gradients(&start, &Batch::FULL, &mut gradients));
+    let mut learner = prepare(&settings)?.learner;
+    let (start, mut gradients) = (learner.solution(), Vec::new());
+    let seconds = median_seconds(|| gradients = learner.gradients(&start));
     if gradients.iter().flatten().any(|value| !value.is_finite()) {
         return Err(Error::Run("every scenario diverged, so there is no gradient to time".into()));
     }

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use gaitfront_envs::robot::{Command, CompiledTask, NetworkKind};
+use gaitfront_envs::robot::{Command, CompiledTask};
+use gaitfront_learn::NetworkKind;
 use gaitfront_sim::Actuators;
 use serde_json::{Map, Value, json};
 
@@ -26,7 +27,7 @@ pub fn write(
     output: &Output,
 ) -> Result<Vec<PathBuf>> {
     let folder = output.path.clone().unwrap_or_else(|| run.folder.join("export"));
-    if run.settings.config.training.as_ref().is_some_and(|training| training.network == NetworkKind::Custom) {
+    if run.settings.config.training.as_ref().is_some_and(|training| training.common.network == NetworkKind::Custom) {
         return Err(no_export(run));
     }
     // The metadata gives the robot's gains and limits as those of training.
@@ -145,7 +146,7 @@ pub fn trajectory(run: &Run, scenario: usize, output: &Output) -> Result<PathBuf
 /// The names of that file's columns, and its rows.
 pub fn episode(run: &Run, scenario: usize) -> Result<(Vec<String>, Vec<Vec<f64>>)> {
     let task = run.task()?;
-    let (period, names) = (task.control_period(), Problem::new(&run.settings)?.environment.objective_names());
+    let (period, names) = (task.control_period(), Problem::new(&run.settings)?.trainable.objective_names());
     let replay = run.replay(&task, scenario, (task.task().episode_steps as f64 - 0.5) * period)?;
     let [positions, velocities] = task.coordinate_names();
     let headed = |function: &str, parts: &[String]| parts.iter().map(|part| format!("{function}({part})")).collect();
@@ -173,16 +174,16 @@ fn no_export(run: &Run) -> Error {
 fn named_weights(run: &Run) -> Result<Vec<u8>> {
     let (problem, point) = run.solution()?;
     let weights =
-        Some(problem.environment.weights(&point)).filter(|own| !own.is_empty()).ok_or_else(|| no_export(run))?;
+        Some(problem.trainable.weights(&point)).filter(|own| !own.is_empty()).ok_or_else(|| no_export(run))?;
     let rows = weights.into_iter().map(|(name, weight)| vec![name, format!("{weight:?}")]);
     Ok(text::csv(&[vec!["name".into(), "weight".into()]].into_iter().chain(rows).collect::<Vec<_>>()))
 }
 
 fn weights_by_point(run: &Run, front: &StoredFront) -> Result<Vec<u8>> {
-    let (mut environment, mut rows) = (Problem::new(&run.settings)?.environment, Vec::new());
+    let (trainable, mut rows) = (Problem::new(&run.settings)?.trainable, Vec::new());
     for point in 0..front.points.len() {
-        let solution = front.run_of(run, point).restore(&mut *environment)?;
-        let (names, weights): (Vec<_>, Vec<_>) = environment.weights(&solution).into_iter().unzip();
+        let solution = front.run_of(run, point).restore(&*trainable)?;
+        let (names, weights): (Vec<_>, Vec<_>) = trainable.weights(&solution).into_iter().unzip();
         if names.is_empty() {
             return Err(no_export(run));
         }

@@ -1,7 +1,7 @@
 //! The version of what is stored, and the names of a run's files. docs/runs.md describes each.
 
 /// The version of settings files, and of the files that a run or an experiment holds.
-pub const FORMAT: u32 = 1;
+pub const FORMAT: u32 = 2;
 
 pub fn newer_format(version: i64) -> Result<(), String> {
     match version > FORMAT.into() {

@@ -8,37 +8,29 @@ pub mod benchmark;
 #[doc(hidden)]
 pub mod catalogue;
 #[doc(hidden)]
-pub mod closing;
-mod comparison;
-#[doc(hidden)]
 pub mod config;
+#[doc(hidden)]
+pub mod constraints;
 mod error;
 #[doc(hidden)]
 pub mod experiment;
 #[doc(hidden)]
 pub mod export;
-mod falls;
 #[doc(hidden)]
 pub mod files;
-mod finalists;
 mod format;
 #[doc(hidden)]
 pub mod front;
-mod gradient_kind;
-mod iterates;
-#[doc(hidden)]
-pub mod limit;
 #[doc(hidden)]
 pub mod machine;
 mod observer;
-mod plateau;
 #[doc(hidden)]
 pub mod problem;
-mod race;
 #[doc(hidden)]
 pub mod robot_file;
 #[doc(hidden)]
 pub mod run;
+mod runner;
 #[doc(hidden)]
 pub mod session;
 mod settings;
@@ -46,18 +38,15 @@ mod settings;
 pub mod statistics;
 #[doc(hidden)]
 pub mod text;
-mod trainer;
-mod under_limits;
-mod unused;
 
 pub use config::PaperSize;
+pub use constraints::LimitScore;
 pub use error::{Error, Result};
 pub use files::Output;
 pub use front::{Choice, PointScores, Score, StoredFront as Front};
-pub use limit::LimitScore;
-#[doc(hidden)]
-pub use observer::Monitor;
 pub use observer::{Event, Observer};
+#[doc(hidden)]
+pub use observer::{Monitor, check_interrupt};
 pub use run::{Scores, Status, Summary};
 pub use session::Budget;
 pub use settings::Settings;

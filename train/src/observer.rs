@@ -34,6 +34,10 @@ pub enum Event<'a> {
         iteration: usize,
         /// The share of the budget that is spent, from 0 to 1.
         progress: f64,
+        /// For a robot: the objectives and limited figures of the latest rollout, with its exploration noise.
+        figures: &'a [(String, f64)],
+        /// For a robot: the control steps that training has taken in a second, over all of its environments.
+        samples_per_second: Option<f64>,
     },
     /// A solution was measured, on the validation split or else the training one.
     #[non_exhaustive]
@@ -111,4 +115,9 @@ impl<'a> Monitor<'a> {
     pub(crate) fn check(&self) -> Result<()> {
         if self.stopping || interrupt::is_raised() { Err(Error::Stopped) } else { Ok(()) }
     }
+}
+
+/// Fails if the work was interrupted, which leaves its result incomplete.
+pub fn check_interrupt() -> Result<()> {
+    if interrupt::is_raised() { Err(Error::Stopped) } else { Ok(()) }
 }

@@ -5,15 +5,14 @@ use std::time::{Duration, Instant};
 
 use gaitfront_envs::Deadline;
 
-use crate::config::{BUDGET, Kind, Resolved, Span};
+use crate::config::{BUDGET, Kind, PACE, Resolved, Span};
 use crate::error::{Error, Result};
 use crate::files;
-use crate::format::CONFIG;
 use crate::front::{Explorer, StoredFront};
 use crate::observer::Monitor;
 use crate::problem::Problem;
 use crate::run::{Checkpointer, FolderLock, Log, Place, Row, Run, Scores, Summary};
-use crate::trainer::Trainer;
+use crate::runner::Trainer;
 
 /// A finished run's held-out figures.
 #[derive(Clone)]
@@ -97,7 +96,7 @@ pub fn extend(run: &Run, budget: &Budget, draw: Draw, monitor: &mut Monitor) -> 
     Problem::new(&run.settings)?;
     let restarts = kept.is_none() && Run::has_finished(&run.folder)?;
     let spent = kept.unwrap_or(Duration::try_from_secs_f64(summary.seconds).unwrap_or_default());
-    write_budget(&run.folder.join(CONFIG), budget, Duration::from_millis(spent.as_millis() as u64))?;
+    write_budget(&run.folder, budget, Duration::from_millis(spent.as_millis() as u64))?;
     Checkpointer::reopen(&run.folder)?;
     let mut settings = run.reopened()?.settings;
     if restarts && !run.is_front() {
@@ -108,13 +107,14 @@ pub fn extend(run: &Run, budget: &Budget, draw: Draw, monitor: &mut Monitor) -> 
 }
 
 /// Replaces the budget in a run's settings, and nothing else.
-fn write_budget(path: &Path, budget: &Budget, spent: Duration) -> Result<()> {
-    let text = files::read_text(path, files::Limit::SETTINGS)?;
-    let mut table: toml::Table = text.parse().map_err(|error| Error::in_file(path, error))?;
-    table.retain(|key, _| !BUDGET.contains(&key));
-    table.extend(budget.iterations.map(|count| ("iterations".into(), i64::try_from(count).unwrap_or(i64::MAX).into())));
-    table.extend(budget.time.map(|time| ("time".into(), String::from(Span(spent.saturating_add(time))).into())));
-    files::replace(path, table.to_string().as_bytes())
+fn write_budget(folder: &Path, budget: &Budget, spent: Duration) -> Result<()> {
+    Run::edit_settings(folder, |table| {
+        table.retain(|key, _| !BUDGET.contains(&key) && key != PACE);
+        table.extend(
+            budget.iterations.map(|count| ("iterations".into(), i64::try_from(count).unwrap_or(i64::MAX).into())),
+        );
+        table.extend(budget.time.map(|time| ("time".into(), String::from(Span(spent.saturating_add(time))).into())));
+    })
 }
 
 fn train(settings: &Resolved, place: Place, started: Instant, draw: Draw, monitor: &mut Monitor) -> Result<Ended> {
@@ -122,12 +122,12 @@ fn train(settings: &Resolved, place: Place, started: Instant, draw: Draw, monito
         Kind::Train => {
             let mut trainer = Trainer::new(settings, place, started)?;
             let results = trainer.run(monitor).map(|scores| Results::Solution(scores.into()));
-            close(trainer.checkpointer, results, draw, monitor)
+            close(trainer.runner.checkpointer, results, draw, monitor)
         }
         Kind::Front => {
             let mut explorer = Explorer::new(settings, place, started)?;
             let results = explorer.run(monitor).map(Results::Front);
-            close(explorer.checkpointer, results, draw, monitor)
+            close(explorer.runner.checkpointer, results, draw, monitor)
         }
     }
 }
@@ -150,10 +150,11 @@ pub fn pick(source: &Run, front: &StoredFront, point: usize, out: Option<&Path>,
     let scores = Scores::measure(&problem, &solution, None, Deadline::NONE)?;
     let summary = Summary { kept_iteration: front.points[point].iteration, ..Summary::read(&source.folder)? };
 
+    problem.stored.pace.clear();
     (problem.stored.kind, problem.stored.init) = (Kind::Train, None);
     let lock = Run::create(out, &source.settings.config.environment, &problem)?;
     let run = source.sibling(&lock.folder)?;
-    files::replace(&run.weights, &problem.environment.save(&solution))?;
+    files::replace(&run.weights, &problem.trainable.save(&solution))?;
     let evaluations = &[("train", scores.train.clone()), ("test", scores.test.clone())];
     let (iteration, seconds) = (summary.kept_iteration, summary.seconds);
     let row = Row { iteration, seconds, residual: None, step: None, evaluations, admitted: None };

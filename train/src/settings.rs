@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use gaitfront_envs::Environment;
-use gaitfront_envs::robot::{EngineKind, GradientKind, NetworkKind};
+use gaitfront_envs::robot::EngineKind;
+use gaitfront_learn::{GradientKind, NetworkKind};
 use gaitfront_policies::Architecture;
 use toml::Value;
 
 use crate::config::{Custom, Kind, Resolved, Setting, Span};
 use crate::error::Result;
-use crate::gradient_kind;
+use crate::problem::algorithm;
 use crate::text::file_name;
 
 /// What to train, and how. Whatever is not set has the environment's default, as on the command line.
@@ -109,7 +110,7 @@ impl Settings {
         self.flag("--engine", "training.engine", engine.name())
     }
 
-    /// How a robot's gradients are found.
+    /// The algorithm that trains a robot.
     pub fn gradient(self, gradient: GradientKind) -> Self {
         self.flag("--gradient", "training.gradient", Value::try_from(gradient).expect("a variant is a string"))
     }
@@ -145,10 +146,10 @@ impl Settings {
 
     #[doc(hidden)]
     pub fn resolve(&self, kind: Kind) -> Result<Resolved> {
-        gradient_kind::suited(self.layered(kind)?)
+        algorithm::suited(self.layered(kind)?)
     }
 
-    /// The settings before their kind of gradient is suited to the task, which matters only to training.
+    /// The settings before their algorithm is suited to the task, which matters only to training.
     #[doc(hidden)]
     pub fn layered(&self, kind: Kind) -> Result<Resolved> {
         let (given, name) = ([&self.given[..], &[kind.setting()]].concat(), self.environment.to_string_lossy());

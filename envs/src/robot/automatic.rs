@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 pub(super) const AUTOMATIC: &str = "auto";
 
 /// A number with one value that stands for `"auto"`.
-pub(super) trait Automatic: Copy + PartialEq + Serialize + FromStr<Err: Display> {
+pub trait Automatic: Copy + PartialEq + Serialize + FromStr<Err: Display> {
     const AUTO: Self;
     const EXPECTED: &str;
 }
@@ -24,11 +24,11 @@ impl Automatic for f64 {
     const EXPECTED: &str = "a number, or \"auto\"";
 }
 
-pub(super) fn serialize<T: Automatic, S: Serializer>(value: &T, to: S) -> Result<S::Ok, S::Error> {
+pub fn serialize<T: Automatic, S: Serializer>(value: &T, to: S) -> Result<S::Ok, S::Error> {
     if *value == T::AUTO { to.serialize_str(AUTOMATIC) } else { value.serialize(to) }
 }
 
-pub(super) fn deserialize<'a, T: Automatic, D: Deserializer<'a>>(from: D) -> Result<T, D::Error> {
+pub fn deserialize<'a, T: Automatic, D: Deserializer<'a>>(from: D) -> Result<T, D::Error> {
     #[derive(Deserialize)]
     #[serde(untagged, expecting = "expected a number, or \"auto\"")]
     enum Given {

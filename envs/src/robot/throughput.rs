@@ -2,37 +2,21 @@
 
 use gaitfront_lanes::{Backend, Kernel, Mask, Real};
 use gaitfront_model::ModelError;
-use gaitfront_sim::{Cotangent, EngineKind, Model, Robot, Simulator, State};
+use gaitfront_sim::{Cotangent, EngineKind, Robot, Simulator, State};
 use rand::Rng;
 use rayon::prelude::*;
 
 use super::batch::env::groups;
-use crate::environment::Faults;
+use crate::environment::Diagnostics;
 use crate::random::{Purpose, stream};
 
 /// How far a control strays from a keyframe's.
 const NEAR_HOME: f64 = 0.3;
 
-type Work = Box<dyn FnMut() -> usize + Send>;
-type Rollouts = Box<dyn FnMut() -> Faults + Send>;
+type Rollouts = Box<dyn FnMut() -> Diagnostics + Send>;
 
-/// Work that steps `scenarios` robots from rest under `controls` uniform random controls, each held for `hold`
-/// physics steps. Each call does it all again, and returns how many of the robots diverged.
-///
-/// # Panics
-/// If `engine` cannot simulate the model.
-pub fn random_stepping(
-    model: &Model,
-    engine: EngineKind,
-    backend: Backend,
-    [scenarios, controls, hold]: [usize; 3],
-) -> Work {
-    let work = random_rollouts(&model.clone().into(), engine, backend, [scenarios, controls, hold], false);
-    let mut work = work.expect("the engine takes the model");
-    Box::new(move || work().diverged_scenarios as usize)
-}
-
-/// The same for any robot, which gives all that went wrong. `with_gradient`, a cotangent is taken back over each control.
+/// Work that steps `scenarios` robots from rest under `controls` uniform random controls, each held for `hold` physics
+/// steps. Each call does it all again. `with_gradient`, a cotangent is taken back over each control.
 ///
 /// A robot that is not planar starts from its keyframe `home`, with controls near that one's, if it has one.
 pub fn random_rollouts(
@@ -89,22 +73,16 @@ impl Kernel for Stepping<'_> {
             Ok(Group { simulator, start, lanes: Mask::first(size), controls, cotangent })
         };
         let mut groups = groups::<R>(scenarios).into_iter().map(prepare).collect::<Result<Vec<_>, ModelError>>()?;
-        Ok(Box::new(move || {
-            let mut faults = Faults::default();
-            let of_groups: Vec<Faults> =
-                groups.par_iter_mut().with_max_len(1).map(|group| group.roll_out(hold)).collect();
-            of_groups.into_iter().for_each(|own| faults += own);
-            faults
-        }))
+        Ok(Box::new(move || groups.par_iter_mut().with_max_len(1).map(|group| group.roll_out(hold)).sum()))
     }
 }
 
 impl<R: Real> Group<R> {
-    fn roll_out(&mut self, hold: usize) -> Faults {
-        let (mut states, mut faults) = (vec![self.start.clone(); hold + 1], Faults::default());
+    fn roll_out(&mut self, hold: usize) -> Diagnostics {
+        let (mut states, mut diagnostics) = (vec![self.start.clone(); hold + 1], Diagnostics::default());
         self.lanes.iter().for_each(|lane| self.simulator.reset(lane, &states[0], None));
         for ctrl in &self.controls {
-            faults.unconverged_steps += self.simulator.step(&mut states, ctrl, self.lanes);
+            diagnostics.unconverged_steps += self.simulator.step(&mut states, ctrl, self.lanes);
             if let Some((cotangent, physics)) = self.cotangent.as_mut().zip(self.simulator.differentiable()) {
                 [&mut cotangent.qpos, &mut cotangent.qvel, &mut cotangent.ctrl]
                     .into_iter()
@@ -121,11 +99,11 @@ impl<R: Real> Group<R> {
                         finite
                     },
                 );
-                faults.non_finite_gradients += self.lanes.without(finite | states[hold].diverged()).count() as u64;
+                diagnostics.non_finite_gradients += self.lanes.without(finite | states[hold].diverged()).count() as u64;
             }
             states.swap(0, hold);
         }
-        faults.diverged_scenarios = (states[0].diverged() & self.lanes).count() as u64;
-        faults
+        diagnostics.diverged_scenarios = (states[0].diverged() & self.lanes).count() as u64;
+        diagnostics
     }
 }

@@ -119,8 +119,8 @@ fn brief(score: &Score) -> Value {
 }
 
 fn weights(run: &Run, problem: &mut Problem) -> Result<Value> {
-    let solution = run.restore(&mut *problem.environment)?;
-    let mut weights = problem.environment.weights(&solution);
+    let solution = run.restore(&*problem.trainable)?;
+    let mut weights = problem.trainable.weights(&solution);
     weights.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
     let shown = weights.iter().take(WEIGHTS_SHOWN).filter(|(_, weight)| weight.abs() > 1e-12);
     Ok(shown.map(|(name, weight)| json!([name.chars().take(60).collect::<String>(), short(*weight)])).collect())

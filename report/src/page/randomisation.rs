@@ -19,7 +19,7 @@ pub fn table(run: &Run, deadline: Deadline) -> Result<Value> {
     let (Some(task), Some(training)) = (&run.settings.config.task, &run.settings.config.training) else {
         return Ok(Value::Null);
     };
-    let (kinds, episodes) = (task.each_fault(), EPISODES[usize::from(!training.engine.is_batched())]);
+    let (kinds, episodes) = (task.each_fault(), EPISODES[usize::from(!training.common.engine.is_batched())]);
     if kinds.is_empty() {
         return Ok(Value::Null);
     }
@@ -31,7 +31,7 @@ pub fn table(run: &Run, deadline: Deadline) -> Result<Value> {
         }
         let due = Deadline::after(time_for_row);
         let (problem, point) = run.with_task(task).solution()?;
-        Ok(problem.environment.evaluate_until(&point, Split::Test, Some(episodes), due).map(|evaluation| {
+        Ok(problem.trainable.evaluate(&point, Split::Test, Some(episodes), Some(due)).map(|evaluation| {
             let shown = evaluation.metrics.iter().filter(|metric| !UNSHOWN.contains(&metric.name.as_str()));
             let cells: Value =
                 shown.map(|metric| json!([metric.name, metric.unit, short(metric.estimate.mean)])).collect();

@@ -43,7 +43,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
     }
     let scores = played.evaluate(samples)?;
     scores.notes.iter().for_each(|line| note(line));
-    let engines = config.training.as_ref().map(|training| training.engine).zip(arguments.engine);
+    let engines = config.training.as_ref().map(|training| training.common.engine).zip(arguments.engine);
     let comparison = match engines.filter(|(own, other)| own != other) {
         Some((own, other)) => Some(([own, other].map(EngineKind::name), run.evaluate(Some(scores.test.samples))?)),
         None => None,

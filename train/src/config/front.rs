@@ -12,24 +12,15 @@ pub struct FrontSettings {
     /// What a point has to meet on the validation split, as in `pick --where`.
     pub require: String,
     /// Iterations for the first solution, from which the continuations begin.
-    #[serde(alias = "lead")]
     pub warm_up: usize,
-    /// The most starts that it is tried from. The best is kept.
-    #[serde(alias = "leads")]
-    pub warm_up_starts: usize,
     /// Iterations for a continuation across the whole front.
     pub crossing: usize,
-    /// Iterations at the start of a continuation in which its target stays put.
-    pub settle: usize,
     /// How hard the weights react when a continuation strays from its target.
     pub gain: f64,
     /// σ₀ of each continuation.
     pub sigma: f64,
-    /// Iterations between two candidates of a continuation, and how many iterates a candidate averages.
+    /// Iterations between two candidates of a continuation.
     pub spacing: usize,
-    pub average: usize,
-    /// How many blends of neighbouring points are tried for each candidate of a continuation.
-    pub blends: f64,
     /// Validation samples for each candidate, then for each point that is left at the end; and held-out ones.
     /// Zero is the usual number, or for `confirm` no re-evaluation.
     pub validate: usize,
@@ -38,31 +29,25 @@ pub struct FrontSettings {
 }
 
 impl FrontSettings {
+    /// The iterations in which a robot's continuation holds its target still at first, and that a candidate averages.
+    pub fn window(&self) -> usize {
+        (self.crossing / 100).max(self.spacing / 2).max(1)
+    }
+
     /// Each setting's key and requirement, after whether it is at fault.
-    pub(super) fn faults(&self) -> Vec<(bool, &'static str, &'static str)> {
-        let counts = [
-            (self.warm_up, "front.warm_up"),
-            (self.warm_up_starts, "front.warm_up_starts"),
-            (self.crossing, "front.crossing"),
-            (self.spacing, "front.spacing"),
-            (self.average, "front.average"),
-        ];
-        let sizes = [
-            (self.settle, "front.settle"),
-            (self.validate, "front.validate"),
-            (self.confirm, "front.confirm"),
-            (self.test, "front.test"),
-        ];
+    pub(super) fn problems(&self) -> Vec<(bool, &'static str, &'static str)> {
+        let counts =
+            [(self.warm_up, "front.warm_up"), (self.crossing, "front.crossing"), (self.spacing, "front.spacing")];
+        let sizes = [(self.validate, "front.validate"), (self.confirm, "front.confirm"), (self.test, "front.test")];
         let amounts = [(self.gain, "front.gain"), (self.sigma, "front.sigma")];
-        let mut faults = vec![
+        let mut problems = vec![
             (!(2..=5000).contains(&self.points), "front.points", "must be from 2 to 5000"),
             (self.reference.iter().any(|value| !value.is_finite()), "front.reference", "must be finite"),
-            (!(0.0..=100.0).contains(&self.blends), "front.blends", "must be from 0 to 100"),
         ];
-        faults.extend(counts.map(|(count, key)| (!(1..=1 << 40).contains(&count), key, "must be from 1 to 2^40")));
-        faults.extend(sizes.map(|(size, key)| (size > 1_000_000, key, "must be at most 1000000")));
-        faults
+        problems.extend(counts.map(|(count, key)| (!(1..=1 << 40).contains(&count), key, "must be from 1 to 2^40")));
+        problems.extend(sizes.map(|(size, key)| (size > 1_000_000, key, "must be at most 1000000")));
+        problems
             .extend(amounts.map(|(amount, key)| (!(1e-12..=1e12).contains(&amount), key, "must be a positive number")));
-        faults
+        problems
     }
 }

@@ -9,7 +9,7 @@ use super::setting::Setting;
 use crate::files;
 use crate::format::WEIGHTS;
 
-/// Fits the preference, the reference point, the reward, the race and the policy's shape to what the user chose, unless the user gave them too.
+/// Fits the preference, the reference point, the reward and the policy's shape to what the user chose, unless the user gave them too.
 pub fn fit(config: &mut Config, given: &[Setting]) {
     let is_given = |key: &str| given.iter().any(|setting| setting.key == key);
     let Some(task) = &mut config.task else { return };
@@ -31,21 +31,12 @@ pub fn fit(config: &mut Config, given: &[Setting]) {
     if holds_lambda.iter().any(|key| is_given(&format!("optimiser.{key}"))) && !is_given("optimiser.scalarised") {
         config.optimiser.scalarised = false;
     }
-    if let Some(training) = &mut config.training {
-        if is_given("training.score_function_share") && !is_given("training.raced_shares") {
-            training.raced_shares.clear();
-        }
+    // The residual needs each objective's gradient.
+    config.optimiser.scalarised &= config.residual.is_none();
+    if let (Some(init), Some(common)) = (&config.init, config.training.as_mut().map(|training| &mut training.common)) {
         // Nothing says that the solution to start from is symmetric.
-        training.symmetric &= config.init.is_none() || is_given("training.symmetric");
-        if is_given("training.noise") && !is_given("training.raced_noises") {
-            training.raced_noises.clear();
-        }
-        if is_given("training.caution_room") && !is_given("training.raced_rooms") {
-            training.raced_rooms.clear();
-        }
-    }
-    if let (Some(init), Some(training), false) = (&config.init, &mut config.training, is_given("training.hidden")) {
-        training.hidden = hidden_widths(init).unwrap_or(training.hidden.clone());
+        common.symmetric &= is_given("training.symmetric");
+        common.hidden = hidden_widths(init).filter(|_| !is_given("training.hidden")).unwrap_or(common.hidden.clone());
     }
 }
 

@@ -8,7 +8,7 @@ use toml::{Table, Value};
 use super::custom::Custom;
 use super::root::Config;
 use super::setting::Setting;
-use super::{inherited, limits, lineage, released};
+use super::{inherited, limits, lineage, migrate};
 use crate::catalogue::{self, ENVIRONMENTS};
 use crate::error::{Error, Result};
 use crate::format::{FORMAT, newer_format};
@@ -18,16 +18,17 @@ use crate::{files, text};
 /// The environment of a robot that comes with no other.
 const ANY_ROBOT: &str = "robot";
 /// Keys that an environment accepts without having a default for them.
-const OPTIONAL: [&str; 6] = ["iterations", "time", "residual", "limits", "init", "data"];
+const OPTIONAL: [&str; 7] = ["iterations", "time", PACE, "residual", "limits", "init", "data"];
 /// Either of these replaces both from the layers below: `--time 5m` should not stop at the default iteration count.
 pub const BUDGET: [&str; 2] = ["iterations", "time"];
+pub const PACE: &str = "pace";
 
 /// Complete settings, and where each one that is not a default came from.
 #[derive(Clone)]
 pub struct Resolved {
     pub config: Config,
     pub custom: Custom,
-    /// A line for each limit that gave way to another, and on the kind of gradient if that needs one.
+    /// A line for each limit that gave way to another, on retired settings, and on a choice of algorithm.
     pub notes: Vec<String>,
     pub robots: Robots,
     given: Vec<Setting>,
@@ -43,7 +44,12 @@ impl Resolved {
             return Self::from_layers(vec![vec![Setting::new("environment", &*name, &name)], flags]);
         }
         match environment.extension().map(|extension| extension.to_ascii_lowercase()) {
-            Some(extension) if extension == "toml" => Self::from_layers(vec![Self::layer(environment)?, flags]),
+            Some(extension) if extension == "toml" => {
+                let (file, note) = Self::layer(environment)?;
+                let mut resolved = Self::from_layers(vec![file, flags])?;
+                resolved.notes.extend(note);
+                Ok(resolved)
+            }
             Some(extension) if ["xml", "mjcf", "urdf", "xacro"].iter().any(|own| extension == *own) => {
                 Self::for_robot(environment, flags)
             }
@@ -78,14 +84,16 @@ impl Resolved {
 
     /// The same with another default for one setting, and with the defaults that follow from that.
     pub fn with_default(&self, setting: Setting) -> Result<Self> {
-        let own = Self::from_layers([vec![vec![setting]], self.layers.clone()].concat())?;
-        Ok(Self { custom: self.custom.clone(), robots: self.robots.clone(), ..own })
+        let Self { config, given, layers, .. } =
+            Self::from_layers([vec![vec![setting]], self.layers.clone()].concat())?;
+        Ok(Self { config, given, layers, ..self.clone() })
     }
 
     /// The settings in a file, which has to name its environment or its robot.
-    fn layer(path: &Path) -> Result<Vec<Setting>> {
-        let mut settings =
-            released::respelled(&Setting::all_in(&files::read_text(path, files::Limit::SETTINGS)?, path)?)?;
+    /// It comes with a note on any that were retired.
+    fn layer(path: &Path) -> Result<(Vec<Setting>, Option<String>)> {
+        let given = Setting::all_in(&files::read_text(path, files::Limit::SETTINGS)?, path)?;
+        let migrate::Migrated { mut settings, implied, note } = migrate::settings(given, &path.to_string_lossy());
         check_format(&settings)?;
         if settings.iter().any(|setting| setting.key.ends_with(".environment")) {
             return Err(Error::in_file(path, "this is an experiment; give it to `run`"));
@@ -99,23 +107,23 @@ impl Resolved {
             }
             settings.insert(0, Setting::new("environment", ANY_ROBOT, &path.to_string_lossy()));
         }
-        if parse(&table_of(&settings)).is_ok() {
+        if parse(&table_of(&[&settings[..], &implied].concat())).is_ok() {
             // These are a run's complete settings, which later defaults must not change.
-            settings.extend(released::added_since(&settings, &path.to_string_lossy()));
+            settings.extend(implied);
             settings.insert(0, Setting::new(limits::LIMITS, Value::Array(Vec::new()), &path.to_string_lossy()));
         }
-        Ok(settings.into_iter().map(|setting| setting.anchored(path.parent().unwrap_or(path))).collect())
+        Ok((settings.into_iter().map(|setting| setting.anchored(path.parent().unwrap_or(path))).collect(), note))
     }
 
     /// A run's stored settings. They are complete, so today's defaults play no part.
     pub fn stored(path: &Path) -> Result<Self> {
-        let given = Self::layer(path)?;
+        let (given, note) = Self::layer(path)?;
         let config = parse(&table_of(&given)).map_err(|problem| Error::in_file(path, problem))?;
         Self {
             config,
             given,
             custom: Custom::default(),
-            notes: Vec::new(),
+            notes: note.into_iter().collect(),
             robots: Robots::default(),
             layers: Vec::new(),
         }
@@ -124,7 +132,6 @@ impl Resolved {
 
     /// Later layers override earlier ones. One of them names the environment.
     pub fn from_layers(layers: Vec<Vec<Setting>>) -> Result<Self> {
-        let layers = layers.iter().map(|layer| released::respelled(layer)).collect::<Result<Vec<_>>>()?;
         let given = layers.concat();
         check_format(&given)?;
         let (files, mut table) = (lineage::built_in_files(&given)?, Table::new());
@@ -138,12 +145,12 @@ impl Resolved {
         given.iter().try_for_each(|setting| check_known(setting, &known, &config.environment))?;
 
         let facts = [&defaults[..], &given].concat();
-        let own = |layer: &Vec<Setting>| {
+        let with_conditional = |layer: &Vec<Setting>| {
             [vec![lineage::plain(layer)], lineage::switched_on(std::slice::from_ref(layer), &facts)].concat()
         };
-        let own: Vec<Vec<Setting>> = layers.iter().flat_map(own).collect();
+        let users: Vec<Vec<Setting>> = layers.iter().flat_map(with_conditional).collect();
         let mut notes = Vec::new();
-        for layer in lineage::switched_on(&files, &facts).iter().chain(&own) {
+        for layer in lineage::switched_on(&files, &facts).iter().chain(&users) {
             make_way_for(layer, &mut table);
             for setting in layer {
                 let (merged, replaced) = limits::merged(&mut table, setting);
@@ -155,7 +162,7 @@ impl Resolved {
                 config = parse(&table).map_err(|problem| setting.invalid(format!("`{}`: {problem}", setting.key)))?;
             }
         }
-        let given = own.concat();
+        let given = users.concat();
         inherited::fit(&mut config, &given);
         Self { config, given, custom: Custom::default(), notes, robots: Robots::default(), layers }.checked()
     }
@@ -173,6 +180,11 @@ impl Resolved {
     /// Whether a flag gave that setting.
     pub fn is_flag(&self, key: &str) -> bool {
         self.last_given(key).is_some_and(Setting::is_flag)
+    }
+
+    /// The keys that flags gave.
+    pub fn flags(&self) -> impl Iterator<Item = &str> {
+        self.given.iter().filter(|setting| setting.is_flag()).map(|setting| setting.key.as_str())
     }
 
     /// The robot that a settings file names, whatever flags have given since.
@@ -214,7 +226,6 @@ impl Resolved {
 
     /// An error about a setting, with the place where the user gave it.
     pub fn blame(&self, error: SettingError) -> Error {
-        let error = SettingError { key: released::current_key(error.key), ..error };
         match self.last_given(error.key) {
             Some(setting) => setting.invalid(error),
             None => {

@@ -2,8 +2,8 @@
 
 use toml::{Table, Value};
 
+use super::comparison::{chains, figure_in};
 use super::setting::Setting;
-use crate::comparison::{chains, figure_in};
 
 pub const LIMITS: &str = "limits";
 

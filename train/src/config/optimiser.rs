@@ -1,8 +1,11 @@
 //! The `[optimiser]` section.
 
 use gaitfront_envs::SettingError;
-use gaitfront_optim::{self as optim, Method, Rmgda, Schedule, Smg, Solver, StepRule, StepSize, WeightedAdam};
+use gaitfront_optim::{self as optim, Method, Pricing, Rmgda, Schedule, Smg, Solver, StepRule, StepSize, WeightedAdam};
 use serde::{Deserialize, Serialize};
+
+/// Adam's decay rates.
+const BETAS: [f64; 2] = [0.9, 0.99];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -18,17 +21,13 @@ pub struct OptimiserSettings {
     gamma: f64,
     step: StepName,
     step_scale: f64,
-    momentum: f64,
-    memory: f64,
     solver: SolverName,
-    #[serde(default)]
     pub(super) scalarised: bool,
     first_step: f64,
     /// Zero is the full sample.
     batch_size: usize,
     // A run stores these only if it uses them.
     learning_rate: Option<f64>,
-    price_gain: Option<f64>,
     price_drift: Option<f64>,
     price_cap: Option<f64>,
 }
@@ -54,7 +53,6 @@ enum ScheduleName {
 enum StepName {
     Printed,
     Bounded,
-    #[serde(alias = "adaptive")]
     Adam,
     Soap,
 }
@@ -103,22 +101,17 @@ impl OptimiserSettings {
     /// A preference weighs objectives that are measured in `units`. This gives the weights for their plain values.
     pub fn in_own_units(&self, units: Option<Vec<f64>>) -> Self {
         let units = units.filter(|units| units.iter().any(|unit| *unit != units[0])).unwrap_or_default();
-        let mut own = self.clone();
-        if own.has_preference() && own.preference.is_empty() {
-            own.preference = vec![1.0; units.len()];
+        let mut settings = self.clone();
+        if settings.has_preference() && settings.preference.is_empty() {
+            settings.preference = vec![1.0; units.len()];
         }
-        own.preference.iter_mut().zip(units).for_each(|(weight, unit)| *weight /= unit);
-        own
+        settings.preference.iter_mut().zip(units).for_each(|(weight, unit)| *weight /= unit);
+        settings
     }
 
     /// The preference, which is equal weights if it is empty.
     pub fn shares(&self, objectives: usize) -> Vec<f64> {
         if self.preference.is_empty() { vec![1.0; objectives] } else { self.preference.clone() }
-    }
-
-    /// The same, beginning at `sigma` if that is known.
-    pub fn at_sigma(self, sigma: Option<f64>) -> Self {
-        Self { sigma: sigma.unwrap_or(self.sigma), ..self }
     }
 
     /// Whether a step may take only the gradient of one weighted sum.
@@ -134,7 +127,7 @@ impl OptimiserSettings {
     pub fn drop_unused(&mut self, has_limits: bool) {
         self.learning_rate = self.learning_rate.filter(|_| self.method == MethodName::WeightedAdam);
         if !has_limits {
-            (self.price_gain, self.price_drift, self.price_cap) = (None, None, None);
+            (self.price_drift, self.price_cap) = (None, None);
         }
     }
 
@@ -149,22 +142,30 @@ impl OptimiserSettings {
 
     /// The same with no weight on the objectives that are `limited`, unless all are.
     pub fn without(&self, limited: &[bool]) -> Self {
-        let (mut own, fits) = (self.clone(), [0, limited.len()].contains(&self.preference.len()));
+        let (mut settings, fits) = (self.clone(), [0, limited.len()].contains(&self.preference.len()));
         if fits && limited.contains(&true) && limited.contains(&false) {
             let weights = |of: &dyn Fn(usize) -> f64| -> Vec<f64> {
                 limited.iter().enumerate().map(|(index, out)| if *out { 0.0 } else { of(index) }).collect()
             };
             let left = weights(&|index| self.preference.get(index).copied().unwrap_or(1.0));
-            own.preference = if left.iter().all(|weight| *weight == 0.0) { weights(&|_| 1.0) } else { left };
+            settings.preference = if left.iter().all(|weight| *weight == 0.0) { weights(&|_| 1.0) } else { left };
         }
-        own
+        settings
+    }
+
+    /// How the multipliers of limits move.
+    pub fn pricing(&self) -> Pricing {
+        let mut pricing = Pricing::default();
+        (pricing.drift, pricing.cap) =
+            (self.price_drift.unwrap_or(pricing.drift), self.price_cap.unwrap_or(pricing.cap));
+        pricing
     }
 
     fn weighted_adam(&self) -> WeightedAdam {
         let mut adam = WeightedAdam::default();
         adam.preference = Some(self.preference.clone()).filter(|weights| !weights.is_empty());
         adam.learning_rate = self.learning_rate.unwrap_or(adam.learning_rate);
-        (adam.momentum, adam.memory) = (self.momentum, self.memory);
+        (adam.momentum, adam.memory) = BETAS.into();
         adam
     }
 
@@ -177,17 +178,14 @@ impl OptimiserSettings {
             ScheduleName::Exponential => Schedule::Exponential { gamma: self.gamma },
             ScheduleName::Polynomial => Schedule::Polynomial { beta: self.beta },
         };
-        let (scale, momentum, memory) = (self.step_scale, self.momentum, self.memory);
+        let (scale, [momentum, memory]) = (self.step_scale, BETAS);
         rmgda.step_rule = match self.step {
             StepName::Printed => StepRule::Printed,
             StepName::Bounded => StepRule::Bounded { scale },
             StepName::Adam => StepRule::Adaptive { scale, momentum, memory },
             StepName::Soap => StepRule::Soap { scale, momentum, memory },
         };
-        let pricing = &mut rmgda.pricing;
-        pricing.gain = self.price_gain.unwrap_or(pricing.gain);
-        pricing.drift = self.price_drift.unwrap_or(pricing.drift);
-        pricing.cap = self.price_cap.unwrap_or(pricing.cap);
+        rmgda.pricing = self.pricing();
         rmgda.solver = match self.solver {
             SolverName::Newton => Solver::Newton,
             SolverName::ProjectedGradient => Solver::ProjectedGradient,
@@ -216,11 +214,8 @@ impl OptimiserSettings {
             "gamma" => "optimiser.gamma",
             "preference" => "optimiser.preference",
             "step scale" => "optimiser.step_scale",
-            "momentum" => "optimiser.momentum",
-            "memory" => "optimiser.memory",
             "first step" => "optimiser.first_step",
             "learning rate" => "optimiser.learning_rate",
-            "price gain" => "optimiser.price_gain",
             "price drift" => "optimiser.price_drift",
             "price cap" => "optimiser.price_cap",
             "batch size" => "optimiser.batch_size",

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use gaitfront_envs::robot::{Task, Training};
+use gaitfront_envs::robot::Task;
 use gaitfront_envs::{SettingError, TableFormat, logistic, portfolio, qm9, synthetic};
+use gaitfront_learn::Training;
 use serde::{Deserialize, Serialize};
 
 use super::front::FrontSettings;
 use super::optimiser::OptimiserSettings;
-use super::released;
 use super::setting::Setting;
 use super::span::Span;
 use crate::error::{self, Error};
@@ -27,6 +27,10 @@ pub struct Config {
     pub seed: u64,
     pub iterations: Option<usize>,
     pub time: Option<Span>,
+    /// What a timed run stores to be repeated: the iteration at which it reached each percent of its budget, and then
+    /// its last. It applies only if `iterations` is that last one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pace: Vec<usize>,
     /// Training stops once Θ is at most this.
     pub residual: Option<f64>,
     /// Conditions that the solution has to meet, besides its task's.
@@ -74,9 +78,6 @@ pub struct Record {
     pub spacing: [usize; 2],
     /// How many training and held-out samples a point of the curves averages. Zero is the usual number.
     pub samples: usize,
-    /// How many of the best iterates are judged again at the end, on more validation samples, if the best then falls.
-    #[serde(default = "one")]
-    pub finalists: usize,
     pub figures: bool,
     /// Whether the measurements are also written as TensorBoard events.
     pub tensorboard: bool,
@@ -92,13 +93,9 @@ pub enum Keep {
     Last,
 }
 
-fn one() -> usize {
-    1
-}
-
 impl Record {
     /// Early in a run of `train`, the window of `average` is this many times shorter than the run.
-    pub const HASTE: usize = 16;
+    pub const WARM_UP_DIVISOR: usize = 16;
 
     /// Measurements thin out as a run goes on. They never depend on the clock, so a run can be repeated.
     pub fn next_after(&self, iteration: usize) -> usize {
@@ -110,23 +107,22 @@ impl Record {
 impl Config {
     /// The text of a `config.toml`.
     pub fn to_toml(&self) -> error::Result<String> {
-        let failed = |error: toml::ser::Error| Error::Run(error.to_string());
-        let mut table = toml::Table::try_from(self).map_err(failed)?;
-        released::respell_table(&mut table);
-        toml::to_string(&table).map_err(failed)
+        toml::Table::try_from(self)
+            .and_then(|table| toml::to_string(&table))
+            .map_err(|error| Error::Run(error.to_string()))
     }
 
     pub(super) fn check(&self) -> Result<(), SettingError> {
         let [least, most] = self.record.spacing;
-        let faults = [
+        let problems = [
             (least == 0 || least > most, "record.spacing", "must be [least, most], with 1 ≤ least ≤ most"),
             (self.data.is_some() && self.table.is_none(), "data", "does not apply: this environment reads no data"),
+            (!self.pace.is_sorted(), "pace", "must be in ascending order, as a run wrote it"),
             (self.record.average == 0, "record.average", "must be at least 1"),
-            (!(1..=16).contains(&self.record.finalists), "record.finalists", "must be from 1 to 16"),
             (self.record.samples > 1_000_000, "record.samples", "must be at most 1000000"),
             (self.residual.is_some_and(|theta| theta.is_nan() || theta < 0.0), "residual", "must be at least 0"),
         ];
-        match faults.into_iter().chain(self.front.faults()).find(|(faulty, ..)| *faulty) {
+        match problems.into_iter().chain(self.front.problems()).find(|(faulty, ..)| *faulty) {
             Some((_, key, requirement)) => Err(SettingError { key, requirement: requirement.into() }),
             None => Ok(()),
         }

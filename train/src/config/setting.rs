@@ -24,13 +24,11 @@ pub struct Setting {
     pub value: Value,
     /// A flag, or a file and line.
     pub origin: String,
-    /// If the key was given in an earlier spelling: that one, and today's.
-    pub spelling: Option<[&'static str; 2]>,
 }
 
 impl Setting {
     pub fn new(key: &str, value: impl Into<Value>, origin: &str) -> Self {
-        Self { key: key.into(), value: value.into(), origin: origin.into(), spelling: None }
+        Self { key: key.into(), value: value.into(), origin: origin.into() }
     }
 
     /// Reads `KEY=VALUE`. A value that is not TOML is text, so words need no quotes.
@@ -82,8 +80,6 @@ impl Setting {
     }
 
     pub fn invalid(&self, problem: impl std::fmt::Display) -> Error {
-        let problem = problem.to_string();
-        let problem = self.spelling.map_or(problem.clone(), |[given, current]| problem.replace(current, given));
         Error::Input(format!("{}: {problem}", self.origin))
     }
 }
@@ -126,7 +122,7 @@ impl File<'_> {
                 return Err(Error::Input(format!("{origin}: the file has more than {MOST_KEYS} keys; split it up")));
             } else {
                 let value = Value::deserialize(ValueDeserializer::from(value)).map_err(|error| self.invalid(&error))?;
-                settings.push(Setting { key: name, value, origin, spelling: None });
+                settings.push(Setting { key: name, value, origin });
             }
         }
         Ok(())

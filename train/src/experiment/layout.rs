@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::plan::{Overrides, Plan, Template};
 use super::runs::Experiment;
-use crate::config::{BUDGET, Config, Setting, added_since, respelled};
+use crate::config::migrate::{self, Migrated};
+use crate::config::{BUDGET, Config, Setting};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::format::{CONFIG, FORMAT};
@@ -122,18 +123,12 @@ fn keep_earlier_defaults(plan: &mut Plan, out: &Path) {
         let defaults = plan.seeds.iter().find_map(|seed| {
             let (folder, path) = (out.join(cell.folder_of(*seed)), out.join(cell.folder_of(*seed)).join(CONFIG));
             let stored = Setting::all_in(&files::read_text(&path, files::Limit::SETTINGS).ok()?, &path).ok()?;
-            let added = Some(added_since(&stored, &path.to_string_lossy())).filter(|added| !added.is_empty())?;
-            let is_default =
-                |own: &Setting| (own.key.contains('.') || BUDGET.contains(&&*own.key)) && !was_given(&own.key);
-            Some(
-                respelled(&stored)
-                    .ok()?
-                    .into_iter()
-                    .filter(is_default)
-                    .map(|own| own.anchored(&folder))
-                    .chain(added)
-                    .collect(),
-            )
+            let Migrated { settings, implied, .. } = migrate::settings(stored, &path.to_string_lossy());
+            let is_default = |setting: &Setting| {
+                (setting.key.contains('.') || BUDGET.contains(&&*setting.key)) && !was_given(&setting.key)
+            };
+            let defaults = settings.into_iter().filter(is_default).map(|setting| setting.anchored(&folder));
+            (!implied.is_empty()).then(|| defaults.chain(implied).collect())
         });
         cell.assume(defaults.unwrap_or_default());
     }
@@ -147,6 +142,7 @@ fn check_same(folder: &Path, config: &Config, template: &Template) -> Result<()>
     if held.task.as_ref().is_some_and(Task::has_first_conventions) {
         held.task = Problem::new(&run.settings)?.stored.task;
     }
+    held.pace.clone_from(&config.pace);
     // Opening a run points these at its own folder. The files themselves are compared below.
     held.data = held.data.and(config.data.clone());
     held.init = held.init.and(config.init.clone());

@@ -2,8 +2,8 @@
 
 use serde_json::Value;
 
+use crate::constraints::LimitScore;
 use crate::front::Measures;
-use crate::limit::LimitScore;
 
 /// 1 for a run that meets all of its limits, and 0 for one that misses any.
 pub const LIMITS_MET: &str = "limits_met";

@@ -6,14 +6,14 @@ use gaitfront_envs::Deadline;
 
 use super::outcome::{LIMITS_MET, OF_A_FRONT, Outcome};
 use super::section::{Names, Section};
-use crate::config::{Config, Kind, PaperSize, Resolved, Setting, check_format};
+use crate::config::{Config, Kind, PaperSize, Resolved, Setting, check_format, migrate};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::front::Explorer;
-use crate::gradient_kind;
 use crate::observer::Monitor;
-use crate::problem::prepare;
+use crate::problem::algorithm;
 use crate::run::{Row, Scores, Summary};
+use crate::runner::{Prepared, prepare};
 use crate::text::{file_name, plain};
 
 const MOST_SEEDS: i64 = 10_000;
@@ -24,6 +24,8 @@ pub struct Plan {
     /// The file's name, and its text.
     pub name: String,
     pub text: String,
+    /// A line on the file's settings that were retired.
+    note: Option<String>,
     pub title: String,
     pub seeds: Vec<i64>,
     pub cells: Vec<Cell>,
@@ -78,7 +80,9 @@ impl Plan {
     pub fn read(path: &Path, overrides: &Overrides) -> Result<Self> {
         let (text, name) =
             (files::read_text(path, files::Limit::SETTINGS)?, path.file_stem().unwrap_or_default().to_string_lossy());
-        let mut file = Section(Setting::all_in(&text, path)?);
+        let migrate::Migrated { settings, note, .. } =
+            migrate::settings(Setting::all_in(&text, path)?, &path.to_string_lossy());
+        let mut file = Section(settings);
         check_format(&file.0)?;
         if file.0.iter().any(|setting| setting.key == "environment") {
             return Err(Error::in_file(
@@ -109,7 +113,7 @@ impl Plan {
                 cells.push(Cell::new(case.clone(), method, layers, path, overrides)?);
             }
         }
-        Ok(Self { name: file_name(&name), text, title, seeds, cells, tables, figures })
+        Ok(Self { name: file_name(&name), text, note, title, seeds, cells, tables, figures })
     }
 
     /// The folder of each run, within the experiment's.
@@ -120,13 +124,14 @@ impl Plan {
     /// Builds every cell's problem, says how its data was read, and checks that some run gives each figure.
     pub fn check(&self, monitor: &mut Monitor) -> Result<Vec<Template>> {
         self.cells.iter().try_for_each(Cell::check)?;
+        self.note.iter().for_each(|line| monitor.note(line));
         let (mut outcomes, mut curves) = (Vec::new(), Vec::new());
         let (mut told, mut templates) = (Vec::new(), Vec::new());
         for cell in &self.cells {
             let settings = cell.settings(self.seeds[0])?;
-            let (problem, optimiser) = prepare(&settings)?;
-            outcomes.extend(problem.limits.first().map(|_| LIMITS_MET.to_owned()));
-            for line in [problem.environment.notes(), settings.notes].concat() {
+            let Prepared { problem, learner, .. } = prepare(&settings)?;
+            outcomes.extend(problem.constraints.limits.first().map(|_| LIMITS_MET.to_owned()));
+            for line in [problem.trainable.notes(), settings.notes].concat() {
                 let line = if cell.case.is_empty() { line } else { format!("{}: {line}", plain(&cell.case)) };
                 if !told.contains(&line) {
                     monitor.note(&line);
@@ -140,7 +145,7 @@ impl Plan {
                 templates.push(Template { config: problem.stored, inputs: problem.inputs });
                 continue;
             }
-            let scores = Scores::measure(&problem, optimiser.point(), Some(1), Deadline::NONE)?;
+            let scores = Scores::measure(&problem, &learner.solution(), Some(1), Deadline::NONE)?;
             outcomes.extend(
                 Outcome::new(0, &Summary::default().to_json(scores.to_json()))
                     .figures
@@ -227,7 +232,7 @@ impl Cell {
 
     pub fn settings(&self, seed: i64) -> Result<Resolved> {
         let layers = [self.layers.clone(), vec![vec![Setting::new("seed", seed, "seeds")]]].concat();
-        Resolved::from_layers(layers).and_then(gradient_kind::suited)
+        Resolved::from_layers(layers).and_then(algorithm::suited)
     }
 
     /// Its case and its method, as far as they are named.

@@ -4,8 +4,8 @@ use std::cmp::Ordering::{Equal, Greater, Less};
 use std::str::FromStr;
 
 use super::scores::{PointScores, Score, own_sense};
-use crate::comparison::{Clause, clauses};
-use crate::falls::FALL_RATE;
+use crate::config::comparison::{Clause, clauses};
+use crate::constraints::falls::FALL_RATE;
 use crate::text::suggestion;
 
 #[derive(Clone, Debug)]

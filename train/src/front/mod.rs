@@ -1,6 +1,5 @@
 //! A whole trade-off: finding it, storing it, measuring it and choosing from it. docs/fronts.md has the method.
 
-mod allocation;
 mod archive;
 mod choice;
 mod condition;
@@ -10,7 +9,6 @@ mod measures;
 mod planner;
 mod result;
 mod scores;
-mod segment;
 mod stored;
 
 pub use choice::Choice;

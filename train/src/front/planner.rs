@@ -24,28 +24,31 @@ const BLEND_FACTORS: Range<f64> = -2.0..0.4;
 
 #[derive(Serialize, Deserialize)]
 pub struct Planner {
-    settings: FrontSettings,
     #[serde(with = "seed_and_position")]
     random: ChaCha8Rng,
     /// The scale of each objective until the front has a span of its own.
     units: Vec<f64>,
     /// The first solution.
-    #[serde(alias = "lead")]
     warm_up: Member,
-    #[serde(alias = "walks")]
     continuations: usize,
 }
 
 impl Planner {
-    pub fn new(settings: FrontSettings, seed: u64, units: Vec<f64>, warm_up: Member) -> Self {
-        Self { settings, random: ChaCha8Rng::seed_from_u64(seed), units, warm_up, continuations: 0 }
+    pub fn new(seed: u64, units: Vec<f64>, warm_up: Member) -> Self {
+        Self { random: ChaCha8Rng::seed_from_u64(seed), units, warm_up, continuations: 0 }
     }
 
     /// The next continuation, after `spent` iterations in all. While `reevaluating`, it goes into a hole.
-    pub fn next(&mut self, archive: &Archive, spent: usize, reevaluating: bool) -> (Member, Route) {
+    pub fn next(
+        &mut self,
+        settings: &FrontSettings,
+        archive: &Archive,
+        spent: usize,
+        (settle, reevaluating): (usize, bool),
+    ) -> (Member, Route) {
         // Continuations are quick at first, so that a short run has a whole front too.
         let (objectives, continuation) = (self.units.len(), self.continuations);
-        let crossing = self.settings.crossing.min(spent / objectives).max(1);
+        let crossing = settings.crossing.min(spent / objectives).max(1);
         self.continuations += 1;
         if continuation < objectives || !self.is_spread(archive) {
             let (scales, preference) = (self.units.clone(), self.warm_up.preference.clone());
@@ -72,8 +75,8 @@ impl Planner {
         let start = archive.members()[start].clone();
         let share = length(&path) / length(&flattened(&[1.0, -1.0], &[1.0, 1.0]));
         let length = ((crossing as f64 * share) as usize).max(crossing.div_ceil(20));
-        let aim = Aim::Follow { path, gain: self.settings.gain, patience: (crossing as f64 * LAG).max(1.0) };
-        let settle = self.settings.settle.min(crossing / 4);
+        let aim = Aim::Follow { path, gain: settings.gain, patience: (crossing as f64 * LAG).max(1.0) };
+        let settle = settle.min(crossing / 4);
         (
             start.clone(),
             Route { scales: archive.spans(), preference: start.preference, prices: start.prices, aim, settle, length },
@@ -82,19 +85,14 @@ impl Planner {
 
     /// The next continuation of a method that has no targets: fixed weights, drawn uniformly, from the member that is
     /// best under them.
-    pub fn next_weights(&mut self, archive: &Archive, spent: usize) -> (Member, Route) {
+    pub fn next_weights(&mut self, settings: &FrontSettings, archive: &Archive, spent: usize) -> (Member, Route) {
         self.continuations += 1;
         let scales = if self.is_spread(archive) { archive.spans() } else { self.units.clone() };
         let preference: Vec<f64> =
             scales.iter().map(|scale| -(1.0 - self.random.random::<f64>()).ln() / scale).collect();
         let start = archive.best_under(&preference).unwrap_or(&self.warm_up).clone();
-        let length = self.settings.crossing.min(spent / scales.len()) / 4 + 1;
+        let length = settings.crossing.min(spent / scales.len()) / 4 + 1;
         (start, Route { scales, preference, prices: Vec::new(), aim: Aim::Weigh, settle: 0, length })
-    }
-
-    /// Whether it has set out for each end, and from each.
-    pub fn has_crossed(&self) -> bool {
-        self.continuations > 2 * self.units.len()
     }
 
     /// From anywhere to an end, so that a good solution is carried as far as it stays good.

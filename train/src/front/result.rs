@@ -5,8 +5,8 @@ use serde_json::{Map, Value, json};
 use super::measures::{Measures, front_of, reference, turned};
 use super::scores::{PointScores, Score};
 use super::stored::StoredFront;
+use crate::constraints::LimitScore;
 use crate::error::Result;
-use crate::limit::LimitScore;
 use crate::run::warnings;
 use crate::text::counted;
 

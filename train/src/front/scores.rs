@@ -3,8 +3,8 @@
 use gaitfront_envs::{Estimate, Evaluation};
 use serde::{Deserialize, Serialize};
 
-use crate::falls::FALL_RATE;
-use crate::limit::LimitScore;
+use crate::constraints::LimitScore;
+use crate::constraints::falls::FALL_RATE;
 
 /// Begins the name of an objective that is maximised.
 const NEGATED: &str = "minus_";

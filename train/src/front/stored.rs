@@ -3,18 +3,19 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use gaitfront_envs::{Deadline, Faults, Split};
+use gaitfront_envs::{Deadline, Diagnostics, Split};
 use serde::{Deserialize, Serialize};
 
 use super::archive::{Archive, Member};
 use super::scores::{PointScores, own_sense};
 use crate::config::Config;
+use crate::constraints::falls;
 use crate::error::{Error, Result};
+use crate::files;
 use crate::format::{FORMAT, TABLE};
 use crate::observer::{Event, Monitor};
 use crate::problem::Problem;
 use crate::run::Run;
-use crate::{falls, files};
 
 const INDEX: &str = "front.json";
 const SOLUTIONS: &str = "solutions";
@@ -28,7 +29,7 @@ pub struct StoredFront {
     /// Whether the points meet `front.require`.
     pub qualified: bool,
     /// What went wrong while the points were evaluated on held-out samples.
-    pub held_out_faults: Faults,
+    pub held_out_faults: Diagnostics,
     /// In ascending order of the first objective, in its own sense. Never empty.
     #[doc(hidden)]
     pub points: Vec<Member>,
@@ -51,7 +52,7 @@ impl StoredFront {
         if own_sense(&objectives[0]).1 < 0.0 {
             points.reverse();
         }
-        let (qualified, held_out_faults) = (archive.qualified, Faults::default());
+        let (qualified, held_out_faults) = (archive.qualified, Diagnostics::default());
         Self { format: FORMAT, objectives, qualified, held_out_faults, points, settings: settings_of(run) }
     }
 
@@ -121,28 +122,29 @@ impl StoredFront {
     /// Measures every point on `samples` held-out samples, or on as many as the run's settings say.
     #[doc(hidden)]
     pub fn measure(&mut self, run: &Run, samples: Option<usize>, monitor: &mut Monitor) -> Result<()> {
-        self.measure_in(run, &mut Problem::new(&run.settings)?, (samples, Deadline::NONE), monitor)
+        self.measure_in(run, &Problem::new(&run.settings)?, (samples, Deadline::NONE), monitor)
     }
 
     pub(super) fn measure_in(
         &mut self,
         run: &Run,
-        Problem { environment, limits, .. }: &mut Problem,
+        Problem { trainable, constraints, .. }: &Problem,
         (samples, deadline): (Option<usize>, Deadline),
         monitor: &mut Monitor,
     ) -> Result<()> {
         let samples = samples.or(Some(run.settings.config.front.test).filter(|count| *count > 0));
-        self.held_out_faults = Faults::default();
+        self.held_out_faults = Diagnostics::default();
         for point in 0..self.points.len() {
             monitor.tell(Event::Evaluating { held_out: true, done: point, count: self.points.len() });
             monitor.check()?;
-            let solution = self.run_of(run, point).restore(&mut **environment)?;
+            let solution = self.run_of(run, point).restore(&**trainable)?;
             let due = deadline.part(self.points.len() - point);
-            let evaluation = environment.evaluate_until(&solution, Split::Test, samples, due);
+            let evaluation = trainable.evaluate(&solution, Split::Test, samples, Some(due));
             monitor.check()?;
-            evaluation.iter().for_each(|evaluation| self.held_out_faults += evaluation.faults);
+            evaluation.iter().for_each(|evaluation| self.held_out_faults += evaluation.diagnostics);
             let scores = evaluation.and_then(|evaluation| {
-                let limits = limits.iter().map(|limit| limit.score(&self.objectives, &evaluation, None)).collect();
+                let limits =
+                    constraints.limits.iter().map(|limit| limit.score(&self.objectives, &evaluation, None)).collect();
                 Some(PointScores { limits, ..PointScores::new(&self.objectives, &evaluation)? })
             });
             let failed = || Error::Run(format!("point {point} has no finite objectives on the held-out samples"));

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::config::migrate;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::format::{FORMAT, newer_format};
@@ -42,7 +43,11 @@ pub fn read<T: DeserializeOwned>(path: &Path) -> Result<T> {
     newer_format(u32::from_le_bytes(*version).into()).map_err(|problem| Error::in_file(path, problem))?;
     let sound = rest.split_first_chunk().filter(|(sum, body)| u32::from_le_bytes(**sum) == crc32c::crc32c(body));
     let (_, body) = sound.ok_or_else(damaged)?;
-    ciborium::from_reader(body).map_err(|_| unusable(path, "it belongs to another kind of run"))
+    let content = match u32::from_le_bytes(*version) {
+        1 => ciborium::from_reader(body).ok().and_then(migrate::checkpoint).and_then(|today| today.deserialized().ok()),
+        _ => ciborium::from_reader(body).ok(),
+    };
+    content.ok_or_else(|| unusable(path, "it belongs to another kind of run"))
 }
 
 /// Says what is wrong with a checkpoint, and what removing it would do.

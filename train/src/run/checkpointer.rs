@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use gaitfront_envs::{Deadline, Environment, Memory};
+use gaitfront_envs::Deadline;
+use gaitfront_policies::WeightsError;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
@@ -13,7 +14,7 @@ use super::inputs::Checksums;
 use super::lock::FolderLock;
 use super::log::Log;
 use super::summary::Summary;
-use crate::config::{BUDGET, Resolved, Setting, respelled};
+use crate::config::{BUDGET, PACE, Resolved, Setting};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::format::CONFIG;
@@ -54,18 +55,18 @@ struct Checkpoint<T> {
     inputs: Checksums,
     elapsed: Duration,
     log_lengths: [u64; 2],
-    environment: Memory,
     state: T,
 }
 
 impl Checkpointer {
-    /// Takes the run's folder. If that has a checkpoint, `problem` loads its part and the rest is returned.
-    pub fn open<T: DeserializeOwned>(
+    /// Takes the run's folder. If that has a checkpoint, what `load` makes of that is returned.
+    pub fn open<T: DeserializeOwned, U>(
         place: Place,
         settings: &Resolved,
-        problem: &mut Problem,
+        problem: &Problem,
         started: Instant,
-    ) -> Result<(Self, Option<T>)> {
+        load: impl FnOnce(T) -> std::result::Result<U, WeightsError>,
+    ) -> Result<(Self, Option<U>)> {
         let (lock, restarted) = match place {
             Place::New(out) => (Run::create(out, &settings.name(), problem)?, None),
             Place::Resumed(lock) => (lock, None),
@@ -85,12 +86,12 @@ impl Checkpointer {
             let saved: Checkpoint<T> = checkpoint::read(&path)?;
             has_new_budget = budget_differs(&saved.settings, &text, &run.folder.join(CONFIG))?;
             saved.inputs.check(&run.folder)?;
-            problem.environment.recall(saved.environment).map_err(|error| checkpoint::unusable(&path, error))?;
-            (earlier, lengths, inputs, state) = (saved.elapsed, saved.log_lengths, saved.inputs, Some(saved.state));
+            let loaded = load(saved.state).map_err(|error| checkpoint::unusable(&path, error))?;
+            (earlier, lengths, inputs, state) = (saved.elapsed, saved.log_lengths, saved.inputs, Some(loaded));
         }
         inputs.add(&run.folder, problem.inputs.iter().map(|(name, _)| name.as_path()));
         files::remove_drafts(&run.folder);
-        let log = Log::open(&run, problem.environment.objective_names(), lengths)?;
+        let log = Log::open(&run, problem.trainable.objective_names(), lengths)?;
         Ok((
             Self { run, log, has_new_budget, restarted, lock, settings: text, inputs, earlier, started, saved: None },
             state,
@@ -148,14 +149,10 @@ impl Checkpointer {
     }
 
     /// Writes a checkpoint, and then fails if the observer has asked the run to stop.
-    pub fn save(&mut self, state: &impl Serialize, environment: &mut dyn Environment, monitor: &Monitor) -> Result<()> {
+    pub fn save(&mut self, state: &impl Serialize, monitor: &Monitor) -> Result<()> {
         let log_lengths = self.log.sync()?;
-        let (settings, elapsed, environment) = (self.settings.clone(), self.elapsed(), environment.remember());
-        let inputs = self.inputs.clone();
-        checkpoint::write(
-            &self.run.folder,
-            &Checkpoint { settings, inputs, elapsed, log_lengths, environment, state },
-        )?;
+        let (settings, inputs, elapsed) = (self.settings.clone(), self.inputs.clone(), self.elapsed());
+        checkpoint::write(&self.run.folder, &Checkpoint { settings, inputs, elapsed, log_lengths, state })?;
         self.saved = Some(Instant::now());
         monitor.check()
     }
@@ -169,7 +166,11 @@ impl Checkpointer {
 
 /// A run can go on under another budget, but under no other change.
 fn budget_differs(saved: &str, now: &str, path: &Path) -> Result<bool> {
-    let (saved, now) = (respelled(&Setting::all_in(saved, path)?)?, respelled(&Setting::all_in(now, path)?)?);
+    let read = |text: &str| {
+        let settings = Setting::all_in(text, path)?.into_iter().filter(|setting| setting.key != PACE);
+        Result::Ok(settings.collect::<Vec<_>>())
+    };
+    let (saved, now) = (read(saved)?, read(now)?);
     let changed = Setting::differences(&now, &saved).find(|key| !BUDGET.contains(key));
     changed.map_or(Ok(Setting::differences(&now, &saved).next().is_some()), |key| {
         Err(Error::in_file(path, format!("`{key}` has changed since the run began; undo that, or `train` a new run")))

@@ -3,19 +3,19 @@
 use std::path::{Path, PathBuf};
 
 use candle_core::{Device, Module, Tensor};
-use gaitfront_envs::Environment;
-use gaitfront_envs::robot::{CompiledTask, EngineKind, GradientKind, Replay, Task};
+use gaitfront_envs::robot::{CompiledTask, EngineKind, Replay, Task};
+use gaitfront_learn::Trainable;
 use gaitfront_policies::{ModulePolicy, Policy};
 
 use super::checkpoint;
 use super::lock::FolderLock;
 use super::summary::Summary;
 use crate::config::{Config, Kind, Resolved, Setting};
+use crate::constraints::falls::{self, FALL_RATE};
 use crate::error::{Error, Result};
-use crate::falls::{self, FALL_RATE};
+use crate::files;
 use crate::format::{CONFIG, WEIGHTS};
-use crate::problem::Problem;
-use crate::{files, unused};
+use crate::problem::{Problem, unused};
 
 #[derive(Clone)]
 pub struct Run {
@@ -39,6 +39,15 @@ impl Run {
 
     pub fn write_settings(folder: &Path, config: &Config) -> Result<()> {
         files::replace(&folder.join(CONFIG), config.to_toml()?.as_bytes())
+    }
+
+    /// Changes some of a stored run's settings, and leaves the rest in the format that they have.
+    pub fn edit_settings(folder: &Path, edit: impl FnOnce(&mut toml::Table)) -> Result<()> {
+        let path = folder.join(CONFIG);
+        let text = files::read_text(&path, files::Limit::SETTINGS)?;
+        let mut table: toml::Table = text.parse().map_err(|error| Error::in_file(&path, error))?;
+        edit(&mut table);
+        files::replace(&path, table.to_string().as_bytes())
     }
 
     pub(super) fn at(folder: &Path, settings: Resolved) -> Self {
@@ -105,10 +114,7 @@ impl Run {
                 settings.config.environment
             )));
         };
-        if training.engine != engine {
-            // The one kind of gradient that every engine has.
-            (training.engine, training.gradient) = (engine, GradientKind::Smoothed);
-        }
+        training.play_on(engine);
         Ok(Self { settings, ..self.clone() })
     }
 
@@ -137,10 +143,10 @@ impl Run {
         }
         if let Config { task: Some(task), training: Some(training), .. } = &mut settings.config
             && task.bumps > 0.0
-            && training.engine == EngineKind::Planar
+            && training.common.engine == EngineKind::Planar
         {
             // It steps a planar robot as the planar engine does, and has uneven ground.
-            training.engine = EngineKind::Spatial;
+            training.common.engine = EngineKind::Spatial;
         }
         let tasks = Problem::using_all(&settings)?.task.zip(Problem::new(&self.settings)?.task);
         if tasks.is_some_and(|(changed, trained)| !changed.has_interface_of(&trained)) {
@@ -160,14 +166,14 @@ impl Run {
 
     /// The run's problem, and its solution.
     pub fn solution(&self) -> Result<(Problem, Vec<f64>)> {
-        let mut problem = Problem::new(&self.settings)?;
-        let point = self.restore(&mut *problem.environment)?;
+        let problem = Problem::new(&self.settings)?;
+        let point = self.restore(&*problem.trainable)?;
         Ok((problem, point))
     }
 
-    /// Loads the solution into `environment`.
-    pub fn restore(&self, environment: &mut dyn Environment) -> Result<Vec<f64>> {
-        environment.restore(&files::read(&self.weights)?).map_err(|error| Error::in_file(&self.weights, error))
+    /// Loads the solution of `trainable`.
+    pub fn restore(&self, trainable: &dyn Trainable) -> Result<Vec<f64>> {
+        trainable.load(&files::read(&self.weights)?).map_err(|error| Error::in_file(&self.weights, error))
     }
 
     /// The solution, if it is a perceptron.
@@ -189,7 +195,8 @@ impl Run {
     /// Its policy's episode in a held-out scenario of `task`.
     pub fn replay(&self, task: &CompiledTask, scenario: usize, seconds: f64) -> Result<Replay> {
         let (architecture, seed) = (self.settings.custom.architecture.as_ref(), self.settings.config.seed);
-        let replay = task.replay_file(&files::read(&self.weights)?, architecture, seed, scenario, seconds);
+        let replay =
+            gaitfront_learn::replay(task, (&files::read(&self.weights)?, architecture), (seed, scenario), seconds);
         replay.map_err(|error| Error::in_file(&self.weights, error))
     }
 

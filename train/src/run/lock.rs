@@ -14,7 +14,7 @@ pub struct FolderLock {
     pub folder: PathBuf,
     /// Why the folder could not be locked, if it could not.
     pub warning: Option<String>,
-    _lock: File,
+    file: File,
 }
 
 impl FolderLock {
@@ -64,7 +64,7 @@ impl FolderLock {
                 Some(format!("Warning: cannot lock {}: {error}. Let no other process write there.", path.display()))
             }
         };
-        Ok(Self { folder: folder.into(), warning, _lock: file })
+        Ok(Self { folder: folder.into(), warning, file })
     }
 }
 
@@ -96,5 +96,12 @@ fn new_numbered_folder(name: &str) -> Result<PathBuf> {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
             made => return made.map(|()| folder.clone()).map_err(|error| cannot_make(&folder, error)),
         }
+    }
+}
+
+/// Closing the file is not enough: a child that another thread is spawning holds a copy of it for a moment.
+impl Drop for FolderLock {
+    fn drop(&mut self) {
+        _ = self.file.unlock();
     }
 }

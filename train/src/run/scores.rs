@@ -1,12 +1,13 @@
 //! A solution's objectives and metrics, on the training sample and on held-out ones.
 
-use gaitfront_envs::{Deadline, Environment, Estimate, Evaluation, Split};
+use gaitfront_envs::{Deadline, Estimate, Evaluation, Split};
+use gaitfront_learn::Trainable;
 use serde_json::{Map, Value, json};
 
 use super::summary::{Summary, warnings};
-use crate::closing::check_interrupt;
+use crate::constraints::LimitScore;
 use crate::error::{Error, Result};
-use crate::limit::LimitScore;
+use crate::observer::check_interrupt;
 use crate::problem::Problem;
 use crate::text::{counted, number};
 
@@ -36,19 +37,19 @@ impl Scores {
     /// is near, it takes fewer, and the held-out ones get most of the time.
     #[doc(hidden)]
     pub fn measure(problem: &Problem, point: &[f64], samples: Option<usize>, deadline: Deadline) -> Result<Self> {
-        let (environment, sooner) = (&*problem.environment, deadline.share(TRAINING_SHARE));
+        let (trainable, sooner) = (&*problem.trainable, deadline.share(TRAINING_SHARE));
         let evaluations = rayon::join(
-            || environment.evaluate_until(point, Split::Train, None, sooner),
-            || environment.evaluate_until(point, Split::Test, samples, deadline),
+            || trainable.evaluate(point, Split::Train, None, Some(sooner)),
+            || trainable.evaluate(point, Split::Test, samples, Some(deadline)),
         );
         check_interrupt()?;
         let (Some(train), Some(test)) = evaluations else {
             return Err(Error::Input("the environment must evaluate both `Split::Train` and `Split::Test`".into()));
         };
-        check_count(environment, &train).and(check_count(environment, &test))?;
-        let names = environment.objective_names();
-        let limits = problem.limits.iter().map(|limit| limit.score(&names, &test, Some(&train))).collect();
-        Ok(Self { names, train, test, weights: environment.weights(point), notes: environment.notes(), limits })
+        check_count(trainable, &train).and(check_count(trainable, &test))?;
+        let names = trainable.objective_names();
+        let limits = problem.constraints.limits.iter().map(|limit| limit.score(&names, &test, Some(&train))).collect();
+        Ok(Self { names, train, test, weights: trainable.weights(point), notes: trainable.notes(), limits })
     }
 
     /// The same, with its limits at the prices that training found.
@@ -91,7 +92,7 @@ impl Scores {
             .into_iter()
             .chain(falls)
             .chain(few)
-            .chain(warnings("evaluation", &self.test.faults, &[]))
+            .chain(warnings("evaluation", &self.test.diagnostics, &[]))
             .collect()
     }
 
@@ -111,7 +112,7 @@ impl Scores {
             "train_metrics": by_name(&self.train, |estimate| json!(estimate.mean)),
             "train_samples": self.train.samples,
             "test_samples": self.test.samples,
-            "test_faults": self.test.faults,
+            "test_faults": self.test.diagnostics,
             "weights": self.weights.iter().map(|(name, weight)| (name.clone(), json!(weight))).collect::<Map<_, _>>(),
         });
         if !self.limits.is_empty() {
@@ -122,8 +123,8 @@ impl Scores {
 }
 
 /// Refuses an evaluation that has the wrong number of objectives, which only a custom environment can give.
-pub fn check_count(environment: &dyn Environment, evaluation: &Evaluation) -> Result<()> {
-    match [environment.objectives(), evaluation.objectives.len()] {
+pub fn check_count(trainable: &dyn Trainable, evaluation: &Evaluation) -> Result<()> {
+    match [trainable.objective_names().len(), evaluation.objectives.len()] {
         [wanted, given] if wanted == given => Ok(()),
         [wanted, given] => {
             Err(Error::Input(format!("the environment has {wanted} objectives, and its evaluation gives {given}")))

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use gaitfront_envs::Faults;
+use gaitfront_envs::Diagnostics;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
@@ -50,8 +50,8 @@ pub struct Summary {
     /// Steps whose subproblem solver did not converge.
     pub unconverged_subproblems: u64,
     /// What went wrong in simulation.
-    pub training_faults: Faults,
-    /// If training ended before its curriculum did: the share of their full size that pushes and bumps had reached.
+    pub training_faults: Diagnostics,
+    /// Of a run in format 1, if training ended before its curriculum did: the share of their full size that pushes and bumps had reached.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unfinished_curriculum: Option<f64>,
     /// The price of each limit, at the iteration that was kept.
@@ -105,34 +105,34 @@ impl Summary {
 
     /// A line for each kind of thing that went wrong.
     pub fn warnings(&self) -> Vec<String> {
-        let own = [
+        let others = [
             (self.skipped_steps, "step", "skipped, as the gradient was not finite"),
             (self.unconverged_subproblems, "subproblem", "not solved to tolerance; `optimiser.solver=newton` is surer"),
         ];
         let unfinished = self.unfinished_curriculum.map(|share| {
             format!(
                 "Warning: training ended before its curriculum did, with pushes and bumps at {}% of their full size. \
-                 The figures are measured at full size. Train for longer, or shorten `training.curriculum`.",
+                 The figures are measured at full size. Train for longer.",
                 (100.0 * share).floor()
             )
         });
-        unfinished.into_iter().chain(warnings("training", &self.training_faults, &own)).collect()
+        unfinished.into_iter().chain(warnings("training", &self.training_faults, &others)).collect()
     }
 }
 
-/// A line for each of `faults` and `others` that happened.
-pub fn warnings(stage: &str, faults: &Faults, others: &[(u64, &str, &str)]) -> Vec<String> {
+/// A line for each of `diagnostics` and `others` that happened.
+pub fn warnings(stage: &str, diagnostics: &Diagnostics, others: &[(u64, &str, &str)]) -> Vec<String> {
     let diverged = if stage == "training" { "diverged, and left out" } else { "diverged, and counted as fallen" };
     let simulated = [
-        (faults.diverged_scenarios, "scenario", diverged),
-        (faults.non_finite_gradients, "scenario gradient", "overflowed on the way back, and cut off there"),
-        (faults.unconverged_steps, "physics step", "ended at the contact solver's iteration limit"),
+        (diagnostics.diverged_scenarios, "scenario", diverged),
+        (diagnostics.non_finite_gradients, "scenario gradient", "overflowed on the way back, and cut off there"),
+        (diagnostics.unconverged_steps, "physics step", "ended at the contact solver's iteration limit"),
     ];
     let happened = simulated.iter().chain(others).filter(|(count, ..)| *count > 0);
     let lines = happened.map(|(count, noun, what)| format!("Warning, in {stage}: {} {what}.", counted(*count, noun)));
     let cause = "  The likely cause is gains or stiffness that are too high for the robot's timestep.";
     lines
         .enumerate()
-        .map(|(at, line)| if at == 0 && faults.diverged_scenarios > 0 { format!("{line}\n{cause}") } else { line })
+        .map(|(at, line)| if at == 0 && diagnostics.diverged_scenarios > 0 { format!("{line}\n{cause}") } else { line })
         .collect()
 }

@@ -1,4 +1,4 @@
-//! Whole episodes under a fixed policy, for evaluation.
+//! Whole episodes under a controller, for evaluation.
 
 use std::collections::BTreeMap;
 
@@ -8,11 +8,11 @@ use rayon::prelude::*;
 use super::env::{BatchedEnv, faster_than, groups};
 use super::evaluator::TermEvaluator;
 use crate::deadline::Deadline;
-use crate::environment::{Faults, Metric, Split};
+use crate::environment::{Diagnostics, Metric, Split};
 use crate::estimate::Estimate;
 use crate::interrupt;
-use crate::robot::actor::network::Actor;
 use crate::robot::task::compiled::CompiledTask;
+use crate::robot::task::objectives::COST_OF_TRANSPORT;
 
 /// The terms that every evaluation measures, if the robot has them, with their units.
 const METRIC_TERMS: [(&str, &str); 3] = [("speed", "m/s"), ("energy", "Σa² per step"), ("power", "W")];
@@ -38,12 +38,12 @@ pub fn unit_of(term: &str) -> &'static str {
         Some(("contact_force", _)) => "N",
         Some(("body_x" | "body_y" | "body_z" | "site_x" | "site_y" | "site_z", _)) => "m",
         Some(("body_vx" | "body_vy" | "body_vz" | "site_vx" | "site_vy" | "site_vz", _)) => "m/s",
-        _ => METRIC_TERMS.iter().chain(&others).find(|(own, _)| *own == term).map_or("", |(_, unit)| unit),
+        _ => METRIC_TERMS.iter().chain(&others).find(|(name, _)| *name == term).map_or("", |(_, unit)| unit),
     }
 }
 
 /// Which episodes to play, and how their costs add up.
-pub(crate) struct Plan {
+pub struct Plan {
     pub seed: u64,
     pub split: Split,
     pub scenarios: usize,
@@ -52,7 +52,7 @@ pub(crate) struct Plan {
 }
 
 #[derive(Clone)]
-pub(crate) struct Episode {
+pub struct Episode {
     /// Each objective's discounted sum, in its unit. A scenario that diverges keeps what it had while it was calm.
     pub costs: Vec<f64>,
     /// The plain sum of each of [`METRIC_TERMS`], and of the task's own terms.
@@ -65,26 +65,24 @@ pub(crate) struct Episode {
 }
 
 /// The sum of the weights of this many steps.
-pub(crate) fn discounted(discount: f64, steps: usize) -> f64 {
+pub fn discounted(discount: f64, steps: usize) -> f64 {
     (0..steps).map(|step| discount.powi(step as i32)).sum()
 }
 
 /// The names of [`METRIC_TERMS`], and of the task's own.
-pub(crate) fn reported_terms(task: &CompiledTask) -> impl Iterator<Item = &str> {
+pub fn reported_terms(task: &CompiledTask) -> impl Iterator<Item = &str> {
     METRIC_TERMS.into_iter().chain(task.named.headings()).map(|(name, _)| name)
 }
 
-pub(crate) fn play<R: Real>(task: &CompiledTask, actor: &Actor<R>, plan: &Plan) -> (Vec<Episode>, Faults) {
-    play_until(task, actor, plan, None)
-}
-
-/// The same, but only the first groups if a `deadline` passes. One is always played out, unless it is interrupted.
-pub(crate) fn play_until<R: Real>(
+/// Plays the episodes of `plan`. Each group gets a new `controller`, which writes the action for its environment.
+///
+/// If a `deadline` passes, only the first groups are returned. One is always played out, unless it is interrupted.
+pub fn play<R: Real, C: FnMut(&mut BatchedEnv<R>, &mut [R])>(
     task: &CompiledTask,
-    actor: &Actor<R>,
+    controller: impl Fn() -> C + Sync,
     plan: &Plan,
     deadline: Option<Deadline>,
-) -> (Vec<Episode>, Faults) {
+) -> (Vec<Episode>, Diagnostics) {
     let is_late = |first: usize| deadline.is_some_and(|deadline| first > 0 && deadline.has_passed());
     let terms = task.formulas_of(reported_terms(task));
     let play_group = |(first, size): (usize, usize)| {
@@ -97,14 +95,15 @@ pub(crate) fn play_until<R: Real>(
             fell: false,
             at_edge: false,
         };
-        let (mut transition, mut episodes) = (env.transition(task, &actor.network), vec![blank; size]);
+        let (mut act, mut transition, mut episodes) = (controller(), env.transition(task), vec![blank; size]);
         (0..size).for_each(|lane| env.reset(task, lane, plan.seed, plan.split, first + lane));
         let (mut weight, mut while_calm) = (1.0, vec![None; size]);
         for _ in 0..plan.steps {
             if is_late(first) {
                 return None;
             }
-            env.step(task, actor, &mut transition);
+            act(&mut env, &mut transition.action);
+            env.step(task, &mut transition);
             let wild = R::compiled(
                 #[inline(always)]
                 || {
@@ -137,24 +136,24 @@ pub(crate) fn play_until<R: Real>(
                 episode.counted_steps = plan.steps;
             }
         }
-        Some((episodes, env.faults))
+        Some((episodes, env.diagnostics))
     };
     // Groups begin in order, so that those which end in time are the first.
     let in_order = groups::<R>(plan.scenarios).into_iter().take_while(|(first, _)| !is_late(*first)).par_bridge();
     let played: BTreeMap<_, _> = in_order.map(|group| (group, play_group(group))).collect();
     let played: Vec<_> = played.into_values().map_while(|group| group).collect();
-    let mut faults = Faults::default();
-    played.iter().for_each(|(_, own)| faults += *own);
-    (played.into_iter().flat_map(|(episodes, _)| episodes).collect(), faults)
+    let diagnostics = played.iter().map(|(_, diagnostics)| *diagnostics).sum();
+    (played.into_iter().flat_map(|(episodes, _)| episodes).collect(), diagnostics)
 }
 
-pub(crate) fn fall_rate(episodes: &[Episode]) -> Estimate {
+pub fn fall_rate(episodes: &[Episode]) -> Estimate {
     Estimate::rate(episodes.iter().filter(|episode| episode.fell).count(), episodes.len())
 }
 
 /// The figures in human units. Means per step are over the steps that an episode lasted.
-pub(crate) fn metrics(task: &CompiledTask, episodes: &[Episode]) -> Vec<Metric> {
-    let mean = |index: usize| Estimate::of(episodes.iter().map(|own| own.terms[index] / own.steps.max(1) as f64));
+pub fn metrics(task: &CompiledTask, episodes: &[Episode]) -> Vec<Metric> {
+    let mean =
+        |index: usize| Estimate::of(episodes.iter().map(|episode| episode.terms[index] / episode.steps.max(1) as f64));
     let [speed, energy, power] =
         [0, 1, 2].map(|index| Metric::headline(METRIC_TERMS[index].0, METRIC_TERMS[index].1, mean(index)));
     let transport = power.estimate.mean / (task.weight() * speed.estimate.mean.abs());
@@ -162,6 +161,7 @@ pub(crate) fn metrics(task: &CompiledTask, episodes: &[Episode]) -> Vec<Metric> 
     let transport = (has_speed && speed.estimate.mean.abs() >= LEAST_SPEED).then(|| Estimate::point(transport));
     let seconds = Estimate::of(episodes.iter().map(|episode| episode.steps as f64 * task.control_period()));
     let at_edge = episodes.iter().filter(|episode| episode.at_edge).count();
+    let is_limited = |name: &str| task.figures.iter().any(|figure| figure.name == name);
     let metrics = [
         has_speed.then_some(speed),
         Some(energy),
@@ -169,17 +169,21 @@ pub(crate) fn metrics(task: &CompiledTask, episodes: &[Episode]) -> Vec<Metric> 
         task.can_leave_ground().then(|| Metric::headline("edge_rate", "", Estimate::rate(at_edge, episodes.len()))),
         (task.settings.end_on_fall || task.can_leave_ground())
             .then(|| Metric::detail("duration", unit_of("duration"), seconds)),
-        Some(Metric { headline: false, ..power }),
-        transport.map(|estimate| Metric::detail("cost_of_transport", "", estimate)),
+        Some(Metric { headline: is_limited("power"), ..power }),
+        transport.map(|estimate| Metric {
+            headline: is_limited(COST_OF_TRANSPORT),
+            ..Metric::detail(COST_OF_TRANSPORT, "", estimate)
+        }),
     ];
     let mut metrics: Vec<Metric> = metrics.into_iter().flatten().collect();
     for (index, (name, unit)) in task.named.headings().enumerate() {
-        let headline = task.objectives.iter().any(|own| own.name.trim_start_matches("minus_") == name);
+        let headline = task.objectives.iter().any(|objective| objective.name.trim_start_matches("minus_") == name);
         metrics.push(Metric { headline, ..Metric::detail(name, unit, mean(METRIC_TERMS.len() + index)) });
     }
     for figure in task.figures.iter().filter(|figure| figure.is_mean_of_its_cost()) {
         let factor = figure.sign * task.objectives[figure.cost].unit;
-        let means = episodes.iter().map(|own| factor * own.costs[figure.cost] / own.counted_steps.max(1) as f64);
+        let means =
+            episodes.iter().map(|episode| factor * episode.costs[figure.cost] / episode.counted_steps.max(1) as f64);
         if metrics.iter().all(|metric| metric.name != figure.name) {
             metrics.push(Metric::headline(&figure.name, unit_of(&figure.name), Estimate::of(means)));
         }

@@ -97,7 +97,7 @@ impl<R: Real> TermEvaluator<R> {
                 Input::Action(motor) => last_action[motor],
                 Input::Command(index) => commands[index],
                 Input::Force(motor) => scene.simulator.actuator_force(motor, state, last_action),
-                Input::Hidden(index) => scene.world.hidden[index],
+                Input::Hidden(index) => scene.world.privileged[index],
                 _ => R::zero(),
             },
         );

@@ -1,14 +1,9 @@
 //! One episode in full, for drawing and for export.
 
-use gaitfront_policies::{Architecture, ModulePolicy, Policy, WeightsError};
-
 use super::env::BatchedEnv;
 use super::evaluator::TermEvaluator;
 use crate::environment::Split;
 use crate::interrupt;
-use crate::robot::actor::network::Actor;
-use crate::robot::actor::normaliser::Normaliser;
-use crate::robot::actor::spec::{Kind, NetworkSpec};
 use crate::robot::task::compiled::CompiledTask;
 
 /// The robot at one physics step of an episode.
@@ -67,47 +62,19 @@ impl CompiledTask {
         self
     }
 
-    /// Plays `policy` without noise on a held-out scenario, for `seconds` or until its episode ends.
-    pub fn replay(&self, policy: &Policy, seed: u64, scenario: usize, seconds: f64) -> Result<Vec<Pose>, WeightsError> {
-        self.replay_policy(policy, seed, scenario, seconds).map(|replay| replay.poses)
-    }
-
-    fn replay_policy(&self, policy: &Policy, seed: u64, scenario: usize, seconds: f64) -> Result<Replay, WeightsError> {
-        let spec = NetworkSpec::stored(Kind::Fused(policy.perceptron().clone()), [self.observations(), self.actions()]);
-        Ok(self.play(&spec, spec.unpack(policy)?, seed, scenario, seconds))
-    }
-
-    /// The whole episode for a policy's file, whose network is `architecture` if there is one.
+    /// Plays a held-out scenario for `seconds`, or until its episode ends. `act` writes each action.
     #[doc(hidden)]
-    pub fn replay_file(
+    pub fn replay(
         &self,
-        bytes: &[u8],
-        architecture: Option<&Architecture>,
-        seed: u64,
-        scenario: usize,
-        seconds: f64,
-    ) -> Result<Replay, WeightsError> {
-        let Some(architecture) = architecture else {
-            return self.replay_policy(&Policy::from_safetensors(bytes)?, seed, scenario, seconds);
-        };
-        let policy = ModulePolicy::from_safetensors(bytes, architecture)?;
-        let kind = Kind::Custom(architecture.clone(), policy.module.clone());
-        let spec = NetworkSpec::stored(kind, [self.observations(), self.actions()]);
-        Ok(self.play(&spec, spec.unpack_module(policy)?, seed, scenario, seconds))
-    }
-
-    fn play(
-        &self,
-        spec: &NetworkSpec,
-        (normaliser, z): (Normaliser, Vec<f64>),
+        mut act: impl FnMut(&mut BatchedEnv<f64>, &mut [f64]),
         seed: u64,
         scenario: usize,
         seconds: f64,
     ) -> Replay {
-        let (actor, mut env) =
-            (Actor::<f64> { network: spec.network(&z, false), normaliser, noise: 0.0 }, BatchedEnv::new(self));
-        let mut transition = env.transition(self, &actor.network);
-        let followers = self.formulas_of(self.commands.iter().map(|own| own.followed_by.as_deref().unwrap_or("0")));
+        let mut env = BatchedEnv::new(self);
+        let mut transition = env.transition(self);
+        let followers =
+            self.formulas_of(self.commands.iter().map(|command| command.followed_by.as_deref().unwrap_or("0")));
         let mut reached = TermEvaluator::new(&followers);
         env.reset(self, 0, seed, Split::Test, scenario);
 
@@ -119,7 +86,8 @@ impl CompiledTask {
                 env.world.commands.clone_from(commands);
             }
             travelled.iter_mut().zip(&self.recentred).for_each(|(sum, index)| *sum += env.state.qpos[*index]);
-            env.step(self, &actor, &mut transition);
+            act(&mut env, &mut transition.action);
+            env.step(self, &mut transition);
             if !env.undiverged().any() {
                 break;
             }
@@ -135,7 +103,12 @@ impl CompiledTask {
                 qpos: replay.poses[replay.poses.len() - self.frame_skip()].qpos.clone(),
                 qvel: transition.states[0].qvel.to_vec(),
                 action: transition.action.clone(),
-                objectives: self.objectives.iter().zip(&transition.costs).map(|(own, cost)| own.unit * cost).collect(),
+                objectives: self
+                    .objectives
+                    .iter()
+                    .zip(&transition.costs)
+                    .map(|(objective, cost)| objective.unit * cost)
+                    .collect(),
             });
             if !env.going(self).any() || interrupt::is_raised() {
                 break;

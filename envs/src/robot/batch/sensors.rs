@@ -5,9 +5,9 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 
 use crate::random::Random;
-use crate::robot::state_dict::StateDict;
 use crate::robot::task::compiled::CompiledTask;
 
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Sensors<R> {
     /// The readings of earlier steps, the latest first.
     history: Vec<R>,
@@ -24,24 +24,19 @@ impl<R: Real> Sensors<R> {
     #[inline(always)]
     pub fn read(&mut self, task: &CompiledTask, lanes: Mask, randoms: &mut [Random], input: &mut [R]) {
         let (latest, earlier) = input.split_at_mut(task.observed.width);
-        for (reading, deviation) in latest.iter_mut().zip(&task.observed.noise).filter(|(_, own)| **own > 0.0) {
+        for (reading, deviation) in
+            latest.iter_mut().zip(&task.observed.noise).filter(|(_, deviation)| **deviation > 0.0)
+        {
             let mut draws = R::zero();
             lanes.iter().for_each(|lane| draws.set(lane, randoms[lane].sample::<f32, _>(StandardNormal).into()));
             *reading = draws.mul_add(R::of(*deviation), *reading);
         }
-        for ((own, kept), first) in earlier.iter_mut().zip(&self.history).zip(latest.iter().cycle()) {
-            *own = R::select(self.fresh, *first, *kept);
+        for ((value, kept), first) in earlier.iter_mut().zip(&self.history).zip(latest.iter().cycle()) {
+            *value = R::select(self.fresh, *first, *kept);
         }
-        for (kept, own) in self.history.iter_mut().zip(&*input) {
-            *kept = R::select(lanes, *own, *kept);
+        for (kept, value) in self.history.iter_mut().zip(&*input) {
+            *kept = R::select(lanes, *value, *kept);
         }
         self.fresh = self.fresh.without(lanes);
-    }
-
-    pub fn visit_state(&mut self, dict: &mut StateDict) {
-        if !self.history.is_empty() {
-            dict.lanes("sensors.history", &mut self.history);
-            dict.masks("sensors.fresh", std::slice::from_mut(&mut self.fresh));
-        }
     }
 }

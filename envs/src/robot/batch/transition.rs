@@ -1,21 +1,15 @@
-use gaitfront_lanes::{Mask, Real};
-use gaitfront_policies::kernels::Pass;
+use gaitfront_lanes::Mask;
 use gaitfront_sim::State;
 
 use super::world::Events;
 
 /// One control step of a group, with all that its gradient needs.
 #[derive(Clone)]
-pub(crate) struct Transition<R> {
-    pub pass: Pass<R>,
-    /// What the critic sees before the step, unless that is the policy's input.
-    pub privileged: Vec<R>,
+pub struct Transition<R> {
     pub commands: Vec<R>,
     pub action: Vec<R>,
     /// What reached the motors.
     pub ctrl: Vec<R>,
-    /// The standard normal draws of the action's noise, if it had any.
-    pub draws: Vec<R>,
     pub previous_action: Vec<R>,
     /// The state before each physics step, and after the last.
     pub states: Vec<State<R>>,
@@ -29,11 +23,4 @@ pub(crate) struct Transition<R> {
     pub air_times: Vec<R>,
     /// What came after it.
     pub events: Events,
-}
-
-impl<R: Real> Transition<R> {
-    #[inline(always)]
-    pub fn critic_input(&self) -> &[R] {
-        if self.privileged.is_empty() { self.pass.input() } else { &self.privileged }
-    }
 }

@@ -8,13 +8,12 @@ use gaitfront_sim::State;
 use rand::Rng;
 
 use crate::random::{Purpose, Random, stream};
-use crate::robot::state_dict::StateDict;
 use crate::robot::task::compiled::CompiledTask;
 use crate::robot::task::formula::HIDDEN;
 
 /// What has just happened between two control steps, by chance: the lanes that got new commands, and those that were pushed.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Events {
+pub struct Events {
     pub commanded: Mask,
     pub pushed: Mask,
 }
@@ -32,16 +31,16 @@ pub(crate) struct World<R> {
     pub commands: Vec<R>,
     /// For the critic: the factors on mass, friction, strength and softness, less 1; the bumps and the delay
     /// as shares of the greatest; and how far it is to the next command and to the next push, in their periods.
-    pub hidden: [R; HIDDEN],
+    pub privileged: [R; HIDDEN],
     /// Each lane's, if it has any.
     pub bumps: Vec<Option<Bumps>>,
     /// For each delay from none to the longest, the lanes that have it.
     pub delays: Vec<Mask>,
     /// The actions of that many steps ago, one step after another.
-    queue: Vec<R>,
+    pub queue: Vec<R>,
     pub randoms: Vec<Random>,
     /// For each lane: the control steps until its next command, and until its next push.
-    waits: Vec<[usize; 2]>,
+    pub waits: Vec<[usize; 2]>,
 }
 
 fn periods(task: &CompiledTask) -> [usize; 2] {
@@ -54,7 +53,7 @@ impl<R: Real> World<R> {
         let delays = task.settings.longest_delay() + 1;
         Self {
             commands: vec![R::zero(); task.commands.len()],
-            hidden: [R::zero(); HIDDEN],
+            privileged: [R::zero(); HIDDEN],
             bumps: vec![None; R::LANES],
             delays: vec![Mask::NONE; delays],
             queue: vec![R::zero(); delays * task.actions()],
@@ -72,7 +71,7 @@ impl<R: Real> World<R> {
             let strength = strength.iter().sum::<f64>() / strength.len() as f64;
             let factors =
                 [mass, *friction, strength, *softness, bumps.map_or(1.0, |own| 1.0 + own.depth / task.settings.bumps)];
-            self.hidden.iter_mut().zip(factors).for_each(|(own, factor)| own.set(lane, factor - 1.0));
+            self.privileged.iter_mut().zip(factors).for_each(|(own, factor)| own.set(lane, factor - 1.0));
         }
         if !task.settings.has_events() {
             return;
@@ -81,7 +80,7 @@ impl<R: Real> World<R> {
         let delay = random.random_range(least..=most);
         self.delays.iter_mut().for_each(|lanes| *lanes = lanes.without(Mask::lane(lane)));
         self.delays[delay] |= Mask::lane(lane);
-        self.hidden[5].set(lane, delay as f64 / most.max(1) as f64);
+        self.privileged[5].set(lane, delay as f64 / most.max(1) as f64);
         self.queue.iter_mut().zip(task.idle_actions().iter().cycle()).for_each(|(own, idle)| own.set(lane, *idle));
         // Pushes do not keep time with commands.
         let [of_commands, of_pushes] = periods(task);
@@ -99,7 +98,8 @@ impl<R: Real> World<R> {
     }
 
     fn tell_waits(&mut self, lane: usize, periods: [usize; 2]) {
-        (0..2).for_each(|kind| self.hidden[6 + kind].set(lane, self.waits[lane][kind] as f64 / periods[kind] as f64));
+        (0..2)
+            .for_each(|kind| self.privileged[6 + kind].set(lane, self.waits[lane][kind] as f64 / periods[kind] as f64));
     }
 
     /// Takes in the latest `action`, and gives the `ctrl` that reaches the motors now.
@@ -118,7 +118,7 @@ impl<R: Real> World<R> {
     }
 
     /// Moves `lanes` on by a control step. A push changes `state`, by a share of the full speed.
-    pub fn advance(&mut self, task: &CompiledTask, lanes: Mask, severities: &[f64], state: &mut State<R>) -> Events {
+    pub fn advance(&mut self, task: &CompiledTask, lanes: Mask, levels: &[f64], state: &mut State<R>) -> Events {
         let (periods, mut events) = (periods(task), Events::default());
         for lane in lanes.iter() {
             let is_due = self.waits[lane].map(|wait| wait <= 1);
@@ -129,27 +129,18 @@ impl<R: Real> World<R> {
                 events.commanded |= Mask::lane(lane);
             }
             if is_due[1] && task.settings.push_speed.most > 0.0 {
-                push(task, (lane, severities[lane]), &mut self.randoms[lane], state);
+                push(task, (lane, levels[lane]), &mut self.randoms[lane], state);
                 events.pushed |= Mask::lane(lane);
             }
         }
         events
     }
-
-    /// What is not drawn again by [`Self::reset`].
-    pub fn visit_state(&mut self, dict: &mut StateDict) {
-        dict.lanes("world.commands", &mut self.commands);
-        dict.lanes("world.hidden", &mut self.hidden);
-        dict.lanes("world.queue", &mut self.queue);
-        self.randoms.iter_mut().for_each(|random| dict.position("world.random", random));
-        self.waits.as_flattened_mut().iter_mut().for_each(|wait| dict.count("world.waits", wait));
-    }
 }
 
 /// A robot that cannot move sideways is pushed forward or back.
-fn push<R: Real>(task: &CompiledTask, (lane, severity): (usize, f64), random: &mut Random, state: &mut State<R>) {
+fn push<R: Real>(task: &CompiledTask, (lane, level): (usize, f64), random: &mut Random, state: &mut State<R>) {
     let (speed, (left, forward)) =
-        (severity * task.settings.push_speed.draw(random), random.random_range(0.0..TAU).sin_cos());
+        (level * task.settings.push_speed.draw(random), random.random_range(0.0..TAU).sin_cos());
     let moves_sideways = task.level_velocities().any(|(_, [_, left])| left != 0.0);
     let heading = if moves_sideways { [forward, left] } else { [forward.signum(), 0.0] };
     for (index, shares) in task.level_velocities() {

@@ -2,7 +2,7 @@
 
 use gaitfront_lanes::Real;
 use gaitfront_model::Description;
-use gaitfront_sim::{EngineKind, Model, Robot, Simulator};
+use gaitfront_sim::{EngineKind, Robot, Simulator};
 
 use super::automatic::{self, Root};
 use super::commands::Command;
@@ -35,13 +35,16 @@ pub struct CompiledTask {
     /// The entries of `qpos` that affect nothing, such as the distance along a level floor. They are zeroed at each
     /// control step, since in f32 a large one would round the speed.
     pub(crate) recentred: Vec<usize>,
-    /// For each motor, the middle of its controls and how far they reach from there.
-    pub(crate) controls: Vec<[f64; 2]>,
+    /// For each motor, the middle of its controls and its action scale.
+    #[doc(hidden)]
+    pub controls: Vec<[f64; 2]>,
     /// The motors whose actions are clipped to the controls that they take, each with those.
     pub(crate) clipped: Vec<(usize, [f64; 2])>,
     /// The task's own, and then any more that `figures` need.
-    pub(crate) objectives: Vec<Objective>,
-    pub(crate) figures: Vec<Figure>,
+    #[doc(hidden)]
+    pub objectives: Vec<Objective>,
+    #[doc(hidden)]
+    pub figures: Vec<Figure>,
     /// Each objective's cost per step, divided by its unit.
     pub(crate) costs: Formulas,
     pub(crate) observed: Observations,
@@ -61,11 +64,6 @@ pub struct CompiledTask {
 }
 
 impl CompiledTask {
-    /// Checks that `task` fits `model`.
-    pub fn new(task: Task, model: Model) -> Result<Self, SettingError> {
-        Self::for_robot(task, model.into())
-    }
-
     /// Checks that a task with these `settings` fits `robot`.
     pub fn for_robot(mut settings: Task, mut robot: Robot) -> Result<Self, SettingError> {
         settings.check()?;
@@ -206,7 +204,8 @@ impl CompiledTask {
     }
 
     /// What the task has that its engine lacks.
-    pub(crate) fn check_engine(&self) -> Result<(), SettingError> {
+    #[doc(hidden)]
+    pub fn check_engine(&self) -> Result<(), SettingError> {
         let (engine, key) = (self.engine, "training.engine");
         let refuse =
             |problem: String| SettingError { key, requirement: format!("cannot be {}: {problem}", engine.name()) };
@@ -228,7 +227,8 @@ impl CompiledTask {
     }
 
     /// The objectives that the task's settings list.
-    pub(crate) fn own_objectives(&self) -> &[Objective] {
+    #[doc(hidden)]
+    pub fn own_objectives(&self) -> &[Objective] {
         &self.objectives[..self.settings.objectives.len()]
     }
 
@@ -240,14 +240,6 @@ impl CompiledTask {
     /// The robot and its world.
     pub fn description(&self) -> &Description {
         self.robot.description()
-    }
-
-    /// The robot in its plane of motion.
-    ///
-    /// # Panics
-    /// If the planar engine cannot simulate it. That is never so for a task that was made from a [`Model`].
-    pub fn model(&self) -> &Model {
-        self.robot.planar().expect("the robot is planar")
     }
 
     /// Whether the planar engine can simulate the robot.
@@ -266,13 +258,15 @@ impl CompiledTask {
     }
 
     /// Whether the robot travels through a fluid, with no ground that bears it.
-    pub(crate) fn swims(&self) -> bool {
+    #[doc(hidden)]
+    pub fn swims(&self) -> bool {
         let stance = Stance::new(self.description(), self.trunk(), &self.root.start[0]);
         self.travels() && self.description().options.has_fluid() && !stance.is_borne()
     }
 
     /// The share of its servos' reach within which they are not stiff; at most 1.
-    pub(crate) fn gentle_share(&self) -> f64 {
+    #[doc(hidden)]
+    pub fn gentle_share(&self) -> f64 {
         let (gentle, reach) =
             (servos::gentle_reach(self.description(), self.root.standing_height), self.settings.servo_reach);
         if rounded(gentle) < reach { gentle / reach } else { 1.0 }
@@ -316,20 +310,30 @@ impl CompiledTask {
         self.root.frame_skip
     }
 
-    pub(crate) fn observations(&self) -> usize {
+    #[doc(hidden)]
+    pub fn observations(&self) -> usize {
         self.observed.names.len()
     }
 
+    /// How many readings one control step gives. The critic's inputs begin with them, and so do the policy's.
+    #[doc(hidden)]
+    pub fn readings(&self) -> usize {
+        self.observed.width
+    }
+
     /// Whether the critic's inputs differ from the policy's.
-    pub(crate) fn has_privileged_critic(&self) -> bool {
+    #[doc(hidden)]
+    pub fn has_privileged_critic(&self) -> bool {
         self.critic_inputs() != self.observed.width || self.settings.history > 0 || !self.observed.noise.is_empty()
     }
 
-    pub(crate) fn critic_inputs(&self) -> usize {
+    #[doc(hidden)]
+    pub fn critic_inputs(&self) -> usize {
         self.observed.formulas.outputs.len()
     }
 
-    pub(crate) fn actions(&self) -> usize {
+    #[doc(hidden)]
+    pub fn actions(&self) -> usize {
         self.description().actuators.len()
     }
 }

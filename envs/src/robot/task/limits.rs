@@ -2,7 +2,7 @@
 
 use super::compiled::CompiledTask;
 use super::formula::Slope;
-use super::objectives::{self, COST_OF_TRANSPORT, FALL_RATE};
+use super::objectives::{self, COST_OF_TRANSPORT};
 
 /// In m/s.
 const SLOW: f64 = 1.5;
@@ -15,8 +15,6 @@ impl CompiledTask {
     #[doc(hidden)]
     pub fn bounding(mut self, name: &str, sign: f64, bound: f64) -> Result<Self, String> {
         let formula = match name {
-            // A fall has no slope. It reaches the policy through the critic, and the penalty that every cost carries.
-            FALL_RATE => "1 - alive".into(),
             COST_OF_TRANSPORT if self.has_speed() => self.cost_of_transport_per_step(bound),
             COST_OF_TRANSPORT => return Err("this robot has no one way forward, so has none; limit `power`".into()),
             "duration" => return Err("only a fall shortens an episode; limit `fall_rate`".into()),
@@ -45,11 +43,11 @@ impl CompiledTask {
         self.travels() && (self.commands.is_empty() || self.is_planar())
     }
 
-    /// The name of each objective or limited figure that has no gradient, in whole or in part. Falls have their own price.
+    /// The name of each objective or limited figure that has no gradient, in whole or in part.
     #[doc(hidden)]
     pub fn without_gradient(&self) -> Vec<(&str, Slope)> {
         let names = self.objectives.iter().map(|objective| objective.name.trim_start_matches("minus_"));
         let slopes = names.zip(self.costs.slopes());
-        slopes.filter(|(name, slope)| *name != FALL_RATE && *slope != Slope::Whole).collect()
+        slopes.filter(|(_, slope)| *slope != Slope::Whole).collect()
     }
 }

@@ -29,12 +29,14 @@ const STATES: usize = 4;
 const MOST_COMMANDS: usize = 6;
 
 /// For each entry of a vector: the entry that its mirror image takes, and the sign that it takes it with.
-pub(crate) type Reflection = Vec<(usize, f64)>;
+pub type Reflection = Vec<(usize, f64)>;
 
+/// What the mirror does to a policy and its critic.
 #[derive(Clone, Debug)]
-pub(crate) struct Mirror {
-    /// Of the policy's inputs, and of its outputs before their tanh.
+pub struct Mirror {
+    /// Of the policy's inputs.
     pub observations: Reflection,
+    /// Of its outputs before their tanh.
     pub actions: Reflection,
     /// Of the critic's inputs, if they have one.
     pub critic_inputs: Option<Reflection>,
@@ -62,7 +64,8 @@ struct Trial {
 
 impl CompiledTask {
     /// There is none unless the robot has a free root, and its joints, objectives and observations all have images.
-    pub(crate) fn mirror(&self) -> Option<Mirror> {
+    #[doc(hidden)]
+    pub fn mirror(&self) -> Option<Mirror> {
         let (robot, count) = (self.description(), self.commands.len());
         let joints = pair_joints(robot, &self.start_state()[0], self.trunk(), self.root.standing_height?)?;
         let of_motor = |(index, own): (usize, &gaitfront_model::Actuator)| {

@@ -6,13 +6,13 @@ use crate::error::SettingError;
 
 /// The terms that an evaluation always reports, as means per step.
 const REPORTED: [&str; 3] = ["speed", "energy", "power"];
-pub(super) const FALL_RATE: &str = "fall_rate";
-pub(super) const COST_OF_TRANSPORT: &str = "cost_of_transport";
+pub(crate) const COST_OF_TRANSPORT: &str = "cost_of_transport";
 /// It varies far less than the power and the speed that it is made of, as those rise together.
 const TRANSPORT_UNIT: f64 = 1.0;
 
+/// A cost of the task.
 #[derive(Clone, Debug)]
-pub(crate) struct Objective {
+pub struct Objective {
     /// As minimised.
     pub name: String,
     /// What its cost is measured in during training, so that training is blind to its scale.
@@ -21,7 +21,8 @@ pub(crate) struct Objective {
 
 /// A figure that a limit bounds.
 #[derive(Clone, Debug)]
-pub(crate) struct Figure {
+pub struct Figure {
+    /// As the limit gives it.
     pub name: String,
     /// 1 for an upper bound, and −1 for a lower.
     pub sign: f64,
@@ -32,13 +33,9 @@ pub(crate) struct Figure {
 }
 
 impl Figure {
-    pub fn is_fall_rate(&self) -> bool {
-        self.name == FALL_RATE
-    }
-
     /// Whether what is reported is the mean per step of its cost, which otherwise only steers it.
     pub fn is_mean_of_its_cost(&self) -> bool {
-        !self.is_total && ![FALL_RATE, COST_OF_TRANSPORT].contains(&self.name.as_str())
+        !self.is_total && self.name != COST_OF_TRANSPORT
     }
 }
 
@@ -99,7 +96,6 @@ pub(super) fn figure(
     if cost == objectives.len() {
         let value = costs.parse(own.map_or(formula, |(_, formula)| formula), vocabulary)?;
         let unit = match name {
-            FALL_RATE => 1.0,
             COST_OF_TRANSPORT if own.is_none() => TRANSPORT_UNIT,
             _ => value.unit,
         };

@@ -4,32 +4,26 @@ use super::compiled::CompiledTask;
 use super::formula::Node;
 use super::settings::faulty;
 use crate::error::SettingError;
-use crate::robot::training::{GradientKind, Training};
 
 impl CompiledTask {
-    /// The same task for training: after the objectives, its costs have what `training` adds to every one of them. If
-    /// falls have a price, the part that it multiplies comes apart, last.
-    pub(crate) fn with_penalty(mut self, training: &Training) -> Result<Self, SettingError> {
-        let (mut costs, exact) = (self.costs.clone(), training.gradient == GradientKind::Exact);
-        let penalty = if exact { "0" } else { &training.penalty };
-        let mut terms =
-            vec![costs.parse(penalty, &self.vocabulary()).map_err(faulty("training.penalty", penalty))?.node];
-        if training.prices_falls() {
-            costs.outputs.append(&mut terms);
-        }
-        for condition in self.settings.healthy.iter().filter(|_| training.caution > 0.0 && !exact) {
+    /// The same task with two more costs after its objectives: the formula `penalty`, and `caution` times the square of
+    /// the share of each health condition's margin that has been used up.
+    #[doc(hidden)]
+    pub fn with_penalty(mut self, penalty: &str, caution: f64) -> Result<Self, SettingError> {
+        let (mut costs, mut terms) = (self.costs.clone(), Vec::new());
+        let penalty = costs.parse(penalty, &self.vocabulary()).map_err(faulty("training.penalty", penalty))?.node;
+        for condition in self.settings.healthy.iter().filter(|_| caution > 0.0) {
             let margins = costs.parse_condition(condition, &self.vocabulary()).unwrap_or_default();
-            for (margin, room) in margins.into_iter().zip(self.room_at_rest(condition)) {
-                let [left, one] = [Node::Scale(margin, 1.0 / (training.caution_room * room)), Node::Number(1.0)]
-                    .map(|node| costs.push(node));
+            for (margin, at_rest) in margins.into_iter().zip(self.room_at_rest(condition)) {
+                let [left, one] = [Node::Scale(margin, 1.0 / at_rest), Node::Number(1.0)].map(|node| costs.push(node));
                 let used = costs.subtract(one, left);
                 let used = costs.clamp(used, [0.0, f64::INFINITY]);
                 let square = costs.push(Node::Multiply(used, used));
-                terms.push(costs.push(Node::Scale(square, training.caution)));
+                terms.push(costs.push(Node::Scale(square, caution)));
             }
         }
-        let total = costs.sum(terms);
-        costs.outputs.push(total);
+        let near_fall = costs.sum(terms);
+        costs.outputs.extend([penalty, near_fall]);
         self.costs = costs;
         self.note_inputs();
         Ok(self)

@@ -21,13 +21,14 @@ impl CompiledTask {
     }
 
     /// Whether every scenario of `split` is the same.
-    pub(crate) fn has_one_scenario(&self, split: Split) -> bool {
+    #[doc(hidden)]
+    pub fn has_one_scenario(&self, split: Split) -> bool {
         self.least_noise(split) == 0.0 && self.settings.has_one_held_out_scenario()
     }
 
     /// The variation of the scenario that `random` describes, if scenarios differ from the file. Its bumps have this
     /// share of their depth.
-    pub(crate) fn variation(&self, random: &mut Random, severity: f64) -> Option<Variation> {
+    pub(crate) fn variation(&self, random: &mut Random, level: f64) -> Option<Variation> {
         let (settings, robot) = (&self.settings, self.description());
         let (shares, scales) = (settings.variation(), settings.scales());
         if shares == [0.0; 4] && scales == [1.0; 4] && settings.vary_centre_of_mass == 0.0 && !settings.has_bumps() {
@@ -48,7 +49,7 @@ impl CompiledTask {
         }
         let random = random.into_inner();
         if settings.has_bumps() && random.random_bool(settings.bumps_share) {
-            variation.bumps = Some(Bumps::new(severity * settings.bumps, random.random()));
+            variation.bumps = Some(Bumps::new(level * settings.bumps, random.random()));
         }
         Some(variation)
     }

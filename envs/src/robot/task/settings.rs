@@ -298,7 +298,8 @@ impl Task {
     }
 
     /// What turns a mean per step into an objective.
-    pub(crate) fn steps_in_total(&self) -> f64 {
+    #[doc(hidden)]
+    pub fn steps_in_total(&self) -> f64 {
         if self.total == Total::Sum { self.episode_steps as f64 } else { 1.0 }
     }
 }

@@ -109,6 +109,6 @@ impl Numbers {
 }
 
 /// To three significant digits, so that a derived setting reads well.
-pub(crate) fn rounded(value: f64) -> f64 {
+pub fn rounded(value: f64) -> f64 {
     format!("{value:.2e}").parse().unwrap_or(value)
 }

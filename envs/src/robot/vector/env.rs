@@ -13,9 +13,9 @@ use crate::environment::Split;
 use crate::error::SettingError;
 use crate::robot::batch::env::groups;
 use crate::robot::batch::episodes::reported_terms;
-use crate::robot::gradient::thread_pool::for_each_with_helpers;
 use crate::robot::task::compiled::CompiledTask;
 use crate::robot::task::objectives::Figure;
+use crate::thread_pool::for_each_with_helpers;
 
 /// Each group, with the environments that it holds.
 type Groups = Vec<(Range<usize>, Mutex<Box<dyn AnyGroup>>)>;

@@ -1,13 +1,10 @@
 //! One group of lanes of a vector environment.
 
 use gaitfront_lanes::{Mask, Real, Scalar};
-use gaitfront_policies::Perceptron;
-use gaitfront_policies::kernels::Packed;
 use gaitfront_sim::Simulator;
 
 use super::outcome::{Autoreset, Outcome};
 use crate::environment::Split;
-use crate::robot::actor::network::Network;
 use crate::robot::batch::env::BatchedEnv;
 use crate::robot::batch::evaluator::TermEvaluator;
 use crate::robot::batch::transition::Transition;
@@ -43,6 +40,7 @@ pub(super) trait AnyGroup: Send {
 pub(super) struct Group<R: Real> {
     env: BatchedEnv<R>,
     transition: Transition<R>,
+    observation: Vec<R>,
     terms: TermEvaluator<R>,
     episodes: Vec<Episode>,
     /// The lanes whose episode is over, and has yet to give way to the next.
@@ -64,10 +62,10 @@ struct Episode {
 impl<R: Real> Group<R> {
     pub fn new(Rules { task, terms, figures, .. }: &Rules, simulator: Box<dyn Simulator<R>>, size: usize) -> Self {
         let env = BatchedEnv::on(task, simulator);
-        let no_policy = Network::Fused(Packed::zeros(&Perceptron::new(&[task.observations(), task.actions()])));
         let (zeros, flags) = (|width: usize| vec![0.0; size * width], vec![false; size]);
         Self {
-            transition: env.transition(task, &no_policy),
+            transition: env.transition(task),
+            observation: vec![R::zero(); task.observations()],
             env,
             terms: TermEvaluator::new(terms),
             episodes: vec![Episode { seed: 0, next: 0, steps: 0, travelled: vec![0.0; task.recentred.len()] }; size],
@@ -106,9 +104,9 @@ impl<R: Real> Group<R> {
         load(&self.held_commands, &mut self.env.world.commands);
         R::compiled(
             #[inline(always)]
-            || self.env.sense(task, lanes, self.transition.pass.input_mut()),
+            || self.env.sense(task, lanes, &mut self.observation),
         );
-        let input = self.transition.pass.input();
+        let input = &self.observation;
         store(input.iter().copied(), lanes, &mut self.outcome.observations, input.len());
     }
 
@@ -159,7 +157,7 @@ impl<R: Real> AnyGroup for Group<R> {
             let position = &self.env.state.qpos[*index];
             self.episodes.iter_mut().enumerate().for_each(|(lane, own)| own.travelled[place] += position.get(lane));
         }
-        self.env.step_under_action(task, &mut self.transition);
+        self.env.step(task, &mut self.transition);
         let (at_edge, sound) = (stepped & self.env.at_edge, self.env.undiverged());
         self.write_figures(rules, stepped & sound);
 

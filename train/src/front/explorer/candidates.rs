@@ -2,16 +2,15 @@
 
 use std::time::Instant;
 
-use gaitfront_envs::{Deadline, Environment, Evaluation, Split};
+use gaitfront_envs::{Deadline, Evaluation, Split};
+use gaitfront_learn::Trainable;
 
 use super::state::{Explorer, State};
 use crate::error::{Error, Result};
-use crate::falls;
 use crate::front::archive::{Archive, Member, Standing};
-use crate::front::continuation::Continuation;
 use crate::front::scores::PointScores;
 use crate::observer::{Event, Monitor};
-use crate::run::Row;
+use crate::problem::Problem;
 
 /// A solution that converges on a limit may end this share of its scale beyond.
 const ROUNDING: f64 = 1e-6;
@@ -25,17 +24,14 @@ type Judged = (&'static str, Evaluation);
 impl Explorer {
     /// The evaluation on the split that selects: validation if there is one, else training.
     pub(super) fn evaluate_for_selection(
-        environment: &dyn Environment,
+        trainable: &dyn Trainable,
         point: &[f64],
         samples: usize,
         deadline: Option<Deadline>,
     ) -> Option<Judged> {
         let samples = Some(samples).filter(|count| *count > 0);
-        let validation = match deadline {
-            Some(deadline) => environment.evaluate_until(point, Split::Validation, samples, deadline),
-            None => environment.evaluate(point, Split::Validation, samples),
-        };
-        let training = || Some(("train", environment.evaluate(point, Split::Train, None)?));
+        let validation = trainable.evaluate(point, Split::Validation, samples, deadline);
+        let training = || Some(("train", trainable.evaluate(point, Split::Train, None, None)?));
         validation.map(|evaluation| ("validation", evaluation)).or_else(training)
     }
 
@@ -46,32 +42,32 @@ impl Explorer {
         samples: usize,
         deadline: Option<Deadline>,
     ) -> Option<(Judged, PointScores, Standing)> {
-        let environment = &*self.problem.environment;
-        let judged = Self::evaluate_for_selection(environment, point, samples, deadline)?;
-        let scores = PointScores::new(&environment.objective_names(), &judged.1)?;
-        let standing = match self.problem.violation(&judged.1) <= ROUNDING && self.requirement.holds(&scores) {
+        let Problem { trainable, constraints, .. } = &self.runner.problem;
+        let judged = Self::evaluate_for_selection(&**trainable, point, samples, deadline)?;
+        let scores = PointScores::new(&trainable.objective_names(), &judged.1)?;
+        let standing = match constraints.violation(&judged.1) <= ROUNDING && self.requirement.holds(&scores) {
             true => Standing::Meets,
-            false if scores.fall_rate() > falls::allowed(&self.problem.stored) => Standing::Falls,
+            false if scores.fall_rate() > constraints.most_falls => Standing::Falls,
             false => Standing::Misses,
         };
         Some((judged, scores, standing))
     }
 
-    /// Offers a mix of two members. Where their gaits are alike, it lands between them for the price of measuring it.
+    /// Offers a mix of two members. Where their gaits are alike, it lands between them for the cost of measuring it.
     pub(super) fn blend(&mut self, monitor: &mut Monitor) -> Result<()> {
         let State { planner, archive, .. } = &mut self.state;
         let Some((pair, share)) = planner.as_mut().and_then(|planner| planner.blend(archive)) else { return Ok(()) };
         let [first, second] = pair.map(Member::clone);
         let mix = |a: &[f64], b: &[f64], share| a.iter().zip(b).map(|(a, b)| (b - a).mul_add(share, *a)).collect();
         let point: Vec<f64> = mix(&self.restore(&first)?, &self.restore(&second)?, share);
-        let (point, within) = (self.problem.environment.set().project(&point), share.clamp(0.0, 1.0));
+        let (point, within) = (self.runner.problem.trainable.set().project(&point), share.clamp(0.0, 1.0));
         self.offer(
             &point,
             [mix(&first.preference, &second.preference, within), mix(&first.prices, &second.prices, within)],
-            None,
+            false,
         )?;
         monitor.tell(Event::Offered { points: self.state.archive.members().len() });
-        monitor.tell(Event::Iteration { iteration: self.iterations(), progress: self.share_done().min(1.0) });
+        self.runner.report(self.share_done(), monitor);
         Ok(())
     }
 
@@ -80,9 +76,9 @@ impl Explorer {
         &mut self,
         point: &[f64],
         [preference, prices]: [Vec<f64>; 2],
-        continuation: Option<&Continuation>,
+        is_iterate: bool,
     ) -> Result<(Member, bool)> {
-        let (began, front, iteration) = (Instant::now(), self.config().front.clone(), self.iterations());
+        let (began, front, iteration) = (Instant::now(), self.config().front.clone(), self.runner.iterations());
         let (judged, mut selection, mut standing) = self.judge(point, front.validate, None).ok_or_else(|| {
             Error::Run(format!("an objective is not finite at iteration {iteration}; try a larger `front.sigma`"))
         })?;
@@ -90,8 +86,8 @@ impl Explorer {
         let (usual, latest) = (self.state.measuring_cost, began.elapsed());
         let share = if latest > 2 * usual { 0.3 } else { 0.05 };
         self.state.measuring_cost = usual.mul_f64(1.0 - share) + latest.mul_f64(share);
-        if continuation.is_some() {
-            self.under_limits().calibrate(&judged.1);
+        if is_iterate {
+            self.runner.calibrate(&judged.1);
         }
         if self.state.reevaluating
             && front.confirm > 0
@@ -101,22 +97,15 @@ impl Explorer {
         {
             (_, selection, standing) = again;
         }
-        let (environment, state) = (&*self.problem.environment, &mut self.state);
-        let (serial, weights) = (state.candidates, environment.save(point).into());
+        let (trainable, state) = (&*self.runner.problem.trainable, &mut self.state);
+        let (serial, weights) = (state.candidates, trainable.save(point).into());
         let candidate = Member { serial, iteration, preference, prices, selection, held_out: None, weights };
         let admitted = state.archive.offer(candidate.clone(), standing);
         state.candidates += 1;
 
-        state.summary.seconds = self.checkpointer.elapsed().as_secs_f64();
-        state.summary.training_faults = environment.faults();
-        self.checkpointer.log.append(&Row {
-            iteration,
-            seconds: state.summary.seconds,
-            residual: continuation.and_then(|continuation| continuation.residual),
-            step: continuation.and_then(|continuation| continuation.last_step.as_ref()),
-            evaluations: &[judged],
-            admitted: Some(admitted && standing == Standing::Meets),
-        })?;
+        let has_residual = is_iterate && self.runner.state.stats.is_some() && !self.config().optimiser.is_scalarised();
+        let residual = has_residual.then(|| self.runner.residual(None)).flatten();
+        self.runner.log(&[judged], (is_iterate, residual), Some(admitted && standing == Standing::Meets))?;
         Ok((candidate, admitted))
     }
 
@@ -127,7 +116,7 @@ impl Explorer {
             // This is one long move, so a stop ends it at once and the run goes on from before it.
             self.save(monitor)?;
             let (members, mut archive) = (self.state.archive.members().to_vec(), Archive::new(front.points));
-            let end = self.checkpointer.deadline().share(CONFIRMING_SHARE);
+            let end = self.runner.checkpointer.deadline().share(CONFIRMING_SHARE);
             for (index, member) in members.iter().enumerate() {
                 monitor.tell(Event::Evaluating { held_out: false, done: index, count: members.len() });
                 monitor.check()?;

@@ -6,6 +6,5 @@
 mod candidates;
 mod moves;
 mod state;
-mod warm_up;
 
 pub use state::Explorer;

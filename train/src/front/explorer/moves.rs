@@ -2,44 +2,39 @@
 
 use std::time::Instant;
 
-use gaitfront_envs::{Environment, SettingError, Split};
-use gaitfront_optim::{Batch, Method};
+use gaitfront_envs::{SettingError, Split};
+use gaitfront_learn::Trainable;
+use gaitfront_optim::Method;
 
 use super::state::{Explorer, Stage, State};
-use crate::closing;
-use crate::config::{Config, Resolved};
+use crate::config::{Config, Record, Resolved};
 use crate::error::{Error, Result};
-use crate::front::allocation::Allocation;
+use crate::files;
 use crate::front::archive::{Archive, Member, Standing};
 use crate::front::condition::Condition;
+use crate::front::continuation::{Aim, Continuation, Route};
 use crate::front::planner::Planner;
 use crate::front::scores::PointScores;
-use crate::front::segment::Segment;
 use crate::front::stored::StoredFront;
 use crate::observer::{Event, Monitor};
-use crate::problem::prepare;
-use crate::race::Race;
-use crate::run::{Checkpointer, Place, Summary, check_count};
-use crate::under_limits::Calibration;
-use crate::{falls, files};
+use crate::run::{Place, check_count};
+use crate::runner::{MovingAverage, Prepared, Runner, closing, prepare};
 
+/// The first solution takes about this share of the budget at most.
+const WARM_UP_SHARE: f64 = 0.35;
 /// From this share of the budget on, continuations only fill holes, and each point is confirmed before it is admitted.
 const REEVALUATION_SHARE: f64 = 0.65;
-/// How many times as many blends are tried then.
-const REEVALUATION_BLENDS: f64 = 4.0;
-/// A continuation that polishes settles, averages and offers in this many times fewer iterations.
-const POLISHING_HASTE: usize = 3;
-/// Its gradients are noisier, so its steps are this many times shorter.
-const POLISHING_SIGMA: f64 = 1.5;
+/// How many blends are tried for each candidate of a continuation, before that and then.
+const BLENDS: [usize; 2] = [1, 4];
 
 impl Explorer {
     /// Checks everything that can be checked, and only then locks the run's folder. The budget counts from `started`.
     pub fn new(settings: &Resolved, place: Place, started: Instant) -> Result<Self> {
-        let ((mut problem, optimiser), config) = (prepare(settings)?, &settings.config);
+        let (mut prepared, config) = (prepare(settings)?, &settings.config);
         let refuse = |key, requirement: String| settings.blame(SettingError { key, requirement });
         let method = Self::method(settings)?;
-        let (environment, start) = (&*problem.environment, optimiser.point().to_vec());
-        let names = environment.objective_names();
+        let (trainable, start) = (&*prepared.problem.trainable, prepared.learner.solution());
+        let names = trainable.objective_names();
         if names.len() < 2 {
             return Err(Error::Input("a front needs two or more objectives, and this has one; use `train`".into()));
         }
@@ -47,47 +42,57 @@ impl Explorer {
             return Err(refuse("front.reference", format!("needs one value for each of {} objectives", names.len())));
         }
         let began = Instant::now();
-        let judged = Self::evaluate_for_selection(environment, &start, config.front.validate, None);
-        judged.iter().try_for_each(|(_, evaluation)| check_count(environment, evaluation))?;
-        let scores = judged.and_then(|(_, own)| PointScores::new(&names, &own));
+        let judged = Self::evaluate_for_selection(trainable, &start, config.front.validate, None);
+        judged.iter().try_for_each(|(_, evaluation)| check_count(trainable, evaluation))?;
+        let scores = judged.and_then(|(_, evaluation)| PointScores::new(&names, &evaluation));
         let (scores, measuring_cost) =
             (scores.ok_or_else(|| Error::Run("an objective is not finite at the start".into()))?, began.elapsed());
         let known: Vec<&str> = scores.figures.iter().map(|score| score.name.as_str()).collect();
-        let requirement = config.front.require.parse::<Condition>().and_then(|own| own.check(&known).map(|()| own));
+        let requirement =
+            config.front.require.parse::<Condition>().and_then(|condition| condition.check(&known).map(|()| condition));
         let requirement = requirement
             .map_err(|problem| refuse("front.require", format!("is not usable: {problem}")))?
-            .upright(falls::allowed(&problem.stored));
-        let closing_factors = closing_factors(config, environment, &start, scores.samples);
+            .upright(prepared.problem.constraints.most_falls);
+        let closing_factors = closing_factors(config, trainable, &start, scores.samples);
 
-        let units = units(&mut *problem.environment, &start);
-        let segment =
-            Self::first_segment(config, &method, &units, start, (&mut *problem.environment, &problem.limits))?;
-        let (checkpointer, saved) = Checkpointer::open(place, settings, &mut problem, started)?;
+        let units = units(&mut prepared, &start);
+        let (runner, saved) = Runner::open::<State>(prepared, settings, place, started)?;
+        let is_new = saved.is_none();
         let state = saved.unwrap_or_else(|| State {
-            stage: Stage::WarmingUp { segment, attempt: 1, share_before: 0.0 },
+            stage: Stage::Planning,
             units,
             planner: None,
-            discarded: 0,
             archive: Archive::new(config.front.points),
             candidates: 0,
             reevaluating: false,
-            summary: Summary::default(),
             measuring_cost,
-            race: Race::new(&problem, config).filter(|_| config.front.warm_up_starts == 1),
-            allocation: Allocation::new(&problem.stored, &names).filter(|_| problem.limits.is_empty()),
-            calibrations: vec![Calibration::default(); problem.limits.len()],
         });
-        let mut explorer = Self { checkpointer, problem, method, requirement, closing_factors, state };
-        if let Some(summary) = explorer.checkpointer.restarted.clone() {
-            explorer.restart(summary)?;
+        let mut explorer = Self { runner, method, requirement, closing_factors, state };
+        if explorer.runner.checkpointer.restarted.is_some() {
+            explorer.restart()?;
+        } else if is_new {
+            explorer.begin_warm_up(start)?;
         }
-        if explorer.checkpointer.has_new_budget {
+        if explorer.runner.checkpointer.has_new_budget {
             explorer.state.reevaluating &= explorer.share_done() >= REEVALUATION_SHARE;
             if let Stage::Ended(_) = explorer.state.stage {
                 explorer.state.stage = Stage::Planning;
             }
         }
-        StoredFront::forget_solutions(&explorer.checkpointer.run, explorer.state.candidates).map(|()| explorer)
+        StoredFront::forget_solutions(&explorer.runner.checkpointer.run, explorer.state.candidates).map(|()| explorer)
+    }
+
+    /// Sets out for the first solution, at the method's preference.
+    fn begin_warm_up(&mut self, start: Vec<f64>) -> Result<()> {
+        let (config, scales) = (self.config(), self.state.units.clone());
+        let preference =
+            config.optimiser.shares(scales.len()).iter().zip(&scales).map(|(share, unit)| share / unit).collect();
+        let route =
+            Route { scales, preference, prices: Vec::new(), aim: Aim::Hold, settle: 0, length: config.front.warm_up };
+        let average = MovingAverage::new(start, config.record.average, Record::WARM_UP_DIVISOR);
+        self.runner.restart(self.method.clone(), average, &route.weights())?;
+        self.state.stage = Stage::WarmingUp { continuation: Continuation::new(route, self.config()) };
+        Ok(())
     }
 
     /// The optimiser, if `settings` suit a front.
@@ -106,8 +111,8 @@ impl Explorer {
     }
 
     /// Takes up a finished front from its stored points.
-    fn restart(&mut self, summary: Summary) -> Result<()> {
-        let (run, state) = (&self.checkpointer.run, &mut self.state);
+    fn restart(&mut self) -> Result<()> {
+        let (run, state) = (&self.runner.checkpointer.run, &mut self.state);
         let (front, config) = (StoredFront::read(run)?, &run.settings.config);
         let standing = if front.qualified { Standing::Meets } else { Standing::Falls };
         for (point, member) in front.points.iter().enumerate() {
@@ -116,54 +121,57 @@ impl Explorer {
             state.candidates = state.candidates.max(member.serial + 1);
         }
         let best = state.archive.best_under(&front.points[front.knee()?].preference).cloned();
-        state.planner = best.map(|best| Planner::new(config.front.clone(), config.seed, state.units.clone(), best));
-        (state.stage, state.summary, state.race) = (Stage::Planning, summary, None);
-        self.checkpointer.save(&self.state, &mut *self.problem.environment, &Monitor::new(&mut ()))
+        state.planner = best.map(|best| Planner::new(config.seed, state.units.clone(), best));
+        state.stage = Stage::Planning;
+        self.runner.save(&self.state, &Monitor::new(&mut ()))
     }
 
     /// Explores to the end of the budget, then measures the points on held-out samples. The run is left to be closed.
     pub fn run(&mut self, monitor: &mut Monitor) -> Result<StoredFront> {
-        self.checkpointer.announce(&self.problem, self.iterations(), monitor);
+        self.runner.checkpointer.announce(&self.runner.problem, self.runner.iterations(), monitor);
         let reason = loop {
             match std::mem::replace(&mut self.state.stage, Stage::Planning) {
                 Stage::Ended(reason) => break reason,
                 stage => self.state.stage = self.advance(stage, monitor).inspect_err(|_| _ = self.publish())?,
             }
-            if self.checkpointer.is_save_due(monitor) {
+            if self.runner.checkpointer.is_save_due(monitor) {
                 self.save(monitor)?;
             }
         };
         self.state.stage = Stage::Ended(reason);
         self.confirm(monitor)?;
         self.save(monitor)?;
-        let (mut front, run) = (self.stored(), &self.checkpointer.run);
-        let deadline = closing::measuring_deadline(&run.settings.config, self.checkpointer.deadline());
-        front.measure_in(run, &mut self.problem, (None, deadline), monitor)?;
+        let (mut front, run) = (self.stored(), &self.runner.checkpointer.run);
+        let deadline = closing::measuring_deadline(&run.settings.config, self.runner.checkpointer.deadline());
+        front.measure_in(run, &self.runner.problem, (None, deadline), monitor)?;
         front.write(run)?;
-        self.state.summary.stopped_by = reason;
-        self.state.summary.unfinished_curriculum = self.problem.environment.unfinished_curriculum();
-        self.state.summary.write(&run.folder, front.overview()?)?;
+        self.runner.state.summary.stopped_by = reason;
+        self.runner.store_pace()?;
+        self.runner.state.summary.write(&run.folder, front.overview()?)?;
         Ok(front)
     }
 
     /// Makes one move, and returns the stage after it.
     fn advance(&mut self, stage: Stage, monitor: &mut Monitor) -> Result<Stage> {
         Ok(match stage {
-            Stage::WarmingUp { segment, attempt, share_before } => {
-                self.warm_up(segment, attempt, share_before, monitor)?
+            Stage::WarmingUp { mut continuation } => {
+                let is_cut = self.share_done() >= WARM_UP_SHARE;
+                let Some(last) = self.step(&mut continuation, is_cut, monitor)? else {
+                    return Ok(Stage::WarmingUp { continuation });
+                };
+                // Training can end below its best.
+                let best = self.state.archive.best_under(&last.preference).cloned().unwrap_or(last);
+                self.state.planner = Some(Planner::new(self.config().seed, self.state.units.clone(), best));
+                Stage::Planning
             }
             Stage::Planning => self.plan(monitor)?,
-            Stage::Continuing { mut segment, candidates_before } => {
-                let over = segment.is_over(self.config()) || self.reason_to_stop().is_some();
-                match self.step(&mut segment, over, monitor)? {
-                    Some(_) => {
-                        let State { allocation, archive, summary, .. } = &mut self.state;
-                        allocation.iter_mut().for_each(|own| own.end(archive, summary.iterations));
-                        let blends = self.config().front.blends
-                            * if self.state.reevaluating { REEVALUATION_BLENDS } else { 1.0 };
-                        Stage::Blending { left: ((self.state.candidates - candidates_before) as f64 * blends) as usize }
-                    }
-                    None => Stage::Continuing { segment, candidates_before },
+            Stage::Continuing { mut continuation, candidates_before } => {
+                match self.step(&mut continuation, false, monitor)? {
+                    Some(_) => Stage::Blending {
+                        left: (self.state.candidates - candidates_before)
+                            * BLENDS[usize::from(self.state.reevaluating)],
+                    },
+                    None => Stage::Continuing { continuation, candidates_before },
                 }
             }
             Stage::Blending { left } if left == 0 || self.is_out_of_time() => Stage::Planning,
@@ -179,74 +187,71 @@ impl Explorer {
         if self.share_done() >= REEVALUATION_SHARE {
             self.confirm(monitor)?;
         }
-        let State { planner, archive, summary, discarded, reevaluating, allocation, .. } = &mut self.state;
+        let (spent, front) = (self.runner.iterations(), self.config().front.clone());
+        let is_noisy = self.runner.problem.task.is_some() && !self.runner.learner.is_deterministic();
+        let settle = if is_noisy { front.window() } else { 0 };
+        let window = if self.config().record.average > 1 { front.window() } else { 1 };
+        let State { planner, archive, reevaluating, .. } = &mut self.state;
         let planner = planner.as_mut().ok_or_else(|| Error::Run("there is no solution to continue from".into()))?;
-        let (start, mut route) = match self.method {
-            Method::Rmgda(_) => planner.next(archive, summary.iterations - *discarded, *reevaluating),
-            _ => planner.next_weights(archive, summary.iterations - *discarded),
-        };
-        let allocation = allocation.as_mut().filter(|_| planner.has_crossed());
-        let (cost, mut config) =
-            (allocation.and_then(|own| own.begin(archive, summary.iterations)), self.config().clone());
-        self.problem.environment.polish(cost.is_some());
-        if cost.is_some() {
-            for count in [&mut route.settle, &mut config.front.spacing, &mut config.front.average] {
-                *count = count.div_ceil(POLISHING_HASTE);
+        let mut method = self.method.clone();
+        let (start, route) = match &mut method {
+            Method::Rmgda(rmgda) => {
+                rmgda.sigma = front.sigma;
+                planner.next(&front, archive, spent, (settle, *reevaluating))
             }
-        }
-        let (start, mut method) = (self.restore(&start)?, self.method.clone());
-        if let Method::Rmgda(own) = &mut method {
-            own.sigma = self.config().front.sigma * if cost.is_some() { POLISHING_SIGMA } else { 1.0 };
-        }
-        let mut segment = Segment::new(route, method, start, &config, &mut self.under_limits())?;
-        segment.cost = cost;
-        Ok(Stage::Continuing { segment, candidates_before: self.state.candidates })
+            _ => planner.next_weights(&front, archive, spent),
+        };
+        self.runner.restart(method, MovingAverage::new(self.restore(&start)?, window, 2), &route.weights())?;
+        let continuation = Continuation::new(route, self.config());
+        Ok(Stage::Continuing { continuation, candidates_before: self.state.candidates })
     }
 
-    /// Takes one step of a continuation. If that is `over`, it returns its last candidate instead.
-    pub(super) fn step(&mut self, segment: &mut Segment, over: bool, monitor: &mut Monitor) -> Result<Option<Member>> {
-        if over || (segment.is_due() && !self.state.race.as_ref().is_some_and(Race::has_challenger)) {
-            let (candidate, admitted) = self.offer(
-                segment.mean.point(),
-                [segment.continuation.preference(), segment.continuation.prices()],
-                Some(&segment.continuation),
-            )?;
+    /// Takes one iteration of a continuation. If that is over or `is_cut`, it returns its last candidate instead.
+    fn step(&mut self, continuation: &mut Continuation, is_cut: bool, monitor: &mut Monitor) -> Result<Option<Member>> {
+        let is_over = is_cut || continuation.is_over(self.config()) || self.reason_to_stop().is_some();
+        if is_over || continuation.is_due() {
+            let (solution, weights) =
+                (self.runner.state.average.point.clone(), continuation.in_own_units(&self.runner.multipliers()));
+            let (candidate, admitted) = self.offer(&solution, weights, true)?;
             monitor.tell(Event::Offered { points: self.state.archive.members().len() });
-            if over {
+            if is_over {
                 return Ok(Some(candidate));
             }
-            segment.offered(admitted, self.config());
+            continuation.offered(admitted, self.config());
         }
-        monitor.tell(Event::Iteration { iteration: self.iterations(), progress: self.share_done().min(1.0) });
-        let began = Instant::now();
-        let (stepped, summary) =
-            (segment.continuation.step(&mut self.under_limits()).cloned(), &mut self.state.summary);
-        summary.optimiser_seconds += began.elapsed().as_secs_f64();
-        if segment.skips.note(stepped, summary, &self.problem, &self.checkpointer.run)?.is_some() {
-            summary.iterations += 1;
-            segment.mean.add(segment.continuation.point());
-        }
+        self.runner.report(self.share_done(), monitor);
+        let Runner { problem, learner, state, .. } = &self.runner;
+        let values = || match problem.task {
+            Some(_) => state.stats.as_ref().map(|stats| stats.objectives.clone()),
+            None => problem.trainable.values(&learner.solution()),
+        };
+        let preference = continuation.steer(state.stats.as_ref().map_or(1, |stats| stats.steps), values);
+        continuation.steps +=
+            self.runner.iterate(preference, continuation.route.scales.clone(), self.share_of_time())?;
         Ok(None)
     }
 }
 
-/// The environment's own, or else the gradients' lengths at the start.
-fn units(environment: &mut dyn Environment, start: &[f64]) -> Vec<f64> {
-    environment.units().unwrap_or_else(|| {
-        let mut gradients = vec![vec![0.0; start.len()]; environment.objectives()];
-        environment.gradients(start, &Batch::FULL, &mut gradients);
-        let length = |gradient: &Vec<f64>| gradient.iter().map(|slope| slope * slope).sum::<f64>().sqrt();
-        gradients.iter().map(length).map(|length| if length.is_normal() { length } else { 1.0 }).collect()
+/// A robot's own, or else the gradients' lengths at the start.
+fn units(Prepared { problem, learner, .. }: &mut Prepared, start: &[f64]) -> Vec<f64> {
+    problem.trainable.units().map(|[objectives, _]| objectives).unwrap_or_else(|| {
+        let length = |gradient: &Vec<f64>| gradient.iter().map(|partial| partial * partial).sum::<f64>().sqrt();
+        learner
+            .gradients(start)
+            .iter()
+            .map(length)
+            .map(|length| if length.is_normal() { length } else { 1.0 })
+            .collect()
     })
 }
 
 /// How many candidates' worth of measuring a point needs to be confirmed, and to be reported. Its clip counts as one.
-fn closing_factors(config: &Config, environment: &dyn Environment, start: &[f64], judged: usize) -> [f64; 2] {
+fn closing_factors(config: &Config, trainable: &dyn Trainable, start: &[f64], judged: usize) -> [f64; 2] {
     let limit = Some(config.front.test).filter(|count| *count > 0);
     let held_out = match (&config.task, limit) {
         (Some(task), _) if task.has_one_held_out_scenario() => 1,
         (_, Some(count)) => count,
-        _ => environment.evaluate(start, Split::Test, None).map_or(0, |evaluation| evaluation.samples),
+        _ => trainable.evaluate(start, Split::Test, None, None).map_or(0, |evaluation| evaluation.samples),
     };
     // A candidate's few samples keep one thread busy, and these many keep all of them so.
     let sharing = if config.task.is_some() { rayon::current_num_threads().min(4) } else { 1 };

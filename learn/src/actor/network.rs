@@ -1,0 +1,154 @@
+//! One set of weights, ready for lanes: the forward pass, and the backward pass to the inputs and the weights.
+
+use std::sync::{Arc, OnceLock};
+
+use gaitfront_lanes::Real;
+use gaitfront_policies::kernels::{Packed, Pass};
+use gaitfront_policies::{Instance, Perceptron, Tape};
+
+#[derive(Clone)]
+pub(crate) enum Network<R> {
+    Fused(Packed<R>),
+    Candle(CandleNetwork),
+}
+
+/// The first error that Candle gave. The pass that had it gives NaN, which training counts and stops on.
+pub(crate) type FirstError = Arc<OnceLock<String>>;
+
+#[derive(Clone)]
+pub(crate) struct CandleNetwork {
+    /// There is none if the module could not be built.
+    pub instance: Option<Instance>,
+    /// The numbers of inputs and of outputs.
+    pub sizes: [usize; 2],
+    pub parameters: usize,
+    pub error: FirstError,
+}
+
+/// A gradient by the weights, summed over lanes, in the layout of its [`Network`].
+#[derive(Clone)]
+pub(crate) enum WeightGradient<R> {
+    Fused(Packed<R>),
+    Flat(Vec<f64>),
+}
+
+/// A row for each lane, one after another.
+fn rows<R: Real>(values: &[R]) -> Vec<f64> {
+    (0..R::LANES).flat_map(|lane| values.iter().map(move |value| value.get(lane))).collect()
+}
+
+/// Writes `rows` to the lanes from `first` on.
+pub(super) fn set_rows<R: Real>(values: &mut [R], first: usize, rows: Option<Vec<f64>>) {
+    let Some(rows) = rows else { return values.fill(R::of(f64::NAN)) };
+    for (lane, row) in (first..).zip(rows.chunks_exact(values.len())) {
+        values.iter_mut().zip(row).for_each(|(value, entry)| value.set(lane, *entry));
+    }
+}
+
+impl CandleNetwork {
+    pub fn attempt<T>(&self, work: impl FnOnce(&Instance) -> candle_core::Result<T>) -> Option<T> {
+        work(self.instance.as_ref()?).inspect_err(|error| _ = self.error.set(error.to_string())).ok()
+    }
+}
+
+impl<R: Real> Network<R> {
+    /// Room for one pass. Candle keeps its own hidden units.
+    pub fn pass(&self) -> Pass<R> {
+        match self {
+            Self::Fused(packed) => packed.pass(),
+            Self::Candle(candle) => Packed::zeros(&Perceptron::new(&candle.sizes)).pass(),
+        }
+    }
+
+    /// Room for a gradient, which has to be cleared before use.
+    pub fn gradient(&self) -> WeightGradient<R> {
+        match self {
+            Self::Fused(packed) => WeightGradient::Fused(packed.clone()),
+            Self::Candle(candle) => WeightGradient::Flat(vec![0.0; candle.parameters]),
+        }
+    }
+
+    /// Fills in the output of `pass` from its input.
+    pub fn forward(&self, pass: &mut Pass<R>) {
+        match self {
+            Self::Fused(packed) => packed.forward(pass),
+            Self::Candle(candle) => {
+                let outputs = candle.attempt(|instance| instance.forward(&rows(pass.input())));
+                set_rows(pass.output_mut(), 0, outputs);
+            }
+        }
+    }
+
+    /// What [`Self::backward`] needs besides `pass`. Candle repeats the pass, so that lanes zeroed since add nothing.
+    pub fn tape(&self, pass: &Pass<R>) -> Option<Tape> {
+        let Self::Candle(candle) = self else { return None };
+        candle.attempt(|instance| instance.record(&rows(pass.input())))
+    }
+
+    /// From the output of `deltas`, adds to `gradient` and, if `to_input`, fills in the input of `deltas`.
+    pub fn backward(
+        &self,
+        pass: &Pass<R>,
+        tape: Option<&Tape>,
+        deltas: &mut Pass<R>,
+        to_input: bool,
+        gradient: &mut WeightGradient<R>,
+    ) {
+        match (self, gradient) {
+            (Self::Fused(packed), WeightGradient::Fused(gradient)) => {
+                packed.backward(pass, deltas, to_input);
+                gradient.accumulate(pass, deltas);
+            }
+            (Self::Candle(candle), WeightGradient::Flat(gradient)) => {
+                let inputs = tape
+                    .and_then(|tape| candle.attempt(|module| module.backward(tape, &rows(deltas.output()), gradient)));
+                if inputs.is_none() {
+                    gradient.fill(f64::NAN);
+                }
+                set_rows(deltas.input_mut(), 0, inputs);
+            }
+            _ => unreachable!("a gradient comes from its network"),
+        }
+    }
+}
+
+impl<R: Real> WeightGradient<R> {
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        match self {
+            Self::Fused(packed) => packed.values_mut().fill(R::zero()),
+            Self::Flat(flat) => flat.fill(0.0),
+        }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, other: &Self) {
+        match (self, other) {
+            (Self::Fused(sums), Self::Fused(terms)) => {
+                for (sum, term) in sums.values_mut().iter_mut().zip(terms.values()) {
+                    *sum += *term;
+                }
+            }
+            (Self::Flat(sums), Self::Flat(terms)) => sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term),
+            _ => unreachable!("both gradients come from one network"),
+        }
+    }
+
+    /// The sum of `parts` times `factor`, in the order of the network's `parameters`. The first part is used up.
+    pub fn total<'a>(mut parts: impl Iterator<Item = &'a mut Self>, factor: f64, parameters: usize) -> Vec<f64> {
+        let (total, mut gradient) = (parts.next().expect("there is a part"), vec![0.0; parameters]);
+        R::compiled(
+            #[inline(always)]
+            || {
+                for part in parts {
+                    total.add(part);
+                }
+            },
+        );
+        match total {
+            Self::Fused(packed) => packed.unpack(factor, &mut gradient),
+            Self::Flat(flat) => gradient.iter_mut().zip(flat).for_each(|(partial, sum)| *partial = factor * *sum),
+        }
+        gradient
+    }
+}

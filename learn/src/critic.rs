@@ -1,0 +1,201 @@
+//! The critic: one network that predicts each cost's discounted future, fitted to λ-returns with Adam.
+//!
+//! Its values are means per step, so a step's cost counts 1 − γ times in them.
+
+use gaitfront_envs::random::{Purpose, stream};
+use gaitfront_envs::robot::{CompiledTask, Reflection};
+use gaitfront_lanes::{Mask, Real};
+use gaitfront_optim::Adam;
+use gaitfront_policies::kernels::{Packed, Pass};
+use gaitfront_policies::{Perceptron, WeightsError};
+use rand::seq::SliceRandom;
+
+use crate::actor::symmetry;
+use crate::gae::Trajectory;
+use crate::settings::ActorCritic;
+use crate::sums::Sum;
+use crate::task::PolicyTask;
+
+/// Adam's decay rates, short because the targets move with the policy.
+const BETAS: [f64; 2] = [0.7, 0.95];
+/// Beside the error of a weighted sum, each cost's own error counts this much, over the square of their number.
+const OWN_WEIGHT: f64 = 0.5;
+/// The square of a larger gradient could overflow.
+const LARGEST_GRADIENT: f64 = 1e17;
+
+/// What the critic learns from one group's rollout. Lanes that do not count hold zeros.
+pub(crate) struct Experience<R> {
+    /// Its normalised input before each step, and after the last.
+    inputs: Vec<R>,
+    pub trajectory: Trajectory<R>,
+    targets: Vec<R>,
+}
+
+impl<R: Real> Experience<R> {
+    pub fn new(task: &CompiledTask, steps: usize) -> Self {
+        let (zeros, width) = (|count| vec![R::zero(); count], task.objectives.len());
+        let (costs, values, going) = (zeros(steps * width), zeros((steps + 1) * width), vec![Mask::NONE; steps + 1]);
+        let trajectory = Trajectory { costs, values, going, terminal_value: 0.0 };
+        Self { inputs: zeros((steps + 1) * task.critic_inputs()), trajectory, targets: zeros(steps * width) }
+    }
+
+    /// Keeps the state before a step, or after the last, in the `lanes` whose episode goes on there.
+    #[inline(always)]
+    pub fn record_state(&mut self, step: usize, input: &[R], lanes: Mask) {
+        self.trajectory.going[step] = lanes;
+        for (kept, input) in self.inputs[step * input.len()..].iter_mut().zip(input) {
+            *kept = input.only(lanes);
+        }
+    }
+
+    /// Then keeps that step's `costs`, each with the training penalty that follows them.
+    #[inline(always)]
+    pub fn record_costs(&mut self, policy: &PolicyTask, step: usize, costs: &[R]) {
+        let (width, lanes) = (policy.task.objectives.len(), self.trajectory.going[step]);
+        for (kept, cost) in self.trajectory.costs[step * width..][..width].iter_mut().zip(costs) {
+            *kept = ((*cost + costs[width]) * R::of(1.0 - policy.settings.discount)).only(lanes);
+        }
+    }
+
+    /// Has `critic` value each state, and finds its targets. Their trace ends where a step is `cut`.
+    #[inline(always)]
+    pub fn find_targets(&mut self, critic: &Critic<R>, terminal_value: f64, cut: impl Fn(usize) -> Mask) {
+        let mut pass = critic.network.pass();
+        let (inputs, width) = (pass.input().len(), pass.output().len());
+        for (input, values) in self.inputs.chunks_exact(inputs).zip(self.trajectory.values.chunks_exact_mut(width)) {
+            pass.input_mut().copy_from_slice(input);
+            critic.network.forward(&mut pass);
+            values.copy_from_slice(pass.output());
+        }
+        self.trajectory.terminal_value = terminal_value;
+        self.trajectory.advantages(critic.factors, cut, &mut self.targets);
+        for (target, value) in self.targets.iter_mut().zip(&self.trajectory.values) {
+            *target += *value;
+        }
+    }
+}
+
+pub(crate) struct Critic<R> {
+    pub network: Packed<R>,
+    pub adam: Adam<R>,
+    /// γ and λ.
+    pub factors: [f64; 2],
+    rate: f64,
+    seed: u64,
+    gradient: Packed<R>,
+    pass: Pass<R>,
+    deltas: Pass<R>,
+    /// The reflection of its parameters, if a state and its mirror image have the same value.
+    mirror: Option<Reflection>,
+}
+
+impl<R: Real> Critic<R> {
+    pub fn new(PolicyTask { task, settings: common, seed, .. }: &PolicyTask, settings: &ActorCritic) -> Self {
+        let widths = [&[task.critic_inputs()][..], &settings.critic_hidden, &[task.objectives.len()]].concat();
+        let (perceptron, costs) = (Perceptron::new(&widths), (0..task.objectives.len()).map(|cost| (cost, 1.0)));
+        let mut first = perceptron.random_parameters(0.0, &mut stream(*seed, Purpose::Critic, 0));
+        let inputs = common.symmetric.then(|| task.mirror()?.critic_inputs).flatten();
+        let mirror = inputs.map(|inputs| symmetry::of_parameters(&widths, &inputs, &costs.collect()));
+        mirror.iter().for_each(|mirror| symmetry::copy_across(mirror, &mut first));
+        let [mut network, gradient] = [0; 2].map(|_| Packed::zeros(&perceptron));
+        network.pack(&first);
+        Self {
+            adam: Adam::default(),
+            factors: [common.discount, settings.td_lambda],
+            rate: settings.critic_rate,
+            seed: *seed,
+            pass: network.pass(),
+            deltas: network.pass(),
+            network,
+            gradient,
+            mirror,
+        }
+    }
+
+    /// Its parameters as the kernels pack them.
+    pub fn state_dict(&self) -> Vec<f64> {
+        self.network.values().iter().flat_map(|value| (0..R::LANES).map(|lane| value.get(lane))).collect()
+    }
+
+    pub fn load_state_dict(&mut self, saved: &[f64]) -> Result<(), WeightsError> {
+        let values = self.network.values_mut();
+        if saved.len() != R::LANES * values.len() {
+            return Err(WeightsError::Mismatch("its critic is of another network".into()));
+        }
+        saved.iter().enumerate().for_each(|(index, value)| values[index / R::LANES].set(index % R::LANES, *value));
+        Ok(())
+    }
+
+    /// Goes through the `experiences` of the rollout with this number, `epochs` times, in this many `batches`. If the
+    /// policy learns from one `sum` of the costs, the fit goes mostly by that sum's error.
+    pub fn fit(
+        &mut self,
+        experiences: &[&Experience<R>],
+        rollout: usize,
+        [epochs, batches]: [usize; 2],
+        sum: Option<&Sum>,
+    ) {
+        let steps = experiences[0].trajectory.going.len() - 1;
+        let mut rows: Vec<_> =
+            experiences.iter().flat_map(|group| (0..steps).map(move |step| (*group, step))).collect();
+        let mut random = stream(self.seed, Purpose::Critic, 1 + rollout);
+        for _ in 0..epochs {
+            rows.shuffle(&mut random);
+            for batch in rows.chunks(rows.len().div_ceil(batches)) {
+                R::compiled(
+                    #[inline(always)]
+                    || {
+                        for (experience, step) in batch {
+                            self.add_gradient(experience, *step, sum);
+                        }
+                        self.update();
+                    },
+                );
+            }
+        }
+        if let Some(mirror) = &self.mirror {
+            let mut parameters = vec![0.0; mirror.len()];
+            self.network.unpack(1.0, &mut parameters);
+            symmetry::project(mirror, &mut parameters);
+            self.network.pack(&parameters);
+        }
+    }
+
+    #[inline(always)]
+    fn add_gradient(&mut self, experience: &Experience<R>, step: usize, sum: Option<&Sum>) {
+        let (inputs, width) = (self.pass.input().len(), self.pass.output().len());
+        self.pass.input_mut().copy_from_slice(&experience.inputs[step * inputs..][..inputs]);
+        self.network.forward(&mut self.pass);
+        let (errors, targets) = (self.deltas.output_mut(), &experience.targets[step * width..]);
+        for ((error, predicted), target) in errors.iter_mut().zip(self.pass.output()).zip(targets) {
+            *error = (*predicted - *target).only(experience.trajectory.going[step]);
+        }
+        if let Some(sum) = sum {
+            let of_sum = sum.of(errors);
+            for error in errors.iter_mut() {
+                *error *= R::of(OWN_WEIGHT / width.pow(2) as f64);
+            }
+            for (cost, share) in &sum.shares {
+                errors[*cost] += of_sum * R::of(*share);
+            }
+        }
+        self.network.backward(&self.pass, &mut self.deltas, false);
+        self.gradient.accumulate(&self.pass, &self.deltas);
+    }
+
+    /// One Adam step, unless the gradient has overflowed. It clears the gradient.
+    #[inline(always)]
+    fn update(&mut self) {
+        let (gradient, mut finite) = (self.gradient.values_mut(), R::ALL);
+        for partial in gradient.iter() {
+            finite &= partial.within(LARGEST_GRADIENT);
+        }
+        if finite == R::ALL {
+            self.adam.update(gradient, BETAS, [1.0, 1e-12]);
+            for (parameter, step) in self.network.values_mut().iter_mut().zip(&*gradient) {
+                *parameter = step.neg_mul_add(R::of(self.rate), *parameter);
+            }
+        }
+        gradient.fill(R::zero());
+    }
+}

@@ -1,0 +1,83 @@
+//! A group's training episodes: which scenario each lane takes next, and when.
+
+use gaitfront_envs::Split;
+use gaitfront_envs::robot::batch::env::{BatchedEnv, groups};
+use gaitfront_envs::robot::batch::state_dict::EnvState;
+use gaitfront_lanes::{Mask, Real};
+use serde::{Deserialize, Serialize};
+
+use crate::task::PolicyTask;
+
+/// The seconds after which a training episode makes way for the next: on legs, and in a fluid.
+const SECONDS: [f64; 2] = [10.0, 40.0];
+
+/// The control steps of a training episode.
+pub(crate) fn length(PolicyTask { task, .. }: &PolicyTask) -> usize {
+    ((SECONDS[usize::from(task.swims())] / task.control_period()).round() as usize).clamp(1, task.task().episode_steps)
+}
+
+pub(crate) struct Episodes<R: Real> {
+    pub env: BatchedEnv<R>,
+    lanes: Vec<Lane>,
+    /// How many environments all groups have, and the control steps of an episode.
+    environments: usize,
+    length: usize,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Lane {
+    next_scenario: usize,
+    /// There are none before its first episode.
+    steps_left: Option<usize>,
+}
+
+pub(crate) type EpisodesState<R> = (Vec<Lane>, EnvState<R>);
+
+impl<R: Real> Episodes<R> {
+    /// The groups that hold this many `environments`.
+    pub fn groups(policy: &PolicyTask, environments: usize) -> impl Iterator<Item = Self> {
+        groups::<R>(environments).into_iter().map(move |(first, size)| Self {
+            env: BatchedEnv::new(&policy.task),
+            lanes: (first..first + size).map(|next_scenario| Lane { next_scenario, steps_left: None }).collect(),
+            environments,
+            length: length(policy),
+        })
+    }
+
+    pub fn in_use(&self) -> Mask {
+        Mask::first(self.lanes.len())
+    }
+
+    /// Before a rollout: restarts the lanes that have fallen, diverged or had their time.
+    pub fn begin_rollout(&mut self, policy: &PolicyTask) {
+        let ended = self.env.fallen | self.in_use().without(self.env.live);
+        for index in 0..self.lanes.len() {
+            let Lane { next_scenario, steps_left } = self.lanes[index];
+            let left = match steps_left {
+                Some(left @ 1..) if !ended.has(index) => left,
+                _ => {
+                    self.restart(policy, index);
+                    // The first episodes are cut short by different amounts, so that restarts are spread over time.
+                    steps_left.map_or(self.length * (next_scenario + 1) / self.environments, |_| self.length)
+                }
+            };
+            self.lanes[index].steps_left = Some(left.saturating_sub(policy.settings.horizon));
+        }
+    }
+
+    pub fn restart(&mut self, policy: &PolicyTask, index: usize) {
+        let lane = &mut self.lanes[index];
+        self.env.reset(&policy.task, index, policy.seed, Split::Train, lane.next_scenario);
+        lane.steps_left = Some(self.length);
+        lane.next_scenario = (lane.next_scenario + self.environments) % policy.settings.scenarios;
+    }
+
+    pub fn state_dict(&self) -> EpisodesState<R> {
+        (self.lanes.clone(), self.env.state_dict(self.lanes.len()))
+    }
+
+    pub fn load_state_dict(&mut self, policy: &PolicyTask, (lanes, env): EpisodesState<R>) {
+        self.lanes = lanes;
+        self.env.load_state_dict(&policy.task, policy.seed, env);
+    }
+}

@@ -1,0 +1,44 @@
+//! How PPO shares its noise among the actions. Their geometric mean follows a schedule, and the rest is learnt by Adam.
+
+use gaitfront_envs::robot::Reflection;
+use gaitfront_optim::Adam;
+
+use crate::actor::symmetry;
+use crate::task::PolicyTask;
+
+const RATE: f64 = 0.002;
+const BETAS: [f64; 2] = [0.9, 0.99];
+/// The bounds of the logarithm of an action's factor.
+const LOG_FACTORS: [f64; 2] = [-3.0, 1.5];
+
+pub(super) struct Noise {
+    pub log_factors: Vec<f64>,
+    pub adam: Adam<f64>,
+    /// For a symmetric policy: each action's mirror image.
+    mirror: Option<Reflection>,
+}
+
+impl Noise {
+    pub fn new(PolicyTask { task, settings, .. }: &PolicyTask) -> Self {
+        let mirror = settings.symmetric.then(|| task.mirror()).flatten();
+        let mirror = mirror.map(|mirror| mirror.actions.iter().map(|(other, _)| (*other, 1.0)).collect());
+        Self { log_factors: vec![0.0; task.actions()], adam: Adam::default(), mirror }
+    }
+
+    /// Each action's standard deviation, around this geometric `mean`.
+    pub fn deviations(&self, mean: f64) -> Vec<f64> {
+        self.log_factors.iter().map(|factor| mean * factor.exp()).collect()
+    }
+
+    /// Steps down the `gradient` by the deviations' logarithms, unless it is not finite.
+    pub fn learn(&mut self, mut gradient: Vec<f64>) {
+        if !gradient.iter().all(|partial| partial.abs() < 1e100) {
+            return;
+        }
+        self.adam.update(&mut gradient, BETAS, [1.0, 1e-24]);
+        self.log_factors.iter_mut().zip(&gradient).for_each(|(factor, step)| *factor -= RATE * step);
+        self.mirror.iter().for_each(|mirror| symmetry::project(mirror, &mut self.log_factors));
+        let mean = self.log_factors.iter().sum::<f64>() / gradient.len() as f64;
+        self.log_factors.iter_mut().for_each(|factor| *factor = (*factor - mean).clamp(LOG_FACTORS[0], LOG_FACTORS[1]));
+    }
+}

@@ -1,0 +1,108 @@
+//! The gradient of PPO's clipped surrogate, over some steps of the rollouts.
+
+use gaitfront_lanes::Real;
+use gaitfront_policies::kernels::Pass;
+use rayon::prelude::*;
+
+use super::rollout::Rollout;
+use crate::actor::gaussian::Actor;
+use crate::actor::network::WeightGradient;
+use crate::agent::Agent;
+use crate::sums::Sum;
+
+/// ε: a sample's gradient is dropped once its action has become this much more or less likely, in the direction that helps.
+const CLIP: f64 = 0.2;
+/// A clamp on the log importance ratio.
+const GREATEST_LOG_RATIO: f64 = 1.0;
+/// Where a tanh has saturated, noise no longer explores. So half the square of each mean costs this much.
+pub(super) const SATURATION_COST: f64 = 0.03;
+/// A mini-batch is differentiated in this many parts, whatever the number of threads.
+const PARTS: usize = 4;
+
+pub(super) struct Surrogate<R> {
+    parts: Vec<Part<R>>,
+}
+
+#[derive(Clone)]
+struct Part<R> {
+    pass: Pass<R>,
+    deltas: Pass<R>,
+    /// By the parameters, and by the logarithm of each standard deviation.
+    gradient: WeightGradient<R>,
+    of_noise: Vec<R>,
+}
+
+impl<R: Real> Surrogate<R> {
+    pub fn new(actor: &Actor<R>) -> Self {
+        let (pass, gradient) = (actor.network.pass(), actor.network.gradient());
+        Self { parts: vec![Part { deltas: pass.clone(), of_noise: pass.output().into(), pass, gradient }; PARTS] }
+    }
+
+    /// Over `rows`, each of which is a group and a step: the mean gradient of each of `sums`, and their total gradient
+    /// by the logarithms of the standard deviations.
+    pub fn gradients(
+        &mut self,
+        agent: &Agent<R>,
+        sums: &[Sum],
+        rollouts: &[Rollout<R>],
+        rows: &[(usize, usize)],
+    ) -> (Vec<Vec<f64>>, Vec<f64>) {
+        let count: usize = rows.iter().map(|(group, step)| rollouts[*group].counted()[*step].count()).sum();
+        let chunks: Vec<_> = rows.chunks(rows.len().div_ceil(PARTS)).collect();
+        let (parts, mut of_noise) = (&mut self.parts[..chunks.len()], vec![0.0; agent.actor.noise.len()]);
+        let gradient = |sum: &Sum| {
+            parts.par_iter_mut().zip(&chunks).for_each(|(part, rows)| {
+                R::compiled(
+                    #[inline(always)]
+                    || {
+                        part.gradient.clear();
+                        part.of_noise.fill(R::zero());
+                        for (group, step) in *rows {
+                            part.add(&agent.actor, sum, &rollouts[*group], *step);
+                        }
+                    },
+                );
+            });
+            for (index, total) in of_noise.iter_mut().enumerate() {
+                *total +=
+                    parts.iter().flat_map(|part| (0..R::LANES).map(|lane| part.of_noise[index].get(lane))).sum::<f64>();
+            }
+            let parts = parts.iter_mut().map(|part| &mut part.gradient);
+            WeightGradient::total(parts, sum.factor / count as f64, agent.parameters.len())
+        };
+        (sums.iter().map(gradient).collect(), of_noise)
+    }
+}
+
+impl<R: Real> Part<R> {
+    #[inline(always)]
+    fn add(&mut self, actor: &Actor<R>, sum: &Sum, rollout: &Rollout<R>, step: usize) {
+        let deviations = &actor.noise;
+        let (width, counted) = (self.pass.input().len(), rollout.counted()[step]);
+        self.pass.input_mut().copy_from_slice(&rollout.inputs[step * width..][..width]);
+        actor.network.forward(&mut self.pass);
+
+        // The importance ratio.
+        let (mut log_ratio, samples) = (-rollout.log_probabilities[step], &rollout.samples[step * deviations.len()..]);
+        for (index, draw) in self.deltas.output_mut().iter_mut().enumerate() {
+            *draw = (samples[index] - self.pass.output()[index]) * R::of(deviations[index].recip());
+            log_ratio -= *draw * *draw * R::of(0.5);
+        }
+        let mut ratio = log_ratio.min(R::of(GREATEST_LOG_RATIO));
+        (0..R::LANES).for_each(|lane| ratio.set(lane, ratio.get(lane).exp()));
+
+        // Advantages are of costs, so a step lowers the ratio where one is positive.
+        let advantage = sum.of(&rollout.advantages[step * (rollout.advantages.len() / rollout.counted().len())..]);
+        let is_costly = R::zero().lt(advantage);
+        let clipped = (is_costly & ratio.lt(R::of(1.0 - CLIP))) | R::of(1.0 + CLIP).lt(ratio).without(is_costly);
+        let weight = (advantage * ratio).only(counted.without(clipped));
+
+        for (index, delta) in self.deltas.output_mut().iter_mut().enumerate() {
+            self.of_noise[index] += weight * (*delta * *delta - R::of(1.0));
+            let score = *delta * R::of(deviations[index].recip());
+            *delta = score.mul_add(weight, self.pass.output()[index] * R::of(SATURATION_COST)).only(counted);
+        }
+        let tape = actor.network.tape(&self.pass);
+        actor.network.backward(&self.pass, tape.as_ref(), &mut self.deltas, false, &mut self.gradient);
+    }
+}

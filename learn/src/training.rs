@@ -1,0 +1,158 @@
+//! The `[training]` section: which algorithm runs, with its settings, and those that follow from the robot.
+
+use gaitfront_envs::robot::automatic::Automatic;
+use gaitfront_envs::robot::{CompiledTask, EngineKind, rounded};
+use gaitfront_envs::{SettingError, require};
+use serde::{Deserialize, Serialize};
+
+use crate::settings::{ActorCritic, Common};
+use crate::{evolution, exact, ppo, shac};
+
+/// The horizon in seconds: on legs, and in a fluid, where a stroke pays off seconds later.
+const HORIZON: [f64; 2] = [0.3, 1.5];
+/// The discount falls to 1/e in this many horizons. The critic learns a horizon at a time, so cannot see much further.
+const HORIZONS_IN_DISCOUNT: f64 = 8.0;
+/// Through more steps of contact than this, derivatives are mostly chaos.
+const MOST_STEPS_ON_LEGS: usize = 16;
+const STEPS: [usize; 2] = [2, 100];
+/// PPO differentiates no contact, so its rollouts can be longer.
+const PPO_HORIZON: f64 = 0.5;
+const PPO_STEPS: [usize; 2] = [16, 64];
+/// Without commands, and with them: a command asks for something now.
+const PPO_HORIZONS_IN_DISCOUNT: [f64; 2] = [4.0, 1.5];
+/// The noise at first and in the end, unless the servos are stiff.
+const NOISE: [f64; 2] = [0.35, 0.08];
+/// A critic undervalues a slow stroke, so a swimmer ends on whole episodes. Robots on legs gain nothing by that.
+const FINE_TUNING_IN_FLUID: f64 = 0.5;
+
+/// The algorithm that trains a robot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum GradientKind {
+    /// SHAC: derivatives through the next few steps of episodes under way, and then a critic. Fast, and biased.
+    ShortHorizon,
+    /// Derivatives of the discounted sum over the horizon from each scenario's start: the paper's objective.
+    Exact,
+    /// Evolution strategies: the same sum's gradient, from differences of whole rollouts under perturbed weights.
+    Smoothed,
+    /// PPO. It needs no derivative of the physics, and sees falls.
+    Ppo,
+}
+
+impl GradientKind {
+    /// Its name in the field, and in the settings.
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::ShortHorizon => "SHAC (--gradient short-horizon)",
+            Self::Exact => "backpropagation through time (--gradient exact)",
+            Self::Smoothed => "evolution strategies (--gradient smoothed)",
+            Self::Ppo => "PPO (--gradient ppo)",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "gradient", rename_all = "kebab-case")]
+pub(crate) enum Algorithm {
+    ShortHorizon(shac::Settings),
+    Exact(exact::Settings),
+    Smoothed(evolution::Settings),
+    Ppo(ppo::Settings),
+}
+
+/// The `[training]` section. It holds only the settings of the algorithm that runs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Training {
+    #[serde(flatten)]
+    pub(crate) algorithm: Algorithm,
+    /// What every algorithm has.
+    #[serde(flatten)]
+    pub common: Common,
+}
+
+impl Training {
+    /// Which algorithm it is for.
+    pub fn gradient(&self) -> GradientKind {
+        match self.algorithm {
+            Algorithm::ShortHorizon(_) => GradientKind::ShortHorizon,
+            Algorithm::Exact(_) => GradientKind::Exact,
+            Algorithm::Smoothed(_) => GradientKind::Smoothed,
+            Algorithm::Ppo(_) => GradientKind::Ppo,
+        }
+    }
+
+    /// Whether its algorithm has a critic.
+    pub fn has_critic(&self) -> bool {
+        matches!(self.gradient(), GradientKind::ShortHorizon | GradientKind::Ppo)
+    }
+
+    /// Has a trained policy be played on another `engine`. Evolution strategies are the algorithm that all of them have.
+    pub fn play_on(&mut self, engine: EngineKind) {
+        if self.common.engine != engine {
+            self.common.engine = engine;
+            self.algorithm = Algorithm::Smoothed(evolution::Settings { pairs: 1, radius: 1.0 });
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), SettingError> {
+        let (common, engine) = (&self.common, self.common.engine);
+        let requirement = format!(
+            "must be smoothed on {}, which cannot be differentiated; or use --engine {}",
+            engine.name(),
+            EngineKind::default().name()
+        );
+        let is_possible = engine.is_differentiable() || self.gradient() == GradientKind::Smoothed;
+        require(is_possible, "training.gradient", &requirement)?;
+        match &self.algorithm {
+            Algorithm::ShortHorizon(settings) => settings.check(common),
+            Algorithm::Exact(settings) => settings.check(common),
+            Algorithm::Smoothed(settings) => settings.check(common),
+            Algorithm::Ppo(settings) => settings.check(common),
+        }
+    }
+
+    /// Fills in what is `"auto"`, and returns a line that names the algorithm and says what was chosen.
+    pub fn fit_to(&mut self, task: &CompiledTask) -> String {
+        let (kind, mut chosen) = (self.gradient(), Vec::new());
+        let (mut seconds, mut allowed, mut horizons) =
+            (HORIZON[usize::from(task.swims())], STEPS, HORIZONS_IN_DISCOUNT);
+        if kind == GradientKind::Ppo {
+            (seconds, allowed) = (seconds.max(PPO_HORIZON), PPO_STEPS);
+            horizons = PPO_HORIZONS_IN_DISCOUNT[usize::from(!task.commands().is_empty())];
+        } else if !task.swims() {
+            allowed[1] = MOST_STEPS_ON_LEGS;
+        }
+        let Common { horizon, discount, noise, .. } = &mut self.common;
+        if *horizon == usize::AUTO {
+            *horizon = ((seconds / task.control_period()).round() as usize).clamp(allowed[0], allowed[1]);
+            chosen.push(format!("a horizon of {horizon} steps (training.horizon)"));
+        }
+        if *discount == f64::AUTO {
+            *discount = (1e4 * (-1.0 / (horizons * *horizon as f64)).exp()).floor().min(9999.0) / 1e4;
+            chosen.push(format!("a discount of {discount} (training.discount)"));
+        }
+        let mut noises = vec![(noise, "first", "noise")];
+        if let Algorithm::ShortHorizon(shac::Settings { actor_critic, .. })
+        | Algorithm::Ppo(ppo::Settings { actor_critic, .. }) = &mut self.algorithm
+        {
+            let ActorCritic { final_noise, .. } = actor_critic;
+            noises.push((final_noise, "final", "final_noise"));
+        }
+        for ((noise, when, key), usual) in noises.into_iter().zip(NOISE).filter(|((noise, ..), _)| **noise == f64::AUTO)
+        {
+            *noise = rounded(usual * task.gentle_share());
+            chosen.push(format!("a {when} noise of {noise} (training.{key})"));
+        }
+        if let Algorithm::ShortHorizon(shac::Settings { fine_tuning, .. }) = &mut self.algorithm
+            && *fine_tuning == f64::AUTO
+        {
+            *fine_tuning = if task.swims() { FINE_TUNING_IN_FLUID } else { 0.0 };
+            let share = format!("evolution strategies for the last {}% (training.fine_tuning)", 100.0 * *fine_tuning);
+            chosen.extend(task.swims().then_some(share));
+        }
+        let reason = if task.swims() { "As the robot swims, it" } else { "It" };
+        let chosen = if chosen.is_empty() { String::new() } else { format!(" {reason} takes {}.", chosen.join(", ")) };
+        format!("The algorithm is {}.{chosen}", kind.title())
+    }
+}
