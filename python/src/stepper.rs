@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use gaitfront::envs::robot::{BatchStep, Rows};
 use gaitfront::lanes::Backend;
-use gaitfront::sim::ModelError;
+use gaitfront::model::ModelError;
 use gaitfront_train::machine;
 use gaitfront_train::robot_file::read_robot;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};

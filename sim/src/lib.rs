@@ -14,21 +14,19 @@
 //! simulator.reset(0, &states[0], None);
 //! simulator.step(&mut states, &[], Mask::lane(0));
 //! assert!((states[5].qvel[0] + 5.0 * 9.81 * 0.002).abs() < 1e-12);
-//! # Ok::<(), gaitfront_sim::ModelError>(())
+//! # Ok::<(), gaitfront_model::ModelError>(())
 //! ```
 //!
-//! The spatial engine is reached through the seam alone. The other two can also be used directly: the differentiable
-//! [`planar`] one, and with the feature `rapier` an independent one.
+//! The planar and spatial engines are differentiable. The feature `rapier` adds an independent one.
 
 mod actuators;
 mod algebra;
 mod engines;
 mod ground;
-mod mjcf;
-pub mod planar;
+mod planar;
 mod quaternion;
 #[cfg(feature = "rapier")]
-pub mod rapier;
+mod rapier;
 mod seam;
 mod single_step;
 mod softness;
@@ -37,10 +35,8 @@ mod state;
 
 pub use actuators::Actuators;
 pub use engines::{EngineKind, Robot};
-pub use gaitfront_model::{ModelError, Place};
 pub use ground::{Beneath, Ground};
-pub use mjcf::Mjcf;
-pub use planar::model::{Body, Joint, JointKind, Model, Motor, Shape};
+pub use planar::model::Model;
 pub use seam::{Differentiable, Simulator};
 pub use single_step::SingleStep;
 pub use state::{Cotangent, State, VariationCotangent};

@@ -25,9 +25,9 @@ fn after(step: SingleStep) -> Vec<f64> {
 }
 
 /// The scenes of two solids, with those.
-fn pairs_of_solids() -> impl Iterator<Item = (Recorded<Robot>, [Solid; 2])> {
+fn pairs_of_solids() -> impl Iterator<Item = (Recorded, [Solid; 2])> {
     recorded_contacts().into_iter().filter_map(|scene| {
-        let geoms = &scene.model.description().geoms;
+        let geoms = &scene.robot.description().geoms;
         let solids = [Solid::new(&geoms[0])?, Solid::new(&geoms[1])?];
         Some((scene, solids))
     })
@@ -41,11 +41,11 @@ fn placed(solid: &Solid, frame: Isometry3<f64>) -> Placed<'_> {
 #[test]
 fn each_pair_of_solids_has_mujocos_depth_and_normal_and_mostly_its_very_contacts() {
     let (mut collider, mut counts) = (Collider::default(), [0, 0]);
-    for (Recorded { name, model, steps, .. }, [first, second]) in pairs_of_solids() {
+    for (Recorded { name, robot, steps, .. }, [first, second]) in pairs_of_solids() {
         for recorded in steps {
-            let frame = model.description().kinematics(&recorded.inputs).bodies[1];
+            let frame = robot.description().kinematics(&recorded.inputs).bodies[1];
             let pair = [placed(&first, Isometry3::identity()), placed(&second, frame)];
-            let (ours, _) = collider.collide(&pair, model.description().pairs[0].margin);
+            let (ours, _) = collider.collide(&pair, robot.description().pairs[0].margin);
             let deepest = ours.iter().min_by(|a, b| a.distance.total_cmp(&b.distance)).expect(&name);
             let theirs = recorded.contacts.iter().min_by(|a, b| a[0].total_cmp(&b[0])).unwrap();
 
@@ -74,7 +74,7 @@ fn solids_that_are_aligned_or_deep_within_each_other_are_parted_the_shortest_way
     let (mut collider, mut random) = (Collider::default(), ChaCha8Rng::seed_from_u64(0));
     let mut vector = |size: f64| Vector3::from_fn(|_, _| random.random_range(-size..size));
     let directions: Vec<_> = (0..300).map(|_| vector(1.0).normalize()).collect();
-    for (Recorded { name, model, .. }, [first, second]) in pairs_of_solids() {
+    for (Recorded { name, robot, .. }, [first, second]) in pairs_of_solids() {
         for pose in 0..200 {
             // Half of the poses are on a lattice, where faces and edges are parallel and centres coincide.
             let on_lattice = |vector: Vector3<f64>, step: f64| vector.map(|part| (part / step).round() * step);
@@ -85,7 +85,7 @@ fn solids_that_are_aligned_or_deep_within_each_other_are_parted_the_shortest_way
             let frame = Isometry3::from_parts(place.into(), UnitQuaternion::from_euler_angles(turn.x, turn.y, turn.z));
             let pair = [placed(&first, Isometry3::identity()), placed(&second, frame)];
             let gap = |along: &Vector3<f64>| {
-                let geoms = &model.description().geoms;
+                let geoms = &robot.description().geoms;
                 place.dot(along) - geoms[0].support(*along) - geoms[1].support(frame.rotation.inverse() * -along)
             };
             let (touches, direction) = collider.collide(&pair, 0.0);
@@ -111,11 +111,11 @@ fn a_mesh_on_a_plane_and_a_snake_that_touches_itself_step_as_in_mujoco() {
     let scenes =
         recorded_contacts().into_iter().filter(|scene| scene.name.starts_with("plane") || scene.name == "snake");
     assert_eq!(scenes.clone().count(), 3);
-    for Recorded { name, model, steps, .. } in scenes {
+    for Recorded { name, robot, steps, .. } in scenes {
         for (recorded, backend) in
             steps.iter().flat_map(|step| Backend::available().into_iter().map(move |on| (step, on)))
         {
-            let error = error(after(step(&model, &recorded.inputs, backend, false)), &recorded.after);
+            let error = error(after(step(&robot, &recorded.inputs, backend, false)), &recorded.after);
             assert!(
                 error < if backend == Backend::F64 { 1e-6 } else { 3e-4 },
                 "{name} on {}: {error:e}",
@@ -127,8 +127,8 @@ fn a_mesh_on_a_plane_and_a_snake_that_touches_itself_step_as_in_mujoco() {
 
 #[test]
 fn gradients_through_all_of_those_match_central_differences() {
-    for Recorded { name, model, steps, .. } in recorded_contacts() {
-        let (nq, nv) = (model.description().qpos0.len(), model.description().nv());
+    for Recorded { name, robot, steps, .. } in recorded_contacts() {
+        let (nq, nv) = (robot.description().qpos0.len(), robot.description().nv());
         for recorded in &steps {
             // The root moves along a slanting line, and turns; the last joint moves too, and all speed up.
             let moved = |by: f64| {
@@ -137,7 +137,7 @@ fn gradients_through_all_of_those_match_central_differences() {
                 let turn = turn * UnitQuaternion::from_scaled_axis(Vector3::new(9.0, -5.0, 7.0) * by).into_inner();
                 inputs[3..7].copy_from_slice(&[turn.w, turn.i, turn.j, turn.k]);
                 (0..3).chain((nq > 7).then_some(nq - 1)).chain(nq..nq + nv).for_each(|at| inputs[at] += by);
-                step(&model, &inputs, Backend::F64, false).qvel
+                step(&robot, &inputs, Backend::F64, false).qvel
             };
             let wanted: Vec<f64> = moved(5e-8).iter().zip(moved(-5e-8)).map(|(a, b)| (a - b) / 1e-7).collect();
             let along = |row: &Vec<f64>| {
@@ -145,7 +145,7 @@ fn gradients_through_all_of_those_match_central_differences() {
                 row[..3].iter().chain(&row[nv..]).sum::<f64>() + 9.0 * row[3] - 5.0 * row[4] + 7.0 * row[5] + of_last
             };
             for backend in Backend::available() {
-                let rows = step(&model, &recorded.inputs, backend, true).d_state;
+                let rows = step(&robot, &recorded.inputs, backend, true).d_state;
                 let error = error(rows[nv..].iter().map(along), &wanted);
                 assert!(
                     error < if backend == Backend::F64 { 1e-5 } else { 1e-2 },

@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
-use gaitfront_sim::planar::Engine;
-use gaitfront_sim::{Mjcf, Model, ModelError};
+use gaitfront_model::{Mjcf, ModelError};
+use gaitfront_sim::{EngineKind, Robot};
+
+use crate::common::{path_from_rest, read_robot};
 
 const LEG: &str = r#"<body pos="0 0 -0.2" euler="0 90 0">
     <joint name="hip" axis="0 1 0" pos="0.05 0 0" range="-30 60"/>
@@ -19,15 +21,13 @@ fn robot(header: &str, trunk: &str, leg: &str) -> String {
 }
 
 /// The state after it has dropped to the floor and kicked.
-fn motion(model: &Model) -> Vec<f64> {
-    let mut engine = Engine::<f64>::new(model);
-    let mut state = engine.rest_state();
-    (0..200).for_each(|_| _ = engine.step(&mut state, &[1.0]));
+fn motion(model: &Robot) -> Vec<f64> {
+    let state = path_from_rest(model, &[1.0], 200).pop().unwrap();
     [state.qpos, state.qvel].concat()
 }
 
-fn assert_is_the_plain_robot(model: &Model) {
-    let (got, wanted) = (motion(model), motion(&Model::from_mjcf(&robot("", "", LEG), "plain.xml").unwrap()));
+fn assert_is_the_plain_robot(model: &Robot) {
+    let (got, wanted) = (motion(model), motion(&read_robot(&robot("", "", LEG), "plain.xml")));
     assert!(wanted[3].abs() > 0.3 && got.iter().zip(&wanted).all(|(a, b)| (a - b).abs() < 1e-7), "{got:?} {wanted:?}");
 }
 
@@ -41,7 +41,7 @@ fn old_files_are_read() {
     let header = r#"<!-- an old comment ---><compiler coordinate="global"/><option collision="all"/>"#;
     let leg = r#"<body><joint name="hip" axis="0 1 0" pos="0 0 0.45" range="-30 60"/>
         <geom type="capsule" size="0.04" fromto="0 0 0.5 0.1 0 0.1"/></body>"#;
-    assert_is_the_plain_robot(&Model::from_mjcf(&robot(header, r#"pos="0 0 0.7""#, leg), "old.xml").unwrap());
+    assert_is_the_plain_robot(&read_robot(&robot(header, r#"pos="0 0 0.7""#, leg), "old.xml"));
 }
 
 #[test]
@@ -49,8 +49,8 @@ fn includes_are_found_and_the_assembled_text_needs_none() {
     let (main, leg) = (robot("", "", r#"<include file="parts/outer.xml"/>"#), format!("<mujoco>{LEG}</mujoco>"));
     let outer = r#"<mujocoinclude><include file="leg.xml"/></mujocoinclude>"#;
     let whole = assembled(&main, &[("robots/parts/outer.xml", outer), ("robots/parts/leg.xml", &leg)]).unwrap();
-    assert_is_the_plain_robot(&whole.model().unwrap());
-    assert_is_the_plain_robot(&Model::from_mjcf(whole.text(), "stored.xml").unwrap());
+    assert_is_the_plain_robot(&Robot::read(&whole).unwrap());
+    assert_is_the_plain_robot(&read_robot(whole.text(), "stored.xml"));
 }
 
 #[test]
@@ -64,7 +64,10 @@ fn faults_in_includes_name_the_file_that_holds_them() {
         (&[("robots/leg.xml", "<!DOCTYPE a [<!ENTITY b \"c\">]><mujoco/>")], "robots/leg.xml:1:", "DOCTYPE"),
     ];
     for (others, place, named) in cases {
-        let error = assembled(&main, others).and_then(|whole| whole.model()).unwrap_err().to_string();
+        let error = assembled(&main, others)
+            .and_then(|whole| Robot::read(&whole)?.check(EngineKind::Planar))
+            .unwrap_err()
+            .to_string();
         assert!(error.starts_with(place) && error.contains(named), "{error}");
     }
 }
@@ -73,9 +76,9 @@ fn faults_in_includes_name_the_file_that_holds_them() {
 fn what_is_skipped_is_listed_and_changes_nothing() {
     let header = r#"<visual><map znear="1"/></visual><option iterations="2"/>"#;
     let leg = format!(r#"{LEG}<camera/><camera/><geom mesh="shell" mass="0" contype="0" conaffinity="0"/>"#);
-    let model = Model::from_mjcf(&robot(header, "", &leg), "my.xml").unwrap();
+    let model = read_robot(&robot(header, "", &leg), "my.xml");
     assert_is_the_plain_robot(&model);
-    let skipped = model.skipped().join("\n");
+    let skipped = model.description().skipped.join("\n");
     let named = ["<visual>", "iterations on <option>", "<camera>, and 1 more", "touches nothing"];
     assert!(named.iter().all(|name| skipped.contains(name)), "{skipped}");
 }

@@ -1,7 +1,7 @@
 //! What the reader cannot model is refused by name and place, and no input makes it panic.
 
-use gaitfront_sim::planar::Engine;
-use gaitfront_sim::{Model, ModelError};
+use gaitfront_model::ModelError;
+use gaitfront_sim::Model;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -23,6 +23,7 @@ fn refusal(old: &str, new: &str) -> ModelError {
 fn unsupported_physics_is_refused_by_name() {
     let (option, spine, knee) = ("<option ", r#"<geom name="spine""#, r#"<joint name="hind_knee""#);
     let cases = [
+        ("</worldbody>", r#"<body><freejoint/><geom size="0.1"/></body></worldbody>"#, "one plane"),
         (option, r#"<option integrator="implicit" "#, "implicit"),
         (option, r#"<option cone="elliptic" "#, "elliptic"),
         (option, r#"<option noslip_iterations="3" "#, "noslip"),
@@ -35,10 +36,8 @@ fn unsupported_physics_is_refused_by_name() {
         (spine, r#"<geom solmix="3" name="spine""#, "solmix"),
         (spine, r#"<geom adhesion="3" name="spine""#, "adhesion"),
         (spine, r#"<geom fluidshape="ellipsoid" name="spine""#, "fluidshape"),
-        (spine, r#"<freejoint/><geom name="spine""#, "one plane"),
         (knee, r#"<joint frictionloss="0.1" name="hind_knee""#, "frictionloss"),
-        (knee, r#"<joint type="ball" name="hind_knee""#, "ball"),
-        (knee, r#"<joint frictionloss="0.1"/><joint type="free" name="hind_knee""#, "one plane"),
+        ("</worldbody>", r#"<body><joint type="ball"/><geom size="0.1"/></body></worldbody>"#, "ball"),
         (knee, r#"<joint axis="1 0 0" name="hind_knee""#, "three dimensions"),
         (r#"<motor name="fore_hip""#, r#"<muscle name="fore_hip""#, "muscle"),
         (r#"<motor name="fore_hip""#, r#"<general dyntype="filter" name="fore_hip""#, "dyntype"),
@@ -87,9 +86,8 @@ fn mutated_files_load_and_step_or_are_refused() {
         outcomes[usize::from(read.is_ok())] += 1;
         match read {
             Ok(model) => {
-                let mut engine = Engine::<f64>::new(&model);
-                let (mut state, ctrl) = (engine.rest_state(), vec![0.5; model.motors().len()]);
-                (0..30).for_each(|_| _ = engine.step(&mut state, &ctrl));
+                let ctrl = vec![0.5; model.description().actuators.len()];
+                common::path_from_rest(&model.into(), &ctrl, 30);
             }
             Err(error) => assert!(error.to_string().starts_with("my.xml:"), "{error}"),
         }

@@ -81,11 +81,11 @@ fn differences(robot: &Robot, inputs: &[f64]) -> Vec<f64> {
 
 #[test]
 fn steps_match_mujoco() {
-    for Recorded { name, model, steps, .. } in recorded_for_any_engine() {
+    for Recorded { name, robot, steps, .. } in recorded_for_any_engine() {
         let inputs: Vec<_> = steps.iter().map(|step| step.inputs.clone()).collect();
         for backend in Backend::available() {
-            let exact = if model.description().options.elliptic { 1e-6 } else { 1e-8 };
-            for (taken, step) in take(&model, &inputs, backend).into_iter().zip(&steps) {
+            let exact = if robot.description().options.elliptic { 1e-6 } else { 1e-8 };
+            for (taken, step) in take(&robot, &inputs, backend).into_iter().zip(&steps) {
                 let error = error(taken.after, &step.after);
                 assert!(
                     error < if backend == Backend::F64 { exact } else { 1e-3 },
@@ -99,11 +99,11 @@ fn steps_match_mujoco() {
 
 #[test]
 fn gradients_match_central_differences_with_contact_forces_among_the_outputs() {
-    for Recorded { name, model, steps, .. } in recorded_for_any_engine() {
+    for Recorded { name, robot, steps, .. } in recorded_for_any_engine() {
         let inputs: Vec<_> = steps.iter().take(5).map(|step| step.inputs.clone()).collect();
-        let wanted: Vec<_> = inputs.iter().map(|own| differences(&model, own)).collect();
+        let wanted: Vec<_> = inputs.iter().map(|own| differences(&robot, own)).collect();
         for backend in Backend::available() {
-            for (taken, wanted) in take(&model, &inputs, backend).into_iter().zip(&wanted) {
+            for (taken, wanted) in take(&robot, &inputs, backend).into_iter().zip(&wanted) {
                 let error = error(taken.gradient, wanted);
                 assert!(
                     error < if backend == Backend::F64 { 1e-5 } else { 2e-2 },
@@ -118,7 +118,7 @@ fn gradients_match_central_differences_with_contact_forces_among_the_outputs() {
 #[test]
 fn so_do_those_by_masses_friction_and_strength() {
     let recorded = recorded_for_any_engine();
-    for (Recorded { name, model: robot, steps, .. }, updates) in
+    for (Recorded { name, robot, steps, .. }, updates) in
         recorded.iter().take(26).flat_map(|own| [(own, false), (own, true)])
     {
         let inputs = &steps.iter().take(4).map(|step| step.inputs.clone()).collect::<Vec<_>>();

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use gaitfront::Error;
-use gaitfront::sim::ModelError;
+use gaitfront::model::ModelError;
 
 pub type Result<T> = std::result::Result<T, Failure>;
 

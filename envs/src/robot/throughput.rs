@@ -1,7 +1,8 @@
 //! The work behind the steps-per-second benchmark.
 
 use gaitfront_lanes::{Backend, Kernel, Mask, Real};
-use gaitfront_sim::{Cotangent, EngineKind, Model, ModelError, Robot, Simulator, State};
+use gaitfront_model::ModelError;
+use gaitfront_sim::{Cotangent, EngineKind, Model, Robot, Simulator, State};
 use rand::Rng;
 use rayon::prelude::*;
 

@@ -37,7 +37,7 @@ use tree::Tree;
 
 use crate::assets::Store;
 use crate::description::{Actuator, Asset, Description};
-use crate::error::{ModelError, Result};
+use crate::error::Result;
 use crate::shape::Shape;
 use crate::source::Source;
 use crate::{invweight, plane};
@@ -191,20 +191,5 @@ impl Mjcf {
             source.replace(node.range(), &format!("<general {} {force}/>", kept.join(" ")));
         }
         Ok(Self(Arc::new(source)))
-    }
-
-    /// An error for the first free or ball joint, if there is one, whatever else is wrong with the file.
-    #[doc(hidden)]
-    pub fn refuse_free_and_ball_joints(&self, advice: &str) -> Result<()> {
-        fn find(element: Element, advice: &str) -> Option<ModelError> {
-            match (element.tag(), element.text("type")) {
-                ("freejoint", _) => Some(element.unsupported(element.label(), advice)),
-                ("joint", Some("free" | "ball")) => Some(element.unsupported_attribute("type", advice)),
-                _ => element.children().find_map(|child| find(child, advice)),
-            }
-        }
-        let document = self.0.parse(self.text(), 0)?;
-        let mut worlds = Element::root(document.root_element(), &self.0).children_named("worldbody");
-        worlds.find_map(|world| find(world, advice)).map_or(Ok(()), Err)
     }
 }

@@ -5,7 +5,6 @@ use gaitfront_lanes::{Mask, Real};
 use super::algebra::Wrench;
 use super::articulated::Load;
 use super::robot::Robot;
-use super::solver::Outcome;
 use super::stage::Stage;
 use crate::state::{Cotangent, State};
 
@@ -15,12 +14,12 @@ pub(super) fn step<R: Real>(
     before: &State<R>,
     after: &mut State<R>,
     ctrl: &[R],
-) -> Outcome {
+) -> Mask {
     R::compiled(
         #[inline(always)]
         || {
             after.active.copy_from_slice(&before.active);
-            let outcome = stage.accelerate(robot, before, ctrl, &mut after.active);
+            let unconverged = stage.accelerate(robot, before, ctrl, &mut after.active);
             solve_damping(robot, stage);
             let timestep = R::splat(robot.timestep);
             for (index, link) in robot.links.iter().enumerate().skip(1) {
@@ -29,7 +28,7 @@ pub(super) fn step<R: Real>(
                 after.qvel[link.joint] = velocity;
                 after.qpos[link.joint] = velocity.mul_add(timestep, before.qpos[link.joint]);
             }
-            outcome
+            unconverged
         },
     )
 }

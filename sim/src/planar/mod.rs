@@ -1,6 +1,6 @@
-//! The differentiable engine: MuJoCo's equations restricted to a plane, with one scenario in each lane.
+//! The planar engine: MuJoCo's equations restricted to a plane, with one scenario in each lane.
 //!
-//! A step finds the acceleration once, or for RK4 four times, and [`Engine::pull_back`] differentiates all of that.
+//! A step finds the acceleration once, or for RK4 four times, and the reverse pass differentiates all of that.
 //! docs/physics.md has the equations.
 
 mod adjoint;
@@ -12,7 +12,6 @@ mod cotangents;
 mod dense;
 mod drag;
 mod dual;
-mod engine;
 mod euler;
 mod kinematics;
 mod link;
@@ -25,8 +24,3 @@ pub(crate) mod simulator;
 mod solver;
 mod stage;
 mod touch;
-
-pub use engine::Engine;
-pub use solver::Outcome;
-
-pub use crate::state::{Cotangent, State};

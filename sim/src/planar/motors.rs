@@ -26,8 +26,6 @@ struct Transmission<T> {
 impl<R: Real> Motors<R> {
     pub fn new(model: &Model, link_of_joint: &[usize]) -> Self {
         let (robot, round) = (&*model.description, R::Scalar::from_f64);
-        let mut actuators = Actuators::new(robot);
-        (0..R::LANES).for_each(|lane| actuators.vary(lane, &model.strength));
         let transmissions = robot.actuators.iter().map(|actuator| {
             let sign = sign_of(model.joints[actuator.joint].kind);
             Transmission {
@@ -37,7 +35,7 @@ impl<R: Real> Motors<R> {
             }
         });
         let implicit_step = (model.integrator == Integrator::ImplicitFast).then(|| round(model.timestep));
-        Self { actuators, transmissions: transmissions.collect(), implicit_step }
+        Self { actuators: Actuators::new(robot), transmissions: transmissions.collect(), implicit_step }
     }
 
     /// Adds the forces to `frames`, and finds what the servos add to each link's `step_damping`.

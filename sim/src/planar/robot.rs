@@ -129,7 +129,6 @@ impl<R: Real> Robot<R> {
             own.friction.set(lane, other.friction);
             own.softness.take_lane(lane, &other.softness);
         }
-        self.motors.actuators.vary(lane, &varied.strength);
     }
 
     fn add_spheres(&mut self, model: &Model, joint: usize) -> Range<usize> {

@@ -3,7 +3,6 @@
 use gaitfront_lanes::{Mask, Real, Scalar};
 
 use super::robot::Robot;
-use super::solver::Outcome;
 use super::stage::Stage;
 use crate::state::{Cotangent, State};
 
@@ -34,19 +33,17 @@ impl<R: Real> RungeKutta<R> {
         }
     }
 
-    pub fn step(&mut self, robot: &Robot<R>, state: &mut State<R>, ctrl: &[R]) -> Outcome {
+    pub fn step(&mut self, robot: &Robot<R>, state: &mut State<R>, ctrl: &[R]) -> Mask {
         R::compiled(
             #[inline(always)]
             || {
-                let (mut outcome, rows) = (Outcome { unconverged: Mask::NONE, iterations: 0 }, robot.rows);
+                let (mut unconverged, rows) = (Mask::NONE, robot.rows);
                 self.begin(state);
                 for index in 0..STAGES {
                     let earlier = (index + STAGES - 1) % STAGES;
                     state.active.copy_within(earlier * rows..(earlier + 1) * rows, index * rows);
-                    let own =
+                    unconverged |=
                         self.stages[0].accelerate(robot, &self.trial, ctrl, &mut state.active[index * rows..][..rows]);
-                    outcome.unconverged |= own.unconverged;
-                    outcome.iterations += own.iterations;
                     self.next_stage(robot, state, 0, index);
                 }
                 let (timestep, State { qpos, qvel, .. }) = (R::splat(robot.timestep), state);
@@ -55,7 +52,7 @@ impl<R: Real> RungeKutta<R> {
                         *value = rate.mul_add(timestep, *value);
                     }
                 }
-                outcome
+                unconverged
             },
         )
     }

@@ -19,20 +19,12 @@ const MAX_ITERATIONS: usize = 200;
 /// Under Murty's rule, a residual within this many roundings of the reference acceleration counts as zero.
 const ROUNDINGS: f64 = 64.0;
 
-/// What happened in one step.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// The lanes whose contact solve reached its iteration limit. Their step and its gradient are inexact.
-    pub unconverged: Mask,
-    /// The linear solves that the slowest lane needed.
-    pub iterations: usize,
-}
-
 impl<R: Real> Stage<R> {
     /// Finds the acceleration. `active` goes from the last step's active rows to this one's.
+    ///
+    /// Returns the lanes that reached the iteration limit, whose step and gradient are inexact.
     #[inline(always)]
-    pub fn accelerate(&mut self, robot: &Robot<R>, state: &State<R>, ctrl: &[R], active: &mut [Mask]) -> Outcome {
+    pub fn accelerate(&mut self, robot: &Robot<R>, state: &State<R>, ctrl: &[R], active: &mut [Mask]) -> Mask {
         self.find_forces(robot, state, ctrl);
         self.constraints.guess_active(active, &self.pairs);
         self.solve_constraints(robot, active)
@@ -40,7 +32,7 @@ impl<R: Real> Stage<R> {
 
     /// Solves for the acceleration, starting from the guess `active` and leaving there the active rows.
     #[inline(always)]
-    fn solve_constraints(&mut self, robot: &Robot<R>, active: &mut [Mask]) -> Outcome {
+    fn solve_constraints(&mut self, robot: &Robot<R>, active: &mut [Mask]) -> Mask {
         let mut iterations = 0;
         loop {
             self.solve_active(robot, active);
@@ -51,7 +43,7 @@ impl<R: Real> Stage<R> {
                 self.swap_wrong_rows::<true>(active)
             };
             if !unconverged.any() || iterations == MAX_ITERATIONS {
-                return Outcome { unconverged, iterations };
+                return unconverged;
             }
         }
     }

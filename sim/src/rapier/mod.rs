@@ -3,9 +3,8 @@
 mod build;
 mod contacts;
 mod convert;
-mod engine;
 mod forces;
 mod simulator;
+mod world;
 
-pub use engine::{Engine, shortcoming};
 pub(crate) use simulator::RapierSimulator;

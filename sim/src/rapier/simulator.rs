@@ -5,7 +5,7 @@ use std::sync::Arc;
 use gaitfront_lanes::{Mask, Real};
 use gaitfront_model::{Description, ModelError, Variation};
 
-use super::engine::{self, Engine};
+use super::world::{self, World};
 use crate::actuators::Actuators;
 use crate::seam::Simulator;
 use crate::state::State;
@@ -22,7 +22,7 @@ struct Lane {
     description: Arc<Description>,
     strength: Vec<f64>,
     /// There is none until the lane is reset.
-    engine: Option<Engine>,
+    world: Option<World>,
     /// What recentring has taken from each position.
     offsets: Vec<f64>,
 }
@@ -33,11 +33,11 @@ fn in_lane<R: Real>(values: &[R], lane: usize) -> Vec<f64> {
 
 impl<R: Real> RapierSimulator<R> {
     pub fn new(description: Arc<Description>) -> Result<Self, ModelError> {
-        engine::check(&description)?;
+        world::check(&description)?;
         let lane = |_| Lane {
             description: description.clone(),
             strength: vec![1.0; description.actuators.len()],
-            engine: None,
+            world: None,
             offsets: vec![0.0; description.qpos0.len()],
         };
         let (actuators, lanes) = (Actuators::new(&description), (0..R::LANES).map(lane).collect());
@@ -67,33 +67,33 @@ impl<R: Real> Simulator<R> for RapierSimulator<R> {
             own.strength.clone_from(&variation.strength);
             self.actuators.vary(lane, &variation.strength);
         }
-        own.engine = Some(Engine::from_description(own.description.clone(), &own.strength, &qpos, &qvel));
+        own.world = Some(World::new(own.description.clone(), &own.strength, &qpos, &qvel));
         own.offsets.fill(0.0);
     }
 
     fn recentre(&mut self, state: &mut State<R>, qposadr: usize) {
-        for Lane { engine, offsets, .. } in &mut self.lanes {
-            offsets[qposadr] = engine.as_ref().map_or(0.0, |engine| engine.qpos()[qposadr]);
+        for Lane { world, offsets, .. } in &mut self.lanes {
+            offsets[qposadr] = world.as_ref().map_or(0.0, |world| world.qpos()[qposadr]);
         }
         state.qpos[qposadr] = R::zero();
     }
 
     fn step(&mut self, states: &mut [State<R>], ctrl: &[R], lanes: Mask) -> u64 {
-        for (lane, Lane { engine, offsets, .. }) in
+        for (lane, Lane { world, offsets, .. }) in
             self.lanes.iter_mut().enumerate().filter(|(lane, _)| lanes.has(*lane))
         {
-            let (engine, ctrl) = (engine.as_mut().expect("a lane is reset before it steps"), in_lane(ctrl, lane));
+            let (world, ctrl) = (world.as_mut().expect("a lane is reset before it steps"), in_lane(ctrl, lane));
             for state in states.iter_mut().skip(1) {
-                engine.step(&ctrl);
-                let qpos = engine.qpos().iter().zip(&*offsets).map(|(position, offset)| position - offset);
+                world.step(&ctrl);
+                let qpos = world.qpos().iter().zip(&*offsets).map(|(position, offset)| position - offset);
                 for (own, value) in
-                    state.qpos.iter_mut().chain(&mut state.qvel).zip(qpos.chain(engine.qvel().iter().copied()))
+                    state.qpos.iter_mut().chain(&mut state.qvel).zip(qpos.chain(world.qvel().iter().copied()))
                 {
-                    own.set(lane, if engine.diverged() { f64::NAN } else { value });
+                    own.set(lane, if world.diverged() { f64::NAN } else { value });
                 }
             }
             for (force, geom) in states[states.len() - 1].contact_force.iter_mut().zip(&self.watched) {
-                force.set(lane, engine.contact_force(*geom));
+                force.set(lane, world.contact_force(*geom));
             }
         }
         0

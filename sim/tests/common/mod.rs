@@ -1,16 +1,15 @@
 //! Steps that MuJoCo took, recorded by checks/record_steps.py.
 
-use gaitfront_lanes::Real;
+use gaitfront_lanes::{Mask, Real};
 use gaitfront_model::Mjcf;
-use gaitfront_sim::planar::{Engine, State};
-use gaitfront_sim::{Model, Robot};
+use gaitfront_sim::{EngineKind, Robot, Simulator, State};
 use serde_json::Value;
 
 #[derive(Clone)]
-pub struct Recorded<M = Model> {
+pub struct Recorded {
     pub name: String,
     pub xml: String,
-    pub model: M,
+    pub robot: Robot,
     pub steps: Vec<Step>,
 }
 
@@ -25,25 +24,25 @@ pub struct Step {
 
 /// The built-in planar robots, then random ones.
 pub fn recorded() -> Vec<Recorded> {
-    read(include_str!("../data/mujoco_steps.jsonl"), |xml, name| Model::from_mjcf(xml, name).unwrap())
+    read(include_str!("../data/mujoco_steps.jsonl"))
 }
 
 /// The same in three dimensions, and then those.
-pub fn recorded_for_any_engine() -> Vec<Recorded<Robot>> {
+pub fn recorded_for_any_engine() -> Vec<Recorded> {
     let lines = [include_str!("../data/mujoco_steps_3d.jsonl"), include_str!("../data/mujoco_steps.jsonl")].concat();
-    read(&lines, read_robot)
+    read(&lines)
 }
 
 /// Pairs of shapes that have no closed form, and a snake.
-pub fn recorded_contacts() -> Vec<Recorded<Robot>> {
-    read(include_str!("../data/mujoco_contacts.jsonl"), read_robot)
+pub fn recorded_contacts() -> Vec<Recorded> {
+    read(include_str!("../data/mujoco_contacts.jsonl"))
 }
 
-fn read_robot(xml: &str, name: &str) -> Robot {
+pub fn read_robot(xml: &str, name: &str) -> Robot {
     Robot::read(&Mjcf::from_text(xml, name).unwrap()).unwrap()
 }
 
-fn read<M>(lines: &str, load: fn(&str, &str) -> M) -> Vec<Recorded<M>> {
+fn read(lines: &str) -> Vec<Recorded> {
     let numbers = |list: &Value| serde_json::from_value::<Vec<f64>>(list.clone()).unwrap();
     let step = |step: &Value| Step {
         inputs: ["qpos", "qvel", "ctrl"].into_iter().flat_map(|name| numbers(&step[name])).collect(),
@@ -56,22 +55,24 @@ fn read<M>(lines: &str, load: fn(&str, &str) -> M) -> Vec<Recorded<M>> {
         let built_in =
             || std::fs::read_to_string(format!("{}/../assets/robots/{name}.xml", env!("CARGO_MANIFEST_DIR")));
         let xml = robot["xml"].as_str().map_or_else(|| built_in().unwrap(), Into::into);
-        let (model, steps) = (load(&xml, &name), robot["steps"].as_array().unwrap());
-        Recorded { name, xml, model, steps: steps.iter().map(step).collect() }
+        let steps = robot["steps"].as_array().unwrap().iter().map(step).collect();
+        Recorded { robot: read_robot(&xml, &name), name, xml, steps }
     };
     let robots: Vec<_> = lines.lines().map(robot).collect();
     assert!(robots.len() > 20);
     robots
 }
 
-/// The state and the controls with one of `steps` in each lane, so that a leak between lanes would show.
-pub fn dealt<R: Real>(model: &Model, engine: &Engine<R>, steps: &[Step]) -> (State<R>, Vec<R>) {
-    let (mut state, mut ctrl) = (engine.rest_state(), vec![R::zero(); model.motors().len()]);
-    for (lane, step) in steps.iter().enumerate() {
-        let values = state.qpos.iter_mut().chain(&mut state.qvel).chain(&mut ctrl);
-        values.zip(&step.inputs).for_each(|(value, given)| value.set(lane, *given));
-    }
-    (state, ctrl)
+/// The state at rest, and those after each of `steps` steps under `ctrl`.
+pub fn path_from_rest(robot: &Robot, ctrl: &[f64], steps: usize) -> Vec<State<f64>> {
+    let mut simulator = planar(robot);
+    let mut states = vec![simulator.rest_state(); steps + 1];
+    simulator.step(&mut states, ctrl, Mask::lane(0));
+    states
+}
+
+pub fn planar<R: Real>(robot: &Robot) -> Box<dyn Simulator<R>> {
+    robot.simulator(EngineKind::Planar).unwrap()
 }
 
 /// The greatest difference, over 1 plus the greatest of `wanted`.

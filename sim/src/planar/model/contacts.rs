@@ -58,9 +58,8 @@ pub(super) fn find(projection: &Projection) -> Result<Contacts, ModelError> {
     }
     let shape = |(placed, floor_contact): (&Placed, Option<Surface>)| {
         let (joint, (_, radius)) = placed.joint.zip(placed.outline())?;
-        let name = if placed.geom.name.is_empty() { &placed.body.name } else { &placed.geom.name }.clone();
         let ends = placed.ends().iter().map(in_plane).collect();
-        Some(Shape { name, radius, colour: placed.geom.rgba, joint, ends, floor_contact })
+        Some(Shape { radius, joint, ends, floor_contact })
     };
     let shapes = geoms.iter().zip(on_floor).filter_map(shape).collect();
     Ok(Contacts { floor: floor.map(|floor| geoms[floor].centre().z), shapes, pairs })

@@ -10,11 +10,8 @@ mod projection;
 
 use std::sync::Arc;
 
-use gaitfront_model::{Description, ModelError, Variation};
-use nalgebra::{Isometry2, Point2, UnitComplex, Vector2};
-pub(crate) use parts::{Base, Drag, Integrator, Pair, Part};
-pub use parts::{Body, Joint, JointKind, Motor, Shape};
-pub(crate) use projection::ADVICE;
+use gaitfront_model::{Actuator, Description, Mjcf, ModelError, Variation};
+pub(crate) use parts::{Base, Body, Drag, Integrator, Joint, JointKind, Pair, Part, Shape};
 use projection::{Projection, in_plane};
 
 /// A planar robot, checked and ready to simulate.
@@ -30,9 +27,6 @@ pub struct Model {
     pub(crate) joints: Vec<Joint>,
     pub(crate) bodies: Vec<Body>,
     pub(crate) shapes: Vec<Shape>,
-    pub(crate) motors: Vec<Motor>,
-    /// A factor on the force of each of the description's actuators.
-    pub(crate) strength: Vec<f64>,
     pub(crate) pairs: Vec<Pair>,
 }
 
@@ -52,21 +46,19 @@ impl Model {
             joints,
             bodies: projection.bodies(),
             shapes,
-            motors: projection.motors(),
-            strength: vec![1.0; description.actuators.len()],
             pairs,
             description,
         })
     }
 
+    /// Reads MJCF text that includes no other file. `file` names it in errors.
+    pub fn from_mjcf(text: &str, file: &str) -> Result<Self, ModelError> {
+        Self::new(Arc::new(Mjcf::from_text(text, file)?.describe()?))
+    }
+
     /// The robot in three dimensions.
     pub fn description(&self) -> &Description {
         &self.description
-    }
-
-    /// What the file holds that has no effect here, a line for each kind, with its place.
-    pub fn skipped(&self) -> &[String] {
-        &self.description.skipped
     }
 
     /// The integrator, by MuJoCo's name for it.
@@ -106,15 +98,9 @@ impl Model {
         self.root_slides().any(is_pulled) && !can_land && !self.has_fluid()
     }
 
-    /// A copy with each body's mass and inertia, all friction, and each motor's force multiplied by a factor of its own.
-    /// The softness of contacts and the drag stay as they are, as in MuJoCo when a model is edited.
-    pub fn varied(&self, mass: impl FnMut() -> f64, friction: f64, strength: impl FnMut() -> f64) -> Self {
-        let variation = self.description.variation(mass, friction, strength);
-        Self { description: Arc::new(self.description.varied(&variation)), ..self.under(&variation) }
-    }
-
-    /// The same without its description, which the planar engine does not read again.
-    pub(crate) fn under(&self, variation: &Variation) -> Self {
+    /// A copy with the masses and contacts of `variation`. Its description, drag and inverse weights stay as they are, as
+    /// in MuJoCo when a model is edited.
+    pub(crate) fn varied(&self, variation: &Variation) -> Self {
         let mut varied = self.clone();
         for (body, factor) in varied.bodies.iter_mut().zip(&variation.mass) {
             (body.mass, body.inertia) = (factor * body.mass, factor * body.inertia);
@@ -132,7 +118,6 @@ impl Model {
                 body.centre_of_mass = [body.centre_of_mass[0] + along, body.centre_of_mass[1] + up];
             }
         }
-        varied.strength.iter_mut().zip(&variation.strength).for_each(|(strength, factor)| *strength *= factor);
         varied
     }
 
@@ -144,26 +129,6 @@ impl Model {
     /// The height of the floor, if the file has one.
     pub fn floor(&self) -> Option<f64> {
         self.floor
-    }
-
-    /// The joints, in the order of `qpos` and `qvel`.
-    pub fn joints(&self) -> &[Joint] {
-        &self.joints
-    }
-
-    /// The bodies that move.
-    pub fn bodies(&self) -> &[Body] {
-        &self.bodies
-    }
-
-    /// The shapes that move.
-    pub fn shapes(&self) -> &[Shape] {
-        &self.shapes
-    }
-
-    /// The motors, in the order of `ctrl`.
-    pub fn motors(&self) -> &[Motor] {
-        &self.motors
     }
 
     /// The mass of the bodies that move, in kilograms.
@@ -198,53 +163,16 @@ impl Model {
             Base::Plane { normal, .. } => normal[0] == 0.0,
             Base::Part(_) => !pair.is_with_world(),
         };
+        let is_spring = |actuator: &Actuator| actuator.joint == joint && actuator.biasprm[1] * actuator.gear[0] != 0.0;
         carries_all
             && self.pairs.iter().all(is_alike_along_x)
-            && self.motors.iter().all(|motor| motor.joint != joint || motor.bias[1] == 0.0)
+            && !self.description.actuators.iter().any(is_spring)
             && self.joints.get(joint).is_some_and(|own| {
                 let along_x = own.kind == JointKind::Slide { axis: [1.0, 0.0] };
                 along_x && own.stiffness == 0.0 && own.limit.is_none()
             })
             && self.joints[..joint].iter().all(is_slide)
             && self.bodies.iter().all(|body| body.joint >= joint)
-    }
-
-    /// The least and greatest x, then height, that a shape reaches at rest.
-    pub fn bounds(&self) -> [[f64; 2]; 2] {
-        [0, 1].map(|axis| {
-            let reach = |shape: &Shape| {
-                shape
-                    .ends
-                    .iter()
-                    .flat_map(|end| [-1.0, 1.0].map(|side| end[axis] + side * shape.radius))
-                    .collect::<Vec<_>>()
-            };
-            let values = || self.shapes.iter().flat_map(reach);
-            [values().reduce(f64::min).unwrap_or(-0.5), values().reduce(f64::max).unwrap_or(0.5)]
-        })
-    }
-
-    /// How far from rest each joint's link is, when the joints are at `qpos`.
-    fn displacements(&self, qpos: &[f64]) -> Vec<Isometry2<f64>> {
-        let mut displacements: Vec<Isometry2<f64>> = Vec::with_capacity(self.joints.len());
-        for (joint, position) in self.joints.iter().zip(qpos) {
-            let travel = position - joint.reference;
-            let own = match joint.kind {
-                JointKind::Hinge { sign } => {
-                    Isometry2::rotation_wrt_point(UnitComplex::new(sign * travel), Point2::from(joint.anchor))
-                }
-                JointKind::Slide { axis } => Isometry2::new(Vector2::from(axis) * travel, 0.0),
-            };
-            displacements.push(joint.parent.map_or(own, |parent| displacements[parent] * own));
-        }
-        displacements
-    }
-
-    /// The two ends of each shape when the joints are at `qpos`.
-    pub fn shape_ends(&self, qpos: &[f64]) -> Vec<[[f64; 2]; 2]> {
-        let displacements = self.displacements(qpos);
-        let place = |shape: &Shape, end: usize| (displacements[shape.joint] * Point2::from(shape.ends[end])).into();
-        self.shapes.iter().map(|shape| [place(shape, 0), place(shape, shape.ends.len() - 1)]).collect()
     }
 }
 

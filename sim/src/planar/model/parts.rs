@@ -4,25 +4,22 @@ use gaitfront_lanes::Real;
 
 /// One degree of freedom. Joints are in MuJoCo's order, so a parent comes before its children.
 #[derive(Clone, Debug)]
-pub struct Joint {
-    /// Its name in the file, or an empty string.
-    pub name: String,
-    /// How it moves.
+pub(crate) struct Joint {
     pub kind: JointKind,
     /// Its position in the rest pose.
     pub reference: f64,
-    pub(crate) parent: Option<usize>,
-    pub(crate) anchor: [f64; 2],
-    pub(crate) spring_reference: f64,
-    pub(crate) stiffness: f64,
-    pub(crate) damping: f64,
-    pub(crate) armature: f64,
-    pub(crate) limit: Option<Limit>,
+    pub parent: Option<usize>,
+    pub anchor: [f64; 2],
+    pub spring_reference: f64,
+    pub stiffness: f64,
+    pub damping: f64,
+    pub armature: f64,
+    pub limit: Option<Limit>,
 }
 
 /// How a joint moves.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum JointKind {
+pub(crate) enum JointKind {
     /// Turns about its anchor.
     Hinge {
         /// 1 if a positive position turns from x towards z, else -1.
@@ -61,18 +58,16 @@ impl Softness {
 
 /// A rigid body that moves.
 #[derive(Clone, Debug)]
-pub struct Body {
-    /// Its name in the file, or an empty string.
-    pub name: String,
+pub(crate) struct Body {
     /// In kilograms.
     pub mass: f64,
     /// The last joint between the world and this body.
-    pub(crate) joint: usize,
-    pub(crate) origin: [f64; 2],
-    pub(crate) centre_of_mass: [f64; 2],
+    pub joint: usize,
+    pub origin: [f64; 2],
+    pub centre_of_mass: [f64; 2],
     /// About the centre of mass.
-    pub(crate) inertia: f64,
-    pub(crate) drag: Option<Drag>,
+    pub inertia: f64,
+    pub drag: Option<Drag>,
 }
 
 /// How a fluid resists a body, at its centre of mass.
@@ -87,20 +82,15 @@ pub(crate) struct Drag {
     pub wind: [f64; 3],
 }
 
-/// A capsule on a moving body. A sphere is a capsule whose ends coincide, and other solids are drawn as the capsule
-/// that fits them.
+/// A capsule or a sphere on a moving body.
 #[derive(Clone, Debug)]
-pub struct Shape {
-    /// Its name in the file, or else its body's, or an empty string.
-    pub name: String,
+pub(crate) struct Shape {
     /// In metres.
     pub radius: f64,
-    /// Red, green, blue and opacity, each from 0 to 1.
-    pub colour: [f64; 4],
-    pub(crate) joint: usize,
+    pub joint: usize,
     /// One end for a sphere, two for a capsule.
-    pub(crate) ends: Vec<[f64; 2]>,
-    pub(crate) floor_contact: Option<Surface>,
+    pub ends: Vec<[f64; 2]>,
+    pub floor_contact: Option<Surface>,
 }
 
 /// The parameters of a contact.
@@ -160,37 +150,4 @@ pub(crate) enum Integrator {
     /// So is the damping of servos.
     ImplicitFast,
     RungeKutta,
-}
-
-/// An actuator on one joint: a plain motor, or a servo.
-#[derive(Clone, Debug)]
-pub struct Motor {
-    /// Its name in the file, or an empty string.
-    pub name: String,
-    /// Controls are clamped to this range, which may be infinite.
-    pub range: [f64; 2],
-    /// The joint that it drives.
-    pub joint: usize,
-    /// The joint's force for each unit of its own.
-    pub gear: f64,
-    /// Its own force for each unit of control.
-    pub gain: f64,
-    /// Its own force at no control: a constant, then so much for each unit of the joint's position and of its velocity.
-    pub bias: [f64; 3],
-    /// Its own force is clamped to this range, which may be infinite.
-    pub force_range: [f64; 2],
-}
-
-impl Motor {
-    /// Whether its own force is simply its control.
-    pub fn is_plain(&self) -> bool {
-        self.gain == 1.0 && self.bias == [0.0; 3] && self.force_range.iter().all(|bound| bound.is_infinite())
-    }
-}
-
-impl Joint {
-    /// Its limits, if it has any.
-    pub fn range(&self) -> Option<[f64; 2]> {
-        self.limit.as_ref().map(|limit| limit.range)
-    }
 }

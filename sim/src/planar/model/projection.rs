@@ -1,4 +1,4 @@
-//! A description's joints, bodies and actuators, as they lie in its plane of motion.
+//! A description's joints and bodies, as they lie in its plane of motion.
 
 use std::f64::consts::PI;
 
@@ -6,11 +6,10 @@ use gaitfront_model::plane::{ALIGNMENT, ROUNDED_ANGLE, rotation_to_xz, snapped};
 use gaitfront_model::{self as model, Description, JointType, Kinematics, ModelError, Options};
 use nalgebra::{Isometry3, Point3, UnitQuaternion, Vector3};
 
-use super::parts::{Body, Drag, Integrator, Joint, JointKind, Limit, Motor, Softness};
+use super::parts::{Body, Drag, Integrator, Joint, JointKind, Limit, Softness};
 
-pub(crate) const ADVICE: &str = "a robot must move in one plane, so give its root two slides in that plane and a hinge \
+const ADVICE: &str = "a robot must move in one plane, so give its root two slides in that plane and a hinge \
     across it, and keep all hinges parallel";
-const UNLIMITED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
 pub(super) struct Projection<'a> {
     pub description: &'a Description,
@@ -89,7 +88,6 @@ impl<'a> Projection<'a> {
         }
         let softness = Softness::new(&joint.softness, self.description.dof_invweight0[joint.dofadr]);
         Ok(Joint {
-            name: joint.name.clone(),
             kind,
             reference: self.description.qpos0[joint.qposadr],
             parent: self.description.parent_joint(index),
@@ -107,7 +105,6 @@ impl<'a> Projection<'a> {
             let frame = self.frame(index);
             let inertial = frame * body.inertial_frame();
             Some(Body {
-                name: body.name.clone(),
                 mass: body.mass,
                 joint: self.description.last_joint(index)?,
                 origin: in_plane(&frame.translation.vector),
@@ -132,21 +129,5 @@ impl<'a> Projection<'a> {
             turning: (0..3).map(turning).sum(),
             wind: with_depth(&(self.rotation * wind)),
         })
-    }
-
-    pub fn motors(&self) -> Vec<Motor> {
-        let motor = |actuator: &model::Actuator| {
-            let (gear, [constant, per_length, per_velocity]) = (actuator.gear[0], actuator.biasprm);
-            Motor {
-                name: actuator.name.clone(),
-                range: actuator.ctrlrange.unwrap_or(UNLIMITED),
-                joint: actuator.joint,
-                gear,
-                gain: actuator.gainprm,
-                bias: [constant, per_length * gear, per_velocity * gear],
-                force_range: actuator.forcerange.unwrap_or(UNLIMITED),
-            }
-        };
-        self.description.actuators.iter().map(motor).collect()
     }
 }

@@ -2,18 +2,15 @@
 
 use std::sync::Arc;
 
-use gaitfront_model::{Description, Joint, Kinematics, ModelError, plane};
+use gaitfront_model::{Description, Joint, Kinematics, ModelError};
 use rapier3d::prelude::PhysicsWorld;
 
 use super::build::{self, Link};
 use super::contacts::Contacts;
-use super::convert::vector;
 use super::forces;
 use crate::actuators::Actuators;
-use crate::planar::model::Model;
 
-/// One robot in a Rapier world.
-pub struct Engine {
+pub(super) struct World {
     description: Arc<Description>,
     actuators: Actuators<f64>,
     rest: Kinematics,
@@ -44,33 +41,10 @@ pub(super) fn check(description: &Description) -> Result<(), ModelError> {
     errors.into_iter().flatten().next().map_or(Ok(()), Err)
 }
 
-/// What `model` has that this engine cannot model, if anything, and what to do about it.
-pub fn shortcoming(model: &Model) -> Option<String> {
-    check(&model.description).err().map(|error| error.to_string())
-}
-
-impl Engine {
-    /// The robot motionless in its rest pose.
-    pub fn new(model: &Model) -> Self {
-        Self::at(model, &model.description.qpos0, &vec![0.0; model.description.nv()])
-    }
-
-    /// The robot at these positions and velocities, in MuJoCo's order, with no memory of earlier contacts.
-    ///
-    /// # Panics
-    /// If a slice has the wrong size for the model, or the model has a [`shortcoming`].
-    pub fn at(model: &Model, qpos: &[f64], qvel: &[f64]) -> Self {
-        assert_eq!(shortcoming(model), None);
-        Self::from_description(model.description.clone(), &model.strength, qpos, qvel)
-    }
-
-    /// For a description that has passed [`check`], with a factor on the force of each of its actuators.
-    pub(super) fn from_description(
-        description: Arc<Description>,
-        strength: &[f64],
-        qpos: &[f64],
-        qvel: &[f64],
-    ) -> Self {
+impl World {
+    /// The robot at these positions and velocities, with a factor on each actuator's force. `description` has to have
+    /// passed [`check`].
+    pub fn new(description: Arc<Description>, strength: &[f64], qpos: &[f64], qvel: &[f64]) -> Self {
         assert_eq!(
             [qpos.len(), qvel.len()],
             [description.qpos0.len(), description.nv()],
@@ -98,21 +72,13 @@ impl Engine {
     }
 
     /// The sum of the normal forces on `geom` in the last step.
-    pub(super) fn contact_force(&self, geom: usize) -> f64 {
+    pub fn contact_force(&self, geom: usize) -> f64 {
         self.contacts.impulse_on(&self.world, geom) / self.description.options.timestep
     }
 
     /// Whether the state has blown up. Such a robot no longer steps.
     pub fn diverged(&self) -> bool {
         self.diverged
-    }
-
-    /// How far the furthest link has moved out of the plane of motion, in metres.
-    pub fn distance_from_plane(&self) -> f64 {
-        let normal = vector(&(plane::rotation_to_xz(&self.description).inverse() * nalgebra::Vector3::y()));
-        let moved =
-            |(link, anchor): (&Link, _)| (self.world.bodies[link.body].translation() - vector(anchor)).dot(normal);
-        self.links.iter().zip(&self.rest.xanchor).map(moved).map(|own| f64::from(own.abs())).fold(0.0, f64::max)
     }
 
     /// Advances by one timestep under the controls `ctrl`.
@@ -148,4 +114,29 @@ impl Engine {
 /// The bound is far below `f32`'s, so that Rapier is never given a state that would overflow it.
 fn has_diverged(qpos: &[f64], qvel: &[f64]) -> bool {
     !qpos.iter().chain(qvel).all(|value| value.abs() < 1e6)
+}
+
+#[cfg(test)]
+mod tests {
+    use gaitfront_model::Mjcf;
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    #[test]
+    fn a_flailing_cheetah_stays_in_its_plane() {
+        let file = Mjcf::from_text(include_str!("../../../assets/robots/cheetah.xml"), "cheetah.xml").unwrap();
+        let mut cheetah = World::new(Arc::new(file.describe().unwrap()), &[1.0; 6], &[0.0; 9], &[0.0; 9]);
+        let mut random = ChaCha8Rng::seed_from_u64(0);
+        for _ in 0..1000 {
+            let ctrl: Vec<f64> = (0..6).map(|_| random.random_range(-1.0..1.0)).collect();
+            (0..5).for_each(|_| cheetah.step(&ctrl));
+            assert!(!cheetah.diverged());
+            for (link, anchor) in cheetah.links.iter().zip(&cheetah.rest.xanchor) {
+                let sideways = f64::from(cheetah.world.bodies[link.body].translation().y) - anchor.y;
+                assert!(sideways.abs() < 1e-6, "{sideways} m");
+            }
+        }
+    }
 }
