@@ -20,9 +20,11 @@ Module = tuple[str, ...]
 
 # A crate may depend only on those of earlier layers.
 LAYERS = [
-    ["assets", "lanes", "optim", "model"],
+    ["assets", "lanes", "model"],
+    ["optim"],
     ["policies", "sim"],
     ["envs"],
+    ["learn"],
     ["train"],
     ["report"],
     ["."],
@@ -99,12 +101,12 @@ def circles(source: Path) -> list[str]:
 
 
 def crate_faults(root: Path) -> Iterator[str]:
-    listed = {folder for layer in LAYERS for folder in layer}
-    for member in set(tomllib.loads((root / "Cargo.toml").read_text())["workspace"]["members"]) - listed:
+    members = {".", *tomllib.loads((root / "Cargo.toml").read_text())["workspace"]["members"]}
+    for member in members.difference(*LAYERS):
         yield f"{member} has no layer; add it to LAYERS"
     earlier: set[str] = set()
     for layer in LAYERS:
-        for folder in layer:
+        for folder in sorted(members.intersection(layer)):
             yield from circles(root / folder / "src")
             for name in tomllib.loads((root / folder / "Cargo.toml").read_text()).get("dependencies", {}):
                 points_up = name.startswith("gaitfront-") and name.removeprefix("gaitfront-") not in earlier

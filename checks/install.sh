@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs the last commit as users do, from a git URL and from the packaged crates, away from the checkout. Each
 # binary then trains the cheetah in a root folder that holds nothing but itself and the C library: no fonts, no Python.
-# It needs root, and takes two full builds, so `.ci/run` leaves it out. Run it before a release.
+# It needs root, and takes two full builds.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
