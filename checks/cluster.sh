@@ -19,7 +19,7 @@ trap stop EXIT
 host=$(hostname -s)
 read -r controller_port node_port < <(python3 -c '
 import socket
-print(*(own.getsockname()[1] for own in [socket.create_server(("127.0.0.1", 0)) for _ in range(2)]))')
+print(*(server.getsockname()[1] for server in [socket.create_server(("127.0.0.1", 0)) for _ in range(2)]))')
 export SLURM_CONF=$state/slurm.conf
 cat >"$SLURM_CONF" <<END
 ClusterName=test

@@ -55,10 +55,10 @@ def speed_in_mujoco(robot: Path, file: Path) -> tuple[float, float]:
     return float(np.mean(speeds)), about["metrics"]["speed"]
 
 
-def with_root(own: str, carriers: list[str]) -> str:
+def with_root(root_joints: str, carriers: list[str]) -> str:
     """The walk-through's robot, with other root joints."""
     (robot,) = re.findall(r"```xml\n(.*?)```", (ROOT / "docs/walk-through.md").read_text(), re.DOTALL)
-    robot = re.sub(r'(<joint name="\w+" class="root".*\s*)+', own, robot)
+    robot = re.sub(r'(<joint name="\w+" class="root".*\s*)+', root_joints, robot)
     robot = robot.replace(
         '<body name="trunk"', "".join(f"<body>{joint}{BALLAST}" for joint in carriers) + '<body name="trunk"'
     )

@@ -20,7 +20,7 @@ COMMANDS: dict[str, list[float]] = {
 }
 # In seconds: it stands, takes up the command, and is measured.
 PHASES = [2.0, 2.0, 4.0]
-# The most noise on velocity, spin, gravity, joint positions, joint velocities, the last action and the command.
+# The most noise on linear and angular velocity, gravity, joint positions and velocities, last action and command.
 NOISE = [0.1, 0.2, 0.05, 0.03, 1.5, 0.0, 0.0]
 # The most error in m/s and in rad/s, tilt in rad, and slip in m/s.
 MOST_ERROR, MOST_TILT, MOST_SLIP = 0.25, 0.12, 0.25

@@ -84,23 +84,23 @@ def circles(source: Path) -> list[str]:
     for file in sorted(source.rglob("*.rs")):
         parts = file.relative_to(source).with_suffix("").parts
         files[file] = parts[:-1] if parts[-1] in ("mod", "lib", "main") else parts
-    modules, faults = set(files.values()), []
+    modules, violations = set(files.values()), []
     siblings: dict[Module, set[Module]] = {}
     for file, module in files.items():
         for target in sorted(set(imported(module, code_of(file), modules))):
             shared = len(list(takewhile(lambda pair: pair[0] == pair[1], zip(module, target, strict=False))))
             if shared == len(target):
-                faults.append(f"{file} imports from {'::'.join(('crate', *target))}, which contains it")
+                violations.append(f"{file} imports from {'::'.join(('crate', *target))}, which contains it")
             elif shared < len(module):
                 siblings.setdefault(module[: shared + 1], set()).add(target[: shared + 1])
     try:
         TopologicalSorter(siblings).prepare()
     except CycleError as error:
-        faults.append(f"{source} has a circle: {' -> '.join('::'.join(step) for step in reversed(error.args[1]))}")
-    return faults
+        violations.append(f"{source} has a circle: {' -> '.join('::'.join(step) for step in reversed(error.args[1]))}")
+    return violations
 
 
-def crate_faults(root: Path) -> Iterator[str]:
+def crate_violations(root: Path) -> Iterator[str]:
     members = {".", *tomllib.loads((root / "Cargo.toml").read_text())["workspace"]["members"]}
     for member in members.difference(*LAYERS):
         yield f"{member} has no layer; add it to LAYERS"
@@ -139,6 +139,6 @@ def check_the_check() -> None:
 
 if __name__ == "__main__":
     check_the_check()
-    found = list(crate_faults(Path(__file__).parent.parent))
+    found = list(crate_violations(Path(__file__).parent.parent))
     print("\n".join(found) or "Imports point one way.")
     sys.exit(bool(found))

@@ -2,7 +2,7 @@
 
 python checks/joystick.py RUN
 
-MuJoCo is given the starts and the commands of the run's first held-out scenarios, without their faults.
+MuJoCo is given the starts and the commands of the run's first held-out scenarios, without their domain randomisation.
 """
 
 import csv
@@ -19,7 +19,7 @@ import onnxruntime
 from product import expect, gaitfront
 
 EPISODES, STEPS = 24, 1000
-FAULTS = ["action_delay", "push_speed", "bumps"] + [
+RANDOMISATION = ["action_delay", "push_speed", "bumps"] + [
     f"vary_{name}" for name in ["mass", "centre_of_mass", "friction", "strength", "softness"]
 ]
 # How far each of gaitfront's figures may be from MuJoCo's, as a share of it. Three are small, and vary with the stride.
@@ -108,7 +108,7 @@ def episode(model: mujoco.MjModel, file: Path, trajectory: Path) -> tuple[np.nda
 
 def compare(run: Path, folder: Path) -> None:
     objectives = json.dumps([f"minimise {name}" for name in FIGURES])
-    settings = [*(f"task.{name}=0" for name in FAULTS), "task.sensor_noise=[]", f"task.objectives={objectives}"]
+    settings = [*(f"task.{name}=0" for name in RANDOMISATION), "task.sensor_noise=[]", f"task.objectives={objectives}"]
     settings += [
         "optimiser.preference=[]",
         "record.figures=false",

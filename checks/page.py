@@ -17,12 +17,14 @@ SCREENSHOTS = ROOT / "target/screenshots"
 AWKWARD_NAME = "</script><script>alert('x') \"é\" $(x)"
 
 
-def visit(browser: Browser, run: Path, width: int, faults: list[str]) -> Page:
+def visit(browser: Browser, run: Path, width: int, errors: list[str]) -> Page:
     page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("dialog", lambda dialog: faults.append(f"a dialog: {dialog.message}"))
-    page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
-    page.on("request", lambda own: None if own.url.startswith(("file:", "data:")) else faults.append(own.url))
+    page.on("pageerror", lambda error: errors.append(str(error)))
+    page.on("dialog", lambda dialog: errors.append(f"a dialog: {dialog.message}"))
+    page.on("console", lambda message: errors.append(message.text) if message.type == "error" else None)
+    page.on(
+        "request", lambda request: None if request.url.startswith(("file:", "data:")) else errors.append(request.url)
+    )
     page.goto((run / "report.html").as_uri())
     assert page.evaluate("document.documentElement.scrollWidth") <= width, "the page is wider than the screen"
     return page
@@ -89,7 +91,7 @@ def main() -> None:
     parser.add_argument("--front", type=Path, help="a cheetah's front, by its absolute path (default: train one)")
     given = parser.parse_args().front
     chromium = os.environ.get("CHROMIUM") or shutil.which("chromium") or sys.exit("install chromium, or set CHROMIUM")
-    faults: list[str] = []
+    errors: list[str] = []
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         front, single, other = given or Path(folder) / AWKWARD_NAME, Path(folder) / "single", Path(folder) / "other"
         if not given:
@@ -100,7 +102,7 @@ def main() -> None:
         gaitfront("train", "ant", "--iterations", 1500, "--set", "task.episode_steps=100", "--out", ant)
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
         for screen, width in [("desk", 1280), ("phone", 360)]:
-            pages = {run: visit(browser, run, width, faults) for run in [single, other, ant, front]}
+            pages = {run: visit(browser, run, width, errors) for run in [single, other, ant, front]}
             use_front(pages[front], front)
             orbit(pages[ant])
             expect(pages[single].locator("#gait")).to_be_visible()
@@ -110,8 +112,8 @@ def main() -> None:
             for name, page in zip(["single", "portfolio", "ant", "front"], pages.values(), strict=True):
                 page.screenshot(path=SCREENSHOTS / f"{name}-{screen}.png", full_page=True)
                 page.close()
-    print(f"FAIL the page: {faults}" if faults else f"ok the page; screenshots are in {SCREENSHOTS}")
-    sys.exit(bool(faults))
+    print(f"FAIL the page: {errors}" if errors else f"ok the page; screenshots are in {SCREENSHOTS}")
+    sys.exit(bool(errors))
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ BLOWN_UP = 1000
 
 
 def errors(got: list[np.ndarray], wanted: list[np.ndarray]) -> list[float]:
-    return [np.abs(own - other).max() / (1 + np.abs(other).max()) for own, other in zip(got, wanted, strict=True)]
+    return [np.abs(ours - other).max() / (1 + np.abs(other).max()) for ours, other in zip(got, wanted, strict=True)]
 
 
 def compare(path: Path, states: int, engine: str) -> tuple[np.ndarray, float]:
@@ -49,10 +49,10 @@ def compare(path: Path, states: int, engine: str) -> tuple[np.ndarray, float]:
     ours = [np.hstack([answer["d_state"], answer["d_ctrl"]]) for answer in simulate(rows[::5], "--jacobian")]
     # A difference that straddles a contact's switching on or off changes with its width, and is left out.
     narrow, wide = ([reference.jacobian(row, slack * width) for row in rows[::5]] for width in [1e-6, 2e-6])
-    slopes = np.array(errors(ours, narrow))[np.array(errors(wide, narrow)) < 3e-5 * slack]
-    if len(slopes) < len(narrow) / 10:
-        sys.exit(f"FAIL {path}: MuJoCo's differences are smooth at only {len(slopes)} states")
-    return np.array([max(f64), np.quantile(f32, 0.99), np.quantile(slopes, 0.9) / slack]), constrained
+    jacobian_errors = np.array(errors(ours, narrow))[np.array(errors(wide, narrow)) < 3e-5 * slack]
+    if len(jacobian_errors) < len(narrow) / 10:
+        sys.exit(f"FAIL {path}: MuJoCo's differences are smooth at only {len(jacobian_errors)} states")
+    return np.array([max(f64), np.quantile(f32, 0.99), np.quantile(jacobian_errors, 0.9) / slack]), constrained
 
 
 def report(name: str, found: np.ndarray, constrained: float) -> bool:

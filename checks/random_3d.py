@@ -80,7 +80,7 @@ class Random3d(RandomRobot):
             other = self.pick("floor", *touching[1:])
             condim = self.pick("1", "3", "4", "6")
             pair = f'<pair geom1="{touching[0]}" geom2="{other}" condim="{condim}" friction="{friction}"/>'
-        terms = "".join(f'<joint joint="{own}" coef="{self.number(0.3, 1.5)}"/>' for own in self.joints[:3:2])
+        terms = "".join(f'<joint joint="{joint}" coef="{self.number(0.3, 1.5)}"/>' for joint in self.joints[:3:2])
         tendon = f'<fixed range="-0.2 0.3"{self.softness("limit")}>{terms}</fixed>' * self.chance(0.2)
         return f"<contact>{pair}</contact><tendon>{tendon}</tendon>"
 
@@ -97,7 +97,7 @@ class Random3d(RandomRobot):
         rock = '<geom size="0.2" pos="0.1 0.1 -0.05" contype="6" conaffinity="0"/>'
         slope = self.some(0.3, zaxis=f"{self.vector(0.2, 2)} 1")
         floor = f'<geom name="floor" type="plane" size="0 0 1" contype="1" conaffinity="0"{slope}{self.surface()}/>'
-        motors = [self.actuator(own) for own in self.joints] + [self.ball_actuator(own) for own in self.balls]
+        motors = [self.actuator(joint) for joint in self.joints] + [self.ball_actuator(joint) for joint in self.balls]
         cone = self.some(0.4, cone="elliptic", impratio=self.pick("0.5", "3", "20"))
         corners = (np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 1]]) / 8).ravel()
         return f"""<mujoco><compiler angle="{"degree" if self.degrees else "radian"}"/>

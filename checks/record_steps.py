@@ -21,10 +21,10 @@ def main() -> None:
     spatial = {name: built_in.pop(name) for name in ["ant", "humanoid", "pgmorl-ant", "pgmorl-humanoid"]}
     random = {f"random-{seed}": RandomRobot(seed).xml() for seed in range(24)}
     random_3d = {f"random-{seed}": Random3d(seed).xml() for seed in range(24)}
-    for stem, own, drawn in [("mujoco_steps", built_in, random), ("mujoco_steps_3d", spatial, random_3d)]:
+    for stem, named, drawn in [("mujoco_steps", built_in, random), ("mujoco_steps_3d", spatial, random_3d)]:
         with (ROOT / f"sim/tests/data/{stem}.jsonl").open("w") as file:
-            for name, xml in (own | drawn).items():
-                steps = record(Reference(xml), 6 if name in own else 12)
+            for name, xml in (named | drawn).items():
+                steps = record(Reference(xml), 6 if name in named else 12)
                 print(json.dumps({"name": name, "xml": drawn.get(name), "steps": steps}), file=file)
     with (ROOT / "tests/data/cases/mujoco_steps.jsonl").open("w") as file:
         for path in sorted((ROOT / "tests/data/cases/mjcf").glob("*.xml")):

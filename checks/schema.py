@@ -87,7 +87,9 @@ def place(root: ET.Element, path: list[str], attributes: dict[tuple[str, ...], l
         if present is None:
             present = ET.fromstring(f"<{tag}>{PATHS.get(tag, '') * (path[0] == 'tendon')}</{tag}>")
             needed = NEEDED.get(element.tag, {}) | NEEDED.get(tag, {}) if path[0] != "default" and depth else {}
-            present.attrib = {key: own for key, own in needed.items() if key in attributes[tuple(path[: depth + 1])]}
+            present.attrib = {
+                key: value for key, value in needed.items() if key in attributes[tuple(path[: depth + 1])]
+            }
             element.append(present)
         element = present
     return element
@@ -117,10 +119,10 @@ class Trial:
         lines = "".join(json.dumps(reference.split(row)) + "\n" for row in rows)
         done = subprocess.run([BINARY, "simulate", self.file], input=lines, capture_output=True, text=True)
         answers = map(json.loads, done.stdout.splitlines())
-        return done.stderr if done.returncode else np.array([own["qpos"] + own["qvel"] for own in answers])
+        return done.stderr if done.returncode else np.array([answer["qpos"] + answer["qvel"] for answer in answers])
 
     def outcome(self, root: ET.Element) -> np.ndarray | str | None:
-        """The steps that both agree on, "refused" or a fault; or None if MuJoCo refuses the file."""
+        """The steps that both agree on, "refused" or a mismatch; or None if MuJoCo refuses the file."""
         if (theirs := self.theirs(root)) is None:
             return None
         ours = self.ours(root, *theirs[:2])
@@ -148,7 +150,7 @@ def judge(trial: Trial, root: ET.Element, element: ET.Element, name: str, words:
         if len(verdicts) and value != default and element.tag not in READ:
             break
     order = ["modelled", "refused", "accepted"]
-    return " and ".join(own for own in order[:2] if own in verdicts) or ("accepted" if verdicts else "")
+    return " and ".join(verdict for verdict in order[:2] if verdict in verdicts) or ("accepted" if verdicts else "")
 
 
 def unchecked_by_mujoco(trial: Trial, root: ET.Element, element: ET.Element, name: str, default: str | None) -> str:
@@ -173,8 +175,9 @@ def main() -> None:
         trial = Trial(Path(folder))
         for path, name in ((path, name) for path, names in elements.items() for name in names):
             like = [path, ("body", *path[1:]), ("actuator", *path[1:]), ("contact", *path[1:]), path[1:]]
-            anchors = ["-".join([*own, name]) for own in like] + [f"actuator-general-{name}"] * (path[-1:] != ("geom",))
-            words, default = next((reference[own] for own in anchors if own in reference), ([], None))
+            anchors = ["-".join([*prefix, name]) for prefix in like]
+            anchors += [f"actuator-general-{name}"] * (path[-1:] != ("geom",))
+            words, default = next((reference[anchor] for anchor in anchors if anchor in reference), ([], None))
             root = ET.fromstring(ROBOT)
             element = place(root, list(path), elements)
             if path[-1:] == ("frame",):

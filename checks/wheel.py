@@ -41,7 +41,7 @@ def main() -> None:
 
         install = ["python", "-m", "pip", "install", "--no-compile"]
         run(*install, source, path=str(scripts) if source.endswith(".whl") else os.environ["PATH"])
-        installed = {own["name"] for own in json.loads(run("python", "-m", "pip", "list", "--format=json"))}
+        installed = {package["name"] for package in json.loads(run("python", "-m", "pip", "list", "--format=json"))}
         expect(installed - {"pip", "setuptools"} == {"gaitfront", "numpy"}, "it needs only NumPy")
 
         said = run("gaitfront", "train", "cheetah", "--iterations", "300", "--out", "by-command")

@@ -13,7 +13,7 @@ use crate::terrain::{Grid, Nearest};
 pub struct Bumps {
     /// The greatest depth, in metres.
     pub depth: f64,
-    /// What names the depths.
+    /// The seed of the depths.
     pub seed: u64,
 }
 
@@ -97,7 +97,7 @@ impl Bumps {
         2.0 * (self.depth * Self::SPACING.recip()).powi(2)
     }
 
-    /// SplitMix64 of the point. A generator with a state could not be read in any order.
+    /// A SplitMix64 hash of the grid point, so that depths can be read in any order.
     #[inline]
     fn sunk(&self, row: i64, column: i64) -> f64 {
         let point = (row as u64).wrapping_shl(32).wrapping_add(column as u64);

@@ -115,7 +115,7 @@ pub struct Body {
     pub invweight0: [f64; 2],
     /// Whether it is a mocap body. Nothing moves one here.
     pub mocap: bool,
-    /// Whether the file leaves MuJoCo its shortcut for simple bodies.
+    /// Whether the file allows MuJoCo's shortcut for simple bodies.
     pub(crate) may_be_simple: bool,
     /// Where it was given.
     pub origin: Origin,
@@ -155,7 +155,7 @@ pub struct Joint {
     pub axis: Unit<Vector3<f64>>,
     /// Its limits, if it has any.
     pub range: Option<[f64; 2]>,
-    /// How far from a limit that begins to act.
+    /// The distance from a limit at which the limit begins to act.
     pub margin: f64,
     /// The softness of its limits.
     pub softness: Softness,
@@ -169,7 +169,7 @@ pub struct Joint {
     pub armature: f64,
     /// The greatest force of dry friction, at each of its degrees of freedom.
     pub frictionloss: f64,
-    /// The softness of that.
+    /// The softness of its dry friction.
     pub friction_softness: Softness,
     /// What the sum of its actuators' forces is clamped to, if anything.
     pub actfrcrange: Option<[f64; 2]>,
@@ -269,7 +269,7 @@ pub struct Actuator {
     pub name: String,
     /// The joint that it drives.
     pub joint: usize,
-    /// The joint's force for each unit of its own. A hinge or a slide uses the first number alone.
+    /// The joint's force per unit of the actuator's. A hinge or a slide uses the first number alone.
     pub gear: [f64; 6],
     /// Force per unit of control.
     pub gainprm: f64,
@@ -281,7 +281,7 @@ pub struct Actuator {
     pub forcerange: Option<[f64; 2]>,
     /// Its rotor's inertia, before its gear. Its joint's `armature` includes that.
     pub armature: f64,
-    /// The same for its damping.
+    /// Its damping, before its gear. Its joint's `damping` includes that.
     pub damping: f64,
     /// Where it was given.
     pub origin: Origin,
@@ -295,7 +295,7 @@ pub struct Tendon {
     pub joints: Vec<(usize, f64)>,
     /// The limits.
     pub range: [f64; 2],
-    /// How far from a limit that begins to act.
+    /// The distance from a limit at which the limit begins to act.
     pub margin: f64,
     /// Their softness.
     pub softness: Softness,
@@ -396,7 +396,7 @@ impl Body {
 
     /// The sides of the box that has its inertia, on which MuJoCo's fluid drags. A body with no mass has none.
     pub fn inertia_box(&self) -> Option<Vector3<f64>> {
-        let side = |own: f64| (6.0 * (self.inertia.sum() - 2.0 * own).max(MIN_VALUE) / self.mass).sqrt();
+        let side = |moment: f64| (6.0 * (self.inertia.sum() - 2.0 * moment).max(MIN_VALUE) / self.mass).sqrt();
         (self.mass >= MIN_VALUE).then(|| self.inertia.map(side))
     }
 }
@@ -407,10 +407,12 @@ impl Geom {
         Isometry3::from_parts(self.pos.into(), self.quat)
     }
 
-    /// How far it reaches from its origin along `direction`, a unit vector in its own frame.
+    /// Its support function: its extent from its origin along `direction`, a unit vector in its own frame.
     pub fn support(&self, direction: Vector3<f64>) -> f64 {
-        let of_hull =
-            self.hull.as_ref().and_then(|hull| hull.vertices.iter().map(|own| own.dot(&direction)).reduce(f64::max));
+        let of_hull = self
+            .hull
+            .as_ref()
+            .and_then(|hull| hull.vertices.iter().map(|vertex| vertex.dot(&direction)).reduce(f64::max));
         of_hull.unwrap_or(self.shape.support(direction))
     }
 
@@ -421,7 +423,7 @@ impl Geom {
             (Shape::Cylinder { radius, half_length }, _) => radius.hypot(half_length),
             (Shape::Box(sides), _) => sides.norm(),
             (Shape::Ellipsoid(radii), _) => radii.max(),
-            (_, Some(hull)) => hull.vertices.iter().map(|own| own.norm()).fold(0.0, f64::max),
+            (_, Some(hull)) => hull.vertices.iter().map(|vertex| vertex.norm()).fold(0.0, f64::max),
             _ => f64::INFINITY,
         }
     }
@@ -430,7 +432,7 @@ impl Geom {
     pub fn polyhedron(&self) -> Arc<Polyhedron> {
         let Shape::Ellipsoid(radii) = self.shape else { return self.hull.clone().unwrap_or_default() };
         let mut sphere = Polyhedron::hull(&directions(96).collect::<Vec<_>>()).unwrap_or_default();
-        sphere.vertices.iter_mut().for_each(|own| own.component_mul_assign(&radii));
+        sphere.vertices.iter_mut().for_each(|vertex| vertex.component_mul_assign(&radii));
         sphere.into()
     }
 }

@@ -7,7 +7,7 @@ pub enum ModelError {
     /// The file is not valid MJCF.
     #[error("{place}: {problem}")]
     Invalid {
-        /// Where the fault is.
+        /// Where the error is.
         place: Place,
         /// What is wrong, and how to mend it.
         problem: String,

@@ -71,9 +71,9 @@ impl Description {
 
     /// The point furthest beyond `knee`.
     fn limb_end(&self, placed: &Kinematics, knee: usize) -> Option<Point3<f64>> {
-        let beyond = self.geoms.iter().filter(|geom| self.chain(geom.body).any(|own| own == knee));
+        let beyond = self.geoms.iter().filter(|geom| self.chain(geom.body).any(|joint| joint == knee));
         let points = beyond.flat_map(|geom| {
-            extremities(geom).into_iter().map(|own| placed.bodies[geom.body] * geom.frame() * Point3::from(own))
+            extremities(geom).into_iter().map(|point| placed.bodies[geom.body] * geom.frame() * Point3::from(point))
         });
         let reach = |point: &Point3<f64>| (point.coords - placed.xanchor[knee]).norm();
         points.max_by(|a, b| reach(a).total_cmp(&reach(b)))

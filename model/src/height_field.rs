@@ -12,7 +12,7 @@ pub struct HeightField {
     pub size: [f64; 4],
     /// How many heights there are along y.
     pub nrow: usize,
-    /// The same along x.
+    /// How many heights there are along x.
     pub ncol: usize,
     /// From 0 to 1, row by row, from the least y.
     pub data: Vec<f32>,
@@ -55,7 +55,7 @@ impl HeightField {
         (wall.distance < reach).then_some(wall)
     }
 
-    /// The same, and then each other place within `reach` that is nearer than all around it, such as a valley's other side.
+    /// The nearest point, then every other local minimum of the distance within `reach`, such as a valley's other side.
     #[doc(hidden)]
     pub fn all_nearest(&self, point: Vector3<f64>, reach: f64, found: &mut Vec<Nearest>) {
         found.clear();
@@ -74,7 +74,7 @@ impl HeightField {
         }
     }
 
-    /// A height that it does not exceed within `reach` of a place, along x and along y.
+    /// An upper bound on its height within `reach` of a place, along x and along y.
     #[doc(hidden)]
     pub fn highest_near(&self, x: f64, y: f64, reach: f64) -> f64 {
         let [columns, rows] =

@@ -58,7 +58,7 @@ pub(crate) fn set_inverse_weights(description: &mut Description) -> Result<DVect
 }
 
 impl RestInertia {
-    /// For `description`, which the other methods have to be given too.
+    /// The other methods have to be given the same `description`.
     pub fn new(description: &Description) -> Self {
         let placed = description.kinematics(&description.qpos0);
         let of = |(index, body): (usize, &Body)| {
@@ -130,13 +130,13 @@ impl RestInertia {
             entries_of(description, tendon).for_each(|(entry, factor)| of_inverse[entry] += factor * of_weight);
         }
         average_triples(description, &mut of.dofs);
-        of.dofs.iter().enumerate().for_each(|(dof, own)| of_inverse[(dof, dof)] += own);
+        of.dofs.iter().enumerate().for_each(|(dof, of_dof)| of_inverse[(dof, dof)] += of_dof);
 
         // d(M⁻¹) = −M⁻¹ dM M⁻¹.
         let inverse = self.inverse(description, factors)?;
         let of_matrix = -(&inverse * of_inverse * &inverse);
-        for (own, MovingBody { jacobian, inertia, .. }) in of_factors.iter_mut().zip(&self.0) {
-            *own += (jacobian * &of_matrix * jacobian.transpose()).dot(inertia);
+        for (of_factor, MovingBody { jacobian, inertia, .. }) in of_factors.iter_mut().zip(&self.0) {
+            *of_factor += (jacobian * &of_matrix * jacobian.transpose()).dot(inertia);
         }
         Ok(of_factors)
     }
@@ -196,8 +196,8 @@ fn is_simple_slider(description: &Description, index: usize, body: &Body) -> boo
         let along_one_axis = joint.axis.iter().filter(|part| part.abs() > NEGLIGIBLE).count() == 1;
         joint.kind == JointType::Slide && along_one_axis && joint.pos.amax() < SAME_FRAME
     });
-    let share_an_axis =
-        (1..joints.len()).any(|own| joints[..own].iter().any(|other| other.axis.iamax() == joints[own].axis.iamax()));
+    let share_an_axis = (1..joints.len())
+        .any(|later| joints[..later].iter().any(|other| other.axis.iamax() == joints[later].axis.iamax()));
     !joints.is_empty()
         && !share_an_axis
         && body.may_be_simple

@@ -27,13 +27,16 @@ impl Description {
         for body in &self.bodies[1..] {
             let mut frame = placed.bodies[body.parent] * body.frame();
             for joint in &self.joints[body.joints.clone()] {
-                let (own, travel) = (&qpos[joint.qposadr..], qpos[joint.qposadr] - self.qpos0[joint.qposadr]);
+                let (position, travel) = (&qpos[joint.qposadr..], qpos[joint.qposadr] - self.qpos0[joint.qposadr]);
                 let about_anchor = |turn| Isometry3::rotation_wrt_point(turn, joint.pos.into());
                 match joint.kind {
                     JointType::Free => {
-                        frame = Isometry3::from_parts([own[0], own[1], own[2]].into(), rotation(&own[3..]))
+                        frame = Isometry3::from_parts(
+                            [position[0], position[1], position[2]].into(),
+                            rotation(&position[3..]),
+                        )
                     }
-                    JointType::Ball => frame *= about_anchor(rotation(own)),
+                    JointType::Ball => frame *= about_anchor(rotation(position)),
                     JointType::Hinge => frame *= about_anchor(UnitQuaternion::from_axis_angle(&joint.axis, travel)),
                     JointType::Slide => frame.translation.vector += frame.rotation * *joint.axis * travel,
                 }
@@ -52,11 +55,11 @@ impl Description {
         for index in self.chain(body) {
             let joint = &self.joints[index];
             for dof in 0..joint.kind.nv() {
-                let own_axis = placed.bodies[joint.body] * *Vector3::ith_axis(dof % 3);
+                let body_axis = placed.bodies[joint.body] * *Vector3::ith_axis(dof % 3);
                 let (axis, turns) = match joint.kind {
                     JointType::Slide | JointType::Hinge => (placed.xaxis[index], joint.kind == JointType::Hinge),
                     JointType::Free if dof < 3 => (*Vector3::ith_axis(dof), false),
-                    JointType::Free | JointType::Ball => (own_axis, true),
+                    JointType::Free | JointType::Ball => (body_axis, true),
                 };
                 let (linear, angular) =
                     if turns { (axis.cross(&(point - placed.xanchor[index])), axis) } else { (axis, Vector3::zeros()) };

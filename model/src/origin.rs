@@ -66,7 +66,7 @@ impl Origin {
     }
 
     fn attribute(&self, name: &str) -> (Place, String) {
-        match self.0.attributes.iter().rfind(|(own, ..)| own == name) {
+        match self.0.attributes.iter().rfind(|(key, ..)| key == name) {
             _ if self.is_urdf() => (self.place(), format!("the {name} of {}", self.label())),
             Some((_, value, offset)) => (self.0.source.place(*offset), format!("{name}={value:?} on {}", self.label())),
             None => (self.place(), format!("{name} on {}", self.label())),

@@ -21,9 +21,9 @@ pub fn rotation_to_xz(description: &Description) -> UnitQuaternion<f64> {
     let across_slides = axes.iter().map(|(axis, _)| axis.cross(&first)).chain([Vector3::z().cross(&first)]);
     let mut normals = hinges.chain(across_slides).filter_map(|normal| normal.try_normalize(ROUNDED_ANGLE));
     let mut normal = normals.next().unwrap_or(Vector3::y());
-    // Where rounding has parted the axes, the first may be the one that leans.
+    // If rounding has left the axes not quite parallel, the first may be the one that is off.
     let nearest = *Vector3::ith_axis(normal.iamax());
-    if normal.cross(&nearest).norm() < ROUNDED_ANGLE && axes.iter().any(|own| lean(own, &normal) > ALIGNMENT) {
+    if normal.cross(&nearest).norm() < ROUNDED_ANGLE && axes.iter().any(|axis| lean(axis, &normal) > ALIGNMENT) {
         normal = nearest;
     }
     let within = |axis: Vector3<f64>| (axis - normal * normal.dot(&axis)).try_normalize(ROUNDED_ANGLE);
@@ -104,7 +104,7 @@ pub fn outline(shape: Shape, frame: &Isometry3<f64>) -> Option<(Vector3<f64>, f6
     }
 }
 
-/// A unit vector without the rounding that turning leaves, so that one along an axis is exactly that.
+/// Removes rounding error from a rotated unit vector, so that one along an axis is exactly that axis.
 pub fn snapped(vector: Vector3<f64>) -> Vector3<f64> {
     vector.map(|part| if part.abs() < 1e-13 { 0.0 } else { part }).normalize()
 }

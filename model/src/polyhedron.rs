@@ -45,7 +45,10 @@ impl Polyhedron {
         let points: Vec<Vector> = points.iter().map(scaled).filter(|point| point.is_finite()).collect();
         let (vertices, faces) = parry3d::transformation::try_convex_hull(&points).ok()?;
         let hull = Self {
-            vertices: vertices.iter().map(|own| centre + Vector3::from(own.to_array()).cast::<f64>() * size).collect(),
+            vertices: vertices
+                .iter()
+                .map(|vertex| centre + Vector3::from(vertex.to_array()).cast::<f64>() * size)
+                .collect(),
             faces: faces.iter().map(|face| face.map(|corner| corner as usize)).collect(),
         };
         Some(hull).filter(|hull| hull.moments(false).volume > 1e-9 * size.powi(3))
@@ -63,10 +66,10 @@ impl Polyhedron {
         };
         let (mut gaps, mut kept): (Vec<_>, _) = (directions(DIRECTIONS).filter_map(furthest).collect(), Vec::new());
         while kept.len() < MOST_HULL_VERTICES {
-            let Some(&(_, point, _)) = gaps.iter().filter(|own| own.2 > 0.0).max_by(|a, b| a.2.total_cmp(&b.2)) else {
+            let Some(&(_, point, _)) = gaps.iter().filter(|gap| gap.2 > 0.0).max_by(|a, b| a.2.total_cmp(&b.2)) else {
                 break;
             };
-            gaps.iter_mut().for_each(|(direction, own, gap)| *gap = gap.min((*own - point).dot(direction)));
+            gaps.iter_mut().for_each(|(direction, extreme, gap)| *gap = gap.min((*extreme - point).dot(direction)));
             kept.push(point);
         }
         Self::hull(&kept)
@@ -79,18 +82,20 @@ impl Polyhedron {
     /// Each face's outward normal, and its offset along that.
     pub fn planes(&self) -> impl Iterator<Item = (Vector3<f64>, f64)> {
         self.triangles()
-            .filter_map(|[a, b, c]| (b - a).cross(&(c - a)).try_normalize(1e-14).map(|own| (own, own.dot(&a))))
+            .filter_map(|[a, b, c]| (b - a).cross(&(c - a)).try_normalize(1e-14).map(|normal| (normal, normal.dot(&a))))
     }
 
     /// Sums a pyramid for each face. With `legacy` every pyramid counts as positive, as by MuJoCo's default.
     pub(crate) fn moments(&self, legacy: bool) -> Moments {
         let area = |[a, b, c]: [Vector3<f64>; 3]| (b - a).cross(&(c - a)).norm();
-        let of_surface =
-            self.triangles().map(|own| own.iter().sum::<Vector3<f64>>() / 3.0 * area(own)).sum::<Vector3<f64>>()
-                / self.triangles().map(area).sum::<f64>();
+        let of_surface = self
+            .triangles()
+            .map(|triangle| triangle.iter().sum::<Vector3<f64>>() / 3.0 * area(triangle))
+            .sum::<Vector3<f64>>()
+            / self.triangles().map(area).sum::<f64>();
         let pyramids = |apex: Vector3<f64>| {
-            self.triangles().map(move |own| {
-                let [a, b, c] = own.map(|corner| corner - apex);
+            self.triangles().map(move |triangle| {
+                let [a, b, c] = triangle.map(|corner| corner - apex);
                 let volume = a.dot(&b.cross(&c)) / 6.0;
                 (if legacy { volume.abs() } else { volume }, [a, b, c, a + b + c])
             })
@@ -98,7 +103,7 @@ impl Polyhedron {
         let moment: Vector3<f64> = pyramids(of_surface).map(|(volume, [.., sum])| sum * volume / 4.0).sum();
         let centre = of_surface + moment / pyramids(of_surface).map(|(volume, _)| volume).sum::<f64>();
         let spread = |(volume, corners): (f64, [Vector3<f64>; 4])| {
-            corners.iter().map(|own| own * own.transpose()).sum::<Matrix3<f64>>() * volume / 20.0
+            corners.iter().map(|corner| corner * corner.transpose()).sum::<Matrix3<f64>>() * volume / 20.0
         };
         let spread: Matrix3<f64> = pyramids(centre).map(spread).sum();
         let volume = pyramids(centre).map(|(volume, _)| volume).sum();

@@ -38,7 +38,7 @@ impl Facet {
     }
 }
 
-/// The first of the greatest.
+/// The first maximum.
 fn greatest<T>(scored: impl Iterator<Item = (T, f64)>) -> Option<(T, f64)> {
     scored.reduce(|best, next| if next.1 > best.1 { next } else { best })
 }

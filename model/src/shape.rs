@@ -49,7 +49,7 @@ impl Shape {
         }
     }
 
-    /// How far it reaches from its centre along `direction`, a unit vector in its own frame.
+    /// Its support function: its extent from its centre along `direction`, a unit vector in its own frame.
     pub fn support(self, direction: Vector3<f64>) -> f64 {
         match self {
             Self::Capsule { radius, half_length } => radius + half_length * direction.z.abs(),
@@ -60,7 +60,7 @@ impl Shape {
         }
     }
 
-    /// A mesh's volume is in another file. It counts as 1, so that a density gives a factor on that.
+    /// A mesh's volume is not known here. It counts as 1, and the caller multiplies by the true volume.
     pub(crate) fn volume(self) -> f64 {
         match self {
             Self::Capsule { radius, half_length } => PI * radius.powi(2) * (2.0 * half_length + 4.0 / 3.0 * radius),
@@ -74,7 +74,7 @@ impl Shape {
 
     /// The moments of inertia about its own axes, for each kilogram.
     pub(crate) fn moments(self) -> Vector3<f64> {
-        let of_squares = |own: Vector3<f64>| Vector3::repeat(own.norm_squared()) - own.component_mul(&own);
+        let of_squares = |radii: Vector3<f64>| Vector3::repeat(radii.norm_squared()) - radii.component_mul(&radii);
         match self {
             Self::Capsule { radius, half_length } => {
                 let tube = half_length / (half_length + 2.0 / 3.0 * radius);

@@ -153,8 +153,8 @@ impl Source {
         if self.files.len() > MOST_INCLUDES {
             return Err(format!("makes more than {MOST_INCLUDES} included files; join some of them"));
         }
-        let [first, second] =
-            [&*self.files[0].0, from].map(|own| own.with_file_name("").join(&name).components().collect::<PathBuf>());
+        let [first, second] = [&*self.files[0].0, from]
+            .map(|sibling| sibling.with_file_name("").join(&name).components().collect::<PathBuf>());
         let (path, text) = match open(&first) {
             Ok(text) => (first, text),
             Err(problem) => (second.clone(), open(&second).map_err(|_| format!("cannot be read: {problem}"))?),

@@ -6,7 +6,7 @@ use nalgebra::{Vector2, Vector3};
 
 use crate::triangle::nearest_on_triangle;
 
-/// The cosine beyond which a normal is a triangle's own.
+/// Above this cosine, a normal counts as the triangle's.
 const SQUARE_ON: f64 = 1.0 - 1e-12;
 
 /// Where one triangle is nearest to a point.
@@ -77,7 +77,7 @@ impl<F: Fn(i64, i64) -> f64> Grid<F> {
         best
     }
 
-    /// Hands `take` each triangle within `reach`, which then becomes what that returns.
+    /// Calls `take` on each triangle within `reach`. What it returns is the new `reach`.
     #[inline]
     pub fn visit(&self, point: Vector3<f64>, side: f64, mut reach: f64, mut take: impl FnMut(Nearest) -> f64) {
         let [columns, rows] = [0, 1].map(|axis| {

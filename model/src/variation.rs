@@ -11,9 +11,9 @@ use crate::description::{Description, Softness};
 pub struct Variation {
     /// A factor on the mass and inertia of each body that moves.
     pub mass: Vec<f64>,
-    /// One on all friction.
+    /// A factor on all friction.
     pub friction: f64,
-    /// One on each actuator's force, and so on its gains and its limits.
+    /// A factor on each actuator's force, and so on its gains and its limits.
     pub strength: Vec<f64>,
     /// How far each of those bodies' centre of mass is moved, in its own frame. If empty, none is.
     pub centre_of_mass: Vec<Vector3<f64>>,
@@ -59,7 +59,7 @@ impl Description {
             variation.centre_of_mass.get(place).into_iter().for_each(|offset| body.ipos += offset);
         }
         for pair in &mut varied.pairs {
-            pair.friction = pair.friction.map(|own| own * variation.friction);
+            pair.friction = pair.friction.map(|coefficient| coefficient * variation.friction);
             pair.softness = pair.softness.softened(variation.softness);
         }
         varied

@@ -44,7 +44,7 @@ struct Motor {
 pub(crate) struct Actuation<R> {
     /// Before its gear.
     pub force: R,
-    /// The derivative of that by its strength.
+    /// The derivative of `force` with respect to its strength.
     per_strength: R,
     /// The lanes where no clamp keeps the force from following the control, and from following the joint.
     follows_control: Mask,
@@ -130,7 +130,7 @@ impl Motor {
         )
     }
 
-    /// From a derivative by that length to one by a turn of the ball.
+    /// Pulls a derivative with respect to a ball's length back to one with respect to its rotation.
     #[inline(never)]
     fn pull_back_ball_length<R: Real>(&self, qpos: &[R], of_length: R) -> Vec3<R> {
         R::compiled(
@@ -139,7 +139,7 @@ impl Motor {
         )
     }
 
-    /// What turns its own force into that on its joint: its gear, or on several axes the size of that.
+    /// The factor from its force to its joint's: its gear, or on several axes the gear's norm.
     fn transmission(&self) -> f64 {
         match self.gear[..] {
             [gear] => gear.exact,
@@ -171,7 +171,7 @@ impl Actuators<f64> {
 }
 
 impl<R: Real> Actuators<R> {
-    /// Those of `robot`, at the strength that its file gives them.
+    /// The actuators of `robot`, at a strength of 1.
     pub fn new(robot: &Description) -> Self {
         Self {
             motors: (0..robot.actuators.len()).map(|index| Motor::new(robot, index)).collect(),
@@ -185,7 +185,7 @@ impl<R: Real> Actuators<R> {
         self.strength.iter_mut().zip(strength).for_each(|(lanes, factor)| lanes.set(lane, *factor));
     }
 
-    /// Room for each one's [`Actuation`].
+    /// A zeroed [`Actuation`] for each actuator.
     pub(crate) fn idle(&self) -> Vec<Actuation<R>> {
         let (force, none) = (R::zero(), Mask::NONE);
         vec![Actuation { force, per_strength: force, follows_control: none, follows_joint: none }; self.motors.len()]
@@ -347,7 +347,7 @@ impl<R: Real> Actuators<R> {
         )
     }
 
-    /// Adds `weight` times the derivatives of that.
+    /// Adds `weight` times the gradient of [`Self::power`].
     #[inline(never)]
     pub(crate) fn pull_back_power(&self, state: &State<R>, ctrl: &[R], weight: R, cotangent: &mut Cotangent<R>) {
         let mut tangent = vec![R::zero(); state.qvel.len()];
@@ -368,7 +368,7 @@ impl<R: Real> Actuators<R> {
         );
     }
 
-    /// Of a physics step's two states, the place of the one that gives its power. That is where MuJoCo last finds the
+    /// Which of a physics step's two states gives its power: 0 or 1. It is the one at which MuJoCo last computes the
     /// actuators' forces.
     pub(crate) fn power_sample(&self) -> usize {
         usize::from(self.is_rk4)

@@ -151,7 +151,7 @@ impl<R: Real> Vec3<R> {
         Self::new(other.x.mul_add(factor, self.x), other.y.mul_add(factor, self.y), other.z.mul_add(factor, self.z))
     }
 
-    /// Part by part.
+    /// The componentwise product.
     #[inline(always)]
     pub fn times(self, other: Self) -> Self {
         Self::new(self.x * other.x, self.y * other.y, self.z * other.z)
@@ -174,7 +174,7 @@ impl<R: Real> Vec3<R> {
         Self::new(x, y, R::select(mask, inside.z, outside.z))
     }
 
-    /// Its direction, its length, and the inverse of that. One that is all but zero has `fallback` and no inverse.
+    /// Its direction, length and inverse length. A vector near zero gets `fallback`, and an inverse of zero.
     #[inline(always)]
     pub fn normalised(self, fallback: Self) -> (Self, R, R) {
         let length = self.dot(self).sqrt();
@@ -350,7 +350,7 @@ impl<R: Real> Spatial<R> {
         self.angular.dot(other.angular) + self.linear.dot(other.linear)
     }
 
-    /// The rate of the twist `other`, if this one carries it.
+    /// The spatial cross product with the twist `other`.
     #[inline(always)]
     pub fn cross_twist(&self, other: &Self) -> Self {
         Self::new(
@@ -359,7 +359,7 @@ impl<R: Real> Spatial<R> {
         )
     }
 
-    /// The same for a wrench.
+    /// The spatial cross product with a wrench.
     #[inline(always)]
     pub fn cross_wrench(&self, other: &Self) -> Self {
         Self::new(
@@ -396,15 +396,15 @@ impl<R: Real> Inertia<R> {
         Self { mass: R::zero(), moment: Vec3::zero(), rotational: Sym3::of_diagonal(Vec3::zero()) }
     }
 
-    /// That of `mass` at `centre`, with the tensor `own` about that in `frame`.
+    /// The inertia of `mass` at `centre`. `tensor` is about that centre, in the axes of `frame`.
     #[inline(always)]
-    pub fn new(mass: R, centre: Vec3<R>, own: &Sym3<R>, frame: &Mat3<R>) -> Self {
+    pub fn new(mass: R, centre: Vec3<R>, tensor: &Sym3<R>, frame: &Mat3<R>) -> Self {
         let moment = centre * mass;
         let squares = moment.times(centre);
         let diagonal = Vec3::new(squares.y + squares.z, squares.z + squares.x, squares.x + squares.y);
         let off = -moment.times(Vec3::new(centre.y, centre.z, centre.x));
         let parallel_axis = Sym3 { diagonal, off: Vec3::new(off.y, off.z, off.x) };
-        Self { mass, moment, rotational: parallel_axis.plus_rotated(own, frame) }
+        Self { mass, moment, rotational: parallel_axis.plus_rotated(tensor, frame) }
     }
 
     #[inline(always)]

@@ -50,7 +50,7 @@ impl EngineKind {
         self != Self::Rapier
     }
 
-    /// `wanted`, or one lane if more would gain nothing.
+    /// `wanted`, or the one-lane backend for an engine that is not batched.
     pub fn backend(self, wanted: Backend) -> Backend {
         if self.is_batched() { wanted } else { Backend::F64 }
     }

@@ -20,7 +20,7 @@ pub struct Ground {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Beneath {
-    /// Its z.
+    /// The world's z of the surface.
     pub height: f64,
     /// Its slopes along x and y.
     pub slopes: [f64; 2],
@@ -44,7 +44,7 @@ enum Surface {
 }
 
 impl Ground {
-    /// That of `description`.
+    /// The ground of `description`.
     pub fn new(description: &Description) -> Self {
         Self::turned(description, UnitQuaternion::identity())
     }
@@ -92,7 +92,7 @@ impl Ground {
         &self.planes
     }
 
-    /// That plane, if it is all the ground that there is.
+    /// The plane, if one plane is all the ground.
     pub fn only_plane(&self) -> Option<[f64; 3]> {
         let (first, others) = self.planes.split_first()?;
         (self.patches.is_empty() && others.iter().all(|other| other == first)).then_some(*first)
@@ -103,7 +103,7 @@ impl Ground {
         self.planes.iter().filter(|plane| plane[1..] == [0.0; 2]).map(|plane| plane[0]).reduce(f64::max)
     }
 
-    /// Whether there is none.
+    /// Whether there is no ground.
     pub fn is_empty(&self) -> bool {
         self.planes.is_empty() && self.patches.is_empty()
     }

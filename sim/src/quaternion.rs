@@ -86,7 +86,7 @@ impl<R: Real> Quaternion<R> {
         self.inverse().then(Self { w: partials[0], vector: Vec3::read(&partials[1..]) }).vector * R::of(0.5)
     }
 
-    /// The other way.
+    /// From derivatives by a small turn in its own frame to those by its four numbers.
     #[inline(always)]
     pub fn to_coordinates(self, partials: Vec3<R>) -> Self {
         self.then(Self { w: R::zero(), vector: partials * R::of(2.0) })
@@ -114,23 +114,24 @@ pub(crate) fn pull_back_log<R: Real>(turn: Vec3<R>, partials: Vec3<R>) -> Vec3<R
     partials.plus(once, R::of(-0.5)).plus(turn.cross(once), second_order(turn.dot(turn)))
 }
 
-/// The rate of `turn`, a rotation's `log`, while that rotation spins at `spin` in its own frame.
+/// The rate of `turn`, a rotation's `log`, at the angular velocity `omega` in that rotation's frame.
 #[inline(always)]
-pub(crate) fn rate_of_log<R: Real>(turn: Vec3<R>, spin: Vec3<R>) -> Vec3<R> {
-    pull_back_log(-turn, spin)
+pub(crate) fn rate_of_log<R: Real>(turn: Vec3<R>, omega: Vec3<R>) -> Vec3<R> {
+    pull_back_log(-turn, omega)
 }
 
 /// From derivatives by [`rate_of_log`] to those by its `turn`.
 #[inline(always)]
-pub(crate) fn pull_back_rate_of_log<R: Real>(turn: Vec3<R>, spin: Vec3<R>, partials: Vec3<R>) -> Vec3<R> {
-    let (square, along, partial_along) = (turn.dot(turn), turn.dot(spin), turn.dot(partials));
+pub(crate) fn pull_back_rate_of_log<R: Real>(turn: Vec3<R>, omega: Vec3<R>, partials: Vec3<R>) -> Vec3<R> {
+    let (square, along, partial_along) = (turn.dot(turn), turn.dot(omega), turn.dot(partials));
     let second = second_order(square);
-    let twice_slope = square.mul_add(square.mul_add(R::of(1.0 / 201_600.0), R::of(1.0 / 7560.0)), R::of(1.0 / 360.0));
-    let of_turn =
-        twice_slope * (along * partial_along - square * spin.dot(partials)) - second * R::of(2.0) * spin.dot(partials);
-    (spin.cross(partials) * R::of(0.5))
+    let twice_derivative =
+        square.mul_add(square.mul_add(R::of(1.0 / 201_600.0), R::of(1.0 / 7560.0)), R::of(1.0 / 360.0));
+    let of_turn = twice_derivative * (along * partial_along - square * omega.dot(partials))
+        - second * R::of(2.0) * omega.dot(partials);
+    (omega.cross(partials) * R::of(0.5))
         .plus(partials, second * along)
-        .plus(spin, second * partial_along)
+        .plus(omega, second * partial_along)
         .plus(turn, of_turn)
 }
 

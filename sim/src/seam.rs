@@ -86,8 +86,8 @@ pub trait Differentiable<R: Real> {
     /// `of_forces` has, for each cotangent in turn, its derivatives by the last state's `contact_force`; or it is empty.
     fn pull_back(&mut self, states: &[State<R>], ctrl: &[R], cotangents: &mut [Cotangent<R>], of_forces: &[R]);
 
-    /// The same for one cotangent, which also returns its derivatives by each lane's variation. An engine that has none
-    /// does nothing.
+    /// [`Self::pull_back`] for one cotangent, which also returns its derivatives with respect to each lane's variation. An
+    /// engine that lacks those does nothing, and returns `None`.
     fn pull_back_variation(
         &mut self,
         _: &[State<R>],

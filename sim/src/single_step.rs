@@ -22,7 +22,7 @@ pub struct SingleStep {
     /// The derivatives of `qpos` and then `qvel` by the state before, in rows, with positions in their tangent space.
     /// Empty unless asked for and available.
     pub d_state: Vec<Vec<f64>>,
-    /// The same by the controls.
+    /// The derivatives of the same with respect to the controls.
     pub d_ctrl: Vec<Vec<f64>>,
 }
 

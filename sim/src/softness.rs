@@ -74,8 +74,8 @@ impl<R: Real> Softness<R> {
         let share = from_end * R::select(early, R::splat(self.inverse_halves[0]), R::splat(self.inverse_halves[1]));
         let bend = if self.power == 2.0 { share } else { raise(share, self.power - 1.0) };
         let curve = R::select(early, from_end * bend, from_end.neg_mul_add(bend, one));
-        let slope = bend * R::of(self.power * self.rise.to_f64() * self.inverse_width.to_f64());
-        (curve.mul_add(R::splat(self.rise), R::splat(self.initial)), slope.only(progress.lt(one)))
+        let derivative = bend * R::of(self.power * self.rise.to_f64() * self.inverse_width.to_f64());
+        (curve.mul_add(R::splat(self.rise), R::splat(self.initial)), derivative.only(progress.lt(one)))
     }
 
     #[inline(always)]
@@ -87,10 +87,10 @@ impl<R: Real> Softness<R> {
     /// The derivatives by depth of `spring` and of the logarithm of `efc_d`.
     #[inline(always)]
     pub fn derivative(&self, depth: R) -> Response<R> {
-        let (impedance, slope) = self.impedance(depth);
+        let (impedance, derivative) = self.impedance(depth);
         Response {
-            efc_d: slope / impedance.neg_mul_add(impedance, impedance),
-            spring: self.spring * slope.mul_add(depth, impedance),
+            efc_d: derivative / impedance.neg_mul_add(impedance, impedance),
+            spring: self.spring * derivative.mul_add(depth, impedance),
         }
     }
 }

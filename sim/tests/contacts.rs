@@ -24,7 +24,7 @@ fn after(step: SingleStep) -> Vec<f64> {
     [step.qpos, step.qvel].concat()
 }
 
-/// The scenes of two solids, with those.
+/// The scenes of two solids, each with its solids.
 fn pairs_of_solids() -> impl Iterator<Item = (Recorded, [Solid; 2])> {
     recorded_contacts().into_iter().filter_map(|scene| {
         let geoms = &scene.robot.description().geoms;
@@ -208,10 +208,10 @@ fn on_bumps_a_ball_meets_the_nearest_triangle_and_has_its_gradient() {
             Vector3::from_column_slice(&states[1].qvel[..3])
         });
         assert!(pushed.norm() > 0.0 && pushed.angle(&nearest) < 0.03, "at {centre}: {pushed} for {nearest}");
-        let mut slopes = [Cotangent::zero_for(ball.description())];
-        slopes[0].qvel[..3].fill(1.0);
-        simulator.differentiable().unwrap().pull_back(&states, &[], &mut slopes, &[]);
-        assert!(error([slopes[0].qpos[..3].iter().sum()], &[(ahead - behind).sum() / 2e-7]) < 1e-6);
+        let mut cotangents = [Cotangent::zero_for(ball.description())];
+        cotangents[0].qvel[..3].fill(1.0);
+        simulator.differentiable().unwrap().pull_back(&states, &[], &mut cotangents, &[]);
+        assert!(error([cotangents[0].qpos[..3].iter().sum()], &[(ahead - behind).sum() / 2e-7]) < 1e-6);
     }
     assert!(elsewhere > 10, "{elsewhere}");
 }

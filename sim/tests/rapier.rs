@@ -62,7 +62,7 @@ fn torques_in_free_flight_move_it_as_on_the_planar_engine() {
 fn other_robots_fly_as_on_the_planar_engine() {
     for common::Recorded { name, xml, robot, .. } in common::recorded() {
         // The engines differ by design in how they push apart and how they integrate. With no constraint and a short
-        // step, what is left would be a fault in the model.
+        // step, any difference that is left would be an error in the model.
         let option = format!(
             r#"<option timestep="{}"><flag constraint="disable"/></option>"#,
             robot.description().options.timestep / 5.0

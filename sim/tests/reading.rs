@@ -54,7 +54,7 @@ fn includes_are_found_and_the_assembled_text_needs_none() {
 }
 
 #[test]
-fn faults_in_includes_name_the_file_that_holds_them() {
+fn errors_in_includes_name_the_file_that_holds_them() {
     let main = robot("", "", r#"<include file="leg.xml"/>"#);
     let rubbing = format!("<mujoco>{}</mujoco>", LEG.replace("range", "frictionloss=\"1\" range"));
     let cases = [

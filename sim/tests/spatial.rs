@@ -41,22 +41,32 @@ impl Kernel for Take<'_> {
                 (vec![simulator.rest_state(); 2], vec![R::zero(); description.actuators.len()]);
             for (lane, given) in inputs.iter().enumerate() {
                 let State { qpos, qvel, .. } = &mut states[0];
-                qpos.iter_mut().chain(qvel).chain(&mut ctrl).zip(given).for_each(|(own, value)| own.set(lane, *value));
+                qpos.iter_mut()
+                    .chain(qvel)
+                    .chain(&mut ctrl)
+                    .zip(given)
+                    .for_each(|(entry, value)| entry.set(lane, *value));
                 simulator.reset(lane, &states[0], self.variation);
             }
             assert_eq!(simulator.step(&mut states, &ctrl, Mask::first(inputs.len())), 0);
-            let mut slopes = Cotangent::<R>::zero_for(description);
-            slopes.qpos.iter_mut().chain(&mut slopes.qvel).enumerate().for_each(|(at, own)| *own = R::of(weight(at)));
+            let mut cotangent = Cotangent::<R>::zero_for(description);
+            cotangent
+                .qpos
+                .iter_mut()
+                .chain(&mut cotangent.qvel)
+                .enumerate()
+                .for_each(|(at, partial)| *partial = R::of(weight(at)));
             let physics = simulator.differentiable().unwrap();
-            let varied = physics.pull_back_variation(&states, &ctrl, &mut slopes.clone()).unwrap();
-            physics.pull_back(&states, &ctrl, std::slice::from_mut(&mut slopes), &of_forces);
+            let varied = physics.pull_back_variation(&states, &ctrl, &mut cotangent.clone()).unwrap();
+            physics.pull_back(&states, &ctrl, std::slice::from_mut(&mut cotangent), &of_forces);
             for lane in 0..inputs.len() {
-                let of = |parts: &[&[R]]| parts.concat().iter().map(|own| own.get(lane)).collect::<Vec<f64>>();
+                let of = |parts: &[&[R]]| parts.concat().iter().map(|entry| entry.get(lane)).collect::<Vec<f64>>();
                 let (after, forces) = (of(&[&states[1].qpos, &states[1].qvel]), of(&[&states[1].contact_force]));
-                let weighed = |values: &[f64]| values.iter().enumerate().map(|(at, own)| weight(at) * own).sum::<f64>();
+                let weighed =
+                    |values: &[f64]| values.iter().enumerate().map(|(at, value)| weight(at) * value).sum::<f64>();
                 results.push(Taken {
                     value: weighed(&after) + 1e-3 * weighed(&forces),
-                    gradient: of(&[&slopes.qpos, &slopes.qvel, &slopes.ctrl]),
+                    gradient: of(&[&cotangent.qpos, &cotangent.qvel, &cotangent.ctrl]),
                     by_variation: of(&[&varied.mass, &[varied.friction], &varied.strength]),
                     after,
                 });
@@ -72,7 +82,7 @@ fn take(robot: &Robot, inputs: &[Vec<f64>], backend: Backend) -> Vec<Taken> {
 
 fn differences(robot: &Robot, inputs: &[f64]) -> Vec<f64> {
     let nudged = |index: usize, by: f64| {
-        inputs.iter().enumerate().map(move |(at, own)| own + if at == index { by } else { 0.0 })
+        inputs.iter().enumerate().map(move |(at, value)| value + if at == index { by } else { 0.0 })
     };
     let all: Vec<Vec<f64>> =
         (0..inputs.len()).flat_map(|index| [1e-8, -1e-8].map(|by| nudged(index, by).collect())).collect();
@@ -101,7 +111,7 @@ fn steps_match_mujoco() {
 fn gradients_match_central_differences_with_contact_forces_among_the_outputs() {
     for Recorded { name, robot, steps, .. } in recorded_for_any_engine() {
         let inputs: Vec<_> = steps.iter().take(5).map(|step| step.inputs.clone()).collect();
-        let wanted: Vec<_> = inputs.iter().map(|own| differences(&robot, own)).collect();
+        let wanted: Vec<_> = inputs.iter().map(|row| differences(&robot, row)).collect();
         for backend in Backend::available() {
             for (taken, wanted) in take(&robot, &inputs, backend).into_iter().zip(&wanted) {
                 let error = error(taken.gradient, wanted);
@@ -119,14 +129,16 @@ fn gradients_match_central_differences_with_contact_forces_among_the_outputs() {
 fn so_do_those_by_masses_friction_and_strength() {
     let recorded = recorded_for_any_engine();
     for (Recorded { name, robot, steps, .. }, updates) in
-        recorded.iter().take(26).flat_map(|own| [(own, false), (own, true)])
+        recorded.iter().take(26).flat_map(|scene| [(scene, false), (scene, true)])
     {
         let inputs = &steps.iter().take(4).map(|step| step.inputs.clone()).collect::<Vec<_>>();
         let under = |nudged: usize, by: f64| {
             let mut variation = robot.description().variation(|| 1.0, 1.0, || 1.0);
             variation.updates_inverse_weights = updates;
             let factors = variation.mass.iter_mut().chain([&mut variation.friction]).chain(&mut variation.strength);
-            factors.enumerate().for_each(|(at, own)| *own += 0.3 * weight(at) + if at == nudged { by } else { 0.0 });
+            factors
+                .enumerate()
+                .for_each(|(at, factor)| *factor += 0.3 * weight(at) + if at == nudged { by } else { 0.0 });
             Backend::F64.run(Take { robot, inputs, variation: Some(&variation), with_forces: false })
         };
         let exact = under(0, 0.0);
@@ -184,7 +196,7 @@ fn every_shape_comes_to_rest_on_every_ground_on_both_engines() {
             let state = settled(&mut *resting(shape, ground, 0.35 + half_height).simulator(engine).unwrap());
             let (gap, speed) = (
                 state.qpos[2] - 0.3 - half_height,
-                state.qvel[..3].iter().fold(0.0, |most: f64, own| most.max(own.abs())),
+                state.qvel[..3].iter().fold(0.0, |most: f64, rate| most.max(rate.abs())),
             );
             assert!(gap.abs() < 4e-3 && speed < 0.1, "{engine:?}, {shape} on {ground}: {gap} m, {speed} m/s");
         }
@@ -220,7 +232,7 @@ fn rapier_flies_free_and_ball_joints_as_the_spatial_engine_does() {
         let mut simulator = robot.simulator::<f64>(engine).unwrap();
         let mut states = vec![simulator.rest_state(); 401];
         states[0].qpos.copy_from_slice(&[0.5, 0.0, 1.0, 0.5, 0.5, -0.5, 0.5, 0.8, 0.0, 0.6, 0.0, 0.3]);
-        states[0].qvel.iter_mut().enumerate().for_each(|(at, own)| *own = 2.0 * weight(at));
+        states[0].qvel.iter_mut().enumerate().for_each(|(at, rate)| *rate = 2.0 * weight(at));
         simulator.reset(0, &states[0], None);
         simulator.step(&mut states, &[2.0], Mask::lane(0));
         [states[400].qpos.to_vec(), states[400].qvel.to_vec()].concat()

@@ -8,14 +8,14 @@ use crate::polyhedron::Polyhedron;
 use crate::xml::check_depth;
 
 const CONVERT: &str = "convert it to STL or OBJ in metres, and name that file";
-/// Nodes can repeat each other, and so multiply without bound.
+/// Nodes can instance each other, so their number can grow without bound.
 const MOST_NODES: usize = 10_000;
 
 /// It has no faces, since only its hull is used.
 pub(crate) fn read_collada(bytes: &[u8]) -> Result<Polyhedron, String> {
     let text = encoding_rs::UTF_8.decode(bytes).0;
     check_depth(&text).map_err(|_| format!("its elements are nested too deep; {CONVERT}"))?;
-    // The parser makes room for as many numbers as an array announces.
+    // The parser allocates as many numbers as an array declares.
     let xml = roxmltree::Document::parse(&text)
         .map_err(|error| format!("it is not well-formed XML ({error}); export it again"))?;
     if xml

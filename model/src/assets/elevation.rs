@@ -11,8 +11,8 @@ pub(crate) fn read_elevation(name: &str, bytes: &[u8], size: [f64; 4]) -> Result
     let [rows, columns, heights @ ..] = bytes.as_chunks().0 else {
         return Err("it is too short; export it again".into());
     };
-    let [nrow, ncol] = [rows, columns].map(|own| u32::from_le_bytes(*own) as usize);
-    grid(size, [nrow, ncol], heights.iter().map(|own| f32::from_le_bytes(*own)).collect(), false)
+    let [nrow, ncol] = [rows, columns].map(|count| u32::from_le_bytes(*count) as usize);
+    grid(size, [nrow, ncol], heights.iter().map(|height| f32::from_le_bytes(*height)).collect(), false)
 }
 
 /// `field` in MuJoCo's own format.
@@ -26,7 +26,7 @@ fn image(bytes: &[u8], size: [f64; 4]) -> Result<HeightField, String> {
     let mut decoder = png::Decoder::new(bytes);
     decoder.set_transformations(png::Transformations::normalize_to_color8());
     let mut reader = decoder.read_info().map_err(damaged)?;
-    let shape = [reader.info().height, reader.info().width].map(|own| own as usize);
+    let shape = [reader.info().height, reader.info().width].map(|pixels| pixels as usize);
     check_shape(shape)?;
     let mut pixels = vec![0; reader.output_buffer_size()];
     let frame = reader.next_frame(&mut pixels).map_err(damaged)?;

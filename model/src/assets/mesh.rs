@@ -58,7 +58,7 @@ pub(crate) fn checked(mesh: Polyhedron) -> Result<Polyhedron, String> {
     if mesh.faces.len().max(mesh.vertices.len() / 3) > MOST_TRIANGLES {
         return Err(format!("it has more than {MOST_TRIANGLES} triangles; simplify it"));
     }
-    if let Some(index) = mesh.vertices.iter().position(|own| !own.iter().all(|part| part.abs() < FURTHEST)) {
+    if let Some(index) = mesh.vertices.iter().position(|vertex| !vertex.iter().all(|part| part.abs() < FURTHEST)) {
         return Err(format!("its vertex {} is not a finite place; export it again", index + 1));
     }
     if let Some(index) = mesh.faces.iter().position(|face| face.iter().any(|corner| *corner >= mesh.vertices.len())) {

@@ -21,7 +21,7 @@ use crate::polyhedron::Polyhedron;
 /// Gives a file's bytes, or says why it cannot.
 type OpenFile = dyn Fn(&Path) -> Result<Vec<u8>, String> + Send + Sync + std::panic::RefUnwindSafe;
 
-/// What opens a robot's assets, and those that have been read. Clones share them, so that each is read once.
+/// Opens a robot's assets and caches them. Clones share the cache, so each asset is read once.
 #[derive(Clone)]
 pub(crate) struct Store {
     pub open: Arc<OpenFile>,

@@ -1,8 +1,8 @@
-//! The vertex of a hull that lies furthest in some direction, found by going uphill along the edges.
+//! A hull's support vertex along a direction, found by hill climbing along the edges.
 
 use nalgebra::Vector3;
 
-/// The climb starts near its goal: each face of a cube is cut into a grid of so many squares each way, with a start for each.
+/// Starting vertices are stored in a cube map, with this many cells along each side of a face.
 const SQUARES: usize = 4;
 
 #[derive(Clone, Debug)]
@@ -46,7 +46,7 @@ impl Climb {
     }
 }
 
-/// The same, by trying each.
+/// The support vertex, by testing every vertex.
 pub(super) fn furthest(vertices: &[Vector3<f64>], direction: Vector3<f64>) -> usize {
     let mut best = (0, f64::NEG_INFINITY);
     for (index, vertex) in vertices.iter().enumerate() {
@@ -57,7 +57,7 @@ pub(super) fn furthest(vertices: &[Vector3<f64>], direction: Vector3<f64>) -> us
     best.0
 }
 
-/// The square of the cube that a direction points through.
+/// The cell of the cube map that a direction points through.
 fn square_of(direction: Vector3<f64>) -> usize {
     let (axis, half) = (direction.iamax(), SQUARES as f64 / 2.0);
     let scale = half / direction[axis].abs();

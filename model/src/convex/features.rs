@@ -1,8 +1,8 @@
 //! The one deepest contact of two solids, to rounding and with its derivatives.
 //!
-//! Each core touches with a point, an edge or a face, which curves if it has a disc or an ellipsoid. The normal is square to
-//! those edges and faces, and leads from one point of contact to the other. Newton's method solves these equations, and
-//! differentiating them gives the rates.
+//! Each core touches with a point, an edge or a face, which curves if it has a disc or an ellipsoid. The normal is
+//! perpendicular to those edges and faces, and leads from one point of contact to the other. Newton's method solves these
+//! equations, and differentiating them gives the rates.
 
 use nalgebra::{Matrix3, Matrix3x6, Matrix6, Vector3, Vector6};
 
@@ -14,7 +14,7 @@ use crate::shape::Shape;
 const MOST_ITERATIONS: usize = 10;
 /// A normal that turns by less than this in an iteration has converged.
 const CONVERGED: f64 = 1e-11;
-/// The cosine beyond which a normal is a face's own.
+/// Above this cosine, a normal counts as the face's.
 const SQUARE_ON: f64 = 1.0 - 1e-12;
 
 /// The part of a core that touches.
@@ -27,7 +27,7 @@ pub(super) struct Feature {
 }
 
 impl Feature {
-    /// That of the solid on this `side` of a pair.
+    /// The feature of the solid on this `side` of a pair.
     pub fn of(placed: &Placed, side: usize, nearest: &Nearest) -> Self {
         let mut feature = Self { vertices: [0; 3], count: 0, face: None };
         for vertex in nearest.simplex.corners().iter().map(|corner| corner.vertices[side]) {
@@ -66,7 +66,7 @@ impl Feature {
         (placed.vertex(self.vertices[0]) + bulge, rate)
     }
 
-    /// Whether a point of its line or plane lies on it. The search has seen to that for a polygon.
+    /// Whether a point of its line or plane lies within it. For a polygon, the search has already ensured that.
     fn holds(&self, placed: &Placed, point: Vector3<f64>) -> bool {
         let (offset, slack) = (point - placed.vertex(self.vertices[0]), 1e-6);
         match (self.face, placed.solid.shape, self.edges(placed).next()) {

@@ -90,7 +90,7 @@ impl Clipper {
             let point_rate = rate - upward * height_rate + (outward * distance_rate + outward_rate * distance) / 2.0;
             touches.push(match side {
                 0 => Touch { point, normal: outward, distance, point_rate, normal_rate: outward_rate, distance_rate },
-                // A twist of the second solid is the opposite one of the first, and then that of both.
+                // A twist of the second solid equals the opposite twist of the first plus that twist of both.
                 _ => Touch {
                     point,
                     normal: -outward,
@@ -155,15 +155,15 @@ fn faces_at<'a>(placed: &'a Placed, feature: &'a Feature) -> impl Iterator<Item 
     holding.map(|polygon| (polygon, placed.axes * polygon.normal))
 }
 
-/// The ends of the edge at a feature that is most nearly square to `outward`, if it is nearly so.
+/// The ends of the feature's edge that is most nearly perpendicular to `outward`, if it is within the tolerance.
 fn edge_on(placed: &Placed, feature: &Feature, outward: Vector3<f64>) -> Option<[Corner; 2]> {
     let (start, others) = match feature.vertices() {
         [start] => (*start, &placed.solid.neighbours[*start][..]),
         [start, end] => (*start, std::slice::from_ref(end)),
         _ => return None,
     };
-    let slope = |end: &usize| (placed.vertex(*end) - placed.vertex(start)).normalize().dot(&outward).abs();
-    let end = others.iter().filter(|end| slope(end) < EDGE_ON_FACE).min_by(|a, b| slope(a).total_cmp(&slope(b)))?;
+    let sine = |end: &usize| (placed.vertex(*end) - placed.vertex(start)).normalize().dot(&outward).abs();
+    let end = others.iter().filter(|end| sine(end) < EDGE_ON_FACE).min_by(|a, b| sine(a).total_cmp(&sine(b)))?;
     // The line along which a cylinder touches rolls over it.
     let (bulge, rolling) = placed.bulge(outward);
     Some([start, *end].map(|vertex| {

@@ -1,4 +1,4 @@
-//! The flat faces of a solid, and the four corners of one that bear it.
+//! The flat faces of a solid, and the four corners of a face that support it.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -6,7 +6,7 @@ use nalgebra::Vector3;
 
 /// MuJoCo joins triangles whose normals have the same two angles, when rounded to this many radians.
 const ANGLE_STEP: f64 = 0.01;
-/// So are those whose normals differ by less than this, which rounding might part.
+/// Triangles whose normals differ by less than this are joined too, since that rounding might separate them.
 const COPLANAR: f64 = 1e-4;
 
 /// A flat face.

@@ -1,5 +1,5 @@
 //! Where the cores of two solids are nearest, by the algorithm of Gilbert, Johnson and Keerthi (GJK); or where they overlap
-//! least, by the expanding polytope algorithm (EPA). Both work on the set of differences between their points.
+//! least, by the expanding polytope algorithm (EPA). Both work on the Minkowski difference.
 
 use nalgebra::Vector3;
 
@@ -9,7 +9,7 @@ use crate::triangle::{nearest_on_segment, nearest_on_triangle};
 /// A distance is found to within this share of the smaller solid's size.
 const TOLERANCE: f64 = 1e-6;
 const MOST_ITERATIONS: usize = 80;
-/// A direction that parts the two is good enough if their gap along it is this share of their distance.
+/// A separating direction is accepted once the gap along it is this share of the distance.
 const WIDE_GAP: f64 = 0.9;
 
 /// A point of the first core less one of the second, with the vertices that those belong to.
@@ -97,7 +97,7 @@ pub(super) struct Nearest {
 
 #[allow(clippy::large_enum_variant, reason = "it is only ever returned")]
 pub(super) enum Found {
-    /// They are out of reach along this direction.
+    /// This direction separates them by more than the range asked for.
     Apart(Vector3<f64>),
     Near(Nearest),
 }
@@ -106,7 +106,7 @@ pub(super) enum Found {
 struct Face {
     corners: [usize; 3],
     normal: Vector3<f64>,
-    /// Of its plane, from the origin.
+    /// The distance of its plane from the origin.
     height: f64,
 }
 
@@ -233,7 +233,7 @@ impl Search {
     }
 }
 
-/// Two unit vectors that are square to each other and to `direction`.
+/// Two unit vectors that are perpendicular to each other and to `direction`.
 pub(super) fn tangents(direction: Vector3<f64>) -> [Vector3<f64>; 2] {
     let first = direction.cross(&Vector3::ith(direction.iamin(), 1.0)).normalize();
     [first, direction.cross(&first).normalize()]

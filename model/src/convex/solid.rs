@@ -1,4 +1,4 @@
-//! A convex geom, as the sum of a few vertices' hull and of a ball, a disc or an ellipsoid.
+//! A convex geom, as the Minkowski sum of a few vertices' hull and a ball, a disc or an ellipsoid.
 
 use std::f64::consts::TAU;
 
@@ -15,9 +15,9 @@ const CAP_CORNERS: usize = 16;
 /// A convex geom, about the middle of its bounding box.
 #[derive(Clone, Debug)]
 pub struct Solid {
-    /// The geom's.
+    /// The geom's shape.
     pub shape: Shape,
-    /// That middle, in the geom's frame.
+    /// The middle of its bounding box, in the geom's frame.
     pub centre: Vector3<f64>,
     /// Half the sides of that box.
     pub sides: Vector3<f64>,
@@ -76,7 +76,7 @@ impl Solid {
         Some(Self { shape: geom.shape, centre, sides, reach, vertices, polygons, polygons_at, neighbours, climb })
     }
 
-    /// How far it reaches along a unit vector.
+    /// Its support function along a unit vector.
     pub fn extent(&self, direction: Vector3<f64>) -> f64 {
         match self.shape {
             Shape::Mesh => self.vertices[self.furthest(direction)].dot(&direction),
@@ -94,7 +94,7 @@ impl Solid {
         }
     }
 
-    /// That of its ball. The search is for the rest, which is its core.
+    /// The radius of its ball. GJK and EPA work on the rest, which is its core.
     pub(super) fn radius(&self) -> f64 {
         if let Shape::Capsule { radius, .. } = self.shape { radius } else { 0.0 }
     }

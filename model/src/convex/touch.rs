@@ -1,4 +1,4 @@
-//! A contact, and the rates of what a twist carries.
+//! A contact, and the Jacobians of points and directions with respect to a twist.
 
 use nalgebra::{Matrix3x6, RowVector6, Vector3};
 
@@ -11,22 +11,22 @@ pub struct Touch {
     pub normal: Vector3<f64>,
     /// Negative where they overlap.
     pub distance: f64,
-    /// That of `point`.
+    /// The Jacobian of `point`.
     pub point_rate: Matrix3x6<f64>,
-    /// That of `normal`.
+    /// The Jacobian of `normal`.
     pub normal_rate: Matrix3x6<f64>,
-    /// That of `distance`.
+    /// The gradient of `distance`.
     pub distance_rate: RowVector6<f64>,
 }
 
-/// The rate of a direction that a twist carries.
+/// The Jacobian of a direction that is fixed to the moving solid.
 pub(super) fn turning(direction: Vector3<f64>) -> Matrix3x6<f64> {
     let mut rate = Matrix3x6::zeros();
     rate.fixed_columns_mut::<3>(0).copy_from(&(-direction).cross_matrix());
     rate
 }
 
-/// The same for a point.
+/// The Jacobian of a point that is fixed to it.
 pub(super) fn moving(point: Vector3<f64>) -> Matrix3x6<f64> {
     let mut rate = turning(point);
     rate.fixed_columns_mut::<3>(3).fill_diagonal(1.0);

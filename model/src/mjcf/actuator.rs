@@ -156,8 +156,9 @@ impl<'a> Force<'a> {
     /// shortcut, or with `<general>` and a fixed gain. `<general>` inherits from any.
     fn changed(classes: &[Self], layer: &Element<'a>) -> Result<Self> {
         let shortcut = layer.tag();
-        let is_alike =
-            |own: &&Self| own.shortcut == shortcut || (own.shortcut == "general" && own.unmodelled[1].is_none());
+        let is_alike = |class: &&Self| {
+            class.shortcut == shortcut || (class.shortcut == "general" && class.unmodelled[1].is_none())
+        };
         let (base, reset) = (classes.iter().rfind(is_alike).unwrap_or(&classes[0]), Self { shortcut, ..Self::PLAIN });
         Ok(match shortcut {
             "general" => classes[classes.len() - 1].clone().with_attributes(layer)?,
@@ -165,8 +166,9 @@ impl<'a> Force<'a> {
             "position" => {
                 let gain = layer.number("kp", base.gain)?;
                 let damping = layer.number("dampratio", -layer.number("kv", -base.bias[2])?)?;
-                let is_filter =
-                    |(own, name): &(Element, &str)| *name == "timeconst" || own.text(name) == Some("filterexact");
+                let is_filter = |(element, name): &(Element, &str)| {
+                    *name == "timeconst" || element.text(name) == Some("filterexact")
+                };
                 let filter = match layer.array::<1>("timeconst")? {
                     Some([seconds]) => (seconds != 0.0).then(|| (layer.clone(), "timeconst")),
                     None => base.unmodelled[0].clone().filter(is_filter),
@@ -185,13 +187,13 @@ impl<'a> Force<'a> {
     fn with_attributes(mut self, general: &Element<'a>) -> Result<Self> {
         self.shortcut = "general";
         self.gain = general.list("gainprm")?.and_then(|gains| gains.first().copied()).unwrap_or(self.gain);
-        self.bias.iter_mut().zip(general.list("biasprm")?.unwrap_or_default()).for_each(|(own, given)| *own = given);
+        self.bias.iter_mut().zip(general.list("biasprm")?.unwrap_or_default()).for_each(|(term, given)| *term = given);
         self.is_biased = general.text("biastype").map_or(self.is_biased, |kind| kind == "affine");
         self.inheritrange = general.number("inheritrange", self.inheritrange)?;
         let kinds = [("dyntype", ["none"; 2]), ("gaintype", ["fixed"; 2]), ("biastype", ["none", "affine"])];
         for ((name, modelled), unmodelled) in kinds.into_iter().zip(&mut self.unmodelled) {
             if let Some(kind) = general.text(name) {
-                // Another shortcut's parameters are not known here, so they cannot be mended by a type.
+                // Another shortcut's parameters are not tracked, so setting a type cannot make them supported.
                 let other = unmodelled.take().filter(|(_, name)| name.is_empty());
                 *unmodelled = other.or((!modelled.contains(&kind)).then(|| (general.clone(), name)));
             }

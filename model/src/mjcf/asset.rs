@@ -18,7 +18,7 @@ use crate::polyhedron::{Moments, Polyhedron};
 use crate::shape::Shape;
 use crate::source::Source;
 
-/// Runs of release 0.1 have copies of their robot's assets in this folder, which their file does not name.
+/// Stored runs of format 1 have copies of their robot's assets in this folder, which their file does not name.
 const COPIES: &str = "assets-as-read";
 
 /// A `<mesh>` or an `<hfield>`, with its place among those of its kind.
@@ -178,8 +178,8 @@ fn written_out(asset: &Element, numbers: &[f64]) -> Result<Polyhedron> {
     let ((vertices, []), (faces, [])) = (numbers.as_chunks::<3>(), corners.as_chunks::<3>()) else {
         return Err(asset.invalid("needs three numbers for each vertex and each face"));
     };
-    let corner = |own: f64| if own >= 0.0 { own as usize } else { usize::MAX };
-    let vertices = vertices.iter().map(|own| own.map(|part| f64::from(part as f32)).into()).collect();
+    let corner = |index: f64| if index >= 0.0 { index as usize } else { usize::MAX };
+    let vertices = vertices.iter().map(|vertex| vertex.map(|part| f64::from(part as f32)).into()).collect();
     assets::checked(Polyhedron { vertices, faces: faces.iter().map(|face| face.map(corner)).collect() })
         .map_err(|problem| asset.invalid(&format!("is faulty: {problem}")))
 }

@@ -17,10 +17,10 @@ pub(super) fn read_pairs<'a>(tree: &Tree<'a>, settings: &Settings, defaults: &De
     let (root, mut pairs, mut excluded) = (&tree.bodies[0].element, Vec::new(), Vec::new());
     for element in root.children_named("contact").flat_map(|section| section.children()) {
         if element.tag() == "exclude" {
-            let names = || tree.bodies.iter().map(|own| own.body.name.as_str());
+            let names = || tree.bodies.iter().map(|parsed| parsed.body.name.as_str());
             excluded.push(both(&element, ["body1", "body2"], "bodies", names)?);
         } else if settings.collision != "dynamic" {
-            let names = || tree.geoms.iter().map(|own| own.geom.name.as_str());
+            let names = || tree.geoms.iter().map(|parsed| parsed.geom.name.as_str());
             let geoms = both(&element, ["geom1", "geom2"], "geoms", names)?;
             pairs.push(surface::of_pair(geoms, &defaults.apply(element, MAIN_CLASS)?, settings)?);
         }
@@ -42,7 +42,7 @@ pub(super) fn read_pairs<'a>(tree: &Tree<'a>, settings: &Settings, defaults: &De
             if (a.affinities[0] & b.affinities[1]) | (a.affinities[1] & b.affinities[0]) != 0
                 && weld(bodies[0]) != weld(bodies[1])
                 && !(settings.has("filterparent")
-                    && [0, 1].iter().any(|own| is_child(root_of(bodies[*own]), root_of(bodies[1 - own]))))
+                    && [0, 1].iter().any(|side| is_child(root_of(bodies[*side]), root_of(bodies[1 - side]))))
                 && !excluded.contains(&[bodies[0].min(bodies[1]), bodies[0].max(bodies[1])])
                 && !listed.contains(&[first, second])
             {
@@ -61,7 +61,7 @@ pub(super) fn read_pairs<'a>(tree: &Tree<'a>, settings: &Settings, defaults: &De
     pairs.retain(|pair| weld(geom(pair.geoms[0]).body) != weld(geom(pair.geoms[1]).body));
     pairs.iter_mut().filter(|pair| geom(pair.geoms[1]).shape == Shape::Plane).for_each(|pair| pair.geoms.reverse());
     let mut touching = pairs.iter().flat_map(|pair| pair.geoms);
-    touching.try_for_each(|own| unmodelled::refuse(&tree.geoms[own].element, unmodelled::SURFACE)).map(|()| pairs)
+    touching.try_for_each(|geom| unmodelled::refuse(&tree.geoms[geom].element, unmodelled::SURFACE)).map(|()| pairs)
 }
 
 /// The two things that `element` names, in order.

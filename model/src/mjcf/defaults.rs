@@ -56,7 +56,7 @@ impl<'a> Defaults<'a> {
     /// The same, for an element whose defaults are written as `<tag>`.
     pub fn apply_as(&self, element: Element<'a>, tag: &str, enclosing: &'a str) -> Result<Element<'a>> {
         let class = self.class_of(&element, "class", enclosing)?;
-        let is_actuator = |tag: &str| ACTUATORS.split(' ').any(|own| own == tag);
+        let is_actuator = |tag: &str| ACTUATORS.split(' ').any(|known| known == tag);
         let is_alike = |other: &str| other == tag || (is_actuator(tag) && is_actuator(other));
         Ok(element.inheriting(self.0[class].iter().filter(|default| is_alike(default.tag()))))
     }

@@ -73,10 +73,10 @@ impl<'a> Element<'a> {
     }
 
     fn attribute(&self, name: &str) -> Option<Attribute<'a, 'a>> {
-        // MuJoCo takes an empty value for none.
+        // MuJoCo treats an empty value as missing.
         self.layers()
             .rev()
-            .find_map(|layer| layer.node.attribute_node(name).filter(|own| !own.value().trim().is_empty()))
+            .find_map(|layer| layer.node.attribute_node(name).filter(|attribute| !attribute.value().trim().is_empty()))
     }
 
     pub fn text(&self, name: &str) -> Option<&'a str> {
@@ -137,12 +137,12 @@ impl<'a> Element<'a> {
         text.trim().parse().map_err(|_| self.invalid_attribute(name, "must be a whole number"))
     }
 
-    /// Which of `names`, the robot's `kind`, the attribute `name` gives.
+    /// The index in `names` of the part that the attribute `name` refers to. `kind` names such parts in errors.
     pub fn reference<'n>(&self, name: &str, kind: &str, names: impl Iterator<Item = &'n str>) -> Result<usize> {
-        let named: Vec<(usize, &str)> = names.enumerate().filter(|(_, own)| !own.is_empty()).collect();
-        let found = named.iter().find(|(_, own)| self.text(name) == Some(own));
+        let named: Vec<(usize, &str)> = names.enumerate().filter(|(_, candidate)| !candidate.is_empty()).collect();
+        let found = named.iter().find(|(_, candidate)| self.text(name) == Some(candidate));
         found.map(|(index, _)| *index).ok_or_else(|| {
-            let known = named.iter().map(|(_, own)| *own).collect::<Vec<_>>().join(", ");
+            let known = named.iter().map(|(_, candidate)| *candidate).collect::<Vec<_>>().join(", ");
             self.invalid_attribute(name, &format!("must name one of the {kind}: {known}"))
         })
     }
@@ -177,7 +177,9 @@ impl<'a> Element<'a> {
 
     pub fn origin(&self) -> Origin {
         let attributes = self.layers().flat_map(|layer| layer.node.attributes());
-        let attributes = attributes.map(|own| (own.name().into(), own.value().into(), own.range().start)).collect();
+        let attributes = attributes
+            .map(|attribute| (attribute.name().into(), attribute.value().into(), attribute.range().start))
+            .collect();
         let (source, label, offset) = (self.source.clone(), self.label(), self.node.range().start);
         Origin(Arc::new(origin::Element { source, label, offset, attributes }))
     }

@@ -11,7 +11,7 @@ use super::tree::Tree;
 
 pub(super) fn fuse_static_bodies(tree: &mut Tree, settings: &Settings) {
     let referenced: Vec<&str> =
-        tree.bodies[0].element.descendants().flat_map(|own| bodies_named_by(&own, tree)).collect();
+        tree.bodies[0].element.descendants().flat_map(|element| bodies_named_by(&element, tree)).collect();
     let fuses = |index: &usize| {
         let (element, body) = (&tree.bodies[*index].element, &tree.bodies[*index].body);
         let is_kept = body.mocap
@@ -32,7 +32,11 @@ fn bodies_named_by<'a>(element: &Element<'a>, tree: &Tree<'a>) -> Vec<&'a str> {
     let typed = [("objtype", "objname"), ("reftype", "refname")].into_iter().filter(|(kind, _)| is_body(*kind));
     let attributes = ["body", "body1", "body2", "subtree1", "subtree2", "target"].into_iter();
     let site = element.text("site").filter(|_| matches!(element.tag(), "force" | "torque"));
-    let sensed = tree.sites.iter().find(|own| Some(&*own.name) == site).map(|own| tree.bodies[own.body].element.name());
+    let sensed = tree
+        .sites
+        .iter()
+        .find(|marked| Some(&*marked.name) == site)
+        .map(|marked| tree.bodies[marked.body].element.name());
     attributes.chain(typed.map(|(_, name)| name)).filter_map(|name| element.text(name)).chain(sensed).collect()
 }
 
@@ -43,13 +47,13 @@ fn fuse(tree: &mut Tree, index: usize) {
     }
     let renumbered = |body: usize| if body == index { gone.parent } else { body - usize::from(body > index) };
     let placed = |pos| (gone.frame() * Point3::from(pos)).coords;
-    for body in tree.bodies.iter_mut().map(|own| &mut own.body) {
+    for body in tree.bodies.iter_mut().map(|parsed| &mut parsed.body) {
         if body.parent == index {
             (body.pos, body.quat) = (placed(body.pos), gone.quat * body.quat);
         }
         (body.parent, body.weld) = (renumbered(body.parent), renumbered(body.weld));
     }
-    for geom in tree.geoms.iter_mut().map(|own| &mut own.geom) {
+    for geom in tree.geoms.iter_mut().map(|parsed| &mut parsed.geom) {
         if geom.body == index {
             (geom.pos, geom.quat) = (placed(geom.pos), gone.quat * geom.quat);
         }

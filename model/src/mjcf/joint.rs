@@ -74,7 +74,7 @@ pub(super) fn read(
 pub(super) fn springdamper(element: &Element) -> Result<Option<[f64; 2]>> {
     match element.array("springdamper")?.unwrap_or([0.0; 2]) {
         [0.0, 0.0] => Ok(None),
-        given if given.iter().all(|own| *own > 0.0) => Ok(Some(given)),
+        given if given.iter().all(|value| *value > 0.0) => Ok(Some(given)),
         _ => Err(element.invalid_attribute("springdamper", "must be two positive numbers")),
     }
 }

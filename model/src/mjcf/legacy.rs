@@ -1,4 +1,4 @@
-//! What earlier versions of MuJoCo read and today's refuses, in today's words.
+//! Rewrites what only earlier versions of MuJoCo accept as current MJCF.
 
 use nalgebra::Point3;
 

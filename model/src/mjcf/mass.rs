@@ -110,13 +110,14 @@ pub(super) fn weigh(tree: &mut Tree, settings: &Settings, assets: &Assets) -> Re
     for (index, parsed) in tree.bodies.iter_mut().enumerate().skip(1) {
         // The mass of a fixed mesh matters only to `settotalmass`.
         let matters = parsed.body.weld > 0 || settings.total_mass.is_some();
-        let counts =
-            |own: &&ParsedGeom| own.geom.body == index && own.mass > 0.0 && (matters || own.geom.shape != Shape::Mesh);
+        let counts = |part: &&ParsedGeom| {
+            part.geom.body == index && part.mass > 0.0 && (matters || part.geom.shape != Shape::Mesh)
+        };
         let geoms: Vec<_> =
             tree.geoms.iter().filter(counts).filter(|_| settings.inertia_from_geoms != "false").collect();
         let mut inertial = match &parsed.inertial {
-            Some((own, to_body)) if geoms.is_empty() || settings.inertia_from_geoms == "auto" => {
-                Inertial::of_element(own, to_body, settings)?
+            Some((element, to_body)) if geoms.is_empty() || settings.inertia_from_geoms == "auto" => {
+                Inertial::of_element(element, to_body, settings)?
             }
             _ => {
                 parsed.is_weighed_by_mesh = geoms.iter().any(|parsed| parsed.geom.shape == Shape::Mesh);
@@ -128,7 +129,7 @@ pub(super) fn weigh(tree: &mut Tree, settings: &Settings, assets: &Assets) -> Re
         (*mass, *moments) = (mass.max(least_mass), moments.map(|moment| moment.max(least_moment)));
         let is_unbalanced = 2.0 * moments.max() > moments.sum() * (1.0 + 1e-9);
         if is_negative || (is_unbalanced && !settings.balance_inertia) {
-            let element = parsed.inertial.as_ref().map_or(&parsed.element, |(own, _)| own);
+            let element = parsed.inertial.as_ref().map_or(&parsed.element, |(given, _)| given);
             return Err(
                 element.invalid("gives moments that no solid has; each must be at most the sum of the other two")
             );
@@ -152,7 +153,7 @@ pub(super) fn merge(parent: &mut Body, child: &Body) {
 
 /// Carries out `settotalmass`.
 pub(super) fn scale_to_total(tree: &mut Tree, settings: &Settings) {
-    let unscaled: f64 = tree.bodies.iter().map(|own| own.body.mass).sum();
+    let unscaled: f64 = tree.bodies.iter().map(|parsed| parsed.body.mass).sum();
     let scale = settings.total_mass.filter(|_| unscaled > 0.0).map_or(1.0, |total| total / unscaled);
     for ParsedBody { body, .. } in &mut tree.bodies {
         (body.mass, body.inertia) = (body.mass * scale, body.inertia * scale);

@@ -110,7 +110,8 @@ impl Mjcf {
         same_frame::snap_frames(&mut tree);
         let pairs = contact::read_pairs(&tree, &settings, &defaults)?;
         assets.load_touching(&mut tree, &pairs)?;
-        let mut unseen = tree.geoms.iter().filter(|own| own.geom.shape == Shape::Mesh && own.geom.hull.is_none());
+        let mut unseen =
+            tree.geoms.iter().filter(|parsed| parsed.geom.shape == Shape::Mesh && parsed.geom.hull.is_none());
         let meshes = unseen.next().map(|first| {
             let more = Some(unseen.count()).filter(|more| *more > 0).map(|more| format!(", and {more} more"));
             let (place, label) = (first.element.place(), first.element.label());
@@ -123,16 +124,16 @@ impl Mjcf {
             tendons,
             assumed: self.0.assumed.clone(),
             options: settings.options.clone(),
-            bodies: tree.bodies.into_iter().map(|own| own.body).collect(),
+            bodies: tree.bodies.into_iter().map(|parsed| parsed.body).collect(),
             joints: tree.joints,
-            geoms: tree.geoms.into_iter().map(|own| own.geom).collect(),
+            geoms: tree.geoms.into_iter().map(|parsed| parsed.geom).collect(),
             sites: tree.sites,
             keys: Vec::new(),
             qpos0: tree.qpos0,
             dof_invweight0: Vec::new(),
         };
         if !settings.has("limit") {
-            // Only now, since servos may have taken their ranges from these.
+            // Ranges are dropped last, since servos may inherit theirs from them.
             description.joints.iter_mut().for_each(|joint| joint.range = None);
         }
         let inverse_inertia = invweight::set_inverse_weights(&mut description)?;
@@ -181,7 +182,8 @@ impl Mjcf {
     pub fn with_actuators(&self, described: &Description, replacements: &[Option<Actuator>]) -> Result<Self> {
         let (document, mut source) = (self.0.parse(self.text(), 0)?, Source::clone(&self.0));
         let sections = document.root_element().children().filter(|node| node.has_tag_name("actuator"));
-        let actuators: Vec<_> = sections.flat_map(|own| own.children()).filter(|node| node.is_element()).collect();
+        let actuators: Vec<_> =
+            sections.flat_map(|section| section.children()).filter(|node| node.is_element()).collect();
         for (index, node) in actuators.iter().enumerate().rev() {
             let Some(replacement) = &replacements[index] else { continue };
             let is_kept = |name: &str| ["name", "class", "joint", "jointinparent", "group"].contains(&name);

@@ -1,4 +1,4 @@
-//! MuJoCo's `sameframe`: a frame that is all but its body's, or its body's inertial one, is taken to be that.
+//! MuJoCo's `sameframe`: a frame that nearly equals its body's frame or inertial frame is snapped to it.
 //!
 //! It shows in files that were saved with six digits, where a geom and its body's centre of mass differ in the last.
 
@@ -13,13 +13,13 @@ type Pose = (Vector3<f64>, UnitQuaternion<f64>);
 const ROUNDING: f64 = 1e-12;
 
 pub(super) fn snap_frames(tree: &mut Tree) {
-    let own = (Vector3::zeros(), UnitQuaternion::identity());
+    let identity = (Vector3::zeros(), UnitQuaternion::identity());
     for body in tree.bodies.iter_mut().map(|parsed| &mut parsed.body) {
-        (body.ipos, body.iquat) = snapped((body.ipos, body.iquat), &[own]);
+        (body.ipos, body.iquat) = snapped((body.ipos, body.iquat), &[identity]);
     }
     for geom in tree.geoms.iter_mut().map(|parsed| &mut parsed.geom) {
         let body = &tree.bodies[geom.body].body;
-        (geom.pos, geom.quat) = snapped((geom.pos, geom.quat), &[own, (body.ipos, body.iquat)]);
+        (geom.pos, geom.quat) = snapped((geom.pos, geom.quat), &[identity, (body.ipos, body.iquat)]);
     }
 }
 

@@ -35,7 +35,8 @@ struct Rule {
 fn rule(tag: &str) -> Rule {
     let none = Rule::default();
     let only = |attributes| Rule { attributes: [attributes, ""], ..Rule::default() };
-    let actuator = |own| Rule { attributes: [ACTUATOR, own], refused: [TRANSMISSIONS, ""], ..Rule::default() };
+    let actuator =
+        |specific| Rule { attributes: [ACTUATOR, specific], refused: [TRANSMISSIONS, ""], ..Rule::default() };
     match tag {
         "mujoco" => Rule {
             children: "compiler option default worldbody actuator contact tendon equality deformable keyframe asset",

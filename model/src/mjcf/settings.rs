@@ -65,7 +65,8 @@ impl Settings {
         let flags = merged(root, root.children_named("option").flat_map(|option| option.children()));
         unmodelled::refuse(&option, unmodelled::OPTION).and(unmodelled::refuse(&flags, unmodelled::FLAG))?;
         let mut disabled = Vec::new();
-        for (switch, flag) in SWITCHES.into_iter().flat_map(|(switch, own)| own.iter().map(move |flag| (switch, flag)))
+        for (switch, flag) in
+            SWITCHES.into_iter().flat_map(|(switch, flags)| flags.iter().map(move |flag| (switch, flag)))
         {
             disabled.extend((flags.keyword(flag, &["enable", "disable"])? == "disable").then_some(switch));
         }

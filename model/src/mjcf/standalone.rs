@@ -39,7 +39,7 @@ pub(super) fn rewrite(source: &Arc<Source>, description: &Description) -> Result
     let mut edits = Edits::default();
     legacy::update(&mut edits, &tree, &settings);
     write_inertials(&mut edits, &tree, &settings);
-    // A geom that touches nothing yet may come to, as when a floor is added.
+    // A geom that touches nothing now may do so later, as when a floor is added.
     let matters = |tag: &str, name: &str| {
         tree.geoms.iter().zip(&description.geoms).any(|(parsed, geom)| {
             let touches = parsed.affinities != [0, 0] || geom.hull.is_some() || geom.height_field.is_some();
@@ -99,7 +99,7 @@ fn write_inertials(edits: &mut Edits, tree: &Tree, settings: &Settings) {
     }
 }
 
-/// Each mesh that `matters` becomes the hull that collides here, and any other a speck.
+/// Replaces each mesh that `matters` by its collision hull, and any other by a tiny tetrahedron.
 fn write_meshes<'a>(edits: &mut Edits, tree: &Tree, assets: &Assets<'a, '_>, matters: impl Fn(&str) -> bool) {
     let (root, meshes) = (&tree.bodies[0].element, assets.all("mesh"));
     let stand_in = [Vector3::zeros(), Vector3::x(), Vector3::y(), Vector3::z()].map(|corner| corner * STAND_IN);

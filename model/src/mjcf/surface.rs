@@ -54,7 +54,8 @@ pub(super) fn of_pair(geoms: [usize; 2], pair: &Element, settings: &Settings) ->
     if settings.options.elliptic {
         unmodelled::refuse(pair, unmodelled::ELLIPTIC_PAIR)?;
     }
-    let friction = pair.leading("friction", [1.0, 1.0, 0.005, 0.0001, 0.0001])?.map(|own| own.max(LEAST_FRICTION));
+    let friction =
+        pair.leading("friction", [1.0, 1.0, 0.005, 0.0001, 0.0001])?.map(|coefficient| coefficient.max(LEAST_FRICTION));
     if friction[0] == LEAST_FRICTION && friction[1] > LEAST_FRICTION && read_condim(pair)? > 1 {
         // The first coefficient sets the softness of both, which would then be too hard to solve for.
         let advice = "friction along the second tangent alone is singular, so make the first coefficient positive";

@@ -20,7 +20,7 @@ pub(super) fn read_tendons<'a>(
     skipped: &mut Vec<String>,
 ) -> Result<Vec<Tendon>> {
     let mut tendons = Vec::new();
-    for element in root.children_named("tendon").flat_map(|own| own.children()) {
+    for element in root.children_named("tendon").flat_map(|section| section.children()) {
         let element = defaults.apply_as(element, "tendon", MAIN_CLASS)?;
         let (feature, range) =
             (format!("{} in <tendon>", element.label()), element.limit("limited", "range", settings.automatic_limits)?);

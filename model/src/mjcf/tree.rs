@@ -13,7 +13,7 @@ use crate::description::{Body, Joint, JointType, Site};
 use crate::error::Result;
 
 const MOST_JOINTS: usize = 128;
-/// Of bodies, and of geoms. Every two geoms are tried for contact.
+/// The most bodies, and the most geoms. Every pair of geoms is considered for contact.
 const MOST_PARTS: usize = 2000;
 
 #[derive(Default)]
@@ -26,7 +26,7 @@ pub(super) struct Tree<'a> {
     pub qpos0: Vec<f64>,
     /// Each joint that has a `springdamper`, with that.
     pub springdampers: Vec<(usize, [f64; 2])>,
-    /// What was passed over.
+    /// Notes on what was skipped.
     pub notes: Vec<String>,
 }
 
@@ -95,8 +95,8 @@ impl<'a> Tree<'a> {
 
     /// The mocap body that `body` is or lies within, if there is one.
     pub fn mocap_above(&self, body: usize) -> Option<usize> {
-        let ancestors = std::iter::successors(Some(body), |own| Some(self.bodies[*own].body.parent));
-        ancestors.take_while(|own| *own > 0).find(|own| self.bodies[*own].body.mocap)
+        let ancestors = std::iter::successors(Some(body), |child| Some(self.bodies[*child].body.parent));
+        ancestors.take_while(|ancestor| *ancestor > 0).find(|ancestor| self.bodies[*ancestor].body.mocap)
     }
 
     /// `frame` is its pose in its parent, and `written` the one that its element gives.
@@ -109,7 +109,7 @@ impl<'a> Tree<'a> {
     ) -> Result<()> {
         unmodelled::refuse(element, unmodelled::BODY)?;
         let (above, weld) =
-            self.bodies.get(parent).map_or((Isometry3::identity(), 0), |own| (own.in_world, own.body.weld));
+            self.bodies.get(parent).map_or((Isometry3::identity(), 0), |parsed| (parsed.in_world, parsed.body.weld));
         let body = Body {
             name: element.name().into(),
             parent,
@@ -155,7 +155,8 @@ impl<'a> Tree<'a> {
             defaults,
             &mut contents,
         )?;
-        let named = |tags: &'static [&str]| contents.iter().filter(move |own| tags.contains(&own.element.tag()));
+        let named =
+            |tags: &'static [&str]| contents.iter().filter(move |content| tags.contains(&content.element.tag()));
         let to_body = self.bodies[index].to_body;
         let within = |frame: &Isometry3<f64>| if *frame == Isometry3::identity() { to_body } else { to_body * frame };
         for Content { element, class, frame } in named(&["joint", "freejoint"]) {
@@ -170,7 +171,7 @@ impl<'a> Tree<'a> {
         }
         for Content { element, class, frame } in named(&["site"]) {
             // A site moves nothing, so a faulty one is no reason to refuse the robot.
-            match defaults.apply(element.clone(), class).and_then(|own| site_position(&own)) {
+            match defaults.apply(element.clone(), class).and_then(|site| site_position(&site)) {
                 Ok(pos) => self.sites.push(Site {
                     name: element.name().into(),
                     body: index,
@@ -180,18 +181,18 @@ impl<'a> Tree<'a> {
             }
         }
         self.bodies[index].inertial =
-            named(&["inertial"]).next_back().map(|own| (own.element.clone(), within(&own.frame)));
+            named(&["inertial"]).next_back().map(|content| (content.element.clone(), within(&content.frame)));
         for Content { element: child, class, frame: around } in named(&["body"]) {
             check_new(child, self.bodies[1..].iter().map(|other| &other.body.name), MOST_PARTS - 1)?;
             let class = defaults.class_of(child, "childclass", class)?;
             let frames = match frame(child, settings) {
-                // Old MuJoCo read past faults in numbers. Here alone that is safe, as nothing is placed by this frame.
+                // Old MuJoCo ignored malformed numbers. That is safe only here, where nothing is placed by this frame.
                 Err(_) if settings.global && moves && child.array::<3>("pos").is_err() => {
                     let (place, label) = (child.place(), child.label());
                     self.notes.push(format!("{place}: the faulty pos of {label}, which global coordinates do not use"));
                     [Isometry3::identity(); 2]
                 }
-                found => found.map(|own| [within(around) * own, to_body * own])?,
+                found => found.map(|pose| [within(around) * pose, to_body * pose])?,
             };
             self.add_body(child, index, frames, settings)?;
             self.add_contents(child, self.bodies.len() - 1, class, settings, defaults)?;
@@ -209,7 +210,7 @@ impl<'a> Tree<'a> {
         if index == 0 || self.bodies[index].body.mocap {
             return Err(element.invalid("cannot move the world or a mocap body; put it in a <body> of its own"));
         }
-        self.springdampers.extend(joint::springdamper(element)?.map(|own| (self.joints.len(), own)));
+        self.springdampers.extend(joint::springdamper(element)?.map(|springdamper| (self.joints.len(), springdamper)));
         let dofadr = self.joints.last().map_or(0, |last| last.dofadr + last.kind.nv());
         let ParsedBody { body, in_world, .. } = &mut self.bodies[index];
         self.joints.push(joint::read(element, index, [in_world, to_body], dofadr, &mut self.qpos0, settings)?);
@@ -220,12 +221,12 @@ impl<'a> Tree<'a> {
         }
         let [.., last] = &self.joints[..] else { return Ok(()) };
         let follows_a_ball =
-            self.joints[body.joints.start..self.joints.len() - 1].iter().any(|own| own.kind == JointType::Ball);
+            self.joints[body.joints.start..self.joints.len() - 1].iter().any(|earlier| earlier.kind == JointType::Ball);
         if follows_a_ball && last.kind != JointType::Slide {
             return Err(element.invalid("turns a body that a ball joint already turns; give it a <body> of its own"));
         }
         let aligns =
-            element.text("align").filter(|own| *own != "auto").map_or(settings.align_free, |own| own == "true");
+            element.text("align").filter(|align| *align != "auto").map_or(settings.align_free, |align| align == "true");
         if is_free && aligns && self.bodies[index].element.children_named("body").next().is_none() {
             return Err(element.unsupported_attribute("align", "a free body keeps its frame, so set align=\"false\""));
         }

@@ -59,7 +59,7 @@ pub(super) fn linear(element: &Element, name: &str) -> Result<f64> {
 /// Refuses equality constraints that act. Returns a line for each that does not.
 pub(super) fn check_equalities<'a>(root: &Element<'a>, enabled: bool, defaults: &Defaults<'a>) -> Result<Vec<String>> {
     let mut idle = Vec::new();
-    for element in root.children_named("equality").flat_map(|own| own.children()) {
+    for element in root.children_named("equality").flat_map(|section| section.children()) {
         let element = defaults.apply_as(element, "equality", MAIN_CLASS)?;
         let feature = format!("{} in <equality>", element.label());
         if enabled && element.keyword("active", &["true", "false"])? == "true" {

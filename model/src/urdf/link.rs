@@ -22,7 +22,7 @@ pub(super) fn has_mass(link: Node) -> bool {
 pub(super) fn inertial(link: Node) -> Result<Option<(String, bool)>> {
     let Some(inertial) = link.child("inertial") else { return Ok(None) };
     let (mass, tensor) = (inertial.needed_child("mass")?.non_negative("value", None)?, inertial.child("inertia"));
-    let entry = |name| tensor.map_or(Ok(0.0), |own| own.numbers(name, Some([0.0])).map(|[number]| number));
+    let entry = |name| tensor.map_or(Ok(0.0), |node| node.numbers(name, Some([0.0])).map(|[number]| number));
     let (xy, xz, yz) = (entry("ixy")?, entry("ixz")?, entry("iyz")?);
     let tensor = Matrix3::new(entry("ixx")?, xy, xz, xy, entry("iyy")?, yz, xz, yz, entry("izz")?);
     let found = tensor
@@ -58,7 +58,7 @@ pub(super) fn geom(collision: Node, meshes: &mut Meshes) -> Result<String> {
         "mesh" => return Ok(format!(r#"type="mesh" mesh="{}" {}"#, meshes.add(shape)?, posed(&collision.origin()?))),
         _ => return Err(shape.invalid("is no shape; give a <box>, <cylinder>, <sphere> or <mesh>")),
     };
-    if size.iter().any(|own| *own <= 0.0) {
+    if size.iter().any(|side| *side <= 0.0) {
         return Err(shape.invalid("needs a positive size; correct it, or remove its <collision>"));
     }
     Ok(format!(r#"type="{kind}" size="{}" {}"#, listed(size), posed(&collision.origin()?)))

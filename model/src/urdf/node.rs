@@ -15,7 +15,7 @@ pub(super) struct Node<'a> {
 
 impl<'a> Node<'a> {
     pub fn children(self, tag: &'static str) -> impl Iterator<Item = Self> {
-        self.node.children().filter(move |own| own.has_tag_name(tag)).map(move |node| Self { node, ..self })
+        self.node.children().filter(move |child| child.has_tag_name(tag)).map(move |node| Self { node, ..self })
     }
 
     pub fn child(self, tag: &'static str) -> Option<Self> {
@@ -29,7 +29,7 @@ impl<'a> Node<'a> {
     pub fn text(self, name: &str) -> Result<&'a str> {
         self.node
             .attribute(name)
-            .filter(|own| !own.trim().is_empty())
+            .filter(|value| !value.trim().is_empty())
             .ok_or_else(|| self.invalid(&format!("needs a {name}")))
     }
 
@@ -43,8 +43,9 @@ impl<'a> Node<'a> {
             return Ok(default);
         }
         let text = self.text(name)?;
-        let numbers = text.split_whitespace().map(|word| word.parse().ok().filter(|own: &f64| own.abs() <= LARGEST));
-        numbers.collect::<Option<Vec<f64>>>().and_then(|own| own.try_into().ok()).ok_or_else(|| {
+        let numbers =
+            text.split_whitespace().map(|word| word.parse().ok().filter(|number: &f64| number.abs() <= LARGEST));
+        numbers.collect::<Option<Vec<f64>>>().and_then(|list| list.try_into().ok()).ok_or_else(|| {
             let advice = if text.contains('$') {
                 "expand the file with xacro first".into()
             } else {
@@ -64,7 +65,7 @@ impl<'a> Node<'a> {
     }
 
     pub fn non_negative(self, name: &str, default: Option<f64>) -> Result<f64> {
-        let [number] = self.numbers(name, default.map(|own| [own]))?;
+        let [number] = self.numbers(name, default.map(|value| [value]))?;
         if number < 0.0 { Err(self.invalid(&format!("has a negative {name}; correct it"))) } else { Ok(number) }
     }
 

@@ -7,7 +7,7 @@ use nalgebra::Translation3;
 use crate::convex::{Collider, Placed, Solid};
 use crate::description::Description;
 
-/// In metres. Shapes that are this near are drawn to meet.
+/// In metres. Shapes that are this near count as overlapping.
 const MEETING: f64 = 1e-6;
 
 /// Each two moving bodies that are tested for contact, and that overlap at `qpos`.

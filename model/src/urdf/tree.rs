@@ -30,7 +30,7 @@ pub(super) struct Bodies<'a> {
     /// The links whose inertia was repaired, and those whose mass is their shapes'.
     pub repaired: Vec<&'a str>,
     pub weighed: Vec<&'a str>,
-    /// The joints of which each thing was assumed.
+    /// For each assumption, the joints that it applies to.
     pub assumed: BTreeMap<&'static str, Vec<&'a str>>,
     /// Floating bodies that hang from a fixed one. MJCF has them in the world itself.
     floating: String,

@@ -81,12 +81,14 @@ impl<R: Real> Stage<R> {
         self.adjoint.contacts.clear();
         for contact in &self.constraints.contacts {
             let softness = &robot.spheres[contact.sphere].softness;
-            let (acceleration, slope) = (self.acceleration[contact.link].motion, softness.derivative(contact.depth));
+            let (acceleration, per_depth) =
+                (self.acceleration[contact.link].motion, softness.derivative(contact.depth));
             let stiffness = contact.stiffness(active);
             let force = stiffness.times(contact.efc_aref - acceleration.at(contact.arm));
-            let force_per_depth = force.mul_add(slope.efc_d, Vec2 { x: stiffness.xy, y: stiffness.yy } * slope.spring);
-            let spin = self.frames[contact.link].velocity.angular;
-            let turning = spin.neg_mul_add(softness.damping, -acceleration.angular);
+            let force_per_depth =
+                force.mul_add(per_depth.efc_d, Vec2 { x: stiffness.xy, y: stiffness.yy } * per_depth.spring);
+            let omega = self.frames[contact.link].velocity.angular;
+            let turning = omega.neg_mul_add(softness.damping, -acceleration.angular);
             self.adjoint.contacts.push(LinearContact { stiffness, force, force_per_depth, turning });
         }
 
@@ -94,10 +96,10 @@ impl<R: Real> Stage<R> {
         self.adjoint.limits.clear();
         for limit in &self.constraints.limits {
             let softness = &robot.limits[limit.index].softness;
-            let (efc_d, slope) = (limit.efc_d.only(active[limit.row]), softness.derivative(limit.depth));
+            let (efc_d, per_depth) = (limit.efc_d.only(active[limit.row]), softness.derivative(limit.depth));
             let residual = limit.residual(self.acceleration[limit.link].joint);
             self.adjoint.limits.push(LinearLimit {
-                per_position: -efc_d * residual.mul_add(slope.efc_d, slope.spring),
+                per_position: -efc_d * residual.mul_add(per_depth.efc_d, per_depth.spring),
                 per_rate: -efc_d * softness.damping,
             });
         }
@@ -178,25 +180,25 @@ impl<R: Real> Stage<R> {
 
         // Derivative by the arm from the parent, which the parent's rotation sweeps round.
         let Self { acceleration, correction, adjoint: Adjoint { lambda, mu, .. }, .. } = &*self;
-        let (parent, spin) = (link.parent, self.frames[link.parent].velocity.angular);
+        let (parent, omega) = (link.parent, self.frames[link.parent].velocity.angular);
         let turned = sum.weigh::<DAMPED>([
             lambda[parent].motion.angular,
             acceleration[parent].motion.angular,
             mu[parent].motion.angular,
             correction[parent].motion.angular,
-            spin,
+            omega,
         ]);
-        let by_arm = sum.bias.mul_add(-spin * spin, Vec2 { x: turned.y, y: -turned.x }) + sum.place;
+        let by_arm = sum.bias.mul_add(-omega * omega, Vec2 { x: turned.y, y: -turned.x }) + sum.place;
 
         // Derivatives by the joint's own position and velocity. A slide adds its axis and the Coriolis term.
         let (mut by_position, mut by_rate) = (sum.angle, sum.velocity.torque);
         if link.slide.is_some() {
             let joints =
                 [lambda[index].joint, acceleration[index].joint, mu[index].joint, correction[index].joint, frame.rate];
-            let by_axis = sum.bias.perp().mul_add(-(spin + spin) * frame.rate, sum.weigh::<DAMPED>(joints));
+            let by_axis = sum.bias.perp().mul_add(-(omega + omega) * frame.rate, sum.weigh::<DAMPED>(joints));
             let coriolis = frame.axis.perp().dot(sum.bias + sum.bias);
             by_position = by_arm.dot(frame.axis);
-            by_rate = sum.velocity.force.dot_add(frame.axis, coriolis * spin);
+            by_rate = sum.velocity.force.dot_add(frame.axis, coriolis * omega);
             sum.angle = frame.axis.cross_add(by_axis, sum.angle);
             sum.velocity.torque = coriolis.mul_add(frame.rate, sum.velocity.torque);
         }
@@ -204,7 +206,7 @@ impl<R: Real> Stage<R> {
         // Shift the angular derivatives to the parent's origin.
         sum.angle = frame.arm.cross_add(by_arm, sum.angle);
         sum.velocity.torque = frame.arm.cross_add(sum.velocity.force, sum.velocity.torque);
-        sum.velocity.torque = sum.bias.dot(frame.arm).neg_mul_add(spin + spin, sum.velocity.torque);
+        sum.velocity.torque = sum.bias.dot(frame.arm).neg_mul_add(omega + omega, sum.velocity.torque);
 
         // Forces on the joint itself: its spring, its damper and its limit.
         let (mut stiffness, mut damping) = (R::splat(link.stiffness), R::splat(link.damping));
@@ -227,7 +229,7 @@ impl<R: Real> Stage<R> {
         let (link, frame) = (&robot.links[index], &self.frames[index]);
         let (lambda, mu) = (self.adjoint.lambda[index].motion, self.adjoint.mu[index].motion);
         let (acceleration, correction) = (self.acceleration[index].motion, self.correction[index].motion);
-        let (moment, spin) = (frame.moment, frame.velocity.angular);
+        let (moment, omega) = (frame.moment, frame.velocity.angular);
 
         // Derivative by the angle. Only the moment turns with the link, so only terms that pair an angular
         // with a linear motion take part.
@@ -246,8 +248,8 @@ impl<R: Real> Stage<R> {
             mu: if DAMPED { frame.force_for(link, correction) } else { Vec2::zero() },
             correction: if DAMPED { frame.force_for(link, mu) } else { Vec2::zero() },
             bias: lambda_force,
-            velocity: Wrench { torque: -(spin + spin) * moment.dot(lambda.linear), force: Vec2::zero() },
-            angle: lambda.linear.perp().dot(moment).mul_add(spin * spin, -moment.dot(paired)),
+            velocity: Wrench { torque: -(omega + omega) * moment.dot(lambda.linear), force: Vec2::zero() },
+            angle: lambda.linear.perp().dot(moment).mul_add(omega * omega, -moment.dot(paired)),
             place: Vec2::zero(),
         }
     }

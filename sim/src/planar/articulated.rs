@@ -53,11 +53,11 @@ impl<R> IndexMut<usize> for Field<R> {
 
 #[derive(Clone, Copy)]
 struct Pivot<R> {
-    /// One over the inertia that the joint feels.
+    /// The reciprocal of the articulated inertia about the joint.
     inverse: R,
     /// The wrench that a unit force on the joint puts on the parent, negated.
     reaction: Wrench<R>,
-    /// The subtree as the parent feels it through the free joint, about this link's origin.
+    /// The subtree's articulated inertia as passed to the parent, about this link's origin.
     inertia: Inertia<R>,
     wrench: Wrench<R>,
 }

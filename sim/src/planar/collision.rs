@@ -16,7 +16,7 @@ pub(super) const ROWS: usize = 4;
 /// Parallel capsules touch at two points.
 pub(super) const POINTS: usize = 2;
 pub(super) const PAIR_ROWS: usize = POINTS * ROWS;
-/// The ways in which two links can move a pair.
+/// The directions of differentiation, as listed above.
 pub(super) const DIRECTIONS: usize = 4;
 /// Capsules within this angle of parallel touch at both ends of their overlap.
 const PARALLEL: f64 = 1e-4;
@@ -75,7 +75,7 @@ impl<R: Real> Pair<R> {
         let reach = |part: &model::Part| part.radius + length(part.half_axis);
         let (plane, first, first_link, first_reach) = match &pair.base {
             Base::Plane { normal, offset } => (Some((normal.map(round), round(*offset))), Part::default(), 0, 0.0),
-            Base::Part(own) => (None, part(own), link(own), reach(own)),
+            Base::Part(base) => (None, part(base), link(base), reach(base)),
         };
         Self {
             friction: R::of(pair.surface.friction.unwrap_or(0.0)),
@@ -184,7 +184,7 @@ fn moving<R: Real, const N: usize>(offset: Vec2<R>) -> Flat<R, N> {
     [Dual::varying(offset.x, 0, R::of(1.0)), Dual::varying(offset.y, 1, R::of(1.0))]
 }
 
-/// A length that is only rounding.
+/// A length below this is rounding error.
 #[inline(always)]
 fn negligible<R: Real>() -> R {
     R::of(64.0 * R::Scalar::EPSILON)

@@ -114,7 +114,7 @@ impl<R: Real> Constraints<R> {
                 let depth = R::splat(sphere.touching_height) - frame.height - centre.y;
                 let touching = R::zero().lt(depth);
                 if touching.any() {
-                    let arm = Vec2 { x: centre.x, y: depth.mul_add(R::of(0.5), centre.y - R::splat(sphere.reach)) };
+                    let arm = Vec2 { x: centre.x, y: depth.mul_add(R::of(0.5), centre.y - R::splat(sphere.lever_arm)) };
                     let response = sphere.softness.response(depth);
                     let mut efc_aref = frame.velocity.at(arm) * -sphere.softness.damping;
                     efc_aref.y += response.spring;
@@ -139,7 +139,7 @@ impl<R: Real> Constraints<R> {
         for (index, limit) in robot.limits.iter().enumerate() {
             let frame = &frames[limit.link];
             let off_centre = frame.position - R::splat(limit.middle);
-            let depth = off_centre.abs() - R::splat(limit.reach);
+            let depth = off_centre.abs() - R::splat(limit.half_range);
             let touching = R::zero().lt(depth);
             if touching.any() {
                 let inward = R::select(off_centre.lt(R::zero()), R::of(1.0), R::of(-1.0));

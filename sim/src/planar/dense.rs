@@ -83,7 +83,7 @@ impl<R: Real> Dense<R> {
         force: Vec2<R>,
     ) {
         self.columns.clear();
-        // Joints that carry both ends move neither from the other.
+        // A joint that carries both ends causes no relative motion.
         while ends[0].0 != ends[1].0 {
             let side = usize::from(ends[1].0 > ends[0].0);
             let (link, arm) = ends[side];
@@ -103,21 +103,21 @@ impl<R: Real> Dense<R> {
     #[inline(always)]
     pub fn factorise(&mut self) {
         for row in 1..self.forces.len() {
-            let (earlier, own) = self.matrix.split_at_mut(at(row, 0));
+            let (earlier, entries) = self.matrix.split_at_mut(at(row, 0));
             for column in 1..row {
                 for inner in 1..column {
-                    own[column] = own[inner].neg_mul_add(earlier[at(column, inner)], own[column]);
+                    entries[column] = entries[inner].neg_mul_add(earlier[at(column, inner)], entries[column]);
                 }
             }
             for column in 1..row {
-                let factor = own[column] * earlier[at(column, column)];
-                (own[row], own[column]) = (factor.neg_mul_add(own[column], own[row]), factor);
+                let factor = entries[column] * earlier[at(column, column)];
+                (entries[row], entries[column]) = (factor.neg_mul_add(entries[column], entries[row]), factor);
             }
-            own[row] = R::of(1.0) / own[row];
+            entries[row] = R::of(1.0) / entries[row];
         }
     }
 
-    /// Solves for `forces`, using them up.
+    /// Solves for `forces`, which it overwrites.
     #[inline(always)]
     pub fn solve(&mut self, links: &[Link<R>], frames: &[Frame<R>], solution: &mut Field<R>) {
         let Self { matrix, forces, .. } = self;
@@ -133,10 +133,10 @@ impl<R: Real> Dense<R> {
             }
         }
         for (index, link) in links.iter().enumerate().skip(1) {
-            let (parent, own, joint) = (solution[link.parent].motion, freedom(link, &frames[index]), forces[index]);
-            let linear = own.linear.mul_add(joint, parent.at(frames[index].arm));
+            let (parent, unit, joint) = (solution[link.parent].motion, freedom(link, &frames[index]), forces[index]);
+            let linear = unit.linear.mul_add(joint, parent.at(frames[index].arm));
             solution[index] =
-                Movement { joint, motion: Motion { angular: own.angular.mul_add(joint, parent.angular), linear } };
+                Movement { joint, motion: Motion { angular: unit.angular.mul_add(joint, parent.angular), linear } };
         }
     }
 }

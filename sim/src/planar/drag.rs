@@ -69,9 +69,9 @@ pub(super) fn apply<R: Real>(drags: &[Drag<R::Scalar>], frames: &mut [Frame<R>])
         || {
             for drag in drags {
                 let frame = &mut frames[drag.link];
-                let (flow, spin) = (drag.flow(frame), frame.velocity.angular);
+                let (flow, omega) = (drag.flow(frame), frame.velocity.angular);
                 frame.wrench.add_force(flow.arm, flow.force);
-                frame.wrench.torque -= spin * spin.abs().mul_add(R::splat(drag.turning), R::splat(drag.linear[1]));
+                frame.wrench.torque -= omega * omega.abs().mul_add(R::splat(drag.turning), R::splat(drag.linear[1]));
             }
         },
     );
@@ -87,14 +87,14 @@ pub(super) fn pull_back<R: Real>(
 ) {
     for drag in drags {
         let (frame, lambda, sum) = (&frames[drag.link], lambda[drag.link].motion, &mut sums[drag.link]);
-        let (Flow { arm, velocity, force, resistance }, spin) = (drag.flow(frame), frame.velocity.angular);
+        let (Flow { arm, velocity, force, resistance }, omega) = (drag.flow(frame), frame.velocity.angular);
         let force_change = resistance.times(lambda.at(arm));
         sum.velocity.add_force(arm, force_change);
         sum.velocity.torque +=
-            lambda.angular * (spin + spin).abs().mul_add(R::splat(drag.turning), R::splat(drag.linear[1]));
+            lambda.angular * (omega + omega).abs().mul_add(R::splat(drag.turning), R::splat(drag.linear[1]));
         // Turning the link turns the faces, and moves the centre of mass.
         sum.angle += lambda.angular * arm.dot(force)
             - lambda.at(arm).dot(force.perp())
-            - force_change.dot(arm.mul_add(spin, velocity.perp()));
+            - force_change.dot(arm.mul_add(omega, velocity.perp()));
     }
 }

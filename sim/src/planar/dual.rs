@@ -21,21 +21,21 @@ impl<R: Real, const N: usize> Dual<R, N> {
         Self::constant(R::of(value))
     }
 
-    /// A number that changes at `slope` along one direction alone.
+    /// A number whose only partial derivative that is not zero is `derivative`, along `direction`.
     #[inline(always)]
-    pub fn varying(value: R, direction: usize, slope: R) -> Self {
-        let mut own = Self::constant(value);
+    pub fn varying(value: R, direction: usize, derivative: R) -> Self {
+        let mut dual = Self::constant(value);
         if direction < N {
-            own.partials[direction] = slope;
+            dual.partials[direction] = derivative;
         }
-        own
+        dual
     }
 
-    /// The result of a function that has `value` and `slope` here.
+    /// The chain rule, for a function that has this `value` and `derivative` here.
     #[inline(always)]
-    pub fn through(mut self, value: R, slope: R) -> Self {
-        for own in &mut self.partials {
-            *own *= slope;
+    pub fn through(mut self, value: R, derivative: R) -> Self {
+        for partial in &mut self.partials {
+            *partial *= derivative;
         }
         Self { value, partials: self.partials }
     }
@@ -47,8 +47,8 @@ impl<R: Real, const N: usize> Dual<R, N> {
 
     #[inline(always)]
     pub fn select(mask: Mask, inside: Self, mut outside: Self) -> Self {
-        for (own, other) in outside.partials.iter_mut().zip(&inside.partials) {
-            *own = R::select(mask, *other, *own);
+        for (partial, other) in outside.partials.iter_mut().zip(&inside.partials) {
+            *partial = R::select(mask, *other, *partial);
         }
         Self { value: R::select(mask, inside.value, outside.value), partials: outside.partials }
     }
@@ -81,8 +81,8 @@ impl<R: Real, const N: usize> Add for Dual<R, N> {
     type Output = Self;
     #[inline(always)]
     fn add(mut self, other: Self) -> Self {
-        for (own, other) in self.partials.iter_mut().zip(&other.partials) {
-            *own += *other;
+        for (partial, other) in self.partials.iter_mut().zip(&other.partials) {
+            *partial += *other;
         }
         Self { value: self.value + other.value, partials: self.partials }
     }
@@ -108,8 +108,8 @@ impl<R: Real, const N: usize> Mul for Dual<R, N> {
     type Output = Self;
     #[inline(always)]
     fn mul(mut self, other: Self) -> Self {
-        for (own, theirs) in self.partials.iter_mut().zip(&other.partials) {
-            *own = own.mul_add(other.value, self.value * *theirs);
+        for (partial, theirs) in self.partials.iter_mut().zip(&other.partials) {
+            *partial = partial.mul_add(other.value, self.value * *theirs);
         }
         Self { value: self.value * other.value, partials: self.partials }
     }

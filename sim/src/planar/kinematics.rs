@@ -70,7 +70,7 @@ pub(super) fn update<R: Real>(links: &[Link<R>], state: &State<R>, frames: &mut 
         let (parent, frame) = (&earlier[link.parent], &mut rest[0]);
         let position = (state.qpos[link.joint] - R::splat(link.reference)) * R::splat(link.sign);
         let rate = state.qvel[link.joint] * R::splat(link.sign);
-        let spin = parent.velocity.angular;
+        let omega = parent.velocity.angular;
 
         let mut arm = Vec2::splat(link.offset).rotated(parent.heading);
         let (mut velocity, mut bias) = (parent.velocity, parent.bias);
@@ -78,15 +78,15 @@ pub(super) fn update<R: Real>(links: &[Link<R>], state: &State<R>, frames: &mut 
             let axis = Vec2::splat(axis).rotated(parent.heading);
             arm = axis.mul_add(position, arm);
             velocity.linear = axis.mul_add(rate, velocity.linear);
-            bias = axis.perp().mul_add((spin + spin) * rate, bias);
+            bias = axis.perp().mul_add((omega + omega) * rate, bias);
             (frame.axis, frame.angle, frame.heading) = (axis, parent.angle, parent.heading);
         } else {
             velocity.angular += rate;
             frame.angle = parent.angle + position;
             (frame.heading.y, frame.heading.x) = frame.angle.sin_cos();
         }
-        velocity.linear = arm.perp().mul_add(spin, velocity.linear);
-        bias = arm.mul_add(-spin * spin, bias);
+        velocity.linear = arm.perp().mul_add(omega, velocity.linear);
+        bias = arm.mul_add(-omega * omega, bias);
         let moment = link.moment.rotated(frame.heading);
 
         (frame.position, frame.rate, frame.arm, frame.height) = (position, rate, arm, parent.height + arm.y);

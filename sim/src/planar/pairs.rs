@@ -87,7 +87,7 @@ impl<R: Real> PairContact<R> {
         self.efc_aref[row] - self.edges[row].dot(self.relative(acceleration))
     }
 
-    /// The force for each unit of acceleration, and at none.
+    /// The contact's stiffness, and its force at zero acceleration.
     #[inline(always)]
     fn response(&self, active: &[Mask]) -> (Sym2<R>, Vec2<R>) {
         let (mut stiffness, mut force) = (Sym2::diagonal(R::zero()), Vec2::zero());
@@ -219,15 +219,15 @@ impl<R: Real> Pairs<R> {
         for (index, (contact, linear)) in self.contacts.iter().zip(&self.linear).enumerate() {
             let (first, second) = (lambda[contact.links[0]].motion, lambda[contact.links[1]].motion);
             let mut partials = [R::zero(); DIRECTIONS];
-            for (slope, (force, torques)) in partials.iter_mut().zip(&linear.partials) {
-                *slope = (first.linear - second.linear).dot(*force) + first.angular * torques[0]
+            for (partial, (force, torques)) in partials.iter_mut().zip(&linear.partials) {
+                *partial = (first.linear - second.linear).dot(*force) + first.angular * torques[0]
                     - second.angular * torques[1];
             }
             let mut force_change = linear.stiffness.times(contact.relative(lambda));
             if let Some(weight) = weights.get(index) {
                 force_change = linear.normal_stiffness.mul_add(-*weight, force_change);
-                for (slope, of_normal) in partials.iter_mut().zip(linear.normal.partials) {
-                    *slope = of_normal.mul_add(*weight, *slope);
+                for (partial, of_normal) in partials.iter_mut().zip(linear.normal.partials) {
+                    *partial = of_normal.mul_add(*weight, *partial);
                 }
             }
             for (side, sign) in [R::of(-1.0), R::of(1.0)].into_iter().enumerate() {
@@ -254,9 +254,11 @@ impl<R: Real> Linear<R> {
     ) -> Self {
         let collision = pair.collide::<DIRECTIONS>(frames, contact.offset, contact.point);
         let (arms, depth, damping) = (collision.arms(contact.offset), collision.depth, pair.softness.damping);
-        let (response, slope) = (pair.softness.response(depth.value), pair.softness.derivative(depth.value));
-        let (efc_d, push) =
-            (depth.through(response.efc_d, response.efc_d * slope.efc_d), depth.through(response.spring, slope.spring));
+        let (response, per_depth) = (pair.softness.response(depth.value), pair.softness.derivative(depth.value));
+        let (efc_d, push) = (
+            depth.through(response.efc_d, response.efc_d * per_depth.efc_d),
+            depth.through(response.spring, per_depth.spring),
+        );
 
         // What the rows resist: the second point's acceleration from the first, and its damped velocity.
         let mut resisted = [Dual::of(0.0); 2];
@@ -277,10 +279,12 @@ impl<R: Real> Linear<R> {
         }
         let torques = [arms[0][0] * y - arms[0][1] * x, arms[1][0] * y - arms[1][1] * x];
         let mut partials = [(Vec2::zero(), [R::zero(); 2]); DIRECTIONS];
-        for (own, slope) in partials.iter_mut().enumerate() {
-            let [first, second] =
-                [torques[0].partials[own].only(contact.touching), torques[1].partials[own].only(contact.touching)];
-            *slope = (Vec2 { x: x.partials[own], y: y.partials[own] }, [first, second]);
+        for (direction, partial) in partials.iter_mut().enumerate() {
+            let [first, second] = [
+                torques[0].partials[direction].only(contact.touching),
+                torques[1].partials[direction].only(contact.touching),
+            ];
+            *partial = (Vec2 { x: x.partials[direction], y: y.partials[direction] }, [first, second]);
         }
         Self { stiffness: contact.response(active).0, force: value([x, y]), normal, normal_stiffness, partials }
     }

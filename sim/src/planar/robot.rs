@@ -37,11 +37,11 @@ pub(super) struct Robot<R: Real> {
 pub(super) struct Sphere<R: Real> {
     pub friction: R,
     pub softness: Softness<R>,
-    /// The floor and its own geom, in the description.
+    /// The floor's geom and the sphere's, in the description.
     pub geoms: [usize; 2],
     pub centre: [R::Scalar; 2],
     /// How far below the centre the force acts when contact begins.
-    pub reach: R::Scalar,
+    pub lever_arm: R::Scalar,
     /// The centre's height at which contact begins.
     pub touching_height: R::Scalar,
 }
@@ -53,7 +53,7 @@ pub(super) struct Limit<R: Real> {
     /// The middle of the range, in the link's coordinate.
     pub middle: R::Scalar,
     /// How far from the middle the limit begins to act.
-    pub reach: R::Scalar,
+    pub half_range: R::Scalar,
 }
 
 impl<R: Real> Robot<R> {
@@ -91,7 +91,7 @@ impl<R: Real> Robot<R> {
                 link,
                 row: robot.rows,
                 middle: round(sign_of(joint.kind) * ((low + high) / 2.0 - joint.reference)),
-                reach: round((high - low) / 2.0 - limit.margin),
+                half_range: round((high - low) / 2.0 - limit.margin),
             });
             robot.rows += 1;
         }
@@ -116,18 +116,18 @@ impl<R: Real> Robot<R> {
     /// Copies into one lane all that [`Model::varied`] can change.
     pub fn take_lane(&mut self, lane: usize, varied: &Model) {
         let other = Robot::<f64>::new(varied);
-        for (own, other) in self.links.iter_mut().zip(&other.links) {
-            let Link { mass, inertia, moment: Vec2 { x, y }, .. } = own;
+        for (link, other) in self.links.iter_mut().zip(&other.links) {
+            let Link { mass, inertia, moment: Vec2 { x, y }, .. } = link;
             let values = [other.mass, other.inertia, other.moment.x, other.moment.y];
-            [mass, inertia, x, y].into_iter().zip(values).for_each(|(own, value)| own.set(lane, value));
+            [mass, inertia, x, y].into_iter().zip(values).for_each(|(lanes, value)| lanes.set(lane, value));
         }
-        for (own, other) in self.spheres.iter_mut().zip(&other.spheres) {
-            own.friction.set(lane, other.friction);
-            own.softness.take_lane(lane, &other.softness);
+        for (sphere, other) in self.spheres.iter_mut().zip(&other.spheres) {
+            sphere.friction.set(lane, other.friction);
+            sphere.softness.take_lane(lane, &other.softness);
         }
-        for (own, other) in self.pairs.iter_mut().zip(&other.pairs) {
-            own.friction.set(lane, other.friction);
-            own.softness.take_lane(lane, &other.softness);
+        for (pair, other) in self.pairs.iter_mut().zip(&other.pairs) {
+            pair.friction.set(lane, other.friction);
+            pair.softness.take_lane(lane, &other.softness);
         }
     }
 
@@ -140,7 +140,7 @@ impl<R: Real> Robot<R> {
                 softness: contact.softness.on_lanes(contact.weight_factor(), model.timestep),
                 geoms: contact.geoms,
                 centre: difference(end, model.joints[joint].anchor),
-                reach: round(shape.radius + contact.margin / 2.0),
+                lever_arm: round(shape.radius + contact.margin / 2.0),
                 touching_height: round(floor + shape.radius + contact.margin),
             }));
         }

@@ -115,9 +115,9 @@ impl<R: Real> RungeKutta<R> {
     #[inline(always)]
     fn next_stage(&mut self, robot: &Robot<R>, start: &State<R>, slot: usize, index: usize) {
         let (weight, node) = (R::of(WEIGHTS[index]), R::of(NODES[index] * robot.timestep.to_f64()));
-        for (own, link) in robot.links.iter().enumerate().skip(1) {
+        for (place, link) in robot.links.iter().enumerate().skip(1) {
             let (joint, velocity) = (link.joint, self.trial.qvel[link.joint]);
-            let acceleration = self.stages[slot].acceleration[own].joint * R::splat(link.sign);
+            let acceleration = self.stages[slot].acceleration[place].joint * R::splat(link.sign);
             self.total.qpos[joint] = velocity.mul_add(weight, self.total.qpos[joint]);
             self.total.qvel[joint] = acceleration.mul_add(weight, self.total.qvel[joint]);
             self.trial.qpos[joint] = velocity.mul_add(node, start.qpos[joint]);

@@ -112,19 +112,19 @@ fn load<R: Real>(
     active: &[Mask],
     index: usize,
 ) -> Load<R> {
-    let (link, frame, own) = (&robot.links[index], &frames[index], &constraints.of_link[index]);
+    let (link, frame, of_link) = (&robot.links[index], &frames[index], &constraints.of_link[index]);
     let mut load = Load {
         inertia: frame.inertia(link),
         wrench: frame.wrench,
         joint_inertia: R::splat(link.armature),
         joint_force: frame.joint_force,
     };
-    for contact in &constraints.contacts[own.contacts.clone()] {
+    for contact in &constraints.contacts[of_link.contacts.clone()] {
         let stiffness = contact.stiffness(active);
         load.inertia.add_point(contact.arm, stiffness);
         load.wrench.add_force(contact.arm, stiffness.times(contact.efc_aref));
     }
-    if let Some(limit) = own.limit {
+    if let Some(limit) = of_link.limit {
         let limit = &constraints.limits[limit];
         let efc_d = limit.efc_d.only(active[limit.row]);
         load.joint_inertia += efc_d;

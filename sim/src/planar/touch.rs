@@ -17,8 +17,8 @@ impl<R: Real> Stage<R> {
             let on_floor = on_floor.map(|(contact, linear)| (robot.spheres[contact.sphere].geoms, linear.force.y));
             let of_pairs = self.pairs.contacts.iter().zip(&self.pairs.linear);
             let of_pairs = of_pairs.map(|(contact, linear)| (robot.pairs[contact.pair].geoms, linear.normal.value));
-            let own = on_floor.chain(of_pairs).filter(|(pair, _)| pair.contains(geom));
-            *total = own.fold(R::zero(), |sum, (_, force)| sum + force);
+            let on_geom = on_floor.chain(of_pairs).filter(|(pair, _)| pair.contains(geom));
+            *total = on_geom.fold(R::zero(), |sum, (_, force)| sum + force);
         }
     }
 
@@ -31,8 +31,8 @@ impl<R: Real> Stage<R> {
             return;
         }
         let weight_of = |pair: [usize; 2]| {
-            let own = geoms.iter().zip(cotangents).filter(|(geom, _)| pair.contains(geom));
-            own.fold(R::zero(), |sum, (_, cotangent)| sum + *cotangent)
+            let in_pair = geoms.iter().zip(cotangents).filter(|(geom, _)| pair.contains(geom));
+            in_pair.fold(R::zero(), |sum, (_, cotangent)| sum + *cotangent)
         };
         // Jᵀ times a force at a point of a link.
         let mut add_source = |mut link: usize, arm: Vec2<R>, force: Vec2<R>| {

@@ -21,7 +21,7 @@ pub(super) struct Link {
     rest: UnitQuaternion<f64>,
 }
 
-/// The spring under which Rapier's step lets as much of a load through as MuJoCo's, and undoes a depth as fast.
+/// The spring that gives Rapier's step the compliance and the rate of recovery of MuJoCo's soft constraint.
 fn spring(softness: &Softness, timestep: f64) -> SpringCoefficients<f32> {
     let impedance = softness.solimp[1].clamp(0.01, 0.9999);
     let stiffness = match softness.solref {
@@ -44,7 +44,7 @@ pub(super) fn empty_world(description: &Description) -> PhysicsWorld {
     (settings.dt, settings.num_solver_iterations) = (timestep as f32, 1);
     (settings.num_internal_pgs_iterations, settings.max_ccd_substeps) = (SOLVER_PASSES, 0);
     (settings.friction_model, settings.contact_recycling) = (FrictionModel::Coulomb, false);
-    // MuJoCo's friction creeps under a steady load, and so does Rapier's once it forgets the last step's impulses.
+    // MuJoCo's friction creeps under a steady load. Rapier's does too without warm starting.
     settings.warmstart_coefficient = 0.0;
     // Rapier has one softness for all contacts. The floor's matters most.
     let on_plane =
@@ -62,8 +62,8 @@ pub(super) fn add_links(world: &mut PhysicsWorld, description: &Description, res
     for (index, joint) in description.joints.iter().enumerate() {
         let anchor = vector(&rest.xanchor[index]);
         let carried = description.moving_bodies().filter(|(body, _)| description.last_joint(*body) == Some(index));
-        let masses = carried.map(|(own, body)| {
-            let frame = pose(&(rest.bodies[own] * body.inertial_frame()));
+        let masses = carried.map(|(body_id, body)| {
+            let frame = pose(&(rest.bodies[body_id] * body.inertial_frame()));
             let (centre, moments) = (frame.translation - anchor, vector(&body.inertia));
             MassProperties::with_principal_inertia_frame(centre, body.mass as f32, moments, frame.rotation)
         });
@@ -105,14 +105,14 @@ pub(super) fn add_links(world: &mut PhysicsWorld, description: &Description, res
 /// Gives each joint its armature, damping and friction, and moves it from rest to its position and velocity.
 pub(super) fn place(world: &mut PhysicsWorld, links: &[Link], description: &Description, qpos: &[f64], qvel: &[f64]) {
     let PhysicsWorld { multibody_joints, bodies, .. } = world;
-    for (index, (joint, own)) in description.joints.iter().zip(links).enumerate() {
-        let (tree, link) = multibody_joints.get_mut(own.joint).expect("no joint is removed");
-        // A new multibody counts six freedoms for its root until this has seen that the root is fixed.
+    for (index, (joint, built)) in description.joints.iter().zip(links).enumerate() {
+        let (tree, link) = multibody_joints.get_mut(built.joint).expect("no joint is removed");
+        // A new multibody gives its root six degrees of freedom until this call finds that the root is fixed.
         if description.parent_joint(index).is_none() {
             tree.forward_kinematics(bodies, true);
         }
         let link = tree.link_mut(link).expect("no link is removed");
-        let [travel, rates] = own.to_rapier(joint, description, [&qpos[joint.qposadr..], &qvel[joint.dofadr..]]);
+        let [travel, rates] = built.to_rapier(joint, description, [&qpos[joint.qposadr..], &qvel[joint.dofadr..]]);
         link.joint.apply_displacement(&travel);
         for (dof, rate) in (link.assembly_id()..).zip(rates) {
             (tree.armature_mut()[dof], tree.damping_mut()[dof]) = (joint.armature as f32, joint.damping as f32);
@@ -141,7 +141,7 @@ impl Link {
         [travel, rates].map(|values| values.into_iter().map(|value| value as f32).collect())
     }
 
-    /// The other way: writes the joint's own part of the state.
+    /// Writes the joint's part of the state, from Rapier's coordinates.
     pub fn read(&self, world: &PhysicsWorld, joint: &Joint, description: &Description, [qpos, qvel]: [&mut [f64]; 2]) {
         let (tree, index) = world.multibody_joints.get(self.joint).expect("no joint is removed");
         let (link, rest) = (tree.link(index).expect("no link is removed"), &description.qpos0[joint.qposadr..]);
@@ -152,10 +152,10 @@ impl Link {
         }
         let (sliding, orientation) = (joint.kind.nq() % 4, widened(link.joint.joint_rot()) * self.rest);
         (0..sliding).for_each(|axis| (qpos[axis], qvel[axis]) = (rest[axis] + f64::from(coords[axis]), rates[axis]));
-        let mut own = (quaternion(&rest[sliding..]) * self.rest.inverse() * orientation).into_inner();
-        // Of a rotation's two quaternions, a policy expects the one that it has been following.
-        own *= own.dot(&quaternion(&qpos[sliding..])).signum();
-        qpos[sliding..][..4].copy_from_slice(&[own.w, own.i, own.j, own.k]);
+        let mut turned = (quaternion(&rest[sliding..]) * self.rest.inverse() * orientation).into_inner();
+        // q and -q are the same rotation. Keep the sign continuous, as a policy expects.
+        turned *= turned.dot(&quaternion(&qpos[sliding..])).signum();
+        qpos[sliding..][..4].copy_from_slice(&[turned.w, turned.i, turned.j, turned.k]);
         qvel[sliding..][..3]
             .copy_from_slice((orientation.inverse() * rates.fixed_rows::<3>(sliding).into_owned()).as_slice());
     }

@@ -38,10 +38,10 @@ impl Contacts {
 
     /// The sum of the normal impulses on `geom` in the last step.
     pub fn impulse_on(&self, world: &PhysicsWorld, geom: usize) -> f64 {
-        let is_own = |pair: &&ContactPair| {
-            self.0.get(&[pair.collider1, pair.collider2]).is_some_and(|(_, own)| own.contains(&geom))
+        let has_geom = |pair: &&ContactPair| {
+            self.0.get(&[pair.collider1, pair.collider2]).is_some_and(|(_, geoms)| geoms.contains(&geom))
         };
-        world.narrow_phase.contact_pairs().filter(is_own).map(|pair| f64::from(pair.total_impulse_magnitude())).sum()
+        world.narrow_phase.contact_pairs().filter(has_geom).map(|pair| f64::from(pair.total_impulse_magnitude())).sum()
     }
 }
 
@@ -61,7 +61,7 @@ fn collider(geom: &Geom, margin: f32, frame: Pose) -> ColliderBuilder {
         Shape::Ellipsoid(radii) => {
             let (sphere, _) = Ball::new(1.0).to_trimesh(SUBDIVISIONS, SUBDIVISIONS);
             let points: Vec<Vector> = sphere.into_iter().map(|point| point * (vector(&radii) + margin)).collect();
-            // One that is too thin for `f32` has no hull.
+            // A shape that is too thin for `f32` has no hull.
             ColliderBuilder::convex_hull(&points).unwrap_or(ColliderBuilder::ball(grown(radii.min()))).position(frame)
         }
         _ => match &geom.height_field {

@@ -53,7 +53,7 @@ fn apply_drag(world: &mut PhysicsWorld, links: &[Link], description: &Descriptio
         let frame = placed.bodies[index] * body.inertial_frame();
         let velocity = description.jacobian(&placed, index, &frame.translation.vector) * &qvel;
         let [linear, angular] = [velocity.fixed_rows::<3>(0) - wind, velocity.fixed_rows::<3>(3).into_owned()]
-            .map(|own| frame.rotation.inverse() * own);
+            .map(|velocity| frame.rotation.inverse() * velocity);
         let fourths = sides.map(|side| side.powi(4));
         let force = Vector3::from_fn(|i, _| {
             -linear[i]

@@ -61,14 +61,14 @@ impl<R: Real> Simulator<R> for RapierSimulator<R> {
     }
 
     fn reset(&mut self, lane: usize, state: &State<R>, variation: Option<&Variation>) {
-        let (qpos, qvel, own) = (in_lane(&state.qpos, lane), in_lane(&state.qvel, lane), &mut self.lanes[lane]);
+        let (qpos, qvel, scenario) = (in_lane(&state.qpos, lane), in_lane(&state.qvel, lane), &mut self.lanes[lane]);
         if let Some(variation) = variation {
-            own.description = Arc::new(self.description.varied(variation));
-            own.strength.clone_from(&variation.strength);
+            scenario.description = Arc::new(self.description.varied(variation));
+            scenario.strength.clone_from(&variation.strength);
             self.actuators.vary(lane, &variation.strength);
         }
-        own.world = Some(World::new(own.description.clone(), &own.strength, &qpos, &qvel));
-        own.offsets.fill(0.0);
+        scenario.world = Some(World::new(scenario.description.clone(), &scenario.strength, &qpos, &qvel));
+        scenario.offsets.fill(0.0);
     }
 
     fn recentre(&mut self, state: &mut State<R>, qposadr: usize) {
@@ -86,10 +86,10 @@ impl<R: Real> Simulator<R> for RapierSimulator<R> {
             for state in states.iter_mut().skip(1) {
                 world.step(&ctrl);
                 let qpos = world.qpos().iter().zip(&*offsets).map(|(position, offset)| position - offset);
-                for (own, value) in
+                for (entry, value) in
                     state.qpos.iter_mut().chain(&mut state.qvel).zip(qpos.chain(world.qvel().iter().copied()))
                 {
-                    own.set(lane, if world.diverged() { f64::NAN } else { value });
+                    entry.set(lane, if world.diverged() { f64::NAN } else { value });
                 }
             }
             for (force, geom) in states[states.len() - 1].contact_force.iter_mut().zip(&self.watched) {

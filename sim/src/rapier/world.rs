@@ -28,15 +28,17 @@ pub(super) fn check(description: &Description) -> Result<(), ModelError> {
     let several = |joint: &&Joint| joint.kind.nv() > 1;
     let limited = description.joints.iter().filter(several).find(|joint| joint.range.is_some());
     let sprung = description.joints.iter().filter(several).find(|joint| joint.stiffness != 0.0);
-    let driven = description.actuators.iter().find(|own| several(&&description.joints[own.joint]));
+    let driven = description.actuators.iter().find(|actuator| several(&&description.joints[actuator.joint]));
     let errors = [
         limited.map(|joint| joint.origin.unsupported_attribute("range", advice)),
         sprung.map(|joint| joint.origin.unsupported_attribute("stiffness", advice)),
-        driven.map(|own| own.origin.unsupported(format!("{}, on a ball or a free joint,", own.origin.label()), advice)),
+        driven.map(|actuator| {
+            actuator.origin.unsupported(format!("{}, on a ball or a free joint,", actuator.origin.label()), advice)
+        }),
         description
             .tendons
             .first()
-            .map(|own| own.origin.unsupported(format!("the tendon {}", own.origin.label()), advice)),
+            .map(|tendon| tendon.origin.unsupported(format!("the tendon {}", tendon.origin.label()), advice)),
     ];
     errors.into_iter().flatten().next().map_or(Ok(()), Err)
 }

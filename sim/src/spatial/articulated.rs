@@ -1,7 +1,7 @@
 //! The mass matrix of a deep tree, such as a long chain, without forming it. Its cost would grow as the cube of the depth.
 //!
 //! Products and solutions take a time that is linear in the links, by Featherstone's articulated-body algorithm. Each link's
-//! quantities are about its own origin, as about the tree's `f32` would lose the inertia of a small link far away.
+//! quantities are about its own origin: about the tree's origin, `f32` would lose the inertia of a small, distant link.
 
 use gaitfront_lanes::Real;
 

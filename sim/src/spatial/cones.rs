@@ -12,8 +12,8 @@ pub(super) const MOST_ROWS: usize = 6;
 #[derive(Clone, Copy)]
 pub(super) struct Row<R> {
     pub residual: R,
-    /// Its change over the solver's step.
-    pub slope: R,
+    /// The residual's change over a whole step of the solver.
+    pub change: R,
     pub force: R,
     /// The stiffness is an arrow matrix, by its first row and its diagonal, and for a sliding elliptic cone a multiple
     /// of `direction directionᵀ`.
@@ -26,7 +26,7 @@ impl<R: Real> Row<R> {
     #[inline(always)]
     pub fn new(residual: R) -> Self {
         let zero = R::zero();
-        Self { residual, slope: zero, force: zero, coupling: zero, diagonal: zero, direction: zero }
+        Self { residual, change: zero, force: zero, coupling: zero, diagonal: zero, direction: zero }
     }
 }
 
@@ -47,16 +47,16 @@ impl<R: Real> Cone<R> {
     /// The zones after this share of the step.
     #[inline(always)]
     pub fn classify(&self, rows: &[Row<R>], share: R) -> Zones {
-        let (normal, mut zones) = (rows[0].slope.mul_add(share, rows[0].residual), Zones::default());
+        let (normal, mut zones) = (rows[0].change.mul_add(share, rows[0].residual), Zones::default());
         let mut square = R::zero();
         zones[0] = self.touching.without(normal.lt(R::zero()));
         for (index, row) in rows[1..].iter().enumerate() {
-            let own = row.slope.mul_add(share, row.residual);
+            let residual = row.change.mul_add(share, row.residual);
             if self.elliptic.is_some() {
-                square = own.mul_add(own, square);
+                square = residual.mul_add(residual, square);
             } else {
-                zones[2 * index] = self.touching.without(normal.lt(-own));
-                zones[2 * index + 1] = self.touching.without(normal.lt(own));
+                zones[2 * index] = self.touching.without(normal.lt(-residual));
+                zones[2 * index + 1] = self.touching.without(normal.lt(residual));
             }
         }
         if let Some(square_mu) = self.elliptic {
@@ -71,7 +71,7 @@ impl<R: Real> Cone<R> {
     #[inline(always)]
     pub fn pushing(&self, rows: usize) -> Mask {
         let edges = if self.elliptic.is_some() || rows == 1 { 1 } else { 2 * (rows - 1) };
-        self.touching.without(self.zones[..edges].iter().fold(R::ALL, |idle, own| idle & *own))
+        self.touching.without(self.zones[..edges].iter().fold(R::ALL, |idle, zone| idle & *zone))
     }
 
     /// The lanes in which its force is not linear.
@@ -84,28 +84,28 @@ impl<R: Real> Cone<R> {
     #[inline(always)]
     pub fn respond(&self, zones: &Zones, rows: &mut [Row<R>], share: R) {
         let [first, others @ ..] = rows else { return };
-        let (normal, zero) = (first.slope.mul_add(share, first.residual), R::zero());
+        let (normal, zero) = (first.change.mul_add(share, first.residual), R::zero());
         if let Some(square_mu) = self.elliptic {
             return self.respond_elliptic(zones, square_mu, first, others, share);
         }
         let (mut diagonal, mut force) =
             (if others.is_empty() { self.efc_d.only(R::ALL.without(zones[0])) } else { zero }, zero);
         for (index, row) in others.iter_mut().enumerate() {
-            let own = row.slope.mul_add(share, row.residual);
+            let residual = row.change.mul_add(share, row.residual);
             let (ahead, behind) =
                 (R::select(zones[2 * index], zero, self.efc_d), R::select(zones[2 * index + 1], zero, self.efc_d));
             (row.diagonal, row.coupling) = (ahead + behind, ahead - behind);
-            row.force = -row.coupling.mul_add(normal, row.diagonal * own);
-            (diagonal, force) = (diagonal + row.diagonal, row.coupling.neg_mul_add(own, force));
+            row.force = -row.coupling.mul_add(normal, row.diagonal * residual);
+            (diagonal, force) = (diagonal + row.diagonal, row.coupling.neg_mul_add(residual, force));
         }
         (first.diagonal, first.force) = (diagonal, diagonal.neg_mul_add(normal, force));
     }
 
     #[inline(always)]
     fn respond_elliptic(&self, zones: &Zones, square_mu: R, first: &mut Row<R>, others: &mut [Row<R>], share: R) {
-        let (normal, sliding, mut square) = (first.slope.mul_add(share, first.residual), zones[1], R::zero());
+        let (normal, sliding, mut square) = (first.change.mul_add(share, first.residual), zones[1], R::zero());
         for row in others.iter_mut() {
-            row.direction = row.slope.mul_add(share, row.residual);
+            row.direction = row.change.mul_add(share, row.residual);
             square = row.direction.mul_add(row.direction, square);
         }
         let (efc_d, slip) = (self.efc_d.only(R::ALL.without(zones[0])), square.sqrt());
@@ -121,7 +121,7 @@ impl<R: Real> Cone<R> {
         }
     }
 
-    /// Hands each row of the stiffness times `vector` to `take`.
+    /// Multiplies the stiffness by `vector`, and calls `take` with each entry of the product.
     #[inline(always)]
     pub fn stiffen<T: Linear<R>>(&self, rows: &[Row<R>], vector: impl Fn(usize) -> T, mut take: impl FnMut(usize, T)) {
         let (leading, mut along) = (vector(0), None);
@@ -134,12 +134,12 @@ impl<R: Real> Cone<R> {
         }
         let mut first = leading.scaled(rows[0].diagonal);
         for (index, row) in rows.iter().enumerate().skip(1) {
-            let own = vector(index);
-            let mut product = own.scaled(row.diagonal).plus(leading, row.coupling);
+            let entry = vector(index);
+            let mut product = entry.scaled(row.diagonal).plus(leading, row.coupling);
             if let Some(along) = along {
                 product = product.plus(along, row.direction);
             }
-            first = first.plus(own, row.coupling);
+            first = first.plus(entry, row.coupling);
             take(index, product);
         }
         take(0, first);

@@ -13,8 +13,8 @@ use crate::algebra::{Linear, Spatial, Vec3};
 use crate::quaternion::Quaternion;
 use crate::softness::Softness;
 
-/// A contact's stiffness over the inertia that it acts on, times the rounding error of a number. Beyond the first a solve
-/// needs refining. Beyond the second it would lose all its digits, and the contact is as good as rigid, so it is capped.
+/// Two thresholds on a contact's stiffness over its inertia, times machine epsilon. Above the first, a solve needs
+/// iterative refinement. Above the second it would lose all its digits, so the stiffness is capped there.
 const STIFF: f64 = 1e-4;
 const STIFFEST: f64 = 2e-3;
 
@@ -110,7 +110,7 @@ impl<R: Real> Constraints<R> {
             of_limits: model
                 .limits
                 .iter()
-                .map(|own| Softness::new(&own.softness, own.invweight, model.timestep))
+                .map(|limit| Softness::new(&limit.softness, limit.invweight, model.timestep))
                 .collect(),
             of_pairs: model.pairs.iter().map(of_pair).collect(),
         }
@@ -158,17 +158,17 @@ impl<R: Real> Constraints<R> {
             }
         }
         for Constraint { cone, slots, .. } in &mut self.list {
-            cone.zones.iter_mut().zip(&masks[slots.clone()]).for_each(|(own, last)| *own = *last & cone.touching);
+            cone.zones.iter_mut().zip(&masks[slots.clone()]).for_each(|(zone, last)| *zone = *last & cone.touching);
         }
     }
 
     pub fn save_warm_start(&self, masks: &mut [Mask]) {
         masks.fill(Mask::NONE);
         for row in &self.joint_rows {
-            masks[2 * row.limit..][..2].iter_mut().zip(row.zones).for_each(|(own, zone)| *own |= zone);
+            masks[2 * row.limit..][..2].iter_mut().zip(row.zones).for_each(|(mask, zone)| *mask |= zone);
         }
         for Constraint { cone, slots, .. } in &self.list {
-            masks[slots.clone()].iter_mut().zip(cone.zones).for_each(|(own, zone)| *own |= zone);
+            masks[slots.clone()].iter_mut().zip(cone.zones).for_each(|(mask, zone)| *mask |= zone);
         }
     }
 
@@ -200,8 +200,10 @@ impl<R: Real> Constraints<R> {
             LimitKind::Cone(most) => {
                 let (axis, angle, _) =
                     Quaternion::read(&qpos[limit.qposadr..]).log().normalised(Vec3::of(1.0, 0.0, 0.0));
-                let terms =
-                    [-axis.x, -axis.y, -axis.z].into_iter().enumerate().map(|(own, part)| (limit.dofadr + own, part));
+                let terms = [-axis.x, -axis.y, -axis.z]
+                    .into_iter()
+                    .enumerate()
+                    .map(|(offset, part)| (limit.dofadr + offset, part));
                 self.add_sum(index, 0, angle - most.get(), terms, qvel);
             }
             LimitKind::Tendon([low, high], joints) => {
@@ -302,7 +304,7 @@ impl<R: Real> Constraints<R> {
             }
         }
 
-        // What this precision can resolve.
+        // Caps the stiffness at what this precision can resolve.
         let most = softness.weight * R::of(STIFFEST / R::Scalar::EPSILON);
         let (capped, efc_d) = (most.lt(efc_d), efc_d.min(most));
         let mut greatest = efc_d;
@@ -313,7 +315,7 @@ impl<R: Real> Constraints<R> {
         }
         self.stiff |= (most * R::of(STIFF / STIFFEST)).lt(greatest);
 
-        // Their residuals, less the acceleration.
+        // The rows' residuals at zero acceleration.
         let shift = collision::shift(model, kinematics, pair);
         let velocity = relative(&kinematics.velocities, pair.links, shift).scaled(softness.damping);
         for axis in &self.axes[first_row..] {

@@ -1,5 +1,5 @@
-//! The solver's Hessian for a deep tree. Limits and contacts with the world keep it an articulated body's. What couples
-//! two links is left to conjugate gradients, which take about one more solve for each such row in a lane.
+//! The solver's Hessian for a deep tree. With limits and contacts with the world it is still an articulated body's inertia.
+//! Contacts between two links are solved by conjugate gradients, at about one more solve for each such row in a lane.
 
 use gaitfront_lanes::{Real, Scalar};
 
@@ -15,7 +15,7 @@ const ACCURACY: f64 = 30.0;
 /// In exact arithmetic they would take at most one iteration for each degree of freedom.
 const MOST_ITERATIONS_PER_DOF: usize = 4;
 
-/// Room for a solve. It is empty unless the tree is deep.
+/// Scratch space for a solve. It is empty unless the tree is deep.
 pub(super) struct Workspace<R> {
     pub of_links: Vec<Spatial<R>>,
     of_dofs: [Vec<R>; 4],
@@ -111,7 +111,7 @@ impl<R: Real> Terms<'_, R> {
                     if !lanes.any() {
                         break;
                     }
-                    // T times the direction follows the direction, so it takes no product.
+                    // T times the direction is updated by the same recurrence, which saves a product.
                     let kept = (error / last).only(lanes);
                     for dof in 0..vector.len() {
                         direction[dof] = direction[dof].mul_add(kept, spare[dof]);
@@ -135,16 +135,16 @@ impl<R: Real> Terms<'_, R> {
     fn add_coupled(self, vector: &[R], product: &mut [R]) {
         for (constraint, dofs, coefficients) in self.couplings() {
             let rows = &self.constraints.rows[constraint.rows.clone()];
-            let mut slopes = [R::zero(); MOST_ROWS];
-            for (row, slope) in slopes[..rows.len()].iter_mut().enumerate() {
+            let mut changes = [R::zero(); MOST_ROWS];
+            for (row, change) in changes[..rows.len()].iter_mut().enumerate() {
                 for (place, dof) in dofs.iter().enumerate() {
-                    *slope = coefficients[place * rows.len() + row].mul_add(vector[*dof], *slope);
+                    *change = coefficients[place * rows.len() + row].mul_add(vector[*dof], *change);
                 }
             }
             constraint.cone.stiffen(
                 rows,
                 #[inline(always)]
-                |row| slopes[row],
+                |row| changes[row],
                 #[inline(always)]
                 |row, force: R| {
                     for (place, dof) in dofs.iter().enumerate() {
@@ -155,7 +155,7 @@ impl<R: Real> Terms<'_, R> {
         }
     }
 
-    /// The constraints that are given by degrees of freedom and that push, with those and their coefficients.
+    /// The active constraints whose Jacobian is stored by degree of freedom, each with those and their coefficients.
     #[inline(always)]
     fn couplings(&self) -> impl Iterator<Item = (&Constraint<R>, &[usize], &[R])> {
         let Constraints { list, dofs, coefficients, .. } = self.constraints;

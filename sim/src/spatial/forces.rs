@@ -18,7 +18,10 @@ pub(super) struct JointForces<R> {
 
 impl<R: Real> JointForces<R> {
     pub fn new(model: &Model, actuators: &Actuators<R>) -> Self {
-        Self { actuations: actuators.idle(), implicit_damping: model.damping.iter().map(|own| own.get()).collect() }
+        Self {
+            actuations: actuators.idle(),
+            implicit_damping: model.damping.iter().map(|damping| damping.get()).collect(),
+        }
     }
 
     #[inline(always)]
@@ -45,8 +48,8 @@ impl<R: Real> JointForces<R> {
             }
         }
         if model.implicit_damping()[1] {
-            for (own, damping) in self.implicit_damping.iter_mut().zip(&model.damping) {
-                *own = damping.get();
+            for (implicit, damping) in self.implicit_damping.iter_mut().zip(&model.damping) {
+                *implicit = damping.get();
             }
             for (index, actuation) in self.actuations.iter().enumerate() {
                 let (dof, damping, _) = actuators.damping(index, actuation);
@@ -73,11 +76,11 @@ impl<R: Real> JointForces<R> {
             *total = weight.neg_mul_add(damping.get(), *total);
         }
         for spring in &model.springs {
-            let (stiffness, own, total) =
+            let (stiffness, of_force, total) =
                 (spring.stiffness.get::<R>(), &weights[spring.dofadr..], &mut of_qpos[spring.dofadr..]);
             match spring.rest.len() {
-                1 => total[0] = stiffness.neg_mul_add(own[0], total[0]),
-                _ => pull_back_log(twist_of(spring, qpos), Vec3::read(own) * -stiffness).add_to(total),
+                1 => total[0] = stiffness.neg_mul_add(of_force[0], total[0]),
+                _ => pull_back_log(twist_of(spring, qpos), Vec3::read(of_force) * -stiffness).add_to(total),
             }
         }
     }
@@ -113,7 +116,7 @@ impl<R: Real> Immersed<R> {
         self.opposing(drag, &self.local, 1.0)
     }
 
-    /// The change in that for a change of `twist` in the link's velocity.
+    /// The change in that wrench when the link's velocity changes by `twist`.
     #[inline(always)]
     pub fn change(&self, drag: &Drag, twist: &Spatial<R>) -> Spatial<R> {
         self.opposing(drag, &Spatial::new(self.axes.undo(twist.angular), self.axes.undo(twist.at(self.centre))), 2.0)

@@ -11,7 +11,7 @@ use super::matrix::{Matrix, Pattern};
 use super::model::Model;
 use crate::algebra::{Linear, Spatial, Sym6};
 
-/// What a solve is given.
+/// The inputs of a solve.
 pub(super) struct Problem<'a, R: Real> {
     pub model: &'a Model,
     pub kinematics: &'a Kinematics<R>,
@@ -41,7 +41,7 @@ impl<R: Real> Load<R> {
 
 pub(super) struct Hessian<R> {
     factors: Factors<R>,
-    /// These three are for a matrix that is formed.
+    /// These three are used only when the matrix is formed explicitly.
     pattern: Pattern,
     loads: Vec<Load<R>>,
     is_loaded: Vec<bool>,
@@ -58,7 +58,7 @@ impl<R: Real> Hessian<R> {
         }
     }
 
-    /// Makes room for what a problem's constraints couple.
+    /// Extends the sparsity pattern by the couplings of a problem's constraints.
     pub fn couple(&mut self, Problem { model, constraints, .. }: &Problem<R>) {
         if !model.is_deep {
             self.pattern.couple(&model.pattern, &constraints.cliques);
@@ -139,7 +139,7 @@ impl<R: Real> Hessian<R> {
         );
     }
 
-    /// Those that are given by degrees of freedom.
+    /// Adds the constraints whose Jacobian is stored by degree of freedom.
     #[inline(always)]
     fn add_constraints(&mut self, constraints: &mut Constraints<R>, imbalance: &mut [R]) {
         for constraint in &constraints.list {
@@ -150,14 +150,14 @@ impl<R: Real> Hessian<R> {
             };
             let (dofs, coefficients) = (&constraints.dofs[dofs.clone()], &constraints.coefficients[*first..]);
             for (place, &dof) in dofs.iter().enumerate() {
-                let (own, entries) = (&coefficients[place * rows.len()..], self.factors.matrix.row_mut(dof));
+                let (of_dof, entries) = (&coefficients[place * rows.len()..], self.factors.matrix.row_mut(dof));
                 cone.stiffen(
                     rows,
                     #[inline(always)]
-                    |row| own[row],
+                    |row| of_dof[row],
                     #[inline(always)]
                     |row, product: R| {
-                        imbalance[dof] = own[row].mul_add(rows[row].force, imbalance[dof]);
+                        imbalance[dof] = of_dof[row].mul_add(rows[row].force, imbalance[dof]);
                         for (other, &column) in dofs[..=place].iter().enumerate() {
                             entries[column] = product.mul_add(coefficients[other * rows.len() + row], entries[column]);
                         }
@@ -177,8 +177,8 @@ impl<R: Real> Hessian<R> {
                 load.add(&self.loads[index]);
                 is_loaded = true;
             }
-            while let Some(((_, own), others)) = on_links.split_last().filter(|((link, _), _)| *link == index) {
-                let (constraint, range) = (&constraints.list[*own], constraints.list[*own].rows.clone());
+            while let Some(((_, place), others)) = on_links.split_last().filter(|((link, _), _)| *link == index) {
+                let (constraint, range) = (&constraints.list[*place], constraints.list[*place].rows.clone());
                 let (rows, axes) = (&constraints.rows[range.clone()], &constraints.axes[range]);
                 on_links = others;
                 if constraint.cone.pushing(rows.len()).any() {

@@ -10,10 +10,10 @@ use super::positions;
 use super::stage::Stage;
 use crate::state::{State, VariationCotangent};
 
-/// For each stage of RK4: how far into the step the one before takes it, and its weight in the result.
+/// The Butcher tableau of RK4: each stage's node and weight.
 const RK4: [[f64; 2]; 4] = [[0.0, 1.0 / 6.0], [0.5, 1.0 / 3.0], [0.5, 1.0 / 3.0], [1.0, 1.0 / 6.0]];
 
-/// One number's derivatives on their way back through steps. Positions are in the tangent space.
+/// The cotangents of one reverse pass. Positions are in the tangent space.
 pub(super) struct Reverse<R> {
     pub qpos: Vec<R>,
     pub qvel: Vec<R>,
@@ -41,7 +41,7 @@ impl<R: Real> Reverse<R> {
 /// What a step's derivatives are wanted for.
 pub(super) struct Request<'a, R> {
     pub reverses: &'a mut [Reverse<R>],
-    /// The watched geoms, and for each reverse in turn its weights on their forces; or no weights.
+    /// The watched geoms, and each reverse pass's cotangents of their forces, if it has any.
     pub of_forces: (&'a [usize], &'a [R]),
     pub wants_masses: bool,
 }
@@ -59,7 +59,7 @@ pub(super) struct Integrator<R: Real> {
     /// The factors of M + hB, for implicit damping B.
     damped: Factors<R>,
     room: Workspace<R>,
-    /// A stage's positions; each stage's velocities, and the rates of the positions at them; and room for two more.
+    /// A stage's positions; each stage's velocities and position rates; and two scratch vectors.
     qpos: Vec<R>,
     qvel: [Vec<R>; 4],
     rates: [Vec<R>; 4],
@@ -112,8 +112,8 @@ impl<R: Real> Integrator<R> {
                 self.find_means(&after.qacc);
                 let (model, [mean_qvel, mean_qacc]) = (&*self.stage.model, &self.spare);
                 let timestep = R::of(model.timestep);
-                for ((own, start), change) in after.qvel.iter_mut().zip(&before.qvel).zip(mean_qacc) {
-                    *own = change.mul_add(timestep, *start);
+                for ((velocity, start), change) in after.qvel.iter_mut().zip(&before.qvel).zip(mean_qacc) {
+                    *velocity = change.mul_add(timestep, *start);
                 }
                 let along = if model.stages() == 1 { &after.qvel[..] } else { mean_qvel };
                 positions::integrate(model, &before.qpos, along, timestep, &mut after.qpos);
@@ -126,12 +126,12 @@ impl<R: Real> Integrator<R> {
     fn find_velocity(&mut self, stage: usize, before: &State<R>, qacc: &[R]) {
         let (seconds, earlier) =
             (R::of(RK4[stage][0] * self.stage.model.timestep), stage.saturating_sub(1) * before.qvel.len());
-        for ((own, start), change) in self.qvel[stage].iter_mut().zip(&before.qvel).zip(&qacc[earlier..]) {
-            *own = if stage == 0 { *start } else { change.mul_add(seconds, *start) };
+        for ((velocity, start), change) in self.qvel[stage].iter_mut().zip(&before.qvel).zip(&qacc[earlier..]) {
+            *velocity = if stage == 0 { *start } else { change.mul_add(seconds, *start) };
         }
         match self.rates.split_at_mut(stage) {
-            ([.., earlier], [own, ..]) => {
-                positions::rates(&self.stage.model, (earlier, seconds), &self.qvel[stage], own)
+            ([.., earlier], [current, ..]) => {
+                positions::rates(&self.stage.model, (earlier, seconds), &self.qvel[stage], current)
             }
             _ => self.rates[0].copy_from_slice(&before.qvel),
         }
@@ -164,8 +164,8 @@ impl<R: Real> Integrator<R> {
                 }
                 self.damped.factor_damped(model, &self.stage.mass, &self.stage.forces.implicit_damping);
                 self.damped.solve_damped(model, &self.stage.mass, mean_qvel, &mut self.room);
-                for (own, lost) in mean_qacc.iter_mut().zip(mean_qvel) {
-                    *own -= *lost;
+                for (acceleration, lost) in mean_qacc.iter_mut().zip(mean_qvel) {
+                    *acceleration -= *lost;
                 }
             }
             return;
@@ -179,7 +179,7 @@ impl<R: Real> Integrator<R> {
         }
     }
 
-    /// Takes each reverse from `after` back to `before`.
+    /// Pulls each reverse pass's cotangents from `after` back to `before`.
     #[inline(never)]
     pub fn pull_back(&mut self, [before, after]: [&State<R>; 2], ctrl: &[R], request: Request<R>) {
         R::compiled(
@@ -204,9 +204,9 @@ impl<R: Real> Integrator<R> {
             std::mem::swap(qpos, of_after);
             qpos.fill(R::zero());
             positions::pull_back(model, &after.qvel, timestep, of_after, [qpos, of_qacc]);
-            for (of_velocity, own) in qvel.iter_mut().zip(&mut *of_qacc) {
-                *of_velocity += *own;
-                *own = *of_velocity * timestep;
+            for (of_velocity, of_acceleration) in qvel.iter_mut().zip(&mut *of_qacc) {
+                *of_velocity += *of_acceleration;
+                *of_acceleration = *of_velocity * timestep;
             }
 
             // Through the implicit damping: (M + hB) a′ = M a.
@@ -215,8 +215,10 @@ impl<R: Real> Integrator<R> {
                 weights.copy_from_slice(of_qacc);
                 self.damped.solve_damped(model, &stage.mass, weights, &mut self.room);
                 self.adjoint.pull_back_mass_matrix(stage, weights, lost, &mut partials);
-                for ((own, weight), damping) in of_qacc.iter_mut().zip(&*weights).zip(&stage.forces.implicit_damping) {
-                    *own -= *weight * *damping * timestep;
+                for ((of_acceleration, weight), damping) in
+                    of_qacc.iter_mut().zip(&*weights).zip(&stage.forces.implicit_damping)
+                {
+                    *of_acceleration -= *weight * *damping * timestep;
                 }
                 for (place, actuation) in stage.forces.actuations.iter().enumerate().filter(|_| of_servos) {
                     let (dof, _, per_strength) = stage.parameters.actuators.damping(place, actuation);
@@ -249,7 +251,7 @@ impl<R: Real> Integrator<R> {
             self.find_position(stage, before);
             self.stage.linearise([&self.qpos, &self.qvel[stage], ctrl], qacc);
             for (index, reverse) in request.reverses.iter_mut().enumerate() {
-                // This stage's rates count in the means, and have set the next stage's state.
+                // This stage's rates enter the weighted means and the next stage's state.
                 let Reverse { qpos, qvel, ctrl, variation, of_means, of_rates: [of_qvel, of_qacc] } = reverse;
                 let ([of_qpos, of_earlier], earlier) = (&mut self.spare, &self.rates[stage.saturating_sub(1)]);
                 for dof in 0..nv {
@@ -278,8 +280,8 @@ impl<R: Real> Integrator<R> {
                     (qvel[dof], of_qacc[dof]) = (qvel[dof] + of_qvel[dof], of_qvel[dof] * seconds);
                 }
                 positions::pull_back(&self.stage.model, earlier, seconds, of_qpos, [qpos, of_qvel]);
-                for (own, more) in of_qvel.iter_mut().zip(&*of_earlier) {
-                    *own += *more;
+                for (of_velocity, more) in of_qvel.iter_mut().zip(&*of_earlier) {
+                    *of_velocity += *more;
                 }
             }
         }

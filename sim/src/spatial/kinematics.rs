@@ -75,7 +75,7 @@ impl<R: Real> Kinematics<R> {
     #[inline(always)]
     fn place(&mut self, model: &Model, index: usize, qpos: &[R]) {
         let link = &model.links[index];
-        let (own, cdof) = (&qpos[link.qposadr..], &mut self.cdof[link.dofs.clone()]);
+        let (joint_qpos, cdof) = (&qpos[link.qposadr..], &mut self.cdof[link.dofs.clone()]);
         let mut frame = match link.parent {
             0 => Frame { position: link.offset.get() - self.origins[link.tree], rotation: link.turn.get() },
             parent => {
@@ -86,16 +86,16 @@ impl<R: Real> Kinematics<R> {
         let Mat3 { x, y, z } = frame.rotation;
         match link.motion {
             Motion::Hinge => {
-                let (sin, cos) = (own[0] - link.zero.get()).sin_cos();
+                let (sin, cos) = (joint_qpos[0] - link.zero.get()).sin_cos();
                 (frame.rotation.x, frame.rotation.y) = ((x * cos).plus(y, sin), (y * cos).plus(x, -sin));
                 cdof[0] = Spatial::turning(z, frame.position);
             }
             Motion::Slide => {
-                frame.position = frame.position.plus(z, own[0] - link.zero.get());
+                frame.position = frame.position.plus(z, joint_qpos[0] - link.zero.get());
                 cdof[0] = Spatial::new(Vec3::zero(), z);
             }
             Motion::Ball => {
-                frame.rotation = frame.rotation.then(&Quaternion::read(own).matrix());
+                frame.rotation = frame.rotation.then(&Quaternion::read(joint_qpos).matrix());
                 for (twist, axis) in cdof.iter_mut().zip([frame.rotation.x, frame.rotation.y, frame.rotation.z]) {
                     *twist = Spatial::turning(axis, frame.position);
                 }
@@ -121,13 +121,13 @@ impl<R: Real> Kinematics<R> {
             (self.wrenches[index], self.composite[index]) = (Spatial::zero(), Inertia::zero());
             return;
         }
-        let (frame, own) = (&self.frames[index], &parameters.masses[index]);
-        let inertia = Inertia::new(own.mass, frame.point(own.centre), &own.inertia, &frame.rotation);
+        let (frame, body) = (&self.frames[index], &parameters.masses[index]);
+        let inertia = Inertia::new(body.mass, frame.point(body.centre), &body.inertia, &frame.rotation);
         self.wrenches[index] = inertia.apply(&acceleration) + velocity.cross_wrench(&inertia.apply(&velocity));
         (self.inertias[index], self.composite[index]) = (inertia, inertia);
     }
 
-    /// `start`, and the twist that a link's own joint makes at these `rates`.
+    /// `start` plus the twist of a link's joint at these `rates`.
     #[inline(always)]
     pub fn twist_of(&self, model: &Model, link: usize, rates: &[R], mut start: Spatial<R>) -> Spatial<R> {
         for dof in model.links[link].dofs.clone() {
@@ -144,7 +144,7 @@ impl<R: Real> Kinematics<R> {
         }
     }
 
-    /// Hands `take` each entry of a row of the mass matrix or the like, with the work that `wrench` does along its column.
+    /// Projects `wrench` on each degree of freedom that moves a link, and calls `take` with each result.
     #[inline(always)]
     pub fn project(&self, model: &Model, dof: usize, wrench: &Spatial<R>, row: &mut [R], take: impl Fn(&mut R, R)) {
         let mut columns = &model.pattern.columns[dof];
@@ -166,7 +166,7 @@ impl<R: Real> Kinematics<R> {
         take(&mut row[dof], self.cdof[dof].dot(wrench));
     }
 
-    /// Takes the `wrenches` from `qfrc`, which uses them up.
+    /// Subtracts the generalised forces of `wrenches` from `qfrc`. It overwrites `wrenches`.
     #[inline(never)]
     pub fn reduce_wrenches(&mut self, model: &Model, qfrc: &mut [R]) {
         R::compiled(

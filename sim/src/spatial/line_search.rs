@@ -1,4 +1,4 @@
-//! How much of a Newton step to take: safeguarded Newton steps on the cost's slope along it.
+//! The line search: safeguarded Newton iterations on the cost's derivative along the step.
 
 use gaitfront_lanes::{Mask, Real};
 
@@ -6,7 +6,7 @@ use super::cones::{Cone, Row};
 use super::constraints::Constraints;
 
 const MOST_STEPS: usize = 12;
-/// A search ends once the cost's slope has fallen to this share of what it was.
+/// A search ends once the cost's derivative has fallen to this share of what it was.
 const TOLERANCE: f64 = 0.05;
 
 pub(super) struct LineSearch<R> {
@@ -18,7 +18,7 @@ impl<R: Real> LineSearch<R> {
         Self { cones: Vec::new() }
     }
 
-    /// The share of `step` at which the cost is about least, or all of it. `smooth` is the slope and the curvature of the
+    /// The step length, at most 1, that roughly minimises the cost. `smooth` is the derivative and the curvature of the
     /// cost without the constraints.
     #[inline(always)]
     pub fn find(
@@ -37,19 +37,19 @@ impl<R: Real> LineSearch<R> {
         }
         let (mut share, mut bracket, tolerance) = (R::of(1.0), [R::zero(), R::of(1.0)], decrement * R::of(TOLERANCE));
         for attempt in 0..MOST_STEPS {
-            let [mut slope, mut curvature] =
+            let [mut derivative, mut curvature] =
                 along_step(constraints, qacc, step, share, [smooth[1].mul_add(share, smooth[0]), smooth[1]]);
             for cone in &self.cones {
-                let own = cone.at(share);
-                (slope, curvature) = (slope + own[0], curvature + own[1]);
+                let of_cone = cone.at(share);
+                (derivative, curvature) = (derivative + of_cone[0], curvature + of_cone[1]);
             }
-            lanes &= tolerance.lt(if attempt == 0 { slope } else { slope.abs() });
+            lanes &= tolerance.lt(if attempt == 0 { derivative } else { derivative.abs() });
             if !lanes.any() {
                 break;
             }
-            let is_short = slope.lt(R::zero());
+            let is_short = derivative.lt(R::zero());
             bracket = [R::select(is_short, share, bracket[0]), R::select(is_short, bracket[1], share)];
-            let guess = share - slope / curvature;
+            let guess = share - derivative / curvature;
             let is_within = bracket[0].lt(guess) & guess.lt(bracket[1]);
             share = R::select(lanes, R::select(is_within, guess, (bracket[0] + bracket[1]) * R::of(0.5)), share);
         }
@@ -57,37 +57,40 @@ impl<R: Real> LineSearch<R> {
     }
 }
 
-/// Adds the parts of all but the elliptic cones to the cost's slope and curvature, after this share of the step.
+/// Adds the parts of all but the elliptic cones to the cost's derivative and curvature, after this share of the step.
 #[inline(always)]
 fn along_step<R: Real>(
     constraints: &mut Constraints<R>,
     qacc: &[R],
     step: &[R],
     share: R,
-    [mut slope, mut curvature]: [R; 2],
+    [mut derivative, mut curvature]: [R; 2],
 ) -> [R; 2] {
     for row in &constraints.joint_rows {
-        let own = step[row.dof];
-        let (unbounded, zones) = row.classify(own.mul_add(share, qacc[row.dof]));
+        let change = step[row.dof];
+        let (unbounded, zones) = row.classify(change.mul_add(share, qacc[row.dof]));
         let (force, stiffness) = row.respond(unbounded, zones);
-        (slope, curvature) = (force.neg_mul_add(own, slope), (stiffness * own).mul_add(own, curvature));
+        (derivative, curvature) =
+            (force.neg_mul_add(change, derivative), (stiffness * change).mul_add(change, curvature));
     }
-    for constraint in constraints.list.iter().filter(|own| own.cone.elliptic.is_none()) {
+    for constraint in constraints.list.iter().filter(|constraint| constraint.cone.elliptic.is_none()) {
         let (mut cone, rows) = (constraint.cone, &mut constraints.rows[constraint.rows.clone()]);
         cone.zones = cone.classify(rows, share);
         cone.respond(&cone.zones, rows, share);
         cone.stiffen(
             rows,
             #[inline(always)]
-            |row| rows[row].slope,
+            |row| rows[row].change,
             #[inline(always)]
             |row, product: R| {
-                (slope, curvature) =
-                    (rows[row].force.neg_mul_add(rows[row].slope, slope), product.mul_add(rows[row].slope, curvature));
+                (derivative, curvature) = (
+                    rows[row].force.neg_mul_add(rows[row].change, derivative),
+                    product.mul_add(rows[row].change, curvature),
+                );
             },
         );
     }
-    [slope, curvature]
+    [derivative, curvature]
 }
 
 /// An elliptic cone along one step. Its cost there depends on a few sums, however many rows it has.
@@ -96,10 +99,10 @@ struct ConeAlongStep<R> {
     /// Its stiffness along the normal and across it while it sticks, and while it slides.
     sticking: [R; 2],
     sliding: R,
-    /// The normal residual, and the friction's residuals times their slopes: at the start, and the change over the step.
+    /// The normal residual, and the friction's residuals times their changes: each at the start, and per step.
     normal: [R; 2],
     along: [R; 2],
-    /// The inverse of the last of those, and the square of the least slip on the step's line.
+    /// The reciprocal of `along[1]`, and the square of the least slip on the step's line.
     inverse: R,
     least: R,
 }
@@ -109,19 +112,19 @@ impl<R: Real> ConeAlongStep<R> {
     fn new(cone: &Cone<R>, rows: &[Row<R>]) -> Option<Self> {
         let (square_mu, mut along, mut least) = (cone.elliptic?, [R::zero(); 2], R::zero());
         for row in &rows[1..] {
-            along = [row.residual.mul_add(row.slope, along[0]), row.slope.mul_add(row.slope, along[1])];
+            along = [row.residual.mul_add(row.change, along[0]), row.change.mul_add(row.change, along[1])];
         }
         let inverse = (R::of(1.0) / along[1]).only(R::of(f64::from(f32::MIN_POSITIVE)).lt(along[1]));
         let nearest = along[0] * inverse;
         for row in &rows[1..] {
-            let across = row.slope.neg_mul_add(nearest, row.residual);
+            let across = row.change.neg_mul_add(nearest, row.residual);
             least = across.mul_add(across, least);
         }
         let (sticking, sliding) = ([cone.efc_d, cone.efc_d / square_mu], cone.efc_d / (R::of(1.0) + square_mu));
-        Some(Self { square_mu, sticking, sliding, normal: [rows[0].residual, rows[0].slope], along, inverse, least })
+        Some(Self { square_mu, sticking, sliding, normal: [rows[0].residual, rows[0].change], along, inverse, least })
     }
 
-    /// The slope and the curvature of its cost after this share of the step.
+    /// The derivative and the curvature of its cost after this share of the step.
     #[inline(always)]
     fn at(&self, share: R) -> [R; 2] {
         let [normal, along] =

@@ -27,7 +27,7 @@ impl<R: Real> Mass<R> {
     }
 }
 
-/// The factors of the mass matrix plus some more. The one that does not suit the tree is empty.
+/// The factors of the mass matrix plus a diagonal. The form that does not suit the tree is empty.
 pub(super) struct Factors<R> {
     pub matrix: Matrix<R>,
     pub articulated: Articulated<R>,
@@ -54,7 +54,7 @@ impl<R: Real> Factors<R> {
         }
     }
 
-    /// After that: replaces `vector` by the solution.
+    /// Replaces `vector` by the solution. Call `factor_damped` first.
     #[inline(always)]
     pub fn solve_damped(&self, model: &Model, mass: &Mass<R>, vector: &mut [R], room: &mut Workspace<R>) {
         match mass {

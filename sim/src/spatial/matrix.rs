@@ -44,7 +44,7 @@ impl Pattern {
         }
         let mut sets = [0; DofSet::BITS as usize];
         sets[..tree.sets.len()].copy_from_slice(&tree.sets);
-        // The last of a clique hands the others on to the next that is eliminated.
+        // Eliminating a clique's last member couples the remaining ones.
         let hand_on = |sets: &mut [DofSet], clique: DofSet| {
             if let Some(last) = clique.checked_ilog2() {
                 sets[last as usize] |= clique ^ (1 << last);
@@ -100,12 +100,12 @@ impl<R: Real> Matrix<R> {
     pub fn copy_from(&mut self, other: &Self, pattern: &Pattern) {
         self.0[..CORNER].copy_from_slice(other.corner());
         for (row, columns) in pattern.branches.iter().enumerate().skip(ROOT) {
-            let (own, theirs) = (self.row_mut(row), other.row(row));
-            own[..ROOT].copy_from_slice(&theirs[..ROOT]);
+            let (entries, theirs) = (self.row_mut(row), other.row(row));
+            entries[..ROOT].copy_from_slice(&theirs[..ROOT]);
             for &column in columns {
-                own[column] = theirs[column];
+                entries[column] = theirs[column];
             }
-            own[row] = theirs[row];
+            entries[row] = theirs[row];
         }
     }
 
@@ -113,45 +113,45 @@ impl<R: Real> Matrix<R> {
     pub fn multiply(&self, pattern: &Pattern, vector: &[R], product: &mut [R]) {
         let (leading, corner, mut sums) = (head(vector), self.corner(), [R::zero(); ROOT]);
         for (row, columns) in pattern.branches.iter().enumerate().skip(ROOT) {
-            let (entries, own) = (self.row(row), vector[row]);
-            let mut sum = entries[row] * own;
+            let (entries, value) = (self.row(row), vector[row]);
+            let mut sum = entries[row] * value;
             for (column, entry) in head(entries).into_iter().enumerate() {
-                (sum, sums[column]) = (entry.mul_add(leading[column], sum), entry.mul_add(own, sums[column]));
+                (sum, sums[column]) = (entry.mul_add(leading[column], sum), entry.mul_add(value, sums[column]));
             }
             for &column in columns {
                 sum = entries[column].mul_add(vector[column], sum);
-                product[column] = entries[column].mul_add(own, product[column]);
+                product[column] = entries[column].mul_add(value, product[column]);
             }
             product[row] = sum;
         }
         for (row, sum) in sums.iter_mut().enumerate() {
-            for (column, own) in leading.iter().enumerate() {
-                *sum = corner[start(row.max(column)) + row.min(column)].mul_add(*own, *sum);
+            for (column, value) in leading.iter().enumerate() {
+                *sum = corner[start(row.max(column)) + row.min(column)].mul_add(*value, *sum);
             }
         }
         set_head(product, sums);
     }
 
-    /// Replaces it by L and the inverse of D. `scale` has entries that no pivot is a mere rounding error of.
+    /// Replaces it by L and the inverse of D. Each pivot is at least machine epsilon times `scale`'s diagonal entry.
     #[inline(always)]
     pub fn factor(&mut self, pattern: &Pattern, scale: &Self) {
         let mut corner = *self.corner();
         for (row, columns) in pattern.branches.iter().enumerate().skip(ROOT).rev() {
-            let (above, own) = self.0.split_at_mut(start(row));
-            let own = &mut own[..=row];
-            let (inverse, leading) = (invert(own[row], scale.row(row)[row]), head(own));
-            own[row] = inverse;
+            let (above, entries) = self.0.split_at_mut(start(row));
+            let entries = &mut entries[..=row];
+            let (inverse, leading) = (invert(entries[row], scale.row(row)[row]), head(entries));
+            entries[row] = inverse;
             for (count, &column) in columns.iter().enumerate().rev() {
-                let (ratio, target) = (own[column] * inverse, &mut above[start(column)..][..=column]);
+                let (ratio, target) = (entries[column] * inverse, &mut above[start(column)..][..=column]);
                 for (entry, other) in target[..ROOT].iter_mut().zip(leading) {
                     *entry = ratio.neg_mul_add(other, *entry);
                 }
                 for &other in &columns[..=count] {
-                    target[other] = ratio.neg_mul_add(own[other], target[other]);
+                    target[other] = ratio.neg_mul_add(entries[other], target[other]);
                 }
-                own[column] = ratio;
+                entries[column] = ratio;
             }
-            set_head(own, eliminate(&mut corner, leading, inverse, ROOT));
+            set_head(entries, eliminate(&mut corner, leading, inverse, ROOT));
         }
         for row in (0..ROOT).rev() {
             let (inverse, mut leading) =
@@ -169,14 +169,14 @@ impl<R: Real> Matrix<R> {
     pub fn solve(&self, pattern: &Pattern, vector: &mut [R]) {
         let (mut leading, corner) = (head(vector), self.corner());
         for (row, columns) in pattern.branches.iter().enumerate().skip(ROOT).rev() {
-            let (entries, own) = (self.row(row), vector[row]);
+            let (entries, value) = (self.row(row), vector[row]);
             for &column in columns {
-                vector[column] = entries[column].neg_mul_add(own, vector[column]);
+                vector[column] = entries[column].neg_mul_add(value, vector[column]);
             }
             for (sum, entry) in leading.iter_mut().zip(head(entries)) {
-                *sum = entry.neg_mul_add(own, *sum);
+                *sum = entry.neg_mul_add(value, *sum);
             }
-            vector[row] = own * entries[row];
+            vector[row] = value * entries[row];
         }
         for row in (0..ROOT).rev() {
             for column in 0..row {
@@ -191,8 +191,8 @@ impl<R: Real> Matrix<R> {
         }
         for (row, columns) in pattern.branches.iter().enumerate().skip(ROOT) {
             let (entries, mut sum) = (self.row(row), vector[row]);
-            for (own, entry) in leading.iter().zip(head(entries)) {
-                sum = entry.neg_mul_add(*own, sum);
+            for (value, entry) in leading.iter().zip(head(entries)) {
+                sum = entry.neg_mul_add(*value, sum);
             }
             for &column in columns {
                 sum = entries[column].neg_mul_add(vector[column], sum);
@@ -228,17 +228,17 @@ fn head<R: Real>(values: &[R]) -> [R; ROOT] {
         return *leading;
     }
     let mut leading = [R::zero(); ROOT];
-    for (index, own) in leading.iter_mut().enumerate() {
-        *own = if index < values.len() { values[index] } else { *own };
+    for (index, entry) in leading.iter_mut().enumerate() {
+        *entry = if index < values.len() { values[index] } else { *entry };
     }
     leading
 }
 
 #[inline(always)]
 fn set_head<R: Real>(values: &mut [R], leading: [R; ROOT]) {
-    for (index, own) in leading.into_iter().enumerate() {
+    for (index, entry) in leading.into_iter().enumerate() {
         if index < values.len() {
-            values[index] = own;
+            values[index] = entry;
         }
     }
 }

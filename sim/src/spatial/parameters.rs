@@ -48,10 +48,10 @@ impl<R: Real> Parameters<R> {
             });
             let (total, middle, tensor) = combined(model, &parts.collect::<Vec<_>>());
             let off_diagonal = Vector3::new(tensor.m23, tensor.m31, tensor.m12);
-            for (own, values) in
+            for (vector, values) in
                 [(centre, middle), (&mut inertia.diagonal, tensor.diagonal()), (&mut inertia.off, off_diagonal)]
             {
-                [&mut own.x, &mut own.y, &mut own.z]
+                [&mut vector.x, &mut vector.y, &mut vector.z]
                     .into_iter()
                     .zip(&values)
                     .for_each(|(part, value)| part.set(lane, *value));

@@ -44,7 +44,7 @@ pub(super) fn pull_back<R: Real>(
     }
 }
 
-/// The Munthe-Kaas correction: how fast the way from a step's start grows, at `qvel`, after `seconds` along `earlier`.
+/// The Munthe-Kaas correction: the displacement's rate at `qvel`, after `seconds` along `earlier`.
 #[inline(always)]
 pub(super) fn rates<R: Real>(model: &Model, (earlier, seconds): (&[R], R), qvel: &[R], rates: &mut [R]) {
     rates.copy_from_slice(qvel);
@@ -63,9 +63,9 @@ pub(super) fn pull_back_rates<R: Real>(
 ) {
     of_earlier.fill(R::zero());
     for first in model.links.iter().filter(|link| link.motion == Motion::Ball).map(|link| link.dofs.start) {
-        let (turn, own) = (Vec3::read(&earlier[first..]) * seconds, Vec3::read(&partials[first..]));
-        (pull_back_rate_of_log(turn, Vec3::read(&qvel[first..]), own) * seconds).write(&mut of_earlier[first..]);
-        pull_back_log(turn, own).write(&mut partials[first..]);
+        let (turn, of_rate) = (Vec3::read(&earlier[first..]) * seconds, Vec3::read(&partials[first..]));
+        (pull_back_rate_of_log(turn, Vec3::read(&qvel[first..]), of_rate) * seconds).write(&mut of_earlier[first..]);
+        pull_back_log(turn, of_rate).write(&mut partials[first..]);
     }
 }
 
@@ -73,27 +73,27 @@ pub(super) fn pull_back_rates<R: Real>(
 #[inline(always)]
 pub(super) fn to_tangent<R: Real>(model: &Model, qpos: &[R], partials: &[R], tangent: &mut [R]) {
     for link in &model.links {
-        let (own, tangent) = (&partials[link.qposadr..], &mut tangent[link.dofs.clone()]);
+        let (of_joint, tangent) = (&partials[link.qposadr..], &mut tangent[link.dofs.clone()]);
         match link.motion {
-            Motion::Ball => Quaternion::read(&qpos[link.qposadr..]).to_tangent(own).write(tangent),
-            _ => tangent.copy_from_slice(&own[..link.dofs.len()]),
+            Motion::Ball => Quaternion::read(&qpos[link.qposadr..]).to_tangent(of_joint).write(tangent),
+            _ => tangent.copy_from_slice(&of_joint[..link.dofs.len()]),
         }
     }
 }
 
-/// The other way.
+/// From derivatives in the tangent space to those by each entry of `qpos`.
 #[inline(always)]
 pub(super) fn to_coordinates<R: Real>(model: &Model, qpos: &[R], tangent: &[R], partials: &mut [R]) {
     for link in &model.links {
-        let (own, tangent) = (&mut partials[link.qposadr..], &tangent[link.dofs.clone()]);
+        let (of_joint, tangent) = (&mut partials[link.qposadr..], &tangent[link.dofs.clone()]);
         match link.motion {
             Motion::Ball => {
                 // A step normalises the quaternion, so a longer one turns less for the same change.
                 let given = &qpos[link.qposadr..];
                 let partials = Vec3::read(tangent) * Quaternion::inverse_norm(given);
-                Quaternion::read(given).to_coordinates(partials).write(own)
+                Quaternion::read(given).to_coordinates(partials).write(of_joint)
             }
-            _ => own[..tangent.len()].copy_from_slice(tangent),
+            _ => of_joint[..tangent.len()].copy_from_slice(tangent),
         }
     }
 }

@@ -14,15 +14,15 @@ use super::model::Model;
 use crate::algebra::Spatial;
 
 const MOST_ITERATIONS: usize = 100;
-/// Whole steps find the zones soonest, but could go round in a cycle. After this many, each has a line search.
+/// Full steps find the active zones soonest, but can cycle. After this many, each step has a line search.
 const WHOLE_STEPS: usize = 8;
-/// A step of this many rounding errors of the acceleration is none.
+/// A step within this many rounding errors of the acceleration counts as zero.
 const NEGLIGIBLE_STEP: f64 = 100.0;
 /// In m/s²: the least acceleration that a step is compared with.
 const LEAST_ACCELERATION: f64 = 3.0;
 
 pub(super) struct Solver<R> {
-    /// That of the last iteration.
+    /// The acceleration of the last iteration.
     pub hessian: Hessian<R>,
     /// Minus the cost's gradient, and the part of that which is not the constraints'.
     imbalance: Vec<R>,
@@ -58,7 +58,7 @@ impl<R: Real> Solver<R> {
         R::compiled(
             #[inline(always)]
             || {
-                let is_curved = problem.constraints.list.iter().any(|own| own.cone.elliptic.is_some());
+                let is_curved = problem.constraints.list.iter().any(|constraint| constraint.cone.elliptic.is_some());
                 let (whole_steps, least_scale) =
                     (if is_curved { 0 } else { WHOLE_STEPS }, R::of(problem.model.mass * LEAST_ACCELERATION.powi(2)));
                 let (mut unsettled, mut scale) = (lanes, least_scale);
@@ -75,7 +75,7 @@ impl<R: Real> Solver<R> {
                     self.factor(&mut problem, qacc);
                     let decrement = self.find_step(&mut problem, unsettled);
 
-                    // A lane that is not a number is not greater, so it leaves here too.
+                    // The comparison is false for NaN, so diverged lanes stop here too.
                     let moves = (scale * R::of((NEGLIGIBLE_STEP * R::Scalar::EPSILON).powi(2))).lt(decrement);
                     let is_far = (scale * R::of(R::Scalar::EPSILON)).lt(decrement);
                     let (changed, sliding) =
@@ -106,17 +106,17 @@ impl<R: Real> Solver<R> {
         )
     }
 
-    /// The slope and the curvature along the step of the cost without the constraints.
+    /// The derivative and the curvature, along the step, of the cost without the constraints.
     #[inline(always)]
     fn smooth_cost(&self) -> [R; 2] {
-        let (mut slope, mut curvature) = (R::zero(), R::zero());
+        let (mut derivative, mut curvature) = (R::zero(), R::zero());
         for ((step, force), momentum) in self.step.iter().zip(&self.smooth).zip(&self.momentum) {
-            (slope, curvature) = (step.neg_mul_add(*force, slope), step.mul_add(*momentum, curvature));
+            (derivative, curvature) = (step.neg_mul_add(*force, derivative), step.mul_add(*momentum, curvature));
         }
-        [slope, curvature]
+        [derivative, curvature]
     }
 
-    /// Takes this share of `momentum` from the smooth force. Returns `qacc · M qacc`.
+    /// Subtracts this share of `momentum` from the smooth force. Returns `qacc · M qacc`.
     #[inline(always)]
     fn spend(&mut self, qfrc: &[R], qacc: &[R], share: R) -> R {
         let mut energy = R::zero();
@@ -127,16 +127,16 @@ impl<R: Real> Solver<R> {
         energy
     }
 
-    /// Takes the constraints from no acceleration to `qacc`.
+    /// Moves the constraints' residuals from zero acceleration to `qacc`.
     #[inline(never)]
     fn move_to(&mut self, problem: &mut Problem<R>, qacc: &[R]) {
         R::compiled(
             #[inline(always)]
             || {
                 self.step.copy_from_slice(qacc);
-                self.find_slopes(problem);
+                self.find_row_changes(problem);
                 for row in &mut problem.constraints.rows {
-                    row.residual += row.slope;
+                    row.residual += row.change;
                 }
             },
         );
@@ -161,7 +161,7 @@ impl<R: Real> Solver<R> {
         self.hessian.factor(problem, qacc, &mut self.imbalance, &mut self.room);
     }
 
-    /// Finds the Newton step in `lanes`, and returns twice the fall in cost that it promises.
+    /// Finds the Newton step in `lanes`, and returns the squared Newton decrement.
     #[inline(always)]
     fn find_step(&mut self, problem: &mut Problem<R>, lanes: Mask) -> R {
         self.step.copy_from_slice(&self.imbalance);
@@ -171,12 +171,12 @@ impl<R: Real> Solver<R> {
             *step = step.only(lanes);
             decrement = step.mul_add(*imbalance, decrement);
         }
-        self.find_slopes(problem);
+        self.find_row_changes(problem);
         decrement
     }
 
     #[inline(always)]
-    fn find_slopes(&mut self, Problem { model, kinematics, constraints, .. }: &mut Problem<R>) {
+    fn find_row_changes(&mut self, Problem { model, kinematics, constraints, .. }: &mut Problem<R>) {
         if !constraints.list.is_empty() {
             kinematics.spread(model, &self.step, &mut self.twists);
         }
@@ -185,7 +185,7 @@ impl<R: Real> Solver<R> {
             match &constraint.jacobian {
                 Jacobian::Link(link) => {
                     for (row, axis) in rows.iter_mut().zip(&constraints.axes[constraint.rows.clone()]) {
-                        row.slope = axis.dot(&self.twists[*link]);
+                        row.change = axis.dot(&self.twists[*link]);
                     }
                 }
                 Jacobian::Dofs { dofs, first } => {
@@ -195,7 +195,7 @@ impl<R: Real> Solver<R> {
                         for (place, &dof) in constraints.dofs[dofs.clone()].iter().enumerate() {
                             sum = constraints.coefficients[first + place * count + index].mul_add(self.step[dof], sum);
                         }
-                        row.slope = sum;
+                        row.change = sum;
                     }
                 }
             }
@@ -243,10 +243,10 @@ fn classify_warm<R: Real>(constraints: &mut Constraints<R>, qacc: &[R]) {
 
 #[inline(always)]
 fn advance<R: Real>(constraints: &mut Constraints<R>, qacc: &mut [R], step: &[R], share: R) {
-    for (own, step) in qacc.iter_mut().zip(step) {
-        *own = step.mul_add(share, *own);
+    for (acceleration, step) in qacc.iter_mut().zip(step) {
+        *acceleration = step.mul_add(share, *acceleration);
     }
     for row in &mut constraints.rows {
-        row.residual = row.slope.mul_add(share, row.residual);
+        row.residual = row.change.mul_add(share, row.residual);
     }
 }

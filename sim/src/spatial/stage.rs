@@ -90,7 +90,7 @@ impl<R: Real> Stage<R> {
         self.constraints.build(model, kinematics, &self.collision.found.list, parameters.friction, [qpos, qvel]);
     }
 
-    /// After that: replaces `vector` by its product with the inverse of the solver's Hessian.
+    /// Multiplies `vector` by the inverse of the solver's Hessian. Call `linearise` first.
     #[inline(always)]
     pub fn solve(&self, vector: &mut [R], room: &mut Workspace<R>) {
         let Self { model, mass, constraints, solver, .. } = self;

@@ -36,27 +36,29 @@ impl VariedSoftness {
         if last_factor == variation.softness && !had_own_weights && !has_own_weights {
             return;
         }
-        for (index, (own, pair)) in constraints.of_pairs.iter_mut().zip(&model.pairs).enumerate() {
+        for (index, (softness, pair)) in constraints.of_pairs.iter_mut().zip(&model.pairs).enumerate() {
             let settings = model.description.pairs[pair.index].softness.softened(variation.softness);
             let weight = weights.as_ref().map_or(pair.invweight, |[of_pairs, _]| of_pairs[index]);
-            own.take_lane(lane, &Softness::new(&settings, weight, model.timestep));
+            softness.take_lane(lane, &Softness::new(&settings, weight, model.timestep));
         }
         if had_own_weights || has_own_weights {
-            for (index, (own, limit)) in constraints.of_limits.iter_mut().zip(&model.limits).enumerate() {
+            for (index, (softness, limit)) in constraints.of_limits.iter_mut().zip(&model.limits).enumerate() {
                 let weight = weights.as_ref().map_or(limit.invweight, |[_, of_limits]| of_limits[index]);
-                own.take_lane(lane, &Softness::new(&limit.softness, weight, model.timestep));
+                softness.take_lane(lane, &Softness::new(&limit.softness, weight, model.timestep));
             }
         }
     }
 
-    /// Adds to the derivatives by the masses what goes through the constraints' stiffness.
+    /// Adds the part of the masses' gradient that passes through the constraints' stiffness.
     pub fn pull_back<R: Real>(
         &self,
         model: &Model,
         constraints: &Constraints<R>,
         cotangent: &mut VariationCotangent<R>,
     ) {
-        for (lane, factors) in self.masses.iter().enumerate().filter_map(|(lane, own)| Some((lane, own.as_ref()?))) {
+        for (lane, factors) in
+            self.masses.iter().enumerate().filter_map(|(lane, masses)| Some((lane, masses.as_ref()?)))
+        {
             // A stiffness is in proportion to the reciprocal of its inverse weight.
             let of_weight = |of_log: &R, softness: &Softness<R>| -of_log.get(lane) * softness.weight.get(lane);
             let mut of_weights = InverseWeights::zero_for(&model.description);
@@ -69,10 +71,10 @@ impl VariedSoftness {
                 *weight_of(model, index, &mut of_weights) += of_weight(&cotangent.limit_stiffness[index], softness);
             }
             let of_factors = model.rest_inertia.pull_back(&model.description, factors, of_weights);
-            for (own, more) in
+            for (of_mass, more) in
                 cotangent.mass.iter_mut().zip(of_factors.unwrap_or_else(|_| vec![f64::NAN; factors.len()]))
             {
-                own.set(lane, own.get(lane) + more);
+                of_mass.set(lane, of_mass.get(lane) + more);
             }
         }
     }

@@ -117,15 +117,16 @@ fn surface(pair: &model::Pair, a: &Placed, b: &Placed) -> Result<Surface, ModelE
         let advice = "friction is alike in all directions, so give its first number twice";
         return Err(pair.origin.unsupported_attribute("friction", advice));
     }
-    let refuse = |own: &Placed, other: &Placed, why: &str, advice: &str| {
-        let (own, other) = (&own.geom.origin, &other.geom.origin);
-        let feature = format!("contact between {}, {why}, and {} (line {})", own.label(), other.label(), other.line());
-        own.unsupported(feature, advice)
+    let refuse = |refused: &Placed, other: &Placed, why: &str, advice: &str| {
+        let (refused, other) = (&refused.geom.origin, &other.geom.origin);
+        let feature =
+            format!("contact between {}, {why}, and {} (line {})", refused.label(), other.label(), other.line());
+        refused.unsupported(feature, advice)
     };
-    for (own, other) in [(b, a), (a, b)] {
-        if !matches!(own.geom.shape, model::Shape::Plane | model::Shape::Capsule { .. }) {
+    for (refused, other) in [(b, a), (a, b)] {
+        if !matches!(refused.geom.shape, model::Shape::Plane | model::Shape::Capsule { .. }) {
             let advice = format!("only spheres, capsules and planes touch, so make it one, {PART_THEM}");
-            return Err(refuse(own, other, &format!("a {}", own.geom.shape.name()), &advice));
+            return Err(refuse(refused, other, &format!("a {}", refused.geom.shape.name()), &advice));
         }
     }
     let inverse_weight = a.body.invweight0[0] + b.body.invweight0[0];
@@ -146,7 +147,7 @@ fn rubs_in_plane(projection: &Projection, geom: &Placed) -> bool {
     let is_square = |across: f64| !(ALIGNMENT..=1.0 - ALIGNMENT).contains(&across.abs());
     match geom.outline().and_then(|(half_axis, _)| half_axis.try_normalize(0.0)) {
         Some(axis) => is_square(axis.y),
-        None => (0..3).all(|own| is_square((projection.rotation * Vector3::ith_axis(own)).y)),
+        None => (0..3).all(|index| is_square((projection.rotation * Vector3::ith_axis(index)).y)),
     }
 }
 

@@ -72,7 +72,7 @@ impl Model {
 
     /// The directions of forward and of up in the plane of motion, in the file's world.
     pub fn plane(&self) -> [[f64; 3]; 2] {
-        [0, 1].map(|own| self.file_axes.map(|axis| axis[own]))
+        [0, 1].map(|direction| self.file_axes.map(|axis| axis[direction]))
     }
 
     /// Whether there is a fluid that drags on the bodies.
@@ -88,11 +88,11 @@ impl Model {
     /// Whether gravity pulls the first body along a free slide, with nothing fixed to collide and no fluid to swim in.
     pub fn falls_forever(&self) -> bool {
         let is_pulled = |(joint, [x, z]): (usize, [f64; 2])| {
-            let own = &self.joints[joint];
+            let slide = &self.joints[joint];
             (x * self.gravity[0] + z * self.gravity[1]).abs() > 0.01
                 && z != 0.0
-                && own.limit.is_none()
-                && own.stiffness == 0.0
+                && slide.limit.is_none()
+                && slide.stiffness == 0.0
         };
         let can_land = self.floor.is_some() || self.pairs.iter().any(Pair::is_with_world);
         self.root_slides().any(is_pulled) && !can_land && !self.has_fluid()
@@ -107,7 +107,7 @@ impl Model {
         }
         let on_floor = varied.shapes.iter_mut().filter_map(|shape| shape.floor_contact.as_mut());
         for surface in on_floor.chain(varied.pairs.iter_mut().map(|pair| &mut pair.surface)) {
-            surface.friction = surface.friction.map(|own| variation.friction * own);
+            surface.friction = surface.friction.map(|friction| variation.friction * friction);
             surface.softness.settings = surface.softness.settings.softened(variation.softness);
         }
         if !variation.centre_of_mass.is_empty() {
@@ -138,8 +138,8 @@ impl Model {
 
     /// The slide joints that carry the first body and that no hinge turns, with their axes.
     fn root_slides(&self) -> impl Iterator<Item = (usize, [f64; 2])> {
-        let own = self.joints.iter().enumerate().take(self.bodies.first().map_or(0, |body| body.joint + 1));
-        own.map_while(
+        let carrying = self.joints.iter().enumerate().take(self.bodies.first().map_or(0, |body| body.joint + 1));
+        carrying.map_while(
             |(index, joint)| if let JointKind::Slide { axis } = joint.kind { Some((index, axis)) } else { None },
         )
     }
@@ -149,7 +149,7 @@ impl Model {
         self.root_slides().find(|(_, axis)| axis[1] == 0.0).map(|(joint, _)| joint)
     }
 
-    /// The height of the first body's origin at rest, and the slide joints that raise it, each with its slope.
+    /// The height of the first body's origin at rest, and the slides that raise it, each with the z of its axis.
     pub fn root_height(&self) -> (f64, Vec<(usize, f64)>) {
         let slides = self.root_slides().filter(|(_, axis)| axis[1] != 0.0).map(|(joint, axis)| (joint, axis[1]));
         (self.bodies.first().map_or(0.0, |body| body.origin[1]), slides.collect())
@@ -167,9 +167,9 @@ impl Model {
         carries_all
             && self.pairs.iter().all(is_alike_along_x)
             && !self.description.actuators.iter().any(is_spring)
-            && self.joints.get(joint).is_some_and(|own| {
-                let along_x = own.kind == JointKind::Slide { axis: [1.0, 0.0] };
-                along_x && own.stiffness == 0.0 && own.limit.is_none()
+            && self.joints.get(joint).is_some_and(|slide| {
+                let along_x = slide.kind == JointKind::Slide { axis: [1.0, 0.0] };
+                along_x && slide.stiffness == 0.0 && slide.limit.is_none()
             })
             && self.joints[..joint].iter().all(is_slide)
             && self.bodies.iter().all(|body| body.joint >= joint)
@@ -187,7 +187,7 @@ fn check(description: &Description) -> Result<(), ModelError> {
         description
             .tendons
             .first()
-            .map(|own| own.origin.unsupported(format!("the tendon {}", own.origin.label()), advice)),
+            .map(|tendon| tendon.origin.unsupported(format!("the tendon {}", tendon.origin.label()), advice)),
     ];
     errors.into_iter().flatten().next().map_or(Ok(()), Err)
 }

@@ -73,11 +73,11 @@ pub(crate) struct Body {
 /// How a fluid resists a body, at its centre of mass.
 #[derive(Clone, Debug)]
 pub(crate) struct Drag {
-    /// Force for each unit of speed, and torque for each unit of spin.
+    /// Force per unit of velocity, and torque per unit of angular velocity.
     pub linear: [f64; 2],
     /// Three directions in the body, each with its force for each squared unit of speed along it.
     pub faces: [([f64; 3], f64); 3],
-    /// Torque for each squared unit of spin.
+    /// Torque per squared unit of angular velocity.
     pub turning: f64,
     pub wind: [f64; 3],
 }
@@ -119,7 +119,7 @@ pub(crate) enum Base {
     Part(Part),
 }
 
-/// A capsule or a sphere, in depth.
+/// A capsule or a sphere, in three dimensions.
 #[derive(Clone, Debug)]
 pub(crate) struct Part {
     pub joint: Option<usize>,
@@ -147,7 +147,7 @@ pub(crate) enum Integrator {
     /// Joint damping is implicit.
     Euler,
     UndampedEuler,
-    /// So is the damping of servos.
+    /// Joint damping and the servos' damping are implicit.
     ImplicitFast,
     RungeKutta,
 }

@@ -121,11 +121,12 @@ impl<'a> Projection<'a> {
         let Options { density, viscosity, wind, .. } = self.description.options;
         let sides = body.inertia_box().filter(|_| self.description.options.has_fluid())?;
         let (axis, fourths) = (|index| axes * *Vector3::ith_axis(index), sides.map(|side| side.powi(4)));
-        let turning =
-            |own: usize| density * sides[own] * (fourths.sum() - fourths[own]) / 64.0 * axis(own).y.abs().powi(3);
+        let turning = |index: usize| {
+            density * sides[index] * (fourths.sum() - fourths[index]) / 64.0 * axis(index).y.abs().powi(3)
+        };
         Some(Drag {
             linear: [3.0 * PI * sides.mean() * viscosity, PI * sides.mean().powi(3) * viscosity],
-            faces: [0, 1, 2].map(|own| (with_depth(&axis(own)), density * sides.product() / sides[own] / 2.0)),
+            faces: [0, 1, 2].map(|index| (with_depth(&axis(index)), density * sides.product() / sides[index] / 2.0)),
             turning: (0..3).map(turning).sum(),
             wind: with_depth(&(self.rotation * wind)),
         })

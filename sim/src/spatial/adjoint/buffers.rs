@@ -1,4 +1,4 @@
-//! What the adjoint reads and adds to.
+//! The adjoint's inputs and accumulators.
 
 use gaitfront_lanes::Real;
 
@@ -7,10 +7,10 @@ use crate::spatial::deep_hessian::Workspace;
 use crate::spatial::model::Model;
 use crate::state::VariationCotangent;
 
-/// Derivatives by one link's twists, and by a move of it within its surroundings.
+/// Derivatives with respect to one link's twists and pose.
 #[derive(Clone, Copy)]
 pub(super) struct LinkAdjoint<R> {
-    /// By its twist under μ, its velocity, its twist under `qacc`, and its bias acceleration.
+    /// With respect to its twist under μ, its velocity, its twist under `qacc`, and its bias acceleration.
     pub(super) weights: Spatial<R>,
     pub(super) velocity: Spatial<R>,
     pub(super) acceleration: Spatial<R>,
@@ -23,7 +23,7 @@ pub(crate) struct Partials<'a, R> {
     pub qpos: &'a mut [R],
     pub qvel: &'a mut [R],
     pub ctrl: &'a mut [R],
-    /// By the logarithm of the factor on friction, and by the other factors themselves.
+    /// With respect to the logarithm of the friction's factor, and to the other factors themselves.
     pub variation: &'a mut VariationCotangent<R>,
     pub wants_masses: bool,
 }

@@ -68,14 +68,16 @@ impl<R: Real> Adjoint<R> {
                 for row in &constraints.joint_rows {
                     let softness = &constraints.of_limits[row.limit];
                     let (_, stiffness) = row.respond(R::zero(), row.zones);
-                    let (of_aref, slope) = (self.negated[row.dof] * stiffness, softness.derivative(row.depth));
+                    let (of_aref, per_depth) = (self.negated[row.dof] * stiffness, softness.derivative(row.depth));
                     let of_depth =
-                        slope.efc_d.mul_add(row.efc_aref - qacc[row.dof], slope.spring * row.inward) * of_aref;
+                        per_depth.efc_d.mul_add(row.efc_aref - qacc[row.dof], per_depth.spring * row.inward) * of_aref;
                     partials.qpos[row.dof] -= of_depth * row.inward;
                     partials.qvel[row.dof] -= of_aref * softness.damping;
                     partials.variation.limit_stiffness[row.limit] += of_aref * (row.efc_aref - qacc[row.dof]);
                 }
-                for constraint in constraints.list.iter().filter(|own| own.cone.pushing(own.rows.len()).any()) {
+                for constraint in
+                    constraints.list.iter().filter(|constraint| constraint.cone.pushing(constraint.rows.len()).any())
+                {
                     match constraint.source {
                         Source::Contact(index) => {
                             let (contact, weight) =
@@ -109,26 +111,26 @@ impl<R: Real> Adjoint<R> {
         for (dof, coefficient) in dofs.iter().zip(coefficients) {
             of_force = coefficient.mul_add(self.negated[*dof], of_force);
         }
-        let (damping, slope) = (softness.damping, softness.derivative(constraint.depth));
+        let (damping, per_depth) = (softness.damping, softness.derivative(constraint.depth));
         let of_residual = -of_force * constraint.cone.efc_d.only(constraint.cone.pushing(1));
-        let of_depth = of_force * force * slope.efc_d - of_residual * slope.spring;
+        let of_depth = of_force * force * per_depth.efc_d - of_residual * per_depth.spring;
         partials.variation.limit_stiffness[index] += of_force * force;
         for (dof, coefficient) in dofs.iter().zip(coefficients) {
             partials.qpos[*dof] -= of_depth * *coefficient;
             partials.qvel[*dof] += of_residual * damping * *coefficient;
         }
 
-        // A ball's row turns with its axis.
+        // The Jacobian of a ball's limit depends on its axis of rotation.
         if let LimitKind::Cone(_) = limit.kind {
-            let (turn, own) = (Quaternion::read(&qpos[limit.qposadr..]).log(), limit.dofadr);
+            let (turn, dofadr) = (Quaternion::read(&qpos[limit.qposadr..]).log(), limit.dofadr);
             let (axis, _, inverse) = turn.normalised(Vec3::zero());
-            let rates = Vec3::read(&qacc[own..]).plus(Vec3::read(&qvel[own..]), damping);
-            let of_row = (rates * of_residual).plus(Vec3::read(&self.negated[own..]), force);
-            pull_back_log(turn, of_row.across(axis) * -inverse).add_to(&mut partials.qpos[own..]);
+            let rates = Vec3::read(&qacc[dofadr..]).plus(Vec3::read(&qvel[dofadr..]), damping);
+            let of_row = (rates * of_residual).plus(Vec3::read(&self.negated[dofadr..]), force);
+            pull_back_log(turn, of_row.across(axis) * -inverse).add_to(&mut partials.qpos[dofadr..]);
         }
     }
 
-    /// Returns the derivatives by the logarithms of the friction and of the weight that its stiffness goes by.
+    /// Returns the derivatives with respect to the logarithms of the friction and of the inverse weight.
     #[inline(always)]
     fn through_contact(
         &mut self,
@@ -143,7 +145,7 @@ impl<R: Real> Adjoint<R> {
         let (rows, axes) = (&constraints.rows[constraint.rows.clone()], &constraints.axes[constraint.rows.clone()]);
         let (damping, shift) = (softness.damping, collision::shift(model, kinematics, pair));
 
-        // Each link's twist under μ, and the twist that its residuals see.
+        // Each link's twist under μ, and its acceleration plus damped velocity, which the residuals depend on.
         let [surface, probe] = pair.links;
         let of_link = [
             shifted(&self.weight_twists[surface], shift),
@@ -178,26 +180,26 @@ impl<R: Real> Adjoint<R> {
         );
         let of_log_weight = of_forces[0].mul_add(rows[0].force, by_friction_rows);
         let of_log_stiffness = of_log_weight.only(R::ALL.without(constraint.capped));
-        let slope = softness.derivative(constraint.depth);
-        let of_distance = of_normal * slope.spring - of_log_stiffness * slope.efc_d;
+        let per_depth = softness.derivative(constraint.depth);
+        let of_distance = of_normal * per_depth.spring - of_log_stiffness * per_depth.efc_d;
 
         // Through the contact's frame and distance, to the two links' poses.
         let of_frame = -(seen.cross_wrench(&of_seen) + weights.cross_wrench(&of_weights));
         let [of_surface, of_probe] =
             stage.collision.found.pull_back(contact, pair.radius.get(), &of_frame, of_distance);
-        let own = &mut self.links[probe];
-        (own.weights, own.acceleration) = (own.weights + of_weights, own.acceleration + of_seen);
-        own.velocity = own.velocity.plus(of_seen, damping);
+        let adjoint = &mut self.links[probe];
+        (adjoint.weights, adjoint.acceleration) = (adjoint.weights + of_weights, adjoint.acceleration + of_seen);
+        adjoint.velocity = adjoint.velocity.plus(of_seen, damping);
         if surface == 0 {
-            own.pose += of_probe - of_frame;
+            adjoint.pose += of_probe - of_frame;
         } else {
             let carried = of_link[0].cross_wrench(&of_weights) + of_link[1].cross_wrench(&of_seen);
-            own.pose += of_probe - of_frame + carried;
-            let (own, of_seen) = (&mut self.links[surface], shifted_back(of_seen, shift));
-            (own.weights, own.acceleration) =
-                (own.weights - shifted_back(of_weights, shift), own.acceleration - of_seen);
-            own.velocity = own.velocity.plus(of_seen, -damping);
-            own.pose += shifted_back(of_surface - carried, shift);
+            adjoint.pose += of_probe - of_frame + carried;
+            let (adjoint, of_seen) = (&mut self.links[surface], shifted_back(of_seen, shift));
+            (adjoint.weights, adjoint.acceleration) =
+                (adjoint.weights - shifted_back(of_weights, shift), adjoint.acceleration - of_seen);
+            adjoint.velocity = adjoint.velocity.plus(of_seen, -damping);
+            adjoint.pose += shifted_back(of_surface - carried, shift);
         }
 
         // Friction scales the rows, and sets how soft they are.
@@ -213,7 +215,7 @@ impl<R: Real> Adjoint<R> {
     }
 }
 
-/// A wrench about the origin of a pair's probe, taken about that of its surface.
+/// Shifts a wrench from the origin of the probe's tree to that of the surface's.
 #[inline(always)]
 fn shifted_back<R: Real>(wrench: Spatial<R>, shift: Option<Vec3<R>>) -> Spatial<R> {
     if let Some(shift) = shift { wrench.wrench_about(-shift) } else { wrench }

@@ -58,9 +58,9 @@ impl<R: Real> Adjoint<R> {
             || {
                 kinematics.spread(model, weights, &mut self.weight_twists);
                 kinematics.spread(model, qacc, &mut self.accelerations);
-                for (index, own) in self.links.iter_mut().enumerate() {
-                    own.weights = kinematics.inertias[index].apply(&self.accelerations[index]);
-                    own.acceleration = kinematics.inertias[index].apply(&self.weight_twists[index]);
+                for (index, of_link) in self.links.iter_mut().enumerate() {
+                    of_link.weights = kinematics.inertias[index].apply(&self.accelerations[index]);
+                    of_link.acceleration = kinematics.inertias[index].apply(&self.weight_twists[index]);
                 }
                 for (index, link) in model.links.iter().enumerate().rev().filter(|(_, link)| link.parent > 0) {
                     let (weights, acceleration) = (self.links[index].weights, self.links[index].acceleration);
@@ -82,31 +82,31 @@ impl<R: Real> Adjoint<R> {
     /// Begins each link's adjoint, from L · (I A + V × I V), where L is its twist under μ.
     #[inline(always)]
     fn through_inertias(&mut self, Stage { model, kinematics, .. }: &Stage<R>) {
-        for (index, own) in self.links.iter_mut().enumerate() {
+        for (index, of_link) in self.links.iter_mut().enumerate() {
             let none = Spatial::zero();
             if model.links[index].bodies.is_empty() {
-                *own = LinkAdjoint { weights: none, velocity: none, acceleration: none, bias: none, pose: none };
+                *of_link = LinkAdjoint { weights: none, velocity: none, acceleration: none, bias: none, pose: none };
                 continue;
             }
             let (inertia, velocity, twist) =
                 (&kinematics.inertias[index], &kinematics.velocities[index], &self.weight_twists[index]);
             let (momentum, acceleration) =
                 (inertia.apply(velocity), self.accelerations[index] + kinematics.bias_accelerations[index]);
-            own.weights = inertia.apply(&acceleration) + velocity.cross_wrench(&momentum);
-            own.velocity = inertia.apply(&twist.cross_twist(velocity)) - twist.cross_wrench(&momentum);
-            (own.bias, own.pose) = (inertia.apply(twist), none);
-            own.acceleration = own.bias;
+            of_link.weights = inertia.apply(&acceleration) + velocity.cross_wrench(&momentum);
+            of_link.velocity = inertia.apply(&twist.cross_twist(velocity)) - twist.cross_wrench(&momentum);
+            (of_link.bias, of_link.pose) = (inertia.apply(twist), none);
+            of_link.acceleration = of_link.bias;
         }
     }
 
     #[inline(always)]
     fn through_drag(&mut self, Stage { model, kinematics, .. }: &Stage<R>) {
         for drag in &model.drags {
-            let (body, own) = (Immersed::new(model, drag, kinematics), &mut self.links[drag.link]);
+            let (body, of_link) = (Immersed::new(model, drag, kinematics), &mut self.links[drag.link]);
             let of_velocity = body.change(drag, &self.weight_twists[drag.link]);
-            own.weights += body.resistance(drag);
-            own.velocity += of_velocity;
-            own.pose += Spatial::new(Vec3::zero(), wind(model)).cross_wrench(&of_velocity);
+            of_link.weights += body.resistance(drag);
+            of_link.velocity += of_velocity;
+            of_link.pose += Spatial::new(Vec3::zero(), wind(model)).cross_wrench(&of_velocity);
         }
     }
 
@@ -117,24 +117,24 @@ impl<R: Real> Adjoint<R> {
             #[inline(always)]
             || {
                 for (index, link) in model.links.iter().enumerate().skip(1).rev() {
-                    let (own, parent) = (self.links[index], link.parent);
+                    let (of_link, parent) = (self.links[index], link.parent);
                     let relative = kinematics.twist_of(model, index, qvel, Spatial::zero());
                     let (above, of_above) =
-                        (&kinematics.velocities[parent], own.velocity + relative.cross_wrench(&own.bias));
-                    let of_relative = own.velocity - above.cross_wrench(&own.bias);
-                    let of_pose = own.pose
-                        - self.weight_twists[parent].cross_wrench(&own.weights)
-                        - self.accelerations[parent].cross_wrench(&own.acceleration)
-                        - kinematics.bias_accelerations[parent].cross_wrench(&own.bias)
+                        (&kinematics.velocities[parent], of_link.velocity + relative.cross_wrench(&of_link.bias));
+                    let of_relative = of_link.velocity - above.cross_wrench(&of_link.bias);
+                    let of_pose = of_link.pose
+                        - self.weight_twists[parent].cross_wrench(&of_link.weights)
+                        - self.accelerations[parent].cross_wrench(&of_link.acceleration)
+                        - kinematics.bias_accelerations[parent].cross_wrench(&of_link.bias)
                         - above.cross_wrench(&of_above);
                     for dof in link.dofs.clone() {
                         partials.qpos[dof] += kinematics.cdof[dof].dot(&of_pose);
                         partials.qvel[dof] += kinematics.cdof[dof].dot(&of_relative);
                     }
                     let sum = &mut self.links[parent];
-                    (sum.weights, sum.velocity) = (sum.weights + own.weights, sum.velocity + of_above);
-                    (sum.acceleration, sum.bias) = (sum.acceleration + own.acceleration, sum.bias + own.bias);
-                    sum.pose += own.pose;
+                    (sum.weights, sum.velocity) = (sum.weights + of_link.weights, sum.velocity + of_above);
+                    (sum.acceleration, sum.bias) = (sum.acceleration + of_link.acceleration, sum.bias + of_link.bias);
+                    sum.pose += of_link.pose;
                 }
             },
         );

@@ -3,8 +3,8 @@
 //! At the solution, the imbalance F of inverse dynamics is zero. So the cotangent of any input is that of μ · F, with
 //! μ = −H⁻¹ times the acceleration's cotangent, and H the solver's Hessian. That takes one solve and one reverse pass.
 //!
-//! Turning or moving everything beyond a joint changes nothing there but how it lies to its parent's twists and to
-//! other geoms. A position's derivative is found from those two, and so no frame or inertia needs an adjoint.
+//! Moving a whole subtree rigidly changes only its pose relative to its parent's twists and to other geoms. A
+//! position's derivative comes from those two, so no frame or inertia needs an adjoint.
 
 mod buffers;
 mod constraints;

@@ -20,7 +20,7 @@ pub(in crate::spatial) struct Contact<R> {
     pub axis: Option<Vec3<R>>,
     pub(super) curvature: Option<usize>,
     pub(super) slides: Range<usize>,
-    /// If it has these, they say all that the two above would.
+    /// Derivatives that the collider found itself. If present, they replace the two fields above.
     pub(super) rates: Option<usize>,
 }
 
@@ -47,7 +47,7 @@ pub(in crate::spatial) struct Contacts<R> {
 }
 
 impl<R: Real> Contact<R> {
-    /// One whose centre is fixed to the probe, and whose normal is fixed to the surface.
+    /// A contact whose centre is fixed to the probe, and whose normal is fixed to the surface.
     #[inline(always)]
     pub(super) fn new(
         [pair, number]: [usize; 2],

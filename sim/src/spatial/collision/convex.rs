@@ -1,5 +1,5 @@
-//! Two convex solids that have no closed form. Each lane remembers a plane that parted them, which is cheap to try again.
-//! Only where that fails are their contacts searched for, one lane at a time. The plane has no effect on the result.
+//! Contacts of two convex solids that have no closed form. Each lane caches its last separating plane, which is cheap to
+//! test again. GJK and EPA run only where that test fails, one lane at a time. The cache has no effect on the result.
 
 use gaitfront_lanes::{Mask, Real};
 use gaitfront_model::Shape;
@@ -11,7 +11,7 @@ use super::probes::Collider;
 use crate::algebra::{Mat3, Spatial, Vec3};
 use crate::spatial::model::Convex;
 
-/// A plane parts two solids if it does so by this share of their size, which is more than rounding.
+/// The least gap of a separating plane, relative to the solids' size. It exceeds rounding error.
 const CLEARANCE: f64 = 2e-6;
 
 /// In the surface's frame. The surface and the margin lie behind it.
@@ -22,7 +22,7 @@ pub(super) struct Parting<R> {
 }
 
 impl<R: Real> Parting<R> {
-    /// One that parts nothing.
+    /// A plane that separates nothing.
     pub fn new() -> Self {
         Self { normal: Vec3::zero(), offset: R::of(1.0) }
     }
@@ -35,7 +35,7 @@ impl<R: Real> Collider<'_, R> {
         let normal = self.rotation.apply(parting.normal);
         let (room, local) =
             (normal.dot(self.probe.position - self.position) - parting.offset, self.probe.rotation.undo(normal));
-        // Only a capsule's axis is kept up to date, and its ball reaches as far in any direction.
+        // Of a capsule's frame only the axis is kept up to date, so its radius is added separately.
         let reach = match probe.solid.shape {
             Shape::Capsule { radius, .. } => local.z.abs().mul_add(probe.sides.z.get(), R::of(radius)),
             _ => probe.extent(local),

@@ -68,8 +68,8 @@ impl<R: Real> Collider<'_, R> {
         }
     }
 
-    /// The deepest point, and then each time the touching one that lies furthest from those taken. No ground near the
-    /// probe is above `highest`.
+    /// Takes the deepest point, then repeatedly the touching point furthest from those taken. `highest` bounds the
+    /// height of the ground near the probe.
     #[inline(always)]
     fn points(
         &mut self,
@@ -106,10 +106,10 @@ impl<R: Real> Collider<'_, R> {
             }
             let taken = best;
             score = R::zero();
-            for (point, own) in points.iter_mut() {
+            for (point, point_score) in points.iter_mut() {
                 let apart = (*point - taken).dot(*point - taken).sqrt();
-                *own = (*own + apart).only(R::zero().lt(*own) & spacing.lt(apart));
-                (best, score) = (Vec3::select(score.lt(*own), *point, best), score.max(*own));
+                *point_score = (*point_score + apart).only(R::zero().lt(*point_score) & spacing.lt(apart));
+                (best, score) = (Vec3::select(score.lt(*point_score), *point, best), score.max(*point_score));
             }
         }
     }

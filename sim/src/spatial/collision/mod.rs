@@ -155,8 +155,8 @@ impl<R: Real> Collision<R> {
             (Probe::Sphere, Surface::Capsule { radius, half_length }) => {
                 collider.sphere_on_capsule([radius.get(), half_length.get()]);
             }
-            (Probe::Capsule { half_length: own }, Surface::Capsule { radius, half_length }) => {
-                collider.capsule_on_capsule(own.get(), [radius.get(), half_length.get()]);
+            (Probe::Capsule { half_length: probe_length }, Surface::Capsule { radius, half_length }) => {
+                collider.capsule_on_capsule(probe_length.get(), [radius.get(), half_length.get()]);
             }
             (Probe::Solid(second), Surface::Solid { convex: first, parting }) => {
                 let parting = &mut self.partings[*parting];
@@ -171,7 +171,7 @@ impl<R: Real> Collision<R> {
     }
 }
 
-/// From the origin of the surface's tree to that of the probe's, if they differ. A pair is worked out about the second.
+/// The offset from the origin of the surface's tree to that of the probe's, if they differ. Pairs use the probe's.
 #[inline(always)]
 pub(super) fn shift<R: Real>(model: &Model, kinematics: &Kinematics<R>, pair: &Pair) -> Option<Vec3<R>> {
     let (surface, probe) = (model.links[pair.links[0]].tree, model.links[pair.links[1]].tree);

@@ -19,7 +19,7 @@ const CROSSING: f64 = 10.0;
 pub(super) struct Collider<'a, R> {
     pub index: usize,
     pub pair: &'a Pair,
-    /// The surface's.
+    /// The surface's pose.
     pub position: Vec3<R>,
     pub rotation: &'a Mat3<R>,
     pub probe: &'a Frame<R>,
@@ -42,9 +42,9 @@ impl<R: Real> Collider<'_, R> {
         let touching = lanes & distance.lt(self.pair.margin.get());
         if touching.any() {
             let mut curvature = None;
-            if let (Some(own), true) = (nearest.curvature, found.for_gradients) {
+            if let (Some(hessian), true) = (nearest.curvature, found.for_gradients) {
                 curvature = Some(found.curvatures.len());
-                found.curvatures.push(own);
+                found.curvatures.push(hessian);
             }
             let contact = Contact::new([self.index, number], touching, centre, nearest.normal, distance.only(touching));
             found.list.push(Contact { curvature, slides: found.slides.len()..found.slides.len(), ..contact });
@@ -131,29 +131,29 @@ impl<R: Real> Collider<'_, R> {
     }
 
     #[inline(always)]
-    pub fn capsule_on_capsule(&mut self, own_length: R, [radius, half_length]: [R; 2]) {
-        let (axis, own_axis, between) = (self.rotation.z, self.probe.rotation.z, self.probe.position - self.position);
-        let (cosine, across) = (axis.dot(own_axis), own_axis.cross(axis));
+    pub fn capsule_on_capsule(&mut self, probe_length: R, [radius, half_length]: [R; 2]) {
+        let (axis, probe_axis, between) = (self.rotation.z, self.probe.rotation.z, self.probe.position - self.position);
+        let (cosine, across) = (axis.dot(probe_axis), probe_axis.cross(axis));
         let square_sine = across.dot(across);
-        let lengths = own_length * half_length;
+        let lengths = probe_length * half_length;
         let parallel = (square_sine * lengths * lengths).lt(R::of(PARALLEL))
             | square_sine.lt(R::of(100.0 * R::Scalar::EPSILON.powi(2)));
 
         // The nearest points of the two lines, and then of the two segments.
-        let (ahead, own_ahead) = (axis.dot(between), -own_axis.dot(between));
+        let (ahead, probe_ahead) = (axis.dot(between), -probe_axis.dot(between));
         let of_lines = (axis.cross(between).dot(across) / square_sine).only(R::ALL.without(parallel));
-        let (own, _) = clamp(of_lines, -own_length, own_length);
-        let (along, at_end) = clamp(own.mul_add(cosine, ahead), -half_length, half_length);
-        let (own, at_own_end) =
-            clamp(R::select(at_end, along.mul_add(cosine, own_ahead), of_lines), -own_length, own_length);
-        let offset = between.plus(own_axis, own).plus(axis, -along);
+        let (along_probe, _) = clamp(of_lines, -probe_length, probe_length);
+        let (along, at_end) = clamp(along_probe.mul_add(cosine, ahead), -half_length, half_length);
+        let (along_probe, at_probe_end) =
+            clamp(R::select(at_end, along.mul_add(cosine, probe_ahead), of_lines), -probe_length, probe_length);
+        let offset = between.plus(probe_axis, along_probe).plus(axis, -along);
         if !self.reaches(offset, radius) {
             return;
         }
-        let (centre, follows) = (self.probe.position.plus(own_axis, own), R::ALL.without(at_end));
+        let (centre, follows) = (self.probe.position.plus(probe_axis, along_probe), R::ALL.without(at_end));
 
         // Axes that cross, as those of a planar robot can, leave only rounding of the offset. MuJoCo pushes across both.
-        let within = follows.without(at_own_end | parallel);
+        let within = follows.without(at_probe_end | parallel);
         let square_gap = between.dot(across) * between.dot(across);
         let crossing = within & square_gap.lt(square_sine * R::of((CROSSING * R::Scalar::EPSILON).powi(2)));
         let mut nearest = surfaces::around_axis(axis, follows, radius, Vec3::select(crossing, Vec3::zero(), offset));
@@ -161,38 +161,48 @@ impl<R: Real> Collider<'_, R> {
             nearest.normal = Vec3::select(crossing, across * (R::of(-1.0) / square_sine.sqrt()), nearest.normal);
         }
         if self.add(0, R::ALL.without(parallel), centre, nearest).any() {
-            // The centre keeps the offset square to the probe's axis.
-            let square = own_axis.plus(axis, -cosine.only(follows));
+            // The centre slides along the probe's axis, so that the offset stays perpendicular to it.
+            let square = probe_axis.plus(axis, -cosine.only(follows));
             let mut rate = Spatial::pushing(square, centre);
-            rate.angular += own_axis.cross(offset);
+            rate.angular += probe_axis.cross(offset);
             let factor = R::of(-1.0) / R::select(follows, square_sine, R::of(1.0));
-            self.add_slide(own_axis, rate.scaled(factor.only(R::ALL.without(at_own_end | parallel))));
+            self.add_slide(probe_axis, rate.scaled(factor.only(R::ALL.without(at_probe_end | parallel))));
         }
         if parallel.any() {
-            self.parallel_capsules(parallel, own_length, [radius, half_length]);
+            self.parallel_capsules(parallel, probe_length, [radius, half_length]);
         }
     }
 
     /// The first two ends, of either capsule, that touch the other.
     #[inline(never)]
-    fn parallel_capsules(&mut self, lanes: Mask, own_length: R, [radius, half_length]: [R; 2]) {
+    fn parallel_capsules(&mut self, lanes: Mask, probe_length: R, [radius, half_length]: [R; 2]) {
         R::compiled(
             #[inline(always)]
             || {
-                let (axis, own_axis, between) =
+                let (axis, probe_axis, between) =
                     (self.rotation.z, self.probe.rotation.z, self.probe.position - self.position);
                 let (mut once, mut twice) = (Mask::NONE, Mask::NONE);
                 for end in 0..4 {
                     let side = R::of(if end % 2 == 0 { 1.0 } else { -1.0 });
-                    let (mut along, mut own) = (side * half_length, side * own_length);
+                    let (mut along, mut along_probe) = (side * half_length, side * probe_length);
                     match end / 2 {
-                        0 => own = clamp(own_axis.dot(axis * along - between), -own_length, own_length).0,
-                        _ => along = clamp(axis.dot(between.plus(own_axis, own)), -half_length, half_length).0,
+                        0 => along_probe = clamp(probe_axis.dot(axis * along - between), -probe_length, probe_length).0,
+                        _ => {
+                            along = clamp(axis.dot(between.plus(probe_axis, along_probe)), -half_length, half_length).0
+                        }
                     }
-                    let nearest =
-                        surfaces::around_axis(axis, Mask::NONE, radius, between.plus(own_axis, own).plus(axis, -along));
-                    let touching =
-                        self.add(end % 2, lanes.without(twice), self.probe.position.plus(own_axis, own), nearest);
+                    let nearest = surfaces::around_axis(
+                        axis,
+                        Mask::NONE,
+                        radius,
+                        between.plus(probe_axis, along_probe).plus(axis, -along),
+                    );
+                    let touching = self.add(
+                        end % 2,
+                        lanes.without(twice),
+                        self.probe.position.plus(probe_axis, along_probe),
+                        nearest,
+                    );
                     (once, twice) = (once | touching, twice | (once & touching));
                 }
             },
@@ -224,7 +234,7 @@ impl<R: Real> Collider<'_, R> {
         );
     }
 
-    /// Of each two opposite corners, the lower.
+    /// The lower of each two opposite corners.
     #[inline(always)]
     fn box_on_plane(&mut self, sides: Vec3<R>) {
         for (number, [x, y]) in [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]].into_iter().enumerate() {

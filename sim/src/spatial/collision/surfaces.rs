@@ -51,7 +51,7 @@ pub(super) fn on_box<R: Real>(rotation: &Mat3<R>, sides: Vec3<R>, offset: Vec3<R
     let (local, zero, one) = (rotation.undo(offset), R::zero(), R::of(1.0));
     let Vec3 { x, y, z } = local.abs() - sides;
 
-    // From within, the nearest face.
+    // A point inside the box gets the nearest face.
     let by_z = x.max(y).lt(z);
     let by_y = x.lt(y).without(by_z);
     let of_face = Vec3::new(one.only(R::ALL.without(by_y | by_z)), one.only(by_y), one.only(by_z));

@@ -6,7 +6,7 @@ use gaitfront_model::{Bumps, HeightField, terrain};
 use super::surfaces::Nearest;
 use crate::algebra::{Mat3, Sym3, Vec3};
 
-/// Where no ground is within reach, it is this far away.
+/// The distance reported where no ground is in range.
 const FAR: f64 = 1e6;
 
 /// What is nearest in each lane, in the ground's frame.
@@ -35,7 +35,7 @@ impl<R: Real> Ground<R> {
         }
     }
 
-    /// With the world's axes, for ground whose own are `rotation`.
+    /// In the world's axes, for ground with the orientation `rotation`.
     #[inline(always)]
     pub fn turned(mut self, rotation: &Mat3<R>) -> Nearest<R> {
         self.normal = rotation.apply(self.normal);

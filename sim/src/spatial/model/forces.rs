@@ -57,10 +57,12 @@ pub(super) fn springs(description: &Description) -> Vec<Spring> {
             qposadr: joint.qposadr + offset,
             dofadr: joint.dofadr + offset,
             stiffness: joint.stiffness.into(),
-            rest: rest.iter().map(|own| (*own).into()).collect(),
+            rest: rest.iter().map(|position| (*position).into()).collect(),
         };
         match joint.kind {
-            JointType::Free => springs.extend([0..1, 1..2, 2..3, 3..7].map(|own| spring(own.start, &at_rest[own]))),
+            JointType::Free => {
+                springs.extend([0..1, 1..2, 2..3, 3..7].map(|entries| spring(entries.start, &at_rest[entries])))
+            }
             JointType::Ball => springs.push(spring(0, &at_rest[..4])),
             _ => springs.push(spring(0, &[joint.springref])),
         }
@@ -79,8 +81,8 @@ pub(super) fn drags(description: &Description, layout: &Layout) -> Vec<Drag> {
             link,
             centre: frame.translation.vector.into(),
             axes: frame.rotation.into(),
-            viscous: [sides.mean().powi(3), 3.0 * sides.mean()].map(|own| (PI * own * options.viscosity).into()),
-            quadratic: [turning, moving].map(|own| (own * options.density).into()),
+            viscous: [sides.mean().powi(3), 3.0 * sides.mean()].map(|factor| (PI * factor * options.viscosity).into()),
+            quadratic: [turning, moving].map(|factors| (factors * options.density).into()),
         })
     };
     description.moving_bodies().filter(|_| options.has_fluid()).filter_map(drag).collect()

@@ -1,4 +1,4 @@
-//! The order in which pairs are tried. Where a robot has many, spheres around runs of its geoms rule most out together.
+//! The broad phase: for a robot with many pairs, a hierarchy of bounding spheres rules most of them out together.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -7,7 +7,7 @@ use super::links::Link;
 use super::pairs::Pair;
 use crate::algebra::Constant;
 
-/// A robot with fewer pairs of its own has each of them tried.
+/// With fewer self-collision pairs than this, every pair is tested.
 const MANY_PAIRS: usize = 100;
 /// Fewer pairs than this are not worth a test of their own.
 const FEW_PAIRS: usize = 4;

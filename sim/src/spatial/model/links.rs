@@ -35,7 +35,7 @@ pub(in crate::spatial) struct Link {
     pub bodies: Vec<(usize, usize, Isometry3<f64>)>,
 }
 
-/// Links that share an origin. That follows the root, so that `f32` loses nothing far from the world's.
+/// Links that share an origin. The origin follows the root, so that `f32` stays accurate far from the world's.
 #[derive(Clone, Debug, Default)]
 pub(in crate::spatial) struct Tree {
     pub rest: Vec3<Constant>,
@@ -60,7 +60,7 @@ impl<'a> Layout<'a> {
             Self { description, rest, links: Vec::new(), trees: Vec::new(), frames: Vec::new(), of_joint: Vec::new() };
         layout.add(0, Motion::Translation, 0, 0..0, Isometry3::identity());
         for (index, joint) in description.joints.iter().enumerate() {
-            let mut parent = description.parent_joint(index).map_or(0, |own| layout.of_joint[own]);
+            let mut parent = description.parent_joint(index).map_or(0, |joint| layout.of_joint[joint]);
             let (axis, anchor) = (layout.rest.xaxis[index], layout.rest.xanchor[index]);
             let (mut qposadr, mut dofs) = (joint.qposadr, joint.dofadr..joint.dofadr + joint.kind.nv());
             if joint.kind == JointType::Free {
@@ -112,12 +112,12 @@ impl<'a> Layout<'a> {
         self.links.len() - 1
     }
 
-    /// It lies at the first link that turns, and follows the slides before that.
+    /// A tree's origin lies at its first link that turns, and follows the slides before that.
     fn origin_of(&self, tree: usize) -> Tree {
         let mut origin = Tree::default();
-        let own =
+        let in_tree =
             self.links.iter().zip(&self.frames).enumerate().filter(|(_, (link, _))| link.tree == tree && tree > 0);
-        for (index, (link, frame)) in own {
+        for (index, (link, frame)) in in_tree {
             if link.parent > 0 && link.parent + 1 != index {
                 break;
             }
@@ -142,8 +142,9 @@ impl<'a> Layout<'a> {
 
     /// The degrees of freedom that move `link`.
     pub fn chain(&self, link: usize) -> DofSet {
-        let links = std::iter::successors(Some(link), |own| Some(self.links[*own].parent)).take_while(|own| *own > 0);
-        links.flat_map(|own| self.links[own].dofs.clone()).fold(0, |set, dof| set | 1 << dof)
+        let links = std::iter::successors(Some(link), |ancestor| Some(self.links[*ancestor].parent))
+            .take_while(|ancestor| *ancestor > 0);
+        links.flat_map(|ancestor| self.links[ancestor].dofs.clone()).fold(0, |set, dof| set | 1 << dof)
     }
 
     pub fn on_free_root(&self) -> Range<usize> {
@@ -152,8 +153,9 @@ impl<'a> Layout<'a> {
     }
 
     pub fn pattern(&self) -> Pattern {
-        let before =
-            |link: usize, dof: usize| members(self.chain(link)).filter(|own| *own < dof).map(|own| 1 << own).sum();
+        let before = |link: usize, dof: usize| {
+            members(self.chain(link)).filter(|member| *member < dof).map(|member| 1 << member).sum()
+        };
         let sets =
             self.links.iter().enumerate().flat_map(|(index, link)| link.dofs.clone().map(move |dof| (index, dof)));
         Pattern::new(sets.map(|(link, dof)| before(link, dof)).collect())

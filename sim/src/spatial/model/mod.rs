@@ -121,20 +121,20 @@ fn check(description: &Description) -> Result<(), ModelError> {
     }
     let is_lone = |body: usize| {
         (0..description.joints.len())
-            .all(|own| description.parent_joint(own).is_none_or(|parent| description.joints[parent].body != body))
+            .all(|joint| description.parent_joint(joint).is_none_or(|parent| description.joints[parent].body != body))
     };
     let is_ball = |body: usize| {
-        let parts = description.moving_bodies().filter(|(_, own)| own.weld == body && own.mass > 0.0);
+        let parts = description.moving_bodies().filter(|(_, part)| part.weld == body && part.mass > 0.0);
         parts
             .into_iter()
-            .all(|(index, own)| index == body && own.ipos.amax() == 0.0 && own.inertia.max() == own.inertia.min())
+            .all(|(index, part)| index == body && part.ipos.amax() == 0.0 && part.inertia.max() == part.inertia.min())
     };
     let mut free = description.joints.iter().filter(|joint| joint.kind == JointType::Free);
     if free.any(|joint| is_lone(joint.body) && !is_ball(joint.body)) {
         return refuse("it treats a free body with no joints of its own apart, so use Euler or RK4");
     }
-    let mut damped = description.actuators.iter().filter(|own| own.biasprm[2] != 0.0);
-    match damped.any(|own| description.joints[own.joint].kind.nv() > 1) {
+    let mut damped = description.actuators.iter().filter(|actuator| actuator.biasprm[2] != 0.0);
+    match damped.any(|actuator| description.joints[actuator.joint].kind.nv() > 1) {
         true => refuse("a servo damps a ball or a free joint, so use Euler or RK4"),
         false => Ok(()),
     }

@@ -13,7 +13,7 @@ use crate::spatial::matrix::DofSet;
 
 /// The most contacts that a geom has with a height field.
 pub(in crate::spatial) const MOST_ON_FIELD: usize = 4;
-/// Every step copies the warm start, so beyond this many masks, pairs share theirs. That only makes for a worse guess.
+/// Every step copies the warm start, so beyond this many masks pairs share them. That only worsens the first guess.
 const MOST_MASKS: usize = 4096;
 /// On a height field: how many points stand for a cylinder's rim, and at most for a capsule's axis.
 const RIM_POINTS: usize = 12;
@@ -42,7 +42,7 @@ pub(in crate::spatial) enum Surface {
         half_length: Constant,
     },
     Box(Vec3<Constant>),
-    /// Against another solid, with the place of the plane that parts them.
+    /// Against another solid, with the index of their separating plane.
     Solid {
         convex: Arc<Convex>,
         parting: usize,
@@ -81,7 +81,7 @@ pub(in crate::spatial) struct Pair {
     /// Of each of the probe's spheres, and of one that holds the whole probe.
     pub radius: Constant,
     pub reach: Constant,
-    /// The two cannot touch while their centres are further apart than the root of this.
+    /// The squared distance between their centres beyond which the two cannot touch.
     pub square_span: Constant,
     pub margin: Constant,
     pub condim: usize,

@@ -1,4 +1,4 @@
-//! A convex geom, with what lanes need of it.
+//! A convex geom, with the data that vectorised collision tests need.
 
 use gaitfront_lanes::Real;
 use gaitfront_model::convex::Solid;
@@ -9,8 +9,8 @@ use crate::algebra::{Constant, Vec3};
 #[derive(Debug)]
 pub(in crate::spatial) struct Convex {
     pub solid: Solid,
-    /// It lies within the sum of a box with these half-sides and of an ellipsoid with these squared radii. Unless it is a
-    /// mesh, it is that sum.
+    /// The Minkowski sum of a box with these half-sides and an ellipsoid with these squared radii. It bounds a mesh, and
+    /// equals any other solid.
     pub sides: Vec3<Constant>,
     pub square_radii: Vec3<Constant>,
     /// A mesh's vertices.
@@ -44,7 +44,7 @@ impl Convex {
         })
     }
 
-    /// How far it reaches along a direction of its own frame; or for a mesh, how far its bounding box does.
+    /// Its support function along a direction of its own frame; for a mesh, that of its bounding box.
     #[inline(always)]
     pub fn extent<R: Real>(&self, direction: Vec3<R>) -> R {
         direction.abs().dot(self.sides.get()) + direction.times(direction).dot(self.square_radii.get()).sqrt()
