@@ -78,7 +78,7 @@ fn other_robots_fly_as_on_the_planar_engine() {
 
 #[test]
 fn the_built_in_robots_follow_the_planar_engine_on_the_floor_and_in_water() {
-    for common::Recorded { name, robot, .. } in common::recorded().into_iter().take(7) {
+    for common::Recorded { name, robot, .. } in common::recorded().into_iter().take(8) {
         let start = robot.description().qpos0.clone();
         let path = on_both(
             &robot,
