@@ -37,7 +37,7 @@ fn unsupported_physics_is_refused_by_name() {
         (spine, r#"<geom adhesion="3" name="spine""#, "adhesion"),
         (spine, r#"<geom fluidshape="ellipsoid" name="spine""#, "fluidshape"),
         (knee, r#"<joint frictionloss="0.1" name="hind_knee""#, "frictionloss"),
-        (knee, r#"<joint type="ball" name="hind_knee""#, "ball"),
+        ("</worldbody>", r#"<body><joint type="ball"/><geom size="0.1"/></body></worldbody>"#, "ball"),
         (knee, r#"<joint axis="1 0 0" name="hind_knee""#, "three dimensions"),
         (r#"<motor name="fore_hip""#, r#"<muscle name="fore_hip""#, "muscle"),
         (r#"<motor name="fore_hip""#, r#"<general dyntype="filter" name="fore_hip""#, "dyntype"),
