@@ -18,7 +18,7 @@ fn episode(settings: &str) -> Folder {
     folder.write(
         "cart.toml",
         format!(
-            "record = {{ figures = false, finalists = 1 }}\ntraining = {{ hidden = [], output_gain = 1.0 }}\n\
+            "record = {{ figures = false }}\ntraining = {{ hidden = [], output_gain = 1.0 }}\n\
              [task]\nrobot = 'cart.xml'\nepisode_steps = 2000\nreset_velocity = 0.0\n{settings}"
         ),
     );
@@ -62,7 +62,7 @@ fn ppo_learns_commands_however_often_they_change() {
                  observations = ['commands']\nobjectives = ['minimise miss = abs(action(motor) - command(pace))', 'minimise energy']"
             ),
         );
-        let flags = "--gradient ppo --iterations 600 --set training.starts=1 --set training.noise=0.2";
+        let flags = "--gradient ppo --iterations 600 --set training.noise=0.2";
         let miss = folder.json(&format!("train cart.toml {flags} {BRIEF}"))["test_objectives"][0].as_f64().unwrap();
         // Doing nothing misses by 0.25.
         assert!(miss < 0.08, "{miss} at a period of {period}");
@@ -112,7 +112,7 @@ fn a_foot_is_in_the_air_until_it_lands() {
     );
     folder.write(
         "pogo.toml",
-        "record = { figures = false, finalists = 1 }\n[task]\nrobot = 'pogo.xml'\nframe_skip = 2\nepisode_steps = 200\nstart = 'qpos0'\n\
+        "record = { figures = false }\n[task]\nrobot = 'pogo.xml'\nframe_skip = 2\nepisode_steps = 200\nstart = 'qpos0'\n\
          healthy = []\nobjectives = ['minimise up = foot_air_time', 'maximise down = touch(foot)']",
     );
     folder.ok("train pogo.toml --iterations 0 --out run");
@@ -141,7 +141,7 @@ fn a_link_is_one_foot_however_many_geoms_it_has() {
     );
     folder.write(
         "pair.toml",
-        "record = { figures = false, finalists = 1 }\n[task]\nrobot = 'pair.xml'\nframe_skip = 2\nepisode_steps = 100\nstart = 'qpos0'\n\
+        "record = { figures = false }\n[task]\nrobot = 'pair.xml'\nframe_skip = 2\nepisode_steps = 100\nstart = 'qpos0'\n\
          trunk = 'free-joint'\nreset_position = 0.0\nreset_velocity = 0.0\nhealthy = []\n\
          objectives = ['minimise up = foot_air_time', 'minimise gap = foot_clearance', 'minimise rise = foot_lift']",
     );
@@ -211,12 +211,11 @@ fn robust_fills_in_the_faults_that_a_task_leaves_off_and_eval_can_change_them() 
 fn joystick_resumes_bit_for_bit_on_any_threads() {
     let folder = Folder::new();
     let train =
-        format!("train joystick {BRIEF} --set training.curriculum=40 --set task.push_period=0.3 --set task.history=1");
-    let said = folder.said(&format!("{train} --iterations 60 --threads 1 --out whole"));
+        format!("train joystick {BRIEF} --set training.curriculum=0.6 --set task.push_period=0.3 --set task.history=1");
+    let said = folder.said(&format!("{train} --iterations 12 --threads 3 --out parts"));
     assert_says(&said, &["the same in a mirror", "the limit `power <= ", "a horizon of 25 steps"]);
-    // One stop is among a rollout's mini-batches, and one between two rollouts.
-    folder.ok(&format!("{train} --iterations 13 --threads 3 --out parts"));
-    [32, 60].into_iter().for_each(|count| _ = folder.ok(&format!("resume parts --iterations {count} --threads 2")));
+    [33, 60].into_iter().for_each(|count| _ = folder.ok(&format!("resume parts --iterations {count} --threads 2")));
+    folder.ok("train parts/config.toml --threads 1 --out whole");
     assert!(folder.read("parts/weights.safetensors") == folder.read("whole/weights.safetensors"));
     folder.ok("report whole");
     assert_says(&folder.text("whole/report.html"), &["forward (m/s)", "Bumps of 0.08 m"]);

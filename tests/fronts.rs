@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::common::{Folder, numbers};
 
-const SMALL: &str = "--set task.episode_steps=40 --set training.in_flight=16 --set training.hidden=[16] \
+const SMALL: &str = "--set task.episode_steps=40 --set training.parallel_environments=16 --set training.hidden=[16] \
     --set training.critic_hidden=[16] --set front.points=12 --set front.confirm=16 --set front.test=16";
 const MOP2: &str = "front mop2 --set front.reference=[1,1] --set record.figures=false --set synthetic.samples=2000";
 
@@ -102,28 +102,6 @@ fn threads_and_the_scale_of_an_objective_leave_a_robot_front_as_it_is() {
     assert_eq!(one["points"], three["points"]);
     let scaled = run("--set \"task.objectives=['maximise speed', 'minimise effort = 1024 * energy']\"");
     assert_eq!(metric(&scaled, "speed"), metric(&one, "speed"));
-}
-
-#[test]
-fn leads_begin_from_different_weights_as_often_as_the_budget_allows() {
-    let folder = Folder::new();
-    let small = format!("front cheetah {SMALL} --set record.figures=false --set front.lead=40");
-    // A lead is measured before its first step, so that row has no residual.
-    let starts = |name: &str, more: &str| -> Vec<(usize, String)> {
-        folder.ok(&format!("{small} {more} --out {name}"));
-        let log = folder.text(&format!("{name}/metrics.csv"));
-        let rows: Vec<Vec<&str>> = log.lines().skip(1).map(|row| row.split(',').collect()).collect();
-        let is_start = |pair: &&[Vec<&str>]| pair[0][2].is_empty() && !pair[1][2].is_empty();
-        let start = |pair: &[Vec<&str>]| (pair[0][0].parse().unwrap(), pair[0][8].to_owned());
-        rows.windows(2).filter(is_start).map(start).collect()
-    };
-    let no_blends = "--set front.blends=0 --set front.leads=3 --set optimiser.scalarised=false";
-    let three = starts("three", &format!("{no_blends} --iterations 400"));
-    assert_eq!(three.iter().map(|start| start.0).collect::<Vec<_>>(), [0, 40, 80]);
-    assert!(three[0].1 != three[1].1 && three[1].1 != three[2].1 && three[0].1 != three[2].1, "{three:?}");
-    assert_eq!(starts("two", &format!("{no_blends} --iterations 240")), three[..2]);
-    folder.ok("pick three --out chosen");
-    assert_eq!(starts("given", &format!("{no_blends} --iterations 400 --init chosen")).len(), 1);
 }
 
 #[test]

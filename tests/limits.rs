@@ -142,7 +142,7 @@ fn a_front_keeps_to_its_limits_and_loses_nothing_within_them() {
 
     // A limit on a figure that is no objective.
     let small = "--iterations 5000 --set task.episode_steps=60 --set training.parallel_environments=16 \
-        --set training.hidden=[16] --set training.critic_hidden=[16] --set front.points=20 --set training.starts=1";
+        --set training.hidden=[16] --set training.critic_hidden=[16] --set front.points=20";
     let free = folder.json(&format!("front cheetah {small} {QUIET}"));
     let most = 0.4 * ends(figures(&free, "power"))[1];
     let held = folder.json(&format!("front cheetah {small} {QUIET} --where \"power <= {most}\""));

@@ -1,19 +1,6 @@
-//! What the trainer derives from a robot or finds while it trains: its horizon, the best of several starts, and polishing.
+//! What the trainer derives from a robot: its algorithm, its horizon and its fine-tuning.
 
 use crate::common::{BRIEF, Folder, assert_says};
-
-const RACE: &str = "--set training.race_iterations=40 --set training.starts=4 --set record.figures=false";
-
-/// The cost and the age of each start that a log tells of, and the winner, counted from 1.
-fn verdicts(said: &str) -> (Vec<(f64, usize)>, Option<usize>) {
-    let after = |line: &str, word: &str| line.split_once(word).unwrap().1.split(' ').next().unwrap().to_owned();
-    let lines = || said.lines().filter(|line| line.starts_with("Start "));
-    let starts = lines().map(|line| (after(line, "costs ").parse().unwrap(), after(line, "after ").parse().unwrap()));
-    (
-        starts.collect(),
-        lines().find(|line| line.ends_with("wins.")).map(|line| after(line, "; start ").parse().unwrap()),
-    )
-}
 
 #[test]
 fn built_in_robots_have_no_training_settings_of_their_own() {
@@ -35,10 +22,11 @@ fn built_in_robots_have_no_training_settings_of_their_own() {
 fn the_horizon_follows_the_control_period_and_the_medium_unless_it_is_given() {
     let folder = Folder::new();
     let cases = [
-        ("cheetah", "horizon = 6\n", "Training takes a horizon of 6 steps"),
+        ("cheetah", "horizon = 6\n", "SHAC (--gradient short-horizon). It takes a horizon of 6 steps"),
         ("cheetah --set task.frame_skip=3", "horizon = 10\n", "a discount of 0.9875"),
         ("hopper", "horizon = 16\n", "a horizon of 16 steps"),
         ("swimmer", "horizon = 38\n", "As the robot swims"),
+        ("swimmer", "fine_tuning = 0.5\n", "evolution strategies for the last 50%"),
         ("swimmer --set training.horizon=5", "horizon = 5\n", "takes a discount of 0.9753"),
         ("swimmer --set training.discount=0.5", "discount = 0.5\n", "a horizon of 38 steps"),
     ];
@@ -51,39 +39,20 @@ fn the_horizon_follows_the_control_period_and_the_medium_unless_it_is_given() {
     folder.ok("train listed.toml --iterations 1 --set task.episode_steps=5 --set record.figures=false");
     folder.refuses("train cheetah --set training.horizon=long", &["training.horizon", "\"auto\""]);
     folder.refuses("train cheetah --set training.horizon=2.5", &["training.horizon", "whole number"]);
-    folder.refuses("train cheetah --set training.fall_price=[2,1]", &["training.fall_price", "least"]);
+    folder.refuses("train cheetah --set training.starts=2", &["no setting `training.starts`"]);
 }
 
 #[test]
-fn the_start_of_least_cost_wins_a_race_that_stops_and_threads_do_not_change() {
-    let folder = Folder::new();
-    let train = format!("train hopper {BRIEF} {RACE} --set record.keep=last");
-    let (starts, winner) = verdicts(&folder.said(&format!("{train} --iterations 260 --threads 1 --out whole")));
-    let finished = || starts.iter().zip(1..).filter(|((_, age), _)| *age == 40);
-    assert!(starts.len() == 4 && finished().count() >= 2, "{starts:?}");
-    assert_eq!(winner, finished().min_by(|a, b| a.0.0.total_cmp(&b.0.0)).map(|(_, start)| start));
-
-    // These end in the first start, in the leader's turn, and in two challengers'.
-    folder.ok(&format!("{train} --iterations 30 --threads 3 --out parts"));
-    [50, 75, 130, 260].into_iter().for_each(|count| _ = folder.ok(&format!("resume parts --iterations {count}")));
-    assert!(folder.read("parts/weights.safetensors") == folder.read("whole/weights.safetensors"));
-    assert!(verdicts(&folder.said(&format!("{train} --iterations 100 --init whole"))).0.is_empty());
-    assert_eq!(verdicts(&folder.said(&format!("front hopper {BRIEF} {RACE} --iterations 800"))).0.len(), 4);
-}
-
-#[test]
-fn stalled_training_turns_to_polishing_and_back_also_when_it_is_resumed() {
-    let folder = Folder::new();
-    // Steps this short gain nothing.
-    let train = format!(
-        "train hopper {BRIEF} --set training.starts=1 --set training.polish_patience=20 --set record.spacing=[4,4] \
-         --set optimiser.sigma=1e6 --set record.keep=last --set record.figures=false"
-    );
-    let said = folder.said(&format!("{train} --iterations 80 --out whole"));
-    assert_says(&said, &["iteration 20, so the best solution is now polished", "now trained with short-horizon"]);
-    folder.ok(&format!("{train} --iterations 26 --out parts"));
-    folder.ok("resume parts --iterations 80");
-    assert!(folder.read("parts/weights.safetensors") == folder.read("whole/weights.safetensors"));
+fn a_robots_trainer_has_at_most_sixty_settings() {
+    let files = [include_str!("../assets/tasks/common.toml"), include_str!("../assets/tasks/robot.toml")];
+    let mut keys = std::collections::BTreeSet::new();
+    for table in files.map(|text| text.parse::<toml::Table>().unwrap()) {
+        for section in ["record", "optimiser", "front", "training"].into_iter().filter(|name| table.contains_key(*name))
+        {
+            keys.extend(table[section].as_table().unwrap().keys().map(|key| format!("{section}.{key}")));
+        }
+    }
+    assert!((50..=60).contains(&keys.len()), "{keys:?}");
 }
 
 #[test]
@@ -93,7 +62,7 @@ fn the_front_of_a_robot_that_topples_is_found_with_ppo_unless_the_user_has_chose
         ("walker", true),
         ("pgmorl-cheetah", false),
         ("walker --gradient short-horizon", false),
-        ("walker --set training.starts=2", false),
+        ("walker --set front.crossing=100", true),
     ];
     for (index, (flags, is_ppo)) in cases.into_iter().enumerate() {
         let quick = "--iterations 20 --set task.episode_steps=10 --set record.figures=false";
@@ -120,14 +89,16 @@ fn ppo_teaches_the_hopper_to_hop_and_finds_a_front_that_threads_do_not_change() 
 }
 
 #[test]
-fn fixed_weights_cover_less_of_a_concave_front_than_targets_do() {
+fn fixed_weights_leave_the_middle_of_a_concave_front_where_targets_hold_it() {
     let folder = Folder::new();
-    let volume = |flags: &str| {
-        let front =
-            folder.json(&format!("front {flags} --iterations 6000 --set front.blends=0 --set record.figures=false"));
-        front["hypervolume"].as_f64().unwrap()
-    };
-    let [steered, weighted] =
-        ["saa-rmgda", "weighted-adam"].map(|own| volume(&format!("mop2 --set front.reference=[1,1] --method {own}")));
-    assert!(0.0 < weighted && weighted < steered, "{weighted} against {steered}");
+    let [steered, weighted] = ["saa-rmgda", "weighted-adam"].map(|method| {
+        folder.ok(&format!("front mop2 --method {method} --iterations 6000 --set record.figures=false --out {method}"));
+        // A blend has no step, so these are the continuations' own candidates.
+        let log = folder.text(&format!("{method}/metrics.csv"));
+        let mut rows = log.lines().map(|row| row.split(',').collect::<Vec<_>>());
+        let column = rows.next().unwrap().iter().position(|name| name.contains("_objective_")).unwrap();
+        let values: Vec<f64> = rows.filter(|row| !row[3].is_empty()).map(|row| row[column].parse().unwrap()).collect();
+        values.iter().filter(|value| (0.3..0.8).contains(*value)).count() as f64 / values.len() as f64
+    });
+    assert!(steered > 2.0 * weighted, "{steered} against {weighted}");
 }

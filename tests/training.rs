@@ -59,7 +59,7 @@ fn a_timed_run_repeats_by_its_iteration_count() {
 fn the_kept_iterate_is_the_best_on_validation() {
     let folder = Folder::new();
     let flags = "--iterations 60 --preference 3,1 --set record.spacing=[2,2] --set optimiser.step_scale=30";
-    let result = folder.json(&format!("{QUICK} {flags} --set training.fall_cost=0 --out run"));
+    let result = folder.json(&format!("{QUICK} {flags} --set task.healthy=[] --out run"));
     let [first, second] =
         ["minus_speed", "energy"].map(|name| folder.column("run", &format!("validation_objective_{name}")));
     let rank = |row: usize| 3.0 * first[row] + second[row];

@@ -1,26 +1,67 @@
-//! The robot environment: its gradients, its scenarios, and what it does when a simulation goes wrong.
-
-mod common;
+//! A robot's learners: their gradients, its scenarios, and what it does when a simulation goes wrong.
 
 use candle_core::{DType, Device, Module, Tensor, Var};
-use gaitfront_envs::robot::{self, CompiledTask, Physics};
-use gaitfront_envs::{Environment, Split};
+use gaitfront_envs::Split;
+use gaitfront_envs::robot::{CompiledTask, Physics};
 use gaitfront_lanes::Backend;
+use gaitfront_learn::{CostWeights, Learner, Progress, Setup, Trainable};
 use gaitfront_model::Mjcf;
-use gaitfront_optim::Batch;
+use gaitfront_optim::Rmgda;
 use gaitfront_policies::{Network, Perceptron};
 use gaitfront_sim::{Model, Robot};
 use toml::Table;
 
 const CHEETAH: &str = include_str!("../../assets/robots/cheetah.xml");
+const SIGMA: f64 = 1e4;
 const EXACT: &str = "gradient = 'exact'\nhidden = [5]\noutput_gain = 3.0\nadjoint_clip = 0.0\nnoise = 0.03\n";
 
+/// A problem and its learner, in terms of the network's parameters alone.
+struct Trial {
+    trainable: Box<dyn Trainable>,
+    learner: Box<dyn Learner>,
+    normaliser: Vec<f64>,
+}
+
+impl Trial {
+    fn solution(&self, z: &[f64]) -> Vec<f64> {
+        [z, &self.normaliser].concat()
+    }
+
+    fn start(&self) -> Vec<f64> {
+        let solution = self.trainable.start();
+        solution[..solution.len() - self.normaliser.len()].into()
+    }
+
+    fn values(&self, z: &[f64]) -> Option<Vec<f64>> {
+        self.trainable.values(&self.solution(z))
+    }
+
+    fn evaluate(&self, z: &[f64], split: Split, limit: Option<usize>) -> Option<gaitfront_envs::Evaluation> {
+        self.trainable.evaluate(&self.solution(z), split, limit, None)
+    }
+
+    /// The step of one iteration, which is minus the gradient of the sum with this `preference`.
+    fn iterate(&mut self, preference: &[f64]) -> Vec<f64> {
+        let weights =
+            CostWeights { preference: preference.into(), scales: vec![1.0; 2], falls: 1.0, ..Default::default() };
+        let before = self.learner.solution();
+        self.learner.iterate(&weights, Progress { share: 1.0, steps_left: 1 }).unwrap();
+        self.learner.solution().iter().zip(before).map(|(after, before)| (after - before) * SIGMA).collect()
+    }
+}
+
+/// The one that `GAITFRONT_SIMD` names, as for the binary, or else the fastest.
+fn backend_in_use() -> Backend {
+    let named = |name: String| Backend::available().into_iter().find(|backend| backend.name() == name).unwrap();
+    std::env::var("GAITFRONT_SIMD").map_or(Backend::fastest(), named)
+}
+
 /// The built-in cheetah, with some keys of its `[task]` and `[training]` replaced.
-fn cheetah(task: &str, training: &str, seed: u64, backend: Backend) -> Box<dyn Environment> {
+fn cheetah(task: &str, training: &str, seed: u64, backend: Backend) -> Trial {
     on_robot(CHEETAH, task, training, seed, backend)
 }
 
-fn on_robot(xml: &str, task: &str, training: &str, seed: u64, backend: Backend) -> Box<dyn Environment> {
+fn on_robot(xml: &str, task: &str, training: &str, seed: u64, backend: Backend) -> Trial {
     let defaults: Table = include_str!("../../assets/tasks/robot.toml").parse().unwrap();
     let own: Table = include_str!("../../assets/tasks/cheetah.toml").parse().unwrap();
     let section = |name: &str, changes: &str| {
@@ -30,14 +71,20 @@ fn on_robot(xml: &str, task: &str, training: &str, seed: u64, backend: Backend) 
         section
     };
     let robot = Robot::read(&Mjcf::from_text(xml, "robot.xml").unwrap()).unwrap();
-    let course = CompiledTask::for_robot(section("task", task).try_into().unwrap(), robot).unwrap();
-    robot::environment(course, section("training", training).try_into().unwrap(), seed, backend).unwrap()
+    let task = CompiledTask::for_robot(section("task", task).try_into().unwrap(), robot).unwrap();
+    let inputs = task.observations();
+    let trainable =
+        gaitfront_learn::robot(task, section("training", training).try_into().unwrap(), None, seed, backend).unwrap();
+    let (mut method, solution) = (Rmgda::default(), trainable.start());
+    (method.sigma, method.scalarised) = (SIGMA, true);
+    let normaliser = solution[solution.len() - 2 * inputs..].into();
+    let setup =
+        Setup { method: method.into(), solution, is_trained: true, weights: &CostWeights::default(), limits: &[] };
+    Trial { learner: trainable.learner(setup).unwrap(), trainable, normaliser }
 }
 
-fn gradients(environment: &mut dyn Environment, z: &[f64]) -> Vec<Vec<f64>> {
-    let mut gradients = vec![vec![0.0; z.len()]; environment.objectives()];
-    environment.gradients(z, &Batch::FULL, &mut gradients);
-    gradients
+fn gradients(trial: &mut Trial, z: &[f64]) -> Vec<Vec<f64>> {
+    trial.learner.gradients(&trial.solution(z))
 }
 
 fn length(vector: impl Iterator<Item = f64>) -> f64 {
@@ -45,13 +92,13 @@ fn length(vector: impl Iterator<Item = f64>) -> f64 {
 }
 
 /// The greatest error in any objective's gradient, over that gradient's length.
-fn worst_against_differences(environment: &mut dyn Environment, z: &[f64]) -> f64 {
-    let (exact, mut errors) = (gradients(environment, z), Vec::new());
+fn worst_against_differences(trial: &mut Trial, z: &[f64]) -> f64 {
+    let (exact, mut errors) = (gradients(trial, z), Vec::new());
     for index in 0..z.len() {
         let [above, below] = [1e-8, -1e-8].map(|nudge| {
             let mut nudged = z.to_vec();
             nudged[index] += nudge;
-            environment.values(&nudged, &Batch::FULL).unwrap()
+            trial.values(&nudged).unwrap()
         });
         for (objective, gradient) in exact.iter().enumerate() {
             let difference = (above[objective] - below[objective]) / 2e-8;
@@ -71,10 +118,10 @@ fn exact_gradients_match_central_differences_of_the_objectives() {
     observations = ['positions', 'velocities', 'sin(pitch) * height']
     velocity_clip = 1.5";
     for (seed, task) in [(0, ""), (1, ""), (2, every_term), (3, every_term)] {
-        let mut environment = cheetah(task, &format!("{EXACT}scenarios = 2\nhorizon = 20"), seed, Backend::F64);
+        let mut trial = cheetah(task, &format!("{EXACT}scenarios = 2\nhorizon = 20"), seed, Backend::F64);
         // Under larger weights the rollout is so chaotic that no difference is short enough to be linear.
-        let z: Vec<f64> = environment.start().iter().map(|weight| 0.4 * weight).collect();
-        let error = worst_against_differences(&mut *environment, &z);
+        let z: Vec<f64> = trial.start().iter().map(|weight| 0.4 * weight).collect();
+        let error = worst_against_differences(&mut trial, &z);
         assert!(error < 1e-5, "seed {seed}: {error:e}");
     }
 }
@@ -104,9 +151,9 @@ fn so_do_those_of_forces_contacts_and_points() {
             <actuator><position name="hip" joint="hip" kp="9" kv=".3" gear="2"/><motor name="knee" joint="knee" gear="3"/>
             </actuator></mujoco>"#
         );
-        let mut environment = on_robot(&xml, task, &format!("{EXACT}scenarios = 2\nhorizon = 12"), 0, Backend::F64);
-        let z: Vec<f64> = environment.start().iter().map(|weight| 0.2 * weight).collect();
-        let error = worst_against_differences(&mut *environment, &z);
+        let mut trial = on_robot(&xml, task, &format!("{EXACT}scenarios = 2\nhorizon = 12"), 0, Backend::F64);
+        let z: Vec<f64> = trial.start().iter().map(|weight| 0.2 * weight).collect();
+        let error = worst_against_differences(&mut trial, &z);
         assert!(error < 1e-5, "{integrator}: {error:e}");
     }
 }
@@ -122,9 +169,9 @@ fn so_do_those_of_a_trunk_in_three_dimensions() {
     frame_skip = 2";
     let training =
         format!("{EXACT}engine = 'spatial'\npenalty = '0'\nscenarios = 2\nhorizon = 14").replace("[5]", "[2]");
-    let mut environment = on_robot(include_str!("../../assets/robots/ant.xml"), task, &training, 0, Backend::F64);
-    let z: Vec<f64> = environment.start().iter().map(|weight| 0.2 * weight).collect();
-    let error = worst_against_differences(&mut *environment, &z);
+    let mut trial = on_robot(include_str!("../../assets/robots/ant.xml"), task, &training, 0, Backend::F64);
+    let z: Vec<f64> = trial.start().iter().map(|weight| 0.2 * weight).collect();
+    let error = worst_against_differences(&mut trial, &z);
     assert!(error < 1e-5, "{error:e}");
 }
 
@@ -142,9 +189,9 @@ fn so_do_those_of_a_servo_on_a_ball_and_of_clipped_actions() {
         <actuator><position name="turn" joint="ball" kp="3" kv=".05" gear="1 -2 .5"/>
         <position name="lift" joint="hinge" kp="3" ctrlrange="-.01 .6"/></actuator></mujoco>"#;
     let training = format!("{EXACT}engine = 'spatial'\nscenarios = 4\nhorizon = 10").replace("[5]", "[2]");
-    let mut environment = on_robot(xml, task, &training, 0, Backend::F64);
-    let z: Vec<f64> = environment.start().iter().map(|weight| 0.2 * weight).collect();
-    let error = worst_against_differences(&mut *environment, &z);
+    let mut trial = on_robot(xml, task, &training, 0, Backend::F64);
+    let z: Vec<f64> = trial.start().iter().map(|weight| 0.2 * weight).collect();
+    let error = worst_against_differences(&mut trial, &z);
     assert!(error < 1e-5, "{error:e}");
 }
 
@@ -164,9 +211,9 @@ const WITH_EVENTS: &str = "commands = ['pace = 1 to 3']
 #[test]
 fn so_do_those_through_delay_history_commands_and_pushes() {
     let training = format!("{EXACT}scenarios = 5\nhorizon = 10").replace("[5]", "[2]");
-    let mut environment = cheetah(WITH_EVENTS, &training, 0, Backend::F64);
-    let z: Vec<f64> = environment.start().iter().map(|weight| 0.3 * weight).collect();
-    let error = worst_against_differences(&mut *environment, &z);
+    let mut trial = cheetah(WITH_EVENTS, &training, 0, Backend::F64);
+    let z: Vec<f64> = trial.start().iter().map(|weight| 0.3 * weight).collect();
+    let error = worst_against_differences(&mut trial, &z);
     assert!(error < 1e-5, "{error:e}");
 }
 
@@ -179,24 +226,24 @@ fn so_do_those_of_feet_on_bumps() {
     healthy = []
     bumps = 0.02";
     let training = format!("{EXACT}engine = 'spatial'\nscenarios = 2\nhorizon = 10").replace("[5]", "[2]");
-    let mut environment = on_robot(include_str!("../../assets/robots/quadruped.xml"), task, &training, 0, Backend::F64);
-    let z: Vec<f64> = environment.start().iter().map(|weight| 0.2 * weight).collect();
-    let error = worst_against_differences(&mut *environment, &z);
+    let mut trial = on_robot(include_str!("../../assets/robots/quadruped.xml"), task, &training, 0, Backend::F64);
+    let z: Vec<f64> = trial.start().iter().map(|weight| 0.2 * weight).collect();
+    let error = worst_against_differences(&mut trial, &z);
     assert!(error < 1e-5, "{error:e}");
 }
 
 #[test]
 fn the_gradient_of_a_weighted_sum_is_that_sum_of_the_gradients() {
-    let common = "parallel_environments = 5\nhorizon = 6\npairs = 3\nadjoint_clip = 0.0\nscore_function_share = 0.4\n";
+    let common = "parallel_environments = 5\nhorizon = 6\npairs = 3\nadjoint_clip = 0.0\nmini_batch = 1000\n";
     for kind in ["exact", "short-horizon", "smoothed", "ppo"] {
         let training = format!("{common}scenarios = 5\ngradient = '{kind}'");
         let [mut apart, mut together] = [0; 2].map(|_| cheetah(WITH_EVENTS, &training, 0, Backend::F64));
-        let (z, weights) = (apart.start(), [0.7, 0.002]);
-        let (each, mut sum) = (gradients(&mut *apart, &z), vec![0.0; z.len()]);
-        assert!(together.weighted_gradient(&z, &weights, &mut sum));
-        let gaps = sum.iter().enumerate().map(|(at, own)| own - weights[0] * each[0][at] - weights[1] * each[1][at]);
+        let (z, weights) = (apart.start(), [0.997, 0.003]);
+        let (each, mut sum) = (gradients(&mut apart, &z), together.iterate(&weights));
+        sum.truncate(z.len());
+        let gaps = sum.iter().enumerate().map(|(at, step)| step + weights[0] * each[0][at] + weights[1] * each[1][at]);
         let error = length(gaps) / length(sum.iter().copied());
-        assert!(error < 1e-10, "{kind}: {error:e}");
+        assert!(error < 1e-8, "{kind}: {error:e}");
     }
 }
 
@@ -204,9 +251,9 @@ fn the_gradient_of_a_weighted_sum_is_that_sum_of_the_gradients() {
 fn lanes_give_the_gradients_of_f64_even_when_a_group_is_not_full() {
     for training in [format!("{EXACT}scenarios = 21\nhorizon = 5"), "parallel_environments = 21\nhorizon = 5".into()] {
         let of = |backend| {
-            let mut environment = cheetah("", &training, 0, backend);
-            let z = environment.start();
-            gradients(&mut *environment, &z).concat()
+            let mut trial = cheetah("", &training, 0, backend);
+            let z = trial.start();
+            gradients(&mut trial, &z).concat()
         };
         let wanted = of(Backend::F64);
         for backend in Backend::available() {
@@ -219,24 +266,23 @@ fn lanes_give_the_gradients_of_f64_even_when_a_group_is_not_full() {
 #[test]
 fn a_policy_that_outputs_zero_pays_for_its_noise_alone() {
     let training = format!("{EXACT}scenarios = 256\nhorizon = 100\ndiscount = 0.99");
-    let mut environment = cheetah("", &training, 0, common::backend());
-    let energy = environment.values(&vec![0.0; environment.start().len()], &Batch::FULL).unwrap()[1];
+    let mut trial = cheetah("", &training, 0, backend_in_use());
+    let energy = trial.values(&vec![0.0; trial.start().len()]).unwrap()[1];
     let wanted = 6.0 * 0.03_f64.powi(2) * (1.0 - 0.99_f64.powi(100)) / 0.01;
     assert!((energy / wanted - 1.0).abs() < 0.015, "{energy} against {wanted}");
 }
 
 #[test]
 fn splits_and_seeds_are_different_scenarios_and_evaluating_changes_nothing() {
-    let make = |seed| cheetah("episode_steps = 10", "", seed, common::backend());
+    let make = |seed| cheetah("episode_steps = 10", "", seed, backend_in_use());
     let (mut evaluated, mut untouched, z) = (make(0), make(0), make(0).start());
-    let speed =
-        |environment: &dyn Environment, split| environment.evaluate(&z, split, Some(1)).unwrap().objectives[0].mean;
-    let mut speeds = [Split::Train, Split::Validation, Split::Test].map(|split| speed(&*evaluated, split)).to_vec();
-    speeds.push(speed(&*make(1), Split::Test));
+    let speed = |trial: &Trial, split| trial.evaluate(&z, split, Some(1)).unwrap().objectives[0].mean;
+    let mut speeds = [Split::Train, Split::Validation, Split::Test].map(|split| speed(&evaluated, split)).to_vec();
+    speeds.push(speed(&make(1), Split::Test));
     assert!((1..4).all(|index| !speeds[..index].contains(&speeds[index])), "{speeds:?}");
     for _ in 0..5 {
-        speed(&*evaluated, Split::Test);
-        assert_eq!(gradients(&mut *evaluated, &z), gradients(&mut *untouched, &z));
+        speed(&evaluated, Split::Test);
+        assert_eq!(gradients(&mut evaluated, &z), gradients(&mut untouched, &z));
     }
 }
 
@@ -246,14 +292,14 @@ fn scenarios_that_diverge_are_counted_and_leave_the_gradient_finite() {
         [format!("{EXACT}scenarios = 64\nhorizon = 8"), String::new(), "gradient = 'smoothed'\nhorizon = 8".into()]
     {
         // Limbs that start at hundreds of radians a second blow some scenarios up, and not others.
-        let mut environment = cheetah("reset_velocity = 150.0\nepisode_steps = 20", &training, 0, common::backend());
-        let z = environment.start();
+        let mut trial = cheetah("reset_velocity = 150.0\nepisode_steps = 20", &training, 0, backend_in_use());
+        let z = trial.start();
         for iteration in 0..10 {
-            let found = gradients(&mut *environment, &z).concat();
+            let found = gradients(&mut trial, &z).concat();
             assert!(found.iter().all(|value| value.is_finite()) && found.iter().any(|value| *value != 0.0));
-            assert!(iteration > 0 || (1..64).contains(&environment.faults().diverged_scenarios));
+            assert!(iteration > 0 || (1..64).contains(&trial.learner.diagnostics().diverged_scenarios));
         }
-        let evaluation = environment.evaluate(&z, Split::Test, Some(64)).unwrap();
+        let evaluation = trial.evaluate(&z, Split::Test, Some(64)).unwrap();
         let fall_rate = evaluation.metrics.iter().find(|metric| metric.name == "fall_rate").unwrap().estimate.mean;
         assert!(evaluation.diagnostics.diverged_scenarios > 0);
         assert!(64.0 * fall_rate >= evaluation.diagnostics.diverged_scenarios as f64);
@@ -264,10 +310,10 @@ fn scenarios_that_diverge_are_counted_and_leave_the_gradient_finite() {
 #[test]
 fn a_gradient_that_overflows_on_its_way_back_is_counted_and_cut_off() {
     let training = format!("{EXACT}scenarios = 16\nhorizon = 1000\ndiscount = 1.0");
-    let mut environment = cheetah("", &training, 0, common::backend());
-    let z = environment.start();
-    assert!(gradients(&mut *environment, &z).concat().iter().all(|value| value.is_finite()));
-    assert!(environment.faults().non_finite_gradients > 0, "{:?}", environment.faults());
+    let mut trial = cheetah("", &training, 0, backend_in_use());
+    let z = trial.start();
+    assert!(gradients(&mut trial, &z).concat().iter().all(|value| value.is_finite()));
+    assert!(trial.learner.diagnostics().non_finite_gradients > 0, "{:?}", trial.learner.diagnostics());
 }
 
 #[test]
@@ -277,12 +323,12 @@ fn smoothed_gradients_converge_to_the_exact_ones_on_a_smooth_robot() {
         <body><joint name="pitch" axis="0 1 0" damping="0.1"/><geom size="0.05" pos="0 0 -0.4" contype="0"/></body>
         </body></worldbody><actuator><motor joint="forward" gear="5"/><motor joint="pitch"/></actuator></mujoco>"#;
     let shared = "hidden = [3]\noutput_gain = 1.0\nscenarios = 4\nhorizon = 6\nnoise = 0.1\nadjoint_clip = 0.0\n\
-                  penalty = '0'\nscale_observations = false\nradius = 0.003\n";
-    for backend in [Backend::F64, common::backend()] {
+                  penalty = '0'\nradius = 0.003\n";
+    for backend in [Backend::F64, backend_in_use()] {
         let of = |more: &str| {
-            let mut environment = on_robot(cart, "", &format!("{shared}{more}"), 0, backend);
-            let z = environment.start();
-            gradients(&mut *environment, &z)
+            let mut trial = on_robot(cart, "", &format!("{shared}{more}"), 0, backend);
+            let z = trial.start();
+            gradients(&mut trial, &z)
         };
         let exact = of("gradient = 'exact'");
         let [few, many] = [256, 65_536].map(|pairs| of(&format!("gradient = 'smoothed'\npairs = {pairs}")));
@@ -299,11 +345,11 @@ fn smoothed_gradients_converge_to_the_exact_ones_on_a_smooth_robot() {
 #[test]
 fn the_candle_operation_gives_the_gradients_of_the_fast_path() -> candle_core::Result<()> {
     const STEPS: i32 = 8;
-    for (backend, dtype, tolerance) in [(Backend::F64, DType::F64, 1e-9), (common::backend(), DType::F32, 2e-3)] {
+    for (backend, dtype, tolerance) in [(Backend::F64, DType::F64, 1e-9), (backend_in_use(), DType::F32, 2e-3)] {
         let training = format!("{}scenarios = 1\nhorizon = {STEPS}\ndiscount = 0.9", EXACT.replace("0.03", "0.0"));
-        let mut environment = cheetah("reset_position = 0.0\nreset_velocity = 0.0", &training, 0, backend);
-        let z: Vec<f64> = environment.start().iter().map(|weight| 0.3 * weight + 0.02).collect();
-        let fast = gradients(&mut *environment, &z);
+        let mut trial = cheetah("reset_position = 0.0\nreset_velocity = 0.0", &training, 0, backend);
+        let z: Vec<f64> = trial.start().iter().map(|weight| 0.3 * weight + 0.02).collect();
+        let fast = gradients(&mut trial, &z);
 
         let weights = Var::from_tensor(&Tensor::new(&z[..], &Device::Cpu)?.to_dtype(dtype)?)?;
         let ones = Tensor::ones(17, dtype, &Device::Cpu)?;
@@ -329,41 +375,16 @@ fn the_candle_operation_gives_the_gradients_of_the_fast_path() -> candle_core::R
     Ok(())
 }
 
-fn cosine(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>() / length(a.iter().copied()) / length(b.iter().copied())
-}
-
 #[test]
-fn the_sampled_gradient_is_the_derived_one_on_average() {
-    // Over one window the critic is still zero, so both estimate the gradient of the same discounted sum.
-    let of = |sampled: f64| {
-        let training = "scenarios = 32768\nparallel_environments = 32768\nhidden = [4]\nhorizon = 2\ncritic_hidden = [4]\n\
-                        td_lambda = 1.0\noutput_gain = 1.0\nnoise = 0.5\nadjoint_clip = 0.0";
-        let mut environment =
-            cheetah("", &format!("{training}\nscore_function_share = {sampled:?}"), 0, common::backend());
-        let z = environment.start();
-        gradients(&mut *environment, &z)
-    };
-    for (derived, sampled) in of(0.0).iter().zip(&of(1.0)) {
-        let (cosine, ratio) =
-            (cosine(derived, sampled), length(sampled.iter().copied()) / length(derived.iter().copied()));
-        assert!(cosine > 0.95 && (ratio - 1.0).abs() < 0.15, "{cosine}, {ratio}");
-    }
-}
-
-#[test]
-fn polishing_is_the_smoothed_gradient_of_whole_episodes_without_the_penalty() {
-    let (task, both) = ("episode_steps = 12", "hidden = [4]\nscale_observations = false\npairs = 8\n");
-    let smoothed =
-        format!("{both}gradient = 'smoothed'\nradius = 0.03\nhorizon = 12\ndiscount = 1.0\nnoise = 0.0\npenalty = '0'");
-    let mut smoothed = cheetah(task, &smoothed, 0, common::backend());
-    let z = smoothed.start();
-    let wanted = gradients(&mut *smoothed, &z);
-    for kind in ["short-horizon", "smoothed"] {
-        let training = format!("{both}gradient = '{kind}'\npolish_after = 2\npolish_radius = 0.03\npenalty = 'energy'");
-        let mut polished = cheetah(task, &training, 0, common::backend());
-        assert_eq!([0; 3].map(|_| gradients(&mut *polished, &z) == wanted), [false, false, true], "{kind}");
-    }
+fn fine_tuning_is_evolution_strategies_on_whole_episodes_without_the_penalty() {
+    let evolution =
+        "gradient = 'smoothed'\npairs = 16\nradius = 0.015\nhorizon = 12\ndiscount = 1.0\nnoise = 0.0\ncaution = 0.0";
+    let [wanted, tuned, untuned] =
+        [evolution, "fine_tuning = 0.1\npenalty = 'energy'", "fine_tuning = 0.0"].map(|training| {
+            cheetah("episode_steps = 12", &format!("hidden = [4]\n{training}"), 0, backend_in_use())
+                .iterate(&[0.5, 0.5])
+        });
+    assert!(tuned == wanted && untuned != wanted);
 }
 
 #[test]
@@ -371,11 +392,11 @@ fn candle_gives_the_fused_kernels_gradients_of_every_kind_on_every_engine() {
     let kinds = [
         "gradient = 'exact'\nscenarios = 21\nhorizon = 5",
         "parallel_environments = 21",
-        "score_function_share = 0.5",
+        "gradient = 'ppo'\nparallel_environments = 21",
         "gradient = 'smoothed'\nhorizon = 5\npairs = 11",
         "engine = 'rapier'\ngradient = 'smoothed'\nhorizon = 5\npairs = 4",
     ];
-    for (kind, backend) in kinds.into_iter().flat_map(|kind| [(kind, common::backend()), (kind, Backend::F64)]) {
+    for (kind, backend) in kinds.into_iter().flat_map(|kind| [(kind, backend_in_use()), (kind, Backend::F64)]) {
         let mut errors = Vec::new();
         for seed in 0..3 {
             let [mut fused, mut candle] = ["fused", "candle"].map(|network| {
@@ -385,14 +406,18 @@ fn candle_gives_the_fused_kernels_gradients_of_every_kind_on_every_engine() {
             assert_eq!(candle.start(), z);
             // Both take the same state each time, with a critic that has learnt: rounding would soon part their episodes.
             for _ in 0..5 {
-                candle.recall(fused.remember()).unwrap();
-                for (wanted, got) in gradients(&mut *fused, &z).iter().zip(gradients(&mut *candle, &z)) {
+                fused.iterate(&[0.5, 0.5]);
+                candle.learner.load_state_dict(fused.learner.state_dict()).unwrap();
+                for (wanted, got) in gradients(&mut fused, &z).iter().zip(gradients(&mut candle, &z)) {
                     let error = length(got.iter().zip(wanted).map(|(got, wanted)| got - wanted))
                         / length(wanted.iter().copied());
                     errors.push(error);
                 }
             }
-            assert_eq!(candle.save(&z).len(), fused.save(&z).len());
+            assert_eq!(
+                candle.trainable.save(&candle.solution(&z)).len(),
+                fused.trainable.save(&fused.solution(&z)).len()
+            );
         }
         errors.sort_by(f64::total_cmp);
         let (median, worst) = (errors[errors.len() / 2], errors[errors.len() - 1]);

@@ -27,7 +27,7 @@ def in_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def trot(tmp_path_factory):
     out = tmp_path_factory.mktemp("runs") / "trot"
-    return gaitfront.train("cheetah", out=out, seed=1, iterations=600, set={"training.starts": 1})
+    return gaitfront.train("cheetah", out=out, seed=1, iterations=600)
 
 
 @pytest.fixture(scope="session")

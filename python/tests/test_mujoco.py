@@ -13,7 +13,7 @@ import gaitfront
 
 CASES = Path(__file__).parents[2] / "tests/data/cases/figures"
 # A policy that has not been trained, and moves briskly.
-UNTRAINED = NO_FIGURES | {"training.output_gain": 1, "training.scenarios": 16, "record.finalists": 1}
+UNTRAINED = NO_FIGURES | {"training.output_gain": 1, "training.scenarios": 16}
 
 
 def both(robot, episodes=8, **task):

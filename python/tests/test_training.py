@@ -67,7 +67,7 @@ def test_curves_and_the_report(trot):
 
 
 def test_a_callback_stops_a_run_that_then_resumes_exactly():
-    seen, settings = [], QUICK | {"training.starts": 1}
+    seen, settings = [], QUICK
 
     def watch(progress):
         seen.append(progress)

@@ -132,7 +132,7 @@ fn a_strict_limit_is_not_met_on_its_bound_and_a_bound_is_a_number() {
 #[test]
 fn a_limit_on_the_cost_of_transport_steers_training() {
     let folder = Folder::new();
-    let train = format!("train cheetah {QUIET} --set task.episode_steps=100 --set training.starts=1");
+    let train = format!("train cheetah {QUIET} --set task.episode_steps=100");
     let cost = |results: &Value| results["metrics"]["cost_of_transport"].as_f64().unwrap();
     let free = folder.json(&format!("{train} --iterations 2500"));
     let held = folder.json(&format!("{train} --iterations 2500 --where 'cost_of_transport <= 1.2'"));

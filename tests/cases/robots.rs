@@ -6,7 +6,7 @@ use crate::common::Folder;
 
 pub const QUADRUPED: &str = include_str!("../../assets/robots/quadruped.xml");
 /// No training, so that a test is of the task alone.
-pub const UNTRAINED: &str = "--iterations 0 --set record.figures=false --set record.finalists=1 \
+pub const UNTRAINED: &str = "--iterations 0 --set record.figures=false \
     --set training.scenarios=16 --set training.parallel_environments=16 --set training.hidden=[8]";
 /// With that, a policy that holds its start.
 pub const STILL: &str = "--set training.output_gain=1e-9";

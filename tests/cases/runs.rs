@@ -85,9 +85,16 @@ fn a_time_limit_cuts_the_final_evaluation_short_and_the_run_says_so() {
 }
 
 #[test]
-fn a_curriculum_that_is_not_finished_is_announced() {
+fn schedules_fit_the_budget() {
     let folder = Folder::new();
-    let train = format!("train joystick {BRIEF} {QUIET} --set training.curriculum=40 --iterations 10 --out run");
-    assert_says(&folder.said(&train), &["ended before its curriculum did", "at 25% of their full size"]);
-    assert!(!folder.said("resume run --iterations 40").contains("curriculum"));
+    let weights = |iterations: usize, curriculum: f64| {
+        let flags =
+            format!("--set task.push_period=0.1 --set training.curriculum={curriculum:?} --iterations {iterations}");
+        let said = folder.said(&format!("train joystick {BRIEF} {QUIET} {flags} --out {iterations}-{curriculum}"));
+        assert_says(&said, &["The algorithm is PPO"]);
+        folder.read(&format!("{iterations}-{curriculum}/weights.safetensors"))
+    };
+    // A rollout is three iterations. A curriculum that ends before the second one is as good as any other that does.
+    assert!(weights(12, 0.1) == weights(12, 0.2) && weights(30, 0.1) != weights(30, 0.2));
+    folder.refuses("train joystick --set training.curriculum=40", &["training.curriculum", "from 0 to 1"]);
 }

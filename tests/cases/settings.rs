@@ -111,10 +111,8 @@ fn every_key_of_a_task_changes_the_result_or_is_refused() {
             "task.toml",
             format!("[task]\nrobot = 'robot.xml'\nepisode_steps = 8\n{}", if is_rich { RICH } else { "" }),
         );
-        let train = format!(
-            "train task.toml {UNTRAINED} --set training.output_gain=1 --set training.starts=1 --set training.horizon=2"
-        )
-        .replace("--iterations 0", "--iterations 12 --set record.keep=last");
+        let train = format!("train task.toml {UNTRAINED} --set training.output_gain=1 --set training.horizon=2")
+            .replace("--iterations 0", "--iterations 12 --set record.keep=last");
         folder.ok(&format!("{train} --out {is_rich}"));
         for command in [format!("{train} --out out"), format!("eval {is_rich} --scenarios 16")] {
             let before = outcome(&folder, &command, "");

@@ -4,14 +4,14 @@ use super::formats::stored;
 use crate::common::{BRIEF, Folder, assert_says};
 
 #[test]
-fn a_finished_run_goes_on_to_the_weights_of_a_longer_one() {
+fn a_finished_run_goes_on_to_the_weights_of_an_unbroken_one_at_its_pace() {
     for flags in [&format!("hopper {BRIEF} --set record.keep=last"), "logistic"] {
         let (folder, train) = (Folder::new(), format!("train {flags} --set record.figures=false"));
-        folder.ok(&format!("{train} --iterations 90 --out whole"));
         folder.ok(&format!("{train} --iterations 40 --out short"));
         folder.refuses("resume short --iterations 40", &["40 iterations already", "--iterations 80"]);
         assert_eq!(folder.json("resume short --iterations 70")["iterations"], 70);
         assert_eq!(folder.json("resume short --iterations +20")["iterations"], 90);
+        folder.ok("train short/config.toml --out whole");
         assert!(folder.read("short/weights.safetensors") == folder.read("whole/weights.safetensors"), "{flags}");
         assert!(folder.column("short", "iteration").is_sorted_by(|a, b| a < b));
 

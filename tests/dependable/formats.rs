@@ -1,6 +1,6 @@
 //! What each version of the formats stored still opens. The files in tests/data/format-N are never made again.
 
-use crate::common::{Folder, QUICK, numbers};
+use crate::common::{Folder, numbers};
 
 /// A copy of the files that a release with this format wrote.
 pub fn stored(version: u32) -> Folder {
@@ -41,7 +41,7 @@ fn finished_runs_of_format_1_give_the_figures_that_they_hold() {
 #[test]
 fn checkpoints_of_format_1_go_on_from_where_they_were() {
     let folder = stored(1);
-    for run in ["stopped-policy", "stopped-front", "stopped-race"] {
+    for run in ["stopped-policy", "stopped-front", "stopped-race", "stopped-warm-up", "stopped-continuation"] {
         let (log, before) = (folder.text(&format!("{run}/metrics.csv")), summary(&folder, run)["iterations"].as_u64());
         let after = folder.json(&format!("resume {run}"));
         assert!(after["iterations"].as_u64() > before && after["stopped_by"] == "iterations", "{after}");
@@ -118,60 +118,23 @@ fn a_newer_format_is_refused() {
     }
 }
 
-/// Each instruction set rounds in its own way, and so does each C library.
-#[cfg(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu"))]
-mod bit_for_bit {
-    use gaitfront::lanes::Backend;
-
-    use super::stored;
-    use crate::common::{Folder, ending};
-
-    fn run_on(folder: &Folder, simd: &str, line: &str) {
-        let (code, errors) = ending(folder.start_under(&format!("export GAITFRONT_SIMD={simd}"), line));
-        assert_eq!(code, Some(0), "{line}: {errors}");
-    }
-
-    #[test]
-    fn settings_of_format_1_train_the_weights_that_the_release_did() {
-        let folder = stored(1);
-        for robot in ["cheetah", "hopper"] {
-            for (simd, weights) in [("avx2", "weights"), ("portable", "weights-portable")] {
-                if Backend::available().iter().any(|backend| backend.name() == simd) {
-                    run_on(
-                        &folder,
-                        simd,
-                        &format!("train {robot}/config.toml --set record.figures=false --out {robot}-{simd}"),
-                    );
-                    let [now, then] = [format!("{robot}-{simd}/weights"), format!("{robot}/{weights}")];
-                    assert!(
-                        folder.read(&format!("{now}.safetensors")) == folder.read(&format!("{then}.safetensors")),
-                        "{now}"
-                    );
-                }
-            }
-        }
-    }
-
-    #[test]
-    fn checkpoints_of_format_1_end_where_the_release_took_them() {
-        let folder = stored(1);
-        run_on(&folder, "portable", "resume stopped-policy");
+#[test]
+fn a_checkpoint_of_format_1_keeps_what_it_had_learnt() {
+    let folder = stored(1);
+    for run in ["ppo", "limits"] {
+        let figures = |run: &str| folder.text(&format!("{run}/metrics.csv")).lines().last().unwrap().to_owned();
+        let (before, prices) = (figures(run), summary(&folder, run)["prices"].clone());
+        folder.ok(&format!("resume {run} --iterations +1"));
+        // σ only grows, and one step moves the average of the weights little.
+        let [before, after] = [before, figures(run)]
+            .map(|row| row.split(',').map(|cell| cell.parse().ok()).collect::<Vec<Option<f64>>>());
+        assert!((1.0..1.01).contains(&(after[4].unwrap() / before[4].unwrap())), "{run}: {before:?} then {after:?}");
+        assert!((after[8].unwrap() / before[8].unwrap() - 1.0).abs() < 0.2, "{run}: {before:?} then {after:?}");
+        let kept = numbers(&summary(&folder, run)["prices"]);
         assert!(
-            folder.read("stopped-policy/weights.safetensors")
-                == folder.read("resumed/stopped-policy/weights.safetensors")
+            kept.iter().zip(numbers(&prices)).all(|(now, then)| (now / then - 1.0).abs() < 0.02),
+            "{run}: {kept:?}"
         );
-        for run in ["stopped-front", "stopped-warm-up", "stopped-continuation"] {
-            run_on(&folder, "portable", &format!("resume {run}"));
-            let [now, then] = [format!("{run}/front.csv"), format!("resumed/{run}/front.csv")];
-            // That release took the power at one moment of each control step.
-            let table = folder.text(&then);
-            for name in
-                table.lines().next().unwrap().split(',').filter(|name| !["power", "cost_of_transport"].contains(name))
-            {
-                let [now, then] = [&now, &then].map(|file| format!("{:?}", folder.csv_column(file, name)));
-                assert_eq!(now, then, "{run}: {name}");
-            }
-        }
     }
 }
 
@@ -191,27 +154,22 @@ fn runs_of_format_1_on_rapier_keep_the_fused_network() {
 }
 
 #[test]
-fn the_first_spellings_of_settings_still_work() {
+fn a_file_of_format_1_gets_todays_spellings_and_a_note_on_what_was_retired() {
     let folder = Folder::new();
-    let spellings = [
-        (
-            "old",
-            "training.in_flight=8 training.sampled=0.5 training.critic_trace=0.5 front.lead=7 front.leads=2 optimiser.step=adaptive",
-        ),
-        (
-            "new",
-            "training.parallel_environments=8 training.score_function_share=0.5 training.td_lambda=0.5 front.warm_up=7 front.warm_up_starts=2 optimiser.step=adam",
-        ),
-    ];
-    for (out, settings) in spellings {
-        folder.ok(&format!("{QUICK} --iterations 0 --out {out} --set {}", settings.replace(' ', " --set ")));
-    }
+    let old = "optimiser.step = 'adaptive'\nfront = { lead = 7, leads = 2 }\n\
+        training = { in_flight = 8, critic_trace = 0.5, starts = 3, curriculum = 2 }";
+    let new = "optimiser.step = 'adam'\nfront.warm_up = 7\n\
+        training = { parallel_environments = 8, td_lambda = 0.5, curriculum = 0.5 }";
+    let said = [("old", old), ("new", new)].map(|(name, lines)| {
+        folder.write(&format!("{name}.toml"), format!("environment = 'cheetah'\niterations = 4\n{lines}"));
+        folder.said(&format!("train {name}.toml --set task.episode_steps=5 --set record.figures=false --out {name}"))
+    });
     assert!(
-        folder.text("old/config.toml") == folder.text("new/config.toml")
-            && folder.text("old/config.toml").contains("td_lambda = 0.5")
+        said[0].contains("old.toml has settings that were retired, which are left out: front.leads, training.starts.")
     );
-    folder.refuses("train cheetah --set training.in_flight=0", &["`training.in_flight` must be"]);
-    folder.refuses("train cheetah --set training.td_lambda=2", &["`training.td_lambda` must be"]);
-    folder.write("twice.toml", "environment = 'cheetah'\n[front]\nlead = 3\nwarm_up = 4");
-    folder.refuses("train twice.toml", &["twice.toml:4", "one setting"]);
+    assert!(!said[1].contains("retired") && folder.text("old/config.toml") == folder.text("new/config.toml"));
+    folder.refuses("train cheetah --set training.in_flight=8", &["no setting `training.in_flight`"]);
+
+    folder.write("both.toml", "settings = { environment = 'logistic', iterations = 1, optimiser.momentum = 0.5 }");
+    assert!(folder.said("run both.toml").contains("left out: optimiser.momentum."));
 }

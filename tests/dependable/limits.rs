@@ -77,7 +77,7 @@ fn settings_beyond_the_limits_are_refused() {
         (objective("(".repeat(900) + "speed" + &")".repeat(900)), "64"),
         (format!("task.observations = [{}]", "'height',".repeat(50_000)), "256"),
         ("training.scenarios = 1000001".into(), "1000000"),
-        ("training.in_flight = 65537".into(), "65536"),
+        ("training.parallel_environments = 65537".into(), "65536"),
         ("training.horizon = 1000000".into(), "training.horizon"),
         ("training.hidden = [1025]".into(), "1024"),
         (numbered(50_000, "key# = 1\n"), "2000 keys"),

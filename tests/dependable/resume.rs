@@ -11,8 +11,8 @@ use crate::common::{Folder, ending};
 
 const OFTEN: &str = "--set record.checkpoint=4ms --set record.figures=false";
 /// Short episodes that end in falls, on a robot that varies, with a group that is not full.
-const HOPPER: &str = "hopper --set task.episode_steps=20 --set task.vary_mass=0.2 --set training.in_flight=20 \
-    --set training.sampled=0.5 --set training.horizon=4 --set training.restart_after=30 --set training.hidden=[8] \
+const HOPPER: &str = "hopper --set task.episode_steps=20 --set task.vary_mass=0.2 --set training.parallel_environments=20 \
+    --set training.horizon=4 --set training.hidden=[8] \
     --set training.critic_hidden=[8] --set record.keep=last";
 
 fn wait_until(mut is_so: impl FnMut() -> bool) {
@@ -61,9 +61,9 @@ fn assert_same(folder: &Folder, files: &[&str], table: &str) {
 
 #[test]
 fn training_that_is_killed_twenty_times_ends_with_the_same_weights() {
-    let polished = format!("{HOPPER} --iterations 3000 --set training.polish_after=600 --set training.pairs=3");
+    let fine_tuned = format!("{HOPPER} --iterations 3000 --set training.fine_tuning=0.8");
     for flags in
-        [&format!("{HOPPER} --iterations 4000"), &polished, "logistic --method smg-adaptive --iterations 60000"]
+        [&format!("{HOPPER} --iterations 4000"), &fine_tuned, "logistic --method smg-adaptive --iterations 60000"]
     {
         let folder = Folder::new();
         whole_and_killed(&folder, &format!("train {flags} {OFTEN}"), ".");
@@ -74,7 +74,7 @@ fn training_that_is_killed_twenty_times_ends_with_the_same_weights() {
 
 #[test]
 fn so_does_a_front() {
-    let (folder, walks) = (Folder::new(), "--set front.lead=30 --set front.leads=2 --set front.crossing=60");
+    let (folder, walks) = (Folder::new(), "--set front.warm_up=30 --set front.crossing=60");
     let small = "--set front.spacing=5 --set front.confirm=20 --set front.test=16 --set front.points=8";
     whole_and_killed(&folder, &format!("front {HOPPER} {walks} {small} --iterations 2000 {OFTEN}"), ".");
     let names =
