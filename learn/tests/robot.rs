@@ -266,7 +266,7 @@ fn lanes_give_the_gradients_of_f64_even_when_a_group_is_not_full() {
 #[test]
 fn a_policy_that_outputs_zero_pays_for_its_noise_alone() {
     let training = format!("{EXACT}scenarios = 256\nhorizon = 100\ndiscount = 0.99");
-    let mut trial = cheetah("", &training, 0, backend_in_use());
+    let trial = cheetah("", &training, 0, backend_in_use());
     let energy = trial.values(&vec![0.0; trial.start().len()]).unwrap()[1];
     let wanted = 6.0 * 0.03_f64.powi(2) * (1.0 - 0.99_f64.powi(100)) / 0.01;
     assert!((energy / wanted - 1.0).abs() < 0.015, "{energy} against {wanted}");
