@@ -7,7 +7,7 @@ pub enum Error {
     Invalid {
         /// The setting or argument.
         name: &'static str,
-        /// What it has to be.
+        /// The requirement that the value breaks.
         requirement: String,
     },
     /// A gradient holds a NaN or an infinity, or is so large that a step would. Nothing was changed.

@@ -109,7 +109,7 @@ impl Front {
         let extent = self.extent();
         let scale = |(value, [least, most]): (&f64, &[f64; 2])| (value - least) / (most - least).max(f64::MIN_POSITIVE);
         let scaled: Vec<Vec<f64>> =
-            self.points.iter().map(|own| own.iter().zip(&extent).map(scale).collect()).collect();
+            self.points.iter().map(|point| point.iter().zip(&extent).map(scale).collect()).collect();
         let least_by = |key: &dyn Fn(&[f64]) -> f64| {
             (0..scaled.len()).min_by(|a, b| key(&scaled[*a]).total_cmp(&key(&scaled[*b])))
         };

@@ -1,48 +1,48 @@
-//! Limits on a problem, and the method of multipliers that finds their prices.
+//! Limits on a problem, enforced by the method of multipliers.
 
 use crate::error::{Error, require, require_positive};
 use crate::region::Region;
-use crate::subproblem::{Found, Priced};
+use crate::subproblem::{Constrained, Found};
 use crate::vector::norm;
 
-/// The gain on a limit's excess goes by its price plus this share of its typical one, so a price can leave zero.
-const LEAST_PRICE: f64 = 0.02;
-/// Below this share, the price of a slack limit is none.
-const NEGLIGIBLE_PRICE: f64 = 1e-9;
+/// The gain is proportional to the multiplier plus this share of its typical value, so a multiplier can leave zero.
+const LEAST_MULTIPLIER: f64 = 0.02;
+/// Below this share of its typical value, the multiplier of a slack limit becomes zero.
+const NEGLIGIBLE_MULTIPLIER: f64 = 1e-9;
 
-/// A condition c(z) ≤ 0, whose excess c a [`Problem`](crate::Problem) gives.
+/// A condition c(z) ≤ 0, whose violation c a [`Problem`](crate::Problem) gives.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Limit {
-    /// An excess that would count as large, such as the size of the bound.
+    /// A violation that would count as large, such as the size of the bound.
     pub scale: f64,
-    /// A first guess at its price: what a unit of excess is worth in the weighted objectives. `None` takes the ratio of
-    /// the two gradients' lengths at the start.
+    /// A first guess at its price (Lagrange multiplier), in weighted objectives per unit of violation. `None` takes the
+    /// ratio of the two gradients' lengths at the start.
     pub typical_price: Option<f64>,
-    /// The price to begin with, such as an earlier run ended at. `None` is the typical one.
+    /// The multiplier to begin with, such as an earlier run ended at. `None` is the typical one.
     #[cfg_attr(feature = "serde", serde(default))]
     pub first_price: Option<f64>,
 }
 
 impl Limit {
-    /// A limit for which an excess of `scale` is large.
+    /// A limit for which a violation of `scale` is large.
     pub fn new(scale: f64) -> Self {
         Self { scale, typical_price: None, first_price: None }
     }
 }
 
-/// How the prices of limits move.
+/// How the limits' prices (Lagrange multipliers) are updated.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Pricing {
-    /// An excess of a limit's scale raises its price by this many times its running mean. On a concave front it has to
-    /// outweigh the curvature.
+    /// A violation of a limit's scale raises its multiplier by this many times its running mean. On a concave front it
+    /// has to outweigh the curvature.
     pub gain: f64,
-    /// The share of the way to a step's price that the running mean goes.
+    /// The step size of the multiplier's running mean.
     pub drift: f64,
-    /// No price is more than this many times its typical one, or a limit that cannot be met would wind up without end.
+    /// Caps a multiplier at this many times its typical value, so an infeasible limit cannot wind it up without end.
     pub cap: f64,
 }
 
@@ -62,24 +62,24 @@ impl Pricing {
     }
 }
 
-/// A problem's limits, as they stand at the current point.
+/// A problem's limits, with their multipliers and violations at the current point.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Multipliers {
     limits: Vec<Limit>,
-    /// The running mean of each one's price.
+    /// The running mean of each limit's multiplier.
     pub prices: Vec<f64>,
     pub(crate) excesses: Vec<f64>,
     pub(crate) gradients: Vec<Vec<f64>>,
 }
 
 impl Multipliers {
-    /// Each begins at its first price.
+    /// Each begins at its first multiplier.
     pub fn new(limits: Vec<Limit>) -> Result<Self, Error> {
         for limit in &limits {
             require_positive("a limit's scale", limit.scale)?;
-            limit.typical_price.map_or(Ok(()), |price| require_positive("a limit's typical price", price))?;
-            let is_usable = limit.first_price.is_none_or(|price| (0.0..f64::INFINITY).contains(&price));
+            limit.typical_price.map_or(Ok(()), |multiplier| require_positive("a limit's typical price", multiplier))?;
+            let is_usable = limit.first_price.is_none_or(|multiplier| (0.0..f64::INFINITY).contains(&multiplier));
             require(is_usable, "a limit's first price", || "must be finite and at least 0".into())?;
         }
         let prices = limits.iter().map(|limit| limit.first_price.or(limit.typical_price).unwrap_or(0.0)).collect();
@@ -90,25 +90,25 @@ impl Multipliers {
         self.limits.is_empty()
     }
 
-    /// Gives a typical price to each limit that has none, as soon as it and the objectives have a slope.
-    pub(crate) fn guess_prices(&mut self, descent: &[f64]) {
-        for ((limit, price), gradient) in self.limits.iter_mut().zip(&mut self.prices).zip(&self.gradients) {
+    /// Sets each missing typical multiplier, once the limit and the objectives have nonzero gradients.
+    pub(crate) fn guess_typical(&mut self, descent: &[f64]) {
+        for ((limit, multiplier), gradient) in self.limits.iter_mut().zip(&mut self.prices).zip(&self.gradients) {
             if limit.typical_price.is_none() {
                 limit.typical_price = Some(norm(descent) / norm(gradient)).filter(|ratio| ratio.is_normal());
-                *price = limit.first_price.or(limit.typical_price).unwrap_or(0.0);
+                *multiplier = limit.first_price.or(limit.typical_price).unwrap_or(0.0);
             }
         }
     }
 
-    /// How steeply each price rises with its limit's excess.
+    /// How steeply each multiplier rises with its limit's violation.
     fn gains(&self, pricing: &Pricing) -> Vec<f64> {
-        let of = |(limit, price): (&Limit, &f64)| {
-            pricing.gain * (price + LEAST_PRICE * limit.typical_price.unwrap_or(1.0)) / limit.scale
+        let of = |(limit, multiplier): (&Limit, &f64)| {
+            pricing.gain * (multiplier + LEAST_MULTIPLIER * limit.typical_price.unwrap_or(1.0)) / limit.scale
         };
         self.limits.iter().zip(&self.prices).map(of).collect()
     }
 
-    /// The prices at the last excesses, whatever the step. There are none while a typical price has yet to be found.
+    /// The multipliers at the last violations, independent of the step. `None` until each has a typical value.
     pub fn prices_before_step(&self, pricing: &Pricing) -> Option<Vec<f64>> {
         let of = |(index, gain): (usize, f64)| {
             let wish = self.prices[index] + gain * self.excesses.get(index).unwrap_or(&0.0);
@@ -117,20 +117,20 @@ impl Multipliers {
         self.gains(pricing).into_iter().enumerate().map(of).collect()
     }
 
-    /// The direction and the prices, for the weighted objectives' `descent`. A step is `reach` times the direction.
-    pub(crate) fn solve(&self, pricing: &Pricing, region: &Region, descent: &[f64], reach: f64) -> Found {
+    /// The direction and the multipliers, for the weighted objectives' `descent`. A step is `step_size` × the direction.
+    pub(crate) fn solve(&self, pricing: &Pricing, region: &Region, descent: &[f64], step_size: f64) -> Found {
         let typical = |index: usize| self.limits[index].typical_price.unwrap_or(1.0);
         let each = |of: &dyn Fn(usize) -> f64| (0..self.limits.len()).map(of).collect::<Vec<_>>();
         let gains = self.gains(pricing);
         let wishes = each(&|index| self.prices[index] + gains[index] * self.excesses[index]);
-        let (gains, caps) = (each(&|index| gains[index] * reach), each(&|index| pricing.cap * typical(index)));
-        Priced { region, descent, gradients: &self.gradients, wishes: &wishes, gains: &gains, caps: &caps }.solve()
+        let (gains, caps) = (each(&|index| gains[index] * step_size), each(&|index| pricing.cap * typical(index)));
+        Constrained { region, descent, gradients: &self.gradients, wishes: &wishes, gains: &gains, caps: &caps }.solve()
     }
 
-    pub(crate) fn drift(&mut self, pricing: &Pricing, prices: &[f64]) {
-        for ((mean, price), limit) in self.prices.iter_mut().zip(prices).zip(&self.limits) {
-            *mean += pricing.drift * (price - *mean);
-            if *price == 0.0 && *mean < NEGLIGIBLE_PRICE * limit.typical_price.unwrap_or(1.0) {
+    pub(crate) fn drift(&mut self, pricing: &Pricing, multipliers: &[f64]) {
+        for ((mean, multiplier), limit) in self.prices.iter_mut().zip(multipliers).zip(&self.limits) {
+            *mean += pricing.drift * (multiplier - *mean);
+            if *multiplier == 0.0 && *mean < NEGLIGIBLE_MULTIPLIER * limit.typical_price.unwrap_or(1.0) {
                 *mean = 0.0;
             }
         }
@@ -138,12 +138,12 @@ impl Multipliers {
 
     /// Dual ascent after a step at [`Self::prices_before_step`], which led to these `excesses`.
     pub fn ascend(&mut self, pricing: &Pricing, excesses: Vec<f64>) {
-        let prices = self.prices_before_step(pricing).unwrap_or_default();
-        self.drift(pricing, &prices);
+        let multipliers = self.prices_before_step(pricing).unwrap_or_default();
+        self.drift(pricing, &multipliers);
         self.excesses = excesses;
     }
 
-    /// How far the limits are from holding, or from costing nothing where they are slack, in their own scales.
+    /// The complementarity residual, in each limit's own scale.
     pub(crate) fn complementarity(&self) -> f64 {
         let gap = |(index, limit): (usize, &Limit)| {
             (-self.excesses[index] / limit.scale).min(self.prices[index] / limit.typical_price.unwrap_or(1.0))

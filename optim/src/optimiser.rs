@@ -101,7 +101,7 @@ impl Optimiser {
         self.iterations
     }
 
-    /// The price of each of the problem's limits: how much the weighted objectives would fall, for each unit that it was
+    /// The price (Lagrange multiplier) of each limit: how much the weighted objectives would fall, for each unit that it was
     /// loosened. Only SAA-RMGDA has any.
     pub fn prices(&self) -> &[f64] {
         &self.multipliers.prices
@@ -111,13 +111,13 @@ impl Optimiser {
     pub fn prefer(&mut self, weights: &[f64]) -> Result<(), Error> {
         match &mut self.state {
             State::Rmgda(RmgdaState { preference, .. }) | State::Adam(AdamState { preference, .. }) => {
-                normalised(Some(weights), self.gradients.len()).map(|own| *preference = own)
+                normalised(Some(weights), self.gradients.len()).map(|shares| *preference = shares)
             }
             State::Smg(_) => require(false, "preference", || "applies to SAA-RMGDA only".into()),
         }
     }
 
-    /// Steers the next step towards a point of the front, from which the objectives lie by these `excesses`.
+    /// Steers the next step towards a point of the front, from which the objectives lie by these `excesses` (violations).
     ///
     /// λ is centred on λ̄ exp(`gain` × excess), and λ̄ makes up for a steady excess in about `lag` steps. On a concave
     /// front the gain has to outweigh the curvature, and ρ has to hold λ near its centre.
@@ -149,13 +149,15 @@ impl Optimiser {
         problem.weighted_gradient(z, &weights, &mut gradient).then(|| {
             checked_lengths(std::slice::from_ref(&gradient), z.len())?;
             if !multipliers.is_empty() {
-                let excesses = problem.excesses(z, &mut []);
+                let violations = problem.excesses(z, &mut []);
                 let count = multipliers.prices.len();
-                require(excesses.len() == count, "the excesses", || format!("must be one for each of {count} limits"))?;
-                if let Some(limit) = excesses.iter().position(|excess| !excess.is_finite()) {
+                require(violations.len() == count, "the excesses", || {
+                    format!("must be one for each of {count} limits")
+                })?;
+                if let Some(limit) = violations.iter().position(|violation| !violation.is_finite()) {
                     return Err(Error::NonFiniteGradient { objective: weights.len() - count + limit });
                 }
-                multipliers.excesses = excesses;
+                multipliers.excesses = violations;
             }
             state.step_on_sum(set, z, (&weights, gradient), multipliers)
         })
@@ -192,10 +194,13 @@ impl Optimiser {
     /// Under limits: how far the point whose residual was last found is from the Karush–Kuhn–Tucker conditions.
     fn limits_residual(&self) -> Option<f64> {
         let (State::Rmgda(state), false) = (&self.state, self.multipliers.is_empty()) else { return None };
-        let (mut slope, Multipliers { gradients, prices, .. }) =
+        let (mut direction, Multipliers { gradients, prices, .. }) =
             (descent(&self.gradients, &state.preference), &self.multipliers);
-        gradients.iter().zip(prices).for_each(|(gradient, price)| add_scaled(&mut slope, -price, gradient));
-        let feasible = Region::tangent_cone(&self.set, &self.z).project(slope).direction;
+        gradients
+            .iter()
+            .zip(prices)
+            .for_each(|(gradient, multiplier)| add_scaled(&mut direction, -multiplier, gradient));
+        let feasible = Region::tangent_cone(&self.set, &self.z).project(direction).direction;
         Some(norm(&feasible).hypot(self.multipliers.complementarity()))
     }
 
@@ -204,7 +209,7 @@ impl Optimiser {
         let started = Instant::now();
         loop {
             if let Some(enough) = stop.residual
-                && self.residual(problem).map(|own| self.limits_residual().unwrap_or(own))? <= enough
+                && self.residual(problem).map(|residual| self.limits_residual().unwrap_or(residual))? <= enough
             {
                 return Ok(Stopped::Residual);
             }
@@ -226,23 +231,23 @@ impl Optimiser {
         problem.gradients(&self.z, batch, &mut self.gradients);
         let lengths = checked_lengths(&self.gradients, self.z.len())?;
         if !self.multipliers.is_empty() {
-            self.ask_excesses(problem)?;
+            self.ask_violations(problem)?;
         }
         Ok(lengths)
     }
 
     /// A limit that is not finite is blamed as an objective that follows the real ones.
-    fn ask_excesses(&mut self, problem: &mut (impl Problem + ?Sized)) -> Result<(), Error> {
+    fn ask_violations(&mut self, problem: &mut (impl Problem + ?Sized)) -> Result<(), Error> {
         let Multipliers { excesses, gradients, .. } = &mut self.multipliers;
         *excesses = problem.excesses(&self.z, gradients);
-        let fits = excesses.len() == gradients.len() && gradients.iter().all(|own| own.len() == self.z.len());
+        let fits = excesses.len() == gradients.len() && gradients.iter().all(|gradient| gradient.len() == self.z.len());
         require(fits, "the excesses", || {
             format!("must be one for each of {} limits, with its gradient", gradients.len())
         })?;
         match excesses
             .iter()
             .zip(gradients)
-            .position(|(excess, gradient)| !excess.is_finite() || !norm(gradient).lt(&1e100))
+            .position(|(violation, gradient)| !violation.is_finite() || !norm(gradient).lt(&1e100))
         {
             Some(limit) => Err(Error::NonFiniteGradient { objective: self.gradients.len() + limit }),
             None => Ok(()),

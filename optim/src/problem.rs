@@ -36,7 +36,7 @@ pub trait Problem {
         Vec::new()
     }
 
-    /// For each limit: by how much `z` breaks it, which is negative where it holds, and the gradient of that. It is asked
+    /// Each limit's excess (its violation at `z`, negative where it holds), and the gradient of that. It is called
     /// right after [`Self::gradients`], at the same point, and the rows arrive as zeros. After
     /// [`Self::weighted_gradient`] there are no rows.
     fn excesses(&mut self, _z: &[f64], _gradients: &mut [Vec<f64>]) -> Vec<f64> {

@@ -66,15 +66,15 @@ impl Region {
                 on_face(v, offset, 1.0, Face::Balanced(free))
             }
             Self::Ball { centre, radius, clearance } => {
-                let excess = dot(&v, &v) - 2.0 * dot(&v, centre) - clearance;
-                if excess <= 0.0 {
+                let violation = dot(&v, &v) - 2.0 * dot(&v, centre) - clearance;
+                if violation <= 0.0 {
                     return on_face(v, zeros, 1.0, Face::Whole);
                 }
                 let mut normal: Vec<f64> = v.iter().zip(centre).map(|(v, c)| v - c).collect();
                 let length = norm(&normal);
                 normal.iter_mut().for_each(|x| *x /= length);
                 // The projection is scale·v + (1 − scale)·centre, and `pull` is 1 − scale without the cancellation.
-                let (scale, pull) = (radius / length, excess / (length * (length + radius)));
+                let (scale, pull) = (radius / length, violation / (length * (length + radius)));
                 let mut offset: Vec<f64> = centre.iter().map(|c| pull * c).collect();
                 add_scaled(&mut offset, scale * dot(&normal, &v), &normal);
                 on_face(v, offset, scale, Face::Tangent(normal))

@@ -46,11 +46,11 @@ pub struct Rmgda {
     pub step_rule: StepRule,
     /// How the subproblem is solved.
     pub solver: Solver,
-    /// How the prices of a problem's limits move. Under limits λ is the preference, so ρ and the solver play no part.
+    /// How the multipliers of a problem's limits move. Under limits λ is the preference, so ρ and the solver play no part.
     #[cfg_attr(feature = "serde", serde(default))]
     pub pricing: Pricing,
     /// Whether λ is the preference itself, as it is when ρ has no bound. Any step but the printed one then needs only the
-    /// gradient of [one weighted sum](Problem::weighted_gradient), with the prices at the last step's excesses.
+    /// gradient of [one weighted sum](Problem::weighted_gradient), with the multipliers at the last step's violations.
     #[cfg_attr(feature = "serde", serde(default))]
     pub scalarised: bool,
 }
@@ -108,13 +108,13 @@ impl RmgdaState {
 
     fn under_limits(&self, set: &Set, z: &[f64], gradients: &[Vec<f64>], multipliers: &mut Multipliers) -> Found {
         let descent = descent(gradients, &self.preference);
-        multipliers.guess_prices(&descent);
-        // Only the printed step is the subproblem's own, so only there does the subproblem foresee its effect.
-        let reach = if self.settings.step_rule == StepRule::Printed { self.sigma.recip() } else { 0.0 };
-        multipliers.solve(&self.settings.pricing, &Region::steps(set, z, self.sigma), &descent, reach)
+        multipliers.guess_typical(&descent);
+        // Only the printed rule takes the subproblem's own step, so only there can the step's effect be predicted.
+        let step_size = if self.settings.step_rule == StepRule::Printed { self.sigma.recip() } else { 0.0 };
+        multipliers.solve(&self.settings.pricing, &Region::steps(set, z, self.sigma), &descent, step_size)
     }
 
-    /// The next point, and what was done to reach it.
+    /// The next point, and a record of the step.
     pub fn step(
         &mut self,
         iteration: usize,
@@ -125,24 +125,25 @@ impl RmgdaState {
         multipliers: &mut Multipliers,
     ) -> Result<(Vec<f64>, Step), Error> {
         let (rho, sigma) = (self.rho(iteration, lengths), self.sigma);
-        let (found, prices) = if multipliers.is_empty() && !self.settings.scalarised {
+        let (found, limit_multipliers) = if multipliers.is_empty() && !self.settings.scalarised {
             let solver = self.settings.solver;
             (subproblem::direction(set, z, gradients, lengths, [rho, sigma], &self.preference, solver), Vec::new())
         } else {
             let mut found = self.under_limits(set, z, gradients, multipliers);
-            let prices = std::mem::replace(&mut found.lambda, self.preference.clone());
-            (found, prices)
+            let limit_multipliers = std::mem::replace(&mut found.lambda, self.preference.clone());
+            (found, limit_multipliers)
         };
         let longest = (0..lengths.len()).max_by(|&a, &b| lengths[a].total_cmp(&lengths[b])).unwrap_or(0);
-        self.follow(found, &prices, set, z, multipliers).ok_or(Error::NonFiniteGradient { objective: longest })
+        self.follow(found, &limit_multipliers, set, z, multipliers)
+            .ok_or(Error::NonFiniteGradient { objective: longest })
     }
 
-    /// The objectives' weights and then the limits' prices, if those do not depend on the gradients.
+    /// The objectives' weights and then the limits' multipliers, if those do not depend on the gradients.
     pub fn fixed_weights(&self, multipliers: &Multipliers) -> Option<Vec<f64>> {
         let Rmgda { scalarised, step_rule, pricing, .. } = &self.settings;
-        let prices =
+        let limit_multipliers =
             (*scalarised && *step_rule != StepRule::Printed).then(|| multipliers.prices_before_step(pricing))??;
-        Some([self.preference.clone(), prices].concat())
+        Some([self.preference.clone(), limit_multipliers].concat())
     }
 
     /// The step down the `gradient` of the sum with these fixed `weights`.
@@ -153,18 +154,18 @@ impl RmgdaState {
         (weights, gradient): (&[f64], Vec<f64>),
         multipliers: &mut Multipliers,
     ) -> Result<(Vec<f64>, Step), Error> {
-        let descent = gradient.into_iter().map(|slope| -slope).collect();
+        let descent = gradient.into_iter().map(|derivative| -derivative).collect();
         let direction = Region::steps(set, z, self.sigma).project(descent).direction;
-        let (lambda, prices) = weights.split_at(self.preference.len());
+        let (lambda, limit_multipliers) = weights.split_at(self.preference.len());
         let found = Found { direction, lambda: lambda.into(), converged: true, iterations: 0 };
-        self.follow(found, prices, set, z, multipliers).ok_or(Error::NonFiniteGradient { objective: 0 })
+        self.follow(found, limit_multipliers, set, z, multipliers).ok_or(Error::NonFiniteGradient { objective: 0 })
     }
 
     /// Takes the step that the subproblem has `found`, unless σ would overflow.
     fn follow(
         &mut self,
         mut found: Found,
-        prices: &[f64],
+        limit_multipliers: &[f64],
         set: &Set,
         z: &[f64],
         multipliers: &mut Multipliers,
@@ -176,7 +177,7 @@ impl RmgdaState {
             return None;
         }
         self.sigma = grown;
-        multipliers.drift(&self.settings.pricing, prices);
+        multipliers.drift(&self.settings.pricing, limit_multipliers);
         let mut next = z.to_vec();
         add_scaled(&mut next, scale / sigma, &found.direction);
         // The printed step is feasible already, and there this only keeps rounding from building up.

@@ -67,7 +67,7 @@ impl Smg {
         Batch((0..problem.objectives()).map(draw).collect())
     }
 
-    /// The next point, and what was done to reach it. `values` gives the objectives on this iteration's batch.
+    /// The next point, and a record of the step. `values` gives the objectives on this iteration's batch.
     pub(crate) fn step(
         &self,
         iteration: usize,

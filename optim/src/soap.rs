@@ -44,7 +44,7 @@ impl Side {
         }
     }
 
-    /// Finds the basis again, and returns what takes coordinates in the old one to the new.
+    /// Recomputes the basis, and returns the change of basis from the old one to the new.
     fn refresh(&mut self) -> Option<DMatrix<f32>> {
         let entries = self.covariance.iter().copied().map(f64::from);
         let covariance = (entries.len() > 0).then(|| DMatrix::from_iterator(self.width, self.width, entries))?;
@@ -83,7 +83,7 @@ impl Bases {
             }
             if EARLY_REFRESHES.contains(&self.steps) || self.steps.is_multiple_of(REFRESH_PERIOD) {
                 let changes = [inputs.refresh(), outputs.refresh().map(|change| change.transpose())];
-                let squared = changes.clone().map(|change| change.map(|own| own.component_mul(&own)));
+                let squared = changes.clone().map(|change| change.map(|matrix| matrix.component_mul(&matrix)));
                 for (values, [left, right]) in [(&mut *means, changes), (&mut *squares, squared)] {
                     let old = layer.read(values);
                     let turned = left.map_or_else(|| old.clone(), |left| left * &old);
@@ -103,14 +103,14 @@ impl Bases {
     /// Turns a step in the bases back into the variables.
     pub fn rotate_back(&self, step: &mut [f64]) {
         for (layer, [inputs, outputs]) in &self.layers {
-            let mut own = layer.read(step);
+            let mut block = layer.read(step);
             if let Some(basis) = inputs.basis() {
-                own = basis * own;
+                block = basis * block;
             }
             if let Some(basis) = outputs.basis() {
-                own = &own * basis.transpose();
+                block = &block * basis.transpose();
             }
-            layer.write(&own, step);
+            layer.write(&block, step);
         }
     }
 }

@@ -39,7 +39,7 @@ pub enum StepRule {
     },
 }
 
-/// What a step rule carries from one step to the next.
+/// A step rule's state between steps.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Moments {
@@ -52,7 +52,7 @@ pub(crate) struct Moments {
 impl Moments {
     /// For a problem of this many `variables`, with these `layers`.
     pub(crate) fn in_layers(layers: Vec<Layer>, variables: usize) -> Result<Self, Error> {
-        let fits = layers.iter().all(|own| own.inputs > 0 && own.outputs > 0 && own.end() <= variables)
+        let fits = layers.iter().all(|layer| layer.inputs > 0 && layer.outputs > 0 && layer.end() <= variables)
             && layers.is_sorted_by(|first, second| first.end() <= second.start);
         require(fits, "the layers", || format!("must follow one another within the {variables} variables"))?;
         Ok(Self { adam: Adam::new(variables), bases: Bases::new(layers) })

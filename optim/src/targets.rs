@@ -42,8 +42,8 @@ impl Targets {
     #[doc(hidden)]
     pub fn centre(&mut self, excesses: &[f64], gain: f64, lag: f64) -> Vec<f64> {
         let mut centre = self.log_weights.clone();
-        for ((own, mean), excess) in centre.iter_mut().zip(&mut self.log_weights).zip(excesses) {
-            *own += gain * excess;
+        for ((log_weight, mean), excess) in centre.iter_mut().zip(&mut self.log_weights).zip(excesses) {
+            *log_weight += gain * excess;
             *mean += gain * excess / lag;
         }
         self.log_weights = bounded(std::mem::take(&mut self.log_weights));

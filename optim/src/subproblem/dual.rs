@@ -47,11 +47,11 @@ impl Dual<'_> {
             (0..best.len()).map(|i| (direction[i] - best[i]) * (0.5 * (direction[i] + best[i]) - wish[i])).sum();
 
         let weights = self.best_weights(direction);
-        let slope = |i: usize| {
+        let derivative = |i: usize| {
             dot(&self.gradients[i], direction) - self.rho * (0.5 * (weights[i] + lambda[i]) - self.preference[i])
         };
-        let common: f64 = (0..lambda.len()).map(|i| weights[i] * slope(i)).sum();
-        let dual: f64 = (0..lambda.len()).map(|i| (weights[i] - lambda[i]) * (slope(i) - common)).sum();
+        let common: f64 = (0..lambda.len()).map(|i| weights[i] * derivative(i)).sum();
+        let dual: f64 = (0..lambda.len()).map(|i| (weights[i] - lambda[i]) * (derivative(i) - common)).sum();
 
         // Rounding can take either part below its own lower bound.
         let gap = primal.max(0.5 * distance(direction, &best).powi(2)) + dual.max(0.0);

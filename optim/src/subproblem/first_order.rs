@@ -25,8 +25,8 @@ impl Dual<'_> {
         let mut ahead = vec![0.0; self.gradients[0].len()];
         self.iterate(|direction, lambda| {
             let ascended = (0..lambda.len()).map(|i| {
-                let slope = dot(&self.gradients[i], &ahead) + self.rho * self.preference[i];
-                (lambda[i] + step * slope) / (1.0 + step * self.rho)
+                let derivative = dot(&self.gradients[i], &ahead) + self.rho * self.preference[i];
+                (lambda[i] + step * derivative) / (1.0 + step * self.rho)
             });
             *lambda = project_on_simplex(&ascended.collect::<Vec<_>>());
             let next = self.region.project(between(direction, &descent(self.gradients, lambda), 0.5)).direction;

@@ -1,15 +1,15 @@
 //! One iteration's subproblem, and the Pareto-stationarity residual, which is its limit.
 
+mod constrained;
 mod dual;
 mod feasible;
 mod first_order;
 mod newton;
-mod priced;
 mod simplex_qp;
 
+pub(crate) use constrained::Constrained;
 use dual::Dual;
 pub(crate) use dual::Found;
-pub(crate) use priced::Priced;
 
 use crate::error::{Error, require, require_positive};
 use crate::region::Region;

@@ -50,7 +50,7 @@ impl Dual<'_> {
     /// How far from `from` to `to` the dual is least. It errs on the far side, so that a kink there is crossed.
     fn search_line(&self, from: &[f64], to: &[f64]) -> f64 {
         let mut change: Vec<f64> = to.iter().zip(from).map(|(to, from)| to - from).collect();
-        // The changes must sum to zero, or what the objectives' slopes have in common leaks into the result.
+        // The changes must sum to zero, or the common part of the objectives' derivatives leaks into the result.
         let largest = (0..from.len()).max_by(|&a, &b| from[a].total_cmp(&from[b])).unwrap_or(0);
         change[largest] = 0.0;
         change[largest] = -change.iter().sum::<f64>();

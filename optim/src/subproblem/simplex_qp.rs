@@ -43,17 +43,17 @@ impl<'a> SimplexQp<'a> {
 
     /// An index whose release lowers the objective, and the minimiser once it is released.
     ///
-    /// A slope within rounding of zero cannot be trusted, so each doubtful index is tried in earnest.
+    /// A derivative within rounding of zero has no reliable sign, so each such index is tried.
     fn improvement(&self, lambda: &[f64], support: &[usize]) -> Option<(usize, Vec<f64>)> {
         let image = crate::vector::descent(&self.columns, lambda);
         let size: f64 = self.columns.iter().zip(lambda).map(|(column, weight)| weight * norm(column)).sum();
-        let slope =
+        let derivative =
             |i: usize| self.linear[i] - dot(&self.columns[i], &image) + self.rho * (lambda[i] - self.preference[i]);
         let noise = |i: usize| 1e-13 * (norm(&self.columns[i]) * size + self.linear[i].abs());
         let pivot = self.pivot(support);
         let mut candidates: Vec<(f64, usize)> = (0..lambda.len())
             .filter(|i| !support.contains(i))
-            .map(|i| (slope(i) - slope(pivot), i))
+            .map(|i| (derivative(i) - derivative(pivot), i))
             .filter(|&(gain, i)| gain < noise(i) + noise(pivot))
             .collect();
         candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -73,7 +73,7 @@ impl<'a> SimplexQp<'a> {
         // Least squares in the other weights, with the pivot taking what is left. The last column is the target.
         let mut system: Vec<Vec<f64>> = Vec::with_capacity(support.len());
         for &i in &others {
-            let difference = self.columns[i].iter().zip(&self.columns[pivot]).map(|(own, base)| own - base);
+            let difference = self.columns[i].iter().zip(&self.columns[pivot]).map(|(entry, base)| entry - base);
             let ridge = (0..count).map(|k| root * (f64::from(k == i) - f64::from(k == pivot)));
             system.push(difference.chain(ridge).collect());
         }
