@@ -11,7 +11,7 @@ use crate::module::FlatModule;
 const ROWS: usize = 16;
 /// The lengths of the finite differences. In `f32`, no one length suits every module.
 const STEPS: [f64; 3] = [1e-2, 1e-3, 1e-4];
-/// The error in the gradient, relative to its length, that counts as a fault.
+/// The largest error allowed in the gradient, relative to its length.
 const TOLERANCE: f64 = 0.05;
 const NO_BACKWARD: &str = "In Candle, `layer_norm` with a bias, `rms_norm` and `softmax_last_dim` have no backward pass; \
     use `layer_norm_no_bias`, or `layer_norm_slow`, `rms_norm_slow` and `softmax` from `candle_nn::ops`";
@@ -32,7 +32,7 @@ impl FlatModule {
         if self.parameters() == 0 {
             bail!("it has no variables; take them from the `VarBuilder` that it is given");
         }
-        // Shaken, since a layer that starts at zero would hide those before it.
+        // Perturbed, since a layer that starts at zero blocks the gradient of those before it.
         let mut parameters = self.random_parameters(1.0, random);
         let mut normal = |count: usize| (0..count).map(|_| random.sample(StandardNormal)).collect::<Vec<f64>>();
         parameters.iter_mut().zip(normal(self.parameters())).for_each(|(weight, shake)| *weight += 0.02 * shake);

@@ -3,10 +3,10 @@
 use candle_core::{DType, Device, Module, Tensor};
 
 use crate::module::{Architecture, FlatModule};
-use crate::policy::{CENTRE, MEAN, REACH, SCALE};
+use crate::policy::{ACTION_SCALE, CENTRE, MEAN, SCALE};
 use crate::tensors::{Tensors, WeightsError};
 
-/// `action = centre + reach × tanh(module((observation − mean) × scale))`.
+/// `action = centre + action_scale × tanh(module((observation − mean) × scale))`.
 #[derive(Clone, Debug)]
 pub struct ModulePolicy {
     /// The network.
@@ -15,7 +15,7 @@ pub struct ModulePolicy {
     pub parameters: Vec<f64>,
     /// The mean and the scale.
     pub observations: [Vec<f32>; 2],
-    /// The centre and the reach.
+    /// The centre and the action scale.
     pub actions: [Vec<f32>; 2],
 }
 
@@ -31,7 +31,7 @@ impl ModulePolicy {
             tensors.insert_f32(&variable.name, variable.shape.dims(), &round(&self.parameters[variable.range.clone()]));
         }
         for (name, values) in
-            [MEAN, SCALE, CENTRE, REACH].into_iter().zip(self.observations.iter().chain(&self.actions))
+            [MEAN, SCALE, CENTRE, ACTION_SCALE].into_iter().zip(self.observations.iter().chain(&self.actions))
         {
             tensors.insert_f32(name, &[values.len()], values);
         }
@@ -48,7 +48,7 @@ impl ModulePolicy {
         let module = FlatModule::new(architecture, [inputs, outputs], DType::F32)
             .map_err(|error| WeightsError::Mismatch(format!("its network cannot be built: {error}")))?;
         let is_used = |name: &&str| {
-            [MEAN, SCALE, CENTRE, REACH].contains(name)
+            [MEAN, SCALE, CENTRE, ACTION_SCALE].contains(name)
                 || module.variables.iter().any(|variable| variable.name == *name)
         };
         if let Some(unused) = tensors.names().find(|name| !is_used(name)) {
@@ -60,18 +60,24 @@ impl ModulePolicy {
         }
         let vector = |name, length| tensors.get(name, &[length]).map(round);
         let observations = [vector(MEAN, inputs)?, vector(SCALE, inputs)?];
-        Ok(Self { module, parameters, observations, actions: [vector(CENTRE, outputs)?, vector(REACH, outputs)?] })
+        Ok(Self {
+            module,
+            parameters,
+            observations,
+            actions: [vector(CENTRE, outputs)?, vector(ACTION_SCALE, outputs)?],
+        })
     }
 
     /// The policy as a Candle module, in f32 on the CPU.
     pub fn to_candle(&self) -> candle_core::Result<impl Module + Send + Sync + use<>> {
         let network = self.module.instantiate(&self.parameters, false)?.module;
-        let ([mean, scale], [centre, reach]) = (&self.observations, &self.actions);
+        let ([mean, scale], [centre, action_scale]) = (&self.observations, &self.actions);
         let tensor = |values: &[f32]| Tensor::new(values, &Device::Cpu);
-        let (mean, scale, centre, reach) = (tensor(mean)?, tensor(scale)?, tensor(centre)?, tensor(reach)?);
+        let (mean, scale, centre, action_scale) =
+            (tensor(mean)?, tensor(scale)?, tensor(centre)?, tensor(action_scale)?);
         Ok(move |observations: &Tensor| {
             let outputs = network.forward(&observations.broadcast_sub(&mean)?.broadcast_mul(&scale)?)?;
-            outputs.tanh()?.broadcast_mul(&reach)?.broadcast_add(&centre)
+            outputs.tanh()?.broadcast_mul(&action_scale)?.broadcast_add(&centre)
         })
     }
 }

@@ -10,7 +10,7 @@ pub struct Network {
     mean: Tensor,
     scale: Tensor,
     layers: Vec<Linear>,
-    /// The centre and the reach of the actions, if not 0 and 1.
+    /// The centre and the scale of the actions, if not 0 and 1.
     actions: Option<[Tensor; 2]>,
 }
 
@@ -37,8 +37,8 @@ impl Network {
 impl Module for Network {
     fn forward(&self, observations: &Tensor) -> Result<Tensor> {
         let squashed = self.unsquashed(observations)?.tanh()?;
-        let Some([centre, reach]) = &self.actions else { return Ok(squashed) };
-        squashed.broadcast_mul(reach)?.broadcast_add(centre)
+        let Some([centre, action_scale]) = &self.actions else { return Ok(squashed) };
+        squashed.broadcast_mul(action_scale)?.broadcast_add(centre)
     }
 }
 
@@ -48,6 +48,6 @@ impl Policy {
         let tensor = |values: &[f32]| Tensor::new(values, &Device::Cpu);
         let network =
             Network::new(&self.perceptron, &tensor(&self.parameters)?, tensor(&self.mean)?, tensor(&self.scale)?)?;
-        Ok(Network { actions: Some([tensor(&self.centre)?, tensor(&self.reach)?]), ..network })
+        Ok(Network { actions: Some([tensor(&self.centre)?, tensor(&self.action_scale)?]), ..network })
     }
 }

@@ -2,7 +2,7 @@
 
 use prost::Message;
 
-use crate::policy::{CENTRE, MEAN, Policy, REACH, SCALE, layer_names};
+use crate::policy::{ACTION_SCALE, CENTRE, MEAN, Policy, SCALE, layer_names};
 
 /// Old enough for any runtime in use; its operators have not changed since.
 const OPSET: i64 = 13;
@@ -46,8 +46,8 @@ impl Policy {
             graph.add_node("Tanh", &[&sum], &output);
         }
         graph.add_constant(CENTRE, &[self.centre.len()], &self.centre);
-        graph.add_constant(REACH, &[self.reach.len()], &self.reach);
-        graph.add_node("Mul", &["squashed", REACH], "spread");
+        graph.add_constant(ACTION_SCALE, &[self.action_scale.len()], &self.action_scale);
+        graph.add_node("Mul", &["squashed", ACTION_SCALE], "spread");
         let is_clipped = limits.as_flattened().iter().any(|end| end.is_finite());
         graph.add_node("Add", &["spread", CENTRE], if is_clipped { UNCLIPPED } else { "action" });
         if is_clipped {

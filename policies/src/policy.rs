@@ -4,9 +4,9 @@ use crate::tensors::{Tensors, WeightsError};
 pub(crate) const MEAN: &str = "observation.mean";
 pub(crate) const SCALE: &str = "observation.scale";
 pub(crate) const CENTRE: &str = "action.centre";
-pub(crate) const REACH: &str = "action.reach";
+pub(crate) const ACTION_SCALE: &str = "action.reach";
 
-/// A deterministic policy: `action = centre + reach × tanh(perceptron((observation − mean) × scale))`.
+/// A deterministic policy: `action = centre + action_scale × tanh(perceptron((observation − mean) × scale))`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Policy {
     pub(crate) perceptron: Perceptron,
@@ -14,7 +14,7 @@ pub struct Policy {
     pub(crate) mean: Vec<f32>,
     pub(crate) scale: Vec<f32>,
     pub(crate) centre: Vec<f32>,
-    pub(crate) reach: Vec<f32>,
+    pub(crate) action_scale: Vec<f32>,
 }
 
 /// The names that `candle_nn::linear` and PyTorch give a layer's two tensors.
@@ -34,17 +34,18 @@ impl Policy {
     pub fn new(perceptron: Perceptron, parameters: &[f64], mean: &[f64], scale: &[f64]) -> Self {
         let inputs = perceptron.widths()[0];
         assert_eq!([parameters.len(), mean.len(), scale.len()], [perceptron.parameters(), inputs, inputs]);
-        let [centre, reach] = [0.0, 1.0].map(|value| vec![value; perceptron.widths()[perceptron.widths().len() - 1]]);
-        Self { perceptron, parameters: round(parameters), mean: round(mean), scale: round(scale), centre, reach }
+        let [centre, action_scale] =
+            [0.0, 1.0].map(|value| vec![value; perceptron.widths()[perceptron.widths().len() - 1]]);
+        Self { perceptron, parameters: round(parameters), mean: round(mean), scale: round(scale), centre, action_scale }
     }
 
-    /// The same policy, with each action within `reach` of its `centre`.
+    /// The same policy, with each action within `action_scale` of its `centre`.
     ///
     /// # Panics
     /// If a slice does not have one value for each action.
-    pub fn with_actions(self, centre: &[f64], reach: &[f64]) -> Self {
-        assert_eq!([centre.len(), reach.len()], [self.centre.len(); 2]);
-        Self { centre: round(centre), reach: round(reach), ..self }
+    pub fn with_actions(self, centre: &[f64], action_scale: &[f64]) -> Self {
+        assert_eq!([centre.len(), action_scale.len()], [self.centre.len(); 2]);
+        Self { centre: round(centre), action_scale: round(action_scale), ..self }
     }
 
     /// The network's shape.
@@ -57,12 +58,12 @@ impl Policy {
         &self.parameters
     }
 
-    /// What is subtracted from an observation.
+    /// The mean that is subtracted from an observation.
     pub fn observation_mean(&self) -> &[f32] {
         &self.mean
     }
 
-    /// What an observation is then multiplied by.
+    /// The factor that then scales it.
     pub fn observation_scale(&self) -> &[f32] {
         &self.scale
     }
@@ -73,7 +74,7 @@ impl Policy {
         tensors.insert_f32(MEAN, &[self.mean.len()], &self.mean);
         tensors.insert_f32(SCALE, &[self.scale.len()], &self.scale);
         tensors.insert_f32(CENTRE, &[self.centre.len()], &self.centre);
-        tensors.insert_f32(REACH, &[self.reach.len()], &self.reach);
+        tensors.insert_f32(ACTION_SCALE, &[self.action_scale.len()], &self.action_scale);
         for (index, layer) in self.perceptron.layers().enumerate() {
             let [weight, bias] = layer_names(index);
             tensors.insert_f32(&weight, &[layer.outputs, layer.inputs], &self.parameters[layer.weights]);
@@ -100,6 +101,6 @@ impl Policy {
         let (mean, scale) = (tensors.get(MEAN, &widths[..1])?, tensors.get(SCALE, &widths[..1])?);
         let actions = &widths[widths.len() - 1..];
         let policy = Self::new(Perceptron::new(&widths), &parameters, mean, scale);
-        Ok(policy.with_actions(tensors.get(CENTRE, actions)?, tensors.get(REACH, actions)?))
+        Ok(policy.with_actions(tensors.get(CENTRE, actions)?, tensors.get(ACTION_SCALE, actions)?))
     }
 }
