@@ -9,7 +9,7 @@ use crate::deadline::Deadline;
 use crate::estimate::Estimate;
 use crate::stored;
 
-/// A state dictionary: what an environment carries from one gradient to the next, as named lists of numbers.
+/// A state dictionary: the environment's state between gradients, as named lists of numbers.
 pub type Memory = BTreeMap<String, Vec<f64>>;
 
 /// A [`Problem`] with what a training run needs around it.
@@ -72,9 +72,9 @@ pub trait Environment: Problem + Send + Sync {
 /// Three samples that have nothing in common.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Split {
-    /// What the gradients come from.
+    /// The training samples, which give the gradients.
     Train,
-    /// What the best iterate is chosen on.
+    /// The validation samples, on which the best iterate is chosen.
     Validation,
     /// Held out: only ever reported.
     Test,
@@ -129,7 +129,7 @@ impl Metric {
     }
 }
 
-/// Counts of what went wrong in simulation and was kept out of the result.
+/// Diagnostics: counts of simulation failures that were kept out of the result.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]

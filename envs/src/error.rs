@@ -4,7 +4,7 @@
 pub struct SettingError {
     /// The setting, as `section.name`.
     pub key: &'static str,
-    /// What it has to be.
+    /// The requirement that the value breaks.
     pub requirement: String,
 }
 

@@ -1,4 +1,4 @@
-//! Abandoning long work, as on Ctrl-C. What such work returns is incomplete, so its caller asks here before using it.
+//! Cancelling long work, as on Ctrl-C. Cancelled work is incomplete, so callers check here before using its result.
 
 use std::cell::RefCell;
 use std::sync::Arc;

@@ -22,7 +22,9 @@ impl Source {
         let others: Vec<usize> = (0..table.width()).filter(|column| table.heading(*column) != Some("")).collect();
         let columns = match named.len() {
             found if found == names.len() => named,
-            0 if others.len() == names.len() && !others.iter().any(|own| is_negated(&words(&table.name(*own)))) => {
+            0 if others.len() == names.len()
+                && !others.iter().any(|column| is_negated(&words(&table.name(*column)))) =>
+            {
                 others
             }
             _ => {
@@ -49,7 +51,8 @@ fn is_negated(words: &[String]) -> bool {
 
 /// The column headed `name`; or else the only one whose heading is that and a unit; or the only one that has its words.
 fn column_of(table: &Table, name: &str, names: &[&str]) -> Option<usize> {
-    let has = |heading: &[String], name: &str| heading.windows(words(name).len().max(1)).any(|own| own == words(name));
+    let has =
+        |heading: &[String], name: &str| heading.windows(words(name).len().max(1)).any(|window| window == words(name));
     let only = |fits: &dyn Fn(&str) -> bool| {
         let found: Vec<usize> = (0..table.width()).filter(|column| fits(&table.name(*column))).collect();
         found.first().copied().filter(|_| found.len() == 1)
@@ -57,8 +60,10 @@ fn column_of(table: &Table, name: &str, names: &[&str]) -> Option<usize> {
     let with_unit =
         |heading: &str| words(heading.split(['(', '[', '/', ',']).next().unwrap_or_default()) == words(name);
     let with_words = |heading: &str| {
-        let own = words(heading);
-        has(&own, name) && !is_negated(&own) && !names.iter().any(|other| *other != name && has(&own, other))
+        let heading_words = words(heading);
+        has(&heading_words, name)
+            && !is_negated(&heading_words)
+            && !names.iter().any(|other| *other != name && has(&heading_words, other))
     };
     table.find(name).or_else(|| only(&with_unit)).or_else(|| only(&with_words))
 }

@@ -20,7 +20,7 @@ pub enum Purpose {
     Deal,
     Market,
     Perturbation,
-    /// What a scenario draws once it has begun: commands, pushes and sensor noise.
+    /// Draws during an episode: commands, pushes and sensor noise.
     Events(Split),
     MiniBatches,
 }

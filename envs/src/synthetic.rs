@@ -130,12 +130,12 @@ impl Function {
             for index in 0..count {
                 let x = add_angles(angles[0], (sines[0][index], cosines[0][index]));
                 let y = add_angles(angles[1], (sines[1][index], cosines[1][index]));
-                let [here, slope_x, slope_y] =
+                let [here, derivative_x, derivative_y] =
                     [waves(x, y), waves((x.1, -x.0), (0.0, 0.0)), waves((0.0, 0.0), (y.1, -y.0))];
                 let gap = [target[0] - here[0], target[1] - here[1]];
                 value[index] = -1.0 - gap[0] * gap[0] - gap[1] * gap[1];
-                along_x[index] = 2.0 * (gap[0] * slope_x[0] + gap[1] * slope_x[1]);
-                along_y[index] = 2.0 * (gap[0] * slope_y[0] + gap[1] * slope_y[1]);
+                along_x[index] = 2.0 * (gap[0] * derivative_x[0] + gap[1] * derivative_x[1]);
+                along_y[index] = 2.0 * (gap[0] * derivative_y[0] + gap[1] * derivative_y[1]);
             }
         }
     }

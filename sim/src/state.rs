@@ -52,16 +52,16 @@ impl<R: Real> State<R> {
 
     /// Takes `lanes` from `other`, a state of the same robot, and keeps the rest.
     pub fn copy_lanes_from(&mut self, other: &Self, lanes: Mask) {
-        for (own, theirs) in self.qpos.iter_mut().chain(&mut self.qvel).zip(other.qpos.iter().chain(&other.qvel)) {
-            *own = R::select(lanes, *theirs, *own);
+        for (ours, theirs) in self.qpos.iter_mut().chain(&mut self.qvel).zip(other.qpos.iter().chain(&other.qvel)) {
+            *ours = R::select(lanes, *theirs, *ours);
         }
-        for (own, theirs) in
+        for (ours, theirs) in
             self.contact_force.iter_mut().chain(&mut self.qacc).zip(other.contact_force.iter().chain(&other.qacc))
         {
-            *own = R::select(lanes, *theirs, *own);
+            *ours = R::select(lanes, *theirs, *ours);
         }
-        for (own, theirs) in self.active.iter_mut().zip(&other.active) {
-            *own = own.without(lanes) | (*theirs & lanes);
+        for (ours, theirs) in self.active.iter_mut().zip(&other.active) {
+            *ours = ours.without(lanes) | (*theirs & lanes);
         }
     }
 

@@ -28,7 +28,7 @@ pub struct Timings {
     pub diverged: usize,
     /// For both gradients of the paper's problem, if the robot and the engine have them.
     pub jacobian_seconds: Option<f64>,
-    /// Steps per second when one cotangent is also taken back through each, and what went wrong in doing so.
+    /// Steps per second when one cotangent is also taken back through each, and the diagnostics of those steps.
     pub with_gradient: Option<(f64, Diagnostics)>,
     pub threads: usize,
     /// The instruction set, or the engine if it uses none of ours.

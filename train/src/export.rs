@@ -93,11 +93,11 @@ fn onnx(run: &Run, task: &CompiledTask, results: &Value) -> Result<Vec<u8>> {
     metadata.extend(results["test_samples"].as_u64().map(|count| ("episodes", count.to_string())));
     metadata.extend(results["limits"].get(0).map(|_| ("limits", results["limits"].to_string())));
     if !task.commands().is_empty() {
-        let of = |own: &Command| json!({ "name": own.name, "range": own.range });
+        let of = |command: &Command| json!({ "name": command.name, "range": command.range });
         metadata.push(("commands", task.commands().iter().map(of).collect::<Value>().to_string()));
     }
     let servos = servos(task);
-    if servos.iter().any(|own| !own.is_null()) {
+    if servos.iter().any(|servo| !servo.is_null()) {
         metadata.push(("servos", json!(servos).to_string()));
     }
     // Such a policy was shown its last action before the simulator clipped that.
@@ -157,7 +157,7 @@ pub fn episode(run: &Run, scenario: usize) -> Result<(Vec<String>, Vec<Vec<f64>>
         headed("velocity", &velocities),
         headed("action", &task.actuator_names()),
         objectives,
-        task.commands().iter().map(|own| format!("command({})", own.name)).collect(),
+        task.commands().iter().map(|command| format!("command({})", command.name)).collect(),
     ];
     let mut rows = Vec::new();
     for (index, step) in replay.steps.iter().enumerate() {
@@ -174,7 +174,7 @@ fn no_export(run: &Run) -> Error {
 fn named_weights(run: &Run) -> Result<Vec<u8>> {
     let (problem, point) = run.solution()?;
     let weights =
-        Some(problem.trainable.weights(&point)).filter(|own| !own.is_empty()).ok_or_else(|| no_export(run))?;
+        Some(problem.trainable.weights(&point)).filter(|weights| !weights.is_empty()).ok_or_else(|| no_export(run))?;
     let rows = weights.into_iter().map(|(name, weight)| vec![name, format!("{weight:?}")]);
     Ok(text::csv(&[vec!["name".into(), "weight".into()]].into_iter().chain(rows).collect::<Vec<_>>()))
 }

@@ -26,8 +26,9 @@ pub fn read_robot(robot: &Path) -> Result<Robot> {
         }
     };
     let open = |path: &Path| files::read(path).map_err(|error| error.to_string());
-    let has_extension =
-        ["urdf", "xacro"].iter().any(|own| robot.extension().is_some_and(|given| given.eq_ignore_ascii_case(own)));
+    let has_extension = ["urdf", "xacro"]
+        .iter()
+        .any(|extension| robot.extension().is_some_and(|given| given.eq_ignore_ascii_case(extension)));
     if has_extension || text.find("<robot").is_some_and(|first| !text[..first].contains("<mujoco")) {
         return Ok(Robot::read(&read_urdf(&text, robot, open)?)?);
     }

@@ -61,7 +61,7 @@ pub fn resume(run: &Run, draw: Draw, monitor: &mut Monitor) -> Result<Ended> {
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Budget {
-    /// The count at which it stops, those that it has had included.
+    /// The iteration at which it stops, counting those already done.
     pub iterations: Option<usize>,
     /// How long it goes on, from now.
     pub time: Option<Duration>,

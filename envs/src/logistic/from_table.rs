@@ -141,7 +141,7 @@ fn add_predictors(dataset: &mut Dataset, table: &Table, column: usize) -> Result
     }
     for (level, value) in names.iter().enumerate().skip(1) {
         dataset.features.push(format!("{name}={value}"));
-        dataset.columns.push(of_row.iter().map(|own| f64::from(*own == level)).collect());
+        dataset.columns.push(of_row.iter().map(|row_level| f64::from(*row_level == level)).collect());
     }
     Ok(())
 }

@@ -95,8 +95,8 @@ impl Logistic {
 
     /// Each row's margin, and its loss with the regulariser added.
     fn margins_and_losses(&self, samples: &Samples, z: &[f64]) -> [Vec<f64>; 2] {
-        let slopes = &z[..z.len() - 1];
-        let penalty = 0.5 * self.mu * dot(slopes, slopes);
+        let coefficients = &z[..z.len() - 1];
+        let penalty = 0.5 * self.mu * dot(coefficients, coefficients);
         self.backend.compiled(
             #[inline(always)]
             || {
@@ -122,14 +122,14 @@ impl Problem for Logistic {
             self.backend.compiled(
                 #[inline(always)]
                 || {
-                    let mut slopes = samples.times(z);
-                    for slope in &mut slopes {
-                        *slope = -sigmoid(-*slope);
+                    let mut derivatives = samples.times(z);
+                    for derivative in &mut derivatives {
+                        *derivative = -sigmoid(-*derivative);
                     }
-                    samples.weighted_mean(&slopes, gradient);
+                    samples.weighted_mean(&derivatives, gradient);
                 },
             );
-            gradient.iter_mut().zip(&z[..z.len() - 1]).for_each(|(slope, weight)| *slope += self.mu * weight);
+            gradient.iter_mut().zip(&z[..z.len() - 1]).for_each(|(derivative, weight)| *derivative += self.mu * weight);
         }
     }
 
@@ -190,17 +190,17 @@ impl Environment for Logistic {
         let mut z = tensors.get("z", &[count + 1])?.to_vec();
         let (mean, scale) = (tensors.get("feature.mean", &[count])?, tensors.get("feature.scale", &[count])?);
         for index in (0..count).filter(|&i| (mean[i], scale[i]) != (self.mean[i], self.scale[i])) {
-            let slope = z[index] * scale[index];
-            z[count] += slope * (self.mean[index] - mean[index]);
-            z[index] = if self.scale[index] > 0.0 { slope / self.scale[index] } else { 0.0 };
+            let coefficient = z[index] * scale[index];
+            z[count] += coefficient * (self.mean[index] - mean[index]);
+            z[index] = if self.scale[index] > 0.0 { coefficient / self.scale[index] } else { 0.0 };
         }
         Ok(z)
     }
 
     fn weights(&self, z: &[f64]) -> Vec<(String, f64)> {
-        let slopes: Vec<f64> = z.iter().zip(&self.scale).map(|(weight, scale)| weight * scale).collect();
-        let intercept = ("(intercept)".to_owned(), z[slopes.len()] - dot(&slopes, &self.mean));
-        self.features.iter().cloned().zip(slopes).chain([intercept]).collect()
+        let coefficients: Vec<f64> = z.iter().zip(&self.scale).map(|(weight, scale)| weight * scale).collect();
+        let intercept = ("(intercept)".to_owned(), z[coefficients.len()] - dot(&coefficients, &self.mean));
+        self.features.iter().cloned().zip(coefficients).chain([intercept]).collect()
     }
 
     fn notes(&self) -> Vec<String> {

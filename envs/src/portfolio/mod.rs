@@ -74,7 +74,7 @@ impl Problem for Portfolio {
 
     fn gradients(&mut self, z: &[f64], batch: &Batch, gradients: &mut [Vec<f64>]) {
         match batch.of(0) {
-            None => gradients[0].iter_mut().zip(&self.mean).for_each(|(slope, mean)| *slope = -mean),
+            None => gradients[0].iter_mut().zip(&self.mean).for_each(|(derivative, mean)| *derivative = -mean),
             Some(rows) => {
                 self.history.train.select(Some(rows)).weighted_mean(&vec![-1.0; rows.len()], &mut gradients[0])
             }
@@ -83,12 +83,12 @@ impl Problem for Portfolio {
         self.backend.compiled(
             #[inline(always)]
             || {
-                let (mut slopes, sharpness, factor) = (samples.times(z), -1.0 / self.tau, -2.0 * self.tau);
-                for slope in &mut slopes {
-                    let loss = sharpness * *slope;
-                    *slope = factor * softplus(loss) * sigmoid(loss);
+                let (mut derivatives, sharpness, factor) = (samples.times(z), -1.0 / self.tau, -2.0 * self.tau);
+                for derivative in &mut derivatives {
+                    let loss = sharpness * *derivative;
+                    *derivative = factor * softplus(loss) * sigmoid(loss);
                 }
-                samples.weighted_mean(&slopes, &mut gradients[1]);
+                samples.weighted_mean(&derivatives, &mut gradients[1]);
             },
         );
     }

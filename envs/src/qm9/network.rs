@@ -118,8 +118,8 @@ impl Network {
     /// Each part with its share of the flat vector `z`.
     pub fn divide(&self, mut z: &[f64]) -> Vec<(&Part, Vec<f32>)> {
         let share = |part| {
-            let own = z.split_off(..Part::len(part)).unwrap_or_default();
-            (part, own.iter().map(|weight| *weight as f32).collect())
+            let weights = z.split_off(..Part::len(part)).unwrap_or_default();
+            (part, weights.iter().map(|weight| *weight as f32).collect())
         };
         self.parts.iter().map(share).collect()
     }

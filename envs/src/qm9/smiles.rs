@@ -96,8 +96,8 @@ impl Reader<'_> {
             return Err("a hydrogen must be written as [H], or left out".into());
         }
         self.structure.atoms.push(atom);
-        let (own, symbol) = (self.structure.atoms.len() - 1, self.bond.take());
-        self.previous.replace(own).map_or(Ok(()), |previous| self.join([previous, own], symbol))
+        let (index, symbol) = (self.structure.atoms.len() - 1, self.bond.take());
+        self.previous.replace(index).map_or(Ok(()), |previous| self.join([previous, index], symbol))
     }
 
     fn read_bracket(&mut self, atom: &mut Atom) -> Result<(), String> {

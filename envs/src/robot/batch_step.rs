@@ -87,7 +87,8 @@ impl Kernel for Job<'_> {
     fn run<R: Real>(self) -> Rows {
         let simulator = || self.step.robot.simulator::<R>(self.engine).expect("the engine was checked");
         let groups = groups::<R>(self.inputs.states.len() / self.step.widths()[0].max(1)).into_par_iter();
-        let parts: Vec<Rows> = groups.map_init(simulator, |own, group| self.run_group(&mut **own, group)).collect();
+        let parts: Vec<Rows> =
+            groups.map_init(simulator, |physics, group| self.run_group(&mut **physics, group)).collect();
         let mut all = Rows::default();
         for Rows { states, controls, factors } in parts {
             all.states.extend(states);
@@ -113,7 +114,7 @@ impl Job<'_> {
         load(states, width, &mut state.qpos.iter_mut().chain(&mut state.qvel));
         load(controls, motors, &mut ctrl.iter_mut());
         for lane in 0..size {
-            let variation = factors.chunks(per_row).nth(first + lane).map(|own| self.step.variation(own));
+            let variation = factors.chunks(per_row).nth(first + lane).map(|row| self.step.variation(row));
             simulator.reset(lane, &state, variation.as_ref());
         }
         let mut path = vec![state; self.step.frame_skip + 1];
@@ -129,8 +130,9 @@ impl Job<'_> {
         if factors.is_empty() {
             physics.pull_back(&path, &ctrl, std::slice::from_mut(&mut cotangent), &[]);
         } else {
-            let own = physics.pull_back_variation(&path, &ctrl, &mut cotangent).expect("the spatial engine has these");
-            of_factors = store(&[&own.mass, &[own.friction], &own.strength]);
+            let gradient =
+                physics.pull_back_variation(&path, &ctrl, &mut cotangent).expect("the spatial engine has these");
+            of_factors = store(&[&gradient.mass, &[gradient.friction], &gradient.strength]);
         }
         let Cotangent { qpos, qvel, ctrl } = &cotangent;
         Rows { states: store(&[qpos, qvel]), controls: store(&[ctrl]), factors: of_factors }

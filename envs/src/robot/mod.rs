@@ -28,7 +28,7 @@ pub use task::settings::{Shape, Start, Task, Total};
 pub use task::values::{Interval, Numbers};
 #[doc(hidden)]
 pub use task::{
-    formula::Slope,
+    formula::GradientCoverage,
     mirror::{Mirror, Reflection},
     objectives::{Figure, Objective},
     values::rounded,

@@ -20,8 +20,8 @@ use super::batch_step::{BatchStep, Rows};
 /// let force = Var::new(&[[1.0_f64]], &Device::Cpu)?;
 /// let after = physics.step(&Tensor::new(&[[0.0_f64, 0.0]], &Device::Cpu)?, &force)?;
 /// let gradients = after.get_on_dim(1, 1)?.sum_all()?.backward()?;
-/// let slope = gradients.get(&force).unwrap().sum_all()?.to_scalar::<f64>()?;
-/// assert!((slope - 0.25).abs() < 1e-12, "half a second of 1 N on 2 kg");
+/// let gradient = gradients.get(&force).unwrap().sum_all()?.to_scalar::<f64>()?;
+/// assert!((gradient - 0.25).abs() < 1e-12, "half a second of 1 N on 2 kg");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]

@@ -61,14 +61,14 @@ impl Kernel for Stepping<'_> {
             let mut controls = vec![vec![R::zero(); description.actuators.len()]; controls];
             for lane in 0..size {
                 let mut random = stream(0, Purpose::Benchmark, first + lane);
-                for (motor, control) in controls.iter_mut().flat_map(|own| own.iter_mut().enumerate()) {
+                for (motor, control) in controls.iter_mut().flat_map(|step| step.iter_mut().enumerate()) {
                     control.set(lane, random.random_range(range(motor)));
                 }
             }
             let simulator = robot.simulator(engine)?;
             let mut start = simulator.rest_state();
             let given = home.iter().flat_map(|key| key.qpos.iter().chain(&key.qvel));
-            start.qpos.iter_mut().chain(&mut start.qvel).zip(given).for_each(|(own, value)| *own = R::of(*value));
+            start.qpos.iter_mut().chain(&mut start.qvel).zip(given).for_each(|(entry, value)| *entry = R::of(*value));
             let cotangent = with_gradient.then(|| Cotangent::zero_for(description));
             Ok(Group { simulator, start, lanes: Mask::first(size), controls, cotangent })
         };
@@ -86,7 +86,7 @@ impl<R: Real> Group<R> {
             if let Some((cotangent, physics)) = self.cotangent.as_mut().zip(self.simulator.differentiable()) {
                 [&mut cotangent.qpos, &mut cotangent.qvel, &mut cotangent.ctrl]
                     .into_iter()
-                    .for_each(|own| own.fill(R::of(1.0)));
+                    .for_each(|part| part.fill(R::of(1.0)));
                 physics.pull_back(&states, ctrl, std::slice::from_mut(cotangent), &[]);
                 let partials = cotangent.qpos.iter().chain(&cotangent.qvel).chain(&cotangent.ctrl);
                 let finite = R::compiled(

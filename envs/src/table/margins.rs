@@ -60,17 +60,19 @@ pub(super) fn take_header(rows: &mut Vec<Row>, notes: &mut Vec<String>) -> Row {
     };
     if let Some(row) = header.iter().rfind(names_all) {
         notes.push(format!("The header has {} rows; the columns' names are from line {}.", header.len(), row.line));
-        let lowest = |place: usize| header.iter().map(|own| own.cell(place)).rfind(|cell| !cell.is_empty());
+        let lowest =
+            |place: usize| header.iter().map(|header_row| header_row.cell(place)).rfind(|cell| !cell.is_empty());
         // Under a row of names, a lone word is the name of the first column.
         let name = |place: usize| {
-            if place == 0 { lowest(0) } else { Some(row.cell(place)).filter(|own| !own.is_empty()).or(lowest(place)) }
+            if place == 0 { lowest(0) } else { Some(row.cell(place)).filter(|cell| !cell.is_empty()).or(lowest(place)) }
         };
         return Row::new(row.line, (0..width).map(|place| name(place).unwrap_or_default().into()).collect());
     }
     notes.push(format!("The header has {} rows, which are joined into the columns' names.", header.len()));
     // A merged cell is saved in its first column only.
-    let spanning =
-        |row: &Row, place: usize| (0..=place).map(|own| row.cell(own)).rfind(|cell| !cell.is_empty()).map(String::from);
+    let spanning = |row: &Row, place: usize| {
+        (0..=place).map(|column| row.cell(column)).rfind(|cell| !cell.is_empty()).map(String::from)
+    };
     let joined = |place: usize| {
         let (last, above) = (&header[header.len() - 1], &header[..header.len() - 1]);
         let parts = above.iter().filter_map(|row| spanning(row, place)).chain([last.cell(place).into()]);
@@ -94,12 +96,12 @@ pub(super) fn drop_totals(rows: &mut Vec<Row>, mark: Option<Mark>, notes: &mut V
     let among_words = 2 * others().filter(|row| row.filled().next().is_some_and(is_worded)).count() >= others().count();
     let last_data = rows.iter().rposition(|row| label(row).is_none()).map_or(usize::MAX, |row| rows[row].line);
     let is_total = |label: &str| label.to_lowercase().contains("total") || label.eq_ignore_ascii_case("sum");
-    let is_unique = |own: &str| rows.iter().filter(|row| row.filled().next() == Some(own)).count() == 1;
-    let counts = |row: &Row, own: &str| !among_words || (row.line > last_data && is_total(own) && is_unique(own));
+    let is_unique = |text: &str| rows.iter().filter(|row| row.filled().next() == Some(text)).count() == 1;
+    let counts = |row: &Row, text: &str| !among_words || (row.line > last_data && is_total(text) && is_unique(text));
     let mut dropped: Vec<(usize, String)> = rows
         .iter()
         .filter_map(|row| {
-            label(row).filter(|own| counts(row, own)).map(|own| (row.line, format!("is labelled {}", quoted(&own))))
+            label(row).filter(|text| counts(row, text)).map(|text| (row.line, format!("is labelled {}", quoted(&text))))
         })
         .collect();
     if dropped.is_empty() && ends_in_sums(rows, mark) {

@@ -19,7 +19,7 @@ pub fn table(run: &Run, deadline: Deadline) -> Result<Value> {
     let (Some(task), Some(training)) = (&run.settings.config.task, &run.settings.config.training) else {
         return Ok(Value::Null);
     };
-    let (kinds, episodes) = (task.each_fault(), EPISODES[usize::from(!training.common.engine.is_batched())]);
+    let (kinds, episodes) = (task.each_randomisation(), EPISODES[usize::from(!training.common.engine.is_batched())]);
     if kinds.is_empty() {
         return Ok(Value::Null);
     }

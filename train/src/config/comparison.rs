@@ -53,15 +53,16 @@ fn comparisons(text: &str) -> Option<Vec<Clause>> {
     let (mut clauses, mut rest) = (Vec::new(), text);
     while let Some((left, allowed, after)) = split(rest) {
         let right = split(after).map_or(after.trim(), |(right, ..)| right);
-        let is_mirror =
-            |(_, other): &&(&str, &[Ordering])| other.iter().copied().eq(allowed.iter().map(|own| own.reverse()));
+        let is_mirror = |(_, other): &&(&str, &[Ordering])| {
+            other.iter().copied().eq(allowed.iter().map(|ordering| ordering.reverse()))
+        };
         let clause = match (number(left), number(right)) {
             (None, Some(bound)) => Clause { name: left.into(), allowed, bound },
             (Some(bound), None) => Clause { name: right.into(), allowed: SIGNS.iter().find(is_mirror)?.1, bound },
             _ => return None,
         };
-        clauses.push(Some(clause).filter(|own| !own.name.is_empty())?);
+        clauses.push(Some(clause).filter(|clause| !clause.name.is_empty())?);
         rest = after;
     }
-    Some(clauses).filter(|own| !own.is_empty())
+    Some(clauses).filter(|clauses| !clauses.is_empty())
 }

@@ -50,7 +50,7 @@ impl Resolved {
                 resolved.notes.extend(note);
                 Ok(resolved)
             }
-            Some(extension) if ["xml", "mjcf", "urdf", "xacro"].iter().any(|own| extension == *own) => {
+            Some(extension) if ["xml", "mjcf", "urdf", "xacro"].iter().any(|known| extension == *known) => {
                 Self::for_robot(environment, flags)
             }
             _ => Err(Error::Input(format!(
@@ -154,7 +154,7 @@ impl Resolved {
             make_way_for(layer, &mut table);
             for setting in layer {
                 let (merged, replaced) = limits::merged(&mut table, setting);
-                // A layer that lists the task's limits itself has the last word on them.
+                // No note if this layer sets the task's limits itself.
                 let is_said = |_: &String| !layer.iter().any(|other| other.key == "task.limits");
                 let note = |limit| format!("{} takes the place of the limit `{limit}`.", setting.origin);
                 notes.extend(replaced.into_iter().filter(is_said).map(note));
@@ -216,8 +216,9 @@ impl Resolved {
 
     /// Adds to `error` where the robot was named, if there is no such robot and so no line of its own to give.
     pub fn blame_missing_robot(&self, error: Error) -> Error {
-        let is_missing =
-            |own: &&Setting| own.value.as_str().is_some_and(|name| name != own.origin && !Path::new(name).exists());
+        let is_missing = |setting: &&Setting| {
+            setting.value.as_str().is_some_and(|name| name != setting.origin && !Path::new(name).exists())
+        };
         match self.given.iter().rfind(|setting| setting.key == "task.robot").filter(is_missing) {
             Some(setting) => setting.invalid(error),
             None => error,
@@ -230,7 +231,8 @@ impl Resolved {
             Some(setting) => setting.invalid(error),
             None => {
                 // A default of the task can only be at fault for the user's own robot.
-                let robot = self.given.iter().rfind(|own| own.key == "task.robot" && error.key.starts_with("task."));
+                let robot =
+                    self.given.iter().rfind(|setting| setting.key == "task.robot" && error.key.starts_with("task."));
                 let problem = format!("{error} (change it with --set {}=…)", error.key);
                 robot.map_or_else(|| Error::Input(problem.clone()), |robot| robot.invalid(&problem))
             }

@@ -7,8 +7,8 @@ use super::setting::Setting;
 
 pub const LIMITS: &str = "limits";
 
-/// What `given` comes to over `table`: the limits that are there on other figures, and then its own. The task loses its
-/// limits on the same figures. Also returns the limits that gave way. An empty list clears those of the run.
+/// Merges `given` into `table`: the limits already there on other figures, and then its own. The task loses its
+/// limits on the same figures. Also returns the replaced limits. An empty list clears those of the run.
 pub fn merged(table: &mut Table, given: &Setting) -> (Setting, Vec<String>) {
     let texts = |value: &Value| value.clone().try_into::<Vec<String>>().unwrap_or_default();
     let (new, mut replaced) = (texts(&given.value), Vec::new());

@@ -12,7 +12,7 @@ const CONDITIONAL: &str = "when.";
 pub fn built_in_files(given: &[Setting]) -> Result<Vec<Vec<Setting>>> {
     let named = last(given, "environment").ok_or_else(|| Error::Input("no `environment` is named".into()))?;
     let (mut files, mut next) = (vec![vec![named.clone()]], Some(named.clone()));
-    if last(given, "custom_environment").is_some_and(|own| own.value.as_bool() == Some(true)) {
+    if last(given, "custom_environment").is_some_and(|setting| setting.value.as_bool() == Some(true)) {
         files.push(Setting::all_in(catalogue::CUSTOM, Path::new("custom"))?);
         next = None;
     }

@@ -10,7 +10,7 @@ use crate::catalogue::{self, ROBOTS};
 use crate::error::{Error, Result};
 
 const MOST_KEYS: usize = 2000;
-/// What comes along when text is copied from a page or a document, and is hard to see.
+/// Hard-to-see characters that come with text pasted from a page or a document.
 const PASTED: [(&[&str], &str); 3] = [
     (&["\u{a0}", "\u{202f}", "\u{200b}", "\u{3000}"], "the line holds a no-break or invisible space, so type it again"),
     (&["“", "”", "‘", "’"], "use straight quotes in place of the curly ones"),
@@ -69,9 +69,13 @@ impl Setting {
 
     /// The keys that one list lacks, or gives another value.
     pub fn differences<'a>(one: &'a [Self], other: &'a [Self]) -> impl Iterator<Item = &'a str> {
-        let is_in =
-            |list: &[Self], own: &Self| list.iter().any(|entry| entry.key == own.key && entry.value == own.value);
-        one.iter().chain(other).filter(move |own| !is_in(one, own) || !is_in(other, own)).map(|own| own.key.as_str())
+        let is_in = |list: &[Self], setting: &Self| {
+            list.iter().any(|entry| entry.key == setting.key && entry.value == setting.value)
+        };
+        one.iter()
+            .chain(other)
+            .filter(move |setting| !is_in(one, setting) || !is_in(other, setting))
+            .map(|setting| setting.key.as_str())
     }
 
     /// Whether a flag gave it, or a call that stands for one.

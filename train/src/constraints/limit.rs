@@ -1,4 +1,4 @@
-//! The limits that a run has to meet, and how a solution stands to them.
+//! The limits that a run has to meet, and whether a solution meets them.
 
 use std::cmp::Ordering::{Equal, Greater, Less};
 
@@ -25,13 +25,13 @@ pub struct Limit {
     /// 1 for an upper bound, and −1 for a lower.
     pub sign: f64,
     pub bound: f64,
-    /// Whether the bound itself breaks it.
+    /// Whether the inequality is strict.
     pub is_strict: bool,
     /// The share of episodes that may fall.
     most_falls: f64,
 }
 
-/// How a solution stands to one limit.
+/// A solution's result on one limit.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LimitScore {
@@ -45,8 +45,8 @@ pub struct LimitScore {
     /// The share of the episodes that fall, if that is too many for the limit to count as met.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fall_rate: Option<f64>,
-    /// How much the weighted objectives that no limit names would fall, for each unit that the limit was loosened. Only
-    /// SAA-RMGDA finds one.
+    /// The Lagrange multiplier: how much the weighted objectives that no limit names would fall, for each unit that the
+    /// limit was loosened. Only SAA-RMGDA finds one.
     pub price: Option<f64>,
     /// Whether it is met on the training sample.
     #[serde(skip)]
@@ -113,16 +113,17 @@ impl Limit {
 
     /// The place among `objectives` of the one that it names, and the sign that turns that into its figure.
     pub fn objective(&self, objectives: &[String]) -> Option<(usize, f64)> {
-        let sense = |own: &String| match own.strip_prefix("minus_") {
+        let sense = |objective: &String| match objective.strip_prefix("minus_") {
             Some(name) => (name == self.name).then_some(-1.0),
-            None => (*own == self.name).then_some(1.0),
+            None => (*objective == self.name).then_some(1.0),
         };
-        objectives.iter().enumerate().find_map(|(index, own)| Some((index, sense(own)?)))
+        objectives.iter().enumerate().find_map(|(index, objective)| Some((index, sense(objective)?)))
     }
 
     /// Refuses a limit on anything but one of `objectives`.
     pub fn require_objective(&self, objectives: &[String]) -> Result<(), SettingError> {
-        let names: Vec<&str> = objectives.iter().map(|own| own.strip_prefix("minus_").unwrap_or(own)).collect();
+        let names: Vec<&str> =
+            objectives.iter().map(|objective| objective.strip_prefix("minus_").unwrap_or(objective)).collect();
         let problem = || {
             let hint = suggestion(&self.name, names.clone());
             self.refuse(&format!("only an objective has a gradient to meet it by ({}){hint}", names.join(", ")))
@@ -130,10 +131,11 @@ impl Limit {
         self.objective(objectives).map(drop).ok_or_else(problem)
     }
 
-    /// The figure's mean, and how far its 95% interval reaches from there. A rate's is wide even when nothing happened,
+    /// The figure's mean, and the half-width of its 95% interval. A rate's is wide even when nothing happened,
     /// so is not used.
     pub fn measured(&self, objectives: &[String], evaluation: &Evaluation) -> [f64; 2] {
-        let metric = evaluation.metrics.iter().find(|own| own.name == self.name).map(|own| (&own.estimate, 1.0));
+        let metric =
+            evaluation.metrics.iter().find(|metric| metric.name == self.name).map(|metric| (&metric.estimate, 1.0));
         let objective = || self.objective(objectives).map(|(index, sense)| (&evaluation.objectives[index], sense));
         let Some((Estimate { mean, interval, .. }, sense)) = metric.or_else(objective) else { return [f64::NAN, 0.0] };
         let interval = interval.filter(|_| !self.name.ends_with("_rate"));
@@ -145,24 +147,24 @@ impl Limit {
         self.sign * (value - self.bound)
     }
 
-    /// By how much the share of episodes that fall is too high for it to be met.
-    fn excess_falls(&self, evaluation: &Evaluation) -> f64 {
+    /// By how much the fall rate exceeds the most that this limit allows.
+    fn fall_violation(&self, evaluation: &Evaluation) -> f64 {
         (falls::rate(evaluation) - self.most_falls).max(0.0)
     }
 
     fn is_met(&self, objectives: &[String], evaluation: &Evaluation) -> bool {
         let violation = self.violation(self.measured(objectives, evaluation)[0]);
         let holds = if self.is_strict { violation < 0.0 } else { violation <= ROUNDING * self.bound.abs() };
-        holds && self.excess_falls(evaluation) == 0.0
+        holds && self.fall_violation(evaluation) == 0.0
     }
 
-    /// How a solution stands to it. It has no price yet.
+    /// A solution's result on this limit, without a multiplier yet.
     pub fn score(&self, objectives: &[String], test: &Evaluation, train: Option<&Evaluation>) -> LimitScore {
         LimitScore {
             condition: self.condition.clone(),
             value: self.measured(objectives, test)[0],
             met: self.is_met(objectives, test),
-            fall_rate: (self.excess_falls(test) > 0.0 && !self.is_on_falls()).then(|| falls::rate(test)),
+            fall_rate: (self.fall_violation(test) > 0.0 && !self.is_on_falls()).then(|| falls::rate(test)),
             price: None,
             met_in_training: train.is_some_and(|train| self.is_met(objectives, train)),
         }

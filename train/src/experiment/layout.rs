@@ -117,8 +117,8 @@ fn keep_earlier_defaults(plan: &mut Plan, out: &Path) {
     let earlier = Experiment::plan_in(out).map(|plan| plan.cells).unwrap_or_default();
     for cell in &mut plan.cells {
         let was_given = |key: &str| {
-            let then = earlier.iter().find(|own| own.folder_of(0) == cell.folder_of(0));
-            then.and_then(|own| own.settings(0).ok()).is_some_and(|own| own.is_given(key))
+            let then = earlier.iter().find(|old| old.folder_of(0) == cell.folder_of(0));
+            then.and_then(|old| old.settings(0).ok()).is_some_and(|settings| settings.is_given(key))
         };
         let defaults = plan.seeds.iter().find_map(|seed| {
             let (folder, path) = (out.join(cell.folder_of(*seed)), out.join(cell.folder_of(*seed)).join(CONFIG));
@@ -166,7 +166,7 @@ fn check_same(folder: &Path, config: &Config, template: &Template) -> Result<()>
 
 /// Every run holds its inputs, so equal ones are links to one file. Where links fail they are copies.
 fn share<'a>(path: PathBuf, bytes: &'a [u8], written: &mut Vec<(PathBuf, &'a [u8])>) -> Result<()> {
-    let same = written.iter().rfind(|(_, own)| std::ptr::eq(*own, bytes) || *own == bytes);
+    let same = written.iter().rfind(|(_, content)| std::ptr::eq(*content, bytes) || *content == bytes);
     let link = |same: &Path| path.parent().map(std::fs::create_dir_all).and(std::fs::hard_link(same, &path).ok());
     if same.and_then(|(same, _)| link(same)).is_none() {
         files::replace(&path, bytes)?;

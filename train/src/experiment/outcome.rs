@@ -23,8 +23,8 @@ impl Outcome {
     pub fn new(seed: i64, summary: &Value) -> Self {
         let number = |value: &Value| value.as_f64().unwrap_or(f64::NAN);
         let mut figures = vec![("seconds".to_owned(), number(&summary["optimiser_seconds"]))];
-        let own = ["iterations", "residual", "skipped_steps", "unconverged_subproblems"];
-        figures.extend(own.map(|name| (name.into(), number(&summary[name]))));
+        let counters = ["iterations", "residual", "skipped_steps", "unconverged_subproblems"];
+        figures.extend(counters.map(|name| (name.into(), number(&summary[name]))));
         let splits = [("train", "train_metrics"), ("test", "metrics")];
         for (split, metrics) in splits.into_iter().filter(|_| summary["test_objectives"].is_array()) {
             let objectives = || summary[format!("{split}_objectives")].as_array().into_iter().flatten().map(number);
@@ -45,12 +45,13 @@ impl Outcome {
         Self { seed, figures, missed }
     }
 
-    pub fn add_measures(&mut self, own: &Measures) {
-        let values = [own.hypervolume, own.normalised_hypervolume, own.sparsity, own.front_points as f64];
+    pub fn add_measures(&mut self, measures: &Measures) {
+        let values =
+            [measures.hypervolume, measures.normalised_hypervolume, measures.sparsity, measures.front_points as f64];
         self.figures.extend(OF_A_FRONT.map(String::from).into_iter().zip(values));
     }
 
     pub fn get(&self, name: &str) -> Option<f64> {
-        self.figures.iter().find(|(own, value)| own == name && !value.is_nan()).map(|(_, value)| *value)
+        self.figures.iter().find(|(figure, value)| figure == name && !value.is_nan()).map(|(_, value)| *value)
     }
 }

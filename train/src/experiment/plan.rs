@@ -103,8 +103,8 @@ impl Plan {
         let or_unnamed = |list: Vec<(String, Section)>| if list.is_empty() { vec![Default::default()] } else { list };
         let mut cells = Vec::new();
         for (case, mut settings) in or_unnamed(cases) {
-            let own = settings.take_named("method")?;
-            for (method, more) in or_unnamed(if own.is_empty() { methods.clone() } else { own }) {
+            let case_methods = settings.take_named("method")?;
+            for (method, more) in or_unnamed(if case_methods.is_empty() { methods.clone() } else { case_methods }) {
                 if (cells.len() + 1) * seeds.len() > MOST_RUNS || cells.len() == MOST_CELLS {
                     let most = format!("{MOST_CELLS} pairs of a case and a method, or {MOST_RUNS} runs");
                     return Err(Error::in_file(path, format!("it makes more than {most}; split it up")));
@@ -159,7 +159,11 @@ impl Plan {
         }
         self.tables.iter().try_for_each(|table| table.columns.check(&outcomes))?;
         self.figures.iter().try_for_each(|figure| figure.boxes.check(&outcomes).and(figure.curves.check(&curves)))?;
-        match self.figures.iter().find(|own| own.fronts && templates.iter().all(|own| own.config.kind != Kind::Front)) {
+        match self
+            .figures
+            .iter()
+            .find(|figure| figure.fronts && templates.iter().all(|template| template.config.kind != Kind::Front))
+        {
             Some(FigurePlan { name, .. }) => {
                 Err(Error::Input(format!("the figure `{name}` shows fronts; set kind = \"front\" for some runs")))
             }

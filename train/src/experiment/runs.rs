@@ -60,7 +60,10 @@ impl Experiment {
             let mut results = Results { cell, runs: Vec::new(), reference: Vec::new() };
             for seed in &self.plan.seeds {
                 let (run, place) = (cell.folder_of(*seed), folder.join(cell.folder_of(*seed)));
-                let reason = failed.iter().find(|(own, _)| *own == run).map_or("it has not finished", |own| &own.1);
+                let reason = failed
+                    .iter()
+                    .find(|(failed_run, _)| *failed_run == run)
+                    .map_or("it has not finished", |failure| &failure.1);
                 let read = || match Run::has_finished(&place)? {
                     true => {
                         let run = Run::open(&place)?;

@@ -33,8 +33,8 @@ fn is_option(word: &str, long: &str, least: usize) -> bool {
 impl Sbatch {
     /// Refuses, before anything is written, what would fail or would break the array.
     pub fn new(given: &[OsString]) -> Result<Self> {
-        let waits =
-            std::env::var_os("SBATCH_WAIT").is_some_and(|own| !["0", "no", "false"].map(OsStr::new).contains(&&*own));
+        let waits = std::env::var_os("SBATCH_WAIT")
+            .is_some_and(|value| !["0", "no", "false"].map(OsStr::new).contains(&&*value));
         let mut sbatch = Self { options: Vec::new(), waits };
         given.iter().try_for_each(|word| sbatch.add(word))?;
         match Command::new("sbatch").arg("--version").output() {
@@ -85,7 +85,7 @@ impl Sbatch {
         let output = command.output().map_err(|error| Error::Run(format!("cannot start sbatch: {error}")))?;
         let job = |line: &str| {
             let (number, cluster) =
-                line.trim().split_once(';').map_or((line.trim(), None), |(own, cluster)| (own, Some(cluster.into())));
+                line.trim().split_once(';').map_or((line.trim(), None), |(job, cluster)| (job, Some(cluster.into())));
             Some(Job { number: number.parse().ok()?, cluster, is_sound: output.status.success() })
         };
         // Sites print greetings first.

@@ -41,8 +41,11 @@ pub fn submit(
         format!("{HEADER}#SBATCH --output={FOLDER}/tables-%j.log\nexec {} resume --tables .\n", quoted(&binary)?);
     // A job's number means something only on its own cluster.
     let dependency = Some(format!("--dependency=afterany:{}", array.number));
-    let last =
-        [dependency, array.cluster.map(|own| format!("--clusters={own}")), sbatch.waits.then(|| "--wait".into())];
+    let last = [
+        dependency,
+        array.cluster.map(|cluster| format!("--clusters={cluster}")),
+        sbatch.waits.then(|| "--wait".into()),
+    ];
     let job = submit("tables.sh", text, last.into_iter().flatten().collect())
         .map_err(|error| Error::Run([lines.clone(), vec![error.to_string()]].concat().join("\n")))?;
     let deed = if sbatch.waits { "has ended; see" } else { "will write" };

@@ -15,7 +15,7 @@ use crate::text::{self, counted, number, plain};
 /// Writes the three files, and returns the tables for a terminal.
 pub fn write(plan: &Plan, all: &[Results], folder: &Path) -> Result<String> {
     let mut names: Vec<String> = Vec::new();
-    for (name, _) in all.iter().filter_map(|results| results.runs.first()).flat_map(|own| &own.outcome.figures) {
+    for (name, _) in all.iter().filter_map(|results| results.runs.first()).flat_map(|run| &run.outcome.figures) {
         if !names.contains(name) {
             names.push(name.clone());
         }
@@ -41,9 +41,9 @@ pub fn write(plan: &Plan, all: &[Results], folder: &Path) -> Result<String> {
         0 => spread,
         missing => format!("{spread} Incomplete: {} did not finish.", counted(missing, "run")),
     };
-    let references = all.iter().filter(|own| !own.reference.is_empty()).map(|own| {
-        let case = if own.cell.case.is_empty() { String::new() } else { format!(" for {}", own.cell.case) };
-        format!(" Hypervolume is held out, and counted from {}{case}.", place(&own.reference))
+    let references = all.iter().filter(|results| !results.reference.is_empty()).map(|results| {
+        let case = if results.cell.case.is_empty() { String::new() } else { format!(" for {}", results.cell.case) };
+        format!(" Hypervolume is held out, and counted from {}{case}.", place(&results.reference))
     });
     let spread = spread + &references.collect::<String>();
     let (mut printed, mut markdown) = (

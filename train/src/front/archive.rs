@@ -16,7 +16,7 @@ pub struct Member {
     pub iteration: usize,
     /// The objectives' weights at that iteration, in the objectives' own units.
     pub preference: Vec<f64>,
-    /// The limits' prices then, in the objectives as those weigh them.
+    /// The limits' multipliers then, in units of the weighted objectives.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub prices: Vec<f64>,
     /// On the split that selects: validation if there is one, else training.
@@ -45,7 +45,7 @@ pub struct Archive {
     falls: bool,
 }
 
-/// How a candidate stands to the front's requirement and limits. A better one takes the place of all that are worse.
+/// How well a candidate meets the front's requirement and limits. A better one replaces all that are worse.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Standing {
     Falls,
@@ -113,8 +113,8 @@ impl Archive {
     /// Of the two closest members, drops the one that the others come nearer to replacing.
     fn thin(&mut self) {
         let spans: Vec<f64> = self.spans().into_iter().map(|span| span.max(f64::MIN_POSITIVE)).collect();
-        let lead = |own: usize, other: usize, objective: usize| {
-            (self.members[other].place()[objective] - self.members[own].place()[objective]) / spans[objective]
+        let lead = |member: usize, other: usize, objective: usize| {
+            (self.members[other].place()[objective] - self.members[member].place()[objective]) / spans[objective]
         };
         let (mut closest, mut least) = ([0, 1], f64::INFINITY);
         for first in 0..self.members.len() {
@@ -128,16 +128,16 @@ impl Archive {
                 }
             }
         }
-        // With two objectives this is the area that only `own` dominates. The best at an objective is never dropped.
-        let worth = |own: usize| {
+        // With two objectives this is the area that only `member` dominates. The best at an objective is never dropped.
+        let worth = |member: usize| {
             let mut sides = vec![f64::INFINITY; spans.len()];
-            for other in (0..self.members.len()).filter(|other| *other != own) {
-                let leads = (0..spans.len()).map(|objective| (objective, lead(own, other, objective)));
+            for other in (0..self.members.len()).filter(|other| *other != member) {
+                let leads = (0..spans.len()).map(|objective| (objective, lead(member, other, objective)));
                 let (objective, most) = leads.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
                 sides[objective] = sides[objective].min(most);
             }
             let is_end = (0..spans.len()).any(|objective| {
-                (0..self.members.len()).all(|other| other == own || lead(own, other, objective) > 0.0)
+                (0..self.members.len()).all(|other| other == member || lead(member, other, objective) > 0.0)
             });
             (is_end, sides.iter().map(|side| side.min(1.0)).product::<f64>())
         };

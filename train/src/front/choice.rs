@@ -103,12 +103,16 @@ fn best_among(front: &StoredFront, met: &[usize], condition: &Condition) -> Resu
     let place = |point: &usize| front.points[*point].place();
     let whole = front_of(&front.points.iter().map(|point| point.place()).collect::<Vec<_>>())?.extent();
     let left = front_of(&met.iter().map(place).collect::<Vec<_>>())?;
-    let mut cut: Vec<usize> = (0..whole.len()).filter(|own| left.extent()[*own][0] > whole[*own][0]).collect();
+    let mut cut: Vec<usize> =
+        (0..whole.len()).filter(|objective| left.extent()[*objective][0] > whole[*objective][0]).collect();
     if cut.len() == whole.len() {
-        cut.retain(|own| !condition.names().any(|name| name == own_sense(&front.objectives[*own]).0));
+        cut.retain(|objective| !condition.names().any(|name| name == own_sense(&front.objectives[*objective]).0));
     }
-    let loss =
-        |point: &usize| cut.iter().map(|own| place(point)[*own] / (whole[*own][1] - whole[*own][0])).sum::<f64>();
+    let loss = |point: &usize| {
+        cut.iter()
+            .map(|objective| place(point)[*objective] / (whole[*objective][1] - whole[*objective][0]))
+            .sum::<f64>()
+    };
     let best = match (1..whole.len()).contains(&cut.len()) {
         true => met.iter().copied().min_by(|a, b| loss(a).total_cmp(&loss(b))),
         false => left.knee().map(|index| met[index]),

@@ -48,7 +48,7 @@ impl Condition {
             let better = |sign: f64| if sign < 0.0 { Greater } else { Less };
             objectives
                 .iter()
-                .map(|own| own_sense(own))
+                .map(|objective| own_sense(objective))
                 .any(|(name, sign)| name == clause.name && clause.allowed[0] == better(sign))
         };
         let mut clauses = self.0.clone();

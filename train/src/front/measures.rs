@@ -59,7 +59,7 @@ impl Measures {
             if estimated { front.estimated_hypervolume(reference, RAYS) } else { front.hypervolume(reference) };
         let hypervolume = volume.map_err(|error| Error::Run(error.to_string()))?;
         let best = |objective: usize| {
-            all.iter().filter_map(|own| Some(own.extent().get(objective)?[0])).fold(f64::INFINITY, f64::min)
+            all.iter().filter_map(|front| Some(front.extent().get(objective)?[0])).fold(f64::INFINITY, f64::min)
         };
         let most: f64 = reference.iter().enumerate().map(|(objective, far)| far - best(objective)).product();
         Ok(Self {

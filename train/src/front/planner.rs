@@ -154,7 +154,7 @@ impl Planner {
             2 => places.windows(2).map(middle).enumerate().collect(),
             _ => (0..PROBES)
                 .map(probe)
-                .map(|own: Vec<f64>| (nearest(places, 0..places.len(), &own).unwrap_or(0), own))
+                .map(|hole: Vec<f64>| (nearest(places, 0..places.len(), &hole).unwrap_or(0), hole))
                 .collect(),
         };
         let width = |(edge, hole): &(usize, Vec<f64>)| distance(&places[*edge], hole).powi(4);

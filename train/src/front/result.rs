@@ -64,7 +64,7 @@ impl StoredFront {
         Ok(json)
     }
 
-    /// How the points stand to each limit: as the first that misses it does, or else as the first of all.
+    /// The result on each limit: that of the first point that misses it, or else of the first point.
     fn limits(&self) -> Vec<&LimitScore> {
         let scores = self.scores();
         let missed = |index: usize| scores.iter().filter_map(|point| point.limits.get(index)).find(|limit| !limit.met);

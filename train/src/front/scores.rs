@@ -9,7 +9,7 @@ use crate::constraints::falls::FALL_RATE;
 /// Begins the name of an objective that is maximised.
 const NEGATED: &str = "minus_";
 
-/// An objective as people think of it: its name, and what turns its minimised value into that.
+/// An objective as it is displayed: its name, and the conversion from its minimised value.
 pub fn own_sense(name: &str) -> (&str, f64) {
     name.strip_prefix(NEGATED).map_or((name, 1.0), |name| (name, -1.0))
 }
@@ -24,7 +24,7 @@ pub struct PointScores {
     pub objectives: Vec<f64>,
     /// The objectives in their own sense, then the other metrics.
     pub figures: Vec<Score>,
-    /// On held-out samples: how it stands to each of the run's limits.
+    /// Its held-out result on each of the run's limits.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub limits: Vec<LimitScore>,
 }

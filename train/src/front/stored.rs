@@ -28,7 +28,7 @@ pub struct StoredFront {
     pub objectives: Vec<String>,
     /// Whether the points meet `front.require`.
     pub qualified: bool,
-    /// What went wrong while the points were evaluated on held-out samples.
+    /// The diagnostics of the points' held-out evaluation.
     pub held_out_faults: Diagnostics,
     /// In ascending order of the first objective, in its own sense. Never empty.
     #[doc(hidden)]
@@ -161,7 +161,10 @@ impl StoredFront {
     /// Each point's figures, in ascending order of the first objective: held-out ones if there are any.
     pub fn scores(&self) -> Vec<&PointScores> {
         let measured = self.is_measured();
-        self.points.iter().map(|own| own.held_out.as_ref().filter(|_| measured).unwrap_or(&own.selection)).collect()
+        self.points
+            .iter()
+            .map(|point| point.held_out.as_ref().filter(|_| measured).unwrap_or(&point.selection))
+            .collect()
     }
 
     /// The name and unit of each figure that some point has.

@@ -1,7 +1,7 @@
 //! The algorithm that suits a robot's task.
 
 use gaitfront_envs::SettingError;
-use gaitfront_envs::robot::{CompiledTask, Slope};
+use gaitfront_envs::robot::{CompiledTask, GradientCoverage};
 use gaitfront_learn::GradientKind::{Exact, ShortHorizon};
 use gaitfront_learn::Training;
 
@@ -23,15 +23,15 @@ pub fn suited(mut settings: Resolved) -> Result<Resolved> {
         return Ok(settings);
     };
     let jumping = task.without_gradient();
-    let is_flat = |(_, slope): &&(&str, Slope)| *slope == Slope::Flat;
-    if let Some((name, slope)) = jumping.iter().find(is_flat).or(jumping.first()) {
-        let part = if *slope == Slope::Flat { "" } else { "A term of " };
+    let is_flat = |(_, coverage): &&(&str, GradientCoverage)| *coverage == GradientCoverage::Flat;
+    if let Some((name, coverage)) = jumping.iter().find(is_flat).or(jumping.first()) {
+        let part = if *coverage == GradientCoverage::Flat { "" } else { "A term of " };
         let cause = format!("{part}`{name}` changes only in jumps, as `touch` does, so it has no gradient");
         if !settings.is_given(KEY) {
             return with_ppo(&settings, format!("{cause}. So training uses PPO (--gradient)."));
         }
         // A task's own limits are written for its usual gradient, and another can still train the rest.
-        if *slope == Slope::Flat && !task.task().limits.iter().any(|limit| limit.contains(name)) {
+        if *coverage == GradientCoverage::Flat && !task.task().limits.iter().any(|limit| limit.contains(name)) {
             let requirement = format!("must be ppo or smoothed: {cause}");
             return Err(settings.blame(SettingError { key: KEY, requirement }));
         }

@@ -261,7 +261,8 @@ fn read_data(path: &Path, inputs: &mut Inputs) -> Result<Source> {
 
 /// For `x.sdf`, the table of its properties: `x.sdf.csv` or `x.csv`. Either may be gzipped. Other files have none.
 fn table_beside_structures(path: &Path) -> Result<Option<PathBuf>> {
-    let ends_in = |path: &Path, wanted: &str| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(wanted));
+    let ends_in =
+        |path: &Path, wanted: &str| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted));
     let plain = if ends_in(path, "gz") { path.with_extension("") } else { path.to_owned() };
     if ends_in(&plain, "xyz") {
         return Err(Error::in_file(

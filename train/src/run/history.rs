@@ -105,7 +105,7 @@ impl History {
         let objectives: Vec<_> = self.objectives().into_iter().map(of_objective).collect();
         let read = |row: &Vec<Option<f64>>| {
             row[column("admitted")?].filter(|admitted| *admitted > 0.0)?;
-            Some((row[column("seconds")?]?, objectives.iter().map(|own| row[(*own)?]).collect::<Option<_>>()?))
+            Some((row[column("seconds")?]?, objectives.iter().map(|index| row[(*index)?]).collect::<Option<_>>()?))
         };
         self.rows.iter().filter_map(read).collect()
     }

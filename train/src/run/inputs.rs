@@ -17,7 +17,7 @@ fn checksum(path: &Path) -> Option<u32> {
 }
 
 impl Checksums {
-    /// Takes in those of these files that the run holds, and that are not known yet.
+    /// Adds those of these files that the run holds and that are not recorded yet.
     pub fn add<'a>(&mut self, folder: &Path, names: impl Iterator<Item = &'a Path>) {
         for name in names.filter_map(Path::to_str) {
             if !self.0.contains_key(name) {

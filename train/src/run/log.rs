@@ -53,7 +53,7 @@ impl Log {
             file.append(&[header, events::scalars(row.iteration, &cells)].concat())?;
         }
         if let Some(columns) = &self.columns {
-            let value = |name: &String| cells.iter().find(|(own, _)| own == name).and_then(|(_, value)| *value);
+            let value = |name: &String| cells.iter().find(|(heading, _)| heading == name).and_then(|(_, value)| *value);
             cells = columns.iter().map(|name| (name.clone(), value(name))).collect();
         }
         let cell = |value: Option<f64>| match value {

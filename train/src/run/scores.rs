@@ -28,7 +28,7 @@ pub struct Scores {
     pub weights: Vec<(String, f64)>,
     /// How the inputs were understood.
     pub notes: Vec<String>,
-    /// How it stands to each of the run's limits.
+    /// Its result on each of the run's limits.
     pub limits: Vec<LimitScore>,
 }
 
@@ -52,10 +52,10 @@ impl Scores {
         Ok(Self { names, train, test, weights: trainable.weights(point), notes: trainable.notes(), limits })
     }
 
-    /// The same, with its limits at the prices that training found.
+    /// The same, with the multipliers that training found for its limits.
     #[doc(hidden)]
     pub fn priced(mut self, summary: &Summary) -> Self {
-        self.limits.iter_mut().zip(&summary.prices).for_each(|(limit, price)| limit.price = Some(*price));
+        self.limits.iter_mut().zip(&summary.prices).for_each(|(limit, multiplier)| limit.price = Some(*multiplier));
         self
     }
 

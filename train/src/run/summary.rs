@@ -49,12 +49,12 @@ pub struct Summary {
     pub skipped_steps: u64,
     /// Steps whose subproblem solver did not converge.
     pub unconverged_subproblems: u64,
-    /// What went wrong in simulation.
+    /// The simulation's diagnostics.
     pub training_faults: Diagnostics,
-    /// Of a run in format 1, if training ended before its curriculum did: the share of their full size that pushes and bumps had reached.
+    /// The curriculum level of pushes and bumps, if a run in format 1 ended before its curriculum did.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unfinished_curriculum: Option<f64>,
-    /// The price of each limit, at the iteration that was kept.
+    /// The multiplier of each limit, at the iteration that was kept.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) prices: Vec<f64>,
 }

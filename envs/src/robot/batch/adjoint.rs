@@ -156,7 +156,7 @@ impl<R: Real> Adjoint<R> {
     }
 }
 
-/// Turns derivatives by what reached the motors into those by this step's action, by way of the `queue`.
+/// Pulls the gradient of the delayed controls back through the `queue` to this step's action.
 #[inline(always)]
 fn pull_back_delay<R: Real>(delays: &[Mask], ctrl: &mut [R], queue: &mut [R]) {
     if delays.len() > 1 {
@@ -171,7 +171,7 @@ fn pull_back_delay<R: Real>(delays: &[Mask], ctrl: &mut [R], queue: &mut [R]) {
     }
 }
 
-/// Turns derivatives by the policy's whole input into those by its latest readings, by way of the `history`.
+/// Pulls the gradient of the policy's input back through the `history` to the latest readings.
 #[inline(always)]
 fn pull_back_history<'a, R: Real>(deltas: &'a mut [R], history: &mut [R]) -> &'a [R] {
     for (delta, later) in deltas.iter_mut().zip(&*history) {

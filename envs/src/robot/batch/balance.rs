@@ -7,7 +7,7 @@ use crate::robot::task::compiled::CompiledTask;
 
 const SECONDS: f64 = 5.0;
 const MOST_STEPS: usize = 2000;
-/// The noise on its idle actions, or it could stand on a point for ever.
+/// Noise on the idle actions, so that an unstable equilibrium does not count as standing.
 const NUDGE: f64 = 0.02;
 
 impl CompiledTask {

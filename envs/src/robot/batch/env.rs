@@ -137,14 +137,14 @@ impl<R: Real> BatchedEnv<R> {
         }
     }
 
-    /// Writes what the critic sees, which begins with the policy's readings without their noise. It changes nothing.
+    /// Writes the critic's observation, which begins with the policy's readings without noise. It changes no state.
     #[inline(always)]
     pub fn observe_privileged(&mut self, task: &CompiledTask, privileged: &mut [R]) {
         self.read_observations(task);
         self.observed.copy_out(&task.observed.formulas, privileged);
     }
 
-    /// Writes what a policy is given now in `lanes`, unscaled. Their sensors count that as a step.
+    /// Writes the policy's unscaled observation in `lanes`, and advances their sensors by a step.
     #[inline(always)]
     pub fn sense(&mut self, task: &CompiledTask, lanes: Mask, input: &mut [R]) {
         self.read_observations(task);

@@ -53,7 +53,7 @@ pub struct Plan {
 
 #[derive(Clone)]
 pub struct Episode {
-    /// Each objective's discounted sum, in its unit. A scenario that diverges keeps what it had while it was calm.
+    /// Each objective's discounted sum, in its unit. A scenario that diverges keeps its sum from before it diverged.
     pub costs: Vec<f64>,
     /// The plain sum of each of [`METRIC_TERMS`], and of the task's own terms.
     terms: Vec<f64>,

@@ -42,7 +42,7 @@ pub(crate) struct Situation<'a, R> {
     pub commands: &'a [R],
 }
 
-/// What formulas ask about a state: the engine for its motors' forces, and the task and each lane's world for its ground.
+/// The context of a formula: the engine for motor forces, and the task and each lane's world for the ground.
 #[derive(Clone, Copy)]
 pub(crate) struct Scene<'a, R: Real> {
     pub task: &'a CompiledTask,
@@ -97,7 +97,7 @@ impl<R: Real> TermEvaluator<R> {
                 Input::Action(motor) => last_action[motor],
                 Input::Command(index) => commands[index],
                 Input::Force(motor) => scene.simulator.actuator_force(motor, state, last_action),
-                Input::Hidden(index) => scene.world.privileged[index],
+                Input::Privileged(index) => scene.world.privileged[index],
                 _ => R::zero(),
             },
         );
@@ -123,7 +123,7 @@ impl<R: Real> TermEvaluator<R> {
                 Input::Force(motor) => scene.simulator.actuator_force(motor, after, &transition.ctrl),
                 Input::Power => scene.simulator.power(&transition.states, &transition.ctrl),
                 Input::Command(index) => transition.commands[index],
-                Input::Hidden(_) => R::zero(),
+                Input::Privileged(_) => R::zero(),
             },
         );
     }
@@ -166,7 +166,7 @@ impl<R: Real> TermEvaluator<R> {
                 Input::Position(joint) => state.qpos[joint] += partial,
                 Input::Velocity(joint) => state.qvel[joint] += partial,
                 Input::ContactForce(geom) => partials.contact_force[geom] += partial,
-                Input::AirTime(_) | Input::Alive | Input::Command(_) | Input::Hidden(_) => {}
+                Input::AirTime(_) | Input::Alive | Input::Command(_) | Input::Privileged(_) => {}
                 Input::Force(motor) => partials.actuator_force[motor] += partial,
                 Input::Power => partials.power += partial,
                 Input::Rate(joint) => {

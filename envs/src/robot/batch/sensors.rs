@@ -1,4 +1,4 @@
-//! From what a state shows to what the policy is given: noise on each reading, and the readings of earlier steps.
+//! Sensor noise and the history of observations.
 
 use gaitfront_lanes::{Mask, Real};
 use rand::Rng;
@@ -11,7 +11,7 @@ use crate::robot::task::compiled::CompiledTask;
 pub(crate) struct Sensors<R> {
     /// The readings of earlier steps, the latest first.
     history: Vec<R>,
-    /// The lanes that have had none yet. Their first stands for all earlier ones.
+    /// The lanes with no reading yet. Their first one fills the history.
     pub fresh: Mask,
 }
 

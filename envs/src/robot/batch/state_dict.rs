@@ -9,7 +9,7 @@ use super::sensors::Sensors;
 use super::world::World;
 use crate::environment::Split;
 use crate::robot::task::compiled::CompiledTask;
-use crate::robot::task::formula::HIDDEN;
+use crate::robot::task::formula::PRIVILEGED;
 
 /// All that a scenario's seed does not give again.
 #[derive(Serialize, Deserialize)]
@@ -21,7 +21,7 @@ pub struct EnvState<R> {
     air_times: Vec<R>,
     sensors: Sensors<R>,
     commands: Vec<R>,
-    privileged: [R; HIDDEN],
+    privileged: [R; PRIVILEGED],
     queue: Vec<R>,
     waits: Vec<[usize; 2]>,
 }

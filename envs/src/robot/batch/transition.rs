@@ -8,7 +8,7 @@ use super::world::Events;
 pub struct Transition<R> {
     pub commands: Vec<R>,
     pub action: Vec<R>,
-    /// What reached the motors.
+    /// The controls applied, after the action delay.
     pub ctrl: Vec<R>,
     pub previous_action: Vec<R>,
     /// The state before each physics step, and after the last.

@@ -1,4 +1,4 @@
-//! What happens to each scenario as its episode goes on: its commands change, it is pushed, and its actions come late.
+//! Events during an episode: new commands, pushes and action delay.
 
 use std::f64::consts::TAU;
 
@@ -9,9 +9,9 @@ use rand::Rng;
 
 use crate::random::{Purpose, Random, stream};
 use crate::robot::task::compiled::CompiledTask;
-use crate::robot::task::formula::HIDDEN;
+use crate::robot::task::formula::PRIVILEGED;
 
-/// What has just happened between two control steps, by chance: the lanes that got new commands, and those that were pushed.
+/// The lanes that got new commands between two control steps, and those that were pushed.
 #[derive(Clone, Copy, Default)]
 pub struct Events {
     pub commanded: Mask,
@@ -31,7 +31,7 @@ pub(crate) struct World<R> {
     pub commands: Vec<R>,
     /// For the critic: the factors on mass, friction, strength and softness, less 1; the bumps and the delay
     /// as shares of the greatest; and how far it is to the next command and to the next push, in their periods.
-    pub privileged: [R; HIDDEN],
+    pub privileged: [R; PRIVILEGED],
     /// Each lane's, if it has any.
     pub bumps: Vec<Option<Bumps>>,
     /// For each delay from none to the longest, the lanes that have it.
@@ -45,7 +45,7 @@ pub(crate) struct World<R> {
 
 fn periods(task: &CompiledTask) -> [usize; 2] {
     let seconds = [task.settings.command_period, task.settings.push_period];
-    seconds.map(|own| (own / task.control_period()).round().max(1.0) as usize)
+    seconds.map(|period| (period / task.control_period()).round().max(1.0) as usize)
 }
 
 impl<R: Real> World<R> {
@@ -53,7 +53,7 @@ impl<R: Real> World<R> {
         let delays = task.settings.longest_delay() + 1;
         Self {
             commands: vec![R::zero(); task.commands.len()],
-            privileged: [R::zero(); HIDDEN],
+            privileged: [R::zero(); PRIVILEGED],
             bumps: vec![None; R::LANES],
             delays: vec![Mask::NONE; delays],
             queue: vec![R::zero(); delays * task.actions()],
@@ -69,9 +69,14 @@ impl<R: Real> World<R> {
             let masses = task.description().moving_bodies().zip(mass).map(|((_, body), factor)| body.mass * factor);
             let mass = masses.sum::<f64>() / task.description().mass();
             let strength = strength.iter().sum::<f64>() / strength.len() as f64;
-            let factors =
-                [mass, *friction, strength, *softness, bumps.map_or(1.0, |own| 1.0 + own.depth / task.settings.bumps)];
-            self.privileged.iter_mut().zip(factors).for_each(|(own, factor)| own.set(lane, factor - 1.0));
+            let factors = [
+                mass,
+                *friction,
+                strength,
+                *softness,
+                bumps.map_or(1.0, |bumps| 1.0 + bumps.depth / task.settings.bumps),
+            ];
+            self.privileged.iter_mut().zip(factors).for_each(|(input, factor)| input.set(lane, factor - 1.0));
         }
         if !task.settings.has_events() {
             return;
@@ -81,23 +86,26 @@ impl<R: Real> World<R> {
         self.delays.iter_mut().for_each(|lanes| *lanes = lanes.without(Mask::lane(lane)));
         self.delays[delay] |= Mask::lane(lane);
         self.privileged[5].set(lane, delay as f64 / most.max(1) as f64);
-        self.queue.iter_mut().zip(task.idle_actions().iter().cycle()).for_each(|(own, idle)| own.set(lane, *idle));
+        self.queue
+            .iter_mut()
+            .zip(task.idle_actions().iter().cycle())
+            .for_each(|(queued, idle)| queued.set(lane, *idle));
         // Pushes do not keep time with commands.
         let [of_commands, of_pushes] = periods(task);
         self.waits[lane] = [of_commands, random.random_range(of_pushes.div_ceil(2)..=of_pushes)];
         self.randoms[lane] = random;
         self.draw_commands(task, lane);
-        self.tell_waits(lane, [of_commands, of_pushes]);
+        self.observe_waits(lane, [of_commands, of_pushes]);
     }
 
     fn draw_commands(&mut self, task: &CompiledTask, lane: usize) {
         self.commands
             .iter_mut()
             .zip(&task.commands)
-            .for_each(|(own, of)| own.set(lane, of.draw(&mut self.randoms[lane])));
+            .for_each(|(command, of)| command.set(lane, of.draw(&mut self.randoms[lane])));
     }
 
-    fn tell_waits(&mut self, lane: usize, periods: [usize; 2]) {
+    fn observe_waits(&mut self, lane: usize, periods: [usize; 2]) {
         (0..2)
             .for_each(|kind| self.privileged[6 + kind].set(lane, self.waits[lane][kind] as f64 / periods[kind] as f64));
     }
@@ -110,8 +118,8 @@ impl<R: Real> World<R> {
             self.queue.copy_within(..(self.delays.len() - 1) * action.len(), action.len());
             self.queue[..action.len()].copy_from_slice(action);
             for (lanes, earlier) in self.delays.iter().zip(self.queue.chunks_exact(action.len())).skip(1) {
-                for (own, earlier) in ctrl.iter_mut().zip(earlier) {
-                    *own = R::select(*lanes, *earlier, *own);
+                for (control, earlier) in ctrl.iter_mut().zip(earlier) {
+                    *control = R::select(*lanes, *earlier, *control);
                 }
             }
         }
@@ -123,7 +131,7 @@ impl<R: Real> World<R> {
         for lane in lanes.iter() {
             let is_due = self.waits[lane].map(|wait| wait <= 1);
             self.waits[lane] = [0, 1].map(|kind| if is_due[kind] { periods[kind] } else { self.waits[lane][kind] - 1 });
-            self.tell_waits(lane, periods);
+            self.observe_waits(lane, periods);
             if is_due[0] && !task.commands.is_empty() {
                 self.draw_commands(task, lane);
                 events.commanded |= Mask::lane(lane);

@@ -32,7 +32,7 @@ pub(super) struct Root {
     pub frame_skip: usize,
     /// The positions and the velocities around which episodes begin.
     pub start: [Vec<f64>; 2],
-    /// For each motor: the middle of its actions and their reach; and the action that costs no energy.
+    /// For each motor: the centre and scale of its actions; and the action that costs no energy.
     pub controls: Vec<[f64; 2]>,
     pub stance: Vec<f64>,
     /// If it stands on the ground at the start: its trunk's height above that, and its feet.
@@ -97,7 +97,8 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     }
     let has_servos = servos::position_servos(description).next().is_some();
     if task.servo_reach == 0.0 && has_servos && travel.posture.is_none() && travel.forward.is_some() {
-        task.servo_reach = servos::reach(description, &start[0], feet.as_deref().unwrap_or_default(), standing_height);
+        task.servo_reach =
+            servos::action_scale(description, &start[0], feet.as_deref().unwrap_or_default(), standing_height);
         notes.push(format!(
             "Each servo is sent within {} of its start, and `energy` counts from there (task.servo_reach).",
             task.servo_reach
@@ -117,10 +118,12 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
 }
 
 /// Each motor's range of actions, and the one that costs no energy.
-fn actions(robot: &Description, start: &[f64], reach: f64) -> Vec<([f64; 2], f64)> {
+fn actions(robot: &Description, start: &[f64], action_scale: f64) -> Vec<([f64; 2], f64)> {
     let of_motor = |actuator| {
         let (whole, position) = (control_range(actuator, robot), start[robot.joints[actuator.joint].qposadr]);
-        match holding(actuator, robot, position).zip(holding(actuator, robot, position + reach)).filter(|_| reach > 0.0)
+        match holding(actuator, robot, position)
+            .zip(holding(actuator, robot, position + action_scale))
+            .filter(|_| action_scale > 0.0)
         {
             Some((idle, furthest)) => {
                 let most =
@@ -161,7 +164,7 @@ fn choose_trunk(
     let centre = trunk::centre(robot, trunk);
     if task.trunk == AUTOMATIC {
         task.trunk =
-            label(robot.moving_bodies().take_while(|(own, _)| *own < trunk).count(), &robot.bodies[trunk].name);
+            label(robot.moving_bodies().take_while(|(body, _)| *body < trunk).count(), &robot.bodies[trunk].name);
         let point = if centre == Vector3::zeros() { "origin" } else { "centre of mass" };
         notes.push(format!("The trunk is the body `{}`; speed and height are its {point}'s (task.trunk).", task.trunk));
     }

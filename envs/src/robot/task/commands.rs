@@ -14,9 +14,9 @@ const FORM: &str = "write it as in `forward = -1.5 to 1.5`, perhaps followed by 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Command {
-    /// What `command(NAME)` calls it.
+    /// Its name in `command(NAME)`.
     pub name: String,
-    /// What it is drawn from.
+    /// The range that it is drawn from.
     pub range: Interval,
     /// The chance that it is drawn, and not left at zero.
     pub chance: f64,
@@ -38,15 +38,15 @@ impl Command {
     }
 
     fn parse(entry: &str) -> Result<Self, String> {
-        let number = |text: &str| text.trim().parse::<f64>().ok().filter(|own| own.abs() <= 1e6).ok_or(FORM);
+        let number = |text: &str| text.trim().parse::<f64>().ok().filter(|value| value.abs() <= 1e6).ok_or(FORM);
         let (name, rest) = entry.split_once('=').filter(|(name, _)| is_word(name.trim())).ok_or(FORM)?;
         let (range, mut rest) = rest.split_once(',').unwrap_or((rest, ""));
         let (least, most) = range.split_once(" to ").ok_or(FORM)?;
         let (range, mut chance) = (Interval::from([number(least)?, number(most)?]), 1.0);
         if let Some(after) = rest.trim_start().strip_prefix("chance ") {
-            let own;
-            (own, rest) = after.split_once(',').unwrap_or((after, ""));
-            chance = number(own)?;
+            let chance_text;
+            (chance_text, rest) = after.split_once(',').unwrap_or((after, ""));
+            chance = number(chance_text)?;
         }
         if range.least > range.most || !(0.0..=1.0).contains(&chance) {
             return Err("its range must go from the least to the most, and its chance lie from 0 to 1".into());
@@ -64,7 +64,7 @@ impl Command {
     }
 
     /// Its greatest size, or 1 if it is always zero.
-    pub(crate) fn reach(&self) -> f64 {
-        Some(self.range.least.abs().max(self.range.most.abs())).filter(|own| *own > 0.0).unwrap_or(1.0)
+    pub(crate) fn magnitude(&self) -> f64 {
+        Some(self.range.least.abs().max(self.range.most.abs())).filter(|largest| *largest > 0.0).unwrap_or(1.0)
     }
 }

@@ -98,7 +98,7 @@ impl CompiledTask {
             margins: margins(&settings, &vocabulary)?,
             greatest_velocity: (GREATEST_STEP / description.options.timestep).max(GREATEST_VELOCITY),
             engine: if settings.has_bumps() { EngineKind::Spatial } else { robot.fastest_engine().unwrap_or_default() },
-            reset_positions: start::reaches(&settings, description)?,
+            reset_positions: start::half_widths(&settings, description)?,
             watched: Vec::new(),
             reads_air_time: false,
             reads_power: false,
@@ -157,7 +157,7 @@ impl CompiledTask {
 
     /// Watches the geoms that formulas read, and recentres no position that one reads.
     pub(super) fn note_inputs(&mut self) {
-        let followers = self.commands.iter().filter_map(|own| own.followed_by.as_deref());
+        let followers = self.commands.iter().filter_map(|command| command.followed_by.as_deref());
         let reported = self.formulas_of(self.named.headings().map(|(name, _)| name).chain(followers));
         let inputs =
             || [&self.costs, &self.observed.formulas, &self.margins, &reported].into_iter().flat_map(Formulas::inputs);
@@ -193,7 +193,7 @@ impl CompiledTask {
         Formulas::default().parse(formula, &self.vocabulary()).ok()?.constant
     }
 
-    /// What its scenarios ask of the robot.
+    /// The task's commands.
     pub fn commands(&self) -> &[Command] {
         &self.commands
     }
@@ -203,7 +203,7 @@ impl CompiledTask {
         &self.root.stance
     }
 
-    /// What the task has that its engine lacks.
+    /// The features of the task that its engine lacks.
     #[doc(hidden)]
     pub fn check_engine(&self) -> Result<(), SettingError> {
         let (engine, key) = (self.engine, "training.engine");
@@ -220,7 +220,7 @@ impl CompiledTask {
         self.robot.simulator(self.engine).expect("the engine was checked against the robot")
     }
 
-    /// What simulates it.
+    /// The physics engine.
     #[doc(hidden)]
     pub fn engine(&self) -> EngineKind {
         self.engine
@@ -264,12 +264,12 @@ impl CompiledTask {
         self.travels() && self.description().options.has_fluid() && !stance.is_borne()
     }
 
-    /// The share of its servos' reach within which they are not stiff; at most 1.
+    /// The share of its servos' action scale within which they are not stiff; at most 1.
     #[doc(hidden)]
     pub fn gentle_share(&self) -> f64 {
-        let (gentle, reach) =
-            (servos::gentle_reach(self.description(), self.root.standing_height), self.settings.servo_reach);
-        if rounded(gentle) < reach { gentle / reach } else { 1.0 }
+        let (gentle, action_scale) =
+            (servos::gentle_action_scale(self.description(), self.root.standing_height), self.settings.servo_reach);
+        if rounded(gentle) < action_scale { gentle / action_scale } else { 1.0 }
     }
 
     /// The trunk's place among the description's bodies.
@@ -290,7 +290,7 @@ impl CompiledTask {
             .concat()
     }
 
-    /// The task, with what was left to be worked out filled in.
+    /// The task, with its automatic settings resolved.
     pub fn task(&self) -> &Task {
         &self.settings
     }
@@ -357,7 +357,7 @@ fn vocabulary<'a>(
         start: &root.start[0],
         standing_height: root.standing_height,
         feet: &root.feet,
-        commands: commands.iter().map(|own| (&own.name, own.reach())).collect(),
+        commands: commands.iter().map(|command| (&command.name, command.magnitude())).collect(),
         named,
     }
 }
@@ -371,7 +371,7 @@ fn margins(task: &Task, vocabulary: &Vocabulary) -> Result<Formulas, SettingErro
     }
     if task.healthy_state_range > 0.0 {
         let (robot, range) = (vocabulary.robot, margins.push(Node::Number(task.healthy_state_range)));
-        let carries = |index: usize| vocabulary.trunk.slides.iter().any(|(own, _)| *own == index);
+        let carries = |index: usize| vocabulary.trunk.slides.iter().any(|(slide, _)| *slide == index);
         let positions = (0..robot.qpos0.len()).filter(|index| !carries(*index)).map(Input::Position);
         for input in positions.chain((0..robot.nv()).map(Input::Velocity)) {
             let value = margins.input(input);

@@ -1,4 +1,4 @@
-//! What a robot stands on, and how it lies to that.
+//! The ground under a robot, and the robot's stance on it.
 
 use std::sync::Arc;
 
@@ -87,10 +87,12 @@ impl<'a> Stance<'a> {
     /// Each entry of `qpos` that slides the trunk, with its joint and its direction.
     pub fn slides(&self) -> Vec<(usize, usize, Vector3<f64>)> {
         let of_joint = |index: usize| match &self.robot.joints[index] {
-            own if own.kind == JointType::Free => {
-                (0..3).map(|axis| (own.qposadr + axis, index, *Vector3::ith_axis(axis))).collect()
+            joint if joint.kind == JointType::Free => {
+                (0..3).map(|axis| (joint.qposadr + axis, index, *Vector3::ith_axis(axis))).collect()
             }
-            own if own.kind == JointType::Slide => vec![(own.qposadr, index, self.rotation * self.placed.xaxis[index])],
+            joint if joint.kind == JointType::Slide => {
+                vec![(joint.qposadr, index, self.rotation * self.placed.xaxis[index])]
+            }
             _ => Vec::new(),
         };
         self.robot.chain(self.trunk).flat_map(of_joint).collect()
@@ -122,8 +124,8 @@ impl<'a> Stance<'a> {
     /// The robot's geoms that can touch something fixed.
     fn grounded(&self) -> Vec<usize> {
         let pairs = self.robot.pairs.iter().flat_map(|Pair { geoms: [a, b], .. }| [[*a, *b], [*b, *a]]);
-        let is_on_ground = |[fixed, own]: &[usize; 2]| {
-            self.is_fixed(&self.robot.geoms[*fixed]) && self.is_own(&self.robot.geoms[*own])
+        let is_on_ground = |[fixed, moving]: &[usize; 2]| {
+            self.is_fixed(&self.robot.geoms[*fixed]) && self.is_own(&self.robot.geoms[*moving])
         };
         let mut geoms: Vec<usize> = pairs.filter(is_on_ground).map(|[_, geom]| geom).collect();
         geoms.sort_unstable();
@@ -203,13 +205,14 @@ impl<'a> Stance<'a> {
         let mut ends: Vec<(Point3<f64>, f64)> = Vec::new();
         for geom in geoms.iter().map(|index| &self.robot.geoms[*index]) {
             let points: Vec<_> =
-                extremities(geom).into_iter().map(|own| self.frame(geom) * Point3::from(own)).collect();
-            let radius = points.iter().map(|own| own.z).fold(f64::INFINITY, f64::min) + self.reach(geom, -Vector3::z());
-            ends.extend(points.into_iter().map(|own| (own, own.z - radius)));
+                extremities(geom).into_iter().map(|point| self.frame(geom) * Point3::from(point)).collect();
+            let radius =
+                points.iter().map(|point| point.z).fold(f64::INFINITY, f64::min) + self.reach(geom, -Vector3::z());
+            ends.extend(points.into_iter().map(|point| (point, point.z - radius)));
         }
         let sole = ends.iter().map(|(_, reached)| *reached).fold(f64::INFINITY, f64::min);
         ends.retain(|(_, reached)| reached - sole <= tolerance);
-        let centre = Point3::from(ends.iter().map(|(own, _)| own.coords).sum::<Vector3<f64>>() / ends.len() as f64);
+        let centre = Point3::from(ends.iter().map(|(point, _)| point.coords).sum::<Vector3<f64>>() / ends.len() as f64);
         let body = self.robot.geoms[geoms[0]].body;
         let local = (self.rotation * self.placed.bodies[body]).inverse_transform_point(&centre);
         Foot { geoms, body, centre: local.coords, radius: centre.z - sole }
@@ -217,8 +220,10 @@ impl<'a> Stance<'a> {
 
     /// The least and greatest x, then height, of the robot's geoms.
     pub fn bounds(&self) -> [[f64; 2]; 2] {
-        let own = || self.robot.geoms.iter().filter(|geom| self.is_own(geom) && geom.bounding_radius().is_finite());
-        let furthest = |direction| own().map(|geom| self.reach(geom, direction)).reduce(f64::max).unwrap_or(0.0);
+        let robot_geoms =
+            || self.robot.geoms.iter().filter(|geom| self.is_own(geom) && geom.bounding_radius().is_finite());
+        let furthest =
+            |direction| robot_geoms().map(|geom| self.reach(geom, direction)).reduce(f64::max).unwrap_or(0.0);
         [Vector3::x(), Vector3::z()].map(|axis| [-furthest(-axis), furthest(axis)])
     }
 
@@ -232,10 +237,9 @@ impl<'a> Stance<'a> {
         let gravity = self.rotation * self.robot.options.gravity;
         let is_free =
             |joint: usize| self.robot.joints[joint].range.is_none() && self.robot.joints[joint].stiffness == 0.0;
-        let is_pulled = self
-            .slides()
-            .iter()
-            .any(|(_, joint, own)| is_free(*joint) && own.z.abs() > ALIGNMENT && own.dot(&gravity).abs() > 0.01);
+        let is_pulled = self.slides().iter().any(|(_, joint, direction)| {
+            is_free(*joint) && direction.z.abs() > ALIGNMENT && direction.dot(&gravity).abs() > 0.01
+        });
         let lands = |[a, b]: [&Geom; 2]| (self.is_fixed(a) && self.is_own(b)) || (self.is_fixed(b) && self.is_own(a));
         is_pulled && !self.robot.options.has_fluid() && !self.robot.pairs.iter().any(|pair| lands(self.geoms_of(pair)))
     }

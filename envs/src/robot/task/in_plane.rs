@@ -27,12 +27,13 @@ pub(super) fn travel(
     };
     name_joints(task, &mut posture, description)?;
 
-    let slide_along = |chain: &Chain, axis: usize| chain.straight_slides().find(|(_, own)| own[1 - axis] == 0.0);
-    let forward = posture.speed.as_ref().ok().and_then(|own| slide_along(own, 0));
+    let slide_along =
+        |chain: &Chain, axis: usize| chain.straight_slides().find(|(_, direction)| direction[1 - axis] == 0.0);
+    let forward = posture.speed.as_ref().ok().and_then(|speed| slide_along(speed, 0));
     let travelling = forward.map(|(joint, _)| joint).filter(|joint| match model {
         Some(model) => model.travels_freely(*joint),
         None => {
-            slide_along(&chain, 0).is_some_and(|(own, _)| own == *joint)
+            slide_along(&chain, 0).is_some_and(|(slide, _)| slide == *joint)
                 && stance.is_alike_along(&[*joint], Vector3::x())
         }
     });
@@ -82,7 +83,7 @@ fn of_trunk(chain: &Chain, upright: &[f64], robot: &Description) -> Posture {
 /// With no trunk, the terms are read from the first body's slides and from the file's first hinge.
 fn of_first_joints(model: &Model, robot: &Description) -> Posture {
     let ((rest, slides), hinge) =
-        (model.root_height(), robot.joints.iter().position(|own| own.kind == JointType::Hinge));
+        (model.root_height(), robot.joints.iter().position(|joint| joint.kind == JointType::Hinge));
     let arms: Vec<Arm> = slides.into_iter().map(|(joint, rise)| straight(joint, Vector2::y() * rise)).collect();
     let height = (!arms.is_empty()).then(|| Chain { base: Vector2::y() * rest, arms, ..Chain::default() });
     Posture {
@@ -92,7 +93,7 @@ fn of_first_joints(model: &Model, robot: &Description) -> Posture {
             .ok_or("`speed` needs a slide joint along x; name one in `task.forward_joint`".into()),
         height: height.ok_or("`height` needs a vertical slide joint on the first body; use `position(JOINT)`".into()),
         pitch: hinge
-            .map(|own| vec![(own, 1.0, robot.qpos0[own])])
+            .map(|joint| vec![(joint, 1.0, robot.qpos0[joint])])
             .ok_or("`pitch` needs a hinge; name one in `task.pitch_joint`".into()),
     }
 }
@@ -110,7 +111,7 @@ fn name_joints(task: &Task, posture: &mut Posture, robot: &Description) -> Resul
     let named = |key, name: &str, kind: JointType, requirement: &str| {
         let joint =
             (name != AUTOMATIC).then(|| Vocabulary::joint(robot, name).map_err(faulty(key, name))).transpose()?;
-        require(joint.is_none_or(|own| robot.joints[own].kind == kind), key, requirement).map(|()| joint)
+        require(joint.is_none_or(|index| robot.joints[index].kind == kind), key, requirement).map(|()| joint)
     };
     if let Some(slide) = named("task.forward_joint", &task.forward_joint, JointType::Slide, "must be a slide joint")? {
         posture.speed = Ok(rate_of(slide));
@@ -126,9 +127,11 @@ fn usual_conditions(posture: &Posture, chain: &Chain, stance: &Stance, heights: 
     let is_carried = chain.arms.iter().any(|arm| arm.slide.is_some());
     let Some([standing, least]) = heights.filter(|_| is_carried) else { return Vec::new() };
     let ([[back, front], [bottom, top]], tilts) =
-        (stance.bounds(), posture.pitch.as_ref().is_ok_and(|own| !own.is_empty()));
-    let sinks =
-        posture.height.as_ref().is_ok_and(|own| own.arms.iter().any(|arm| arm.slide.is_some() && arm.vector.y != 0.0));
+        (stance.bounds(), posture.pitch.as_ref().is_ok_and(|hinges| !hinges.is_empty()));
+    let sinks = posture
+        .height
+        .as_ref()
+        .is_ok_and(|chain| chain.arms.iter().any(|arm| arm.slide.is_some() && arm.vector.y != 0.0));
     // A robot that stands tall can fall without its trunk tilting.
     let is_tall = sinks && top - bottom > front - back && standing > 0.01 * (top - bottom);
     [tilts.then(|| "abs(pitch) < 1".into()), is_tall.then(|| format!("height > {least:.3}"))]

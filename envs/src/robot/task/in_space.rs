@@ -27,10 +27,10 @@ pub(super) fn travel(
     let level = || trunk.slides.iter().filter(|(_, direction)| direction.z == 0.0);
     let recentred = level().filter(|(index, direction)| stance.is_alike_along(&[joint_of(robot, *index)], *direction));
     let forward: Vec<(usize, f64)> =
-        trunk.slides.iter().map(|(index, own)| (*index, own.x)).filter(|own| own.1 != 0.0).collect();
+        trunk.slides.iter().map(|(index, direction)| (*index, direction.x)).filter(|slide| slide.1 != 0.0).collect();
     Ok(Travel {
         healthy: usual_conditions(robot, trunk, &stance, floor),
-        forward: Some(forward).filter(|own| !own.is_empty()),
+        forward: Some(forward).filter(|slides| !slides.is_empty()),
         recentred: recentred.map(|(index, _)| *index).collect(),
         unobserved: level().map(|(index, _)| *index).collect(),
         climbing: None,

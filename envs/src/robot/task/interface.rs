@@ -13,7 +13,7 @@ impl CompiledTask {
         &self.observed.names
     }
 
-    /// What each entry of `qpos` goes by in a formula, and each of `qvel`.
+    /// The names in formulas of the entries of `qpos`, and of `qvel`.
     pub fn coordinate_names(&self) -> [Vec<String>; 2] {
         [JointType::nq, JointType::nv]
             .map(|count| coordinates(self.description(), count).into_iter().map(|(name, _)| name).collect())
@@ -21,10 +21,10 @@ impl CompiledTask {
 
     /// What each of the policy's outputs drives: an actuator's name, or its number if it has none.
     pub fn actuator_names(&self) -> Vec<String> {
-        self.description().actuators.iter().enumerate().map(|(index, own)| label(index, &own.name)).collect()
+        self.description().actuators.iter().enumerate().map(|(index, actuator)| label(index, &actuator.name)).collect()
     }
 
-    /// For each of those, the middle of its range and how far it reaches from there.
+    /// The centre and the action scale of each output.
     pub fn action_ranges(&self) -> &[[f64; 2]] {
         &self.controls
     }
@@ -32,8 +32,9 @@ impl CompiledTask {
     /// For each, the least and the greatest control that its actuator takes. They are infinite unless its actions can
     /// reach beyond those.
     pub fn action_limits(&self) -> Vec<[f64; 2]> {
-        let limits = |(actuator, [centre, reach]): (&Actuator, &[f64; 2])| {
-            let is_exceeded = |[low, high]: &[f64; 2]| centre - reach < low - 1e-9 || centre + reach > high + 1e-9;
+        let limits = |(actuator, [centre, action_scale]): (&Actuator, &[f64; 2])| {
+            let is_exceeded =
+                |[low, high]: &[f64; 2]| centre - action_scale < low - 1e-9 || centre + action_scale > high + 1e-9;
             actuator.ctrlrange.filter(is_exceeded).unwrap_or(UNLIMITED)
         };
         self.description().actuators.iter().zip(&self.controls).map(limits).collect()

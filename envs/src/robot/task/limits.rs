@@ -1,7 +1,7 @@
 //! The costs that a task's limits steer by, and which costs a derivative cannot steer by.
 
 use super::compiled::CompiledTask;
-use super::formula::Slope;
+use super::formula::GradientCoverage;
 use super::objectives::{self, COST_OF_TRANSPORT};
 
 /// In m/s.
@@ -45,9 +45,9 @@ impl CompiledTask {
 
     /// The name of each objective or limited figure that has no gradient, in whole or in part.
     #[doc(hidden)]
-    pub fn without_gradient(&self) -> Vec<(&str, Slope)> {
+    pub fn without_gradient(&self) -> Vec<(&str, GradientCoverage)> {
         let names = self.objectives.iter().map(|objective| objective.name.trim_start_matches("minus_"));
-        let slopes = names.zip(self.costs.slopes());
-        slopes.filter(|(_, slope)| *slope != Slope::Whole).collect()
+        let coverages = names.zip(self.costs.gradient_coverage());
+        coverages.filter(|(_, coverage)| *coverage != GradientCoverage::Whole).collect()
     }
 }

@@ -68,12 +68,13 @@ impl CompiledTask {
     pub fn mirror(&self) -> Option<Mirror> {
         let (robot, count) = (self.description(), self.commands.len());
         let joints = pair_joints(robot, &self.start_state()[0], self.trunk(), self.root.standing_height?)?;
-        let of_motor = |(index, own): (usize, &gaitfront_model::Actuator)| {
-            let (joint, sign) = joints[own.joint];
+        let of_motor = |(index, actuator): (usize, &gaitfront_model::Actuator)| {
+            let (joint, sign) = joints[actuator.joint];
             let other = robot.actuators.iter().position(|other| other.joint == joint)?;
-            let gains = [own, &robot.actuators[other]].map(|one| one.gear[0] * one.gainprm);
-            let reaches = [gains[0] * self.controls[index][1], gains[1] * self.controls[other][1]];
-            agree(reaches[0].abs(), reaches[1].abs()).then_some((other, sign * (gains[0] * gains[1]).signum()))
+            let gains = [actuator, &robot.actuators[other]].map(|one| one.gear[0] * one.gainprm);
+            let scaled_gains = [gains[0] * self.controls[index][1], gains[1] * self.controls[other][1]];
+            agree(scaled_gains[0].abs(), scaled_gains[1].abs())
+                .then_some((other, sign * (gains[0] * gains[1]).signum()))
         };
         let actions: Reflection = robot.actuators.iter().enumerate().map(of_motor).collect::<Option<_>>()?;
         let signs = |bits: usize| (0..count).map(|index| if bits >> index & 1 == 1 { -1.0 } else { 1.0 }).collect();
@@ -99,25 +100,25 @@ fn agree(a: f64, b: f64) -> bool {
 }
 
 fn is_its_own_inverse(reflection: &Reflection) -> bool {
-    reflection.iter().enumerate().all(|(own, (other, sign))| reflection[*other] == (own, *sign))
+    reflection.iter().enumerate().all(|(index, (other, sign))| reflection[*other] == (index, *sign))
 }
 
 /// Each joint's image in the trunk's plane of x and z, in the pose `start`.
 fn pair_joints(robot: &Description, start: &[f64], trunk: usize, height: f64) -> Option<Reflection> {
     let placed = robot.kinematics(start);
     let (root, others) = robot.joints.split_first()?;
-    if root.kind != JointType::Free || root.body != trunk || others.iter().any(|own| own.kind != JointType::Hinge) {
+    if root.kind != JointType::Free || root.body != trunk || others.iter().any(|joint| joint.kind != JointType::Hinge) {
         return None;
     }
     let to_trunk = placed.bodies[trunk].inverse();
     let described = |index: usize| {
-        let (own, body) = (&robot.joints[index], robot.joints[index].body);
+        let (joint, body) = (&robot.joints[index], robot.joints[index].body);
         let point = |local: Vector3<f64>| (to_trunk * placed.bodies[body]).transform_point(&local.into()).coords;
-        (point(own.pos), point(robot.bodies[body].ipos), to_trunk * placed.xaxis[index], robot.bodies[body].mass)
+        (point(joint.pos), point(robot.bodies[body].ipos), to_trunk * placed.xaxis[index], robot.bodies[body].mass)
     };
     let image = |index: usize| {
         let (anchor, centre, axis, mass) = described(index);
-        let flip = |own: Vector3<f64>| Vector3::new(own.x, -own.y, own.z);
+        let flip = |vector: Vector3<f64>| Vector3::new(vector.x, -vector.y, vector.z);
         let matches = |other: usize| {
             let (its_anchor, its_centre, its_axis, its_mass) = described(other);
             // An axis of rotation is reflected with its sign changed.
@@ -151,7 +152,7 @@ fn pair_geoms(
     for (geom, joint, centre) in &geoms {
         let (link, image) = (joint.map(|joint| joints[joint].0), Vector3::new(centre.x, -centre.y, centre.z));
         for (other, _, its_centre) in geoms.iter().filter(|(_, its_joint, _)| *its_joint == link) {
-            // What is fixed to the world stays what it is, as the robot moves about in it.
+            // World geoms match at any distance, since the robot moves among them.
             let distance = if link.is_none() { 0.0 } else { (image - its_centre).norm() };
             let is_alike = discriminant(&robot.geoms[*geom].shape) == discriminant(&robot.geoms[*other].shape);
             candidates.extend((is_alike && distance < 3.0 * NEAR * height).then_some((distance, *geom, *other)));
@@ -166,10 +167,10 @@ fn pair_geoms(
     images
 }
 
-/// For each formula, one that gives in the trials what it gives in their images, or minus that.
+/// For each formula, the one whose values in the trials equal its values in the mirrored trials, up to sign.
 fn reflection(values: &[[Vec<f64>; 2]]) -> Option<Reflection> {
-    let image = |(own, [_, mirrored]): (usize, &[Vec<f64>; 2])| {
-        let mut choices = [own].into_iter().chain(0..values.len()).flat_map(|other| [(other, 1.0), (other, -1.0)]);
+    let image = |(index, [_, mirrored]): (usize, &[Vec<f64>; 2])| {
+        let mut choices = [index].into_iter().chain(0..values.len()).flat_map(|other| [(other, 1.0), (other, -1.0)]);
         choices.find(|(other, sign)| mirrored.iter().zip(&values[*other][0]).all(|(a, b)| agree(*a, sign * b)))
     };
     values.iter().enumerate().map(image).collect::<Option<Reflection>>().filter(is_its_own_inverse)
@@ -178,9 +179,9 @@ fn reflection(values: &[[Vec<f64>; 2]]) -> Option<Reflection> {
 impl Images<'_> {
     /// Whether the objectives and the conditions of health are the same in the mirror, and every command can be asked there.
     fn keep_the_task(&self) -> bool {
-        let is_kept = |[own, mirrored]: &[Vec<f64>; 2]| own.iter().zip(mirrored).all(|(a, b)| agree(*a, *b));
+        let is_kept = |[original, mirrored]: &[Vec<f64>; 2]| original.iter().zip(mirrored).all(|(a, b)| agree(*a, *b));
         let mut ranges = self.task.commands.iter().zip(&self.commands);
-        ranges.all(|(own, sign)| *sign > 0.0 || own.range.least == -own.range.most)
+        ranges.all(|(command, sign)| *sign > 0.0 || command.range.least == -command.range.most)
             && self.values(&self.task.costs).iter().all(is_kept)
             && reflection(&self.values(&self.task.margins)).is_some()
     }
@@ -211,10 +212,10 @@ impl Images<'_> {
                         Input::Command(index) => commands[index],
                         Input::ContactForce(geom) => contacts[geom][0],
                         Input::AirTime(geom) => contacts[geom][1],
-                        Input::Alive | Input::Hidden(_) => 1.0,
+                        Input::Alive | Input::Privileged(_) => 1.0,
                     },
                 );
-                all.iter_mut().zip(&formulas.outputs).for_each(|(own, node)| own[side].push(values[*node]));
+                all.iter_mut().zip(&formulas.outputs).for_each(|(sides, node)| sides[side].push(values[*node]));
             }
         }
         all
@@ -222,13 +223,13 @@ impl Images<'_> {
 
     fn trial(&self, index: usize) -> Trial {
         let (task, mut random) = (self.task, stream(0, Purpose::Benchmark, index % STATES));
-        let mut near = |values: &[f64], reach: f64| -> Vec<f64> {
-            values.iter().map(|own| own + reach * random.random_range(-1.0..1.0)).collect()
+        let mut near = |values: &[f64], half_width: f64| -> Vec<f64> {
+            values.iter().map(|value| value + half_width * random.random_range(-1.0..1.0)).collect()
         };
         let mut qpos = near(&task.start_state()[0], 0.3);
         let turn = UnitQuaternion::from_scaled_axis(Vector3::from_vec(near(&[0.0; 3], 0.3)));
         qpos[3..7].copy_from_slice(&[turn.w, turn.i, turn.j, turn.k]);
-        let action = task.controls.iter().map(|[centre, reach]| near(&[*centre], *reach)[0]).collect();
+        let action = task.controls.iter().map(|[centre, action_scale]| near(&[*centre], *action_scale)[0]).collect();
         Trial {
             qpos,
             qvel: near(&task.start_state()[1], 2.0),
@@ -255,16 +256,18 @@ impl Images<'_> {
         image.contacts = self.geoms.iter().zip(unrelated).map(contact).collect();
         [1, 4, 6].into_iter().for_each(|index| image.qpos[index] *= -1.0);
         [1, 3, 5].into_iter().for_each(|index| image.qvel[index] *= -1.0);
-        for (own, (other, sign)) in robot.joints.iter().zip(&self.joints).skip(1) {
+        for (joint, (other, sign)) in robot.joints.iter().zip(&self.joints).skip(1) {
             let other = &robot.joints[*other];
-            image.qpos[own.qposadr] = start[own.qposadr] + sign * (trial.qpos[other.qposadr] - start[other.qposadr]);
-            image.qvel[own.dofadr] = sign * trial.qvel[other.dofadr];
+            image.qpos[joint.qposadr] =
+                start[joint.qposadr] + sign * (trial.qpos[other.qposadr] - start[other.qposadr]);
+            image.qvel[joint.dofadr] = sign * trial.qvel[other.dofadr];
         }
-        for (own, (other, sign)) in self.actions.iter().enumerate() {
-            let ([centre, reach], [its_centre, its_reach]) = (self.task.controls[own], self.task.controls[*other]);
-            image.action[own] = centre + sign * reach * (trial.action[*other] - its_centre) / its_reach;
+        for (motor, (other, sign)) in self.actions.iter().enumerate() {
+            let ([centre, action_scale], [its_centre, its_action_scale]) =
+                (self.task.controls[motor], self.task.controls[*other]);
+            image.action[motor] = centre + sign * action_scale * (trial.action[*other] - its_centre) / its_action_scale;
         }
-        image.commands.iter_mut().zip(&self.commands).for_each(|(own, sign)| *own *= sign);
+        image.commands.iter_mut().zip(&self.commands).for_each(|(command, sign)| *command *= sign);
         image
     }
 }

@@ -15,7 +15,7 @@ const TRANSPORT_UNIT: f64 = 1.0;
 pub struct Objective {
     /// As minimised.
     pub name: String,
-    /// What its cost is measured in during training, so that training is blind to its scale.
+    /// The unit of its cost in training, which makes training independent of its scale.
     pub unit: f64,
 }
 
@@ -89,17 +89,19 @@ pub(super) fn figure(
 ) -> Result<Figure, String> {
     let entries =
         task.objectives.iter().map(|entry| named(entry.trim().split_once(char::is_whitespace).unwrap_or_default().1));
-    let own =
-        entries.into_iter().find(|(own, formula)| *own == name && (!REPORTED.contains(own) || formula.trim() == name));
+    let declared = entries
+        .into_iter()
+        .find(|(entry, formula)| *entry == name && (!REPORTED.contains(entry) || formula.trim() == name));
     let minimised = format!("{}{name}", if sign < 0.0 { "minus_" } else { "" });
-    let cost = objectives.iter().position(|other| own.is_some() && other.name == minimised).unwrap_or(objectives.len());
+    let cost =
+        objectives.iter().position(|other| declared.is_some() && other.name == minimised).unwrap_or(objectives.len());
     if cost == objectives.len() {
-        let value = costs.parse(own.map_or(formula, |(_, formula)| formula), vocabulary)?;
+        let value = costs.parse(declared.map_or(formula, |(_, formula)| formula), vocabulary)?;
         let unit = match name {
-            COST_OF_TRANSPORT if own.is_none() => TRANSPORT_UNIT,
+            COST_OF_TRANSPORT if declared.is_none() => TRANSPORT_UNIT,
             _ => value.unit,
         };
         objectives.push(add(costs, value.node, [sign, unit], minimised)?);
     }
-    Ok(Figure { name: name.into(), sign, cost, is_total: own.is_some() && !REPORTED.contains(&name) })
+    Ok(Figure { name: name.into(), sign, cost, is_total: declared.is_some() && !REPORTED.contains(&name) })
 }

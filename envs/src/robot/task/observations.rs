@@ -1,9 +1,9 @@
-//! The policy's inputs, each with the formula that gives it, and what only the critic sees.
+//! The policy's observations, each with its formula, and the critic's privileged ones.
 
 use gaitfront_model::JointType;
 
 use super::automatic::Root;
-use super::formula::{Formulas, HIDDEN, Input, Node, Vocabulary, coordinates, driven_joints, label};
+use super::formula::{Formulas, Input, Node, PRIVILEGED, Vocabulary, coordinates, driven_joints, label};
 use super::settings::{Task, faulty};
 use crate::error::{SettingError, require};
 
@@ -31,8 +31,8 @@ pub(super) fn of_state_alone(formulas: &Formulas) -> Result<(), String> {
 
 pub(super) fn compile(task: &Task, vocabulary: &Vocabulary, root: &Root) -> Result<Observations, SettingError> {
     let joint = |name: &String| Vocabulary::joint(vocabulary.robot, name).map_err(faulty("task.unobserved", name));
-    let hidden = task.unobserved.iter().map(joint).collect::<Result<Vec<_>, _>>()?;
-    let mut reader = Reader { task, vocabulary, root, hidden, formulas: Formulas::default() };
+    let unobserved = task.unobserved.iter().map(joint).collect::<Result<Vec<_>, _>>()?;
+    let mut reader = Reader { task, vocabulary, root, unobserved, formulas: Formulas::default() };
     let given = task.sensor_noise.given(
         "task.sensor_noise",
         task.observations.len(),
@@ -41,8 +41,10 @@ pub(super) fn compile(task: &Task, vocabulary: &Vocabulary, root: &Root) -> Resu
     let (mut names, mut noise) = (Vec::new(), Vec::new());
     for (index, entry) in task.observations.iter().enumerate() {
         for (node, name) in reader.entry(entry).map_err(faulty("task.observations", entry))? {
-            noise
-                .extend(given.map_or_else(|| Some(usual_noise(&reader.formulas, node)), |own| own.get(index).copied()));
+            noise.extend(given.map_or_else(
+                || Some(usual_noise(&reader.formulas, node)),
+                |deviations| deviations.get(index).copied(),
+            ));
             reader.formulas.outputs.push(node);
             names.push(name);
         }
@@ -62,14 +64,14 @@ pub(super) fn compile(task: &Task, vocabulary: &Vocabulary, root: &Root) -> Resu
 
 /// Commands and the last action are known exactly.
 fn usual_noise(formulas: &Formulas, node: usize) -> f64 {
-    let mut own = Formulas::default();
-    own.import(formulas, node);
+    let mut subgraph = Formulas::default();
+    subgraph.import(formulas, node);
     let of = |input| match input {
         Input::Position(_) => USUAL_NOISE[0],
         Input::Velocity(_) => USUAL_NOISE[1],
         _ => 0.0,
     };
-    own.inputs().map(of).fold(0.0, f64::max)
+    subgraph.inputs().map(of).fold(0.0, f64::max)
 }
 
 struct Reader<'a> {
@@ -77,7 +79,7 @@ struct Reader<'a> {
     vocabulary: &'a Vocabulary<'a>,
     root: &'a Root,
     /// The joints whose positions are left out.
-    hidden: Vec<usize>,
+    unobserved: Vec<usize>,
     formulas: Formulas,
 }
 
@@ -90,7 +92,7 @@ impl Reader<'_> {
     /// The critic's further inputs have no running mean, so a formula is divided by its typical range.
     fn for_critic(&mut self, entry: &str) -> Result<Vec<usize>, String> {
         if entry.trim() == "scenario" {
-            return Ok((0..HIDDEN).map(|index| self.formulas.input(Input::Hidden(index))).collect());
+            return Ok((0..PRIVILEGED).map(|index| self.formulas.input(Input::Privileged(index))).collect());
         }
         if let Some(group) = self.group(entry.trim()) {
             return Ok(group.into_iter().map(|(node, _)| node).collect());
@@ -118,12 +120,14 @@ impl Reader<'_> {
         Some(match name {
             "positions" => {
                 let is_seen = |index: &usize| {
-                    !self.hidden.contains(&positions[*index].1) && !root.travel.unobserved.contains(index)
+                    !self.unobserved.contains(&positions[*index].1) && !root.travel.unobserved.contains(index)
                 };
                 let seen: Vec<usize> = (0..positions.len()).filter(is_seen).collect();
                 seen.into_iter().map(|index| self.position(index, &positions)).collect()
             }
-            "velocities" => velocities.iter().enumerate().map(|(index, (own, _))| self.velocity(index, own)).collect(),
+            "velocities" => {
+                velocities.iter().enumerate().map(|(index, (coordinate, _))| self.velocity(index, coordinate)).collect()
+            }
             "joint_offsets" => driven_joints(robot)
                 .map(|joint| joint.qposadr)
                 .map(|index| {
@@ -134,12 +138,12 @@ impl Reader<'_> {
                 driven_joints(robot).map(|joint| self.velocity(joint.dofadr, &velocities[joint.dofadr].0)).collect()
             }
             "last_action" => (robot.actuators.iter().zip(&root.stance).enumerate())
-                .map(|(index, (own, idle))| {
-                    self.less(Input::Action(index), format!("action({})", label(index, &own.name)), *idle)
+                .map(|(index, (actuator, idle))| {
+                    self.less(Input::Action(index), format!("action({})", label(index, &actuator.name)), *idle)
                 })
                 .collect(),
             "commands" => (self.vocabulary.commands.iter().enumerate())
-                .map(|(index, (own, _))| (self.formulas.input(Input::Command(index)), format!("command({own})")))
+                .map(|(index, (name, _))| (self.formulas.input(Input::Command(index)), format!("command({name})")))
                 .collect(),
             _ => return None,
         })

@@ -1,4 +1,4 @@
-//! The usual spread of the world's faults, which `--robust` asks for.
+//! The default domain randomisation, which `--robust` turns on.
 
 use gaitfront_model::Description;
 
@@ -16,7 +16,7 @@ const FRICTION: f64 = 0.3;
 const STRENGTH: f64 = 0.1;
 const SOFTNESS: f64 = 0.75;
 
-/// Turns on each fault that `task` leaves off, and says which. `natural_speed` is √(g × standing height), if the
+/// Turns on each kind of randomisation that `task` leaves off, and says which. `natural_speed` is √(g × standing height), if the
 /// robot stands and can be pushed.
 pub(super) fn spread(task: &mut Task, robot: &Description, natural_speed: Option<f64>) -> String {
     let (mut chosen, timestep) = (Vec::new(), robot.options.timestep);
@@ -48,7 +48,7 @@ pub(super) fn spread(task: &mut Task, robot: &Description, natural_speed: Option
     let is_held_back = |time_constant: f64| (2.0 * timestep..4.0 * timestep).contains(&(time_constant * (1.0 + 1e-9)));
     if task.timestep == 0.0
         && timestep::steps_in(task, timestep / 2.0).is_some()
-        && robot.pairs.iter().any(|own| is_held_back(own.softness.solref[0]))
+        && robot.pairs.iter().any(|pair| is_held_back(pair.softness.solref[0]))
     {
         task.timestep = timestep / 2.0;
         chosen.push(format!("timestep = {}", task.timestep));

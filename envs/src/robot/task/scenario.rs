@@ -1,4 +1,4 @@
-//! What a scenario draws as it begins: its start state, and its robot and floor.
+//! The draws at the start of a scenario: its state, and its randomised robot and floor.
 
 use gaitfront_lanes::Real;
 use gaitfront_model::{Bumps, Variation};
@@ -57,7 +57,7 @@ impl CompiledTask {
     /// Puts one lane of `state` at the start of the scenario that `random` describes.
     pub(crate) fn start<R: Real>(&self, state: &mut State<R>, lane: usize, split: Split, random: &mut Random) {
         let ([positions, velocities], least) = (self.start_state(), self.least_noise(split));
-        let near = |(rest, reach): (&f64, &f64)| rest + reach.max(least) * random.random_range(-1.0..1.0);
+        let near = |(rest, half_width): (&f64, &f64)| rest + half_width.max(least) * random.random_range(-1.0..1.0);
         let mut qpos: Vec<f64> = positions.iter().zip(&self.reset_positions).map(near).collect();
         start::normalise(self.description(), &mut qpos);
         state.qpos.iter_mut().zip(qpos).for_each(|(position, value)| position.set(lane, value));
@@ -74,8 +74,9 @@ impl CompiledTask {
     pub(crate) fn level_velocities(&self) -> impl Iterator<Item = (usize, [f64; 2])> {
         let (robot, root) = (self.description(), &self.root);
         let forward = root.travel.forward.iter().flatten().map(|(index, share)| (*index, [*share, 0.0]));
-        let sideways = root.trunk.slides.iter().filter(|(_, own)| own.y != 0.0 && root.travel.posture.is_none());
-        forward.chain(sideways.map(|(index, own)| (*index, [0.0, own.y]))).map(|(index, shares)| {
+        let sideways =
+            root.trunk.slides.iter().filter(|(_, direction)| direction.y != 0.0 && root.travel.posture.is_none());
+        forward.chain(sideways.map(|(index, direction)| (*index, [0.0, direction.y]))).map(|(index, shares)| {
             let joint = &robot.joints[joint_of(robot, index)];
             (joint.dofadr + index - joint.qposadr, shares)
         })

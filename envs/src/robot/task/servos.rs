@@ -1,4 +1,4 @@
-//! Position servos: their gains, how far they are sent, and those that a robot with torque motors is given.
+//! Position servos: their gains and action scale, and the servos added to torque motors.
 
 use gaitfront_model::{Actuator, Description, JointType, Mjcf};
 use gaitfront_sim::{Actuators, Robot};
@@ -12,15 +12,15 @@ use crate::error::{SettingError, require};
 const KEY: &str = "task.servo_gains";
 /// An automatic servo's damping over its stiffness, in seconds.
 const DAMPING_TIME: f64 = 0.015;
-/// The least and the most that a legged robot's servos are sent from its stance, in radians or metres.
-const REACH: [f64; 2] = [0.6, 1.2];
+/// The bounds on a legged robot's action scale, in radians or metres from its stance.
+const ACTION_SCALE: [f64; 2] = [0.6, 1.2];
 /// Two feet of a trot bear twice what four do at rest. The rest is for landing, and for the stride itself.
-const REACH_IN_SAGS: f64 = 5.0;
-/// A servo is stiff if at its reach it gives more than this share of the robot's weight times its standing height.
-/// Exploring then throws the robot about, and the policy hides from the noise in saturation.
+const ACTION_SCALE_IN_SAGS: f64 = 5.0;
+/// A servo is stiff if a full action gives more than this share of the robot's weight times its standing height.
+/// Exploration noise then throws the robot about, and the policy learns to saturate its actions.
 const STIFF: f64 = 0.8;
-/// So a stiff servo is sent less far, though a stride needs this much.
-const STIFF_REACH: f64 = 0.4;
+/// The least action scale of a stiff servo, which a stride needs.
+const STIFF_ACTION_SCALE: f64 = 0.4;
 
 /// The places of the position servos among the actuators.
 pub(super) fn position_servos(robot: &Description) -> impl Iterator<Item = usize> {
@@ -48,8 +48,8 @@ fn retuned(robot: &Description, gains: [f64; 2]) -> Vec<usize> {
     position_servos(robot).filter(differs).collect()
 }
 
-/// How far to send the servos of a robot that stands on `feet` at `qpos`. Soft ones spend some of that on bearing it.
-pub(super) fn reach(robot: &Description, qpos: &[f64], feet: &[Foot], standing_height: Option<f64>) -> f64 {
+/// The action scale of a robot that stands on `feet` at `qpos`. Soft servos need more, as they sag under its weight.
+pub(super) fn action_scale(robot: &Description, qpos: &[f64], feet: &[Foot], standing_height: Option<f64>) -> f64 {
     let (placed, mut torques) = (robot.kinematics(qpos), DVector::zeros(robot.nv()));
     for foot in feet {
         let jacobian =
@@ -59,19 +59,19 @@ pub(super) fn reach(robot: &Description, qpos: &[f64], feet: &[Foot], standing_h
     let actuators = Actuators::new(robot);
     let sag = |index: usize| torques[robot.joints[robot.actuators[index].joint].dofadr] / actuators.gains(index)[0];
     let sags = position_servos(robot).map(|index| sag(index).abs());
-    let least = gentle_reach(robot, standing_height).clamp(STIFF_REACH, REACH[0]);
-    rounded((REACH_IN_SAGS * sags.fold(0.0, f64::max)).clamp(least, REACH[1]))
+    let least = gentle_action_scale(robot, standing_height).clamp(STIFF_ACTION_SCALE, ACTION_SCALE[0]);
+    rounded((ACTION_SCALE_IN_SAGS * sags.fold(0.0, f64::max)).clamp(least, ACTION_SCALE[1]))
 }
 
-/// The reach beyond which the servos on hinges are stiff, by their mean. Without any, or without feet, there is none.
-pub(super) fn gentle_reach(robot: &Description, standing_height: Option<f64>) -> f64 {
+/// The action scale beyond which the servos on hinges are stiff, by their mean. There is none without servos or feet.
+pub(super) fn gentle_action_scale(robot: &Description, standing_height: Option<f64>) -> f64 {
     let turns = |index: &usize| robot.joints[robot.actuators[*index].joint].kind == JointType::Hinge;
     let actuators = Actuators::new(robot);
     let gains: Vec<[f64; 2]> = position_servos(robot).filter(turns).map(|index| actuators.gains(index)).collect();
     let Some(height) = standing_height.filter(|_| !gains.is_empty()) else { return f64::INFINITY };
     let [kp, kv] = [0, 1].map(|term| gains.iter().map(|servo| servo[term].abs()).sum::<f64>() / gains.len() as f64);
     let gravity = robot.options.gravity.norm();
-    // Some of the reach goes into the servo's own damping, at the pace of a leg that swings as a pendulum.
+    // Part of the action goes into the servo's damping, at the pace of a leg that swings as a pendulum.
     (STIFF * robot.mass() * gravity * height + kv * (gravity / height).sqrt()) / kp
 }
 
@@ -117,8 +117,11 @@ pub(super) fn fit(task: &mut Task, robot: &mut Robot, holding_torque: f64) -> Re
 
 /// The damping is kept to what the timestep can follow on the lightest joint.
 fn automatic(robot: &Description, holding_torque: f64) -> [f64; 2] {
-    let lightest =
-        robot.actuators.iter().map(|own| robot.dof_invweight0[robot.joints[own.joint].dofadr]).fold(0.0, f64::max);
+    let lightest = robot
+        .actuators
+        .iter()
+        .map(|actuator| robot.dof_invweight0[robot.joints[actuator.joint].dofadr])
+        .fold(0.0, f64::max);
     [holding_torque, (DAMPING_TIME * holding_torque).min(0.5 / (lightest * robot.options.timestep))].map(rounded)
 }
 
@@ -132,7 +135,7 @@ fn in_place_of(motor: &Actuator, targets: Option<[f64; 2]>, forces: [f64; 2], [k
     servo
 }
 
-/// The same servo with these gains at its joint. A control asks for the position that it did.
+/// The same servo with these gains at its joint. Each control keeps its target position.
 fn with_gains(servo: &Actuator, gains: [f64; 2]) -> Actuator {
     let (mut changed, [per_length, per_velocity]) = (servo.clone(), gains.map(|gain| -gain / servo.gear[0].powi(2)));
     let [gain, constant] = [servo.gainprm, servo.biasprm[0]].map(|term| term / servo.biasprm[1] * per_length + 0.0);

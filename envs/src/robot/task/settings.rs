@@ -120,7 +120,7 @@ pub struct Task {
     /// for the torque motors alone; or none.
     #[serde(default)]
     pub servo_gains: Numbers,
-    /// Whether each fault that the task leaves off gets a usual spread. A run stores those in its place.
+    /// Whether domain randomisation that the task leaves off gets default ranges. A run stores those in its place.
     #[serde(default)]
     pub robust: bool,
     /// By how many control steps a scenario's actions come late.
@@ -203,7 +203,7 @@ pub enum Total {
 pub enum Shape {
     /// Given by its deviation.
     Normal,
-    /// Given by its reach.
+    /// Given by its half-width.
     Uniform,
 }
 
@@ -218,9 +218,12 @@ impl Task {
         require_within("task.frame_skip", self.frame_skip, [0, 1000])?;
         require_within("task.episode_steps", self.episode_steps, [1, 1_000_000])?;
         let varied = ["task.vary_mass", "task.vary_friction", "task.vary_strength", "task.vary_softness"];
-        varied.into_iter().zip(self.variation()).try_for_each(|(key, own)| require_within(key, own, [0.0, 0.95]))?;
+        varied
+            .into_iter()
+            .zip(self.variation())
+            .try_for_each(|(key, spread)| require_within(key, spread, [0.0, 0.95]))?;
         let scaled = ["task.mass_scale", "task.friction_scale", "task.strength_scale", "task.softness_scale"];
-        scaled.into_iter().zip(self.scales()).try_for_each(|(key, own)| require_within(key, own, [1e-3, 1e3]))?;
+        scaled.into_iter().zip(self.scales()).try_for_each(|(key, scale)| require_within(key, scale, [1e-3, 1e3]))?;
         require_within("task.vary_centre_of_mass", self.vary_centre_of_mass, [0.0, 2.0])?;
         require(self.terms.len() <= 32, "task.terms", "must list at most 32 terms")?;
         require(self.commands.len() <= 16, "task.commands", "must list at most 16 commands")?;
@@ -297,14 +300,14 @@ impl Task {
         spreads == [0.0; 3] && self.variation() == [0.0; 4] && !varies
     }
 
-    /// What turns a mean per step into an objective.
+    /// The factor from a mean per step to an objective.
     #[doc(hidden)]
     pub fn steps_in_total(&self) -> f64 {
         if self.total == Total::Sum { self.episode_steps as f64 } else { 1.0 }
     }
 }
 
-/// Blames `key` for what is wrong with one of its entries.
+/// Makes an error about one entry of `key`.
 pub(crate) fn faulty(key: &'static str, entry: &str) -> impl FnOnce(String) -> SettingError {
     move |problem| SettingError { key, requirement: format!("cannot be `{entry}`: {problem}") }
 }

@@ -105,7 +105,7 @@ pub(super) fn state(start: &Start, robot: &Description) -> Result<[Vec<f64>; 2],
             let mut qpos = qpos.clone();
             normalise(robot, &mut qpos);
             require(
-                qpos.iter().all(|own| own.is_finite()),
+                qpos.iter().all(|position| position.is_finite()),
                 "task.start",
                 "has a quaternion of zeros; for no turn, give 1, 0, 0, 0",
             )?;
@@ -115,17 +115,17 @@ pub(super) fn state(start: &Start, robot: &Description) -> Result<[Vec<f64>; 2],
 }
 
 /// How far each entry of `qpos` may start from its rest.
-pub(super) fn reaches(task: &Task, robot: &Description) -> Result<Vec<f64>, SettingError> {
-    let mut reaches = vec![task.reset_position; robot.qpos0.len()];
+pub(super) fn half_widths(task: &Task, robot: &Description) -> Result<Vec<f64>, SettingError> {
+    let mut half_widths = vec![task.reset_position; robot.qpos0.len()];
     for entry in &task.reset_by_joint {
         let parse = || {
             let form = "write a joint and a number of 0 or more, as in `knee = 0.3`";
             let (name, number) = entry.rsplit_once('=').ok_or(form)?;
-            let reach = number.trim().parse().ok().filter(|own| (0.0..=1e6).contains(own)).ok_or(form)?;
-            Ok((&robot.joints[Vocabulary::joint(robot, name.trim())?], reach))
+            let half_width = number.trim().parse().ok().filter(|value| (0.0..=1e6).contains(value)).ok_or(form)?;
+            Ok((&robot.joints[Vocabulary::joint(robot, name.trim())?], half_width))
         };
-        let (joint, reach) = parse().map_err(faulty("task.reset_by_joint", entry))?;
-        reaches[joint.qposadr..][..joint.kind.nq()].fill(reach);
+        let (joint, half_width) = parse().map_err(faulty("task.reset_by_joint", entry))?;
+        half_widths[joint.qposadr..][..joint.kind.nq()].fill(half_width);
     }
-    Ok(reaches)
+    Ok(half_widths)
 }

@@ -69,8 +69,8 @@ pub(super) fn fit(task: &mut Task, robot: &mut Robot, notes: &mut Vec<String>) -
 /// A timestep that makes fewer steps of the control period, if the file's makes too many.
 fn automatic(task: &Task, robot: &Description) -> Option<f64> {
     let firmest = task.softness_scale * (1.0 - task.vary_softness);
-    let contacts = robot.pairs.iter().map(|own| firmest * own.softness.solref[0]);
-    let limits = robot.joints.iter().filter(|own| own.range.is_some()).map(|own| own.softness.solref[0]);
+    let contacts = robot.pairs.iter().map(|pair| firmest * pair.softness.solref[0]);
+    let limits = robot.joints.iter().filter(|joint| joint.range.is_some()).map(|joint| joint.softness.solref[0]);
     let time_constant = contacts.chain(limits).fold(f64::INFINITY, f64::min);
     let actuators = Actuators::new(robot);
     // MuJoCo softens a constraint to two timesteps. One that is given by its stiffness has no time constant, and fails.

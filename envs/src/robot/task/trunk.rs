@@ -15,9 +15,11 @@ pub(super) fn tree_of(robot: &Description, body: usize) -> Option<usize> {
 /// The robot is the tree with the most motors. Its trunk is the last body that passive root joints carry.
 pub(super) fn find(robot: &Description) -> usize {
     let is_in = |root: usize, body: usize| tree_of(robot, body) == Some(root);
-    let motors = |root: usize| robot.actuators.iter().filter(|own| is_in(root, robot.joints[own.joint].body)).count();
-    let mass =
-        |root: usize| robot.moving_bodies().filter(|(own, _)| is_in(root, *own)).map(|(_, own)| own.mass).sum::<f64>();
+    let motors =
+        |root: usize| robot.actuators.iter().filter(|actuator| is_in(root, robot.joints[actuator.joint].body)).count();
+    let mass = |root: usize| {
+        robot.moving_bodies().filter(|(index, _)| is_in(root, *index)).map(|(_, body)| body.mass).sum::<f64>()
+    };
     let roots = (0..robot.joints.len()).rev().filter(|joint| robot.parent_joint(*joint).is_none());
     let root = roots.max_by(|a, b| motors(*a).cmp(&motors(*b)).then(mass(*a).total_cmp(&mass(*b)))).unwrap_or(0);
 
@@ -35,10 +37,10 @@ pub(super) fn find(robot: &Description) -> usize {
 fn carried_by(robot: &Description, carrier: usize, total_mass: f64) -> Option<usize> {
     let is_part = |body: usize| robot.bodies[body].weld == carrier;
     let children: Vec<_> =
-        robot.moving_bodies().filter(|(_, own)| !own.joints.is_empty() && is_part(own.parent)).collect();
+        robot.moving_bodies().filter(|(_, body)| !body.joints.is_empty() && is_part(body.parent)).collect();
     let [(child, body)] = children[..] else { return None };
     let touches = robot.pairs.iter().flat_map(|pair| pair.geoms).any(|geom| is_part(robot.geoms[geom].body));
-    let mass: f64 = robot.moving_bodies().filter(|(own, _)| is_part(*own)).map(|(_, own)| own.mass).sum();
+    let mass: f64 = robot.moving_bodies().filter(|(index, _)| is_part(*index)).map(|(_, body)| body.mass).sum();
     let is_driven = robot.actuators.iter().any(|motor| body.joints.contains(&motor.joint));
     let count = |kind: JointType| robot.chain(child).filter(|joint| robot.joints[*joint].kind == kind).count();
     let [slides, turns] = if is_planar(robot) { [2, 1] } else { [3, 3] };

@@ -7,7 +7,7 @@ use crate::error::SettingError;
 use crate::robot::automatic::AUTOMATIC;
 
 impl CompiledTask {
-    /// Each of the settings `asked` that asks for something and can have no effect, with the reason and the fix.
+    /// Each of the settings `asked` that is turned on but has no effect, with the reason and the fix.
     #[doc(hidden)]
     pub fn unused_settings(&self, asked: &Task) -> Vec<SettingError> {
         let (task, robot, timestep) = (&self.settings, self.description(), self.description().options.timestep);
@@ -25,7 +25,8 @@ impl CompiledTask {
             true => "nothing in the robot's file can touch",
             false => "the contacts are as firm as the timestep allows; shorten task.timestep",
         };
-        let least_noise = self.reset_positions.iter().fold(task.reset_velocity, |least, reach| reach.min(least));
+        let least_noise =
+            self.reset_positions.iter().fold(task.reset_velocity, |least, half_width| half_width.min(least));
         let is_other_period = asked.gives_period() && (asked.control_period - task.control_period).abs() > 1e-9;
         let lists =
             [&task.objectives, &task.observations, &task.critic_observations, &task.healthy, &task.terms, &task.limits];

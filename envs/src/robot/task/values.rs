@@ -97,8 +97,10 @@ impl Numbers {
     pub(super) fn given(&self, key: &'static str, count: usize, meaning: &str) -> Result<Option<&[f64]>, SettingError> {
         match self {
             Self::Named(name) if name == AUTOMATIC => Ok(None),
-            Self::Listed(own) if [0, count].contains(&own.len()) && own.iter().all(|one| (0.0..=1e6).contains(one)) => {
-                Ok(Some(own))
+            Self::Listed(numbers)
+                if [0, count].contains(&numbers.len()) && numbers.iter().all(|one| (0.0..=1e6).contains(one)) =>
+            {
+                Ok(Some(numbers))
             }
             _ => {
                 let requirement = format!("must be \"auto\", [] for none, or {count} numbers of 0 or more: {meaning}");

@@ -1,4 +1,4 @@
-//! What a robot's file allows, and its user probably does not mean.
+//! Warnings about likely mistakes in a robot's file.
 
 use gaitfront_model::{Actuator, Description, Integrator, plane};
 use gaitfront_sim::{Actuators, EngineKind};
@@ -18,20 +18,23 @@ pub(super) fn of_robot(robot: &Description, engine: EngineKind) -> Vec<String> {
 
 /// Actuators whose actions have to be given a range by guess.
 fn unbounded_actions(robot: &Description) -> Option<String> {
-    let is_guessed = |(_, own): &(usize, &Actuator)| {
-        own.gear != [0.0; 6] && own.ctrlrange.is_none() && control_range(own, robot) == [0.0, 1.0]
+    let is_guessed = |(_, actuator): &(usize, &Actuator)| {
+        actuator.gear != [0.0; 6] && actuator.ctrlrange.is_none() && control_range(actuator, robot) == [0.0, 1.0]
     };
     let guessed: Vec<_> = robot.actuators.iter().enumerate().filter(is_guessed).collect();
-    let names =
-        guessed.iter().map(|(index, own)| format!("`{}`", label(*index, &own.name))).collect::<Vec<_>>().join(", ");
+    let names = guessed
+        .iter()
+        .map(|(index, actuator)| format!("`{}`", label(*index, &actuator.name)))
+        .collect::<Vec<_>>()
+        .join(", ");
     // The control that would reach a motor's force limit.
-    let needed = |own: &Actuator| {
-        let of_joint = robot.joints[own.joint].actfrcrange.map(|range| range.map(|end| end / own.gear[0]));
-        let [low, high] = own.forcerange.or(of_joint).filter(|_| own.biasprm == [0.0; 3])?;
-        Some(low.abs().max(high.abs()) / own.gainprm.abs()).filter(|control| control.is_finite() && *control > 1.0)
+    let needed = |actuator: &Actuator| {
+        let of_joint = robot.joints[actuator.joint].actfrcrange.map(|range| range.map(|end| end / actuator.gear[0]));
+        let [low, high] = actuator.forcerange.or(of_joint).filter(|_| actuator.biasprm == [0.0; 3])?;
+        Some(low.abs().max(high.abs()) / actuator.gainprm.abs()).filter(|control| control.is_finite() && *control > 1.0)
     };
     let opening = format!("with no ctrlrange, the actions of the actuators {names} span only -1 to 1");
-    match guessed.iter().find_map(|(_, own)| needed(own)) {
+    match guessed.iter().find_map(|(_, actuator)| needed(actuator)) {
         Some(most) => Some(format!(
             "Warning: {opening}, where their force range allows {most}. To use all of it, add ctrlrange=\"-{most} {most}\"."
         )),
@@ -43,7 +46,7 @@ fn unbounded_actions(robot: &Description) -> Option<String> {
 fn stiff_joints(robot: &Description) -> Option<String> {
     let (timestep, actuators) = (robot.options.timestep, Actuators::new(robot));
     // A force that is clamped cannot run away.
-    let is_unbounded = |own: &Actuator| own.forcerange.or(robot.joints[own.joint].actfrcrange).is_none();
+    let is_unbounded = |actuator: &Actuator| actuator.forcerange.or(robot.joints[actuator.joint].actfrcrange).is_none();
     let stiff: Vec<usize> =
         (0..robot.joints.len()).filter(|joint| !is_stable(robot, &actuators, *joint, timestep, is_unbounded)).collect();
     let mut shorter = (1..40).map(|halvings| timestep / 2_f64.powi(halvings));

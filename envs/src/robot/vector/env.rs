@@ -58,17 +58,20 @@ impl VectorEnv {
 
     /// The names of an outcome's `terms`.
     pub fn term_names(&self) -> Vec<&str> {
-        term_names(self.task()).into_iter().chain(self.rules.figures.iter().map(|own| own.name.as_str())).collect()
+        term_names(self.task())
+            .into_iter()
+            .chain(self.rules.figures.iter().map(|figure| figure.name.as_str()))
+            .collect()
     }
 
     /// The names of its `objectives`, as minimised.
     pub fn objective_names(&self) -> Vec<&str> {
-        self.task().own_objectives().iter().map(|own| own.name.as_str()).collect()
+        self.task().own_objectives().iter().map(|objective| objective.name.as_str()).collect()
     }
 
     /// How many environments there are.
     pub fn count(&self) -> usize {
-        self.groups.last().map_or(0, |(own, _)| own.end)
+        self.groups.last().map_or(0, |(range, _)| range.end)
     }
 
     /// Whether an episode is over, and has to be reset before the next step.
@@ -78,15 +81,15 @@ impl VectorEnv {
 
     /// Begins an episode in each environment that is `chosen`: the first of its seed if it has one, else its next.
     pub fn reset(&mut self, chosen: &[bool], seeds: &[Option<u64>]) -> Outcome {
-        self.each().for_each(|(own, mut group)| group.reset(&self.rules, &chosen[own.clone()], &seeds[own]));
+        self.each().for_each(|(range, mut group)| group.reset(&self.rules, &chosen[range.clone()], &seeds[range]));
         self.outcome()
     }
 
     /// Takes a control step, on this thread and on those of `helpers`. An action is clamped to its range.
     pub fn step(&mut self, actions: &[f32], helpers: Option<&ThreadPool>) -> Outcome {
         for_each_with_helpers(helpers, self.groups.len(), |index| {
-            let (own, group) = &self.groups[index];
-            locked(group).step(&self.rules, self.part(actions, own));
+            let (range, group) = &self.groups[index];
+            locked(group).step(&self.rules, self.part(actions, range));
         });
         self.outcome()
     }
@@ -100,22 +103,22 @@ impl VectorEnv {
 
     /// Goes on from these states. An episode that had ended is under way again.
     pub fn set_state(&mut self, rows: &[f64]) -> Outcome {
-        self.each().for_each(|(own, mut group)| group.set_state(&self.rules, self.part(rows, &own)));
+        self.each().for_each(|(range, mut group)| group.set_state(&self.rules, self.part(rows, &range)));
         self.outcome()
     }
 
-    /// Has these stand in for the commands that are drawn, from the next observation on. No rows end that.
+    /// Overrides the sampled commands from the next observation on. Empty `rows` end the override.
     pub fn hold_commands(&mut self, rows: &[f64]) {
-        self.each().for_each(|(own, mut group)| group.hold_commands(self.part(rows, &own)));
+        self.each().for_each(|(range, mut group)| group.hold_commands(self.part(rows, &range)));
     }
 
-    fn part<'a, T>(&self, rows: &'a [T], own: &Range<usize>) -> &'a [T] {
+    fn part<'a, T>(&self, rows: &'a [T], range: &Range<usize>) -> &'a [T] {
         let width = rows.len() / self.count();
-        &rows[own.start * width..own.end * width]
+        &rows[range.start * width..range.end * width]
     }
 
     fn each(&self) -> impl Iterator<Item = (Range<usize>, MutexGuard<'_, Box<dyn AnyGroup>>)> {
-        self.groups.iter().map(|(own, group)| (own.clone(), locked(group)))
+        self.groups.iter().map(|(range, group)| (range.clone(), locked(group)))
     }
 
     fn outcome(&self) -> Outcome {
@@ -137,7 +140,7 @@ fn term_names(task: &CompiledTask) -> Vec<&str> {
 fn rules(task: CompiledTask, split: Split, autoreset: Autoreset) -> Rules {
     let (names, mut figures) = (term_names(&task), Vec::<Figure>::new());
     for figure in task.figures.iter().filter(|figure| figure.is_mean_of_its_cost()) {
-        if !names.contains(&figure.name.as_str()) && figures.iter().all(|own| own.name != figure.name) {
+        if !names.contains(&figure.name.as_str()) && figures.iter().all(|known| known.name != figure.name) {
             figures.push(figure.clone());
         }
     }

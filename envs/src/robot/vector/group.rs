@@ -31,7 +31,7 @@ pub(super) trait AnyGroup: Send {
     /// Adds each lane's `qpos` and `qvel` to `rows`.
     fn read_state(&self, rules: &Rules, rows: &mut Vec<f64>);
     fn set_state(&mut self, rules: &Rules, rows: &[f64]);
-    /// Has these stand in for the commands that are drawn. No rows give those back, from their next draw.
+    /// Overrides the sampled commands. Empty `rows` end the override at the next draw.
     fn hold_commands(&mut self, rows: &[f64]);
     fn outcome(&self) -> &Outcome;
     fn has_ended(&self) -> bool;
@@ -55,7 +55,7 @@ struct Episode {
     /// Which of the seed's scenarios comes next.
     next: usize,
     steps: usize,
-    /// What has been taken off each recentred position.
+    /// The offset subtracted from each recentred position.
     travelled: Vec<f64>,
 }
 
@@ -118,14 +118,16 @@ impl<R: Real> Group<R> {
                 self.terms.read_step(terms, self.env.scene(task), &self.transition);
                 let (all, costs, Outcome { rewards, objectives, terms: of_terms, .. }) =
                     (Mask::first(self.episodes.len()), &self.transition.costs, &mut self.outcome);
-                let gains = task.own_objectives().iter().zip(costs).map(|(own, cost)| *cost * R::of(-own.unit));
-                store(gains.map(|own| own.only(lanes)), all, objectives, task.own_objectives().len());
-                store(costs.last().map(|own| own.only(lanes)).into_iter(), all, rewards, 1);
+                let gains =
+                    task.own_objectives().iter().zip(costs).map(|(objective, cost)| *cost * R::of(-objective.unit));
+                store(gains.map(|gain| gain.only(lanes)), all, objectives, task.own_objectives().len());
+                store(costs.last().map(|cost| cost.only(lanes)).into_iter(), all, rewards, 1);
                 let values = (0..terms.outputs.len()).map(|index| self.terms.value(terms, index));
-                let limited =
-                    figures.iter().map(|own| costs[own.cost] * R::of(own.sign * task.objectives[own.cost].unit));
+                let limited = figures
+                    .iter()
+                    .map(|figure| costs[figure.cost] * R::of(figure.sign * task.objectives[figure.cost].unit));
                 store(
-                    values.chain(limited).map(|own| own.only(lanes)),
+                    values.chain(limited).map(|value| value.only(lanes)),
                     all,
                     of_terms,
                     terms.outputs.len() + figures.len(),
@@ -149,19 +151,24 @@ impl<R: Real> AnyGroup for Group<R> {
     fn step(&mut self, rules: &Rules, actions: &[f32]) {
         let (task, stepped) = (&rules.task, self.in_use().without(self.ended));
         for (lane, row) in actions.chunks_exact(task.actions()).enumerate() {
-            for ((action, given), [centre, reach]) in self.transition.action.iter_mut().zip(row).zip(&task.controls) {
-                action.set(lane, given.clamp((centre - reach) as f32, (centre + reach) as f32).into());
+            for ((action, given), [centre, action_scale]) in
+                self.transition.action.iter_mut().zip(row).zip(&task.controls)
+            {
+                action.set(lane, given.clamp((centre - action_scale) as f32, (centre + action_scale) as f32).into());
             }
         }
         for (place, index) in task.recentred.iter().enumerate() {
             let position = &self.env.state.qpos[*index];
-            self.episodes.iter_mut().enumerate().for_each(|(lane, own)| own.travelled[place] += position.get(lane));
+            self.episodes
+                .iter_mut()
+                .enumerate()
+                .for_each(|(lane, episode)| episode.travelled[place] += position.get(lane));
         }
         self.env.step(task, &mut self.transition);
         let (at_edge, sound) = (stepped & self.env.at_edge, self.env.undiverged());
         self.write_figures(rules, stepped & sound);
 
-        // The batched environment has put a robot that fell back at its start, but where it fell is what is seen.
+        // The batched environment has already reset a fallen robot, but the final observation is of where it fell.
         let (terminated, mut truncated) = (stepped.without(self.env.going(task) | at_edge), at_edge);
         if (terminated | at_edge).any() {
             let last = &self.transition.states[task.frame_skip()];
@@ -202,14 +209,19 @@ impl<R: Real> AnyGroup for Group<R> {
         for (lane, episode) in self.episodes.iter().enumerate() {
             let first = rows.len();
             rows.extend(self.env.state.qpos.iter().chain(&self.env.state.qvel).map(|value| value.get(lane)));
-            rules.task.recentred.iter().zip(&episode.travelled).for_each(|(index, own)| rows[first + index] += own);
+            rules
+                .task
+                .recentred
+                .iter()
+                .zip(&episode.travelled)
+                .for_each(|(index, distance)| rows[first + index] += distance);
         }
     }
 
     fn set_state(&mut self, rules: &Rules, rows: &[f64]) {
         let (lanes, state) = (self.in_use(), &mut self.env.state);
         for (lane, row) in rows.chunks_exact(state.qpos.len() + state.qvel.len()).enumerate() {
-            state.qpos.iter_mut().chain(&mut state.qvel).zip(row).for_each(|(own, value)| own.set(lane, *value));
+            state.qpos.iter_mut().chain(&mut state.qvel).zip(row).for_each(|(entry, value)| entry.set(lane, *value));
             self.env.simulator.reset(lane, state, None);
             self.episodes[lane].travelled.fill(0.0);
         }
@@ -234,7 +246,7 @@ impl<R: Real> AnyGroup for Group<R> {
 /// Puts each row in a lane of `values`.
 fn load<R: Real>(rows: &[impl Copy + Into<f64>], values: &mut [R]) {
     for (lane, row) in rows.chunks_exact(values.len().max(1)).enumerate() {
-        values.iter_mut().zip(row).for_each(|(own, value)| own.set(lane, (*value).into()));
+        values.iter_mut().zip(row).for_each(|(entry, value)| entry.set(lane, (*value).into()));
     }
 }
 

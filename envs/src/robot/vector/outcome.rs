@@ -3,9 +3,9 @@
 /// Each field has a row for each environment.
 #[derive(Clone, Debug, Default)]
 pub struct Outcome {
-    /// What the policy sees next.
+    /// The next observations.
     pub observations: Vec<f32>,
-    /// What it saw at the end of an episode that gave way to the next in this step. Other rows mean nothing.
+    /// The last observation of each episode that ended in this step. Other rows mean nothing.
     pub final_observations: Vec<f32>,
     /// The task's reward.
     pub rewards: Vec<f32>,

@@ -23,15 +23,15 @@ pub(super) fn slip(formulas: &mut Formulas, robot: &Description, feet: &[Foot]) 
     let mut scratch = Scratch::default();
     let (mut speeds, mut touches) = (Vec::new(), Vec::new());
     for foot in feet {
-        let Frame { velocity, spin, .. } = placed(&mut scratch, robot, foot);
-        let level = [(velocity[0], spin[1], -foot.radius), (velocity[1], spin[0], foot.radius)]
+        let Frame { velocity, angular_velocity, .. } = placed(&mut scratch, robot, foot);
+        let level = [(velocity[0], angular_velocity[1], -foot.radius), (velocity[1], angular_velocity[0], foot.radius)]
             .map(|(along, about, arm)| scratch.dot(&[along, about], &[1.0, arm].map(Term::Number)));
         let force = foot.geoms.iter().fold(Term::Number(0.0), |sum, geom| {
-            let own = scratch.input(Input::ContactForce(*geom));
-            scratch.add(sum, own)
+            let contact_force = scratch.input(Input::ContactForce(*geom));
+            scratch.add(sum, contact_force)
         });
         speeds.push(scratch.length(&level));
-        touches.push(scratch.apply(|own, _| Node::Step(own), force, force));
+        touches.push(scratch.apply(|operand, _| Node::Step(operand), force, force));
     }
     let (total, count) = (scratch.dot(&speeds, &touches), scratch.dot(&touches, &vec![Term::Number(1.0); feet.len()]));
     let count = scratch.apply(Node::Max, count, Term::Number(1.0));
@@ -47,7 +47,7 @@ pub(super) fn drag(formulas: &mut Formulas, robot: &Description, (feet, floor): 
     for (foot, sole) in feet.iter().zip(soles) {
         let frame = placed(&mut scratch, robot, foot);
         let share =
-            scratch.dot(&[Term::Number(lift), lowest, sole], &[1.0, 1.0, -1.0].map(|own| Term::Number(own / lift)));
+            scratch.dot(&[Term::Number(lift), lowest, sole], &[1.0, 1.0, -1.0].map(|sign| Term::Number(sign / lift)));
         speeds.push(scratch.length(&frame.velocity[..2]));
         shares.push(scratch.apply(Node::Max, share, Term::Number(0.0)));
     }
@@ -84,10 +84,10 @@ pub(super) fn lift(formulas: &mut Formulas, robot: &Description, (feet, floor): 
 pub(super) fn air_time(formulas: &mut Formulas, feet: &[Foot]) -> usize {
     let of_foot = |foot: &Foot| {
         let times: Vec<usize> = foot.geoms.iter().map(|geom| formulas.input(Input::AirTime(*geom))).collect();
-        times[1..].iter().fold(times[0], |shortest, own| formulas.push(Node::Min(shortest, *own)))
+        times[1..].iter().fold(times[0], |shortest, time| formulas.push(Node::Min(shortest, *time)))
     };
     let times: Vec<usize> = feet.iter().map(of_foot).collect();
-    times[1..].iter().fold(times[0], |longest, own| formulas.push(Node::Max(longest, *own)))
+    times[1..].iter().fold(times[0], |longest, time| formulas.push(Node::Max(longest, *time)))
 }
 
 /// Each foot's height above the ground beneath it.

@@ -28,7 +28,7 @@ pub(super) struct Frame {
     /// The directions of its own three axes.
     pub axes: [Triple; 3],
     pub velocity: Triple,
-    pub spin: Triple,
+    pub angular_velocity: Triple,
 }
 
 /// When positions are read.
@@ -111,7 +111,7 @@ impl Scratch {
 
     pub fn length(&mut self, vector: &[Term]) -> Term {
         let square = self.dot(vector, vector);
-        self.apply(|own, _| Node::Sqrt(own), square, square)
+        self.apply(|operand, _| Node::Sqrt(operand), square, square)
     }
 
     /// `a + b × factor`.
@@ -127,7 +127,7 @@ impl Scratch {
     }
 
     pub fn rotate(&mut self, axes: &[Triple; 3], local: Triple) -> Triple {
-        [0, 1, 2].map(|axis| self.dot(&axes.map(|own| own[axis]), &local))
+        [0, 1, 2].map(|axis| self.dot(&axes.map(|direction| direction[axis]), &local))
     }
 
     /// `axes`, turned by a constant within their own frame.
@@ -138,7 +138,7 @@ impl Scratch {
     /// Moves a frame's origin by `offset`, in its own axes.
     fn shift(&mut self, frame: &mut Frame, offset: Triple) {
         let arm = self.rotate(&frame.axes, offset);
-        let swept = self.cross(frame.spin, arm);
+        let swept = self.cross(frame.angular_velocity, arm);
         frame.position = self.plus(frame.position, arm, Term::Number(1.0));
         frame.velocity = self.plus(frame.velocity, swept, Term::Number(1.0));
     }
@@ -153,8 +153,8 @@ impl Scratch {
             let local = self.plus(tipped, twice, Term::Number(1.0));
             self.rotate(&axes, local)
         });
-        let spin = self.rotate(&frame.axes, rates);
-        frame.spin = self.plus(frame.spin, spin, Term::Number(1.0));
+        let angular_velocity = self.rotate(&frame.axes, rates);
+        frame.angular_velocity = self.plus(frame.angular_velocity, angular_velocity, Term::Number(1.0));
     }
 
     fn position(&mut self, robot: &Description, index: usize, moment: Moment) -> Term {
@@ -175,22 +175,22 @@ impl Scratch {
             position: ZERO,
             axes: [0, 1, 2].map(|axis| constant(*Vector3::ith_axis(axis))),
             velocity: ZERO,
-            spin: ZERO,
+            angular_velocity: ZERO,
         };
-        let ancestors =
-            std::iter::successors(Some(body), |own| Some(robot.bodies[*own].parent)).take_while(|own| *own > 0);
+        let ancestors = std::iter::successors(Some(body), |ancestor| Some(robot.bodies[*ancestor].parent))
+            .take_while(|ancestor| *ancestor > 0);
         let mut frame = world;
-        for body in ancestors.collect::<Vec<_>>().into_iter().rev().map(|own| &robot.bodies[own]) {
+        for body in ancestors.collect::<Vec<_>>().into_iter().rev().map(|ancestor| &robot.bodies[ancestor]) {
             self.shift(&mut frame, constant(body.pos));
             frame.axes = self.turned(&frame.axes, body.quat);
             for joint in &robot.joints[body.joints.clone()] {
-                let own: Vec<Term> =
+                let positions: Vec<Term> =
                     (0..joint.kind.nq()).map(|at| self.position(robot, joint.qposadr + at, moment)).collect();
                 let rates: Vec<Term> =
                     (0..joint.kind.nv()).map(|at| self.input(Input::Velocity(joint.dofadr + at))).collect();
                 let (travel, axis) =
-                    (self.add(own[0], Term::Number(-robot.qpos0[joint.qposadr])), constant(*joint.axis));
-                let (quaternion, rates) = match (joint.kind, &own[..], &rates[..]) {
+                    (self.add(positions[0], Term::Number(-robot.qpos0[joint.qposadr])), constant(*joint.axis));
+                let (quaternion, rates) = match (joint.kind, &positions[..], &rates[..]) {
                     (JointType::Free, &[x, y, z, w, i, j, k], &[u, v, s, a, b, c]) => {
                         frame = Frame { position: [x, y, z], velocity: [u, v, s], ..world };
                         self.turn(&mut frame, [w, i, j, k], [a, b, c]);
@@ -200,8 +200,8 @@ impl Scratch {
                     (JointType::Hinge, ..) => {
                         let half = self.scaled(travel, 0.5);
                         let (cos, sin) = (
-                            self.apply(|own, _| Node::Cos(own), half, half),
-                            self.apply(|own, _| Node::Sin(own), half, half),
+                            self.apply(|angle, _| Node::Cos(angle), half, half),
+                            self.apply(|angle, _| Node::Sin(angle), half, half),
                         );
                         let [i, j, k] = self.plus(ZERO, axis, sin);
                         ([cos, i, j, k], self.plus(ZERO, axis, rates[0]))

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use gaitfront_lanes::{Mask, Real};
 
-/// What formulas are made from. A state is read after a control step, and the rest are of that step.
+/// A formula's inputs. A state is read after a control step, and the rest are of that step.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Input {
     /// An entry of `qpos`, and one of `qvel`.
@@ -25,12 +25,12 @@ pub(crate) enum Input {
     /// The mean of the motors' Σ|force × rate| over the physics steps.
     Power,
     Command(usize),
-    /// One of the [`HIDDEN`] numbers, which only the critic is told.
-    Hidden(usize),
+    /// One of the [`PRIVILEGED`] observations, which only the critic sees.
+    Privileged(usize),
 }
 
-/// How many numbers describe a scenario to the critic.
-pub(crate) const HIDDEN: usize = 8;
+/// The number of privileged observations, which describe a scenario to the critic.
+pub(crate) const PRIVILEGED: usize = 8;
 
 impl Input {
     /// Whether a state alone gives it.
@@ -40,7 +40,7 @@ impl Input {
 
     /// Whether it is known between two control steps, where an action is the last one.
     pub fn can_be_observed(self) -> bool {
-        self.is_of_state() || matches!(self, Self::Action(_) | Self::Force(_) | Self::Command(_) | Self::Hidden(_))
+        self.is_of_state() || matches!(self, Self::Action(_) | Self::Force(_) | Self::Command(_) | Self::Privileged(_))
     }
 }
 
@@ -129,9 +129,9 @@ impl Formulas {
         }
         let mut places = vec![0; node + 1];
         for index in (0..=node).filter(|index| is_needed[*index]) {
-            let mut own = other.nodes[index];
-            own.operands().into_iter().for_each(|operand| *operand = places[*operand]);
-            places[index] = self.push(own);
+            let mut copy = other.nodes[index];
+            copy.operands().into_iter().for_each(|operand| *operand = places[*operand]);
+            places[index] = self.push(copy);
         }
         places[node]
     }
@@ -213,42 +213,42 @@ impl Formulas {
         mut add: impl FnMut(Input, R),
     ) {
         for (index, node) in self.nodes.iter().enumerate().rev() {
-            let own = std::mem::replace(&mut adjoints[index], R::zero());
+            let adjoint = std::mem::replace(&mut adjoints[index], R::zero());
             match *node {
-                Node::Input(input) => add(input, own),
+                Node::Input(input) => add(input, adjoint),
                 Node::Number(_) | Node::Step(_) => {}
-                Node::Scale(a, factor) => adjoints[a] += own * R::of(factor),
+                Node::Scale(a, factor) => adjoints[a] += adjoint * R::of(factor),
                 Node::Add(a, b) => {
-                    adjoints[a] += own;
-                    adjoints[b] += own;
+                    adjoints[a] += adjoint;
+                    adjoints[b] += adjoint;
                 }
                 Node::Multiply(a, b) => {
-                    adjoints[a] += own * values[b];
-                    adjoints[b] += own * values[a];
+                    adjoints[a] += adjoint * values[b];
+                    adjoints[b] += adjoint * values[a];
                 }
                 Node::Divide(a, b) => {
-                    adjoints[a] += own / values[b];
-                    adjoints[b] -= own * values[index] / values[b];
+                    adjoints[a] += adjoint / values[b];
+                    adjoints[b] -= adjoint * values[index] / values[b];
                 }
-                Node::Min(a, b) => share(adjoints, own, [a, b], values[a].lt(values[b])),
-                Node::Max(a, b) => share(adjoints, own, [a, b], values[b].lt(values[a])),
+                Node::Min(a, b) => share(adjoints, adjoint, [a, b], values[a].lt(values[b])),
+                Node::Max(a, b) => share(adjoints, adjoint, [a, b], values[b].lt(values[a])),
                 Node::Atan2(y, x) => {
                     let square = values[x].mul_add(values[x], values[y] * values[y]);
-                    let share = (own / square).only(R::zero().lt(square));
+                    let share = (adjoint / square).only(R::zero().lt(square));
                     adjoints[y] += share * values[x];
                     adjoints[x] -= share * values[y];
                 }
-                Node::Abs(a) => adjoints[a] += R::select(values[a].lt(R::zero()), -own, own),
-                Node::Sin(a) => adjoints[a] += own * values[a].sin_cos().1,
-                Node::Cos(a) => adjoints[a] -= own * values[a].sin_cos().0,
-                Node::Tanh(a) => adjoints[a] += own * values[index].neg_mul_add(values[index], R::of(1.0)),
-                Node::Exp(a) => adjoints[a] += own * values[index],
+                Node::Abs(a) => adjoints[a] += R::select(values[a].lt(R::zero()), -adjoint, adjoint),
+                Node::Sin(a) => adjoints[a] += adjoint * values[a].sin_cos().1,
+                Node::Cos(a) => adjoints[a] -= adjoint * values[a].sin_cos().0,
+                Node::Tanh(a) => adjoints[a] += adjoint * values[index].neg_mul_add(values[index], R::of(1.0)),
+                Node::Exp(a) => adjoints[a] += adjoint * values[index],
                 Node::Ground([x, y, z]) => {
                     let [_, along_x, along_y] = ground([values[x], values[y], values[z]]);
-                    adjoints[x] += own * along_x;
-                    adjoints[y] += own * along_y;
+                    adjoints[x] += adjoint * along_x;
+                    adjoints[y] += adjoint * along_y;
                 }
-                Node::Sqrt(a) => adjoints[a] += (own * R::of(0.5) / values[index]).only(R::zero().lt(values[a])),
+                Node::Sqrt(a) => adjoints[a] += (adjoint * R::of(0.5) / values[index]).only(R::zero().lt(values[a])),
             }
         }
     }

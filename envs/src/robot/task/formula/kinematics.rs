@@ -94,8 +94,8 @@ impl Chain {
             // Turning the arm.
             if arm.turned_by > 0 {
                 let across = self.along(formulas, &Arm { vector: perpendicular(arm.vector), ..*arm }, direction, &now);
-                let spin = self.angle(formulas, arm.turned_by, &rate);
-                terms.extend(across.map(|across| formulas.push(Node::Multiply(across, spin))));
+                let angular_velocity = self.angle(formulas, arm.turned_by, &rate);
+                terms.extend(across.map(|across| formulas.push(Node::Multiply(across, angular_velocity))));
             }
         }
         formulas.sum(terms)
@@ -127,7 +127,7 @@ impl Chain {
 
     /// The part of `arm` along `direction`, unless that is always zero.
     fn along(&self, formulas: &mut Formulas, arm: &Arm, direction: Vector2<f64>, travel: Travel) -> Option<usize> {
-        let [ahead, across] = [arm.vector, perpendicular(arm.vector)].map(|own| own.dot(&direction));
+        let [ahead, across] = [arm.vector, perpendicular(arm.vector)].map(|vector| vector.dot(&direction));
         if arm.turned_by == 0 {
             return (ahead != 0.0).then(|| match arm.slide.map(|joint| travel(formulas, joint)) {
                 Some(travel) => formulas.push(Node::Scale(travel, ahead)),
@@ -141,15 +141,15 @@ impl Chain {
         Some(
             arm.slide
                 .map(|joint| travel(formulas, joint))
-                .map_or(share, |own| formulas.push(Node::Multiply(share, own))),
+                .map_or(share, |extension| formulas.push(Node::Multiply(share, extension))),
         )
     }
 
     /// The sum of what `of_joint` gives for the first `count` hinges, each in its sense.
     fn angle(&self, formulas: &mut Formulas, count: usize, of_joint: Travel) -> usize {
         let turn = |(joint, sign): &(usize, f64)| {
-            let own = of_joint(formulas, *joint);
-            formulas.scaled(own, *sign)
+            let angle = of_joint(formulas, *joint);
+            formulas.scaled(angle, *sign)
         };
         let turns = self.hinges[..count].iter().map(turn).collect();
         formulas.sum(turns)

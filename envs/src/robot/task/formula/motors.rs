@@ -5,7 +5,7 @@ use gaitfront_sim::Actuators;
 
 use super::graph::{Formulas, Input, Node};
 
-/// The middle of the controls that a policy can give `actuator`, and how far they reach from there.
+/// The centre and the scale of the actions that a policy can give `actuator`.
 pub(crate) fn control_range(actuator: &Actuator, robot: &Description) -> [f64; 2] {
     let of_servo = robot.joints[actuator.joint]
         .range
@@ -22,8 +22,8 @@ pub(crate) fn holding(actuator: &Actuator, robot: &Description, position: f64) -
     is_servo.then(|| -(constant + per_position * position) / gain)
 }
 
-pub(super) fn mean_squared_reach(controls: &[[f64; 2]]) -> f64 {
-    controls.iter().map(|[_, reach]| reach.powi(2)).sum::<f64>() / controls.len() as f64
+pub(super) fn mean_squared_action_scale(controls: &[[f64; 2]]) -> f64 {
+    controls.iter().map(|[_, action_scale]| action_scale.powi(2)).sum::<f64>() / controls.len() as f64
 }
 
 /// Each action counts from its entry of `stance`.
@@ -83,13 +83,13 @@ pub(super) fn over_joints(
 
 /// The hinges and slides that a motor drives, in the joints' order.
 pub(crate) fn driven_joints(robot: &Description) -> impl Iterator<Item = &Joint> {
-    let is_driven = |index: usize| robot.actuators.iter().any(|own| own.joint == index);
+    let is_driven = |index: usize| robot.actuators.iter().any(|actuator| actuator.joint == index);
     robot
         .joints
         .iter()
         .enumerate()
-        .filter(move |(index, own)| own.kind.nv() == 1 && is_driven(*index))
-        .map(|(_, own)| own)
+        .filter(move |(index, joint)| joint.kind.nv() == 1 && is_driven(*index))
+        .map(|(_, joint)| joint)
 }
 
 /// The force on its joint that a motor's largest action asks for, within its limits.

@@ -27,7 +27,7 @@ impl NamedTerms {
         let (heading, formula) = entry.split_once('=').ok_or(form)?;
         let (name, unit) = match heading.trim().strip_suffix(']').and_then(|rest| rest.split_once('[')) {
             Some((name, unit)) => {
-                let known = UNITS.into_iter().find(|own| *own == unit.trim());
+                let known = UNITS.into_iter().find(|candidate| *candidate == unit.trim());
                 (
                     name.trim(),
                     known.ok_or_else(|| format!("its unit must be one of {}, or left out", UNITS.join(", ")))?,
@@ -42,10 +42,10 @@ impl NamedTerms {
         if is_reported || parse(&mut Formulas::default(), name).is_ok() {
             return Err(format!("there is a term `{name}` already; choose another name"));
         }
-        let mut own = self.clone();
-        let value = parse(&mut own.formulas, formula)?;
-        own.terms.push((name.into(), unit, value));
-        Ok(own)
+        let mut extended = self.clone();
+        let value = parse(&mut extended.formulas, formula)?;
+        extended.terms.push((name.into(), unit, value));
+        Ok(extended)
     }
 
     /// Each one's name and unit.
@@ -55,7 +55,7 @@ impl NamedTerms {
 
     /// Copies the term `name` into `formulas`, if there is one.
     pub(super) fn get(&self, formulas: &mut Formulas, name: &str) -> Option<Value> {
-        let (.., value) = self.terms.iter().find(|(own, ..)| own == name)?;
+        let (.., value) = self.terms.iter().find(|(term, ..)| term == name)?;
         Some(Value { node: formulas.import(&self.formulas, value.node), ..*value })
     }
 }

@@ -35,12 +35,12 @@ impl Trunk {
             }
             "com_speed" => {
                 let carried = || robot.bodies.iter().enumerate().filter(|(body, _)| self.carries(robot, *body));
-                let mass: f64 = carried().map(|(_, own)| own.mass).sum();
+                let mass: f64 = carried().map(|(_, link)| link.mass).sum();
                 let (speeds, shares): (Vec<Term>, Vec<Term>) = carried()
-                    .map(|(body, own)| {
+                    .map(|(body, link)| {
                         (
-                            self.mean_velocity(&mut scratch, robot, (body, &own.ipos), 0, period),
-                            Term::Number(own.mass / mass),
+                            self.mean_velocity(&mut scratch, robot, (body, &link.ipos), 0, period),
+                            Term::Number(link.mass / mass),
                         )
                     })
                     .unzip();
@@ -58,12 +58,12 @@ impl Trunk {
             "roll" => scratch.apply(Node::Atan2, left[2], up[2]),
             "yaw" => scratch.apply(Node::Atan2, forward[1], forward[0]),
             _ => {
-                let axis = ["x", "y", "z"].iter().position(|own| name.ends_with(own))?;
+                let axis = ["x", "y", "z"].iter().position(|suffix| name.ends_with(suffix))?;
                 match &name[..name.len() - 1] {
                     "v" => frame.velocity[axis],
-                    "spin_" => frame.spin[axis],
+                    "spin_" => frame.angular_velocity[axis],
                     "local_v" => scratch.dot(&frame.axes[axis], &frame.velocity),
-                    "local_spin_" => scratch.dot(&frame.axes[axis], &frame.spin),
+                    "local_spin_" => scratch.dot(&frame.axes[axis], &frame.angular_velocity),
                     "local_gravity_" => scratch.scaled(frame.axes[axis][2], -1.0),
                     _ => return None,
                 }
@@ -74,7 +74,7 @@ impl Trunk {
 
     /// Whether every joint that moves the trunk moves `body` too.
     fn carries(&self, robot: &Description, body: usize) -> bool {
-        robot.chain(self.body).all(|joint| robot.chain(body).any(|own| own == joint))
+        robot.chain(self.body).all(|joint| robot.chain(body).any(|ancestor| ancestor == joint))
     }
 
     /// Of a point of a body that the trunk carries. A slide gives its rate alone, so that its position can still be recentred.

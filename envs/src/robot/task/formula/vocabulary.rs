@@ -41,7 +41,7 @@ pub(crate) struct Vocabulary<'a> {
     pub posture: Option<&'a Posture>,
     pub trunk: &'a Trunk,
     pub floor: &'a Floor,
-    /// For each motor: the middle of its actions and their reach; and the action that costs no energy.
+    /// For each motor: the centre and scale of its actions; and the action that costs no energy.
     pub controls: &'a [[f64; 2]],
     pub stance: &'a [f64],
     /// Seconds per control step.
@@ -55,19 +55,19 @@ pub(crate) struct Vocabulary<'a> {
     pub named: &'a NamedTerms,
 }
 
-/// What a part goes by: its name, or if it has none its number, from 0.
+/// A part's label: its name, or if it has none its index.
 pub(crate) fn label(index: usize, name: &str) -> String {
     if name.is_empty() { index.to_string() } else { name.into() }
 }
 
-/// The place of the part that goes by `wanted`, among those with these `names`.
+/// The index of the part labelled `wanted`, among those with these `names`.
 pub(crate) fn find<'n>(kind: &str, names: impl Iterator<Item = &'n String>, wanted: &str) -> Result<usize, String> {
     let labels: Vec<String> = names.enumerate().map(|(index, name)| label(index, name)).collect();
     let found = labels.iter().position(|label| label == wanted);
     found.ok_or_else(|| format!("the robot has no {kind} `{wanted}` ({})", labels.join(", ")))
 }
 
-/// What each entry of `qpos`, or of `qvel`, goes by, with its joint: the joint's label, and an index if it has several.
+/// The label of each entry of `qpos` or `qvel`, with its joint: the joint's label, and an index if it has several.
 pub(crate) fn coordinates(robot: &Description, count: fn(JointType) -> usize) -> Vec<(String, usize)> {
     let of_joint = |(index, joint): (usize, &Joint)| {
         let (name, count) = (label(index, &joint.name), count(joint.kind));
@@ -94,14 +94,14 @@ impl Vocabulary<'_> {
     pub fn named(&self, formulas: &mut Formulas, function: &str, name: &str) -> Result<Value, String> {
         let robot = self.robot;
         let motor = || find("motor", robot.actuators.iter().map(|motor| &motor.name), name);
-        let entry = |count| find("joint", coordinates(robot, count).iter().map(|(own, _)| own), name);
+        let entry = |count| find("joint", coordinates(robot, count).iter().map(|(label, _)| label), name);
         let (node, unit) = match function {
             "position" => (formulas.input(Input::Position(entry(JointType::nq)?)), 1.0),
             "velocity" => (formulas.input(Input::Velocity(entry(JointType::nv)?)), 1.0),
             "rate" => (formulas.input(Input::Rate(entry(JointType::nq)?)), 1.0),
             "action" => (formulas.input(Input::Action(motor()?)), 1.0),
             "command" => {
-                let names = self.commands.iter().map(|(own, _)| *own);
+                let names = self.commands.iter().map(|(label, _)| *label);
                 let unknown = |_| format!("the task has no command `{name}`; add it to `task.commands`");
                 let command = find("command", names, name).map_err(unknown)?;
                 (formulas.input(Input::Command(command)), self.commands[command].1)
@@ -133,7 +133,7 @@ impl Vocabulary<'_> {
         let fixed = || robot.bodies.iter().position(|body| body.name == name && !name.is_empty());
         let (body, pos) = match function.starts_with("site") {
             true => find("site", robot.sites.iter().map(|site| &site.name), name)
-                .map(|own| (robot.sites[own].body, robot.sites[own].pos))?,
+                .map(|site| (robot.sites[site].body, robot.sites[site].pos))?,
             false => (Self::body(robot, name).or_else(|error| fixed().ok_or(error))?, Vector3::zeros()),
         };
         let axis = ["x", "y", "z"].iter().position(|axis| function.ends_with(axis)).unwrap_or(0);
@@ -168,18 +168,20 @@ impl Vocabulary<'_> {
             ("speed", None) if self.trunk.slides.iter().all(|(_, direction)| direction.x == 0.0) => {
                 return Err(FIXED_BASE.into());
             }
-            ("energy", _) => (motors::energy(formulas, self.stance), motors::mean_squared_reach(self.controls)),
-            ("roughness", _) => (motors::roughness(formulas, robot), motors::mean_squared_reach(self.controls)),
+            ("energy", _) => (motors::energy(formulas, self.stance), motors::mean_squared_action_scale(self.controls)),
+            ("roughness", _) => (motors::roughness(formulas, robot), motors::mean_squared_action_scale(self.controls)),
             ("power", _) => (formulas.input(Input::Power), POWER_UNIT * robot.mass()),
             ("action_change", _) => {
-                (motors::action_change(formulas, robot), motors::mean_squared_reach(self.controls).sqrt())
+                (motors::action_change(formulas, robot), motors::mean_squared_action_scale(self.controls).sqrt())
             }
             ("joint_offset", _) => (
-                motors::over_joints(formulas, robot, |into, own| into.travel(own.qposadr, self.start[own.qposadr])),
+                motors::over_joints(formulas, robot, |into, joint| {
+                    into.travel(joint.qposadr, self.start[joint.qposadr])
+                }),
                 1.0,
             ),
             ("joint_speed", _) => {
-                (motors::over_joints(formulas, robot, |into, own| into.input(Input::Velocity(own.dofadr))), 1.0)
+                (motors::over_joints(formulas, robot, |into, joint| into.input(Input::Velocity(joint.dofadr))), 1.0)
             }
             ("foot_slip" | "foot_drag" | "foot_clearance" | "foot_lift" | "foot_air_time", _)
                 if self.feet.is_empty() =>
@@ -207,8 +209,8 @@ impl Vocabulary<'_> {
             }
             ("idle", _) => {
                 let size = |command| {
-                    let own = formulas.input(Input::Command(command));
-                    formulas.push(Node::Abs(own))
+                    let value = formulas.input(Input::Command(command));
+                    formulas.push(Node::Abs(value))
                 };
                 let sizes = (0..self.commands.len()).map(size).collect();
                 let total = formulas.sum(sizes);
@@ -233,7 +235,7 @@ impl Vocabulary<'_> {
             "gravity" => Some(self.robot.options.gravity.norm()),
             "standing_height" => Some(self.standing_height.ok_or(NO_FEET)?),
             "trunk_depth" => Some(self.trunk.depth),
-            "action_reach" => Some(motors::mean_squared_reach(self.controls).sqrt()),
+            "action_reach" => Some(motors::mean_squared_action_scale(self.controls).sqrt()),
             "joint_damping" => Some(motors::driven_joints(self.robot).map(|joint| joint.damping).sum()),
             _ => None,
         })

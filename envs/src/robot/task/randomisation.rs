@@ -1,4 +1,4 @@
-//! A task's faults of the world, one at a time.
+//! A task's domain randomisation, one kind at a time.
 
 use super::settings::Task;
 use super::values::{Interval, Numbers};
@@ -21,13 +21,13 @@ impl Task {
         }
     }
 
-    /// For each fault that it has: a description, and the calm task with that fault alone, at its worst.
+    /// For each kind of randomisation in use: a description, and the calm task with that kind alone, at its worst.
     #[doc(hidden)]
-    pub fn each_fault(&self) -> Vec<(String, Self)> {
+    pub fn each_randomisation(&self) -> Vec<(String, Self)> {
         let (calm, percent) = (self.calm(), |share: f64| (100.0 * share).round());
         let (delay, push) = (self.action_delay.most, self.push_speed.most);
         let late = format!("Actions {delay} step{} late", if delay == 1.0 { "" } else { "s" });
-        let faults = [
+        let kinds = [
             ("Sensor noise".into(), Self { sensor_noise: self.sensor_noise.clone(), ..calm.clone() }),
             (late, Self { action_delay: [delay; 2].into(), ..calm.clone() }),
             (
@@ -57,6 +57,6 @@ impl Task {
                 Self { vary_softness: self.vary_softness, ..calm.clone() },
             ),
         ];
-        faults.into_iter().filter(|(_, task)| *task != calm).collect()
+        kinds.into_iter().filter(|(_, task)| *task != calm).collect()
     }
 }
