@@ -42,8 +42,8 @@ pub fn observed<T: Send>(
         let worker = std::thread::Builder::new().spawn_scoped(scope, move || on_threads(threads, work))?;
         let (received, mut exception) = (&mut { received }, None);
         loop {
-            let own = &mut *received;
-            let wish = match (py.detach(move || own.recv_timeout(PERIOD)), listener) {
+            let receiver = &mut *received;
+            let wish = match (py.detach(move || receiver.recv_timeout(PERIOD)), listener) {
                 (Err(RecvTimeoutError::Disconnected), _) => break,
                 (Ok(event), Some(listener)) if exception.is_none() => {
                     listener.call1((event.to_string(),)).and_then(|answer| answer.is_truthy())
@@ -84,7 +84,8 @@ impl Observer for Relay<'_> {
                 Some(json!({ "iteration": iteration, "fraction": progress }))
             }
             Event::Measured { iteration, evaluation, .. } => {
-                let metrics = evaluation.metrics.iter().map(|own| (own.name.clone(), json!(own.estimate.mean)));
+                let metrics =
+                    evaluation.metrics.iter().map(|metric| (metric.name.clone(), json!(metric.estimate.mean)));
                 Some(json!({ "iteration": iteration, "metrics": metrics.collect::<Map<_, _>>() }))
             }
             Event::Offered { points, .. } => Some(json!({ "points": points })),

@@ -19,12 +19,12 @@ pub struct Exception(Arc<Mutex<Option<PyErr>>>);
 
 impl Exception {
     pub fn check(&self) -> PyResult<()> {
-        self.0.lock().ok().and_then(|mut own| own.take()).map_or(Ok(()), Err)
+        self.0.lock().ok().and_then(|mut slot| slot.take()).map_or(Ok(()), Err)
     }
 
     fn keep(&self, result: PyResult<()>) {
-        if let (Err(error), Ok(mut own)) = (result, self.0.lock()) {
-            own.get_or_insert(error);
+        if let (Err(error), Ok(mut slot)) = (result, self.0.lock()) {
+            slot.get_or_insert(error);
         }
     }
 }
@@ -52,7 +52,7 @@ impl Bumps {
 pub struct OutsideEngine {
     object: Py<PyAny>,
     /// One of ours for the same robot, which only makes states.
-    own: Box<dyn Simulator<f64>>,
+    native: Box<dyn Simulator<f64>>,
     watched: Vec<usize>,
     /// That of the last step.
     power: f64,
@@ -60,22 +60,22 @@ pub struct OutsideEngine {
 }
 
 impl OutsideEngine {
-    pub fn new(object: Py<PyAny>, own: Box<dyn Simulator<f64>>, exception: Exception) -> Self {
-        Self { object, own, watched: Vec::new(), power: 0.0, exception }
+    pub fn new(object: Py<PyAny>, native: Box<dyn Simulator<f64>>, exception: Exception) -> Self {
+        Self { object, native, watched: Vec::new(), power: 0.0, exception }
     }
 }
 
 impl Simulator<f64> for OutsideEngine {
     fn rest_state(&self) -> State<f64> {
-        self.own.rest_state()
+        self.native.rest_state()
     }
 
     fn actuators(&self) -> &Actuators<f64> {
-        self.own.actuators()
+        self.native.actuators()
     }
 
     fn watch(&mut self, geoms: &[usize]) {
-        self.own.watch(geoms);
+        self.native.watch(geoms);
         self.watched = geoms.into();
     }
 
@@ -83,7 +83,7 @@ impl Simulator<f64> for OutsideEngine {
         let Some(Variation { mass, centre_of_mass, friction, strength, softness, bumps, .. }) = variation else {
             return;
         };
-        let offsets: Vec<[f64; 3]> = centre_of_mass.iter().map(|own| (*own).into()).collect();
+        let offsets: Vec<[f64; 3]> = centre_of_mass.iter().map(|offset| (*offset).into()).collect();
         let arguments = (mass, offsets, friction, strength, softness, bumps.map(Bumps));
         self.exception.keep(Python::attach(|py| self.object.call_method1(py, "vary", arguments).map(drop)));
     }
@@ -96,11 +96,11 @@ impl Simulator<f64> for OutsideEngine {
             let arguments = (&*first.qpos, &*first.qvel, ctrl, steps, &self.watched);
             let after: [Vec<f64>; 3];
             (after, self.power) = self.object.call_method1(py, "step", arguments)?.extract(py)?;
-            for (own, given) in [&mut last.qpos, &mut last.qvel, &mut last.contact_force].into_iter().zip(after) {
-                if own.len() != given.len() {
+            for (field, given) in [&mut last.qpos, &mut last.qvel, &mut last.contact_force].into_iter().zip(after) {
+                if field.len() != given.len() {
                     return Err(invalid("the engine has returned a state of another robot"));
                 }
-                *own = given.into();
+                *field = given.into();
             }
             Ok(())
         }));

@@ -41,7 +41,7 @@ impl Stepper {
     ) -> PyResult<T> {
         let (count, mut widths) = (states.shape()[0], self.step.widths());
         widths[2] *= usize::from(factors.shape()[1] > 0);
-        if [states, controls, factors].iter().zip(widths).any(|(own, width)| own.shape() != [count, width]) {
+        if [states, controls, factors].iter().zip(widths).any(|(array, width)| array.shape() != [count, width]) {
             return Err(invalid(format!("this robot needs rows of {widths:?} numbers")));
         }
         let rows = Rows { states: flat(states)?, controls: flat(controls)?, factors: flat(factors)? };
@@ -91,26 +91,26 @@ impl Stepper {
     /// Each joint's name, and its first entries in `qpos` and `qvel`.
     #[getter]
     fn joints(&self) -> Vec<(String, usize, usize)> {
-        self.step.description().joints.iter().map(|own| (own.name.clone(), own.qposadr, own.dofadr)).collect()
+        self.step.description().joints.iter().map(|joint| (joint.name.clone(), joint.qposadr, joint.dofadr)).collect()
     }
 
     /// Each actuator's name, and the range of its control.
     #[getter]
     fn actuators(&self) -> Vec<(String, [f64; 2])> {
         let (actuators, unlimited) = (&self.step.description().actuators, [f64::NEG_INFINITY, f64::INFINITY]);
-        actuators.iter().map(|own| (own.name.clone(), own.ctrlrange.unwrap_or(unlimited))).collect()
+        actuators.iter().map(|actuator| (actuator.name.clone(), actuator.ctrlrange.unwrap_or(unlimited))).collect()
     }
 
     /// Each body's name and mass, and whether it moves.
     #[getter]
     fn bodies(&self) -> Vec<(String, f64, bool)> {
-        self.step.description().bodies.iter().map(|own| (own.name.clone(), own.mass, own.weld > 0)).collect()
+        self.step.description().bodies.iter().map(|body| (body.name.clone(), body.mass, body.weld > 0)).collect()
     }
 
     /// Each keyframe's name and positions.
     #[getter]
     fn keyframes(&self) -> Vec<(String, Vec<f64>)> {
-        self.step.description().keys.iter().map(|own| (own.name.clone(), own.qpos.clone())).collect()
+        self.step.description().keys.iter().map(|key| (key.name.clone(), key.qpos.clone())).collect()
     }
 
     fn forward<'py>(&self, py: Python<'py>, inputs: Inputs, is_double: bool) -> PyResult<Flat<'py>> {
@@ -128,7 +128,8 @@ impl Stepper {
             return Err(invalid("the derivatives must have the shape of the states"));
         }
         let of_states = flat(&of_states)?;
-        let own = self.run(py, &inputs, is_double, |backend, rows| self.step.backward(backend, rows, &of_states))?;
-        Ok([own.states, own.controls, own.factors].map(|values| values.into_pyarray(py)))
+        let gradients =
+            self.run(py, &inputs, is_double, |backend, rows| self.step.backward(backend, rows, &of_states))?;
+        Ok([gradients.states, gradients.controls, gradients.factors].map(|values| values.into_pyarray(py)))
     }
 }

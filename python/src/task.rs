@@ -30,7 +30,7 @@ pub fn engine_named(name: &str) -> PyResult<EngineKind> {
 
 /// Where each quaternion begins in `qpos`.
 pub fn quaternions(robot: &Description) -> Vec<usize> {
-    robot.joints.iter().filter_map(|own| Some(own.qposadr + own.kind.nq().checked_sub(4)?)).collect()
+    robot.joints.iter().filter_map(|joint| Some(joint.qposadr + joint.kind.nq().checked_sub(4)?)).collect()
 }
 
 impl Task {
@@ -55,7 +55,8 @@ impl Task {
     /// `arguments` are those of `gaitfront train`.
     #[new]
     fn from_arguments(py: Python, arguments: Vec<OsString>) -> PyResult<Self> {
-        let settings = gaitfront::cli::settings(arguments).and_then(|own| own.layered(Kind::Train)).map_err(raised)?;
+        let settings =
+            gaitfront::cli::settings(arguments).and_then(|given| given.layered(Kind::Train)).map_err(raised)?;
         detached(py, || Self::new(&settings))
     }
 
@@ -85,10 +86,10 @@ impl Task {
         self.compiled.actuator_names()
     }
 
-    /// The middle of each action's range, and how far that reaches from there.
+    /// The centre of each action's range, and its action scale (half-width).
     #[getter]
     fn action_ranges(&self) -> Vec<(f64, f64)> {
-        self.compiled.action_ranges().iter().map(|own| (*own).into()).collect()
+        self.compiled.action_ranges().iter().map(|range| (*range).into()).collect()
     }
 
     /// What each action is clipped to.
@@ -100,7 +101,11 @@ impl Task {
     /// Each one's name, with its least and its greatest value.
     #[getter]
     fn commands(&self) -> Vec<(String, f64, f64)> {
-        self.compiled.commands().iter().map(|own| (own.name.clone(), own.range.least, own.range.most)).collect()
+        self.compiled
+            .commands()
+            .iter()
+            .map(|command| (command.name.clone(), command.range.least, command.range.most))
+            .collect()
     }
 
     #[getter]

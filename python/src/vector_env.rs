@@ -83,9 +83,11 @@ impl VectorEnv {
     fn held_out(task: &Task, engine: Py<PyAny>) -> PyResult<Self> {
         let ((task, weights), exception) = (task.with_weights(), Exception::default());
         let robot = Robot::from(task.description().clone());
-        let own = robot.fastest_engine().and_then(|kind| robot.simulator(kind)).map_err(invalid)?;
-        let env =
-            vector::VectorEnv::held_out((task, weights), Box::new(OutsideEngine::new(engine, own, exception.clone())));
+        let native = robot.fastest_engine().and_then(|kind| robot.simulator(kind)).map_err(invalid)?;
+        let env = vector::VectorEnv::held_out(
+            (task, weights),
+            Box::new(OutsideEngine::new(engine, native, exception.clone())),
+        );
         Ok(Self { env: env.map_err(invalid)?, helpers: Pool::new(0), exception })
     }
 
@@ -116,17 +118,17 @@ impl VectorEnv {
             return Err(PyRuntimeError::new_err("an episode has ended and autoreset is disabled; call reset() first"));
         }
         let helpers = self.helpers.get()?;
-        let own = py.detach(|| self.env.step(&actions, helpers.as_deref()));
+        let outcome = py.detach(|| self.env.step(&actions, helpers.as_deref()));
         self.exception.check()?;
-        let flags = [own.terminated, own.truncated, own.fallen, own.diverged, own.stepped].concat();
+        let flags = [outcome.terminated, outcome.truncated, outcome.fallen, outcome.diverged, outcome.stepped].concat();
         let table = |values| self.table(py, values);
         Ok((
             [
-                table(own.observations)?,
-                table(own.final_observations)?,
-                table(own.rewards)?,
-                table(own.objectives)?,
-                table(own.terms)?,
+                table(outcome.observations)?,
+                table(outcome.final_observations)?,
+                table(outcome.rewards)?,
+                table(outcome.objectives)?,
+                table(outcome.terms)?,
             ],
             flags.into_pyarray(py).reshape([5, self.env.count()])?,
         ))
@@ -145,7 +147,7 @@ impl VectorEnv {
     }
 
     fn hold_commands(&mut self, commands: Option<PyReadonlyArray2<f64>>) -> PyResult<()> {
-        let rows = commands.map(|own| self.rows("commands", &own, self.env.task().commands().len())).transpose()?;
+        let rows = commands.map(|array| self.rows("commands", &array, self.env.task().commands().len())).transpose()?;
         self.env.hold_commands(&rows.unwrap_or_default());
         Ok(())
     }
