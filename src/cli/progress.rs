@@ -84,8 +84,12 @@ impl Progress {
         let metrics = evaluation.metrics.iter().filter(|metric| metric.headline);
         let mut figures: Vec<_> = metrics.map(|metric| (metric.name.clone(), metric.estimate.mean)).collect();
         if figures.is_empty() {
-            figures =
-                evaluation.objectives.iter().zip(1..).map(|(own, index)| (format!("F{index}"), own.mean)).collect();
+            figures = evaluation
+                .objectives
+                .iter()
+                .zip(1..)
+                .map(|(estimate, index)| (format!("F{index}"), estimate.mean))
+                .collect();
         }
         self.headline = listed(&figures);
     }

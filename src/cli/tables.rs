@@ -55,8 +55,8 @@ fn limits(scores: &Scores) -> Vec<String> {
     let mut rows = vec![["limit", "held out", "met", "price"].map(String::from).to_vec()];
     for limit in &scores.limits {
         let met = if limit.fall_rate.is_some() { "no: it falls" } else { yes_or_no(limit.met) };
-        let price = limit.price.map(|price| number(price, 3));
-        rows.push(vec![plain(&limit.condition), number(limit.value, 4), met.into(), price.unwrap_or_default()]);
+        let multiplier = limit.price.map(|multiplier| number(multiplier, 3));
+        rows.push(vec![plain(&limit.condition), number(limit.value, 4), met.into(), multiplier.unwrap_or_default()]);
     }
     if scores.limits.is_empty() { Vec::new() } else { vec![String::new(), table(&rows)] }
 }
@@ -98,18 +98,18 @@ pub fn of_exports(front: &Front, files: &[PathBuf]) -> String {
 pub fn side_by_side(scores: &Scores, other: &Scores, [here, there]: [&str; 2]) -> String {
     let heading = format!("held out ({})", scores.test.samples);
     let mut rows = vec![[&*heading, here, "95% interval", there, "95% interval", "ratio"].map(String::from).to_vec()];
-    for own in &scores.test.metrics {
-        let Some(theirs) = other.test.metrics.iter().find(|theirs| theirs.name == own.name) else { continue };
-        let [home, away] = [own.estimate, theirs.estimate];
+    for metric in &scores.test.metrics {
+        let Some(theirs) = other.test.metrics.iter().find(|theirs| theirs.name == metric.name) else { continue };
+        let [home, away] = [metric.estimate, theirs.estimate];
         let ratio = if home.mean.abs() > 0.0 { number(away.mean / home.mean, 3) } else { String::new() };
         rows.push(vec![
-            own.name.clone(),
+            metric.name.clone(),
             number(home.mean, 4),
             interval(&home),
             number(away.mean, 4),
             interval(&away),
             ratio,
-            own.unit.into(),
+            metric.unit.into(),
         ]);
     }
     [

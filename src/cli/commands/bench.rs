@@ -31,14 +31,14 @@ pub fn run(arguments: Arguments) -> Result<()> {
     }
     with_gradient
         .iter()
-        .flat_map(|(_, faults)| warnings("the gradient's rollouts", faults, &[]))
+        .flat_map(|(_, diagnostics)| warnings("the gradient's rollouts", diagnostics, &[]))
         .for_each(|line| note(&line));
     if arguments.json {
         let mut figures = json!({
             "steps_per_second": steps_per_second, "jacobian_seconds": jacobian_seconds, "threads": threads, "simd": simd
         });
-        if let Some((rate, faults)) = with_gradient {
-            (figures["gradient_steps_per_second"], figures["gradient_faults"]) = (rate.into(), json!(faults));
+        if let Some((rate, diagnostics)) = with_gradient {
+            (figures["gradient_steps_per_second"], figures["gradient_faults"]) = (rate.into(), json!(diagnostics));
         }
         return say(&figures.to_string());
     }

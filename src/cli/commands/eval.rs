@@ -44,15 +44,17 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let scores = played.evaluate(samples)?;
     scores.notes.iter().for_each(|line| note(line));
     let engines = config.training.as_ref().map(|training| training.common.engine).zip(arguments.engine);
-    let comparison = match engines.filter(|(own, other)| own != other) {
-        Some((own, other)) => Some(([own, other].map(EngineKind::name), run.evaluate(Some(scores.test.samples))?)),
+    let comparison = match engines.filter(|(trained_on, other)| trained_on != other) {
+        Some((trained_on, other)) => {
+            Some(([trained_on, other].map(EngineKind::name), run.evaluate(Some(scores.test.samples))?))
+        }
         None => None,
     };
     if arguments.json {
         scores.warnings().iter().for_each(|warning| note(warning));
         let mut json = to_json(&run, &summary, scores.to_json(), changes);
-        if let Some(([own, _], at_home)) = &comparison {
-            json["trained_on"] = serde_json::json!({ "engine": own, "metrics": at_home.to_json()["metrics"] });
+        if let Some(([trained_on, _], at_home)) = &comparison {
+            json["trained_on"] = serde_json::json!({ "engine": trained_on, "metrics": at_home.to_json()["metrics"] });
         }
         return say(&json.to_string());
     }

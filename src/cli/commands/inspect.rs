@@ -66,18 +66,20 @@ fn floor(robot: &Description) -> Option<f64> {
 
 fn to_json(robot: &Robot) -> Value {
     let (description, planar) = (robot.description(), robot.planar().ok());
-    let body = |(_, own): (usize, &Body)| {
-        let [x, y, z, w] = own.iquat.coords.into();
-        let [inertia, ipos] = [own.inertia, own.ipos].map(<[f64; 3]>::from);
-        json!({ "name": own.name, "mass": own.mass, "inertia": inertia, "ipos": ipos, "iquat": [w, x, y, z] })
+    let body = |(_, body): (usize, &Body)| {
+        let [x, y, z, w] = body.iquat.coords.into();
+        let [inertia, ipos] = [body.inertia, body.ipos].map(<[f64; 3]>::from);
+        json!({ "name": body.name, "mass": body.mass, "inertia": inertia, "ipos": ipos, "iquat": [w, x, y, z] })
     };
-    let joint = |own: &Joint| {
-        let rest = &description.qpos0[own.qposadr..][..own.kind.nq()];
+    let joint = |joint: &Joint| {
+        let rest = &description.qpos0[joint.qposadr..][..joint.kind.nq()];
         let rest = if let [only] = rest { json!(only) } else { json!(rest) };
-        json!({ "name": own.name, "type": kind_of(own), "rest": rest, "range": own.range })
+        json!({ "name": joint.name, "type": kind_of(joint), "rest": rest, "range": joint.range })
     };
-    let motor =
-        |own: &Actuator| json!({ "name": own.name, "joint": own.joint, "gear": own.gear[0], "range": own.ctrlrange });
+    let motor = |actuator: &Actuator| {
+        let Actuator { name, joint, gear, ctrlrange, .. } = actuator;
+        json!({ "name": name, "joint": joint, "gear": gear[0], "range": ctrlrange })
+    };
     json!({
         "mass": description.mass(),
         "timestep": description.options.timestep,
@@ -86,7 +88,7 @@ fn to_json(robot: &Robot) -> Value {
         "bodies": description.moving_bodies().map(body).collect::<Value>(),
         "joints": description.joints.iter().map(joint).collect::<Value>(),
         "actuators": description.actuators.iter().map(motor).collect::<Value>(),
-        "keyframes": description.keys.iter().map(|own| json!({ "name": own.name, "qpos": own.qpos, "ctrl": own.ctrl })).collect::<Value>(),
+        "keyframes": description.keys.iter().map(|key| json!({ "name": key.name, "qpos": key.qpos, "ctrl": key.ctrl })).collect::<Value>(),
         "skipped": description.skipped,
     })
 }
@@ -95,29 +97,30 @@ fn tables(robot: &Description) -> String {
     let between =
         |range: Option<[f64; 2]>| range.map_or("none".into(), |ends| ends.map(|end| number(end, 3)).join(" to "));
     let headed = |heading: &[&str], rows: Vec<Vec<String>>| {
-        table(&[vec![heading.iter().map(|own| (*own).into()).collect()], rows].concat())
+        table(&[vec![heading.iter().map(|title| (*title).into()).collect()], rows].concat())
     };
     let bodies =
-        robot.moving_bodies().enumerate().map(|(at, (_, own))| vec![label(&own.name, at), number(own.mass, 4)]);
-    let joints = robot.joints.iter().enumerate().map(|(at, own)| {
-        let rest = matches!(own.kind, JointType::Hinge | JointType::Slide).then(|| number(robot.qpos0[own.qposadr], 3));
-        vec![label(&own.name, at), kind_of(own), rest.unwrap_or_default(), between(own.range)]
+        robot.moving_bodies().enumerate().map(|(at, (_, body))| vec![label(&body.name, at), number(body.mass, 4)]);
+    let joints = robot.joints.iter().enumerate().map(|(at, joint)| {
+        let rest =
+            matches!(joint.kind, JointType::Hinge | JointType::Slide).then(|| number(robot.qpos0[joint.qposadr], 3));
+        vec![label(&joint.name, at), kind_of(joint), rest.unwrap_or_default(), between(joint.range)]
     });
-    let motors = robot.actuators.iter().enumerate().map(|(at, own)| {
-        let kind = match own.biasprm {
+    let motors = robot.actuators.iter().enumerate().map(|(at, actuator)| {
+        let kind = match actuator.biasprm {
             [_, 0.0, 0.0] => "motor",
             [_, 0.0, _] => "velocity servo",
             _ => "position servo",
         };
-        let joint = &robot.joints[own.joint];
-        let gear = own.gear[..joint.kind.nv()].iter().map(|part| number(*part, 3)).collect::<Vec<_>>().join(" ");
+        let joint = &robot.joints[actuator.joint];
+        let gear = actuator.gear[..joint.kind.nv()].iter().map(|part| number(*part, 3)).collect::<Vec<_>>().join(" ");
         vec![
-            label(&own.name, at),
-            label(&joint.name, own.joint),
+            label(&actuator.name, at),
+            label(&joint.name, actuator.joint),
             kind.into(),
             gear,
-            number(own.gainprm, 3),
-            between(own.ctrlrange),
+            number(actuator.gainprm, 3),
+            between(actuator.ctrlrange),
         ]
     });
     let mut parts = vec![
@@ -148,8 +151,11 @@ fn spatial_overview(robot: &Description, engine: EngineKind) -> String {
             None => "It has no floor that it can touch.".into(),
         },
     ];
-    let own = robot.pairs.len() - with_world;
-    lines.extend((own > 0).then(|| format!("The file lets {} of its shapes touch each other.", counted(own, "pair"))));
+    let self_pairs = robot.pairs.len() - with_world;
+    lines.extend(
+        (self_pairs > 0)
+            .then(|| format!("The file lets {} of its shapes touch each other.", counted(self_pairs, "pair"))),
+    );
     lines.extend(robot.options.has_fluid().then(|| "A fluid drags on it.".into()));
     lines.join("\n")
 }

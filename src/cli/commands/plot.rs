@@ -61,8 +61,13 @@ pub fn run(arguments: Arguments) -> Result<()> {
             format!("hypervolume from {}", place(&reference)),
             "sparsity".into(),
         ]];
-        for (name, own) in measured {
-            rows.push(vec![name, own.front_points.to_string(), number(own.hypervolume, 4), number(own.sparsity, 3)]);
+        for (name, measures) in measured {
+            rows.push(vec![
+                name,
+                measures.front_points.to_string(),
+                number(measures.hypervolume, 4),
+                number(measures.sparsity, 3),
+            ]);
         }
         say(&format!("{}\n", table(&rows)))?;
     }
