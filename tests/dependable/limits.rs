@@ -1,4 +1,4 @@
-//! Each limit of docs/limits.md, passed by a file that would otherwise take far more than it is given here.
+//! Each limit of docs/size-limits.md, passed by a file that would otherwise take far more than it is given here.
 
 use std::io::Write;
 
