@@ -87,6 +87,15 @@ impl Training {
         matches!(self.gradient(), GradientKind::ShortHorizon | GradientKind::Ppo)
     }
 
+    /// The curriculum's level after this `share` of the budget.
+    pub fn level_at(&self, share: f64) -> f64 {
+        match &self.algorithm {
+            Algorithm::ShortHorizon(shac::Settings { actor_critic, .. })
+            | Algorithm::Ppo(ppo::Settings { actor_critic, .. }) => actor_critic.level_at(share),
+            _ => 1.0,
+        }
+    }
+
     /// Has a trained policy be played on another `engine`. Evolution strategies are the algorithm that all of them have.
     pub fn play_on(&mut self, engine: EngineKind) {
         if self.common.engine != engine {

@@ -96,5 +96,7 @@ fn schedules_fit_the_budget() {
     };
     // A rollout is three iterations. A curriculum that ends before the second one is as good as any other that does.
     assert!(weights(12, 0.1) == weights(12, 0.2) && weights(30, 0.1) != weights(30, 0.2));
+    let cut = folder.said(&format!("train joystick {BRIEF} {QUIET} --iterations 100000000 --time 2s"));
+    assert_says(&cut, &["ended before its curriculum did"]);
     folder.refuses("train joystick --set training.curriculum=40", &["training.curriculum", "from 0 to 1"]);
 }

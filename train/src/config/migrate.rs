@@ -174,9 +174,8 @@ pub fn checkpoint(mut old: Cbor) -> Option<Cbor> {
         sums.map(|sums| map([("count", count), ("sums", Some(list(sums.chunks(2).map(|pair| list(pair.to_vec())))))]));
     let normaliser = list([map([("mean", shift), ("scale", scale)]), moments.unwrap_or(Cbor::Null)]);
 
-    let mut summary = take(&mut state, "summary")?;
+    let summary = take(&mut state, "summary")?;
     let diagnostics = take(&mut summary.clone(), "training_faults");
-    take(&mut summary, "unfinished_curriculum");
     let learner = map([
         ("optimiser", optimiser),
         ("scales", scales),

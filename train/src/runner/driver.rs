@@ -198,9 +198,14 @@ impl Runner {
         self.checkpointer.save(&(self.learner.state_dict(), &self.state, rest), monitor)
     }
 
-    /// Stores the run's pace, unless the count of iterations in its settings is enough to repeat it.
-    pub fn store_pace(&self) -> Result<()> {
-        let RunnerState { summary, pace, .. } = &self.state;
+    /// Once training has ended: notes whether the clock cut its curriculum short, and stores its pace unless the count of
+    /// iterations in its settings is enough to repeat it.
+    pub fn finish(&mut self) -> Result<()> {
+        let (RunnerState { summary, pace, .. }, Config { task, training, .. }) =
+            (&mut self.state, &self.problem.stored);
+        let is_cut = summary.stopped_by != Status::Iterations && task.as_ref().is_some_and(|task| task.is_rough());
+        let level = training.as_ref().map(|training| training.level_at(pace.share()));
+        summary.unfinished_curriculum = level.filter(|level| is_cut && *level < 1.0);
         if self.problem.task.is_none() || (summary.stopped_by == Status::Iterations && !pace.is_extended) {
             return Ok(());
         }

@@ -22,6 +22,10 @@ impl Pace {
             (None, _) => (100.0 * of_time) as usize,
         };
         self.reached.resize(percent.min(100).max(self.reached.len()), done);
+        self.share()
+    }
+
+    pub fn share(&self) -> f64 {
         self.reached.len() as f64 / 100.0
     }
 

@@ -67,7 +67,7 @@ impl Trainer {
         }
         self.save(monitor)?;
         let (runner, (kept, _)) = (&mut self.runner, self.state.kept.clone().unwrap_or_default());
-        runner.store_pace()?;
+        runner.finish()?;
         let unusable = |error| Error::Run(format!("the result is unusable: {error}"));
         let (solution, mut summary) =
             (runner.problem.trainable.load(&kept).map_err(unusable)?, runner.state.summary.clone());

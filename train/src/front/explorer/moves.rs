@@ -146,8 +146,8 @@ impl Explorer {
         front.measure_in(run, &self.runner.problem, (None, deadline), monitor)?;
         front.write(run)?;
         self.runner.state.summary.stopped_by = reason;
-        self.runner.store_pace()?;
-        self.runner.state.summary.write(&run.folder, front.overview()?)?;
+        self.runner.finish()?;
+        self.runner.state.summary.write(&self.runner.checkpointer.run.folder, front.overview()?)?;
         Ok(front)
     }
 
