@@ -214,7 +214,7 @@ fn joystick_resumes_bit_for_bit_on_any_threads() {
         format!("train joystick {BRIEF} --set training.curriculum=0.6 --set task.push_period=0.3 --set task.history=1");
     let said = folder.said(&format!("{train} --iterations 12 --threads 3 --out parts"));
     assert_says(&said, &["the same in a mirror", "the limit `power <= ", "a horizon of 25 steps"]);
-    [33, 60].into_iter().for_each(|count| _ = folder.ok(&format!("resume parts --iterations {count} --threads 2")));
+    [36, 60].into_iter().for_each(|count| _ = folder.ok(&format!("resume parts --iterations {count} --threads 2")));
     folder.ok("train parts/config.toml --threads 1 --out whole");
     assert!(folder.read("parts/weights.safetensors") == folder.read("whole/weights.safetensors"));
     folder.ok("report whole");
@@ -241,8 +241,9 @@ fn only_a_task_that_is_the_same_in_a_mirror_gets_a_symmetric_policy() {
         (&format!("joystick --set {one_way}"), false),
     ];
     for (task, is_symmetric) in cases {
-        let said =
-            folder.said(&format!("train {task} --gradient ppo --iterations 0 {BRIEF} --set task.episode_steps=2"));
+        let said = folder.said(&format!(
+            "train {task} --set training.symmetric=true --iterations 0 {BRIEF} --set task.episode_steps=2"
+        ));
         assert_eq!(said.contains("the same in a mirror"), is_symmetric, "{task}: {said}");
     }
 }

@@ -45,7 +45,7 @@ fn a_settings_file_is_blamed_by_line() {
         ("```toml\nseed = 1\n```", &["my.toml:1", "remove the lines"]),
         ("seed = 1", &["my.toml", "environment"]),
         ("environment = 'lion'", &["my.toml:1", "cheetah"]),
-        ("environment = 'cheetah'\nformat = 2", &["my.toml:2", "upgrade"]),
+        ("environment = 'cheetah'\nformat = 3", &["my.toml:2", "upgrade"]),
         ("environment = 'cheetah'\n\n[training]\nhorison = 4", &["my.toml:4", "`training.horizon`"]),
         ("environment = 'cheetah'\n[training]\ndiscount = 1.5", &["my.toml:3", "training.discount"]),
         ("environment = 'cheetah'\ntime = 30", &["my.toml:2", "time"]),

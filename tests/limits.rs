@@ -51,9 +51,9 @@ fn a_run_under_limits_resumes_exactly() {
     let folder = Folder::new();
     let train =
         format!("train hopper {BRIEF} --where \"speed >= 1 and fall_rate <= 0.1\" --set record.keep=last {QUIET}");
-    let whole = folder.json(&format!("{train} --iterations 120 --out whole"));
     folder.ok(&format!("{train} --iterations 60 --threads 1 --out parts"));
-    assert_eq!(folder.json("resume parts --iterations 120")["limits"], whole["limits"]);
+    let parts = folder.json("resume parts --iterations 120");
+    assert_eq!(parts["limits"], folder.json("train parts/config.toml --out whole")["limits"]);
     assert!(folder.read("parts/weights.safetensors") == folder.read("whole/weights.safetensors"));
 }
 

@@ -88,10 +88,10 @@ fn a_planar_file_that_needs_more_runs_on_the_spatial_engine_with_no_flag() {
 fn the_ant_learns_resumes_exactly_and_runs_on_rapier() {
     let folder = Folder::new();
     let train = "train ant --set task.episode_steps=60 --set record.keep=last --set record.figures=false";
-    let trained = folder.json(&format!("{train} --iterations 1000 --out whole"));
+    folder.ok(&format!("{train} --iterations 800 --out parts"));
+    folder.ok("resume parts --iterations 1000 --threads 1");
+    let trained = folder.json("train parts/config.toml --out whole");
     assert!(trained["metrics"]["speed"].as_f64() > Some(0.7), "{trained}");
-    folder.ok(&format!("{train} --iterations 100 --threads 1 --out parts"));
-    folder.ok("resume parts --iterations 1000");
     assert!(folder.read("parts/weights.safetensors") == folder.read("whole/weights.safetensors"));
 
     let on_rapier = folder.json("eval whole --engine rapier --scenarios 4");

@@ -1,8 +1,6 @@
 //! Files as people save them give the clean file's problem, or an error with the line and the cause.
 
-mod common;
-
-use common::{Built, SMILES, build, gradients, molecules, patients, returns};
+use crate::common::{Built, SMILES, build, gradients, molecules, patients, returns};
 use gaitfront_envs::Split;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};

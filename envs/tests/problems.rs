@@ -1,8 +1,6 @@
 //! The paper's problems: gradients against differences, and what the numbers mean.
 
-mod common;
-
-use common::{build, gradients, molecules, patients, returns};
+use crate::common::{build, gradients, molecules, patients, returns};
 use gaitfront_envs::Split;
 use gaitfront_optim::{Batch, Optimiser, Rmgda, Smg, StepRule, StepSize, Stop};
 use rand::{Rng, SeedableRng};

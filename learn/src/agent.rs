@@ -240,16 +240,17 @@ pub(crate) mod tests {
     use super::*;
     use crate::actor::normaliser::Normaliser;
     use crate::actor::spec::NetworkSpec;
-    use crate::training::{self, Training};
+    use crate::settings::Common;
 
     /// For a built-in robot under the default task with some `changes`. Its optimiser's steps are tiny.
-    pub fn agent(robot: &str, changes: &str, seed: u64) -> (Agent<f64>, training::Algorithm) {
+    pub fn agent<S: serde::de::DeserializeOwned>(robot: &str, changes: &str, seed: u64) -> (Agent<f64>, S) {
         let read = |path: &str| std::fs::read_to_string(format!("{}/../assets/{path}", env!("CARGO_MANIFEST_DIR")));
         let mut all: toml::Table = read("tasks/robot.toml").unwrap().parse().unwrap();
         for (section, keys) in changes.parse::<toml::Table>().unwrap() {
             all[&section].as_table_mut().unwrap().extend(keys.as_table().unwrap().clone());
         }
-        let Training { algorithm, common: settings } = all["training"].clone().try_into().unwrap();
+        let settings: Common = all["training"].clone().try_into().unwrap();
+        let algorithm = all["training"].clone().try_into().unwrap();
         let model = Model::from_mjcf(&read(&format!("robots/{robot}.xml")).unwrap(), robot).unwrap();
         let task = CompiledTask::for_robot(all["task"].clone().try_into().unwrap(), model.into()).unwrap();
         let task = task.with_penalty(&settings.penalty, settings.caution).unwrap();

@@ -163,7 +163,6 @@ impl<R: Real> Group<R> {
 mod tests {
     use super::*;
     use crate::agent::tests::{agent, central_differences, relative_error};
-    use crate::training::Algorithm::ShortHorizon;
 
     /// Each objective's discounted costs in the last rollout, and then the critic's value of its last state.
     fn objectives(shac: &Shac<f64>, PolicyTask { task, settings, .. }: &PolicyTask, with_critic: bool) -> Vec<f64> {
@@ -183,7 +182,7 @@ mod tests {
             horizon = 5, adjoint_clip = 0.0, penalty = 'pitch^2', discount = 0.98, output_gain = 0.3, fine_tuning = 0.0 }\n\
             task = { healthy = ['height > 0.3'], episode_steps = 20 }";
         for (robot, seed) in [("cheetah", 0), ("cheetah", 1), ("hopper", 2), ("walker", 3)] {
-            let (mut agent, ShortHorizon(settings)) = agent(robot, changes, seed) else { panic!() };
+            let (mut agent, settings) = agent(robot, changes, seed);
             let (mut shac, sums) = (Shac::new(settings, &agent), Sum::each(&agent.policy.task, &[1.0; 2]));
             for _ in 0..30 {
                 shac.iterate(&mut agent, &sums, 0.7, Progress { share: 0.0, steps_left: 1 }).unwrap();

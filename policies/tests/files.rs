@@ -39,7 +39,7 @@ fn other_files_are_refused_with_the_reason() {
     let mut newer = policy().to_safetensors();
     let key = br#""gaitfront_format":""#;
     let digit = newer.windows(key.len()).position(|window| window == key).unwrap() + key.len();
-    newer[digit] = b'2';
+    newer[digit] = b'3';
     assert!(refusal(&newer).contains("upgrade gaitfront"));
 
     let mut tensors = Tensors::from_bytes(&policy().to_safetensors()).unwrap();

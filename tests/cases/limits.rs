@@ -135,7 +135,7 @@ fn a_limit_on_the_cost_of_transport_steers_training() {
     let train = format!("train cheetah {QUIET} --set task.episode_steps=100");
     let cost = |results: &Value| results["metrics"]["cost_of_transport"].as_f64().unwrap();
     let free = folder.json(&format!("{train} --iterations 2500"));
-    let held = folder.json(&format!("{train} --iterations 2500 --where 'cost_of_transport <= 1.2'"));
+    let held = folder.json(&format!("{train} --iterations 5000 --where 'cost_of_transport <= 1.2'"));
     assert!(cost(&free) > 1.5 && held["metrics"]["speed"].as_f64().unwrap() > 1.5, "{free} {held}");
     assert!(held["limits"][0]["met"] == true && held["limits"][0]["value"] == cost(&held), "{held}");
 

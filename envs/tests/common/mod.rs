@@ -1,7 +1,5 @@
 //! Small made-up data sets, and environments built from them with the built-in settings.
 
-#![allow(dead_code, reason = "each test file uses its own part of this")]
-
 use gaitfront_envs::{BuildError, Environment, Source, logistic, portfolio, qm9, synthetic};
 use gaitfront_lanes::Backend;
 use gaitfront_optim::Batch;

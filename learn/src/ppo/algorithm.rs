@@ -175,7 +175,6 @@ mod tests {
     use super::super::surrogate::SATURATION_COST;
     use super::*;
     use crate::agent::tests::{agent, central_differences, nudge, relative_error};
-    use crate::training;
 
     /// The means that the agent's network gives at one step of a rollout.
     fn means(agent: &Agent<f64>, rollout: &Rollout<f64>, step: usize) -> Vec<f64> {
@@ -197,7 +196,7 @@ mod tests {
         let changes = "training = { gradient = 'ppo', hidden = [4], critic_hidden = [8], parallel_environments = 6, \
             horizon = 30, discount = 0.9, noise = 0.5, final_noise = 0.5, output_gain = 1.0, mini_batch = 60 }";
         for seed in 0..3 {
-            let (mut agent, training::Algorithm::Ppo(settings)) = agent("hopper", changes, seed) else { panic!() };
+            let (mut agent, settings) = agent("hopper", changes, seed);
             let (mut ppo, sums) = (Ppo::new(settings, &agent), Sum::each(&agent.policy.task, &[1.0; 2]));
             ppo.iterate(&mut agent, &sums, 1.0, Progress { share: 0.0, steps_left: 9 }).unwrap();
             ppo.play(&mut agent, 0.0);
@@ -211,7 +210,7 @@ mod tests {
             let before: Vec<f64> = counted.iter().map(|row| likelihood(&agent, **row, &noise)).collect();
 
             // Away from the rollout's own policy, some ratios are clipped and some are not.
-            nudge(&mut agent, |index| 0.015 * (index as f64).sin());
+            nudge(&mut agent, |index| 0.05 * (index as f64).sin());
             let ratios = counted.iter().zip(&before).map(|(row, before)| likelihood(&agent, **row, &noise) / before);
             let beyond = ratios.filter(|ratio| (ratio - 1.0).abs() > 0.2).count();
             assert!(beyond > 0 && beyond < counted.len() / 2, "{beyond} of {}", counted.len());

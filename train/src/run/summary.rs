@@ -51,7 +51,7 @@ pub struct Summary {
     pub unconverged_subproblems: u64,
     /// The simulation's diagnostics.
     pub training_faults: Diagnostics,
-    /// The curriculum level of pushes and bumps, if a run in format 1 ended before its curriculum did.
+    /// The curriculum level of pushes and bumps, if the clock ended the run before its curriculum did.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unfinished_curriculum: Option<f64>,
     /// The multiplier of each limit, at the iteration that was kept.
