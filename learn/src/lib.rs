@@ -19,6 +19,8 @@ mod shac;
 mod statistics;
 mod sums;
 mod task;
+#[cfg(test)]
+mod testing;
 mod training;
 mod window;
 

@@ -162,7 +162,7 @@ impl<R: Real> Group<R> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::agent::tests::{agent, central_differences, relative_error};
+    use crate::testing::{agent, central_differences, relative_error};
 
     /// Each objective's discounted costs in the last rollout, and then the critic's value of its last state.
     fn objectives(shac: &Shac<f64>, PolicyTask { task, settings, .. }: &PolicyTask, with_critic: bool) -> Vec<f64> {

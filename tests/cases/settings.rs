@@ -126,9 +126,9 @@ fn every_key_of_a_task_changes_the_result_or_is_refused() {
         }
     }
     assert!(ignored.is_empty(), "accepted with no effect: {ignored:#?}");
-    // A robot that needs a floor is refused without one, and the reward is for a vector environment alone.
+    // The reward is for a vector environment alone.
     let never: Vec<&str> = effects.into_iter().filter(|(_, has_effect)| !has_effect).map(|(key, _)| key).collect();
-    assert_eq!(never, ["floor", "reward"]);
+    assert_eq!(never, ["reward"]);
 }
 
 #[test]

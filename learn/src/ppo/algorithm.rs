@@ -174,7 +174,7 @@ impl<R: Real> Ppo<R> {
 mod tests {
     use super::super::surrogate::SATURATION_COST;
     use super::*;
-    use crate::agent::tests::{agent, central_differences, nudge, relative_error};
+    use crate::testing::{agent, central_differences, nudge, relative_error};
 
     /// The means that the agent's network gives at one step of a rollout.
     fn means(agent: &Agent<f64>, rollout: &Rollout<f64>, step: usize) -> Vec<f64> {
