@@ -117,9 +117,10 @@ impl<R: Real> Critic<R> {
         self.network.values().iter().flat_map(|value| (0..R::LANES).map(|lane| value.get(lane))).collect()
     }
 
+    /// A checkpoint that has no critic leaves it untrained.
     pub fn load_state_dict(&mut self, saved: &[f64]) -> Result<(), WeightsError> {
         let values = self.network.values_mut();
-        if saved.len() != R::LANES * values.len() {
+        if !saved.is_empty() && saved.len() != R::LANES * values.len() {
             return Err(WeightsError::Mismatch("its critic is of another network".into()));
         }
         saved.iter().enumerate().for_each(|(index, value)| values[index / R::LANES].set(index % R::LANES, *value));

@@ -63,10 +63,10 @@ fn cheetah(task: &str, training: &str, seed: u64, backend: Backend) -> Trial {
 
 fn on_robot(xml: &str, task: &str, training: &str, seed: u64, backend: Backend) -> Trial {
     let defaults: Table = include_str!("../../assets/tasks/robot.toml").parse().unwrap();
-    let own: Table = include_str!("../../assets/tasks/cheetah.toml").parse().unwrap();
+    let cheetah: Table = include_str!("../../assets/tasks/cheetah.toml").parse().unwrap();
     let section = |name: &str, changes: &str| {
         let mut section = defaults[name].as_table().unwrap().clone();
-        section.extend(own.get(name).and_then(|own| own.as_table()).cloned().unwrap_or_default());
+        section.extend(cheetah.get(name).and_then(|section| section.as_table()).cloned().unwrap_or_default());
         section.extend(changes.parse::<Table>().unwrap());
         section
     };

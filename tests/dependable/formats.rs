@@ -167,6 +167,7 @@ fn a_file_of_format_1_gets_todays_spellings_and_a_note_on_what_was_retired() {
     assert!(
         said[0].contains("old.toml has settings that were retired, which are left out: front.leads, training.starts.")
     );
+    assert!(said[0].contains("a curriculum of 2 iterations is taken as 0.5 of the budget"));
     assert!(!said[1].contains("retired") && folder.text("old/config.toml") == folder.text("new/config.toml"));
     folder.refuses("train cheetah --set training.in_flight=8", &["no setting `training.in_flight`"]);
 

@@ -69,7 +69,7 @@ pub struct Migrated {
     pub settings: Vec<Setting>,
     /// If they are a run's complete settings: the keys that were added after they were written.
     pub implied: Vec<Setting>,
-    /// A line on the keys that were dropped.
+    /// What was dropped or converted.
     pub note: Option<String>,
 }
 
@@ -80,7 +80,7 @@ pub fn settings(given: Vec<Setting>, name: &str) -> Migrated {
         return Migrated { settings: given, implied: Vec::new(), note: None };
     }
     let iterations = integer("iterations").unwrap_or(USUAL_ITERATIONS).max(1);
-    let (mut settings, mut dropped) = (Vec::new(), Vec::new());
+    let (mut settings, mut dropped, mut notes) = (Vec::new(), Vec::new(), Vec::new());
     for mut setting in given {
         // A key may stand under `[when]`, or in an experiment's case or method.
         let whole = setting.key.clone();
@@ -99,7 +99,12 @@ pub fn settings(given: Vec<Setting>, name: &str) -> Migrated {
         setting.value = match (setting.value.as_integer(), setting.value.as_str()) {
             (Some(1), _) if whole == "format" => FORMAT.into(),
             (Some(count @ 2..), _) if prefix_of("training.curriculum").is_some() => {
-                (count as f64 / iterations as f64).min(1.0).into()
+                let share = (count as f64 / iterations as f64).min(1.0);
+                notes.push(format!(
+                    "{}: a curriculum of {count} iterations is taken as {share} of the budget.",
+                    setting.origin
+                ));
+                share.into()
             }
             (_, Some("adaptive")) if prefix_of("optimiser.step").is_some() => "adam".into(),
             _ => setting.value,
@@ -117,7 +122,8 @@ pub fn settings(given: Vec<Setting>, name: &str) -> Migrated {
     dropped.sort();
     dropped.dedup();
     let note = format!("{name} has settings that were retired, which are left out: {}.", dropped.join(", "));
-    Migrated { settings, implied, note: (!dropped.is_empty()).then_some(note) }
+    notes.extend((!dropped.is_empty()).then_some(note));
+    Migrated { settings, implied, note: (!notes.is_empty()).then(|| notes.join("\n")) }
 }
 
 /// A checkpoint of format 1 as today's, or `None` if it is no checkpoint.
@@ -132,8 +138,9 @@ pub fn checkpoint(mut old: Cbor) -> Option<Cbor> {
     let (mut optimiser, mean, scales) = match take(&mut state, "stage") {
         Some(stage) => front(&mut state, stage, leader)?,
         None => {
-            let own = [take(&mut state, "optimiser")?, take(&mut state, "mean")?];
-            let [optimiser, mean] = leader.and_then(|leader| leader.into_array().ok()?.try_into().ok()).unwrap_or(own);
+            let latest = [take(&mut state, "optimiser")?, take(&mut state, "mean")?];
+            let [optimiser, mean] =
+                leader.and_then(|leader| leader.into_array().ok()?.try_into().ok()).unwrap_or(latest);
             (Some(optimiser), Some(mean), None)
         }
     };
