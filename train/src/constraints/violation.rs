@@ -83,12 +83,14 @@ impl Constraints {
             let least = if limit.is_strict && limit.violation(value) >= 0.0 { TOUCHING } else { 0.0 };
             if value.is_nan() { UNMEASURED } else { ((limit.violation(value) + margin) / scale).max(least) }
         };
-        let falls = Some(self.fall_violation(evaluation)).filter(|falls| *falls > 0.0 && !self.limits.is_empty());
+        let falls = Some(FALLING[1] * (falls::rate(evaluation) - self.most_falls))
+            .filter(|falls| *falls > 0.0 && !self.limits.is_empty());
         self.limits.iter().enumerate().map(of_limit).sum::<f64>() + falls.map_or(0.0, |falls| FALLING[0] + falls)
     }
 
-    /// What falling too often adds to a solution's weighted objectives, in their units.
-    pub fn fall_violation(&self, evaluation: &Evaluation) -> f64 {
-        FALLING[1] * (falls::rate(evaluation) - self.most_falls).max(0.0)
+    /// What its falls add to a solution's weighted objectives, in their units. A validation sample is small, so every
+    /// fall in it counts, unless the user's own limit says how many are too many.
+    pub fn fall_charge(&self, evaluation: &Evaluation) -> f64 {
+        if self.limits.iter().any(Limit::is_on_falls) { 0.0 } else { FALLING[1] * falls::rate(evaluation) }
     }
 }

@@ -173,12 +173,12 @@ impl Problem {
         self.stored.optimiser.without(&(0..names.len()).map(demands).collect::<Vec<_>>())
     }
 
-    /// The weighted objectives of an evaluation in their units, with a charge for falling too often. Lower is better.
+    /// The weighted objectives of an evaluation in their units, with a charge for falling. Lower is better.
     pub(crate) fn rank(&self, evaluation: &Evaluation) -> f64 {
         let mut objectives: Vec<f64> = evaluation.objectives.iter().map(|estimate| estimate.mean).collect();
         let [units, _] = self.trainable.units().unwrap_or_default();
         objectives.iter_mut().zip(units).for_each(|(objective, unit)| *objective /= unit);
-        self.under_limits().weigh(&objectives) + self.constraints.fall_violation(evaluation)
+        self.under_limits().weigh(&objectives) + self.constraints.fall_charge(evaluation)
     }
 
     /// A rollout's objectives and limited figures, by name and in their own sense.
