@@ -36,11 +36,12 @@ pub(crate) type EpisodesState<R> = (Vec<Lane>, EnvState<R>);
 impl<R: Real> Episodes<R> {
     /// The groups that hold this many `environments`.
     pub fn groups(policy: &PolicyTask, environments: usize) -> impl Iterator<Item = Self> {
+        let length = length(policy);
         groups::<R>(environments).into_iter().map(move |(first, size)| Self {
             env: BatchedEnv::new(&policy.task),
             lanes: (first..first + size).map(|next_scenario| Lane { next_scenario, steps_left: None }).collect(),
             environments,
-            length: length(policy),
+            length,
         })
     }
 

@@ -49,6 +49,7 @@ pub(crate) struct Shac<R: Real> {
     settings: Settings,
     groups: Vec<Group<R>>,
     critic: Critic<R>,
+    fine_tuner: Evolution,
 }
 
 struct Group<R: Real> {
@@ -61,7 +62,7 @@ struct Group<R: Real> {
 impl<R: Real> Algorithm<R> for Shac<R> {
     fn iterate(&mut self, agent: &mut Agent<R>, sums: &[Sum], falls: f64, progress: Progress) -> Result<Stats, Error> {
         if self.settings.fine_tuning > 0.0 && progress.share >= 1.0 - self.settings.fine_tuning {
-            return Evolution::fine_tuning(&agent.policy).iterate(agent, sums, falls, progress);
+            return self.fine_tuner.iterate(agent, sums, falls, progress);
         }
         self.groups.iter_mut().for_each(|group| group.window.episodes.env.fall_multiplier = falls);
         let (mut gradients, totals) = self.differentiate(agent, sums, progress.share);
@@ -105,7 +106,7 @@ impl<R: Real> Shac<R> {
         };
         let groups =
             Episodes::groups(policy, settings.actor_critic.environments(&policy.settings)).map(group).collect();
-        Self { settings, groups, critic }
+        Self { settings, groups, critic, fine_tuner: Evolution::fine_tuning(policy) }
     }
 
     /// One rollout after this `share` of the budget, and its gradients.

@@ -5,7 +5,7 @@ use gaitfront_envs::robot::{CompiledTask, EngineKind, rounded};
 use gaitfront_envs::{SettingError, require};
 use serde::{Deserialize, Serialize};
 
-use crate::settings::{ActorCritic, Common};
+use crate::settings::Common;
 use crate::{evolution, exact, ppo, shac};
 
 /// The horizon in seconds: on legs, and in a fluid, where a stroke pays off seconds later.
@@ -123,13 +123,12 @@ impl Training {
 
     /// Fills in what is `"auto"`, and returns a line that names the algorithm and says what was chosen.
     pub fn fit_to(&mut self, task: &CompiledTask) -> String {
-        let (kind, mut chosen) = (self.gradient(), Vec::new());
-        let (mut seconds, mut allowed, mut horizons) =
-            (HORIZON[usize::from(task.swims())], STEPS, HORIZONS_IN_DISCOUNT);
+        let (kind, swims, mut chosen) = (self.gradient(), task.swims(), Vec::new());
+        let (mut seconds, mut allowed, mut horizons) = (HORIZON[usize::from(swims)], STEPS, HORIZONS_IN_DISCOUNT);
         if kind == GradientKind::Ppo {
             (seconds, allowed) = (seconds.max(PPO_HORIZON), PPO_STEPS);
             horizons = PPO_HORIZONS_IN_DISCOUNT[usize::from(!task.commands().is_empty())];
-        } else if !task.swims() {
+        } else if !swims {
             allowed[1] = MOST_STEPS_ON_LEGS;
         }
         let Common { horizon, discount, noise, .. } = &mut self.common;
@@ -145,8 +144,7 @@ impl Training {
         if let Algorithm::ShortHorizon(shac::Settings { actor_critic, .. })
         | Algorithm::Ppo(ppo::Settings { actor_critic, .. }) = &mut self.algorithm
         {
-            let ActorCritic { final_noise, .. } = actor_critic;
-            noises.push((final_noise, "final", "final_noise"));
+            noises.push((&mut actor_critic.final_noise, "final", "final_noise"));
         }
         for ((noise, when, key), usual) in noises.into_iter().zip(NOISE).filter(|((noise, ..), _)| **noise == f64::AUTO)
         {
@@ -156,11 +154,11 @@ impl Training {
         if let Algorithm::ShortHorizon(shac::Settings { fine_tuning, .. }) = &mut self.algorithm
             && *fine_tuning == f64::AUTO
         {
-            *fine_tuning = if task.swims() { FINE_TUNING_IN_FLUID } else { 0.0 };
+            *fine_tuning = if swims { FINE_TUNING_IN_FLUID } else { 0.0 };
             let share = format!("evolution strategies for the last {}% (training.fine_tuning)", 100.0 * *fine_tuning);
-            chosen.extend(task.swims().then_some(share));
+            chosen.extend(swims.then_some(share));
         }
-        let reason = if task.swims() { "As the robot swims, it" } else { "It" };
+        let reason = if swims { "As the robot swims, it" } else { "It" };
         let chosen = if chosen.is_empty() { String::new() } else { format!(" {reason} takes {}.", chosen.join(", ")) };
         format!("The algorithm is {}.{chosen}", kind.title())
     }

@@ -93,7 +93,7 @@ impl VectorEnv {
 
     #[getter]
     fn objective_names(&self) -> Vec<&str> {
-        self.env.objective_names().into_iter().map(|name| gaitfront_train::front::own_sense(name).0).collect()
+        self.env.objective_names().into_iter().map(|name| gaitfront_train::text::own_sense(name).0).collect()
     }
 
     #[getter]

@@ -1,8 +1,8 @@
 //! Learning curves: what a run's `metrics.csv` looks like.
 
 use gaitfront_train::constraints::Limit;
-use gaitfront_train::front::own_sense;
 use gaitfront_train::run::History;
+use gaitfront_train::text::own_sense;
 use gaitfront_train::{Error, Result};
 
 use crate::chart::{Figure, Line, Panel, Pen, Threshold};

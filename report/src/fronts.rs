@@ -4,9 +4,9 @@ use std::path::Path;
 
 use gaitfront_envs::Source;
 use gaitfront_optim::front::Front;
-use gaitfront_train::front::{Measures, StoredFront, front_of, own_sense, reference, turned};
+use gaitfront_train::front::{Measures, StoredFront, front_of, reference, turned};
 use gaitfront_train::run::{History, Run, Summary};
-use gaitfront_train::text::plain;
+use gaitfront_train::text::{own_sense, plain};
 use gaitfront_train::{Error, Result, files};
 
 use crate::chart::{ColourBar, Dots, Figure, Line, Panel, Pen};

@@ -3,7 +3,7 @@
 use gaitfront_envs::robot::{Total, unit_of};
 use gaitfront_learn::GradientKind;
 use gaitfront_train::config::Config;
-use gaitfront_train::front::own_sense;
+use gaitfront_train::text::own_sense;
 
 pub fn with_unit(name: &str, unit: &str) -> String {
     format!("{}{}", name.replace('_', " "), if unit.is_empty() { String::new() } else { format!(" ({unit})") })

@@ -4,9 +4,8 @@ use std::path::PathBuf;
 
 use gaitfront::envs::Estimate;
 use gaitfront::{Front, LimitScore, PointScores, Result, Score, Scores};
-use gaitfront_train::front::own_sense;
 use gaitfront_train::run::warnings;
-use gaitfront_train::text::{counted, number, plain, table};
+use gaitfront_train::text::{counted, number, own_sense, plain, table};
 
 const MOST_WEIGHTS_SHOWN: usize = 12;
 const ROWS_SHOWN: usize = 12;

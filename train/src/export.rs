@@ -10,10 +10,11 @@ use serde_json::{Map, Value, json};
 use crate::error::{Error, Result};
 use crate::files::{self, Output};
 use crate::format::TABLE;
-use crate::front::{PointScores, StoredFront, own_sense, turned};
+use crate::front::{PointScores, StoredFront, turned};
 use crate::problem::Problem;
 use crate::run::{Checkpointer, Run};
 use crate::text;
+use crate::text::own_sense;
 
 type Named = (String, Vec<u8>);
 

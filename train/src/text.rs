@@ -75,6 +75,11 @@ pub fn shell_word(path: &Path) -> String {
     shlex::try_quote(&text).map_or_else(|_| text.clone(), Into::into)
 }
 
+/// An objective as it is displayed: its name, and the conversion from its minimised value.
+pub fn own_sense(name: &str) -> (&str, f64) {
+    name.strip_prefix("minus_").map_or((name, 1.0), |name| (name, -1.0))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use super::falls::{self, FALL_RATE};
 use crate::config::Config;
 use crate::config::comparison::{Clause, clauses};
-use crate::text::{number, suggestion};
+use crate::text::{number, own_sense, suggestion};
 
 const MOST_LIMITS: usize = 16;
 /// A solution that converges on a bound may end this share of it beyond.
@@ -113,17 +113,13 @@ impl Limit {
 
     /// The place among `objectives` of the one that it names, and the sign that turns that into its figure.
     pub fn objective(&self, objectives: &[String]) -> Option<(usize, f64)> {
-        let sense = |objective: &String| match objective.strip_prefix("minus_") {
-            Some(name) => (name == self.name).then_some(-1.0),
-            None => (*objective == self.name).then_some(1.0),
-        };
-        objectives.iter().enumerate().find_map(|(index, objective)| Some((index, sense(objective)?)))
+        let mut senses = objectives.iter().map(|objective| own_sense(objective)).enumerate();
+        senses.find_map(|(index, (name, sense))| (name == self.name).then_some((index, sense)))
     }
 
     /// Refuses a limit on anything but one of `objectives`.
     pub fn require_objective(&self, objectives: &[String]) -> Result<(), SettingError> {
-        let names: Vec<&str> =
-            objectives.iter().map(|objective| objective.strip_prefix("minus_").unwrap_or(objective)).collect();
+        let names: Vec<&str> = objectives.iter().map(|objective| own_sense(objective).0).collect();
         let problem = || {
             let hint = suggestion(&self.name, names.clone());
             self.refuse(&format!("only an objective has a gradient to meet it by ({}){hint}", names.join(", ")))

@@ -2,10 +2,10 @@
 
 use super::condition::Condition;
 use super::measures::front_of;
-use super::scores::{PointScores, own_sense};
+use super::scores::PointScores;
 use super::stored::StoredFront;
 use crate::error::{Error, Result};
-use crate::text::number;
+use crate::text::{number, own_sense};
 
 /// Which point of a front is meant. A number or a condition converts into one.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -3,10 +3,10 @@
 use std::cmp::Ordering::{Equal, Greater, Less};
 use std::str::FromStr;
 
-use super::scores::{PointScores, Score, own_sense};
+use super::scores::{PointScores, Score};
 use crate::config::comparison::{Clause, clauses};
 use crate::constraints::falls::FALL_RATE;
-use crate::text::suggestion;
+use crate::text::{own_sense, suggestion};
 
 #[derive(Clone, Debug)]
 pub struct Condition(Vec<Clause>);

@@ -3,9 +3,8 @@
 use gaitfront_optim::front::Front;
 use serde::Serialize;
 
-use super::scores::own_sense;
 use crate::error::{Error, Result};
-use crate::text::number;
+use crate::text::{number, own_sense};
 
 /// Beyond this many objectives the exact hypervolume takes too long.
 const MOST_EXACT: usize = 4;

@@ -15,5 +15,5 @@ pub use choice::Choice;
 pub use condition::Condition;
 pub(crate) use explorer::Explorer;
 pub use measures::{Measures, front_of, place, reference, turned};
-pub use scores::{PointScores, Score, own_sense};
+pub use scores::{PointScores, Score};
 pub use stored::StoredFront;

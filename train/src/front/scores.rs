@@ -3,16 +3,10 @@
 use gaitfront_envs::{Estimate, Evaluation};
 use serde::{Deserialize, Serialize};
 
+use crate::text::own_sense;
+
 use crate::constraints::LimitScore;
 use crate::constraints::falls::FALL_RATE;
-
-/// Begins the name of an objective that is maximised.
-const NEGATED: &str = "minus_";
-
-/// An objective as it is displayed: its name, and the conversion from its minimised value.
-pub fn own_sense(name: &str) -> (&str, f64) {
-    name.strip_prefix(NEGATED).map_or((name, 1.0), |name| (name, -1.0))
-}
 
 /// A point's objectives and metrics on one split.
 #[derive(Clone, Debug, Serialize, Deserialize)]

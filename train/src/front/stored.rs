@@ -7,7 +7,7 @@ use gaitfront_envs::{Deadline, Diagnostics, Split};
 use serde::{Deserialize, Serialize};
 
 use super::archive::{Archive, Member};
-use super::scores::{PointScores, own_sense};
+use super::scores::PointScores;
 use crate::config::Config;
 use crate::constraints::falls;
 use crate::error::{Error, Result};
@@ -16,6 +16,7 @@ use crate::format::{FORMAT, TABLE};
 use crate::observer::{Event, Monitor};
 use crate::problem::Problem;
 use crate::run::Run;
+use crate::text::own_sense;
 
 const INDEX: &str = "front.json";
 const SOLUTIONS: &str = "solutions";

@@ -12,6 +12,7 @@ use crate::config::{Config, Kind, OptimiserSettings, Resolved, weights_of};
 use crate::constraints::{self, Constraints, Limit};
 use crate::error::{Error, Result};
 use crate::format::TABLE;
+use crate::text::own_sense;
 use crate::{files, machine, robot_file};
 
 const INIT: &str = "init.safetensors";
@@ -183,9 +184,9 @@ impl Problem {
 
     /// A rollout's objectives and limited figures, by name and in their own sense.
     pub(crate) fn figures_of(&self, stats: &Stats) -> Vec<(String, f64)> {
-        let objective = |(name, value): (String, &f64)| match name.strip_prefix("minus_") {
-            Some(name) => (name.to_owned(), -value),
-            None => (name, *value),
+        let objective = |(name, value): (String, &f64)| {
+            let (name, sense) = own_sense(&name);
+            (name.to_owned(), sense * value)
         };
         let names = if stats.objectives.is_empty() { Vec::new() } else { self.trainable.objective_names() };
         let mut figures: Vec<_> = names.into_iter().zip(&stats.objectives).map(objective).collect();
