@@ -173,6 +173,8 @@ pub struct Joint {
     pub friction_softness: Softness,
     /// What the sum of its actuators' forces is clamped to, if anything.
     pub actfrcrange: Option<[f64; 2]>,
+    /// The speed at which its actuators can no longer drive it, if there is one.
+    pub no_load_speed: Option<f64>,
     /// Where it was given.
     pub origin: Origin,
 }

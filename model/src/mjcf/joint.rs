@@ -66,6 +66,7 @@ pub(super) fn read(
         frictionloss: if settings.has("frictionloss") { element.non_negative("frictionloss", 0.0)? } else { 0.0 },
         friction_softness: read_softness(element, "solreffriction", "solimpfriction")?,
         actfrcrange: actfrcrange.filter(|_| settings.has("actuation") && kind.nv() == 1),
+        no_load_speed: None,
         origin: element.origin(),
     })
 }

@@ -16,6 +16,7 @@ mod joint;
 mod keyframe;
 mod legacy;
 mod mass;
+pub(crate) mod no_load_speed;
 mod orientation;
 mod same_frame;
 mod schema;
@@ -99,6 +100,7 @@ impl Mjcf {
         let skipped = schema::check(&root)?;
         let (settings, defaults) = (Settings::read(&root)?, Defaults::read(&root)?);
         let mut tree = Tree::read(&root, &settings, &defaults)?;
+        no_load_speed::read(&root, &mut tree.joints)?;
         let mut idle = unmodelled::check_equalities(&root, settings.has("equality"), &defaults)?;
         let tendons = tendon::read_tendons(&root, &settings, &defaults, &tree.joints, &mut idle)?;
         let assets = Assets::new(&root, &settings, &defaults, &self.0);
