@@ -12,6 +12,7 @@
 //! # Ok::<(), gaitfront_model::ModelError>(())
 //! ```
 
+pub mod anatomy;
 mod assets;
 mod bumps;
 #[doc(hidden)]

@@ -71,19 +71,26 @@ def _words(name: str, value: object) -> list[str]:
     return [f"--{name}={value}"]
 
 
-def assignments(settings: object) -> list[tuple[str, str]]:
-    """Each key, with its value as TOML. A mapping within a mapping is a section."""
+def assignments(settings: object, section: str = "") -> list[tuple[str, str]]:
+    """Each key, with its value as TOML. A mapping within a mapping is a section, but for the table `task.motors`."""
     if not isinstance(settings, Mapping):
         raise TypeError(f"set must be a dict, as in {{'task.mass_scale': 1.2}}, not {settings!r}")
     pairs = []
-    for key, value in settings.items():
-        if isinstance(value, Mapping):
-            pairs += [(f"{key}.{inner}", text) for inner, text in assignments(value)]
+    for name, value in settings.items():
+        key = f"{section}{name}"
+        if isinstance(value, Mapping) and key != "task.motors":
+            pairs += assignments(value, f"{key}.")
         elif value is None:
             raise TypeError(f"set[{key!r}] cannot be None; leave it out for its default")
         else:
-            pairs.append((str(key), json.dumps(value, ensure_ascii=False, default=_plain)))
+            pairs.append((key, _toml(value)))
     return pairs
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_toml(str(key))} = {_toml(inner)}" for key, inner in value.items()) + "}"
+    return json.dumps(value, ensure_ascii=False, default=_plain)
 
 
 def _plain(value: object) -> object:

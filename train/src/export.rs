@@ -97,42 +97,53 @@ fn onnx(run: &Run, task: &CompiledTask, results: &Value) -> Result<Vec<u8>> {
         let of = |command: &Command| json!({ "name": command.name, "range": command.range });
         metadata.push(("commands", task.commands().iter().map(of).collect::<Value>().to_string()));
     }
-    let servos = servos(task);
-    if servos.iter().any(|servo| !servo.is_null()) {
-        metadata.push(("servos", json!(servos).to_string()));
+    let driven = || task.driven_actuators().iter().copied();
+    for (key, is_wanted) in [("servos", true), ("velocity_servos", false)] {
+        let of_kind =
+            |index| Some(servo(task, index)).filter(|servo| (servo["kp"] != 0.0) == is_wanted).unwrap_or_default();
+        let servos: Vec<Value> = driven().map(of_kind).collect();
+        metadata.extend(servos.iter().any(|servo| !servo.is_null()).then(|| (key, json!(servos).to_string())));
+    }
+    let held = (0..task.held_controls().len()).filter(|index| !task.driven_actuators().contains(index));
+    let with_control = |index: usize| {
+        let mut servo = servo(task, index);
+        servo["control"] = task.held_controls()[index].into();
+        servo
+    };
+    let held: Vec<Value> = held.map(with_control).collect();
+    metadata.extend((!held.is_empty()).then(|| ("held", json!(held).to_string())));
+    if task.anatomy().is_some() {
+        let [forward, up] =
+            task.trunk_axes().map(|axis| json!(axis.map(|part| (part * 1e6).round() / 1e6 + 0.0).as_slice()));
+        metadata.extend([("forward", forward.to_string()), ("up", up.to_string())]);
     }
     // Such a policy was shown its last action before the simulator clipped that.
     let needs_unclipped = task.policy_limits() != task.action_limits() && task.observes_actions();
     // Every control is clipped, since a runtime's tanh may pass 1 by a rounding error.
-    let limits = task
-        .description()
-        .actuators
-        .iter()
-        .map(|actuator| actuator.ctrlrange.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]));
+    let limits = driven()
+        .map(|index| task.description().actuators[index].ctrlrange.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]));
     Ok(run.policy()?.to_onnx_within(&limits.collect::<Vec<_>>(), needs_unclipped, &metadata))
 }
 
-/// Each position servo's gains and range of force at its joint, as training had them; the position that an action asks
-/// for; and what the joint adds of its own. Any other actuator is null.
-fn servos(task: &CompiledTask) -> Vec<Value> {
+/// A servo's gains and limits at its joint, as training had them; the position, or with no stiffness the rate, that a
+/// control asks for; and what the joint adds of its own. Any other actuator is null.
+fn servo(task: &CompiledTask, index: usize) -> Value {
     let (robot, mut actuators) = (task.description(), Actuators::new(task.description()));
     actuators.vary(0, &vec![task.task().strength_scale; robot.actuators.len()]);
-    let servo = |index: usize| {
-        let ([kp, kv], forces) = (actuators.gains(index), actuators.force_range(index));
-        let (actuator, joint) = (&robot.actuators[index], &robot.joints[robot.actuators[index].joint]);
-        let per_position = -actuator.biasprm[1] * actuator.gear[0];
-        json!((kp > 0.0).then(|| json!({
-            "kp": kp,
-            "kv": kv,
-            "joint_damping": joint.damping,
-            "force_range": forces.iter().any(|end| end.is_finite()).then_some(forces),
-            "target_scale": actuator.gainprm / per_position,
-            "target_offset": actuator.biasprm[0] / per_position + 0.0,
-            "joint": joint.name,
-            "joint_range": joint.range,
-        })))
-    };
-    (0..robot.actuators.len()).map(servo).collect()
+    let ([kp, kv], forces) = (actuators.gains(index), actuators.force_range(index));
+    let (actuator, joint) = (&robot.actuators[index], &robot.joints[robot.actuators[index].joint]);
+    let per_target = -actuator.biasprm[if kp > 0.0 { 1 } else { 2 }] * actuator.gear[0];
+    json!((kp > 0.0 || kv > 0.0).then(|| json!({
+        "kp": kp,
+        "kv": kv,
+        "joint_damping": joint.damping,
+        "force_range": forces.iter().any(|end| end.is_finite()).then_some(forces),
+        "no_load_speed": joint.no_load_speed,
+        "target_scale": actuator.gainprm / per_target,
+        "target_offset": actuator.biasprm[0] / per_target + 0.0,
+        "joint": joint.name,
+        "joint_range": joint.range,
+    })))
 }
 
 /// Writes a held-out episode, with a row for each control step: by default as `trajectory.csv` in the run.

@@ -43,8 +43,8 @@ pub(super) fn read(
         return Err(element.invalid_attribute("damping", "must not be negative"));
     }
     let actfrcrange = element.limit("actuatorfrclimited", "actuatorfrcrange", settings.automatic_limits)?;
-    let range = element.limit("limited", "range", settings.automatic_limits)?;
-    let range = range.filter(|_| kind != JointType::Free);
+    let range =
+        if kind == JointType::Free { None } else { element.limit("limited", "range", settings.automatic_limits)? };
     if kind == JointType::Ball && range.is_some_and(|[low, _]| low != 0.0) {
         return Err(element.invalid_attribute("range", "must be 0 and then the greatest angle, for a ball joint"));
     }

@@ -5,6 +5,7 @@
 
 mod actuator;
 mod asset;
+mod changes;
 mod contact;
 mod damping_ratio;
 mod defaults;
@@ -37,7 +38,7 @@ use settings::Settings;
 use tree::Tree;
 
 use crate::assets::Store;
-use crate::description::{Actuator, Asset, Description};
+use crate::description::{Asset, Description};
 use crate::error::Result;
 use crate::shape::Shape;
 use crate::source::Source;
@@ -156,44 +157,5 @@ impl Mjcf {
     pub fn standalone(description: &Description) -> Result<(Self, Vec<Asset>)> {
         standalone::rewrite(&description.options.origin.0.source, description)
             .map(|(source, files)| (Self(Arc::new(source)), files))
-    }
-
-    /// The same file with a level floor at height 0, which touches every geom that touches anything.
-    pub fn with_floor(&self) -> Result<Self> {
-        self.ending_in(&format!(
-            "<worldbody><geom type=\"plane\" pos=\"0 0 0\" quat=\"1 0 0 0\" size=\"0 0 1\" contype=\"{0}\" \
-             conaffinity=\"{0}\"/></worldbody>\n",
-            i32::MAX
-        ))
-    }
-
-    /// The same file with another timestep.
-    pub fn with_timestep(&self, seconds: f64) -> Result<Self> {
-        self.ending_in(&format!("<option timestep=\"{seconds}\"/>\n"))
-    }
-
-    /// The same file with one more section, which overrides earlier ones.
-    fn ending_in(&self, section: &str) -> Result<Self> {
-        let end = self.0.parse(self.text(), 0)?.root_element().last_child().map_or(0, |last| last.range().end);
-        let mut source = Source::clone(&self.0);
-        source.replace(end..end, section);
-        Ok(Self(Arc::new(source)))
-    }
-
-    /// The same file, which gave `described`, with each actuator replaced by its entry of `replacements`, if it has one.
-    pub fn with_actuators(&self, described: &Description, replacements: &[Option<Actuator>]) -> Result<Self> {
-        let (document, mut source) = (self.0.parse(self.text(), 0)?, Source::clone(&self.0));
-        let sections = document.root_element().children().filter(|node| node.has_tag_name("actuator"));
-        let actuators: Vec<_> =
-            sections.flat_map(|section| section.children()).filter(|node| node.is_element()).collect();
-        for (index, node) in actuators.iter().enumerate().rev() {
-            let Some(replacement) = &replacements[index] else { continue };
-            let is_kept = |name: &str| ["name", "class", "joint", "jointinparent", "group"].contains(&name);
-            let kept = node.attributes().filter(|attribute| is_kept(attribute.name()));
-            let kept: Vec<&str> = kept.map(|attribute| &self.text()[attribute.range()]).collect();
-            let force = actuator::attributes(replacement, &described.actuators[index]);
-            source.replace(node.range(), &format!("<general {} {force}/>", kept.join(" ")));
-        }
-        Ok(Self(Arc::new(source)))
     }
 }

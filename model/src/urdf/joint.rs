@@ -23,15 +23,22 @@ pub(super) struct Joint {
     pub element: Option<String>,
     /// What was assumed of it, in words that follow a list of such joints.
     pub note: Option<&'static str>,
+    /// Its `<limit>`'s effort and velocity, if it is a hinge or a slide. Each is 0 if it is not given.
+    pub motor: Option<[f64; 2]>,
 }
 
 /// Only a joint that `is_on_world` may be floating.
 pub(super) fn convert(joint: Node, is_on_world: bool) -> Result<Joint> {
     let (name, kind, pose) = (escaped(joint.text("name")?), joint.text("type")?, joint.origin()?);
     let tag = match kind {
-        "fixed" => return Ok(Joint { pose, element: None, note: None }),
+        "fixed" => return Ok(Joint { pose, element: None, note: None, motor: None }),
         "floating" if is_on_world => {
-            return Ok(Joint { pose, element: Some(format!(r#"<freejoint name="{name}"/>"#)), note: None });
+            return Ok(Joint {
+                pose,
+                element: Some(format!(r#"<freejoint name="{name}"/>"#)),
+                note: None,
+                motor: None,
+            });
         }
         "revolute" | "continuous" => "hinge",
         "prismatic" => "slide",
@@ -47,16 +54,18 @@ pub(super) fn convert(joint: Node, is_on_world: bool) -> Result<Joint> {
         ));
     }
     let mut attributes = Vec::new();
-    let note;
+    let (note, motor);
     if tag == "ball" {
-        note = Some("spherical, so left with no servo and no limits");
+        (note, motor) = (Some("spherical, so left with no servo and no limits"), None);
     } else {
         let axis = joint.child("axis").map_or(Ok([1.0, 0.0, 0.0]), |axis| axis.numbers("xyz", None))?;
         let direction = Vector3::from(axis).try_normalize(1e-10);
         let direction = direction.ok_or_else(|| joint.invalid("has an axis of no length; give it a direction"))?;
         attributes.push(("axis", listed(axis)));
         let limit = joint.child("limit");
-        let effort = limit.map_or(Ok(None), |limit| limit.bound("effort"))?.unwrap_or(0.0);
+        let bound = |name| limit.map_or(Ok(None), |limit| limit.bound(name)).map(|bound| bound.unwrap_or(0.0));
+        let (effort, velocity) = (bound("effort")?, bound("velocity")?);
+        motor = Some([effort, if velocity < BOUNDLESS { velocity } else { 0.0 }]);
         let range;
         (range, note) =
             limit.filter(|_| kind != "continuous").map_or(Ok((None, None)), |limit| read_range(limit, kind, effort))?;
@@ -68,6 +77,7 @@ pub(super) fn convert(joint: Node, is_on_world: bool) -> Result<Joint> {
                     pose: pose * locked,
                     element: None,
                     note: Some("locked, as the two limits are equal"),
+                    motor: None,
                 });
             }
             _ => attributes.extend(range.map(|range| ("range", listed(range)))),
@@ -80,7 +90,7 @@ pub(super) fn convert(joint: Node, is_on_world: bool) -> Result<Joint> {
         attributes.extend((value > 0.0).then(|| (ours, listed([value]))));
     }
     let attributes: String = attributes.iter().map(|(name, value)| format!(r#" {name}="{value}""#)).collect();
-    Ok(Joint { pose, element: Some(format!(r#"<joint name="{name}" type="{tag}"{attributes}/>"#)), note })
+    Ok(Joint { pose, element: Some(format!(r#"<joint name="{name}" type="{tag}"{attributes}/>"#)), note, motor })
 }
 
 /// The range in a `<limit>`, if it has one, and what was assumed of it.

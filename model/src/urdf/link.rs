@@ -10,12 +10,15 @@ use crate::xml::{listed, posed};
 /// A repaired inertia's least moment is at least this share of its greatest.
 const LEAST_MOMENT: f64 = 1e-3;
 
-/// Whether it has a mass, or shapes that give it one.
+/// Whether its `<inertial>` gives it a mass.
+pub(super) fn states_mass(link: Node) -> bool {
+    let is_zero = |mass: Node| matches!(mass.numbers("value", None), Ok([0.0]));
+    link.child("inertial").is_some_and(|inertial| !inertial.child("mass").is_some_and(is_zero))
+}
+
+/// Whether it has a mass, or shapes that can give it one.
 pub(super) fn has_mass(link: Node) -> bool {
-    match link.child("inertial") {
-        Some(inertial) => inertial.child("mass").is_none_or(|mass| !matches!(mass.numbers("value", None), Ok([0.0]))),
-        None => link.child("collision").is_some(),
-    }
+    states_mass(link) || (link.child("inertial").is_none() && link.child("collision").is_some())
 }
 
 /// The link's `<inertial>`, if it has one, and whether that had to be repaired.

@@ -3,6 +3,7 @@
 mod joint;
 mod link;
 mod meshes;
+mod motors;
 mod node;
 mod overlaps;
 mod tree;
@@ -15,14 +16,12 @@ use overlaps::overlapping_bodies;
 use roxmltree::Document;
 use tree::{Bodies, Tree};
 
+use crate::anatomy::Support;
 use crate::description::{Description, JointType};
 use crate::error::{ModelError, Place, Result};
-use crate::ground::lowest_point;
-use crate::mjcf::Mjcf;
+use crate::mjcf::{Mjcf, no_load_speed};
 use crate::xml::{self, check_depth, escaped, listed, tidy};
 
-/// A servo's damping for each unit of its stiffness, in seconds.
-const DAMPING_TIME: f64 = 0.02;
 /// Of the prefixes that no `xmlns` declares. Each costs one more parse.
 const MOST_PREFIXES: usize = 20;
 /// Of `<mujoco><compiler>`: those that are read, and those that concern only what is seen.
@@ -30,7 +29,7 @@ const COMPILER_SETTINGS: [&str; 5] = ["meshdir", "assetdir", "strippath", "textu
 
 /// The robot in `text`, the contents of `path`, as MJCF. `open` reads its collision meshes.
 ///
-/// It gets a free root, a floor, a servo on each joint, and a keyframe `home` in which it stands. Its fixed links are
+/// It gets a free root, a floor, a servo on each joint that has an effort, and a keyframe `home` in which it stands. Its fixed links are
 /// merged, and impossible inertias are repaired. [`Description::assumed`] says so. Errors, now and later, point into `text`.
 pub fn read_urdf(
     text: &str,
@@ -74,9 +73,10 @@ pub fn read_urdf(
     };
 
     // The servos and the pose follow from the robot's size and weight, which are known once it has been read.
+    conversion.rest = motors::placeholders(&conversion.driven_joints());
     let bare = conversion.to_mjcf()?.describe()?;
-    conversion.add_servos_and_home(&bare);
-    conversion.exclude_overlaps(&bare);
+    let home = conversion.add_servos_and_home(&bare);
+    conversion.exclude_overlaps(&bare, &home);
     conversion.exempt_pivots(&bare);
     conversion.choose_integrator(&bare);
     conversion.note_repairs();
@@ -95,35 +95,37 @@ struct Conversion<'a> {
     notes: Vec<String>,
 }
 
-impl Conversion<'_> {
-    /// A servo that is as stiff as the robot's weight times its height holds it up, with a little sag.
-    fn add_servos_and_home(&mut self, robot: &Description) {
-        let mut qpos = robot.pose_within_limits();
+impl<'a> Conversion<'a> {
+    /// The joints that have an effort or a `<transmission>`, and says which have not. If none has an effort, as when a
+    /// CAD tool wrote the file, they are all driven.
+    fn driven_joints(&mut self) -> Vec<&'a str> {
+        let (motors, transmissions) = (&self.bodies.motors, self.robot.children("transmission"));
+        let transmitted: Vec<&str> = transmissions.flat_map(|node| node.children("joint")).map(Node::name).collect();
+        let has_efforts = motors.iter().any(|(_, [effort, _])| *effort != 0.0);
+        let is_driven =
+            |(name, [effort, _]): &&(&str, [f64; 2])| *effort != 0.0 || !has_efforts || transmitted.contains(name);
+        let names = |motors: Vec<&(&'a str, _)>| motors.into_iter().map(|(name, _)| *name).collect::<Vec<_>>();
+        let (driven, passive) = motors.iter().partition(is_driven);
+        self.notes.extend(list("Of the joints,", &names(passive), ": passive, for want of an effort in a <limit>."));
+        names(driven)
+    }
+
+    /// Returns the pose of the keyframe `home`.
+    fn add_servos_and_home(&mut self, robot: &Description) -> Vec<f64> {
+        let anatomy = motors::legged(robot);
+        let mut qpos = anatomy.as_ref().map_or_else(|| robot.pose_within_limits(), |anatomy| anatomy.stance.clone());
+        let unborne = || Support { robot, qpos: &qpos, feet: &[], height: None, wheels: Vec::new() };
+        let (servos, ctrl) = motors::servos(&anatomy.as_ref().map_or_else(unborne, |anatomy| anatomy.support(robot)));
         let placed = robot.kinematics(&qpos);
-        let moving = robot.geoms.iter().filter(|geom| robot.bodies[geom.body].weld > 0);
-        let lows = moving.map(|geom| lowest_point(geom, &(placed.bodies[geom.body] * geom.frame())).z);
-        let lowest = lows.reduce(f64::min).unwrap_or(0.0);
-        let height = placed.xanchor.iter().map(|anchor| anchor.z - lowest).fold(0.1, f64::max);
-        let stiffness = (robot.mass() * robot.options.gravity.norm() * height).max(1e-3);
-        let (mut servos, mut ctrl) = (String::new(), Vec::new());
-        for joint in robot.joints.iter().filter(|joint| joint.kind.nv() == 1) {
-            let (name, kp) =
-                (escaped(&joint.name), stiffness / if joint.kind == JointType::Slide { height * height } else { 1.0 });
-            let range = joint.range.map(|range| format!(r#" ctrlrange="{}""#, listed(range))).unwrap_or_default();
-            servos += &format!(
-                "  <position name=\"{name}\" joint=\"{name}\" kp=\"{kp:.4}\" kv=\"{:.5}\"{range}/>\n",
-                kp * DAMPING_TIME
-            );
-            ctrl.push(qpos[joint.qposadr]);
-        }
+        let moving = (0..robot.geoms.len()).filter(|geom| robot.bodies[robot.geoms[*geom].body].weld > 0);
+        let lowest = moving.map(|geom| robot.sole(geom, &placed.bodies)).reduce(f64::min).unwrap_or(0.0);
         let root = match self.bodies.is_rooted {
             true => format!("the root link `{}` is the world. Added", self.tree.links[self.tree.root].name()),
             false => "added a free root,".into(),
         };
         self.notes.push(format!(
-            "From URDF: {root} a floor, a keyframe `home`, and servos with kp {stiffness:.1} and kv {:.2}. \
-             Fixed links are merged. A run's robot.xml has all this as MJCF.",
-            stiffness * DAMPING_TIME
+            "From URDF: {root} a floor, a keyframe `home`, and a servo for each joint from its load and inertia. \
+             Fixed links are merged. A run's robot.xml has all this as MJCF."
         ));
 
         // A lone free robot is set down on the floor. Anything else stays where the file puts it, with the floor beneath.
@@ -138,15 +140,15 @@ impl Conversion<'_> {
             }
             _ => {}
         }
-        let (qpos, ctrl) = (listed(qpos), listed(ctrl));
-        self.rest = format!(
-            "<actuator>\n{servos}</actuator>\n<keyframe><key name=\"home\" qpos=\"{qpos}\" ctrl=\"{ctrl}\"/></keyframe>\n"
-        );
+        let [positions, controls] = [qpos.clone(), ctrl].map(listed);
+        self.rest =
+            format!("{servos}<keyframe><key name=\"home\" qpos=\"{positions}\" ctrl=\"{controls}\"/></keyframe>\n");
+        qpos
     }
 
     /// Links that overlap in the home pose would be thrown apart at every start.
-    fn exclude_overlaps(&mut self, robot: &Description) {
-        let pairs = overlapping_bodies(robot, &robot.pose_within_limits());
+    fn exclude_overlaps(&mut self, robot: &Description, home: &[f64]) {
+        let pairs = overlapping_bodies(robot, home);
         let (mut excludes, mut named) = (String::new(), Vec::new());
         for [first, second] in pairs.into_iter().map(|bodies| bodies.map(|body| &robot.bodies[body].name)) {
             excludes += &format!("  <exclude body1=\"{}\" body2=\"{}\"/>\n", escaped(first), escaped(second));
@@ -197,7 +199,7 @@ impl Conversion<'_> {
                 repaired,
                 ", so the moments at fault were brought within bounds.",
             ),
-            list("As in MuJoCo,", weighed, " weigh what their shapes would in water, as they have no <inertial>."),
+            list("As in MuJoCo,", weighed, " weigh what their shapes would in water, as nothing gives them a mass."),
             meshes.note(),
             unread.next().map(|node| {
                 let place = Node { node, ..self.robot }.place();
@@ -210,16 +212,20 @@ impl Conversion<'_> {
     }
 
     fn to_mjcf(&self) -> Result<Mjcf> {
+        let speeds = self.bodies.motors.iter().filter(|(_, [_, velocity])| *velocity > 0.0);
+        let speeds: String =
+            speeds.map(|(joint, [_, velocity])| format!("  {}\n", no_load_speed::element(joint, *velocity))).collect();
         let text = format!(
             "<mujoco model=\"{}\">\n<compiler angle=\"radian\" fusestatic=\"true\"/>\n<option integrator=\"{}\"/>\n\
              <asset>\n{}\n</asset>\n<worldbody>\n\
-             <geom name=\"floor\" type=\"plane\" {}size=\"0 0 1\"/>\n{}</worldbody>\n{}</mujoco>\n",
+             <geom name=\"floor\" type=\"plane\" {}size=\"0 0 1\"/>\n{}</worldbody>\n{}{}</mujoco>\n",
             escaped(self.robot.node.attribute("name").unwrap_or("robot")),
             self.integrator,
             self.bodies.meshes.elements.join("\n"),
             if self.floor < 0.0 { format!("pos=\"0 0 {:?}\" ", self.floor) } else { String::new() },
             self.bodies.text,
             self.rest,
+            if speeds.is_empty() { speeds } else { format!("<custom>\n{speeds}</custom>\n") },
         );
         let document =
             Document::parse(&text).map_err(|error| self.robot.invalid(&format!("cannot be converted: {error}")))?;

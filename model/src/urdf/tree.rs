@@ -30,6 +30,8 @@ pub(super) struct Bodies<'a> {
     /// The links whose inertia was repaired, and those whose mass is their shapes'.
     pub repaired: Vec<&'a str>,
     pub weighed: Vec<&'a str>,
+    /// Each hinge and slide, with its effort and its velocity.
+    pub motors: Vec<(&'a str, [f64; 2])>,
     /// For each assumption, the joints that it applies to.
     pub assumed: BTreeMap<&'static str, Vec<&'a str>>,
     /// Floating bodies that hang from a fixed one. MJCF has them in the world itself.
@@ -107,9 +109,24 @@ impl<'a> Tree<'a> {
             || !fixed.iter().any(|link| link::has_mass(self.links[*link]))
     }
 
+    /// A link with no `<inertial>` weighs nothing, unless neither it nor a link that is fixed to it has a mass.
+    fn is_weighed(&self, link: usize) -> bool {
+        let fixed_to = |link: &usize| {
+            let joint = self.joints.iter().find(|(joint, [_, child])| child == link && is_of_type(*joint, "fixed"));
+            joint.map(|(_, [parent, _])| *parent)
+        };
+        let first = std::iter::successors(Some(link), fixed_to).last().unwrap_or(link);
+        !self
+            .reached_from(first, |joint| is_of_type(joint, "fixed"))
+            .iter()
+            .any(|link| link::states_mass(self.links[*link]))
+    }
+
     pub fn convert(&self, meshes: Meshes<'a>) -> Result<Bodies<'a>> {
-        let (is_rooted, (text, floating, repaired, weighed, assumed)) = (self.root_is_world(), Default::default());
-        let mut bodies = Bodies { text, meshes, is_rooted, has_scenery: false, repaired, weighed, assumed, floating };
+        let (is_rooted, (text, floating, repaired, weighed, motors, assumed)) =
+            (self.root_is_world(), Default::default());
+        let mut bodies =
+            Bodies { text, meshes, is_rooted, has_scenery: false, repaired, weighed, motors, assumed, floating };
         let text = match is_rooted {
             true => self.contents(&mut bodies, self.root, Some(Isometry3::identity()), 0)?,
             false => {
@@ -144,7 +161,9 @@ impl<'a> Tree<'a> {
                 parts.push(text);
                 bodies.repaired.extend(is_repaired.then_some(link.name()));
             }
-            None => bodies.weighed.extend(link.child("collision").filter(|_| in_world.is_none()).map(|_| link.name())),
+            None if link.child("collision").is_none() || in_world.is_some() => {}
+            None if self.is_weighed(index) => bodies.weighed.push(link.name()),
+            None => parts.push(r#"<inertial pos="0 0 0" mass="0" diaginertia="0 0 0"/>"#.into()),
         }
         parts.push(self.contents(bodies, index, in_world, depth)?);
         let lines = parts.iter().flat_map(|part| part.lines()).map(|line| format!("  {line}\n"));
@@ -170,7 +189,8 @@ impl<'a> Tree<'a> {
             bodies.has_scenery |= is_scenery;
         }
         for (node, child) in self.joints_on(index) {
-            let joint::Joint { pose, element, note } = joint::convert(node, in_world.is_some())?;
+            let joint::Joint { pose, element, note, motor } = joint::convert(node, in_world.is_some())?;
+            bodies.motors.extend(motor.map(|motor| (node.name(), motor)));
             note.into_iter().for_each(|note| bodies.assumed.entry(note).or_default().push(node.name()));
             let child_in_world = in_world.map(|parent| parent * pose);
             match (child_in_world, element) {
@@ -197,8 +217,8 @@ impl<'a> Tree<'a> {
             self.joints.iter().map(|(joint, _)| *joint).find(|joint| Some(joint.name()) == converted.attribute("name"));
         match converted.tag_name().name() {
             "body" => Some(link),
-            "joint" | "freejoint" | "position" => joint.or(Some(link)),
-            "inertial" => link.child("inertial"),
+            "joint" | "freejoint" | "position" | "velocity" => joint.or(Some(link)),
+            "inertial" => link.child("inertial").or(Some(link)),
             "geom" if !converted.has_attribute("name") => {
                 let earlier = converted
                     .prev_siblings()

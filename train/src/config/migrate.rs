@@ -33,6 +33,7 @@ const IMPLIED: &str = "
     training = { network = 'fused', curriculum = 0.0, symmetric = false, fine_tuning = 0.0 }
     [task]
     action_delay = 0
+    bump_spacing = 0.2
     bumps = 0.0
     bumps_share = 1.0
     command_period = 4.0
@@ -41,11 +42,15 @@ const IMPLIED: &str = "
     conventions = 1
     critic_observations = []
     floor = false
+    forward = [1.0, 0.0, 0.0]
     friction_scale = 1.0
     healthy_state_range = 0.0
     history = 0
+    legged = false
     limits = []
     mass_scale = 1.0
+    motors = {}
+    obstacles = true
     push_period = 3.0
     push_speed = 0.0
     reset_by_joint = []

@@ -4,11 +4,13 @@ use std::path::Path;
 
 use serde::Deserialize;
 use toml::Value;
-use toml::de::{DeTable, DeValue, ValueDeserializer};
+use toml::de::{DeTable, ValueDeserializer};
 
 use crate::catalogue::{self, ROBOTS};
 use crate::error::{Error, Result};
 
+/// The one setting whose value is a table.
+const MOTORS: &str = "task.motors";
 const MOST_KEYS: usize = 2000;
 /// Hard-to-see characters that come with text pasted from a page or a document.
 const PASTED: [(&[&str], &str); 3] = [
@@ -112,7 +114,7 @@ impl File<'_> {
     fn flatten(&self, table: DeTable, prefix: &str, settings: &mut Vec<Setting>) -> Result<()> {
         for (key, value) in table {
             let (name, origin) = (format!("{prefix}{}", key.get_ref()), self.place(key.span().start));
-            if let DeValue::Table(inner) = value.get_ref() {
+            if let Some(inner) = value.get_ref().as_table().filter(|_| !name.ends_with(MOTORS)) {
                 self.flatten(inner.clone(), &format!("{name}."), settings)?;
             } else if let Some(list) =
                 value.get_ref().as_array().filter(|list| list.iter().any(|item| item.get_ref().is_table()))

@@ -86,6 +86,7 @@ impl Problem {
                 let mut asked = in_todays_terms(task, settings, &mut chosen)?;
                 chosen.extend(unused::drop_bumps(&mut asked, &robot, settings));
                 let task = CompiledTask::for_robot(asked.clone(), robot).map_err(|error| settings.blame(error))?;
+                task.check_torques().map_err(|error| settings.blame(error))?;
                 unused = task.unused_settings(&asked);
                 if training.common.engine == EngineKind::Planar && !settings.is_given("training.engine") {
                     training.common.engine = task.engine();

@@ -70,6 +70,7 @@ pub fn of_other_algorithms(settings: &Resolved, training: &Training) -> Option<S
 pub fn after_training(change: &Setting, [before, after]: [&Task; 2]) -> Result<()> {
     let is_undone = match change.key.as_str() {
         "task.floor" => before.floor && !after.floor,
+        "task.obstacles" => !before.obstacles && after.obstacles,
         "task.timestep" => before.timestep != 0.0 && after.timestep == 0.0,
         "task.servo_gains" => before.servo_gains.is_listed() && !after.servo_gains.is_listed(),
         _ => false,

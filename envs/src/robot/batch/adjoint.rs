@@ -104,7 +104,10 @@ impl<R: Real> Adjoint<R> {
         let finite = clip(state, env.live, longest);
         env.diagnostics.non_finite_gradients += env.live.without(finite).count() as u64;
 
-        pull_back_delay(&env.world.delays, &mut state.ctrl, &mut partials.queue);
+        for (action, actuator) in task.driven_actuators().iter().enumerate() {
+            state.ctrl[action] = state.ctrl[*actuator];
+        }
+        pull_back_delay(&env.world.delays, &mut state.ctrl[..task.actions()], &mut partials.queue);
         for ((delta, direct), through_physics) in deltas.iter_mut().zip(&partials.action).zip(&state.ctrl) {
             *delta = *direct + *through_physics;
         }

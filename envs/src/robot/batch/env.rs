@@ -97,7 +97,7 @@ impl<R: Real> BatchedEnv<R> {
         let (previous_action, costs) = (action.clone(), vec![R::zero(); task.costs.outputs.len()]);
         Transition {
             commands: self.world.commands.clone(),
-            ctrl: action.clone(),
+            ctrl: task.held_controls().iter().map(|control| R::of(*control)).collect(),
             action,
             previous_action,
             states,
@@ -219,7 +219,7 @@ impl<R: Real> BatchedEnv<R> {
         transition.previous_action.copy_from_slice(&self.last_action);
         self.last_action.copy_from_slice(&transition.action);
         transition.commands.copy_from_slice(&self.world.commands);
-        self.world.delay(&transition.action, &mut transition.ctrl);
+        self.world.delay(task, &transition.action, &mut transition.ctrl);
         for index in &task.recentred {
             self.simulator.recentre(&mut self.state, *index);
         }

@@ -66,7 +66,7 @@ impl<R: Real> Partials<R> {
             action,
             contact_force: vec![R::zero(); task.watched.len()],
             power: R::zero(),
-            actuator_force: vec![R::zero(); if task.reads_forces { task.actions() } else { 0 }],
+            actuator_force: vec![R::zero(); if task.reads_forces { task.description().actuators.len() } else { 0 }],
             queue: vec![R::zero(); (task.settings.longest_delay() + 1) * task.actions()],
             history: vec![R::zero(); task.settings.history * task.observed.width],
         }

@@ -110,16 +110,17 @@ impl<R: Real> World<R> {
             .for_each(|kind| self.privileged[6 + kind].set(lane, self.waits[lane][kind] as f64 / periods[kind] as f64));
     }
 
-    /// Takes in the latest `action`, and gives the `ctrl` that reaches the motors now.
+    /// Takes in the latest `action`, and gives the `ctrl` that reaches the motors now. A held motor's stays as it is.
     #[inline(always)]
-    pub fn delay(&mut self, action: &[R], ctrl: &mut [R]) {
-        ctrl.copy_from_slice(action);
+    pub fn delay(&mut self, task: &CompiledTask, action: &[R], ctrl: &mut [R]) {
+        let driven = task.driven_actuators();
+        driven.iter().zip(action).for_each(|(actuator, latest)| ctrl[*actuator] = *latest);
         if self.delays.len() > 1 {
             self.queue.copy_within(..(self.delays.len() - 1) * action.len(), action.len());
             self.queue[..action.len()].copy_from_slice(action);
             for (lanes, earlier) in self.delays.iter().zip(self.queue.chunks_exact(action.len())).skip(1) {
-                for (control, earlier) in ctrl.iter_mut().zip(earlier) {
-                    *control = R::select(*lanes, *earlier, *control);
+                for (actuator, earlier) in driven.iter().zip(earlier) {
+                    ctrl[*actuator] = R::select(*lanes, *earlier, ctrl[*actuator]);
                 }
             }
         }

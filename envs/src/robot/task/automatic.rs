@@ -1,15 +1,17 @@
 //! What a task leaves to be worked out from its robot: the trunk, the start, the actions, the control period and what a
 //! fall is.
 
+use gaitfront_model::anatomy::{Anatomy, Support, without_shins};
 use gaitfront_model::plane::is_planar;
-use gaitfront_model::{Description, Geom, JointType, Mjcf};
+use gaitfront_model::{Description, Geom, JointType};
 use gaitfront_sim::{Ground, Robot};
-use nalgebra::Vector3;
+use nalgebra::{UnitQuaternion, Vector3};
 
-use super::formula::{Floor, Foot, Trunk, Vocabulary, control_range, holding, label};
+use super::formula::{Actions, Floor, Foot, Trunk, Vocabulary, label};
 use super::ground::{Stance, Travel};
+use super::motors::Motor;
 use super::settings::{Task, faulty};
-use super::{in_plane, in_space, robust, servos, start, timestep, trunk};
+use super::{actions, in_plane, in_space, legged, motors, robust, servos, start, timestep, trunk};
 use crate::error::{SettingError, require};
 use crate::robot::automatic::AUTOMATIC;
 
@@ -32,12 +34,13 @@ pub(super) struct Root {
     pub frame_skip: usize,
     /// The positions and the velocities around which episodes begin.
     pub start: [Vec<f64>; 2],
-    /// For each motor: the centre and scale of its actions; and the action that costs no energy.
-    pub controls: Vec<[f64; 2]>,
-    pub stance: Vec<f64>,
+    pub actions: Actions,
     /// If it stands on the ground at the start: its trunk's height above that, and its feet.
     pub standing_height: Option<f64>,
     pub feet: Vec<Foot>,
+    /// Under `task.legged`: its anatomy, and the speed that its size and its motors allow.
+    pub anatomy: Option<Anatomy>,
+    pub top_speed: Option<f64>,
     /// What was assumed, a line for each setting.
     pub notes: Vec<String>,
 }
@@ -48,37 +51,65 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     if task.trunk.is_empty() { robot.planar().map(drop) } else { robot.fastest_engine().map(drop) }
         .map_err(unusable)?;
     let mut notes = Vec::new();
-    let (body, centre) = choose_trunk(task, robot.description(), &mut notes)?;
-    if task.floor && at_rest(robot, body).clearance().is_some() {
-        notes.push("The robot's file has a floor already, so none was added (task.floor).".into());
-    } else if task.floor {
-        *robot = Mjcf::of(robot.description()).with_floor().and_then(|file| Robot::read(&file)).map_err(unusable)?;
-        notes.push("Added a floor at height 0; the run's robot.xml has it (task.floor).".into());
-    }
-    let falls = match robot.planar() {
-        Ok(model) if task.trunk.is_empty() => model.falls_forever(),
-        _ => at_rest(robot, body).falls_forever(),
-    };
-    let is_urdf = robot.description().options.origin.is_urdf();
-    require(!falls, "task.robot", if is_urdf { NO_COLLISION } else { NO_FLOOR })?;
+    let (body, mut centre) = prepare_scene(task, robot, &mut notes)?;
+    let mut asked = motors::by_actuator(&task.motors, robot.description())?;
+    servos::limit(robot, &asked)?;
 
+    let anatomy = task.legged.then(|| legged::stand(task, robot.description(), body, &mut notes)).transpose()?;
     let chosen = start::choose(&mut task.start, robot.description(), body);
     notes.extend(chosen.map(|pose| format!("Episodes start from {pose} (task.start).")));
     let (start, gravity) =
         (start::state(&task.start, robot.description())?, robot.description().options.gravity.norm());
-    let (standing_height, feet) = Stance::new(robot.description(), body, &start[0]).standing(&centre).unzip();
-    notes.extend(servos::fit(task, robot, robot.description().mass() * gravity * standing_height.unwrap_or(0.0))?);
+    let (standing_height, feet) = match &anatomy {
+        Some(anatomy) => {
+            centre = anatomy.centre;
+            hold_strays(robot.description(), body, &mut asked, &mut notes);
+            (Some(anatomy.height), anatomy.feet.clone())
+        }
+        None => {
+            let (height, feet) = Stance::new(robot.description(), body, &start[0]).standing(&centre).unzip();
+            let feet = feet.unwrap_or_default();
+            (height, if task.has_first_conventions() { feet } else { without_shins(robot.description(), feet) })
+        }
+    };
+    let pose = anatomy.as_ref().map_or(&start[0], |anatomy| &anatomy.stance);
+    let wheels: Vec<usize> = anatomy.iter().flat_map(Anatomy::wheels).collect();
+    let mut top_speed = None;
+    for is_last in [false, true] {
+        let support = Support {
+            robot: robot.description(),
+            qpos: pose,
+            feet: &feet,
+            height: standing_height,
+            wheels: wheels.clone(),
+        };
+        top_speed = task.legged.then(|| support.top_speed());
+        // Gains follow from the inertia, rotors included.
+        let changed = if is_last { servos::fit(task, &support, &asked)? } else { servos::with_rotors(&support)? };
+        if let Some((changed, note)) = changed {
+            *robot = changed;
+            notes.push(note);
+        }
+    }
+    anatomy.iter().try_for_each(|anatomy| legged::write_home(task, robot, anatomy))?;
+    notes.extend(legged::scale(task, anatomy.as_ref(), top_speed.unwrap_or(0.0))?);
 
     let description = robot.description();
     let stance = Stance::new(description, body, &start[0]);
     let floor = stance.floor(task, &centre);
     let has_level_floor = Ground::new(description).level_floor().is_some();
     require(has_level_floor || !task.has_bumps(), "task.bumps", "needs a level plane for a floor; set it to 0")?;
-    let upright = if task.has_first_conventions() { &start[0] } else { start::upright(description, body, &mut notes) };
+    let upright = match &anatomy {
+        Some(anatomy) if !anatomy.legs.is_empty() => &anatomy.stance,
+        _ if task.has_first_conventions() => &start[0],
+        _ => start::upright(description, body, &mut notes),
+    };
+    let heading = heading(task, description)?;
+    notes.extend(anatomy.iter().map(|anatomy| legged::note_forward(description, anatomy, heading * Vector3::x())));
     let level = start::level(description, body, [&start[0], upright]);
     let is_trunk = |geom: &Geom| description.bodies[geom.body].weld == description.bodies[body].weld;
     let (depth, slides) = (stance.depth(&centre, &level, is_trunk), trunk::straight_slides(description, body));
-    let trunk = Trunk { body, centre, depth, level, slides };
+    let trunk = Trunk { body, centre, depth, level, heading, slides };
     let travel = match is_planar(description) {
         true => in_plane::travel(task, robot, (body, centre), &floor, [&start[0], upright]),
         false => in_space::travel(task, description, &trunk, &floor, &start[0]),
@@ -97,8 +128,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     }
     let has_servos = servos::position_servos(description).next().is_some();
     if task.servo_reach == 0.0 && has_servos && travel.posture.is_none() && travel.forward.is_some() {
-        task.servo_reach =
-            servos::action_scale(description, &start[0], feet.as_deref().unwrap_or_default(), standing_height);
+        task.servo_reach = servos::action_scale(description, &start[0], &feet, standing_height);
         notes.push(format!(
             "Each servo is sent within {} of its start, and `energy` counts from there (task.servo_reach).",
             task.servo_reach
@@ -112,28 +142,66 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         let expand = |entry: &String| if entry == AUTOMATIC { travel.healthy.clone() } else { vec![entry.clone()] };
         task.healthy = task.healthy.iter().flat_map(expand).collect();
     }
-    let (controls, stance) = actions(description, &start[0], task.servo_reach).into_iter().unzip();
-    let (frame_skip, feet) = (timestep::fit(task, robot, &mut notes)?, feet.unwrap_or_default());
-    Ok(Root { trunk, travel, floor, frame_skip, start, controls, stance, standing_height, feet, notes })
+    let held: Vec<bool> = asked.iter().map(|motor| motor.hold == Some(true)).collect();
+    require(held.contains(&false), motors::KEY, "holds every joint; leave the policy one to drive")?;
+    let actions = actions::find(description, &start[0], task.servo_reach, &held, wheels);
+    let frame_skip = timestep::fit(task, robot, &mut notes)?;
+    Ok(Root { trunk, travel, floor, frame_skip, start, actions, standing_height, feet, anatomy, top_speed, notes })
 }
 
-/// Each motor's range of actions, and the one that costs no energy.
-fn actions(robot: &Description, start: &[f64], action_scale: f64) -> Vec<([f64; 2], f64)> {
-    let of_motor = |actuator| {
-        let (whole, position) = (control_range(actuator, robot), start[robot.joints[actuator.joint].qposadr]);
-        match holding(actuator, robot, position)
-            .zip(holding(actuator, robot, position + action_scale))
-            .filter(|_| action_scale > 0.0)
-        {
-            Some((idle, furthest)) => {
-                let most =
-                    if actuator.ctrlrange.is_some() { whole[1] + (idle - whole[0]).abs() } else { f64::INFINITY };
-                ([idle, (furthest - idle).abs().min(most)], idle)
-            }
-            None => (whole, 0.0),
-        }
+/// Adds the floor or clears it, as `task` asks. Returns the trunk, and the point of it that is followed.
+fn prepare_scene(
+    task: &mut Task,
+    robot: &mut Robot,
+    notes: &mut Vec<String>,
+) -> Result<(usize, Vector3<f64>), SettingError> {
+    require(!task.legged || task.trunk == FREE_JOINT, "task.legged", "needs task.trunk = \"free-joint\"")?;
+    let (mut body, mut centre) = choose_trunk(task, robot.description(), notes)?;
+    if task.floor && at_rest(robot, body).clearance().is_none() {
+        *robot = servos::changed(robot.description(), "task.robot", |file| file.with_floor())?;
+        notes.push(
+            "The file has no floor, so one was added at height 0; the run's robot.xml has it (task.floor).".into(),
+        );
+    } else if task.floor && !task.legged {
+        notes.push("The robot's file has a floor already, so none was added (task.floor).".into());
+    }
+    if let Some(note) = (!task.obstacles).then(|| legged::clear_floor(robot, body)).transpose()?.flatten() {
+        notes.push(note);
+        (body, centre) = choose_trunk(task, robot.description(), notes)?;
+    }
+    let falls = match robot.planar() {
+        Ok(model) if task.trunk.is_empty() => model.falls_forever(),
+        _ => at_rest(robot, body).falls_forever(),
     };
-    robot.actuators.iter().map(of_motor).collect()
+    let is_urdf = robot.description().options.origin.is_urdf();
+    require(!falls, "task.robot", if is_urdf { NO_COLLISION } else { NO_FLOOR })?;
+    Ok((body, centre))
+}
+
+/// Holds the motors that are not on the robot. Some files keep such stand-ins for joints that a model lacks.
+fn hold_strays(robot: &Description, trunk: usize, asked: &mut [Motor], notes: &mut Vec<String>) {
+    let mut names = Vec::new();
+    for (actuator, motor) in robot.actuators.iter().zip(asked) {
+        let joint = &robot.joints[actuator.joint];
+        if !robot.carries(trunk, joint.body) && motor.hold.is_none() {
+            motor.hold = Some(true);
+            names.push(label(actuator.joint, &joint.name));
+        }
+    }
+    let note =
+        format!("These joints are not on the robot, so they are held: `{}` ({}).", names.join("`, `"), motors::KEY);
+    notes.extend((!names.is_empty()).then_some(note));
+}
+
+/// The turn about the world's z from its x to `task.forward`.
+fn heading(task: &Task, robot: &Description) -> Result<UnitQuaternion<f64>, SettingError> {
+    let angle = task.forward[1].atan2(task.forward[0]);
+    require(
+        angle == 0.0 || !is_planar(robot),
+        "task.forward",
+        "is for a robot that moves in three dimensions; leave it out",
+    )?;
+    Ok(UnitQuaternion::from_axis_angle(&Vector3::z_axis(), angle))
 }
 
 fn at_rest(robot: &Robot, trunk: usize) -> Stance<'_> {

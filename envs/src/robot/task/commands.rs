@@ -2,9 +2,9 @@
 
 use rand::Rng;
 
-use super::formula::is_word;
+use super::formula::{Formulas, Vocabulary, is_word};
 use super::settings::{Task, faulty};
-use super::values::Interval;
+use super::values::{Interval, rounded};
 use crate::error::SettingError;
 use crate::random::Random;
 
@@ -25,9 +25,11 @@ pub struct Command {
 }
 
 impl Command {
-    pub(super) fn all_in(task: &Task) -> Result<Vec<Self>, SettingError> {
+    /// A range may be given by formulas of the robot's constants. `task` then gets their values in their place.
+    pub(super) fn all_in(task: &mut Task, vocabulary: &Vocabulary) -> Result<Vec<Self>, SettingError> {
         let mut commands: Vec<Self> = Vec::new();
-        for entry in &task.commands {
+        for entry in &mut task.commands {
+            *entry = in_numbers(entry, vocabulary).map_err(faulty("task.commands", entry))?;
             let command = Self::parse(entry).map_err(faulty("task.commands", entry))?;
             if commands.iter().any(|other| other.name == command.name) {
                 return Err(faulty("task.commands", entry)("another command has its name; rename one".into()));
@@ -67,4 +69,22 @@ impl Command {
     pub(crate) fn magnitude(&self) -> f64 {
         Some(self.range.least.abs().max(self.range.most.abs())).filter(|largest| *largest > 0.0).unwrap_or(1.0)
     }
+}
+
+/// `entry` with a number for each end of its range.
+fn in_numbers(entry: &str, vocabulary: &Vocabulary) -> Result<String, String> {
+    let (name, rest) = entry.split_once('=').ok_or(FORM)?;
+    let is_outside_brackets = |at: &usize| rest[..*at].matches('(').count() == rest[..*at].matches(')').count();
+    let (range, options) =
+        rest.split_at(rest.match_indices(',').map(|(at, _)| at).find(is_outside_brackets).unwrap_or(rest.len()));
+    let ends: [&str; 2] = range.split_once(" to ").ok_or(FORM)?.into();
+    if ends.iter().all(|end| end.trim().parse::<f64>().is_ok()) {
+        return Ok(entry.into());
+    }
+    let value = |end: &str| {
+        let constant =
+            Formulas::default().parse(end, vocabulary).map_err(|problem| format!("{problem}; {FORM}"))?.constant;
+        constant.map(rounded).ok_or_else(|| format!("`{}` is no constant of the robot; {FORM}", end.trim()))
+    };
+    Ok(format!("{name}= {} to {}{options}", value(ends[0])?, value(ends[1])?))
 }

@@ -74,8 +74,9 @@ impl CompiledTask {
         )?;
         let root = automatic::resolve(&mut settings, &mut robot)?;
         let description = robot.description();
-        let controls = root.controls.clone();
-        let (commands, mut named) = (Command::all_in(&settings)?, NamedTerms::default());
+        let controls = root.actions.ranges.clone();
+        let mut named = NamedTerms::default();
+        let commands = Command::all_in(&mut settings, &vocabulary(&root, description, &[], &named))?;
         for entry in &settings.terms {
             let earlier = vocabulary(&root, description, &commands, &named);
             named = named.with(entry, |into, text| into.parse(text, &earlier)).map_err(faulty("task.terms", entry))?;
@@ -93,12 +94,12 @@ impl CompiledTask {
         // On uneven ground, every place is different.
         let recentred = if settings.has_bumps() { Vec::new() } else { root.travel.recentred.clone() };
         let (objectives, costs) = objectives::compile(&settings, &vocabulary)?;
-        let observed = observations::compile(&settings, &vocabulary, &root)?;
+        let observed = observations::compile(&mut settings, &vocabulary, &root)?;
         let mut task = Self {
             margins: margins(&settings, &vocabulary)?,
             greatest_velocity: (GREATEST_STEP / description.options.timestep).max(GREATEST_VELOCITY),
             engine: if settings.has_bumps() { EngineKind::Spatial } else { robot.fastest_engine().unwrap_or_default() },
-            reset_positions: start::half_widths(&settings, description)?,
+            reset_positions: start::half_widths(&settings, description, root.anatomy.as_ref())?,
             watched: Vec::new(),
             reads_air_time: false,
             reads_power: false,
@@ -200,7 +201,17 @@ impl CompiledTask {
 
     /// The action of each motor that costs no energy. It counts as the last one when an episode begins.
     pub fn idle_actions(&self) -> &[f64] {
-        &self.root.stance
+        &self.root.actions.idle
+    }
+
+    /// The actuator that each action drives. The others are held.
+    pub fn driven_actuators(&self) -> &[usize] {
+        &self.root.actions.actuators
+    }
+
+    /// For each actuator, its control if it is held, and else 0.
+    pub fn held_controls(&self) -> &[f64] {
+        &self.root.actions.held_ctrl
     }
 
     /// The features of the task that its engine lacks.
@@ -285,9 +296,14 @@ impl CompiledTask {
     /// What was assumed about the robot, and warnings about it.
     pub fn notes(&self) -> Vec<String> {
         let description = self.description();
-        let edge = self.edge_note().into_iter().collect();
-        [description.assumed.clone(), self.root.notes.clone(), edge, warnings::of_robot(description, self.engine)]
-            .concat()
+        let edge = self.edge_note().into_iter().chain(self.torque_warning()).collect();
+        [
+            description.assumed.clone(),
+            self.root.notes.clone(),
+            edge,
+            warnings::of_robot(description, &self.settings, self.engine),
+        ]
+        .concat()
     }
 
     /// The task, with its automatic settings resolved.
@@ -334,7 +350,7 @@ impl CompiledTask {
 
     #[doc(hidden)]
     pub fn actions(&self) -> usize {
-        self.description().actuators.len()
+        self.controls.len()
     }
 }
 
@@ -345,17 +361,17 @@ fn vocabulary<'a>(
     named: &'a NamedTerms,
 ) -> Vocabulary<'a> {
     let period = robot.options.timestep * root.frame_skip as f64;
-    let Root { trunk, floor, travel, controls, stance, .. } = root;
+    let Root { trunk, floor, travel, actions, .. } = root;
     Vocabulary {
         robot,
         posture: travel.posture.as_ref(),
         trunk,
         floor,
-        controls,
-        stance,
+        actions,
         period,
         start: &root.start[0],
         standing_height: root.standing_height,
+        top_speed: root.top_speed,
         feet: &root.feet,
         commands: commands.iter().map(|command| (&command.name, command.magnitude())).collect(),
         named,

@@ -25,7 +25,7 @@ impl Task {
     pub fn keep_gains_of(&mut self, stored: &Description) -> Option<String> {
         let Numbers::Listed(listed) = &self.servo_gains else { return None };
         let gains = <[f64; 2]>::try_from(&listed[..]).ok()?;
-        let is_unused = servos::torque_motors(stored).next().is_none() && !servos::all_have(stored, gains);
+        let is_unused = !servos::has_torque_motors(stored) && !servos::all_have(stored, gains);
         is_unused.then(|| {
             self.servo_gains = Numbers::automatic();
             format!(

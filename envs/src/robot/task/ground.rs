@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use gaitfront_model::ground::{extremities, lowest_point};
+use gaitfront_model::anatomy::feet_among;
+use gaitfront_model::ground::lowest_point;
 use gaitfront_model::plane::{ALIGNMENT, is_planar, rotation_to_xz};
 use gaitfront_model::{Description, Geom, JointType, Kinematics, Pair, Shape};
 use gaitfront_sim::Ground;
-use nalgebra::{Isometry3, Point3, UnitQuaternion, Vector3};
+use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 
 use super::formula::{Floor, Foot, Posture};
 use super::settings::Task;
@@ -14,11 +15,6 @@ use super::trunk::tree_of;
 
 /// A robot has fallen once its trunk is below this share of its height.
 const FALLEN_SHARE: f64 = 0.6;
-
-/// A geom is part of a foot if it is within this share of the standing height of being the lowest.
-const FOOT_SHARE: f64 = 0.1;
-/// A foot's sole is what lies within this share of the standing height of its lowest point.
-const SOLE_SHARE: f64 = 0.02;
 
 /// The joint that an entry of `qpos` belongs to.
 pub(super) fn joint_of(robot: &Description, index: usize) -> usize {
@@ -123,14 +119,7 @@ impl<'a> Stance<'a> {
 
     /// The robot's geoms that can touch something fixed.
     fn grounded(&self) -> Vec<usize> {
-        let pairs = self.robot.pairs.iter().flat_map(|Pair { geoms: [a, b], .. }| [[*a, *b], [*b, *a]]);
-        let is_on_ground = |[fixed, moving]: &[usize; 2]| {
-            self.is_fixed(&self.robot.geoms[*fixed]) && self.is_own(&self.robot.geoms[*moving])
-        };
-        let mut geoms: Vec<usize> = pairs.filter(is_on_ground).map(|[_, geom]| geom).collect();
-        geoms.sort_unstable();
-        geoms.dedup();
-        geoms
+        self.tree.map_or(Vec::new(), |root| self.robot.grounded_geoms(self.robot.joints[root].body))
     }
 
     /// How far a geom could be lowered before it touched the ground, if there is any beneath it.
@@ -178,17 +167,8 @@ impl<'a> Stance<'a> {
 
     /// The same, where each geom's sole and the trunk's point have these heights.
     fn standing_on(&self, soles: Vec<(usize, f64)>, top: f64) -> Option<(f64, Vec<Foot>)> {
-        let lowest = soles.iter().map(|(_, sole)| *sole).reduce(f64::min)?;
-        let height = top - lowest;
-        let link = |geom: usize| self.robot.bodies[self.robot.geoms[geom].body].weld;
-        let mut feet: Vec<Vec<usize>> = Vec::new();
-        for (geom, _) in soles.into_iter().filter(|(_, sole)| sole - lowest <= FOOT_SHARE * height) {
-            match feet.iter_mut().find(|foot| link(foot[0]) == link(geom)) {
-                Some(foot) => foot.push(geom),
-                None => feet.push(vec![geom]),
-            }
-        }
-        (height > 0.0).then(|| (height, feet.into_iter().map(|geoms| self.foot(geoms, SOLE_SHARE * height)).collect()))
+        let frames: Vec<_> = self.placed.bodies.iter().map(|frame| self.rotation * frame).collect();
+        feet_among(self.robot, &frames, soles, top)
     }
 
     /// If there is ground beneath `centre`, a point of the trunk: how far that point is above the robot's bottom, or
@@ -197,25 +177,6 @@ impl<'a> Stance<'a> {
         let (ground, point) = (self.ground_beneath(centre)?, self.point(self.trunk, centre));
         let standing = point.z - self.bounds()[1][0].max(ground);
         Some([standing, FALLEN_SHARE * standing + ground - floor.at(&point, None)[0]])
-    }
-
-    /// The foot that `geoms` of one link make. Its centre is the mean of the corners, and the ends of axes, that reach to
-    /// within `tolerance` of its lowest point.
-    fn foot(&self, geoms: Vec<usize>, tolerance: f64) -> Foot {
-        let mut ends: Vec<(Point3<f64>, f64)> = Vec::new();
-        for geom in geoms.iter().map(|index| &self.robot.geoms[*index]) {
-            let points: Vec<_> =
-                extremities(geom).into_iter().map(|point| self.frame(geom) * Point3::from(point)).collect();
-            let radius =
-                points.iter().map(|point| point.z).fold(f64::INFINITY, f64::min) + self.reach(geom, -Vector3::z());
-            ends.extend(points.into_iter().map(|point| (point, point.z - radius)));
-        }
-        let sole = ends.iter().map(|(_, reached)| *reached).fold(f64::INFINITY, f64::min);
-        ends.retain(|(_, reached)| reached - sole <= tolerance);
-        let centre = Point3::from(ends.iter().map(|(point, _)| point.coords).sum::<Vector3<f64>>() / ends.len() as f64);
-        let body = self.robot.geoms[geoms[0]].body;
-        let local = (self.rotation * self.placed.bodies[body]).inverse_transform_point(&centre);
-        Foot { geoms, body, centre: local.coords, radius: centre.z - sole }
     }
 
     /// The least and greatest x, then height, of the robot's geoms.

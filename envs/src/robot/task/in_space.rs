@@ -1,6 +1,7 @@
 //! What is assumed about a robot that moves in three dimensions.
 
 use gaitfront_model::Description;
+use nalgebra::Vector3;
 
 use super::formula::{Floor, Trunk};
 use super::ground::{Stance, Travel, joint_of};
@@ -26,8 +27,13 @@ pub(super) fn travel(
     let stance = Stance::new(robot, trunk.body, start);
     let level = || trunk.slides.iter().filter(|(_, direction)| direction.z == 0.0);
     let recentred = level().filter(|(index, direction)| stance.is_alike_along(&[joint_of(robot, *index)], *direction));
-    let forward: Vec<(usize, f64)> =
-        trunk.slides.iter().map(|(index, direction)| (*index, direction.x)).filter(|slide| slide.1 != 0.0).collect();
+    let ahead = trunk.heading * Vector3::x();
+    let forward: Vec<(usize, f64)> = trunk
+        .slides
+        .iter()
+        .map(|(index, direction)| (*index, direction.dot(&ahead)))
+        .filter(|slide| slide.1 != 0.0)
+        .collect();
     Ok(Travel {
         healthy: usual_conditions(robot, trunk, &stance, floor),
         forward: Some(forward).filter(|slides| !slides.is_empty()),

@@ -21,7 +21,7 @@ impl CompiledTask {
 
     /// What each of the policy's outputs drives: an actuator's name, or its number if it has none.
     pub fn actuator_names(&self) -> Vec<String> {
-        self.description().actuators.iter().enumerate().map(|(index, actuator)| label(index, &actuator.name)).collect()
+        self.driven_actuators().iter().map(|index| label(*index, &self.description().actuators[*index].name)).collect()
     }
 
     /// The centre and the action scale of each output.
@@ -37,7 +37,12 @@ impl CompiledTask {
                 |[low, high]: &[f64; 2]| centre - action_scale < low - 1e-9 || centre + action_scale > high + 1e-9;
             actuator.ctrlrange.filter(is_exceeded).unwrap_or(UNLIMITED)
         };
-        self.description().actuators.iter().zip(&self.controls).map(limits).collect()
+        self.driven_actuators()
+            .iter()
+            .map(|index| &self.description().actuators[*index])
+            .zip(&self.controls)
+            .map(limits)
+            .collect()
     }
 
     /// What the actions are clipped to before the policy sees them again: those limits, or under the first conventions none.

@@ -9,7 +9,7 @@ use std::mem::discriminant;
 
 use gaitfront_model::{Description, JointType};
 use gaitfront_sim::Actuators;
-use nalgebra::{UnitQuaternion, Vector3};
+use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 use rand::Rng;
 
 use super::compiled::CompiledTask;
@@ -67,18 +67,21 @@ impl CompiledTask {
     #[doc(hidden)]
     pub fn mirror(&self) -> Option<Mirror> {
         let (robot, count) = (self.description(), self.commands.len());
-        let joints = pair_joints(robot, &self.start_state()[0], self.trunk(), self.root.standing_height?)?;
-        let of_motor = |(index, actuator): (usize, &gaitfront_model::Actuator)| {
+        let (axes, driven) = (self.mirror_axes(), self.driven_actuators());
+        let joints = pair_joints(robot, &self.start_state()[0], (self.trunk(), axes), self.root.standing_height?)?;
+        let of_motor = |(index, actuator): (usize, &usize)| {
+            let actuator = &robot.actuators[*actuator];
             let (joint, sign) = joints[actuator.joint];
-            let other = robot.actuators.iter().position(|other| other.joint == joint)?;
-            let gains = [actuator, &robot.actuators[other]].map(|one| one.gear[0] * one.gainprm);
+            let other = driven.iter().position(|other| robot.actuators[*other].joint == joint)?;
+            let gains = [actuator, &robot.actuators[driven[other]]].map(|one| one.gear[0] * one.gainprm);
             let scaled_gains = [gains[0] * self.controls[index][1], gains[1] * self.controls[other][1]];
             agree(scaled_gains[0].abs(), scaled_gains[1].abs())
                 .then_some((other, sign * (gains[0] * gains[1]).signum()))
         };
-        let actions: Reflection = robot.actuators.iter().enumerate().map(of_motor).collect::<Option<_>>()?;
+        let actions: Reflection = driven.iter().enumerate().map(of_motor).collect::<Option<_>>()?;
         let signs = |bits: usize| (0..count).map(|index| if bits >> index & 1 == 1 { -1.0 } else { 1.0 }).collect();
-        let geoms = &pair_geoms(robot, &self.start_state()[0], self.trunk(), self.root.standing_height?, &joints);
+        let geoms =
+            &pair_geoms(robot, &self.start_state()[0], (self.trunk(), axes), self.root.standing_height?, &joints);
         let images = |bits| Images {
             task: self,
             joints: joints.clone(),
@@ -93,6 +96,12 @@ impl CompiledTask {
         let observations = (0..=self.settings.history).flat_map(earlier).collect();
         is_its_own_inverse(&actions).then(|| Mirror { observations, actions, critic_inputs: reflection(&values) })
     }
+
+    /// From the trunk's frame to one whose y is across the mirror.
+    fn mirror_axes(&self) -> UnitQuaternion<f64> {
+        let trunk = &self.root.trunk;
+        if self.settings.legged { trunk.heading.inverse() * trunk.level } else { UnitQuaternion::identity() }
+    }
 }
 
 fn agree(a: f64, b: f64) -> bool {
@@ -103,14 +112,17 @@ fn is_its_own_inverse(reflection: &Reflection) -> bool {
     reflection.iter().enumerate().all(|(index, (other, sign))| reflection[*other] == (index, *sign))
 }
 
-/// Each joint's image in the trunk's plane of x and z, in the pose `start`.
-fn pair_joints(robot: &Description, start: &[f64], trunk: usize, height: f64) -> Option<Reflection> {
+/// The trunk, and [`CompiledTask::mirror_axes`].
+type Axes = (usize, UnitQuaternion<f64>);
+
+/// Each joint's image in the pose `start`. One that is not on the robot is its own.
+fn pair_joints(robot: &Description, start: &[f64], (trunk, axes): Axes, height: f64) -> Option<Reflection> {
     let placed = robot.kinematics(start);
     let (root, others) = robot.joints.split_first()?;
     if root.kind != JointType::Free || root.body != trunk || others.iter().any(|joint| joint.kind != JointType::Hinge) {
         return None;
     }
-    let to_trunk = placed.bodies[trunk].inverse();
+    let to_trunk = axes * placed.bodies[trunk].inverse();
     let described = |index: usize| {
         let (joint, body) = (&robot.joints[index], robot.joints[index].body);
         let point = |local: Vector3<f64>| (to_trunk * placed.bodies[body]).transform_point(&local.into()).coords;
@@ -128,7 +140,8 @@ fn pair_joints(robot: &Description, start: &[f64], trunk: usize, height: f64) ->
             let is_alike = cosine.abs() > NEAR.cos() && (mass - its_mass).abs() <= MASS_TOLERANCE * mass;
             (is_near && is_alike).then_some((other, cosine.signum()))
         };
-        if index == 0 { Some((0, 1.0)) } else { (1..robot.joints.len()).find_map(matches) }
+        let is_own_image = index == 0 || !robot.carries(trunk, robot.joints[index].body);
+        if is_own_image { Some((index, 1.0)) } else { (1..robot.joints.len()).find_map(matches) }
     };
     (0..robot.joints.len()).map(image).collect::<Option<Reflection>>().filter(is_its_own_inverse)
 }
@@ -137,14 +150,15 @@ fn pair_joints(robot: &Description, start: &[f64], trunk: usize, height: f64) ->
 fn pair_geoms(
     robot: &Description,
     start: &[f64],
-    trunk: usize,
+    (trunk, axes): Axes,
     height: f64,
     joints: &Reflection,
 ) -> Vec<Option<usize>> {
     let (placed, mut images) = (robot.kinematics(start), vec![None; robot.geoms.len()]);
     let described = |index: usize| {
         let geom = &robot.geoms[index];
-        let centre = (placed.bodies[trunk].inverse() * placed.bodies[geom.body]).transform_point(&geom.pos.into());
+        let centre =
+            (axes * placed.bodies[trunk].inverse() * placed.bodies[geom.body]).transform_point(&geom.pos.into());
         (index, robot.joints.iter().rposition(|joint| joint.body == robot.bodies[geom.body].weld), centre.coords)
     };
     let touching: BTreeSet<usize> = robot.pairs.iter().flat_map(|pair| pair.geoms).collect();
@@ -195,6 +209,8 @@ impl Images<'_> {
             let image = self.image(&trial, self.contacts(TRIALS + index));
             for (side, Trial { qpos, qvel, action, commands, contacts }) in [trial, image].into_iter().enumerate() {
                 let (robot, mut values) = (self.task.description(), formulas.scratch::<f64>());
+                let mut ctrl = self.task.held_controls().to_vec();
+                self.task.driven_actuators().iter().zip(&action).for_each(|(actuator, value)| ctrl[*actuator] = *value);
                 // The ground is taken to be level, as a robot meets uneven ground every way round.
                 formulas.evaluate(
                     &mut values,
@@ -206,8 +222,8 @@ impl Images<'_> {
                         Input::Rate(3..7) => 0.0,
                         Input::Rate(index) => qvel[if index < 3 { index } else { index + robot.nv() - qpos.len() }],
                         Input::Action(index) => action[index],
-                        Input::Force(index) => actuators.force(index, [&qpos, &qvel, &action]),
-                        Input::Power => actuators.power([&qpos, &qvel, &action]),
+                        Input::Force(index) => actuators.force(index, [&qpos, &qvel, &ctrl]),
+                        Input::Power => actuators.power([&qpos, &qvel, &ctrl]),
                         Input::PreviousAction(index) => self.task.idle_actions()[index],
                         Input::Command(index) => commands[index],
                         Input::ContactForce(geom) => contacts[geom][0],
@@ -227,7 +243,9 @@ impl Images<'_> {
             values.iter().map(|value| value + half_width * random.random_range(-1.0..1.0)).collect()
         };
         let mut qpos = near(&task.start_state()[0], 0.3);
-        let turn = UnitQuaternion::from_scaled_axis(Vector3::from_vec(near(&[0.0; 3], 0.3)));
+        let turn = UnitQuaternion::from_scaled_axis(Vector3::from_vec(near(&[0.0; 3], 0.3)))
+            * task.root.trunk.heading
+            * task.mirror_axes();
         qpos[3..7].copy_from_slice(&[turn.w, turn.i, turn.j, turn.k]);
         let action = task.controls.iter().map(|[centre, action_scale]| near(&[*centre], *action_scale)[0]).collect();
         Trial {
@@ -254,8 +272,22 @@ impl Images<'_> {
         let (robot, start, mut image) = (self.task.description(), &self.task.start_state()[0], trial.clone());
         let contact = |(other, unrelated): (&Option<usize>, _)| other.map_or(unrelated, |other| trial.contacts[other]);
         image.contacts = self.geoms.iter().zip(unrelated).map(contact).collect();
-        [1, 4, 6].into_iter().for_each(|index| image.qpos[index] *= -1.0);
-        [1, 3, 5].into_iter().for_each(|index| image.qvel[index] *= -1.0);
+        // The root's turn and its spin are reflected in the frame of the mirror, and so are its place and its velocity.
+        let (heading, axes) = (self.task.root.trunk.heading, self.task.mirror_axes());
+        let reflected = |frame: UnitQuaternion<f64>, vector: &[f64], sign: f64| {
+            frame.inverse()
+                * (frame * Vector3::from_column_slice(vector)).component_mul(&Vector3::new(sign, -sign, sign))
+        };
+        let turn = UnitQuaternion::new_normalize(Quaternion::from_parts(
+            trial.qpos[3],
+            Vector3::from_column_slice(&trial.qpos[4..7]),
+        ));
+        let turn = (heading.inverse() * turn * axes.inverse()).scaled_axis();
+        let turn = heading * UnitQuaternion::new(Vector3::new(-turn.x, turn.y, -turn.z)) * axes;
+        image.qpos[..3].copy_from_slice(reflected(heading.inverse(), &trial.qpos[..3], 1.0).as_slice());
+        image.qpos[3..7].copy_from_slice(&[turn.w, turn.i, turn.j, turn.k]);
+        image.qvel[..3].copy_from_slice(reflected(heading.inverse(), &trial.qvel[..3], 1.0).as_slice());
+        image.qvel[3..6].copy_from_slice(reflected(axes, &trial.qvel[3..6], -1.0).as_slice());
         for (joint, (other, sign)) in robot.joints.iter().zip(&self.joints).skip(1) {
             let other = &robot.joints[*other];
             image.qpos[joint.qposadr] =

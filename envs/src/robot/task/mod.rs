@@ -1,5 +1,6 @@
 //! The task: its settings, and its formulas compiled for one robot.
 
+mod actions;
 mod automatic;
 pub mod commands;
 pub mod compiled;
@@ -10,8 +11,10 @@ mod ground;
 mod in_plane;
 mod in_space;
 mod interface;
+mod legged;
 mod limits;
 pub(crate) mod mirror;
+pub mod motors;
 pub(crate) mod objectives;
 mod observations;
 mod penalty;

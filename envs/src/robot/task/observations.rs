@@ -3,8 +3,10 @@
 use gaitfront_model::JointType;
 
 use super::automatic::Root;
-use super::formula::{Formulas, Input, Node, PRIVILEGED, Vocabulary, coordinates, driven_joints, label};
+use super::formula::{Formulas, Input, Node, PRIVILEGED, Vocabulary, coordinates, label};
+use super::legged;
 use super::settings::{Task, faulty};
+use super::values::Numbers;
 use crate::error::{SettingError, require};
 
 /// The deviations of automatic sensor noise, on what is read from positions and from velocities.
@@ -29,7 +31,8 @@ pub(super) fn of_state_alone(formulas: &Formulas) -> Result<(), String> {
     if formulas.inputs().all(Input::is_of_state) { Ok(()) } else { Err(problem.into()) }
 }
 
-pub(super) fn compile(task: &Task, vocabulary: &Vocabulary, root: &Root) -> Result<Observations, SettingError> {
+/// A legged robot's task then lists any noise that it left automatic.
+pub(super) fn compile(task: &mut Task, vocabulary: &Vocabulary, root: &Root) -> Result<Observations, SettingError> {
     let joint = |name: &String| Vocabulary::joint(vocabulary.robot, name).map_err(faulty("task.unobserved", name));
     let unobserved = task.unobserved.iter().map(joint).collect::<Result<Vec<_>, _>>()?;
     let mut reader = Reader { task, vocabulary, root, unobserved, formulas: Formulas::default() };
@@ -38,16 +41,22 @@ pub(super) fn compile(task: &Task, vocabulary: &Vocabulary, root: &Root) -> Resu
         task.observations.len(),
         "one for each entry of `observations`",
     )?;
-    let (mut names, mut noise) = (Vec::new(), Vec::new());
+    let (mut names, mut noise, mut by_entry) = (Vec::new(), Vec::new(), Vec::new());
     for (index, entry) in task.observations.iter().enumerate() {
-        for (node, name) in reader.entry(entry).map_err(faulty("task.observations", entry))? {
-            noise.extend(given.map_or_else(
-                || Some(usual_noise(&reader.formulas, node)),
-                |deviations| deviations.get(index).copied(),
-            ));
-            reader.formulas.outputs.push(node);
-            names.push(name);
+        let readings = reader.entry(entry).map_err(faulty("task.observations", entry))?;
+        let usual = |(node, _): &(usize, String)| usual_noise(&reader.formulas, *node);
+        if let (None, Some(top_speed), Some(height)) = (given, root.top_speed, root.standing_height) {
+            by_entry.push(
+                legged::sensor_noise(entry, top_speed, height)
+                    .unwrap_or(readings.iter().map(usual).fold(0.0, f64::max)),
+            );
         }
+        let of_entry = |reading| {
+            given.map_or_else(|| by_entry.last().copied().or(Some(usual(reading))), |listed| listed.get(index).copied())
+        };
+        noise.extend(readings.iter().filter_map(of_entry));
+        reader.formulas.outputs.extend(readings.iter().map(|(node, _)| *node));
+        names.extend(readings.into_iter().map(|(_, name)| name));
     }
     let width = names.len();
     require((1..=1024).contains(&width), "task.observations", "must give from 1 to 1024 numbers")?;
@@ -59,7 +68,11 @@ pub(super) fn compile(task: &Task, vocabulary: &Vocabulary, root: &Root) -> Resu
         let nodes = reader.for_critic(entry).map_err(faulty("task.critic_observations", entry))?;
         reader.formulas.outputs.extend(nodes);
     }
-    Ok(Observations { formulas: reader.formulas, names, width, noise })
+    let formulas = reader.formulas;
+    if !by_entry.is_empty() {
+        task.sensor_noise = Numbers::Listed(by_entry);
+    }
+    Ok(Observations { formulas, names, width, noise })
 }
 
 /// Commands and the last action are known exactly.
@@ -105,7 +118,10 @@ impl Reader<'_> {
         let value = self.formulas.parse(text, self.vocabulary)?;
         let problem = "only positions, velocities, contacts, commands and the last action can be used here, as in `height` \
             or `velocity(JOINT)`";
-        if self.task.longest_delay() > 0 && self.formulas.inputs().any(|input| matches!(input, Input::Force(_))) {
+        let reads_force = self.formulas.inputs().any(|input| matches!(input, Input::Force(_)));
+        if reads_force && self.root.actions.actuators.len() < self.vocabulary.robot.actuators.len() {
+            Err("a motor's force cannot be observed while joints are held; leave `hold` out of task.motors".into())
+        } else if reads_force && self.task.longest_delay() > 0 {
             Err("a motor's force cannot be observed while actions come late; set task.action_delay to 0".into())
         } else if self.formulas.inputs().all(Input::can_be_observed) {
             Ok((value.node, value.unit))
@@ -120,7 +136,10 @@ impl Reader<'_> {
         Some(match name {
             "positions" => {
                 let is_seen = |index: &usize| {
-                    !self.unobserved.contains(&positions[*index].1) && !root.travel.unobserved.contains(index)
+                    let joint = &positions[*index].1;
+                    !self.unobserved.contains(joint)
+                        && !root.actions.wheels.contains(joint)
+                        && !root.travel.unobserved.contains(index)
                 };
                 let seen: Vec<usize> = (0..positions.len()).filter(is_seen).collect();
                 seen.into_iter().map(|index| self.position(index, &positions)).collect()
@@ -128,18 +147,26 @@ impl Reader<'_> {
             "velocities" => {
                 velocities.iter().enumerate().map(|(index, (coordinate, _))| self.velocity(index, coordinate)).collect()
             }
-            "joint_offsets" => driven_joints(robot)
+            "joint_offsets" => root
+                .actions
+                .posed_joints(robot)
                 .map(|joint| joint.qposadr)
                 .map(|index| {
                     self.less(Input::Position(index), format!("position({})", positions[index].0), root.start[0][index])
                 })
                 .collect(),
-            "joint_velocities" => {
-                driven_joints(robot).map(|joint| self.velocity(joint.dofadr, &velocities[joint.dofadr].0)).collect()
-            }
-            "last_action" => (robot.actuators.iter().zip(&root.stance).enumerate())
+            "joint_velocities" => root
+                .actions
+                .joints(robot)
+                .map(|joint| self.velocity(joint.dofadr, &velocities[joint.dofadr].0))
+                .collect(),
+            "last_action" => (root.actions.actuators.iter().zip(&root.actions.idle).enumerate())
                 .map(|(index, (actuator, idle))| {
-                    self.less(Input::Action(index), format!("action({})", label(index, &actuator.name)), *idle)
+                    self.less(
+                        Input::Action(index),
+                        format!("action({})", label(*actuator, &robot.actuators[*actuator].name)),
+                        *idle,
+                    )
                 })
                 .collect(),
             "commands" => (self.vocabulary.commands.iter().enumerate())

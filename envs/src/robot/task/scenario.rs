@@ -74,9 +74,10 @@ impl CompiledTask {
     pub(crate) fn level_velocities(&self) -> impl Iterator<Item = (usize, [f64; 2])> {
         let (robot, root) = (self.description(), &self.root);
         let forward = root.travel.forward.iter().flatten().map(|(index, share)| (*index, [*share, 0.0]));
-        let sideways =
-            root.trunk.slides.iter().filter(|(_, direction)| direction.y != 0.0 && root.travel.posture.is_none());
-        forward.chain(sideways.map(|(index, direction)| (*index, [0.0, direction.y]))).map(|(index, shares)| {
+        let left = root.trunk.heading * Vector3::y();
+        let sideways = root.trunk.slides.iter().map(move |(index, direction)| (*index, [0.0, direction.dot(&left)]));
+        let sideways = sideways.filter(|(_, [_, share])| *share != 0.0 && root.travel.posture.is_none());
+        forward.chain(sideways).map(|(index, shares)| {
             let joint = &robot.joints[joint_of(robot, index)];
             (joint.dofadr + index - joint.qposadr, shares)
         })

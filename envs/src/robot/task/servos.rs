@@ -1,17 +1,17 @@
-//! Position servos: their gains and action scale, and the servos added to torque motors.
+//! A robot's motors as its task has them: their limits, their servos and their action scale.
 
-use gaitfront_model::{Actuator, Description, JointType, Mjcf};
+use gaitfront_model::anatomy::{Support, missing_armature};
+use gaitfront_model::{Actuator, Description, Joint, JointType, Mjcf, ModelError};
 use gaitfront_sim::{Actuators, Robot};
 use nalgebra::{DVector, Point3};
 
-use super::formula::{Foot, holding};
+use super::formula::{Foot, holding, label};
+use super::motors::{self, Motor, drives};
 use super::settings::Task;
 use super::values::{Numbers, rounded};
 use crate::error::{SettingError, require};
 
 const KEY: &str = "task.servo_gains";
-/// An automatic servo's damping over its stiffness, in seconds.
-const DAMPING_TIME: f64 = 0.015;
 /// The bounds on a legged robot's action scale, in radians or metres from its stance.
 const ACTION_SCALE: [f64; 2] = [0.6, 1.2];
 /// Two feet of a trot bear twice what four do at rest. The rest is for landing, and for the stride itself.
@@ -27,25 +27,32 @@ pub(super) fn position_servos(robot: &Description) -> impl Iterator<Item = usize
     (0..robot.actuators.len()).filter(|index| holding(&robot.actuators[*index], robot, 0.0).is_some())
 }
 
-/// The same of the motors on hinges and slides that are switched on, and whose force their control alone sets.
-pub(super) fn torque_motors(robot: &Description) -> impl Iterator<Item = usize> {
-    let is_motor = |actuator: &Actuator| {
-        let acts = actuator.gear[0] * actuator.gainprm != 0.0;
-        acts && actuator.biasprm[1..] == [0.0; 2] && robot.joints[actuator.joint].kind.nv() == 1
-    };
-    (0..robot.actuators.len()).filter(move |index| is_motor(&robot.actuators[*index]))
+/// Whether it is a motor on a hinge or a slide that is switched on, and whose force its control alone sets.
+fn is_torque_motor(actuator: &Actuator, robot: &Description) -> bool {
+    drives(actuator, robot) && actuator.gainprm != 0.0 && actuator.biasprm[1..] == [0.0; 2]
 }
 
-/// Whether every position servo has these gains, and no torque motor is left.
+pub(super) fn has_torque_motors(robot: &Description) -> bool {
+    robot.actuators.iter().any(|actuator| is_torque_motor(actuator, robot))
+}
+
+fn are_near(a: [f64; 2], b: [f64; 2]) -> bool {
+    a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-9 * b.abs())
+}
+
+/// Whether every position servo has these gains.
 pub(super) fn all_have(robot: &Description, gains: [f64; 2]) -> bool {
-    torque_motors(robot).next().is_none() && retuned(robot, gains).is_empty()
+    position_servos(robot).all(|index| are_near(Actuators::new(robot).gains(index), gains))
 }
 
-/// The position servos whose gains are other than these.
-fn retuned(robot: &Description, gains: [f64; 2]) -> Vec<usize> {
-    let actuators = Actuators::new(robot);
-    let differs = |index: &usize| actuators.gains(*index).iter().zip(gains).any(|(a, b)| (a - b).abs() > 1e-9 * b);
-    position_servos(robot).filter(differs).collect()
+/// The most torque that each joint's motors give both ways, which may be infinite.
+pub(super) fn torques(robot: &Description) -> Vec<f64> {
+    let (actuators, mut torques) = (Actuators::new(robot), vec![0.0; robot.joints.len()]);
+    for (index, actuator) in robot.actuators.iter().enumerate() {
+        let [least, most] = actuators.force_range(index);
+        torques[actuator.joint] += most.max(-least);
+    }
+    torques
 }
 
 /// The action scale of a robot that stands on `feet` at `qpos`. Soft servos need more, as they sag under its weight.
@@ -75,62 +82,156 @@ pub(super) fn gentle_action_scale(robot: &Description, standing_height: Option<f
     (STIFF * robot.mass() * gravity * height + kv * (gravity / height).sqrt()) / kp
 }
 
-/// Gives each torque motor a servo, if `task` asks for that, and says so. Gains that it lists go to the file's own
-/// servos too. Automatic ones hold `holding_torque`, the robot's weight times its standing height, at one radian.
-pub(super) fn fit(task: &mut Task, robot: &mut Robot, holding_torque: f64) -> Result<Option<String>, SettingError> {
-    let (description, given) = (robot.description(), task.servo_gains.given(KEY, 2, "a stiffness and a damping")?);
-    if task.servo_gains.is_none() {
+/// The robot that `change` makes of this one's file.
+pub(super) fn changed(
+    robot: &Description,
+    key: &'static str,
+    change: impl FnOnce(Mjcf) -> Result<Mjcf, ModelError>,
+) -> Result<Robot, SettingError> {
+    let changed = change(Mjcf::of(robot)).and_then(|file| Robot::read(&file));
+    changed.map_err(|error| SettingError { key, requirement: format!("cannot be used: {error}") })
+}
+
+/// Gives each actuator the torque and the no-load speed that is `asked` for it.
+pub(super) fn limit(robot: &mut Robot, asked: &[Motor]) -> Result<(), SettingError> {
+    let (description, limits) = (robot.description(), torques(robot.description()));
+    let (mut joints, mut replacements) = (description.joints.clone(), vec![None; asked.len()]);
+    for ((actuator, motor), replacement) in description.actuators.iter().zip(asked).zip(&mut replacements) {
+        let joint = &mut joints[actuator.joint];
+        let problem = format!("gives `{}` a speed, but it has no torque to fall from; give it one too", joint.name);
+        require(
+            motor.speed.is_none() || motor.torque.unwrap_or(limits[actuator.joint]).is_finite(),
+            motors::KEY,
+            &problem,
+        )?;
+        joint.no_load_speed = motor.speed.or(joint.no_load_speed);
+        let Some(torque) = motor.torque else { continue };
+        joint.actfrcrange = joint.actfrcrange.map(|_| [-torque, torque]);
+        let (mut limited, force) = (actuator.clone(), torque / actuator.gear[0].abs());
+        limited.forcerange = Some([-force, force]);
+        if is_torque_motor(actuator, description) {
+            limited.ctrlrange = Some([-1.0, 1.0].map(|side| side * force / actuator.gainprm.abs()));
+        }
+        *replacement =
+            Some(limited).filter(|new| (new.forcerange, new.ctrlrange) != (actuator.forcerange, actuator.ctrlrange));
+    }
+    let differs =
+        |(new, old): (&Joint, &Joint)| (new.no_load_speed, new.actfrcrange) != (old.no_load_speed, old.actfrcrange);
+    if replacements.iter().any(Option::is_some) || joints.iter().zip(&description.joints).any(differs) {
+        let change = |file: Mjcf| file.with_joints(description, &joints)?.with_actuators(description, &replacements);
+        *robot = changed(description, motors::KEY, change)?;
+    }
+    Ok(())
+}
+
+/// The robot with a rotor on each joint whose no-load speed needs one, and a note on that.
+pub(super) fn with_rotors(support: &Support) -> Result<Option<(Robot, String)>, SettingError> {
+    let (robot, mut joints) = (support.robot, support.robot.joints.clone());
+    let missing = missing_armature(support, &torques(robot));
+    joints.iter_mut().zip(&missing).for_each(|(joint, armature)| joint.armature = armature.unwrap_or(joint.armature));
+    let (count, most) = (missing.iter().flatten().count(), missing.iter().flatten().copied().fold(0.0, f64::max));
+    if count == 0 {
         return Ok(None);
     }
-    let gains = given.map_or_else(|| automatic(description, holding_torque), |listed| [listed[0], listed[1]]);
-    let motors: Vec<usize> = torque_motors(description).collect();
-    let servos = if given.is_some() { retuned(description, gains) } else { Vec::new() };
-    let which = match (motors.is_empty(), servos.is_empty()) {
-        (true, true) => return Ok(None),
-        (true, false) => "Each position servo now has",
-        (false, true) => "Each torque motor is now a position servo with",
-        (false, false) => "Each torque motor is now a position servo, and every servo has",
-    };
+    let note = format!(
+        "The file gives no armature, without which {count} of its joints would reach their no-load speed in under 5 ms. \
+         So they got up to {most} kg m², the least that a geared motor has. The run's robot.xml has it, to copy and correct."
+    );
+    Ok(Some((changed(robot, "task.robot", |file| file.with_joints(robot, &joints))?, note)))
+}
+
+/// The robot with the servos that `task` and `asked` give it, unless it has them already, and what was chosen.
+///
+/// `task.servo_gains` then lists any gains that were worked out, so that the policy keeps them on another file.
+pub(super) fn fit(
+    task: &mut Task,
+    support: &Support,
+    asked: &[Motor],
+) -> Result<Option<(Robot, String)>, SettingError> {
+    let (robot, actuators, automatic) = (support.robot, Actuators::new(support.robot), support.gains());
+    let count = if task.servo_gains.has(2 * asked.len()) { 2 * asked.len() } else { 2 };
+    let given = task.servo_gains.given(KEY, count, "a stiffness and a damping, or such a pair for each actuator")?;
     require(
-        gains[0] > 0.0,
+        given.is_none_or(|gains| gains.len() != 2 || gains[0] > 0.0),
         KEY,
-        "needs a stiffness above 0, as in [30, 0.5]; `auto` is for a robot that stands on a floor",
+        "needs a stiffness above 0, as in [30, 0.5]",
     )?;
-    let actuators = Actuators::new(description);
-    let replace = |index: usize| match &description.actuators[index] {
-        motor if motors.contains(&index) => {
-            let targets = description.joints[motor.joint].range.filter(|_| !task.has_first_conventions());
-            Some(in_place_of(motor, targets, actuators.force_range(index), gains))
-        }
-        servo => servos.contains(&index).then(|| with_gains(servo, gains)),
-    };
-    let replacements: Vec<Option<Actuator>> = (0..description.actuators.len()).map(replace).collect();
-    // Where the file's servos keep gains of their own, a list would not say that.
-    if retuned(description, gains).len() == servos.len() {
-        task.servo_gains = Numbers::Listed(gains.into());
+    let (mut replacements, mut listed, mut worked_out) = (Vec::new(), Vec::new(), 0);
+    for (index, (actuator, motor)) in robot.actuators.iter().zip(asked).enumerate() {
+        let (own, is_wheel) = (actuators.gains(index), support.wheels.contains(&actuator.joint));
+        let (is_motor, is_velocity_servo) = (is_torque_motor(actuator, robot), own[0] == 0.0 && own[1] > 0.0);
+        // A URDF file has no gains of its own.
+        let lacks_gains = is_motor || robot.options.origin.is_urdf() || (is_wheel && !is_velocity_servo);
+        let mut gains = match given {
+            _ if !drives(actuator, robot) || actuator.gainprm == 0.0 => own,
+            Some(&[kp, kv]) if !is_wheel && !is_velocity_servo => [kp, kv],
+            Some(pairs) if pairs.len() > 2 => [pairs[2 * index], pairs[2 * index + 1]],
+            Some([]) if !motor.asks_for_servo() && !is_wheel => own,
+            _ if lacks_gains && (is_wheel || !is_velocity_servo) => {
+                worked_out += 1;
+                automatic[actuator.joint]
+            }
+            _ => own,
+        };
+        listed.extend(gains);
+        gains = [if is_wheel { 0.0 } else { motor.kp.unwrap_or(gains[0]) }, motor.kv.unwrap_or(gains[1])];
+        let joint = &robot.joints[actuator.joint];
+        replacements.push(match (gains[0] > 0.0, own[0] > 0.0) {
+            _ if are_near(own, gains) && (!is_wheel || actuator.ctrlrange.is_some()) => None,
+            (true, true) => Some(with_gains(actuator, gains)),
+            (true, false) => {
+                let targets = joint.range.filter(|_| !task.has_first_conventions());
+                Some(in_place_of(actuator, targets, actuators.force_range(index), gains))
+            }
+            (false, _) => {
+                let problem =
+                    format!("must leave the velocity servo on `{}` a kv above 0", label(actuator.joint, &joint.name));
+                require(gains[1] > 0.0, if motor.kv.is_some() { motors::KEY } else { KEY }, &problem)?;
+                let own_rates = actuator.ctrlrange.filter(|_| is_velocity_servo && !robot.options.origin.is_urdf());
+                let per_control = (actuator.gainprm / (actuator.biasprm[2] * actuator.gear[0])).abs();
+                let rates = own_rates.map(|range| range.map(|end| end * per_control));
+                let rates = rates.or_else(|| is_wheel.then(|| support.wheel_range(actuator.joint)));
+                Some(in_place_of(actuator, rates, actuators.force_range(index), gains))
+            }
+        });
     }
-    let changed = Mjcf::of(description).with_actuators(description, &replacements).and_then(|file| Robot::read(&file));
-    *robot = changed.map_err(|error| SettingError { key: KEY, requirement: format!("cannot be used: {error}") })?;
-    let [kp, kv] = gains;
-    Ok(Some(format!("{which} a stiffness of {kp} and a damping of {kv}; the run's robot.xml has them ({KEY}).")))
+    if worked_out > 0 && given.is_none() {
+        task.servo_gains = Numbers::Listed(listed);
+    }
+    if replacements.iter().all(Option::is_none) {
+        return Ok(None);
+    }
+    let robot = changed(robot, KEY, |file| file.with_actuators(robot, &replacements))?;
+    let note = describe(robot.description(), replacements.iter().flatten().count(), worked_out > 0);
+    Ok(Some((robot, note)))
 }
 
-/// The damping is kept to what the timestep can follow on the lightest joint.
-fn automatic(robot: &Description, holding_torque: f64) -> [f64; 2] {
-    let lightest = robot
-        .actuators
-        .iter()
-        .map(|actuator| robot.dof_invweight0[robot.joints[actuator.joint].dofadr])
-        .fold(0.0, f64::max);
-    [holding_torque, (DAMPING_TIME * holding_torque).min(0.5 / (lightest * robot.options.timestep))].map(rounded)
+/// Of `count` new servos.
+fn describe(robot: &Description, count: usize, are_worked_out: bool) -> String {
+    let actuators = Actuators::new(robot);
+    let [kp, kv] = [0, 1].map(|term| {
+        let gains = || position_servos(robot).map(|index| rounded(actuators.gains(index)[term]));
+        match [f64::min, f64::max].map(|pick| gains().reduce(pick).unwrap_or(0.0)) {
+            [least, most] if least == most => least.to_string(),
+            [least, most] => format!("{least} to {most}"),
+        }
+    });
+    let source = if are_worked_out { ", from each joint's load and inertia" } else { "" };
+    format!(
+        "{count} of its {} motors got new servos{source}. Its position servos have a stiffness of {kp} and a damping of \
+         {kv}; the run's robot.xml has them ({KEY}, {}).",
+        robot.actuators.len(),
+        motors::KEY
+    )
 }
 
-/// A servo whose control is its joint's position, within `targets`. It has the motor's `forces` and its rotor.
-fn in_place_of(motor: &Actuator, targets: Option<[f64; 2]>, forces: [f64; 2], [kp, kv]: [f64; 2]) -> Actuator {
+/// A servo whose control, within `controls`, is its joint's position, or with no stiffness its rate. It has the motor's
+/// `forces` and its rotor.
+fn in_place_of(motor: &Actuator, controls: Option<[f64; 2]>, forces: [f64; 2], [kp, kv]: [f64; 2]) -> Actuator {
     let (mut servo, square) = (motor.clone(), motor.gear[0].powi(2));
-    (servo.gear, servo.gainprm, servo.biasprm) = ([1.0, 0.0, 0.0, 0.0, 0.0, 0.0], kp, [0.0, -kp, -kv]);
+    (servo.gear, servo.biasprm) = ([1.0, 0.0, 0.0, 0.0, 0.0, 0.0], [0.0, 0.0 - kp, -kv]);
+    (servo.gainprm, servo.ctrlrange) = (if kp > 0.0 { kp } else { kv }, controls);
     (servo.armature, servo.damping) = (square * motor.armature, square * motor.damping);
-    servo.ctrlrange = targets;
     servo.forcerange = forces.iter().all(|end| end.is_finite()).then_some(forces);
     servo
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::motors::Motors;
 use super::values::{Interval, Numbers};
 use crate::error::{SettingError, require, require_within};
 use crate::robot::automatic::{self, Automatic};
@@ -53,6 +54,15 @@ pub struct Task {
     /// The body whose motion gives `speed`, `height` and `pitch`; `free-joint`; or `auto`. If empty, the file's first joints give them.
     #[serde(default)]
     pub trunk: String,
+    /// Whether the robot's stance, feet and wheels come from its anatomy, and the task's sizes from its own.
+    #[serde(default)]
+    pub legged: bool,
+    /// The direction in the world that is forward at the start.
+    #[serde(default = "along_x")]
+    pub forward: [f64; 3],
+    /// Whether the rest of a scene stays, where that has a level floor.
+    #[serde(default = "yes")]
+    pub obstacles: bool,
     /// The state around which episodes begin.
     #[serde(default)]
     pub start: Start,
@@ -116,10 +126,13 @@ pub struct Task {
     /// What the critic sees besides `observations`, which it sees without noise.
     #[serde(default)]
     pub critic_observations: Vec<String>,
-    /// The stiffness and the damping of every position servo, and of one that takes the place of each torque motor; `auto`
-    /// for the torque motors alone; or none.
+    /// The stiffness and the damping of every position servo, and of one that takes the place of each torque motor; such a
+    /// pair for each actuator; `auto` for the torque motors alone; or none.
     #[serde(default)]
     pub servo_gains: Numbers,
+    /// Gains, torques and no-load speeds by joint, and the joints that are held. They override the file and `servo_gains`.
+    #[serde(default)]
+    pub motors: Motors,
     /// Whether domain randomisation that the task leaves off gets default ranges. A run stores those in its place.
     #[serde(default)]
     pub robust: bool,
@@ -135,9 +148,12 @@ pub struct Task {
     /// The seconds between two pushes.
     #[serde(default = "three")]
     pub push_period: f64,
-    /// The floor sinks by a random depth up to this, in metres, at each point of a 0.2 m grid.
-    #[serde(default)]
+    /// The floor sinks by a random depth up to this, in metres, at each point of a grid.
+    #[serde(default, with = "automatic")]
     pub bumps: f64,
+    /// That grid's spacing, in metres.
+    #[serde(default = "usual_spacing", with = "automatic")]
+    pub bump_spacing: f64,
     /// The share of scenarios that have those bumps.
     #[serde(default = "one")]
     pub bumps_share: f64,
@@ -148,6 +164,18 @@ pub struct Task {
 
 fn one() -> f64 {
     1.0
+}
+
+fn yes() -> bool {
+    true
+}
+
+fn along_x() -> [f64; 3] {
+    [1.0, 0.0, 0.0]
+}
+
+pub(super) fn usual_spacing() -> f64 {
+    0.2
 }
 
 fn two() -> usize {
@@ -235,9 +263,14 @@ impl Task {
         require_within("task.history", self.history, [0, 16])?;
         require_within("task.command_period", self.command_period, [1e-3, 1e6])?;
         require_within("task.push_period", self.push_period, [1e-3, 1e6])?;
-        require_within("task.bumps", self.bumps, [0.0, 1.0])?;
+        let unless_automatic = |value: f64| if value == f64::AUTO { 1.0 } else { value };
+        require_within("task.bumps", unless_automatic(self.bumps), [0.0, 1.0])?;
+        require_within("task.bump_spacing", unless_automatic(self.bump_spacing), [1e-3, 1e3])?;
+        let [x, y, z] = self.forward;
+        let is_level = x.hypot(y).is_normal() && z.abs() <= 0.1 * x.hypot(y);
+        require(is_level, "task.forward", "must be a level direction in the world, such as [0, 1, 0]")?;
         require_within("task.bumps_share", self.bumps_share, [0.0, 1.0])?;
-        self.push_speed.check("task.push_speed", 100.0)?;
+        Interval { most: unless_automatic(self.push_speed.most), ..self.push_speed }.check("task.push_speed", 100.0)?;
         self.action_delay.check("task.action_delay", 16.0)?;
         let is_whole = self.action_delay.ends().iter().all(|steps| steps.fract() == 0.0);
         require(is_whole, "task.action_delay", "counts control steps, so give whole numbers")?;
@@ -275,19 +308,19 @@ impl Task {
     /// Whether some scenarios have uneven ground.
     #[doc(hidden)]
     pub fn has_bumps(&self) -> bool {
-        self.bumps > 0.0 && self.bumps_share > 0.0
+        self.bumps != 0.0 && self.bumps_share > 0.0
     }
 
     /// Whether there are pushes or bumps, which a curriculum lets grow.
     #[doc(hidden)]
     pub fn is_rough(&self) -> bool {
-        self.has_bumps() || self.push_speed.most > 0.0
+        self.has_bumps() || self.push_speed.most != 0.0
     }
 
     /// Whether a scenario draws anything once it has begun.
     pub(crate) fn has_events(&self) -> bool {
         !self.commands.is_empty()
-            || self.push_speed.most > 0.0
+            || self.push_speed.most != 0.0
             || self.longest_delay() > 0
             || !self.sensor_noise.is_none()
     }

@@ -1,11 +1,13 @@
 //! The state around which episodes begin.
 
-use gaitfront_model::Description;
+use gaitfront_model::anatomy::{Anatomy, reheaded};
 use gaitfront_model::plane::is_planar;
-use nalgebra::{Quaternion, UnitQuaternion, Vector3};
+use gaitfront_model::{Description, JointType};
+use nalgebra::UnitQuaternion;
 
 use super::formula::{Vocabulary, find, label};
 use super::ground::Stance;
+use super::legged;
 use super::settings::{Start, Task, faulty};
 use crate::error::{SettingError, require};
 use crate::robot::automatic::AUTOMATIC;
@@ -41,8 +43,7 @@ pub(super) fn upright<'a>(robot: &'a Description, trunk: usize, notes: &mut Vec<
 /// The trunk's orientation at the positions `upright`, turned about the world's z to head as it does at `start`.
 pub(super) fn level(robot: &Description, trunk: usize, [start, upright]: [&[f64]; 2]) -> UnitQuaternion<f64> {
     let [start, upright] = [start, upright].map(|qpos| robot.kinematics(qpos).bodies[trunk].rotation);
-    let turn = start * upright.inverse();
-    UnitQuaternion::try_new(Quaternion::from_parts(turn.w, Vector3::z() * turn.k), 1e-6).unwrap_or_default() * upright
+    reheaded(upright, start)
 }
 
 /// Replaces an automatic `start`, and says what it chose.
@@ -56,6 +57,13 @@ pub(super) fn choose(start: &mut Start, robot: &Description, trunk: usize) -> Op
         return Some(format!("the keyframe `{name}`"));
     }
     let mut qpos = if is_planar(robot) { robot.qpos0.clone() } else { robot.pose_within_limits() };
+    // Knees that cannot rest at zero have to be bent, and the hips with them.
+    let is_free = robot
+        .last_joint(trunk)
+        .is_some_and(|joint| robot.joints[joint].kind == JointType::Free && robot.joints[joint].body == trunk);
+    if is_free && qpos.iter().zip(&robot.qpos0).any(|(moved, rest)| (moved - rest).abs() > 0.1) {
+        qpos = legged::anatomy(robot, trunk, None).map_or(qpos, |anatomy| anatomy.stance);
+    }
     let bent = (qpos != robot.qpos0).then(|| "with its joints brought within their ranges".into());
     let lift = stand(robot, trunk, &mut qpos);
     let moved = lift.map(|lift| {
@@ -115,8 +123,18 @@ pub(super) fn state(start: &Start, robot: &Description) -> Result<[Vec<f64>; 2],
 }
 
 /// How far each entry of `qpos` may start from its rest.
-pub(super) fn half_widths(task: &Task, robot: &Description) -> Result<Vec<f64>, SettingError> {
+///
+/// The root of a legged robot that is under a metre high moves that much less, so as not to start deep in the floor.
+pub(super) fn half_widths(
+    task: &Task,
+    robot: &Description,
+    anatomy: Option<&Anatomy>,
+) -> Result<Vec<f64>, SettingError> {
     let mut half_widths = vec![task.reset_position; robot.qpos0.len()];
+    if let Some(Anatomy { trunk, height, .. }) = anatomy {
+        half_widths[robot.joints[robot.bodies[*trunk].joints.start].qposadr..][..3]
+            .fill(task.reset_position * height.min(1.0));
+    }
     for entry in &task.reset_by_joint {
         let parse = || {
             let form = "write a joint and a number of 0 or more, as in `knee = 0.3`";

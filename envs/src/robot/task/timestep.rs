@@ -1,8 +1,9 @@
 //! The control period, and the physics steps that make it up.
 
-use gaitfront_model::{Description, Mjcf};
+use gaitfront_model::{Description, Joint};
 use gaitfront_sim::{Actuators, Robot};
 
+use super::servos;
 use super::settings::Task;
 use super::warnings::is_stable;
 use crate::error::{SettingError, require};
@@ -58,8 +59,7 @@ pub(super) fn fit(task: &mut Task, robot: &mut Robot, notes: &mut Vec<String>) -
     let requirement = format!("must go into the control period of {period:.4} s a whole number of times, at most 1000");
     let steps = steps_in(task, wanted).ok_or(SettingError { key: KEY, requirement })?;
     if wanted != of_file {
-        let changed = Mjcf::of(robot.description()).with_timestep(wanted).and_then(|file| Robot::read(&file));
-        *robot = changed.map_err(|error| SettingError { key: KEY, requirement: format!("cannot be used: {error}") })?;
+        *robot = servos::changed(robot.description(), KEY, |file| file.with_timestep(wanted))?;
         let plural = if steps == 1 { "" } else { "s" };
         notes.push(format!("A control step is now {steps} physics step{plural} of {wanted} s{reason} ({KEY})."));
     }
@@ -73,9 +73,14 @@ fn automatic(task: &Task, robot: &Description) -> Option<f64> {
     let limits = robot.joints.iter().filter(|joint| joint.range.is_some()).map(|joint| joint.softness.solref[0]);
     let time_constant = contacts.chain(limits).fold(f64::INFINITY, f64::min);
     let actuators = Actuators::new(robot);
+    // A longer step would take a joint from rest past its no-load speed.
+    let to_speed =
+        |(joint, torque): (&Joint, f64)| Some(joint.no_load_speed? / (torque * robot.dof_invweight0[joint.dofadr]));
+    let spin_up = robot.joints.iter().zip(servos::torques(robot)).filter_map(to_speed).fold(f64::INFINITY, f64::min);
     // MuJoCo softens a constraint to two timesteps. One that is given by its stiffness has no time constant, and fails.
     let can_follow = |step: &f64| {
         2.0 * step <= time_constant
+            && *step <= spin_up
             && (0..robot.joints.len()).all(|joint| is_stable(robot, &actuators, joint, 1.5 * step, |_| true))
     };
     let of_file = (task.control_period / robot.options.timestep - 1e-6).ceil().min(MOST_IN_PERIOD) as usize;

@@ -1,10 +1,10 @@
 //! The settings that a task has nothing to apply to.
 
 use super::compiled::CompiledTask;
-use super::servos;
-use super::settings::{Shape, Task};
+use super::settings::{Shape, Task, usual_spacing};
+use super::{motors, servos};
 use crate::error::SettingError;
-use crate::robot::automatic::AUTOMATIC;
+use crate::robot::automatic::{AUTOMATIC, Automatic};
 
 impl CompiledTask {
     /// Each of the settings `asked` that is turned on but has no effect, with the reason and the fix.
@@ -15,6 +15,8 @@ impl CompiledTask {
             task.observations.iter().chain(&task.critic_observations).any(|entry| lists.contains(&entry.trim()))
         };
         let has_servos = servos::position_servos(robot).next().is_some();
+        let motors = motors::by_actuator(&task.motors, robot).unwrap_or_default();
+        let has_own_gains = |servo: usize| motors.get(servo).is_some_and(|motor| motor.kp.and(motor.kv).is_some());
         let slides = robot.pairs.iter().any(|pair| pair.condim > 1);
         // No contact is firmer than a time constant of two timesteps.
         let is_firmest = |factor: f64| {
@@ -59,6 +61,18 @@ impl CompiledTask {
                 "task.bumps_share",
                 task.bumps_share.fract() > 0.0 && task.bumps == 0.0,
                 "there are no bumps; set task.bumps",
+            ),
+            (
+                "task.bump_spacing",
+                ![usual_spacing(), f64::AUTO].contains(&asked.bump_spacing) && task.bumps == 0.0,
+                "there are no bumps; set task.bumps",
+            ),
+            (
+                "task.servo_gains",
+                asked.servo_gains.is_listed()
+                    && !task.motors.is_empty()
+                    && servos::position_servos(robot).all(has_own_gains),
+                "task.motors gives every servo its gains; change them there",
             ),
             ("task.bumps", task.bumps > 0.0 && task.bumps_share == 0.0, "no scenario has them; set task.bumps_share"),
             (

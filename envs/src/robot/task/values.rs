@@ -5,11 +5,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{SettingError, require};
 use crate::random::Random;
-use crate::robot::automatic::AUTOMATIC;
+use crate::robot::automatic::{AUTOMATIC, Automatic};
 
-/// A number that each scenario draws uniformly. It is written as `[least, most]`, or as one number if it does not vary.
+/// A number that each scenario draws uniformly. It is written as `[least, most]`, as one number if it does not vary,
+/// or as `auto` if the most follows from the robot.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(from = "Ends", into = "[f64; 2]")]
+#[serde(from = "Ends", into = "Ends")]
 #[non_exhaustive]
 pub struct Interval {
     /// The least that it can be.
@@ -18,11 +19,18 @@ pub struct Interval {
     pub most: f64,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 #[serde(untagged, expecting = "expected a number, or [least, most]")]
 enum Ends {
     One(f64),
     Both([f64; 2]),
+    Named(Auto),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Auto {
+    Auto,
 }
 
 impl From<Ends> for Interval {
@@ -30,6 +38,7 @@ impl From<Ends> for Interval {
         match ends {
             Ends::One(value) => [value; 2].into(),
             Ends::Both(ends) => ends.into(),
+            Ends::Named(Auto::Auto) => [0.0, f64::AUTO].into(),
         }
     }
 }
@@ -37,6 +46,12 @@ impl From<Ends> for Interval {
 impl From<[f64; 2]> for Interval {
     fn from([least, most]: [f64; 2]) -> Self {
         Self { least, most }
+    }
+}
+
+impl From<Interval> for Ends {
+    fn from(interval: Interval) -> Self {
+        if interval.most == f64::AUTO { Self::Named(Auto::Auto) } else { Self::Both(interval.ends()) }
     }
 }
 
@@ -83,6 +98,11 @@ impl Numbers {
     #[doc(hidden)]
     pub fn is_listed(&self) -> bool {
         matches!(self, Self::Listed(numbers) if !numbers.is_empty())
+    }
+
+    /// Whether it lists `count` numbers.
+    pub(super) fn has(&self, count: usize) -> bool {
+        matches!(self, Self::Listed(numbers) if numbers.len() == count)
     }
 
     pub(super) fn automatic() -> Self {

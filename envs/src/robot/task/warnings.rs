@@ -3,23 +3,28 @@
 use gaitfront_model::{Actuator, Description, Integrator, plane};
 use gaitfront_sim::{Actuators, EngineKind};
 
-use super::formula::{control_range, label};
+use super::formula::{control_range, holding, label};
+use super::settings::Task;
 
 /// The radius within which RK4 is stable, along the negative axis and near enough along the imaginary one.
 const RK4_RADIUS: f64 = 2.78;
 
-pub(super) fn of_robot(robot: &Description, engine: EngineKind) -> Vec<String> {
+pub(super) fn of_robot(robot: &Description, task: &Task, engine: EngineKind) -> Vec<String> {
     let rounded = plane::roundings(robot)
         .into_iter()
         .filter(|_| engine == EngineKind::Planar)
         .map(|line| format!("Left out, at {line}."));
-    rounded.chain([unbounded_actions(robot), stiff_joints(robot)].into_iter().flatten()).collect()
+    rounded.chain([unbounded_actions(robot, task), stiff_joints(robot)].into_iter().flatten()).collect()
 }
 
 /// Actuators whose actions have to be given a range by guess.
-fn unbounded_actions(robot: &Description) -> Option<String> {
+fn unbounded_actions(robot: &Description, task: &Task) -> Option<String> {
     let is_guessed = |(_, actuator): &(usize, &Actuator)| {
-        actuator.gear != [0.0; 6] && actuator.ctrlrange.is_none() && control_range(actuator, robot) == [0.0, 1.0]
+        let has_scale = task.servo_reach > 0.0 && holding(actuator, robot, 0.0).is_some();
+        !has_scale
+            && actuator.gear != [0.0; 6]
+            && actuator.ctrlrange.is_none()
+            && control_range(actuator, robot) == [0.0, 1.0]
     };
     let guessed: Vec<_> = robot.actuators.iter().enumerate().filter(is_guessed).collect();
     let names = guessed

@@ -1,31 +1,18 @@
-//! The terms that are about feet: the links on which a robot stands at its start.
+//! The terms that are about feet: the links on which a robot stands.
 
 use gaitfront_model::Description;
-use nalgebra::Vector3;
+use gaitfront_model::anatomy::Foot;
 
 use super::floor::Floor;
 use super::frames::{Frame, Moment, Scratch, Term};
 use super::graph::{Formulas, Input, Node};
-
-/// A link on which a robot stands.
-#[derive(Clone, Debug)]
-pub(crate) struct Foot {
-    /// Those of its geoms that are near the ground.
-    pub geoms: Vec<usize>,
-    /// The point that it rolls about, in this body's frame, and how far below that its sole is.
-    pub body: usize,
-    pub centre: Vector3<f64>,
-    pub radius: f64,
-}
 
 /// The mean level speed of the feet that touch something, at their lowest points, so that rolling does not count.
 pub(super) fn slip(formulas: &mut Formulas, robot: &Description, feet: &[Foot]) -> usize {
     let mut scratch = Scratch::default();
     let (mut speeds, mut touches) = (Vec::new(), Vec::new());
     for foot in feet {
-        let Frame { velocity, angular_velocity, .. } = placed(&mut scratch, robot, foot);
-        let level = [(velocity[0], angular_velocity[1], -foot.radius), (velocity[1], angular_velocity[0], foot.radius)]
-            .map(|(along, about, arm)| scratch.dot(&[along, about], &[1.0, arm].map(Term::Number)));
+        let level = sliding(&mut scratch, robot, foot);
         let force = foot.geoms.iter().fold(Term::Number(0.0), |sum, geom| {
             let contact_force = scratch.input(Input::ContactForce(*geom));
             scratch.add(sum, contact_force)
@@ -39,16 +26,32 @@ pub(super) fn slip(formulas: &mut Formulas, robot: &Description, feet: &[Foot]) 
     scratch.export(mean, formulas)
 }
 
+/// The level velocity of a foot's lowest point.
+fn sliding(scratch: &mut Scratch, robot: &Description, foot: &Foot) -> [Term; 2] {
+    let Frame { velocity, angular_velocity, .. } = placed(scratch, robot, foot);
+    [(velocity[0], angular_velocity[1], -foot.radius), (velocity[1], angular_velocity[0], foot.radius)]
+        .map(|(along, about, arm)| scratch.dot(&[along, about], &[1.0, arm].map(Term::Number)))
+}
+
 /// The feet's mean level speed, which counts in full at the height of the lowest and not at all from `lift` above that.
-pub(super) fn drag(formulas: &mut Formulas, robot: &Description, (feet, floor): (&[Foot], &Floor), lift: f64) -> usize {
+/// A foot that one of `wheels` turns may roll.
+pub(super) fn drag(
+    formulas: &mut Formulas,
+    robot: &Description,
+    (feet, floor): (&[Foot], &Floor),
+    wheels: &[usize],
+    lift: f64,
+) -> usize {
     let mut scratch = Scratch::default();
     let (soles, mut speeds, mut shares) = (soles(&mut scratch, robot, feet, floor), Vec::new(), Vec::new());
     let lowest = soles[1..].iter().fold(soles[0], |a, b| scratch.apply(Node::Min, a, *b));
     for (foot, sole) in feet.iter().zip(soles) {
-        let frame = placed(&mut scratch, robot, foot);
+        let [x, y, _] = placed(&mut scratch, robot, foot).velocity;
+        let rolls = robot.last_joint(foot.body).is_some_and(|joint| wheels.contains(&joint));
+        let velocity = if rolls { sliding(&mut scratch, robot, foot) } else { [x, y] };
         let share =
             scratch.dot(&[Term::Number(lift), lowest, sole], &[1.0, 1.0, -1.0].map(|sign| Term::Number(sign / lift)));
-        speeds.push(scratch.length(&frame.velocity[..2]));
+        speeds.push(scratch.length(&velocity));
         shares.push(scratch.apply(Node::Max, share, Term::Number(0.0)));
     }
     let total = scratch.dot(&speeds, &shares);

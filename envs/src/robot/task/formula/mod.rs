@@ -12,12 +12,12 @@ mod parse;
 mod trunk;
 mod vocabulary;
 
-pub(crate) use feet::Foot;
 pub(crate) use floor::Floor;
+pub(crate) use gaitfront_model::anatomy::Foot;
 pub use gradient_coverage::GradientCoverage;
 pub(crate) use graph::{Formulas, Input, Node, PRIVILEGED};
 pub(crate) use kinematics::{Arm, Chain};
-pub(crate) use motors::{control_range, driven_joints, holding};
+pub(crate) use motors::{Actions, control_range, holding};
 pub(crate) use named::{NamedTerms, is_word};
 pub(crate) use trunk::Trunk;
 pub(crate) use vocabulary::{Posture, Vocabulary, coordinates, find, label};

@@ -22,74 +22,118 @@ pub(crate) fn holding(actuator: &Actuator, robot: &Description, position: f64) -
     is_servo.then(|| -(constant + per_position * position) / gain)
 }
 
-pub(super) fn mean_squared_action_scale(controls: &[[f64; 2]]) -> f64 {
-    controls.iter().map(|[_, action_scale]| action_scale.powi(2)).sum::<f64>() / controls.len() as f64
+/// What the policy drives.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Actions {
+    /// For each action: its actuator, its centre and scale, and its value that costs no energy.
+    pub actuators: Vec<usize>,
+    pub ranges: Vec<[f64; 2]>,
+    pub idle: Vec<f64>,
+    /// For each actuator, its control if it is held.
+    pub held_ctrl: Vec<f64>,
+    /// The joints that turn wheels.
+    pub wheels: Vec<usize>,
 }
 
-/// Each action counts from its entry of `stance`.
-pub(super) fn energy(formulas: &mut Formulas, stance: &[f64]) -> usize {
-    let square = |(motor, idle): (usize, &f64)| {
-        let mut action = formulas.input(Input::Action(motor));
-        if *idle != 0.0 {
-            let back = formulas.push(Node::Number(-idle));
-            action = formulas.push(Node::Add(action, back));
-        }
-        formulas.push(Node::Multiply(action, action))
-    };
-    let terms = stance.iter().enumerate().map(square).collect();
-    formulas.sum(terms)
+impl Actions {
+    fn indexed_joints<'a>(&'a self, robot: &'a Description) -> impl Iterator<Item = (usize, &'a Joint)> {
+        let is_driven = |index: usize| self.actuators.iter().any(|actuator| robot.actuators[*actuator].joint == index);
+        robot.joints.iter().enumerate().filter(move |(index, joint)| joint.kind.nv() == 1 && is_driven(*index))
+    }
+
+    /// The hinges and slides that the policy drives, in the joints' order.
+    pub fn joints<'a>(&'a self, robot: &'a Description) -> impl Iterator<Item = &'a Joint> {
+        self.indexed_joints(robot).map(|(_, joint)| joint)
+    }
+
+    /// The same without the wheels, whose angles mean nothing.
+    pub fn posed_joints<'a>(&'a self, robot: &'a Description) -> impl Iterator<Item = &'a Joint> {
+        self.indexed_joints(robot).filter(|(index, _)| !self.wheels.contains(index)).map(|(_, joint)| joint)
+    }
+
+    fn is_wheel(&self, robot: &Description, action: usize) -> bool {
+        self.wheels.contains(&robot.actuators[self.actuators[action]].joint)
+    }
+
+    /// Of the actions that are no wheel's, or 1 if they all are.
+    pub(super) fn mean_squared_scale(&self, robot: &Description) -> f64 {
+        let squares = || {
+            (0..self.ranges.len())
+                .filter(|action| !self.is_wheel(robot, *action))
+                .map(|action| self.ranges[action][1].powi(2))
+        };
+        if squares().count() == 0 { 1.0 } else { squares().sum::<f64>() / squares().count() as f64 }
+    }
+
+    /// The sum over the actions of `size` of `of` each. A wheel's is a rate, so it is first brought to the others' scale.
+    fn total(
+        &self,
+        formulas: &mut Formulas,
+        robot: &Description,
+        of: impl Fn(&mut Formulas, usize) -> usize,
+        size: fn(usize) -> Node,
+    ) -> usize {
+        let term = |action: usize| {
+            let value = of(formulas, action);
+            let factor = if self.is_wheel(robot, action) {
+                self.mean_squared_scale(robot).sqrt() / self.ranges[action][1]
+            } else {
+                1.0
+            };
+            let value = formulas.scaled(value, factor);
+            formulas.push(size(value))
+        };
+        let terms = (0..self.ranges.len()).map(term).collect();
+        formulas.sum(terms)
+    }
+
+    /// Each action counts from its idle value.
+    pub(super) fn energy(&self, formulas: &mut Formulas, robot: &Description) -> usize {
+        let effort = |formulas: &mut Formulas, action: usize| {
+            let value = formulas.input(Input::Action(action));
+            if self.idle[action] == 0.0 {
+                return value;
+            }
+            let back = formulas.push(Node::Number(-self.idle[action]));
+            formulas.push(Node::Add(value, back))
+        };
+        self.total(formulas, robot, effort, square)
+    }
+
+    pub(super) fn roughness(&self, formulas: &mut Formulas, robot: &Description) -> usize {
+        self.total(formulas, robot, change, square)
+    }
+
+    /// The mean size of the actions' changes.
+    pub(super) fn mean_change(&self, formulas: &mut Formulas, robot: &Description) -> usize {
+        let total = self.total(formulas, robot, change, Node::Abs);
+        formulas.scaled(total, 1.0 / self.ranges.len() as f64)
+    }
 }
 
-pub(super) fn roughness(formulas: &mut Formulas, robot: &Description) -> usize {
-    let square = |motor| {
-        let change = change(formulas, motor);
-        formulas.push(Node::Multiply(change, change))
-    };
-    let terms = (0..robot.actuators.len()).map(square).collect();
-    formulas.sum(terms)
+fn square(node: usize) -> Node {
+    Node::Multiply(node, node)
 }
 
-/// The mean size of the actions' changes.
-pub(super) fn action_change(formulas: &mut Formulas, robot: &Description) -> usize {
-    let size = |motor| {
-        let change = change(formulas, motor);
-        formulas.push(Node::Abs(change))
-    };
-    let terms = (0..robot.actuators.len()).map(size).collect();
-    let total = formulas.sum(terms);
-    formulas.scaled(total, 1.0 / robot.actuators.len() as f64)
-}
-
-fn change(formulas: &mut Formulas, motor: usize) -> usize {
-    let [now, before] = [Input::Action(motor), Input::PreviousAction(motor)].map(|input| formulas.input(input));
+fn change(formulas: &mut Formulas, action: usize) -> usize {
+    let [now, before] = [Input::Action(action), Input::PreviousAction(action)].map(|input| formulas.input(input));
     formulas.subtract(now, before)
 }
 
-/// The root mean square of `of` each hinge and slide that a motor drives.
-pub(super) fn over_joints(
+/// The root mean square of `of` each of `joints`.
+pub(super) fn over_joints<'a>(
     formulas: &mut Formulas,
-    robot: &Description,
+    joints: impl Iterator<Item = &'a Joint>,
     of: impl Fn(&mut Formulas, &Joint) -> usize,
 ) -> usize {
-    let square = |joint| {
+    let of_joint = |joint| {
         let value = of(formulas, joint);
-        formulas.push(Node::Multiply(value, value))
+        formulas.push(square(value))
     };
-    let squares: Vec<usize> = driven_joints(robot).map(square).collect();
+    let squares: Vec<usize> = joints.map(of_joint).collect();
     let (count, total) = (squares.len().max(1), formulas.sum(squares));
     let mean = formulas.scaled(total, 1.0 / count as f64);
     formulas.push(Node::Sqrt(mean))
-}
-
-/// The hinges and slides that a motor drives, in the joints' order.
-pub(crate) fn driven_joints(robot: &Description) -> impl Iterator<Item = &Joint> {
-    let is_driven = |index: usize| robot.actuators.iter().any(|actuator| actuator.joint == index);
-    robot
-        .joints
-        .iter()
-        .enumerate()
-        .filter(move |(index, joint)| joint.kind.nv() == 1 && is_driven(*index))
-        .map(|(_, joint)| joint)
 }
 
 /// The force on its joint that a motor's largest action asks for, within its limits.

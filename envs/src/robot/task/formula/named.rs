@@ -4,6 +4,9 @@ use super::graph::{Formulas, Value};
 
 const UNITS: [&str; 11] = ["m/s", "rad/s", "m", "rad", "s", "kg", "N", "N m", "W", "J", "Hz"];
 
+/// The built-in terms that a task may define for itself, since stored tasks may have.
+const REDEFINABLE: [&str; 5] = ["forward_speed", "left_speed", "turn_rate", "top_speed", "wheels"];
+
 /// Whether `name` is a letter, followed by letters, digits and `_`.
 pub(crate) fn is_word(name: &str) -> bool {
     name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || c == '_')
@@ -39,7 +42,7 @@ impl NamedTerms {
             return Err(form.into());
         }
         let is_reported = ["fall_rate", "duration", "cost_of_transport"].contains(&name);
-        if is_reported || parse(&mut Formulas::default(), name).is_ok() {
+        if is_reported || !REDEFINABLE.contains(&name) && parse(&mut Formulas::default(), name).is_ok() {
             return Err(format!("there is a term `{name}` already; choose another name"));
         }
         let mut extended = self.clone();

@@ -7,8 +7,7 @@ use super::frames::{Moment, Scratch, Term, constant};
 use super::graph::{Formulas, Input, Node};
 
 /// Those that a planar robot has too. Each of the last five ends in x, y or z.
-pub(super) const TERMS: &str =
-    "side_speed, com_speed, roll, yaw, tilt, vx, spin_x, local_vx, local_spin_x, local_gravity_x";
+pub(super) const TERMS: &str = "side_speed, com_speed, roll, yaw, tilt, forward_speed, left_speed, turn_rate, vx, spin_x, local_vx, local_spin_x, local_gravity_x";
 
 #[derive(Clone, Debug)]
 pub(crate) struct Trunk {
@@ -19,6 +18,8 @@ pub(crate) struct Trunk {
     pub depth: f64,
     /// Its orientation when it is upright and heads as it does at the start.
     pub level: UnitQuaternion<f64>,
+    /// The turn about the world's z from its x to what is forward at the start.
+    pub heading: UnitQuaternion<f64>,
     /// The entries of `qpos` that carry it along a fixed direction, each with that direction.
     pub slides: Vec<(usize, Vector3<f64>)>,
 }
@@ -28,18 +29,23 @@ impl Trunk {
     pub(super) fn term(&self, formulas: &mut Formulas, robot: &Description, name: &str, period: f64) -> Option<usize> {
         let mut scratch = Scratch::default();
         let frame = scratch.frame(robot, self.body, &self.centre, Moment::Now);
-        let [forward, left, up] = scratch.turned(&frame.axes, self.level.inverse());
+        let [forward, left, up] = scratch.turned(&frame.axes, self.level.inverse() * self.heading);
+        let [ahead, aside] = [Vector3::x(), Vector3::y()].map(|axis| self.heading * axis);
         let term = match name {
-            "speed" | "side_speed" => {
-                self.mean_velocity(&mut scratch, robot, (self.body, &self.centre), usize::from(name != "speed"), period)
-            }
+            "speed" | "side_speed" => self.mean_velocity(
+                &mut scratch,
+                robot,
+                (self.body, &self.centre),
+                if name == "speed" { ahead } else { aside },
+                period,
+            ),
             "com_speed" => {
                 let carried = || robot.bodies.iter().enumerate().filter(|(body, _)| self.carries(robot, *body));
                 let mass: f64 = carried().map(|(_, link)| link.mass).sum();
                 let (speeds, shares): (Vec<Term>, Vec<Term>) = carried()
                     .map(|(body, link)| {
                         (
-                            self.mean_velocity(&mut scratch, robot, (body, &link.ipos), 0, period),
+                            self.mean_velocity(&mut scratch, robot, (body, &link.ipos), ahead, period),
                             Term::Number(link.mass / mass),
                         )
                     })
@@ -56,7 +62,13 @@ impl Trunk {
                 scratch.apply(Node::Atan2, dip, level)
             }
             "roll" => scratch.apply(Node::Atan2, left[2], up[2]),
-            "yaw" => scratch.apply(Node::Atan2, forward[1], forward[0]),
+            "yaw" => {
+                let [along, across] = [ahead, aside].map(|direction| scratch.dot(&forward, &constant(direction)));
+                scratch.apply(Node::Atan2, across, along)
+            }
+            "forward_speed" => scratch.dot(&forward, &frame.velocity),
+            "left_speed" => scratch.dot(&left, &frame.velocity),
+            "turn_rate" => scratch.dot(&up, &frame.angular_velocity),
             _ => {
                 let axis = ["x", "y", "z"].iter().position(|suffix| name.ends_with(suffix))?;
                 match &name[..name.len() - 1] {
@@ -83,16 +95,18 @@ impl Trunk {
         scratch: &mut Scratch,
         robot: &Description,
         (body, point): (usize, &Vector3<f64>),
-        axis: usize,
+        along: Vector3<f64>,
         period: f64,
     ) -> Term {
         let held: Vec<usize> = self.slides.iter().map(|(index, _)| *index).collect();
-        let ends =
-            [0.0, period].map(|ago| scratch.frame(robot, body, point, Moment::Earlier(ago, &held)).position[axis]);
+        let ends = [0.0, period].map(|ago| {
+            let position = scratch.frame(robot, body, point, Moment::Earlier(ago, &held)).position;
+            scratch.dot(&position, &constant(along))
+        });
         let swept = scratch.dot(&ends, &[1.0 / period, -1.0 / period].map(Term::Number));
         self.slides.iter().fold(swept, |sum, (index, direction)| {
             let rate = scratch.input(Input::Rate(*index));
-            scratch.dot(&[sum, rate], &[Term::Number(1.0), constant(*direction)[axis]])
+            scratch.dot(&[sum, rate], &[Term::Number(1.0), constant(Vector3::x() * direction.dot(&along))[0]])
         })
     }
 }

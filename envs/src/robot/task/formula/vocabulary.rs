@@ -1,5 +1,6 @@
 //! The terms that a formula can name, for one robot.
 
+use gaitfront_model::anatomy::Foot;
 use gaitfront_model::plane::{rotation_to_xz, snapped};
 use gaitfront_model::{Description, Joint, JointType};
 use nalgebra::{Vector2, Vector3};
@@ -8,13 +9,14 @@ use super::floor::Floor;
 use super::frames::{Moment, Scratch, Term, Triple};
 use super::graph::{Formulas, Input, Node, Value};
 use super::kinematics::Chain;
+use super::motors::Actions;
 use super::named::NamedTerms;
 use super::trunk::{self, Trunk};
 use super::{feet, motors};
 
 const TERMS: &str = "speed, energy, power, roughness, action_change, joint_offset, joint_speed, foot_slip, foot_drag, foot_clearance, \
     foot_lift, foot_air_time, height, ground_height, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
-    action_reach, joint_damping";
+    action_reach, joint_damping, top_speed, wheels";
 const NO_FEET: &str =
     "the robot stands on nothing at its start, so it has no feet and no standing height; check `task.start`";
 const FIXED_BASE: &str = "`speed` needs a free joint, or a slide along x, that carries the trunk; give a robot with a fixed \
@@ -41,15 +43,15 @@ pub(crate) struct Vocabulary<'a> {
     pub posture: Option<&'a Posture>,
     pub trunk: &'a Trunk,
     pub floor: &'a Floor,
-    /// For each motor: the centre and scale of its actions; and the action that costs no energy.
-    pub controls: &'a [[f64; 2]],
-    pub stance: &'a [f64],
+    pub actions: &'a Actions,
     /// Seconds per control step.
     pub period: f64,
     /// The positions at the start, the trunk's height above the ground there, and the geoms that it stands on.
     pub start: &'a [f64],
     pub standing_height: Option<f64>,
-    pub feet: &'a [feet::Foot],
+    pub feet: &'a [Foot],
+    /// A legged robot's.
+    pub top_speed: Option<f64>,
     /// The name of each command, with its greatest size.
     pub commands: Vec<(&'a String, f64)>,
     pub named: &'a NamedTerms,
@@ -99,7 +101,14 @@ impl Vocabulary<'_> {
             "position" => (formulas.input(Input::Position(entry(JointType::nq)?)), 1.0),
             "velocity" => (formulas.input(Input::Velocity(entry(JointType::nv)?)), 1.0),
             "rate" => (formulas.input(Input::Rate(entry(JointType::nq)?)), 1.0),
-            "action" => (formulas.input(Input::Action(motor()?)), 1.0),
+            "action" => {
+                let action = self.actions.actuators.binary_search(&motor()?);
+                (
+                    formulas
+                        .input(Input::Action(action.map_err(|_| format!("`{name}` is held, so it has no action"))?)),
+                    1.0,
+                )
+            }
             "command" => {
                 let names = self.commands.iter().map(|(label, _)| *label);
                 let unknown = |_| format!("the task has no command `{name}`; add it to `task.commands`");
@@ -162,45 +171,60 @@ impl Vocabulary<'_> {
         if let Some(number) = self.constant(name)? {
             return Ok(Value { node: formulas.push(Node::Number(number)), unit: 0.0, constant: Some(number) });
         }
-        let on_floor = (self.feet, self.floor);
+        let (on_floor, actions, [speed_unit, turn_unit, height_unit, power_unit]) =
+            ((self.feet, self.floor), self.actions, self.units());
         let (node, unit) = match (name, self.posture) {
             ("speed", Some(posture)) => (posture.speed.as_ref()?.speed(formulas, robot, self.period), 1.0),
-            ("speed", None) if self.trunk.slides.iter().all(|(_, direction)| direction.x == 0.0) => {
+            ("speed", None)
+                if self
+                    .trunk
+                    .slides
+                    .iter()
+                    .all(|(_, direction)| direction.dot(&(self.trunk.heading * Vector3::x())) == 0.0) =>
+            {
                 return Err(FIXED_BASE.into());
             }
-            ("energy", _) => (motors::energy(formulas, self.stance), motors::mean_squared_action_scale(self.controls)),
-            ("roughness", _) => (motors::roughness(formulas, robot), motors::mean_squared_action_scale(self.controls)),
-            ("power", _) => (formulas.input(Input::Power), POWER_UNIT * robot.mass()),
-            ("action_change", _) => {
-                (motors::action_change(formulas, robot), motors::mean_squared_action_scale(self.controls).sqrt())
-            }
+            ("energy", _) => (actions.energy(formulas, robot), actions.mean_squared_scale(robot)),
+            ("roughness", _) => (actions.roughness(formulas, robot), actions.mean_squared_scale(robot)),
+            ("power", _) => (formulas.input(Input::Power), power_unit),
+            ("action_change", _) => (actions.mean_change(formulas, robot), actions.mean_squared_scale(robot).sqrt()),
             ("joint_offset", _) => (
-                motors::over_joints(formulas, robot, |into, joint| {
+                motors::over_joints(formulas, actions.posed_joints(robot), |into, joint| {
                     into.travel(joint.qposadr, self.start[joint.qposadr])
                 }),
                 1.0,
             ),
-            ("joint_speed", _) => {
-                (motors::over_joints(formulas, robot, |into, joint| into.input(Input::Velocity(joint.dofadr))), 1.0)
-            }
+            ("joint_speed", _) => (
+                motors::over_joints(formulas, actions.joints(robot), |into, joint| {
+                    into.input(Input::Velocity(joint.dofadr))
+                }),
+                1.0,
+            ),
             ("foot_slip" | "foot_drag" | "foot_clearance" | "foot_lift" | "foot_air_time", _)
                 if self.feet.is_empty() =>
             {
                 return Err(NO_FEET.into());
             }
-            ("foot_slip", _) => (feet::slip(formulas, robot, self.feet), 1.0),
-            ("foot_drag", _) => {
-                (feet::drag(formulas, robot, on_floor, LIFT_SHARE * self.standing_height.unwrap_or(1.0)), 1.0)
-            }
+            ("foot_slip", _) => (feet::slip(formulas, robot, self.feet), speed_unit),
+            ("foot_drag", _) => (
+                feet::drag(
+                    formulas,
+                    robot,
+                    on_floor,
+                    &actions.wheels,
+                    LIFT_SHARE * self.standing_height.unwrap_or(1.0),
+                ),
+                speed_unit,
+            ),
             ("foot_air_time", _) => (feet::air_time(formulas, self.feet), 1.0),
-            ("foot_clearance", _) => (feet::clearance(formulas, robot, on_floor), HEIGHT_UNIT),
-            ("foot_lift", _) => (feet::lift(formulas, robot, on_floor), HEIGHT_UNIT),
+            ("foot_clearance", _) => (feet::clearance(formulas, robot, on_floor), height_unit),
+            ("foot_lift", _) => (feet::lift(formulas, robot, on_floor), height_unit),
             ("height" | "ground_height", _) => {
                 let mut scratch = Scratch::default();
                 let (centre, measure) =
                     (self.centre(&mut scratch)?, if name == "height" { Floor::height } else { Floor::beneath });
                 let term = measure(self.floor, &mut scratch, centre);
-                (scratch.export(term, formulas), HEIGHT_UNIT)
+                (scratch.export(term, formulas), height_unit)
             }
             ("pitch", Some(posture)) => (posture.pitch(formulas)?, 1.0),
             ("upright", Some(posture)) => {
@@ -222,10 +246,25 @@ impl Vocabulary<'_> {
             _ => {
                 let unknown = || format!("there is no term `{name}` ({TERMS}, {})", trunk::TERMS);
                 let node = self.trunk.term(formulas, robot, name, self.period).ok_or_else(unknown)?;
-                (node, if name == "upright" { HEIGHT_UNIT } else { 1.0 })
+                let unit = match name {
+                    "upright" => HEIGHT_UNIT,
+                    "forward_speed" | "left_speed" => speed_unit,
+                    "turn_rate" => turn_unit,
+                    _ => 1.0,
+                };
+                (node, unit)
             }
         };
         Ok(Value::varying(node, unit))
+    }
+
+    /// The typical ranges of a speed, a rate of turn, a height and a power. A legged robot's follow from its size.
+    fn units(&self) -> [f64; 4] {
+        let (mass, gravity) = (self.robot.mass(), self.robot.options.gravity.norm());
+        match self.top_speed.zip(self.standing_height).filter(|_| gravity > 0.0) {
+            Some((speed, height)) => [speed / 2.0, speed / (4.0 * height), height / 3.0, mass * gravity * speed],
+            None => [1.0, 1.0, HEIGHT_UNIT, POWER_UNIT * mass],
+        }
     }
 
     /// The terms that are numbers of the robot.
@@ -235,8 +274,10 @@ impl Vocabulary<'_> {
             "gravity" => Some(self.robot.options.gravity.norm()),
             "standing_height" => Some(self.standing_height.ok_or(NO_FEET)?),
             "trunk_depth" => Some(self.trunk.depth),
-            "action_reach" => Some(motors::mean_squared_action_scale(self.controls).sqrt()),
-            "joint_damping" => Some(motors::driven_joints(self.robot).map(|joint| joint.damping).sum()),
+            "action_reach" => Some(self.actions.mean_squared_scale(self.robot).sqrt()),
+            "top_speed" => Some(self.top_speed.ok_or("`top_speed` is a legged robot's; set task.legged")?),
+            "wheels" => Some(self.actions.wheels.len() as f64),
+            "joint_damping" => Some(self.actions.joints(self.robot).map(|joint| joint.damping).sum()),
             _ => None,
         })
     }

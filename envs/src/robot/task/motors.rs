@@ -1,0 +1,107 @@
+//! `task.motors`: what a robot's owner says of its motors, by joint.
+
+use std::collections::BTreeMap;
+
+use gaitfront_model::{Actuator, Description, Joint};
+use serde::{Deserialize, Serialize};
+use wildmatch::WildMatch;
+
+use super::settings::faulty;
+use crate::error::SettingError;
+
+pub(super) const KEY: &str = "task.motors";
+
+/// What is said of one joint's motor. What is left out stays as the file has it, or is worked out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table of kp, kv, torque, speed or hold, as in {kp = 25, kv = 0.5}")]
+#[non_exhaustive]
+pub struct Motor {
+    /// Its servo's stiffness. A wheel's has none.
+    pub kp: Option<f64>,
+    /// Its servo's damping.
+    pub kv: Option<f64>,
+    /// The most torque, or force, that it gives its joint.
+    pub torque: Option<f64>,
+    /// Its joint's no-load speed.
+    pub speed: Option<f64>,
+    /// Whether its servo keeps the joint at the stance, outside the policy.
+    pub hold: Option<bool>,
+}
+
+/// Motors by a joint's name, or by a pattern in which `*` stands for any text and `?` for one letter.
+pub type Motors = BTreeMap<String, Motor>;
+
+impl Motor {
+    /// Whether it needs a servo.
+    pub(super) fn asks_for_servo(&self) -> bool {
+        self.kp.or(self.kv).is_some() || self.hold == Some(true)
+    }
+
+    fn check(&self) -> Result<(), String> {
+        let numbers = [("kp", self.kp), ("torque", self.torque), ("speed", self.speed)];
+        match numbers.into_iter().find(|(_, number)| number.is_some_and(|number| !(1e-9..=1e9).contains(&number))) {
+            Some((name, _)) => Err(format!("its {name} must be a number above 0")),
+            None if self.kv.is_some_and(|kv| !(0.0..=1e9).contains(&kv)) => Err("its kv must be 0 or more".into()),
+            None if *self == Self::default() => Err("it sets nothing; give it kp, kv, torque, speed or hold".into()),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Whether `actuator` exerts a force on a hinge or a slide.
+pub(super) fn drives(actuator: &Actuator, robot: &Description) -> bool {
+    actuator.gear[0] != 0.0 && robot.joints[actuator.joint].kind.nv() == 1
+}
+
+/// What `motors` says of each actuator's joint. For each of its numbers, the longest pattern that gives it wins.
+pub(super) fn by_actuator(motors: &Motors, robot: &Description) -> Result<Vec<Motor>, SettingError> {
+    let matches = |pattern: &str, actuator: &Actuator| {
+        drives(actuator, robot) && WildMatch::new(pattern).matches(&robot.joints[actuator.joint].name)
+    };
+    for (pattern, motor) in motors {
+        motor.check().map_err(faulty(KEY, pattern))?;
+        if !robot.actuators.iter().any(|actuator| matches(pattern, actuator)) {
+            let driven = robot.actuators.iter().filter(|actuator| drives(actuator, robot));
+            let names: Vec<&str> = driven.map(|actuator| &*robot.joints[actuator.joint].name).collect();
+            return Err(faulty(KEY, pattern)(format!("it matches no joint that has a motor ({})", names.join(", "))));
+        }
+    }
+    let of_actuator = |actuator: &Actuator| {
+        let entries: Vec<_> = motors.iter().filter(|(pattern, _)| matches(pattern, actuator)).collect();
+        let joint = &robot.joints[actuator.joint];
+        let shares_joint =
+            robot.actuators.iter().filter(|other| other.joint == actuator.joint && drives(other, robot)).count() > 1;
+        if let (true, Some((pattern, _))) = (shares_joint, entries.first()) {
+            return Err(faulty(KEY, pattern)(format!(
+                "several actuators drive `{}`; set them in the robot's file",
+                joint.name
+            )));
+        }
+        Ok(Motor {
+            kp: winner(&entries, joint, |motor| motor.kp)?,
+            kv: winner(&entries, joint, |motor| motor.kv)?,
+            torque: winner(&entries, joint, |motor| motor.torque)?,
+            speed: winner(&entries, joint, |motor| motor.speed)?,
+            hold: winner(&entries, joint, |motor| motor.hold)?,
+        })
+    };
+    robot.actuators.iter().map(of_actuator).collect()
+}
+
+/// The value that the longest of the patterns gives. A joint's own name counts as the longest.
+fn winner<T: PartialEq + Copy>(
+    entries: &[(&String, &Motor)],
+    joint: &Joint,
+    of: fn(&Motor) -> Option<T>,
+) -> Result<Option<T>, SettingError> {
+    let rank = |pattern: &str| (pattern == joint.name, pattern.chars().count());
+    let given = || entries.iter().filter_map(|(pattern, motor)| Some((*pattern, of(motor)?)));
+    let Some((longest, value)) = given().max_by_key(|(pattern, _)| rank(pattern)) else { return Ok(None) };
+    match given().find(|(pattern, other)| rank(pattern) == rank(longest) && *other != value) {
+        Some((rival, _)) => Err(faulty(KEY, longest)(format!(
+            "`{rival}` is as long, and gives `{}` another value; make one of them longer",
+            joint.name
+        ))),
+        None => Ok(Some(value)),
+    }
+}

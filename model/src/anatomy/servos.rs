@@ -1,0 +1,205 @@
+//! Each joint's load and inertia, and the servo and the pace that follow from them.
+
+use nalgebra::{DVector, Point3, Vector3};
+
+use super::feet::Foot;
+use crate::description::{Description, Integrator, Joint, JointType};
+use crate::kinematics::Kinematics;
+
+/// As the robot stands, no servo of a leg lets the trunk sink by more than this share of its height.
+const SINKING: f64 = 0.07;
+/// A limb that is held out level droops by this many radians, or a slide by this share of the robot's height.
+const DROOP: f64 = 0.15;
+/// A servo swings its limb this many times as fast as a pendulum of the robot's height swings.
+const BANDWIDTH: f64 = 4.0;
+/// The damping ratio of a limb that swings freely.
+const DAMPING_RATIO: f64 = 0.35;
+/// A leg on the ground bears more than its own inertia. So its damping over its stiffness is at least this share of the
+/// pendulum's time, √(height / gravity).
+const DAMPING_TIME: f64 = 0.1;
+/// The share of what one physics step can follow that a gain may take. The rest is for the joints' coupling, and for
+/// lighter links and stronger motors.
+const STABLE: f64 = 0.5;
+/// The Froude numbers, speed² / (gravity × height), of a biped's brisk walk and of a fast trot.
+const FROUDE: [f64; 2] = [0.25, 1.0];
+/// The share of its no-load speed at which a joint carries the robot. A leg has to swing forward twice as fast.
+const CRUISING: f64 = 0.45;
+/// No geared motor reaches its no-load speed in fewer seconds than this, even with nothing attached.
+const SPIN_UP: f64 = 0.005;
+/// A servo's target is seldom further than this from its joint, in radians.
+const LARGEST_ERROR: f64 = 3.0;
+
+/// A robot in a pose, with the feet that bear it there. A robot with a fixed base has none.
+#[derive(Clone, Debug)]
+pub struct Support<'a> {
+    /// The robot.
+    pub robot: &'a Description,
+    /// Its positions.
+    pub qpos: &'a [f64],
+    /// Its feet.
+    pub feet: &'a [Foot],
+    /// Its trunk's height above them.
+    pub height: Option<f64>,
+    /// The joints that turn wheels.
+    pub wheels: Vec<usize>,
+}
+
+impl Support<'_> {
+    /// The file's, or the Earth's where it has none.
+    fn gravity(&self) -> f64 {
+        Some(self.robot.options.gravity.norm()).filter(|gravity| *gravity > 0.0).unwrap_or(9.81)
+    }
+
+    /// Its standing height, or else how far its parts reach from its first joint.
+    fn size(&self, placed: &Kinematics) -> f64 {
+        let centres = self.robot.moving_bodies().map(|(index, body)| placed.bodies[index] * Point3::from(body.ipos));
+        self.height
+            .unwrap_or_else(|| centres.map(|centre| (centre.coords - placed.xanchor[0]).norm()).fold(0.1, f64::max))
+    }
+
+    fn contact(&self, placed: &Kinematics, foot: &Foot) -> Vector3<f64> {
+        (placed.bodies[foot.body] * Point3::from(foot.centre)).coords - Vector3::z() * foot.radius
+    }
+
+    /// How fast a foot's point of contact moves for each unit of a joint's rate.
+    fn lever(&self, placed: &Kinematics, foot: &Foot, joint: &Joint) -> Vector3<f64> {
+        self.robot.jacobian(placed, foot.body, &self.contact(placed, foot)).fixed_view::<3, 1>(0, joint.dofadr).into()
+    }
+
+    /// What holds each degree of freedom still, when each foot bears an equal share of the weight.
+    pub fn standing_torques(&self) -> DVector<f64> {
+        let (robot, placed) = (self.robot, self.robot.kinematics(self.qpos));
+        let upward = |body: usize, point: Vector3<f64>| {
+            robot.jacobian(&placed, body, &point).row(2).transpose() * self.gravity()
+        };
+        let mut torques = DVector::zeros(robot.nv());
+        for (index, body) in robot.moving_bodies() {
+            torques += upward(index, (placed.bodies[index] * Point3::from(body.ipos)).coords) * body.mass;
+        }
+        for foot in self.feet {
+            torques -= upward(foot.body, self.contact(&placed, foot)) * (robot.mass() / self.feet.len() as f64);
+        }
+        torques
+    }
+
+    /// The speed at which its size lets it trot, or walk if it is a biped; or less, if its motors are too slow for that.
+    pub fn top_speed(&self) -> f64 {
+        let (robot, placed) = (self.robot, self.robot.kinematics(self.qpos));
+        let of_size = (FROUDE[usize::from(self.feet.len() > 2)] * self.gravity() * self.size(&placed)).sqrt();
+        let of_foot = |foot: &Foot| {
+            let joints =
+                robot.chain(foot.body).filter(|joint| robot.actuators.iter().any(|motor| motor.joint == *joint));
+            let of_joint = |index: usize| {
+                let (joint, share) = (&robot.joints[index], if self.wheels.contains(&index) { 2.0 } else { 1.0 });
+                joint
+                    .no_load_speed
+                    .map_or(of_size, |speed| share * CRUISING * speed * self.lever(&placed, foot, joint).xy().norm())
+            };
+            joints.map(of_joint).reduce(f64::max)
+        };
+        self.feet.iter().filter_map(of_foot).filter(|speed| *speed > 0.0).fold(of_size, f64::min)
+    }
+
+    /// The rate at which a wheel's `joint` carries the robot at its top speed.
+    fn rolling_rate(&self, joint: usize) -> f64 {
+        let foot = self.feet.iter().find(|foot| self.robot.last_joint(foot.body) == Some(joint));
+        self.top_speed() / foot.map_or(1.0, |foot| foot.radius)
+    }
+
+    /// The rates that a wheel's servo may be asked for. It has to be asked for more than it is to reach.
+    pub fn wheel_range(&self, joint: usize) -> [f64; 2] {
+        [-1.5, 1.5].map(|share| three_digits(share * self.rolling_rate(joint)))
+    }
+
+    /// The stiffness and the damping of a servo for each joint. A wheel's has no stiffness.
+    ///
+    /// They are kept to what the file's timestep can follow even where a servo is at its torque limit, at which an
+    /// implicit integrator no longer damps it.
+    pub fn gains(&self) -> Vec<[f64; 2]> {
+        let of_joint = |(index, wanted): (usize, [f64; 2])| {
+            let (joint, options) = (&self.robot.joints[index], &self.robot.options);
+            let is_implicit =
+                options.integrator != Integrator::Rk4 && (options.eulerdamp || options.integrator != Integrator::Euler);
+            let inertia = self.robot.dof_invweight0[joint.dofadr].recip()
+                + if is_implicit { options.timestep * joint.damping } else { 0.0 };
+            let most = STABLE * inertia / options.timestep;
+            [wanted[0].min(most / options.timestep), wanted[1].min(most)].map(three_digits)
+        };
+        self.wanted_gains().into_iter().enumerate().map(of_joint).collect()
+    }
+
+    fn wanted_gains(&self) -> Vec<[f64; 2]> {
+        let (robot, placed, standing) = (self.robot, self.robot.kinematics(self.qpos), self.standing_torques());
+        let (size, weight) = (self.size(&placed), robot.mass() * self.gravity());
+        // In a stride, half of the feet bear the robot.
+        let (pendulum, borne) = ((size / self.gravity()).sqrt(), weight / (self.feet.len() / 2).max(1) as f64);
+        let of_joint = |(index, joint): (usize, &Joint)| {
+            let feet: Vec<&Foot> =
+                self.feet.iter().filter(|foot| robot.chain(foot.body).any(|other| other == index)).collect();
+            if self.wheels.contains(&index) {
+                // A wheel that is stalled at the top speed's command pulls as hard as it is pressed down.
+                return [0.0, borne * feet[0].radius / self.rolling_rate(index)];
+            }
+            let (inertia, moment) = self.beyond(&placed, index);
+            let droop = if joint.kind == JointType::Slide { DROOP * size } else { DROOP };
+            let mut kp =
+                ((moment * self.gravity() + joint.frictionloss) / droop).max(inertia * (BANDWIDTH / pendulum).powi(2));
+            for foot in &feet {
+                // It holds up the load on its foot, which would topple about it, and it does not let the trunk sink.
+                let arm = if joint.kind == JointType::Slide { size.recip() } else { self.arm(&placed, foot, index) };
+                let sinking = (standing[joint.dofadr] * self.lever(&placed, foot, joint).z).abs() / (SINKING * size);
+                kp = kp.max(borne * arm).max(sinking);
+            }
+            let least_damping = if feet.is_empty() { 0.0 } else { DAMPING_TIME * pendulum * kp };
+            [kp, (2.0 * DAMPING_RATIO * (kp * inertia).sqrt()).max(least_damping)]
+        };
+        robot.joints.iter().enumerate().map(of_joint).collect()
+    }
+
+    /// How far from a hinge's axis the ground can push on `foot`. A leg that twists about its length still has a stride's
+    /// worth.
+    fn arm(&self, placed: &Kinematics, foot: &Foot, joint: usize) -> f64 {
+        let corners = super::feet::corners(self.robot, &placed.bodies, &foot.geoms);
+        let (sole, _) = super::feet::lowest(corners, super::leg::SOLE * self.size(placed));
+        let points = sole.into_iter().map(|point| point.coords).chain([self.contact(placed, foot)]);
+        let arms = points.map(|point| (point - placed.xanchor[joint]).cross(&placed.xaxis[joint]).norm());
+        arms.fold(0.25 * (self.contact(placed, foot) - placed.xanchor[joint]).norm(), f64::max)
+    }
+
+    /// Of all that a joint moves: its inertia about the joint, and its mass times its distance from the axis.
+    fn beyond(&self, placed: &Kinematics, index: usize) -> (f64, f64) {
+        let (joint, mut moment) = (&self.robot.joints[index], Vector3::zeros());
+        let mut inertia = joint.armature;
+        for (place, body) in self.robot.moving_bodies().filter(|(body, _)| self.robot.carries(joint.body, *body)) {
+            let (frame, axis) = (placed.bodies[place], placed.xaxis[index]);
+            let offset = (frame * Point3::from(body.ipos)).coords - placed.xanchor[index];
+            let (motion, spin) =
+                if joint.kind == JointType::Slide { (axis, Vector3::zeros()) } else { (axis.cross(&offset), axis) };
+            inertia += body.mass * motion.norm_squared() + spin.dot(&(body.inertia_tensor(&frame.rotation) * spin));
+            moment += motion * body.mass;
+        }
+        (inertia, moment.norm())
+    }
+}
+
+/// For each joint that has a no-load speed and no armature: the rotor's inertia that it must have at least, beyond what
+/// its links give it. Without that, one physics step at its full torque, of `torques`, takes it far past that speed.
+pub fn missing_armature(support: &Support, torques: &[f64]) -> Vec<Option<f64>> {
+    let (robot, gains) = (support.robot, support.wanted_gains());
+    let of_joint = |(index, joint): (usize, &Joint)| {
+        // Files often give a huge torque for want of a true one.
+        let asked = if gains[index][0] > 0.0 {
+            LARGEST_ERROR * gains[index][0]
+        } else {
+            gains[index][1] * joint.no_load_speed?
+        };
+        let torque = if torques[index] > 10.0 * asked { asked } else { torques[index] };
+        let needed = SPIN_UP * torque / joint.no_load_speed? - robot.dof_invweight0[joint.dofadr].recip();
+        (joint.armature == 0.0 && torques[index].is_finite() && needed > 0.0).then(|| three_digits(needed))
+    };
+    robot.joints.iter().enumerate().map(of_joint).collect()
+}
+
+fn three_digits(value: f64) -> f64 {
+    format!("{value:.2e}").parse().unwrap_or(value)
+}
