@@ -45,6 +45,12 @@ pub fn write(pixmap: &mut Pixmap, text: &str, size: u32, align: Align, (x, y): (
     }
 }
 
+/// The first length from `least` on that is 1, 2 or 5 times a power of ten.
+pub fn round_length(least: f64) -> f64 {
+    let decade = 10_f64.powf(least.log10().floor());
+    [1.0, 2.0, 5.0].map(|multiple| multiple * decade).into_iter().find(|side| *side >= least).unwrap_or(10.0 * decade)
+}
+
 pub fn write_speed_and_time(pixmap: &mut Pixmap, speed: Option<f64>, seconds: f64) {
     if let Some(speed) = speed {
         // Adding zero turns −0 into 0.

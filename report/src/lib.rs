@@ -1,8 +1,9 @@
-//! Figures, animations and the report page, drawn from a stored run alone.
+//! Figures, animations and the report page, drawn from a stored run alone; and a picture of a robot's stance.
 //!
 //! Use it through the `gaitfront` crate. Its hidden items are shared with that crate, and may change in any release.
 
 mod animation;
+mod callouts;
 mod captions;
 mod chart;
 mod curves;
@@ -21,7 +22,10 @@ mod seeds;
 mod side_view;
 mod space;
 mod stage;
+mod stance;
 mod view;
 
 pub use animation::Shot;
 pub use chart::Layout;
+#[doc(hidden)]
+pub use stance::StancePicture;

@@ -10,4 +10,5 @@ mod svg;
 
 pub use content::{ColourBar, Dots, Line, Panel, Pen, Sample, Threshold};
 pub use figure::{Figure, Layout};
+pub use style::{fitted, load_font, text_width};
 pub use svg::Format;

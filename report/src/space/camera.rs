@@ -13,6 +13,8 @@ use crate::raster::path_through;
 const AZIMUTH: f64 = -1.15;
 const ELEVATION: f64 = 0.3;
 const DISTANCE: f64 = 4.5;
+/// From this many sizes away, perspective moves nothing by a pixel.
+const FAR: f64 = 1000.0;
 /// Towards the light.
 pub const LIGHT: Vector3<f64> = Vector3::new(0.25, -0.35, 0.9);
 /// A round thing's brightness at its lit side, at its highlight, and at its far side.
@@ -59,8 +61,24 @@ pub fn stroke(pixmap: &mut Pixmap, ends: [[f32; 2]; 2], radius: f32, line_cap: L
 impl Camera {
     /// It shows a robot of this `size` at `target`, with `scale` pixels for each metre there.
     pub fn new(target: Point3<f64>, size: f64, scale: f64, centre: [f64; 2]) -> Self {
-        let ahead = -Vector3::new(AZIMUTH.cos() * ELEVATION.cos(), AZIMUTH.sin() * ELEVATION.cos(), ELEVATION.sin());
-        let (right, distance) = (ahead.cross(&Vector3::z()).normalize(), DISTANCE * size);
+        Self::placed([AZIMUTH, ELEVATION], DISTANCE * size, target, size, scale, centre)
+    }
+
+    /// The same from an azimuth and an elevation, and from so far away that `scale` holds at every depth.
+    pub fn orthographic(angles: [f64; 2], target: Point3<f64>, size: f64, scale: f64, centre: [f64; 2]) -> Self {
+        Self::placed(angles, FAR * size, target, size, scale, centre)
+    }
+
+    fn placed(
+        [azimuth, elevation]: [f64; 2],
+        distance: f64,
+        target: Point3<f64>,
+        size: f64,
+        scale: f64,
+        centre: [f64; 2],
+    ) -> Self {
+        let ahead = -Vector3::new(azimuth.cos() * elevation.cos(), azimuth.sin() * elevation.cos(), elevation.sin());
+        let right = Vector3::new(-azimuth.sin(), azimuth.cos(), 0.0);
         Self {
             eye: target - ahead * distance,
             axes: [right, ahead.cross(&right), ahead],

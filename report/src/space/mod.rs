@@ -5,6 +5,7 @@ mod scene;
 mod solids;
 mod view;
 
+pub use camera::{Camera, colour, fill, stroke};
 pub use scene::Scene;
-pub use solids::{Form, Solid};
+pub use solids::{Form, Solid, bounds, solids};
 pub use view::SpaceView;

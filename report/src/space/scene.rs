@@ -96,11 +96,7 @@ impl<'a> Scene<'a> {
     /// Tile edges move in every frame, and are most of a GIF's bytes. So the tiles are large, flat and not anti-aliased,
     /// and the fog that hides the far ones depends only on the row.
     fn draw_floor(&self, pixmap: &mut Pixmap, camera: &Camera, target: Point3<f64>) {
-        // 1, 2 or 5 times a power of ten of metres.
-        let least = LEAST_TILE * self.view.size;
-        let decade = 10_f64.powf(least.log10().floor());
-        let tile = [1.0, 2.0, 5.0].map(|multiple| multiple * decade).into_iter().find(|side| *side >= least);
-        let tile = tile.unwrap_or(10.0 * decade);
+        let tile = captions::round_length(LEAST_TILE * self.view.size);
         let [first_x, first_y] = [target.x, target.y].map(|metres| (metres / tile).round() as i64);
         pixmap.fill(colour(TILES[0], 1.0, 1.0));
         for (row, column) in

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use gaitfront_model::{Description, Geom, Shape};
+use gaitfront_model::{Body, Description, Geom, Shape};
 use nalgebra::{Isometry3, Point3, Vector3};
 
 const CYLINDER_SIDES: usize = 16;
@@ -72,6 +72,18 @@ fn form(geom: &Geom) -> Option<Form> {
     Some(placed(faces, &geom.frame()))
 }
 
+/// The least and the greatest corner of a box around the bodies that are `chosen`, when they have these `frames`.
+pub fn bounds(robot: &Description, frames: &[Isometry3<f64>], chosen: impl Fn(usize) -> bool) -> [Vector3<f64>; 2] {
+    let mut points: Vec<Vector3<f64>> =
+        (0..frames.len()).filter(|body| chosen(*body)).map(|body| frames[body].translation.vector).collect();
+    for geom in robot.geoms.iter().filter(|geom| chosen(geom.body) && geom.bounding_radius().is_finite()) {
+        let frame = frames[geom.body] * geom.frame();
+        let ways = (0..3).flat_map(|axis| [1.0, -1.0].map(|side| Vector3::ith(axis, side)));
+        points.extend(ways.map(|way| frame.translation.vector + way * geom.support(frame.rotation.inverse() * way)));
+    }
+    [Vector3::inf, Vector3::sup].map(|pick| points.iter().copied().reduce(|a, b| pick(&a, &b)).unwrap_or_default())
+}
+
 /// Every geom that can be seen. A limb that has too little of its own gets a bone, and such a trunk the box of its inertia.
 pub fn solids(robot: &Description, trunk: usize, size: f64) -> Vec<Solid> {
     let rest = robot.kinematics(&robot.qpos0);
@@ -107,14 +119,20 @@ pub fn solids(robot: &Description, trunk: usize, size: f64) -> Vec<Solid> {
         let centre = |geom: &Geom| to_body * rest.bodies[geom.body] * Point3::from(geom.pos);
         let children =
             robot.moving_bodies().filter(|(id, child)| child.weld == *id && robot.bodies[child.parent].weld == index);
-        let ends = children
-            .map(|(child, _)| to_body * rest.bodies[child] * Point3::origin())
-            .chain(geoms.iter().map(|geom| centre(geom)));
+        let anchor = |body: &Body| to_body * Point3::from(rest.xanchor[body.joints.start]);
+        let mut ends: Vec<Point3<f64>> =
+            children.map(|(_, child)| anchor(child)).chain(geoms.iter().map(|geom| centre(geom))).collect();
+        let start = anchor(body);
+        if ends.is_empty() {
+            // A last link with no geom reaches as far beyond its centre of mass as its joint is before it.
+            ends.push(start.lerp(&body.ipos.into(), 2.0));
+        }
         // A way that no geom covers the middle of.
-        let is_bare =
-            |end: &Point3<f64>| geoms.iter().all(|geom| (centre(geom) - end / 2.0).norm() > geom.bounding_radius());
+        let is_bare = |end: &Point3<f64>| {
+            geoms.iter().all(|geom| (centre(geom) - start.lerp(end, 0.5)).norm() > geom.bounding_radius())
+        };
         let bones =
-            ends.filter(is_bare).map(|end| Form::Capsule { ends: [Point3::origin(), end], radius: BONE_SHARE * size });
+            ends.into_iter().filter(is_bare).map(|end| Form::Capsule { ends: [start, end], radius: BONE_SHARE * size });
         solids.extend(bones.map(|bone| stand_in(index, bone)));
         let bulk = body.inertia_box().filter(|_| index == trunk && geoms.is_empty());
         solids.extend(bulk.map(|sides| stand_in(index, placed(cuboid(sides / 2.0), &body.inertial_frame()))));

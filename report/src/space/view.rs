@@ -4,9 +4,9 @@ use gaitfront_envs::robot::CompiledTask;
 use gaitfront_model::Description;
 use gaitfront_model::ground::lowest_point;
 use gaitfront_sim::Ground;
-use nalgebra::{Isometry3, Point3, Vector3};
+use nalgebra::{Isometry3, Point3};
 
-use super::solids::{Solid, solids};
+use super::solids::{Solid, bounds, solids};
 
 /// A foot within this share of the robot's size from the ground is on it.
 const TOUCHING_SHARE: f64 = 2e-3;
@@ -34,16 +34,7 @@ impl<'a> SpaceView<'a> {
         let (description, trunk) = (task.description(), task.trunk());
         let start = description.kinematics(&task.start_state()[0]).bodies;
         let is_robot = |body: usize| description.chain(body).last() == description.chain(trunk).last();
-        let mut points: Vec<Vector3<f64>> =
-            (0..start.len()).filter(|body| is_robot(*body)).map(|body| start[body].translation.vector).collect();
-        for geom in description.geoms.iter().filter(|geom| is_robot(geom.body) && geom.bounding_radius().is_finite()) {
-            let frame = start[geom.body] * geom.frame();
-            let ways = (0..3).flat_map(|axis| [1.0, -1.0].map(|side| Vector3::ith(axis, side)));
-            points
-                .extend(ways.map(|way| frame.translation.vector + way * geom.support(frame.rotation.inverse() * way)));
-        }
-        let [low, high] = [Vector3::inf, Vector3::sup]
-            .map(|pick| points.iter().fold(points[0], |corner, other| pick(&corner, other)));
+        let [low, high] = bounds(description, &start, is_robot);
         let size = (high - low).max().max(1e-3);
         let (solids, scenery) =
             solids(description, trunk, size).into_iter().partition(|solid| description.bodies[solid.body].weld > 0);
