@@ -1,7 +1,8 @@
 //! The actuators' force law and its derivatives. Every engine, and every figure about motors, takes its forces from here.
 //!
 //! An actuator's force is `strength × clamp(gain × clamp(ctrl) + bias · [1, length, velocity])`. Its joint may limit the
-//! sum of its actuators' forces, and that limit grows with their mean strength.
+//! sum of its actuators' forces, and that limit grows with their mean strength. If the joint has a no-load speed,
+//! both limits follow the [`TorqueSpeedCurve`].
 
 use gaitfront_lanes::{Mask, Real};
 use gaitfront_model::{Description, Integrator, JointType};
@@ -9,6 +10,7 @@ use gaitfront_model::{Description, Integrator, JointType};
 use crate::algebra::{Constant, Vec3, clamp, sign};
 use crate::quaternion::{Quaternion, pull_back_log};
 use crate::state::{Cotangent, State};
+use crate::torque_speed::TorqueSpeedCurve;
 
 const UNLIMITED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
@@ -33,10 +35,20 @@ struct Motor {
     ctrlrange: [Constant; 2],
     /// This includes the limit of a joint that it drives alone.
     forcerange: [Constant; 2],
-    /// Whether its force is its control.
+    /// Whether its force is its control, at any speed.
     is_plain: bool,
-    /// The limit of a joint that it drives with others, and all of those actuators.
-    shared_limit: Option<([Constant; 2], Vec<usize>)>,
+    has_no_load_speed: bool,
+    /// That of its own limits, before its gear.
+    curve: Option<TorqueSpeedCurve>,
+    shared_limit: Option<SharedLimit>,
+}
+
+/// The limit of a joint that several actuators drive.
+#[derive(Clone, Debug)]
+struct SharedLimit {
+    range: [Constant; 2],
+    curve: Option<TorqueSpeedCurve>,
+    drivers: Vec<usize>,
 }
 
 /// An actuator at one state.
@@ -46,6 +58,8 @@ pub(crate) struct Actuation<R> {
     pub force: R,
     /// The derivative of `force` with respect to its strength.
     per_strength: R,
+    /// The derivative of `force` with respect to its joint's velocity, where a torque-speed curve limits it.
+    per_velocity: R,
     /// The lanes where no clamp keeps the force from following the control, and from following the joint.
     follows_control: Mask,
     follows_joint: Mask,
@@ -66,14 +80,17 @@ impl Motor {
     fn new(robot: &Description, index: usize) -> Self {
         let (actuator, joint) = (&robot.actuators[index], &robot.joints[robot.actuators[index].joint]);
         let (mut forcerange, mut shared_limit) = (actuator.forcerange.unwrap_or(UNLIMITED), None);
+        let curve = |range, gear| joint.no_load_speed.and_then(|speed| TorqueSpeedCurve::new(range, gear, speed));
         match (joint.actfrcrange, driving(robot, actuator.joint)) {
             (Some(limit), drivers) if drivers == [index] => {
                 forcerange = within(forcerange, limit.map(|end| end / actuator.gear[0]))
             }
-            (Some(limit), drivers) if drivers.contains(&index) => shared_limit = Some((limit.map(Into::into), drivers)),
+            (Some(limit), drivers) if drivers.contains(&index) => {
+                shared_limit = Some(SharedLimit { range: limit.map(Into::into), curve: curve(limit, 1.0), drivers })
+            }
             _ => {}
         }
-        Self {
+        let mut motor = Self {
             kind: joint.kind,
             qposadr: joint.qposadr,
             dofadr: joint.dofadr,
@@ -82,16 +99,34 @@ impl Motor {
             bias: actuator.biasprm.map(Into::into),
             ctrlrange: actuator.ctrlrange.unwrap_or(UNLIMITED).map(Into::into),
             forcerange: forcerange.map(Into::into),
-            is_plain: actuator.gainprm == 1.0 && actuator.biasprm == [0.0; 3] && forcerange == UNLIMITED,
+            is_plain: actuator.gainprm == 1.0
+                && actuator.biasprm == [0.0; 3]
+                && forcerange == UNLIMITED
+                && joint.no_load_speed.is_none(),
+            has_no_load_speed: joint.no_load_speed.is_some(),
+            curve: None,
             shared_limit,
-        }
+        };
+        motor.curve = curve(motor.range(), actuator.gear[0]);
+        motor
     }
 
-    /// Its force at a strength of 1, before any limit that it shares.
+    /// The ends of its force at a strength of 1, in either order, before its gear and any limit that it shares.
+    fn range(&self) -> [f64; 2] {
+        let [constant, per_length, per_velocity] = self.bias.map(|term| term.exact);
+        let asked = match (per_length, per_velocity, self.gain.exact) {
+            (0.0, 0.0, 0.0) => [constant; 2],
+            (0.0, 0.0, gain) => self.ctrlrange.map(|control| gain * control.exact + constant),
+            _ => UNLIMITED,
+        };
+        within(asked, self.forcerange.map(|end| end.exact))
+    }
+
+    /// Its force, before any limit that it shares.
     #[inline(always)]
-    fn actuate<R: Real>(&self, qpos: &[R], qvel: &[R], control: R) -> Actuation<R> {
+    fn actuate<R: Real>(&self, qpos: &[R], qvel: &[R], control: R, strength: R) -> Actuation<R> {
         let (mut force, at_end) = clamp(control, self.ctrlrange[0].get(), self.ctrlrange[1].get());
-        let mut at_limit = Mask::NONE;
+        let (mut at_limit, mut along_curve) = (Mask::NONE, R::zero());
         if !self.is_plain {
             let length = match self.kind {
                 JointType::Ball => self.ball_length(qpos),
@@ -102,9 +137,20 @@ impl Motor {
             let bias = length.mul_add(per_length.get(), self.geared(qvel).mul_add(per_velocity.get(), constant.get()));
             (force, at_limit) =
                 clamp(force.mul_add(self.gain.get(), bias), self.forcerange[0].get(), self.forcerange[1].get());
+            if let Some(curve) = &self.curve {
+                let limited = curve.limit(force, qvel[self.dofadr], R::of(1.0));
+                (force, at_limit) = (limited.force, at_limit | limited.on_curve);
+                along_curve = limited.per_velocity * strength;
+            }
         }
         let follows_joint = R::ALL.without(at_limit);
-        Actuation { force, per_strength: force, follows_control: follows_joint.without(at_end), follows_joint }
+        Actuation {
+            force: force * strength,
+            per_strength: force,
+            per_velocity: along_curve,
+            follows_control: follows_joint.without(at_end),
+            follows_joint,
+        }
     }
 
     /// The rate of its length, under these `rates` of all degrees of freedom.
@@ -149,17 +195,12 @@ impl Motor {
 }
 
 impl Actuators<f64> {
-    /// The least and the greatest force that an actuator can put on its joint, which may be infinite.
+    /// The least and the greatest force that an actuator can put on its joint at rest, which may be infinite.
     pub fn force_range(&self, index: usize) -> [f64; 2] {
-        let (motor, exact) = (&self.motors[index], |range: &[Constant; 2]| range.map(|end| end.exact));
-        let (gear, [constant, per_length, per_velocity]) = (motor.transmission(), motor.bias.map(|term| term.exact));
-        let asked = match (per_length, per_velocity, motor.gain.exact) {
-            (0.0, 0.0, 0.0) => [constant; 2],
-            (0.0, 0.0, gain) => exact(&motor.ctrlrange).map(|control| gain * control + constant),
-            _ => UNLIMITED,
-        };
-        let geared = within(asked, exact(&motor.forcerange)).map(|end| if gear == 0.0 { 0.0 } else { gear * end });
-        let [first, second] = within(geared, motor.shared_limit.as_ref().map_or(UNLIMITED, |(limit, _)| exact(limit)));
+        let (motor, gear) = (&self.motors[index], self.motors[index].transmission());
+        let geared = motor.range().map(|end| if gear == 0.0 { 0.0 } else { gear * end });
+        let shared = motor.shared_limit.as_ref().map_or(UNLIMITED, |limit| limit.range.map(|end| end.exact));
+        let [first, second] = within(geared, shared);
         [first.min(second), first.max(second)].map(|end| self.strength[index] * end)
     }
 
@@ -188,16 +229,17 @@ impl<R: Real> Actuators<R> {
     /// A zeroed [`Actuation`] for each actuator.
     pub(crate) fn idle(&self) -> Vec<Actuation<R>> {
         let (force, none) = (R::zero(), Mask::NONE);
-        vec![Actuation { force, per_strength: force, follows_control: none, follows_joint: none }; self.motors.len()]
+        let idle =
+            Actuation { force, per_strength: force, per_velocity: force, follows_control: none, follows_joint: none };
+        vec![idle; self.motors.len()]
     }
 
     #[inline(always)]
     pub(crate) fn actuate(&self, index: usize, inputs @ [qpos, qvel, ctrl]: [&[R]; 3]) -> Actuation<R> {
         let motor = &self.motors[index];
-        let mut actuation = motor.actuate(qpos, qvel, ctrl[index]);
-        actuation.force *= self.strength[index];
-        if let Some((limit, drivers)) = &motor.shared_limit {
-            self.share_limit(motor, (limit, drivers), inputs, &mut actuation);
+        let mut actuation = motor.actuate(qpos, qvel, ctrl[index], self.strength[index]);
+        if let Some(limit) = &motor.shared_limit {
+            self.share_limit(motor, limit, inputs, &mut actuation);
         }
         actuation
     }
@@ -207,7 +249,7 @@ impl<R: Real> Actuators<R> {
     fn share_limit(
         &self,
         motor: &Motor,
-        ([low, high], drivers): (&[Constant; 2], &[usize]),
+        SharedLimit { range: [low, high], curve, drivers }: &SharedLimit,
         [qpos, qvel, ctrl]: [&[R]; 3],
         actuation: &mut Actuation<R>,
     ) {
@@ -217,14 +259,22 @@ impl<R: Real> Actuators<R> {
                 let (mut total, mut strength, each) = (R::zero(), R::zero(), R::of(1.0 / drivers.len() as f64));
                 for driver in drivers {
                     let other = &self.motors[*driver];
-                    let force = other.actuate(qpos, qvel, ctrl[*driver]).force * self.strength[*driver];
+                    let force = other.actuate(qpos, qvel, ctrl[*driver], self.strength[*driver]).force;
                     (total, strength) = (force.mul_add(other.gear[0].get(), total), strength + self.strength[*driver]);
                 }
-                let (limited, at_limit) = clamp(total, strength * each * low.get(), strength * each * high.get());
+                let (mut limited, mut at_limit) =
+                    clamp(total, strength * each * low.get(), strength * each * high.get());
+                let mut per_velocity = R::zero();
+                if let Some(curve) = curve {
+                    let lowered = curve.limit(limited, qvel[motor.dofadr], strength * each);
+                    (limited, at_limit, per_velocity) =
+                        (lowered.force, at_limit | lowered.on_curve, lowered.per_velocity);
+                }
                 let gear = motor.gear[0].get::<R>();
                 let share = R::select(R::zero().lt(total.abs()), actuation.force / total, each / gear);
                 actuation.force = R::select(at_limit, limited * share, actuation.force);
                 actuation.per_strength = R::select(at_limit, limited / (strength * gear), actuation.per_strength);
+                actuation.per_velocity = R::select(at_limit, per_velocity * share, actuation.per_velocity);
                 actuation.follows_control = actuation.follows_control.without(at_limit);
                 actuation.follows_joint = actuation.follows_joint.without(at_limit);
             },
@@ -270,6 +320,9 @@ impl<R: Real> Actuators<R> {
             let (of_length, of_velocity) = (of_bias * motor.bias[1].get(), of_bias * motor.bias[2].get());
             for (total, gear) in of_qvel[motor.dofadr..].iter_mut().zip(&motor.gear) {
                 *total = of_velocity.mul_add(gear.get(), *total);
+            }
+            if motor.has_no_load_speed {
+                of_qvel[motor.dofadr] += of_force * actuation.per_velocity;
             }
             match motor.kind {
                 JointType::Ball => motor.pull_back_ball_length(qpos, of_length).add_to(&mut of_qpos[motor.dofadr..]),

@@ -32,6 +32,7 @@ mod single_step;
 mod softness;
 mod spatial;
 mod state;
+mod torque_speed;
 
 pub use actuators::Actuators;
 pub use engines::{EngineKind, Robot};

@@ -4,6 +4,7 @@ mod common;
 mod contacts;
 mod gradients;
 mod ground;
+mod motors;
 mod mujoco;
 mod rapier;
 mod reading;
