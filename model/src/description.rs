@@ -23,6 +23,8 @@ pub struct Description {
     pub options: Options,
     /// The world comes first, and a parent before its children.
     pub bodies: Vec<Body>,
+    /// Those that `fusestatic` has merged into others, in the file's order.
+    pub fused_bodies: Vec<FusedBody>,
     /// In the order of `qpos` and `qvel`.
     pub joints: Vec<Joint>,
     /// Every geom, the world's too.
@@ -119,6 +121,22 @@ pub struct Body {
     pub(crate) may_be_simple: bool,
     /// Where it was given.
     pub origin: Origin,
+}
+
+/// A body of the file that had no joint, and is now part of another.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FusedBody {
+    /// Its name in the file, or an empty string.
+    pub name: String,
+    /// The body that it is part of.
+    pub body: usize,
+    /// Its position in that body's frame.
+    pub pos: Vector3<f64>,
+    /// Its orientation in that body's frame.
+    pub quat: UnitQuaternion<f64>,
+    /// The geoms that were its own, and those of the bodies that were fixed below it.
+    pub geoms: Vec<usize>,
 }
 
 /// How a joint moves.
@@ -339,6 +357,11 @@ impl Description {
         self.moving_bodies().map(|(_, body)| body.mass).sum()
     }
 
+    /// The geoms of `body`, and of the bodies that are fixed below it.
+    pub fn geoms_fixed_to(&self, body: usize) -> Vec<usize> {
+        geoms_fixed_to(body, self.geoms.iter(), |index| &self.bodies[index])
+    }
+
     /// The last joint between the world and `body`, unless that body is fixed.
     pub fn last_joint(&self, body: usize) -> Option<usize> {
         self.bodies[self.bodies[body].weld].joints.clone().last()
@@ -354,6 +377,17 @@ impl Description {
     pub fn chain(&self, body: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(self.last_joint(body), |joint| self.parent_joint(*joint))
     }
+}
+
+/// The places among `geoms` of those that reach `body` by way of parents, with no joint between.
+pub(crate) fn geoms_fixed_to<'a>(
+    body: usize,
+    geoms: impl Iterator<Item = &'a Geom>,
+    body_at: impl Fn(usize) -> &'a Body,
+) -> Vec<usize> {
+    let fixed_to = |child: &usize| (*child > 0 && body_at(*child).joints.is_empty()).then(|| body_at(*child).parent);
+    let is_fixed = |geom: &Geom| std::iter::successors(Some(geom.body), fixed_to).any(|above| above == body);
+    geoms.enumerate().filter(|(_, geom)| is_fixed(geom)).map(|(index, _)| index).collect()
 }
 
 impl Options {

@@ -40,7 +40,8 @@ mod xml;
 
 pub use bumps::Bumps;
 pub use description::{
-    Actuator, Asset, Body, Description, Geom, Integrator, Joint, JointType, Key, Options, Pair, Site, Softness, Tendon,
+    Actuator, Asset, Body, Description, FusedBody, Geom, Integrator, Joint, JointType, Key, Options, Pair, Site,
+    Softness, Tendon,
 };
 pub use error::{ModelError, Place};
 pub use height_field::HeightField;

@@ -8,8 +8,9 @@ use super::element::Element;
 use super::mass;
 use super::settings::Settings;
 use super::tree::Tree;
+use crate::description::{FusedBody, geoms_fixed_to};
 
-pub(super) fn fuse_static_bodies(tree: &mut Tree, settings: &Settings) {
+pub(super) fn fuse_static_bodies(tree: &mut Tree, settings: &Settings) -> Vec<FusedBody> {
     let referenced: Vec<&str> =
         tree.bodies[0].element.descendants().flat_map(|element| bodies_named_by(&element, tree)).collect();
     let fuses = |index: &usize| {
@@ -21,9 +22,11 @@ pub(super) fn fuse_static_bodies(tree: &mut Tree, settings: &Settings) {
             || (body.mass > 0.0 && body.weld > 0 && settings.options.has_fluid());
         body.joints.is_empty() && !is_kept
     };
-    let fused: Vec<usize> = (1..tree.bodies.len()).filter(fuses).collect();
+    let (indices, mut fused): (Vec<usize>, _) = ((1..tree.bodies.len()).filter(fuses).collect(), Vec::new());
     // From the last, so that the earlier ones keep their numbers.
-    fused.into_iter().rev().for_each(|index| fuse(tree, index));
+    indices.into_iter().rev().for_each(|index| fuse(tree, index, &mut fused));
+    fused.reverse();
+    fused
 }
 
 /// The bodies that an element refers to, by name or by the site of a force sensor.
@@ -40,7 +43,9 @@ fn bodies_named_by<'a>(element: &Element<'a>, tree: &Tree<'a>) -> Vec<&'a str> {
     attributes.chain(typed.map(|(_, name)| name)).filter_map(|name| element.text(name)).chain(sensed).collect()
 }
 
-fn fuse(tree: &mut Tree, index: usize) {
+/// Merges one body into its parent, and adds it to those already `fused`.
+fn fuse(tree: &mut Tree, index: usize, fused: &mut Vec<FusedBody>) {
+    let geoms = geoms_fixed_to(index, tree.geoms.iter().map(|parsed| &parsed.geom), |body| &tree.bodies[body].body);
     let gone = tree.bodies.remove(index).body;
     if gone.parent > 0 {
         mass::merge(&mut tree.bodies[gone.parent].body, &gone);
@@ -63,4 +68,11 @@ fn fuse(tree: &mut Tree, index: usize) {
         (site.pos, site.body) = (if site.body == index { placed(site.pos) } else { site.pos }, renumbered(site.body));
     }
     tree.joints.iter_mut().for_each(|joint| joint.body = renumbered(joint.body));
+    for earlier in &mut *fused {
+        if earlier.body == index {
+            (earlier.pos, earlier.quat) = (placed(earlier.pos), gone.quat * earlier.quat);
+        }
+        earlier.body = renumbered(earlier.body);
+    }
+    fused.push(FusedBody { name: gone.name, body: gone.parent, pos: gone.pos, quat: gone.quat, geoms });
 }

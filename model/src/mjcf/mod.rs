@@ -105,9 +105,8 @@ impl Mjcf {
         let tendons = tendon::read_tendons(&root, &settings, &defaults, &tree.joints, &mut idle)?;
         let assets = Assets::new(&root, &settings, &defaults, &self.0);
         mass::weigh(&mut tree, &settings, &assets)?;
-        if settings.fuse_static {
-            fuse::fuse_static_bodies(&mut tree, &settings);
-        }
+        let fused_bodies =
+            if settings.fuse_static { fuse::fuse_static_bodies(&mut tree, &settings) } else { Vec::new() };
         mass::scale_to_total(&mut tree, &settings);
         same_frame::snap_frames(&mut tree);
         let pairs = contact::read_pairs(&tree, &settings, &defaults)?;
@@ -127,6 +126,7 @@ impl Mjcf {
             assumed: self.0.assumed.clone(),
             options: settings.options.clone(),
             bodies: tree.bodies.into_iter().map(|parsed| parsed.body).collect(),
+            fused_bodies,
             joints: tree.joints,
             geoms: tree.geoms.into_iter().map(|parsed| parsed.geom).collect(),
             sites: tree.sites,

@@ -1,5 +1,6 @@
 //! The formulas of a task file: its objectives, observations and conditions, with their derivatives.
 
+mod bodies;
 mod feet;
 mod floor;
 mod frames;

@@ -10,7 +10,7 @@ use super::graph::{Formulas, Input, Node, Value};
 use super::kinematics::Chain;
 use super::named::NamedTerms;
 use super::trunk::{self, Trunk};
-use super::{feet, motors};
+use super::{bodies, feet, motors};
 
 const TERMS: &str = "speed, energy, power, roughness, action_change, joint_offset, joint_speed, foot_slip, foot_drag, foot_clearance, \
     foot_lift, foot_air_time, height, ground_height, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
@@ -107,11 +107,9 @@ impl Vocabulary<'_> {
                 (formulas.input(Input::Command(command)), self.commands[command].1)
             }
             "force" => (formulas.input(Input::Force(motor()?)), motors::typical_force(motor()?, robot)),
-            "contact_force" => {
-                (formulas.input(Input::ContactForce(self.touching_geom(name)?)), FORCE_UNIT * robot.mass())
-            }
+            "contact_force" => (self.contact_force(formulas, name)?, FORCE_UNIT * robot.mass()),
             "touch" => {
-                let force = formulas.input(Input::ContactForce(self.touching_geom(name)?));
+                let force = self.contact_force(formulas, name)?;
                 (formulas.push(Node::Step(force)), 1.0)
             }
             _ => self.of_point(formulas, function, name)?,
@@ -119,22 +117,20 @@ impl Vocabulary<'_> {
         Ok(Value::varying(node, unit))
     }
 
-    fn touching_geom(&self, name: &str) -> Result<usize, String> {
-        let geom = find("geom", self.robot.geoms.iter().map(|geom| &geom.name), name)?;
-        let touches = self.robot.pairs.iter().any(|pair| pair.geoms.contains(&geom));
-        touches
-            .then_some(geom)
-            .ok_or_else(|| format!("the geom `{name}` touches nothing; check its contype and conaffinity"))
+    /// The normal force on a geom, or on a body's geoms.
+    fn contact_force(&self, formulas: &mut Formulas, name: &str) -> Result<usize, String> {
+        let geoms = bodies::touching_geoms(self.robot, name)?;
+        let forces = geoms.into_iter().map(|geom| formulas.input(Input::ContactForce(geom))).collect();
+        Ok(formulas.sum(forces))
     }
 
     /// A body's or a site's position or velocity, along one of the file's axes.
     fn of_point(&self, formulas: &mut Formulas, function: &str, name: &str) -> Result<(usize, f64), String> {
         let robot = self.robot;
-        let fixed = || robot.bodies.iter().position(|body| body.name == name && !name.is_empty());
         let (body, pos) = match function.starts_with("site") {
             true => find("site", robot.sites.iter().map(|site| &site.name), name)
                 .map(|site| (robot.sites[site].body, robot.sites[site].pos))?,
-            false => (Self::body(robot, name).or_else(|error| fixed().ok_or(error))?, Vector3::zeros()),
+            false => bodies::origin(robot, name)?,
         };
         let axis = ["x", "y", "z"].iter().position(|axis| function.ends_with(axis)).unwrap_or(0);
         if self.posture.is_none() {
