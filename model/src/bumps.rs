@@ -15,24 +15,38 @@ pub struct Bumps {
     pub depth: f64,
     /// The seed of the depths.
     pub seed: u64,
+    spacing: f64,
+    /// Its reciprocal.
+    cells_per_metre: f64,
 }
 
 impl Bumps {
-    /// The grid's spacing, in metres.
+    /// The grid's spacing in metres, unless [`Self::spaced`] gives another.
     pub const SPACING: f64 = 0.2;
 
     /// Each point sinks by a uniform share of `depth`.
     pub fn new(depth: f64, seed: u64) -> Self {
-        Self { depth, seed }
+        Self { depth, seed, spacing: Self::SPACING, cells_per_metre: Self::SPACING.recip() }
+    }
+
+    /// The same depths, at points that are a positive number of `metres` apart.
+    #[must_use]
+    pub fn spaced(self, metres: f64) -> Self {
+        Self { spacing: metres, cells_per_metre: metres.recip(), ..self }
+    }
+
+    /// The grid's spacing, in metres.
+    pub fn spacing(&self) -> f64 {
+        self.spacing
     }
 
     /// The height at a place, from the level floor, and the slopes there along x and y.
     #[inline]
     pub fn at(&self, x: f64, y: f64) -> (f64, [f64; 2]) {
-        let [(column, ahead), (row, aside)] = [x, y].map(cell);
+        let [(column, ahead), (row, aside)] = [x, y].map(|place| self.cell(place));
         let sunk = |rows, columns| self.sunk(row.wrapping_add(rows as i64), column.wrapping_add(columns as i64));
         let (height, rises) = on_cell(sunk, [ahead, aside]);
-        (height, rises.map(|rise| rise * Self::SPACING.recip()))
+        (height, rises.map(|rise| rise * self.cells_per_metre))
     }
 
     /// As [`Self::at`], for the plane of the triangle that is nearest to a point, or `None` if only [`Self::nearest`] can
@@ -41,11 +55,11 @@ impl Bumps {
     #[inline(always)]
     pub fn nearest_plane(&self, point: Vector3<f64>, reach: f64) -> Option<(f64, [f64; 2])> {
         let ((height, slopes), [(column, ahead), (row, aside)]) =
-            (self.at(point.x, point.y), [point.x, point.y].map(cell));
+            (self.at(point.x, point.y), [point.x, point.y].map(|place| self.cell(place)));
         let (gap, least, most) = (point.z - height, ahead.min(aside), ahead.max(aside));
 
         // A nearer triangle is beyond an edge that is within the gap times the sine of the steepest slope.
-        let to_edges = [least, 1.0 - most, (most - least) * FRAC_1_SQRT_2].map(|share| share * Self::SPACING);
+        let to_edges = [least, 1.0 - most, (most - least) * FRAC_1_SQRT_2].map(|share| share * self.spacing);
         let (square_slope, square_gap) = (self.square_slope(), gap * gap);
         let is_near = to_edges.map(|to_edge| to_edge * to_edge * (1.0 + square_slope) < square_gap * square_slope);
         let is_in_reach = (gap > 0.0) & (square_gap < reach * reach * (1.0 + square_slope));
@@ -66,9 +80,9 @@ impl Bumps {
         }
         let (outward, slope) = (Vector2::from(outward), Vector2::from(slopes));
         let unbent =
-            height + slope.dot(&Vector2::new(corner[0] as f64 - ahead, corner[1] as f64 - aside)) * Self::SPACING;
+            height + slope.dot(&Vector2::new(corner[0] as f64 - ahead, corner[1] as f64 - aside)) * self.spacing;
         let bend =
-            (self.sunk(row.wrapping_add(corner[1]), column.wrapping_add(corner[0])) - unbent) / (span * Self::SPACING);
+            (self.sunk(row.wrapping_add(corner[1]), column.wrapping_add(corner[0])) - unbent) / (span * self.spacing);
         let (other_gap, other_slope) = (gap + bend * to_edge, slope + outward * bend);
         let (secant, other_secant) = (1.0 + slope.norm_squared(), 1.0 + other_slope.norm_squared());
         let leaves_own = gap * slope.dot(&outward) > to_edge * secant;
@@ -84,7 +98,7 @@ impl Bumps {
     pub fn nearest(&self, point: Vector3<f64>, reach: f64) -> Option<Nearest> {
         let grid = Grid {
             corner: |row, column| self.sunk(row, column),
-            spacing: [Self::SPACING; 2],
+            spacing: [self.spacing; 2],
             cells: [i64::MIN..=i64::MAX, i64::MIN..=i64::MAX],
             steepness: (self.square_slope() / (1.0 + self.square_slope())).sqrt(),
         };
@@ -94,7 +108,7 @@ impl Bumps {
     /// Of the steepest triangle that there can be.
     #[inline]
     fn square_slope(&self) -> f64 {
-        2.0 * (self.depth * Self::SPACING.recip()).powi(2)
+        2.0 * (self.depth * self.cells_per_metre).powi(2)
     }
 
     /// A SplitMix64 hash of the grid point, so that depths can be read in any order.
@@ -106,14 +120,14 @@ impl Bumps {
         bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
         -self.depth * f64::from((bits >> 32) as u32) / f64::from(u32::MAX)
     }
-}
 
-/// The cell of the grid that a coordinate lies in, and its share of the way across that.
-#[inline]
-fn cell(place: f64) -> (i64, f64) {
-    let cells = place * Bumps::SPACING.recip();
-    let index = (cells as i64).wrapping_sub(i64::from(cells < 0.0));
-    (index, cells - index as f64)
+    /// The cell of the grid that a coordinate lies in, and its share of the way across that.
+    #[inline]
+    fn cell(&self, place: f64) -> (i64, f64) {
+        let cells = place * self.cells_per_metre;
+        let index = (cells as i64).wrapping_sub(i64::from(cells < 0.0));
+        (index, cells - index as f64)
+    }
 }
 
 #[cfg(test)]
@@ -138,6 +152,26 @@ mod tests {
             counts[usize::from(slopes != beneath.1)] += 1;
         }
         assert!(counts[1] > 200 && counts[2] < 4000, "{counts:?}");
+    }
+
+    #[test]
+    fn another_spacing_with_the_depth_to_match_is_the_same_ground_at_another_scale() {
+        let usual = Bumps::new(0.08, 7);
+        assert_eq!(usual.spaced(0.2), usual);
+        // Powers of two scale without rounding.
+        for scale in [0.25, 4.0] {
+            let scaled = Bumps::new(0.08 * scale, 7).spaced(0.2 * scale);
+            let larger = |(height, slopes): (f64, [f64; 2])| (height * scale, slopes);
+            for index in 0..2000 {
+                let [x, y] = [0.618_034, 0.414_214].map(|step| (step * f64::from(index)) % 7.0 - 3.5);
+                let point = Vector3::new(x, y, usual.at(x, y).0 + 0.03);
+                assert_eq!(scaled.at(x * scale, y * scale), larger(usual.at(x, y)));
+                let plane = scaled.nearest_plane(point * scale, 0.03 * scale);
+                assert_eq!(plane, usual.nearest_plane(point, 0.03).map(larger));
+                let distance = scaled.nearest(point * scale, 0.1 * scale).unwrap().distance;
+                assert!((distance / scale - usual.nearest(point, 0.1).unwrap().distance).abs() < 1e-9, "{point}");
+            }
+        }
     }
 
     #[test]

@@ -10,11 +10,12 @@ with extra("mujoco"):
     import mujoco
 
 NAME = "gaitfront-bumps"
-# The field has this many cells on each side of its centre, which stays within SLACK metres of the robot.
-CELLS, SLACK = 30, 1.0
-HALF_WIDTH = CELLS * _native.Bumps.SPACING
+# The field reaches HALF_WIDTH metres from its centre, if that takes a number of cells that is within CELLS.
+HALF_WIDTH, CELLS = 6.0, (30, 120)
+# The robot stays within this share of that reach from the centre.
+SLACK = 1 / 6
 ASSET = f"""<asset>
-  <hfield name="{NAME}" nrow="{2 * CELLS + 1}" ncol="{2 * CELLS + 1}" size="{HALF_WIDTH} {HALF_WIDTH} 1 1"/></asset>"""
+  <hfield name="{NAME}" nrow="{2 * CELLS[1] + 1}" ncol="{2 * CELLS[1] + 1}" size="1 1 1 1"/></asset>"""
 REPLACED = ["geom_type", "geom_dataid", "geom_pos", "geom_quat", "geom_size", "geom_rbound", "geom_aabb"]
 
 
@@ -44,15 +45,22 @@ class BumpyFloor:
 
     def follow(self, place: NDArray[np.float64]) -> None:
         """Puts the field under a robot that is at this x and y."""
-        if self._bumps is None or np.abs(place - self._centre).max() < SLACK:
+        if self._bumps is None:
             return
-        model, geom, depth, spacing = self._model, self._geom, self._bumps.depth, _native.Bumps.SPACING
+        model, geom, depth, spacing = self._model, self._geom, self._bumps.depth, self._bumps.spacing
+        cells = min(max(round(HALF_WIDTH / spacing), CELLS[0]), CELLS[1])
+        half_width = cells * spacing
+        if np.abs(place - self._centre).max() < SLACK * half_width:
+            return
         self._centre = np.round(place / spacing) * spacing
-        xs, ys = self._centre[:, None] + spacing * np.arange(-CELLS, CELLS + 1)
-        self.field.data[:] = 1 + np.array(self._bumps.heights(xs.tolist(), ys.tolist())) / depth
-        self.field.size[2] = depth
+        xs, ys = self._centre[:, None] + spacing * np.arange(-cells, cells + 1)
+        heights = np.ravel(self._bumps.heights(xs.tolist(), ys.tolist()))
+        # The asset has room for the most cells, and this field takes the first of it.
+        model.hfield_nrow[self.field.id] = model.hfield_ncol[self.field.id] = len(xs)
+        model.hfield_data[model.hfield_adr[self.field.id] :][: heights.size] = 1 + heights / depth
+        self.field.size[:3] = half_width, half_width, depth
         model.geom_type[geom], model.geom_dataid[geom] = mujoco.mjtGeom.mjGEOM_HFIELD, self.field.id
-        model.geom_size[geom], model.geom_rbound[geom] = [HALF_WIDTH, HALF_WIDTH, 1], 2 * HALF_WIDTH
+        model.geom_size[geom], model.geom_rbound[geom] = [half_width, half_width, 1], 2 * half_width
         model.geom_aabb[geom] = [0, 0, 0, *model.geom_size[geom]]
         offset = np.r_[self._centre, self._level - depth] - self._body.xpos
         model.geom_pos[geom] = offset @ self._body.xmat.reshape(3, 3)

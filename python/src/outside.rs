@@ -35,8 +35,10 @@ pub struct Bumps(model::Bumps);
 
 #[pymethods]
 impl Bumps {
-    #[classattr]
-    const SPACING: f64 = model::Bumps::SPACING;
+    #[getter]
+    fn spacing(&self) -> f64 {
+        self.0.spacing()
+    }
 
     #[getter]
     fn depth(&self) -> f64 {

@@ -148,8 +148,8 @@ fn softer_contacts_and_a_moved_centre_of_mass_act_as_in_a_file_that_has_them() {
 
 #[test]
 fn within_one_of_their_triangles_bumps_act_as_its_plane() {
-    for seed in 0..5 {
-        let (bumps, [x, y]) = (Bumps::new(0.08, seed), [-0.26, 0.45]);
+    for (seed, spacing) in (0..7).zip([0.2, 0.2, 0.2, 0.2, 0.2, 0.35, 1.0]) {
+        let (bumps, [x, y]) = (Bumps::new(0.4 * spacing, seed).spaced(spacing), [-0.26, 0.45]);
         let (height, [along_x, along_y]) = bumps.at(x, y);
         let on = |floor: &str| {
             read(&format!(
