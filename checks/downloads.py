@@ -12,6 +12,7 @@ from pathlib import Path
 
 import mujoco
 import numpy as np
+from motors import TorqueSpeedCurves
 from product import expect, gaitfront
 
 
@@ -68,7 +69,7 @@ def stands(path: Path, folder: Path) -> None:
         model = mujoco.MjModel.from_xml_path(str(folder / "run/robot.xml"))
         data = mujoco.MjData(model)
         mujoco.mj_resetDataKeyframe(model, data, 0)
-        mujoco.mj_step(model, data, round(5 / model.opt.timestep))
+        TorqueSpeedCurves(model).step(data, round(5 / model.opt.timestep))
         expect(abs(data.qpos[2] - last[3]) < 0.01, f"{path}: its MJCF stands in MuJoCo, at {data.qpos[2]:.3f} m")
 
 

@@ -31,6 +31,8 @@ ROBOT = """<mujoco><option timestep="0.004" integrator="{integrator}"/><default>
 <actuator><position name="hip" joint="hip" kp="9" kv="0.3" gear="2" forcerange="-2 2"/>
   <motor joint="knee" gear="3"/></actuator>
 </mujoco>"""
+NO_LOAD_SPEEDS = """<custom>
+  <numeric name="no_load_speed:hip" data="3"/><numeric name="no_load_speed:knee" data="5"/></custom>"""
 
 
 def pressure(model: mujoco.MjModel, data: mujoco.MjData, geom: str) -> float:
@@ -120,11 +122,13 @@ def in_mujoco(reference: Reference, row: np.ndarray, during_it: Terms, after_it:
     data.qpos, data.qvel, data.ctrl = reference.split(row).values()
     powers = []
     for _ in range(STEPS):
-        mujoco.mj_forward(model, data)
+        with reference.curves.at(data.qvel):
+            mujoco.mj_forward(model, data)
         during = [term(model, data) for term in during_it.values()]
-        mujoco.mj_step(model, data)
+        reference.curves.step(data)
         powers.append(power(model, data))
-    mujoco.mj_forward(model, data)
+    with reference.curves.at(data.qvel):
+        mujoco.mj_forward(model, data)
     return [*during, *(term(model, data) for term in after_it.values()), float(np.mean(powers))]
 
 
@@ -161,6 +165,7 @@ def of_our_own() -> None:
     )
     robots = {
         "Euler": (planar, DURING_THE_STEP, AFTER_IT),
+        "Torque-speed curves": (planar.replace("</mujoco>", NO_LOAD_SPEEDS + "</mujoco>"), DURING_THE_STEP, AFTER_IT),
         "RK4": (ROBOT.format(integrator="RK4"), DURING_THE_STEP, AFTER_IT),
         "3D": (free, DURING_THE_STEP, AFTER_IT),
         "A trunk in 3D": (free, {}, OF_THE_TRUNK),

@@ -16,6 +16,7 @@ import exported
 import mujoco
 import numpy as np
 import onnxruntime
+from motors import TorqueSpeedCurves
 from product import expect, gaitfront
 
 EPISODES, STEPS = 24, 1000
@@ -74,7 +75,7 @@ def play(
     It begins at the `state`, which is `qpos` and then `qvel`, or else at the start that the file gives.
     """
     metadata, policy, data = metadata_of(file), exported.load(file), mujoco.MjData(model)
-    data.qpos = json.loads(metadata["start"])["qpos"]
+    data.qpos, curves = json.loads(metadata["start"])["qpos"], TorqueSpeedCurves(model)
     stance, joints = data.qpos[7:].copy(), model.jnt_qposadr[model.actuator_trnid[:, 0]]
     idle = action = data.qpos[joints].copy()
     if state is not None:
@@ -87,7 +88,7 @@ def play(
         before, action, power = action, policy(observation if noises is None else observation + noises[step]), 0.0
         data.ctrl = action
         for _ in range(substeps):
-            mujoco.mj_step(model, data)
+            curves.step(data)
             power += np.abs(data.actuator_force * data.actuator_velocity).sum() / substeps
         mujoco.mju_quat2Mat(frame.reshape(9), data.qpos[3:7])
         miss, tilt = (data.qvel[:3] @ frame)[:2] - command[:2], np.arccos(min(1.0, frame[2, 2]))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import mujoco
 import numpy as np
+from motors import TorqueSpeedCurves
 
 mujoco.set_mju_user_warning(lambda _: None)
 
@@ -16,7 +17,7 @@ class Reference:
         self.is_elliptic = bool(self.model.opt.cone == mujoco.mjtCone.mjCONE_ELLIPTIC)
         self.model.opt.solver, self.model.opt.tolerance = mujoco.mjtSolver.mjSOL_NEWTON, 1e-15 * (not self.is_elliptic)
         self.model.opt.iterations, self.model.opt.ls_iterations = 200, 100
-        self.data = mujoco.MjData(self.model)
+        self.data, self.curves = mujoco.MjData(self.model), TorqueSpeedCurves(self.model)
 
     def split(self, row: np.ndarray) -> dict[str, list[float]]:
         parts = np.split(row, [self.model.nq, self.model.nq + self.model.nv])
@@ -25,7 +26,7 @@ class Reference:
     def step(self, row: np.ndarray) -> np.ndarray:
         mujoco.mj_resetData(self.model, self.data)
         self.data.qpos, self.data.qvel, self.data.ctrl = self.split(row).values()
-        mujoco.mj_step(self.model, self.data)
+        self.curves.step(self.data)
         return np.r_[self.data.qpos, self.data.qvel]
 
     def grazes(self, row: np.ndarray) -> bool:
@@ -55,7 +56,7 @@ class Reference:
                 mujoco.mj_resetData(self.model, self.data)
                 mujoco.mj_integratePos(self.model, self.data.qpos, rng.uniform(-0.05, 0.05, self.model.nv), 1)
             self.data.ctrl = rng.uniform(-1.3, 1.3, self.model.nu)
-            mujoco.mj_step(self.model, self.data, max(1, round(0.04 / self.model.opt.timestep)))
+            self.curves.step(self.data, max(1, round(0.04 / self.model.opt.timestep)))
             rows.append(np.r_[self.data.qpos, self.data.qvel, self.data.ctrl])
             constrained += self.data.nefc > 0
         return np.array(rows), constrained / count

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from . import _mujoco_bumps, _native
 from ._checks import extra
 from ._mujoco_model import compiled
+from ._mujoco_motors import TorqueSpeedCurves
 
 with extra("mujoco"):
     import mujoco
@@ -37,6 +38,7 @@ class MujocoEngine:
         self._geom_ids = _geom_ids(self.model, task.geoms)
         self._joints = self.model.actuator_trnid[:, 0]
         self._as_written = {name: getattr(self.model, name).copy() for name in VARIED}
+        self._curves = TorqueSpeedCurves(self.model)
 
     def vary(
         self,
@@ -65,6 +67,7 @@ class MujocoEngine:
             values *= np.array(strength)[:, None]
         for joint in np.unique(self._joints):
             model.jnt_actfrcrange[joint] *= np.array(strength)[self._joints == joint].mean()
+        self._curves = TorqueSpeedCurves(model)
         if self.floor:
             self.floor.begin(bumps)
 
@@ -81,11 +84,12 @@ class MujocoEngine:
         forces, wrench, power = np.zeros(model.ngeom), np.zeros(6), 0.0
         for step in range(steps):
             if geoms and step == steps - 1:
-                mujoco.mj_forward(model, data)
+                with self._curves.at(data.qvel):
+                    mujoco.mj_forward(model, data)
                 for index, contact in enumerate(data.contact):
                     mujoco.mj_contactForce(model, data, index, wrench)
                     forces[contact.geom] += wrench[0]
-            mujoco.mj_step(model, data)
+            self._curves.step(data)
             power += np.abs(self._actuator_forces(data) * data.actuator_velocity).sum() / steps
         return [data.qpos.tolist(), data.qvel.tolist(), forces[self._geom_ids[list(geoms)]].tolist()], power
 
@@ -93,8 +97,9 @@ class MujocoEngine:
         """An actuator's force on its joint."""
         model, data, gear = self.model, self._scratch, self.model.actuator_gear[actuator]
         data.qpos, data.qvel, data.ctrl = qpos, qvel, ctrl
-        for stage in mujoco.mj_fwdPosition, mujoco.mj_fwdVelocity, mujoco.mj_fwdActuation:
-            stage(model, data)
+        with self._curves.at(data.qvel):
+            for stage in mujoco.mj_fwdPosition, mujoco.mj_fwdVelocity, mujoco.mj_fwdActuation:
+                stage(model, data)
         axes = np.count_nonzero(model.dof_jntid == self._joints[actuator])
         return float(self._actuator_forces(data)[actuator] * (gear[0] if axes == 1 else np.linalg.norm(gear[:axes])))
 

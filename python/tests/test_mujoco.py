@@ -10,6 +10,8 @@ import pytest
 from conftest import NO_FIGURES
 
 import gaitfront
+from gaitfront import _mujoco_bumps
+from gaitfront._mujoco_motors import TorqueSpeedCurves
 
 CASES = Path(__file__).parents[2] / "tests/data/cases/figures"
 # A policy that has not been trained, and moves briskly.
@@ -44,6 +46,67 @@ def test_a_joints_own_limit_holds_the_force_and_the_power_at_any_strength():
     theirs, ours = both(CASES / "urdf_effort_and_velocity.urdf", strength_scale=0.2, vary_strength=0.3, **task)
     assert 0.5 < theirs["pull"] <= 1.3
     assert [theirs["pull"], theirs["power"]] == pytest.approx([ours["pull"], ours["power"]], rel=0.02)
+
+
+def wheel(joint, actuators, no_load_speed=20):
+    return f"""<mujoco><option integrator="implicitfast"/><worldbody><body pos="0 0 1">
+        <joint name="j" axis="0 1 0" damping="0.5" {joint}/><geom size="0.1" mass="9"/></body></worldbody>
+        <actuator>{actuators}</actuator>
+        <custom><numeric name="no_load_speed:j" data="{no_load_speed}"/></custom></mujoco>"""
+
+
+# Ways to limit the force on a joint to between -4 and 10: the joint's attributes, its actuators, and their gears' sign.
+DRIVES = [
+    ("", '<motor name="m" joint="j" gear="-2" ctrlrange="-5 2"/>', -1),
+    ("", '<position name="m" joint="j" kp="30" kv="0.5" forcerange="-4 10"/>', 1),
+    ('actuatorfrcrange="-4 10"', '<position name="m" joint="j" gear="-2" kp="30" kv="0.25"/>', -1),
+    ('actuatorfrcrange="-4 10"', '<motor name="m" joint="j" gear="9"/><motor joint="j" gear="20"/>', 1),
+]
+
+
+@pytest.mark.parametrize(("joint", "actuators", "sign"), DRIVES)
+def test_the_driving_limit_falls_with_speed_and_the_braking_limit_stays(joint, actuators, sign):
+    model = mujoco.MjModel.from_xml_string(wheel(joint, actuators))
+    data, curves = mujoco.MjData(model), TorqueSpeedCurves(model)
+    for velocity, limits in {31: [-4, 0], 14.5: [-4, 5], 8: [-4, 10], -11.75: [-3, 10], -31: [0, 10]}.items():
+        for control, limit in zip([-100, 100], limits, strict=True):
+            data.qvel, data.ctrl = velocity, sign * control
+            curves.step(data)
+            assert data.qfrc_actuator[0] == pytest.approx(limit), velocity
+    data.ctrl = sign * -100
+    mujoco.mj_forward(model, data)
+    assert data.qfrc_actuator[0] == pytest.approx(-4), "the model has its full limits back"
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize(("joint", "actuators"), [drive[:2] for drive in DRIVES])
+def test_a_run_keeps_its_torque_speed_curve_at_any_strength(joint, actuators):
+    task = {"objectives": ["maximise turn = velocity(j)", "minimise energy"], "healthy": [], "episode_steps": 20}
+    task |= {"terms": ["pull = abs(force(m))", "spin = abs(velocity(j))"], "vary_strength": 0.3}
+    Path("slow.xml").write_text(wheel(joint, actuators, no_load_speed=1))
+    Path("fast.xml").write_text(wheel(joint, actuators, no_load_speed=1000))
+    (theirs, ours), (_, unlimited) = both("slow.xml", **task), both("fast.xml", **task)
+    assert ours["spin"] < 0.7 * unlimited["spin"] and ours["pull"] > 0.01
+    for name in "pull", "spin", "power":
+        assert theirs[name] == pytest.approx(ours[name], rel=0.01), name
+
+
+@pytest.mark.parametrize("spacing", [0.02, 0.1, 0.2, 0.5])
+def test_the_height_field_has_the_spacing_of_its_bumps(spacing):
+    def heights(xs, ys):
+        """Each point of the grid has a depth of its own."""
+        return -0.01 * ((np.round(np.array(xs) / spacing) + 2 * np.round(np.array(ys) / spacing)[:, None]) % 5)
+
+    world = '<worldbody><geom type="plane" size="0 0 1"/></worldbody>'
+    model = mujoco.MjModel.from_xml_string(f"<mujoco>{_mujoco_bumps.ASSET}{world}</mujoco>")
+    data = mujoco.MjData(model)
+    floor = _mujoco_bumps.BumpyFloor(model, data)
+    floor.begin(types.SimpleNamespace(depth=0.05, spacing=spacing, heights=heights))
+    floor.follow(np.array([7.03, -4.0]))
+    mujoco.mj_kinematics(model, data)
+    for x, y in np.round(np.array([[7, -4], [8.1, -4.3], [5.3, -2.2]]) / spacing) * spacing:
+        below = mujoco.mj_rayHfield(model, data, 0, np.array([x + 1e-6, y + 2e-6, 1]), np.array([0.0, 0, -1]))
+        assert 1 - below == pytest.approx(heights([x], [y])[0, 0], abs=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
