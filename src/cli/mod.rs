@@ -83,7 +83,7 @@ enum Command {
     Run(Threaded<run::Arguments>),
     /// Take one physics step from each state on standard input
     Simulate(simulate::Arguments),
-    /// Show the bodies, joints and actuators that were read from a robot, and what was skipped
+    /// Show what was read from a robot's file, and a legged robot's feet, stance and motors
     Inspect(inspect::Arguments),
     /// Measure the speed of physics steps and of gradients
     Bench(Threaded<bench::Arguments>),

@@ -11,7 +11,7 @@ use toml::Value;
 use crate::config::{Resolved, Setting};
 use crate::error::{Error, Result};
 use crate::machine;
-use crate::problem::bare_task;
+use crate::problem::built_in_task;
 use crate::robot_file::Robots;
 use crate::runner::prepare;
 
@@ -47,7 +47,8 @@ pub fn run(path: &Path, engine: Option<EngineKind>) -> Result<Timings> {
     };
     let (steps_per_second, diagnostics) = time(STEPPING, false)?;
     let with_gradient = engine.is_differentiable().then(|| time([GRADIENT_SCENARIOS, STEPPING[1], STEPPING[2]], true));
-    let travels = engine.is_differentiable() && bare_task(path, &robot).is_ok_and(|task| task.travels());
+    let travels =
+        engine.is_differentiable() && built_in_task("robot", path, &robot, Vec::new()).is_ok_and(|task| task.travels());
     let settings = travels.then(|| gradient_settings(path, engine)).flatten();
     let jacobian_seconds = settings.map(|settings| time_gradients(settings, robots)).transpose()?;
     Ok(Timings {

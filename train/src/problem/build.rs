@@ -8,7 +8,7 @@ use gaitfront_learn::{NetworkKind, Stats, Trainable, trainable};
 use gaitfront_sim::{EngineKind, Robot};
 
 use super::unused;
-use crate::config::{Config, Kind, OptimiserSettings, Resolved, weights_of};
+use crate::config::{Config, Kind, OptimiserSettings, Resolved, Setting, weights_of};
 use crate::constraints::{self, Constraints, Limit};
 use crate::error::{Error, Result};
 use crate::format::TABLE;
@@ -244,10 +244,15 @@ fn in_todays_terms(task: &Task, settings: &Resolved, notes: &mut Vec<String>) ->
     Ok(task)
 }
 
-/// The task that `train` would give `robot`, which was read from `path` and comes with none.
-pub fn bare_task(path: &Path, robot: &Robot) -> Result<CompiledTask> {
-    let settings = Resolved::for_robot(path, Vec::new())?;
-    let task = settings.config.task.clone().ok_or_else(|| Error::Run("the default settings have no task".into()))?;
+/// The task that a built-in `environment` and `flags` would give `robot`, which was read from `path`.
+pub fn built_in_task(environment: &str, path: &Path, robot: &Robot, flags: Vec<Setting>) -> Result<CompiledTask> {
+    let name = path.to_string_lossy();
+    let named =
+        [("environment", environment), ("task.robot", &name)].map(|(key, value)| Setting::new(key, value, &name));
+    let settings = Resolved::from_layers(vec![named.into(), flags])?;
+    let mut task =
+        settings.config.task.clone().ok_or_else(|| Error::Run("the default settings have no task".into()))?;
+    unused::drop_bumps(&mut task, robot, &settings);
     CompiledTask::for_robot(task, robot.clone()).map_err(|error| Error::Input(error.to_string()))
 }
 

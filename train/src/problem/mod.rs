@@ -4,4 +4,4 @@ pub(crate) mod algorithm;
 mod build;
 pub(crate) mod unused;
 
-pub use build::{DATA, Problem, bare_task};
+pub use build::{DATA, Problem, built_in_task};

@@ -49,7 +49,7 @@ impl CompiledTask {
         }
         let random = random.into_inner();
         if settings.has_bumps() && random.random_bool(settings.bumps_share) {
-            variation.bumps = Some(Bumps::new(level * settings.bumps, random.random()));
+            variation.bumps = Some(Bumps::new(level * settings.bumps, random.random()).spaced(settings.bump_spacing));
         }
         Some(variation)
     }

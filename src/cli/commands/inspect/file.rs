@@ -1,49 +1,28 @@
-use std::path::PathBuf;
+//! What was read from a robot's file.
 
 use gaitfront::EngineKind;
 use gaitfront::model::plane::ground_lines;
 use gaitfront::model::{Actuator, Body, Description, Integrator, Joint, JointType};
 use gaitfront::sim::Ground;
 use gaitfront::sim::{Model, Robot};
-use gaitfront_train::problem::bare_task;
-use gaitfront_train::robot_file::read_robot;
 use gaitfront_train::text::{counted, number, plain, table};
 use serde_json::{Value, json};
 
-use crate::cli::failure::Result;
-use crate::cli::terminal::say;
-
-#[derive(clap::Args)]
-pub struct Arguments {
-    /// A built-in robot (see `list`), or an MJCF or URDF file
-    robot: PathBuf,
-    /// Print the result as one JSON object
-    #[arg(long)]
-    json: bool,
+pub fn in_words(robot: &Robot, engine: EngineKind) -> String {
+    let overview = robot.planar().map_or_else(|_| spatial_overview(robot.description(), engine), planar_overview);
+    format!("{overview}\n\n{}", tables(robot.description()))
 }
 
-pub fn run(arguments: Arguments) -> Result<()> {
-    let robot = read_robot(&arguments.robot)?;
-    let (engine, task) = (robot.fastest_engine()?, bare_task(&arguments.robot, &robot));
-    let assumed = match &task {
-        Ok(task) => task.notes(),
-        Err(error) => {
-            [robot.description().assumed.clone(), vec![format!("It cannot be trained as it is: {error}")]].concat()
-        }
-    };
-    if arguments.json {
-        let mut json = to_json(&robot);
-        (json["engine"], json["assumed"]) = (engine.name().into(), assumed.into());
-        json["task"] = json!(task.as_ref().ok().map(|task| task.task()));
-        return say(&json.to_string());
+/// A unit vector, by the name of its axis if it lies along one.
+pub fn axis_name(direction: [f64; 3]) -> String {
+    match direction.iter().position(|part| part.abs() > 1.0 - 1e-9) {
+        Some(axis) => format!("{}{}", if direction[axis] < 0.0 { "-" } else { "" }, ["x", "y", "z"][axis]),
+        None => format!("({})", direction.map(|part| number(part, 3)).join(", ")),
     }
-    let assumed: String = assumed.iter().map(|line| format!("\n  {}", plain(line))).collect();
-    let overview = robot.planar().map_or_else(|_| spatial_overview(robot.description(), engine), planar_overview);
-    say(&format!("{overview}\n\n{}\n\nWith no task file:{assumed}", tables(robot.description())))
 }
 
 /// Parts that have no name go by their number, here as in a task file.
-fn label(name: &str, index: usize) -> String {
+pub fn label(name: &str, index: usize) -> String {
     if name.is_empty() { index.to_string() } else { plain(name) }
 }
 
@@ -64,7 +43,7 @@ fn floor(robot: &Description) -> Option<f64> {
     Ground::new(robot).level_floor()
 }
 
-fn to_json(robot: &Robot) -> Value {
+pub fn to_json(robot: &Robot) -> Value {
     let (description, planar) = (robot.description(), robot.planar().ok());
     let body = |(_, body): (usize, &Body)| {
         let [x, y, z, w] = body.iquat.coords.into();
@@ -74,7 +53,15 @@ fn to_json(robot: &Robot) -> Value {
     let joint = |joint: &Joint| {
         let rest = &description.qpos0[joint.qposadr..][..joint.kind.nq()];
         let rest = if let [only] = rest { json!(only) } else { json!(rest) };
-        json!({ "name": joint.name, "type": kind_of(joint), "rest": rest, "range": joint.range })
+        json!({
+            "name": joint.name,
+            "type": kind_of(joint),
+            "rest": rest,
+            "range": joint.range,
+            "damping": joint.damping,
+            "armature": joint.armature,
+            "frictionloss": joint.frictionloss,
+        })
     };
     let motor = |actuator: &Actuator| {
         let Actuator { name, joint, gear, ctrlrange, .. } = actuator;
@@ -104,7 +91,11 @@ fn tables(robot: &Description) -> String {
     let joints = robot.joints.iter().enumerate().map(|(at, joint)| {
         let rest =
             matches!(joint.kind, JointType::Hinge | JointType::Slide).then(|| number(robot.qpos0[joint.qposadr], 3));
-        vec![label(&joint.name, at), kind_of(joint), rest.unwrap_or_default(), between(joint.range)]
+        let passive = [joint.damping, joint.armature, joint.frictionloss].map(|value| number(value, 3));
+        [label(&joint.name, at), kind_of(joint), rest.unwrap_or_default(), between(joint.range)]
+            .into_iter()
+            .chain(passive)
+            .collect()
     });
     let motors = robot.actuators.iter().enumerate().map(|(at, actuator)| {
         let kind = match actuator.biasprm {
@@ -125,7 +116,10 @@ fn tables(robot: &Description) -> String {
     });
     let mut parts = vec![
         headed(&["body", "kg"], bodies.collect()),
-        headed(&["joint", "type", "rest", "limits (m or rad)"], joints.collect()),
+        headed(
+            &["joint", "type", "rest", "limits (m or rad)", "damping", "armature", "friction loss"],
+            joints.collect(),
+        ),
         match robot.actuators[..] {
             [] => "It has no actuator.".into(),
             _ => headed(&["actuator", "joint", "type", "gear", "gain", "control range"], motors.collect()),
@@ -166,11 +160,7 @@ fn planes(model: &Model) -> impl Iterator<Item = f64> {
 }
 
 fn planar_overview(model: &Model) -> String {
-    let [forward, up] =
-        model.plane().map(|direction| match direction.iter().position(|part| part.abs() > 1.0 - 1e-9) {
-            Some(axis) => format!("{}{}", if direction[axis] < 0.0 { "-" } else { "" }, ["x", "y", "z"][axis]),
-            None => format!("({})", direction.map(|part| number(part, 3)).join(", ")),
-        });
+    let [forward, up] = model.plane().map(axis_name);
     let floor = match model.floor() {
         Some(height) => format!("It can touch a floor at height {}.", number(height, 3)),
         None if planes(model).next().is_some() => {
