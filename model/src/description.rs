@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use nalgebra::{Isometry3, Matrix3, Unit, UnitQuaternion, Vector3};
 
+use crate::equality::Equality;
 use crate::height_field::HeightField;
 use crate::origin::Origin;
 use crate::polyhedron::{Polyhedron, directions};
@@ -37,6 +38,8 @@ pub struct Description {
     pub actuators: Vec<Actuator>,
     /// The fixed tendons that have limits.
     pub tendons: Vec<Tendon>,
+    /// The equality constraints that act.
+    pub equalities: Vec<Equality>,
     /// The positions at which every body is where the file puts it.
     pub qpos0: Vec<f64>,
     /// For each degree of freedom, its inverse inertia at `qpos0`.

@@ -17,6 +17,7 @@ mod bumps;
 #[doc(hidden)]
 pub mod convex;
 mod description;
+mod equality;
 mod error;
 #[doc(hidden)]
 pub mod ground;
@@ -42,6 +43,7 @@ pub use bumps::Bumps;
 pub use description::{
     Actuator, Asset, Body, Description, Geom, Integrator, Joint, JointType, Key, Options, Pair, Site, Softness, Tendon,
 };
+pub use equality::{Equality, EqualityKind};
 pub use error::{ModelError, Place};
 pub use height_field::HeightField;
 #[doc(hidden)]

@@ -2,6 +2,7 @@
 
 mod common;
 mod contacts;
+mod equalities;
 mod gradients;
 mod ground;
 mod mujoco;

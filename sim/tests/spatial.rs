@@ -129,7 +129,7 @@ fn gradients_match_central_differences_with_contact_forces_among_the_outputs() {
 fn so_do_those_by_masses_friction_and_strength() {
     let recorded = recorded_for_any_engine();
     for (Recorded { name, robot, steps, .. }, updates) in
-        recorded.iter().take(26).flat_map(|scene| [(scene, false), (scene, true)])
+        recorded.iter().take(31).flat_map(|scene| [(scene, false), (scene, true)])
     {
         let inputs = &steps.iter().take(4).map(|step| step.inputs.clone()).collect::<Vec<_>>();
         let under = |nudged: usize, by: f64| {

@@ -10,6 +10,7 @@ mod damping_ratio;
 mod defaults;
 mod edits;
 mod element;
+mod equality;
 mod fuse;
 mod geom;
 mod joint;
@@ -101,7 +102,7 @@ impl Mjcf {
         let (settings, defaults) = (Settings::read(&root)?, Defaults::read(&root)?);
         let mut tree = Tree::read(&root, &settings, &defaults)?;
         no_load_speed::read(&root, &mut tree.joints)?;
-        let mut idle = unmodelled::check_equalities(&root, settings.has("equality"), &defaults)?;
+        let mut idle = Vec::new();
         let tendons = tendon::read_tendons(&root, &settings, &defaults, &tree.joints, &mut idle)?;
         let assets = Assets::new(&root, &settings, &defaults, &self.0);
         mass::weigh(&mut tree, &settings, &assets)?;
@@ -124,6 +125,7 @@ impl Mjcf {
             actuators: actuator::read_actuators(&root, &settings, &defaults, &mut tree.joints)?,
             pairs,
             tendons,
+            equalities: Vec::new(),
             assumed: self.0.assumed.clone(),
             options: settings.options.clone(),
             bodies: tree.bodies.into_iter().map(|parsed| parsed.body).collect(),
@@ -134,6 +136,7 @@ impl Mjcf {
             qpos0: tree.qpos0,
             dof_invweight0: Vec::new(),
         };
+        equality::add_equalities(&root, &settings, &defaults, &mut description)?;
         if !settings.has("limit") {
             // Ranges are dropped last, since servos may inherit theirs from them.
             description.joints.iter_mut().for_each(|joint| joint.range = None);

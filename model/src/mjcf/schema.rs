@@ -10,6 +10,7 @@ const ACTUATOR: &str = "name class joint jointinparent gear ctrllimited ctrlrang
     damping delay nsample interp lengthrange cranklength group user";
 const TENDON: &str = "name class group limited range margin solreflimit solimplimit stiffness springlength springyield \
     damping armature frictionloss solreffriction solimpfriction actuatorfrclimited actuatorfrcrange user";
+const EQUALITY: &str = "name class active solref solimp";
 const TRANSMISSIONS: &str = "tendon site refsite body cranksite slidersite";
 /// Actuators with a state of their own, or whose gain is not a constant.
 const OTHER_ACTUATORS: &str = "intvelocity orientation pid damper cylinder muscle adhesion dcmotor";
@@ -73,9 +74,9 @@ fn rule(tag: &str) -> Rule {
             )
         },
         "default" => Rule {
-            children: "default joint geom mesh pair motor position velocity general",
+            children: "default joint geom mesh pair equality motor position velocity general",
             unchecked: OTHER_ACTUATORS,
-            skipped: "site camera light material texture flex tendon equality",
+            skipped: "site camera light material texture flex tendon",
             ..only("class")
         },
         "asset" => Rule { children: "mesh hfield texture material", unchecked: "skin model", ..none },
@@ -152,7 +153,12 @@ fn rule(tag: &str) -> Rule {
         "spatial" => {
             Rule { attributes: [TENDON, "material rgba tensionref width"], unchecked: "site geom pulley", ..none }
         }
-        "equality" => Rule { unchecked: "connect weld joint tendon flex flexstrain flexvert distance", ..none },
+        "equality" => {
+            Rule { children: "connect joint", unchecked: "weld tendon flex flexstrain flexvert distance", ..none }
+        }
+        "default/equality" => only("active solref solimp"),
+        "connect" => Rule { attributes: [EQUALITY, "body1 body2 anchor site1 site2"], ..none },
+        "equality/joint" => Rule { attributes: [EQUALITY, "joint1 joint2 polycoef"], ..none },
         "deformable" => Rule { skipped: "skin", refused: ["flex", ""], ..none },
         _ => none,
     }
@@ -195,7 +201,12 @@ fn skip<'a>(label: String, element: &Element<'a>, skipped: &mut Skipped<'a>) {
 }
 
 fn check_within<'a>(element: &Element<'a>, skipped: &mut Skipped<'a>) -> Result<()> {
-    let (tag, rule) = (element.tag(), rule(element.tag()));
+    let (tag, parent) = (element.tag(), element.node().parent().map(|parent| parent.tag_name().name()));
+    let rule = rule(match (parent, tag) {
+        (Some("default"), "equality") => "default/equality",
+        (Some("equality"), "joint") => "equality/joint",
+        _ => tag,
+    });
     let is_refused = |name: &str| rule.refused.iter().any(|list| listed(list, name));
     for name in element.own_attributes().filter(|name| !rule.attributes.iter().any(|list| listed(list, name))) {
         match name {

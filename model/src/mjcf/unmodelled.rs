@@ -1,6 +1,5 @@
 //! Physics that is not modelled. A file may mention it wherever it has no effect.
 
-use super::defaults::{Defaults, MAIN_CLASS};
 use super::element::Element;
 use crate::error::Result;
 
@@ -30,8 +29,6 @@ pub(super) const PAIR: &Neutral = &[("adhesion", "0")];
 pub(super) const ELLIPTIC_PAIR: &Neutral = &[("solreffriction", "0")];
 pub(super) const ACTUATOR: &Neutral = &[("delay", "0")];
 
-const NO_EQUALITIES: &str = "there are no equality constraints, so make the bodies a tree, or set active=\"false\"";
-
 pub(super) fn is_neutral(element: &Element, name: &str, neutral: &str) -> bool {
     let same_number = |word: &str| word.parse::<f64>().is_ok_and(|number| neutral.parse() == Ok(number));
     element.text(name).is_none_or(|value| value == neutral || value.split_whitespace().all(same_number))
@@ -54,18 +51,4 @@ pub(super) fn linear(element: &Element, name: &str) -> Result<f64> {
         [first, 0.0, 0.0] => Ok(first),
         _ => Err(element.unsupported_attribute(name, "forces are linear, so give one number")),
     }
-}
-
-/// Refuses equality constraints that act. Returns a line for each that does not.
-pub(super) fn check_equalities<'a>(root: &Element<'a>, enabled: bool, defaults: &Defaults<'a>) -> Result<Vec<String>> {
-    let mut idle = Vec::new();
-    for element in root.children_named("equality").flat_map(|section| section.children()) {
-        let element = defaults.apply_as(element, "equality", MAIN_CLASS)?;
-        let feature = format!("{} in <equality>", element.label());
-        if enabled && element.keyword("active", &["true", "false"])? == "true" {
-            return Err(element.unsupported(feature, NO_EQUALITIES));
-        }
-        idle.push(format!("{}: {feature}, which exerts no force", element.place()));
-    }
-    Ok(idle)
 }

@@ -40,6 +40,8 @@ pub(super) struct Cone<R> {
     pub touching: Mask,
     /// For an elliptic cone, MuJoCo's regularised friction coefficient, squared.
     pub elliptic: Option<R>,
+    /// Whether each row is a spring that pulls as well as pushes, so that it has no zones.
+    pub is_equality: bool,
     pub zones: Zones,
 }
 
@@ -48,6 +50,9 @@ impl<R: Real> Cone<R> {
     #[inline(always)]
     pub fn classify(&self, rows: &[Row<R>], share: R) -> Zones {
         let (normal, mut zones) = (rows[0].change.mul_add(share, rows[0].residual), Zones::default());
+        if self.is_equality {
+            return zones;
+        }
         let mut square = R::zero();
         zones[0] = self.touching.without(normal.lt(R::zero()));
         for (index, row) in rows[1..].iter().enumerate() {
@@ -83,6 +88,12 @@ impl<R: Real> Cone<R> {
     /// Gives the rows their forces and stiffness in `zones`, after this share of the step.
     #[inline(always)]
     pub fn respond(&self, zones: &Zones, rows: &mut [Row<R>], share: R) {
+        if self.is_equality {
+            for row in rows {
+                (row.diagonal, row.force) = (self.efc_d, -self.efc_d * row.change.mul_add(share, row.residual));
+            }
+            return;
+        }
         let [first, others @ ..] = rows else { return };
         let (normal, zero) = (first.change.mul_add(share, first.residual), R::zero());
         if let Some(square_mu) = self.elliptic {

@@ -1,4 +1,4 @@
-//! The constraints at one state: friction loss, limits and contacts, as rows for the solver.
+//! The constraints at one state: equalities, friction loss, limits and contacts, as rows for the solver.
 
 use std::ops::Range;
 
@@ -15,7 +15,7 @@ use crate::softness::Softness;
 
 /// Two thresholds on a contact's stiffness over its inertia, times machine epsilon. Above the first, a solve needs
 /// iterative refinement. Above the second it would lose all its digits, so the stiffness is capped there.
-const STIFF: f64 = 1e-4;
+pub(super) const STIFF: f64 = 1e-4;
 const STIFFEST: f64 = 2e-3;
 
 /// A constraint on one degree of freedom, whose force is linear between two bounds.
@@ -71,7 +71,7 @@ pub(super) struct Constraint<R> {
     /// The lanes where its stiffness is at the cap, and so does not follow its depth.
     pub capped: Mask,
     /// Its warm start.
-    slots: Range<usize>,
+    pub slots: Range<usize>,
 }
 
 pub(super) struct Constraints<R: Real> {
@@ -138,8 +138,8 @@ impl<R: Real> Constraints<R> {
         R::compiled(
             #[inline(always)]
             || {
-                for (index, limit) in model.limits.iter().enumerate() {
-                    self.add_limit(index, limit, state);
+                for index in 0..model.limits.len() {
+                    self.add_limit(model, kinematics, index, state);
                 }
                 for (index, contact) in contacts.iter().enumerate() {
                     self.add_contact(model, kinematics, index, contact, friction);
@@ -173,9 +173,11 @@ impl<R: Real> Constraints<R> {
     }
 
     #[inline(always)]
-    fn add_limit(&mut self, index: usize, limit: &Limit, [qpos, qvel]: [&[R]; 2]) {
-        let zero = R::zero();
+    fn add_limit(&mut self, model: &Model, kinematics: &Kinematics<R>, index: usize, [qpos, qvel]: [&[R]; 2]) {
+        let (limit, zero) = (&model.limits[index], R::zero());
         match &limit.kind {
+            LimitKind::Connect(connect) => self.add_connect(model, kinematics, index, connect),
+            LimitKind::Coupling(coupling) => self.add_coupling(index, coupling, [qpos, qvel]),
             LimitKind::Friction(most) => {
                 self.add_joint_row(index, limit, R::ALL, [zero, zero], [-most.get::<R>(), most.get()], qvel);
             }
@@ -256,8 +258,9 @@ impl<R: Real> Constraints<R> {
         self.cliques.push(clique);
         self.rows.push(Row::new(velocity * softness.damping - response.spring));
         self.axes.push(Spatial::zero());
+        let efc_d = response.efc_d.only(touching);
         self.list.push(Constraint {
-            cone: Cone { efc_d: response.efc_d.only(touching), touching, elliptic: None, zones: Zones::default() },
+            cone: Cone { efc_d, touching, elliptic: None, is_equality: false, zones: Zones::default() },
             rows: self.rows.len() - 1..self.rows.len(),
             jacobian: Jacobian::Dofs { dofs: start..self.dofs.len(), first },
             source: Source::Limit(index),
@@ -332,7 +335,7 @@ impl<R: Real> Constraints<R> {
         };
         let slot = pair.slot + contact.number * pair.zones();
         self.list.push(Constraint {
-            cone: Cone { efc_d, touching: contact.touching, elliptic, zones: Zones::default() },
+            cone: Cone { efc_d, touching: contact.touching, elliptic, is_equality: false, zones: Zones::default() },
             rows: first_row..self.rows.len(),
             jacobian,
             source: Source::Contact(index),

@@ -9,6 +9,7 @@ mod collision;
 mod cones;
 mod constraints;
 mod deep_hessian;
+mod equalities;
 mod forces;
 mod hessian;
 mod integrator;

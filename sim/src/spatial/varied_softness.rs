@@ -4,7 +4,7 @@ use gaitfront_lanes::Real;
 use gaitfront_model::{InverseWeights, Variation};
 
 use super::constraints::Constraints;
-use super::model::Model;
+use super::model::{LimitKind, Model};
 use crate::softness::Softness;
 use crate::state::VariationCotangent;
 
@@ -68,7 +68,8 @@ impl VariedSoftness {
                 }
             }
             for (index, softness) in constraints.of_limits.iter().enumerate() {
-                *weight_of(model, index, &mut of_weights) += of_weight(&cotangent.limit_stiffness[index], softness);
+                let of_sum = of_weight(&cotangent.limit_stiffness[index], softness);
+                visit_weights(model, index, &mut of_weights, |of_term| *of_term += of_sum);
             }
             let of_factors = model.rest_inertia.pull_back(&model.description, factors, of_weights);
             for (of_mass, more) in
@@ -87,17 +88,25 @@ fn weights_under(model: &Model, factors: &[f64]) -> [Vec<f64>; 2] {
     };
     let of_pair = |pair| bodies_of(model, pair).iter().map(|body| weights.bodies[*body][0]).sum();
     let of_pairs = (0..model.pairs.len()).map(of_pair).collect();
-    [of_pairs, (0..model.limits.len()).map(|limit| *weight_of(model, limit, &mut weights)).collect()]
+    let mut of_limits = vec![0.0; model.limits.len()];
+    for (limit, sum) in of_limits.iter_mut().enumerate() {
+        visit_weights(model, limit, &mut weights, |term| *sum += *term);
+    }
+    [of_pairs, of_limits]
 }
 
 fn bodies_of(model: &Model, pair: usize) -> [usize; 2] {
     model.description.pairs[model.pairs[pair].index].geoms.map(|geom| model.description.geoms[geom].body)
 }
 
-/// The tendons' limits come last, one for each.
-fn weight_of<'a>(model: &Model, limit: usize, weights: &'a mut InverseWeights) -> &'a mut f64 {
-    match (limit + weights.tendons.len()).checked_sub(model.limits.len()) {
-        Some(tendon) => &mut weights.tendons[tendon],
-        None => &mut weights.dofs[model.limits[limit].dofadr],
+/// Visits the terms of a limit's inverse weight. The tendons' limits come last, one for each.
+fn visit_weights(model: &Model, limit: usize, weights: &mut InverseWeights, mut visit: impl FnMut(&mut f64)) {
+    match (&model.limits[limit].kind, (limit + weights.tendons.len()).checked_sub(model.limits.len())) {
+        (LimitKind::Connect(connect), _) => connect.bodies.iter().for_each(|body| visit(&mut weights.bodies[*body][0])),
+        (LimitKind::Coupling(coupling), _) => {
+            coupling.joint2.iter().chain([&coupling.joint1]).for_each(|joint| visit(&mut weights.dofs[joint.dofadr]));
+        }
+        (_, Some(tendon)) => visit(&mut weights.tendons[tendon]),
+        (_, None) => visit(&mut weights.dofs[model.limits[limit].dofadr]),
     }
 }

@@ -27,9 +27,14 @@ pub fn recorded() -> Vec<Recorded> {
     read(include_str!("../data/mujoco_steps.jsonl"))
 }
 
-/// The same in three dimensions, and then those.
+/// Robots with equality constraints, the same as above in three dimensions, and then those.
 pub fn recorded_for_any_engine() -> Vec<Recorded> {
-    let lines = [include_str!("../data/mujoco_steps_3d.jsonl"), include_str!("../data/mujoco_steps.jsonl")].concat();
+    let lines = [
+        include_str!("../data/mujoco_steps_loops.jsonl"),
+        include_str!("../data/mujoco_steps_3d.jsonl"),
+        include_str!("../data/mujoco_steps.jsonl"),
+    ]
+    .concat();
     read(&lines)
 }
 

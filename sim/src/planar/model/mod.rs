@@ -188,6 +188,10 @@ fn check(description: &Description) -> Result<(), ModelError> {
             .tendons
             .first()
             .map(|tendon| tendon.origin.unsupported(format!("the tendon {}", tendon.origin.label()), advice)),
+        description
+            .equalities
+            .first()
+            .map(|equality| equality.origin.unsupported(format!("the equality {}", equality.origin.label()), advice)),
     ];
     errors.into_iter().flatten().next().map_or(Ok(()), Err)
 }

@@ -86,14 +86,23 @@ impl<R: Real> Adjoint<R> {
                             partials.variation.friction += of_friction;
                             partials.variation.pair_stiffness[contact.pair] += of_stiffness;
                         }
-                        Source::Limit(index) => self.through_limit(stage, constraint, index, state, partials),
+                        Source::Limit(index) => {
+                            let of_stiffness = match &stage.model.limits[index].kind {
+                                LimitKind::Connect(connect) => self.through_connect(stage, constraint, index, connect),
+                                LimitKind::Coupling(coupling) => {
+                                    self.through_coupling(stage, constraint, index, coupling, state, partials)
+                                }
+                                _ => self.through_limit(stage, constraint, index, state, partials),
+                            };
+                            partials.variation.limit_stiffness[index] += of_stiffness;
+                        }
                     }
                 }
             },
         );
     }
 
-    /// For the limit of a ball joint or a tendon.
+    /// For the limit of a ball joint or a tendon. Returns the derivative with respect to the logarithm of its stiffness.
     #[inline(always)]
     fn through_limit(
         &self,
@@ -102,9 +111,9 @@ impl<R: Real> Adjoint<R> {
         index: usize,
         [qpos, qvel, qacc]: [&[R]; 3],
         partials: &mut Partials<R>,
-    ) {
+    ) -> R {
         let (constraints, limit) = (&stage.constraints, &stage.model.limits[index]);
-        let Jacobian::Dofs { dofs, first } = &constraint.jacobian else { return };
+        let Jacobian::Dofs { dofs, first } = &constraint.jacobian else { return R::zero() };
         let (dofs, coefficients) = (&constraints.dofs[dofs.clone()], &constraints.coefficients[*first..]);
         let (softness, force, mut of_force) =
             (&constraints.of_limits[index], constraints.rows[constraint.rows.start].force, R::zero());
@@ -114,7 +123,6 @@ impl<R: Real> Adjoint<R> {
         let (damping, per_depth) = (softness.damping, softness.derivative(constraint.depth));
         let of_residual = -of_force * constraint.cone.efc_d.only(constraint.cone.pushing(1));
         let of_depth = of_force * force * per_depth.efc_d - of_residual * per_depth.spring;
-        partials.variation.limit_stiffness[index] += of_force * force;
         for (dof, coefficient) in dofs.iter().zip(coefficients) {
             partials.qpos[*dof] -= of_depth * *coefficient;
             partials.qvel[*dof] += of_residual * damping * *coefficient;
@@ -128,6 +136,7 @@ impl<R: Real> Adjoint<R> {
             let of_row = (rates * of_residual).plus(Vec3::read(&self.negated[dofadr..]), force);
             pull_back_log(turn, of_row.across(axis) * -inverse).add_to(&mut partials.qpos[dofadr..]);
         }
+        of_force * force
     }
 
     /// Returns the derivatives with respect to the logarithms of the friction and of the inverse weight.

@@ -9,5 +9,6 @@
 mod buffers;
 mod constraints;
 mod dynamics;
+mod equalities;
 
 pub(super) use buffers::{Adjoint, Partials};

@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use gaitfront_model::{Description, JointType, Softness};
 use nalgebra::Vector3;
 
+use super::equalities::{Connect, Coupling};
 use super::links::Layout;
 use crate::algebra::{Constant, Mat3, Vec3};
 
@@ -38,6 +39,9 @@ pub(in crate::spatial) enum LimitKind {
     Cone(Constant),
     /// The ends of a sum of positions, each with its `qposadr`, `dofadr` and coefficient, by ascending address.
     Tendon([Constant; 2], Vec<(usize, usize, Constant)>),
+    /// The two kinds of equality.
+    Connect(Connect),
+    Coupling(Coupling),
 }
 
 #[derive(Debug)]

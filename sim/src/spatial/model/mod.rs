@@ -1,5 +1,6 @@
 //! A description, laid out for the spatial engine. It is the same for every number type.
 
+mod equalities;
 mod forces;
 mod hierarchy;
 mod links;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 
 use gaitfront_model::{Description, Integrator, JointType, ModelError, RestInertia};
 
+pub(super) use equalities::{Connect, Coupling};
 pub(super) use forces::{Drag, Limit, LimitKind, Spring};
 pub(super) use hierarchy::{Hierarchy, Test};
 pub(super) use links::{Link, Motion, Tree};
@@ -43,7 +45,7 @@ pub(crate) struct Model {
     pub(super) damping: Vec<Constant>,
     pub(super) springs: Vec<Spring>,
     pub(super) drags: Vec<Drag>,
-    /// Limits, and friction loss.
+    /// Equalities, limits and friction loss.
     pub(super) limits: Vec<Limit>,
     pub(super) geoms: Vec<Geom>,
     pub(super) pairs: Vec<Pair>,
@@ -59,7 +61,8 @@ impl Model {
     pub fn new(description: Arc<Description>) -> Result<Self, ModelError> {
         check(&description)?;
         let layout = links::Layout::new(&description);
-        let (limits, pattern) = (forces::limits(&description), layout.pattern());
+        let (mut limits, pattern) = (equalities::equalities(&description, &layout)?, layout.pattern());
+        limits.extend(forces::limits(&description));
         let contacts = pairs::Contacts::find(&description, &layout, 2 * limits.len())?;
         let per_dof = |value: fn(&gaitfront_model::Joint) -> f64| {
             description.joints.iter().flat_map(|joint| vec![value(joint).into(); joint.kind.nv()]).collect()

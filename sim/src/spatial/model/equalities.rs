@@ -1,0 +1,70 @@
+//! Equality constraints, by the links and the degrees of freedom that they tie.
+
+use gaitfront_model::{Description, Equality, EqualityKind, ModelError};
+
+use super::forces::{Limit, LimitKind};
+use super::links::{Layout, Motion};
+use crate::algebra::{Constant, Vec3};
+use crate::spatial::matrix::DofSet;
+
+/// Two points that are held together.
+#[derive(Debug)]
+pub(in crate::spatial) struct Connect {
+    pub bodies: [usize; 2],
+    pub links: [usize; 2],
+    /// Each in its link's frame.
+    pub anchors: [Vec3<Constant>; 2],
+    /// The degrees of freedom that move each point, without those that slide both alike.
+    pub dofs: [DofSet; 2],
+}
+
+/// A hinge or a slide that is held at a polynomial of another, or at its constant term.
+#[derive(Debug)]
+pub(in crate::spatial) struct Coupling {
+    pub joint1: Coordinate,
+    pub joint2: Option<Coordinate>,
+    pub polycoef: [Constant; 5],
+}
+
+#[derive(Debug)]
+pub(in crate::spatial) struct Coordinate {
+    pub qposadr: usize,
+    pub dofadr: usize,
+    pub qpos0: Constant,
+}
+
+pub(super) fn equalities(description: &Description, layout: &Layout) -> Result<Vec<Limit>, ModelError> {
+    let coordinate = |joint: usize| {
+        let (qposadr, dofadr) = (description.joints[joint].qposadr, description.joints[joint].dofadr);
+        Coordinate { qposadr, dofadr, qpos0: description.qpos0[qposadr].into() }
+    };
+    let sliding = layout.links.iter().filter(|link| matches!(link.motion, Motion::Slide | Motion::Translation));
+    let slides: DofSet = sliding.flat_map(|link| link.dofs.clone()).map(|dof| 1 << dof).sum();
+    let limit = |equality: &Equality| {
+        let (kind, invweight): (_, f64) = match equality.kind {
+            EqualityKind::Connect { bodies, anchors } => {
+                let ends = [0, 1].map(|end| layout.place(bodies[end], &anchors[end].into()));
+                let chains = ends.map(|(link, _)| layout.chain(link));
+                let connect = Connect {
+                    bodies,
+                    links: ends.map(|(link, _)| link),
+                    anchors: ends.map(|(_, frame)| frame.translation.vector.into()),
+                    dofs: chains.map(|chain| chain & !(chains[0] & chains[1] & slides)),
+                };
+                (LimitKind::Connect(connect), bodies.iter().map(|body| description.bodies[*body].invweight0[0]).sum())
+            }
+            EqualityKind::Joint { joint1, joint2, polycoef } => {
+                let (joint1, joint2) = (coordinate(joint1), joint2.map(coordinate));
+                let weights = joint2.iter().chain([&joint1]).map(|joint| description.dof_invweight0[joint.dofadr]);
+                let invweight = weights.sum();
+                (LimitKind::Coupling(Coupling { joint1, joint2, polycoef: polycoef.map(Into::into) }), invweight)
+            }
+        };
+        if invweight < 1e-12 && matches!(kind, LimitKind::Connect(_)) {
+            let feature = format!("{}, between bodies whose centres of mass cannot move,", equality.origin.label());
+            return Err(equality.origin.unsupported(feature, "move one's centre of mass off its joint's axis"));
+        }
+        Ok(Limit { kind, qposadr: 0, dofadr: 0, softness: equality.softness, invweight })
+    };
+    description.equalities.iter().map(limit).collect()
+}
