@@ -20,12 +20,14 @@ def necklace() -> str:
     """A chain that is closed on itself, and is deep enough for the articulated-body algorithm."""
     axes = ["0.2 0 1", "0 1 0.1", "1 0.5 0"]
     links = "".join(
-        f'<body name="link{index}" pos="0.05 0 0" euler="0 0 10"><joint name="joint{index}" axis="{axes[index % 3]}"/><geom/>'
+        f'<body name="link{index}" pos="0.05 0 0" euler="0 0 10">'
+        f'<joint name="joint{index}" axis="{axes[index % 3]}"/><geom/>'
         for index in range(35)
     )
     return f"""<mujoco><default><joint damping="0.02" armature="0.002" stiffness="1"/>
 <geom type="capsule" size="0.015" fromto="0 0 0 0.05 0 0"/></default>
-<worldbody><body name="clasp"><joint/><geom/>{links}{"</body>" * 36}</worldbody><option><flag contact="disable"/></option>
+<worldbody><body name="clasp"><joint/><geom/>{links}{"</body>" * 36}</worldbody>
+<option><flag contact="disable"/></option>
 <equality><connect body1="link34" body2="clasp" anchor="0.05 0 0"/><joint joint1="joint3" joint2="joint20"/></equality>
 <actuator><motor joint="joint3"/></actuator></mujoco>"""
 

@@ -47,7 +47,7 @@ NEEDED = {
     "pair": {"geom1": "floor", "geom2": "foot"},
     "exclude": {"body1": "world", "body2": "leg"},
     "inertial": {"pos": "0 0 -0.1", "mass": "1", "diaginertia": "0.01 0.02 0.02"},
-    "equality": {"joint1": "hip", "body1": "leg", "anchor": "0 0 0", "active": "false"},
+    "equality": {"joint1": "hip", "body1": "leg", "anchor": "0 0 0"},
     "asset": {"name": "thing", "builtin": "flat", "width": "2", "height": "2"},
     "model": {"file": "missing.xml"},
     "custom": {"name": "thing", "data": "1"},
@@ -57,6 +57,7 @@ PATHS = {"fixed": '<joint joint="hip" coef="1"/>', "spatial": '<site site="mark"
 # The elements of ROBOT that stand for their kind.
 PRESENT = {"body": "leg", "joint": "hip", "geom": "foot"}
 NUMBERS = ["0.3", "2", "0.3 0.7", "-0.4 0.6", "0 0.4 0", "0.1 0 -0.1", "0.9 0 0.3 0", "0.5 0.8 0.01", "1 0 0.2 0 1 0"]
+BLOWN_UP = mujoco.mjtWarning.mjWARN_BADQACC
 NAMES = ["hip", "tip", "leg", "main"]
 
 
@@ -101,7 +102,7 @@ class Trial:
         self.rows = Reference(ROBOT).wander(12, np.random.default_rng(0))[0]
 
     def theirs(self, root: ET.Element) -> tuple[Reference, np.ndarray, np.ndarray] | None:
-        """The model, the states and MuJoCo's steps from them, if it loads the file."""
+        """The model, the states and MuJoCo's steps from them, if it loads the file and does not blow up."""
         try:
             reference = Reference(ET.tostring(root, "unicode"))
         except (ValueError, RuntimeError):
@@ -109,9 +110,10 @@ class Trial:
         size = 2 * reference.model.nq + reference.model.nu
         rows = np.array([np.resize(row, size) for row in self.rows])
         try:
-            return reference, rows, np.array([reference.step(row) for row in rows])
+            steps = [(reference.step(row), reference.data.warning[BLOWN_UP].number) for row in rows]
         except (ValueError, mujoco.FatalError):
             return reference, rows, np.zeros(0)
+        return None if any(resets for _, resets in steps) else (reference, rows, np.array([step for step, _ in steps]))
 
     def ours(self, root: ET.Element, reference: Reference, rows: np.ndarray) -> np.ndarray | str:
         """Our steps, or our refusal."""
@@ -122,7 +124,7 @@ class Trial:
         return done.stderr if done.returncode else np.array([answer["qpos"] + answer["qvel"] for answer in answers])
 
     def outcome(self, root: ET.Element) -> np.ndarray | str | None:
-        """The steps that both agree on, "refused" or a mismatch; or None if MuJoCo refuses the file."""
+        """The steps that both agree on, "refused" or a mismatch; or None if MuJoCo has no answer."""
         if (theirs := self.theirs(root)) is None:
             return None
         ours = self.ours(root, *theirs[:2])
@@ -141,8 +143,8 @@ def judge(trial: Trial, root: ET.Element, element: ET.Element, name: str, words:
         element.set(name, value)
         outcome = trial.outcome(root)
         if isinstance(outcome, str):
-            # Two defaults change this robot: its equality would act, and its hip would leave the plane.
-            if outcome != "refused" or (value == default and name not in ["active", "axis"]):
+            # One default changes this robot: its hip would leave the plane.
+            if outcome != "refused" or (value == default and name != "axis"):
                 return f'FAIL at "{value}": {outcome}'
             verdicts.add("refused")
         elif outcome is not None:
@@ -163,7 +165,7 @@ def unchecked_by_mujoco(trial: Trial, root: ET.Element, element: ET.Element, nam
 
 
 READ = {"compiler", "option", "flag", "body", "frame", "inertial", "joint", "geom", "pair", "fixed", "spatial"}
-READ |= {"general", "motor", "position", "velocity"}
+READ |= {"general", "motor", "position", "velocity", "connect"}
 FRAME = "name childclass pos quat axisangle euler xyaxes zaxis scale scaling massscale"
 
 

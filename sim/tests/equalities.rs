@@ -1,4 +1,4 @@
-//! How equality constraints are read. spatial.rs compares their steps with MuJoCo's, and their gradients with differences.
+//! How equality constraints are read. spatial.rs checks their steps and their gradients.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -70,8 +70,10 @@ fn one_that_exerts_no_force_is_left_out_with_a_note() {
 #[test]
 fn faulty_and_unmodelled_ones_are_refused_with_their_line() {
     let line = 1 + FOUR_BAR[..FOUR_BAR.find(KNEE).unwrap()].matches('\n').count();
-    let wheel =
-        r#"<body name="wheel"><joint name="ball" type="ball"/><geom type="sphere" contype="0"/></body></worldbody>"#;
+    let others = concat!(
+        r#"<body name="wheel"><joint name="ball" type="ball"/><geom type="sphere" contype="0"/></body>"#,
+        r#"<body name="strut"><joint type="ball"/><joint type="slide"/><geom type="sphere"/></body></worldbody>"#
+    );
     for (equality, named) in [
         (r#"<weld body1="rod"/>"#, "<weld> in <equality> is not supported"),
         (r#"<tendon tendon1="cable"/>"#, "<tendon> in <equality> is not supported"),
@@ -83,15 +85,23 @@ fn faulty_and_unmodelled_ones_are_refused_with_their_line() {
         (r#"<connect body1="rod" anchor="0 0"/>"#, "give 3"),
         (r#"<connect body1="rod" anchor="0 0 0" solrf="1 1"/>"#, "spelling"),
         (r#"<connect body1="wheel" anchor="0 0 1"/>"#, "cannot move"),
+        (r#"<connect body1="strut" anchor="0 0 1"/>"#, "slide after a ball"),
         (r#"<joint joint1="hip" joint2="hip"/>"#, "itself"),
         (r#"<joint joint1="hip" joint2="ball"/>"#, "hinges and slides"),
         (r#"<joint joint2="hip"/>"#, "joint1"),
         (r#"<joint joint1="hip" polycoef="0 1 0 0 0 0"/>"#, "at most 5"),
         (r#"<joint joint1="hip" axis="0 0 1"/>"#, "spelling"),
     ] {
-        let xml = FOUR_BAR.replace(KNEE, equality).replace("</worldbody>", wheel);
+        let xml = FOUR_BAR.replace(KNEE, equality).replace("</worldbody>", others);
         let read = Robot::read(&Mjcf::from_text(&xml, "leg.xml").unwrap());
         let refusal = read.and_then(|robot| robot.fastest_engine()).expect_err(equality).to_string();
         assert!(refusal.starts_with(&format!("leg.xml:{line}:")) && refusal.contains(named), "{refusal}");
     }
+}
+
+#[test]
+fn an_anchor_in_global_coordinates_is_refused() {
+    let xml = FOUR_BAR.replace("<worldbody>", r#"<compiler coordinate="global"/><worldbody>"#);
+    let refusal = Mjcf::from_text(&xml, "leg.xml").unwrap().describe().unwrap_err().to_string();
+    assert!(refusal.contains("anchor") && refusal.contains("connect two sites"), "{refusal}");
 }

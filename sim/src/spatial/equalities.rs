@@ -108,8 +108,9 @@ impl<R: Real> Constraints<R> {
         );
     }
 
-    /// Adds the constraint whose Jacobian was pushed from `start` of `dofs` on. Each row comes as its error and the rest
-    /// of its residual. All have the impedance at `violation`, the errors' norm. A gear multiplies the stiffness by `gain`.
+    /// Adds the constraint whose Jacobian was pushed from `start` of `dofs` on. Each row comes as its error and the
+    /// rest of its residual. All have the impedance at `violation`, the errors' norm. `gain` is a gear's factor on the
+    /// stiffness.
     #[inline(always)]
     fn add_equality(&mut self, index: usize, start: usize, rows: &[[R; 2]], violation: R, gain: R) {
         let (softness, depth) = (&self.of_limits[index], violation.max(R::of(LEAST_VIOLATION)));
