@@ -18,6 +18,7 @@ mod bumps;
 #[doc(hidden)]
 pub mod convex;
 mod description;
+mod equality;
 mod error;
 #[doc(hidden)]
 pub mod ground;
@@ -44,6 +45,7 @@ pub use description::{
     Actuator, Asset, Body, Description, FusedBody, Geom, Integrator, Joint, JointType, Key, Options, Pair, Site,
     Softness, Tendon,
 };
+pub use equality::{Equality, EqualityKind};
 pub use error::{ModelError, Place};
 pub use height_field::HeightField;
 #[doc(hidden)]
