@@ -27,7 +27,7 @@ pub(super) fn stance<'a>(rest: &Posture<'a>, torques: &[f64]) -> Posture<'a> {
         let Some((_, feet)) = of_legs(rest.robot, &posture.placed.bodies, rest.legs, top) else { return false };
         let support = Support { robot: rest.robot, qpos: &posture.qpos, feet: &feet, height: None, wheels: Vec::new() };
         let loads = support.standing_torques();
-        let joints = rest.legs.iter().flat_map(|leg| &leg.joints).filter(|joint| is_driven(rest.robot, **joint));
+        let joints = rest.legs.iter().flat_map(|leg| &leg.joints).filter(|joint| rest.robot.is_driven(**joint));
         joints.into_iter().all(|joint| loads[rest.robot.joints[*joint].dofadr].abs() <= EFFORT * torques[*joint])
     };
     let mut best = bent(rest, EASINGS[0]);
@@ -44,14 +44,11 @@ pub(super) fn stance<'a>(rest: &Posture<'a>, torques: &[f64]) -> Posture<'a> {
     best
 }
 
-fn is_driven(robot: &Description, joint: usize) -> bool {
-    robot.actuators.iter().any(|actuator| actuator.joint == joint && actuator.gear != [0.0; 6])
-}
-
 /// The joints of `leg` that a stance may set.
 fn movable(robot: &Description, leg: &Leg) -> Vec<usize> {
-    let is_movable =
-        |joint: &usize| robot.joints[*joint].kind.nv() == 1 && leg.wheel != Some(*joint) && is_driven(robot, *joint);
+    // In a robot with loops, a motor elsewhere may set a joint that has none.
+    let is_set = |joint: usize| robot.is_driven(joint) || (!robot.equalities.is_empty() && robot.joints[joint].stiffness == 0.0);
+    let is_movable = |joint: &usize| robot.joints[*joint].kind.nv() == 1 && leg.wheel != Some(*joint) && is_set(*joint);
     leg.joints.iter().copied().filter(is_movable).collect()
 }
 
@@ -95,6 +92,8 @@ fn bent<'a>(rest: &Posture<'a>, easing: f64) -> Posture<'a> {
             }
             posture = reach(rest, posture, leg, &joints, (*target, if is_levelling { 3.0 } else { 0.1 }));
         }
+        let set: Vec<usize> = legs.iter().flat_map(|leg| movable(robot, leg)).collect();
+        posture = rest.at(robot.closed(posture.qpos, &set));
     }
     let mut qpos = posture.qpos;
     for joint in legs.iter().flat_map(|leg| movable(robot, leg)).map(|joint| &robot.joints[joint]) {

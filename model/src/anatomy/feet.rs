@@ -109,9 +109,9 @@ pub(super) fn of_legs(
             (robot.bodies[robot.geoms[*geom].body].weld, sole(geom) - lowest > SOLE_SHARE * height)
         });
         let mut foot = foot(robot, frames, geoms, height);
-        if leg.wheel.is_some() {
+        if let Some(radius) = leg.radius {
             let hub = frames[leg.link] * Point3::from(leg.tip);
-            (foot.centre, foot.radius) = (frames[foot.body].inverse_transform_point(&hub).coords, hub.z - lowest);
+            (foot.centre, foot.radius) = (frames[foot.body].inverse_transform_point(&hub).coords, radius);
         }
         foot
     };

@@ -34,6 +34,8 @@ pub struct Leg {
     pub knee: Option<Knee>,
     /// Its last joint, if that turns a wheel.
     pub wheel: Option<usize>,
+    /// That wheel's radius.
+    pub(super) radius: Option<f64>,
     /// The body that its last joint moves, and the geoms from there on that can touch the ground.
     pub(super) link: usize,
     pub(super) geoms: Vec<usize>,
@@ -70,14 +72,15 @@ impl Leg {
         let (geoms, last) = (robot.grounded_geoms(link_of(&joints)), joints[joints.len() - 1]);
         let end = far_end(robot, &placed, &geoms, placed.xanchor[last]);
         let length = length_along(&placed, &joints, end).max(geoms_radius(robot, link_of(&joints)));
-        let wheel = is_wheel(robot, &placed, last, &geoms).then_some(last);
+        let radius = wheel_radius(robot, &placed, last, &geoms);
+        let wheel = radius.map(|_| last);
         while let Some(ankle) = before_toe(robot, &placed, &joints, end, length).filter(|_| wheel.is_none()) {
             joints.truncate(ankle + 1);
         }
 
         let link = link_of(&joints);
         let (geoms, frame) = (robot.grounded_geoms(link), placed.bodies[link]);
-        let mut leg = Self { joints, length, knee: None, wheel, link, geoms, tip: Vector3::zeros(), flat: None };
+        let mut leg = Self { joints, length, knee: None, wheel, radius, link, geoms, tip: Vector3::zeros(), flat: None };
         let mut tip = end;
         if wheel.is_some() {
             let points: Vec<_> =
@@ -136,8 +139,8 @@ fn middle_of(points: &[Point3<f64>]) -> Point3<f64> {
     nalgebra::center(&least, &most)
 }
 
-/// Whether `joint` turns without end, and `geoms` are round about it.
-fn is_wheel(robot: &Description, placed: &Kinematics, joint: usize, geoms: &[usize]) -> bool {
+/// Their mean radius, if `geoms` are round about `joint` and that turns without end.
+fn wheel_radius(robot: &Description, placed: &Kinematics, joint: usize, geoms: &[usize]) -> Option<f64> {
     let is_endless = robot.joints[joint].range.is_none_or(|[low, high]| high - low > 2.0 * TAU);
     let axis = Unit::new_normalize(placed.xaxis[joint]);
     let spoke = axis.cross(&Vector3::ith(axis.iamin(), 1.0)).normalize();
@@ -152,7 +155,8 @@ fn is_wheel(robot: &Description, placed: &Kinematics, joint: usize, geoms: &[usi
     };
     let radii: Vec<f64> = (0..16).map(radius).collect();
     let greatest = radii.iter().copied().fold(0.0, f64::max);
-    robot.joints[joint].kind == JointType::Hinge && is_endless && radii.iter().all(|radius| *radius >= ROUND * greatest)
+    let is_round = radii.iter().all(|radius| *radius >= ROUND * greatest);
+    (robot.joints[joint].kind == JointType::Hinge && is_endless && is_round).then(|| radii.iter().sum::<f64>() / 16.0)
 }
 
 /// If the last link is only a toe: the place among `joints` of the one that moves the foot, which lies as low at rest.

@@ -7,7 +7,9 @@ mod bend;
 mod feet;
 mod leg;
 mod limbs;
+mod loops;
 mod posture;
+mod sag;
 mod servos;
 mod size;
 
@@ -148,7 +150,7 @@ fn choose_stance(
     for joint in legs.iter().flat_map(|leg| &leg.joints).map(|joint| &robot.joints[*joint]) {
         base[joint.qposadr] = rest[joint.qposadr];
     }
-    let at_rest = Posture::new(robot, trunk, legs, base);
+    let at_rest = Posture::new(robot, trunk, legs, robot.closed(base, &[]));
     let (mut stance, source) = match legs.len() > 2 && at_rest.flaw(posture::STRICT).is_none() {
         true => (at_rest, Source::Rest),
         false => (bend::stance(&at_rest, torques), Source::Computed),

@@ -1,13 +1,19 @@
 //! Each joint's load and inertia, and the servo and the pace that follow from them.
 
-use nalgebra::{DVector, Point3, Vector3};
+use nalgebra::{DMatrix, DVector, Point3, Vector3};
 
-use super::feet::Foot;
+use super::feet::{Foot, corners, lowest};
+use super::leg::SOLE;
+use super::sag::sag;
 use crate::description::{Description, Integrator, Joint, JointType};
 use crate::kinematics::Kinematics;
 
-/// As the robot stands, no servo of a leg lets the trunk sink by more than this share of its height.
+/// As a robot stands on three feet or more, it sinks by at most this share of its height, and no servo of a leg gives way
+/// by more than this many radians.
 const SINKING: f64 = 0.07;
+const GIVING: f64 = 0.18;
+/// Gains that differ by less than this share are made the same, so that left and right are.
+const SAME: f64 = 0.06;
 /// A limb that is held out level droops by this many radians, or a slide by this share of the robot's height.
 const DROOP: f64 = 0.15;
 /// A servo swings its limb this many times as fast as a pendulum of the robot's height swings.
@@ -46,7 +52,7 @@ pub struct Support<'a> {
 
 impl Support<'_> {
     /// The file's, or the Earth's where it has none.
-    fn gravity(&self) -> f64 {
+    pub(super) fn gravity(&self) -> f64 {
         Some(self.robot.options.gravity.norm()).filter(|gravity| *gravity > 0.0).unwrap_or(9.81)
     }
 
@@ -61,41 +67,46 @@ impl Support<'_> {
         (placed.bodies[foot.body] * Point3::from(foot.centre)).coords - Vector3::z() * foot.radius
     }
 
-    /// How fast a foot's point of contact moves for each unit of a joint's rate.
-    fn lever(&self, placed: &Kinematics, foot: &Foot, joint: &Joint) -> Vector3<f64> {
-        self.robot.jacobian(placed, foot.body, &self.contact(placed, foot)).fixed_view::<3, 1>(0, joint.dofadr).into()
+    /// How fast a foot's point of contact moves for each unit of a joint's rate, under this `transmission`.
+    fn lever(&self, placed: &Kinematics, transmission: &DMatrix<f64>, foot: &Foot, joint: &Joint) -> Vector3<f64> {
+        self.robot.jacobian(placed, foot.body, &self.contact(placed, foot)).fixed_rows::<3>(0) * transmission.column(joint.dofadr)
     }
 
-    /// What holds each degree of freedom still, when each foot bears an equal share of the weight.
+    /// What holds up the bodies at each degree of freedom, where `up` is against gravity.
+    pub(super) fn weights(&self, placed: &Kinematics, up: Vector3<f64>) -> DVector<f64> {
+        let mut forces = DVector::zeros(self.robot.nv());
+        for (index, body) in self.robot.moving_bodies() {
+            let jacobian = self.robot.jacobian(placed, index, &(placed.bodies[index] * Point3::from(body.ipos)).coords);
+            forces += jacobian.fixed_rows::<3>(0).tr_mul(&up) * (body.mass * self.gravity());
+        }
+        forces
+    }
+
+    /// What holds each driven degree of freedom still, when the feet share the weight as evenly as balances it.
     pub fn standing_torques(&self) -> DVector<f64> {
         let (robot, placed) = (self.robot, self.robot.kinematics(self.qpos));
-        let upward = |body: usize, point: Vector3<f64>| {
-            robot.jacobian(&placed, body, &point).row(2).transpose() * self.gravity()
-        };
-        let mut torques = DVector::zeros(robot.nv());
-        for (index, body) in robot.moving_bodies() {
-            torques += upward(index, (placed.bodies[index] * Point3::from(body.ipos)).coords) * body.mass;
+        let mut torques = self.weights(&placed, Vector3::z());
+        if let Some(root) = self.feet.first().and_then(|foot| robot.chain(foot.body).last()) {
+            let upward = |foot: &Foot| robot.jacobian(&placed, foot.body, &self.contact(&placed, foot)).row(2).transpose();
+            let (pushes, root) = (DMatrix::from_columns(&self.feet.iter().map(upward).collect::<Vec<_>>()), &robot.joints[root]);
+            let balance = pushes.rows(root.dofadr, root.kind.nv()).into_owned().pseudo_inverse(0.02 * self.size(&placed));
+            torques -= balance.map_or(torques.clone(), |balance| &pushes * (balance * torques.rows(root.dofadr, root.kind.nv())));
         }
-        for foot in self.feet {
-            torques -= upward(foot.body, self.contact(&placed, foot)) * (robot.mass() / self.feet.len() as f64);
-        }
-        torques
+        robot.transmission(self.qpos).tr_mul(&torques)
     }
 
     /// The speed at which its size lets it trot, or walk if it is a biped; or less, if its motors are too slow for that.
     pub fn top_speed(&self) -> f64 {
         let (robot, placed) = (self.robot, self.robot.kinematics(self.qpos));
         let of_size = (FROUDE[usize::from(self.feet.len() > 2)] * self.gravity() * self.size(&placed)).sqrt();
+        let transmission = robot.transmission(self.qpos);
         let of_foot = |foot: &Foot| {
-            let joints =
-                robot.chain(foot.body).filter(|joint| robot.actuators.iter().any(|motor| motor.joint == *joint));
-            let of_joint = |index: usize| {
-                let (joint, share) = (&robot.joints[index], if self.wheels.contains(&index) { 2.0 } else { 1.0 });
-                joint
-                    .no_load_speed
-                    .map_or(of_size, |speed| share * CRUISING * speed * self.lever(&placed, foot, joint).xy().norm())
+            let of_joint = |(index, joint): (usize, &Joint)| {
+                let (lever, share) = (self.lever(&placed, &transmission, foot, joint), if self.wheels.contains(&index) { 2.0 } else { 1.0 });
+                let speed = joint.no_load_speed.map_or(of_size, |speed| share * CRUISING * speed * lever.xy().norm());
+                (robot.is_driven(index) && lever.norm() > 0.01 * self.size(&placed)).then_some(speed)
             };
-            joints.map(of_joint).reduce(f64::max)
+            robot.joints.iter().enumerate().filter_map(of_joint).reduce(f64::max)
         };
         self.feet.iter().filter_map(of_foot).filter(|speed| *speed > 0.0).fold(of_size, f64::min)
     }
@@ -123,44 +134,82 @@ impl Support<'_> {
             let inertia = self.robot.dof_invweight0[joint.dofadr].recip()
                 + if is_implicit { options.timestep * joint.damping } else { 0.0 };
             let most = STABLE * inertia / options.timestep;
-            [wanted[0].min(most / options.timestep), wanted[1].min(most)].map(three_digits)
+            [wanted[0].min(most / options.timestep), wanted[1].min(most)]
         };
-        self.wanted_gains().into_iter().enumerate().map(of_joint).collect()
+        let mut gains: Vec<[f64; 2]> = Vec::new();
+        for new in self.wanted_gains().into_iter().enumerate().map(of_joint) {
+            let is_same = |earlier: &&[f64; 2]| earlier.iter().zip(new).all(|(a, b)| (a - b).abs() <= SAME * b);
+            gains.push(gains.iter().find(is_same).copied().unwrap_or(new.map(three_digits)));
+        }
+        gains
     }
 
     fn wanted_gains(&self) -> Vec<[f64; 2]> {
-        let (robot, placed, standing) = (self.robot, self.robot.kinematics(self.qpos), self.standing_torques());
+        let (robot, placed, transmission) = (self.robot, self.robot.kinematics(self.qpos), self.robot.transmission(self.qpos));
         let (size, weight) = (self.size(&placed), robot.mass() * self.gravity());
         // In a stride, half of the feet bear the robot.
         let (pendulum, borne) = ((size / self.gravity()).sqrt(), weight / (self.feet.len() / 2).max(1) as f64);
-        let of_joint = |(index, joint): (usize, &Joint)| {
-            let feet: Vec<&Foot> =
-                self.feet.iter().filter(|foot| robot.chain(foot.body).any(|other| other == index)).collect();
-            if self.wheels.contains(&index) {
-                // A wheel that is stalled at the top speed's command pulls as hard as it is pressed down.
-                return [0.0, borne * feet[0].radius / self.rolling_rate(index)];
-            }
-            let (inertia, moment) = self.beyond(&placed, index);
+        let beyond: Vec<(f64, f64)> = (0..robot.joints.len()).map(|joint| self.beyond(&placed, joint)).collect();
+        let (mut inertias, mut stiffness, mut arms) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, joint) in robot.joints.iter().enumerate() {
+            let rates = || robot.joints.iter().map(|other| transmission[(other.dofadr, joint.dofadr)]).zip(&beyond);
+            let inertia: f64 = rates().map(|(rate, (inertia, _))| rate * rate * inertia).sum();
+            let load = rates().map(|(rate, (_, moment))| rate.abs() * moment * self.gravity()).sum::<f64>() + joint.frictionloss;
+            let of_foot = |foot: &Foot| match robot.chain(foot.body).any(|other| other == index) {
+                true if joint.kind == JointType::Slide => size.recip(),
+                true => self.arm(&placed, foot, index),
+                false => Some(self.lever(&placed, &transmission, foot, joint).norm()).filter(|arm| *arm > 0.01 * size).unwrap_or(0.0),
+            };
+            let arm = self.feet.iter().map(of_foot).fold(0.0, f64::max);
             let droop = if joint.kind == JointType::Slide { DROOP * size } else { DROOP };
-            let mut kp =
-                ((moment * self.gravity() + joint.frictionloss) / droop).max(inertia * (BANDWIDTH / pendulum).powi(2));
-            for foot in &feet {
-                // It holds up the load on its foot, which would topple about it, and it does not let the trunk sink.
-                let arm = if joint.kind == JointType::Slide { size.recip() } else { self.arm(&placed, foot, index) };
-                let sinking = (standing[joint.dofadr] * self.lever(&placed, foot, joint).z).abs() / (SINKING * size);
-                kp = kp.max(borne * arm).max(sinking);
+            // It holds its limb out, it swings that briskly, and it holds up the load on a foot, which would topple about it.
+            stiffness.push((load / droop).max(inertia * (BANDWIDTH / pendulum).powi(2)).max(borne * arm));
+            inertias.push(inertia);
+            arms.push(arm);
+        }
+        if self.feet.len() > 2 {
+            self.stiffen(&mut stiffness, &arms, size);
+        }
+        let of_joint = |index: usize| match self.feet.iter().find(|foot| robot.last_joint(foot.body) == Some(index)) {
+            // A wheel that is stalled at the top speed's command pulls as hard as it is pressed down.
+            Some(wheel) if self.wheels.contains(&index) => [0.0, borne * wheel.radius / self.rolling_rate(index)],
+            _ => {
+                let least = if arms[index] > 0.0 { DAMPING_TIME * pendulum * stiffness[index] } else { 0.0 };
+                [stiffness[index], (2.0 * DAMPING_RATIO * (stiffness[index] * inertias[index]).sqrt()).max(least)]
             }
-            let least_damping = if feet.is_empty() { 0.0 } else { DAMPING_TIME * pendulum * kp };
-            [kp, (2.0 * DAMPING_RATIO * (kp * inertia).sqrt()).max(least_damping)]
         };
-        robot.joints.iter().enumerate().map(of_joint).collect()
+        (0..robot.joints.len()).map(of_joint).collect()
+    }
+
+    /// Stiffens the servos that give way most, in all legs alike, until the robot stands. `arms` are 0 but in the legs.
+    fn stiffen(&self, stiffness: &mut [f64], arms: &[f64], height: f64) {
+        let robot = self.robot;
+        let is_servo = |joint: &usize| arms[*joint] > 0.0 && robot.is_driven(*joint) && !self.wheels.contains(joint);
+        let servos: Vec<usize> = (0..robot.joints.len()).filter(is_servo).collect();
+        let depth = |joint: usize| std::iter::successors(Some(joint), |joint| robot.parent_joint(*joint)).count();
+        for _ in 0..40 {
+            let is_in_loop = |joint: usize| !robot.equalities.is_empty() && !robot.is_driven(joint);
+            let of_joint = |joint: usize| servos.contains(&joint).then_some(stiffness[joint]).or(is_in_loop(joint).then_some(0.0));
+            let found = sag(self, height, &(0..robot.joints.len()).map(of_joint).collect::<Vec<_>>());
+            let giving = |joint: &usize| {
+                let joint = &robot.joints[*joint];
+                found.deflections[joint.dofadr].abs() / if joint.kind == JointType::Slide { height } else { 1.0 }
+            };
+            let most = servos.iter().map(giving).fold(0.0, f64::max);
+            // Below a tenth of that, the sinking is not the servos' doing.
+            if most <= GIVING && (found.sinking <= SINKING * height || most < 0.1 * GIVING) {
+                break;
+            }
+            let weakest: Vec<usize> = servos.iter().filter(|joint| giving(joint) > 0.7 * most).map(|joint| depth(*joint)).collect();
+            servos.iter().filter(|joint| weakest.contains(&depth(**joint))).for_each(|joint| stiffness[*joint] *= 1.1);
+        }
     }
 
     /// How far from a hinge's axis the ground can push on `foot`. A leg that twists about its length still has a stride's
     /// worth.
     fn arm(&self, placed: &Kinematics, foot: &Foot, joint: usize) -> f64 {
-        let corners = super::feet::corners(self.robot, &placed.bodies, &foot.geoms);
-        let (sole, _) = super::feet::lowest(corners, super::leg::SOLE * self.size(placed));
+        let corners = corners(self.robot, &placed.bodies, &foot.geoms);
+        let (sole, _) = lowest(corners, SOLE * self.size(placed));
         let points = sole.into_iter().map(|point| point.coords).chain([self.contact(placed, foot)]);
         let arms = points.map(|point| (point - placed.xanchor[joint]).cross(&placed.xaxis[joint]).norm());
         arms.fold(0.25 * (self.contact(placed, foot) - placed.xanchor[joint]).norm(), f64::max)

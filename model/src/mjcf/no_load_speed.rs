@@ -15,6 +15,10 @@ pub(super) fn entries<'a>(root: &Element<'a>) -> impl Iterator<Item = (&'a str, 
     numbers.filter_map(|number| Some((number.name().strip_prefix(PREFIX)?, number)))
 }
 
+pub(super) fn is_entry(element: &Element) -> bool {
+    element.tag() == "numeric" && element.name().starts_with(PREFIX)
+}
+
 pub(super) fn read(root: &Element, joints: &mut [Joint]) -> Result<()> {
     for (name, number) in entries(root) {
         let joint = joints.iter_mut().find(|joint| joint.name == name && joint.kind.nv() == 1);

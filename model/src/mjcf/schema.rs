@@ -3,6 +3,7 @@
 //! This checks names alone. The values that ask for physics which is not modelled are in `unmodelled.rs`.
 
 use super::element::Element;
+use super::no_load_speed;
 use crate::error::Result;
 
 const ORIENTATION: &str = "pos quat axisangle euler xyaxes zaxis";
@@ -217,6 +218,7 @@ fn check_within<'a>(element: &Element<'a>, skipped: &mut Skipped<'a>) -> Result<
     }
     for child in element.children().filter(|child| !listed(rule.unchecked, child.tag())) {
         match child.tag() {
+            "custom" if tag == "mujoco" && child.children().all(|entry| no_load_speed::is_entry(&entry)) => {}
             name if listed(rule.skipped, name) => skip(format!("<{name}>"), &child, skipped),
             name if listed(rule.children, name) => check_within(&child, skipped)?,
             name if is_refused(name) => {

@@ -9,9 +9,9 @@ use nalgebra::{UnitQuaternion, Vector3};
 
 use super::formula::{Actions, Floor, Foot, Trunk, Vocabulary, label};
 use super::ground::{Stance, Travel};
-use super::motors::Motor;
+use super::legged::{scale, scene, stance};
 use super::settings::{Task, faulty};
-use super::{actions, in_plane, in_space, legged, motors, robust, servos, start, timestep, trunk};
+use super::{actions, in_plane, in_space, motors, robust, servos, start, timestep, trunk};
 use crate::error::{SettingError, require};
 use crate::robot::automatic::AUTOMATIC;
 
@@ -55,7 +55,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     let mut asked = motors::by_actuator(&task.motors, robot.description())?;
     servos::limit(robot, &asked)?;
 
-    let anatomy = task.legged.then(|| legged::stand(task, robot.description(), body, &mut notes)).transpose()?;
+    let anatomy = task.legged.then(|| stance::stand(task, robot.description(), body, &mut notes)).transpose()?;
     let chosen = start::choose(&mut task.start, robot.description(), body);
     notes.extend(chosen.map(|pose| format!("Episodes start from {pose} (task.start).")));
     let (start, gravity) =
@@ -63,7 +63,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     let (standing_height, feet) = match &anatomy {
         Some(anatomy) => {
             centre = anatomy.centre;
-            hold_strays(robot.description(), body, &mut asked, &mut notes);
+            scene::hold_strays(robot.description(), body, &mut asked, &mut notes);
             (Some(anatomy.height), anatomy.feet.clone())
         }
         None => {
@@ -91,8 +91,10 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
             notes.push(note);
         }
     }
-    anatomy.iter().try_for_each(|anatomy| legged::write_home(task, robot, anatomy))?;
-    notes.extend(legged::scale(task, anatomy.as_ref(), top_speed.unwrap_or(0.0))?);
+    if let Some(anatomy) = &anatomy {
+        notes.extend(stance::write_home(task, robot, anatomy)?);
+    }
+    notes.extend(scale::scale(task, anatomy.as_ref(), top_speed.unwrap_or(0.0))?);
 
     let description = robot.description();
     let stance = Stance::new(description, body, &start[0]);
@@ -105,7 +107,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         _ => start::upright(description, body, &mut notes),
     };
     let heading = heading(task, description)?;
-    notes.extend(anatomy.iter().map(|anatomy| legged::note_forward(description, anatomy, heading * Vector3::x())));
+    notes.extend(anatomy.iter().map(|anatomy| stance::note_forward(description, anatomy, heading * Vector3::x())));
     let level = start::level(description, body, [&start[0], upright]);
     let is_trunk = |geom: &Geom| description.bodies[geom.body].weld == description.bodies[body].weld;
     let (depth, slides) = (stance.depth(&centre, &level, is_trunk), trunk::straight_slides(description, body));
@@ -165,7 +167,7 @@ fn prepare_scene(
     } else if task.floor && !task.legged {
         notes.push("The robot's file has a floor already, so none was added (task.floor).".into());
     }
-    if let Some(note) = (!task.obstacles).then(|| legged::clear_floor(robot, body)).transpose()?.flatten() {
+    if let Some(note) = (!task.obstacles).then(|| scene::clear_floor(robot, body)).transpose()?.flatten() {
         notes.push(note);
         (body, centre) = choose_trunk(task, robot.description(), notes)?;
     }
@@ -176,21 +178,6 @@ fn prepare_scene(
     let is_urdf = robot.description().options.origin.is_urdf();
     require(!falls, "task.robot", if is_urdf { NO_COLLISION } else { NO_FLOOR })?;
     Ok((body, centre))
-}
-
-/// Holds the motors that are not on the robot. Some files keep such stand-ins for joints that a model lacks.
-fn hold_strays(robot: &Description, trunk: usize, asked: &mut [Motor], notes: &mut Vec<String>) {
-    let mut names = Vec::new();
-    for (actuator, motor) in robot.actuators.iter().zip(asked) {
-        let joint = &robot.joints[actuator.joint];
-        if !robot.carries(trunk, joint.body) && motor.hold.is_none() {
-            motor.hold = Some(true);
-            names.push(label(actuator.joint, &joint.name));
-        }
-    }
-    let note =
-        format!("These joints are not on the robot, so they are held: `{}` ({}).", names.join("`, `"), motors::KEY);
-    notes.extend((!names.is_empty()).then_some(note));
 }
 
 /// The turn about the world's z from its x to `task.forward`.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use gaitfront_model::anatomy::feet_among;
 use gaitfront_model::ground::lowest_point;
 use gaitfront_model::plane::{ALIGNMENT, is_planar, rotation_to_xz};
-use gaitfront_model::{Description, Geom, JointType, Kinematics, Pair, Shape};
+use gaitfront_model::{Description, Equality, EqualityKind, Geom, JointType, Kinematics, Pair, Shape};
 use gaitfront_sim::Ground;
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 
@@ -212,11 +212,16 @@ impl<'a> Stance<'a> {
             let has_servo = robot.actuators.iter().any(|motor| motor.joint == *joint && motor.biasprm[1] != 0.0);
             robot.joints[*joint].range.is_none() && robot.joints[*joint].stiffness == 0.0 && !has_servo
         };
-        let carried = |geom: &Geom| robot.chain(geom.body).filter(|joint| slides.contains(joint)).count();
+        let moved = |body: usize| robot.chain(body).filter(|joint| slides.contains(joint)).count();
+        let carried = |geom: &Geom| moved(geom.body);
         let keeps = |[a, b]: [&Geom; 2]| {
             let is_parallel = a.shape == Shape::Plane && self.normal(a).dot(&direction).abs() < ALIGNMENT;
             carried(a) == carried(b) || (is_parallel && carried(b) == slides.len())
         };
-        slides.iter().all(is_free) && robot.pairs.iter().all(|pair| keeps(self.geoms_of(pair)))
+        let holds = |equality: &Equality| match equality.kind {
+            EqualityKind::Connect { bodies: [a, b], .. } => moved(a) == moved(b),
+            EqualityKind::Joint { joint1, joint2, .. } => !slides.iter().any(|slide| *slide == joint1 || Some(*slide) == joint2),
+        };
+        slides.iter().all(is_free) && robot.equalities.iter().all(holds) && robot.pairs.iter().all(|pair| keeps(self.geoms_of(pair)))
     }
 }

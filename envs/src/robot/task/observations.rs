@@ -4,7 +4,7 @@ use gaitfront_model::JointType;
 
 use super::automatic::Root;
 use super::formula::{Formulas, Input, Node, PRIVILEGED, Vocabulary, coordinates, label};
-use super::legged;
+use super::legged::scale;
 use super::settings::{Task, faulty};
 use super::values::Numbers;
 use crate::error::{SettingError, require};
@@ -47,7 +47,7 @@ pub(super) fn compile(task: &mut Task, vocabulary: &Vocabulary, root: &Root) -> 
         let usual = |(node, _): &(usize, String)| usual_noise(&reader.formulas, *node);
         if let (None, Some(top_speed), Some(height)) = (given, root.top_speed, root.standing_height) {
             by_entry.push(
-                legged::sensor_noise(entry, top_speed, height)
+                scale::sensor_noise(entry, top_speed, height)
                     .unwrap_or(readings.iter().map(usual).fold(0.0, f64::max)),
             );
         }

@@ -97,6 +97,6 @@ fn draw(arguments: &Arguments, path: &Path, robot: &Robot, task: Option<&Compile
     };
     task.iter().for_each(|task| legged::mark(task, &mut picture));
     files::replace(path, &picture.png()?)?;
-    note(format!("Drew {}", path.display()));
+    note(&format!("Drew {}", path.display()));
     Ok(())
 }

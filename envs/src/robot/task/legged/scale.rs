@@ -1,0 +1,61 @@
+//! The pushes, bumps and sensor noise that suit a robot's size.
+
+use gaitfront_model::anatomy::Anatomy;
+
+use crate::error::{SettingError, require};
+use crate::robot::automatic::Automatic;
+use crate::robot::task::settings::Task;
+use crate::robot::task::values::rounded;
+
+/// Bumps are as deep as this share of the standing height, which is what bent legs have in hand. A biped has no other
+/// feet to stand on while one finds the ground, so it gets this share of that again.
+const BUMPS: f64 = 0.25;
+/// The ground changes its slope about once in a step, which is this share of the standing height.
+const STEP: f64 = 0.7;
+
+/// Fills in the pushes and the bumps that `task` leaves automatic, and says what they are.
+pub fn scale(
+    task: &mut Task,
+    anatomy: Option<&Anatomy>,
+    top_speed: f64,
+) -> Result<Option<String>, SettingError> {
+    let height = anatomy.map_or(0.0, |anatomy| anatomy.height);
+    let depth = BUMPS * height * if anatomy.is_some_and(|anatomy| anatomy.feet.len() > 2) { 1.0 } else { BUMPS };
+    // A push may stop the robot dead, or double its speed.
+    let rules = [
+        ("task.push_speed", &mut task.push_speed.most, top_speed, "pushes of up to # m/s"),
+        ("task.bumps", &mut task.bumps, depth.min(1.0), "bumps of up to # m"),
+        ("task.bump_spacing", &mut task.bump_spacing, STEP * height, "# m from one bump to the next"),
+    ];
+    let (mut keys, mut chosen) = (Vec::new(), Vec::new());
+    for (key, setting, value, words) in rules.into_iter().filter(|(_, setting, ..)| **setting == f64::AUTO) {
+        require(anatomy.is_some(), key, "can be \"auto\" only with task.legged; give a number")?;
+        *setting = rounded(value);
+        keys.push(key);
+        chosen.push(words.replace('#', &setting.to_string()));
+    }
+    Ok((!keys.is_empty()).then(|| {
+        let [height, speed] = [height, top_speed].map(rounded);
+        format!(
+            "It is {height} m high, with a top speed of {speed} m/s. So it meets {} ({}).",
+            chosen.join(", "),
+            keys.join(", ")
+        )
+    }))
+}
+
+/// The deviation of automatic noise on an entry of `observations`, if it is one of a legged robot's usual sensors.
+///
+/// Angles are read as well on any robot: an encoder with its backlash to a degree, and the direction of down to two.
+/// Rates are off by a share of those that it moves at.
+pub fn sensor_noise(entry: &str, top_speed: f64, height: f64) -> Option<f64> {
+    let of_prefix = [
+        ("local_v", 0.035 * top_speed),
+        ("local_spin_", 0.02 * top_speed / height),
+        ("local_gravity_", 2_f64.to_radians()),
+        ("joint_offsets", 1_f64.to_radians()),
+        ("joint_velocities", 0.15 * top_speed / height),
+    ];
+    of_prefix.into_iter().find(|(prefix, _)| entry.trim().starts_with(prefix)).map(|(_, deviation)| rounded(deviation))
+}
+
