@@ -47,7 +47,8 @@ pub(super) fn stance<'a>(rest: &Posture<'a>, torques: &[f64]) -> Posture<'a> {
 /// The joints of `leg` that a stance may set.
 fn movable(robot: &Description, leg: &Leg) -> Vec<usize> {
     // In a robot with loops, a motor elsewhere may set a joint that has none.
-    let is_set = |joint: usize| robot.is_driven(joint) || (!robot.equalities.is_empty() && robot.joints[joint].stiffness == 0.0);
+    let is_set =
+        |joint: usize| robot.is_driven(joint) || (!robot.equalities.is_empty() && robot.joints[joint].stiffness == 0.0);
     let is_movable = |joint: &usize| robot.joints[*joint].kind.nv() == 1 && leg.wheel != Some(*joint) && is_set(*joint);
     leg.joints.iter().copied().filter(is_movable).collect()
 }

@@ -80,7 +80,8 @@ impl Leg {
 
         let link = link_of(&joints);
         let (geoms, frame) = (robot.grounded_geoms(link), placed.bodies[link]);
-        let mut leg = Self { joints, length, knee: None, wheel, radius, link, geoms, tip: Vector3::zeros(), flat: None };
+        let mut leg =
+            Self { joints, length, knee: None, wheel, radius, link, geoms, tip: Vector3::zeros(), flat: None };
         let mut tip = end;
         if wheel.is_some() {
             let points: Vec<_> =

@@ -48,7 +48,8 @@ impl Description {
             let is_free = yields(index) && joint.stiffness == 0.0 && joint.kind != JointType::Free;
             vec![if is_free { 1.0 } else { STIFFER.recip() }; joint.kind.nv()]
         };
-        let weights = DMatrix::from_diagonal(&DVector::from_vec(self.joints.iter().enumerate().flat_map(of_joint).collect()));
+        let weights =
+            DMatrix::from_diagonal(&DVector::from_vec(self.joints.iter().enumerate().flat_map(of_joint).collect()));
         let inverse = (jacobian * &weights).pseudo_inverse(1e-5);
         inverse.map_or(DMatrix::zeros(self.nv(), jacobian.nrows()), |inverse| -(weights * inverse))
     }

@@ -4,14 +4,15 @@ use nalgebra::{DMatrix, DVector, Point3, Vector3};
 
 use super::feet::{Foot, corners, lowest};
 use super::leg::SOLE;
-use super::sag::sag;
+use super::sag::{Sag, sag};
 use crate::description::{Description, Integrator, Joint, JointType};
 use crate::kinematics::Kinematics;
 
-/// As a robot stands on three feet or more, it sinks by at most this share of its height, and no servo of a leg gives way
-/// by more than this many radians.
-const SINKING: f64 = 0.07;
-const GIVING: f64 = 0.18;
+/// As a robot stands on three feet or more, it sinks by at most the first share of its height and leans by the second, and
+/// no servo of a leg gives way by more than this many radians. On a slippery floor each may be this many times as much.
+const SINKING: [f64; 2] = [0.1, 0.16];
+const GIVING: f64 = 0.22;
+const SLIPPING: f64 = 1.6;
 /// Gains that differ by less than this share are made the same, so that left and right are.
 const SAME: f64 = 0.06;
 /// A limb that is held out level droops by this many radians, or a slide by this share of the robot's height.
@@ -69,7 +70,8 @@ impl Support<'_> {
 
     /// How fast a foot's point of contact moves for each unit of a joint's rate, under this `transmission`.
     fn lever(&self, placed: &Kinematics, transmission: &DMatrix<f64>, foot: &Foot, joint: &Joint) -> Vector3<f64> {
-        self.robot.jacobian(placed, foot.body, &self.contact(placed, foot)).fixed_rows::<3>(0) * transmission.column(joint.dofadr)
+        self.robot.jacobian(placed, foot.body, &self.contact(placed, foot)).fixed_rows::<3>(0)
+            * transmission.column(joint.dofadr)
     }
 
     /// What holds up the bodies at each degree of freedom, where `up` is against gravity.
@@ -87,10 +89,14 @@ impl Support<'_> {
         let (robot, placed) = (self.robot, self.robot.kinematics(self.qpos));
         let mut torques = self.weights(&placed, Vector3::z());
         if let Some(root) = self.feet.first().and_then(|foot| robot.chain(foot.body).last()) {
-            let upward = |foot: &Foot| robot.jacobian(&placed, foot.body, &self.contact(&placed, foot)).row(2).transpose();
-            let (pushes, root) = (DMatrix::from_columns(&self.feet.iter().map(upward).collect::<Vec<_>>()), &robot.joints[root]);
-            let balance = pushes.rows(root.dofadr, root.kind.nv()).into_owned().pseudo_inverse(0.02 * self.size(&placed));
-            torques -= balance.map_or(torques.clone(), |balance| &pushes * (balance * torques.rows(root.dofadr, root.kind.nv())));
+            let upward =
+                |foot: &Foot| robot.jacobian(&placed, foot.body, &self.contact(&placed, foot)).row(2).transpose();
+            let (pushes, root) =
+                (DMatrix::from_columns(&self.feet.iter().map(upward).collect::<Vec<_>>()), &robot.joints[root]);
+            let balance =
+                pushes.rows(root.dofadr, root.kind.nv()).into_owned().pseudo_inverse(0.02 * self.size(&placed));
+            torques -= balance
+                .map_or(torques.clone(), |balance| &pushes * (balance * torques.rows(root.dofadr, root.kind.nv())));
         }
         robot.transmission(self.qpos).tr_mul(&torques)
     }
@@ -102,7 +108,10 @@ impl Support<'_> {
         let transmission = robot.transmission(self.qpos);
         let of_foot = |foot: &Foot| {
             let of_joint = |(index, joint): (usize, &Joint)| {
-                let (lever, share) = (self.lever(&placed, &transmission, foot, joint), if self.wheels.contains(&index) { 2.0 } else { 1.0 });
+                let (lever, share) = (
+                    self.lever(&placed, &transmission, foot, joint),
+                    if self.wheels.contains(&index) { 2.0 } else { 1.0 },
+                );
                 let speed = joint.no_load_speed.map_or(of_size, |speed| share * CRUISING * speed * lever.xy().norm());
                 (robot.is_driven(index) && lever.norm() > 0.01 * self.size(&placed)).then_some(speed)
             };
@@ -145,7 +154,8 @@ impl Support<'_> {
     }
 
     fn wanted_gains(&self) -> Vec<[f64; 2]> {
-        let (robot, placed, transmission) = (self.robot, self.robot.kinematics(self.qpos), self.robot.transmission(self.qpos));
+        let (robot, placed, transmission) =
+            (self.robot, self.robot.kinematics(self.qpos), self.robot.transmission(self.qpos));
         let (size, weight) = (self.size(&placed), robot.mass() * self.gravity());
         // In a stride, half of the feet bear the robot.
         let (pendulum, borne) = ((size / self.gravity()).sqrt(), weight / (self.feet.len() / 2).max(1) as f64);
@@ -154,11 +164,14 @@ impl Support<'_> {
         for (index, joint) in robot.joints.iter().enumerate() {
             let rates = || robot.joints.iter().map(|other| transmission[(other.dofadr, joint.dofadr)]).zip(&beyond);
             let inertia: f64 = rates().map(|(rate, (inertia, _))| rate * rate * inertia).sum();
-            let load = rates().map(|(rate, (_, moment))| rate.abs() * moment * self.gravity()).sum::<f64>() + joint.frictionloss;
+            let load = rates().map(|(rate, (_, moment))| rate.abs() * moment * self.gravity()).sum::<f64>()
+                + joint.frictionloss;
             let of_foot = |foot: &Foot| match robot.chain(foot.body).any(|other| other == index) {
                 true if joint.kind == JointType::Slide => size.recip(),
                 true => self.arm(&placed, foot, index),
-                false => Some(self.lever(&placed, &transmission, foot, joint).norm()).filter(|arm| *arm > 0.01 * size).unwrap_or(0.0),
+                false => Some(self.lever(&placed, &transmission, foot, joint).norm())
+                    .filter(|arm| *arm > 0.01 * size)
+                    .unwrap_or(0.0),
             };
             let arm = self.feet.iter().map(of_foot).fold(0.0, f64::max);
             let droop = if joint.kind == JointType::Slide { DROOP * size } else { DROOP };
@@ -187,21 +200,28 @@ impl Support<'_> {
         let is_servo = |joint: &usize| arms[*joint] > 0.0 && robot.is_driven(*joint) && !self.wheels.contains(joint);
         let servos: Vec<usize> = (0..robot.joints.len()).filter(is_servo).collect();
         let depth = |joint: usize| std::iter::successors(Some(joint), |joint| robot.parent_joint(*joint)).count();
-        for _ in 0..40 {
+        let weakest = |stiffness: &[f64], slippery: bool| {
             let is_in_loop = |joint: usize| !robot.equalities.is_empty() && !robot.is_driven(joint);
-            let of_joint = |joint: usize| servos.contains(&joint).then_some(stiffness[joint]).or(is_in_loop(joint).then_some(0.0));
-            let found = sag(self, height, &(0..robot.joints.len()).map(of_joint).collect::<Vec<_>>());
+            let of_joint =
+                |joint: usize| servos.contains(&joint).then_some(stiffness[joint]).or(is_in_loop(joint).then_some(0.0));
+            let Sag { shift, deflections } =
+                sag(self, height, &(0..robot.joints.len()).map(of_joint).collect::<Vec<_>>(), slippery);
             let giving = |joint: &usize| {
                 let joint = &robot.joints[*joint];
-                found.deflections[joint.dofadr].abs() / if joint.kind == JointType::Slide { height } else { 1.0 }
+                deflections[joint.dofadr].abs() / if joint.kind == JointType::Slide { height } else { 1.0 }
             };
-            let most = servos.iter().map(giving).fold(0.0, f64::max);
-            // Below a tenth of that, the sinking is not the servos' doing.
-            if most <= GIVING && (found.sinking <= SINKING * height || most < 0.1 * GIVING) {
-                break;
-            }
-            let weakest: Vec<usize> = servos.iter().filter(|joint| giving(joint) > 0.7 * most).map(|joint| depth(*joint)).collect();
-            servos.iter().filter(|joint| weakest.contains(&depth(**joint))).for_each(|joint| stiffness[*joint] *= 1.1);
+            let (most, room) = (servos.iter().map(giving).fold(0.0, f64::max), if slippery { SLIPPING } else { 1.0 });
+            let is_in_place = -shift.z <= room * SINKING[0] * height && shift.xy().norm() <= room * SINKING[1] * height;
+            // Where the servos hardly give way, the sinking is not their doing.
+            let stands = most <= room * GIVING && (is_in_place || most < 0.2 * GIVING);
+            (!stands).then(|| {
+                servos.iter().filter(|joint| giving(joint) > 0.7 * most).map(|joint| depth(*joint)).collect::<Vec<_>>()
+            })
+        };
+        for _ in 0..40 {
+            // Feet grip at first, and in time they creep until nothing pushes them along.
+            let Some(depths) = weakest(stiffness, false).or_else(|| weakest(stiffness, true)) else { break };
+            servos.iter().filter(|joint| depths.contains(&depth(**joint))).for_each(|joint| stiffness[*joint] *= 1.07);
         }
     }
 

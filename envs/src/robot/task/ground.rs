@@ -220,8 +220,12 @@ impl<'a> Stance<'a> {
         };
         let holds = |equality: &Equality| match equality.kind {
             EqualityKind::Connect { bodies: [a, b], .. } => moved(a) == moved(b),
-            EqualityKind::Joint { joint1, joint2, .. } => !slides.iter().any(|slide| *slide == joint1 || Some(*slide) == joint2),
+            EqualityKind::Joint { joint1, joint2, .. } => {
+                !slides.iter().any(|slide| *slide == joint1 || Some(*slide) == joint2)
+            }
         };
-        slides.iter().all(is_free) && robot.equalities.iter().all(holds) && robot.pairs.iter().all(|pair| keeps(self.geoms_of(pair)))
+        slides.iter().all(is_free)
+            && robot.equalities.iter().all(holds)
+            && robot.pairs.iter().all(|pair| keeps(self.geoms_of(pair)))
     }
 }

@@ -47,8 +47,7 @@ pub(super) fn compile(task: &mut Task, vocabulary: &Vocabulary, root: &Root) -> 
         let usual = |(node, _): &(usize, String)| usual_noise(&reader.formulas, *node);
         if let (None, Some(top_speed), Some(height)) = (given, root.top_speed, root.standing_height) {
             by_entry.push(
-                scale::sensor_noise(entry, top_speed, height)
-                    .unwrap_or(readings.iter().map(usual).fold(0.0, f64::max)),
+                scale::sensor_noise(entry, top_speed, height).unwrap_or(readings.iter().map(usual).fold(0.0, f64::max)),
             );
         }
         let of_entry = |reading| {

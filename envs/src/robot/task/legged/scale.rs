@@ -14,11 +14,7 @@ const BUMPS: f64 = 0.25;
 const STEP: f64 = 0.7;
 
 /// Fills in the pushes and the bumps that `task` leaves automatic, and says what they are.
-pub fn scale(
-    task: &mut Task,
-    anatomy: Option<&Anatomy>,
-    top_speed: f64,
-) -> Result<Option<String>, SettingError> {
+pub fn scale(task: &mut Task, anatomy: Option<&Anatomy>, top_speed: f64) -> Result<Option<String>, SettingError> {
     let height = anatomy.map_or(0.0, |anatomy| anatomy.height);
     let depth = BUMPS * height * if anatomy.is_some_and(|anatomy| anatomy.feet.len() > 2) { 1.0 } else { BUMPS };
     // A push may stop the robot dead, or double its speed.
@@ -58,4 +54,3 @@ pub fn sensor_noise(entry: &str, top_speed: f64, height: f64) -> Option<f64> {
     ];
     of_prefix.into_iter().find(|(prefix, _)| entry.trim().starts_with(prefix)).map(|(_, deviation)| rounded(deviation))
 }
-

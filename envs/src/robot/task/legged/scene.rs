@@ -58,4 +58,3 @@ pub fn hold_strays(robot: &Description, trunk: usize, asked: &mut [Motor], notes
         format!("These joints are not on the robot, so they are held: `{}` ({}).", names.join("`, `"), motors::KEY);
     notes.extend((!names.is_empty()).then_some(note));
 }
-

@@ -16,8 +16,8 @@ use crate::robot::task::{servos, start};
 
 const HOME: &str = "home";
 /// A robot on three feet or more holds its stance if it sinks by at most this share of its height in this many seconds.
-const SINKING: f64 = 0.13;
-const SECONDS: f64 = 1.0;
+const SINKING: f64 = 0.135;
+const SECONDS: f64 = 2.0;
 
 pub fn anatomy(robot: &Description, trunk: usize, given: Option<&[f64]>) -> Result<Anatomy, SettingError> {
     let unusable = |error| SettingError { key: "task.robot", requirement: format!("cannot be used: {error}") };
@@ -117,14 +117,17 @@ fn make_up_for_sag(robot: &Robot, anatomy: &Anatomy, ctrl: &mut [f64]) -> Option
     for (index, (actuator, control)) in description.actuators.iter().zip(&mut *ctrl).enumerate() {
         let joint = &description.joints[actuator.joint];
         let target = anatomy.stance[joint.qposadr] + loads[joint.dofadr] / actuators.gains(index)[0];
-        *control = holding(actuator, description, (target * 1e4).round() / 1e4).map_or(*control, |control| control + 0.0);
+        *control =
+            holding(actuator, description, (target * 1e4).round() / 1e4).map_or(*control, |control| control + 0.0);
     }
     Some(match sinking(robot, anatomy, ctrl)? <= SINKING {
         true => format!(
             "Sent to its stance, it sinks by {:.0}% of its height. The controls of `home` in the run's robot.xml make up for that.",
             100.0 * sunk
         ),
-        false => "Warning: its servos do not hold it in its stance. Check their gains and torques (task.motors).".into(),
+        false => {
+            "Warning: its servos do not hold it in its stance. Check their gains and torques (task.motors).".into()
+        }
     })
 }
 
@@ -132,7 +135,8 @@ fn make_up_for_sag(robot: &Robot, anatomy: &Anatomy, ctrl: &mut [f64]) -> Option
 fn sinking(robot: &Robot, anatomy: &Anatomy, ctrl: &[f64]) -> Option<f64> {
     let description = robot.description();
     let is_level = Ground::new(description).level_floor().is_some();
-    let mut simulator = robot.simulator::<f64>(EngineKind::Spatial).ok().filter(|_| anatomy.legs.len() > 2 && is_level)?;
+    let mut simulator =
+        robot.simulator::<f64>(EngineKind::Spatial).ok().filter(|_| anatomy.legs.len() > 2 && is_level)?;
     let mut states = vec![simulator.rest_state(); 1 + (SECONDS / description.options.timestep).min(2000.0) as usize];
     states[0].qpos.copy_from_slice(&anatomy.stance);
     simulator.reset(0, &states[0], None);
@@ -161,4 +165,3 @@ pub fn note_forward(robot: &Description, anatomy: &Anatomy, forward: Vector3<f64
         false => note,
     }
 }
-
