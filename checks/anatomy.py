@@ -1,12 +1,11 @@
-"""Checks in MuJoCo the anatomy that `joystick` assumes of each robot in some folders.
+"""Checks in MuJoCo the anatomy that `joystick` assumes of each robot that it is given.
 
 At the keyframe `home` of the run's robot.xml, the feet and nothing else touch the floor, the knees are bent, and the
-weight is over the feet. A robot with four legs or more then stands still for 2 s. No robot's joints shake.
+weight is over the feet. A robot with four legs or more then stands still for 2 s. No robot's motors shake.
 """
 
 import argparse
 import json
-import subprocess
 import tempfile
 from pathlib import Path
 
@@ -14,7 +13,7 @@ import mujoco
 import numpy as np
 from motors import TorqueSpeedCurves
 from numpy.typing import NDArray
-from product import BINARY, ROOT, expect, gaitfront
+from product import ROOT, expect, gaitfront
 
 BRIEF = ["--iterations=0", "--threads=1", "--set=task.episode_steps=1", "--set=record.figures=false"]
 SECONDS = 2.0
@@ -87,24 +86,20 @@ def check(path: Path, folder: Path) -> None:
     while data.time < (SECONDS if len(feet) >= 4 else 0.2):
         curves.step(data)
         heights.append(abs(data.qpos[2] - start) / height)
-        fastest = max(fastest, abs(data.qvel[6:]).max())
+        fastest = max(fastest, abs(data.actuator_velocity / model.actuator_gear[:, 0]).max())
     speed = float(np.linalg.norm(data.qvel[:3]) / np.sqrt(9.81 * height))
     faults["it sinks"] = len(feet) >= 4 and max(heights) > SINKING
     faults["it does not come to rest"] = len(feet) >= 4 and speed > 0.03
-    faults["its joints shake"] = fastest > 10 or data.warning.number.any()
-    figures = f"{len(feet)} feet, {height:.3f} m; moved {heights[-1]:.1%} (at most {max(heights):.1%}), at {speed:.3f}"
-    figures += f" bend {bend:.3f} out {outside:.2f} fast {fastest:.1f}"
+    faults["its motors shake"] = fastest > 10 or data.warning.number.any()
+    figures = f"{len(feet)} feet, {height:.3f} m high, sinks by at most {max(heights):.1%}"
     found = [fault for fault, is_found in faults.items() if is_found]
-    print(not found, f"{path}: {figures} {', '.join(found)}")
+    expect(not found, "; ".join([f"{path}: {figures}", *found]))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("robots", nargs="*", type=Path, default=[ROOT / "assets/robots/quadruped.xml"])
     for path in parser.parse_args().robots:
-        if subprocess.run([BINARY, "inspect", path], capture_output=True).returncode != 0:
-            print(f"Skipped {path}, which gaitfront refuses to read.")
-            continue
         with tempfile.TemporaryDirectory() as folder:
             check(path, Path(folder) / "run")
 

@@ -1,5 +1,6 @@
 //! The readers of robot files. All the tests are in one binary, which is linked once.
 
+mod anatomy;
 mod assets;
 mod common;
 mod mujoco;

@@ -28,9 +28,13 @@ healthy = ["abs(velocity(hip)) < 0.001"]
 end_on_fall = false
 healthy_state_range = 0.001
 trunk = "leg"
+legged = true
+forward = [0, 1, 0]
+obstacles = false
 start = "other"
 servo_reach = 0.1
 servo_gains = [7, 0.1]
+motors = { hip = { kp = 9 } }
 floor = true
 forward_joint = "z"
 pitch_joint = "hip"
@@ -45,6 +49,7 @@ sensor_noise = "auto"
 push_speed = 0.7
 push_period = 0.12
 bumps = 0.03
+bump_spacing = 0.05
 bumps_share = 0.5
 vary_mass = 0.3
 vary_centre_of_mass = 0.5
@@ -117,8 +122,9 @@ fn every_key_of_a_task_changes_the_result_or_is_refused() {
         for command in [format!("{train} --out out"), format!("eval {is_rich} --scenarios 16")] {
             let before = outcome(&folder, &command, "");
             for (key, value) in &changes {
-                // These ask for what holds anyway: that there is a floor, that no fall ends an episode, that the floor is at 0.
-                let holds = key == "floor" || (!is_rich && ["end_on_fall", "conventions"].contains(&&**key));
+                // These ask for what holds anyway: that there is a floor and nothing else, that no fall ends an episode, that the floor is at 0.
+                let holds = ["floor", "obstacles"].contains(&&**key)
+                    || (!is_rich && ["end_on_fall", "conventions"].contains(&&**key));
                 let after = outcome(&folder, &format!("{command} --set 'task.{key}={value}'"), key);
                 ignored.extend((after == before && !holds).then(|| format!("{key}, in {command}")));
                 *effects.entry(key.as_str()).or_insert(false) |= after.is_some() && after != before;
@@ -126,9 +132,9 @@ fn every_key_of_a_task_changes_the_result_or_is_refused() {
         }
     }
     assert!(ignored.is_empty(), "accepted with no effect: {ignored:#?}");
-    // The reward is for a vector environment alone.
+    // The reward is for a vector environment alone. The others need a robot with legs, and are tested with those.
     let never: Vec<&str> = effects.into_iter().filter(|(_, has_effect)| !has_effect).map(|(key, _)| key).collect();
-    assert_eq!(never, ["reward"]);
+    assert_eq!(never, ["forward", "legged", "obstacles", "reward"]);
 }
 
 #[test]

@@ -65,8 +65,8 @@ impl Knee {
 }
 
 impl Leg {
-    /// The leg that `joints` make. `rest` is the file's rest pose, with the trunk upright.
-    pub(super) fn new(robot: &Description, mut joints: Vec<usize>, rest: &[f64]) -> Self {
+    /// The leg that `joints` make. `rest` and `home` are the file's poses, with the trunk upright.
+    pub(super) fn new(robot: &Description, mut joints: Vec<usize>, rest: &[f64], home: Option<&[f64]>) -> Self {
         let placed = robot.kinematics(rest);
         let link_of = |joints: &[usize]| robot.joints[joints[joints.len() - 1]].body;
         let (geoms, last) = (robot.grounded_geoms(link_of(&joints)), joints[joints.len() - 1]);
@@ -91,10 +91,14 @@ impl Leg {
         }
         leg.knee = knee(robot, &placed, &leg, tip, rest);
         let is_foot = (end.coords - placed.xanchor[leg.joints[leg.joints.len() - 1]]).norm() < FOOT * length;
-        if let Some((turn, middle)) = leg.flat_sole(robot, &placed).filter(|_| wheel.is_none() && is_foot) {
-            (leg.flat, tip) = (Some(turn * frame.rotation), middle);
-        }
         leg.tip = frame.inverse_transform_point(&tip).coords;
+        let mut poses =
+            [placed].into_iter().chain(home.map(|home| robot.kinematics(home))).filter(|_| wheel.is_none() && is_foot);
+        if let Some(((turn, middle), frame)) =
+            poses.find_map(|pose| Some((leg.flat_sole(robot, &pose)?, pose.bodies[link])))
+        {
+            (leg.flat, leg.tip) = (Some(turn * frame.rotation), frame.inverse_transform_point(&middle).coords);
+        }
         leg
     }
 

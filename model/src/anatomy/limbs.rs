@@ -58,14 +58,17 @@ pub(super) fn find_legs(
     let mut tries = of_file.clone().chain(turned).map(|turn| (turn, true)).chain(of_file.map(|turn| (turn, false)));
     let (legs, upright) = tries.find_map(|(turn, must_hang)| Some((legs(&groups, &turn, must_hang)?, turn)))?;
 
-    let mut written_pose = robot.qpos0.clone();
-    set_orientation(robot, trunk, &mut written_pose, upright);
+    let stood_up = |qpos: &[f64]| {
+        let mut qpos = qpos.to_vec();
+        set_orientation(robot, trunk, &mut qpos, upright);
+        qpos
+    };
     let is_shared =
         |joint: &usize| legs.iter().filter(|leg| robot.chain(leg.link).any(|other| other == *joint)).count() > 1;
     let leg = |limb: &&Limb| {
         let mut joints: Vec<usize> = robot.chain(limb.link).filter(|joint| !is_shared(joint)).collect();
         joints.reverse();
-        Leg::new(robot, joints, &written_pose)
+        Leg::new(robot, joints, &stood_up(&robot.qpos0), home.map(stood_up).as_deref())
     };
     let mut legs: Vec<Leg> = legs.iter().map(leg).collect();
     legs.sort_by_key(|leg| leg.link);

@@ -145,7 +145,7 @@ fn choose_stance(
         }
     }
     let mut base = base.unwrap_or(rest.to_vec());
-    let heading = reheaded(upright, orientation(robot, trunk, &base));
+    let mut heading = reheaded(upright, orientation(robot, trunk, &base));
     set_orientation(robot, trunk, &mut base, upright);
     for joint in legs.iter().flat_map(|leg| &leg.joints).map(|joint| &robot.joints[*joint]) {
         base[joint.qposadr] = rest[joint.qposadr];
@@ -158,6 +158,11 @@ fn choose_stance(
     notes.extend(
         stance.flaw(posture::LENIENT).map(|flaw| format!("Warning: in the best stance that was found, {flaw}.")),
     );
+    // With no keyframe and no front to its legs, all that tells its head from its tail is its root's x.
+    if keys.is_empty() && (heading * Vector3::x()).x < -0.99 && stance.is_alike_at_both_ends() {
+        heading = UnitQuaternion::from_axis_angle(&Vector3::z_axis(), std::f64::consts::PI) * heading;
+        notes.push("Its legs are alike at both ends, so it is turned round to head along its root's x.".into());
+    }
     set_orientation(robot, trunk, &mut stance.qpos, heading);
     (stance.qpos, source)
 }
@@ -172,7 +177,8 @@ fn orientation(robot: &Description, trunk: usize, qpos: &[f64]) -> UnitQuaternio
 }
 
 fn set_orientation(robot: &Description, trunk: usize, qpos: &mut [f64], turn: UnitQuaternion<f64>) {
-    let parts = [turn.w, turn.i, turn.j, turn.k].map(|part| if part.abs() < 1e-12 { 0.0 } else { part });
+    let sign = if turn.w < -1e-12 { -1.0 } else { 1.0 };
+    let parts = [turn.w, turn.i, turn.j, turn.k].map(|part| if part.abs() < 1e-12 { 0.0 } else { sign * part });
     qpos[quaternion_address(robot, trunk)..][..4].copy_from_slice(&parts);
 }
 

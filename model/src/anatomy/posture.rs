@@ -120,6 +120,15 @@ impl<'a> Posture<'a> {
         })
     }
 
+    /// Whether it has more than two legs, and their knees point no more along the world's x than against it.
+    pub fn is_alike_at_both_ends(&self) -> bool {
+        let pointing = |leg: &Leg| {
+            let [knee, hip] = [leg.knee?.joint, leg.knee?.thigh].map(|joint| self.placed.xanchor[joint].x);
+            Some(knee - hip.midpoint(self.tip(leg).x))
+        };
+        self.legs.len() > 2 && self.legs.iter().filter_map(pointing).sum::<f64>().abs() < 0.2 * self.length()
+    }
+
     /// Why it is no stance, if it is none.
     pub fn flaw(&self, demands: Demands) -> Option<&'static str> {
         let position = |joint: usize| self.qpos[self.robot.joints[joint].qposadr];

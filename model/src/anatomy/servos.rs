@@ -33,8 +33,8 @@ const FROUDE: [f64; 2] = [0.25, 1.0];
 const CRUISING: f64 = 0.45;
 /// No geared motor reaches its no-load speed in fewer seconds than this, even with nothing attached.
 const SPIN_UP: f64 = 0.005;
-/// A servo's target is seldom further than this from its joint, in radians.
-const LARGEST_ERROR: f64 = 3.0;
+/// Nor does one give more than this many times its robot's weight times its height.
+const STRONGEST: f64 = 3.0;
 
 /// A robot in a pose, with the feet that bear it there. A robot with a fixed base has none.
 #[derive(Clone, Debug)]
@@ -251,22 +251,19 @@ impl Support<'_> {
     }
 }
 
-/// For each joint that has a no-load speed and no armature: the rotor's inertia that it must have at least, beyond what
-/// its links give it. Without that, one physics step at its full torque, of `torques`, takes it far past that speed.
+/// The least inertia of a rotor, for each joint that has none and whose links are so light that one physics step at its
+/// full torque, of `torques`, could take it far past its no-load speed.
 pub fn missing_armature(support: &Support, torques: &[f64]) -> Vec<Option<f64>> {
-    let (robot, gains) = (support.robot, support.wanted_gains());
-    let of_joint = |(index, joint): (usize, &Joint)| {
+    let (robot, size) = (support.robot, support.size(&support.robot.kinematics(support.qpos)));
+    let of_joint = |(joint, torque): (&Joint, &f64)| {
         // Files often give a huge torque for want of a true one.
-        let asked = if gains[index][0] > 0.0 {
-            LARGEST_ERROR * gains[index][0]
-        } else {
-            gains[index][1] * joint.no_load_speed?
-        };
-        let torque = if torques[index] > 10.0 * asked { asked } else { torques[index] };
-        let needed = SPIN_UP * torque / joint.no_load_speed? - robot.dof_invweight0[joint.dofadr].recip();
-        (joint.armature == 0.0 && torques[index].is_finite() && needed > 0.0).then(|| three_digits(needed))
+        let most =
+            STRONGEST * robot.mass() * support.gravity() * if joint.kind == JointType::Slide { 1.0 } else { size };
+        let rotor = SPIN_UP * torque.min(most) / joint.no_load_speed?;
+        let is_light = rotor * robot.dof_invweight0[joint.dofadr] > 1.0;
+        (joint.armature == 0.0 && torque.is_finite() && is_light).then(|| three_digits(rotor))
     };
-    robot.joints.iter().enumerate().map(of_joint).collect()
+    robot.joints.iter().zip(torques).map(of_joint).collect()
 }
 
 fn three_digits(value: f64) -> f64 {

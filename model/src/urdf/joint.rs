@@ -50,7 +50,7 @@ pub(super) fn convert(joint: Node, is_on_world: bool) -> Result<Joint> {
     if joint.child("mimic").is_some() {
         return Err(joint.unsupported(
             "which mimics another",
-            "there are no equality constraints, so remove its <mimic> or fix it",
+            "remove its <mimic>, fix the joint, or give the robot as MJCF with a joint <equality>",
         ));
     }
     let mut attributes = Vec::new();

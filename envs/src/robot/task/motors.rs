@@ -16,7 +16,7 @@ pub(super) const KEY: &str = "task.motors";
 #[serde(deny_unknown_fields, expecting = "a table of kp, kv, torque, speed or hold, as in {kp = 25, kv = 0.5}")]
 #[non_exhaustive]
 pub struct Motor {
-    /// Its servo's stiffness. A wheel's has none.
+    /// Its servo's stiffness. With 0 it is a velocity servo, as a wheel's always is.
     pub kp: Option<f64>,
     /// Its servo's damping.
     pub kv: Option<f64>,
@@ -38,10 +38,12 @@ impl Motor {
     }
 
     fn check(&self) -> Result<(), String> {
-        let numbers = [("kp", self.kp), ("torque", self.torque), ("speed", self.speed)];
+        let numbers = [("torque", self.torque), ("speed", self.speed)];
         match numbers.into_iter().find(|(_, number)| number.is_some_and(|number| !(1e-9..=1e9).contains(&number))) {
             Some((name, _)) => Err(format!("its {name} must be a number above 0")),
-            None if self.kv.is_some_and(|kv| !(0.0..=1e9).contains(&kv)) => Err("its kv must be 0 or more".into()),
+            None if [self.kp, self.kv].iter().flatten().any(|gain| !(0.0..=1e9).contains(gain)) => {
+                Err("its kp and kv must be 0 or more".into())
+            }
             None if *self == Self::default() => Err("it sets nothing; give it kp, kv, torque, speed or hold".into()),
             None => Ok(()),
         }
@@ -86,6 +88,18 @@ pub(super) fn by_actuator(motors: &Motors, robot: &Description) -> Result<Vec<Mo
         })
     };
     robot.actuators.iter().map(of_actuator).collect()
+}
+
+/// Refuses a stiffness that is given to `wheels` alone.
+pub(super) fn check_wheels(motors: &Motors, robot: &Description, wheels: &[usize]) -> Result<(), SettingError> {
+    let is_for_wheels = |pattern: &str| {
+        let mut joints = robot.actuators.iter().map(|actuator| actuator.joint);
+        joints.all(|joint| wheels.contains(&joint) || !WildMatch::new(pattern).matches(&robot.joints[joint].name))
+    };
+    match motors.iter().find(|(pattern, motor)| motor.kp.is_some_and(|kp| kp > 0.0) && is_for_wheels(pattern)) {
+        Some((pattern, _)) => Err(faulty(KEY, pattern)("a wheel's servo has no stiffness; give it a kv alone".into())),
+        None => Ok(()),
+    }
 }
 
 /// The value that the longest of the patterns gives. A joint's own name counts as the longest.

@@ -156,6 +156,7 @@ pub(super) fn fit(
         KEY,
         "needs a stiffness above 0, as in [30, 0.5]",
     )?;
+    motors::check_wheels(&task.motors, robot, &support.wheels)?;
     let (mut replacements, mut listed, mut worked_out) = (Vec::new(), Vec::new(), 0);
     for (index, (actuator, motor)) in robot.actuators.iter().zip(asked).enumerate() {
         let (own, is_wheel) = (actuators.gains(index), support.wheels.contains(&actuator.joint));
@@ -202,15 +203,15 @@ pub(super) fn fit(
         return Ok(None);
     }
     let robot = changed(robot, KEY, |file| file.with_actuators(robot, &replacements))?;
-    let note = describe(robot.description(), replacements.iter().flatten().count(), worked_out > 0);
+    let note = describe(robot.description(), worked_out > 0);
     Ok(Some((robot, note)))
 }
 
-/// Of `count` new servos.
-fn describe(robot: &Description, count: usize, are_worked_out: bool) -> String {
+fn describe(robot: &Description, are_worked_out: bool) -> String {
     let actuators = Actuators::new(robot);
     let [kp, kv] = [0, 1].map(|term| {
-        let gains = || position_servos(robot).map(|index| rounded(actuators.gains(index)[term]));
+        let gains =
+            || (0..robot.actuators.len()).map(|index| rounded(actuators.gains(index)[term])).filter(|gain| *gain > 0.0);
         match [f64::min, f64::max].map(|pick| gains().reduce(pick).unwrap_or(0.0)) {
             [least, most] if least == most => least.to_string(),
             [least, most] => format!("{least} to {most}"),
@@ -218,9 +219,7 @@ fn describe(robot: &Description, count: usize, are_worked_out: bool) -> String {
     });
     let source = if are_worked_out { ", from each joint's load and inertia" } else { "" };
     format!(
-        "{count} of its {} motors got new servos{source}. Its position servos have a stiffness of {kp} and a damping of \
-         {kv}; the run's robot.xml has them ({KEY}, {}).",
-        robot.actuators.len(),
+        "Its motors got servos{source}, with a stiffness of {kp} and a damping of {kv}; the run's robot.xml has them ({KEY}, {}).",
         motors::KEY
     )
 }
