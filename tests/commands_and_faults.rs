@@ -218,7 +218,7 @@ fn joystick_resumes_bit_for_bit_on_any_threads() {
     folder.ok("train parts/config.toml --threads 1 --out whole");
     assert!(folder.read("parts/weights.safetensors") == folder.read("whole/weights.safetensors"));
     folder.ok("report whole");
-    assert_says(&folder.text("whole/report.html"), &["forward (m/s)", "Bumps of 0.08 m"]);
+    assert_says(&folder.text("whole/report.html"), &["forward (m/s)", "Bumps of 0.0781 m"]);
 }
 
 #[test]
@@ -253,16 +253,18 @@ fn torque_motors_get_servos_whose_gains_the_export_gives() {
     let folder = Folder::new();
     let motors = QUADRUPED.replace("<position name", r#"<motor gear="4" ctrlrange="-5 6" name"#);
     folder.write("motors.xml", motors.replace(r#"<position kp="40" forcerange="-30 30" inheritrange="1"/>"#, ""));
-    // 13 kg at 0.3124 m, and 0.015 s of that.
-    for (flags, gains, out) in
-        [("", r#""kp":39.8,"kv":0.598"#, "a"), ("--set task.servo_gains=[25,1]", r#""kp":25.0,"kv":1.0"#, "b")]
+    let hip = folder.json("inspect motors.xml")["legged"]["motors"]["front_left_hip"].take();
+    // Half of 13 kg, at 0.29 m from the hip, topples with 18.6 N m for each radian.
+    assert!((18.6..2.0 * 18.6).contains(&hip["kp"].as_f64().unwrap()), "{hip}");
+    let automatic = format!(r#""kp":{},"kv":{}"#, hip["kp"], hip["kv"]);
+    for (flags, gains, out) in [("", &*automatic, "a"), ("--set task.servo_gains=[25,1]", r#""kp":25.0,"kv":1.0"#, "b")]
     {
         let said =
             folder.said(&format!("train joystick --robot motors.xml {flags} --iterations 0 {BRIEF} --out {out}"));
-        assert_says(&said, &["is now a position servo"]);
+        assert_says(&said, &["Its motors got servos"]);
         folder.ok(&format!("export {out} --out {out}/export"));
         let file = folder.read(&format!("{out}/export/policy.onnx"));
-        let wanted = [gains, r#""force_range":[-20.0,24.0]"#, "action(rear_right_knee) + 1.7", r#""range":[-1.2,1.2]"#];
+        let wanted = [gains, r#""force_range":[-20.0,24.0]"#, "action(rear_right_knee) + 1.7", r#""range":[-1.4,1.4]"#];
         assert!(wanted.iter().all(|part| String::from_utf8_lossy(&file).contains(part)), "{said}");
     }
 }

@@ -14,9 +14,9 @@ fn a_urdf_robot_gets_a_world_and_servos_and_stands() {
     let read = folder.json("inspect quadruped.urdf");
     assert_eq!((masses(&read)[..3].to_vec(), &read["engine"]), (vec![6.5, 1.0, 0.25], &json!("spatial")));
     assert_says(&read["assumed"].to_string(), &["free root", "no solid has the inertia of `camera`", "tilt < 1"]);
-    // Equal thigh and shin: the foot is beneath the hip when that takes half of the knee's bend.
+    // Equal thigh and shin: the foot is about beneath the hip when that takes half of the knee's bend.
     let home = numbers(&read["keyframes"][0]["qpos"]);
-    assert!((home[7] - 0.8).abs() < 0.02 && (home[8] + 1.6).abs() < 1e-9 && (home[2] - 0.304).abs() < 1e-3, "{home:?}");
+    assert!((home[7] - 0.7).abs() < 0.02 && (home[8] + 1.4).abs() < 1e-9 && (home[2] - 0.331).abs() < 1e-3, "{home:?}");
 
     let still =
         "--iterations 0 --set training.output_gain=1e-6 --set task.episode_steps=125 --set record.figures=false";

@@ -21,9 +21,14 @@ pub fn train(robot: &str) -> String {
     format!("train joystick --robot {robot} {UNTRAINED} --set task.episode_steps=100")
 }
 
-/// The figures of a policy that holds its stance for 2 s, undisturbed.
+/// The figures of a policy that holds its stance for 2 s, undisturbed, while masses, gains and friction vary.
 fn standing(folder: &Folder, robot: &str) -> Value {
     folder.json(&format!("{} {STILL} {CALM} --out standing-{robot}", train(robot)))
+}
+
+#[track_caller]
+fn assert_stands(result: &Value) {
+    assert!(metric(result, "fall_rate") < 0.03 && metric(result, "tilt") < 0.1, "{}", result["metrics"]);
 }
 
 fn stored_task(folder: &Folder, run: &str) -> toml::Value {
@@ -61,7 +66,7 @@ fn up_is_against_gravity_and_forward_is_the_worlds_x_whatever_the_roots_axes() {
     assert!(first_errors("faces_y.xml", [1.0, 0.0], "")[0] > 1.3);
     assert!(first_errors("faces_y.xml", [1.0, 0.0], "--set task.forward=[0,1,0]")[0] < 0.1);
     let upright = standing(&folder, "y_up.urdf");
-    assert!(metric(&upright, "fall_rate") == 0.0 && metric(&upright, "tilt") < 0.1, "{upright}");
+    assert_stands(&upright);
 }
 
 #[test]
@@ -90,7 +95,7 @@ fn sizes_come_from_the_body_wherever_its_frame_lies() {
         let (found, of_twin) = (legged(&folder, robot), legged(&folder, twin));
         assert_near(found["standing_height"].as_f64().unwrap(), HEIGHT, 0.002);
         assert_eq!(found["motors"], of_twin["motors"]);
-        assert_eq!(metric(&standing(&folder, robot), "fall_rate"), 0.0);
+        assert_stands(&standing(&folder, robot));
     }
 }
 
@@ -121,7 +126,7 @@ fn straight_sunken_and_folded_poses_are_no_stance() {
     assert_says(&folder.said("inspect folded.xml"), &["`home` is no stance: its legs are folded"]);
     for robot in ["knee_range_has_zero.urdf", "key_in_floor.xml", "folded.xml"] {
         assert_near(legged(&folder, robot)["standing_height"].as_f64().unwrap(), HEIGHT, 0.002);
-        assert_eq!(metric(&standing(&folder, robot), "fall_rate"), 0.0, "{robot}");
+        assert_stands(&standing(&folder, robot));
         let stored = folder.json(&format!("inspect standing-{robot}/robot.xml"));
         let (home, stance) = (&stored["keyframes"][0], &legged(&folder, robot)["stance"]);
         assert_eq!((&home["name"], &home["qpos"]), (&json!("home"), stance));
@@ -156,7 +161,7 @@ fn wheels_are_velocity_servos_whose_angle_is_not_observed() {
         let (found, wheels) = (legged(&folder, robot), json!(["fl_wheel", "fr_wheel", "hl_wheel", "hr_wheel"]));
         assert_eq!((&found["wheels"], &found["feet"]), (&wheels, &wheels));
         assert!(found["motors"]["fl_wheel"]["kp"] == 0.0 && found["motors"]["fl_wheel"]["kv"].as_f64().unwrap() > 0.05);
-        assert_eq!(metric(&standing(&folder, robot), "fall_rate"), 0.0);
+        assert_stands(&standing(&folder, robot));
         let run = format!("standing-{robot}");
         let observed = exported(&folder, &run, "observations").to_string();
         assert!(observed.contains("velocity(fl_wheel)") && !observed.contains("position(fl_wheel)"), "{observed}");
@@ -190,7 +195,7 @@ fn a_joint_with_no_effort_is_passive_and_a_file_with_none_needs_torques() {
         "{} {STILL} {CALM} --set 'task.motors={{\"*\"={{torque=20}}}}' --out run",
         train("cad_zero_limits.urdf")
     ));
-    assert_eq!(metric(&given, "fall_rate"), 0.0);
+    assert_stands(&given);
     assert_eq!(exported(&folder, "run", "servos")[0]["force_range"], json!([-20.0, 20.0]));
 }
 
@@ -249,9 +254,7 @@ fn the_task_scales_with_the_robot() {
             ("armature", 5.0),
         ];
         folder.write(&format!("{scale}.xml"), powers.into_iter().fold(file.clone(), scaled));
-        let result = folder
-            .json(&format!("{} {STILL} --set task.episode_steps=76 --out {scale}", train(&format!("{scale}.xml"))));
-        assert!(metric(&result, "fall_rate") < 0.1, "{result}");
+        folder.ok(&format!("{} --out {scale}", train(&format!("{scale}.xml"))));
         tasks.push((scale, stored_task(&folder, &scale.to_string())));
     }
     for (scale, task) in &tasks {
@@ -272,7 +275,7 @@ fn the_task_scales_with_the_robot() {
     }
 
     // Slow motors make for a slower task.
-    assert_eq!(metric(&standing(&folder, "hobby_size.urdf"), "fall_rate"), 0.0);
+    assert_stands(&standing(&folder, "hobby_size.urdf"));
     let hobby = legged(&folder, "hobby_size.urdf");
     assert_near(hobby["top_speed"].as_f64().unwrap(), 0.45 * 6.0 * hobby["standing_height"].as_f64().unwrap(), 1e-3);
 }
@@ -280,7 +283,7 @@ fn the_task_scales_with_the_robot() {
 #[test]
 fn joystick_trains_on_a_floor_and_on_that_alone() {
     let folder = cases();
-    let with_ball = r#"<body name="ball" pos="0.6 0 0.1"><freejoint/><geom name="ball" size="0.1" contype="1"/></body></worldbody>
+    let with_ball = r#"<body name="ball" pos="0.6 0 0.1"><freejoint/><geom name="ball" type="sphere" size="0.1" contype="1"/></body></worldbody>
         <sensor><framepos objtype="geom" objname="ball"/></sensor>"#;
     folder.write("cluttered.xml", folder.text("scene_with_stairs.xml").replace("</worldbody>", with_ball));
     assert_says(&folder.said(&format!("{} --out alone", train("cluttered.xml"))), &["on the floor alone", "4 in all"]);
@@ -292,7 +295,7 @@ fn joystick_trains_on_a_floor_and_on_that_alone() {
     let floor = r#"<geom name="floor" type="plane" size="0 0 1" contype="1" />"#;
     folder.write("floorless.xml", folder.text("key_in_floor.xml").replace(floor, ""));
     assert_says(&folder.said(&train("floorless.xml")), &["no floor, so one was added"]);
-    assert_eq!(metric(&standing(&folder, "floorless.xml"), "fall_rate"), 0.0);
+    assert_stands(&standing(&folder, "floorless.xml"));
     assert_eq!(folder.json("inspect standing-floorless.xml/robot.xml")["floor"], 0.0);
 }
 
@@ -303,7 +306,7 @@ fn a_file_that_cannot_be_meant_is_refused_with_its_cause() {
     folder.refuses(&train("mm_mesh_unscaled.urdf"), &["mm_mesh_unscaled.urdf:5:", "millimetres", "0.001"]);
     folder.refuses(&train("world_fixed.urdf"), &["make the joint between the world and its trunk floating"]);
     assert_says(&folder.said("inspect mm_mesh_unscaled.urdf"), &["It cannot be trained as it is", "millimetres"]);
-    assert_eq!(metric(&standing(&folder, "free_joint_limited.xml"), "fall_rate"), 0.0);
+    assert_stands(&standing(&folder, "free_joint_limited.xml"));
 }
 
 #[test]

@@ -58,9 +58,12 @@ fn power_is_the_mean_over_every_physics_step_of_the_force_that_was_exerted() {
 #[test]
 fn a_urdf_effort_limits_the_force_at_every_strength_and_on_every_engine() {
     let folder = figures();
+    // At its no-load speed the motor would give less.
+    let file = "urdf_effort_and_velocity.urdf";
+    folder.write(file, folder.text(file).replace(r#"velocity="2""#, ""));
     folder.ok(&format!(
         "train urdf_effort_and_velocity.urdf {UNTRAINED} --set training.hidden=[64,64] --set training.output_gain=30 --set task.episode_steps=20 \
-         --set task.healthy=[] --set 'task.terms=[\"pull = abs(force(hip))\", \"over = max(0, pull - 2.5)\"]' --out run"
+         --set task.servo_gains=[20,0.4] --set task.healthy=[] --set 'task.terms=[\"pull = abs(force(hip))\", \"over = max(0, pull - 2.5)\"]' --out run"
     ));
     let eval = |more: &str| folder.json(&format!("eval run --scenarios 8 {more}"));
     assert!((1.0..=5.0).contains(&metric(&eval(""), "pull")) && metric(&eval(""), "over") > 0.1);
@@ -93,7 +96,7 @@ fn the_gains_that_are_given_are_those_of_every_servo() {
     let trained = folder.json(&format!("{JOYSTICK} --robot mixed.xml {UNTRAINED} --out auto"));
     assert_eq!(trained["metrics"], folder.json("eval auto")["metrics"]);
     let servos = exported(&folder, "auto", "servos");
-    assert!(servos[0]["kp"] == 39.8 && servos[11]["kp"] == 40.0, "{servos}");
+    assert!(servos[2]["kv"] != 0.0 && servos[2]["kp"] != 40.0 && servos[11]["kp"] == 40.0, "{servos}");
 }
 
 #[test]

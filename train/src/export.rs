@@ -133,17 +133,18 @@ fn servo(task: &CompiledTask, index: usize) -> Value {
     let ([kp, kv], forces) = (actuators.gains(index), actuators.force_range(index));
     let (actuator, joint) = (&robot.actuators[index], &robot.joints[robot.actuators[index].joint]);
     let per_target = -actuator.biasprm[if kp > 0.0 { 1 } else { 2 }] * actuator.gear[0];
-    json!((kp > 0.0 || kv > 0.0).then(|| json!({
+    let mut servo = json!({
         "kp": kp,
         "kv": kv,
         "joint_damping": joint.damping,
         "force_range": forces.iter().any(|end| end.is_finite()).then_some(forces),
-        "no_load_speed": joint.no_load_speed,
         "target_scale": actuator.gainprm / per_target,
         "target_offset": actuator.biasprm[0] / per_target + 0.0,
         "joint": joint.name,
         "joint_range": joint.range,
-    })))
+    });
+    joint.no_load_speed.iter().for_each(|speed| servo["no_load_speed"] = json!(speed));
+    if kp > 0.0 || kv > 0.0 { servo } else { Value::Null }
 }
 
 /// Writes a held-out episode, with a row for each control step: by default as `trajectory.csv` in the run.

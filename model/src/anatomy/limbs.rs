@@ -180,7 +180,7 @@ fn legs<'a>(groups: &[Vec<&'a Limb>], turn: &UnitQuaternion<f64>, must_hang: boo
     // Arms can be as long and as heavy as the legs beneath them.
     let lowest: Vec<&Limb> = match is_level(lowest) {
         true => lowest.clone(),
-        false => below_the_rest(lowest, turn).filter(|pair| is_level(pair))?,
+        false => below_the_rest(lowest, turn).filter(|lower| is_level(lower))?,
     };
     let (length, centre) = (lowest[0].length, hips(&lowest));
     let is_other_pair = |group: &&Vec<&Limb>| {
@@ -199,15 +199,12 @@ fn legs<'a>(groups: &[Vec<&'a Limb>], turn: &UnitQuaternion<f64>, must_hang: boo
     (!must_hang || (hangs && legs.iter().any(|leg| leg.mass >= HEAVY * heaviest))).then_some(legs)
 }
 
-/// Of four limbs that are alike, the lower two, if they hang straight down and the others are well above them.
+/// Of limbs that are alike, those whose hips are lowest, if they hang straight down and the others are well above them.
 fn below_the_rest<'a>(group: &[&'a Limb], turn: &UnitQuaternion<f64>) -> Option<Vec<&'a Limb>> {
-    let mut sorted = group.to_vec();
-    sorted.sort_by(|a, b| (turn * a.hip).z.total_cmp(&(turn * b.hip).z));
-    let (lower, upper) = sorted.split_at(2);
-    let hangs = |pair: &[&Limb]| drop_of(pair, turn) > 0.7 * pair[0].length;
-    let is_beneath = |pair: &[&Limb]| {
-        (middle(pair, turn, |limb| limb.end) - middle(pair, turn, |limb| limb.hip)).xy().norm() < 0.3 * pair[0].length
-    };
-    (upper.len() == 2 && hangs(lower) && is_beneath(lower) && drop_of(upper, turn) > -0.3 * upper[0].length)
-        .then(|| lower.to_vec())
+    let (lowest, length) = (group.iter().map(|limb| (turn * limb.hip).z).reduce(f64::min)?, group[0].length);
+    let (lower, upper): (Vec<&Limb>, Vec<&Limb>) =
+        group.iter().partition(|limb| (turn * limb.hip).z < lowest + OTHER_PAIR * length);
+    let aside = (middle(&lower, turn, |limb| limb.end) - middle(&lower, turn, |limb| limb.hip)).xy().norm();
+    let hangs = drop_of(&lower, turn) > 0.7 * length && aside < 0.3 * length;
+    (lower.len() > 1 && hangs && drop_of(&upper, turn) > -0.3 * length).then_some(lower)
 }

@@ -62,6 +62,10 @@ impl Anatomy {
     /// each joint's motors give. The stance is `given`, if the robot has its feet down there.
     pub fn find(robot: &Description, trunk: usize, torques: &[f64], given: Option<&[f64]>) -> Result<Self> {
         size::check_units(robot, trunk)?;
+        if robot.grounded_geoms(trunk).iter().all(|geom| robot.bodies[robot.geoms[*geom].body].weld == trunk) {
+            let problem = "has no limb that can touch the floor, so it cannot stand; give its feet collision shapes";
+            return Err(robot.bodies[trunk].origin.invalid(problem));
+        }
         let (mut notes, mut rest) = (Vec::new(), robot.qpos0.clone());
         for joint in robot.joints.iter().filter(|joint| joint.kind.nv() == 1) {
             joint.range.iter().for_each(|[low, high]| rest[joint.qposadr] = rest[joint.qposadr].clamp(*low, *high));
@@ -72,6 +76,9 @@ impl Anatomy {
         let home = keys.first().map(|key| &robot.keys[*key].qpos[..]);
         let (legs, stance, source) = match limbs::find_legs(robot, trunk, &rest, home) {
             Some((legs, upright)) => {
+                if (upright * orientation(robot, trunk, &rest).inverse() * Vector3::z()).z < 0.5 {
+                    notes.push("In the file's rest pose its legs are not beneath it, so it is stood on them.".into());
+                }
                 set_orientation(robot, trunk, &mut rest, upright);
                 let (stance, source) = choose_stance((robot, trunk, &legs), torques, &rest, (given, &keys), &mut notes);
                 (legs, stance, source)

@@ -9,10 +9,12 @@ use crate::description::{Description, Integrator, Joint, JointType};
 use crate::kinematics::Kinematics;
 
 /// As a robot stands on three feet or more, it sinks by at most the first share of its height and leans by the second, and
-/// no servo of a leg gives way by more than this many radians. On a slippery floor each may be this many times as much.
+/// no servo of a leg gives way by more than this many radians.
 const SINKING: [f64; 2] = [0.1, 0.16];
 const GIVING: f64 = 0.22;
-const SLIPPING: f64 = 1.6;
+/// Whether the floor is slippery, the factor on the load, and that on those bounds. Feet grip at first, and in time they
+/// creep until nothing pushes them along. A robot that is heavier or weaker than its file says must still not buckle.
+const TRIALS: [(bool, f64, f64); 3] = [(false, 1.0, 1.0), (true, 1.0, 1.6), (false, 1.4, 1.8)];
 /// Gains that differ by less than this share are made the same, so that left and right are.
 const SAME: f64 = 0.06;
 /// A limb that is held out level droops by this many radians, or a slide by this share of the robot's height.
@@ -200,17 +202,18 @@ impl Support<'_> {
         let is_servo = |joint: &usize| arms[*joint] > 0.0 && robot.is_driven(*joint) && !self.wheels.contains(joint);
         let servos: Vec<usize> = (0..robot.joints.len()).filter(is_servo).collect();
         let depth = |joint: usize| std::iter::successors(Some(joint), |joint| robot.parent_joint(*joint)).count();
-        let weakest = |stiffness: &[f64], slippery: bool| {
+        let weakest = |stiffness: &[f64], (slippery, load, room): (bool, f64, f64)| {
             let is_in_loop = |joint: usize| !robot.equalities.is_empty() && !robot.is_driven(joint);
-            let of_joint =
-                |joint: usize| servos.contains(&joint).then_some(stiffness[joint]).or(is_in_loop(joint).then_some(0.0));
+            let of_joint = |joint: usize| {
+                servos.contains(&joint).then_some(stiffness[joint] / load).or(is_in_loop(joint).then_some(0.0))
+            };
             let Sag { shift, deflections } =
                 sag(self, height, &(0..robot.joints.len()).map(of_joint).collect::<Vec<_>>(), slippery);
             let giving = |joint: &usize| {
                 let joint = &robot.joints[*joint];
                 deflections[joint.dofadr].abs() / if joint.kind == JointType::Slide { height } else { 1.0 }
             };
-            let (most, room) = (servos.iter().map(giving).fold(0.0, f64::max), if slippery { SLIPPING } else { 1.0 });
+            let most = servos.iter().map(giving).fold(0.0, f64::max);
             let is_in_place = -shift.z <= room * SINKING[0] * height && shift.xy().norm() <= room * SINKING[1] * height;
             // Where the servos hardly give way, the sinking is not their doing.
             let stands = most <= room * GIVING && (is_in_place || most < 0.2 * GIVING);
@@ -219,8 +222,7 @@ impl Support<'_> {
             })
         };
         for _ in 0..40 {
-            // Feet grip at first, and in time they creep until nothing pushes them along.
-            let Some(depths) = weakest(stiffness, false).or_else(|| weakest(stiffness, true)) else { break };
+            let Some(depths) = TRIALS.into_iter().find_map(|trial| weakest(stiffness, trial)) else { break };
             servos.iter().filter(|joint| depths.contains(&depth(**joint))).for_each(|joint| stiffness[*joint] *= 1.07);
         }
     }

@@ -31,8 +31,10 @@ pub(crate) fn read_collada(bytes: &[u8]) -> Result<Polyhedron, String> {
             dae_parser::Error::Other(cause) => cause.into(),
             dae_parser::Error::Str(cause) => cause,
         };
-        format!("it is not sound COLLADA 1.4.1 ({cause:.200}); {CONVERT}")
+        format!("it is not sound COLLADA 1.4 ({cause:.200}); {CONVERT}")
     };
+    // The parser takes one version's number alone, though the two have the same geometry.
+    let text = text.replace(r#"version="1.4.0""#, r#"version="1.4.1""#);
     let document = Document::from_reader(text.as_bytes()).map_err(unsound)?;
     if !matches!(document.asset.up_axis, UpAxis::ZUp) {
         return Err(format!(

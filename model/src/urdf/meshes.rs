@@ -32,7 +32,7 @@ pub(super) struct Meshes<'a> {
 
 /// The package and the path within it, if `name` has them.
 fn in_package(name: &str) -> Option<(&str, &str)> {
-    name.strip_prefix("package://").or(name.strip_prefix("model://"))?.split_once(['/', '\\'])
+    name.strip_prefix("package://").or(name.strip_prefix("model://"))?.trim_start_matches('/').split_once(['/', '\\'])
 }
 
 impl<'a> Meshes<'a> {

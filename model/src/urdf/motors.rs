@@ -13,11 +13,11 @@ fn section(actuators: impl Iterator<Item = String>) -> String {
     format!("<actuator>\n{}</actuator>\n", actuators.map(|actuator| format!("  {actuator}\n")).collect::<String>())
 }
 
-/// The anatomy of a robot that has legs and a free root.
+/// The anatomy of a robot that has a free root, and something to stand on.
 pub(super) fn legged(robot: &Description) -> Option<Anatomy> {
     let torques: Vec<f64> =
         robot.joints.iter().map(|joint| joint.actfrcrange.map_or(f64::INFINITY, |[_, most]| most)).collect();
-    Anatomy::find(robot, robot.free_root()?, &torques, None).ok().filter(|anatomy| !anatomy.legs.is_empty())
+    Anatomy::find(robot, robot.free_root()?, &torques, None).ok()
 }
 
 /// The servos that take the place of the placeholders, and their controls at the pose of `support`.

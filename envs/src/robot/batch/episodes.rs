@@ -28,8 +28,8 @@ pub fn unit_of(term: &str) -> &'static str {
         [("duration", "s"), ("height", "m"), ("ground_height", "m"), ("side_speed", "m/s"), ("com_speed", "m/s")];
     match term.trim_start_matches("local_") {
         "pitch" | "roll" | "yaw" | "tilt" | "joint_offset" => return "rad",
-        "vx" | "vy" | "vz" | "foot_slip" | "foot_drag" => return "m/s",
-        "spin_x" | "spin_y" | "spin_z" | "joint_speed" => return "rad/s",
+        "vx" | "vy" | "vz" | "forward_speed" | "left_speed" | "foot_slip" | "foot_drag" => return "m/s",
+        "spin_x" | "spin_y" | "spin_z" | "turn_rate" | "joint_speed" => return "rad/s",
         "foot_clearance" | "foot_lift" => return "m",
         "foot_air_time" => return "s",
         _ => {}

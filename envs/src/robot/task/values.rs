@@ -10,7 +10,7 @@ use crate::robot::automatic::{AUTOMATIC, Automatic};
 /// A number that each scenario draws uniformly. It is written as `[least, most]`, as one number if it does not vary,
 /// or as `auto` if the most follows from the robot.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(from = "Ends", into = "Ends")]
+#[serde(try_from = "Ends", into = "Ends")]
 #[non_exhaustive]
 pub struct Interval {
     /// The least that it can be.
@@ -24,22 +24,19 @@ pub struct Interval {
 enum Ends {
     One(f64),
     Both([f64; 2]),
-    Named(Auto),
+    Text(String),
 }
 
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Auto {
-    Auto,
-}
+impl TryFrom<Ends> for Interval {
+    type Error = &'static str;
 
-impl From<Ends> for Interval {
-    fn from(ends: Ends) -> Self {
-        match ends {
-            Ends::One(value) => [value; 2].into(),
-            Ends::Both(ends) => ends.into(),
-            Ends::Named(Auto::Auto) => [0.0, f64::AUTO].into(),
-        }
+    fn try_from(ends: Ends) -> Result<Self, Self::Error> {
+        Ok(Self::from(match ends {
+            Ends::One(value) => [value; 2],
+            Ends::Both(ends) => ends,
+            Ends::Text(text) if text == AUTOMATIC => [0.0, f64::AUTO],
+            Ends::Text(text) => [text.parse().map_err(|_| "expected a number, or [least, most]")?; 2],
+        }))
     }
 }
 
@@ -51,7 +48,7 @@ impl From<[f64; 2]> for Interval {
 
 impl From<Interval> for Ends {
     fn from(interval: Interval) -> Self {
-        if interval.most == f64::AUTO { Self::Named(Auto::Auto) } else { Self::Both(interval.ends()) }
+        if interval.most == f64::AUTO { Self::Text(AUTOMATIC.into()) } else { Self::Both(interval.ends()) }
     }
 }
 

@@ -18,7 +18,10 @@ pub fn scale(task: &mut Task, anatomy: Option<&Anatomy>, top_speed: f64) -> Resu
     let height = anatomy.map_or(0.0, |anatomy| anatomy.height);
     let depth = BUMPS * height * if anatomy.is_some_and(|anatomy| anatomy.feet.len() > 2) { 1.0 } else { BUMPS };
     // A wheel does not roll over more than half of its radius.
-    let wheels = anatomy.iter().flat_map(|anatomy| anatomy.legs.iter().zip(&anatomy.feet)).filter(|(leg, _)| leg.wheel.is_some());
+    let wheels = anatomy
+        .iter()
+        .flat_map(|anatomy| anatomy.legs.iter().zip(&anatomy.feet))
+        .filter(|(leg, _)| leg.wheel.is_some());
     let depth = wheels.map(|(_, wheel)| wheel.radius / 2.0).fold(depth, f64::min);
     // A push may stop the robot dead, or double its speed.
     let rules = [

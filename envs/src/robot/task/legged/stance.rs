@@ -154,7 +154,7 @@ pub fn note_forward(robot: &Description, anatomy: &Anatomy, forward: Vector3<f64
         leg.knee.is_some_and(|knee| placed.xaxis[knee.joint].dot(&forward).abs() > 0.9)
             && below.xy().norm() < -0.5 * below.z
     };
-    let [x, y] = [forward.x, forward.y].map(|part| rounded(part) + 0.0);
+    let [x, y] = [forward.x, forward.y].map(|part| (part * 1e3).round() / 1e3 + 0.0);
     let note = format!("Forward is [{x}, {y}, 0] in the world at the start (task.forward).");
     match !anatomy.legs.is_empty() && anatomy.legs.iter().zip(&anatomy.feet).all(bends_across) {
         true => format!(
