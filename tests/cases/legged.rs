@@ -321,3 +321,23 @@ fn inspect_gives_each_joints_damping_armature_and_friction_loss() {
     assert!(row.split_whitespace().rev().take(3).eq(["0.250", "0.0100", "0.400"]), "{row}");
     assert_says(&said, &["It stands 0.295 m high on 4 feet", "Its feet are fl_shank, fr_shank"]);
 }
+
+#[test]
+fn a_joint_that_mimics_another_follows_it_and_has_no_motor() {
+    let folder = cases();
+    let child = r#"<child link="pole"/>"#;
+    let mimic = format!(r#"{child}<mimic joint="fl_knee" multiplier="0.5" offset="0.6"/>"#);
+    folder.write(
+        "linked.urdf",
+        folder.text("passive_pole.urdf").replace(child, &mimic).replace(r#"effort="0""#, r#"effort="5""#),
+    );
+    assert!(legged(&folder, "linked.urdf")["motors"]["pole"].is_null());
+    folder.ok(&format!(
+        "{} {CALM} --set training.output_gain=0.5 --set task.reset_position=0 --out run",
+        train("linked.urdf")
+    ));
+    folder.ok("export run --trajectory episode.csv");
+    let [pole, knee] = ["pole", "fl_knee"].map(|joint| folder.csv_column("episode.csv", &format!("position({joint})")));
+    assert!(knee.iter().any(|angle| (angle - knee[0]).abs() > 0.1));
+    pole.iter().zip(&knee).for_each(|(pole, knee)| assert_near(*pole, 0.6 + 0.5 * knee, 0.03));
+}

@@ -47,12 +47,6 @@ pub(super) fn convert(joint: Node, is_on_world: bool) -> Result<Joint> {
         "planar" => return Err(joint.unsupported("of the type planar", "use revolute and prismatic joints")),
         _ => return Err(joint.invalid("needs the type revolute, continuous, prismatic, spherical, fixed or floating")),
     };
-    if joint.child("mimic").is_some() {
-        return Err(joint.unsupported(
-            "which mimics another",
-            "remove its <mimic>, fix the joint, or give the robot as MJCF with a joint <equality>",
-        ));
-    }
     let mut attributes = Vec::new();
     let (note, motor);
     if tag == "ball" {
@@ -121,4 +115,16 @@ fn read_range(limit: Node, kind: &str, effort: f64) -> Result<(Option<[f64; 2]>,
         (_, true) => (Some([low, low + ONE_SIDED_REACH]), one_sided),
         _ => (Some([low, high]), None),
     })
+}
+
+/// The equality that has `joint` follow one of the hinges and slides `moving`, if it has a `<mimic>`.
+pub(super) fn mimic(joint: Node, moving: &[&str]) -> Result<Option<String>> {
+    let Some(mimic) = joint.child("mimic").filter(|_| moving.contains(&joint.name())) else { return Ok(None) };
+    let leader = mimic.text("joint")?;
+    if leader == joint.name() || !moving.contains(&leader) {
+        return Err(mimic.invalid(&format!("names {leader:?}, which is no other joint that moves; correct it")));
+    }
+    let ([offset], [multiplier]) = (mimic.numbers("offset", Some([0.0]))?, mimic.numbers("multiplier", Some([1.0]))?);
+    let [follower, leader] = [joint.name(), leader].map(escaped);
+    Ok(Some(format!(r#"<joint joint1="{follower}" joint2="{leader}" polycoef="{offset:?} {multiplier:?} 0 0 0"/>"#)))
 }

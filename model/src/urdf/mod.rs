@@ -105,7 +105,10 @@ impl<'a> Conversion<'a> {
         let is_driven =
             |(name, [effort, _]): &&(&str, [f64; 2])| *effort != 0.0 || !has_efforts || transmitted.contains(name);
         let names = |motors: Vec<&(&'a str, _)>| motors.into_iter().map(|(name, _)| *name).collect::<Vec<_>>();
-        let (driven, passive) = motors.iter().partition(is_driven);
+        let follows = |name: &str| {
+            self.robot.children("joint").any(|joint| joint.name() == name && joint.child("mimic").is_some())
+        };
+        let (driven, passive) = motors.iter().filter(|(name, _)| !follows(name)).partition(is_driven);
         self.notes.extend(list("Of the joints,", &names(passive), ": passive, for want of an effort in a <limit>."));
         names(driven)
     }
@@ -215,6 +218,12 @@ impl<'a> Conversion<'a> {
         let speeds = self.bodies.motors.iter().filter(|(_, [_, velocity])| *velocity > 0.0);
         let speeds: String =
             speeds.map(|(joint, [_, velocity])| format!("  {}\n", no_load_speed::element(joint, *velocity))).collect();
+        let moving: Vec<&str> = self.bodies.motors.iter().map(|(joint, _)| *joint).collect();
+        let mimics = self.robot.children("joint").filter_map(|joint| joint::mimic(joint, &moving).transpose());
+        let mimics = mimics.map(|mimic| Ok(format!("  {}\n", mimic?))).collect::<Result<String>>()?;
+        let section = |tag: &str, entries: String| {
+            if entries.is_empty() { entries } else { format!("<{tag}>\n{entries}</{tag}>\n") }
+        };
         let text = format!(
             "<mujoco model=\"{}\">\n<compiler angle=\"radian\" fusestatic=\"true\"/>\n<option integrator=\"{}\"/>\n\
              <asset>\n{}\n</asset>\n<worldbody>\n\
@@ -225,7 +234,7 @@ impl<'a> Conversion<'a> {
             if self.floor < 0.0 { format!("pos=\"0 0 {:?}\" ", self.floor) } else { String::new() },
             self.bodies.text,
             self.rest,
-            if speeds.is_empty() { speeds } else { format!("<custom>\n{speeds}</custom>\n") },
+            section("equality", mimics) + &section("custom", speeds),
         );
         let document =
             Document::parse(&text).map_err(|error| self.robot.invalid(&format!("cannot be converted: {error}")))?;
