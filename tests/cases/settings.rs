@@ -14,6 +14,7 @@ reward = "speed"
 terms = ["twice = 2 * speed"]
 commands = ["pace = 1 to 3"]
 command_period = 0.08
+gait_period = 0.1
 total = "sum"
 observations = ["velocities"]
 unobserved = ["hip"]
@@ -81,7 +82,7 @@ fn robot(is_rich: bool, mass: f64) -> String {
 
 /// A task in which every setting has something to act on.
 const RICH: &str = r#"commands = ["pace = 0 to 1"]
-observations = ["positions", "velocities", "commands"]
+observations = ["positions", "velocities", "commands", "sin(phase)"]
 terms = ["dip = pitch"]
 healthy = ["abs(pitch) < 0.1"]
 push_speed = 0.2

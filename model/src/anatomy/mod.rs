@@ -15,7 +15,7 @@ mod size;
 
 pub use feet::{Foot, feet_among, without_shins};
 pub use leg::{Knee, Leg};
-use nalgebra::{Quaternion, UnitQuaternion, Vector3};
+use nalgebra::{Point3, Quaternion, UnitQuaternion, Vector3};
 use posture::Posture;
 pub use servos::{Support, missing_armature};
 
@@ -113,6 +113,23 @@ impl Anatomy {
     /// The joints that turn wheels.
     pub fn wheels(&self) -> impl Iterator<Item = usize> {
         self.legs.iter().filter_map(|leg| leg.wheel)
+    }
+
+    /// For each foot, whether it swings in the second half of a stride towards `forward`. Feet alternate along each side and
+    /// across, which makes a walk of two, a trot of four and a tripod gait of six.
+    pub fn swings_second(&self, robot: &Description, forward: Vector3<f64>) -> Vec<bool> {
+        let placed = robot.kinematics(&self.stance);
+        let points: Vec<_> =
+            self.feet.iter().map(|foot| placed.bodies[foot.body].transform_point(&foot.centre.into())).collect();
+        let (middle, left) = (feet::mean(&points), Vector3::z().cross(&forward));
+        let is_right = |point: &Point3<f64>| (point - middle).dot(&left) < 0.0;
+        let ahead = |point: &Point3<f64>| {
+            points
+                .iter()
+                .filter(|other| is_right(other) == is_right(point) && (*other - point).dot(&forward) > 0.0)
+                .count()
+        };
+        points.iter().map(|point| is_right(point) != (ahead(point) % 2 == 1)).collect()
     }
 
     /// What bears the robot in its stance.

@@ -31,6 +31,8 @@ const DAMPING_TIME: f64 = 0.1;
 const STABLE: f64 = 0.5;
 /// The Froude numbers, speed² / (gravity × height), of a biped's brisk walk and of a fast trot.
 const FROUDE: [f64; 2] = [0.25, 1.0];
+/// A stride takes this many times √(height / gravity), as in a dog's trot and a person's brisk walk.
+const STRIDE: f64 = 2.7;
 /// The share of its no-load speed at which a joint carries the robot. A leg has to swing forward twice as fast.
 const CRUISING: f64 = 0.45;
 /// No geared motor reaches its no-load speed in fewer seconds than this, even with nothing attached.
@@ -120,6 +122,12 @@ impl Support<'_> {
             robot.joints.iter().enumerate().filter_map(of_joint).reduce(f64::max)
         };
         self.feet.iter().filter_map(of_foot).filter(|speed| *speed > 0.0).fold(of_size, f64::min)
+    }
+
+    /// The seconds of a stride: what its size suggests, or more if its motors are too slow for that.
+    pub fn stride_period(&self) -> f64 {
+        let size = self.size(&self.robot.kinematics(self.qpos));
+        (STRIDE * (size / self.gravity()).sqrt()).max(STRIDE / 2.0 * size / self.top_speed())
     }
 
     /// The rate at which a wheel's `joint` carries the robot at its top speed.

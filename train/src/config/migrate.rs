@@ -44,6 +44,7 @@ const IMPLIED: &str = "
     floor = false
     forward = [1.0, 0.0, 0.0]
     friction_scale = 1.0
+    gait_period = 1.0
     healthy_state_range = 0.0
     history = 0
     legged = false

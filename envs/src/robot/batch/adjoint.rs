@@ -79,9 +79,13 @@ impl<R: Real> Adjoint<R> {
             let physics = env.simulator.differentiable().expect("the settings were checked against the engine");
             physics.pull_back(states, ctrl, &mut self.cotangents, &self.of_forces);
         }
-        let Transition { previous_action: last_action, commands, .. } = transition;
+        let Transition { previous_action: last_action, commands, steps, .. } = transition;
         let scene = Scene { task, simulator: &*env.simulator, world: &env.world };
-        env.observed.read(&task.observed.formulas, scene, Situation { state: &states[0], last_action, commands });
+        env.observed.read(
+            &task.observed.formulas,
+            scene,
+            Situation { state: &states[0], last_action, commands, steps: *steps },
+        );
     }
 
     /// Clips one sum's adjoint to the length `longest`, and writes its derivatives by the action of `transition`.

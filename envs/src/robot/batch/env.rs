@@ -37,6 +37,8 @@ pub struct BatchedEnv<R: Real> {
     room_on_ground: TermEvaluator<R>,
     pub(super) last_action: Vec<R>,
     pub(super) air_times: Vec<R>,
+    /// The control steps that each lane's episode has taken.
+    pub(super) steps: R,
     rest: State<R>,
     /// Each lane's scenario: it gave the start state, and goes on to give the noise.
     pub(super) scenarios: Vec<Random>,
@@ -87,6 +89,7 @@ impl<R: Real> BatchedEnv<R> {
             room_on_ground: TermEvaluator::new(&task.room_on_ground),
             last_action: vec![R::zero(); task.actions()],
             air_times: vec![R::zero(); if task.reads_air_time { task.watched.len() } else { 0 }],
+            steps: R::zero(),
             rest,
             scenarios,
         }
@@ -97,6 +100,7 @@ impl<R: Real> BatchedEnv<R> {
         let (previous_action, costs) = (action.clone(), vec![R::zero(); task.costs.outputs.len()]);
         Transition {
             commands: self.world.commands.clone(),
+            steps: R::zero(),
             ctrl: task.held_controls().iter().map(|control| R::of(*control)).collect(),
             action,
             previous_action,
@@ -153,8 +157,8 @@ impl<R: Real> BatchedEnv<R> {
 
     #[inline(always)]
     fn read_observations(&mut self, task: &CompiledTask) {
-        let Self { state, last_action, world, simulator, .. } = self;
-        let situation = Situation { state, last_action, commands: &world.commands };
+        let Self { state, last_action, world, simulator, steps, .. } = self;
+        let situation = Situation { state, last_action, commands: &world.commands, steps: *steps };
         self.observed.read(&task.observed.formulas, Scene { task, simulator: &**simulator, world }, situation);
     }
 
@@ -177,6 +181,7 @@ impl<R: Real> BatchedEnv<R> {
         task.start(&mut self.state, lane, split, &mut self.scenarios[lane]);
         self.last_action.iter_mut().zip(task.idle_actions()).for_each(|(action, idle)| action.set(lane, *idle));
         self.air_times.iter_mut().for_each(|time| time.set(lane, 0.0));
+        self.steps.set(lane, 0.0);
         let variation = task.variation(&mut self.scenarios[lane], self.level);
         self.levels[lane] = self.level;
         self.simulator.reset(lane, &self.state, variation.as_ref());
@@ -219,6 +224,7 @@ impl<R: Real> BatchedEnv<R> {
         transition.previous_action.copy_from_slice(&self.last_action);
         self.last_action.copy_from_slice(&transition.action);
         transition.commands.copy_from_slice(&self.world.commands);
+        (transition.steps, self.steps) = (self.steps, self.steps + R::of(1.0));
         self.world.delay(task, &transition.action, &mut transition.ctrl);
         for index in &task.recentred {
             self.simulator.recentre(&mut self.state, *index);
@@ -229,7 +235,7 @@ impl<R: Real> BatchedEnv<R> {
             self.simulator.step(&mut transition.states, &transition.ctrl, transition.counted);
         self.state.copy_from(&transition.states[task.frame_skip()]);
         let scene = Scene { task, simulator: &*self.simulator, world: &self.world };
-        let situation = Situation { state: &self.state, last_action: &[], commands: &[] };
+        let situation = Situation { state: &self.state, last_action: &[], commands: &[], steps: self.steps };
         self.margins.read(&task.margins, scene, situation);
         let mut beyond_edge = Mask::NONE;
         if task.can_leave_ground() {

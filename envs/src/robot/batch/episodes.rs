@@ -30,8 +30,8 @@ pub fn unit_of(term: &str) -> &'static str {
         "pitch" | "roll" | "yaw" | "tilt" | "joint_offset" => return "rad",
         "vx" | "vy" | "vz" | "forward_speed" | "left_speed" | "foot_slip" | "foot_drag" => return "m/s",
         "spin_x" | "spin_y" | "spin_z" | "turn_rate" | "joint_speed" => return "rad/s",
-        "foot_clearance" | "foot_lift" => return "m",
-        "foot_air_time" => return "s",
+        "foot_clearance" | "foot_lift" | "foot_swing_error" | "foot_stance_error" => return "m",
+        "foot_air_time" | "time" => return "s",
         _ => {}
     }
     match term.strip_suffix(')').and_then(|rest| rest.split_once('(')).filter(|(_, part)| !part.contains(['(', ')'])) {

@@ -40,6 +40,7 @@ pub(crate) struct Situation<'a, R> {
     pub state: &'a State<R>,
     pub last_action: &'a [R],
     pub commands: &'a [R],
+    pub steps: R,
 }
 
 /// The context of a formula: the engine for motor forces, and the task and each lane's world for the ground.
@@ -84,7 +85,7 @@ impl<R: Real> TermEvaluator<R> {
         &mut self,
         formulas: &Formulas,
         scene: Scene<R>,
-        Situation { state, last_action, commands }: Situation<R>,
+        Situation { state, last_action, commands, steps }: Situation<R>,
     ) {
         formulas.evaluate(
             &mut self.values,
@@ -96,6 +97,7 @@ impl<R: Real> TermEvaluator<R> {
                 Input::ContactForce(geom) => state.contact_force[geom],
                 Input::Action(motor) => last_action[motor],
                 Input::Command(index) => commands[index],
+                Input::Steps => steps,
                 Input::Force(motor) => scene.simulator.actuator_force(motor, state, last_action),
                 Input::Privileged(index) => scene.world.privileged[index],
                 _ => R::zero(),
@@ -123,6 +125,7 @@ impl<R: Real> TermEvaluator<R> {
                 Input::Force(motor) => scene.simulator.actuator_force(motor, after, &transition.ctrl),
                 Input::Power => scene.simulator.power(&transition.states, &transition.ctrl),
                 Input::Command(index) => transition.commands[index],
+                Input::Steps => transition.steps,
                 Input::Privileged(_) => R::zero(),
             },
         );
@@ -166,7 +169,7 @@ impl<R: Real> TermEvaluator<R> {
                 Input::Position(joint) => state.qpos[joint] += partial,
                 Input::Velocity(joint) => state.qvel[joint] += partial,
                 Input::ContactForce(geom) => partials.contact_force[geom] += partial,
-                Input::AirTime(_) | Input::Alive | Input::Command(_) | Input::Privileged(_) => {}
+                Input::AirTime(_) | Input::Alive | Input::Command(_) | Input::Steps | Input::Privileged(_) => {}
                 Input::Force(motor) => partials.actuator_force[motor] += partial,
                 Input::Power => partials.power += partial,
                 Input::Rate(joint) => {

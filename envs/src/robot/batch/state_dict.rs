@@ -19,6 +19,7 @@ pub struct EnvState<R> {
     masks: [Mask; 3],
     last_action: Vec<R>,
     air_times: Vec<R>,
+    steps: R,
     sensors: Sensors<R>,
     commands: Vec<R>,
     privileged: [R; PRIVILEGED],
@@ -49,6 +50,7 @@ impl<R: Real> BatchedEnv<R> {
             masks: [self.live, self.at_edge, self.fallen],
             last_action: self.last_action.clone(),
             air_times: self.air_times.clone(),
+            steps: self.steps,
             sensors: self.sensors.clone(),
             commands: commands.clone(),
             privileged: *privileged,
@@ -66,7 +68,7 @@ impl<R: Real> BatchedEnv<R> {
         }
         [self.live, self.at_edge, self.fallen] = saved.masks;
         (self.state, self.sensors) = (saved.state, saved.sensors);
-        (self.last_action, self.air_times) = (saved.last_action, saved.air_times);
+        (self.last_action, self.air_times, self.steps) = (saved.last_action, saved.air_times, saved.steps);
         (self.world.commands, self.world.privileged) = (saved.commands, saved.privileged);
         (self.world.queue, self.world.waits) = (saved.queue, saved.waits);
     }

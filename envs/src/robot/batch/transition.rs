@@ -7,6 +7,8 @@ use super::world::Events;
 #[derive(Clone)]
 pub struct Transition<R> {
     pub commands: Vec<R>,
+    /// How many control steps of its episode came before it.
+    pub steps: R,
     pub action: Vec<R>,
     /// The controls applied, after the action delay.
     pub ctrl: Vec<R>,

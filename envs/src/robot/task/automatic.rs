@@ -41,6 +41,8 @@ pub(super) struct Root {
     /// Under `task.legged`: its anatomy, and the speed that its size and its motors allow.
     pub anatomy: Option<Anatomy>,
     pub top_speed: Option<f64>,
+    /// The seconds of a stride, and whether each foot swings in its second half.
+    pub gait: (f64, Vec<bool>),
     /// What was assumed, a line for each setting.
     pub notes: Vec<String>,
 }
@@ -118,6 +120,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     }?;
 
     notes.extend(timestep::choose_period(task, description));
+    notes.extend(scale::choose_stride(task, description, anatomy.as_ref())?);
     let can_be_pushed = !trunk.slides.iter().all(|(_, direction)| direction.z != 0.0) && travel.forward.is_some();
     require(
         can_be_pushed || task.push_speed.most == 0.0,
@@ -147,8 +150,23 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     let held: Vec<bool> = asked.iter().map(|motor| motor.hold == Some(true)).collect();
     require(held.contains(&false), motors::KEY, "holds every joint; leave the policy one to drive")?;
     let actions = actions::find(description, &start[0], task.servo_reach, &held, wheels);
+    let halves = anatomy.as_ref().map(|anatomy| anatomy.swings_second(description, heading * Vector3::x()));
+    let gait = (task.gait_period, halves.unwrap_or_default());
     let frame_skip = timestep::fit(task, robot, &mut notes)?;
-    Ok(Root { trunk, travel, floor, frame_skip, start, actions, standing_height, feet, anatomy, top_speed, notes })
+    Ok(Root {
+        trunk,
+        travel,
+        floor,
+        frame_skip,
+        start,
+        actions,
+        standing_height,
+        feet,
+        anatomy,
+        top_speed,
+        gait,
+        notes,
+    })
 }
 
 /// Adds the floor or clears it, as `task` asks. Returns the trunk, and the point of it that is followed.

@@ -372,6 +372,7 @@ fn vocabulary<'a>(
         start: &root.start[0],
         standing_height: root.standing_height,
         top_speed: root.top_speed,
+        gait: (root.gait.0, &root.gait.1),
         feet: &root.feet,
         commands: commands.iter().map(|command| (&command.name, command.magnitude())).collect(),
         named,

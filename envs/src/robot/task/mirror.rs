@@ -49,6 +49,8 @@ struct Images<'a> {
     actions: Reflection,
     geoms: &'a [Option<usize>],
     commands: Vec<f64>,
+    /// The control steps by which the image is ahead: none, or half of a stride.
+    lead: f64,
 }
 
 /// A state, an action, commands and contacts, as a function of a formula's inputs.
@@ -58,6 +60,7 @@ struct Trial {
     qvel: Vec<f64>,
     action: Vec<f64>,
     commands: Vec<f64>,
+    steps: f64,
     /// For each geom, its contact force and its time in the air.
     contacts: Vec<[f64; 2]>,
 }
@@ -82,14 +85,15 @@ impl CompiledTask {
         let signs = |bits: usize| (0..count).map(|index| if bits >> index & 1 == 1 { -1.0 } else { 1.0 }).collect();
         let geoms =
             &pair_geoms(robot, &self.start_state()[0], (self.trunk(), axes), self.root.standing_height?, &joints);
-        let images = |bits| Images {
+        let images = |bits: usize| Images {
             task: self,
             joints: joints.clone(),
             actions: actions.clone(),
             geoms,
-            commands: signs(bits),
+            commands: signs(bits / 2),
+            lead: (bits % 2) as f64 * self.settings.gait_period / self.control_period() / 2.0,
         };
-        let images = (0..1 << count.min(MOST_COMMANDS)).map(images).find(Images::keep_the_task)?;
+        let images = (0..2 << count.min(MOST_COMMANDS)).map(images).find(Images::keep_the_task)?;
         let (values, width) = (images.values(&self.observed.formulas), self.observed.width);
         let latest = reflection(&values[..width])?;
         let earlier = |ago: usize| latest.iter().map(move |(other, sign)| (ago * width + other, *sign));
@@ -207,7 +211,9 @@ impl Images<'_> {
         for index in 0..TRIALS {
             let trial = self.trial(index);
             let image = self.image(&trial, self.contacts(TRIALS + index));
-            for (side, Trial { qpos, qvel, action, commands, contacts }) in [trial, image].into_iter().enumerate() {
+            for (side, Trial { qpos, qvel, action, commands, steps, contacts }) in
+                [trial, image].into_iter().enumerate()
+            {
                 let (robot, mut values) = (self.task.description(), formulas.scratch::<f64>());
                 let mut ctrl = self.task.held_controls().to_vec();
                 self.task.driven_actuators().iter().zip(&action).for_each(|(actuator, value)| ctrl[*actuator] = *value);
@@ -226,6 +232,7 @@ impl Images<'_> {
                         Input::Power => actuators.power([&qpos, &qvel, &ctrl]),
                         Input::PreviousAction(index) => self.task.idle_actions()[index],
                         Input::Command(index) => commands[index],
+                        Input::Steps => steps,
                         Input::ContactForce(geom) => contacts[geom][0],
                         Input::AirTime(geom) => contacts[geom][1],
                         Input::Alive | Input::Privileged(_) => 1.0,
@@ -253,6 +260,7 @@ impl Images<'_> {
             qvel: near(&task.start_state()[1], 2.0),
             action,
             commands: near(&vec![0.0; task.commands.len()], 1.0),
+            steps: 3.7 * index as f64,
             contacts: self.contacts(index),
         }
     }
@@ -300,6 +308,7 @@ impl Images<'_> {
             image.action[motor] = centre + sign * action_scale * (trial.action[*other] - its_centre) / its_action_scale;
         }
         image.commands.iter_mut().zip(&self.commands).for_each(|(command, sign)| *command *= sign);
+        image.steps += self.lead;
         image
     }
 }

@@ -120,6 +120,9 @@ pub struct Task {
     /// The seconds after which commands are drawn again.
     #[serde(default = "four")]
     pub command_period: f64,
+    /// The seconds in which `phase` goes round once, or `auto` for a legged robot's stride.
+    #[serde(default = "one", with = "automatic")]
+    pub gait_period: f64,
     /// How many earlier control steps' observations follow the latest in the policy's input.
     #[serde(default)]
     pub history: usize,
@@ -266,6 +269,7 @@ impl Task {
         let unless_automatic = |value: f64| if value == f64::AUTO { 1.0 } else { value };
         require_within("task.bumps", unless_automatic(self.bumps), [0.0, 1.0])?;
         require_within("task.bump_spacing", unless_automatic(self.bump_spacing), [1e-3, 1e3])?;
+        require_within("task.gait_period", unless_automatic(self.gait_period), [1e-3, 1e6])?;
         let [x, y, z] = self.forward;
         let is_level = x.hypot(y).is_normal() && z.abs() <= 0.1 * x.hypot(y);
         require(is_level, "task.forward", "must be a level direction in the world, such as [0, 1, 0]")?;

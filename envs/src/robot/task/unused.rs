@@ -34,7 +34,15 @@ impl CompiledTask {
             [&task.objectives, &task.observations, &task.critic_observations, &task.healthy, &task.terms, &task.limits];
         let mut formulas = lists.into_iter().flatten().chain([&task.reward]);
         let reads_pitch = formulas.any(|formula| formula.contains("pitch") || formula.contains("upright"));
+        let mut formulas = lists.into_iter().flatten().chain([&task.reward]);
+        let reads_phase =
+            formulas.any(|formula| ["phase", "foot_swing", "foot_stance"].iter().any(|term| formula.contains(term)));
         let cases = [
+            (
+                "task.gait_period",
+                ![1.0, f64::AUTO].contains(&asked.gait_period) && !reads_phase,
+                "no formula of the task reads `phase`",
+            ),
             ("task.pitch_joint", task.pitch_joint != AUTOMATIC && !reads_pitch, "no formula of the task reads `pitch`"),
             (
                 "task.push_speed",

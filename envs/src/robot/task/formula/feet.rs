@@ -7,6 +7,9 @@ use super::floor::Floor;
 use super::frames::{Frame, Moment, Scratch, Term};
 use super::graph::{Formulas, Input, Node};
 
+/// A swinging foot is to rise by this share of the standing height.
+const SWING_HEIGHT: f64 = 0.2;
+
 /// The mean level speed of the feet that touch something, at their lowest points, so that rolling does not count.
 pub(super) fn slip(formulas: &mut Formulas, robot: &Description, feet: &[Foot]) -> usize {
     let mut scratch = Scratch::default();
@@ -81,6 +84,38 @@ pub(super) fn lift(formulas: &mut Formulas, robot: &Description, (feet, floor): 
     }
     let gap = scratch.dot(&[soles[soles.len() / 2], soles[0]], &[1.0, -1.0].map(Term::Number));
     scratch.export(gap, formulas)
+}
+
+/// How far the feet are from a stride in which half of them swing at a time, as a mean over the feet. `second` says which
+/// swing in the second half of the `phase`.
+///
+/// For a robot of some standing `height`, that is how far each swinging foot is below a half sine. With no height, it is
+/// how far each of the others is off the ground.
+pub(super) fn stride_error(
+    formulas: &mut Formulas,
+    robot: &Description,
+    (feet, floor): (&[Foot], &Floor),
+    (phase, second): (impl FnOnce(&mut Formulas) -> usize, &[bool]),
+    height: Option<f64>,
+) -> usize {
+    let mut scratch = Scratch::default();
+    let phase = scratch.build(phase);
+    let (sine, zero, mut errors) =
+        (scratch.apply(|angle, _| Node::Sin(angle), phase, phase), Term::Number(0.0), Vec::new());
+    for (sole, is_second) in soles(&mut scratch, robot, feet, floor).into_iter().zip(second) {
+        let (swing, sole) =
+            (scratch.scaled(sine, if *is_second { -1.0 } else { 1.0 }), scratch.apply(Node::Max, sole, zero));
+        let error = match height {
+            Some(height) => scratch.dot(&[swing, sole], &[SWING_HEIGHT * height, -1.0].map(Term::Number)),
+            None => {
+                let bearing = scratch.scaled(swing, -1.0);
+                scratch.multiply(bearing, sole)
+            }
+        };
+        errors.push(scratch.apply(Node::Max, error, zero));
+    }
+    let mean = scratch.dot(&errors, &vec![Term::Number(1.0 / feet.len() as f64); feet.len()]);
+    scratch.export(mean, formulas)
 }
 
 /// The longest that a foot has now been off the ground.

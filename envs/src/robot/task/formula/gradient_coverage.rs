@@ -23,7 +23,7 @@ impl Formulas {
             let [has_gradient, jumps] = [0, 1].map(|part| operands.iter().any(|operand| operand[part]));
             found.push(match node {
                 Node::Input(Input::AirTime(_)) => [false, true],
-                Node::Input(Input::Alive | Input::Command(_) | Input::Privileged(_)) => [false, false],
+                Node::Input(Input::Alive | Input::Command(_) | Input::Steps | Input::Privileged(_)) => [false, false],
                 Node::Input(_) => [true, false],
                 Node::Step(_) => [false, has_gradient || jumps],
                 // A factor that jumps only switches a gradient on and off, as a contact does a foot's slip.

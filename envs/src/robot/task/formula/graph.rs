@@ -25,6 +25,8 @@ pub(crate) enum Input {
     /// The mean of the motors' Σ|force × rate| over the physics steps.
     Power,
     Command(usize),
+    /// How many control steps of the episode came before this one.
+    Steps,
     /// One of the [`PRIVILEGED`] observations, which only the critic sees.
     Privileged(usize),
 }
@@ -40,7 +42,8 @@ impl Input {
 
     /// Whether it is known between two control steps, where an action is the last one.
     pub fn can_be_observed(self) -> bool {
-        self.is_of_state() || matches!(self, Self::Action(_) | Self::Force(_) | Self::Command(_) | Self::Privileged(_))
+        self.is_of_state()
+            || matches!(self, Self::Action(_) | Self::Force(_) | Self::Command(_) | Self::Steps | Self::Privileged(_))
     }
 }
 

@@ -5,7 +5,17 @@ use super::graph::{Formulas, Value};
 const UNITS: [&str; 11] = ["m/s", "rad/s", "m", "rad", "s", "kg", "N", "N m", "W", "J", "Hz"];
 
 /// The built-in terms that a task may define for itself, since stored tasks may have.
-const REDEFINABLE: [&str; 5] = ["forward_speed", "left_speed", "turn_rate", "top_speed", "wheels"];
+const REDEFINABLE: [&str; 9] = [
+    "time",
+    "phase",
+    "foot_swing_error",
+    "foot_stance_error",
+    "forward_speed",
+    "left_speed",
+    "turn_rate",
+    "top_speed",
+    "wheels",
+];
 
 /// Whether `name` is a letter, followed by letters, digits and `_`.
 pub(crate) fn is_word(name: &str) -> bool {

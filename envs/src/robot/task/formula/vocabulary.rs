@@ -15,7 +15,7 @@ use super::trunk::{self, Trunk};
 use super::{bodies, feet, motors};
 
 const TERMS: &str = "speed, energy, power, roughness, action_change, joint_offset, joint_speed, foot_slip, foot_drag, foot_clearance, \
-    foot_lift, foot_air_time, height, ground_height, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
+    foot_lift, foot_air_time, foot_swing_error, foot_stance_error, time, phase, height, ground_height, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
     action_reach, joint_damping, top_speed, wheels";
 const NO_FEET: &str =
     "the robot stands on nothing at its start, so it has no feet and no standing height; check `task.start`";
@@ -52,6 +52,8 @@ pub(crate) struct Vocabulary<'a> {
     pub feet: &'a [Foot],
     /// A legged robot's.
     pub top_speed: Option<f64>,
+    /// The seconds of a stride, and for a legged robot whether each foot swings in its second half.
+    pub gait: (f64, &'a [bool]),
     /// The name of each command, with its greatest size.
     pub commands: Vec<(&'a String, f64)>,
     pub named: &'a NamedTerms,
@@ -201,6 +203,20 @@ impl Vocabulary<'_> {
             {
                 return Err(NO_FEET.into());
             }
+            ("time", _) => {
+                let steps = formulas.input(Input::Steps);
+                (formulas.scaled(steps, self.period), 1.0)
+            }
+            ("phase", _) => (self.phase(formulas), 1.0),
+            ("foot_swing_error" | "foot_stance_error", _) => {
+                let height = self.standing_height.filter(|_| self.top_speed.is_some());
+                let height = height.ok_or_else(|| format!("`{name}` is a legged robot's; set task.legged"))?;
+                let (phase, is_swing) = (|into: &mut Formulas| self.phase(into), name == "foot_swing_error");
+                (
+                    feet::stride_error(formulas, robot, on_floor, (phase, self.gait.1), is_swing.then_some(height)),
+                    height_unit,
+                )
+            }
             ("foot_slip", _) => (feet::slip(formulas, robot, self.feet), speed_unit),
             ("foot_drag", _) => (
                 feet::drag(
@@ -252,6 +268,11 @@ impl Vocabulary<'_> {
             }
         };
         Ok(Value::varying(node, unit))
+    }
+
+    fn phase(&self, formulas: &mut Formulas) -> usize {
+        let steps = formulas.input(Input::Steps);
+        formulas.scaled(steps, std::f64::consts::TAU * self.period / self.gait.0)
     }
 
     /// The typical ranges of a speed, a rate of turn, a height and a power. A legged robot's follow from its size.

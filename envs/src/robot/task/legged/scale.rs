@@ -1,5 +1,6 @@
 //! The pushes, bumps and sensor noise that suit a robot's size.
 
+use gaitfront_model::Description;
 use gaitfront_model::anatomy::Anatomy;
 
 use crate::error::{SettingError, require};
@@ -44,6 +45,22 @@ pub fn scale(task: &mut Task, anatomy: Option<&Anatomy>, top_speed: f64) -> Resu
             keys.join(", ")
         )
     }))
+}
+
+/// Fills in an automatic `task.gait_period`, as an even number of control steps, and says what it is.
+pub fn choose_stride(
+    task: &mut Task,
+    robot: &Description,
+    anatomy: Option<&Anatomy>,
+) -> Result<Option<String>, SettingError> {
+    if task.gait_period != f64::AUTO {
+        return Ok(None);
+    }
+    let requirement = "can be \"auto\" only with task.legged; give a number".into();
+    let anatomy = anatomy.ok_or(SettingError { key: "task.gait_period", requirement })?;
+    let pairs = (anatomy.support(robot).stride_period() / task.control_period / 2.0).round().max(2.0);
+    task.gait_period = (2e9 * pairs * task.control_period).round() / 1e9;
+    Ok(Some(format!("A stride takes {} s (task.gait_period).", task.gait_period)))
 }
 
 /// The deviation of automatic noise on an entry of `observations`, if it is one of a legged robot's usual sensors.
