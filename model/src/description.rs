@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use nalgebra::{Isometry3, Matrix3, Unit, UnitQuaternion, Vector3};
 
-use crate::equality::Equality;
 use crate::height_field::HeightField;
 use crate::origin::Origin;
 use crate::polyhedron::{Polyhedron, directions};
@@ -326,6 +325,42 @@ pub struct Tendon {
     pub invweight0: f64,
     /// Where it was given.
     pub origin: Origin,
+}
+
+/// An equality constraint that acts.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Equality {
+    /// Its name in the file, or an empty string.
+    pub name: String,
+    /// What it holds equal.
+    pub kind: EqualityKind,
+    /// How it gives way.
+    pub softness: Softness,
+    /// Where it was given.
+    pub origin: Origin,
+}
+
+/// What an equality constraint holds equal.
+#[derive(Clone, Debug)]
+pub enum EqualityKind {
+    /// Two points coincide. It has three rows: the first point less the second, in the world's axes.
+    Connect {
+        /// The bodies that carry the points. At least one moves.
+        bodies: [usize; 2],
+        /// Each point, in its body's frame.
+        anchors: [Vector3<f64>; 2],
+    },
+    /// One hinge or slide is a polynomial of another, each measured from `qpos0`. It has one row: the first less the
+    /// polynomial.
+    Joint {
+        /// The joint that follows.
+        joint1: usize,
+        /// The joint that it follows. Without one, the polynomial is its constant term.
+        joint2: Option<usize>,
+        /// The coefficients, from the constant term up.
+        polycoef: [f64; 5],
+    },
 }
 
 /// A file that a robot's own refers to.

@@ -1,45 +1,8 @@
-//! Equality constraints, which close kinematic loops and couple joints.
+//! How far a pose is from meeting the equality constraints.
 
-use nalgebra::{Point3, Vector3};
+use nalgebra::Point3;
 
-use crate::description::{Description, Softness};
-use crate::origin::Origin;
-
-/// An equality constraint that acts.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Equality {
-    /// Its name in the file, or an empty string.
-    pub name: String,
-    /// What it holds equal.
-    pub kind: EqualityKind,
-    /// How it gives way.
-    pub softness: Softness,
-    /// Where it was given.
-    pub origin: Origin,
-}
-
-/// What an equality constraint holds equal.
-#[derive(Clone, Debug)]
-pub enum EqualityKind {
-    /// Two points coincide. It has three rows: the first point less the second, in the world's axes.
-    Connect {
-        /// The bodies that carry the points. At least one moves.
-        bodies: [usize; 2],
-        /// Each point, in its body's frame.
-        anchors: [Vector3<f64>; 2],
-    },
-    /// One hinge or slide is a polynomial of another, each measured from `qpos0`. It has one row: the first less the
-    /// polynomial.
-    Joint {
-        /// The joint that follows.
-        joint1: usize,
-        /// The joint that it follows. Without one, the polynomial is its constant term.
-        joint2: Option<usize>,
-        /// The coefficients, from the constant term up.
-        polycoef: [f64; 5],
-    },
-}
+use crate::description::{Description, EqualityKind};
 
 impl Description {
     /// The violation of every row of `equalities`, in metres or radians: MuJoCo's `efc_pos`.

@@ -42,10 +42,9 @@ mod xml;
 
 pub use bumps::Bumps;
 pub use description::{
-    Actuator, Asset, Body, Description, FusedBody, Geom, Integrator, Joint, JointType, Key, Options, Pair, Site,
-    Softness, Tendon,
+    Actuator, Asset, Body, Description, Equality, EqualityKind, FusedBody, Geom, Integrator, Joint, JointType, Key,
+    Options, Pair, Site, Softness, Tendon,
 };
-pub use equality::{Equality, EqualityKind};
 pub use error::{ModelError, Place};
 pub use height_field::HeightField;
 #[doc(hidden)]

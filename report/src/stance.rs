@@ -3,12 +3,11 @@
 mod panel;
 mod subject;
 
-use gaitfront_model::Description;
 use gaitfront_train::{Error, Result};
-use nalgebra::Vector3;
 use tiny_skia::{Pixmap, PixmapPaint, Transform};
 
 use self::panel::{ABOVE, FRONT, Panel, SIDE, THREE_QUARTER};
+pub use self::subject::StancePicture;
 use self::subject::Subject;
 use crate::captions::{Align, write};
 use crate::chart::{fitted, load_font, text_width};
@@ -21,24 +20,6 @@ const WIDTH: u32 = 3 * panel::WIDTH + 4 * GAP;
 const TITLE_TYPE: u32 = 24;
 const CAPTION_TYPE: u32 = 17;
 const LINE_HEIGHT: u32 = 22;
-
-/// A picture of a robot in one pose.
-pub struct StancePicture<'a> {
-    /// The robot and its world.
-    pub robot: &'a Description,
-    /// The pose.
-    pub qpos: &'a [f64],
-    /// The trunk's body.
-    pub trunk: usize,
-    /// Each foot's body name, and the middle of its sole in the world. With none, there is no support polygon.
-    pub feet: Vec<(String, Vector3<f64>)>,
-    /// A level unit vector in the world.
-    pub forward: Vector3<f64>,
-    /// One line above the panels.
-    pub title: String,
-    /// The text below them. The picture grows to hold it.
-    pub caption: String,
-}
 
 impl StancePicture<'_> {
     /// The bytes of a PNG file.
@@ -90,8 +71,10 @@ fn wrapped(caption: &str, room: u32) -> Vec<String> {
 
 #[cfg(test)]
 mod tests {
+    use gaitfront_model::Description;
     use gaitfront_model::Mjcf;
     use nalgebra::Point3;
+    use nalgebra::Vector3;
 
     use super::*;
 

@@ -24,8 +24,7 @@ pub use gaitfront_sim::EngineKind;
 pub use operation::Physics;
 pub use task::commands::Command;
 pub use task::compiled::CompiledTask;
-pub use task::motors::{Motor, Motors};
-pub use task::settings::{Shape, Start, Task, Total};
+pub use task::settings::{Motor, Motors, Shape, Start, Task, Total};
 pub use task::values::{Interval, Numbers};
 #[doc(hidden)]
 pub use task::{

@@ -2,10 +2,10 @@
 
 use nalgebra::{DMatrix, DVector, Point3, Vector3, Vector6};
 
-use super::feet::{mean, of_legs};
-use super::leg::{Knee, Leg};
+use super::feet::mean;
+use super::leg::{Knee, Leg, feet_of};
 use super::posture::{LENIENT, Posture};
-use super::servos::Support;
+use super::support::Support;
 use crate::description::{Description, JointType};
 
 /// How far knees are bent, in radians. A leg that ends in a point needs a quarter of its length in hand for a stride and
@@ -24,7 +24,7 @@ const LEANING: f64 = 0.2;
 pub(super) fn stance<'a>(rest: &Posture<'a>, torques: &[f64]) -> Posture<'a> {
     let is_held = |posture: &Posture| {
         let top = posture.centre_of_mass().z;
-        let Some((_, feet)) = of_legs(rest.robot, &posture.placed.bodies, rest.legs, top) else { return false };
+        let Some((_, feet)) = feet_of(rest.robot, &posture.placed.bodies, rest.legs, top) else { return false };
         let support = Support { robot: rest.robot, qpos: &posture.qpos, feet: &feet, height: None, wheels: Vec::new() };
         let loads = support.standing_torques();
         let joints = rest.legs.iter().flat_map(|leg| &leg.joints).filter(|joint| rest.robot.is_driven(**joint));

@@ -2,14 +2,13 @@
 
 use nalgebra::{Isometry3, Point3, Vector3};
 
-use super::leg::Leg;
 use crate::description::Description;
 use crate::ground::extremities;
 
 /// A geom is part of a foot if it is within this share of the standing height of being the lowest.
-const FOOT_SHARE: f64 = 0.1;
+pub(super) const FOOT_SHARE: f64 = 0.1;
 /// A foot's sole is what lies within this share of the standing height of its lowest point.
-const SOLE_SHARE: f64 = 0.02;
+pub(super) const SOLE_SHARE: f64 = 0.02;
 
 /// A link on which a robot stands.
 #[derive(Clone, Debug)]
@@ -58,7 +57,7 @@ pub(super) fn mean(points: &[Point3<f64>]) -> Point3<f64> {
 }
 
 /// The foot that `geoms` make, on a robot of this `height`.
-fn foot(robot: &Description, frames: &[Isometry3<f64>], geoms: Vec<usize>, height: f64) -> Foot {
+pub(super) fn foot(robot: &Description, frames: &[Isometry3<f64>], geoms: Vec<usize>, height: f64) -> Foot {
     let (points, sole) = lowest(corners(robot, frames, &geoms), SOLE_SHARE * height);
     let (centre, body) = (mean(&points), robot.geoms[geoms[0]].body);
     Foot { geoms, body, centre: frames[body].inverse_transform_point(&centre).coords, radius: centre.z - sole }
@@ -90,30 +89,4 @@ pub fn without_shins(robot: &Description, feet: Vec<Foot>) -> Vec<Foot> {
     let carries =
         |foot: &Foot, other: &Foot| other.body != foot.body && robot.carries(robot.bodies[foot.body].weld, other.body);
     feet.iter().filter(|foot| !feet.iter().any(|other| carries(foot, other))).cloned().collect()
-}
-
-/// How far the height `top` is above the lowest of the legs' soles, and each leg's foot.
-pub(super) fn of_legs(
-    robot: &Description,
-    frames: &[Isometry3<f64>],
-    legs: &[Leg],
-    top: f64,
-) -> Option<(f64, Vec<Foot>)> {
-    let sole = |geom: &usize| robot.sole(*geom, frames);
-    let height = top - legs.iter().flat_map(|leg| &leg.geoms).map(sole).reduce(f64::min)?;
-    let of_leg = |leg: &Leg| {
-        let (lowest, mut geoms) = (leg.geoms.iter().map(sole).fold(f64::INFINITY, f64::min), leg.geoms.clone());
-        geoms.retain(|geom| sole(geom) - lowest <= FOOT_SHARE * height);
-        // The foot is named after the body that bears it.
-        geoms.sort_by_key(|geom| {
-            (robot.bodies[robot.geoms[*geom].body].weld, sole(geom) - lowest > SOLE_SHARE * height)
-        });
-        let mut foot = foot(robot, frames, geoms, height);
-        if let Some(radius) = leg.radius {
-            let hub = frames[leg.link] * Point3::from(leg.tip);
-            (foot.centre, foot.radius) = (frames[foot.body].inverse_transform_point(&hub).coords, radius);
-        }
-        foot
-    };
-    (height > 0.0).then(|| (height, legs.iter().map(of_leg).collect()))
 }

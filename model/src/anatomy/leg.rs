@@ -2,10 +2,9 @@
 
 use std::f64::consts::{PI, TAU};
 
-use nalgebra::{Point3, Unit, UnitQuaternion, Vector3};
+use nalgebra::{Isometry3, Point3, Unit, UnitQuaternion, Vector3};
 
-use super::feet::{corners, lowest, mean};
-use super::limbs::{far_end, geoms_radius, length_along};
+use super::feet::{FOOT_SHARE, Foot, SOLE_SHARE, corners, foot, lowest, mean};
 use crate::description::{Description, JointType};
 use crate::kinematics::Kinematics;
 
@@ -203,4 +202,50 @@ fn knee(robot: &Description, placed: &Kinematics, leg: &Leg, tip: Point3<f64>, r
     let bend = upper.cross(&lower).dot(&placed.xaxis[joint]).atan2(upper.dot(&lower));
     let straight = rest[robot.joints[joint].qposadr] - bend;
     (shorter_side(joint) > SEGMENT * leg.length).then_some(Knee { joint, thigh, straight })
+}
+
+/// The point of `geoms` that is furthest from `anchor`, or the middle of those that are about as far.
+pub(super) fn far_end(robot: &Description, placed: &Kinematics, geoms: &[usize], anchor: Vector3<f64>) -> Point3<f64> {
+    let mut points: Vec<_> = corners(robot, &placed.bodies, geoms).into_iter().map(|(point, _)| point).collect();
+    let furthest = points.iter().map(|point| (point.coords - anchor).norm()).fold(0.0, f64::max);
+    points.retain(|point| (point.coords - anchor).norm() >= 0.97 * furthest);
+    mean(&points)
+}
+
+/// The distance along `joints`, from the first to the point `end`.
+pub(super) fn length_along(placed: &Kinematics, joints: &[usize], end: Point3<f64>) -> f64 {
+    let points: Vec<_> = joints.iter().map(|joint| placed.xanchor[*joint]).chain([end.coords]).collect();
+    points.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum()
+}
+
+/// Of the largest geom on `link`. A limb that is only a wheel is that long.
+pub(super) fn geoms_radius(robot: &Description, link: usize) -> f64 {
+    let geoms = robot.grounded_geoms(link).into_iter().map(|geom| robot.geoms[geom].bounding_radius());
+    geoms.fold(0.0, f64::max)
+}
+
+/// How far the height `top` is above the lowest of the legs' soles, and each leg's foot.
+pub(super) fn feet_of(
+    robot: &Description,
+    frames: &[Isometry3<f64>],
+    legs: &[Leg],
+    top: f64,
+) -> Option<(f64, Vec<Foot>)> {
+    let sole = |geom: &usize| robot.sole(*geom, frames);
+    let height = top - legs.iter().flat_map(|leg| &leg.geoms).map(sole).reduce(f64::min)?;
+    let of_leg = |leg: &Leg| {
+        let (lowest, mut geoms) = (leg.geoms.iter().map(sole).fold(f64::INFINITY, f64::min), leg.geoms.clone());
+        geoms.retain(|geom| sole(geom) - lowest <= FOOT_SHARE * height);
+        // The foot is named after the body that bears it.
+        geoms.sort_by_key(|geom| {
+            (robot.bodies[robot.geoms[*geom].body].weld, sole(geom) - lowest > SOLE_SHARE * height)
+        });
+        let mut foot = foot(robot, frames, geoms, height);
+        if let Some(radius) = leg.radius {
+            let hub = frames[leg.link] * Point3::from(leg.tip);
+            (foot.centre, foot.radius) = (frames[foot.body].inverse_transform_point(&hub).coords, radius);
+        }
+        foot
+    };
+    (height > 0.0).then(|| (height, legs.iter().map(of_leg).collect()))
 }

@@ -6,11 +6,10 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use nalgebra::{Point3, UnitQuaternion, Vector3};
 
-use super::feet::{corners, mean};
-use super::leg::Leg;
-use super::{orientation, set_orientation};
+use super::feet::mean;
+use super::leg::{Leg, far_end, geoms_radius, length_along};
+use super::root::{orientation, set_orientation};
 use crate::description::Description;
-use crate::kinematics::Kinematics;
 
 /// A branch is a toe, a finger or a push rod if it forks off in this last share of a longer limb, or is no longer than
 /// this share of the rest of that limb.
@@ -75,20 +74,6 @@ pub(super) fn find_legs(
     Some((legs, upright))
 }
 
-/// The point of `geoms` that is furthest from `anchor`, or the middle of those that are about as far.
-pub(super) fn far_end(robot: &Description, placed: &Kinematics, geoms: &[usize], anchor: Vector3<f64>) -> Point3<f64> {
-    let mut points: Vec<_> = corners(robot, &placed.bodies, geoms).into_iter().map(|(point, _)| point).collect();
-    let furthest = points.iter().map(|point| (point.coords - anchor).norm()).fold(0.0, f64::max);
-    points.retain(|point| (point.coords - anchor).norm() >= 0.97 * furthest);
-    mean(&points)
-}
-
-/// The distance along `joints`, from the first to the point `end`.
-pub(super) fn length_along(placed: &Kinematics, joints: &[usize], end: Point3<f64>) -> f64 {
-    let points: Vec<_> = joints.iter().map(|joint| placed.xanchor[*joint]).chain([end.coords]).collect();
-    points.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum()
-}
-
 fn limbs(robot: &Description, trunk: usize, rest: &[f64]) -> Vec<Limb> {
     let (placed, grounded) = (robot.kinematics(rest), robot.grounded_geoms(trunk));
     let link_of = |geom: &usize| robot.bodies[robot.geoms[*geom].body].weld;
@@ -132,12 +117,6 @@ fn limbs(robot: &Description, trunk: usize, rest: &[f64]) -> Vec<Limb> {
         }
     };
     kept.iter().map(limb).collect()
-}
-
-/// Of the largest geom on `link`. A limb that is only a wheel is that long.
-pub(super) fn geoms_radius(robot: &Description, link: usize) -> f64 {
-    let geoms = robot.grounded_geoms(link).into_iter().map(|geom| robot.geoms[geom].bounding_radius());
-    geoms.fold(0.0, f64::max)
 }
 
 /// The groups of two or more limbs that are alike.

@@ -7,7 +7,7 @@ use nalgebra::{Point3, UnitQuaternion, Vector2, Vector3};
 
 use super::feet::{corners, lowest, mean};
 use super::leg::{Leg, SOLE};
-use super::{orientation, reheaded, set_orientation};
+use super::root::{orientation, reheaded, set_orientation};
 use crate::description::Description;
 use crate::kinematics::Kinematics;
 

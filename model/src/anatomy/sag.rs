@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector, Point3, RowDVector, Vector3};
 
-use super::servos::Support;
+use super::support::Support;
 use crate::description::Joint;
 
 /// It stands on a floor with this slope both ways, so that legs which would buckle do.

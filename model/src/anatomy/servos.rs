@@ -1,11 +1,12 @@
-//! Each joint's load and inertia, and the servo and the pace that follow from them.
+//! A servo for each joint, from its own load and inertia.
 
-use nalgebra::{DMatrix, DVector, Point3, Vector3};
+use nalgebra::{Point3, Vector3};
 
 use super::feet::{Foot, corners, lowest};
 use super::leg::SOLE;
 use super::sag::{Sag, sag};
-use crate::description::{Description, Integrator, Joint, JointType};
+use super::support::Support;
+use crate::description::{Integrator, Joint, JointType};
 use crate::kinematics::Kinematics;
 
 /// As a robot stands on three feet or more, it sinks by at most the first share of its height and leans by the second, and
@@ -29,105 +30,12 @@ const DAMPING_TIME: f64 = 0.1;
 /// The share of what one physics step can follow that a gain may take. The rest is for the joints' coupling, and for
 /// lighter links and stronger motors.
 const STABLE: f64 = 0.5;
-/// The Froude numbers, speed² / (gravity × height), of a biped's brisk walk and of a fast trot.
-const FROUDE: [f64; 2] = [0.25, 1.0];
-/// The share of its no-load speed at which a joint carries the robot. A leg has to swing forward twice as fast.
-const CRUISING: f64 = 0.45;
 /// No geared motor reaches its no-load speed in fewer seconds than this, even with nothing attached.
 const SPIN_UP: f64 = 0.005;
 /// Nor does one give more than this many times its robot's weight times its height.
 const STRONGEST: f64 = 3.0;
 
-/// A robot in a pose, with the feet that bear it there. A robot with a fixed base has none.
-#[derive(Clone, Debug)]
-pub struct Support<'a> {
-    /// The robot.
-    pub robot: &'a Description,
-    /// Its positions.
-    pub qpos: &'a [f64],
-    /// Its feet.
-    pub feet: &'a [Foot],
-    /// Its trunk's height above them.
-    pub height: Option<f64>,
-    /// The joints that turn wheels.
-    pub wheels: Vec<usize>,
-}
-
 impl Support<'_> {
-    /// The file's, or the Earth's where it has none.
-    pub(super) fn gravity(&self) -> f64 {
-        Some(self.robot.options.gravity.norm()).filter(|gravity| *gravity > 0.0).unwrap_or(9.81)
-    }
-
-    /// Its standing height, or else how far its parts reach from its first joint.
-    fn size(&self, placed: &Kinematics) -> f64 {
-        let centres = self.robot.moving_bodies().map(|(index, body)| placed.bodies[index] * Point3::from(body.ipos));
-        self.height
-            .unwrap_or_else(|| centres.map(|centre| (centre.coords - placed.xanchor[0]).norm()).fold(0.1, f64::max))
-    }
-
-    fn contact(&self, placed: &Kinematics, foot: &Foot) -> Vector3<f64> {
-        (placed.bodies[foot.body] * Point3::from(foot.centre)).coords - Vector3::z() * foot.radius
-    }
-
-    /// How fast a foot's point of contact moves for each unit of a joint's rate, under this `transmission`.
-    fn lever(&self, placed: &Kinematics, transmission: &DMatrix<f64>, foot: &Foot, joint: &Joint) -> Vector3<f64> {
-        self.robot.jacobian(placed, foot.body, &self.contact(placed, foot)).fixed_rows::<3>(0)
-            * transmission.column(joint.dofadr)
-    }
-
-    /// What holds up the bodies at each degree of freedom, where `up` is against gravity.
-    pub(super) fn weights(&self, placed: &Kinematics, up: Vector3<f64>) -> DVector<f64> {
-        let mut forces = DVector::zeros(self.robot.nv());
-        for (index, body) in self.robot.moving_bodies() {
-            let jacobian = self.robot.jacobian(placed, index, &(placed.bodies[index] * Point3::from(body.ipos)).coords);
-            forces += jacobian.fixed_rows::<3>(0).tr_mul(&up) * (body.mass * self.gravity());
-        }
-        forces
-    }
-
-    /// What holds each driven degree of freedom still, when the feet share the weight as evenly as balances it.
-    pub fn standing_torques(&self) -> DVector<f64> {
-        let (robot, placed) = (self.robot, self.robot.kinematics(self.qpos));
-        let mut torques = self.weights(&placed, Vector3::z());
-        if let Some(root) = self.feet.first().and_then(|foot| robot.chain(foot.body).last()) {
-            let upward =
-                |foot: &Foot| robot.jacobian(&placed, foot.body, &self.contact(&placed, foot)).row(2).transpose();
-            let (pushes, root) =
-                (DMatrix::from_columns(&self.feet.iter().map(upward).collect::<Vec<_>>()), &robot.joints[root]);
-            let balance =
-                pushes.rows(root.dofadr, root.kind.nv()).into_owned().pseudo_inverse(0.02 * self.size(&placed));
-            torques -= balance
-                .map_or(torques.clone(), |balance| &pushes * (balance * torques.rows(root.dofadr, root.kind.nv())));
-        }
-        robot.transmission(self.qpos).tr_mul(&torques)
-    }
-
-    /// The speed at which its size lets it trot, or walk if it is a biped; or less, if its motors are too slow for that.
-    pub fn top_speed(&self) -> f64 {
-        let (robot, placed) = (self.robot, self.robot.kinematics(self.qpos));
-        let of_size = (FROUDE[usize::from(self.feet.len() > 2)] * self.gravity() * self.size(&placed)).sqrt();
-        let transmission = robot.transmission(self.qpos);
-        let of_foot = |foot: &Foot| {
-            let of_joint = |(index, joint): (usize, &Joint)| {
-                let (lever, share) = (
-                    self.lever(&placed, &transmission, foot, joint),
-                    if self.wheels.contains(&index) { 2.0 } else { 1.0 },
-                );
-                let speed = joint.no_load_speed.map_or(of_size, |speed| share * CRUISING * speed * lever.xy().norm());
-                (robot.is_driven(index) && lever.norm() > 0.01 * self.size(&placed)).then_some(speed)
-            };
-            robot.joints.iter().enumerate().filter_map(of_joint).reduce(f64::max)
-        };
-        self.feet.iter().filter_map(of_foot).filter(|speed| *speed > 0.0).fold(of_size, f64::min)
-    }
-
-    /// The rate at which a wheel's `joint` carries the robot at its top speed.
-    fn rolling_rate(&self, joint: usize) -> f64 {
-        let foot = self.feet.iter().find(|foot| self.robot.last_joint(foot.body) == Some(joint));
-        self.top_speed() / foot.map_or(1.0, |foot| foot.radius)
-    }
-
     /// The rates that a wheel's servo may be asked for. It has to be asked for more than it is to reach.
     pub fn wheel_range(&self, joint: usize) -> [f64; 2] {
         [-1.5, 1.5].map(|share| three_digits(share * self.rolling_rate(joint)))

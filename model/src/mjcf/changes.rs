@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::document::Mjcf;
 use super::edits::Edits;
 use super::element::Element;
-use super::{Mjcf, actuator, no_load_speed};
+use super::{actuator, no_load_speed};
 use crate::description::{Actuator, Description, Joint, Key};
 use crate::error::Result;
 use crate::origin::Origin;

@@ -7,7 +7,7 @@ use super::element::Element;
 use super::settings::Settings;
 use super::surface::read_softness;
 use crate::description::Description;
-use crate::equality::{Equality, EqualityKind};
+use crate::description::{Equality, EqualityKind};
 use crate::error::Result;
 
 const ADVICE: &str = "only <connect> and <joint> are modelled, so use those, or set active=\"false\"";

@@ -5,7 +5,6 @@ use gaitfront_sim::Ground;
 use gaitfront_train::{Error, Result};
 use nalgebra::{Isometry3, Point3, Vector3};
 
-use super::StancePicture;
 use crate::space::{Solid, bounds, solids};
 
 /// In sizes of the robot: how far above the lowest sole a point still supports it.
@@ -34,6 +33,24 @@ pub struct Subject<'a> {
     pub centre_of_mass: Option<Point3<f64>>,
     /// The tail and the tip of the arrow that points forward.
     pub arrow: [Point3<f64>; 2],
+}
+
+/// A picture of a robot in one pose.
+pub struct StancePicture<'a> {
+    /// The robot and its world.
+    pub robot: &'a Description,
+    /// The pose.
+    pub qpos: &'a [f64],
+    /// The trunk's body.
+    pub trunk: usize,
+    /// Each foot's body name, and the middle of its sole in the world. With none, there is no support polygon.
+    pub feet: Vec<(String, Vector3<f64>)>,
+    /// A level unit vector in the world.
+    pub forward: Vector3<f64>,
+    /// One line above the panels.
+    pub title: String,
+    /// The text below them. The picture grows to hold it.
+    pub caption: String,
 }
 
 fn check(picture: &StancePicture) -> Result<()> {

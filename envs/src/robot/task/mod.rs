@@ -1,6 +1,7 @@
 //! The task: its settings, and its formulas compiled for one robot.
 
 mod actions;
+mod anatomy;
 mod automatic;
 pub mod commands;
 pub mod compiled;
@@ -14,7 +15,7 @@ mod interface;
 mod legged;
 mod limits;
 pub(crate) mod mirror;
-pub mod motors;
+mod motors;
 pub(crate) mod objectives;
 mod observations;
 mod penalty;

@@ -1,35 +1,12 @@
 //! `task.motors`: what a robot's owner says of its motors, by joint.
 
-use std::collections::BTreeMap;
-
 use gaitfront_model::{Actuator, Description, Joint};
-use serde::{Deserialize, Serialize};
 use wildmatch::WildMatch;
 
-use super::settings::faulty;
+use super::settings::{Motor, Motors, faulty};
 use crate::error::SettingError;
 
 pub(super) const KEY: &str = "task.motors";
-
-/// What is said of one joint's motor. What is left out stays as the file has it, or is worked out.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table of kp, kv, torque, speed or hold, as in {kp = 25, kv = 0.5}")]
-#[non_exhaustive]
-pub struct Motor {
-    /// Its servo's stiffness. With 0 it is a velocity servo, as a wheel's always is.
-    pub kp: Option<f64>,
-    /// Its servo's damping.
-    pub kv: Option<f64>,
-    /// The most torque, or force, that it gives its joint.
-    pub torque: Option<f64>,
-    /// Its joint's no-load speed.
-    pub speed: Option<f64>,
-    /// Whether its servo keeps the joint at the stance, outside the policy.
-    pub hold: Option<bool>,
-}
-
-/// Motors by a joint's name, or by a pattern in which `*` stands for any text and `?` for one letter.
-pub type Motors = BTreeMap<String, Motor>;
 
 impl Motor {
     /// Whether it needs a servo.

@@ -6,8 +6,8 @@ use gaitfront_sim::{Actuators, Robot};
 use nalgebra::{DVector, Point3};
 
 use super::formula::{Foot, holding, label};
-use super::motors::{self, Motor, drives};
-use super::settings::Task;
+use super::motors::{self, drives};
+use super::settings::{Motor, Task};
 use super::values::{Numbers, rounded};
 use crate::error::{SettingError, require};
 

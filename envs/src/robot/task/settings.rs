@@ -1,8 +1,9 @@
 //! What a robot is asked to do, as a task file says it.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
-use super::motors::Motors;
 use super::values::{Interval, Numbers};
 use crate::error::{SettingError, require, require_within};
 use crate::robot::automatic::{self, Automatic};
@@ -193,6 +194,26 @@ fn three() -> f64 {
 fn four() -> f64 {
     4.0
 }
+
+/// What is said of one joint's motor. What is left out stays as the file has it, or is worked out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table of kp, kv, torque, speed or hold, as in {kp = 25, kv = 0.5}")]
+#[non_exhaustive]
+pub struct Motor {
+    /// Its servo's stiffness. With 0 it is a velocity servo, as a wheel's always is.
+    pub kp: Option<f64>,
+    /// Its servo's damping.
+    pub kv: Option<f64>,
+    /// The most torque, or force, that it gives its joint.
+    pub torque: Option<f64>,
+    /// Its joint's no-load speed.
+    pub speed: Option<f64>,
+    /// Whether its servo keeps the joint at the stance, outside the policy.
+    pub hold: Option<bool>,
+}
+
+/// Motors by a joint's name, or by a pattern in which `*` stands for any text and `?` for one letter.
+pub type Motors = BTreeMap<String, Motor>;
 
 /// The state around which episodes begin. The default is the file's rest pose.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -7,7 +7,7 @@ use nalgebra::UnitQuaternion;
 
 use super::formula::{Vocabulary, find, label};
 use super::ground::Stance;
-use super::legged::stance;
+use super::servos;
 use super::settings::{Start, Task, faulty};
 use crate::error::{SettingError, require};
 use crate::robot::automatic::AUTOMATIC;
@@ -62,7 +62,7 @@ pub(super) fn choose(start: &mut Start, robot: &Description, trunk: usize) -> Op
         .last_joint(trunk)
         .is_some_and(|joint| robot.joints[joint].kind == JointType::Free && robot.joints[joint].body == trunk);
     if is_free && qpos.iter().zip(&robot.qpos0).any(|(moved, rest)| (moved - rest).abs() > 0.1) {
-        qpos = stance::anatomy(robot, trunk, None).map_or(qpos, |anatomy| anatomy.stance);
+        qpos = Anatomy::find(robot, trunk, &servos::torques(robot), None).map_or(qpos, |anatomy| anatomy.stance);
     }
     let bent = (qpos != robot.qpos0).then(|| "with its joints brought within their ranges".into());
     let lift = stand(robot, trunk, &mut qpos);

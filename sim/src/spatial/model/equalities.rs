@@ -2,36 +2,9 @@
 
 use gaitfront_model::{Description, Equality, EqualityKind, JointType, ModelError};
 
-use super::forces::{Limit, LimitKind};
+use super::forces::{Connect, Coordinate, Coupling, Limit, LimitKind};
 use super::links::{Layout, Motion};
-use crate::algebra::{Constant, Vec3};
 use crate::spatial::matrix::DofSet;
-
-/// Two points that are held together.
-#[derive(Debug)]
-pub(in crate::spatial) struct Connect {
-    pub bodies: [usize; 2],
-    pub links: [usize; 2],
-    /// Each in its link's frame.
-    pub anchors: [Vec3<Constant>; 2],
-    /// The degrees of freedom that move each point, without those that slide both alike.
-    pub dofs: [DofSet; 2],
-}
-
-/// A hinge or a slide that is held at a polynomial of another, or at its constant term.
-#[derive(Debug)]
-pub(in crate::spatial) struct Coupling {
-    pub joint1: Coordinate,
-    pub joint2: Option<Coordinate>,
-    pub polycoef: [Constant; 5],
-}
-
-#[derive(Debug)]
-pub(in crate::spatial) struct Coordinate {
-    pub qposadr: usize,
-    pub dofadr: usize,
-    pub qpos0: Constant,
-}
 
 pub(super) fn equalities(description: &Description, layout: &Layout) -> Result<Vec<Limit>, ModelError> {
     let coordinate = |joint: usize| {

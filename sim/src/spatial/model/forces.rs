@@ -1,13 +1,13 @@
-//! What acts on joints and bodies, other than contact: springs, drag, limits and friction loss.
+//! What acts on joints and bodies, other than contact: springs, drag, limits, equalities and friction loss.
 
 use std::f64::consts::PI;
 
 use gaitfront_model::{Description, JointType, Softness};
 use nalgebra::Vector3;
 
-use super::equalities::{Connect, Coupling};
 use super::links::Layout;
 use crate::algebra::{Constant, Mat3, Vec3};
+use crate::spatial::matrix::DofSet;
 
 #[derive(Debug)]
 pub(in crate::spatial) struct Spring {
@@ -27,6 +27,32 @@ pub(in crate::spatial) struct Drag {
     /// Each for turning, and then for moving.
     pub viscous: [Constant; 2],
     pub quadratic: [Vec3<Constant>; 2],
+}
+
+/// Two points that are held together.
+#[derive(Debug)]
+pub(in crate::spatial) struct Connect {
+    pub bodies: [usize; 2],
+    pub links: [usize; 2],
+    /// Each in its link's frame.
+    pub anchors: [Vec3<Constant>; 2],
+    /// The degrees of freedom that move each point, without those that slide both alike.
+    pub dofs: [DofSet; 2],
+}
+
+/// A hinge or a slide that is held at a polynomial of another, or at its constant term.
+#[derive(Debug)]
+pub(in crate::spatial) struct Coupling {
+    pub joint1: Coordinate,
+    pub joint2: Option<Coordinate>,
+    pub polycoef: [Constant; 5],
+}
+
+#[derive(Debug)]
+pub(in crate::spatial) struct Coordinate {
+    pub qposadr: usize,
+    pub dofadr: usize,
+    pub qpos0: Constant,
 }
 
 #[derive(Debug)]

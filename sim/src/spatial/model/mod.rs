@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use gaitfront_model::{Description, Integrator, JointType, ModelError, RestInertia};
 
-pub(super) use equalities::{Connect, Coupling};
+pub(super) use forces::{Connect, Coupling};
 pub(super) use forces::{Drag, Limit, LimitKind, Spring};
 pub(super) use hierarchy::{Hierarchy, Test};
 pub(super) use links::{Link, Motion, Tree};

@@ -3,7 +3,7 @@
 use gaitfront_model::Description;
 use nalgebra::Vector3;
 
-use super::vocabulary::label;
+use super::labels::label;
 
 /// The body that carries the origin of the body `name`, and the position of that origin in its frame.
 ///

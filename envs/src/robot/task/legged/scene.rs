@@ -8,8 +8,9 @@ use nalgebra::Vector3;
 
 use crate::error::SettingError;
 use crate::robot::task::formula::label;
-use crate::robot::task::motors::{self, Motor};
+use crate::robot::task::motors;
 use crate::robot::task::servos;
+use crate::robot::task::settings::Motor;
 
 /// Takes out of a scene that has a level floor all else that the robot at `trunk` could run into, and says so.
 pub fn clear_floor(robot: &mut Robot, trunk: usize) -> Result<Option<String>, SettingError> {

@@ -19,11 +19,6 @@ const HOME: &str = "home";
 const SINKING: f64 = 0.135;
 const SECONDS: f64 = 2.0;
 
-pub fn anatomy(robot: &Description, trunk: usize, given: Option<&[f64]>) -> Result<Anatomy, SettingError> {
-    let unusable = |error| SettingError { key: "task.robot", requirement: format!("cannot be used: {error}") };
-    Anatomy::find(robot, trunk, &servos::torques(robot), given).map_err(unusable)
-}
-
 /// The robot's anatomy, with its stance set down on the ground. An automatic start becomes that stance.
 pub fn stand(
     task: &mut Task,
@@ -33,7 +28,9 @@ pub fn stand(
 ) -> Result<Anatomy, SettingError> {
     let is_automatic = task.start == Start::Named(AUTOMATIC.into());
     let given = (!is_automatic).then(|| start::state(&task.start, robot)).transpose()?;
-    let mut anatomy = anatomy(robot, trunk, given.as_ref().map(|[qpos, _]| &qpos[..]))?;
+    let unusable = |error| SettingError { key: "task.robot", requirement: format!("cannot be used: {error}") };
+    let mut anatomy = Anatomy::find(robot, trunk, &servos::torques(robot), given.as_ref().map(|[qpos, _]| &qpos[..]))
+        .map_err(unusable)?;
     notes.append(&mut anatomy.notes);
     let (height, key) = (robot.joints[robot.bodies[trunk].joints.start].qposadr + 2, key_of(&anatomy));
     // A keyframe may lean with the slope that it was made for.

@@ -1,13 +1,31 @@
-//! Motors whose limits on torque cannot be meant.
+//! What a compiled task knows of a legged robot's anatomy, and the limits on torque that cannot be meant.
 
+use gaitfront_model::anatomy::Anatomy;
+use nalgebra::Vector3;
+
+use super::compiled::CompiledTask;
+use super::{motors, servos};
 use crate::error::SettingError;
-use crate::robot::task::compiled::CompiledTask;
-use crate::robot::task::{motors, servos};
 
 /// A torque limit stands for none if it is this many times the robot's weight times its height.
 const PLACEHOLDER: f64 = 50.0;
 
 impl CompiledTask {
+    /// The anatomy that `task.legged` found.
+    pub fn anatomy(&self) -> Option<&Anatomy> {
+        self.root.anatomy.as_ref()
+    }
+
+    /// The world's direction that is forward at the start.
+    pub fn forward(&self) -> Vector3<f64> {
+        self.root.trunk.heading * Vector3::x()
+    }
+
+    /// The directions that are forward and up, in the trunk's frame.
+    pub fn trunk_axes(&self) -> [Vector3<f64>; 2] {
+        [self.forward(), Vector3::z()].map(|direction| self.root.trunk.level.inverse() * direction)
+    }
+
     /// The driven joints of a legged robot whose limit on torque `is_odd`.
     fn joints_whose_torque(&self, is_odd: impl Fn(f64) -> bool) -> Option<String> {
         let (robot, torques) = (self.description(), servos::torques(self.description()));
