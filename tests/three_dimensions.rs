@@ -35,7 +35,7 @@ fn a_faulty_urdf_is_refused_with_its_line() {
         (r#"<child link="camera"/>"#, r#"<child link="kamera"/>"#, &["my.urdf:10:", "kamera"]),
         (r#"value="6""#, r#"value="${mass}""#, &["my.urdf:6:", "xacro"]),
         (r#"value="6""#, r#"value="-6""#, &["my.urdf:6:", "negative"]),
-        (r#"<axis xyz="0 1 0"/>"#, r#"<mimic joint="tail"/>"#, &["my.urdf:12:", "mimic", "no other joint"]),
+        (r#"<axis xyz="0 1 0"/>"#, r#"<mimic joint="tail"/>"#, &["my.urdf:14:", "mimic", "no other joint"]),
         (r#"<child link="fl_shin"/>"#, r#"<child link="fr_shin"/>"#, &["two joints"]),
         (r#"lower="-1" upper="3""#, r#"lower="3" upper="-1""#, &["my.urdf:14:", "swap"]),
         ("</robot>", r#"<link name="stray"/></robot>"#, &["one tree"]),
