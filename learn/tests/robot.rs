@@ -218,6 +218,39 @@ fn so_do_those_through_delay_history_commands_and_pushes() {
 }
 
 #[test]
+fn so_do_those_under_latency_sensor_errors_and_joint_friction() {
+    let task = "objectives = ['maximise a = speed + contact_force(foot) / 100', 'minimise b = power + force(hip)']
+    observations = ['positions', 'velocities', 'local_spin_y', 'local_gravity_x', 'local_gravity_y']
+    healthy = []
+    frame_skip = 4
+    reset_position = 0.01
+    latency = [0.0, 0.03]
+    action_delay = [0, 1]
+    gyro_bias = 0.1
+    imu_tilt = 0.2
+    encoder_offset = 0.05
+    payload = [0.0, 1.0]
+    vary_damping = 0.5";
+    for (integrator, engine, friction) in [("Euler", "planar", 0.0), ("RK4", "planar", 0.0), ("Euler", "spatial", 0.1)]
+    {
+        let xml = format!(
+            r#"<mujoco><option timestep=".004" integrator="{integrator}"/><worldbody><geom type="plane" size="1 1 1"/>
+            <body pos="0 0 .33"><joint type="slide" axis="1 0 0"/><joint type="slide" axis="0 0 1"/><joint axis="0 1 0"/>
+            <geom size=".08"/><body><joint name="hip" axis="0 1 0" damping=".2"/>
+            <geom type="capsule" fromto="0 0 0 .05 0 -.15" size=".03"/><body pos=".05 0 -.15">
+            <joint name="knee" axis="0 1 0" damping=".2"/><geom name="foot" type="capsule" fromto="0 0 0 -.05 0 -.15" size=".03"/>
+            </body></body></body></worldbody><actuator><position name="hip" joint="hip" kp="9" forcerange="-5 5"/>
+            <motor joint="knee" gear="3" ctrlrange="-1 1"/></actuator></mujoco>"#
+        );
+        let training = format!("{EXACT}engine = '{engine}'\nscenarios = 6\nhorizon = 10").replace("[5]", "[2]");
+        let mut trial = on_robot(&xml, &format!("{task}\njoint_friction = {friction:?}"), &training, 0, Backend::F64);
+        let z: Vec<f64> = trial.start().iter().map(|weight| 0.2 * weight).collect();
+        let error = worst_against_differences(&mut trial, &z);
+        assert!(error < 1e-5, "{integrator} on {engine}: {error:e}");
+    }
+}
+
+#[test]
 fn so_do_those_of_feet_on_bumps() {
     let task = "objectives = ['minimise a = foot_drag + foot_slip + foot_lift', 'minimise b = foot_clearance + joint_offset + joint_speed / 10 + power / 100 + 10 * height']
     observations = ['joint_offsets', 'local_spin_x', 'height']

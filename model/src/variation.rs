@@ -17,6 +17,12 @@ pub struct Variation {
     pub strength: Vec<f64>,
     /// How far each of those bodies' centre of mass is moved, in its own frame. If empty, none is.
     pub centre_of_mass: Vec<Vector3<f64>>,
+    /// The kilograms added at each of those bodies' centre of mass, after `mass` has acted. If empty, none are.
+    pub added_mass: Vec<f64>,
+    /// What is added to each joint's damping. It may be negative. If empty, nothing is.
+    pub added_damping: Vec<f64>,
+    /// What is added to each joint's dry friction. If empty, nothing is. The planar engine has none.
+    pub added_frictionloss: Vec<f64>,
     /// A factor on the time constant of every contact.
     pub softness: f64,
     /// What a level floor is replaced by. Only the spatial engine has uneven ground.
@@ -47,8 +53,18 @@ impl Description {
     ) -> Variation {
         let mass = self.moving_bodies().map(|_| mass()).collect();
         let strength = self.actuators.iter().map(|_| strength()).collect();
-        let (centre_of_mass, updates_inverse_weights) = (Vec::new(), false);
-        Variation { mass, friction, strength, centre_of_mass, softness: 1.0, bumps: None, updates_inverse_weights }
+        Variation {
+            mass,
+            friction,
+            strength,
+            centre_of_mass: Vec::new(),
+            added_mass: Vec::new(),
+            added_damping: Vec::new(),
+            added_frictionloss: Vec::new(),
+            softness: 1.0,
+            bumps: None,
+            updates_inverse_weights: false,
+        }
     }
 
     /// A copy under `variation`, without its bumps and its strengths, which the engines apply. The inverse weights stay as they are.
@@ -57,6 +73,11 @@ impl Description {
         for (place, body) in varied.bodies.iter_mut().filter(|body| body.weld > 0).enumerate() {
             (body.mass, body.inertia) = (body.mass * variation.mass[place], body.inertia * variation.mass[place]);
             variation.centre_of_mass.get(place).into_iter().for_each(|offset| body.ipos += offset);
+            body.mass += variation.added_mass.get(place).unwrap_or(&0.0);
+        }
+        for (index, joint) in varied.joints.iter_mut().enumerate() {
+            joint.damping += variation.added_damping.get(index).unwrap_or(&0.0);
+            joint.frictionloss += variation.added_frictionloss.get(index).unwrap_or(&0.0);
         }
         for pair in &mut varied.pairs {
             pair.friction = pair.friction.map(|coefficient| coefficient * variation.friction);

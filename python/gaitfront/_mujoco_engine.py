@@ -21,6 +21,7 @@ ITERATIONS, LINE_SEARCH_ITERATIONS = 100, 50
 VARIED = [
     *["body_mass", "body_inertia", "body_ipos", "geom_friction", "pair_friction", "geom_solref", "pair_solref"],
     *["actuator_gainprm", "actuator_biasprm", "actuator_forcerange", "jnt_actfrcrange"],
+    *["dof_damping", "dof_frictionloss"],
 ]
 
 
@@ -48,13 +49,23 @@ class MujocoEngine:
         strength: Sequence[float],
         softness: float,
         bumps: _native.Bumps | None,
+        added: tuple[Sequence[float], Sequence[float], Sequence[float]],
     ) -> None:
-        """Each is a factor, but for the moves of the centres of mass. The first two are of the bodies that move."""
+        """Each is a factor, but for the moves of the centres of mass. The first two are of the bodies that move.
+
+        `added` has the mass of each such body, and the damping and the dry friction of each joint. Each may be empty.
+        """
         model, moving = self.model, self.model.body_weldid > 0
         for name, values in self._as_written.items():
             getattr(model, name)[:] = values
         model.body_mass[moving] *= mass
         model.body_inertia[moving] *= np.array(mass)[:, None]
+        added_mass, added_damping, added_frictionloss = added
+        if added_mass:
+            model.body_mass[moving] += added_mass
+        for of_dofs, of_joints in (model.dof_damping, added_damping), (model.dof_frictionloss, added_frictionloss):
+            if of_joints:
+                of_dofs += np.array(of_joints)[model.dof_jntid]
         if offsets:
             model.body_ipos[moving] += offsets
             model.body_sameframe[moving] = mujoco.mjtSameFrame.mjSAMEFRAME_NONE
@@ -75,14 +86,15 @@ class MujocoEngine:
         self, qpos: Sequence[float], qvel: Sequence[float], ctrl: Sequence[float], steps: int, geoms: Sequence[int]
     ) -> tuple[list[list[float]], float]:
         """The positions and the velocities after `steps`, and the normal force on each of `geoms` in the last; and the
-        motors' mean power."""
+        motors' mean power. `ctrl` is held, or has a row for each step, one after another."""
         model, data = self.model, self.data
-        data.qpos, data.qvel, data.ctrl = qpos, qvel, ctrl
+        data.qpos, data.qvel = qpos, qvel
         if self.floor:
             mujoco.mj_kinematics(model, data)
             self.floor.follow(data.xpos[self._trunk, :2])
         forces, wrench, power = np.zeros(model.ngeom), np.zeros(6), 0.0
-        for step in range(steps):
+        for step, controls in enumerate(np.broadcast_to(np.reshape(ctrl, (-1, model.nu)), (steps, model.nu))):
+            data.ctrl = controls
             if geoms and step == steps - 1:
                 with self._curves.at(data.qvel):
                     mujoco.mj_forward(model, data)

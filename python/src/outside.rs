@@ -1,7 +1,8 @@
 //! A Python object as an engine. It has:
-//! - `vary(mass, centre_of_mass, friction, strength, softness, bumps)`;
+//! - `vary(mass, centre_of_mass, friction, strength, softness, bumps, added)`, where `added` has the added mass, damping
+//!   and dry friction;
 //! - `step(qpos, qvel, ctrl, steps, geoms)`, which returns `qpos`, `qvel`, the normal force on each of those geoms, and
-//!   the motors' mean power;
+//!   the motors' mean power. `ctrl` is held, or has a row for each step, one after another;
 //! - `force(qpos, qvel, ctrl, actuator)`.
 
 use std::sync::{Arc, Mutex};
@@ -82,11 +83,13 @@ impl Simulator<f64> for OutsideEngine {
     }
 
     fn reset(&mut self, _: usize, _: &State<f64>, variation: Option<&Variation>) {
-        let Some(Variation { mass, centre_of_mass, friction, strength, softness, bumps, .. }) = variation else {
+        let Some(variation @ Variation { mass, centre_of_mass, friction, strength, softness, bumps, .. }) = variation
+        else {
             return;
         };
         let offsets: Vec<[f64; 3]> = centre_of_mass.iter().map(|offset| (*offset).into()).collect();
-        let arguments = (mass, offsets, friction, strength, softness, bumps.map(Bumps));
+        let added = (&variation.added_mass, &variation.added_damping, &variation.added_frictionloss);
+        let arguments = (mass, offsets, friction, strength, softness, bumps.map(Bumps), added);
         self.exception.keep(Python::attach(|py| self.object.call_method1(py, "vary", arguments).map(drop)));
     }
 

@@ -226,6 +226,13 @@ impl<R: Real> Actuators<R> {
         self.strength.iter_mut().zip(strength).for_each(|(lanes, factor)| lanes.set(lane, *factor));
     }
 
+    /// The controls of one physics step, where `ctrl` is either held or has a row for each step.
+    #[inline(always)]
+    pub fn controls_at<'a>(&self, ctrl: &'a [R], step: usize) -> &'a [R] {
+        let count = self.motors.len();
+        ctrl.get(step * count..(step + 1) * count).unwrap_or(ctrl)
+    }
+
     /// A zeroed [`Actuation`] for each actuator.
     pub(crate) fn idle(&self) -> Vec<Actuation<R>> {
         let (force, none) = (R::zero(), Mask::NONE);

@@ -27,7 +27,8 @@ pub trait Simulator<R: Real>: Send + Sync {
         state.qpos[qposadr] = R::zero();
     }
 
-    /// Holds `ctrl` from `states[0]` on, and fills in the other states, one physics step apart.
+    /// Holds `ctrl` from `states[0]` on, and fills in the other states, one physics step apart. Controls that change
+    /// on the way are given as a row for each physics step, one after another.
     ///
     /// In each of `lanes`, the first state has to be where that lane was last reset or stepped to. The other lanes
     /// hold nothing of use afterwards. Returns how many steps of `lanes` ended at the solver's iteration limit.
@@ -38,12 +39,12 @@ pub trait Simulator<R: Real>: Send + Sync {
         self.actuators().force(index, [&state.qpos, &state.qvel, ctrl])
     }
 
-    /// The mean of Σ|force × rate| over the physics steps that [`Self::step`] has filled in, in watts.
+    /// The mean of Σ|force × rate| over the physics steps that [`Self::step`] has filled in under `ctrl`, in watts.
     fn power(&self, states: &[State<R>], ctrl: &[R]) -> R {
         let (actuators, mut total) = (self.actuators(), R::zero());
-        for step in states.windows(2) {
+        for (index, step) in states.windows(2).enumerate() {
             let State { qpos, qvel, .. } = &step[actuators.power_sample()];
-            total += actuators.power([qpos, qvel, ctrl]);
+            total += actuators.power([qpos, qvel, actuators.controls_at(ctrl, index)]);
         }
         total * R::of(1.0 / (states.len() - 1) as f64)
     }
@@ -81,7 +82,7 @@ pub trait Simulator<R: Real>: Send + Sync {
 
 /// Reverse-mode derivatives of [`Simulator::step`].
 pub trait Differentiable<R: Real> {
-    /// Takes each cotangent from the last of `states` back to the first, and adds to its `ctrl`.
+    /// Takes each cotangent from the last of `states` back to the first, and adds to its `ctrl`. The controls are held.
     ///
     /// `of_forces` has, for each cotangent in turn, its derivatives by the last state's `contact_force`; or it is empty.
     fn pull_back(&mut self, states: &[State<R>], ctrl: &[R], cotangents: &mut [Cotangent<R>], of_forces: &[R]);

@@ -5,6 +5,7 @@ mod bodies;
 mod data;
 mod fronts;
 mod gradients;
+mod hardware;
 mod heights;
 mod legged;
 mod limits;

@@ -46,6 +46,13 @@ reset_velocity_shape = "normal"
 practice_noise = 0.05
 robust = true
 action_delay = 1
+latency = 0.015
+gyro_bias = 0.2
+imu_tilt = 0.1
+encoder_offset = 0.05
+payload = 0.5
+vary_damping = 0.5
+joint_friction = 0.1
 sensor_noise = "auto"
 push_speed = 0.7
 push_period = 0.12
@@ -82,7 +89,7 @@ fn robot(is_rich: bool, mass: f64) -> String {
 
 /// A task in which every setting has something to act on.
 const RICH: &str = r#"commands = ["pace = 0 to 1"]
-observations = ["positions", "velocities", "commands", "sin(phase)"]
+observations = ["positions", "velocities", "commands", "sin(phase)", "local_spin_y", "local_gravity_x"]
 terms = ["dip = pitch"]
 healthy = ["abs(pitch) < 0.1"]
 push_speed = 0.2

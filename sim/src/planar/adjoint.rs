@@ -209,7 +209,7 @@ impl<R: Real> Stage<R> {
         sum.velocity.torque = sum.bias.dot(frame.arm).neg_mul_add(omega + omega, sum.velocity.torque);
 
         // Forces on the joint itself: its spring, its damper and its limit.
-        let (mut stiffness, mut damping) = (R::splat(link.stiffness), R::splat(link.damping));
+        let (mut stiffness, mut damping) = (R::splat(link.stiffness), link.damping);
         if let Some(limit) = self.constraints.of_link[index].limit {
             stiffness -= self.adjoint.limits[limit].per_position;
             damping -= self.adjoint.limits[limit].per_rate;

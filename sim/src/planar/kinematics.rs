@@ -96,6 +96,6 @@ pub(super) fn update<R: Real>(links: &[Link<R>], state: &State<R>, frames: &mut 
             force: moment.mul_add(velocity.angular * velocity.angular, bias * -link.mass),
         };
         let spring = (R::splat(link.spring_rest) - position) * R::splat(link.stiffness);
-        frame.joint_force = rate.neg_mul_add(R::splat(link.damping), spring);
+        frame.joint_force = rate.neg_mul_add(link.damping, spring);
     }
 }

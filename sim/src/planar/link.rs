@@ -28,7 +28,7 @@ pub(super) struct Link<R: Real> {
     pub moment: Vec2<R>,
     pub spring_rest: R::Scalar,
     pub stiffness: R::Scalar,
-    pub damping: R::Scalar,
+    pub damping: R,
     /// The timestep times the damping that is treated implicitly.
     pub step_damping: R,
     pub armature: R::Scalar,
@@ -63,7 +63,7 @@ impl<R: Real> Link<R> {
             moment: Vec2::zero(),
             spring_rest: zero,
             stiffness: zero,
-            damping: zero,
+            damping: R::zero(),
             step_damping: R::zero(),
             armature: zero,
         }
@@ -97,7 +97,7 @@ impl<R: Real> Link<R> {
             moment: Vec2::splat(moment.map(round)),
             spring_rest: round(sign * (joint.spring_reference - joint.reference)),
             stiffness: round(joint.stiffness),
-            damping: round(joint.damping),
+            damping: R::of(joint.damping),
             step_damping: R::of(implicit_damping * model.timestep),
             armature: round(joint.armature),
         }

@@ -1,6 +1,6 @@
 //! The model's constants, arranged for the engine's loops.
 //!
-//! Mass, friction and motor strength are whole lane values, so they can differ between scenarios.
+//! Mass, damping, friction and motor strength are whole lane values, so they can differ between scenarios.
 
 use std::ops::Range;
 
@@ -117,9 +117,12 @@ impl<R: Real> Robot<R> {
     pub fn take_lane(&mut self, lane: usize, varied: &Model) {
         let other = Robot::<f64>::new(varied);
         for (link, other) in self.links.iter_mut().zip(&other.links) {
-            let Link { mass, inertia, moment: Vec2 { x, y }, .. } = link;
-            let values = [other.mass, other.inertia, other.moment.x, other.moment.y];
-            [mass, inertia, x, y].into_iter().zip(values).for_each(|(lanes, value)| lanes.set(lane, value));
+            let Link { mass, inertia, moment: Vec2 { x, y }, damping, step_damping, .. } = link;
+            let values = [other.mass, other.inertia, other.moment.x, other.moment.y, other.damping, other.step_damping];
+            [mass, inertia, x, y, damping, step_damping]
+                .into_iter()
+                .zip(values)
+                .for_each(|(lanes, value)| lanes.set(lane, value));
         }
         for (sphere, other) in self.spheres.iter_mut().zip(&other.spheres) {
             sphere.friction.set(lane, other.friction);

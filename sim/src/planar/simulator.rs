@@ -105,10 +105,11 @@ impl<R: Real> Simulator<R> for PlanarSimulator<R> {
         let mut unconverged = 0;
         for index in 1..states.len() {
             let (before, after) = states.split_at_mut(index);
+            let ctrl = robot.motors.actuators.controls_at(ctrl, index - 1);
             unconverged += (scheme.step(robot, &before[index - 1], &mut after[0], ctrl) & lanes).count() as u64;
         }
-        if let ([.., before, after], false) = (states, watched.is_empty()) {
-            scheme.linearise(robot, before, after, ctrl);
+        if let ([earlier @ .., before, after], false) = (states, watched.is_empty()) {
+            scheme.linearise(robot, before, after, robot.motors.actuators.controls_at(ctrl, earlier.len()));
             R::compiled(|| scheme.first_stage().read_contact_forces(robot, watched, &mut after.contact_force));
         }
         unconverged

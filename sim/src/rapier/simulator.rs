@@ -82,9 +82,9 @@ impl<R: Real> Simulator<R> for RapierSimulator<R> {
         for (lane, Lane { world, offsets, .. }) in
             self.lanes.iter_mut().enumerate().filter(|(lane, _)| lanes.has(*lane))
         {
-            let (world, ctrl) = (world.as_mut().expect("a lane is reset before it steps"), in_lane(ctrl, lane));
-            for state in states.iter_mut().skip(1) {
-                world.step(&ctrl);
+            let world = world.as_mut().expect("a lane is reset before it steps");
+            for (step, state) in states.iter_mut().skip(1).enumerate() {
+                world.step(&in_lane(self.actuators.controls_at(ctrl, step), lane));
                 let qpos = world.qpos().iter().zip(&*offsets).map(|(position, offset)| position - offset);
                 for (entry, value) in
                     state.qpos.iter_mut().chain(&mut state.qvel).zip(qpos.chain(world.qvel().iter().copied()))

@@ -9,6 +9,7 @@ use super::cones::{Cone, Row, Zones};
 use super::kinematics::Kinematics;
 use super::matrix::{DofSet, members};
 use super::model::{Limit, LimitKind, Model};
+use super::parameters::Parameters;
 use crate::algebra::{Linear, Spatial, Vec3};
 use crate::quaternion::Quaternion;
 use crate::softness::Softness;
@@ -123,7 +124,7 @@ impl<R: Real> Constraints<R> {
         model: &Model,
         kinematics: &Kinematics<R>,
         contacts: &[Contact<R>],
-        friction: R,
+        parameters: &Parameters<R>,
         state: [&[R]; 2],
     ) {
         self.joint_rows.clear();
@@ -139,10 +140,10 @@ impl<R: Real> Constraints<R> {
             #[inline(always)]
             || {
                 for index in 0..model.limits.len() {
-                    self.add_limit(model, kinematics, index, state);
+                    self.add_limit(model, kinematics, parameters, index, state);
                 }
                 for (index, contact) in contacts.iter().enumerate() {
-                    self.add_contact(model, kinematics, index, contact, friction);
+                    self.add_contact(model, kinematics, index, contact, parameters.friction);
                 }
             },
         );
@@ -173,13 +174,21 @@ impl<R: Real> Constraints<R> {
     }
 
     #[inline(always)]
-    fn add_limit(&mut self, model: &Model, kinematics: &Kinematics<R>, index: usize, [qpos, qvel]: [&[R]; 2]) {
+    fn add_limit(
+        &mut self,
+        model: &Model,
+        kinematics: &Kinematics<R>,
+        parameters: &Parameters<R>,
+        index: usize,
+        [qpos, qvel]: [&[R]; 2],
+    ) {
         let (limit, zero) = (&model.limits[index], R::zero());
         match &limit.kind {
             LimitKind::Connect(connect) => self.add_connect(model, kinematics, index, connect),
             LimitKind::Coupling(coupling) => self.add_coupling(index, coupling, [qpos, qvel]),
             LimitKind::Friction(most) => {
-                self.add_joint_row(index, limit, R::ALL, [zero, zero], [-most.get::<R>(), most.get()], qvel);
+                let most = most.get::<R>() + parameters.added_frictionloss[limit.dofadr];
+                self.add_joint_row(index, limit, R::ALL, [zero, zero], [-most, most], qvel);
             }
             LimitKind::Range([low, high]) => {
                 let (position, unbounded) = (qpos[limit.qposadr], R::of(f64::INFINITY));

@@ -1,19 +1,22 @@
-//! Springs, damping, motors and drag, each beside its derivatives.
+//! Springs, damping, smooth dry friction, motors and drag, each beside its derivatives.
 //!
 //! A pull-back adds the derivatives of `weights · force`, with positions in the tangent space.
 
-use gaitfront_lanes::Real;
+use gaitfront_lanes::{Mask, Real};
 
 use super::kinematics::Kinematics;
 use super::model::{Drag, Model, Spring};
+use super::parameters::Parameters;
 use crate::actuators::{Actuation, Actuators};
-use crate::algebra::{Mat3, Spatial, Vec3};
+use crate::algebra::{Mat3, Spatial, Vec3, clamp};
 use crate::quaternion::{Quaternion, pull_back_log};
 
 pub(super) struct JointForces<R> {
     pub actuations: Vec<Actuation<R>>,
     /// What the step treats implicitly at each degree of freedom.
     pub implicit_damping: Vec<R>,
+    /// At each degree of freedom, the lanes where its smooth dry friction is at its limit.
+    sliding: Vec<Mask>,
 }
 
 impl<R: Real> JointForces<R> {
@@ -21,6 +24,7 @@ impl<R: Real> JointForces<R> {
         Self {
             actuations: actuators.idle(),
             implicit_damping: model.damping.iter().map(|damping| damping.get()).collect(),
+            sliding: vec![Mask::NONE; model.nv()],
         }
     }
 
@@ -28,17 +32,23 @@ impl<R: Real> JointForces<R> {
     pub fn find(
         &mut self,
         model: &Model,
-        actuators: &Actuators<R>,
+        parameters: &Parameters<R>,
         inputs @ [qpos, qvel, _]: [&[R]; 3],
         qfrc: &mut [R],
     ) {
+        let actuators = &parameters.actuators;
         qfrc.fill(R::zero());
         for (index, actuation) in self.actuations.iter_mut().enumerate() {
             *actuation = actuators.actuate(index, inputs);
             actuators.apply(index, actuation, qfrc);
         }
-        for ((total, damping), velocity) in qfrc.iter_mut().zip(&model.damping).zip(qvel) {
-            *total = velocity.neg_mul_add(damping.get(), *total);
+        for ((total, damping), velocity) in qfrc.iter_mut().zip(&parameters.damping).zip(qvel) {
+            *total = velocity.neg_mul_add(*damping, *total);
+        }
+        for (dof, damping) in &parameters.smooth_friction {
+            let most = parameters.added_frictionloss[*dof];
+            let (force, sliding) = clamp(qvel[*dof] * *damping, -most, most);
+            (qfrc[*dof], self.sliding[*dof]) = (qfrc[*dof] - force, sliding);
         }
         for spring in &model.springs {
             let (stiffness, total) = (spring.stiffness.get::<R>(), &mut qfrc[spring.dofadr..]);
@@ -47,10 +57,8 @@ impl<R: Real> JointForces<R> {
                 _ => (twist_of(spring, qpos) * -stiffness).add_to(total),
             }
         }
+        self.implicit_damping.copy_from_slice(&parameters.damping);
         if model.implicit_damping()[1] {
-            for (implicit, damping) in self.implicit_damping.iter_mut().zip(&model.damping) {
-                *implicit = damping.get();
-            }
             for (index, actuation) in self.actuations.iter().enumerate() {
                 let (dof, damping, _) = actuators.damping(index, actuation);
                 self.implicit_damping[dof] += damping;
@@ -62,18 +70,21 @@ impl<R: Real> JointForces<R> {
     pub fn pull_back(
         &self,
         model: &Model,
-        actuators: &Actuators<R>,
+        parameters: &Parameters<R>,
         qpos: &[R],
         weights: &[R],
         partials: [&mut [R]; 4],
     ) {
-        let [of_qpos, of_qvel, of_ctrl, of_strength] = partials;
+        let ([of_qpos, of_qvel, of_ctrl, of_strength], actuators) = (partials, &parameters.actuators);
         for (at @ (index, _), actuator) in self.actuations.iter().enumerate().zip(&model.description.actuators) {
             let at_joint = &weights[model.description.joints[actuator.joint].dofadr..];
             of_strength[index] += actuators.pull_back(at, qpos, at_joint, [&mut *of_qpos, of_qvel, of_ctrl]);
         }
-        for ((total, damping), weight) in of_qvel.iter_mut().zip(&model.damping).zip(weights) {
-            *total = weight.neg_mul_add(damping.get(), *total);
+        for ((total, damping), weight) in of_qvel.iter_mut().zip(&parameters.damping).zip(weights) {
+            *total = weight.neg_mul_add(*damping, *total);
+        }
+        for (dof, damping) in &parameters.smooth_friction {
+            of_qvel[*dof] -= (weights[*dof] * *damping).only(R::ALL.without(self.sliding[*dof]));
         }
         for spring in &model.springs {
             let (stiffness, of_force, total) =

@@ -1,4 +1,4 @@
-//! What may differ from lane to lane: masses, friction, the motors' strength and the ground.
+//! What may differ from lane to lane: masses, damping, friction, the motors' strength and the ground.
 
 use gaitfront_lanes::Real;
 use gaitfront_model::{Bumps, Variation};
@@ -7,6 +7,9 @@ use nalgebra::{Isometry3, Matrix3, Translation3, Vector3};
 use super::model::Model;
 use crate::actuators::Actuators;
 use crate::algebra::{Sym3, Vec3};
+
+/// Smooth dry friction takes at most this share of a joint's velocity in a step, which keeps it stable.
+const STOPPING_SHARE: f64 = 0.5;
 
 /// A link's mass, with its centre and its inertia about that in the link's frame.
 #[derive(Clone, Copy)]
@@ -20,6 +23,12 @@ pub(super) struct Parameters<R> {
     pub masses: Vec<Mass<R>>,
     /// A factor on the file's values.
     pub friction: R,
+    /// At each degree of freedom: its damping, and its dry friction beyond the file's.
+    pub damping: Vec<R>,
+    pub added_frictionloss: Vec<R>,
+    /// The degrees of freedom that have such friction in some lane, but no constraint row to hold it. There it is a
+    /// damper whose force is clamped, and each comes with that damping.
+    pub smooth_friction: Vec<(usize, R)>,
     pub actuators: Actuators<R>,
     /// One for each lane.
     pub bumps: Vec<Option<Bumps>>,
@@ -31,6 +40,9 @@ impl<R: Real> Parameters<R> {
         let mut parameters = Self {
             masses: vec![none; model.links.len()],
             friction: R::zero(),
+            damping: vec![R::zero(); model.nv()],
+            added_frictionloss: vec![R::zero(); model.nv()],
+            smooth_friction: Vec::new(),
             actuators: Actuators::new(&model.description),
             bumps: vec![None; R::LANES],
         };
@@ -44,7 +56,11 @@ impl<R: Real> Parameters<R> {
             let parts = link.bodies.iter().map(|(place, body, frame)| {
                 let moved =
                     |offset| frame * Translation3::from(model.description.bodies[*body].iquat.inverse() * offset);
-                (variation.mass[*place], *body, variation.centre_of_mass.get(*place).map_or(*frame, moved))
+                (
+                    [variation.mass[*place], or_zero(&variation.added_mass, *place)],
+                    *body,
+                    variation.centre_of_mass.get(*place).map_or(*frame, moved),
+                )
             });
             let (total, middle, tensor) = combined(model, &parts.collect::<Vec<_>>());
             let off_diagonal = Vector3::new(tensor.m23, tensor.m31, tensor.m12);
@@ -61,20 +77,44 @@ impl<R: Real> Parameters<R> {
         self.friction.set(lane, variation.friction);
         self.bumps[lane] = variation.bumps;
         self.actuators.vary(lane, &variation.strength);
+        self.vary_joints(model, lane, variation);
+    }
+
+    fn vary_joints(&mut self, model: &Model, lane: usize, variation: &Variation) {
+        for (index, joint) in model.description.joints.iter().enumerate() {
+            let frictionloss = or_zero(&variation.added_frictionloss, index);
+            for dof in joint.dofadr..joint.dofadr + joint.kind.nv() {
+                self.damping[dof].set(lane, joint.damping + or_zero(&variation.added_damping, index));
+                self.added_frictionloss[dof].set(lane, frictionloss);
+                let is_smooth = frictionloss > 0.0 && joint.frictionloss == 0.0;
+                if is_smooth && self.smooth_friction.iter().all(|(listed, _)| *listed != dof) {
+                    let damping = STOPPING_SHARE / (model.description.dof_invweight0[dof] * model.timestep);
+                    self.smooth_friction.push((dof, R::of(damping)));
+                }
+            }
+        }
     }
 }
 
-/// The mass, centre and inertia of bodies that are each given with a factor and an inertial frame.
-fn combined(model: &Model, parts: &[(f64, usize, Isometry3<f64>)]) -> (f64, Vector3<f64>, Matrix3<f64>) {
-    let bodies = || parts.iter().map(|(factor, body, frame)| (*factor, &model.description.bodies[*body], frame));
-    let mass: f64 = bodies().map(|(factor, body, _)| factor * body.mass).sum();
-    let moment: Vector3<f64> =
-        bodies().map(|(factor, body, frame)| frame.translation.vector * factor * body.mass).sum();
+fn or_zero(values: &[f64], index: usize) -> f64 {
+    values.get(index).copied().unwrap_or(0.0)
+}
+
+/// The mass, centre and inertia of bodies that are each given with a factor, an added point mass and an inertial frame.
+fn combined(model: &Model, parts: &[([f64; 2], usize, Isometry3<f64>)]) -> (f64, Vector3<f64>, Matrix3<f64>) {
+    let bodies = || parts.iter().map(|(change, body, frame)| (*change, &model.description.bodies[*body], frame));
+    let mass: f64 = bodies().map(|([factor, added], body, _)| factor * body.mass + added).sum();
+    let moment: Vector3<f64> = bodies()
+        .map(|([factor, added], body, frame)| {
+            frame.translation.vector * factor * body.mass + frame.translation.vector * added
+        })
+        .sum();
     let centre = if mass > 0.0 { moment / mass } else { moment };
-    let tensors = bodies().map(|(factor, body, frame)| {
+    let tensors = bodies().map(|([factor, added], body, frame)| {
         let (offset, axes) = (frame.translation.vector - centre, frame.rotation.to_rotation_matrix());
         let parallel_axis = Matrix3::identity() * offset.norm_squared() - offset * offset.transpose();
         (axes * Matrix3::from_diagonal(&body.inertia) * axes.transpose() + parallel_axis * body.mass) * factor
+            + parallel_axis * added
     });
     (mass, centre, tensors.sum())
 }

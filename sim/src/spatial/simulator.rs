@@ -94,6 +94,7 @@ impl<R: Real> Simulator<R> for SpatialSimulator<R> {
         for index in 1..states.len() {
             let (before, after) = states.split_at_mut(index);
             let watched = if after.len() == 1 { &self.watched[..] } else { &[] };
+            let ctrl = self.actuators().controls_at(ctrl, index - 1);
             unconverged += self.integrator.step(&before[index - 1], ctrl, lanes, watched, &mut after[0]).count() as u64;
         }
         unconverged

@@ -72,7 +72,7 @@ impl<R: Real> Stage<R> {
         R::compiled(
             #[inline(always)]
             || {
-                forces.find(model, &parameters.actuators, inputs, qfrc);
+                forces.find(model, parameters, inputs, qfrc);
                 for drag in &model.drags {
                     let resistance = Immersed::new(model, drag, kinematics).resistance(drag);
                     kinematics.wrenches[drag.link] += resistance;
@@ -87,7 +87,7 @@ impl<R: Real> Stage<R> {
             }
         }
         self.collision.find(model, kinematics, &parameters.bumps, for_gradients);
-        self.constraints.build(model, kinematics, &self.collision.found.list, parameters.friction, [qpos, qvel]);
+        self.constraints.build(model, kinematics, &self.collision.found.list, parameters, [qpos, qvel]);
     }
 
     /// Multiplies `vector` by the inverse of the solver's Hessian. Call `linearise` first.

@@ -1,7 +1,7 @@
 //! The backward pass through a batched environment's steps, from weighted sums of costs to the actions.
 
 use gaitfront_lanes::{Mask, Real};
-use gaitfront_sim::Cotangent;
+use gaitfront_sim::{Cotangent, State};
 
 use super::env::BatchedEnv;
 use super::evaluator::{Partials, Scene, Situation};
@@ -55,6 +55,7 @@ impl<R: Real> Adjoint<R> {
         self.of_forces.clear();
         for ((shares, state), partials) in sums.zip(&mut self.cotangents).zip(&mut self.partials) {
             state.ctrl.fill(R::zero());
+            partials.previous_ctrl.fill(R::zero());
             partials.earlier_qpos.fill(R::zero());
             partials.earlier_action.fill(R::zero());
             for (cost, share) in shares.iter().chain(&penalties) {
@@ -73,11 +74,10 @@ impl<R: Real> Adjoint<R> {
             self.of_forces.extend_from_slice(&partials.contact_force);
             partials.contact_force.fill(R::zero());
         }
-        if task.reads_power {
-            env.simulator.pull_back_with_power(states, ctrl, &mut self.cotangents, [&self.of_forces, &self.of_power]);
+        if task.has_latency() {
+            self.pull_back_under_latency(env, task, transition);
         } else {
-            let physics = env.simulator.differentiable().expect("the settings were checked against the engine");
-            physics.pull_back(states, ctrl, &mut self.cotangents, &self.of_forces);
+            self.pull_back_physics(env, task, states, ctrl);
         }
         let Transition { previous_action: last_action, commands, steps, .. } = transition;
         let scene = Scene { task, simulator: &*env.simulator, world: &env.world };
@@ -86,6 +86,42 @@ impl<R: Real> Adjoint<R> {
             scene,
             Situation { state: &states[0], last_action, commands, steps: *steps },
         );
+    }
+
+    /// Goes back through `states`, under controls that are held.
+    #[inline(always)]
+    fn pull_back_physics(&mut self, env: &mut BatchedEnv<R>, task: &CompiledTask, states: &[State<R>], ctrl: &[R]) {
+        if task.reads_power {
+            env.simulator.pull_back_with_power(states, ctrl, &mut self.cotangents, [&self.of_forces, &self.of_power]);
+        } else {
+            let physics = env.simulator.differentiable().expect("the settings were checked against the engine");
+            physics.pull_back(states, ctrl, &mut self.cotangents, &self.of_forces);
+        }
+    }
+
+    /// Goes back a physics step at a time. A lane that was still waiting adds to the gradient of its previous control.
+    #[inline(always)]
+    fn pull_back_under_latency(&mut self, env: &mut BatchedEnv<R>, task: &CompiledTask, transition: &Transition<R>) {
+        for weight in &mut self.of_power {
+            *weight = *weight * R::of(1.0 / task.frame_skip() as f64);
+        }
+        for (step, states) in transition.states.windows(2).enumerate().rev() {
+            let waiting = env.world.delay.waiting[step];
+            self.swap_controls(waiting);
+            self.pull_back_physics(env, task, states, transition.ctrl_at(step));
+            self.swap_controls(waiting);
+            // The forces are those of the last step.
+            self.of_forces.clear();
+        }
+    }
+
+    #[inline(always)]
+    fn swap_controls(&mut self, lanes: Mask) {
+        for (state, partials) in self.cotangents.iter_mut().zip(&mut self.partials) {
+            for (latest, previous) in state.ctrl.iter_mut().zip(&mut partials.previous_ctrl) {
+                (*latest, *previous) = (R::select(lanes, *previous, *latest), R::select(lanes, *latest, *previous));
+            }
+        }
     }
 
     /// Clips one sum's adjoint to the length `longest`, and writes its derivatives by the action of `transition`.
@@ -105,13 +141,17 @@ impl<R: Real> Adjoint<R> {
         for index in &task.recentred {
             state.qpos[*index] = R::zero();
         }
-        let finite = clip(state, env.live, longest);
+        let finite = clip(state, &mut partials.previous_ctrl, env.live, longest);
         env.diagnostics.non_finite_gradients += env.live.without(finite).count() as u64;
 
         for (action, actuator) in task.driven_actuators().iter().enumerate() {
             state.ctrl[action] = state.ctrl[*actuator];
+            if task.has_latency() {
+                partials.previous_ctrl[action] = partials.previous_ctrl[*actuator];
+            }
         }
-        pull_back_delay(&env.world.delays, &mut state.ctrl[..task.actions()], &mut partials.queue);
+        let previous = partials.previous_ctrl.get(..task.actions()).unwrap_or_default();
+        env.world.delay.pull_back(&mut state.ctrl[..task.actions()], previous, &mut partials.queue);
         for ((delta, direct), through_physics) in deltas.iter_mut().zip(&partials.action).zip(&state.ctrl) {
             *delta = *direct + *through_physics;
         }
@@ -133,6 +173,7 @@ impl<R: Real> Adjoint<R> {
         deltas: &mut [R],
     ) {
         let latest = pull_back_history(deltas, &mut self.partials[sum].history);
+        env.sensor_errors.pull_back(task, &mut env.observed, latest);
         self.pull_back_readings(env, task, Some(transition), sum, latest);
     }
 
@@ -163,21 +204,6 @@ impl<R: Real> Adjoint<R> {
     }
 }
 
-/// Pulls the gradient of the delayed controls back through the `queue` to this step's action.
-#[inline(always)]
-fn pull_back_delay<R: Real>(delays: &[Mask], ctrl: &mut [R], queue: &mut [R]) {
-    if delays.len() > 1 {
-        for (lanes, waiting) in delays.iter().zip(queue.chunks_exact_mut(ctrl.len())) {
-            for (total, partial) in waiting.iter_mut().zip(&*ctrl) {
-                *total += partial.only(*lanes);
-            }
-        }
-        ctrl.copy_from_slice(&queue[..ctrl.len()]);
-        queue[..ctrl.len()].fill(R::zero());
-        queue.rotate_left(ctrl.len());
-    }
-}
-
 /// Pulls the gradient of the policy's input back through the `history` to the latest readings.
 #[inline(always)]
 fn pull_back_history<'a, R: Real>(deltas: &'a mut [R], history: &mut [R]) -> &'a [R] {
@@ -189,20 +215,20 @@ fn pull_back_history<'a, R: Real>(deltas: &'a mut [R], history: &mut [R]) -> &'a
     latest
 }
 
-/// Shortens each lane of `cotangent` to `longest`, unless that is zero. Lanes that are not live, or not finite, are
-/// zeroed; the rest are returned.
+/// Shortens each lane of `cotangent`, with `previous_ctrl`, to `longest`, unless that is zero. Lanes that are not
+/// live, or not finite, are zeroed; the rest are returned.
 #[inline(always)]
-fn clip<R: Real>(cotangent: &mut Cotangent<R>, live: Mask, longest: f64) -> Mask {
+fn clip<R: Real>(cotangent: &mut Cotangent<R>, previous_ctrl: &mut [R], live: Mask, longest: f64) -> Mask {
     let Cotangent { qpos, qvel, ctrl } = cotangent;
     let mut square = R::zero();
-    for part in [&*qpos, &*qvel, &*ctrl] {
+    for part in [&**qpos, qvel, ctrl, previous_ctrl] {
         for value in part {
             square = value.mul_add(*value, square);
         }
     }
     let finite = live & square.within(LARGEST_SQUARE);
     let factor = if longest > 0.0 { R::of(longest) / square.sqrt().max(R::of(longest)) } else { R::of(1.0) };
-    for part in [qpos, qvel, ctrl] {
+    for part in [&mut **qpos, qvel, ctrl, previous_ctrl] {
         for value in part {
             *value = (*value * factor).only(finite);
         }

@@ -6,6 +6,7 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 
 use super::evaluator::{Scene, Situation, TermEvaluator};
+use super::sensor_errors::SensorErrors;
 use super::sensors::Sensors;
 use super::transition::Transition;
 use super::world::{Events, World};
@@ -31,6 +32,7 @@ pub struct BatchedEnv<R: Real> {
     pub(super) levels: Vec<f64>,
     pub(crate) world: World<R>,
     pub(crate) sensors: Sensors<R>,
+    pub(super) sensor_errors: SensorErrors<R>,
     pub(crate) observed: TermEvaluator<R>,
     pub(crate) costs: TermEvaluator<R>,
     margins: TermEvaluator<R>,
@@ -83,6 +85,7 @@ impl<R: Real> BatchedEnv<R> {
             levels: vec![1.0; R::LANES],
             world: World::new(task),
             sensors: Sensors::new(task),
+            sensor_errors: SensorErrors::new(task),
             observed: TermEvaluator::new(&task.observed.formulas),
             costs: TermEvaluator::new(&task.costs),
             margins: TermEvaluator::new(&task.margins),
@@ -98,10 +101,12 @@ impl<R: Real> BatchedEnv<R> {
     pub fn transition(&self, task: &CompiledTask) -> Transition<R> {
         let (action, states) = (vec![R::zero(); task.actions()], vec![self.rest.clone(); task.frame_skip() + 1]);
         let (previous_action, costs) = (action.clone(), vec![R::zero(); task.costs.outputs.len()]);
+        let ctrl: Vec<R> = task.held_controls().iter().map(|control| R::of(*control)).collect();
         Transition {
             commands: self.world.commands.clone(),
             steps: R::zero(),
-            ctrl: task.held_controls().iter().map(|control| R::of(*control)).collect(),
+            ctrl_rows: ctrl.repeat(self.world.delay.waiting.len()),
+            ctrl,
             action,
             previous_action,
             states,
@@ -165,6 +170,7 @@ impl<R: Real> BatchedEnv<R> {
     #[inline(always)]
     fn pass_through_sensors(&mut self, task: &CompiledTask, lanes: Mask, input: &mut [R]) {
         self.observed.copy_out(&task.observed.formulas, &mut input[..task.observed.width]);
+        self.sensor_errors.add_to(task, &self.observed, input);
         self.sensors.read(task, lanes, &mut self.world.randoms, input);
     }
 
@@ -185,7 +191,9 @@ impl<R: Real> BatchedEnv<R> {
         let variation = task.variation(&mut self.scenarios[lane], self.level);
         self.levels[lane] = self.level;
         self.simulator.reset(lane, &self.state, variation.as_ref());
-        self.world.reset(task, lane, variation.as_ref(), stream(seed, Purpose::Events(split), index));
+        self.sensor_errors.reset(task, lane, &mut self.scenarios[lane]);
+        let latency = task.draw_latency(&mut self.scenarios[lane]);
+        self.world.reset(task, lane, variation.as_ref(), latency, stream(seed, Purpose::Events(split), index));
         self.sensors.fresh |= Mask::lane(lane);
         self.live |= Mask::lane(lane);
         self.fallen = self.fallen.without(Mask::lane(lane));
@@ -225,14 +233,16 @@ impl<R: Real> BatchedEnv<R> {
         self.last_action.copy_from_slice(&transition.action);
         transition.commands.copy_from_slice(&self.world.commands);
         (transition.steps, self.steps) = (self.steps, self.steps + R::of(1.0));
-        self.world.delay(task, &transition.action, &mut transition.ctrl);
+        self.world.delay.advance(task, &transition.action, &mut transition.ctrl, &mut transition.ctrl_rows);
+        self.sensor_errors.shift_targets(task, &mut transition.ctrl);
+        self.sensor_errors.shift_targets(task, &mut transition.ctrl_rows);
         for index in &task.recentred {
             self.simulator.recentre(&mut self.state, *index);
         }
         transition.counted = self.going(task);
         transition.states[0].copy_from(&self.state);
-        self.diagnostics.unconverged_steps +=
-            self.simulator.step(&mut transition.states, &transition.ctrl, transition.counted);
+        let ctrl = if task.has_latency() { &transition.ctrl_rows } else { &transition.ctrl };
+        self.diagnostics.unconverged_steps += self.simulator.step(&mut transition.states, ctrl, transition.counted);
         self.state.copy_from(&transition.states[task.frame_skip()]);
         let scene = Scene { task, simulator: &*self.simulator, world: &self.world };
         let situation = Situation { state: &self.state, last_action: &[], commands: &[], steps: self.steps };

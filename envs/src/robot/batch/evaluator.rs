@@ -28,6 +28,8 @@ pub(crate) struct Partials<R> {
     /// With respect to the motors' power over the step, and to their forces at that state if a formula reads those.
     pub power: R,
     pub actuator_force: Vec<R>,
+    /// Under latency, with respect to the controls that were in force until the step's own arrived.
+    pub previous_ctrl: Vec<R>,
     /// With respect to the actions that are still on their way to the motors, and to the readings that are kept for
     /// later steps. Each has the latest first.
     pub queue: Vec<R>,
@@ -68,7 +70,8 @@ impl<R: Real> Partials<R> {
             contact_force: vec![R::zero(); task.watched.len()],
             power: R::zero(),
             actuator_force: vec![R::zero(); if task.reads_forces { task.description().actuators.len() } else { 0 }],
-            queue: vec![R::zero(); (task.settings.longest_delay() + 1) * task.actions()],
+            previous_ctrl: vec![R::zero(); if task.has_latency() { task.description().actuators.len() } else { 0 }],
+            queue: vec![R::zero(); task.queued_actions() * task.actions()],
             history: vec![R::zero(); task.settings.history * task.observed.width],
         }
     }
@@ -123,7 +126,7 @@ impl<R: Real> TermEvaluator<R> {
                 Input::Action(motor) => transition.action[motor],
                 Input::PreviousAction(motor) => transition.previous_action[motor],
                 Input::Force(motor) => scene.simulator.actuator_force(motor, after, &transition.ctrl),
-                Input::Power => scene.simulator.power(&transition.states, &transition.ctrl),
+                Input::Power => scene.simulator.power(&transition.states, transition.controls()),
                 Input::Command(index) => transition.commands[index],
                 Input::Steps => transition.steps,
                 Input::Privileged(_) => R::zero(),
@@ -148,6 +151,18 @@ impl<R: Real> TermEvaluator<R> {
     #[inline(always)]
     pub fn weigh(&mut self, formulas: &Formulas, output: usize, weight: R) {
         self.adjoints[formulas.outputs[output]] += weight;
+    }
+
+    /// The value at the last reading of a node that need not be an output.
+    #[inline(always)]
+    pub fn node_value(&self, node: usize) -> R {
+        self.values[node]
+    }
+
+    /// Gives such a node a weight in the next [`Self::pull_back`].
+    #[inline(always)]
+    pub fn weigh_node(&mut self, node: usize, weight: R) {
+        self.adjoints[node] += weight;
     }
 
     /// Adds to `state` and `partials` the derivatives of the weighted sum of the formulas, at the last reading.

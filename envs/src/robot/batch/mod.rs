@@ -2,10 +2,12 @@
 
 pub mod adjoint;
 mod balance;
+mod delay;
 pub mod env;
 pub mod episodes;
 pub(super) mod evaluator;
 pub mod replay;
+mod sensor_errors;
 mod sensors;
 pub mod state_dict;
 pub mod transition;

@@ -38,7 +38,7 @@ struct Lane {
 impl<R: Real> BatchedEnv<R> {
     /// For an environment whose first `size` lanes carry training scenarios.
     pub fn state_dict(&self, size: usize) -> EnvState<R> {
-        let World { commands, privileged, queue, waits, randoms, .. } = &self.world;
+        let World { commands, privileged, delay, waits, randoms, .. } = &self.world;
         let lane = |lane: usize| Lane {
             scenario: self.scenarios[lane].get_stream() as usize,
             level: self.levels[lane],
@@ -54,7 +54,7 @@ impl<R: Real> BatchedEnv<R> {
             sensors: self.sensors.clone(),
             commands: commands.clone(),
             privileged: *privileged,
-            queue: queue.clone(),
+            queue: delay.queue.clone(),
             waits: waits.clone(),
         }
     }
@@ -70,6 +70,6 @@ impl<R: Real> BatchedEnv<R> {
         (self.state, self.sensors) = (saved.state, saved.sensors);
         (self.last_action, self.air_times, self.steps) = (saved.last_action, saved.air_times, saved.steps);
         (self.world.commands, self.world.privileged) = (saved.commands, saved.privileged);
-        (self.world.queue, self.world.waits) = (saved.queue, saved.waits);
+        (self.world.delay.queue, self.world.waits) = (saved.queue, saved.waits);
     }
 }

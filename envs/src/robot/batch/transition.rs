@@ -10,8 +10,10 @@ pub struct Transition<R> {
     /// How many control steps of its episode came before it.
     pub steps: R,
     pub action: Vec<R>,
-    /// The controls applied, after the action delay.
+    /// The controls in force at its end, after the delay.
     pub ctrl: Vec<R>,
+    /// Under latency, a row of controls for each physics step. Otherwise it is empty, and `ctrl` is held.
+    pub(super) ctrl_rows: Vec<R>,
     pub previous_action: Vec<R>,
     /// The state before each physics step, and after the last.
     pub states: Vec<State<R>>,
@@ -25,4 +27,22 @@ pub struct Transition<R> {
     pub air_times: Vec<R>,
     /// What came after it.
     pub events: Events,
+}
+
+impl<R> Transition<R> {
+    /// The controls in force during a physics step, which leads from `states[step]` to the next.
+    #[inline(always)]
+    pub fn ctrl_at(&self, step: usize) -> &[R] {
+        if self.ctrl_rows.is_empty() {
+            &self.ctrl
+        } else {
+            &self.ctrl_rows[step * self.ctrl.len()..][..self.ctrl.len()]
+        }
+    }
+
+    /// The controls of all its physics steps, as a simulator takes them.
+    #[inline(always)]
+    pub(super) fn controls(&self) -> &[R] {
+        if self.ctrl_rows.is_empty() { &self.ctrl } else { &self.ctrl_rows }
+    }
 }

@@ -7,6 +7,7 @@ use gaitfront_model::{Bumps, Variation};
 use gaitfront_sim::State;
 use rand::Rng;
 
+use super::delay::Delay;
 use crate::random::{Purpose, Random, stream};
 use crate::robot::task::compiled::CompiledTask;
 use crate::robot::task::formula::PRIVILEGED;
@@ -34,10 +35,7 @@ pub(crate) struct World<R> {
     pub privileged: [R; PRIVILEGED],
     /// Each lane's, if it has any.
     pub bumps: Vec<Option<Bumps>>,
-    /// For each delay from none to the longest, the lanes that have it.
-    pub delays: Vec<Mask>,
-    /// The actions of that many steps ago, one step after another.
-    pub queue: Vec<R>,
+    pub delay: Delay<R>,
     pub randoms: Vec<Random>,
     /// For each lane: the control steps until its next command, and until its next push.
     pub waits: Vec<[usize; 2]>,
@@ -50,24 +48,29 @@ fn periods(task: &CompiledTask) -> [usize; 2] {
 
 impl<R: Real> World<R> {
     pub fn new(task: &CompiledTask) -> Self {
-        let delays = task.settings.longest_delay() + 1;
         Self {
             commands: vec![R::zero(); task.commands.len()],
             privileged: [R::zero(); PRIVILEGED],
             bumps: vec![None; R::LANES],
-            delays: vec![Mask::NONE; delays],
-            queue: vec![R::zero(); delays * task.actions()],
+            delay: Delay::new(task),
             randoms: vec![stream(0, Purpose::Benchmark, 0); R::LANES],
             waits: vec![[0; 2]; R::LANES],
         }
     }
 
-    /// Begins a scenario, with its `variation`, whose events `random` gives.
-    pub fn reset(&mut self, task: &CompiledTask, lane: usize, variation: Option<&Variation>, mut random: Random) {
+    /// Begins a scenario, with its `variation` and its `latency` in physics steps, whose events `random` gives.
+    pub fn reset(
+        &mut self,
+        task: &CompiledTask,
+        lane: usize,
+        variation: Option<&Variation>,
+        latency: usize,
+        mut random: Random,
+    ) {
         self.bumps[lane] = variation.and_then(|variation| variation.bumps);
-        if let Some(Variation { mass, friction, strength, softness, bumps, .. }) = variation {
+        if let Some(Variation { mass, added_mass, friction, strength, softness, bumps, .. }) = variation {
             let masses = task.description().moving_bodies().zip(mass).map(|((_, body), factor)| body.mass * factor);
-            let mass = masses.sum::<f64>() / task.description().mass();
+            let mass = (masses.sum::<f64>() + added_mass.iter().sum::<f64>()) / task.description().mass();
             let strength = strength.iter().sum::<f64>() / strength.len() as f64;
             let factors = [
                 mass,
@@ -82,14 +85,9 @@ impl<R: Real> World<R> {
             return;
         }
         let [least, most] = task.settings.action_delay.ends().map(|steps| steps as usize);
-        let delay = random.random_range(least..=most);
-        self.delays.iter_mut().for_each(|lanes| *lanes = lanes.without(Mask::lane(lane)));
-        self.delays[delay] |= Mask::lane(lane);
-        self.privileged[5].set(lane, delay as f64 / most.max(1) as f64);
-        self.queue
-            .iter_mut()
-            .zip(task.idle_actions().iter().cycle())
-            .for_each(|(queued, idle)| queued.set(lane, *idle));
+        let steps = random.random_range(least..=most) * task.frame_skip() + latency;
+        self.delay.reset(task, lane, steps);
+        self.privileged[5].set(lane, steps as f64 / task.longest_delay().max(1) as f64);
         // Pushes do not keep time with commands.
         let [of_commands, of_pushes] = periods(task);
         self.waits[lane] = [of_commands, random.random_range(of_pushes.div_ceil(2)..=of_pushes)];
@@ -108,22 +106,6 @@ impl<R: Real> World<R> {
     fn observe_waits(&mut self, lane: usize, periods: [usize; 2]) {
         (0..2)
             .for_each(|kind| self.privileged[6 + kind].set(lane, self.waits[lane][kind] as f64 / periods[kind] as f64));
-    }
-
-    /// Takes in the latest `action`, and gives the `ctrl` that reaches the motors now. A held motor's stays as it is.
-    #[inline(always)]
-    pub fn delay(&mut self, task: &CompiledTask, action: &[R], ctrl: &mut [R]) {
-        let driven = task.driven_actuators();
-        driven.iter().zip(action).for_each(|(actuator, latest)| ctrl[*actuator] = *latest);
-        if self.delays.len() > 1 {
-            self.queue.copy_within(..(self.delays.len() - 1) * action.len(), action.len());
-            self.queue[..action.len()].copy_from_slice(action);
-            for (lanes, earlier) in self.delays.iter().zip(self.queue.chunks_exact(action.len())).skip(1) {
-                for (actuator, earlier) in driven.iter().zip(earlier) {
-                    ctrl[*actuator] = R::select(*lanes, *earlier, ctrl[*actuator]);
-                }
-            }
-        }
     }
 
     /// Moves `lanes` on by a control step. A push changes `state`, by a share of the full speed.

@@ -96,7 +96,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     if let Some(anatomy) = &anatomy {
         notes.extend(stance::write_home(task, robot, anatomy)?);
     }
-    notes.extend(scale::scale(task, anatomy.as_ref(), top_speed.unwrap_or(0.0))?);
+    notes.extend(scale::scale(task, anatomy.as_ref(), top_speed.unwrap_or(0.0), robot.description().mass())?);
 
     let description = robot.description();
     let stance = Stance::new(description, body, &start[0]);

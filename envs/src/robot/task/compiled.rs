@@ -12,7 +12,7 @@ use super::objectives::{self, Figure, Objective};
 use super::observations::{self, Observations, of_state_alone};
 use super::settings::{Task, faulty};
 use super::values::rounded;
-use super::{servos, start, warnings};
+use super::{joint_friction, servos, start, warnings};
 use crate::error::{SettingError, require};
 
 /// No integrator follows a joint that moves this many radians or metres in a step, and no robot is this fast.
@@ -32,6 +32,8 @@ pub struct CompiledTask {
     pub(crate) named: NamedTerms,
     /// How far each entry of `qpos` may start from its rest.
     pub(super) reset_positions: Vec<f64>,
+    /// The most dry friction that a scenario adds to each joint. It is empty if none does.
+    pub(super) greatest_frictionloss: Vec<f64>,
     /// The entries of `qpos` that affect nothing, such as the distance along a level floor. They are zeroed at each
     /// control step, since in f32 a large one would round the speed.
     pub(crate) recentred: Vec<usize>,
@@ -98,7 +100,12 @@ impl CompiledTask {
         let mut task = Self {
             margins: margins(&settings, &vocabulary)?,
             greatest_velocity: (GREATEST_STEP / description.options.timestep).max(GREATEST_VELOCITY),
-            engine: if settings.has_bumps() { EngineKind::Spatial } else { robot.fastest_engine().unwrap_or_default() },
+            greatest_frictionloss: joint_friction::greatest(settings.joint_friction, description, &root)?,
+            engine: if settings.has_bumps() || settings.joint_friction > 0.0 {
+                EngineKind::Spatial
+            } else {
+                robot.fastest_engine().unwrap_or_default()
+            },
             reset_positions: start::half_widths(&settings, description, root.anatomy.as_ref())?,
             watched: Vec::new(),
             reads_air_time: false,
@@ -120,6 +127,7 @@ impl CompiledTask {
             commands,
             named,
         };
+        task.check_latency()?;
         task.room_on_ground = task.find_room_on_ground();
         task.clipped = task.find_clipped();
         task.note_inputs();
@@ -222,6 +230,9 @@ impl CompiledTask {
             |problem: String| SettingError { key, requirement: format!("cannot be {}: {problem}", engine.name()) };
         if self.settings.has_bumps() && engine != EngineKind::Spatial {
             return Err(refuse("only the spatial engine has uneven ground; use that, or set task.bumps=0".into()));
+        }
+        if self.settings.joint_friction > 0.0 && engine == EngineKind::Planar {
+            return Err(refuse("its joints have no dry friction; use spatial, or set task.joint_friction=0".into()));
         }
         self.robot.check(engine).map_err(|error| refuse(error.to_string()))
     }
@@ -340,7 +351,10 @@ impl CompiledTask {
     /// Whether the critic's inputs differ from the policy's.
     #[doc(hidden)]
     pub fn has_privileged_critic(&self) -> bool {
-        self.critic_inputs() != self.observed.width || self.settings.history > 0 || !self.observed.noise.is_empty()
+        self.critic_inputs() != self.observed.width
+            || self.settings.history > 0
+            || !self.observed.noise.is_empty()
+            || self.settings.has_sensor_errors()
     }
 
     #[doc(hidden)]

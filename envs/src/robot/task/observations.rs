@@ -5,6 +5,7 @@ use gaitfront_model::JointType;
 use super::automatic::Root;
 use super::formula::{Formulas, Input, Node, PRIVILEGED, Vocabulary, coordinates, label};
 use super::legged::scale;
+use super::sensors::{self, SensorLayout};
 use super::settings::{Task, faulty};
 use super::values::Numbers;
 use crate::error::{SettingError, require};
@@ -24,6 +25,7 @@ pub(crate) struct Observations {
     pub width: usize,
     /// The deviation of the noise on each of those. It is empty if there is none.
     pub noise: Vec<f64>,
+    pub sensors: SensorLayout,
 }
 
 pub(super) fn of_state_alone(formulas: &Formulas) -> Result<(), String> {
@@ -67,11 +69,12 @@ pub(super) fn compile(task: &mut Task, vocabulary: &Vocabulary, root: &Root) -> 
         let nodes = reader.for_critic(entry).map_err(faulty("task.critic_observations", entry))?;
         reader.formulas.outputs.extend(nodes);
     }
-    let formulas = reader.formulas;
+    let mut formulas = reader.formulas;
+    let sensors = sensors::find(task, vocabulary, root, &names[..width], &mut formulas)?;
     if !by_entry.is_empty() {
         task.sensor_noise = Numbers::Listed(by_entry);
     }
-    Ok(Observations { formulas, names, width, noise })
+    Ok(Observations { formulas, names, width, noise, sensors })
 }
 
 /// Commands and the last action are known exactly.
@@ -120,8 +123,10 @@ impl Reader<'_> {
         let reads_force = self.formulas.inputs().any(|input| matches!(input, Input::Force(_)));
         if reads_force && self.root.actions.actuators.len() < self.vocabulary.robot.actuators.len() {
             Err("a motor's force cannot be observed while joints are held; leave `hold` out of task.motors".into())
-        } else if reads_force && self.task.longest_delay() > 0 {
-            Err("a motor's force cannot be observed while actions come late; set task.action_delay to 0".into())
+        } else if reads_force && self.task.has_delay() {
+            Err("a motor's force cannot be observed while actions come late; set task.action_delay and task.latency to 0".into())
+        } else if reads_force && self.task.encoder_offset > 0.0 {
+            Err("a motor's force cannot be observed while encoders are off; set task.encoder_offset to 0".into())
         } else if self.formulas.inputs().all(Input::can_be_observed) {
             Ok((value.node, value.unit))
         } else {

@@ -4,12 +4,19 @@ use super::settings::Task;
 use super::values::{Interval, Numbers};
 
 impl Task {
-    /// The same task with no delay, noise, pushes or bumps, on the robot as its file has it.
+    /// The same task with no delay, noise, sensor errors, pushes or bumps, on the robot as its file has it.
     #[doc(hidden)]
     pub fn calm(&self) -> Self {
         Self {
             action_delay: Interval::default(),
+            latency: Interval::default(),
             sensor_noise: Numbers::default(),
+            gyro_bias: 0.0,
+            imu_tilt: 0.0,
+            encoder_offset: 0.0,
+            payload: Interval::default(),
+            vary_damping: 0.0,
+            joint_friction: 0.0,
             push_speed: Interval::default(),
             bumps: 0.0,
             vary_mass: 0.0,
@@ -30,6 +37,16 @@ impl Task {
         let kinds = [
             ("Sensor noise".into(), Self { sensor_noise: self.sensor_noise.clone(), ..calm.clone() }),
             (late, Self { action_delay: [delay; 2].into(), ..calm.clone() }),
+            (
+                format!("Latency of {} s", self.latency.most),
+                Self { latency: [self.latency.most; 2].into(), ..calm.clone() },
+            ),
+            (format!("Gyro bias within {} rad/s", self.gyro_bias), Self { gyro_bias: self.gyro_bias, ..calm.clone() }),
+            (format!("IMU turned within {} rad", self.imu_tilt), Self { imu_tilt: self.imu_tilt, ..calm.clone() }),
+            (
+                format!("Encoders off within {} rad", self.encoder_offset),
+                Self { encoder_offset: self.encoder_offset, ..calm.clone() },
+            ),
             (
                 format!("Pushes of {push} m/s every {} s", self.push_period),
                 Self { push_speed: [push; 2].into(), ..calm.clone() },
@@ -55,6 +72,18 @@ impl Task {
             (
                 format!("Contact softness within {}%", percent(self.vary_softness)),
                 Self { vary_softness: self.vary_softness, ..calm.clone() },
+            ),
+            (
+                format!("Payload of {} kg", self.payload.most),
+                Self { payload: [self.payload.most; 2].into(), ..calm.clone() },
+            ),
+            (
+                format!("Damping within {}%", percent(self.vary_damping)),
+                Self { vary_damping: self.vary_damping, ..calm.clone() },
+            ),
+            (
+                format!("Joint friction up to {}% of the torque", (1e4 * self.joint_friction).round() / 100.0),
+                Self { joint_friction: self.joint_friction, ..calm.clone() },
             ),
         ];
         kinds.into_iter().filter(|(_, task)| *task != calm).collect()

@@ -21,7 +21,7 @@ const SOFTNESS: f64 = 0.75;
 pub(super) fn spread(task: &mut Task, robot: &Description, natural_speed: Option<f64>) -> String {
     let (mut chosen, timestep) = (Vec::new(), robot.options.timestep);
     let period = task.control_period;
-    if task.action_delay.most == 0.0 {
+    if !task.has_delay() {
         task.action_delay.most = (DELAY / period).round().clamp(1.0, 16.0);
         chosen.push(format!("action_delay = [0, {}]", task.action_delay.most));
     }

@@ -31,7 +31,9 @@ impl CompiledTask {
     pub(crate) fn variation(&self, random: &mut Random, level: f64) -> Option<Variation> {
         let (settings, robot) = (&self.settings, self.description());
         let (shares, scales) = (settings.variation(), settings.scales());
-        if shares == [0.0; 4] && scales == [1.0; 4] && settings.vary_centre_of_mass == 0.0 && !settings.has_bumps() {
+        let others =
+            [settings.vary_centre_of_mass, settings.payload.most, settings.vary_damping, settings.joint_friction];
+        if shares == [0.0; 4] && scales == [1.0; 4] && others == [0.0; 4] && !settings.has_bumps() {
             return None;
         }
         // Stored runs rely on the order of the draws, and on there being none for what does not vary.
@@ -51,6 +53,16 @@ impl CompiledTask {
         if settings.has_bumps() && random.random_bool(settings.bumps_share) {
             variation.bumps = Some(Bumps::new(level * settings.bumps, random.random()).spaced(settings.bump_spacing));
         }
+        if settings.payload.most > 0.0 {
+            let payload = settings.payload.draw(random);
+            variation.added_mass =
+                robot.moving_bodies().map(|(body, _)| if body == self.trunk() { payload } else { 0.0 }).collect();
+        }
+        for joint in robot.joints.iter().filter(|_| settings.vary_damping > 0.0) {
+            variation.added_damping.push(joint.damping * settings.vary_damping * random.random_range(-1.0..1.0));
+        }
+        variation.added_frictionloss =
+            self.greatest_frictionloss.iter().map(|most| most * random.random::<f64>()).collect();
         Some(variation)
     }
 

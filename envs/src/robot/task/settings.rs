@@ -109,6 +109,15 @@ pub struct Task {
     /// In each scenario, each body's centre of mass moves along each axis by up to this share of its radius of gyration.
     #[serde(default)]
     pub vary_centre_of_mass: f64,
+    /// The kilograms that a scenario adds at the trunk's centre of mass.
+    #[serde(default)]
+    pub payload: Interval,
+    /// In each scenario, each joint's damping is multiplied by a factor drawn uniformly within this of 1.
+    #[serde(default)]
+    pub vary_damping: f64,
+    /// In each scenario, each driven joint gets more dry friction, up to this share of its motor's torque limit.
+    #[serde(default)]
+    pub joint_friction: f64,
     /// Each is `JOINT = NUMBER`, which stands in for `reset_position` at that joint.
     #[serde(default)]
     pub reset_by_joint: Vec<String>,
@@ -143,6 +152,18 @@ pub struct Task {
     /// By how many control steps a scenario's actions come late.
     #[serde(default)]
     pub action_delay: Interval,
+    /// By how many seconds they come late besides, to a whole physics step.
+    #[serde(default)]
+    pub latency: Interval,
+    /// In each scenario, each axis of the policy's gyro is off by up to this, in rad/s.
+    #[serde(default)]
+    pub gyro_bias: f64,
+    /// In each scenario, the policy's IMU is mounted turned by up to this, in radians.
+    #[serde(default)]
+    pub imu_tilt: f64,
+    /// In each scenario, each hinge's zero is off by up to this, in radians, for the policy and for its servo.
+    #[serde(default)]
+    pub encoder_offset: f64,
     /// The deviation of the normal noise on each entry of `observations`; `auto`; or none.
     #[serde(default)]
     pub sensor_noise: Numbers,
@@ -299,6 +320,13 @@ impl Task {
         self.action_delay.check("task.action_delay", 16.0)?;
         let is_whole = self.action_delay.ends().iter().all(|steps| steps.fract() == 0.0);
         require(is_whole, "task.action_delay", "counts control steps, so give whole numbers")?;
+        self.latency.check("task.latency", 100.0)?;
+        Interval { most: unless_automatic(self.payload.most), ..self.payload }.check("task.payload", 1e6)?;
+        require_within("task.vary_damping", self.vary_damping, [0.0, 0.95])?;
+        require_within("task.joint_friction", self.joint_friction, [0.0, 1.0])?;
+        require_within("task.gyro_bias", self.gyro_bias, [0.0, 10.0])?;
+        require_within("task.imu_tilt", self.imu_tilt, [0.0, 0.3])?;
+        require_within("task.encoder_offset", self.encoder_offset, [0.0, 1.0])?;
         [
             ("task.healthy_state_range", self.healthy_state_range),
             ("task.timestep", if self.timestep == f64::AUTO { 0.0 } else { self.timestep }),
@@ -325,9 +353,14 @@ impl Task {
         [self.mass_scale, self.friction_scale, self.strength_scale, self.softness_scale]
     }
 
-    /// The longest that an action can be late, in control steps.
-    pub(crate) fn longest_delay(&self) -> usize {
-        self.action_delay.most as usize
+    /// Whether actions can come late.
+    pub(crate) fn has_delay(&self) -> bool {
+        self.action_delay.most > 0.0 || self.latency.most > 0.0
+    }
+
+    /// Whether the policy's sensors have errors that last for a scenario.
+    pub(crate) fn has_sensor_errors(&self) -> bool {
+        [self.gyro_bias, self.imu_tilt, self.encoder_offset] != [0.0; 3]
     }
 
     /// Whether some scenarios have uneven ground.
@@ -344,18 +377,22 @@ impl Task {
 
     /// Whether a scenario draws anything once it has begun.
     pub(crate) fn has_events(&self) -> bool {
-        !self.commands.is_empty()
-            || self.push_speed.most != 0.0
-            || self.longest_delay() > 0
-            || !self.sensor_noise.is_none()
+        !self.commands.is_empty() || self.push_speed.most != 0.0 || self.has_delay() || !self.sensor_noise.is_none()
     }
 
     /// Whether all held-out scenarios are the same.
     #[doc(hidden)]
     pub fn has_one_held_out_scenario(&self) -> bool {
-        let spreads = [self.reset_position, self.reset_velocity, self.vary_centre_of_mass];
+        let spreads = [
+            self.reset_position,
+            self.reset_velocity,
+            self.vary_centre_of_mass,
+            self.payload.most - self.payload.least,
+            self.vary_damping,
+            self.joint_friction,
+        ];
         let varies = !self.reset_by_joint.is_empty() || self.has_events() || self.has_bumps() || self.robust;
-        spreads == [0.0; 3] && self.variation() == [0.0; 4] && !varies
+        spreads == [0.0; 6] && self.variation() == [0.0; 4] && !varies && !self.has_sensor_errors()
     }
 
     /// The factor from a mean per step to an objective.

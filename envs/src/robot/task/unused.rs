@@ -37,6 +37,7 @@ impl CompiledTask {
         let mut formulas = lists.into_iter().flatten().chain([&task.reward]);
         let reads_phase =
             formulas.any(|formula| ["phase", "foot_swing", "foot_stance"].iter().any(|term| formula.contains(term)));
+        let sensors = &self.observed.sensors;
         let cases = [
             (
                 "task.gait_period",
@@ -112,6 +113,31 @@ impl CompiledTask {
                 "task.practice_noise",
                 task.practice_noise > 0.0 && task.practice_noise <= least_noise,
                 "task.reset_position and task.reset_velocity are no smaller; raise it above them",
+            ),
+            (
+                "task.gyro_bias",
+                task.gyro_bias > 0.0 && sensors.gyro.is_empty(),
+                "task.observations lists none of `local_spin_x`, `local_spin_y` and `local_spin_z`",
+            ),
+            (
+                "task.imu_tilt",
+                task.imu_tilt > 0.0 && sensors.crosstalk.is_empty(),
+                "task.observations lists no `local_spin_` or `local_gravity_` reading",
+            ),
+            (
+                "task.encoder_offset",
+                task.encoder_offset > 0.0 && sensors.encoders.is_empty(),
+                "no hinge has a position servo, or its position in task.observations",
+            ),
+            (
+                "task.vary_damping",
+                task.vary_damping > 0.0 && robot.joints.iter().all(|joint| joint.damping == 0.0),
+                "no joint of the robot has damping",
+            ),
+            (
+                "task.joint_friction",
+                task.joint_friction > 0.0 && self.greatest_frictionloss.iter().all(|most| *most == 0.0),
+                "the policy drives no hinge or slide",
             ),
             ("task.vary_friction", task.vary_friction > 0.0 && !slides, "no contact of the robot has friction"),
             ("task.friction_scale", task.friction_scale != 1.0 && !slides, "no contact of the robot has friction"),

@@ -105,6 +105,8 @@ impl Model {
         for (body, factor) in varied.bodies.iter_mut().zip(&variation.mass) {
             (body.mass, body.inertia) = (factor * body.mass, factor * body.inertia);
         }
+        varied.bodies.iter_mut().zip(&variation.added_mass).for_each(|(body, added)| body.mass += added);
+        varied.joints.iter_mut().zip(&variation.added_damping).for_each(|(joint, added)| joint.damping += added);
         let on_floor = varied.shapes.iter_mut().filter_map(|shape| shape.floor_contact.as_mut());
         for surface in on_floor.chain(varied.pairs.iter_mut().map(|pair| &mut pair.surface)) {
             surface.friction = surface.friction.map(|friction| variation.friction * friction);

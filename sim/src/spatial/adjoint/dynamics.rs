@@ -37,7 +37,7 @@ impl<R: Real> Adjoint<R> {
 
                 // Through the forces at the joints, and then through those on the links.
                 let targets = [&mut *partials.qpos, partials.qvel, partials.ctrl, &mut partials.variation.strength];
-                stage.forces.pull_back(model, &stage.parameters.actuators, qpos, &self.negated, targets);
+                stage.forces.pull_back(model, &stage.parameters, qpos, &self.negated, targets);
                 self.through_inertias(stage);
                 self.through_drag(stage);
             },

@@ -1,4 +1,4 @@
-//! The pushes, bumps and sensor noise that suit a robot's size.
+//! The pushes, bumps, payload and sensor noise that suit a robot's size.
 
 use gaitfront_model::Description;
 use gaitfront_model::anatomy::Anatomy;
@@ -13,9 +13,16 @@ use crate::robot::task::values::rounded;
 const BUMPS: f64 = 0.25;
 /// The ground changes its slope about once in a step, which is this share of the standing height.
 const STEP: f64 = 0.7;
+/// The heaviest payload, as a share of the robot's mass.
+const PAYLOAD: f64 = 0.2;
 
-/// Fills in the pushes and the bumps that `task` leaves automatic, and says what they are.
-pub fn scale(task: &mut Task, anatomy: Option<&Anatomy>, top_speed: f64) -> Result<Option<String>, SettingError> {
+/// Fills in the pushes, the bumps and the payload that `task` leaves automatic, and says what they are.
+pub fn scale(
+    task: &mut Task,
+    anatomy: Option<&Anatomy>,
+    top_speed: f64,
+    mass: f64,
+) -> Result<Option<String>, SettingError> {
     let height = anatomy.map_or(0.0, |anatomy| anatomy.height);
     let depth = BUMPS * height * if anatomy.is_some_and(|anatomy| anatomy.feet.len() > 2) { 1.0 } else { BUMPS };
     // A wheel does not roll over more than half of its radius.
@@ -29,6 +36,7 @@ pub fn scale(task: &mut Task, anatomy: Option<&Anatomy>, top_speed: f64) -> Resu
         ("task.push_speed", &mut task.push_speed.most, top_speed, "pushes of up to # m/s"),
         ("task.bumps", &mut task.bumps, depth.min(1.0), "bumps of up to # m"),
         ("task.bump_spacing", &mut task.bump_spacing, STEP * height, "# m from one bump to the next"),
+        ("task.payload", &mut task.payload.most, PAYLOAD * mass, "payloads of up to # kg"),
     ];
     let (mut keys, mut chosen) = (Vec::new(), Vec::new());
     for (key, setting, value, words) in rules.into_iter().filter(|(_, setting, ..)| **setting == f64::AUTO) {
