@@ -129,13 +129,15 @@ fn damping_and_dry_friction_cover_their_ranges_and_agree_between_engines() {
 fn smooth_friction_brings_a_joint_to_rest_without_chatter() {
     let task = compiled(&cart(""), &format!("{OF_CART}\njoint_friction = 0.5"));
     let actions = [vec![1.0], vec![0.0; 100]].concat();
-    for scenario in 0..4 {
-        let speeds: Vec<f64> = steps(&task, scenario, &actions)
-            .iter()
-            .flat_map(|step| step.states.iter().map(|state| state.qvel[0]))
-            .collect();
-        assert!(speeds.iter().all(|speed| *speed >= 0.0) && speeds[5] > 0.1 && speeds[speeds.len() - 1] < 1e-9);
-    }
+    let comes_to_rest = |scenario: &usize| {
+        let coasting = steps(&task, *scenario, &actions).split_off(1);
+        let speeds: Vec<f64> = coasting.iter().flat_map(|step| &step.states[..5]).map(|state| state.qvel[0]).collect();
+        let loss = speeds[0] - speeds[1];
+        speeds.windows(2).for_each(|pair| assert_near(pair[1], pair[0] - loss.min(pair[0] / 2.0), 1e-12));
+        speeds[speeds.len() - 1] < 1e-9
+    };
+    // A scenario may draw next to no friction.
+    assert!((0..8).filter(comes_to_rest).count() >= 6);
 }
 
 #[test]
