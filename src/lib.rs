@@ -37,6 +37,7 @@ pub use gaitfront_policies as policies;
 pub use gaitfront_policies::Architecture;
 pub use gaitfront_report::{Layout, Shot};
 pub use gaitfront_sim as sim;
+pub use gaitfront_train::export::ExportTarget;
 pub use gaitfront_train::{
     Budget, Choice, Error, Event, Front, LimitScore, Observer, Output, PaperSize, PointScores, Result, Score, Scores,
     Settings, Status, Summary,

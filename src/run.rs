@@ -10,6 +10,7 @@ use gaitfront_envs::{Deadline, Environment};
 use gaitfront_policies::Architecture;
 use gaitfront_report::{Layout, Shot, outputs};
 use gaitfront_train::config::{Config, Kind, Setting};
+use gaitfront_train::export::ExportTarget;
 use gaitfront_train::machine::on_threads;
 use gaitfront_train::session::{self, Ended, Results};
 use gaitfront_train::{
@@ -232,6 +233,18 @@ impl Run {
         let point =
             selected.map(|point| Front::read(&self.stored).map(|mut front| front.points.swap_remove(point).held_out));
         export::write(&self.stored, self.whole_front()?.as_ref(), point.transpose()?.flatten().as_ref(), &output.into())
+    }
+
+    /// Writes the policy for a robot's controller, in a folder. Returns the files.
+    ///
+    /// `motor_order` names the motors' joints in the robot's order. If it is empty, that is the order of the file's actuators.
+    pub fn export_for(
+        &self,
+        target: ExportTarget,
+        motor_order: &[&str],
+        output: impl Into<Output>,
+    ) -> Result<Vec<PathBuf>> {
+        self.require_solution().and_then(|()| export::write_for(&self.stored, target, motor_order, &output.into()))
     }
 
     /// What whoever takes an export should know: a line for each limit that is missed, or that was never checked.

@@ -25,11 +25,22 @@ impl Policy {
     /// The same, with each action clipped to its entry of `limits`, which may be infinite. If it `gives_unclipped`, a
     /// second output, `unclipped_action`, has the actions before that.
     pub fn to_onnx_within(&self, limits: &[[f64; 2]], gives_unclipped: bool, metadata: &[(&str, String)]) -> Vec<u8> {
+        let mut graph = self.graph("action", limits, batched);
+        graph.outputs.extend((gives_unclipped && any_finite(limits)).then(|| batched(UNCLIPPED, limits.len())));
+        graph.encoded(metadata)
+    }
+
+    /// The policy for a runtime that needs fixed shapes: from `obs`, `[1, n]`, to `output`, clipped to `limits`.
+    pub fn to_unbatched_onnx(&self, output: &str, limits: &[[f64; 2]]) -> Vec<u8> {
+        self.graph(output, limits, |name, width| matrix(name, fixed(1), width)).encoded(&[])
+    }
+
+    fn graph(&self, action: &str, limits: &[[f64; 2]], value: fn(&str, usize) -> Value) -> Graph {
         let widths = self.perceptron.widths();
         let mut graph = Graph {
             name: "policy".into(),
-            inputs: vec![batched("obs", widths[0])],
-            outputs: vec![batched("action", widths[widths.len() - 1])],
+            inputs: vec![value("obs", widths[0])],
+            outputs: vec![value(action, widths[widths.len() - 1])],
             ..Graph::default()
         };
         graph.add_constant(MEAN, &[self.mean.len()], &self.mean);
@@ -48,25 +59,32 @@ impl Policy {
         graph.add_constant(CENTRE, &[self.centre.len()], &self.centre);
         graph.add_constant(ACTION_SCALE, &[self.action_scale.len()], &self.action_scale);
         graph.add_node("Mul", &["squashed", ACTION_SCALE], "spread");
-        let is_clipped = limits.as_flattened().iter().any(|end| end.is_finite());
-        graph.add_node("Add", &["spread", CENTRE], if is_clipped { UNCLIPPED } else { "action" });
+        let is_clipped = any_finite(limits);
+        graph.add_node("Add", &["spread", CENTRE], if is_clipped { UNCLIPPED } else { action });
         if is_clipped {
             for (end, name) in ["action.least", "action.most"].into_iter().enumerate() {
                 let ends: Vec<f32> = limits.iter().map(|range| (range[end] as f32).clamp(f32::MIN, f32::MAX)).collect();
                 graph.add_constant(name, &[ends.len()], &ends);
             }
             graph.add_node("Max", &[UNCLIPPED, "action.least"], "raised");
-            graph.add_node("Min", &["raised", "action.most"], "action");
-            graph.outputs.extend(gives_unclipped.then(|| batched(UNCLIPPED, limits.len())));
+            graph.add_node("Min", &["raised", "action.most"], action);
         }
-        let opsets = vec![Opset { version: OPSET }];
-        let metadata = metadata.iter().map(|(key, value)| Entry { key: (*key).into(), value: value.clone() }).collect();
-        Model { ir_version: IR_VERSION, producer: "gaitfront".into(), graph: Some(graph), opsets, metadata }
-            .encode_to_vec()
+        graph
     }
 }
 
+fn any_finite(limits: &[[f64; 2]]) -> bool {
+    limits.as_flattened().iter().any(|end| end.is_finite())
+}
+
 impl Graph {
+    fn encoded(self, metadata: &[(&str, String)]) -> Vec<u8> {
+        let opsets = vec![Opset { version: OPSET }];
+        let metadata = metadata.iter().map(|(key, value)| Entry { key: (*key).into(), value: value.clone() }).collect();
+        Model { ir_version: IR_VERSION, producer: "gaitfront".into(), graph: Some(self), opsets, metadata }
+            .encode_to_vec()
+    }
+
     fn add_constant(&mut self, name: &str, shape: &[usize], values: &[f32]) {
         let shape = shape.iter().map(|size| *size as i64).collect();
         self.constants.push(Constant { shape, element: FLOAT, values: values.into(), name: name.into() });
@@ -84,10 +102,15 @@ impl Graph {
 }
 
 fn batched(name: &str, width: usize) -> Value {
-    let dimensions = vec![
-        Dimension { size: None, symbol: Some("batch".into()) },
-        Dimension { size: Some(width as i64), symbol: None },
-    ];
+    matrix(name, Dimension { size: None, symbol: Some("batch".into()) }, width)
+}
+
+fn fixed(size: usize) -> Dimension {
+    Dimension { size: Some(size as i64), symbol: None }
+}
+
+fn matrix(name: &str, rows: Dimension, width: usize) -> Value {
+    let dimensions = vec![rows, fixed(width)];
     let tensor = TensorType { element: FLOAT, shape: Some(Shape { dimensions }) };
     Value { name: name.into(), kind: Some(Type { tensor: Some(tensor) }) }
 }

@@ -68,6 +68,21 @@ impl Policy {
         &self.scale
     }
 
+    /// The middle of each action's range.
+    pub fn action_centre(&self) -> &[f32] {
+        &self.centre
+    }
+
+    /// How far each action reaches from that.
+    pub fn action_scale(&self) -> &[f32] {
+        &self.action_scale
+    }
+
+    /// Each layer's weights, as `[outputs][inputs]`, and its biases.
+    pub fn layers(&self) -> impl Iterator<Item = (&[f32], &[f32])> {
+        self.perceptron.layers().map(|layer| (&self.parameters[layer.weights], &self.parameters[layer.biases]))
+    }
+
     /// The policy as a safetensors file.
     pub fn to_safetensors(&self) -> Vec<u8> {
         let mut tensors = Tensors::default();

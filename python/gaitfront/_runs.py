@@ -69,10 +69,20 @@ class _Stored:
         """The columns of `metrics.csv`, such as `iteration` and `validation_speed`. An empty cell is NaN."""
         return dict(self._run.curves())
 
-    def export(self, out: Path, *, force: bool = False) -> list[pathlib.Path]:
-        """Writes each policy as ONNX, or plain weights as CSV, in a folder."""
+    def export(
+        self, out: Path, *, target: str | None = None, motor_order: Sequence[str] = (), force: bool = False
+    ) -> list[pathlib.Path]:
+        """Writes each policy as ONNX, or plain weights as CSV, in a folder.
+
+        With a `target`, "unitree_rl_lab" or "c", it writes one policy for that controller. `motor_order` then names the
+        motors' joints in the robot's order, which by default is that of the file's actuators.
+        """
+        if isinstance(motor_order, str):
+            raise TypeError("motor_order must be a list of joints' names, not one string")
+        if len(motor_order) and target is None:
+            raise ValueError('motor_order needs a target, "unitree_rl_lab" or "c"')
         with files():
-            written, warnings = self._run.export(path(out), force)
+            written, warnings = self._run.export(path(out), force, target, list(motor_order))
         tell(warnings, quiet=False)
         return written
 

@@ -156,8 +156,22 @@ impl Run {
     }
 
     /// The files, and the warnings about limits.
-    fn export(&self, py: Python, out: Option<PathBuf>, force: bool) -> PyResult<(Vec<PathBuf>, Vec<String>)> {
-        detached(py, || Ok((self.0.export(output(out, force))?, self.0.export_warnings()?)))
+    fn export(
+        &self,
+        py: Python,
+        out: Option<PathBuf>,
+        force: bool,
+        target: Option<String>,
+        motor_order: Vec<String>,
+    ) -> PyResult<(Vec<PathBuf>, Vec<String>)> {
+        let motor_order: Vec<&str> = motor_order.iter().map(String::as_str).collect();
+        detached(py, || {
+            let files = match target {
+                Some(target) => self.0.export_for(target.parse()?, &motor_order, output(out, force))?,
+                None => self.0.export(output(out, force))?,
+            };
+            Ok((files, self.0.export_warnings()?))
+        })
     }
 
     fn plot(&self, py: Python, out: Option<PathBuf>, force: bool) -> PyResult<Vec<PathBuf>> {

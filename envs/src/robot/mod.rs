@@ -31,6 +31,7 @@ pub use task::{
     formula::GradientCoverage,
     mirror::{Mirror, Reflection},
     objectives::{Figure, Objective},
+    readings::{Linear, Reading, Readings},
     values::rounded,
 };
 #[doc(hidden)]

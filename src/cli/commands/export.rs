@@ -1,5 +1,7 @@
 use std::path::PathBuf;
 
+use gaitfront::ExportTarget;
+
 use crate::cli::arguments::{Selection, output};
 use crate::cli::failure::{Failure, Result};
 use crate::cli::tables;
@@ -12,6 +14,12 @@ pub struct Arguments {
     /// The folder for one .onnx file per policy, or for weights.csv if the run has no network
     #[arg(long, value_name = "DIR", required_unless_present = "trajectory")]
     out: Option<PathBuf>,
+    /// Write the policy for a robot's controller: unitree_rl_lab, or c
+    #[arg(long = "for", value_name = "TARGET", requires = "out")]
+    target: Option<ExportTarget>,
+    /// The motors' joints in the robot's order [default: that of the file's actuators]
+    #[arg(long, value_name = "JOINT,…", value_delimiter = ',', requires = "target")]
+    motor_order: Vec<String>,
     /// Write a held-out episode: the time, and each position, velocity, action and objective
     #[arg(long, value_name = "FILE.csv")]
     trajectory: Option<PathBuf>,
@@ -37,7 +45,14 @@ pub fn run(arguments: Arguments) -> Result<()> {
         say(&run.export_trajectory(arguments.scenario, output(Some(file), arguments.force))?.display().to_string())?;
     }
     let Some(folder) = arguments.out else { return Ok(()) };
-    let files = run.export(output(Some(folder), arguments.force))?;
+    let motor_order: Vec<&str> = arguments.motor_order.iter().map(String::as_str).collect();
+    let files = match arguments.target {
+        Some(_) if run.is_front() => {
+            return Err(Failure::in_file(run.folder(), "a robot runs one policy; choose it with --where or --point"));
+        }
+        Some(target) => run.export_for(target, &motor_order, output(Some(folder), arguments.force))?,
+        None => run.export(output(Some(folder), arguments.force))?,
+    };
     run.export_warnings()?.iter().for_each(|warning| note(warning));
     match &files[..] {
         [policies @ .., table] if run.is_front() && run.stored().settings.config.task.is_some() => {

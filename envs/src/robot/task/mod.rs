@@ -20,6 +20,7 @@ pub(crate) mod objectives;
 mod observations;
 mod penalty;
 mod randomisation;
+pub(crate) mod readings;
 mod reward;
 mod robust;
 mod scenario;

@@ -1,12 +1,20 @@
-//! A run's solutions as files for other programs: ONNX for policies, and CSV for plain weights and episodes.
+//! A run's solutions as files for other programs: ONNX or C for policies, and CSV for plain weights and episodes.
+
+mod c;
+mod deployment;
+mod motors;
+mod servo;
+mod unitree_rl_lab;
 
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
 use gaitfront_envs::robot::{Command, CompiledTask};
 use gaitfront_learn::NetworkKind;
-use gaitfront_sim::Actuators;
 use serde_json::{Map, Value, json};
 
+use self::deployment::Deployment;
+use self::servo::Servo;
 use crate::error::{Error, Result};
 use crate::files::{self, Output};
 use crate::format::TABLE;
@@ -18,6 +26,45 @@ use crate::text::own_sense;
 
 type Named = (String, Vec<u8>);
 
+/// What will run a policy on a robot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ExportTarget {
+    /// unitree_rl_lab's controller, which loads `exported/policy.onnx` and `params/deploy.yaml`.
+    UnitreeRlLab,
+    /// Your own program, with `policy.h` and `policy.c`.
+    C,
+}
+
+impl FromStr for ExportTarget {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        match name {
+            "unitree_rl_lab" => Ok(Self::UnitreeRlLab),
+            "c" => Ok(Self::C),
+            _ => Err(Error::Input(format!("there is no export for `{name}`; choose unitree_rl_lab or c"))),
+        }
+    }
+}
+
+/// Writes the run's policy for `target`, in a folder: by default `export` in the run's own.
+///
+/// `motor_order` names the motors' joints. If it is empty, their order is that of the file's actuators.
+pub fn write_for(run: &Run, target: ExportTarget, motor_order: &[&str], output: &Output) -> Result<Vec<PathBuf>> {
+    let folder = checked_folder(run, output)?;
+    let refuse = |problem: String| Error::in_file(&run.folder, problem);
+    if run.settings.config.task.is_none() {
+        return Err(refuse("this run has no robot; export it without --for".into()));
+    }
+    let deployment = Deployment::new(&run.task()?, &run.policy()?, motor_order).map_err(refuse)?;
+    let written = match target {
+        ExportTarget::UnitreeRlLab => unitree_rl_lab::files(&deployment).map_err(refuse)?,
+        ExportTarget::C => c::files(&deployment),
+    };
+    save(&folder, &written, &[], output.force)
+}
+
 /// Writes the run's solution, or each point of its `front`, in a folder: by default `export` in the run's own.
 ///
 /// `point` has the figures of the solution, if that is one point of a front.
@@ -27,12 +74,7 @@ pub fn write(
     point: Option<&PointScores>,
     output: &Output,
 ) -> Result<Vec<PathBuf>> {
-    let folder = output.path.clone().unwrap_or_else(|| run.folder.join("export"));
-    if run.settings.config.training.as_ref().is_some_and(|training| training.common.network == NetworkKind::Custom) {
-        return Err(no_export(run));
-    }
-    // The metadata gives the robot's gains and limits as those of training.
-    Checkpointer::check_inputs(&run.folder)?;
+    let folder = checked_folder(run, output)?;
     let written = match (front, run.settings.config.task.is_some()) {
         (None, true) => {
             let results = point.map_or_else(|| run.stored_results(), |point| Ok(results(point)))?;
@@ -47,10 +89,25 @@ pub fn write(
     // Policies of an earlier export would be taken for points of this front.
     let earlier = std::fs::read_dir(&folder).into_iter().flatten().flatten().map(|entry| entry.path());
     let earlier: Vec<PathBuf> = earlier.filter(|path| front.is_some() && is_numbered_policy(path)).collect();
+    save(&folder, &written, &earlier, output.force)
+}
+
+/// The folder for an export, if the run can have one.
+fn checked_folder(run: &Run, output: &Output) -> Result<PathBuf> {
+    if run.settings.config.training.as_ref().is_some_and(|training| training.common.network == NetworkKind::Custom) {
+        return Err(no_export(run));
+    }
+    // An export gives the robot's gains and limits as those of training.
+    Checkpointer::check_inputs(&run.folder)?;
+    Ok(output.path.clone().unwrap_or_else(|| run.folder.join("export")))
+}
+
+/// Writes all the files and removes the `earlier` ones, or touches none.
+fn save(folder: &Path, written: &[Named], earlier: &[PathBuf], force: bool) -> Result<Vec<PathBuf>> {
     let paths: Vec<PathBuf> = written.iter().map(|(name, _)| folder.join(name)).collect();
-    paths.iter().chain(&earlier).try_for_each(|path| files::check_free(path, output.force))?;
+    paths.iter().chain(earlier).try_for_each(|path| files::check_free(path, force))?;
     earlier.iter().try_for_each(|path| std::fs::remove_file(path).map_err(|error| Error::writing(path, error)))?;
-    paths.iter().zip(&written).try_for_each(|(path, (_, bytes))| files::replace(path, bytes))?;
+    paths.iter().zip(written).try_for_each(|(path, (_, bytes))| files::replace(path, bytes))?;
     Ok(paths)
 }
 
@@ -128,23 +185,22 @@ fn onnx(run: &Run, task: &CompiledTask, results: &Value) -> Result<Vec<u8>> {
 /// A servo's gains and limits at its joint, as training had them; the position, or with no stiffness the rate, that a
 /// control asks for; and what the joint adds of its own. Any other actuator is null.
 fn servo(task: &CompiledTask, index: usize) -> Value {
-    let (robot, mut actuators) = (task.description(), Actuators::new(task.description()));
-    actuators.vary(0, &vec![task.task().strength_scale; robot.actuators.len()]);
-    let ([kp, kv], forces) = (actuators.gains(index), actuators.force_range(index));
-    let (actuator, joint) = (&robot.actuators[index], &robot.joints[robot.actuators[index].joint]);
-    let per_target = -actuator.biasprm[if kp > 0.0 { 1 } else { 2 }] * actuator.gear[0];
+    let Some(Servo { kp, kv, force_range, target_scale, target_offset }) = Servo::of(task, index) else {
+        return Value::Null;
+    };
+    let joint = &task.description().joints[task.description().actuators[index].joint];
     let mut servo = json!({
         "kp": kp,
         "kv": kv,
         "joint_damping": joint.damping,
-        "force_range": forces.iter().any(|end| end.is_finite()).then_some(forces),
-        "target_scale": actuator.gainprm / per_target,
-        "target_offset": actuator.biasprm[0] / per_target + 0.0,
+        "force_range": force_range.iter().any(|end| end.is_finite()).then_some(force_range),
+        "target_scale": target_scale,
+        "target_offset": target_offset,
         "joint": joint.name,
         "joint_range": joint.range,
     });
     joint.no_load_speed.iter().for_each(|speed| servo["no_load_speed"] = json!(speed));
-    if kp > 0.0 || kv > 0.0 { servo } else { Value::Null }
+    servo
 }
 
 /// Writes a held-out episode, with a row for each control step: by default as `trajectory.csv` in the run.
