@@ -221,6 +221,17 @@ def test_an_export_gives_only_what_the_simulator_applies():
     np.testing.assert_allclose(run.policy(observations), actions, atol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_an_export_for_a_controller_takes_the_motors_order():
+    run = gaitfront.train("joystick", iterations=0, set=UNTRAINED | {"task.episode_steps": 5})
+    model = mujoco.MjModel.from_xml_path(str(run.folder / "robot.xml"))
+    order = [model.joint(joint).name for joint in model.actuator_trnid[::-1, 0]]
+    _, source = run.export("out", target="c", motor_order=order)
+    assert source.read_text().split('"')[3::2] == order
+    with pytest.raises(ValueError, match="needs a target"):
+        run.export("plain", motor_order=order)
+
+
 def test_a_policy_of_format_1_also_exports_the_action_that_it_observes():
     gaitfront.load(shutil.copytree(CASES.parents[1] / "format-1/ppo", "run")).export("out")
     observations = np.random.default_rng(0).normal(0, 3, (500, 48)).astype("float32")

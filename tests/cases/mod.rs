@@ -3,6 +3,7 @@
 mod bare_files;
 mod bodies;
 mod data;
+mod exports;
 mod fronts;
 mod gradients;
 mod heights;

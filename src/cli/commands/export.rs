@@ -53,6 +53,9 @@ pub fn run(arguments: Arguments) -> Result<()> {
         Some(target) => run.export_for(target, &motor_order, output(Some(folder), arguments.force))?,
         None => run.export(output(Some(folder), arguments.force))?,
     };
+    if arguments.target.is_some() && motor_order.is_empty() {
+        note("The motors are in the order of the file's actuators. If the robot's order differs, give --motor-order.");
+    }
     run.export_warnings()?.iter().for_each(|warning| note(warning));
     match &files[..] {
         [policies @ .., table] if run.is_front() && run.stored().settings.config.task.is_some() => {

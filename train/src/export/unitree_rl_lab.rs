@@ -28,7 +28,7 @@ fn yaml(deployment: &Deployment) -> String {
     lines.extend(deployment.axes.iter().map(|axes| format!("# {axes}")));
     lines.extend([
         format!("joint_ids_map: {}", list((0..deployment.motors.len()).map(|index| index.to_string()))),
-        format!("step_dt: {}", number(deployment.period)),
+        format!("step_dt: {}", decimal(deployment.period)),
         format!("stiffness: {}", each(|motor| number(motor.kp))),
         format!("damping: {}", each(|motor| number(motor.kv))),
         format!("default_joint_pos: {}", each(|motor| number(motor.stance))),
@@ -50,7 +50,7 @@ fn yaml(deployment: &Deployment) -> String {
             Term::Positions => ("joint_pos_rel", None),
             Term::Velocities => ("joint_vel_rel", None),
             Term::LastAction => ("last_action", None),
-            Term::Clock => ("gait_phase", deployment.gait_period.map(|period| format!("period: {}", number(period)))),
+            Term::Clock => ("gait_phase", deployment.gait_period.map(|period| format!("period: {}", decimal(period)))),
         };
         let clip = deployment.velocity_clip.filter(|_| *term == Term::Velocities);
         lines.extend([
@@ -71,9 +71,14 @@ fn range(ends: [f64; 2]) -> String {
     list(ends.into_iter().map(number))
 }
 
-/// With no exponent, since YAML 1.1 takes `1e-7` for text, and with no tail of rounding.
+/// In single precision, as the controller reads it.
 fn number(value: f64) -> String {
-    let text = ((value * 1e12).round() / 1e12 + 0.0).to_string();
+    decimal(value as f32 + 0.0)
+}
+
+/// With no exponent, since YAML 1.1 takes `1e-7` for text.
+fn decimal(value: impl ToString) -> String {
+    let text = value.to_string();
     if text.contains('.') { text } else { text + ".0" }
 }
 
