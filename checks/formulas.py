@@ -138,7 +138,7 @@ def errors(robot: Path, during_it: Terms, after_it: Terms, settings: str = "") -
     with tempfile.TemporaryDirectory() as name:
         played = episode(Path(name), robot.resolve(), terms, f"frame_skip = {STEPS}\n{settings}")
         reference = Reference(Path(name) / "run/robot.xml")
-    _, rows, ours = np.split(played, [1, -len(terms)], axis=1)
+    _, rows, ours = np.split(played[:, : -reference.model.nu], [1, -len(terms)], axis=1)
     wanted = np.array([in_mujoco(reference, row, during_it, after_it) for row in rows])
     return dict(zip(terms, ((ours - wanted) / np.abs(wanted).mean(axis=0).clip(1e-9)).T, strict=True))
 

@@ -38,7 +38,7 @@ pub use gaitfront_policies::Architecture;
 pub use gaitfront_report::{Layout, Shot};
 pub use gaitfront_sim as sim;
 pub use gaitfront_train::{
-    Budget, Choice, Error, Event, Front, LimitScore, Observer, Output, PaperSize, PointScores, Result, Score, Scores,
-    Settings, Status, Summary,
+    Budget, Check, Choice, Error, Event, Falls, Front, JointLoad, LimitScore, Margin, Observer, Output, PaperSize,
+    PointScores, Result, Score, Scores, Settings, Status, Summary, Usage,
 };
 pub use run::{Run, front, plot, plot_with, train};

@@ -13,8 +13,8 @@ use gaitfront_train::config::{Config, Kind, Setting};
 use gaitfront_train::machine::on_threads;
 use gaitfront_train::session::{self, Ended, Results};
 use gaitfront_train::{
-    Budget, Choice, Error, Front, LimitScore, Monitor, Observer, Output, Result, Scores, Settings, Summary, export,
-    run as stored,
+    Budget, Check, Choice, Error, Front, LimitScore, Monitor, Observer, Output, Result, Scores, Settings, Summary,
+    export, run as stored,
 };
 
 /// Trains one solution, evaluates it on held-out samples and draws its figures.
@@ -197,6 +197,20 @@ impl Run {
         })
     }
 
+    /// Whether the robot's policy is within its motors' and joints' limits, and how much it bears before it falls.
+    pub fn check(&self) -> Result<Check> {
+        let config = &self.stored.settings.config;
+        if config.task.is_none() {
+            let problem = format!("this is a run of {}, which has no robot to check", config.environment);
+            return Err(Error::in_file(self.folder(), problem));
+        }
+        self.require_solution()?;
+        on_threads(self.threads, || {
+            let mut check = Check::without_margins(&self.stored, Deadline::NONE)?;
+            check.find_margins(&self.stored, Deadline::NONE).map(|()| check)
+        })
+    }
+
     /// The front's points as they are stored. Those of an unfinished run have no held-out figures.
     pub fn front(&self) -> Result<Front> {
         if !self.is_front() {
@@ -234,9 +248,14 @@ impl Run {
         export::write(&self.stored, self.whole_front()?.as_ref(), point.transpose()?.flatten().as_ref(), &output.into())
     }
 
-    /// What whoever takes an export should know: a line for each limit that is missed, or that was never checked.
+    /// What whoever takes an export should know: the limits that are missed or unchecked, and a failed [`Self::check`].
     #[doc(hidden)]
     pub fn export_warnings(&self) -> Result<Vec<String>> {
+        let failed = if self.is_front() { None } else { on_threads(self.threads, || Check::warning(&self.stored))? };
+        Ok(self.limit_warnings()?.into_iter().chain(failed).collect())
+    }
+
+    fn limit_warnings(&self) -> Result<Vec<String>> {
         let Config { task, limits, .. } = &self.stored.settings.config;
         let has_limits = !limits.is_empty() || task.as_ref().is_some_and(|task| !task.limits.is_empty());
         Ok(match self.point {

@@ -12,7 +12,7 @@ fn a_trajectory_is_the_held_out_episode_that_eval_scores() {
     folder.ok(&format!("{QUICK} --iterations 30 --out run"));
     folder.ok("export run --trajectory episode.csv");
     let (scored, column) = (folder.json("eval run --scenarios 1"), |name| folder.csv_column("episode.csv", name));
-    assert_eq!(folder.text("episode.csv").lines().next().unwrap().split(',').count(), 1 + 9 + 9 + 6 + 2);
+    assert_eq!(folder.text("episode.csv").lines().next().unwrap().split(',').count(), 1 + 9 + 9 + 6 + 2 + 6);
     assert_eq!((column("time").len(), column("time")[29]), (30, 1.45));
     for name in ["speed", "energy"] {
         assert!((mean(&column(name)) - scored["metrics"][name].as_f64().unwrap()).abs() < 1e-4, "{name}");

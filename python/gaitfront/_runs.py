@@ -152,7 +152,7 @@ class Run(_Stored):
         return self._run.weights()
 
     def trajectory(self, scenario: SupportsIndex = 0) -> dict[str, NDArray[np.float64]]:
-        """A held-out episode: `time`, and a column for each position, velocity, action, objective and command."""
+        """A held-out episode: `time`, and a column for each position, velocity, action, objective, command and force."""
         return dict(self._run.trajectory(whole("scenario", scenario)))
 
     def evaluate(
@@ -160,6 +160,10 @@ class Run(_Stored):
     ) -> Scores:
         """Measures it again, perhaps on another engine or under other settings, as in `{"task.mass_scale": 1.2}`."""
         return read_scores(self._evaluate(scenarios, engine, set))
+
+    def check(self, *, set: Settings | None = None) -> dict[str, Any]:
+        """What `gaitfront check --json` prints: whether it has `passed`, its `failures`, `joints` and `margins`."""
+        return dict(json.loads(self._under(set).check()))
 
 
 class Front(_Stored):

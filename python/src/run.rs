@@ -107,6 +107,10 @@ impl Run {
         })
     }
 
+    fn check(&self, py: Python) -> PyResult<String> {
+        detached(py, || Ok(self.0.check()?.to_json().to_string()))
+    }
+
     fn on(&self, engine: &str) -> PyResult<Self> {
         self.0.on(engine_named(engine)?).map(Self).map_err(raised)
     }

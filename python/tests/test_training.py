@@ -59,6 +59,12 @@ def test_a_trajectory_holds_the_policys_actions(trot):
     np.testing.assert_allclose(trot.policy(np.hstack([of("position")[:, 1:], of("velocity")])), of("action"), atol=1e-4)
 
 
+def test_a_check_gives_each_joints_limit(trot):
+    check = trot.check(set={"task.strength_scale": 0.5})
+    assert [joint["torque_limit"] for joint in check["joints"]] == [60, 45, 30, 60, 30, 15]
+    assert check["passed"] == (not check["failures"]) and check["margins"]["friction"]["range"] == [0.4, 0.02]
+
+
 def test_curves_and_the_report(trot):
     assert trot.curves["iteration"][-1] == trot.summary["iterations"] == 600
     assert trot.curves["validation_speed"][-1] > trot.curves["validation_speed"][0] + 1

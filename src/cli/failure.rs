@@ -13,6 +13,8 @@ pub enum Failure {
     Error(Error),
     /// A signal asked for it. Exit code 128 plus the signal's number, as shells expect.
     Stopped { signal: u8, message: String },
+    /// `check` has said why the policy fails. Exit code 1.
+    CheckFailed,
     /// Standard output was closed, as by `head`. Not an error.
     ReaderGone,
 }

@@ -14,7 +14,7 @@ use std::path::PathBuf;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use commands::{
-    bench, completions, eval, export, inspect, list, pick, plot, render, report, resume, run, simulate, train,
+    bench, check, completions, eval, export, inspect, list, pick, plot, render, report, resume, run, simulate, train,
 };
 use failure::{Failure, Result};
 use gaitfront::{Error, Settings};
@@ -27,6 +27,7 @@ pub fn run(arguments: Vec<OsString>, script: Option<PathBuf>) -> u8 {
     invocation::record(arguments.first().cloned(), script);
     let (message, code) = match Cli::parse_from(arguments).run() {
         Ok(()) | Err(Failure::ReaderGone) => return 0,
+        Err(Failure::CheckFailed) => return 1,
         Err(Failure::Error(error)) => (format!("error: {error}"), if matches!(error, Error::Input(_)) { 2 } else { 1 }),
         Err(Failure::Stopped { signal, message }) => (message, 128 + signal),
     };
@@ -69,6 +70,8 @@ enum Command {
     Resume(Threaded<resume::Arguments>),
     /// Evaluate a run on held-out scenarios: means with 95% intervals
     Eval(Threaded<eval::Arguments>),
+    /// Check a policy against its robot's torques, speeds and stops, and find what makes it fall
+    Check(Threaded<check::Arguments>),
     /// Take one solution from a front, as a run of its own
     Pick(Threaded<pick::Arguments>),
     /// Draw learning curves or fronts, of one run or of several
@@ -115,6 +118,7 @@ impl Cli {
             Command::Front(given) => given.run(train::front),
             Command::Resume(given) => given.run(resume::run),
             Command::Eval(given) => given.run(eval::run),
+            Command::Check(given) => given.run(check::run),
             Command::Pick(given) => given.run(pick::run),
             Command::Report(given) => given.run(report::run),
             Command::Plot(given) => plot::run(given),

@@ -2,6 +2,7 @@
 
 mod bare_files;
 mod bodies;
+mod check;
 mod data;
 mod fronts;
 mod gradients;

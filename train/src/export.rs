@@ -164,6 +164,10 @@ pub fn episode(run: &Run, scenario: usize) -> Result<(Vec<String>, Vec<Vec<f64>>
     let [positions, velocities] = task.coordinate_names();
     let headed = |function: &str, parts: &[String]| parts.iter().map(|part| format!("{function}({part})")).collect();
     let objectives = names.iter().map(|name| own_sense(name).0.into()).collect();
+    let motors = task.description().actuators.iter().enumerate();
+    let motors: Vec<String> = motors
+        .map(|(index, motor)| if motor.name.is_empty() { index.to_string() } else { motor.name.clone() })
+        .collect();
     let header = [
         vec!["time".into()],
         headed("position", &positions),
@@ -171,11 +175,13 @@ pub fn episode(run: &Run, scenario: usize) -> Result<(Vec<String>, Vec<Vec<f64>>
         headed("action", &task.actuator_names()),
         objectives,
         task.commands().iter().map(|command| format!("command({})", command.name)).collect(),
+        headed("force", &motors),
     ];
     let mut rows = Vec::new();
     for (index, step) in replay.steps.iter().enumerate() {
         let (time, objectives) = ((index as f64 * period * 1e9).round() / 1e9, turned(&names, &step.objectives));
-        rows.push([&[time][..], &step.qpos, &step.qvel, &step.action, &objectives, &step.commands].concat());
+        let forces = &replay.physics[index * task.frame_skip()].forces;
+        rows.push([&[time][..], &step.qpos, &step.qvel, &step.action, &objectives, &step.commands, forces].concat());
     }
     Ok((header.concat(), rows))
 }

@@ -7,6 +7,7 @@
 pub mod benchmark;
 #[doc(hidden)]
 pub mod catalogue;
+mod check;
 #[doc(hidden)]
 pub mod config;
 #[doc(hidden)]
@@ -39,6 +40,7 @@ pub mod statistics;
 #[doc(hidden)]
 pub mod text;
 
+pub use check::{Check, Falls, JointLoad, Margin, Usage};
 pub use config::PaperSize;
 pub use constraints::LimitScore;
 pub use error::{Error, Result};

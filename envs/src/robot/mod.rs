@@ -17,7 +17,7 @@ pub mod vector;
 
 #[doc(hidden)]
 pub use batch::episodes::unit_of;
-pub use batch::replay::{ControlStep, Pose, Replay};
+pub use batch::replay::{ControlStep, PhysicsStep, Pose, Replay};
 #[doc(hidden)]
 pub use batch_step::{BatchStep, Rows};
 pub use gaitfront_sim::EngineKind;

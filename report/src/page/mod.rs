@@ -1,5 +1,6 @@
 //! `report.html`: one page that needs nothing else, on which a point can be chosen and its gait watched.
 
+mod check;
 mod clip;
 mod digits;
 mod randomisation;
@@ -104,8 +105,9 @@ fn page(
             if seconds.is_some() {
                 data["tracking"] = tracking(&task, &points.par_iter().map(replay).collect::<Result<Vec<_>>>()?);
             }
-            data["randomisation"] =
-                randomisation::table(&points[data["knee"].as_u64().unwrap_or(0) as usize].0, deadline)?;
+            let knee = &points[data["knee"].as_u64().unwrap_or(0) as usize].0;
+            data["randomisation"] = randomisation::table(knee, deadline)?;
+            data["check"] = check::tables(knee, deadline)?;
         }
         None => data["weights"] = points.iter().map(|(run, _)| weights(run, &mut problem)).collect::<Result<_>>()?,
     }

@@ -74,6 +74,17 @@ if (data.randomisation) {
   for (const [name, unit] of [["randomisation", ""], ...rows[0][1]]) draw(headings, "th", { scope: "col" }, spaced(name) + (unit ? ` (${unit})` : ""));
   fill(byId("randomisation"), rows.map(([kind, cells]) => [kind, ...cells.map(([name, , mean]) => value(name, "", mean, 3))]));
 }
+byId("checking").hidden = !data.check;
+if (data.check) {
+  byId("check-heading").textContent = `${last ? "The knee" : "The policy"} against its robot's limits`;
+  byId("verdict").textContent = data.check.verdict;
+  for (const failure of data.check.failures) draw(byId("failures"), "li", {}, failure);
+  for (const [names, ...rows] of data.check.tables) {
+    const table = draw(draw(byId("checking"), "div", { class: "wide" }), "table", {}), headings = draw(draw(table, "thead", {}), "tr", {});
+    for (const name of names) draw(headings, "th", { scope: "col" }, name);
+    fill(draw(table, "tbody", {}), rows);
+  }
+}
 byId("point").max = last;
 byId("chart").setAttribute("aria-valuemax", last);
 

@@ -1,6 +1,7 @@
 //! One module for each command: its arguments, and what it does with them.
 
 pub mod bench;
+pub mod check;
 pub mod completions;
 pub mod eval;
 pub mod export;

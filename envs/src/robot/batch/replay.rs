@@ -16,6 +16,16 @@ pub struct Pose {
     pub distance: f64,
 }
 
+/// What the motors did in one physics step of an episode.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PhysicsStep {
+    /// The velocities at its start.
+    pub qvel: Vec<f64>,
+    /// Each actuator's force on its joint, a held one's too.
+    pub forces: Vec<f64>,
+}
+
 /// One control step of an episode.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -40,8 +50,12 @@ pub struct ControlStep {
 pub struct Replay {
     /// One for each physics step.
     pub poses: Vec<Pose>,
+    /// One for each of `poses`.
+    pub physics: Vec<PhysicsStep>,
     /// One for each control step.
     pub steps: Vec<ControlStep>,
+    /// If the robot fell, or its simulation diverged: after how many control steps.
+    pub fell_after: Option<usize>,
 }
 
 impl CompiledTask {
@@ -88,6 +102,7 @@ impl CompiledTask {
             travelled.iter_mut().zip(&self.recentred).for_each(|(sum, index)| *sum += env.state.qpos[*index]);
             act(&mut env, &mut transition.action);
             env.step(self, &mut transition);
+            replay.fell_after = replay.fell_after.or(env.fallen.has(0).then_some(step + 1));
             if !env.undiverged().any() {
                 break;
             }
@@ -95,6 +110,9 @@ impl CompiledTask {
                 let mut qpos = state.qpos.to_vec();
                 self.recentred.iter().zip(&travelled).for_each(|(index, sum)| qpos[*index] += sum);
                 replay.poses.push(Pose { distance: self.distance(&qpos), qpos });
+                let force = |actuator| env.simulator.actuator_force(actuator, state, &transition.ctrl);
+                let forces = (0..self.description().actuators.len()).map(force).collect();
+                replay.physics.push(PhysicsStep { qvel: state.qvel.to_vec(), forces });
             }
             reached.read_step(&followers, env.scene(self), &transition);
             replay.steps.push(ControlStep {
