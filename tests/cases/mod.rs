@@ -6,6 +6,7 @@ mod check;
 mod data;
 mod fronts;
 mod gradients;
+mod hardware;
 mod heights;
 mod legged;
 mod limits;
