@@ -152,7 +152,7 @@ class Run(_Stored):
         return self._run.weights()
 
     def trajectory(self, scenario: SupportsIndex = 0) -> dict[str, NDArray[np.float64]]:
-        """A held-out episode: `time`, and a column for each position, velocity, action, objective, command and force."""
+        """A held-out episode: `time`, and each position, velocity, action, objective, command and force."""
         return dict(self._run.trajectory(whole("scenario", scenario)))
 
     def evaluate(

@@ -87,7 +87,7 @@ fn a_joints_figures_are_those_of_every_physics_step() {
         (1.0, 100.0, 50.0, &[]),
         (1.0, 30.0, 50.0, &["`x` would overheat", "limit of 30"]),
         (0.22, 100.0, 50.0, &["`x` is saturated", "limit of 22"]),
-        (1.0, 100.0, 0.3, &["`x` runs past its no-load speed of 0.300 m/s"]),
+        (1.0, 45.0, 0.4, &["`x` runs past its no-load speed of 0.400 m/s"]),
     ];
     for (strength, torque, speed, failures) in cases {
         let motors = format!("'task.motors={{x={{torque={torque},speed={speed}}}}}'");
@@ -236,7 +236,7 @@ fn late_feedback_is_unstable_once_it_lags_by_a_quarter_turn() {
 fn a_quadruped_that_stands_passes_and_export_and_the_report_name_a_failure() {
     let folder = Folder::new();
     let standing = format!("train joystick {UNTRAINED} {STILL} {CALM} --set task.episode_steps=60");
-    folder.ok(&format!("{standing} --set 'task.motors={{fl_knee={{hold=true}}}}' --out good"));
+    folder.ok(&format!("{standing} --set 'task.motors={{front_left_knee={{hold=true}}}}' --out good"));
     let good = check(&folder, "good --threads 1");
     assert!(good["passed"] == true && good == check(&folder, "good --threads 3"), "{good}");
     let joints = good["joints"].as_array().unwrap();
@@ -244,7 +244,7 @@ fn a_quadruped_that_stands_passes_and_export_and_the_report_name_a_failure() {
     assert!(joints.len() == 12 && held.len() == 1 && number(&held[0]["rms_torque"]) > 0.5, "{good}");
     assert!(!folder.said("export good --out good.export").contains("gaitfront check"));
 
-    folder.ok(&format!("{standing} --set 'task.motors={{fl_knee={{torque=0.5}}}}' --out weak"));
+    folder.ok(&format!("{standing} --set 'task.motors={{front_left_knee={{torque=0.5}}}}' --out weak"));
     assert_says(&folder.said("export weak --out weak.export"), &["fails `gaitfront check weak`", "policy.onnx"]);
     folder.ok("report weak");
     assert_says(&folder.text("weak/report.html"), &["Failed: it is not within", "peak torque", "range tried"]);
@@ -253,7 +253,7 @@ fn a_quadruped_that_stands_passes_and_export_and_the_report_name_a_failure() {
 #[test]
 fn a_front_needs_a_point_and_a_run_needs_a_robot() {
     let folder = Folder::new();
-    folder.ok("train synthetic --iterations 1 --set record.figures=false --out plain");
+    folder.ok("train ff1 --iterations 1 --set record.figures=false --out plain");
     folder.refuses("check plain", &["no robot to check"]);
     folder
         .ok(&format!("front cheetah {UNTRAINED} --set task.episode_steps=10 --out front").replace("ions 0", "ions 5"));

@@ -106,11 +106,11 @@ impl CompiledTask {
             if !env.undiverged().any() {
                 break;
             }
-            for state in &transition.states[..self.frame_skip()] {
+            for (index, state) in transition.states[..self.frame_skip()].iter().enumerate() {
                 let mut qpos = state.qpos.to_vec();
                 self.recentred.iter().zip(&travelled).for_each(|(index, sum)| qpos[*index] += sum);
                 replay.poses.push(Pose { distance: self.distance(&qpos), qpos });
-                let force = |actuator| env.simulator.actuator_force(actuator, state, &transition.ctrl);
+                let force = |actuator| env.simulator.actuator_force(actuator, state, transition.ctrl_at(index));
                 let forces = (0..self.description().actuators.len()).map(force).collect();
                 replay.physics.push(PhysicsStep { qvel: state.qvel.to_vec(), forces });
             }
