@@ -51,6 +51,7 @@ gyro_bias = 0.2
 imu_tilt = 0.1
 encoder_offset = 0.05
 payload = 0.5
+floor_friction = 0.05
 vary_damping = 0.5
 joint_friction = 0.1
 sensor_noise = "auto"

@@ -43,6 +43,7 @@ const IMPLIED: &str = "
     critic_observations = []
     encoder_offset = 0.0
     floor = false
+    floor_friction = 0.0
     forward = [1.0, 0.0, 0.0]
     friction_scale = 1.0
     gait_period = 1.0

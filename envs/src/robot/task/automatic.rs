@@ -38,6 +38,8 @@ pub(super) struct Root {
     /// If it stands on the ground at the start: its trunk's height above that, and its feet.
     pub standing_height: Option<f64>,
     pub feet: Vec<Foot>,
+    /// The file's coefficient of friction between the ground and its feet, or with none any part of it.
+    pub floor_friction: Option<f64>,
     /// Under `task.legged`: its anatomy, and the speed that its size and its motors allow.
     pub anatomy: Option<Anatomy>,
     pub top_speed: Option<f64>,
@@ -152,6 +154,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     let actions = actions::find(description, &start[0], task.servo_reach, &held, wheels);
     let halves = anatomy.as_ref().map(|anatomy| anatomy.swings_second(description, heading * Vector3::x()));
     let gait = (task.gait_period, halves.unwrap_or_default());
+    let floor_friction = floor_friction(description, &feet);
     let frame_skip = timestep::fit(task, robot, &mut notes)?;
     Ok(Root {
         trunk,
@@ -162,6 +165,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         actions,
         standing_height,
         feet,
+        floor_friction,
         anatomy,
         top_speed,
         gait,
@@ -196,6 +200,16 @@ fn prepare_scene(
     let is_urdf = robot.description().options.origin.is_urdf();
     require(!falls, "task.robot", if is_urdf { NO_COLLISION } else { NO_FLOOR })?;
     Ok((body, centre))
+}
+
+fn floor_friction(robot: &Description, feet: &[Foot]) -> Option<f64> {
+    let is_fixed = |geom: &usize| robot.bodies[robot.geoms[*geom].body].weld == 0;
+    let bears = |geom: &usize| feet.is_empty() || feet.iter().any(|foot| foot.geoms.contains(geom));
+    let pairs = robot
+        .pairs
+        .iter()
+        .filter(|pair| pair.condim > 1 && pair.geoms.iter().any(is_fixed) && pair.geoms.iter().any(bears));
+    pairs.map(|pair| pair.friction[0]).reduce(f64::max).filter(|friction| *friction > 0.0)
 }
 
 /// The turn about the world's z from its x to `task.forward`.

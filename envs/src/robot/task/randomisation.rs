@@ -15,6 +15,7 @@ impl Task {
             imu_tilt: 0.0,
             encoder_offset: 0.0,
             payload: Interval::default(),
+            floor_friction: Interval::default(),
             vary_damping: 0.0,
             joint_friction: 0.0,
             push_speed: Interval::default(),
@@ -60,6 +61,10 @@ impl Task {
                 },
             ),
             (format!("Masses within {}%", percent(self.vary_mass)), Self { vary_mass: self.vary_mass, ..calm.clone() }),
+            (
+                format!("Floor friction of {}", self.floor_friction.least),
+                Self { floor_friction: [self.floor_friction.least; 2].into(), ..calm.clone() },
+            ),
             ("Centres of mass moved".into(), Self { vary_centre_of_mass: self.vary_centre_of_mass, ..calm.clone() }),
             (
                 format!("Friction within {}%", percent(self.vary_friction)),

@@ -31,9 +31,14 @@ impl CompiledTask {
     pub(crate) fn variation(&self, random: &mut Random, level: f64) -> Option<Variation> {
         let (settings, robot) = (&self.settings, self.description());
         let (shares, scales) = (settings.variation(), settings.scales());
-        let others =
-            [settings.vary_centre_of_mass, settings.payload.most, settings.vary_damping, settings.joint_friction];
-        if shares == [0.0; 4] && scales == [1.0; 4] && others == [0.0; 4] && !settings.has_bumps() {
+        let others = [
+            settings.vary_centre_of_mass,
+            settings.payload.most,
+            settings.vary_damping,
+            settings.joint_friction,
+            settings.floor_friction.most,
+        ];
+        if shares == [0.0; 4] && scales == [1.0; 4] && others == [0.0; 5] && !settings.has_bumps() {
             return None;
         }
         // Stored runs rely on the order of the draws, and on there being none for what does not vary.
@@ -63,6 +68,9 @@ impl CompiledTask {
         }
         variation.added_frictionloss =
             self.greatest_frictionloss.iter().map(|most| most * random.random::<f64>()).collect();
+        if let Some(of_file) = self.root.floor_friction.filter(|_| settings.floor_friction.most > 0.0) {
+            variation.friction *= settings.floor_friction.draw(random) / of_file;
+        }
         Some(variation)
     }
 

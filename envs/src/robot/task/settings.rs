@@ -112,6 +112,9 @@ pub struct Task {
     /// The kilograms that a scenario adds at the trunk's centre of mass.
     #[serde(default)]
     pub payload: Interval,
+    /// The coefficient of friction between the robot and the ground, in place of the file's. Zero is the file's.
+    #[serde(default)]
+    pub floor_friction: Interval,
     /// In each scenario, each joint's damping is multiplied by a factor drawn uniformly within this of 1.
     #[serde(default)]
     pub vary_damping: f64,
@@ -321,6 +324,9 @@ impl Task {
         let is_whole = self.action_delay.ends().iter().all(|steps| steps.fract() == 0.0);
         require(is_whole, "task.action_delay", "counts control steps, so give whole numbers")?;
         self.latency.check("task.latency", 100.0)?;
+        self.floor_friction.check("task.floor_friction", 10.0)?;
+        let grips = self.floor_friction.least > 0.0 || self.floor_friction.most == 0.0;
+        require(grips, "task.floor_friction", "must be above 0, or 0 for the file's")?;
         Interval { most: unless_automatic(self.payload.most), ..self.payload }.check("task.payload", 1e6)?;
         require_within("task.vary_damping", self.vary_damping, [0.0, 0.95])?;
         require_within("task.joint_friction", self.joint_friction, [0.0, 1.0])?;
@@ -388,6 +394,7 @@ impl Task {
             self.reset_velocity,
             self.vary_centre_of_mass,
             self.payload.most - self.payload.least,
+            self.floor_friction.most - self.floor_friction.least,
             self.vary_damping,
             self.joint_friction,
         ];

@@ -140,6 +140,11 @@ impl CompiledTask {
                 "the policy drives no hinge or slide",
             ),
             ("task.vary_friction", task.vary_friction > 0.0 && !slides, "no contact of the robot has friction"),
+            (
+                "task.floor_friction",
+                task.floor_friction.most > 0.0 && self.root.floor_friction.is_none(),
+                "the robot has no friction with the ground",
+            ),
             ("task.friction_scale", task.friction_scale != 1.0 && !slides, "no contact of the robot has friction"),
             (
                 "task.softness_scale",

@@ -8,9 +8,10 @@ use crate::robot::automatic::Automatic;
 use crate::robot::task::settings::Task;
 use crate::robot::task::values::rounded;
 
-/// Bumps are as deep as this share of the standing height, which is what bent legs have in hand. A biped has no other
-/// feet to stand on while one finds the ground, so it gets this share of that again.
-const BUMPS: f64 = 0.25;
+/// Bumps are as deep as this share of the standing height, which a swinging foot just clears. A biped has no other
+/// feet to stand on while one finds the ground, so it gets this share of that.
+const BUMPS: f64 = 0.16;
+const BIPED: f64 = 0.25;
 /// The ground changes its slope about once in a step, which is this share of the standing height.
 const STEP: f64 = 0.7;
 /// The heaviest payload, as a share of the robot's mass.
@@ -24,7 +25,7 @@ pub fn scale(
     mass: f64,
 ) -> Result<Option<String>, SettingError> {
     let height = anatomy.map_or(0.0, |anatomy| anatomy.height);
-    let depth = BUMPS * height * if anatomy.is_some_and(|anatomy| anatomy.feet.len() > 2) { 1.0 } else { BUMPS };
+    let depth = BUMPS * height * if anatomy.is_some_and(|anatomy| anatomy.feet.len() > 2) { 1.0 } else { BIPED };
     // A wheel does not roll over more than half of its radius.
     let wheels = anatomy
         .iter()
@@ -77,11 +78,11 @@ pub fn choose_stride(
 /// Rates are off by a share of those that it moves at.
 pub fn sensor_noise(entry: &str, top_speed: f64, height: f64) -> Option<f64> {
     let of_prefix = [
-        ("local_v", 0.035 * top_speed),
-        ("local_spin_", 0.02 * top_speed / height),
+        ("local_v", 0.05 * top_speed),
+        ("local_spin_", 0.03 * top_speed / height),
         ("local_gravity_", 2_f64.to_radians()),
         ("joint_offsets", 1_f64.to_radians()),
-        ("joint_velocities", 0.15 * top_speed / height),
+        ("joint_velocities", 0.2 * top_speed / height),
     ];
     of_prefix.into_iter().find(|(prefix, _)| entry.trim().starts_with(prefix)).map(|(_, deviation)| rounded(deviation))
 }
