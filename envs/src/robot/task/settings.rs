@@ -399,7 +399,7 @@ impl Task {
             self.joint_friction,
         ];
         let varies = !self.reset_by_joint.is_empty() || self.has_events() || self.has_bumps() || self.robust;
-        spreads == [0.0; 6] && self.variation() == [0.0; 4] && !varies && !self.has_sensor_errors()
+        spreads == [0.0; 7] && self.variation() == [0.0; 4] && !varies && !self.has_sensor_errors()
     }
 
     /// The factor from a mean per step to an objective.
