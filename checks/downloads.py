@@ -24,7 +24,9 @@ def floating(path: Path) -> mujoco.MjModel | None:
     joint = f'<joint name="free" type="floating"><parent link="world"/><child link="{root}"/></joint>'
     robot.extend([ET.Element("link", name="world"), ET.fromstring(joint)])
     for link in robot.findall("link"):
-        link[:] = [part for part in link if part.tag != "visual"]
+        # MuJoCo would weigh the shapes of a link that has no mass.
+        left_out = ["visual"] if link.find("inertial") is not None else ["visual", "collision"]
+        link[:] = [part for part in link if part.tag not in left_out]
     try:
         return mujoco.MjModel.from_xml_string(ET.tostring(robot, "unicode"))
     except ValueError:

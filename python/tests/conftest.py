@@ -34,5 +34,6 @@ def trot(tmp_path_factory):
 def dog(tmp_path_factory):
     """It has only learnt to stand."""
     short = NO_FIGURES | {"task.episode_steps": 150, "task.command_period": 1, "task.push_period": 1, "task.bumps": 0}
+    short["task.commands"] = ["forward = -1.5 to 1.5", "left = -0.8 to 0.8", "turn = -1.2 to 1.2"]
     with pytest.warns(RuntimeWarning):
         return gaitfront.train("joystick", out=tmp_path_factory.mktemp("runs") / "dog", iterations=300, set=short)

@@ -43,6 +43,8 @@ def test_power_is_mujocos_under_every_integrator(robot):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_joints_own_limit_holds_the_force_and_the_power_at_any_strength():
     task = {"terms": ["pull = abs(force(hip))"], "healthy": [], "episode_steps": 10, "reset_position": 0.3}
+    # It is cut short before the joint gets to its target, or to its no-load speed.
+    task |= {"servo_gains": [20, 0.4], "control_period": 0.002}
     theirs, ours = both(CASES / "urdf_effort_and_velocity.urdf", strength_scale=0.2, vary_strength=0.3, **task)
     assert 0.5 < theirs["pull"] <= 1.3
     assert [theirs["pull"], theirs["power"]] == pytest.approx([ours["pull"], ours["power"]], rel=0.02)
@@ -203,7 +205,14 @@ def test_keys_reach_the_policy(dog, monkeypatch):
 
     monkeypatch.setenv("DISPLAY", ":0")
     monkeypatch.setattr(mujoco.viewer, "launch_passive", launch_passive)
-    monkeypatch.setattr(gaitfront.Policy, "__call__", lambda own, obs: commands.append(obs[0, -3:]) or policy(own, obs))
+    # The commands follow the trunk's readings, and three for each of twelve joints.
+    first = 45
+
+    def record(network, obs):
+        commands.append(obs[0, first : first + 3])
+        return policy(network, obs)
+
+    monkeypatch.setattr(gaitfront.Policy, "__call__", record)
     gaitfront.mujoco.play(dog)
     wanted = [[0.3, 0, 0], [0.6, 0, 0], [0.6, 0, 0.24], [0.6, 0.16, 0.24], [0.3, 0.16, 0.24], [0, 0, 0], [-1.5, 0, 0]]
     np.testing.assert_allclose(commands[2:8] + commands[-1:], wanted, rtol=1e-6)
