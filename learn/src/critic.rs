@@ -64,7 +64,7 @@ impl<R: Real> Experience<R> {
         let (inputs, width) = (pass.input().len(), pass.output().len());
         for (input, values) in self.inputs.chunks_exact(inputs).zip(self.trajectory.values.chunks_exact_mut(width)) {
             pass.input_mut().copy_from_slice(input);
-            critic.network.forward(&mut pass);
+            critic.network.forward([&mut pass]);
             values.copy_from_slice(pass.output());
         }
         self.trajectory.terminal_value = terminal_value;
@@ -83,18 +83,19 @@ pub(crate) struct Critic<R> {
     rate: f64,
     seed: u64,
     gradient: Packed<R>,
-    pass: Pass<R>,
-    deltas: Pass<R>,
+    passes: [Pass<R>; 2],
+    deltas: [Pass<R>; 2],
     /// The reflection of its parameters, if a state and its mirror image have the same value.
     mirror: Option<Reflection>,
 }
 
 impl<R: Real> Critic<R> {
     pub fn new(PolicyTask { task, settings: common, seed, .. }: &PolicyTask, settings: &ActorCritic) -> Self {
-        let widths = [&[task.critic_inputs()][..], &settings.critic_hidden, &[task.objectives.len()]].concat();
+        let hidden = settings.critic_hidden.as_deref().unwrap_or_default();
+        let widths = [&[task.critic_inputs()][..], hidden, &[task.objectives.len()]].concat();
         let (perceptron, costs) = (Perceptron::new(&widths), (0..task.objectives.len()).map(|cost| (cost, 1.0)));
         let mut first = perceptron.random_parameters(0.0, &mut stream(*seed, Purpose::Critic, 0));
-        let inputs = common.symmetric.then(|| task.mirror()?.critic_inputs).flatten();
+        let inputs = common.mirror(task).and_then(|mirror| mirror.critic_inputs);
         let mirror = inputs.map(|inputs| symmetry::of_parameters(&widths, &inputs, &costs.collect()));
         mirror.iter().for_each(|mirror| symmetry::copy_across(mirror, &mut first));
         let [mut network, gradient] = [0; 2].map(|_| Packed::zeros(&perceptron));
@@ -104,8 +105,8 @@ impl<R: Real> Critic<R> {
             factors: [common.discount, settings.td_lambda],
             rate: settings.critic_rate,
             seed: *seed,
-            pass: network.pass(),
-            deltas: network.pass(),
+            passes: [network.pass(), network.pass()],
+            deltas: [network.pass(), network.pass()],
             network,
             gradient,
             mirror,
@@ -146,8 +147,8 @@ impl<R: Real> Critic<R> {
                 R::compiled(
                     #[inline(always)]
                     || {
-                        for (experience, step) in batch {
-                            self.add_gradient(experience, *step, sum);
+                        for pair in batch.chunks(2) {
+                            self.add_gradient(pair, sum);
                         }
                         self.update();
                     },
@@ -162,26 +163,32 @@ impl<R: Real> Critic<R> {
         }
     }
 
+    /// Adds the gradient of one or two `rows`, each of which is a rollout and a step of it.
     #[inline(always)]
-    fn add_gradient(&mut self, experience: &Experience<R>, step: usize, sum: Option<&Sum>) {
-        let (inputs, width) = (self.pass.input().len(), self.pass.output().len());
-        self.pass.input_mut().copy_from_slice(&experience.inputs[step * inputs..][..inputs]);
-        self.network.forward(&mut self.pass);
-        let (errors, targets) = (self.deltas.output_mut(), &experience.targets[step * width..]);
-        for ((error, predicted), target) in errors.iter_mut().zip(self.pass.output()).zip(targets) {
-            *error = (*predicted - *target).only(experience.trajectory.going[step]);
+    fn add_gradient(&mut self, rows: &[(&Experience<R>, usize)], sum: Option<&Sum>) {
+        let (inputs, width) = (self.passes[0].input().len(), self.passes[0].output().len());
+        for (pass, (experience, step)) in self.passes.iter_mut().zip(rows.iter().cycle()) {
+            pass.input_mut().copy_from_slice(&experience.inputs[step * inputs..][..inputs]);
         }
-        if let Some(sum) = sum {
-            let of_sum = sum.of(errors);
-            for error in errors.iter_mut() {
-                *error *= R::of(OWN_WEIGHT / width.pow(2) as f64);
+        self.network.forward(self.passes.each_mut());
+        self.deltas[1].output_mut().fill(R::zero());
+        for ((pass, deltas), (experience, step)) in self.passes.iter().zip(&mut self.deltas).zip(rows) {
+            let (errors, targets) = (deltas.output_mut(), &experience.targets[step * width..]);
+            for ((error, predicted), target) in errors.iter_mut().zip(pass.output()).zip(targets) {
+                *error = (*predicted - *target).only(experience.trajectory.going[*step]);
             }
-            for (cost, share) in &sum.shares {
-                errors[*cost] += of_sum * R::of(*share);
+            if let Some(sum) = sum {
+                let of_sum = sum.of(errors);
+                for error in errors.iter_mut() {
+                    *error *= R::of(OWN_WEIGHT / width.pow(2) as f64);
+                }
+                for (cost, share) in &sum.shares {
+                    errors[*cost] += of_sum * R::of(*share);
+                }
             }
         }
-        self.network.backward(&self.pass, &mut self.deltas, false);
-        self.gradient.accumulate(&self.pass, &self.deltas);
+        self.network.backward(self.passes.each_ref(), self.deltas.each_mut(), false);
+        self.gradient.accumulate(self.passes.each_ref(), self.deltas.each_ref());
     }
 
     /// One Adam step, unless the gradient has overflowed. It clears the gradient.

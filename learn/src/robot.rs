@@ -71,7 +71,7 @@ impl Kernel for Build<'_> {
         let Self { task, training, architecture, seed } = self;
         let (kind, settings, sizes) = (training.gradient(), training.common, [task.observations(), task.actions()]);
         let spec = NetworkSpec::new::<R>(&settings, sizes, architecture, kind != GradientKind::Smoothed)?;
-        let mirror = settings.symmetric.then(|| task.mirror()).flatten().zip(spec.widths()).map(|(mirror, widths)| {
+        let mirror = settings.mirror(&task).zip(spec.widths()).map(|(mirror, widths)| {
             let parameters = symmetry::of_parameters(widths, &mirror.observations, &mirror.actions);
             [mirror.observations, parameters]
         });

@@ -1,6 +1,6 @@
 //! The settings of `[training]` that several algorithms share.
 
-use gaitfront_envs::robot::{EngineKind, automatic};
+use gaitfront_envs::robot::{CompiledTask, EngineKind, Mirror, automatic};
 use gaitfront_envs::{SettingError, require, require_within};
 use serde::{Deserialize, Serialize};
 
@@ -30,7 +30,8 @@ pub struct Common {
     pub engine: EngineKind,
     pub network: NetworkKind,
     /// The widths of the policy's hidden layers.
-    pub hidden: Vec<usize>,
+    #[serde(with = "automatic::optional")]
+    pub hidden: Option<Vec<usize>>,
     /// The last layer's first weights are multiplied by this.
     pub output_gain: f64,
     /// How many training scenarios there are.
@@ -51,7 +52,8 @@ pub struct Common {
     /// The terminal cost: what each step costs every objective once a fall has ended the episode.
     pub ending_cost: f64,
     /// Whether the policy is kept the same in a mirror, if the robot and its task are.
-    pub symmetric: bool,
+    #[serde(with = "automatic::optional")]
+    pub symmetric: Option<bool>,
 }
 
 /// The settings of an algorithm whose episodes go on from one rollout to the next, with a critic for their rest.
@@ -65,22 +67,29 @@ pub struct ActorCritic {
     /// The share of the budget in which the task's pushes and bumps grow to their full size.
     pub curriculum: f64,
     /// The widths of the critic's hidden layers.
-    pub critic_hidden: Vec<usize>,
+    #[serde(with = "automatic::optional")]
+    pub critic_hidden: Option<Vec<usize>>,
     /// The critic's learning rate.
     pub critic_rate: f64,
     /// λ of GAE, and of the critic's targets.
     pub td_lambda: f64,
 }
 
-fn check_widths(key: &'static str, widths: &[usize]) -> Result<(), SettingError> {
+fn check_widths(key: &'static str, widths: Option<&[usize]>) -> Result<(), SettingError> {
+    let widths = widths.unwrap_or_default();
     let fits = widths.len() <= 8 && widths.iter().all(|width| (1..=1024).contains(width));
     require(fits, key, "must list at most 8 widths, each from 1 to 1024")
 }
 
 impl Common {
+    /// The mirror of a `task` whose policy is to be symmetric, if it has one.
+    pub(crate) fn mirror(&self, task: &CompiledTask) -> Option<Mirror> {
+        self.symmetric?.then(|| task.mirror())?
+    }
+
     /// For rollouts that store this many `environments` at once.
     pub(crate) fn check(&self, environments: usize) -> Result<(), SettingError> {
-        check_widths("training.hidden", &self.hidden)?;
+        check_widths("training.hidden", self.hidden.as_deref())?;
         require_within("training.scenarios", self.scenarios, [1, 1_000_000])?;
         let longest = MOST_STORED_STEPS / environments.min(self.scenarios).max(16);
         require_within("training.horizon", self.horizon, [1, longest])?;
@@ -96,7 +105,7 @@ impl ActorCritic {
     pub(crate) fn check(&self, common: &Common) -> Result<(), SettingError> {
         require_within("training.parallel_environments", self.parallel_environments, [1, 65_536])?;
         common.check(self.parallel_environments)?;
-        check_widths("training.critic_hidden", &self.critic_hidden)?;
+        check_widths("training.critic_hidden", self.critic_hidden.as_deref())?;
         require_within("training.discount", common.discount, [0.0, 0.9999])?;
         require_within("training.final_noise", self.final_noise, [0.0, 1e6])?;
         require_within("training.curriculum", self.curriculum, [0.0, 1.0])?;

@@ -144,7 +144,7 @@ impl<R: Real> Group<R> {
         self.experience.record_state(settings.horizon, pass.input(), env.going(task));
         self.experience.find_targets(critic, env.fall_multiplier * settings.ending_cost, |_| Mask::NONE);
 
-        critic.network.forward(pass);
+        critic.network.forward([pass]);
         let mut adjoint = Adjoint::new(task, sums.len());
         let weight = settings.discount.powi(settings.horizon as i32) / (1.0 - settings.discount);
         for (index, sum) in sums.iter().enumerate() {
@@ -152,7 +152,7 @@ impl<R: Real> Group<R> {
             for (cost, share) in &sum.shares {
                 deltas.output_mut()[*cost] = R::of(weight * share).only(env.going(task));
             }
-            critic.network.backward(pass, deltas, true);
+            critic.network.backward([pass], [deltas], true);
             actor.normaliser.pull_back(&mut deltas.input_mut()[..task.readings()]);
             adjoint.bootstrap(env, task, index, deltas.input());
         }

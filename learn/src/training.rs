@@ -19,9 +19,12 @@ const STEPS: [usize; 2] = [2, 100];
 const PPO_HORIZON: f64 = 0.5;
 const PPO_STEPS: [usize; 2] = [16, 64];
 /// Without commands, and with them: a command asks for something now.
-const PPO_HORIZONS_IN_DISCOUNT: [f64; 2] = [4.0, 1.5];
-/// The noise at first and in the end, unless the servos are stiff.
-const NOISE: [f64; 2] = [0.35, 0.08];
+const PPO_HORIZONS_IN_DISCOUNT: [f64; 2] = [4.0, 1.0];
+/// The noise at first and in the end: on servos that act about a stance, unless they are stiff; and PPO's on any other
+/// motor, which has to keep pushing one way before a limb gets anywhere.
+const NOISE: [[f64; 2]; 2] = [[0.35, 0.13], [0.85, 0.15]];
+/// The least and the greatest width of a first hidden layer, which otherwise has a unit for each input.
+const WIDTHS: [usize; 2] = [64, 128];
 /// A critic undervalues a slow stroke, so a swimmer ends on whole episodes. Robots on legs gain nothing by that.
 const FINE_TUNING_IN_FLUID: f64 = 0.5;
 
@@ -131,7 +134,15 @@ impl Training {
         } else if !swims {
             allowed[1] = MOST_STEPS_ON_LEGS;
         }
-        let Common { horizon, discount, noise, .. } = &mut self.common;
+        let Common { horizon, discount, noise, hidden, symmetric, .. } = &mut self.common;
+        let first = task.observations().next_multiple_of(32).clamp(WIDTHS[0], WIDTHS[1]);
+        let widths = vec![first, (first - 32).max(WIDTHS[0])];
+        if hidden.is_none() {
+            chosen.push(format!("hidden layers of {widths:?} (training.hidden)"));
+        }
+        hidden.get_or_insert_with(|| widths.clone());
+        // Commands ask for either side alike. A robot that only runs ahead may do best on a lopsided gait.
+        symmetric.get_or_insert(!task.commands().is_empty());
         if *horizon == usize::AUTO {
             *horizon = ((seconds / task.control_period()).round() as usize).clamp(allowed[0], allowed[1]);
             chosen.push(format!("a horizon of {horizon} steps (training.horizon)"));
@@ -144,9 +155,11 @@ impl Training {
         if let Algorithm::ShortHorizon(shac::Settings { actor_critic, .. })
         | Algorithm::Ppo(ppo::Settings { actor_critic, .. }) = &mut self.algorithm
         {
+            actor_critic.critic_hidden.get_or_insert(widths);
             noises.push((&mut actor_critic.final_noise, "final", "final_noise"));
         }
-        for ((noise, when, key), usual) in noises.into_iter().zip(NOISE).filter(|((noise, ..), _)| **noise == f64::AUTO)
+        let usual = NOISE[usize::from(kind == GradientKind::Ppo && task.task().servo_reach == 0.0)];
+        for ((noise, when, key), usual) in noises.into_iter().zip(usual).filter(|((noise, ..), _)| **noise == f64::AUTO)
         {
             *noise = rounded(usual * task.gentle_share());
             chosen.push(format!("a {when} noise of {noise} (training.{key})"));

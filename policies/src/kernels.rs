@@ -17,6 +17,12 @@ const fn block<R: Real>() -> usize {
     if R::REGISTERS / 2 < MAX_BLOCK { R::REGISTERS / 2 } else { MAX_BLOCK }
 }
 
+/// Whether there are registers for two blocks of sums. Each number that is loaded then serves both, and loads no longer
+/// hold the multiplications back. No sum's order depends on this.
+const fn has_room_for_two<R: Real>() -> bool {
+    R::REGISTERS >= 4 * MAX_BLOCK
+}
+
 /// A perceptron's parameters, or a gradient with respect to them, packed for the kernels.
 ///
 /// A layer is a run of panels. A panel serves `R::LANES` outputs, and holds one value per input and then the biases.
@@ -144,16 +150,24 @@ impl<R: Real> Packed<R> {
         }
     }
 
-    /// Fills in `pass` from its input.
-    pub fn forward(&self, pass: &mut Pass<R>) {
+    /// Fills in each of `passes` from its input. Two at once are faster than one after the other.
+    pub fn forward<const N: usize>(&self, mut passes: [&mut Pass<R>; N]) {
         R::compiled(
             #[inline(always)]
             || {
                 for (index, layer) in self.layers.iter().enumerate() {
-                    let (before, after) = pass.units.split_at_mut(layer.units[1]);
-                    layer.forward(&self.values[layer.values.clone()], &before[layer.units[0]..][..layer.inputs], after);
-                    if index + 1 < self.layers.len() {
-                        for unit in &mut after[..layer.outputs] {
+                    let values = &self.values[layer.values.clone()];
+                    let sides = passes.each_mut().map(|pass| pass.units.split_at_mut(layer.units[1]));
+                    let sides = sides.map(|(before, after)| (&before[layer.units[0]..], after));
+                    if has_room_for_two::<R>() {
+                        layer.forward(values, sides);
+                    } else {
+                        for side in sides {
+                            layer.forward(values, [side]);
+                        }
+                    }
+                    for pass in passes.iter_mut().filter(|_| index + 1 < self.layers.len()) {
+                        for unit in &mut pass.units[layer.units[1]..][..layer.outputs] {
                             *unit = unit.tanh();
                         }
                     }
@@ -162,17 +176,25 @@ impl<R: Real> Packed<R> {
         );
     }
 
-    /// Fills in `deltas` from its output, given the forward `pass`. Its input is left alone unless `to_input`.
-    pub fn backward(&self, pass: &Pass<R>, deltas: &mut Pass<R>, to_input: bool) {
+    /// Fills in each of `deltas` from its output, given its forward pass. Its input is left alone unless `to_input`.
+    pub fn backward<const N: usize>(&self, passes: [&Pass<R>; N], mut deltas: [&mut Pass<R>; N], to_input: bool) {
         R::compiled(
             #[inline(always)]
             || {
                 for (index, layer) in self.layers.iter().enumerate().skip(usize::from(!to_input)).rev() {
-                    let (before, after) = deltas.units.split_at_mut(layer.units[1]);
-                    let before = &mut before[layer.units[0]..][..layer.rows - 1];
-                    layer.backward(&self.values[layer.values.clone()], &after[..layer.outputs], before);
-                    if index > 0 {
-                        for (delta, unit) in before.iter_mut().zip(&pass.units[layer.units[0]..]) {
+                    let values = &self.values[layer.values.clone()];
+                    let sides = deltas.each_mut().map(|deltas| deltas.units.split_at_mut(layer.units[1]));
+                    let sides = sides.map(|(before, after)| (&*after, &mut before[layer.units[0]..]));
+                    if has_room_for_two::<R>() {
+                        layer.backward(values, sides);
+                    } else {
+                        for side in sides {
+                            layer.backward(values, [side]);
+                        }
+                    }
+                    for (deltas, pass) in deltas.iter_mut().zip(passes).filter(|_| index > 0) {
+                        let inputs = layer.units[0]..layer.units[0] + layer.inputs;
+                        for (delta, unit) in deltas.units[inputs.clone()].iter_mut().zip(&pass.units[inputs]) {
                             *delta *= unit.neg_mul_add(*unit, R::of(1.0));
                         }
                     }
@@ -182,13 +204,23 @@ impl<R: Real> Packed<R> {
     }
 
     /// Adds the gradient with respect to the parameters, summed over the lanes, which must all be finite.
-    pub fn accumulate(&mut self, pass: &Pass<R>, deltas: &Pass<R>) {
+    pub fn accumulate<const N: usize>(&mut self, passes: [&Pass<R>; N], deltas: [&Pass<R>; N]) {
         R::compiled(
             #[inline(always)]
             || {
                 for layer in &self.layers {
-                    let inputs = &pass.units[layer.units[0]..][..layer.rows - 1];
-                    layer.accumulate(&mut self.values[layer.values.clone()], inputs, &deltas.units[layer.units[1]..]);
+                    let inputs = passes.map(|pass| &pass.units[layer.units[0]..][..layer.rows - 1]);
+                    let (mut rest, mut first) = (&mut self.values[layer.values.clone()], layer.units[1]);
+                    while !rest.is_empty() {
+                        let count = if has_room_for_two::<R>() && rest.len() > layer.rows { 2 } else { 1 };
+                        let (panels, later) = rest.split_at_mut(count * layer.rows);
+                        let deltas = deltas.map(|deltas| &deltas.units[first..]);
+                        match count {
+                            2 => layer.accumulate::<R, N, 2>(panels, inputs, deltas),
+                            _ => layer.accumulate::<R, N, 1>(panels, inputs, deltas),
+                        }
+                        (rest, first) = (later, first + count * R::LANES);
+                    }
                 }
             },
         );
@@ -202,65 +234,110 @@ impl Layer {
         start..start + self.rows
     }
 
+    /// From the first of each pair in `sides`, which begins with the inputs, to the second.
     #[inline(always)]
-    fn forward<R: Real>(&self, values: &[R], inputs: &[R], outputs: &mut [R]) {
+    fn forward<R: Real, const N: usize>(&self, values: &[R], mut sides: [(&[R], &mut [R]); N]) {
         let block = block::<R>().min(R::LANES);
+        let mut inputs: [&[R]; N] = [&[]; N];
+        for pass in 0..N {
+            inputs[pass] = &sides[pass].0[..self.inputs];
+        }
         for first in (0..self.outputs).step_by(block) {
             let (panel, lane) =
                 (&values[first / R::LANES * self.rows..][..self.rows], first % R::LANES / block * block);
-            let mut sums = [R::zero(); MAX_BLOCK];
-            for (k, sum) in sums[..block].iter_mut().enumerate() {
-                *sum = R::splat(panel[self.rows - 1].lanes()[lane + k]);
-            }
-            for (weights, input) in panel.iter().zip(inputs) {
-                for (sum, weight) in sums[..block].iter_mut().zip(&weights.lanes()[lane..lane + block]) {
-                    *sum = R::splat(*weight).mul_add(*input, *sum);
+            let mut sums = [[R::zero(); MAX_BLOCK]; N];
+            for k in 0..block {
+                for sums in &mut sums {
+                    sums[k] = R::splat(panel[self.rows - 1].lanes()[lane + k]);
                 }
             }
-            outputs[first..first + block].copy_from_slice(&sums[..block]);
+            for (input, weights) in panel[..self.inputs].iter().enumerate() {
+                for (k, weight) in weights.lanes()[lane..lane + block].iter().enumerate() {
+                    for pass in 0..N {
+                        sums[pass][k] = R::splat(*weight).mul_add(inputs[pass][input], sums[pass][k]);
+                    }
+                }
+            }
+            for (sums, (_, outputs)) in sums.iter().zip(&mut sides) {
+                outputs[first..first + block].copy_from_slice(&sums[..block]);
+            }
         }
     }
 
+    /// From the first of each pair in `sides`, which begins with the outputs' deltas, to the second.
     #[inline(always)]
-    fn backward<R: Real>(&self, values: &[R], deltas: &[R], input_deltas: &mut [R]) {
+    fn backward<R: Real, const N: usize>(&self, values: &[R], mut sides: [(&[R], &mut [R]); N]) {
         let block = block::<R>();
-        for (index, results) in input_deltas.chunks_exact_mut(block).enumerate() {
-            let mut sums = [R::zero(); MAX_BLOCK];
-            for (panel, deltas) in values.chunks_exact(self.rows).zip(deltas.chunks(R::LANES)) {
-                add_products(&mut sums[..block], &panel[index * block..][..block], deltas);
+        for first in (0..self.rows - 1).step_by(block) {
+            let mut sums = [[R::zero(); MAX_BLOCK]; N];
+            for (panel, output) in values.chunks_exact(self.rows).zip((0..).step_by(R::LANES)) {
+                let mut deltas: [&[R]; N] = [&[]; N];
+                for pass in 0..N {
+                    deltas[pass] = &sides[pass].0[output..];
+                }
+                add_products(&mut sums, &panel[first..][..block], deltas, (self.outputs - output).min(R::LANES));
             }
-            results.copy_from_slice(&sums[..block]);
+            for (sums, (_, results)) in sums.iter().zip(&mut sides) {
+                results[first..first + block].copy_from_slice(&sums[..block]);
+            }
         }
     }
 
+    /// Adds to `P` `panels`, with whose outputs each of `deltas` begins.
     #[inline(always)]
-    fn accumulate<R: Real>(&self, values: &mut [R], inputs: &[R], deltas: &[R]) {
+    fn accumulate<R: Real, const N: usize, const P: usize>(
+        &self,
+        panels: &mut [R],
+        inputs: [&[R]; N],
+        deltas: [&[R]; N],
+    ) {
         let block = block::<R>();
-        for (panel, deltas) in values.chunks_exact_mut(self.rows).zip(deltas.chunks_exact(R::LANES)) {
-            // Transposed, each value holds one sample's deltas, so the sum over samples stays within lanes.
-            let mut by_sample = [R::zero(); MAX_LANES];
-            let by_sample = &mut by_sample[..R::LANES];
-            by_sample.copy_from_slice(deltas);
-            R::transpose(by_sample);
-            for (results, inputs) in panel.chunks_exact_mut(block).zip(inputs.chunks_exact(block)) {
-                let mut sums = [R::zero(); MAX_BLOCK];
-                sums[..block].copy_from_slice(results);
-                add_products(&mut sums[..block], inputs, by_sample);
-                results.copy_from_slice(&sums[..block]);
+        // Transposed, each value holds one sample's deltas, so the sum over samples stays within lanes.
+        let mut by_sample = [[[R::zero(); MAX_LANES]; P]; N];
+        for (by_sample, deltas) in by_sample.iter_mut().zip(deltas) {
+            for (panel, square) in by_sample.iter_mut().enumerate() {
+                square[..R::LANES].copy_from_slice(&deltas[panel * R::LANES..][..R::LANES]);
+                R::transpose(&mut square[..R::LANES]);
+                for sample in &square[..R::LANES] {
+                    panels[(panel + 1) * self.rows - 1] += *sample;
+                }
             }
-            for sample in by_sample {
-                panel[self.rows - 1] += *sample;
+        }
+        for first in (0..self.rows - 1).step_by(block) {
+            let mut sums = [[R::zero(); MAX_BLOCK]; P];
+            for (panel, sums) in sums.iter_mut().enumerate() {
+                sums[..block].copy_from_slice(&panels[panel * self.rows + first..][..block]);
+            }
+            for (inputs, by_sample) in inputs.iter().zip(&by_sample) {
+                let mut columns: [&[R]; P] = [&[]; P];
+                for panel in 0..P {
+                    columns[panel] = &by_sample[panel];
+                }
+                add_products(&mut sums, &inputs[first..][..block], columns, R::LANES);
+            }
+            for (panel, sums) in sums.iter().enumerate() {
+                panels[panel * self.rows + first..][..block].copy_from_slice(&sums[..block]);
             }
         }
     }
 }
 
-/// `sums[k] += Σⱼ rows[k].lane(j) × columns[j]`.
+/// `sums[n][k] += Σⱼ rows[k].lane(j) × columns[n][j]`, over the first `lanes`.
 #[inline(always)]
-fn add_products<R: Real>(sums: &mut [R], rows: &[R], columns: &[R]) {
-    for (lane, column) in (0..R::LANES).zip(columns) {
-        for (sum, row) in sums.iter_mut().zip(rows) {
-            *sum = R::splat(row.lanes()[lane]).mul_add(*column, *sum);
+fn add_products<R: Real, const N: usize>(
+    sums: &mut [[R; MAX_BLOCK]; N],
+    rows: &[R],
+    mut columns: [&[R]; N],
+    lanes: usize,
+) {
+    for column in &mut columns {
+        *column = &column[..lanes];
+    }
+    for lane in 0..lanes.min(R::LANES) {
+        for (k, row) in rows.iter().enumerate() {
+            for n in 0..N {
+                sums[n][k] = R::splat(row.lanes()[lane]).mul_add(columns[n][lane], sums[n][k]);
+            }
         }
     }
 }

@@ -11,6 +11,7 @@ const ROWS: usize = 32;
 
 struct Comparison(Perceptron);
 
+#[derive(PartialEq)]
 struct Results {
     outputs: Vec<f64>,
     input_gradient: Vec<f64>,
@@ -32,25 +33,35 @@ fn with_candle(perceptron: &Perceptron, parameters: &[f64], inputs: &[f64], seed
     })
 }
 
-fn with_lanes<R: Real>(perceptron: &Perceptron, parameters: &[f64], inputs: &[f64], seeds: &[f64]) -> Results {
+/// It takes `N` passes at once.
+fn with_lanes<R: Real, const N: usize>(
+    perceptron: &Perceptron,
+    parameters: &[f64],
+    inputs: &[f64],
+    seeds: &[f64],
+) -> Results {
     let (mut network, mut gradient) = (Packed::<R>::zeros(perceptron), Packed::<R>::zeros(perceptron));
     network.pack(parameters);
-    let (mut pass, mut deltas) = (network.pass(), network.pass());
+    let [mut passes, mut deltas] = [0; 2].map(|_| [0; N].map(|_| network.pass()));
     let mut results = Results { outputs: vec![], input_gradient: vec![], parameter_gradient: parameters.to_vec() };
     let fill = |units: &mut [R], rows: &[f64], first: usize| {
         for (lane, row) in rows.chunks(units.len()).skip(first).take(R::LANES).enumerate() {
             units.iter_mut().zip(row).for_each(|(unit, value)| unit.set(lane, *value));
         }
     };
-    for first in (0..ROWS).step_by(R::LANES) {
-        fill(pass.input_mut(), inputs, first);
-        fill(deltas.output_mut(), seeds, first);
-        network.forward(&mut pass);
-        network.backward(&pass, &mut deltas, true);
-        gradient.accumulate(&pass, &deltas);
-        for lane in 0..R::LANES {
-            results.outputs.extend(pass.output().iter().map(|unit| unit.get(lane)));
-            results.input_gradient.extend(deltas.input().iter().map(|unit| unit.get(lane)));
+    for first in (0..ROWS).step_by(N * R::LANES) {
+        for index in 0..N {
+            fill(passes[index].input_mut(), inputs, first + index * R::LANES);
+            fill(deltas[index].output_mut(), seeds, first + index * R::LANES);
+        }
+        network.forward(passes.each_mut());
+        network.backward(passes.each_ref(), deltas.each_mut(), true);
+        gradient.accumulate(passes.each_ref(), deltas.each_ref());
+        for (pass, deltas) in passes.iter().zip(&deltas) {
+            for lane in 0..R::LANES {
+                results.outputs.extend(pass.output().iter().map(|unit| unit.get(lane)));
+                results.input_gradient.extend(deltas.input().iter().map(|unit| unit.get(lane)));
+            }
         }
     }
     gradient.unpack(1.0, &mut results.parameter_gradient);
@@ -69,7 +80,8 @@ impl Kernel for Comparison {
         let (inputs, seeds) = (rows(widths[0]), rows(widths[widths.len() - 1]));
 
         let want = with_candle(perceptron, &parameters, &inputs, &seeds).unwrap();
-        let got = with_lanes::<R>(perceptron, &parameters, &inputs, &seeds);
+        let got = with_lanes::<R, 1>(perceptron, &parameters, &inputs, &seeds);
+        assert!(got == with_lanes::<R, 2>(perceptron, &parameters, &inputs, &seeds), "two at once differ");
         for (name, want, got) in [
             ("outputs", want.outputs, got.outputs),
             ("input gradient", want.input_gradient, got.input_gradient),

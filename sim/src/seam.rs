@@ -19,6 +19,10 @@ pub trait Simulator<R: Real>: Send + Sync {
     /// Has [`Self::step`] give its last state the `contact_force` of each of these geoms. Call it before making states.
     fn watch(&mut self, geoms: &[usize]);
 
+    /// Lets the contact solver end on a step of less than this share of the acceleration, where it would go on to rounding
+    /// error. Derivatives assume that it has converged.
+    fn set_tolerance(&mut self, _share: f64) {}
+
     /// Begins an episode in one lane, from its part of `state`. With no `variation`, the lane keeps the one it had.
     fn reset(&mut self, lane: usize, state: &State<R>, variation: Option<&Variation>);
 

@@ -1,4 +1,4 @@
-//! Numbers in settings that may be `"auto"`.
+//! Settings that may be `"auto"`.
 
 use std::fmt::Display;
 use std::str::FromStr;
@@ -43,4 +43,24 @@ pub fn deserialize<'a, T: Automatic, D: Deserializer<'a>>(from: D) -> Result<T, 
         Given::Number(number) => format!("{number:?}"),
     };
     text.parse().map_err(|_| D::Error::invalid_value(Unexpected::Other(&format!("`{text}`")), &T::EXPECTED))
+}
+
+/// For a setting that is no number, whose `None` is `"auto"`.
+pub mod optional {
+    use serde::de::Error;
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    pub fn serialize<T: Serialize, S: Serializer>(value: &Option<T>, to: S) -> Result<S::Ok, S::Error> {
+        match value {
+            Some(value) => value.serialize(to),
+            None => to.serialize_str(super::AUTOMATIC),
+        }
+    }
+
+    pub fn deserialize<'a, T: Deserialize<'a>, D: Deserializer<'a>>(from: D) -> Result<Option<T>, D::Error> {
+        match toml::Value::deserialize(from)? {
+            toml::Value::String(text) if text == super::AUTOMATIC => Ok(None),
+            value => T::deserialize(value).map(Some).map_err(|error| D::Error::custom(error.message())),
+        }
+    }
 }

@@ -71,11 +71,30 @@ impl<R: Real> Network<R> {
     /// Fills in the output of `pass` from its input.
     pub fn forward(&self, pass: &mut Pass<R>) {
         match self {
-            Self::Fused(packed) => packed.forward(pass),
+            Self::Fused(packed) => packed.forward([pass]),
             Self::Candle(candle) => {
                 let outputs = candle.attempt(|instance| instance.forward(&rows(pass.input())));
                 set_rows(pass.output_mut(), 0, outputs);
             }
+        }
+    }
+
+    /// The same for two passes, which the kernels do faster together.
+    pub fn forward_pair(&self, passes: &mut [Pass<R>; 2]) {
+        match self {
+            Self::Fused(packed) => packed.forward(passes.each_mut()),
+            Self::Candle(_) => passes.iter_mut().for_each(|pass| self.forward(pass)),
+        }
+    }
+
+    /// From the outputs of `deltas`, adds to `gradient`.
+    pub fn backward_pair(&self, passes: &[Pass<R>; 2], deltas: &mut [Pass<R>; 2], gradient: &mut WeightGradient<R>) {
+        if let (Self::Fused(packed), WeightGradient::Fused(gradient)) = (self, &mut *gradient) {
+            packed.backward(passes.each_ref(), deltas.each_mut(), false);
+            return gradient.accumulate(passes.each_ref(), deltas.each_ref());
+        }
+        for (pass, deltas) in passes.iter().zip(deltas) {
+            self.backward(pass, self.tape(pass).as_ref(), deltas, false, gradient);
         }
     }
 
@@ -96,8 +115,8 @@ impl<R: Real> Network<R> {
     ) {
         match (self, gradient) {
             (Self::Fused(packed), WeightGradient::Fused(gradient)) => {
-                packed.backward(pass, deltas, to_input);
-                gradient.accumulate(pass, deltas);
+                packed.backward([pass], [deltas], to_input);
+                gradient.accumulate([pass], [deltas]);
             }
             (Self::Candle(candle), WeightGradient::Flat(gradient)) => {
                 let inputs = tape

@@ -36,7 +36,8 @@ impl NetworkSpec {
         is_differentiated: bool,
     ) -> Result<Self, SettingError> {
         let refuse = |requirement: String| SettingError { key: "training.network", requirement };
-        let perceptron = Perceptron::new(&[&sizes[..1], &training.hidden, &sizes[1..]].concat());
+        let hidden = training.hidden.as_deref().unwrap_or_default();
+        let perceptron = Perceptron::new(&[&sizes[..1], hidden, &sizes[1..]].concat());
         let kind = match (training.network, architecture) {
             (NetworkKind::Fused, None) => Kind::Fused(perceptron),
             (NetworkKind::Candle, None) => {

@@ -63,7 +63,7 @@ mod tests {
             let run = |input: &[f64]| {
                 let mut pass = network.pass();
                 pass.input_mut().copy_from_slice(input);
-                network.forward(&mut pass);
+                network.forward([&mut pass]);
                 pass.output().to_vec()
             };
             let input = [0.3, -0.7, 0.2, 0.9];

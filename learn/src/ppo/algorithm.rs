@@ -172,7 +172,7 @@ impl<R: Real> Ppo<R> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::surrogate::SATURATION_COST;
+    use super::super::surrogate::{SATURATION_COST, WEIGHT_DECAY};
     use super::*;
     use crate::testing::{agent, central_differences, nudge, relative_error};
 
@@ -225,7 +225,9 @@ mod tests {
                 counted.iter().zip(&before).map(of_row).sum::<f64>()
             };
             let mean = |agent: &Agent<f64>, cost: usize| {
-                sums[cost].factor * objective(agent, &noise, cost) / counted.len() as f64
+                let first_layer = &agent.parameters[..4 * agent.policy.task.observations()];
+                let decay = WEIGHT_DECAY * first_layer.iter().map(|weight| weight * weight).sum::<f64>() / 2.0;
+                sums[cost].factor * (objective(agent, &noise, cost) / counted.len() as f64 + decay)
             };
             let wanted = central_differences(&mut agent, |agent| vec![mean(agent, 0), mean(agent, 1)]);
             let by_noise = [0, 1, 2].map(|action| {

@@ -20,8 +20,8 @@ pub(super) struct Noise {
 
 impl Noise {
     pub fn new(PolicyTask { task, settings, .. }: &PolicyTask) -> Self {
-        let mirror = settings.symmetric.then(|| task.mirror()).flatten();
-        let mirror = mirror.map(|mirror| mirror.actions.iter().map(|(other, _)| (*other, 1.0)).collect());
+        let mirror =
+            settings.mirror(task).map(|mirror| mirror.actions.iter().map(|(other, _)| (*other, 1.0)).collect());
         Self { log_factors: vec![0.0; task.actions()], adam: Adam::default(), mirror }
     }
 

@@ -13,6 +13,9 @@ use crate::statistics::RunningSums;
 /// Events that come more often than every so many steps do not end a trace, or little would be left to learn from.
 const RARE_EVENTS: usize = 10;
 
+/// The contact solver's tolerance in rollouts. PPO differentiates no physics, and its own noise is far larger.
+const SOLVER_TOLERANCE: f64 = 0.17;
+
 /// A group's episodes under way, and its last rollout, step after step.
 pub(super) struct Rollout<R: Real> {
     pub episodes: Episodes<R>,
@@ -33,9 +36,10 @@ pub(super) struct Rollout<R: Real> {
 }
 
 impl<R: Real> Rollout<R> {
-    pub fn new(episodes: Episodes<R>, Agent { policy, actor, .. }: &Agent<R>) -> Self {
+    pub fn new(mut episodes: Episodes<R>, Agent { policy, actor, .. }: &Agent<R>) -> Self {
         let (task, steps) = (&policy.task, policy.settings.horizon);
         let zeros = |width: usize| vec![R::zero(); steps * width];
+        episodes.env.simulator.set_tolerance(SOLVER_TOLERANCE);
         Self {
             decision: actor.decision(task),
             transition: episodes.env.transition(task),

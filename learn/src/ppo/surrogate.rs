@@ -16,6 +16,8 @@ const CLIP: f64 = 0.2;
 const GREATEST_LOG_RATIO: f64 = 1.0;
 /// Where a tanh has saturated, noise no longer explores. So half the square of each mean costs this much.
 pub(super) const SATURATION_COST: f64 = 0.03;
+/// Half the square of each weight in the first layer costs this much. The policy then answers less to its inputs' noise.
+pub(super) const WEIGHT_DECAY: f64 = 4e-4;
 /// A mini-batch is differentiated in this many parts, whatever the number of threads.
 const PARTS: usize = 4;
 
@@ -25,8 +27,8 @@ pub(super) struct Surrogate<R> {
 
 #[derive(Clone)]
 struct Part<R> {
-    pass: Pass<R>,
-    deltas: Pass<R>,
+    passes: [Pass<R>; 2],
+    deltas: [Pass<R>; 2],
     /// By the parameters, and by the logarithm of each standard deviation.
     gradient: WeightGradient<R>,
     of_noise: Vec<R>,
@@ -35,7 +37,8 @@ struct Part<R> {
 impl<R: Real> Surrogate<R> {
     pub fn new(actor: &Actor<R>) -> Self {
         let (pass, gradient) = (actor.network.pass(), actor.network.gradient());
-        Self { parts: vec![Part { deltas: pass.clone(), of_noise: pass.output().into(), pass, gradient }; PARTS] }
+        let (of_noise, passes) = (pass.output().into(), [pass.clone(), pass]);
+        Self { parts: vec![Part { deltas: passes.clone(), of_noise, passes, gradient }; PARTS] }
     }
 
     /// Over `rows`, each of which is a group and a step: the mean gradient of each of `sums`, and their total gradient
@@ -48,8 +51,9 @@ impl<R: Real> Surrogate<R> {
         rows: &[(usize, usize)],
     ) -> (Vec<Vec<f64>>, Vec<f64>) {
         let count: usize = rows.iter().map(|(group, step)| rollouts[*group].counted()[*step].count()).sum();
-        let chunks: Vec<_> = rows.chunks(rows.len().div_ceil(PARTS)).collect();
+        let chunks: Vec<_> = rows.chunks(rows.len().div_ceil(PARTS).next_multiple_of(2)).collect();
         let (parts, mut of_noise) = (&mut self.parts[..chunks.len()], vec![0.0; agent.actor.noise.len()]);
+        let decayed = agent.policy.spec.widths().map_or(0, |widths| widths[0] * widths[1]);
         let gradient = |sum: &Sum| {
             parts.par_iter_mut().zip(&chunks).for_each(|(part, rows)| {
                 R::compiled(
@@ -57,8 +61,8 @@ impl<R: Real> Surrogate<R> {
                     || {
                         part.gradient.clear();
                         part.of_noise.fill(R::zero());
-                        for (group, step) in *rows {
-                            part.add(&agent.actor, sum, &rollouts[*group], *step);
+                        for pair in rows.chunks(2) {
+                            part.add(&agent.actor, sum, rollouts, pair);
                         }
                     },
                 );
@@ -68,24 +72,42 @@ impl<R: Real> Surrogate<R> {
                     parts.iter().flat_map(|part| (0..R::LANES).map(|lane| part.of_noise[index].get(lane))).sum::<f64>();
             }
             let parts = parts.iter_mut().map(|part| &mut part.gradient);
-            WeightGradient::total(parts, sum.factor / count as f64, agent.parameters.len())
+            let mut total = WeightGradient::total(parts, sum.factor / count as f64, agent.parameters.len());
+            for (partial, weight) in total.iter_mut().zip(&agent.parameters[..decayed]) {
+                *partial += sum.factor * WEIGHT_DECAY * weight;
+            }
+            total
         };
         (sums.iter().map(gradient).collect(), of_noise)
     }
 }
 
 impl<R: Real> Part<R> {
+    /// Adds the gradient of one or two `rows`.
     #[inline(always)]
-    fn add(&mut self, actor: &Actor<R>, sum: &Sum, rollout: &Rollout<R>, step: usize) {
-        let deviations = &actor.noise;
-        let (width, counted) = (self.pass.input().len(), rollout.counted()[step]);
-        self.pass.input_mut().copy_from_slice(&rollout.inputs[step * width..][..width]);
-        actor.network.forward(&mut self.pass);
+    fn add(&mut self, actor: &Actor<R>, sum: &Sum, rollouts: &[Rollout<R>], rows: &[(usize, usize)]) {
+        for (pass, (group, step)) in self.passes.iter_mut().zip(rows.iter().cycle()) {
+            let width = pass.input().len();
+            pass.input_mut().copy_from_slice(&rollouts[*group].inputs[step * width..][..width]);
+        }
+        actor.network.forward_pair(&mut self.passes);
+        self.deltas[1].output_mut().fill(R::zero());
+        for (index, (group, step)) in rows.iter().enumerate() {
+            self.differentiate(index, &actor.noise, sum, &rollouts[*group], *step);
+        }
+        actor.network.backward_pair(&self.passes, &mut self.deltas, &mut self.gradient);
+    }
+
+    /// Finds the derivatives by the means of the pass at this `place`.
+    #[inline(always)]
+    fn differentiate(&mut self, place: usize, deviations: &[f64], sum: &Sum, rollout: &Rollout<R>, step: usize) {
+        let (means, deltas) = (self.passes[place].output(), self.deltas[place].output_mut());
+        let counted = rollout.counted()[step];
 
         // The importance ratio.
         let (mut log_ratio, samples) = (-rollout.log_probabilities[step], &rollout.samples[step * deviations.len()..]);
-        for (index, draw) in self.deltas.output_mut().iter_mut().enumerate() {
-            *draw = (samples[index] - self.pass.output()[index]) * R::of(deviations[index].recip());
+        for (index, draw) in deltas.iter_mut().enumerate() {
+            *draw = (samples[index] - means[index]) * R::of(deviations[index].recip());
             log_ratio -= *draw * *draw * R::of(0.5);
         }
         let mut ratio = log_ratio.min(R::of(GREATEST_LOG_RATIO));
@@ -97,12 +119,10 @@ impl<R: Real> Part<R> {
         let clipped = (is_costly & ratio.lt(R::of(1.0 - CLIP))) | R::of(1.0 + CLIP).lt(ratio).without(is_costly);
         let weight = (advantage * ratio).only(counted.without(clipped));
 
-        for (index, delta) in self.deltas.output_mut().iter_mut().enumerate() {
+        for (index, delta) in deltas.iter_mut().enumerate() {
             self.of_noise[index] += weight * (*delta * *delta - R::of(1.0));
             let score = *delta * R::of(deviations[index].recip());
-            *delta = score.mul_add(weight, self.pass.output()[index] * R::of(SATURATION_COST)).only(counted);
+            *delta = score.mul_add(weight, means[index] * R::of(SATURATION_COST)).only(counted);
         }
-        let tape = actor.network.tape(&self.pass);
-        actor.network.backward(&self.pass, tape.as_ref(), &mut self.deltas, false, &mut self.gradient);
     }
 }

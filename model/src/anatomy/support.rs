@@ -9,7 +9,7 @@ use crate::kinematics::Kinematics;
 /// The Froude numbers, speed² / (gravity × height), of a biped's brisk walk and of an easy trot.
 const FROUDE: [f64; 2] = [0.25, 0.5];
 /// A stride takes this many times √(height / gravity), as in a dog's trot and a person's brisk walk.
-const STRIDE: f64 = 2.7;
+const STRIDE: f64 = 3.0;
 /// The share of its no-load speed at which a joint carries the robot. A leg has to swing forward twice as fast.
 const CRUISING: f64 = 0.45;
 

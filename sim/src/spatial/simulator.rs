@@ -80,6 +80,10 @@ impl<R: Real> Simulator<R> for SpatialSimulator<R> {
         self.watched = geoms.into();
     }
 
+    fn set_tolerance(&mut self, share: f64) {
+        self.integrator.stage.solver.tolerance = share;
+    }
+
     fn reset(&mut self, lane: usize, _: &State<R>, variation: Option<&Variation>) {
         let (Stage { model, parameters, constraints, .. }, Some(variation)) = (&mut self.integrator.stage, variation)
         else {

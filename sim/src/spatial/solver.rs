@@ -22,7 +22,8 @@ const NEGLIGIBLE_STEP: f64 = 100.0;
 const LEAST_ACCELERATION: f64 = 3.0;
 
 pub(super) struct Solver<R> {
-    /// The acceleration of the last iteration.
+    /// A step of less than this share of the acceleration is the last, if rounding has not ended the solve before.
+    pub tolerance: f64,
     pub hessian: Hessian<R>,
     /// Minus the cost's gradient, and the part of that which is not the constraints'.
     imbalance: Vec<R>,
@@ -39,6 +40,7 @@ impl<R: Real> Solver<R> {
     pub fn new(model: &Model) -> Self {
         let (per_dof, links) = (vec![R::zero(); model.nv()], model.links.len());
         Self {
+            tolerance: 0.0,
             hessian: Hessian::new(model),
             imbalance: per_dof.clone(),
             smooth: per_dof.clone(),
@@ -76,8 +78,9 @@ impl<R: Real> Solver<R> {
                     let decrement = self.find_step(&mut problem, unsettled);
 
                     // The comparison is false for NaN, so diverged lanes stop here too.
-                    let moves = (scale * R::of((NEGLIGIBLE_STEP * R::Scalar::EPSILON).powi(2))).lt(decrement);
-                    let is_far = (scale * R::of(R::Scalar::EPSILON)).lt(decrement);
+                    let moves = (scale * R::of((NEGLIGIBLE_STEP * R::Scalar::EPSILON).max(self.tolerance).powi(2)))
+                        .lt(decrement);
+                    let is_far = (scale * R::of(R::Scalar::EPSILON.max(self.tolerance.powi(2)))).lt(decrement);
                     let (changed, sliding) =
                         classify(problem.constraints, qacc, &self.step, R::of(1.0), iteration + 1 < whole_steps);
                     unsettled &= (changed & moves) | ((sliding | problem.constraints.stiff) & is_far);

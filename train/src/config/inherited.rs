@@ -35,8 +35,8 @@ pub fn fit(config: &mut Config, given: &[Setting]) {
     config.optimiser.scalarised &= config.residual.is_none();
     if let (Some(init), Some(common)) = (&config.init, config.training.as_mut().map(|training| &mut training.common)) {
         // Nothing says that the solution to start from is symmetric.
-        common.symmetric &= is_given("training.symmetric");
-        common.hidden = hidden_widths(init).filter(|_| !is_given("training.hidden")).unwrap_or(common.hidden.clone());
+        common.symmetric = if is_given("training.symmetric") { common.symmetric } else { Some(false) };
+        common.hidden = hidden_widths(init).filter(|_| !is_given("training.hidden")).or(common.hidden.take());
     }
 }
 

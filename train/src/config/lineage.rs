@@ -51,11 +51,8 @@ pub fn switched_on(files: &[Vec<Setting>], facts: &[Setting]) -> Vec<Vec<Setting
     let tested = |setting: &Setting| condition(setting).map(|[tested, ..]| tested.to_owned());
     let if_met = |setting: &Setting| {
         let [tested, value, key] = condition(setting)?;
-        let fact = &last(facts, tested)?.value;
-        let is_met = value == "*"
-            || fact.as_str() == Some(value)
-            || fact.as_bool().is_some_and(|fact| value.parse() == Ok(fact));
-        is_met.then(|| Setting { key: key.into(), ..setting.clone() })
+        let is_met = value == "*" || last(facts, tested)?.value.as_str() == Some(value);
+        (is_met && last(facts, tested).is_some()).then(|| Setting { key: key.into(), ..setting.clone() })
     };
     let mut sections: Vec<&[Setting]> =
         files.iter().flat_map(|file| file.chunk_by(|a, b| tested(a) == tested(b))).collect();

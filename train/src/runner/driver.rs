@@ -156,6 +156,13 @@ impl Runner {
         )))
     }
 
+    /// The share of their full size that pushes and bumps have in training now. It is 1 if there are none.
+    pub fn level(&self) -> f64 {
+        let Config { task, training, .. } = &self.problem.stored;
+        let training = training.as_ref().filter(|_| task.as_ref().is_some_and(|task| task.is_rough()));
+        training.map_or(1.0, |training| training.level_at(self.state.pace.share()))
+    }
+
     /// Each limit's multiplier.
     pub fn multipliers(&self) -> Vec<f64> {
         self.state.lagrangian.averages(&self.problem.constraints)
@@ -201,11 +208,9 @@ impl Runner {
     /// Once training has ended: notes whether the clock cut its curriculum short, and stores its pace unless the count of
     /// iterations in its settings is enough to repeat it.
     pub fn finish(&mut self) -> Result<()> {
-        let (RunnerState { summary, pace, .. }, Config { task, training, .. }) =
-            (&mut self.state, &self.problem.stored);
-        let is_cut = summary.stopped_by != Status::Iterations && task.as_ref().is_some_and(|task| task.is_rough());
-        let level = training.as_ref().map(|training| training.level_at(pace.share()));
-        summary.unfinished_curriculum = level.filter(|level| is_cut && *level < 1.0);
+        let (level, RunnerState { summary, pace, .. }) = (self.level(), &mut self.state);
+        summary.unfinished_curriculum =
+            Some(level).filter(|level| summary.stopped_by != Status::Iterations && *level < 1.0);
         if self.problem.task.is_none() || (summary.stopped_by == Status::Iterations && !pace.is_extended) {
             return Ok(());
         }

@@ -165,7 +165,9 @@ impl Trainer {
         // Validation if there is one, else training: the held-out split never takes part in a choice.
         let judged = evaluations.iter().rfind(|(name, _)| *name != "test").map(|(_, evaluation)| evaluation);
         judged.inspect(|evaluation| monitor.tell(Event::Measured { iteration, evaluation }));
-        let rank = judged.map_or(f64::NAN, |evaluation| problem.rank(evaluation));
+        // Standing still meets most limits, so an iterate from the curriculum is kept only until the next.
+        let is_ranked = self.runner.level() == 1.0;
+        let rank = judged.filter(|_| is_ranked).map_or(f64::NAN, |evaluation| problem.rank(evaluation));
         let violation = judged.map_or(0.0, |evaluation| problem.constraints.violation(evaluation));
         let beats = |best: f64| {
             record.keep == Keep::Last || (violation, rank) < (self.state.kept_violation, best) || best.is_nan()

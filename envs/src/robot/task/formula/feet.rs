@@ -7,8 +7,8 @@ use super::floor::Floor;
 use super::frames::{Frame, Moment, Scratch, Term};
 use super::graph::{Formulas, Input, Node};
 
-/// A swinging foot is to rise by this share of the standing height.
-const SWING_HEIGHT: f64 = 0.2;
+/// A swinging foot is to rise by at least this share of the standing height.
+const SWING_HEIGHT: f64 = 0.12;
 
 /// The mean level speed of the feet that touch something, at their lowest points, so that rolling does not count.
 pub(super) fn slip(formulas: &mut Formulas, robot: &Description, feet: &[Foot]) -> usize {
@@ -16,10 +16,7 @@ pub(super) fn slip(formulas: &mut Formulas, robot: &Description, feet: &[Foot]) 
     let (mut speeds, mut touches) = (Vec::new(), Vec::new());
     for foot in feet {
         let level = sliding(&mut scratch, robot, foot);
-        let force = foot.geoms.iter().fold(Term::Number(0.0), |sum, geom| {
-            let contact_force = scratch.input(Input::ContactForce(*geom));
-            scratch.add(sum, contact_force)
-        });
+        let force = load(&mut scratch, foot);
         speeds.push(scratch.length(&level));
         touches.push(scratch.apply(|operand, _| Node::Step(operand), force, force));
     }
@@ -116,6 +113,34 @@ pub(super) fn stride_error(
     }
     let mean = scratch.dot(&errors, &vec![Term::Number(1.0 / feet.len() as f64); feet.len()]);
     scratch.export(mean, formulas)
+}
+
+/// The force on the feet that should swing, as a share of the robot's `weight`. Each counts by the sine of its `phase`.
+pub(super) fn swing_load(
+    formulas: &mut Formulas,
+    feet: &[Foot],
+    (phase, second): (impl FnOnce(&mut Formulas) -> usize, &[bool]),
+    weight: f64,
+) -> usize {
+    let mut scratch = Scratch::default();
+    let phase = scratch.build(phase);
+    let (sine, mut swings, mut forces) =
+        (scratch.apply(|angle, _| Node::Sin(angle), phase, phase), Vec::new(), Vec::new());
+    for (foot, is_second) in feet.iter().zip(second) {
+        let swing = scratch.scaled(sine, if *is_second { -1.0 } else { 1.0 } / weight);
+        swings.push(scratch.apply(Node::Max, swing, Term::Number(0.0)));
+        forces.push(load(&mut scratch, foot));
+    }
+    let total = scratch.dot(&swings, &forces);
+    scratch.export(total, formulas)
+}
+
+/// The sum of the normal forces on a foot.
+fn load(scratch: &mut Scratch, foot: &Foot) -> Term {
+    foot.geoms.iter().fold(Term::Number(0.0), |sum, geom| {
+        let contact_force = scratch.input(Input::ContactForce(*geom));
+        scratch.add(sum, contact_force)
+    })
 }
 
 /// The longest that a foot has now been off the ground.

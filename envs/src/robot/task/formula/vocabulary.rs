@@ -16,7 +16,7 @@ use super::trunk::{self, Trunk};
 use super::{bodies, feet, motors};
 
 const TERMS: &str = "speed, energy, power, roughness, action_change, joint_offset, joint_speed, foot_slip, foot_drag, foot_clearance, \
-    foot_lift, foot_air_time, foot_swing_error, foot_stance_error, time, phase, height, ground_height, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
+    foot_lift, foot_air_time, foot_swing_error, foot_swing_load, foot_stance_error, time, phase, height, ground_height, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
     action_reach, joint_damping, top_speed, wheels";
 const NO_FEET: &str =
     "the robot stands on nothing at its start, so it has no feet and no standing height; check `task.start`";
@@ -196,6 +196,12 @@ impl Vocabulary<'_> {
                     feet::stride_error(formulas, robot, on_floor, (phase, self.gait.1), is_swing.then_some(height)),
                     height_unit,
                 )
+            }
+            ("foot_swing_load", _) => {
+                self.top_speed.ok_or_else(|| format!("`{name}` is a legged robot's; set task.legged"))?;
+                let (phase, weight) =
+                    (|into: &mut Formulas| self.phase(into), robot.mass() * robot.options.gravity.norm());
+                (feet::swing_load(formulas, self.feet, (phase, self.gait.1), weight), 1.0)
             }
             ("foot_slip", _) => (feet::slip(formulas, robot, self.feet), speed_unit),
             ("foot_drag", _) => (

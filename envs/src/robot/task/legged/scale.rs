@@ -10,8 +10,8 @@ use crate::robot::task::values::rounded;
 
 /// Bumps are as deep as this share of the standing height, which a swinging foot just clears. A biped has no other
 /// feet to stand on while one finds the ground, so it gets this share of that.
-const BUMPS: f64 = 0.16;
-const BIPED: f64 = 0.25;
+const BUMPS: f64 = 0.12;
+const BIPED: f64 = 0.33;
 /// The ground changes its slope about once in a step, which is this share of the standing height.
 const STEP: f64 = 0.7;
 /// The heaviest payload, as a share of the robot's mass.
