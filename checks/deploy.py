@@ -111,7 +111,7 @@ class Plain:
     def frame(self, data: mujoco.MjData, command: np.ndarray, step: int) -> list[float]:
         trunk, motion = self.about["trunk"], np.zeros(6)
         mujoco.mj_objectVelocity(data.model, data, mujoco.mjtObj.mjOBJ_XBODY, trunk, motion, 1)
-        values = {"phase": 2 * np.pi * step * self.about["control_period"] / self.task["gait_period"]}
+        values = {"phase": 2 * np.pi * step * self.about["control_period"] / self.about.get("gait_period", 1)}
         for axis, spin, up in zip("xyz", motion, data.xmat[trunk, 6:], strict=False):
             values |= {f"local_spin_{axis}": spin, f"local_gravity_{axis}": -up}
         for name in self.servos:

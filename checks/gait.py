@@ -20,8 +20,8 @@ COMMANDS: dict[str, list[float]] = {
 }
 # In seconds: it stands, takes up the command, and is measured.
 PHASES = [2.0, 2.0, 4.0]
-# The most noise on linear and angular velocity, gravity, joint positions and velocities, last action and command.
-NOISE = [0.1, 0.2, 0.05, 0.03, 1.5, 0.0, 0.0]
+# The most noise on the gyro, gravity, joint positions and velocities, the last action, and the command and the clock.
+NOISE = [0.2, 0.05, 0.03, 1.5, 0.0, 0.0]
 # The most error in m/s and in rad/s, tilt in rad, and slip in m/s.
 MOST_ERROR, MOST_TILT, MOST_SLIP = 0.25, 0.12, 0.25
 # Shares of the trunk's height. Under a command each foot lifts by the first, and with none the robot moves by under the
@@ -46,7 +46,7 @@ def measure(model: mujoco.MjModel, file: Path, command: list[float]) -> tuple[bo
     period = float(metadata_of(file)["control_period"])
     standing, settled, steps = (round(seconds / period) for seconds in np.cumsum(PHASES))
     commands = np.outer(np.arange(steps) >= standing, command)
-    most = np.repeat(NOISE, [3, 3, 3, model.nq - 7, model.nv - 6, model.nu, 3])
+    most = np.repeat(NOISE, [3, 3, model.nq - 7, model.nv - 6, model.nu, 5])
     noises = np.random.default_rng(0).uniform(-most, most, (steps, len(most)))
     touched: set[int] = set()
     rows, heights, places = [], [], []

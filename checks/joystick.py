@@ -20,8 +20,10 @@ from motors import TorqueSpeedCurves
 from product import expect, gaitfront
 
 EPISODES, STEPS = 24, 1000
-RANDOMISATION = ["action_delay", "push_speed", "bumps"] + [
-    f"vary_{name}" for name in ["mass", "centre_of_mass", "friction", "strength", "softness"]
+RANDOMISATION = [
+    *["latency", "push_speed", "bumps", "payload", "floor_friction", "joint_friction"],
+    *["gyro_bias", "imu_tilt", "encoder_offset"],
+    *(f"vary_{name}" for name in ["mass", "centre_of_mass", "damping", "strength", "softness"]),
 ]
 # How far each of gaitfront's figures may be from MuJoCo's, as a share of it. Three are small, and vary with the stride.
 FIGURES = {"velocity_error": 0.03, "yaw_error": 0.05, "power": 0.02, "action_change": 0.02, "tilt": 0.05, "slip": 0.05}
@@ -81,11 +83,16 @@ def play(
     if state is not None:
         data.qpos, data.qvel = np.split(state, [model.nq])
     substeps, frame = round(float(metadata["control_period"]) / model.opt.timestep), np.zeros((3, 3))
+    stride, history = float(metadata["gait_period"]), np.empty(0)
     for step, command in enumerate(commands):
         mujoco.mju_quat2Mat(frame.reshape(9), data.qpos[3:7])
-        trunk = [data.qvel[:3] @ frame, data.qvel[3:6], -frame[2]]
-        observation = np.concatenate([*trunk, data.qpos[7:] - stance, data.qvel[6:], action - idle, command])
-        before, action, power = action, policy(observation if noises is None else observation + noises[step]), 0.0
+        phase = 2 * np.pi * step * float(metadata["control_period"]) / stride
+        joint_readings = [data.qpos[7:] - stance, data.qvel[6:], action - idle]
+        latest = np.r_[data.qvel[3:6], -frame[2], *joint_readings, command, np.sin(phase), np.cos(phase)]
+        latest += 0 if noises is None else noises[step]
+        frames = len(json.loads(metadata["observations"])) // len(latest)
+        history = np.r_[latest, history[: -len(latest)]] if step else np.tile(latest, frames)
+        before, action, power = action, policy(history), 0.0
         data.ctrl = action
         for _ in range(substeps):
             curves.step(data)
@@ -132,8 +139,8 @@ def compare(run: Path, folder: Path) -> None:
         expect(abs(mean / wanted - 1) < FIGURES[name], f"{name}: {wanted:.4f} in MuJoCo, {mean:.4f} in gaitfront")
     falls, more = np.sum(lengths[:, 0] < STEPS), np.sum(lengths[:, 1] < lengths[:, 0] - STUMBLE)
     expect(more <= MORE_FALLS, f"{falls} of {EPISODES} episodes fall in gaitfront, and {more} sooner in MuJoCo")
-    # Standing still has an error of 0.78 m/s.
-    expect(theirs[0] < 0.4, "it follows its commands")
+    # Standing still has an error of about 0.55 m/s.
+    expect(theirs[0] < 0.25, "it follows its commands")
 
 
 def main() -> None:

@@ -7,5 +7,4 @@ trap 'rm -rf "$folder"' EXIT
 "$GAITFRONT" train joystick --robot "$2" --iterations 20000 --set record.figures=false --out "$folder/run" 2>&1 | tail -n 5
 "$python" "$checks/joystick.py" "$folder/run"
 "$GAITFRONT" export "$folder/run" --out "$folder/export"
-# It has not yet learnt to stand still.
-"$python" "$checks/gait.py" "$folder/run/robot.xml" "$folder/export/policy.onnx" forward back left turn
+"$python" "$checks/gait.py" "$folder/run/robot.xml" "$folder/export/policy.onnx"

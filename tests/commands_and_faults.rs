@@ -213,12 +213,12 @@ fn joystick_resumes_bit_for_bit_on_any_threads() {
     let train =
         format!("train joystick {BRIEF} --set training.curriculum=0.6 --set task.push_period=0.3 --set task.history=1");
     let said = folder.said(&format!("{train} --iterations 12 --threads 3 --out parts"));
-    assert_says(&said, &["the same in a mirror", "the limit `power <= ", "a horizon of 25 steps"]);
+    assert_says(&said, &["the same in a mirror", "fall_rate <= 0.05", "a horizon of 25 steps"]);
     [36, 60].into_iter().for_each(|count| _ = folder.ok(&format!("resume parts --iterations {count} --threads 2")));
     folder.ok("train parts/config.toml --threads 1 --out whole");
     assert!(folder.read("parts/weights.safetensors") == folder.read("whole/weights.safetensors"));
     folder.ok("report whole");
-    assert_says(&folder.text("whole/report.html"), &["forward (m/s)", "Bumps of 0.0781 m"]);
+    assert_says(&folder.text("whole/report.html"), &["forward (m/s)", "Bumps of 0.0375 m"]);
 }
 
 #[test]
@@ -264,7 +264,8 @@ fn torque_motors_get_servos_whose_gains_the_export_gives() {
         assert_says(&said, &["Its motors got servos"]);
         folder.ok(&format!("export {out} --out {out}/export"));
         let file = folder.read(&format!("{out}/export/policy.onnx"));
-        let wanted = [gains, r#""force_range":[-20.0,24.0]"#, "action(rear_right_knee) + 1.7", r#""range":[-1.4,1.4]"#];
+        let wanted =
+            [gains, r#""force_range":[-20.0,24.0]"#, "action(rear_right_knee) + 1.7", r#""range":[-1.32,1.32]"#];
         assert!(wanted.iter().all(|part| String::from_utf8_lossy(&file).contains(part)), "{said}");
     }
 }
@@ -352,11 +353,14 @@ fn a_trained_symmetric_policy_mirrors_its_actions() {
         (0..12).map(|at| own[3 * ((at / 3) ^ 1) + at % 3] * if at % 3 == 0 { -1.0 } else { 1.0 }).collect::<Vec<_>>()
     };
     let signed = |own: &[f32], signs: &[f32]| own.iter().zip(signs).map(|(a, b)| a * b).collect::<Vec<_>>();
-    let input: Vec<f32> = (0..48).map(|at| 0.2 * (1.7 * at as f32).sin()).collect();
-    let trunk = signed(&input, &[1.0, -1.0, 1.0, -1.0, 1.0, -1.0, 1.0, -1.0, 1.0]);
-    let image =
-        [trunk, legs(&input[9..]), legs(&input[21..]), legs(&input[33..]), signed(&input[45..], &[1.0, -1.0, -1.0])];
-    let (direct, mirrored) = (act(input), act(image.concat()));
+    let input: Vec<f32> = (0..141).map(|at| 0.2 * (1.7 * at as f32).sin()).collect();
+    // The image is half of a stride ahead.
+    let image = |step: &[f32]| {
+        let trunk = signed(step, &[-1.0, 1.0, -1.0, 1.0, -1.0, 1.0]);
+        let rest = signed(&step[42..], &[1.0, -1.0, -1.0, -1.0, -1.0]);
+        [trunk, legs(&step[6..]), legs(&step[18..]), legs(&step[30..]), rest].concat()
+    };
+    let (mirrored, direct) = (act(input.chunks(47).flat_map(image).collect()), act(input));
     let gap = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max);
     assert!(gap(&legs(&direct), &mirrored) < 1e-5 && gap(&direct, &mirrored) > 1e-2, "{direct:?} and {mirrored:?}");
 }

@@ -11,10 +11,13 @@ fn built_in_robots_have_no_training_settings_of_their_own() {
     }
     let tables = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/assets/tasks")).unwrap();
     let tables = tables.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap().parse().unwrap());
-    // A task with commands is for any robot.
-    let is_of_a_robot = |own: &toml::Table| own.contains_key("environment") && own["task"].get("commands").is_none();
-    let robots: Vec<toml::Table> = tables.filter(is_of_a_robot).collect();
-    assert!(robots.len() >= 13);
+    let mut robots: Vec<toml::Table> = tables.filter(|file: &toml::Table| file.contains_key("environment")).collect();
+    // A task that is for any robot may choose its algorithm, and nothing else.
+    let joystick = robots.iter_mut().find(|file| file["task"].get("commands").is_some()).unwrap();
+    assert_eq!(joystick.remove("training").unwrap().to_string(), r#"{ gradient = "ppo" }"#);
+    let shared: toml::Table = include_str!("../assets/tasks/robot.toml").parse().unwrap();
+    assert!(shared["when"].as_table().unwrap().keys().all(|condition| !condition.starts_with("task.")));
+    assert!(robots.len() >= 14);
     assert!(robots.iter().flat_map(keys).all(|key| allowed.contains(&key)), "{robots:?}");
 }
 
@@ -40,6 +43,26 @@ fn the_horizon_follows_the_control_period_and_the_medium_unless_it_is_given() {
     folder.refuses("train cheetah --set training.horizon=long", &["training.horizon", "\"auto\""]);
     folder.refuses("train cheetah --set training.horizon=2.5", &["training.horizon", "whole number"]);
     folder.refuses("train cheetah --set training.starts=2", &["no setting `training.starts`"]);
+}
+
+#[test]
+fn ppo_takes_its_widths_from_the_inputs_its_noise_from_the_motors_and_its_symmetry_from_the_commands() {
+    let folder = Folder::new();
+    let cases = [
+        ("hopper --gradient ppo", "[64, 64]", 0.85, false),
+        ("joystick", "[128, 96]", 0.35, true),
+        ("joystick --set task.history=1", "[96, 64]", 0.35, true),
+        ("joystick --set training.hidden=[5] --set training.symmetric=false", "[5]", 0.35, false),
+    ];
+    for (index, (flags, hidden, noise, symmetric)) in cases.into_iter().enumerate() {
+        folder.ok(&format!(
+            "train {flags} --iterations 0 --set task.episode_steps=2 --set record.figures=false --out {index}"
+        ));
+        let stored = &folder.text(&format!("{index}/config.toml")).parse::<toml::Table>().unwrap()["training"];
+        assert_eq!(stored["hidden"].to_string(), hidden);
+        assert_eq!((&stored["noise"], &stored["symmetric"]), (&noise.into(), &symmetric.into()));
+    }
+    folder.refuses("train joystick --set training.hidden=wide", &["training.hidden", "wide"]);
 }
 
 #[test]

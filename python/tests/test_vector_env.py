@@ -159,9 +159,9 @@ def test_commands_can_be_held():
     envs.reset(seed=0)
     envs.set_commands([[1, 0, 0], [0, 0.5, -1]])
     idle = (envs.action_space.low + envs.action_space.high) / 2
-    assert all(envs.step(idle)[0][:, -3:].tolist() == [[1, 0, 0], [0, 0.5, -1]] for _ in range(5))
+    assert all(envs.step(idle)[0][:, 42:45].tolist() == [[1, 0, 0], [0, 0.5, -1]] for _ in range(5))
     envs.set_commands(None)
-    assert any(envs.step(idle)[0][0, -3] != 1 for _ in range(5))
+    assert any(envs.step(idle)[0][0, 42] != 1 for _ in range(5))
 
 
 def test_a_blow_up_ends_one_episode_alone():

@@ -60,7 +60,7 @@ fn left_and_right_contacts_trade_places_in_the_mirror() {
     let folder = Folder::new();
     let task = |observations: &[String], objective: &str| {
         let text = format!("observations = {observations:?}\nobjectives = ['minimise tracking_error', {objective:?}]");
-        folder.write("task.toml", format!("environment = 'joystick'\n[task]\nsensor_noise = []\n{text}"));
+        folder.write("task.toml", format!("environment = 'joystick'\n[task]\nsensor_noise = []\nhistory = 0\n{text}"));
         format!("train task.toml {BRIEF} {QUIET} --set training.output_gain=1 --iterations 0")
     };
     let feet = ["front_left", "front_right", "rear_left", "rear_right"];
@@ -90,7 +90,9 @@ fn left_and_right_contacts_trade_places_in_the_mirror() {
 
 #[test]
 fn a_tasks_own_limit_with_no_gradient_does_not_rule_out_derivatives() {
+    let folder = Folder::new();
+    folder.write("task.toml", "environment = 'joystick'\n[task]\nlimits = ['foot_air_time <= 0.2']");
     let line =
-        format!("train joystick --gradient short-horizon --set task.episode_steps=2 {}", super::robots::UNTRAINED);
-    assert_says(&Folder::new().said(&line), &["Warning: `overdue`", "no gradient"]);
+        format!("train task.toml --gradient short-horizon --set task.episode_steps=2 {}", super::robots::UNTRAINED);
+    assert_says(&folder.said(&line), &["Warning: `foot_air_time`", "no gradient"]);
 }

@@ -188,25 +188,12 @@ fn sensor_errors_reach_the_policy_alone() {
 #[test]
 fn joystick_trains_with_symmetry_under_all_of_them_and_runs_on_rapier() {
     let folder = Folder::new();
-    let all = [
-        "latency=[0.005,0.03]",
-        "payload=auto",
-        "gyro_bias=0.05",
-        "imu_tilt=0.03",
-        "encoder_offset=0.02",
-        "vary_damping=0.5",
-        "joint_friction=0.03",
-    ];
-    let train = format!("train joystick --set task.episode_steps=10 {UNTRAINED}");
-    let flags = all.map(|setting| format!("--set task.{setting}")).join(" ");
-    let [plain, said] =
-        [("", "plain"), (&flags, "run")].map(|(flags, out)| folder.said(&format!("{train} {flags} --out {out}")));
-    assert_says(&said, &["payloads of up to"]);
-    let of_mirror = |said: &str| {
-        said.lines().filter(|line| line.contains("mirror") || line.contains("symmetr")).collect::<String>()
-    };
-    assert_eq!(of_mirror(&said), of_mirror(&plain));
-    assert_says(&folder.text("run/config.toml"), &["symmetric = true"]);
+    let said = folder.said(&format!("train joystick --set task.episode_steps=10 {UNTRAINED} --out run"));
+    assert_says(&said, &["payloads of up to", "the same in a mirror"]);
+    let task = &folder.text("run/config.toml").parse::<Table>().unwrap()["task"];
+    let ranges = ["latency", "payload", "floor_friction"].map(|key| &task[key][1]);
+    let others = ["gyro_bias", "imu_tilt", "encoder_offset", "vary_damping", "joint_friction"].map(|key| &task[key]);
+    assert!(ranges.iter().chain(&others).all(|most| most.as_float().unwrap() > 0.0), "{task}");
     assert!(metric(&folder.json("eval run --scenarios 2 --engine rapier --set task.bumps=0"), "power") > 0.0);
 
     let cheetah = format!("train cheetah {UNTRAINED}");
@@ -214,4 +201,21 @@ fn joystick_trains_with_symmetry_under_all_of_them_and_runs_on_rapier() {
     folder.refuses(&format!("{cheetah} --set task.payload=auto"), &["task.payload", "task.legged"]);
     folder.refuses(&format!("{cheetah} --set task.gyro_bias=0.1"), &["no effect", "local_spin_x"]);
     folder.refuses(&format!("{cheetah} --set task.joint_friction=0.1 --engine planar"), &["task.joint_friction=0"]);
+}
+
+#[test]
+fn a_block_slides_to_a_stop_by_the_floors_friction_whatever_its_file_says() {
+    let block = r#"<mujoco><option timestep="0.002" cone="elliptic"/><worldbody><geom type="plane" size="0 0 1" friction="2"/>
+        <body pos="0 0 0.02"><freejoint/><geom type="box" size="0.3 0.3 0.02" mass="2" friction="0.1"/>
+        <body><joint name="x" type="slide" axis="0 0 1" damping="1"/><geom size="0.01" mass="0.001" contype="0" conaffinity="0"/>
+        </body></body></worldbody><actuator><motor name="drive" joint="x" ctrlrange="-1 1"/></actuator>
+        <keyframe><key name="home" qpos="0 0 0.02 1 0 0 0 0" qvel="2 0 0 0 0 0 0"/></keyframe></mujoco>"#;
+    let task = compiled(block, "healthy = []\nfloor_friction = [0.2, 0.5]");
+    let friction = |scenario: usize| {
+        let last = steps(&task, scenario, &[0.0; 8]).pop().unwrap();
+        (2.0 - last.states.last().unwrap().qvel[0]) / (8.0 * 0.04 * 9.81)
+    };
+    let found: Vec<f64> = (0..40).map(friction).collect();
+    let [least, most] = [f64::min, f64::max].map(|pick| found.iter().copied().reduce(pick).unwrap());
+    assert!((0.18..0.25).contains(&least) && (0.45..0.53).contains(&most), "{found:?}");
 }

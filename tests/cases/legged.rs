@@ -258,20 +258,21 @@ fn the_task_scales_with_the_robot() {
         tasks.push((scale, stored_task(&folder, &scale.to_string())));
     }
     for (scale, task) in &tasks {
-        let (height, speed) = (scale * HEIGHT, (9.81 * scale * HEIGHT).sqrt());
+        let (height, speed) = (scale * HEIGHT, (0.5 * 9.81 * scale * HEIGHT).sqrt());
         let most = |command: usize| {
             task["commands"][command].as_str().unwrap().split([' ', ',']).nth(4).unwrap().parse::<f64>().unwrap()
         };
         let number = |value: &toml::Value| value.as_float().unwrap();
         let shares = [
             (most(0) / speed, 0.9),
-            (most(2) * height / speed, 0.25),
+            (most(2) * height / speed, 1.0 / 3.0),
             (number(&task["push_speed"][1]) / speed, 1.0),
-            (number(&task["bumps"]) / height, 0.25),
+            (number(&task["bumps"]) / height, 0.12),
             (number(&task["bump_spacing"]) / height, 0.7),
-            (number(&task["sensor_noise"][0]) / speed, 0.035),
+            (number(&task["sensor_noise"][0]) * height / speed, 0.03),
         ];
         shares.into_iter().for_each(|(share, wanted)| assert_near(share / wanted, 1.0, 0.01));
+        assert_near(number(&task["gait_period"]), 3.0 * (height / 9.81).sqrt(), 0.02);
     }
 
     // Slow motors make for a slower task.

@@ -88,7 +88,9 @@ fn no_point_of_a_front_meets_a_condition_by_falling() {
 fn a_limit_gives_way_only_to_one_on_the_same_figure() {
     let folder = Folder::new();
     let brief = format!("{BRIEF} {QUIET} --iterations 0 --set task.episode_steps=2");
-    let train = |flags: &str| folder.json(&format!("train joystick {brief} {flags}"));
+    let limits = "limits = ['power <= 9 * mass']\n[task]\nlimits = ['tilt <= 0.08', 'slip <= 0.1']";
+    folder.write("dog.toml", format!("environment = 'joystick'\n{limits}"));
+    let train = |flags: &str| folder.json(&format!("train dog.toml {brief} {flags}"));
     let usual = train("--out usual");
     assert!(conditions(&usual).last().unwrap().starts_with("power <= "));
     let further = [conditions(&usual), vec!["fall_rate <= 0.01"]].concat();
@@ -100,13 +102,13 @@ fn a_limit_gives_way_only_to_one_on_the_same_figure() {
         conditions(&usual).into_iter().filter(stays).chain(["power <= 500", "tilt <= 0.2"]).collect();
     assert_eq!(conditions(&train("--where '500 >= power and tilt <= 0.2'")), replaced);
     assert_says(
-        &folder.said(&format!("train joystick {brief} --where 'tilt < 1'")),
+        &folder.said(&format!("train dog.toml {brief} --where 'tilt < 1'")),
         &["place of the limit `tilt <= 0.08`"],
     );
 
     // A run's own settings are complete.
-    assert_eq!(conditions(&train("--set limits=[] --out free")), conditions(&usual)[..7]);
-    assert_eq!(conditions(&folder.json("train free/config.toml")), conditions(&usual)[..7]);
+    assert_eq!(conditions(&train("--set limits=[] --out free")), conditions(&usual)[..2]);
+    assert_eq!(conditions(&folder.json("train free/config.toml")), conditions(&usual)[..2]);
 
     folder.write("task.toml", "environment = 'cheetah'\nlimits = ['speed >= 1 and energy <= 2']");
     let trained = folder.json(&format!("train task.toml {brief} --where 'speed >= 2'"));

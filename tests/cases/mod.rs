@@ -20,3 +20,4 @@ mod runs;
 mod sbatch;
 mod settings;
 mod stored_robots;
+mod stride;

@@ -67,7 +67,7 @@ fn a_held_joint_stays_at_its_stance_outside_the_policy() {
     folder.ok(&format!("{} {CALM} {held} --set training.output_gain=1 --out run", train("key_in_floor.xml")));
     let (actuators, observed) = (exported(&folder, "run", "actuators"), exported(&folder, "run", "observations"));
     assert_eq!((actuators.as_array().unwrap().len(), &actuators[0]), (10, &json!("fl_pitch")));
-    assert!(observed.as_array().unwrap().len() == 12 + 3 * 10 && !observed.to_string().contains("fl_knee"));
+    assert!(observed.as_array().unwrap().len() == 3 * (11 + 3 * 10) && !observed.to_string().contains("fl_knee"));
     let knee = exported(&folder, "run", "held")[1].take();
     assert_eq!((&knee["joint"], &knee["control"], &knee["kp"]), (&json!("fl_knee"), &json!(-1.4), &json!(60.0)));
 
@@ -100,8 +100,9 @@ fn holding_a_joint_trains_as_a_spring_in_its_place_does() {
     folder.write("sprung.xml", sprung.replace(r#"ctrl="0 "#, r#"ctrl=""#));
     let line = "--iterations 6 --gradient short-horizon --set record.figures=false --set task.episode_steps=20 --set task.limits=[] \
         --set training.parallel_environments=16 --set training.hidden=[8] --set task.vary_strength=0 --set task.vary_mass=0 \
-        --set task.vary_friction=0 --set task.vary_softness=0 --set task.vary_centre_of_mass=0 --set task.push_speed=0 --set task.bumps=0 \
-        --set task.servo_reach=0.5 --set 'task.objectives=[\"minimise tracking_error\", \"minimise energy\"]' --set limits=[]";
+        --set task.floor_friction=0 --set task.vary_softness=0 --set task.vary_centre_of_mass=0 --set task.push_speed=0 --set task.bumps=0 \
+        --set task.servo_reach=0.5 --set 'task.objectives=[\"minimise tracking_error\", \"minimise energy\"]' \
+        --set task.encoder_offset=0 --set task.joint_friction=0 --set task.vary_damping=0 --set task.latency=0";
     let held = folder.json(&format!(
         "train joystick --robot key_in_floor.xml {line} --set 'task.motors={{fl_roll={{hold=true}}}}' --out held"
     ));

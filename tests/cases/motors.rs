@@ -177,8 +177,8 @@ fn no_action_is_beyond_its_joints_range() {
         assert!(targets.iter().any(|target| (target + 2.6).abs() < 1e-12), "{targets:?}");
 
         let policy = gaitfront::Run::open(folder.path(robot)).unwrap().policy().unwrap();
-        let inputs: Vec<f32> = (0..4800).map(|index| 3.0 * (index as f32).sin()).collect();
-        let inputs = candle_core::Tensor::from_vec(inputs, (100, 48), &candle_core::Device::Cpu).unwrap();
+        let inputs: Vec<f32> = (0..14100).map(|index| 3.0 * (index as f32).sin()).collect();
+        let inputs = candle_core::Tensor::from_vec(inputs, (100, 141), &candle_core::Device::Cpu).unwrap();
         let knees: Vec<f32> =
             policy.forward(&inputs).unwrap().to_vec2::<f32>().unwrap().iter().map(|row| row[2]).collect();
         assert!(knees.iter().all(|knee| (-2.6..=-0.6).contains(knee)) && knees.contains(&-2.6), "{knees:?}");

@@ -11,7 +11,8 @@ pub const UNTRAINED: &str = "--iterations 0 --set record.figures=false \
 /// With that, a policy that holds its start.
 pub const STILL: &str = "--set training.output_gain=1e-9";
 /// `joystick` with nothing that disturbs the robot.
-pub const CALM: &str = "--set task.push_speed=0 --set task.bumps=0 --set task.sensor_noise=[]";
+pub const CALM: &str = "--set task.push_speed=0 --set task.bumps=0 --set task.sensor_noise=[] \
+    --set task.latency=0 --set task.encoder_offset=0 --set task.joint_friction=0 --set task.payload=0";
 
 /// A folder with tests/data/cases/figures, and our quadruped as `quad.xml`.
 pub fn figures() -> Folder {

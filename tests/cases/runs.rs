@@ -100,3 +100,12 @@ fn schedules_fit_the_budget() {
     assert_says(&cut, &["ended before its curriculum did"]);
     folder.refuses("train joystick --set training.curriculum=40", &["training.curriculum", "from 0 to 1"]);
 }
+
+#[test]
+fn an_iterate_from_the_curriculum_is_not_kept_over_a_later_one() {
+    // Untrained, it stands and meets its limits. The first steps of learning make it fall.
+    let flags =
+        "--set task.push_speed=0.01 --set task.push_period=0.5 --set record.spacing=[20,20] --where 'power <= 8'";
+    let result = Folder::new().json(&format!("train joystick {BRIEF} {QUIET} {flags} --iterations 100"));
+    assert!(result["kept_iteration"].as_u64().unwrap() >= 40, "{result}");
+}

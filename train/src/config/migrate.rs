@@ -25,6 +25,7 @@ const RETIRED: [[&str; 2]; 4] = [
     ["record", "finalists"],
     ["front", "average blends leads settle warm_up_starts"],
 ];
+const RETIRED_TERMS: [&str; 4] = ["overdue", "shuffle", "turning_shuffle", "standing_tilt"];
 /// `training.curriculum` was a count of iterations. A timed run is taken to have about this many.
 const USUAL_ITERATIONS: i64 = 100_000;
 /// Each key that a run's settings may lack, with the value that it implied.
@@ -133,11 +134,37 @@ pub fn settings(given: Vec<Setting>, name: &str) -> Migrated {
     let implied =
         Setting::all_in(IMPLIED, name.as_ref()).expect("the implied values are TOML").into_iter().filter(lacks);
     let implied = implied.map(|setting| Setting { origin: name.into(), ..setting }).collect();
+    if rests_on_earlier_joystick(&settings) {
+        let earlier = Setting::all_in(include_str!("migrate_joystick.toml"), name.as_ref()).expect("it is TOML");
+        let is_missing = |setting: &Setting| settings.iter().all(|given| given.key != setting.key);
+        let missing: Vec<Setting> = earlier.into_iter().filter(is_missing).collect();
+        let keys: Vec<&str> = missing.iter().map(|setting| setting.key.as_str()).collect();
+        notes
+            .push(format!("{name} was written for the earlier `joystick`, so it gets that one's {}.", keys.join(", ")));
+        settings.extend(missing.into_iter().map(|setting| Setting { origin: name.into(), ..setting }));
+    }
     dropped.sort();
     dropped.dedup();
     let note = format!("{name} has settings that were retired, which are left out: {}.", dropped.join(", "));
     notes.extend((!dropped.is_empty()).then_some(note));
     Migrated { settings, implied, note: (!notes.is_empty()).then(|| notes.join("\n")) }
+}
+
+/// Whether a task file changes `joystick` in a way that needs the terms or the observations that it had in format 1.
+fn rests_on_earlier_joystick(settings: &[Setting]) -> bool {
+    let value = |key: &str| settings.iter().rfind(|setting| setting.key == key).map(|setting| &setting.value);
+    let names_retired_term = |setting: &Setting| {
+        let text = setting.value.to_string();
+        let mut words = text.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+        setting.value.is_array() && words.any(|word| RETIRED_TERMS.contains(&word))
+    };
+    let needs_terms = match value("task.terms") {
+        Some(terms) => !terms.to_string().contains("gait_cost") && value("task.objectives").is_none(),
+        None => settings.iter().any(names_retired_term),
+    };
+    let noises = value("task.sensor_noise").and_then(|noise| noise.as_array()).map(Vec::len);
+    let needs_observations = noises == Some(13) && value("task.observations").is_none();
+    value("environment").and_then(|name| name.as_str()) == Some("joystick") && (needs_terms || needs_observations)
 }
 
 /// A checkpoint of format 1 as today's, or `None` if it is no checkpoint.

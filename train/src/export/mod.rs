@@ -150,6 +150,9 @@ fn onnx(run: &Run, task: &CompiledTask, results: &Value) -> Result<Vec<u8>> {
     ];
     metadata.extend(results["test_samples"].as_u64().map(|count| ("episodes", count.to_string())));
     metadata.extend(results["limits"].get(0).map(|_| ("limits", results["limits"].to_string())));
+    if task.observation_names().iter().any(|name| name.contains("phase")) {
+        metadata.push(("gait_period", task.task().gait_period.to_string()));
+    }
     if !task.commands().is_empty() {
         let of = |command: &Command| json!({ "name": command.name, "range": command.range });
         metadata.push(("commands", task.commands().iter().map(of).collect::<Value>().to_string()));
