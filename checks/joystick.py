@@ -87,8 +87,8 @@ def play(
     for step, command in enumerate(commands):
         mujoco.mju_quat2Mat(frame.reshape(9), data.qpos[3:7])
         phase = 2 * np.pi * step * float(metadata["control_period"]) / stride
-        joint_readings = [data.qpos[7:] - stance, data.qvel[6:], action - idle]
-        latest = np.r_[data.qvel[3:6], -frame[2], *joint_readings, command, np.sin(phase), np.cos(phase)]
+        of_joints = np.r_[data.qpos[7:] - stance, data.qvel[6:], action - idle]
+        latest = np.r_[data.qvel[3:6], -frame[2], of_joints, command, np.sin(phase), np.cos(phase)]
         latest += 0 if noises is None else noises[step]
         frames = len(json.loads(metadata["observations"])) // len(latest)
         history = np.r_[latest, history[: -len(latest)]] if step else np.tile(latest, frames)

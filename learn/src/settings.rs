@@ -30,7 +30,7 @@ pub struct Common {
     pub engine: EngineKind,
     pub network: NetworkKind,
     /// The widths of the policy's hidden layers.
-    #[serde(with = "automatic::optional")]
+    #[serde(serialize_with = "automatic::serialize_option", deserialize_with = "automatic::deserialize_option")]
     pub hidden: Option<Vec<usize>>,
     /// The last layer's first weights are multiplied by this.
     pub output_gain: f64,
@@ -52,7 +52,7 @@ pub struct Common {
     /// The terminal cost: what each step costs every objective once a fall has ended the episode.
     pub ending_cost: f64,
     /// Whether the policy is kept the same in a mirror, if the robot and its task are.
-    #[serde(with = "automatic::optional")]
+    #[serde(serialize_with = "automatic::serialize_option", deserialize_with = "automatic::deserialize_option")]
     pub symmetric: Option<bool>,
 }
 
@@ -67,7 +67,7 @@ pub struct ActorCritic {
     /// The share of the budget in which the task's pushes and bumps grow to their full size.
     pub curriculum: f64,
     /// The widths of the critic's hidden layers.
-    #[serde(with = "automatic::optional")]
+    #[serde(serialize_with = "automatic::serialize_option", deserialize_with = "automatic::deserialize_option")]
     pub critic_hidden: Option<Vec<usize>>,
     /// The critic's learning rate.
     pub critic_rate: f64,

@@ -29,7 +29,9 @@ fn joints(legs: [&str; 4]) -> Vec<String> {
 #[test]
 fn every_motor_is_listed_in_the_robots_order_with_its_gains() {
     let motors = r#"'task.motors={"*"={kp=20,kv=0.5},"hr_pitch"={kp=40},"hr_roll"={hold=true}}'"#;
-    let folder = trained(&format!("joystick --robot key_in_floor.xml --set {motors} --set task.strength_scale=0.5"));
+    let folder = trained(&format!(
+        "joystick --robot key_in_floor.xml --set {motors} --set task.strength_scale=0.5 --where 'power <= 0.01'"
+    ));
     let order = joints(["hr", "fl", "hl", "fr"]);
     let said = folder.said(&format!("export run --for unitree_rl_lab --out out --motor-order {}", order.join(",")));
     assert_says(&said, &["policy.onnx", "deploy.yaml", "is not met"]);

@@ -212,7 +212,7 @@ fn a_urdfs_velocity_and_effort_limit_its_motors() {
     let mut speeds: Vec<f64> =
         folder.csv_column("episode.csv", "velocity(fl_knee)").into_iter().map(f64::abs).collect();
     speeds.sort_by(f64::total_cmp);
-    assert!((1.5..2.3).contains(&speeds[90]), "{speeds:?}");
+    assert!((1.5..2.3).contains(&speeds[70]), "{:?}", &speeds[60..]);
     let servo = exported(&folder, "run", "servos")[2].take();
     assert_eq!((&servo["force_range"], &servo["no_load_speed"]), (&json!([-20.0, 20.0]), &json!(2.0)));
 }

@@ -90,12 +90,14 @@ fn schedules_fit_the_budget() {
     let weights = |iterations: usize, curriculum: f64| {
         let flags =
             format!("--set task.push_period=0.1 --set training.curriculum={curriculum:?} --iterations {iterations}");
-        let said = folder.said(&format!("train joystick {BRIEF} {QUIET} {flags} --out {iterations}-{curriculum}"));
+        let said = folder.said(&format!(
+            "train joystick {BRIEF} {QUIET} --set record.keep=last {flags} --out {iterations}-{curriculum}"
+        ));
         assert_says(&said, &["The algorithm is PPO"]);
         folder.read(&format!("{iterations}-{curriculum}/weights.safetensors"))
     };
-    // A rollout is three iterations. A curriculum that ends before the second one is as good as any other that does.
-    assert!(weights(12, 0.1) == weights(12, 0.2) && weights(30, 0.1) != weights(30, 0.2));
+    // A rollout is two iterations. A curriculum that ends before the second one is as good as any other that does.
+    assert!(weights(8, 0.1) == weights(8, 0.2) && weights(30, 0.1) != weights(30, 0.2));
     let cut = folder.said(&format!("train joystick {BRIEF} {QUIET} --iterations 100000000 --time 2s"));
     assert_says(&cut, &["ended before its curriculum did"]);
     folder.refuses("train joystick --set training.curriculum=40", &["training.curriculum", "from 0 to 1"]);

@@ -46,21 +46,16 @@ pub fn deserialize<'a, T: Automatic, D: Deserializer<'a>>(from: D) -> Result<T, 
 }
 
 /// For a setting that is no number, whose `None` is `"auto"`.
-pub mod optional {
-    use serde::de::Error;
-    use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
-    pub fn serialize<T: Serialize, S: Serializer>(value: &Option<T>, to: S) -> Result<S::Ok, S::Error> {
-        match value {
-            Some(value) => value.serialize(to),
-            None => to.serialize_str(super::AUTOMATIC),
-        }
+pub fn serialize_option<T: Serialize, S: Serializer>(value: &Option<T>, to: S) -> Result<S::Ok, S::Error> {
+    match value {
+        Some(value) => value.serialize(to),
+        None => to.serialize_str(AUTOMATIC),
     }
+}
 
-    pub fn deserialize<'a, T: Deserialize<'a>, D: Deserializer<'a>>(from: D) -> Result<Option<T>, D::Error> {
-        match toml::Value::deserialize(from)? {
-            toml::Value::String(text) if text == super::AUTOMATIC => Ok(None),
-            value => T::deserialize(value).map(Some).map_err(|error| D::Error::custom(error.message())),
-        }
+pub fn deserialize_option<'a, T: Deserialize<'a>, D: Deserializer<'a>>(from: D) -> Result<Option<T>, D::Error> {
+    match toml::Value::deserialize(from)? {
+        toml::Value::String(text) if text == AUTOMATIC => Ok(None),
+        value => T::deserialize(value).map(Some).map_err(|error| D::Error::custom(error.message())),
     }
 }

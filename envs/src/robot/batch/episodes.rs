@@ -16,6 +16,8 @@ use crate::robot::task::objectives::COST_OF_TRANSPORT;
 
 /// The terms that every evaluation measures, if the robot has them, with their units.
 const METRIC_TERMS: [(&str, &str); 3] = [("speed", "m/s"), ("energy", "Σa² per step"), ("power", "W")];
+/// And those of a `legged` robot.
+const LEGGED_TERMS: [(&str, &str); 2] = [("tilt", "rad"), ("action_change", "")];
 /// Slower than this, in m/s, the cost of transport is all but a division by zero.
 const LEAST_SPEED: f64 = 0.05;
 /// A blow-up takes some steps to grow. It is dated from when a joint passed this share of the velocity that shows one.
@@ -71,7 +73,12 @@ pub fn discounted(discount: f64, steps: usize) -> f64 {
 
 /// The names of [`METRIC_TERMS`], and of the task's own.
 pub fn reported_terms(task: &CompiledTask) -> impl Iterator<Item = &str> {
-    METRIC_TERMS.into_iter().chain(task.named.headings()).map(|(name, _)| name)
+    METRIC_TERMS.into_iter().chain(further_terms(task)).map(|(name, _)| name)
+}
+
+/// The task's own terms with their units, and any [`LEGGED_TERMS`].
+fn further_terms(task: &CompiledTask) -> impl Iterator<Item = (&str, &'static str)> {
+    task.named.headings().chain(LEGGED_TERMS.into_iter().filter(|_| task.settings.legged))
 }
 
 /// Plays the episodes of `plan`. Each group gets a new `controller`, which writes the action for its environment.
@@ -176,7 +183,7 @@ pub fn metrics(task: &CompiledTask, episodes: &[Episode]) -> Vec<Metric> {
         }),
     ];
     let mut metrics: Vec<Metric> = metrics.into_iter().flatten().collect();
-    for (index, (name, unit)) in task.named.headings().enumerate() {
+    for (index, (name, unit)) in further_terms(task).enumerate() {
         let headline = task.objectives.iter().any(|objective| objective.name.trim_start_matches("minus_") == name);
         metrics.push(Metric { headline, ..Metric::detail(name, unit, mean(METRIC_TERMS.len() + index)) });
     }
