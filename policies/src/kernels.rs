@@ -335,8 +335,8 @@ fn add_products<R: Real, const N: usize>(
     }
     for lane in 0..lanes.min(R::LANES) {
         for (k, row) in rows.iter().enumerate() {
-            for n in 0..N {
-                sums[n][k] = R::splat(row.lanes()[lane]).mul_add(columns[n][lane], sums[n][k]);
+            for (sums, column) in sums.iter_mut().zip(columns) {
+                sums[k] = R::splat(row.lanes()[lane]).mul_add(column[lane], sums[k]);
             }
         }
     }

@@ -5,6 +5,9 @@ use serde_json::Value;
 use super::robots::{CALM, STILL, UNTRAINED, assert_near};
 use crate::common::{Folder, assert_says};
 
+/// A physics step's position, velocity and force, and whether that is saturated.
+type Step = (f64, f64, f64, bool);
+
 /// Every episode starts at rest.
 const ALIKE: &str = "--set task.reset_position=0 --set task.reset_velocity=0 --set task.floor=false";
 const IDLE_MOTOR: &str = r#"<motor name="motor" joint="x" ctrlrange="-1 1"/>"#;
@@ -49,7 +52,7 @@ fn sprung_cart() -> String {
 }
 
 /// That cart's position, velocity, motor's force and whether that is at its limit, at each of 400 physics steps.
-fn by_hand(strength: f64, torque: f64, no_load_speed: f64) -> Vec<(f64, f64, f64, bool)> {
+fn by_hand(strength: f64, torque: f64, no_load_speed: f64) -> Vec<Step> {
     let (mut place, mut speed, mut steps) = (0.0, 0.0_f64, Vec::new());
     for _ in 0..400 {
         let asked = -200.0 * place - speed;
@@ -63,8 +66,8 @@ fn by_hand(strength: f64, torque: f64, no_load_speed: f64) -> Vec<(f64, f64, f64
     steps
 }
 
-fn assert_figures(joint: &Value, steps: &[(f64, f64, f64, bool)], no_load_speed: f64) {
-    let all = |of: &dyn Fn(&(f64, f64, f64, bool)) -> f64| steps.iter().map(of).collect::<Vec<_>>();
+fn assert_figures(joint: &Value, steps: &[Step], no_load_speed: f64) {
+    let all = |of: &dyn Fn(&Step) -> f64| steps.iter().map(of).collect::<Vec<_>>();
     let most = |values: Vec<f64>| values.into_iter().fold(f64::MIN, f64::max);
     let mean = |values: Vec<f64>| values.iter().sum::<f64>() / values.len() as f64;
     let wanted = [

@@ -103,7 +103,7 @@ impl<R: Real> Adjoint<R> {
     #[inline(always)]
     fn pull_back_under_latency(&mut self, env: &mut BatchedEnv<R>, task: &CompiledTask, transition: &Transition<R>) {
         for weight in &mut self.of_power {
-            *weight = *weight * R::of(1.0 / task.frame_skip() as f64);
+            *weight *= R::of(1.0 / task.frame_skip() as f64);
         }
         for (step, states) in transition.states.windows(2).enumerate().rev() {
             let waiting = env.world.delay.waiting[step];
