@@ -47,6 +47,18 @@ impl Mask {
         Self(self.0 & !other.0)
     }
 
+    /// Its `count` lanes from the `first`, numbered from 0.
+    #[inline(always)]
+    pub const fn part(self, first: usize, count: usize) -> Self {
+        Self(self.0 >> first & Self::first(count).0)
+    }
+
+    /// The same set, with its `count` lanes from the `first` replaced by `part`.
+    #[inline(always)]
+    pub const fn with_part(self, first: usize, count: usize, part: Self) -> Self {
+        Self(self.0 & !(Self::first(count).0 << first) | part.0 << first)
+    }
+
     /// The lanes in the set, lowest first.
     pub fn iter(self) -> impl Iterator<Item = usize> {
         (0..MAX_LANES).filter(move |&index| self.has(index))

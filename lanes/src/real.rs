@@ -36,6 +36,8 @@ pub trait Real:
 {
     /// What one lane holds.
     type Scalar: Scalar;
+    /// A type with as many of the lanes as suit work that has many values in play. With AVX2 that is half of them.
+    type Part: Real<Scalar = Self::Scalar>;
     /// How many lanes there are.
     const LANES: usize;
     /// How many values fit in the processor's registers at once.
@@ -118,6 +120,12 @@ pub trait Real:
     #[inline(always)]
     fn only(self, mask: Mask) -> Self {
         Self::select(mask, self, Self::zero())
+    }
+
+    /// `inside` in the lanes where `self < other`, `outside` in the others. With AVX2 that is faster than by a [`Mask`].
+    #[inline(always)]
+    fn if_less(self, other: Self, inside: Self, outside: Self) -> Self {
+        Self::select(self.lt(other), inside, outside)
     }
 
     /// The lanes whose magnitude is below `bound`, which leaves out every NaN and infinity.

@@ -29,6 +29,7 @@ impl Scalar for f64 {
 
 impl Real for f64 {
     type Scalar = f64;
+    type Part = f64;
     const LANES: usize = 1;
     const REGISTERS: usize = 16;
 

@@ -1,17 +1,18 @@
-//! Sixteen lanes of `f32` as a [`Real`], on any instruction set.
+//! Lanes of `f32` as a [`Real`], on any instruction set.
 //!
-//! The width is the same everywhere, so scenarios are grouped, and their sums ordered, alike on every machine. On
-//! narrower processors one value spans several registers, whose independent work hides each other's latency.
+//! A group has sixteen everywhere, so scenarios are grouped, and their sums ordered, alike on every machine. On narrower
+//! processors one value spans several registers, whose independent work hides each other's latency.
 
 use std::f64::consts::{FRAC_1_PI, LN_2, LOG2_E, PI};
 use std::fmt;
+use std::marker::PhantomData;
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
+use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x16, mask32x16};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::instruction_set::InstructionSet;
+use crate::instruction_set::{Floats, InstructionSet};
 use crate::mask::{MAX_LANES, Mask};
 use crate::real::Real;
 
@@ -19,9 +20,14 @@ use crate::real::Real;
 const ROUNDER: f64 = 1.5 * (1 << 23) as f64;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Vector<S: InstructionSet>(f32x16<S>);
+pub struct Vector<S, V = f32x16<S>>(V, PhantomData<S>);
 
-impl<S: InstructionSet> Vector<S> {
+impl<S: InstructionSet, V: Floats<S>> Vector<S, V> {
+    #[inline(always)]
+    fn new(floats: V) -> Self {
+        Self(floats, PhantomData)
+    }
+
     /// The polynomial with these coefficients, lowest order first.
     #[inline(always)]
     fn series<const TERMS: usize>(self, coefficients: [f64; TERMS]) -> Self {
@@ -33,16 +39,16 @@ impl<S: InstructionSet> Vector<S> {
     }
 }
 
-impl<S: InstructionSet> Serialize for Vector<S> {
+impl<S: InstructionSet, V: Floats<S>> Serialize for Vector<S, V> {
     fn serialize<T: Serializer>(&self, serializer: T) -> Result<T::Ok, T::Error> {
         self.lanes().serialize(serializer)
     }
 }
 
-impl<'de, S: InstructionSet> Deserialize<'de> for Vector<S> {
+impl<'de, S: InstructionSet, V: Floats<S>> Deserialize<'de> for Vector<S, V> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut vector = Self::zero();
-        vector.lanes_mut().copy_from_slice(&<[f32; MAX_LANES]>::deserialize(deserializer)?);
+        vector.lanes_mut().copy_from_slice(&<[f32; MAX_LANES]>::deserialize(deserializer)?[..V::LEN]);
         Ok(vector)
     }
 }
@@ -62,10 +68,11 @@ const fn taylor<const TERMS: usize>(ratio: f64, first: usize, stride: usize) -> 
     coefficients
 }
 
-impl<S: InstructionSet> Real for Vector<S> {
+impl<S: InstructionSet, V: Floats<S>> Real for Vector<S, V> {
     type Scalar = f32;
-    const LANES: usize = MAX_LANES;
-    const REGISTERS: usize = S::VECTOR_REGISTERS;
+    type Part = Vector<S, S::Part>;
+    const LANES: usize = V::LEN;
+    const REGISTERS: usize = S::VECTOR_REGISTERS * MAX_LANES / V::LEN;
 
     #[inline(always)]
     fn compiled<T>(work: impl FnOnce() -> T) -> T {
@@ -73,7 +80,7 @@ impl<S: InstructionSet> Real for Vector<S> {
     }
     #[inline(always)]
     fn splat(value: f32) -> Self {
-        Self(f32x16::splat(S::detected(), value))
+        Self::new(V::splat(S::detected(), value))
     }
     #[inline(always)]
     fn lanes(&self) -> &[f32] {
@@ -85,23 +92,23 @@ impl<S: InstructionSet> Real for Vector<S> {
     }
     #[inline(always)]
     fn mul_add(self, factor: Self, term: Self) -> Self {
-        Self(self.0.mul_add(factor.0, term.0))
+        Self::new(self.0.mul_add(factor.0, term.0))
     }
     #[inline(always)]
     fn abs(self) -> Self {
-        Self(self.0.abs())
+        Self::new(self.0.abs())
     }
     #[inline(always)]
     fn sqrt(self) -> Self {
-        Self(self.0.sqrt())
+        Self::new(self.0.sqrt())
     }
     #[inline(always)]
     fn min(self, other: Self) -> Self {
-        Self(self.0.min(other.0))
+        Self::new(self.0.min(other.0))
     }
     #[inline(always)]
     fn max(self, other: Self) -> Self {
-        Self(self.0.max(other.0))
+        Self::new(self.0.max(other.0))
     }
 
     #[inline(always)]
@@ -115,7 +122,7 @@ impl<S: InstructionSet> Real for Vector<S> {
         let sin = rest * square.series(const { taylor::<6>(-1.0, 1, 2) });
         let cos = square.series(const { taylor::<7>(-1.0, 0, 2) });
         let sign_if_odd = rounded.0.to_bits() << 31;
-        (Self(f32x16::from_bits(sin.0.to_bits() ^ sign_if_odd)), Self(f32x16::from_bits(cos.0.to_bits() ^ sign_if_odd)))
+        (Self::new(V::from_bits(sin.0.to_bits() ^ sign_if_odd)), Self::new(V::from_bits(cos.0.to_bits() ^ sign_if_odd)))
     }
 
     #[inline(always)]
@@ -125,7 +132,7 @@ impl<S: InstructionSet> Real for Vector<S> {
         let power = Self::of(40.0).min(Self::of(-40.0).max(self * Self::of(2.0 * LOG2_E)));
         let rounded = power + Self::of(ROUNDER + EXPONENT_BIAS);
         let fraction = power - (rounded - Self::of(ROUNDER + EXPONENT_BIAS));
-        let whole_part = Self(f32x16::from_bits(rounded.0.to_bits() << 23));
+        let whole_part = Self::new(V::from_bits(rounded.0.to_bits() << 23));
         let denominator = fraction.series(const { taylor::<7>(LN_2, 0, 1) }).mul_add(whole_part, Self::of(1.0));
         Self::of(1.0) - Self::of(2.0) / denominator
     }
@@ -136,35 +143,40 @@ impl<S: InstructionSet> Real for Vector<S> {
     }
     #[inline(always)]
     fn select(mask: Mask, inside: Self, outside: Self) -> Self {
-        Self(mask32x16::from_bitmask(S::detected(), u64::from(mask.0)).select(inside.0, outside.0))
+        Self::new(V::Mask::from_bitmask(S::detected(), u64::from(mask.0)).select(inside.0, outside.0))
+    }
+
+    #[inline(always)]
+    fn if_less(self, other: Self, inside: Self, outside: Self) -> Self {
+        Self::new(self.0.simd_lt(other.0).select(inside.0, outside.0))
     }
 
     #[inline(always)]
     fn transpose(square: &mut [Self]) {
         let mut rows = [Self::zero(); MAX_LANES];
-        rows.copy_from_slice(square);
-        // Each perfect shuffle rotates the eight bits of (row, lane) by one; four of them swap the halves.
-        for _ in 0..4 {
+        rows[..V::LEN].copy_from_slice(square);
+        // Each perfect shuffle rotates the bits of (row, lane) by one, until the two have swapped.
+        for _ in 0..V::LEN.ilog2() {
             let before = rows;
-            for i in 0..MAX_LANES / 2 {
-                let (low, high) = before[i].0.interleave(before[i + MAX_LANES / 2].0);
-                (rows[2 * i], rows[2 * i + 1]) = (Self(low), Self(high));
+            for i in 0..V::LEN / 2 {
+                let (low, high) = before[i].0.interleave(before[i + V::LEN / 2].0);
+                (rows[2 * i], rows[2 * i + 1]) = (Self::new(low), Self::new(high));
             }
         }
-        square.copy_from_slice(&rows);
+        square.copy_from_slice(&rows[..V::LEN]);
     }
 }
 
 macro_rules! arithmetic {
     ($Op:ident $op:ident $($Assign:ident $assign:ident)?) => {
-        impl<S: InstructionSet> $Op for Vector<S> {
+        impl<S: InstructionSet, V: Floats<S>> $Op for Vector<S, V> {
             type Output = Self;
             #[inline(always)]
             fn $op(self, other: Self) -> Self {
-                Self(self.0.$op(other.0))
+                Self::new(self.0.$op(other.0))
             }
         }
-        $(impl<S: InstructionSet> $Assign for Vector<S> {
+        $(impl<S: InstructionSet, V: Floats<S>> $Assign for Vector<S, V> {
             #[inline(always)]
             fn $assign(&mut self, other: Self) {
                 *self = self.$op(other);
@@ -177,15 +189,15 @@ arithmetic!(Sub sub SubAssign sub_assign);
 arithmetic!(Mul mul MulAssign mul_assign);
 arithmetic!(Div div);
 
-impl<S: InstructionSet> Neg for Vector<S> {
+impl<S: InstructionSet, V: Floats<S>> Neg for Vector<S, V> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
-        Self(-self.0)
+        Self::new(-self.0)
     }
 }
 
-impl<S: InstructionSet> fmt::Debug for Vector<S> {
+impl<S: InstructionSet, V: Floats<S>> fmt::Debug for Vector<S, V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.lanes().fmt(f)
     }

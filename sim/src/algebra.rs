@@ -28,14 +28,13 @@ impl Constant {
 /// Selecting, unlike min and max, lets a NaN through to be caught as divergence. Also returns the lanes that it clamped.
 #[inline(always)]
 pub(crate) fn clamp<R: Real>(value: R, low: R, high: R) -> (R, Mask) {
-    let (below, above) = (value.lt(low), high.lt(value));
-    (R::select(below, low, R::select(above, high, value)), below | above)
+    (value.if_less(low, low, high.if_less(value, high, value)), value.lt(low) | high.lt(value))
 }
 
 /// 1 or -1, with the sign of `value`.
 #[inline(always)]
 pub(crate) fn sign<R: Real>(value: R) -> R {
-    R::select(value.lt(R::zero()), R::of(-1.0), R::of(1.0))
+    value.if_less(R::zero(), R::of(-1.0), R::of(1.0))
 }
 
 /// What can be scaled and summed: a number, or a spatial vector.
@@ -178,9 +177,23 @@ impl<R: Real> Vec3<R> {
     #[inline(always)]
     pub fn normalised(self, fallback: Self) -> (Self, R, R) {
         let length = self.dot(self).sqrt();
-        let is_long = R::of(R::Scalar::EPSILON).lt(length);
-        let inverse = (R::of(1.0) / length).only(is_long);
-        (Self::select(is_long, self * inverse, fallback), length, inverse)
+        let least = R::of(R::Scalar::EPSILON);
+        let inverse = least.if_less(length, R::of(1.0) / length, R::zero());
+        let Self { x, y, z } = self * inverse;
+        let (x, y) = (least.if_less(length, x, fallback.x), least.if_less(length, y, fallback.y));
+        (Self::new(x, y, least.if_less(length, z, fallback.z)), length, inverse)
+    }
+}
+
+impl<R: Real> Linear<R> for Vec3<R> {
+    #[inline(always)]
+    fn scaled(self, factor: R) -> Self {
+        self * factor
+    }
+
+    #[inline(always)]
+    fn plus(self, other: Self, factor: R) -> Self {
+        Vec3::plus(self, other, factor)
     }
 }
 
@@ -265,6 +278,12 @@ impl<R: Real> Sym3<R> {
             Vec3::new(off.z, diagonal.y, off.x).dot(v),
             Vec3::new(off.y, off.x, diagonal.z).dot(v),
         )
+    }
+
+    /// `self + other * factor`.
+    #[inline(always)]
+    fn plus(&self, other: &Self, factor: R) -> Self {
+        Self { diagonal: self.diagonal.plus(other.diagonal, factor), off: self.off.plus(other.off, factor) }
     }
 
     /// `self + a bᵀ`, where the whole sum of such terms is symmetric.
@@ -419,10 +438,10 @@ impl<R: Real> Inertia<R> {
 /// A symmetric map from twists to wrenches.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sym6<R> {
-    angular: Sym3<R>,
+    pub angular: Sym3<R>,
     /// The torque for each part of the linear velocity.
-    mixed: Mat3<R>,
-    linear: Sym3<R>,
+    pub mixed: Mat3<R>,
+    pub linear: Sym3<R>,
 }
 
 impl<R: Real> Sym6<R> {
@@ -463,6 +482,34 @@ impl<R: Real> Sym6<R> {
         let (x, y, z) = (x.cross(point), y.cross(point), z.cross(point));
         let off = Vec3::new(y.z + z.y, z.x + x.z, x.y + y.x) * R::of(0.5);
         Self { angular: self.angular + Sym3 { diagonal: Vec3::new(x.x, y.y, z.z), off }, mixed, linear: self.linear }
+    }
+
+    /// Adds a `stiffness` that acts on the velocity of one `point`.
+    #[inline(always)]
+    pub fn add_at(&mut self, point: Vec3<R>, stiffness: &Sym3<R>) {
+        let Sym3 { diagonal, off } = *stiffness;
+        self.linear += *stiffness;
+        let mixed = Mat3 {
+            x: point.cross(Vec3::new(diagonal.x, off.z, off.y)),
+            y: point.cross(Vec3::new(off.z, diagonal.y, off.x)),
+            z: point.cross(Vec3::new(off.y, off.x, diagonal.z)),
+        };
+        self.mixed += mixed;
+        let Mat3 { x, y, z } = mixed.transposed();
+        let (x, y, z) = (point.cross(x), point.cross(y), point.cross(z));
+        self.angular += Sym3 { diagonal: Vec3::new(x.x, y.y, z.z), off: Vec3::new(y.z, z.x, x.y) };
+    }
+
+    /// Adds `other` times `factor`, and `a bᵀ` for two pairs whose sum is symmetric.
+    #[inline(always)]
+    pub fn add_scaled_with_outers(&mut self, other: &Self, factor: R, [[a, b], [c, d]]: &[[Spatial<R>; 2]; 2]) {
+        let (angular, linear) = (self.angular.plus(&other.angular, factor), &other.linear);
+        self.angular = angular.plus_outer(a.angular, b.angular).plus_outer(c.angular, d.angular);
+        let Mat3 { x, y, z } = &mut self.mixed;
+        *x = x.plus(other.mixed.x, factor).plus(a.angular, b.linear.x).plus(c.angular, d.linear.x);
+        *y = y.plus(other.mixed.y, factor).plus(a.angular, b.linear.y).plus(c.angular, d.linear.y);
+        *z = z.plus(other.mixed.z, factor).plus(a.angular, b.linear.z).plus(c.angular, d.linear.z);
+        self.linear = self.linear.plus(linear, factor).plus_outer(a.linear, b.linear).plus_outer(c.linear, d.linear);
     }
 
     /// Adds `a bᵀ`, where the whole sum of such terms is symmetric.
@@ -508,7 +555,7 @@ macro_rules! part_by_part {
         impl<R: Real> AddAssign for $Type<R> {
             #[inline(always)]
             fn add_assign(&mut self, other: Self) {
-                *self = *self + other;
+                $(self.$part += other.$part;)*
             }
         }
 

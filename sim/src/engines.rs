@@ -7,6 +7,7 @@ use gaitfront_lanes::{Backend, Kernel, Real};
 use gaitfront_model::{Description, Mjcf, ModelError};
 use serde::{Deserialize, Serialize};
 
+use crate::in_parts::InParts;
 use crate::planar::model::Model;
 use crate::planar::simulator::PlanarSimulator;
 use crate::seam::Simulator;
@@ -139,7 +140,14 @@ impl Kernel for Build<'_> {
         let Robot { description, planar, .. } = self.robot;
         let simulator: Box<dyn Simulator<R>> = match self.engine {
             EngineKind::Planar => Box::new(PlanarSimulator::new(planar.clone()?)),
-            EngineKind::Spatial => Box::new(SpatialSimulator::new(self.robot.spatial()?.clone())),
+            EngineKind::Spatial => {
+                let model = self.robot.spatial()?;
+                if const { R::Part::LANES < R::LANES } {
+                    Box::new(InParts::new(description, || SpatialSimulator::<R::Part>::new(model.clone())))
+                } else {
+                    Box::new(SpatialSimulator::new(model.clone()))
+                }
+            }
             #[cfg(feature = "rapier")]
             EngineKind::Rapier => Box::new(crate::rapier::RapierSimulator::new(description.clone())?),
             #[cfg(not(feature = "rapier"))]

@@ -23,6 +23,7 @@ mod actuators;
 mod algebra;
 mod engines;
 mod ground;
+mod in_parts;
 mod planar;
 mod quaternion;
 #[cfg(feature = "rapier")]

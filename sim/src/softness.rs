@@ -69,11 +69,12 @@ impl<R: Real> Softness<R> {
     fn impedance(&self, depth: R) -> (R, R) {
         let one = R::of(1.0);
         let progress = depth.abs() * R::splat(self.inverse_width);
-        let early = progress.lt(R::splat(self.midpoint));
-        let from_end = R::select(early, progress, (one - progress).max(R::zero()));
-        let share = from_end * R::select(early, R::splat(self.inverse_halves[0]), R::splat(self.inverse_halves[1]));
+        let midpoint = R::splat(self.midpoint);
+        let from_end = progress.if_less(midpoint, progress, (one - progress).max(R::zero()));
+        let share =
+            from_end * progress.if_less(midpoint, R::splat(self.inverse_halves[0]), R::splat(self.inverse_halves[1]));
         let bend = if self.power == 2.0 { share } else { raise(share, self.power - 1.0) };
-        let curve = R::select(early, from_end * bend, from_end.neg_mul_add(bend, one));
+        let curve = progress.if_less(midpoint, from_end * bend, from_end.neg_mul_add(bend, one));
         let derivative = bend * R::of(self.power * self.rise.to_f64() * self.inverse_width.to_f64());
         (curve.mul_add(R::splat(self.rise), R::splat(self.initial)), derivative.only(progress.lt(one)))
     }

@@ -17,9 +17,9 @@ pub(super) struct Row<R> {
     pub force: R,
     /// The stiffness is an arrow matrix, by its first row and its diagonal, and for a sliding elliptic cone a multiple
     /// of `direction directionᵀ`.
-    coupling: R,
-    diagonal: R,
-    direction: R,
+    pub coupling: R,
+    pub diagonal: R,
+    pub direction: R,
 }
 
 impl<R: Real> Row<R> {

@@ -7,10 +7,10 @@ use gaitfront_lanes::{Mask, Real, Scalar};
 use super::collision::{self, Contact};
 use super::cones::{Cone, Row, Zones};
 use super::kinematics::Kinematics;
-use super::matrix::{DofSet, members};
 use super::model::{Limit, LimitKind, Model};
 use super::parameters::Parameters;
-use crate::algebra::{Linear, Spatial, Vec3};
+use super::pattern::{DofSet, members};
+use crate::algebra::{Linear, Spatial, Sym6, Vec3};
 use crate::quaternion::Quaternion;
 use crate::softness::Softness;
 
@@ -31,6 +31,8 @@ pub(super) struct JointRow<R> {
     /// For a limit: how far the joint is beyond it, and 1 if it is the lower.
     pub depth: R,
     pub inward: R,
+    /// For dry friction: beyond this unbounded force, a joint that slid one way would slide the other and not stick.
+    pub reversal: R,
 }
 
 impl<R: Real> JointRow<R> {
@@ -81,6 +83,10 @@ pub(super) struct Constraints<R: Real> {
     pub rows: Vec<Row<R>>,
     /// For each row of a contact, the wrench of a unit force.
     pub axes: Vec<Spatial<R>>,
+    /// Each contact's point.
+    pub points: Vec<Vec3<R>>,
+    /// With elliptic cones, for each contact: the sum of `axis axisᵀ` over its friction's rows.
+    pub friction_grams: Vec<Sym6<R>>,
     pub dofs: Vec<usize>,
     pub coefficients: Vec<R>,
     /// The constraints that act on one link, each by that link and its place in `list`, in ascending order.
@@ -103,6 +109,8 @@ impl<R: Real> Constraints<R> {
             list: Vec::new(),
             rows: Vec::new(),
             axes: Vec::new(),
+            points: Vec::new(),
+            friction_grams: Vec::new(),
             dofs: Vec::new(),
             coefficients: Vec::new(),
             on_links: Vec::new(),
@@ -131,6 +139,8 @@ impl<R: Real> Constraints<R> {
         self.list.clear();
         self.rows.clear();
         self.axes.clear();
+        self.points.clear();
+        self.friction_grams.clear();
         self.dofs.clear();
         self.coefficients.clear();
         self.on_links.clear();
@@ -246,7 +256,8 @@ impl<R: Real> Constraints<R> {
         let response = softness.response(depth);
         let efc_aref = qvel[dof].neg_mul_add(softness.damping, response.spring * inward);
         let (efc_d, zones) = (response.efc_d.only(lanes), [Mask::NONE; 2]);
-        self.joint_rows.push(JointRow { dof, limit: index, efc_d, efc_aref, bounds, zones, depth, inward });
+        let reversal = bounds[1] * efc_d.mul_add(R::of(2.0 * limit.invweight), R::of(1.0));
+        self.joint_rows.push(JointRow { dof, limit: index, efc_d, efc_aref, bounds, zones, depth, inward, reversal });
     }
 
     /// Adds a limit on a sum over degrees of freedom, which come in ascending order.
@@ -314,6 +325,18 @@ impl<R: Real> Constraints<R> {
                 true => elliptic = Some(square_mu),
                 false => efc_d = efc_d / (square_mu * sliding.mul_add(sliding, R::of(1.0)) * R::of(2.0)),
             }
+        }
+
+        self.points.push(point);
+        if options.elliptic {
+            let mut gram = Sym6::zero();
+            for (row, axis) in self.axes[first_row + 1..].iter().enumerate() {
+                match row {
+                    0 | 1 => gram.add_outer(axis, axis),
+                    _ => gram.angular = gram.angular.plus_outer(axis.angular, axis.angular),
+                }
+            }
+            self.friction_grams.push(gram);
         }
 
         // Caps the stiffness at what this precision can resolve.

@@ -5,8 +5,8 @@ use gaitfront_lanes::{Mask, Real, Scalar};
 use super::cones::{Cone, Row, Zones};
 use super::constraints::{Constraint, Constraints, Jacobian, STIFF, Source};
 use super::kinematics::Kinematics;
-use super::matrix::members;
 use super::model::{Connect, Coupling, Model};
+use super::pattern::members;
 use crate::algebra::{Spatial, Vec3};
 
 /// A violation counts as at least this, so that it can be divided by.

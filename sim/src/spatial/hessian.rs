@@ -3,13 +3,16 @@
 use gaitfront_lanes::Real;
 
 use super::articulated::LinkInertias;
+use super::cones::Row;
 use super::constraints::{Constraints, Jacobian};
 use super::deep_hessian::{Terms, Workspace};
 use super::kinematics::Kinematics;
+use super::load::Load;
 use super::mass::{Factors, Mass};
-use super::matrix::{Matrix, Pattern};
-use super::model::Model;
-use crate::algebra::{Linear, Spatial, Sym6};
+use super::matrix::Matrix;
+use super::model::{Model, Motion};
+use super::pattern::{Pattern, ROOT};
+use crate::algebra::Spatial;
 
 /// The inputs of a solve.
 pub(super) struct Problem<'a, R: Real> {
@@ -19,32 +22,15 @@ pub(super) struct Problem<'a, R: Real> {
     pub constraints: &'a mut Constraints<R>,
 }
 
-/// The contacts' wrench and stiffness on a link and all beyond it.
-#[derive(Clone, Copy)]
-struct Load<R> {
-    wrench: Spatial<R>,
-    stiffness: Sym6<R>,
-}
-
-impl<R: Real> Load<R> {
-    #[inline(always)]
-    fn zero() -> Self {
-        Self { wrench: Spatial::zero(), stiffness: Sym6::zero() }
-    }
-
-    #[inline(always)]
-    fn add(&mut self, other: &Self) {
-        self.wrench += other.wrench;
-        self.stiffness += other.stiffness;
-    }
-}
-
 pub(super) struct Hessian<R> {
     factors: Factors<R>,
-    /// These three are used only when the matrix is formed explicitly.
+    /// The rest is used only when the matrix is formed explicitly.
     pattern: Pattern,
+    /// The mass matrix in that pattern, if that is wider than the tree's.
+    widened: Matrix<R>,
+    /// The loads of branches on their way to the root, each with the link that it has reached.
     loads: Vec<Load<R>>,
-    is_loaded: Vec<bool>,
+    reached: Vec<usize>,
 }
 
 impl<R: Real> Hessian<R> {
@@ -54,14 +40,21 @@ impl<R: Real> Hessian<R> {
             factors: Factors::new(model),
             pattern: model.pattern.clone(),
             loads: vec![Load::zero(); links],
-            is_loaded: vec![false; links],
+            reached: Vec::new(),
+            widened: Matrix::empty(),
         }
     }
 
     /// Extends the sparsity pattern by the couplings of a problem's constraints.
-    pub fn couple(&mut self, Problem { model, constraints, .. }: &Problem<R>) {
-        if !model.is_deep {
-            self.pattern.couple(&model.pattern, &constraints.cliques);
+    #[inline(never)]
+    pub fn couple(&mut self, Problem { model, constraints, mass, .. }: &Problem<R>) {
+        let Mass::Matrix(mass) = mass else { return };
+        self.pattern.couple(&model.pattern, &constraints.cliques);
+        if self.pattern.entries > model.pattern.entries {
+            R::compiled(
+                #[inline(always)]
+                || self.widened.widen(mass, [&model.pattern, &self.pattern]),
+            );
         }
     }
 
@@ -85,7 +78,7 @@ impl<R: Real> Hessian<R> {
         room: &mut Workspace<R>,
     ) {
         match mass {
-            Mass::Matrix(_) => self.factors.matrix.solve(&self.pattern, vector),
+            Mass::Matrix(_) => self.factors.sparse.solve(&self.pattern, vector),
             Mass::Links(mass) => Terms { model, mass, constraints }.solve(&self.factors.articulated, vector, room),
         }
     }
@@ -126,15 +119,16 @@ impl<R: Real> Hessian<R> {
         R::compiled(
             #[inline(always)]
             || {
-                self.factors.matrix.copy_from(mass, &self.pattern);
+                let is_wider = self.pattern.entries > problem.model.pattern.entries;
+                self.factors.sparse.matrix.copy_from(if is_wider { &self.widened } else { mass });
                 for row in &problem.constraints.joint_rows {
                     let (force, stiffness) = row.respond(row.classify(qacc[row.dof]).0, row.zones);
                     imbalance[row.dof] += force;
-                    self.factors.matrix.row_mut(row.dof)[row.dof] += stiffness;
+                    *self.factors.sparse.matrix.diagonal_mut(&self.pattern.rows[row.dof]) += stiffness;
                 }
                 self.add_constraints(problem.constraints, imbalance);
                 self.add_loads(problem, imbalance);
-                self.factors.matrix.factor(&self.pattern, mass);
+                self.factors.sparse.factor(&self.pattern, if is_wider { &self.widened } else { mass });
             },
         );
     }
@@ -142,6 +136,7 @@ impl<R: Real> Hessian<R> {
     /// Adds the constraints whose Jacobian is stored by degree of freedom.
     #[inline(always)]
     fn add_constraints(&mut self, constraints: &mut Constraints<R>, imbalance: &mut [R]) {
+        let depths = &self.pattern.depths[..];
         for constraint in &constraints.list {
             let (cone, rows) = (&constraint.cone, &mut constraints.rows[constraint.rows.clone()]);
             cone.respond(&cone.zones, rows, R::zero());
@@ -149,8 +144,21 @@ impl<R: Real> Hessian<R> {
                 continue;
             };
             let (dofs, coefficients) = (&constraints.dofs[dofs.clone()], &constraints.coefficients[*first..]);
+            if let [Row { force, diagonal, .. }] = rows {
+                let coefficients = &coefficients[..dofs.len()];
+                for (place, (&dof, coefficient)) in dofs.iter().zip(coefficients).enumerate() {
+                    imbalance[dof] = coefficient.mul_add(*force, imbalance[dof]);
+                    let entries = self.factors.sparse.matrix.row_mut(&self.pattern.rows[dof]);
+                    let product = *coefficient * *diagonal;
+                    for (&column, other) in dofs[..place + 1].iter().zip(coefficients) {
+                        entries[depths[column]] = product.mul_add(*other, entries[depths[column]]);
+                    }
+                }
+                continue;
+            }
             for (place, &dof) in dofs.iter().enumerate() {
-                let (of_dof, entries) = (&coefficients[place * rows.len()..], self.factors.matrix.row_mut(dof));
+                let of_dof = &coefficients[place * rows.len()..];
+                let entries = self.factors.sparse.matrix.row_mut(&self.pattern.rows[dof]);
                 cone.stiffen(
                     rows,
                     #[inline(always)]
@@ -158,8 +166,9 @@ impl<R: Real> Hessian<R> {
                     #[inline(always)]
                     |row, product: R| {
                         imbalance[dof] = of_dof[row].mul_add(rows[row].force, imbalance[dof]);
-                        for (other, &column) in dofs[..=place].iter().enumerate() {
-                            entries[column] = product.mul_add(coefficients[other * rows.len() + row], entries[column]);
+                        for (other, &column) in dofs[..place + 1].iter().enumerate() {
+                            let entry = &mut entries[depths[column]];
+                            *entry = product.mul_add(coefficients[other * rows.len() + row], *entry);
                         }
                     },
                 );
@@ -167,56 +176,65 @@ impl<R: Real> Hessian<R> {
         }
     }
 
-    /// Carries the contacts on links to the joints, as the mass matrix does their inertias. A load is stored only where
-    /// the tree branches, which keeps the solver's data within the processor's first cache.
+    /// Carries the contacts on links to the joints, as the mass matrix does their inertias.
     #[inline(always)]
     fn add_loads(&mut self, Problem { model, kinematics, constraints, .. }: &Problem<R>, imbalance: &mut [R]) {
-        let (mut load, mut is_loaded, mut on_links) = (Load::zero(), false, &constraints.on_links[..]);
+        let (Self { loads, reached, pattern, factors, .. }, mut on_links) = (self, &constraints.on_links[..]);
+        reached.clear();
         for (index, link) in model.links.iter().enumerate().skip(1).rev() {
-            if std::mem::take(&mut self.is_loaded[index]) {
-                load.add(&self.loads[index]);
-                is_loaded = true;
-            }
             while let Some(((_, place), others)) = on_links.split_last().filter(|((link, _), _)| *link == index) {
-                let (constraint, range) = (&constraints.list[*place], constraints.list[*place].rows.clone());
-                let (rows, axes) = (&constraints.rows[range.clone()], &constraints.axes[range]);
+                let constraint = &constraints.list[*place];
                 on_links = others;
-                if constraint.cone.pushing(rows.len()).any() {
-                    is_loaded = true;
-                    constraint.cone.stiffen(
-                        rows,
-                        #[inline(always)]
-                        |row| axes[row],
-                        #[inline(always)]
-                        |row, product| {
-                            load.wrench = load.wrench.plus(axes[row], rows[row].force);
-                            load.stiffness.add_outer(&axes[row], &product);
-                        },
-                    );
+                if constraint.cone.pushing(constraint.rows.len()).any() {
+                    if reached.last() != Some(&index) {
+                        loads[reached.len()] = Load::zero();
+                        reached.push(index);
+                    }
+                    loads[reached.len() - 1].add_constraint(constraints, constraint);
                 }
             }
-            if !is_loaded {
+            if reached.pop_if(|link| *link == index).is_none() {
                 continue;
             }
+            let (earlier, [load, ..]) = loads.split_at_mut(reached.len()) else { continue };
+            if index == 2 && model.links[1].motion == Motion::Translation {
+                return add_to_free_root(load, &kinematics.cdof[3..ROOT], &mut factors.sparse.matrix, imbalance);
+            }
             for dof in link.dofs.clone() {
-                let (entries, wrench) = (self.factors.matrix.row_mut(dof), load.stiffness.apply(&kinematics.cdof[dof]));
+                let (entries, twist) = (factors.sparse.matrix.row_mut(&pattern.rows[dof]), &kinematics.cdof[dof]);
                 kinematics.project(
-                    model,
+                    (model, pattern),
                     dof,
-                    &wrench,
+                    &load.stiffness.apply(twist),
                     entries,
                     #[inline(always)]
                     |entry, work| *entry += work,
                 );
-                imbalance[dof] += kinematics.cdof[dof].dot(&load.wrench);
+                imbalance[dof] += twist.dot(&load.wrench);
             }
-            if link.parent + 1 != index {
-                match link.parent > 0 && std::mem::replace(&mut self.is_loaded[link.parent], true) {
-                    true => self.loads[link.parent].add(&load),
-                    false => self.loads[link.parent] = load,
-                }
-                (load, is_loaded) = (Load::zero(), false);
+            match earlier.last_mut() {
+                Some(sibling) if reached.last() == Some(&link.parent) => sibling.add(load),
+                _ if link.parent > 0 => reached.push(link.parent),
+                _ => {}
             }
         }
+    }
+}
+
+/// A free root slides along the world's axes, and turns about the origin with these `twists`.
+#[inline(always)]
+fn add_to_free_root<R: Real>(load: &Load<R>, twists: &[Spatial<R>], matrix: &mut Matrix<R>, imbalance: &mut [R]) {
+    let ([xx, yx, yy, zx, zy, zz, turning @ ..], stiffness) = (matrix.corner_mut(), &load.stiffness);
+    let (diagonal, off) = (stiffness.linear.diagonal, stiffness.linear.off);
+    (*xx, *yy, *zz) = (*xx + diagonal.x, *yy + diagonal.y, *zz + diagonal.z);
+    (*zy, *zx, *yx) = (*zy + off.x, *zx + off.y, *yx + off.z);
+    load.wrench.linear.add_to(imbalance);
+    for (axis, first) in [0, 4, 9].into_iter().enumerate() {
+        let torque = stiffness.angular.apply(twists[axis].angular);
+        stiffness.mixed.undo(twists[axis].angular).add_to(&mut turning[first..]);
+        for other in 0..axis + 1 {
+            turning[first + 3 + other] += twists[other].angular.dot(torque);
+        }
+        imbalance[3 + axis] += twists[axis].angular.dot(load.wrench.angular);
     }
 }

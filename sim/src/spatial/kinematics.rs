@@ -2,9 +2,10 @@
 
 use gaitfront_lanes::Real;
 
-use super::matrix::{Matrix, ROOT};
+use super::matrix::Matrix;
 use super::model::{Model, Motion};
 use super::parameters::Parameters;
+use super::pattern::{Pattern, ROOT};
 use crate::algebra::{Inertia, Linear, Mat3, Spatial, Vec3};
 use crate::quaternion::Quaternion;
 
@@ -36,6 +37,8 @@ pub(super) struct Kinematics<R> {
     /// The wrench that gives each link that acceleration.
     pub wrenches: Vec<Spatial<R>>,
     composite: Vec<Inertia<R>>,
+    /// The sine and the cosine of each hinge's angle.
+    turns: Vec<(R, R)>,
 }
 
 impl<R: Real> Kinematics<R> {
@@ -50,6 +53,7 @@ impl<R: Real> Kinematics<R> {
             inertias: vec![Inertia::zero(); links],
             wrenches: vec![Spatial::zero(); links],
             composite: vec![Inertia::zero(); links],
+            turns: vec![(R::zero(), R::zero()); links],
         }
     }
 
@@ -62,6 +66,12 @@ impl<R: Real> Kinematics<R> {
                     *origin = tree.rest.get();
                     for (qposadr, zero, axis) in &tree.slides {
                         *origin = origin.plus(axis.get(), qpos[*qposadr] - zero.get());
+                    }
+                }
+                // These depend on no other link, so in a loop of their own they overlap.
+                for (turn, link) in self.turns.iter_mut().zip(&model.links) {
+                    if link.motion == Motion::Hinge {
+                        *turn = (qpos[link.qposadr] - link.zero.get()).sin_cos();
                     }
                 }
                 for index in 1..model.links.len() {
@@ -86,7 +96,7 @@ impl<R: Real> Kinematics<R> {
         let Mat3 { x, y, z } = frame.rotation;
         match link.motion {
             Motion::Hinge => {
-                let (sin, cos) = (joint_qpos[0] - link.zero.get()).sin_cos();
+                let (sin, cos) = self.turns[index];
                 (frame.rotation.x, frame.rotation.y) = ((x * cos).plus(y, sin), (y * cos).plus(x, -sin));
                 cdof[0] = Spatial::turning(z, frame.position);
             }
@@ -136,18 +146,27 @@ impl<R: Real> Kinematics<R> {
         start
     }
 
-    /// Each link's twist under these `rates` of the joints.
+    /// The first links' `twists` under these `rates` of the joints.
     #[inline(always)]
     pub fn spread(&self, model: &Model, rates: &[R], twists: &mut [Spatial<R>]) {
-        for (index, link) in model.links.iter().enumerate().skip(1) {
+        for (index, link) in model.links[..twists.len()].iter().enumerate().skip(1) {
             twists[index] = self.twist_of(model, index, rates, twists[link.parent]);
         }
     }
 
-    /// Projects `wrench` on each degree of freedom that moves a link, and calls `take` with each result.
+    /// Projects `wrench` on a degree of freedom and each of its ancestors, and calls `take` with each result and its entry
+    /// in a `row` of this `pattern`.
     #[inline(always)]
-    pub fn project(&self, model: &Model, dof: usize, wrench: &Spatial<R>, row: &mut [R], take: impl Fn(&mut R, R)) {
-        let mut columns = &model.pattern.columns[dof];
+    pub fn project(
+        &self,
+        (model, pattern): (&Model, &Pattern),
+        dof: usize,
+        wrench: &Spatial<R>,
+        row: &mut [R],
+        take: impl Fn(&mut R, R),
+    ) {
+        let (mut columns, cdof, depths) =
+            (&model.ancestors[dof][..], &self.cdof[..], &pattern.depths[..self.cdof.len()]);
         // A free root slides along the world's axes, and turns about the origin.
         if let (Some([x, y, z, turning @ ..]), true) =
             (row.first_chunk_mut::<ROOT>(), model.on_free_root.contains(&dof))
@@ -155,15 +174,15 @@ impl<R: Real> Kinematics<R> {
             for (entry, work) in [(x, wrench.linear.x), (y, wrench.linear.y), (z, wrench.linear.z)] {
                 take(entry, work);
             }
-            for (entry, twist) in turning.iter_mut().zip(&self.cdof[3..ROOT]) {
+            for (entry, twist) in turning.iter_mut().zip(&cdof[3..ROOT]) {
                 take(entry, twist.angular.dot(wrench.angular));
             }
-            columns = &model.pattern.branches[dof];
+            columns = &columns[ROOT..];
         }
         for &column in columns {
-            take(&mut row[column], self.cdof[column].dot(wrench));
+            take(&mut row[depths[column]], cdof[column].dot(wrench));
         }
-        take(&mut row[dof], self.cdof[dof].dot(wrench));
+        take(&mut row[row.len() - 1], cdof[dof].dot(wrench));
     }
 
     /// Subtracts the generalised forces of `wrenches` from `qfrc`. It overwrites `wrenches`.
@@ -194,9 +213,10 @@ impl<R: Real> Kinematics<R> {
                 for (index, link) in model.links.iter().enumerate().skip(1).rev() {
                     let (composite, wrench) = (self.composite[index], self.wrenches[index]);
                     for dof in link.dofs.clone() {
-                        let (row, momentum) = (mass.row_mut(dof), composite.apply(&self.cdof[dof]));
-                        self.project(model, dof, &momentum, row, |entry, work| *entry = work);
-                        row[dof] += model.armature[dof].get();
+                        let (row, momentum) =
+                            (mass.row_mut(&model.pattern.rows[dof]), composite.apply(&self.cdof[dof]));
+                        self.project((model, &model.pattern), dof, &momentum, row, |entry, work| *entry = work);
+                        row[row.len() - 1] += model.armature[dof].get();
                         qfrc[dof] -= self.cdof[dof].dot(&wrench);
                     }
                     if link.parent > 0 {

@@ -47,11 +47,11 @@ impl<R: Real> LineSearch<R> {
             if !lanes.any() {
                 break;
             }
-            let is_short = derivative.lt(R::zero());
-            bracket = [R::select(is_short, share, bracket[0]), R::select(is_short, bracket[1], share)];
-            let guess = share - derivative / curvature;
-            let is_within = bracket[0].lt(guess) & guess.lt(bracket[1]);
-            share = R::select(lanes, R::select(is_within, guess, (bracket[0] + bracket[1]) * R::of(0.5)), share);
+            let zero = R::zero();
+            bracket = [derivative.if_less(zero, share, bracket[0]), derivative.if_less(zero, bracket[1], share)];
+            let (guess, middle) = (share - derivative / curvature, (bracket[0] + bracket[1]) * R::of(0.5));
+            let next = bracket[0].if_less(guess, guess.if_less(bracket[1], guess, middle), middle);
+            share = R::select(lanes, next, share);
         }
         share
     }
@@ -68,8 +68,9 @@ fn along_step<R: Real>(
 ) -> [R; 2] {
     for row in &constraints.joint_rows {
         let change = step[row.dof];
-        let (unbounded, zones) = row.classify(change.mul_add(share, qacc[row.dof]));
-        let (force, stiffness) = row.respond(unbounded, zones);
+        let unbounded = row.efc_d * (row.efc_aref - change.mul_add(share, qacc[row.dof]));
+        let force = unbounded.max(row.bounds[0]).min(row.bounds[1]);
+        let stiffness = R::zero().if_less((force - unbounded).abs(), R::zero(), row.efc_d);
         (derivative, curvature) =
             (force.neg_mul_add(change, derivative), (stiffness * change).mul_add(change, curvature));
     }
@@ -130,19 +131,14 @@ impl<R: Real> ConeAlongStep<R> {
         let [normal, along] =
             [self.normal[1].mul_add(share, self.normal[0]), self.along[1].mul_add(share, self.along[0])];
         let slip = (along * self.inverse).mul_add(along, self.least).sqrt();
-        let (pushes, slides, inverse) = (normal.lt(slip), (-self.square_mu * normal).lt(slip), R::of(1.0) / slip);
+        let (grip, inverse) = (-self.square_mu * normal, R::of(1.0) / slip);
         let (gap, rate) = (slip - normal, along.mul_add(inverse, -self.normal[1]));
         let bend = self.along[1] * (self.least * inverse * inverse) * inverse;
         let pressing = self.sticking[0] * self.normal[1];
-        [
-            R::select(slides, self.sliding * gap * rate, pressing.mul_add(normal, self.sticking[1] * along))
-                .only(pushes),
-            R::select(
-                slides,
-                self.sliding * gap.mul_add(bend, rate * rate),
-                pressing.mul_add(self.normal[1], self.sticking[1] * self.along[1]),
-            )
-            .only(pushes),
-        ]
+        let derivative =
+            grip.if_less(slip, self.sliding * gap * rate, pressing.mul_add(normal, self.sticking[1] * along));
+        let stuck = pressing.mul_add(self.normal[1], self.sticking[1] * self.along[1]);
+        let curvature = grip.if_less(slip, self.sliding * gap.mul_add(bend, rate * rate), stuck);
+        [normal.if_less(slip, derivative, R::zero()), normal.if_less(slip, curvature, R::zero())]
     }
 }

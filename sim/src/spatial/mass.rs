@@ -4,7 +4,7 @@ use gaitfront_lanes::Real;
 
 use super::articulated::{Articulated, LinkInertias};
 use super::deep_hessian::Workspace;
-use super::matrix::Matrix;
+use super::matrix::{Factored, Matrix};
 use super::model::Model;
 
 pub(super) enum Mass<R> {
@@ -15,7 +15,11 @@ pub(super) enum Mass<R> {
 
 impl<R: Real> Mass<R> {
     pub fn new(model: &Model) -> Self {
-        if model.is_deep { Self::Links(LinkInertias::new(model)) } else { Self::Matrix(Matrix::zero(model.nv())) }
+        if model.is_deep {
+            Self::Links(LinkInertias::new(model))
+        } else {
+            Self::Matrix(Matrix::zero(&model.pattern, model.nv()))
+        }
     }
 
     #[inline(always)]
@@ -29,14 +33,14 @@ impl<R: Real> Mass<R> {
 
 /// The factors of the mass matrix plus a diagonal. The form that does not suit the tree is empty.
 pub(super) struct Factors<R> {
-    pub matrix: Matrix<R>,
+    pub sparse: Factored<R>,
     pub articulated: Articulated<R>,
 }
 
 impl<R: Real> Factors<R> {
     pub fn new(model: &Model) -> Self {
-        let [of_matrix, of_links] = if model.is_deep { [0, model.nv()] } else { [model.nv(), 0] };
-        Self { matrix: Matrix::zero(of_matrix), articulated: Articulated::new(of_links) }
+        let articulated = Articulated::new(if model.is_deep { model.nv() } else { 0 });
+        Self { sparse: Factored::new(&model.pattern), articulated }
     }
 
     /// Factors M + hB, for damping B.
@@ -44,11 +48,11 @@ impl<R: Real> Factors<R> {
     pub fn factor_damped(&mut self, model: &Model, mass: &Mass<R>, damping: &[R]) {
         match mass {
             Mass::Matrix(mass) => {
-                self.matrix.copy_from(mass, &model.pattern);
-                for (dof, damping) in damping.iter().enumerate() {
-                    self.matrix.row_mut(dof)[dof] += *damping * R::of(model.timestep);
+                self.sparse.matrix.copy_from(mass);
+                for (row, damping) in model.pattern.rows.iter().zip(damping) {
+                    *self.sparse.matrix.diagonal_mut(row) += *damping * R::of(model.timestep);
                 }
-                self.matrix.factor(&model.pattern, mass);
+                self.sparse.factor(&model.pattern, mass);
             }
             Mass::Links(links) => self.articulated.factor_damped(model, links, damping),
         }
@@ -58,7 +62,7 @@ impl<R: Real> Factors<R> {
     #[inline(always)]
     pub fn solve_damped(&self, model: &Model, mass: &Mass<R>, vector: &mut [R], room: &mut Workspace<R>) {
         match mass {
-            Mass::Matrix(_) => self.matrix.solve(&model.pattern, vector),
+            Mass::Matrix(_) => self.sparse.solve(&model.pattern, vector),
             Mass::Links(links) => self.articulated.solve(model, links, vector, &mut room.of_links),
         }
     }

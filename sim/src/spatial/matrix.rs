@@ -1,224 +1,258 @@
-//! Symmetric matrices over the degrees of freedom, and their sparse LᵀDL factorisation.
+//! Symmetric matrices over the degrees of freedom, and their sparse LᵀDL factorisation from the leaves to the root.
 //!
-//! Eliminating from the leaves to the root keeps a tree's pattern. A constraint between two branches adds to it.
-//! The first six columns, a free root's, count as full, so that their loops unroll and their corner stays in registers.
+//! Each entry gathers what its descendants give it, so sums stay in registers and are stored once.
 
 use gaitfront_lanes::{Real, Scalar};
 
-/// How many columns count as full.
-pub(super) const ROOT: usize = 6;
+use super::pattern::{Descendant, Pattern, ROOT, Row};
+
 const CORNER: usize = start(ROOT);
+/// The most entries of a row that are eliminated at once, which AVX2's registers can hold.
+const WIDEST: usize = 12;
 
-/// A set of degrees of freedom, one bit for each.
-pub(super) type DofSet = u128;
-
-pub(super) fn members(mut set: DofSet) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lowest = (set != 0).then(|| set.trailing_zeros() as usize)?;
-        set &= set - 1;
-        Some(lowest)
-    })
-}
-
-/// Which entries left of the diagonal may be other than zero.
-#[derive(Clone, Debug)]
-pub(super) struct Pattern {
-    sets: Vec<DofSet>,
-    /// Each row's columns, in ascending order.
-    pub columns: Vec<Vec<usize>>,
-    /// The same without the first six.
-    pub branches: Vec<Vec<usize>>,
-}
-
-impl Pattern {
-    pub fn new(sets: Vec<DofSet>) -> Self {
-        let from = |first: usize| sets.iter().map(|set| members(set >> first << first).collect()).collect();
-        Self { columns: from(0), branches: from(ROOT), sets }
-    }
-
-    /// Becomes `tree`, with the degrees of freedom of each of `cliques` coupled, and with the fill that this causes.
-    #[inline(never)]
-    pub fn couple(&mut self, tree: &Self, cliques: &[DofSet]) {
-        if cliques.is_empty() && self.sets == tree.sets {
-            return;
-        }
-        let mut sets = [0; DofSet::BITS as usize];
-        sets[..tree.sets.len()].copy_from_slice(&tree.sets);
-        // Eliminating a clique's last member couples the remaining ones.
-        let hand_on = |sets: &mut [DofSet], clique: DofSet| {
-            if let Some(last) = clique.checked_ilog2() {
-                sets[last as usize] |= clique ^ (1 << last);
-            }
-        };
-        cliques.iter().for_each(|clique| hand_on(&mut sets, *clique));
-        for row in (0..self.sets.len()).rev() {
-            let set = sets[row];
-            hand_on(&mut sets, set);
-            if std::mem::replace(&mut self.sets[row], set) != set {
-                self.columns[row].clear();
-                self.columns[row].extend(members(set));
-                self.branches[row].clear();
-                self.branches[row].extend(members(set >> ROOT << ROOT));
-            }
-        }
-    }
-}
-
-/// The lower triangle, row by row.
+/// The lower triangle, as a [`Pattern`] lays it out.
 pub(super) struct Matrix<R>(Vec<R>);
 
+/// Where one of the root's rows starts.
 #[inline(always)]
 const fn start(row: usize) -> usize {
     row * (row + 1) / 2
 }
 
 impl<R: Real> Matrix<R> {
-    pub fn zero(size: usize) -> Self {
-        let mut matrix = Self(vec![R::zero(); start(size.max(ROOT))]);
-        (size..ROOT).for_each(|row| matrix.row_mut(row)[row] = R::of(1.0));
+    pub fn empty() -> Self {
+        Self(Vec::new())
+    }
+
+    /// For this many degrees of freedom. Any rows of the root beyond them are the identity's.
+    pub fn zero(pattern: &Pattern, size: usize) -> Self {
+        let mut matrix = Self(vec![R::zero(); pattern.entries]);
+        (size..ROOT).for_each(|row| matrix.0[start(row) + row] = R::of(1.0));
         matrix
     }
 
     /// A row, as far as the diagonal.
     #[inline(always)]
-    pub fn row_mut(&mut self, row: usize) -> &mut [R] {
-        &mut self.0[start(row)..][..=row]
+    pub fn row_mut(&mut self, row: &Row) -> &mut [R] {
+        &mut self.0[row.start..][..row.depth + 1]
     }
 
     #[inline(always)]
-    fn row(&self, row: usize) -> &[R] {
-        &self.0[start(row)..][..=row]
+    pub fn diagonal_mut(&mut self, row: &Row) -> &mut R {
+        &mut self.0[row.start + row.depth]
     }
 
-    /// Rows and columns up to the sixth.
+    /// A row beyond the root: its entries in the root's columns, in its other ancestors', and on the diagonal.
+    #[inline(always)]
+    fn row(&self, row: &Row) -> (&[R; ROOT], &[R], R) {
+        let (leading, rest) = self.0[row.start..][..row.depth + 1].split_first_chunk().expect("it is beyond the root");
+        let (diagonal, branch) = rest.split_last().expect("it is beyond the root");
+        (leading, branch, *diagonal)
+    }
+
+    /// The root's rows.
     #[inline(always)]
     fn corner(&self) -> &[R; CORNER] {
         self.0.first_chunk().expect("a matrix has six rows")
     }
 
     #[inline(always)]
-    pub fn copy_from(&mut self, other: &Self, pattern: &Pattern) {
+    pub fn corner_mut(&mut self) -> &mut [R; CORNER] {
+        self.0.first_chunk_mut().expect("a matrix has six rows")
+    }
+
+    #[inline(always)]
+    pub fn copy_from(&mut self, other: &Self) {
+        self.0.clone_from(&other.0);
+    }
+
+    /// Becomes `other`, whose pattern is `narrow`, laid out by a `wide` one.
+    #[inline(always)]
+    pub fn widen(&mut self, other: &Self, [narrow, wide]: [&Pattern; 2]) {
+        self.0.clear();
+        self.0.resize(wide.entries, R::zero());
         self.0[..CORNER].copy_from_slice(other.corner());
-        for (row, columns) in pattern.branches.iter().enumerate().skip(ROOT) {
-            let (entries, theirs) = (self.row_mut(row), other.row(row));
-            entries[..ROOT].copy_from_slice(&theirs[..ROOT]);
-            for &column in columns {
-                entries[column] = theirs[column];
+        for (from, to) in narrow.rows.iter().zip(&wide.rows).skip(ROOT) {
+            let ((leading, branch, diagonal), entries) = (other.row(from), self.row_mut(to));
+            entries[..ROOT].copy_from_slice(leading);
+            for (ancestor, entry) in narrow.ancestors(from).iter().zip(branch) {
+                entries[wide.depths[*ancestor]] = *entry;
             }
-            entries[row] = theirs[row];
+            entries[to.depth] = diagonal;
         }
     }
 
     #[inline(always)]
     pub fn multiply(&self, pattern: &Pattern, vector: &[R], product: &mut [R]) {
-        let (leading, corner, mut sums) = (head(vector), self.corner(), [R::zero(); ROOT]);
-        for (row, columns) in pattern.branches.iter().enumerate().skip(ROOT) {
-            let (entries, value) = (self.row(row), vector[row]);
-            let mut sum = entries[row] * value;
-            for (column, entry) in head(entries).into_iter().enumerate() {
-                (sum, sums[column]) = (entry.mul_add(leading[column], sum), entry.mul_add(value, sums[column]));
+        let (of_root, entries, corner, mut sums) = (head(vector), &self.0[..], self.corner(), [R::zero(); ROOT]);
+        for (dof, row) in pattern.rows.iter().enumerate().skip(ROOT) {
+            let ((leading, branch, diagonal), value) = (self.row(row), vector[dof]);
+            let (mut above, mut below) = (diagonal * value, R::zero());
+            for (column, entry) in leading.iter().enumerate() {
+                (above, sums[column]) = (entry.mul_add(of_root[column], above), entry.mul_add(value, sums[column]));
             }
-            for &column in columns {
-                sum = entries[column].mul_add(vector[column], sum);
-                product[column] = entries[column].mul_add(value, product[column]);
+            for (ancestor, entry) in pattern.ancestors(row).iter().zip(branch) {
+                above = entry.mul_add(vector[*ancestor], above);
             }
-            product[row] = sum;
+            for other in pattern.descendants(row) {
+                below = entries[other.start + row.depth].mul_add(vector[other.dof], below);
+            }
+            product[dof] = above + below;
         }
         for (row, sum) in sums.iter_mut().enumerate() {
-            for (column, value) in leading.iter().enumerate() {
+            for (column, value) in of_root.iter().enumerate() {
                 *sum = corner[start(row.max(column)) + row.min(column)].mul_add(*value, *sum);
             }
         }
         set_head(product, sums);
     }
+}
 
-    /// Replaces it by L and the inverse of D. Each pivot is at least machine epsilon times `scale`'s diagonal entry.
-    #[inline(always)]
-    pub fn factor(&mut self, pattern: &Pattern, scale: &Self) {
-        let mut corner = *self.corner();
-        for (row, columns) in pattern.branches.iter().enumerate().skip(ROOT).rev() {
-            let (above, entries) = self.0.split_at_mut(start(row));
-            let entries = &mut entries[..=row];
-            let (inverse, leading) = (invert(entries[row], scale.row(row)[row]), head(entries));
-            entries[row] = inverse;
-            for (count, &column) in columns.iter().enumerate().rev() {
-                let (ratio, target) = (entries[column] * inverse, &mut above[start(column)..][..=column]);
-                for (entry, other) in target[..ROOT].iter_mut().zip(leading) {
-                    *entry = ratio.neg_mul_add(other, *entry);
-                }
-                for &other in &columns[..=count] {
-                    target[other] = ratio.neg_mul_add(entries[other], target[other]);
-                }
-                entries[column] = ratio;
-            }
-            set_head(entries, eliminate(&mut corner, leading, inverse, ROOT));
-        }
-        for row in (0..ROOT).rev() {
-            let (inverse, mut leading) =
-                (invert(corner[start(row) + row], scale.corner()[start(row) + row]), [R::zero(); ROOT]);
-            leading[..row].copy_from_slice(&corner[start(row)..][..row]);
-            let ratios = eliminate(&mut corner, leading, inverse, row);
-            corner[start(row)..][..row].copy_from_slice(&ratios[..row]);
-            corner[start(row) + row] = inverse;
-        }
-        self.0[..CORNER].copy_from_slice(&corner);
+/// A matrix, and then its factors in its place.
+pub(super) struct Factored<R> {
+    /// The root's rows become those of L, and the others those of DL.
+    pub matrix: Matrix<R>,
+    /// The inverse of D.
+    inverses: Vec<R>,
+}
+
+impl<R: Real> Factored<R> {
+    pub fn new(pattern: &Pattern) -> Self {
+        Self { matrix: Matrix::empty(), inverses: vec![R::zero(); pattern.rows.len()] }
     }
 
-    /// For a matrix that has been factored: replaces `vector` by the solution.
+    /// Each pivot is at least machine epsilon times the diagonal entry of `scale`.
+    #[inline(always)]
+    pub fn factor(&mut self, pattern: &Pattern, scale: &Matrix<R>) {
+        let (entries, inverses, scale) = (&mut self.matrix.0[..], &mut self.inverses[..], &scale.0[..]);
+        for row in &pattern.by_depth {
+            let descendants = pattern.descendants(row);
+            let mut first = if descendants.is_empty() { row.depth + 1 } else { 0 };
+            while first <= row.depth {
+                let left = row.depth + 1 - first;
+                let count = if left > WIDEST { left.div_ceil(2).min(WIDEST) } else { left };
+                macro_rules! of_width {
+                    ($($width:literal)*) => {
+                        match count {
+                            $($width => gather::<R, $width>(entries, inverses, row, first, descendants),)*
+                            _ => gather::<R, WIDEST>(entries, inverses, row, first, descendants),
+                        }
+                    };
+                }
+                of_width!(6 7 8 9 10 11);
+                first += count;
+            }
+            inverses[row.dof] = invert(entries[row.start + row.depth], scale[row.start + row.depth]);
+        }
+        let (corner, others) = entries.split_first_chunk_mut::<CORNER>().expect("a matrix has six rows");
+        gather_root::<R, 0, 4>(corner, others, inverses, pattern);
+        gather_root::<R, 4, ROOT>(corner, others, inverses, pattern);
+        let (inverses, scale) = (&mut inverses[..ROOT], &scale[..CORNER]);
+        for row in (0..ROOT).rev() {
+            inverses[row] = invert(corner[start(row) + row], scale[start(row) + row]);
+            for above in (0..row).rev() {
+                let ratio = corner[start(row) + above] * inverses[row];
+                for column in 0..above + 1 {
+                    let at = start(above) + column;
+                    corner[at] = ratio.neg_mul_add(corner[start(row) + column], corner[at]);
+                }
+                corner[start(row) + above] = ratio;
+            }
+        }
+    }
+
+    /// Replaces `vector` by the solution.
     #[inline(always)]
     pub fn solve(&self, pattern: &Pattern, vector: &mut [R]) {
-        let (mut leading, corner) = (head(vector), self.corner());
-        for (row, columns) in pattern.branches.iter().enumerate().skip(ROOT).rev() {
-            let (entries, value) = (self.row(row), vector[row]);
-            for &column in columns {
-                vector[column] = entries[column].neg_mul_add(value, vector[column]);
+        let (entries, inverses, corner) = (&self.matrix.0[..], &self.inverses[..], self.matrix.corner());
+        for row in &pattern.by_depth {
+            let (mut value, column) = (vector[row.dof], &entries[row.depth..]);
+            for other in pattern.descendants(row) {
+                value = column[other.start].neg_mul_add(vector[other.dof], value);
             }
-            for (sum, entry) in leading.iter_mut().zip(head(entries)) {
-                *sum = entry.neg_mul_add(value, *sum);
+            vector[row.dof] = value * inverses[row.dof];
+        }
+        let mut of_root = head(vector);
+        for (row, value) in pattern.rows.iter().zip(&*vector).skip(ROOT) {
+            for (sum, entry) in of_root.iter_mut().zip(&entries[row.start..row.start + ROOT]) {
+                *sum = entry.neg_mul_add(*value, *sum);
             }
-            vector[row] = value * entries[row];
         }
         for row in (0..ROOT).rev() {
             for column in 0..row {
-                leading[column] = corner[start(row) + column].neg_mul_add(leading[row], leading[column]);
+                of_root[column] = corner[start(row) + column].neg_mul_add(of_root[row], of_root[column]);
             }
-            leading[row] *= corner[start(row) + row];
+            of_root[row] *= inverses[..ROOT][row];
         }
         for row in 0..ROOT {
             for column in 0..row {
-                leading[row] = corner[start(row) + column].neg_mul_add(leading[column], leading[row]);
+                of_root[row] = corner[start(row) + column].neg_mul_add(of_root[column], of_root[row]);
             }
         }
-        for (row, columns) in pattern.branches.iter().enumerate().skip(ROOT) {
-            let (entries, mut sum) = (self.row(row), vector[row]);
-            for (value, entry) in leading.iter().zip(head(entries)) {
-                sum = entry.neg_mul_add(*value, sum);
+        for row @ &Row { dof, .. } in pattern.by_depth.iter().rev() {
+            let ancestors = pattern.ancestors(row);
+            let (leading, branch) = entries[row.start..][..ROOT + ancestors.len()].split_at(ROOT);
+            let mut sum = of_root[0] * leading[0];
+            for column in 1..ROOT {
+                sum = leading[column].mul_add(of_root[column], sum);
             }
-            for &column in columns {
-                sum = entries[column].neg_mul_add(vector[column], sum);
+            for (ancestor, entry) in ancestors.iter().zip(branch) {
+                sum = entry.mul_add(vector[*ancestor], sum);
             }
-            vector[row] = sum;
+            vector[dof] = sum.neg_mul_add(inverses[dof], vector[dof]);
         }
-        set_head(vector, leading);
+        set_head(vector, of_root);
+    }
+}
+
+/// Eliminates its `descendants` from `N` entries of a row, from the `first`.
+#[inline(always)]
+fn gather<R: Real, const N: usize>(
+    entries: &mut [R],
+    inverses: &[R],
+    row: &Row,
+    first: usize,
+    descendants: &[Descendant],
+) {
+    let (column, columns) = (&entries[row.depth..], &entries[first..]);
+    let mut sums: [R; N] = *columns[row.start..].first_chunk().expect("the row is as long");
+    for other in descendants {
+        let ratio = column[other.start] * inverses[other.dof];
+        for (sum, entry) in sums.iter_mut().zip(&columns[other.start..other.start + N]) {
+            *sum = ratio.neg_mul_add(*entry, *sum);
+        }
+    }
+    for (entry, sum) in entries[row.start + first..][..N].iter_mut().zip(sums) {
+        *entry = sum;
+    }
+}
+
+/// Eliminates all `others` from some of the root's rows.
+#[inline(always)]
+fn gather_root<R: Real, const FROM: usize, const TO: usize>(
+    corner: &mut [R; CORNER],
+    others: &[R],
+    inverses: &[R],
+    pattern: &Pattern,
+) {
+    let mut sums = [R::zero(); CORNER];
+    for (other, inverse) in pattern.rows[ROOT..].iter().zip(&inverses[ROOT..]) {
+        let leading = &others[other.start - CORNER..][..ROOT];
+        for row in FROM..TO {
+            let ratio = leading[row] * *inverse;
+            for column in 0..row + 1 {
+                sums[start(row) + column] = ratio.mul_add(leading[column], sums[start(row) + column]);
+            }
+        }
+    }
+    for at in start(FROM)..start(TO) {
+        corner[at] -= sums[at];
     }
 }
 
 #[inline(always)]
 fn invert<R: Real>(pivot: R, scale: R) -> R {
     R::of(1.0) / pivot.max(scale * R::of(R::Scalar::EPSILON))
-}
-
-/// Takes a row's first `count` entries out of the corner, and returns their part of L.
-#[inline(always)]
-fn eliminate<R: Real>(corner: &mut [R; CORNER], leading: [R; ROOT], inverse: R, count: usize) -> [R; ROOT] {
-    let mut ratios = leading;
-    for row in 0..count {
-        ratios[row] *= inverse;
-        for column in 0..row + 1 {
-            corner[start(row) + column] = ratios[row].neg_mul_add(leading[column], corner[start(row) + column]);
-        }
-    }
-    ratios
 }
 
 /// The first six values, or as many as there are and then zeros.

@@ -1,8 +1,8 @@
 //! Newton's method on MuJoCo's convex problem in the acceleration, run to convergence in every lane.
 //!
-//! Within one set of zones the cost is quadratic, unless an elliptic cone slides. So the first step goes straight to the
-//! minimum for the last solve's zones, and a lane whose zones a step leaves unchanged has converged. With
-//! elliptic cones it starts from the last solve's acceleration.
+//! Within one set of zones the cost is quadratic, unless an elliptic cone slides. So with pyramids each iteration goes
+//! straight to the minimum for the last one's zones, and a lane whose zones stay the same has converged. Elliptic cones,
+//! and lanes that this does not settle, take steps with a line search.
 
 use gaitfront_lanes::{Mask, Real, Scalar};
 
@@ -14,10 +14,14 @@ use super::model::Model;
 use crate::algebra::Spatial;
 
 const MOST_ITERATIONS: usize = 100;
-/// Full steps find the active zones soonest, but can cycle. After this many, each step has a line search.
+/// Going straight to each minimum finds the active zones soonest, but can cycle. So it is done this often at most.
 const WHOLE_STEPS: usize = 8;
+/// For this many iterations, dry friction may reverse at once where that looks right. Later it could cycle so.
+const BOLD_STEPS: usize = 2;
 /// A step within this many rounding errors of the acceleration counts as zero.
 const NEGLIGIBLE_STEP: f64 = 100.0;
+/// Newton's method squares the error. So a step whose square is within this many rounding errors is the last.
+const LAST_STEP: f64 = 16.0;
 /// In m/s²: the least acceleration that a step is compared with.
 const LEAST_ACCELERATION: f64 = 3.0;
 
@@ -55,58 +59,87 @@ impl<R: Real> Solver<R> {
     /// Finds the acceleration in `lanes` under the smooth force `qfrc`, and returns those that did not converge. `qacc`
     /// comes with the last solve's.
     #[inline(never)]
-    pub fn solve(&mut self, mut problem: Problem<R>, qfrc: &[R], lanes: Mask, qacc: &mut [R]) -> Mask {
+    pub fn solve(&mut self, mut problem: Problem<R>, qfrc: &[R], mut lanes: Mask, qacc: &mut [R]) -> Mask {
         self.hessian.couple(&problem);
         R::compiled(
             #[inline(always)]
             || {
-                let is_curved = problem.constraints.list.iter().any(|constraint| constraint.cone.elliptic.is_some());
-                let (whole_steps, least_scale) =
-                    (if is_curved { 0 } else { WHOLE_STEPS }, R::of(problem.model.mass * LEAST_ACCELERATION.powi(2)));
-                let (mut unsettled, mut scale) = (lanes, least_scale);
                 self.smooth.copy_from_slice(qfrc);
-                if is_curved {
+                if problem.model.has_elliptic_cones {
                     self.move_to(&mut problem, qacc);
                     classify_warm(problem.constraints, qacc);
-                    problem.mass.multiply(problem.model, qacc, &mut self.momentum, &mut self.room);
-                    scale += self.spend(qfrc, qacc, R::of(1.0));
                 } else {
-                    qacc.fill(R::zero());
-                }
-                for iteration in 0..MOST_ITERATIONS {
-                    self.factor(&mut problem, qacc);
-                    let decrement = self.find_step(&mut problem, unsettled);
-
-                    // The comparison is false for NaN, so diverged lanes stop here too.
-                    let moves = (scale * R::of((NEGLIGIBLE_STEP * R::Scalar::EPSILON).max(self.tolerance).powi(2)))
-                        .lt(decrement);
-                    let is_far = (scale * R::of(R::Scalar::EPSILON.max(self.tolerance.powi(2)))).lt(decrement);
-                    let (changed, sliding) =
-                        classify(problem.constraints, qacc, &self.step, R::of(1.0), iteration + 1 < whole_steps);
-                    unsettled &= (changed & moves) | ((sliding | problem.constraints.stiff) & is_far);
-                    if !unsettled.any() {
-                        advance(problem.constraints, qacc, &self.step, R::of(1.0));
-                        break;
+                    lanes = self.find_zones(&mut problem, lanes, qacc);
+                    if !lanes.any() {
+                        return lanes;
                     }
-                    problem.mass.multiply(problem.model, &self.step, &mut self.momentum, &mut self.room);
-                    let mut share = R::of(1.0);
-                    if iteration >= whole_steps {
-                        let smooth = self.smooth_cost();
-                        share = self.line_search.find(
-                            problem.constraints,
-                            [qacc, &self.step],
-                            smooth,
-                            decrement,
-                            unsettled,
-                        );
-                        classify(problem.constraints, qacc, &self.step, share, false);
-                    }
-                    advance(problem.constraints, qacc, &self.step, share);
-                    scale = least_scale + self.spend(qfrc, qacc, share);
+                    classify(problem.constraints, qacc, qacc, R::zero(), Reversal::Free, lanes);
                 }
-                unsettled
+                self.descend(&mut problem, qfrc, lanes, qacc)
             },
         )
+    }
+
+    /// The square of the step that counts as none, as a share of the acceleration's.
+    fn negligible(&self) -> f64 {
+        (NEGLIGIBLE_STEP * R::Scalar::EPSILON).max(self.tolerance).powi(2)
+    }
+
+    /// The active-set method. It returns the `lanes` that have not settled, or whose solution has to be refined.
+    #[inline(always)]
+    fn find_zones(&mut self, problem: &mut Problem<R>, mut lanes: Mask, qacc: &mut [R]) -> Mask {
+        let (stiff, least_scale) = (problem.constraints.stiff & lanes, least_scale::<R>(problem.model));
+        qacc.fill(R::zero());
+        self.step.fill(R::zero());
+        for iteration in 0..WHOLE_STEPS {
+            self.factor(problem, qacc);
+            self.hessian.solve(problem.model, problem.mass, problem.constraints, &mut self.imbalance, &mut self.room);
+            let (mut moved, mut scale) = (R::zero(), least_scale);
+            for ((found, last), mass) in self.imbalance.iter().zip(&mut self.step).zip(&problem.model.dof_masses) {
+                let now = found.only(lanes) + last.only(R::ALL.without(lanes));
+                let (change, mass) = (now - *last, mass.get::<R>());
+                (*last, moved, scale) = (now, (change * mass).mul_add(change, moved), (now * mass).mul_add(now, scale));
+            }
+            self.find_row_changes(problem);
+            // The comparison is false for NaN, so diverged lanes stop here too.
+            let moves = (scale * R::of(self.negligible())).lt(moved);
+            let reversal = if iteration < BOLD_STEPS { Reversal::IfClear } else { Reversal::Sticks };
+            lanes &= classify(problem.constraints, qacc, &self.step, R::of(1.0), reversal, lanes).0 & moves;
+            if !lanes.any() {
+                break;
+            }
+        }
+        advance(problem.constraints, qacc, &self.step, R::of(1.0));
+        lanes | stiff
+    }
+
+    /// Newton's steps from `qacc`, each with a line search. It returns the `lanes` that have not converged.
+    #[inline(always)]
+    fn descend(&mut self, problem: &mut Problem<R>, qfrc: &[R], mut lanes: Mask, qacc: &mut [R]) -> Mask {
+        problem.mass.multiply(problem.model, qacc, &mut self.momentum, &mut self.room);
+        let mut share = R::of(1.0);
+        for _ in 0..MOST_ITERATIONS {
+            let scale = least_scale::<R>(problem.model) + self.spend(qfrc, qacc, share);
+            self.factor(problem, qacc);
+            let decrement = self.find_step(problem, lanes);
+            let moves = (scale * R::of(self.negligible())).lt(decrement);
+            let is_far = (scale * R::of((LAST_STEP * R::Scalar::EPSILON).max(self.tolerance.powi(2)))).lt(decrement);
+            let stepped = lanes;
+            let (changed, sliding) = classify(problem.constraints, qacc, &self.step, R::of(1.0), Reversal::Free, lanes);
+            lanes &= (changed & moves) | ((sliding | problem.constraints.stiff) & is_far);
+            if !lanes.any() {
+                advance(problem.constraints, qacc, &self.step, R::of(1.0));
+                break;
+            }
+            problem.mass.multiply(problem.model, &self.step, &mut self.momentum, &mut self.room);
+            let smooth = self.smooth_cost();
+            share = self.line_search.find(problem.constraints, [qacc, &self.step], smooth, decrement, lanes);
+            if (share.lt(R::of(1.0)) & stepped).any() {
+                classify(problem.constraints, qacc, &self.step, share, Reversal::Free, lanes);
+            }
+            advance(problem.constraints, qacc, &self.step, share);
+        }
+        lanes
     }
 
     /// The derivative and the curvature, along the step, of the cost without the constraints.
@@ -152,7 +185,7 @@ impl<R: Real> Solver<R> {
         self.move_to(&mut problem, qacc);
         R::compiled(
             #[inline(always)]
-            || classify(problem.constraints, qacc, qacc, R::zero(), false),
+            || classify(problem.constraints, qacc, qacc, R::zero(), Reversal::Free, R::ALL),
         );
         self.factor(&mut problem, qacc);
     }
@@ -167,11 +200,11 @@ impl<R: Real> Solver<R> {
     /// Finds the Newton step in `lanes`, and returns the squared Newton decrement.
     #[inline(always)]
     fn find_step(&mut self, problem: &mut Problem<R>, lanes: Mask) -> R {
-        self.step.copy_from_slice(&self.imbalance);
-        self.hessian.solve(problem.model, problem.mass, problem.constraints, &mut self.step, &mut self.room);
+        self.momentum.copy_from_slice(&self.imbalance);
+        self.hessian.solve(problem.model, problem.mass, problem.constraints, &mut self.momentum, &mut self.room);
         let mut decrement = R::zero();
-        for (step, imbalance) in self.step.iter_mut().zip(&self.imbalance) {
-            *step = step.only(lanes);
+        for ((step, found), imbalance) in self.step.iter_mut().zip(&self.momentum).zip(&self.imbalance) {
+            *step = found.only(lanes);
             decrement = step.mul_add(*imbalance, decrement);
         }
         self.find_row_changes(problem);
@@ -180,8 +213,8 @@ impl<R: Real> Solver<R> {
 
     #[inline(always)]
     fn find_row_changes(&mut self, Problem { model, kinematics, constraints, .. }: &mut Problem<R>) {
-        if !constraints.list.is_empty() {
-            kinematics.spread(model, &self.step, &mut self.twists);
+        if let Some(&(last, _)) = constraints.on_links.last() {
+            kinematics.spread(model, &self.step, &mut self.twists[..=last]);
         }
         for constraint in &constraints.list {
             let rows = &mut constraints.rows[constraint.rows.clone()];
@@ -206,23 +239,52 @@ impl<R: Real> Solver<R> {
     }
 }
 
-/// Puts every constraint in its zones after this share of the step. Returns the lanes where any of those has changed,
-/// and those where an elliptic cone slides. With `sticks`, dry friction that would reverse is tried at rest first.
 #[inline(always)]
-fn classify<R: Real>(constraints: &mut Constraints<R>, qacc: &[R], step: &[R], share: R, sticks: bool) -> (Mask, Mask) {
+fn least_scale<R: Real>(model: &Model) -> R {
+    R::of(model.mass * LEAST_ACCELERATION.powi(2))
+}
+
+/// What becomes of dry friction that a step would reverse. The zone where it sticks is narrow, and steps pass through it.
+#[derive(Clone, Copy)]
+enum Reversal {
+    Free,
+    /// It is tried at rest, unless the joint alone would reverse with the friction against it.
+    IfClear,
+    /// It is tried at rest.
+    Sticks,
+}
+
+/// Puts every constraint in its zones after this share of the step, in `lanes`. Returns the lanes where any of those has
+/// changed, and those where an elliptic cone slides.
+#[inline(always)]
+fn classify<R: Real>(
+    constraints: &mut Constraints<R>,
+    qacc: &[R],
+    step: &[R],
+    share: R,
+    reversal: Reversal,
+    lanes: Mask,
+) -> (Mask, Mask) {
     let (mut changed, mut sliding) = (Mask::NONE, Mask::NONE);
     for row in &mut constraints.joint_rows {
-        let (_, zones) = row.classify(step[row.dof].mul_add(share, qacc[row.dof]));
+        let (force, zones) = row.classify(step[row.dof].mul_add(share, qacc[row.dof]));
         changed |= (zones[0] ^ row.zones[0]) | (zones[1] ^ row.zones[1]);
-        let reverses = if sticks { (zones[0] & row.zones[1]) | (zones[1] & row.zones[0]) } else { Mask::NONE };
-        row.zones = [zones[0].without(reverses), zones[1].without(reverses)];
+        let reverses = (zones[0] & row.zones[1]) | (zones[1] & row.zones[0]);
+        let sticks = match reversal {
+            Reversal::Free => Mask::NONE,
+            Reversal::IfClear => reverses & force.abs().lt(row.reversal),
+            Reversal::Sticks => reverses,
+        };
+        for (zone, now) in row.zones.iter_mut().zip(zones) {
+            *zone ^= (*zone ^ now.without(sticks)) & lanes;
+        }
     }
     for constraint in &mut constraints.list {
         let zones = constraint.cone.classify(&constraints.rows[constraint.rows.clone()], share);
-        for (now, before) in zones.iter().zip(&constraint.cone.zones) {
-            changed |= *now ^ *before;
+        for (now, zone) in zones.iter().zip(&mut constraint.cone.zones) {
+            changed |= *now ^ *zone;
+            *zone ^= (*zone ^ *now) & lanes;
         }
-        constraint.cone.zones = zones;
         sliding |= constraint.cone.sliding();
     }
     (changed, sliding)

@@ -37,7 +37,7 @@ pub(super) fn add_force_sensitivity<R: Real>(stage: &Stage<R>, of_forces: (&[usi
             |row, product: R| match &constraint.jacobian {
                 Jacobian::Link(link) => {
                     let last = model.links[*link].dofs.end - 1;
-                    for &dof in model.pattern.columns[last].iter().chain([&last]) {
+                    for &dof in model.ancestors[last].iter().chain([&last]) {
                         of_qacc[dof] -=
                             kinematics.cdof[dof].dot(&constraints.axes[constraint.rows.start + row]) * product;
                     }

@@ -133,6 +133,10 @@ impl<R: Real> Collider<'_, R> {
     #[inline(always)]
     pub fn capsule_on_capsule(&mut self, probe_length: R, [radius, half_length]: [R; 2]) {
         let (axis, probe_axis, between) = (self.rotation.z, self.probe.rotation.z, self.probe.position - self.position);
+        let nearest = clamp(axis.dot(between), -half_length, half_length).0;
+        if !self.reaches(between.plus(axis, -nearest), radius + probe_length) {
+            return;
+        }
         let (cosine, across) = (axis.dot(probe_axis), probe_axis.cross(axis));
         let square_sine = across.dot(across);
         let lengths = probe_length * half_length;

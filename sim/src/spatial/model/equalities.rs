@@ -4,7 +4,7 @@ use gaitfront_model::{Description, Equality, EqualityKind, JointType, ModelError
 
 use super::forces::{Connect, Coordinate, Coupling, Limit, LimitKind};
 use super::links::{Layout, Motion};
-use crate::spatial::matrix::DofSet;
+use crate::spatial::pattern::DofSet;
 
 pub(super) fn equalities(description: &Description, layout: &Layout) -> Result<Vec<Limit>, ModelError> {
     let coordinate = |joint: usize| {

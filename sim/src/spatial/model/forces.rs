@@ -7,7 +7,7 @@ use nalgebra::Vector3;
 
 use super::links::Layout;
 use crate::algebra::{Constant, Mat3, Vec3};
-use crate::spatial::matrix::DofSet;
+use crate::spatial::pattern::DofSet;
 
 #[derive(Debug)]
 pub(in crate::spatial) struct Spring {

@@ -6,7 +6,7 @@ use gaitfront_model::{Description, JointType, Kinematics};
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 
 use crate::algebra::{Constant, Mat3, Vec3};
-use crate::spatial::matrix::{DofSet, Pattern, ROOT, members};
+use crate::spatial::pattern::{DofSet, ROOT, members};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::spatial) enum Motion {
@@ -152,13 +152,13 @@ impl<'a> Layout<'a> {
         ROOT..carried.map(|link| link.dofs.end).max().unwrap_or(0)
     }
 
-    pub fn pattern(&self) -> Pattern {
+    pub fn ancestors(&self) -> Vec<DofSet> {
         let before = |link: usize, dof: usize| {
             members(self.chain(link)).filter(|member| *member < dof).map(|member| 1 << member).sum()
         };
         let sets =
             self.links.iter().enumerate().flat_map(|(index, link)| link.dofs.clone().map(move |dof| (index, dof)));
-        Pattern::new(sets.map(|(link, dof)| before(link, dof)).collect())
+        sets.map(|(link, dof)| before(link, dof)).collect()
     }
 }
 

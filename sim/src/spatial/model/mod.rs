@@ -19,7 +19,7 @@ pub(super) use links::{Link, Motion, Tree};
 pub(super) use pairs::{Geom, MOST_ON_FIELD, Pair, Probe, Surface};
 pub(super) use solids::Convex;
 
-use super::matrix::{DofSet, Pattern};
+use super::pattern::{DofSet, Pattern, members};
 use crate::algebra::{Constant, Vec3};
 
 /// A tree is deep if its degrees of freedom have more than this many ancestors on average.
@@ -36,12 +36,16 @@ pub(crate) struct Model {
     pub(super) links: Vec<Link>,
     pub(super) trees: Vec<Tree>,
     /// Each degree of freedom's ancestors.
+    pub(super) ancestors: Vec<Vec<usize>>,
+    /// The mass matrix's.
     pub(super) pattern: Pattern,
     /// Whether the tree is so deep that its mass matrix is not worth forming.
     pub(super) is_deep: bool,
     /// If the first joint is free: the other degrees of freedom that it carries.
     pub(super) on_free_root: Range<usize>,
     pub(super) armature: Vec<Constant>,
+    /// The inertia that each degree of freedom has at rest, with the others free.
+    pub(super) dof_masses: Vec<Constant>,
     pub(super) damping: Vec<Constant>,
     pub(super) springs: Vec<Spring>,
     pub(super) drags: Vec<Drag>,
@@ -49,6 +53,7 @@ pub(crate) struct Model {
     pub(super) limits: Vec<Limit>,
     pub(super) geoms: Vec<Geom>,
     pub(super) pairs: Vec<Pair>,
+    pub(super) has_elliptic_cones: bool,
     pub(super) hierarchy: Hierarchy,
     /// How many pairs are of two solids with no closed form.
     pub(super) solid_pairs: usize,
@@ -61,7 +66,7 @@ impl Model {
     pub fn new(description: Arc<Description>) -> Result<Self, ModelError> {
         check(&description)?;
         let layout = links::Layout::new(&description);
-        let (mut limits, pattern) = (equalities::equalities(&description, &layout)?, layout.pattern());
+        let (mut limits, ancestors) = (equalities::equalities(&description, &layout)?, layout.ancestors());
         limits.extend(forces::limits(&description));
         let contacts = pairs::Contacts::find(&description, &layout, 2 * limits.len())?;
         let per_dof = |value: fn(&gaitfront_model::Joint) -> f64| {
@@ -71,10 +76,13 @@ impl Model {
             timestep: description.options.timestep,
             mass: description.mass(),
             gravity: description.options.gravity.into(),
-            is_deep: pattern.columns.iter().map(Vec::len).sum::<usize>() > DEEP * description.nv(),
-            pattern,
+            is_deep: ancestors.iter().map(|set| set.count_ones() as usize).sum::<usize>() > DEEP * description.nv(),
+            ancestors: ancestors.iter().map(|set| members(*set).collect()).collect(),
+            pattern: Pattern::new(ancestors),
             on_free_root: layout.on_free_root(),
             armature: per_dof(|joint| joint.armature),
+            dof_masses: description.dof_invweight0.iter().map(|inverse| inverse.recip().into()).collect(),
+            has_elliptic_cones: description.options.elliptic && contacts.pairs.iter().any(|pair| pair.condim > 1),
             damping: per_dof(|joint| joint.damping),
             springs: forces::springs(&description),
             drags: forces::drags(&description, &layout),

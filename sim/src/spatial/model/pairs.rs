@@ -9,7 +9,7 @@ use nalgebra::{Translation3, Vector3};
 use super::links::Layout;
 use super::solids::Convex;
 use crate::algebra::{Constant, Mat3, Vec3};
-use crate::spatial::matrix::DofSet;
+use crate::spatial::pattern::DofSet;
 
 /// The most contacts that a geom has with a height field.
 pub(in crate::spatial) const MOST_ON_FIELD: usize = 4;
