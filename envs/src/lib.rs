@@ -22,8 +22,6 @@ pub mod synthetic;
 mod table;
 #[doc(hidden)]
 #[allow(missing_docs)]
-pub mod thread_pool;
-
 #[doc(hidden)]
 pub use deadline::Deadline;
 pub use environment::{Diagnostics, Environment, Evaluation, Memory, Metric, Split};

@@ -3,8 +3,8 @@
 //! Its values are means per step, so a step's cost counts 1 − γ times in them.
 
 use gaitfront_envs::random::{Purpose, stream};
-use gaitfront_envs::robot::{CompiledTask, Reflection};
-use gaitfront_lanes::{Mask, Real};
+use gaitfront_envs::robot::{CompiledTask, Reflection, Total};
+use gaitfront_lanes::{Mask, Real, thread_pool};
 use gaitfront_optim::Adam;
 use gaitfront_policies::kernels::{Packed, Pass};
 use gaitfront_policies::{Perceptron, WeightsError};
@@ -12,6 +12,7 @@ use rand::seq::SliceRandom;
 
 use crate::actor::symmetry;
 use crate::gae::Trajectory;
+use crate::parts::parts;
 use crate::settings::ActorCritic;
 use crate::sums::Sum;
 use crate::task::PolicyTask;
@@ -35,7 +36,7 @@ impl<R: Real> Experience<R> {
     pub fn new(task: &CompiledTask, steps: usize) -> Self {
         let (zeros, width) = (|count| vec![R::zero(); count], task.objectives.len());
         let (costs, values, going) = (zeros(steps * width), zeros((steps + 1) * width), vec![Mask::NONE; steps + 1]);
-        let trajectory = Trajectory { costs, values, going, terminal_value: 0.0 };
+        let trajectory = Trajectory { costs, values, going, terminal_values: vec![0.0; width] };
         Self { inputs: zeros((steps + 1) * task.critic_inputs()), trajectory, targets: zeros(steps * width) }
     }
 
@@ -57,9 +58,10 @@ impl<R: Real> Experience<R> {
         }
     }
 
-    /// Has `critic` value each state, and finds its targets. Their trace ends where a step is `cut`.
+    /// Has `critic` value each state, and finds its targets. Their trace ends where a step is `cut`. After a fall each
+    /// step costs `ending_cost`.
     #[inline(always)]
-    pub fn find_targets(&mut self, critic: &Critic<R>, terminal_value: f64, cut: impl Fn(usize) -> Mask) {
+    pub fn find_targets(&mut self, critic: &Critic<R>, ending_cost: f64, cut: impl Fn(usize) -> Mask) {
         let mut pass = critic.network.pass();
         let (inputs, width) = (pass.input().len(), pass.output().len());
         for (input, values) in self.inputs.chunks_exact(inputs).zip(self.trajectory.values.chunks_exact_mut(width)) {
@@ -67,7 +69,19 @@ impl<R: Real> Experience<R> {
             critic.network.forward([&mut pass]);
             values.copy_from_slice(pass.output());
         }
-        self.trajectory.terminal_value = terminal_value;
+        let steps = self.trajectory.going.len() - 1;
+        let count: usize = self.trajectory.going[..steps].iter().map(|lanes| lanes.count()).sum();
+        for (cost, terminal_value) in self.trajectory.terminal_values.iter_mut().enumerate() {
+            *terminal_value = ending_cost;
+            if critic.is_while_up {
+                let mut total = R::zero();
+                for costs in self.trajectory.costs.chunks_exact(width) {
+                    total += costs[cost];
+                }
+                let total: f64 = (0..R::LANES).map(|lane| total.get(lane)).sum();
+                *terminal_value += total / (1.0 - critic.factors[0]) / count.max(1) as f64;
+            }
+        }
         self.trajectory.advantages(critic.factors, cut, &mut self.targets);
         for (target, value) in self.targets.iter_mut().zip(&self.trajectory.values) {
             *target += *value;
@@ -80,13 +94,22 @@ pub(crate) struct Critic<R> {
     pub adam: Adam<R>,
     /// γ and λ.
     pub factors: [f64; 2],
+    /// Whether the objectives are means over the steps before a fall. Falling then saves nothing, so each step after one
+    /// also costs as much as the rollout's mean.
+    is_while_up: bool,
     rate: f64,
     seed: u64,
+    parts: Vec<Part<R>>,
+    /// The reflection of its parameters, if a state and its mirror image have the same value.
+    mirror: Option<Reflection>,
+}
+
+/// One job of a mini-batch.
+#[derive(Clone)]
+struct Part<R> {
     gradient: Packed<R>,
     passes: [Pass<R>; 2],
     deltas: [Pass<R>; 2],
-    /// The reflection of its parameters, if a state and its mirror image have the same value.
-    mirror: Option<Reflection>,
 }
 
 impl<R: Real> Critic<R> {
@@ -98,17 +121,18 @@ impl<R: Real> Critic<R> {
         let inputs = common.mirror(task).and_then(|mirror| mirror.critic_inputs);
         let mirror = inputs.map(|inputs| symmetry::of_parameters(&widths, &inputs, &costs.collect()));
         mirror.iter().for_each(|mirror| symmetry::copy_across(mirror, &mut first));
-        let [mut network, gradient] = [0; 2].map(|_| Packed::zeros(&perceptron));
+        let mut network = Packed::zeros(&perceptron);
+        let passes = [network.pass(), network.pass()];
+        let part = Part { gradient: network.clone(), deltas: passes.clone(), passes };
         network.pack(&first);
         Self {
             adam: Adam::default(),
             factors: [common.discount, settings.td_lambda],
+            is_while_up: task.task().total == Total::WhileUp && std::env::var("OLD").is_err(),
             rate: settings.critic_rate,
             seed: *seed,
-            passes: [network.pass(), network.pass()],
-            deltas: [network.pass(), network.pass()],
             network,
-            gradient,
+            parts: vec![part],
             mirror,
         }
     }
@@ -144,14 +168,10 @@ impl<R: Real> Critic<R> {
         for _ in 0..epochs {
             rows.shuffle(&mut random);
             for batch in rows.chunks(rows.len().div_ceil(batches)) {
+                self.differentiate(batch, sum);
                 R::compiled(
                     #[inline(always)]
-                    || {
-                        for pair in batch.chunks(2) {
-                            self.add_gradient(pair, sum);
-                        }
-                        self.update();
-                    },
+                    || self.update(),
                 );
             }
         }
@@ -163,14 +183,52 @@ impl<R: Real> Critic<R> {
         }
     }
 
+    /// Leaves the gradient of a mini-batch in the first part.
+    fn differentiate(&mut self, rows: &[(&Experience<R>, usize)], sum: Option<&Sum>) {
+        let chunks = parts(rows);
+        while self.parts.len() < chunks.len() {
+            self.parts.push(self.parts[0].clone());
+        }
+        thread_pool::for_each_mut(&mut self.parts.iter_mut().zip(&chunks).collect::<Vec<_>>(), |(part, rows)| {
+            R::compiled(
+                #[inline(always)]
+                || {
+                    part.gradient.values_mut().fill(R::zero());
+                    for pair in rows.chunks(2) {
+                        part.add(&self.network, pair, sum);
+                    }
+                },
+            );
+        });
+        let (first, others) = self.parts[..chunks.len()].split_at_mut(1);
+        first[0].gradient.add_all(&others.iter().map(|part| &part.gradient).collect::<Vec<_>>());
+    }
+
+    /// One Adam step, unless the gradient has overflowed.
+    #[inline(always)]
+    fn update(&mut self) {
+        let (gradient, mut finite) = (self.parts[0].gradient.values_mut(), R::ALL);
+        for partial in gradient.iter() {
+            finite &= partial.within(LARGEST_GRADIENT);
+        }
+        if finite == R::ALL {
+            self.adam.update(gradient, BETAS, [1.0, 1e-12]);
+            for (parameter, step) in self.network.values_mut().iter_mut().zip(&*gradient) {
+                *parameter = step.neg_mul_add(R::of(self.rate), *parameter);
+            }
+        }
+    }
+}
+
+impl<R: Real> Part<R> {
     /// Adds the gradient of one or two `rows`, each of which is a rollout and a step of it.
     #[inline(always)]
-    fn add_gradient(&mut self, rows: &[(&Experience<R>, usize)], sum: Option<&Sum>) {
+    fn add(&mut self, network: &Packed<R>, rows: &[(&Experience<R>, usize)], sum: Option<&Sum>) {
         let (inputs, width) = (self.passes[0].input().len(), self.passes[0].output().len());
         for (pass, (experience, step)) in self.passes.iter_mut().zip(rows.iter().cycle()) {
             pass.input_mut().copy_from_slice(&experience.inputs[step * inputs..][..inputs]);
         }
-        self.network.forward(self.passes.each_mut());
+        network.forward(self.passes.each_mut());
         self.deltas[1].output_mut().fill(R::zero());
         for ((pass, deltas), (experience, step)) in self.passes.iter().zip(&mut self.deltas).zip(rows) {
             let (errors, targets) = (deltas.output_mut(), &experience.targets[step * width..]);
@@ -187,23 +245,7 @@ impl<R: Real> Critic<R> {
                 }
             }
         }
-        self.network.backward(self.passes.each_ref(), self.deltas.each_mut(), false);
+        network.backward(self.passes.each_ref(), self.deltas.each_mut(), false);
         self.gradient.accumulate(self.passes.each_ref(), self.deltas.each_ref());
-    }
-
-    /// One Adam step, unless the gradient has overflowed. It clears the gradient.
-    #[inline(always)]
-    fn update(&mut self) {
-        let (gradient, mut finite) = (self.gradient.values_mut(), R::ALL);
-        for partial in gradient.iter() {
-            finite &= partial.within(LARGEST_GRADIENT);
-        }
-        if finite == R::ALL {
-            self.adam.update(gradient, BETAS, [1.0, 1e-12]);
-            for (parameter, step) in self.network.values_mut().iter_mut().zip(&*gradient) {
-                *parameter = step.neg_mul_add(R::of(self.rate), *parameter);
-            }
-        }
-        gradient.fill(R::zero());
     }
 }

@@ -1,8 +1,8 @@
 //! The paper's gradient: backpropagation through the whole horizon, from the start of every training scenario.
 
 use gaitfront_envs::robot::batch::adjoint::Adjoint;
-use gaitfront_envs::{SettingError, require_within, thread_pool};
-use gaitfront_lanes::Real;
+use gaitfront_envs::{SettingError, require_within};
+use gaitfront_lanes::{Real, thread_pool};
 use gaitfront_optim::Error;
 use serde::{Deserialize, Serialize};
 

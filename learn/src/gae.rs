@@ -10,8 +10,8 @@ pub(crate) struct Trajectory<R> {
     pub values: Vec<R>,
     /// The lanes whose episode goes on before each step, and after the last.
     pub going: Vec<Mask>,
-    /// The value of a state after an episode's end.
-    pub terminal_value: f64,
+    /// The values of a state after an episode's end.
+    pub terminal_values: Vec<f64>,
 }
 
 impl<R: Real> Trajectory<R> {
@@ -26,7 +26,7 @@ impl<R: Real> Trajectory<R> {
             for index in step * width..(step + 1) * width {
                 let later = if step + 1 < steps { advantages[index + width] } else { R::zero() };
                 let future = later.mul_add(R::of(lambda), self.values[index + width]);
-                let future = R::select(self.going[step + 1], future, R::of(self.terminal_value));
+                let future = R::select(self.going[step + 1], future, R::of(self.terminal_values[index - step * width]));
                 advantages[index] =
                     (future.mul_add(R::of(discount), self.costs[index]) - self.values[index]).only(lanes);
             }
@@ -49,7 +49,7 @@ mod tests {
             let n_step = |n: usize| {
                 let costs: f64 = (0..n).map(|k| discount.powi(k as i32) * path.costs[2 * (from + k) + cost]).sum();
                 let goes_on = path.going[from + n].any();
-                let value = if goes_on { path.values[2 * (from + n) + cost] } else { path.terminal_value };
+                let value = if goes_on { path.values[2 * (from + n) + cost] } else { path.terminal_values[cost] };
                 costs + discount.powi(n as i32) * value
             };
             let shorter: f64 = (1..longest).map(|n| (1.0 - lambda) * lambda.powi(n as i32 - 1) * n_step(n)).sum();
@@ -62,11 +62,11 @@ mod tests {
         for seed in 0..200 {
             let (mut random, steps) = (stream(seed, Purpose::Benchmark, 0), 1 + seed as usize % 12);
             let mut numbers = |count: usize| (0..count).map(|_| random.random_range(-1.0..1.0)).collect::<Vec<f64>>();
-            let (costs, values, terminal_value) = (numbers(2 * steps), numbers(2 * steps + 2), 3.0);
+            let (costs, values, terminal_values) = (numbers(2 * steps), numbers(2 * steps + 2), numbers(2));
             let going = (0..=steps).map(|_| Mask::first(usize::from(random.random_bool(0.85)))).collect();
             let cuts: Vec<bool> = (0..steps).map(|_| random.random_bool(0.15)).collect();
             let (path, factors) =
-                (Trajectory { costs, values, going, terminal_value }, [random.random(), random.random()]);
+                (Trajectory { costs, values, going, terminal_values }, [random.random(), random.random()]);
             let mut found = vec![f64::NAN; 2 * steps];
             path.advantages(factors, |step| Mask::first(usize::from(cuts[step])), &mut found);
             for (index, found) in found.iter().enumerate() {

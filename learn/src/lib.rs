@@ -12,6 +12,7 @@ mod evolution;
 mod exact;
 mod gae;
 mod learner;
+mod parts;
 mod ppo;
 mod robot;
 mod settings;

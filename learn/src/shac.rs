@@ -5,8 +5,8 @@
 
 use gaitfront_envs::robot::automatic;
 use gaitfront_envs::robot::batch::adjoint::Adjoint;
-use gaitfront_envs::{SettingError, require_within, thread_pool};
-use gaitfront_lanes::{Mask, Real};
+use gaitfront_envs::{SettingError, require_within};
+use gaitfront_lanes::{Mask, Real, thread_pool};
 use gaitfront_optim::{Adam, Error};
 use gaitfront_policies::WeightsError;
 use gaitfront_policies::kernels::Pass;

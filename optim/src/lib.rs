@@ -34,6 +34,7 @@ mod optimiser;
 mod problem;
 mod region;
 mod rmgda;
+mod rotation;
 mod sample_size;
 mod set;
 mod smg;

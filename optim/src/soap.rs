@@ -5,6 +5,7 @@
 use nalgebra::{DMatrix, DMatrixView};
 
 use crate::problem::Layer;
+use crate::rotation::{self, Halfway, Panels, for_each};
 
 /// Every this many steps, a gradient joins the covariances, of which this share is kept.
 const SAMPLING_PERIOD: usize = 4;
@@ -12,8 +13,12 @@ const COVARIANCE_MEMORY: f32 = 0.99;
 /// The bases are found again at these early steps, and then with this period.
 const EARLY_REFRESHES: [usize; 2] = [10, 30];
 const REFRESH_PERIOD: usize = 100;
-/// A wider side keeps its own axes, as its eigenvectors would cost more than they save.
+/// A side that is wider than this is found again less often, by the square of the ratio.
+const USUAL_SIDE: usize = 160;
+/// A wider side keeps its own axes, as its eigenvectors would cost more than they save. A network's input gains the
+/// most, above all with a history, whose readings are nearly the same.
 const WIDEST_SIDE: usize = 257;
+const WIDEST_INPUT: usize = 1025;
 const MOST_EIGEN_SWEEPS: usize = 100_000;
 
 /// One side of a layer's matrix: its inputs with the bias, or its outputs. The square matrices go by columns.
@@ -24,11 +29,15 @@ struct Side {
     covariance: Vec<f32>,
     /// Empty while it is the identity.
     basis: Vec<f32>,
+    /// The basis and its transpose, as the products read them.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    panels: [Panels; 2],
 }
 
 impl Side {
-    fn new(width: usize) -> Self {
-        Self { width, covariance: vec![0.0; if width <= WIDEST_SIDE { width * width } else { 0 }], basis: Vec::new() }
+    fn new(width: usize, widest: usize) -> Self {
+        let covariance = vec![0.0; if width <= widest { width * width } else { 0 }];
+        Self { width, covariance, basis: Vec::new(), panels: Default::default() }
     }
 
     fn basis(&self) -> Option<DMatrixView<'_, f32>> {
@@ -44,16 +53,26 @@ impl Side {
         }
     }
 
-    /// Recomputes the basis, and returns the change of basis from the old one to the new.
-    fn refresh(&mut self) -> Option<DMatrix<f32>> {
-        let entries = self.covariance.iter().copied().map(f64::from);
-        let covariance = (entries.len() > 0).then(|| DMatrix::from_iterator(self.width, self.width, entries))?;
+    /// Recomputes the basis if that is due at this `step`, and returns the change of basis from the old one to the new.
+    fn refresh(&mut self, step: usize) -> Option<DMatrix<f32>> {
+        let period = REFRESH_PERIOD * (self.width.pow(2) / USUAL_SIDE.pow(2)).max(1);
+        if self.covariance.is_empty() || !(EARLY_REFRESHES.contains(&step) || step.is_multiple_of(period)) {
+            return None;
+        }
+        let covariance = DMatrix::from_iterator(self.width, self.width, self.covariance.iter().copied().map(f64::from));
         let basis = covariance.try_symmetric_eigen(1e-9, MOST_EIGEN_SWEEPS)?.eigenvectors.cast::<f32>();
         basis.iter().all(|entry| entry.is_finite()).then(|| {
             let change = self.basis().map_or_else(|| basis.transpose(), |old| basis.transpose() * old);
-            self.basis = basis.data.into();
+            (self.basis, self.panels) = (basis.data.into(), Default::default());
             change
         })
+    }
+
+    fn fill_panels(&mut self) {
+        if let Some(basis) = self.basis().filter(|_| self.panels[0].is_empty()) {
+            let forward = Panels::new(self.width, |row, column| basis[(row, column)]);
+            self.panels = [forward, Panels::new(self.width, |row, column| basis[(column, row)])];
+        }
     }
 }
 
@@ -63,59 +82,80 @@ impl Side {
 pub(crate) struct Bases {
     layers: Vec<(Layer, [Side; 2])>,
     steps: usize,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    halfway: Halfway,
 }
 
 impl Bases {
     pub fn new(layers: Vec<Layer>) -> Self {
-        let sides = |layer: Layer| (layer, [layer.inputs + 1, layer.outputs].map(Side::new));
-        Self { layers: layers.into_iter().map(sides).collect(), steps: 0 }
+        let sides = |(index, layer): (usize, Layer)| {
+            let widest = if index == 0 { WIDEST_INPUT } else { WIDEST_SIDE };
+            (layer, [Side::new(layer.inputs + 1, widest), Side::new(layer.outputs, WIDEST_SIDE)])
+        };
+        Self { layers: layers.into_iter().enumerate().map(sides).collect(), ..Self::default() }
     }
 
     /// Takes in a `direction` of unit length, and turns it into the bases. Adam's `means` and `squares` follow them.
     pub fn rotate(&mut self, direction: &mut [f64], means: &mut [f64], squares: &mut [f64]) {
         self.steps += 1;
-        for (layer, [inputs, outputs]) in &mut self.layers {
-            let mut gradient = layer.read(direction);
-            if self.steps.is_multiple_of(SAMPLING_PERIOD) || self.steps <= EARLY_REFRESHES[0] {
-                let transpose = gradient.transpose();
-                inputs.sample(&gradient, &transpose);
-                outputs.sample(&transpose, &gradient);
-            }
-            if EARLY_REFRESHES.contains(&self.steps) || self.steps.is_multiple_of(REFRESH_PERIOD) {
-                let changes = [inputs.refresh(), outputs.refresh().map(|change| change.transpose())];
-                let squared = changes.clone().map(|change| change.map(|matrix| matrix.component_mul(&matrix)));
-                for (values, [left, right]) in [(&mut *means, changes), (&mut *squares, squared)] {
-                    let old = layer.read(values);
-                    let turned = left.map_or_else(|| old.clone(), |left| left * &old);
-                    layer.write(&right.map_or_else(|| turned.clone(), |right| &turned * right), values);
+        if self.steps.is_multiple_of(SAMPLING_PERIOD)
+            || EARLY_REFRESHES.contains(&self.steps)
+            || self.steps < EARLY_REFRESHES[0]
+        {
+            let changes = self.take_in(direction);
+            for ((layer, _), [inputs, outputs]) in self.layers.iter().zip(changes.as_chunks().0) {
+                if inputs.is_some() || outputs.is_some() {
+                    layer.follow([inputs.clone(), outputs.as_ref().map(DMatrix::transpose)], [means, squares]);
                 }
             }
-            if let Some(basis) = inputs.basis() {
-                gradient = basis.transpose() * gradient;
-            }
-            if let Some(basis) = outputs.basis() {
-                gradient = &gradient * basis;
-            }
-            layer.write(&gradient, direction);
         }
+        self.layers.iter_mut().flat_map(|(_, sides)| sides).for_each(Side::fill_panels);
+        self.turn(direction, 0);
     }
 
     /// Turns a step in the bases back into the variables.
-    pub fn rotate_back(&self, step: &mut [f64]) {
-        for (layer, [inputs, outputs]) in &self.layers {
-            let mut block = layer.read(step);
-            if let Some(basis) = inputs.basis() {
-                block = basis * block;
+    pub fn rotate_back(&mut self, step: &mut [f64]) {
+        self.turn(step, 1);
+    }
+
+    fn turn(&mut self, values: &mut [f64], way: usize) {
+        let layers = self.layers.iter().map(|(layer, sides)| (*layer, sides.each_ref().map(|side| &side.panels[way])));
+        rotation::rotate(&layers.collect::<Vec<_>>(), values, &mut self.halfway);
+    }
+
+    /// Adds a `direction` to the covariances. Returns the change of each side's basis, where one was due.
+    fn take_in(&mut self, direction: &[f64]) -> Vec<Option<DMatrix<f32>>> {
+        let sides = self
+            .layers
+            .iter_mut()
+            .flat_map(|(layer, [inputs, outputs])| [(*layer, true, inputs), (*layer, false, outputs)]);
+        let mut jobs: Vec<_> = sides.map(|side| (side, None)).collect();
+        for_each(direction.len(), &mut jobs, |((layer, is_of_inputs, side), change)| {
+            let gradient = layer.read(direction);
+            let transpose = gradient.transpose();
+            if *is_of_inputs {
+                side.sample(&gradient, &transpose)
+            } else {
+                side.sample(&transpose, &gradient)
             }
-            if let Some(basis) = outputs.basis() {
-                block = &block * basis.transpose();
-            }
-            layer.write(&block, step);
-        }
+            *change = side.refresh(self.steps);
+            side.fill_panels();
+        });
+        jobs.into_iter().map(|(_, change)| change).collect()
     }
 }
 
 impl Layer {
+    /// Carries its part of Adam's means and squares through these `changes` of its two bases.
+    fn follow(&self, changes: [Option<DMatrix<f32>>; 2], [means, squares]: [&mut [f64]; 2]) {
+        let squared = changes.clone().map(|change| change.map(|matrix| matrix.component_mul(&matrix)));
+        for (values, [left, right]) in [(means, changes), (squares, squared)] {
+            let old = self.read(values);
+            let turned = left.map_or_else(|| old.clone(), |left| left * &old);
+            self.write(&right.map_or_else(|| turned.clone(), |right| &turned * right), values);
+        }
+    }
+
     /// Its part of `values`, with a column for each output, which ends in the bias.
     fn read(&self, values: &[f64]) -> DMatrix<f32> {
         let (weights, biases) = values[self.start..self.end()].split_at(self.inputs * self.outputs);

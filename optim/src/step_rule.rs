@@ -85,13 +85,13 @@ impl StepRule {
             Self::Printed => 1.0,
             Self::Bounded { scale } => scale,
             Self::Adaptive { scale, momentum, memory } => {
-                adam.update(direction, [momentum, memory], [size, 1e-12]);
+                adam.update_shared(direction, [momentum, memory], [size, 1e-12]);
                 scale
             }
             Self::Soap { scale, momentum, memory } => {
                 bases.rotate(direction, &mut adam.mean, &mut adam.square);
                 // A floor well above f32's rounding, which would otherwise become a full step along each unused direction.
-                adam.update(direction, [momentum, memory], [size, 1e-6]);
+                adam.update_shared(direction, [momentum, memory], [size, 1e-6]);
                 bases.rotate_back(direction);
                 scale
             }

@@ -5,12 +5,15 @@
 
 use std::ops::Range;
 
-use gaitfront_lanes::{MAX_LANES, Mask, Real};
+use gaitfront_lanes::{MAX_LANES, Mask, Real, thread_pool};
 
 use crate::perceptron::Perceptron;
 
 /// Rows are padded with zeros to a multiple of this, so that no kernel needs a remainder loop.
 const MAX_BLOCK: usize = 8;
+
+/// A sum of fewer gradients than this is not worth waking a thread for.
+const MANY_TERMS: usize = 8;
 
 /// How many running sums a kernel keeps: enough to hide latency, few enough to stay in registers.
 const fn block<R: Real>() -> usize {
@@ -124,6 +127,25 @@ impl<R: Real> Packed<R> {
     #[inline(always)]
     pub fn values_mut(&mut self) -> &mut [R] {
         &mut self.values
+    }
+
+    /// Adds `others` to it, in their order. Many of them are shared among threads.
+    pub fn add_all(&mut self, others: &[&Self]) {
+        let size =
+            if others.len() < MANY_TERMS { self.values.len() } else { self.values.len().div_ceil(others.len() + 1) };
+        let mut jobs: Vec<_> = self.values.chunks_mut(size).zip((0..).step_by(size)).collect();
+        thread_pool::for_each_mut(&mut jobs, |(sums, first)| {
+            R::compiled(
+                #[inline(always)]
+                || {
+                    for other in others {
+                        for (sum, term) in sums.iter_mut().zip(&other.values[*first..]) {
+                            *sum += *term;
+                        }
+                    }
+                },
+            );
+        });
     }
 
     /// Takes its numbers from the flat list that [`Perceptron`] describes.

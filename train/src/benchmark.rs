@@ -1,10 +1,12 @@
-//! The speed of physics steps and of gradients, on the current rayon pool.
+//! The speed of physics steps, of gradients and of training, on the current rayon pool.
 
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use gaitfront_envs::Diagnostics;
 use gaitfront_envs::robot::random_rollouts;
+use gaitfront_lanes::Schedule;
+use gaitfront_learn::Progress;
 use gaitfront_sim::EngineKind;
 use toml::Value;
 
@@ -13,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::machine;
 use crate::problem::built_in_task;
 use crate::robot_file::Robots;
-use crate::runner::prepare;
+use crate::runner::{Prepared, prepare};
 
 /// Scenarios, controls, and the physics steps that each control is held for.
 pub const STEPPING: [usize; 3] = [64, 100, 5];
@@ -21,6 +23,12 @@ pub const STEPPING: [usize; 3] = [64, 100, 5];
 const GRADIENT_SCENARIOS: usize = 256;
 const LEAST_REPEATS: usize = 5;
 const LEAST_TIME: Duration = Duration::from_secs(1);
+
+/// The learner is timed for this long, at the point of its schedules where pushes and bumps have their full size.
+const LEARNING_TIME: Duration = Duration::from_secs(3);
+const LATE: Progress = Progress { share: 0.5, steps_left: usize::MAX };
+/// The serial share is that which limits this many threads.
+const MANY_THREADS: usize = 16;
 
 pub struct Timings {
     pub steps_per_second: f64,
@@ -59,6 +67,40 @@ pub fn run(path: &Path, engine: Option<EngineKind>) -> Result<Timings> {
         threads: rayon::current_num_threads(),
         simd: if engine.is_batched() { backend.name() } else { engine.name() },
     })
+}
+
+pub struct LearnerTimings {
+    pub samples_per_second: f64,
+    pub serial_share: f64,
+    /// The speed-up that the jobs' times on one thread predict for some numbers of threads.
+    pub predictions: [(usize, f64); 4],
+    pub threads: usize,
+    pub simd: &'static str,
+}
+
+/// Times the iterations of `joystick` on a robot, from its start.
+pub fn learner(robot: &Path) -> Result<LearnerTimings> {
+    let settings = [("environment", "joystick".into()), ("task.robot", robot.to_string_lossy().into_owned().into())];
+    let settings = settings.into_iter().map(|(key, value): (&str, Value)| Setting::new(key, value, "bench")).collect();
+    let Prepared { problem, mut learner, lagrangian, preference } = prepare(&Resolved::from_layers(vec![settings])?)?;
+    let weights = lagrangian.weights(&problem.constraints, preference.clone(), vec![1.0; preference.len()]);
+    let mut learn = |time: Duration| {
+        let (began, mut samples) = (Instant::now(), 0);
+        while began.elapsed() < time {
+            samples += learner.iterate(&weights, LATE).map_err(|error| Error::Run(error.to_string()))?.samples;
+        }
+        Result::Ok(samples as f64 / began.elapsed().as_secs_f64())
+    };
+    learn(LEAST_TIME)?;
+    let (samples_per_second, mut alone) = (learn(LEARNING_TIME)?, Ok(0.0));
+    let schedule = machine::on_threads(Some(1), || Ok(Schedule::record(|| alone = learn(LEARNING_TIME))))?;
+    alone.and(Ok(LearnerTimings {
+        samples_per_second,
+        serial_share: schedule.serial_share(MANY_THREADS),
+        predictions: [2, 4, 8, MANY_THREADS].map(|threads| (threads, schedule.speed_up(threads))),
+        threads: rayon::current_num_threads(),
+        simd: machine::backend()?.name(),
+    }))
 }
 
 /// The paper's problem on this robot.

@@ -140,33 +140,21 @@ impl<R: Real> WeightGradient<R> {
         }
     }
 
-    #[inline(always)]
-    fn add(&mut self, other: &Self) {
-        match (self, other) {
-            (Self::Fused(sums), Self::Fused(terms)) => {
-                for (sum, term) in sums.values_mut().iter_mut().zip(terms.values()) {
-                    *sum += *term;
-                }
-            }
-            (Self::Flat(sums), Self::Flat(terms)) => sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term),
-            _ => unreachable!("both gradients come from one network"),
-        }
-    }
-
     /// The sum of `parts` times `factor`, in the order of the network's `parameters`. The first part is used up.
     pub fn total<'a>(mut parts: impl Iterator<Item = &'a mut Self>, factor: f64, parameters: usize) -> Vec<f64> {
         let (total, mut gradient) = (parts.next().expect("there is a part"), vec![0.0; parameters]);
-        R::compiled(
-            #[inline(always)]
-            || {
-                for part in parts {
-                    total.add(part);
-                }
-            },
-        );
         match total {
-            Self::Fused(packed) => packed.unpack(factor, &mut gradient),
-            Self::Flat(flat) => gradient.iter_mut().zip(flat).for_each(|(partial, sum)| *partial = factor * *sum),
+            Self::Fused(packed) => {
+                let terms = parts.filter_map(|part| if let Self::Fused(terms) = part { Some(&*terms) } else { None });
+                packed.add_all(&terms.collect::<Vec<_>>());
+                packed.unpack(factor, &mut gradient);
+            }
+            Self::Flat(sums) => {
+                for terms in parts.filter_map(|part| if let Self::Flat(terms) = part { Some(terms) } else { None }) {
+                    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += *term);
+                }
+                gradient.iter_mut().zip(sums).for_each(|(partial, sum)| *partial = factor * *sum);
+            }
         }
         gradient
     }

@@ -2,11 +2,10 @@
 
 use gaitfront_envs::random::{Purpose, stream};
 use gaitfront_envs::{Diagnostics, SettingError, require, require_within};
-use gaitfront_lanes::Real;
+use gaitfront_lanes::{Real, thread_pool};
 use gaitfront_optim::{Adam, Error};
 use gaitfront_policies::WeightsError;
 use rand::seq::SliceRandom;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::noise::Noise;
@@ -61,7 +60,7 @@ impl<R: Real> Algorithm<R> for Ppo<R> {
         let mut random = stream(agent.policy.seed, Purpose::MiniBatches, agent.rollouts);
         let (epochs, batches) = (self.settings.epochs, self.settings.mini_batches(&agent.policy.settings));
         let (mut rows, rollout, mut taken) = (self.rows(&agent.policy), agent.rollouts, Vec::new());
-        let update_policy = || {
+        let mut update_policy = || {
             for _ in 0..epochs {
                 rows.shuffle(&mut random);
                 for batch in rows.chunks(rows.len().div_ceil(batches)).take(progress.steps_left - taken.len()) {
@@ -72,10 +71,10 @@ impl<R: Real> Algorithm<R> for Ppo<R> {
             }
             Ok(())
         };
+        let updated = update_policy();
         let experiences: Vec<_> = self.groups.iter().map(|group| &group.experience).collect();
         let only_sum = sums.first().filter(|_| sums.len() == 1);
-        let (updated, ()) =
-            rayon::join(update_policy, || self.critic.fit(&experiences, rollout, [epochs, batches], only_sum));
+        self.critic.fit(&experiences, rollout, [epochs, batches], only_sum);
 
         // A mini-batch whose gradient is not finite ends the rollout's updates.
         let steps = taken.len();
@@ -127,7 +126,7 @@ impl<R: Real> Ppo<R> {
     fn play(&mut self, agent: &mut Agent<R>, share: f64) -> Totals {
         let settings = &self.settings.actor_critic;
         agent.actor.noise = self.noise.deviations(settings.noise_at(&agent.policy.settings, share));
-        self.groups.par_iter_mut().with_max_len(1).for_each(|group| {
+        thread_pool::for_each_mut(&mut self.groups, |group| {
             group.episodes.env.level = settings.level_at(share);
             group.play(agent);
             R::compiled(

@@ -1,13 +1,13 @@
 //! The gradient of PPO's clipped surrogate, over some steps of the rollouts.
 
-use gaitfront_lanes::Real;
+use gaitfront_lanes::{Real, thread_pool};
 use gaitfront_policies::kernels::Pass;
-use rayon::prelude::*;
 
 use super::rollout::Rollout;
 use crate::actor::gaussian::Actor;
 use crate::actor::network::WeightGradient;
 use crate::agent::Agent;
+use crate::parts::{MOST_PARTS, parts};
 use crate::sums::Sum;
 
 /// ε: a sample's gradient is dropped once its action has become this much more or less likely, in the direction that helps.
@@ -18,8 +18,6 @@ const GREATEST_LOG_RATIO: f64 = 1.0;
 pub(super) const SATURATION_COST: f64 = 0.03;
 /// Half the square of each weight in the first layer costs this much. The policy then answers less to its inputs' noise.
 pub(super) const WEIGHT_DECAY: f64 = 4e-4;
-/// A mini-batch is differentiated in this many parts, whatever the number of threads.
-const PARTS: usize = 4;
 
 pub(super) struct Surrogate<R> {
     parts: Vec<Part<R>>,
@@ -38,7 +36,7 @@ impl<R: Real> Surrogate<R> {
     pub fn new(actor: &Actor<R>) -> Self {
         let (pass, gradient) = (actor.network.pass(), actor.network.gradient());
         let (of_noise, passes) = (pass.output().into(), [pass.clone(), pass]);
-        Self { parts: vec![Part { deltas: passes.clone(), of_noise, passes, gradient }; PARTS] }
+        Self { parts: vec![Part { deltas: passes.clone(), of_noise, passes, gradient }; MOST_PARTS] }
     }
 
     /// Over `rows`, each of which is a group and a step: the mean gradient of each of `sums`, and their total gradient
@@ -51,11 +49,11 @@ impl<R: Real> Surrogate<R> {
         rows: &[(usize, usize)],
     ) -> (Vec<Vec<f64>>, Vec<f64>) {
         let count: usize = rows.iter().map(|(group, step)| rollouts[*group].counted()[*step].count()).sum();
-        let chunks: Vec<_> = rows.chunks(rows.len().div_ceil(PARTS).next_multiple_of(2)).collect();
+        let chunks = parts(rows);
         let (parts, mut of_noise) = (&mut self.parts[..chunks.len()], vec![0.0; agent.actor.noise.len()]);
         let decayed = agent.policy.spec.widths().map_or(0, |widths| widths[0] * widths[1]);
         let gradient = |sum: &Sum| {
-            parts.par_iter_mut().zip(&chunks).for_each(|(part, rows)| {
+            thread_pool::for_each_mut(&mut parts.iter_mut().zip(&chunks).collect::<Vec<_>>(), |(part, rows)| {
                 R::compiled(
                     #[inline(always)]
                     || {

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use gaitfront::EngineKind;
-use gaitfront_train::benchmark::{self, STEPPING, Timings};
+use gaitfront_train::benchmark::{self, LearnerTimings, STEPPING, Timings};
 use gaitfront_train::run::warnings;
 use gaitfront_train::text::{counted, number, table};
 use serde_json::json;
@@ -18,12 +18,18 @@ pub struct Arguments {
     /// What simulates the robot [default: the fastest that can]
     #[arg(long, value_parser = engine())]
     engine: Option<EngineKind>,
+    /// Time the training of `joystick` on the robot, and say how far more cores would speed it up
+    #[arg(long, conflicts_with = "engine")]
+    learner: bool,
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
+    if arguments.learner {
+        return time_learner(&arguments);
+    }
     let Timings { steps_per_second, diverged, jacobian_seconds, with_gradient, threads, simd } =
         benchmark::run(&arguments.robot, arguments.engine)?;
     if diverged > 0 {
@@ -51,4 +57,30 @@ pub fn run(arguments: Arguments) -> Result<()> {
     rows.extend(with_gradient.map(|(rate, _)| vec!["with one gradient".into(), millions(rate)]));
     rows.push(vec!["both gradients".into(), gradients]);
     say(&format!("{} on {} ({simd}):\n{}", arguments.robot.display(), counted(threads, "thread"), table(&rows)))
+}
+
+fn time_learner(arguments: &Arguments) -> Result<()> {
+    let LearnerTimings { samples_per_second, serial_share, predictions, threads, simd } =
+        benchmark::learner(&arguments.robot)?;
+    if arguments.json {
+        let predicted: serde_json::Map<_, _> =
+            predictions.iter().map(|(threads, speed_up)| (threads.to_string(), (*speed_up).into())).collect();
+        let figures = json!({
+            "samples_per_second": samples_per_second, "serial_share": serial_share, "predicted_speed_up": predicted,
+            "threads": threads, "simd": simd
+        });
+        return say(&figures.to_string());
+    }
+    let predicted = predictions.map(|(threads, speed_up)| format!("{}× on {threads}", number(speed_up, 3)));
+    let rows = [
+        vec!["training".into(), format!("{} thousand samples per second", number(samples_per_second / 1e3, 3))],
+        vec!["serial share".into(), format!("{}% of the time on one thread", number(100.0 * serial_share, 2))],
+        vec!["predicted speed-up".into(), format!("{} threads", predicted.join(", "))],
+    ];
+    say(&format!(
+        "joystick on {}, {} ({simd}):\n{}",
+        arguments.robot.display(),
+        counted(threads, "thread"),
+        table(&rows)
+    ))
 }

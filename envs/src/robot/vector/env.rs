@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard};
 
+use gaitfront_lanes::thread_pool::for_each_with_helpers;
 use gaitfront_lanes::{Backend, Kernel, Real};
 use gaitfront_sim::Simulator;
 use rayon::ThreadPool;
@@ -15,7 +16,6 @@ use crate::robot::batch::env::groups;
 use crate::robot::batch::episodes::reported_terms;
 use crate::robot::task::compiled::CompiledTask;
 use crate::robot::task::objectives::Figure;
-use crate::thread_pool::for_each_with_helpers;
 
 /// Each group, with the environments that it holds.
 type Groups = Vec<(Range<usize>, Mutex<Box<dyn AnyGroup>>)>;

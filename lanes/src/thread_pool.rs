@@ -7,11 +7,16 @@ use std::time::{Duration, Instant};
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
+use crate::schedule::record_loop;
+
 /// How long a thread stays awake for another's last job. An idle one of rayon's sleeps within microseconds.
 const SPIN_TIME: Duration = Duration::from_micros(400);
 
 /// Does `job` for each of `items` on the current pool.
 pub fn for_each_mut<T: Send>(items: &mut [T], job: impl Fn(&mut T) + Sync) {
+    if let [only] = items {
+        return job(only);
+    }
     let items: Vec<_> = items.iter_mut().map(Mutex::new).collect();
     for_each_in_order(items.len(), |index| items[index].lock().iter_mut().for_each(|item| job(item)));
 }
@@ -23,12 +28,15 @@ pub fn join(mut first: impl FnMut() + Send, mut second: impl FnMut() + Send) {
 
 /// Does jobs `0..count` on the current pool. They begin in that order, each as soon as a thread is free.
 fn for_each_in_order(count: usize, job: impl Fn(usize) + Sync) {
+    if record_loop(count, &job) {
+        return;
+    }
     let (queue, workers) = (Queue::default(), rayon::current_num_threads().min(count));
     (0..workers).into_par_iter().with_max_len(1).for_each(|_| queue.work(count, &job));
 }
 
 /// The same from outside any pool. This thread begins at once, and those of `helpers` join it as they wake.
-pub(crate) fn for_each_with_helpers(helpers: Option<&ThreadPool>, count: usize, job: impl Fn(usize) + Sync) {
+pub fn for_each_with_helpers(helpers: Option<&ThreadPool>, count: usize, job: impl Fn(usize) + Sync) {
     let Some(pool) = helpers.filter(|_| count > 1) else { return (0..count).for_each(job) };
     let queue = Queue::default();
     pool.in_place_scope(|scope| {
