@@ -128,7 +128,7 @@ impl<R: Real> Critic<R> {
         Self {
             adam: Adam::default(),
             factors: [common.discount, settings.td_lambda],
-            is_while_up: task.task().total == Total::WhileUp && std::env::var("OLD").is_err(),
+            is_while_up: task.task().total == Total::WhileUp,
             rate: settings.critic_rate,
             seed: *seed,
             network,

@@ -12,8 +12,8 @@ use crate::cli::terminal::{note, say};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A built-in robot (see `list`), or an MJCF or URDF file
-    #[arg(default_value = "cheetah")]
+    /// A built-in robot (see `list`), or an MJCF or URDF file. With --learner the default is `quadruped`
+    #[arg(default_value = "cheetah", default_value_if("learner", "true", "quadruped"))]
     robot: PathBuf,
     /// What simulates the robot [default: the fastest that can]
     #[arg(long, value_parser = engine())]

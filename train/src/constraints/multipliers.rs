@@ -20,7 +20,7 @@ const VIOLATION_DIVISOR: usize = 20;
 const FALL_MULTIPLIERS: [f64; 2] = [0.3, 2.5];
 /// For the same reason it may fall this many more times a second at first. That halves in this share of the budget.
 const EARLY_FALLS: [f64; 2] = [0.3, 0.05];
-/// The most that the multiplier's logarithm moves after a rollout, and the weight of a rollout in the rate of falls.
+/// The most that the multiplier's logarithm moves for each step of the optimiser, and the weight of a rollout in the rate of falls.
 const FALL_STEP: f64 = 0.001;
 const FALL_SMOOTHING: f64 = 0.02;
 
@@ -111,7 +111,8 @@ impl Lagrangian {
             self.falls_per_second += FALL_SMOOTHING * (latest - self.falls_per_second);
             let allowed = constraints.falls_per_second + EARLY_FALLS[0] * 0.5_f64.powf(share / EARLY_FALLS[1]);
             let violation = (self.falls_per_second / allowed - 1.0).min(1.0);
-            self.falls = (self.falls * (FALL_STEP * violation).exp()).clamp(FALL_MULTIPLIERS[0], FALL_MULTIPLIERS[1]);
+            let growth = (FALL_STEP * stats.steps as f64 * violation).exp();
+            self.falls = (self.falls * growth).clamp(FALL_MULTIPLIERS[0], FALL_MULTIPLIERS[1]);
         }
         let Some(pricing) = constraints.pricing.filter(|_| !constraints.limits.is_empty()) else { return };
         if constraints.units.is_none() {

@@ -29,6 +29,8 @@ const SPLITS: [(&str, Split); 3] = [("train", Split::Train), ("validation", Spli
 pub struct Trainer {
     pub runner: Runner,
     preference: Vec<f64>,
+    /// For each objective, whether another has a greater share of the preference.
+    is_lesser: Vec<bool>,
     state: State,
 }
 
@@ -48,11 +50,15 @@ impl Trainer {
     pub fn new(settings: &Resolved, place: Place, started: Instant) -> Result<Self> {
         let prepared = prepare(settings)?;
         let preference = prepared.preference.clone();
+        let shares = settings.config.optimiser.shares(preference.len());
+        let in_play = shares.iter().zip(&preference).filter(|(_, weight)| **weight > 0.0);
+        let most = in_play.map(|(share, _)| *share).fold(0.0, f64::max);
+        let is_lesser = shares.iter().map(|share| *share < most).collect();
         let (mut runner, state) = Runner::open(prepared, settings, place, started)?;
         if runner.checkpointer.has_new_budget {
             runner.state.summary.stopped_by = Status::Unfinished;
         }
-        Ok(Self { runner, preference, state: state.unwrap_or_default() })
+        Ok(Self { runner, preference, is_lesser, state: state.unwrap_or_default() })
     }
 
     /// Trains to the end of the budget, then measures the kept solution in full. The run is left to be closed.
@@ -104,7 +110,14 @@ impl Trainer {
             self.save(monitor)?;
         }
         let scales = vec![1.0; self.preference.len()];
-        self.runner.iterate(self.preference.clone(), scales, self.share_of_time()).map(drop)
+        self.runner.iterate(self.preference_now(), scales, self.share_of_time()).map(drop)
+    }
+
+    /// Objectives such as power are least when a robot lies still. So all but the one that counts most come in with the
+    /// curriculum, by when it has learnt to move.
+    fn preference_now(&self) -> Vec<f64> {
+        let level = self.runner.level();
+        self.preference.iter().zip(&self.is_lesser).map(|(weight, is)| if *is { weight * level } else { *weight }).collect()
     }
 
     /// Θ, and whether that is at the moving average. It is at the iterate if another gradient would change the run.

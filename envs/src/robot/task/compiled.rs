@@ -286,11 +286,12 @@ impl CompiledTask {
         self.travels() && self.description().options.has_fluid() && !stance.is_borne()
     }
 
-    /// The share of its servos' action scale within which they are not stiff; at most 1.
+    /// The share of its servos' action scale that exploration is sized to; at most 1.
     #[doc(hidden)]
     pub fn gentle_share(&self) -> f64 {
         let (gentle, action_scale) =
             (servos::gentle_action_scale(self.description(), self.root.standing_height), self.settings.servo_reach);
+        let gentle = gentle.min(servos::EXPLORED_SCALE);
         if rounded(gentle) < action_scale { gentle / action_scale } else { 1.0 }
     }
 

@@ -6,8 +6,8 @@ use gaitfront_sim::Actuators;
 use super::automatic::Root;
 use crate::error::SettingError;
 
-/// For each joint, `share` of the torque limit of the strongest motor with which the policy drives it. It is empty if
-/// `share` is zero.
+/// For each joint, `share` of the torque limit of the strongest motor with which the policy drives it. A limit counts as
+/// at most the robot's weight times its height, since files give numbers such as 1000 for none. It is empty if `share` is zero.
 pub(super) fn greatest(share: f64, robot: &Description, root: &Root) -> Result<Vec<f64>, SettingError> {
     if share == 0.0 {
         return Ok(Vec::new());
@@ -22,7 +22,7 @@ pub(super) fn greatest(share: f64, robot: &Description, root: &Root) -> Result<V
             _ => continue,
         };
         let limit =
-            Some(most.max(-least)).filter(|limit| limit.is_finite()).or(of_weight).ok_or_else(|| SettingError {
+            Some(most.max(-least).min(of_weight.unwrap_or(f64::INFINITY))).filter(|limit| limit.is_finite()).ok_or_else(|| SettingError {
                 key: "task.joint_friction",
                 requirement:
                     "needs each motor's torque limit on a robot that does not stand; give `torque` in task.motors"

@@ -19,6 +19,8 @@ const ACTION_SCALE_IN_SAGS: f64 = 5.0;
 /// A servo is stiff if a full action gives more than this share of the robot's weight times its standing height.
 /// Exploration noise then throws the robot about, and the policy learns to saturate its actions.
 const STIFF: f64 = 0.8;
+/// Soft servos get a larger action scale than this to bear their load. Noise to match it would swing a free leg wildly.
+pub(super) const EXPLORED_SCALE: f64 = 0.65;
 /// The least action scale of a stiff servo, which a stride needs.
 const STIFF_ACTION_SCALE: f64 = 0.4;
 

@@ -13,9 +13,8 @@ const KEY: &str = "task.timestep";
 /// An automatic control period is the whole number of the file's steps that comes nearest to this, in seconds.
 const USUAL_PERIOD: f64 = 0.04;
 const MOST_IN_PERIOD: f64 = 1000.0;
-/// The most physics steps in a control step that `auto` leaves, with pyramidal cones and with elliptic ones, which take
-/// the solver several times as long.
-const MOST_STEPS: [usize; 2] = [10, 5];
+/// The most physics steps in a control step that `auto` leaves, if the robot is stable with so few.
+const MOST_STEPS: usize = 5;
 
 /// Products such as 0.01 × 35 have a tail of rounding.
 fn tidy(seconds: f64) -> f64 {
@@ -84,6 +83,6 @@ fn automatic(task: &Task, robot: &Description) -> Option<f64> {
             && (0..robot.joints.len()).all(|joint| is_stable(robot, &actuators, joint, 1.5 * step, |_| true))
     };
     let of_file = (task.control_period / robot.options.timestep - 1e-6).ceil().min(MOST_IN_PERIOD) as usize;
-    let counts = MOST_STEPS[usize::from(robot.options.elliptic)]..of_file;
+    let counts = MOST_STEPS..of_file;
     counts.map(|count| tidy(task.control_period / count as f64)).find(can_follow)
 }

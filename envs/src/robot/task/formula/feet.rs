@@ -1,14 +1,20 @@
 //! The terms that are about feet: the links on which a robot stands.
 
+use std::collections::BTreeSet;
+
 use gaitfront_model::Description;
 use gaitfront_model::anatomy::Foot;
+use nalgebra::Point3;
 
 use super::floor::Floor;
 use super::frames::{Frame, Moment, Scratch, Term};
 use super::graph::{Formulas, Input, Node};
+use super::trunk::Trunk;
 
 /// A swinging foot is to rise by at least this share of the standing height.
 const SWING_HEIGHT: f64 = 0.12;
+/// The amplitude of the cosine that is nearest to a sweep at a steady speed between −1 and 1.
+const SWEEP: f64 = 0.81;
 
 /// The mean level speed of the feet that touch something, at their lowest points, so that rolling does not count.
 pub(super) fn slip(formulas: &mut Formulas, robot: &Description, feet: &[Foot]) -> usize {
@@ -132,6 +138,55 @@ pub(super) fn swing_load(
         forces.push(load(&mut scratch, foot));
     }
     let total = scratch.dot(&swings, &forces);
+    scratch.export(total, formulas)
+}
+
+/// The feet's mean distance, along the `trunk`'s forward and left, from where a stride puts them (Raibert's rule).
+///
+/// Each sweeps evenly about its place at the `start`, as far as the `commands` for forward, left and turn carry that
+/// place in half of the stride's `period`. `second` says which swing in the second half of the `phase`.
+pub(super) fn placement_error(
+    formulas: &mut Formulas,
+    (robot, start): (&Description, &[f64]),
+    (trunk, feet): (&Trunk, &[Foot]),
+    (phase, (period, second)): (impl FnOnce(&mut Formulas) -> usize, (f64, &[bool])),
+    commands: [usize; 3],
+) -> usize {
+    let (mut scratch, bodies, turn) = (Scratch::default(), robot.kinematics(start).bodies, trunk.level.inverse() * trunk.heading);
+    let frame = scratch.frame(robot, trunk.body, &trunk.centre, Moment::Now);
+    let (axes, phase) = (scratch.turned(&frame.axes, turn), scratch.build(phase));
+    let cosine = scratch.apply(|angle, _| Node::Cos(angle), phase, phase);
+    let [forward, left, turning] = commands.map(|command| {
+        let command = scratch.input(Input::Command(command));
+        scratch.multiply(command, cosine)
+    });
+    let mut distances = Vec::new();
+    for (foot, is_second) in feet.iter().zip(second) {
+        let in_trunk = bodies[trunk.body].inverse() * bodies[foot.body] * Point3::from(foot.centre);
+        let (home, position) = (turn.inverse() * (in_trunk.coords - trunk.centre), placed(&mut scratch, robot, foot).position);
+        let offset = [0, 1, 2].map(|axis| scratch.dot(&[position[axis], frame.position[axis]], &[1.0, -1.0].map(Term::Number)));
+        let sweep = SWEEP * period / 4.0 * if *is_second { -1.0 } else { 1.0 };
+        let misses = [(0, forward, -home.y), (1, left, home.x)].map(|(axis, command, arm)| {
+            let along = scratch.dot(&axes[axis], &offset);
+            let factors = [1.0, -home[axis], sweep, sweep * arm].map(Term::Number);
+            scratch.dot(&[along, Term::Number(1.0), command, turning], &factors)
+        });
+        distances.push(scratch.length(&misses));
+    }
+    let mean = scratch.dot(&distances, &vec![Term::Number(1.0 / feet.len() as f64); feet.len()]);
+    scratch.export(mean, formulas)
+}
+
+/// The sum of the normal forces on every part of the `trunk`'s robot that is not a foot, as a share of its `weight`.
+pub(super) fn collision_load(formulas: &mut Formulas, robot: &Description, trunk: usize, feet: &[Foot], weight: f64) -> usize {
+    let root = |body: usize| robot.chain(body).min();
+    let is_other = |geom: &usize| {
+        root(robot.geoms[*geom].body) == root(trunk) && !feet.iter().any(|foot| foot.geoms.contains(geom))
+    };
+    let geoms: BTreeSet<usize> = robot.pairs.iter().flat_map(|pair| pair.geoms).filter(is_other).collect();
+    let mut scratch = Scratch::default();
+    let forces: Vec<_> = geoms.into_iter().map(|geom| scratch.input(Input::ContactForce(geom))).collect();
+    let total = scratch.dot(&forces, &vec![Term::Number(1.0 / weight); forces.len()]);
     scratch.export(total, formulas)
 }
 

@@ -5,11 +5,12 @@ use super::graph::{Formulas, Value};
 const UNITS: [&str; 11] = ["m/s", "rad/s", "m", "rad", "s", "kg", "N", "N m", "W", "J", "Hz"];
 
 /// The built-in terms that a task may define for itself, since stored tasks may have.
-const REDEFINABLE: [&str; 10] = [
+const REDEFINABLE: &[&str] = &[
     "time",
     "phase",
     "foot_swing_error",
     "foot_swing_load",
+    "collision_load",
     "foot_stance_error",
     "forward_speed",
     "left_speed",

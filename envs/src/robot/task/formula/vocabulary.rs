@@ -16,7 +16,7 @@ use super::trunk::{self, Trunk};
 use super::{bodies, feet, motors};
 
 const TERMS: &str = "speed, energy, power, roughness, action_change, joint_offset, joint_speed, foot_slip, foot_drag, foot_clearance, \
-    foot_lift, foot_air_time, foot_swing_error, foot_swing_load, foot_stance_error, time, phase, height, ground_height, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
+    foot_lift, foot_air_time, foot_swing_error, foot_swing_load, collision_load, foot_stance_error, time, phase, height, ground_height, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
     action_reach, joint_damping, top_speed, wheels";
 const NO_FEET: &str =
     "the robot stands on nothing at its start, so it has no feet and no standing height; check `task.start`";
@@ -62,7 +62,7 @@ pub(crate) struct Vocabulary<'a> {
 
 impl Vocabulary<'_> {
     /// Functions of the name of a part.
-    pub const NAMED: &'static str = "position, velocity, rate, action, command, force, touch, contact_force, body_x, body_y, body_z, \
+    pub const NAMED: &'static str = "position, velocity, rate, action, command, foot_placement_error, force, touch, contact_force, body_x, body_y, body_z, \
         body_vx, body_vy, body_vz, site_x, site_y, site_z, site_vx, site_vy, site_vz";
 
     pub fn joint(robot: &Description, name: &str) -> Result<usize, String> {
@@ -73,6 +73,11 @@ impl Vocabulary<'_> {
     pub fn body(robot: &Description, name: &str) -> Result<usize, String> {
         let moving: Vec<_> = robot.moving_bodies().collect();
         find("moving body", moving.iter().map(|(_, body)| &body.name), name).map(|place| moving[place].0)
+    }
+
+    fn command(&self, name: &str) -> Result<usize, String> {
+        let unknown = |_| format!("the task has no command `{name}`; add it to `task.commands`");
+        find("command", self.commands.iter().map(|(label, _)| *label), name).map_err(unknown)
     }
 
     pub fn named(&self, formulas: &mut Formulas, function: &str, name: &str) -> Result<Value, String> {
@@ -92,10 +97,17 @@ impl Vocabulary<'_> {
                 )
             }
             "command" => {
-                let names = self.commands.iter().map(|(label, _)| *label);
-                let unknown = |_| format!("the task has no command `{name}`; add it to `task.commands`");
-                let command = find("command", names, name).map_err(unknown)?;
+                let command = self.command(name)?;
                 (formulas.input(Input::Command(command)), self.commands[command].1)
+            }
+            "foot_placement_error" => {
+                self.top_speed.ok_or_else(|| format!("`{function}` is a legged robot's; set task.legged"))?;
+                let commands = name.split(',').map(|name| self.command(name.trim())).collect::<Result<Vec<_>, _>>()?;
+                let commands = commands.try_into().map_err(|_| {
+                    format!("`{function}` takes the names of three commands, as in `{function}(forward, left, turn)`")
+                })?;
+                let (start, gait) = ((robot, self.start), (|into: &mut Formulas| self.phase(into), self.gait));
+                (feet::placement_error(formulas, start, (self.trunk, self.feet), gait, commands), self.units()[2])
             }
             "force" => (formulas.input(Input::Force(motor()?)), motors::typical_force(motor()?, robot)),
             "contact_force" => (self.contact_force(formulas, name)?, FORCE_UNIT * robot.mass()),
@@ -202,6 +214,11 @@ impl Vocabulary<'_> {
                 let (phase, weight) =
                     (|into: &mut Formulas| self.phase(into), robot.mass() * robot.options.gravity.norm());
                 (feet::swing_load(formulas, self.feet, (phase, self.gait.1), weight), 1.0)
+            }
+            ("collision_load", _) => {
+                self.top_speed.ok_or_else(|| format!("`{name}` is a legged robot's; set task.legged"))?;
+                let weight = robot.mass() * robot.options.gravity.norm();
+                (feet::collision_load(formulas, robot, self.trunk.body, self.feet, weight), 1.0)
             }
             ("foot_slip", _) => (feet::slip(formulas, robot, self.feet), speed_unit),
             ("foot_drag", _) => (
