@@ -67,3 +67,12 @@ fn bench_reports_what_it_can_time() {
     assert!(cheetah["steps_per_second"].is_f64() && cheetah["jacobian_seconds"].is_f64() && cheetah["threads"] == 1);
     assert!(piston["steps_per_second"].is_f64() && piston["jacobian_seconds"].is_null());
 }
+
+#[test]
+fn bench_times_the_learner_and_predicts_what_amdahls_law_allows() {
+    let figures = Folder::new().json("bench --learner --threads 1");
+    let [share, most] =
+        [&figures["serial_share"], &figures["predicted_speed_up"]["16"]].map(|value| value.as_f64().unwrap());
+    assert!(figures["samples_per_second"].as_f64().unwrap() > 0.0 && share > 0.0 && share < 1.0, "{figures}");
+    assert!((1.0 / (share + (1.0 - share) / 16.0) - most).abs() < 1e-9, "{figures}");
+}

@@ -249,3 +249,31 @@ impl<R: Real> Part<R> {
         self.gradient.accumulate(self.passes.each_ref(), self.deltas.each_ref());
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::agent;
+
+    #[test]
+    fn where_objectives_are_means_while_up_a_fall_saves_nothing() {
+        for (total, wanted) in [("mean", [0.5, 0.5]), ("while-up", [2.5, -0.5])] {
+            let changes = format!(
+                "task = {{ total = '{total}' }}\ntraining = {{ horizon = 3, discount = 0.9, fine_tuning = 0.0 }}"
+            );
+            let (agent, settings): (_, crate::shac::Settings) = agent("hopper", &changes, 0);
+            let (policy, critic) = (&*agent.policy, Critic::<f64>::new(&agent.policy, &settings.actor_critic));
+            let (mut experience, state) = (Experience::new(&policy.task, 3), vec![0.0; policy.task.critic_inputs()]);
+            for (step, costs) in [[1.0, 0.0, 0.0], [3.0, -2.0, 0.0], [50.0, 50.0, 0.0]].iter().enumerate() {
+                experience.record_state(step, &state, Mask::first(usize::from(step < 2)));
+                experience.record_costs(policy, step, costs);
+            }
+            experience.find_targets(&critic, 0.5, |_| Mask::NONE);
+            let found = &experience.trajectory.terminal_values;
+            assert!(
+                found.iter().zip(wanted).all(|(found, wanted)| (found - wanted).abs() < 1e-12),
+                "{total}: {found:?}"
+            );
+        }
+    }
+}

@@ -223,7 +223,7 @@ def test_an_export_gives_only_what_the_simulator_applies():
     wild = UNTRAINED | {"training.output_gain": 30, "task.servo_reach": 1.5, "task.episode_steps": 5}
     run = gaitfront.train("joystick", iterations=0, set=wild)
     run.export("out")
-    observations = np.random.default_rng(0).normal(0, 3, (500, 141)).astype("float32")
+    observations = np.random.default_rng(0).normal(0, 3, (500, 48)).astype("float32")
     (actions,) = onnxruntime.InferenceSession("out/policy.onnx").run(None, {"obs": observations})
     least, most = mujoco.MjModel.from_xml_path(str(run.folder / "robot.xml")).actuator_ctrlrange.T.astype("float32")
     assert (least <= actions).all() and (actions <= most).all() and (actions == least).any() and (actions == most).any()
@@ -243,7 +243,7 @@ def test_an_export_for_a_controller_takes_the_motors_order():
 
 def test_a_policy_of_format_1_also_exports_the_action_that_it_observes():
     gaitfront.load(shutil.copytree(CASES.parents[1] / "format-1/ppo", "run")).export("out")
-    observations = np.random.default_rng(0).normal(0, 3, (500, 141)).astype("float32")
+    observations = np.random.default_rng(0).normal(0, 3, (500, 48)).astype("float32")
     outputs = onnxruntime.InferenceSession("out/policy.onnx").run(["action", "unclipped_action"], {"obs": observations})
     ranges = mujoco.MjModel.from_xml_path("run/robot.xml").actuator_ctrlrange.T.astype("float32")
     assert (outputs[0] == outputs[1].clip(*ranges)).all() and (outputs[0] != outputs[1]).any()

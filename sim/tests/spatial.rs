@@ -239,3 +239,16 @@ fn rapier_flies_free_and_ball_joints_as_the_spatial_engine_does() {
     });
     assert!(error(theirs.clone(), &ours) < 0.01, "{theirs:?} against {ours:?}");
 }
+
+/// AVX2 steps a group in two halves, so this also shows that a lane's result does not depend on its neighbours.
+#[test]
+fn avx2_and_avx512_take_the_same_steps_and_derivatives() {
+    let named = |name: &str| Backend::available().into_iter().find(|backend| backend.name() == name);
+    let Some(backends) = named("avx2").zip(named("avx512")) else { return };
+    for Recorded { name, robot, steps, .. } in recorded_for_any_engine() {
+        let inputs: Vec<_> = steps.iter().cycle().take(16).map(|step| step.inputs.clone()).collect();
+        for (narrow, wide) in take(&robot, &inputs, backends.0).into_iter().zip(take(&robot, &inputs, backends.1)) {
+            assert!(narrow.after == wide.after && error(narrow.gradient, &wide.gradient) < 1e-5, "{name}");
+        }
+    }
+}

@@ -8,7 +8,7 @@ use gaitfront::model::Mjcf;
 use gaitfront::sim::Robot;
 use toml::Table;
 
-use super::robots::{QUADRUPED, UNTRAINED, assert_near, metric};
+use super::robots::{QUADRUPED, STILL, UNTRAINED, assert_near, metric};
 use crate::common::{Folder, assert_says};
 
 const MOTOR: &str = r#"<motor name="drive" joint="x" gear="10" ctrlrange="-1 1"/>"#;
@@ -123,6 +123,23 @@ fn damping_and_dry_friction_cover_their_ranges_and_agree_between_engines() {
     smooth.iter().zip(in_a_row).for_each(|(added, total)| assert_near(total, 1.0 + added, 1e-6));
     let rapier = on(EngineKind::Rapier, "", "joint_friction = 0.2", resistance);
     smooth.iter().zip(rapier).for_each(|(added, rapier)| assert_near(rapier, *added, 0.01));
+}
+
+#[test]
+fn a_torque_or_an_inertia_that_no_such_robot_has_does_not_size_its_randomisation() {
+    let played = |file: String, flags: &str| {
+        let folder = Folder::new();
+        folder.write("robot.xml", file);
+        let calm = "--set task.push_speed=0 --set task.bumps=0 --set task.episode_steps=250";
+        folder.json(&format!("train joystick --robot robot.xml {UNTRAINED} {calm} {flags} --out run"))
+    };
+    let power =
+        |torque: &str| metric(&played(QUADRUPED.replace("-30 30", &format!("-{torque} {torque}")), ""), "power");
+    assert_eq!(power("1000"), power("100000"));
+
+    let trunk = r#"<geom name="trunk""#;
+    let flywheel = format!(r#"<inertial pos="0 0 0" mass="6" diaginertia="100 100 100"/>{trunk}"#);
+    assert!(metric(&played(QUADRUPED.replace(trunk, &flywheel), STILL), "tilt") < 0.05);
 }
 
 #[test]

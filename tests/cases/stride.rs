@@ -9,7 +9,8 @@ use crate::common::{Folder, assert_says};
 /// An episode of the small quadruped, as a column for each of `formulas`.
 fn episode<const N: usize>(formulas: [&str; N], flags: &str) -> [Vec<f64>; N] {
     let folder = cases();
-    let mut file = folder.text("key_in_floor.xml");
+    let axes = r#"conaffinity="1" mass="5.0"/><site name="ahead" pos="1 0 0"/><site name="aside" pos="0 1 0"/>"#;
+    let mut file = folder.text("key_in_floor.xml").replace(r#"mass="5.0"/>"#, axes);
     for leg in ["fl", "fr", "hl", "hr"] {
         let knee = format!(r#"<joint name="{leg}_knee""#);
         file = file.replace(&knee, &format!(r#"<site name="{leg}" pos="0 0 -0.18"/>{knee}"#));
@@ -71,6 +72,46 @@ fn feet_that_stay_down_miss_their_swing_and_feet_in_the_air_their_stance() {
         assert_near(stance[step], sine.abs() * (down[0] + down[1]) / 4.0, 1e-9);
     }
     assert!(stance.iter().any(|error| *error > 0.01));
+}
+
+#[test]
+fn each_foot_is_to_sweep_about_its_place_as_the_commands_carry_it() {
+    let along = |leg: &str, axis: &str| {
+        let product = |k| format!("(site_{k}({leg}) - body_{k}(trunk)) * (site_{k}({axis}) - body_{k}(trunk))");
+        ["x", "y", "z"].map(product).join(" + ")
+    };
+    // Its front feet stand under their hips, and so do its hind ones. Diagonal ones sweep together.
+    let miss = |(leg, [x, y], sense): (&str, [f64; 2], f64)| {
+        let sweep = format!("{} * cos(phase)", sense * 0.81 * 0.4 / 4.0);
+        let ahead = format!("{} - ({x}) + ({}) * {sweep}", along(leg, "ahead"), 0.6 - 1.5 * y);
+        let aside = format!("{} - ({y}) + ({}) * {sweep}", along(leg, "aside"), -0.2 + 1.5 * x);
+        format!("sqrt(({ahead})^2 + ({aside})^2)")
+    };
+    let [home] = episode([along("fl", "aside").as_str()], &format!("{STILL} --set task.reset_position=0"));
+    let legs =
+        [("fl", [1.0, 1.0], 1.0), ("fr", [1.0, -1.0], -1.0), ("hl", [-1.0, 1.0], -1.0), ("hr", [-1.0, -1.0], 1.0)];
+    let wanted = legs.map(|(leg, [x, y], sense)| miss((leg, [0.18 * x, home[0] * y], sense))).join(" + ");
+    let commands = r#"--set 'task.commands=["forward = 0.6 to 0.6", "left = -0.2 to -0.2", "turn = 1.5 to 1.5"]'"#;
+    let formulas = ["4 * foot_placement_error(forward, left, turn)", &wanted];
+    let [found, wanted] = episode(formulas, &format!("--set training.output_gain=1 {commands}"));
+    found.iter().zip(&wanted).for_each(|(found, wanted)| assert_near(*found, *wanted, 0.005));
+    assert!(wanted.iter().any(|wanted| *wanted > 0.3));
+
+    let line =
+        r#"train joystick --set 'task.objectives=["minimise a = foot_placement_error(left)", "minimise power"]'"#;
+    Folder::new().refuses(line, &["takes the names of three commands"]);
+}
+
+#[test]
+fn only_what_is_not_a_foot_counts_as_a_collision() {
+    let formulas = ["collision_load", "contact_force(trunk) / mass / gravity", "height"];
+    let [standing, ..] = episode(formulas, STILL);
+    assert!(standing.iter().all(|load| *load == 0.0));
+
+    // With next to no strength it sinks on to its belly.
+    let [lying, belly, height] = episode(formulas, &format!("{STILL} --set task.strength_scale=0.01"));
+    lying.iter().zip(&belly).for_each(|(lying, belly)| assert_near(*lying, *belly, 1e-9));
+    assert!(height[99] < 0.5 * height[0] && lying[99] > 0.5, "{} at {} m", lying[99], height[99]);
 }
 
 #[test]

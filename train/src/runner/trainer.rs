@@ -117,7 +117,11 @@ impl Trainer {
     /// curriculum, by when it has learnt to move.
     fn preference_now(&self) -> Vec<f64> {
         let level = self.runner.level();
-        self.preference.iter().zip(&self.is_lesser).map(|(weight, is)| if *is { weight * level } else { *weight }).collect()
+        self.preference
+            .iter()
+            .zip(&self.is_lesser)
+            .map(|(weight, is)| if *is { weight * level } else { *weight })
+            .collect()
     }
 
     /// Θ, and whether that is at the moving average. It is at the iterate if another gradient would change the run.

@@ -21,8 +21,9 @@ pub(super) fn greatest(share: f64, robot: &Description, root: &Root) -> Result<V
             JointType::Slide => Some(weight),
             _ => continue,
         };
-        let limit =
-            Some(most.max(-least).min(of_weight.unwrap_or(f64::INFINITY))).filter(|limit| limit.is_finite()).ok_or_else(|| SettingError {
+        let limit = Some(most.max(-least).min(of_weight.unwrap_or(f64::INFINITY)))
+            .filter(|limit| limit.is_finite())
+            .ok_or_else(|| SettingError {
                 key: "task.joint_friction",
                 requirement:
                     "needs each motor's torque limit on a robot that does not stand; give `torque` in task.motors"

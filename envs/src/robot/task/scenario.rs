@@ -50,7 +50,8 @@ impl CompiledTask {
         variation.softness = factor(3, shares[3] > 0.0);
         for (_, body) in robot.moving_bodies().filter(|_| settings.vary_centre_of_mass > 0.0) {
             // Some files have inertias that no body of the robot's size could have.
-            let gyration = if body.mass > 0.0 { (body.inertia.sum() / (2.0 * body.mass)).sqrt() } else { 0.0 }.min(self.root.standing_height.unwrap_or(f64::INFINITY));
+            let gyration = if body.mass > 0.0 { (body.inertia.sum() / (2.0 * body.mass)).sqrt() } else { 0.0 }
+                .min(self.root.standing_height.unwrap_or(f64::INFINITY));
             variation
                 .centre_of_mass
                 .push(Vector3::from_fn(|_, _| settings.vary_centre_of_mass * gyration * drawn(true)));

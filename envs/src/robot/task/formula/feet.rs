@@ -152,7 +152,8 @@ pub(super) fn placement_error(
     (phase, (period, second)): (impl FnOnce(&mut Formulas) -> usize, (f64, &[bool])),
     commands: [usize; 3],
 ) -> usize {
-    let (mut scratch, bodies, turn) = (Scratch::default(), robot.kinematics(start).bodies, trunk.level.inverse() * trunk.heading);
+    let (mut scratch, bodies, turn) =
+        (Scratch::default(), robot.kinematics(start).bodies, trunk.level.inverse() * trunk.heading);
     let frame = scratch.frame(robot, trunk.body, &trunk.centre, Moment::Now);
     let (axes, phase) = (scratch.turned(&frame.axes, turn), scratch.build(phase));
     let cosine = scratch.apply(|angle, _| Node::Cos(angle), phase, phase);
@@ -163,8 +164,10 @@ pub(super) fn placement_error(
     let mut distances = Vec::new();
     for (foot, is_second) in feet.iter().zip(second) {
         let in_trunk = bodies[trunk.body].inverse() * bodies[foot.body] * Point3::from(foot.centre);
-        let (home, position) = (turn.inverse() * (in_trunk.coords - trunk.centre), placed(&mut scratch, robot, foot).position);
-        let offset = [0, 1, 2].map(|axis| scratch.dot(&[position[axis], frame.position[axis]], &[1.0, -1.0].map(Term::Number)));
+        let (home, position) =
+            (turn.inverse() * (in_trunk.coords - trunk.centre), placed(&mut scratch, robot, foot).position);
+        let offset =
+            [0, 1, 2].map(|axis| scratch.dot(&[position[axis], frame.position[axis]], &[1.0, -1.0].map(Term::Number)));
         let sweep = SWEEP * period / 4.0 * if *is_second { -1.0 } else { 1.0 };
         let misses = [(0, forward, -home.y), (1, left, home.x)].map(|(axis, command, arm)| {
             let along = scratch.dot(&axes[axis], &offset);
@@ -178,7 +181,13 @@ pub(super) fn placement_error(
 }
 
 /// The sum of the normal forces on every part of the `trunk`'s robot that is not a foot, as a share of its `weight`.
-pub(super) fn collision_load(formulas: &mut Formulas, robot: &Description, trunk: usize, feet: &[Foot], weight: f64) -> usize {
+pub(super) fn collision_load(
+    formulas: &mut Formulas,
+    robot: &Description,
+    trunk: usize,
+    feet: &[Foot],
+    weight: f64,
+) -> usize {
     let root = |body: usize| robot.chain(body).min();
     let is_other = |geom: &usize| {
         root(robot.geoms[*geom].body) == root(trunk) && !feet.iter().any(|foot| foot.geoms.contains(geom))
