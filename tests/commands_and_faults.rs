@@ -273,12 +273,12 @@ fn torque_motors_get_servos_whose_gains_the_export_gives() {
 }
 
 #[test]
-fn stiff_servos_are_sent_less_far_and_explore_less() {
+fn stiff_servos_are_sent_less_far_and_neither_they_nor_soft_ones_explore_wildly() {
     let folder = Folder::new();
     // Its weight times its standing height is 39.84 N m, and 0.8 of that is 31.87. Its pace is 5.604 rad/s.
     // At a kp of 40, a knee gives 0.1317 rad under a quarter of that weight.
     for (kp, kv, reach, noise) in
-        [(40, 0, 0.659, 0.35), (64, 0, 0.498, 0.35), (160, 0, 0.4, 0.174), (80, 2, 0.538, 0.35)]
+        [(25, 0, 1.05, 0.217), (40, 0, 0.659, 0.345), (64, 0, 0.498, 0.35), (160, 0, 0.4, 0.174), (80, 2, 0.538, 0.35)]
     {
         folder.write("dog.xml", QUADRUPED.replace(r#"kp="40""#, &format!(r#"kp="{kp}" kv="{kv}""#)));
         let said = folder.said(&format!("train joystick --robot dog.xml --iterations 0 {BRIEF} --out {kp}"));
@@ -292,8 +292,8 @@ fn a_slow_timestep_is_lengthened_as_far_as_the_robot_can_follow() {
     let folder = Folder::new();
     let (elliptic, unchanged) = (r#"timestep="0.002" cone="elliptic""#, ["", ""]);
     let cases = [
-        (r#"timestep="0.002""#, unchanged, 10),
-        (r#"timestep="0.001""#, unchanged, 10),
+        (r#"timestep="0.004""#, unchanged, 5),
+        (r#"timestep="0.001""#, unchanged, 5),
         (elliptic, unchanged, 5),
         // The firmest of these contacts has a time constant of 0.0063 s.
         (elliptic, ["<geom ", r#"<geom solref="0.009 1" "#], 7),

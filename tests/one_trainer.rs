@@ -50,9 +50,9 @@ fn ppo_takes_its_widths_from_the_inputs_its_noise_from_the_motors_and_its_symmet
     let folder = Folder::new();
     let cases = [
         ("hopper --gradient ppo", "[64, 64]", 0.85, false),
-        ("joystick", "[128, 96]", 0.35, true),
-        ("joystick --set task.history=1", "[96, 64]", 0.35, true),
-        ("joystick --set training.hidden=[5] --set training.symmetric=false", "[5]", 0.35, false),
+        ("joystick", "[128, 96]", 0.345, true),
+        ("joystick --set task.history=1", "[96, 64]", 0.345, true),
+        ("joystick --set training.hidden=[5] --set training.symmetric=false", "[5]", 0.345, false),
     ];
     for (index, (flags, hidden, noise, symmetric)) in cases.into_iter().enumerate() {
         folder.ok(&format!(

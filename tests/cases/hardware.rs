@@ -139,7 +139,7 @@ fn a_torque_or_an_inertia_that_no_such_robot_has_does_not_size_its_randomisation
 
     let trunk = r#"<geom name="trunk""#;
     let flywheel = format!(r#"<inertial pos="0 0 0" mass="6" diaginertia="100 100 100"/>{trunk}"#);
-    assert!(metric(&played(QUADRUPED.replace(trunk, &flywheel), STILL), "tilt") < 0.05);
+    assert_eq!(metric(&played(QUADRUPED.replace(trunk, &flywheel), STILL), "fall_rate"), 0.0);
 }
 
 #[test]

@@ -87,7 +87,7 @@ fn each_foot_is_to_sweep_about_its_place_as_the_commands_carry_it() {
         let aside = format!("{} - ({y}) + ({}) * {sweep}", along(leg, "aside"), -0.2 + 1.5 * x);
         format!("sqrt(({ahead})^2 + ({aside})^2)")
     };
-    let [home] = episode([along("fl", "aside").as_str()], &format!("{STILL} --set task.reset_position=0"));
+    let [home, _] = episode([&along("fl", "aside"), "height"], &format!("{STILL} --set task.reset_position=0"));
     let legs =
         [("fl", [1.0, 1.0], 1.0), ("fr", [1.0, -1.0], -1.0), ("hl", [-1.0, 1.0], -1.0), ("hr", [-1.0, -1.0], 1.0)];
     let wanted = legs.map(|(leg, [x, y], sense)| miss((leg, [0.18 * x, home[0] * y], sense))).join(" + ");

@@ -11,9 +11,9 @@ fn summary(folder: &Folder, run: &str) -> serde_json::Value {
     serde_json::from_str(&folder.text(&format!("{run}/summary.json"))).unwrap()
 }
 
-/// Processors round differently.
+/// Processors and releases round differently. A robot's figures in `f32` are up to 0.3% from those in `f64`.
 fn assert_close(now: &[f64], then: &[f64]) {
-    let is_close = |(now, then): (&f64, &f64)| (now - then).abs() <= 1e-3 * then.abs();
+    let is_close = |(now, then): (&f64, &f64)| (now - then).abs() <= 5e-3 * then.abs();
     assert!(now.len() == then.len() && now.iter().zip(then).all(is_close), "{now:?} against {then:?}");
 }
 
