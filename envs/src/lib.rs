@@ -20,8 +20,7 @@ mod source;
 mod stored;
 pub mod synthetic;
 mod table;
-#[doc(hidden)]
-#[allow(missing_docs)]
+
 #[doc(hidden)]
 pub use deadline::Deadline;
 pub use environment::{Diagnostics, Environment, Evaluation, Memory, Metric, Split};

@@ -144,7 +144,8 @@ def test_bumps_are_the_scenarios_own():
 
 @pytest.mark.filterwarnings("ignore:.*is not met")
 def test_short_episodes_agree_closely_under_the_same_commands_and_faults(dog):
-    short = {"task.episode_steps": 60, "task.push_speed": [0, 0.3]}
+    # Added joint friction is a smooth damper in our engine, and a constraint in MuJoCo.
+    short = {"task.episode_steps": 60, "task.push_speed": [0, 0.3], "task.joint_friction": 0}
     theirs, ours = gaitfront.mujoco.score(dog, 6, set=short), dog.evaluate(scenarios=6, set=short).metrics
     for name in (
         "velocity_error",
@@ -157,7 +158,7 @@ def test_short_episodes_agree_closely_under_the_same_commands_and_faults(dog):
         "foot_drag",
         "fall_rate",
     ):
-        assert theirs[name] == pytest.approx(ours[name], rel=0.02), name
+        assert theirs[name] == pytest.approx(ours[name], rel=0.01), name
     assert gaitfront.mujoco.score(dog, 6, set=short | {"task.mass_scale": 1.5})["power"] != theirs["power"]
 
 
@@ -223,7 +224,7 @@ def test_an_export_gives_only_what_the_simulator_applies():
     wild = UNTRAINED | {"training.output_gain": 30, "task.servo_reach": 1.5, "task.episode_steps": 5}
     run = gaitfront.train("joystick", iterations=0, set=wild)
     run.export("out")
-    observations = np.random.default_rng(0).normal(0, 3, (500, 48)).astype("float32")
+    observations = np.random.default_rng(0).normal(0, 3, (500, 141)).astype("float32")
     (actions,) = onnxruntime.InferenceSession("out/policy.onnx").run(None, {"obs": observations})
     least, most = mujoco.MjModel.from_xml_path(str(run.folder / "robot.xml")).actuator_ctrlrange.T.astype("float32")
     assert (least <= actions).all() and (actions <= most).all() and (actions == least).any() and (actions == most).any()

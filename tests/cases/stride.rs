@@ -90,10 +90,11 @@ fn each_foot_is_to_sweep_about_its_place_as_the_commands_carry_it() {
     let [home, _] = episode([&along("fl", "aside"), "height"], &format!("{STILL} --set task.reset_position=0"));
     let legs =
         [("fl", [1.0, 1.0], 1.0), ("fr", [1.0, -1.0], -1.0), ("hl", [-1.0, 1.0], -1.0), ("hr", [-1.0, -1.0], 1.0)];
-    let wanted = legs.map(|(leg, [x, y], sense)| miss((leg, [0.18 * x, home[0] * y], sense))).join(" + ");
+    let wanted = legs.map(|(leg, [x, y], sense)| miss((leg, [0.18 * x, home[0] * y], sense)));
     let commands = r#"--set 'task.commands=["forward = 0.6 to 0.6", "left = -0.2 to -0.2", "turn = 1.5 to 1.5"]'"#;
-    let formulas = ["4 * foot_placement_error(forward, left, turn)", &wanted];
-    let [found, wanted] = episode(formulas, &format!("--set training.output_gain=1 {commands}"));
+    let formulas = ["4 * foot_placement_error(forward, left, turn)", &wanted[0], &wanted[1], &wanted[2], &wanted[3]];
+    let [found, misses @ ..] = episode(formulas, &format!("--set training.output_gain=1 {commands}"));
+    let wanted: Vec<f64> = (0..found.len()).map(|step| misses.iter().map(|miss| miss[step]).sum()).collect();
     found.iter().zip(&wanted).for_each(|(found, wanted)| assert_near(*found, *wanted, 0.005));
     assert!(wanted.iter().any(|wanted| *wanted > 0.3));
 
