@@ -266,7 +266,7 @@ fn the_task_scales_with_the_robot() {
         let shares = [
             (most(0) / speed, 0.9),
             (most(2) * height / speed, 1.0 / 3.0),
-            (number(&task["push_speed"][1]) / speed, 1.0),
+            (number(&task["push_speed"][1]) / speed, 1.25),
             (number(&task["bumps"]) / height, 0.12),
             (number(&task["bump_spacing"]) / height, 0.7),
             (number(&task["sensor_noise"][0]) * height / speed, 0.03),

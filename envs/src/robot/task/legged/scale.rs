@@ -32,9 +32,9 @@ pub fn scale(
         .flat_map(|anatomy| anatomy.legs.iter().zip(&anatomy.feet))
         .filter(|(leg, _)| leg.wheel.is_some());
     let depth = wheels.map(|(_, wheel)| wheel.radius / 2.0).fold(depth, f64::min);
-    // A push may stop the robot dead, or double its speed.
+    // A push may more than stop the robot dead. Gentler ones topple it too seldom to teach it to recover.
     let rules = [
-        ("task.push_speed", &mut task.push_speed.most, top_speed, "pushes of up to # m/s"),
+        ("task.push_speed", &mut task.push_speed.most, 1.25 * top_speed, "pushes of up to # m/s"),
         ("task.bumps", &mut task.bumps, depth.min(1.0), "bumps of up to # m"),
         ("task.bump_spacing", &mut task.bump_spacing, STEP * height, "# m from one bump to the next"),
         ("task.payload", &mut task.payload.most, PAYLOAD * mass, "payloads of up to # kg"),
