@@ -155,7 +155,7 @@ def test_short_episodes_agree_closely_under_the_same_commands_and_faults(dog):
         "clearance",
         "tilt",
         "action_change",
-        "foot_drag",
+        "gait_cost",
         "fall_rate",
     ):
         assert theirs[name] == pytest.approx(ours[name], rel=0.01), name
