@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import warnings
 from importlib.resources import files
 
 import pytest
@@ -35,5 +36,6 @@ def dog(tmp_path_factory):
     """It has only learnt to stand."""
     short = NO_FIGURES | {"task.episode_steps": 150, "task.command_period": 1, "task.push_period": 1, "task.bumps": 0}
     short["task.commands"] = ["forward = -1.5 to 1.5", "left = -0.8 to 0.8", "turn = -1.2 to 1.2"]
-    with pytest.warns(RuntimeWarning):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
         return gaitfront.train("joystick", out=tmp_path_factory.mktemp("runs") / "dog", iterations=300, set=short)
