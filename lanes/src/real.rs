@@ -16,7 +16,7 @@ pub trait Scalar: Copy + Debug + Default + PartialOrd + Send + Sync + 'static {
     fn to_f64(self) -> f64;
 }
 
-/// One number per scenario. No operation mixes lanes, except [`Real::transpose`].
+/// One number per scenario. No operation mixes lanes, except [`Real::transpose`] and [`Real::total`].
 pub trait Real:
     Copy
     + Debug
@@ -54,6 +54,10 @@ pub trait Real:
     fn lanes(&self) -> &[Self::Scalar];
     /// The lanes, in order, for writing.
     fn lanes_mut(&mut self) -> &mut [Self::Scalar];
+    /// The lanes of all `values`, one value after another.
+    fn flatten(values: &[Self]) -> &[Self::Scalar];
+    /// The same, for writing.
+    fn flatten_mut(values: &mut [Self]) -> &mut [Self::Scalar];
 
     /// `self * factor + term`, fused where the processor can.
     fn mul_add(self, factor: Self, term: Self) -> Self;
@@ -99,6 +103,12 @@ pub trait Real:
     #[inline(always)]
     fn set(&mut self, lane: usize, value: f64) {
         self.lanes_mut()[lane] = Self::Scalar::from_f64(value);
+    }
+
+    /// The sum of the lanes.
+    #[inline(always)]
+    fn total(&self) -> f64 {
+        self.lanes().iter().map(|lane| lane.to_f64()).sum()
     }
 
     /// `term - self * factor`, fused where the processor can.

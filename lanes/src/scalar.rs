@@ -49,6 +49,14 @@ impl Real for f64 {
     fn lanes_mut(&mut self) -> &mut [f64] {
         std::slice::from_mut(self)
     }
+    #[inline(always)]
+    fn flatten(values: &[f64]) -> &[f64] {
+        values
+    }
+    #[inline(always)]
+    fn flatten_mut(values: &mut [f64]) -> &mut [f64] {
+        values
+    }
     // Not fused: without a compile-time guarantee of FMA that would be a library call.
     #[inline(always)]
     fn mul_add(self, factor: Self, term: Self) -> Self {

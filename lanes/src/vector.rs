@@ -91,6 +91,20 @@ impl<S: InstructionSet, V: Floats<S>> Real for Vector<S, V> {
         self.0.as_mut_slice()
     }
     #[inline(always)]
+    #[allow(unsafe_code)]
+    fn flatten(values: &[Self]) -> &[f32] {
+        const { assert!(size_of::<Self>() == V::LEN * size_of::<f32>()) };
+        // SAFETY: a value holds its lanes as a slice, and by its size it holds nothing else.
+        unsafe { std::slice::from_raw_parts(values.as_ptr().cast(), values.len() * V::LEN) }
+    }
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    fn flatten_mut(values: &mut [Self]) -> &mut [f32] {
+        let count = Self::flatten(values).len();
+        // SAFETY: as for `flatten`, and any `f32` may stand in a lane.
+        unsafe { std::slice::from_raw_parts_mut(values.as_mut_ptr().cast(), count) }
+    }
+    #[inline(always)]
     fn mul_add(self, factor: Self, term: Self) -> Self {
         Self::new(self.0.mul_add(factor.0, term.0))
     }

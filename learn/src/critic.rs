@@ -4,15 +4,16 @@
 
 use gaitfront_envs::random::{Purpose, stream};
 use gaitfront_envs::robot::{CompiledTask, Reflection, Total};
-use gaitfront_lanes::{Mask, Real, thread_pool};
+use gaitfront_lanes::{Mask, Real};
 use gaitfront_optim::Adam;
-use gaitfront_policies::kernels::{Packed, Pass};
+use gaitfront_policies::kernels::{Parameters, Pass};
 use gaitfront_policies::{Perceptron, WeightsError};
 use rand::seq::SliceRandom;
 
 use crate::actor::symmetry;
 use crate::gae::Trajectory;
-use crate::parts::parts;
+use crate::learner::LearnerState;
+use crate::parts::for_each_part;
 use crate::settings::ActorCritic;
 use crate::sums::Sum;
 use crate::task::PolicyTask;
@@ -78,8 +79,7 @@ impl<R: Real> Experience<R> {
                 for costs in self.trajectory.costs.chunks_exact(width) {
                     total += costs[cost];
                 }
-                let total: f64 = (0..R::LANES).map(|lane| total.get(lane)).sum();
-                *terminal_value += total / (1.0 - critic.factors[0]) / count.max(1) as f64;
+                *terminal_value += total.total() / (1.0 - critic.factors[0]) / count.max(1) as f64;
             }
         }
         self.trajectory.advantages(critic.factors, cut, &mut self.targets);
@@ -90,7 +90,8 @@ impl<R: Real> Experience<R> {
 }
 
 pub(crate) struct Critic<R> {
-    pub network: Packed<R>,
+    perceptron: Perceptron,
+    pub network: Parameters<R>,
     pub adam: Adam<R>,
     /// γ and λ.
     pub factors: [f64; 2],
@@ -107,7 +108,7 @@ pub(crate) struct Critic<R> {
 /// One job of a mini-batch.
 #[derive(Clone)]
 struct Part<R> {
-    gradient: Packed<R>,
+    gradient: Parameters<R>,
     passes: [Pass<R>; 2],
     deltas: [Pass<R>; 2],
 }
@@ -121,34 +122,38 @@ impl<R: Real> Critic<R> {
         let inputs = common.mirror(task).and_then(|mirror| mirror.critic_inputs);
         let mirror = inputs.map(|inputs| symmetry::of_parameters(&widths, &inputs, &costs.collect()));
         mirror.iter().for_each(|mirror| symmetry::copy_across(mirror, &mut first));
-        let mut network = Packed::zeros(&perceptron);
+        let mut network = Parameters::zeros(&perceptron);
         let passes = [network.pass(), network.pass()];
         let part = Part { gradient: network.clone(), deltas: passes.clone(), passes };
-        network.pack(&first);
+        network.assign(&first);
         Self {
             adam: Adam::default(),
             factors: [common.discount, settings.td_lambda],
             is_while_up: task.task().total == Total::WhileUp,
             rate: settings.critic_rate,
             seed: *seed,
+            perceptron,
             network,
             parts: vec![part],
             mirror,
         }
     }
 
-    /// Its parameters as the kernels pack them.
     pub fn state_dict(&self) -> Vec<f64> {
-        self.network.values().iter().flat_map(|value| (0..R::LANES).map(|lane| value.get(lane))).collect()
+        self.network.to_vec(1.0)
     }
 
     /// A checkpoint that has no critic leaves it untrained.
-    pub fn load_state_dict(&mut self, saved: &[f64]) -> Result<(), WeightsError> {
-        let values = self.network.values_mut();
-        if !saved.is_empty() && saved.len() != R::LANES * values.len() {
-            return Err(WeightsError::Mismatch("its critic is of another network".into()));
-        }
-        saved.iter().enumerate().for_each(|(index, value)| values[index / R::LANES].set(index % R::LANES, *value));
+    pub fn load_state_dict(
+        &mut self,
+        LearnerState { critic, critic_in_panels, .. }: &LearnerState,
+    ) -> Result<(), WeightsError> {
+        let saved = match critic_in_panels[..] {
+            [] => Some(critic.clone()),
+            _ => from_panels(self.perceptron.widths(), R::LANES, critic_in_panels),
+        };
+        let saved = saved.filter(|saved| saved.is_empty() || saved.len() == self.perceptron.parameters());
+        self.network.assign(&saved.ok_or_else(|| WeightsError::Mismatch("its critic is of another network".into()))?);
         Ok(())
     }
 
@@ -176,20 +181,15 @@ impl<R: Real> Critic<R> {
             }
         }
         if let Some(mirror) = &self.mirror {
-            let mut parameters = vec![0.0; mirror.len()];
-            self.network.unpack(1.0, &mut parameters);
+            let mut parameters = self.network.to_vec(1.0);
             symmetry::project(mirror, &mut parameters);
-            self.network.pack(&parameters);
+            self.network.assign(&parameters);
         }
     }
 
     /// Leaves the gradient of a mini-batch in the first part.
     fn differentiate(&mut self, rows: &[(&Experience<R>, usize)], sum: Option<&Sum>) {
-        let chunks = parts(rows);
-        while self.parts.len() < chunks.len() {
-            self.parts.push(self.parts[0].clone());
-        }
-        thread_pool::for_each_mut(&mut self.parts.iter_mut().zip(&chunks).collect::<Vec<_>>(), |(part, rows)| {
+        let parts = for_each_part(&mut self.parts, rows, |part, rows| {
             R::compiled(
                 #[inline(always)]
                 || {
@@ -200,7 +200,7 @@ impl<R: Real> Critic<R> {
                 },
             );
         });
-        let (first, others) = self.parts[..chunks.len()].split_at_mut(1);
+        let (first, others) = parts.split_at_mut(1);
         first[0].gradient.add_all(&others.iter().map(|part| &part.gradient).collect::<Vec<_>>());
     }
 
@@ -223,7 +223,7 @@ impl<R: Real> Critic<R> {
 impl<R: Real> Part<R> {
     /// Adds the gradient of one or two `rows`, each of which is a rollout and a step of it.
     #[inline(always)]
-    fn add(&mut self, network: &Packed<R>, rows: &[(&Experience<R>, usize)], sum: Option<&Sum>) {
+    fn add(&mut self, network: &Parameters<R>, rows: &[(&Experience<R>, usize)], sum: Option<&Sum>) {
         let (inputs, width) = (self.passes[0].input().len(), self.passes[0].output().len());
         for (pass, (experience, step)) in self.passes.iter_mut().zip(rows.iter().cycle()) {
             pass.input_mut().copy_from_slice(&experience.inputs[step * inputs..][..inputs]);
@@ -250,10 +250,32 @@ impl<R: Real> Part<R> {
     }
 }
 
+/// A perceptron's parameters from format 1's panels. Each held this many `lanes` of a layer's outputs, with a row for each
+/// input, rows of zeros up to a multiple of 8, and a row of biases.
+fn from_panels(widths: &[usize], lanes: usize, mut saved: &[f64]) -> Option<Vec<f64>> {
+    let mut parameters = Vec::new();
+    for &[inputs, outputs] in widths.array_windows() {
+        let rows = inputs.next_multiple_of(8) + 1;
+        let panels = saved.split_off(..rows * outputs.next_multiple_of(lanes))?;
+        let entry = |output: usize, row: usize| panels[(output / lanes * rows + row) * lanes + output % lanes];
+        parameters.extend((0..outputs * inputs).map(|index| entry(index / inputs, index % inputs)));
+        parameters.extend((0..outputs).map(|output| entry(output, rows - 1)));
+    }
+    saved.is_empty().then_some(parameters)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::testing::agent;
+
+    #[test]
+    fn format_1s_panels_give_each_rows_weights_and_then_the_biases() {
+        let panel = |weights: [f64; 4], biases: [f64; 2]| [&weights[..], &[0.0; 12], &biases].concat();
+        let saved = [panel([1.0, 3.0, 2.0, 4.0], [7.0, 8.0]), panel([5.0, 0.0, 6.0, 0.0], [9.0, 0.0])].concat();
+        assert_eq!(from_panels(&[2, 3], 2, &saved), Some((1..=9).map(f64::from).collect()));
+        assert_eq!([[2, 2], [2, 5]].map(|widths| from_panels(&widths, 2, &saved)), [None, None]);
+    }
 
     #[test]
     fn where_objectives_are_means_while_up_a_fall_saves_nothing() {

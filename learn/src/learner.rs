@@ -114,8 +114,10 @@ pub struct LearnerState {
     pub(crate) scales: Vec<f64>,
     /// The observation normalisation, and its running moments while it adapts.
     pub(crate) normaliser: Option<(Normaliser, Option<Moments>)>,
-    /// The critic's parameters, as its kernels pack them.
     pub(crate) critic: Vec<f64>,
+    /// In its place, the critic's parameters as format 1 stored them.
+    #[serde(skip_serializing)]
+    pub(crate) critic_in_panels: Vec<f64>,
     /// The logarithm of each action's share of PPO's noise.
     pub(crate) log_noise: Vec<f64>,
     pub(crate) rollouts: usize,

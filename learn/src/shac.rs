@@ -92,7 +92,7 @@ impl<R: Real> Algorithm<R> for Shac<R> {
             groups.for_each(|(group, saved)| group.window.episodes.load_state_dict(policy, saved));
             self.critic.adam = adam;
         }
-        self.critic.load_state_dict(&state.critic)
+        self.critic.load_state_dict(state)
     }
 }
 

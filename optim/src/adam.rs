@@ -2,7 +2,7 @@
 
 use gaitfront_lanes::{Backend, Real};
 
-use crate::rotation::for_each;
+use crate::vector::for_each;
 
 /// The variables in one thread's job.
 const JOB: usize = 2048;

@@ -5,7 +5,8 @@
 use nalgebra::{DMatrix, DMatrixView};
 
 use crate::problem::Layer;
-use crate::rotation::{self, Halfway, Panels, for_each};
+use crate::rotation::{self, Halfway, Matrix};
+use crate::vector::for_each;
 
 /// Every this many steps, a gradient joins the covariances, of which this share is kept.
 const SAMPLING_PERIOD: usize = 4;
@@ -31,13 +32,13 @@ struct Side {
     basis: Vec<f32>,
     /// The basis and its transpose, as the products read them.
     #[cfg_attr(feature = "serde", serde(skip))]
-    panels: [Panels; 2],
+    matrices: [Matrix; 2],
 }
 
 impl Side {
     fn new(width: usize, widest: usize) -> Self {
         let covariance = vec![0.0; if width <= widest { width * width } else { 0 }];
-        Self { width, covariance, basis: Vec::new(), panels: Default::default() }
+        Self { width, covariance, basis: Vec::new(), matrices: Default::default() }
     }
 
     fn basis(&self) -> Option<DMatrixView<'_, f32>> {
@@ -63,15 +64,15 @@ impl Side {
         let basis = covariance.try_symmetric_eigen(1e-9, MOST_EIGEN_SWEEPS)?.eigenvectors.cast::<f32>();
         basis.iter().all(|entry| entry.is_finite()).then(|| {
             let change = self.basis().map_or_else(|| basis.transpose(), |old| basis.transpose() * old);
-            (self.basis, self.panels) = (basis.data.into(), Default::default());
+            (self.basis, self.matrices) = (basis.data.into(), Default::default());
             change
         })
     }
 
-    fn fill_panels(&mut self) {
-        if let Some(basis) = self.basis().filter(|_| self.panels[0].is_empty()) {
-            let forward = Panels::new(self.width, |row, column| basis[(row, column)]);
-            self.panels = [forward, Panels::new(self.width, |row, column| basis[(column, row)])];
+    fn fill_matrices(&mut self) {
+        if let Some(basis) = self.basis().filter(|_| self.matrices[0].is_identity()) {
+            let forward = Matrix::square(self.width, |row, column| basis[(row, column)]);
+            self.matrices = [forward, Matrix::square(self.width, |row, column| basis[(column, row)])];
         }
     }
 }
@@ -109,7 +110,7 @@ impl Bases {
                 }
             }
         }
-        self.layers.iter_mut().flat_map(|(_, sides)| sides).for_each(Side::fill_panels);
+        self.layers.iter_mut().flat_map(|(_, sides)| sides).for_each(Side::fill_matrices);
         self.turn(direction, 0);
     }
 
@@ -119,7 +120,10 @@ impl Bases {
     }
 
     fn turn(&mut self, values: &mut [f64], way: usize) {
-        let layers = self.layers.iter().map(|(layer, sides)| (*layer, sides.each_ref().map(|side| &side.panels[way])));
+        let layers = self
+            .layers
+            .iter()
+            .map(|(layer, [inputs, outputs])| (*layer, [&outputs.matrices[1 - way], &inputs.matrices[way]]));
         rotation::rotate(&layers.collect::<Vec<_>>(), values, &mut self.halfway);
     }
 
@@ -139,7 +143,7 @@ impl Bases {
                 side.sample(&transpose, &gradient)
             }
             *change = side.refresh(self.steps);
-            side.fill_panels();
+            side.fill_matrices();
         });
         jobs.into_iter().map(|(_, change)| change).collect()
     }

@@ -1,5 +1,15 @@
 //! The few operations on slices that the solvers share.
 
+use gaitfront_lanes::thread_pool;
+
+/// With fewer variables than this, waking a thread costs more than it saves.
+const LEAST_SHARED: usize = 12_000;
+
+/// Does `job` for each of `items`, on several threads if this many `variables` are worth it.
+pub(crate) fn for_each<T: Send>(variables: usize, items: &mut [T], job: impl Fn(&mut T) + Sync) {
+    if variables < LEAST_SHARED { items.iter_mut().for_each(job) } else { thread_pool::for_each_mut(items, job) }
+}
+
 /// Eight partial sums let the compiler vectorise without changing the result from one machine to the next.
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());

@@ -5,11 +5,11 @@
 
 use std::ops::Range;
 
-use gaitfront_lanes::{MAX_LANES, Mask, Real, thread_pool};
+use gaitfront_lanes::{MAX_LANES, Mask, Real, Scalar, thread_pool};
 
 use crate::perceptron::Perceptron;
 
-/// Rows are padded with zeros to a multiple of this, so that no kernel needs a remainder loop.
+/// The most running sums that a kernel keeps for one pass.
 const MAX_BLOCK: usize = 8;
 
 /// A sum of fewer gradients than this is not worth waking a thread for.
@@ -26,24 +26,24 @@ const fn has_room_for_two<R: Real>() -> bool {
     R::REGISTERS >= 4 * MAX_BLOCK
 }
 
-/// A perceptron's parameters, or a gradient with respect to them, packed for the kernels.
+/// A perceptron's parameters in the lanes' precision, or a gradient with respect to them.
 ///
-/// A layer is a run of panels. A panel serves `R::LANES` outputs, and holds one value per input and then the biases.
+/// They are in the order of the flat list that [`Perceptron`] describes, so an optimiser's step rearranges nothing. Zeros
+/// follow them, into which a kernel may run past the end of the last row.
 #[derive(Clone, Debug)]
-pub struct Packed<R> {
+pub struct Parameters<R> {
     layers: Vec<Layer>,
     values: Vec<R>,
 }
 
 #[derive(Clone, Debug)]
 struct Layer {
-    flat: [Range<usize>; 2],
     inputs: usize,
     outputs: usize,
-    /// The length of a panel.
-    rows: usize,
-    values: Range<usize>,
-    /// Where its input and its output start in a [`Pass`].
+    /// Where its weights and its biases start among the parameters.
+    weights: usize,
+    biases: usize,
+    /// Where its input and its output start in a [`Pass`], which pads each with zeros to a multiple of [`MAX_LANES`].
     units: [usize; 2],
 }
 
@@ -89,25 +89,16 @@ impl<R: Real> Pass<R> {
     }
 }
 
-impl<R: Real> Packed<R> {
+impl<R: Real> Parameters<R> {
     /// All zeros.
     pub fn zeros(perceptron: &Perceptron) -> Self {
-        let (mut values, mut units, mut layers) = (0, 0, Vec::new());
+        let (mut first, mut layers) = (0, Vec::new());
         for crate::perceptron::Layer { inputs, outputs, weights, biases } in perceptron.layers() {
-            let rows = inputs.next_multiple_of(MAX_BLOCK) + 1;
-            let (end, next_units) =
-                (values + rows * outputs.div_ceil(R::LANES), units + inputs.next_multiple_of(MAX_LANES));
-            layers.push(Layer {
-                flat: [weights, biases],
-                inputs,
-                outputs,
-                rows,
-                values: values..end,
-                units: [units, next_units],
-            });
-            (values, units) = (end, next_units);
+            let units = [first, first + inputs.next_multiple_of(MAX_LANES)];
+            layers.push(Layer { inputs, outputs, weights: weights.start, biases: biases.start, units });
+            first = units[1];
         }
-        Self { layers, values: vec![R::zero(); values] }
+        Self { layers, values: vec![R::zero(); (perceptron.parameters() + MAX_LANES).div_ceil(R::LANES)] }
     }
 
     /// A pass of zeros for this network.
@@ -117,7 +108,7 @@ impl<R: Real> Packed<R> {
         Pass { units, input: 0..first.inputs, output: last.units[1]..last.units[1] + last.outputs }
     }
 
-    /// Every number in packed order, for updates that treat each alike. Padding is zero and has to stay so.
+    /// Every number, for updates that treat each alike. The zeros after them have to stay so.
     #[inline(always)]
     pub fn values(&self) -> &[R] {
         &self.values
@@ -148,28 +139,22 @@ impl<R: Real> Packed<R> {
         });
     }
 
-    /// Takes its numbers from the flat list that [`Perceptron`] describes.
-    pub fn pack(&mut self, flat: &[f64]) {
-        for layer in &self.layers {
-            let [weights, biases] = layer.flat.clone().map(|range| &flat[range]);
-            for (output, (weights, bias)) in weights.chunks_exact(layer.inputs).zip(biases).enumerate() {
-                let (panel, lane) = (&mut self.values[layer.panel_of::<R>(output)], output % R::LANES);
-                panel.iter_mut().zip(weights).for_each(|(packed, weight)| packed.set(lane, *weight));
-                panel[layer.rows - 1].set(lane, *bias);
-            }
-        }
+    /// Becomes `parameters`, rounded.
+    pub fn assign(&mut self, parameters: &[f64]) {
+        R::compiled(
+            #[inline(always)]
+            || {
+                for (value, parameter) in R::flatten_mut(&mut self.values).iter_mut().zip(parameters) {
+                    *value = R::Scalar::from_f64(*parameter);
+                }
+            },
+        );
     }
 
-    /// Writes its numbers, times `factor`, to a flat list.
-    pub fn unpack(&self, factor: f64, flat: &mut [f64]) {
-        for layer in &self.layers {
-            for output in 0..layer.outputs {
-                let (panel, lane) = (&self.values[layer.panel_of::<R>(output)], output % R::LANES);
-                let weights = &mut flat[layer.flat[0].start + output * layer.inputs..][..layer.inputs];
-                weights.iter_mut().zip(panel).for_each(|(weight, packed)| *weight = factor * packed.get(lane));
-                flat[layer.flat[1].start + output] = factor * panel[layer.rows - 1].get(lane);
-            }
-        }
+    /// Its numbers, times `factor`.
+    pub fn to_vec(&self, factor: f64) -> Vec<f64> {
+        let count = self.layers.last().map_or(0, |layer| layer.biases + layer.outputs);
+        R::flatten(&self.values)[..count].iter().map(|value| factor * value.to_f64()).collect()
     }
 
     /// Fills in each of `passes` from its input. Two at once are faster than one after the other.
@@ -178,7 +163,7 @@ impl<R: Real> Packed<R> {
             #[inline(always)]
             || {
                 for (index, layer) in self.layers.iter().enumerate() {
-                    let values = &self.values[layer.values.clone()];
+                    let values = R::flatten(&self.values);
                     let sides = passes.each_mut().map(|pass| pass.units.split_at_mut(layer.units[1]));
                     let sides = sides.map(|(before, after)| (&before[layer.units[0]..], after));
                     if has_room_for_two::<R>() {
@@ -204,7 +189,7 @@ impl<R: Real> Packed<R> {
             #[inline(always)]
             || {
                 for (index, layer) in self.layers.iter().enumerate().skip(usize::from(!to_input)).rev() {
-                    let values = &self.values[layer.values.clone()];
+                    let values = R::flatten(&self.values);
                     let sides = deltas.each_mut().map(|deltas| deltas.units.split_at_mut(layer.units[1]));
                     let sides = sides.map(|(before, after)| (&*after, &mut before[layer.units[0]..]));
                     if has_room_for_two::<R>() {
@@ -230,19 +215,21 @@ impl<R: Real> Packed<R> {
         R::compiled(
             #[inline(always)]
             || {
+                let gradient = R::flatten_mut(&mut self.values);
                 for layer in &self.layers {
-                    let inputs = passes.map(|pass| &pass.units[layer.units[0]..][..layer.rows - 1]);
-                    let (mut rest, mut first) = (&mut self.values[layer.values.clone()], layer.units[1]);
-                    while !rest.is_empty() {
-                        let count = if has_room_for_two::<R>() && rest.len() > layer.rows { 2 } else { 1 };
-                        let (panels, later) = rest.split_at_mut(count * layer.rows);
-                        let deltas = deltas.map(|deltas| &deltas.units[first..]);
-                        match count {
-                            2 => layer.accumulate::<R, N, 2>(panels, inputs, deltas),
-                            _ => layer.accumulate::<R, N, 1>(panels, inputs, deltas),
+                    let deltas = deltas.map(|deltas| &deltas.units[layer.units[1]..]);
+                    let mut first = 0;
+                    while first < layer.inputs {
+                        let inputs = passes.map(|pass| &pass.units[layer.units[0] + first..]);
+                        if has_room_for_two::<R>() && layer.inputs - first > R::LANES {
+                            layer.accumulate::<R, N, 2>(&mut gradient[layer.weights + first..], inputs, deltas);
+                            first += 2 * R::LANES;
+                        } else {
+                            layer.accumulate::<R, N, 1>(&mut gradient[layer.weights + first..], inputs, deltas);
+                            first += R::LANES;
                         }
-                        (rest, first) = (later, first + count * R::LANES);
                     }
+                    layer.accumulate_biases(&mut gradient[layer.biases..], deltas);
                 }
             },
         );
@@ -250,33 +237,27 @@ impl<R: Real> Packed<R> {
 }
 
 impl Layer {
-    #[inline(always)]
-    fn panel_of<R: Real>(&self, output: usize) -> Range<usize> {
-        let start = self.values.start + output / R::LANES * self.rows;
-        start..start + self.rows
-    }
-
     /// From the first of each pair in `sides`, which begins with the inputs, to the second.
     #[inline(always)]
-    fn forward<R: Real, const N: usize>(&self, values: &[R], mut sides: [(&[R], &mut [R]); N]) {
-        let block = block::<R>().min(R::LANES);
+    fn forward<R: Real, const N: usize>(&self, values: &[R::Scalar], mut sides: [(&[R], &mut [R]); N]) {
+        let block = block::<R>();
         let mut inputs: [&[R]; N] = [&[]; N];
         for pass in 0..N {
             inputs[pass] = &sides[pass].0[..self.inputs];
         }
         for first in (0..self.outputs).step_by(block) {
-            let (panel, lane) =
-                (&values[first / R::LANES * self.rows..][..self.rows], first % R::LANES / block * block);
-            let mut sums = [[R::zero(); MAX_BLOCK]; N];
+            let (mut rows, mut sums) = ([&values[..0]; MAX_BLOCK], [[R::zero(); MAX_BLOCK]; N]);
             for k in 0..block {
+                let output = (first + k).min(self.outputs - 1);
+                rows[k] = &values[self.weights + output * self.inputs..][..self.inputs];
                 for sums in &mut sums {
-                    sums[k] = R::splat(panel[self.rows - 1].lanes()[lane + k]);
+                    sums[k] = R::splat(values[self.biases + output]);
                 }
             }
-            for (input, weights) in panel[..self.inputs].iter().enumerate() {
-                for (k, weight) in weights.lanes()[lane..lane + block].iter().enumerate() {
+            for input in 0..self.inputs {
+                for k in 0..block {
                     for pass in 0..N {
-                        sums[pass][k] = R::splat(*weight).mul_add(inputs[pass][input], sums[pass][k]);
+                        sums[pass][k] = R::splat(rows[k][input]).mul_add(inputs[pass][input], sums[pass][k]);
                     }
                 }
             }
@@ -284,82 +265,100 @@ impl Layer {
                 outputs[first..first + block].copy_from_slice(&sums[..block]);
             }
         }
+        for (_, outputs) in sides {
+            outputs[self.outputs..self.outputs.next_multiple_of(block)].fill(R::zero());
+        }
     }
 
     /// From the first of each pair in `sides`, which begins with the outputs' deltas, to the second.
     #[inline(always)]
-    fn backward<R: Real, const N: usize>(&self, values: &[R], mut sides: [(&[R], &mut [R]); N]) {
+    fn backward<R: Real, const N: usize>(&self, values: &[R::Scalar], mut sides: [(&[R], &mut [R]); N]) {
         let block = block::<R>();
-        for first in (0..self.rows - 1).step_by(block) {
-            let mut sums = [[R::zero(); MAX_BLOCK]; N];
-            for (panel, output) in values.chunks_exact(self.rows).zip((0..).step_by(R::LANES)) {
-                let mut deltas: [&[R]; N] = [&[]; N];
-                for pass in 0..N {
-                    deltas[pass] = &sides[pass].0[output..];
+        let mut deltas: [&[R]; N] = [&[]; N];
+        for pass in 0..N {
+            deltas[pass] = &sides[pass].0[..self.outputs];
+        }
+        for first in (0..self.inputs).step_by(block) {
+            let (mut sums, mut row) = ([[R::zero(); MAX_BLOCK]; N], self.weights + first);
+            for output in 0..self.outputs {
+                for (k, weight) in values[row..row + block].iter().enumerate() {
+                    for pass in 0..N {
+                        sums[pass][k] = R::splat(*weight).mul_add(deltas[pass][output], sums[pass][k]);
+                    }
                 }
-                add_products(&mut sums, &panel[first..][..block], deltas, (self.outputs - output).min(R::LANES));
+                row += self.inputs;
             }
             for (sums, (_, results)) in sums.iter().zip(&mut sides) {
                 results[first..first + block].copy_from_slice(&sums[..block]);
             }
         }
+        for (_, results) in sides {
+            results[self.inputs..self.inputs.next_multiple_of(block)].fill(R::zero());
+        }
     }
 
-    /// Adds to `P` `panels`, with whose outputs each of `deltas` begins.
+    /// Adds to the `gradient` of `P` times `R::LANES` weights in each row, with whose inputs each of `inputs` begins.
+    /// Past the end of a row it adds zeros.
     #[inline(always)]
     fn accumulate<R: Real, const N: usize, const P: usize>(
         &self,
-        panels: &mut [R],
+        gradient: &mut [R::Scalar],
         inputs: [&[R]; N],
         deltas: [&[R]; N],
     ) {
         let block = block::<R>();
-        // Transposed, each value holds one sample's deltas, so the sum over samples stays within lanes.
+        // Transposed, each value holds one sample's inputs, so the sum over samples stays within lanes.
         let mut by_sample = [[[R::zero(); MAX_LANES]; P]; N];
-        for (by_sample, deltas) in by_sample.iter_mut().zip(deltas) {
-            for (panel, square) in by_sample.iter_mut().enumerate() {
-                square[..R::LANES].copy_from_slice(&deltas[panel * R::LANES..][..R::LANES]);
+        for (by_sample, inputs) in by_sample.iter_mut().zip(inputs) {
+            for (square, inputs) in by_sample.iter_mut().zip(inputs.chunks_exact(R::LANES)) {
+                square[..R::LANES].copy_from_slice(inputs);
                 R::transpose(&mut square[..R::LANES]);
-                for sample in &square[..R::LANES] {
-                    panels[(panel + 1) * self.rows - 1] += *sample;
+            }
+        }
+        for first in (0..self.outputs).step_by(block) {
+            let mut sums = [[R::zero(); MAX_BLOCK]; P];
+            for (deltas, by_sample) in deltas.iter().zip(&by_sample) {
+                let deltas = &deltas[first..first + block];
+                for lane in 0..R::LANES {
+                    for (k, delta) in deltas.iter().enumerate() {
+                        for (sums, square) in sums.iter_mut().zip(by_sample) {
+                            sums[k] = R::splat(delta.lanes()[lane]).mul_add(square[lane], sums[k]);
+                        }
+                    }
+                }
+            }
+            for (part, sums) in sums.iter().enumerate() {
+                for (k, sum) in sums[..block].iter().enumerate() {
+                    if first + k < self.outputs {
+                        add_at(gradient, (first + k) * self.inputs + part * R::LANES, *sum);
+                    }
                 }
             }
         }
-        for first in (0..self.rows - 1).step_by(block) {
-            let mut sums = [[R::zero(); MAX_BLOCK]; P];
-            for (panel, sums) in sums.iter_mut().enumerate() {
-                sums[..block].copy_from_slice(&panels[panel * self.rows + first..][..block]);
-            }
-            for (inputs, by_sample) in inputs.iter().zip(&by_sample) {
-                let mut columns: [&[R]; P] = [&[]; P];
-                for panel in 0..P {
-                    columns[panel] = &by_sample[panel];
+    }
+
+    #[inline(always)]
+    fn accumulate_biases<R: Real, const N: usize>(&self, gradient: &mut [R::Scalar], deltas: [&[R]; N]) {
+        for first in (0..self.outputs).step_by(R::LANES) {
+            let (mut square, mut sum) = ([R::zero(); MAX_LANES], R::zero());
+            for deltas in deltas {
+                for (total, delta) in square.iter_mut().zip(&deltas[first..first + R::LANES]) {
+                    *total += *delta;
                 }
-                add_products(&mut sums, &inputs[first..][..block], columns, R::LANES);
             }
-            for (panel, sums) in sums.iter().enumerate() {
-                panels[panel * self.rows + first..][..block].copy_from_slice(&sums[..block]);
+            R::transpose(&mut square[..R::LANES]);
+            for of_sample in &square[..R::LANES] {
+                sum += *of_sample;
             }
+            add_at(gradient, first, sum);
         }
     }
 }
 
-/// `sums[n][k] += Σⱼ rows[k].lane(j) × columns[n][j]`, over the first `lanes`.
+/// Adds the lanes of `term` to `values`, from the `first`.
 #[inline(always)]
-fn add_products<R: Real, const N: usize>(
-    sums: &mut [[R; MAX_BLOCK]; N],
-    rows: &[R],
-    mut columns: [&[R]; N],
-    lanes: usize,
-) {
-    for column in &mut columns {
-        *column = &column[..lanes];
-    }
-    for lane in 0..lanes.min(R::LANES) {
-        for (k, row) in rows.iter().enumerate() {
-            for (sums, column) in sums.iter_mut().zip(columns) {
-                sums[k] = R::splat(row.lanes()[lane]).mul_add(column[lane], sums[k]);
-            }
-        }
-    }
+fn add_at<R: Real>(values: &mut [R::Scalar], first: usize, term: R) {
+    let (values, mut old) = (&mut values[first..first + R::LANES], R::zero());
+    old.lanes_mut().copy_from_slice(values);
+    values.copy_from_slice((old + term).lanes());
 }

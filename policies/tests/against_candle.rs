@@ -2,7 +2,7 @@
 
 use candle_core::{DType, Device, Result, Tensor, Var};
 use gaitfront_lanes::{Backend, Kernel, Real, Scalar};
-use gaitfront_policies::kernels::Packed;
+use gaitfront_policies::kernels::Parameters;
 use gaitfront_policies::{Network, Perceptron};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -40,10 +40,10 @@ fn with_lanes<R: Real, const N: usize>(
     inputs: &[f64],
     seeds: &[f64],
 ) -> Results {
-    let (mut network, mut gradient) = (Packed::<R>::zeros(perceptron), Packed::<R>::zeros(perceptron));
-    network.pack(parameters);
+    let (mut network, mut gradient) = (Parameters::<R>::zeros(perceptron), Parameters::<R>::zeros(perceptron));
+    network.assign(parameters);
     let [mut passes, mut deltas] = [0; 2].map(|_| [0; N].map(|_| network.pass()));
-    let mut results = Results { outputs: vec![], input_gradient: vec![], parameter_gradient: parameters.to_vec() };
+    let mut results = Results { outputs: vec![], input_gradient: vec![], parameter_gradient: vec![] };
     let fill = |units: &mut [R], rows: &[f64], first: usize| {
         for (lane, row) in rows.chunks(units.len()).skip(first).take(R::LANES).enumerate() {
             units.iter_mut().zip(row).for_each(|(unit, value)| unit.set(lane, *value));
@@ -64,7 +64,8 @@ fn with_lanes<R: Real, const N: usize>(
             }
         }
     }
-    gradient.unpack(1.0, &mut results.parameter_gradient);
+    results.parameter_gradient = gradient.to_vec(1.0);
+    assert!(R::flatten(gradient.values())[parameters.len()..].iter().all(|value| value.to_f64() == 0.0));
     results
 }
 
@@ -80,12 +81,16 @@ impl Kernel for Comparison {
         let (inputs, seeds) = (rows(widths[0]), rows(widths[widths.len() - 1]));
 
         let want = with_candle(perceptron, &parameters, &inputs, &seeds).unwrap();
-        let got = with_lanes::<R, 1>(perceptron, &parameters, &inputs, &seeds);
-        assert!(got == with_lanes::<R, 2>(perceptron, &parameters, &inputs, &seeds), "two at once differ");
+        let (one, two) = (
+            with_lanes::<R, 1>(perceptron, &parameters, &inputs, &seeds),
+            with_lanes::<R, 2>(perceptron, &parameters, &inputs, &seeds),
+        );
+        assert!(one.outputs == two.outputs && one.input_gradient == two.input_gradient, "two at once differ");
         for (name, want, got) in [
-            ("outputs", want.outputs, got.outputs),
-            ("input gradient", want.input_gradient, got.input_gradient),
-            ("parameter gradient", want.parameter_gradient, got.parameter_gradient),
+            ("outputs", &want.outputs, one.outputs),
+            ("input gradient", &want.input_gradient, one.input_gradient),
+            ("parameter gradient", &want.parameter_gradient, one.parameter_gradient),
+            ("parameter gradient of two at once", &want.parameter_gradient, two.parameter_gradient),
         ] {
             assert_eq!(want.len(), got.len());
             let tolerance = 30.0 * R::Scalar::EPSILON * want.iter().fold(0.0, |most, value| value.abs().max(most));

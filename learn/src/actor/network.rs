@@ -3,12 +3,12 @@
 use std::sync::{Arc, OnceLock};
 
 use gaitfront_lanes::Real;
-use gaitfront_policies::kernels::{Packed, Pass};
+use gaitfront_policies::kernels::{Parameters, Pass};
 use gaitfront_policies::{Instance, Perceptron, Tape};
 
 #[derive(Clone)]
 pub(crate) enum Network<R> {
-    Fused(Packed<R>),
+    Fused(Parameters<R>),
     Candle(CandleNetwork),
 }
 
@@ -25,10 +25,10 @@ pub(crate) struct CandleNetwork {
     pub error: FirstError,
 }
 
-/// A gradient by the weights, summed over lanes, in the layout of its [`Network`].
+/// A gradient by the weights, summed over lanes, in the precision of its [`Network`].
 #[derive(Clone)]
 pub(crate) enum WeightGradient<R> {
-    Fused(Packed<R>),
+    Fused(Parameters<R>),
     Flat(Vec<f64>),
 }
 
@@ -55,15 +55,15 @@ impl<R: Real> Network<R> {
     /// Room for one pass. Candle keeps its own hidden units.
     pub fn pass(&self) -> Pass<R> {
         match self {
-            Self::Fused(packed) => packed.pass(),
-            Self::Candle(candle) => Packed::zeros(&Perceptron::new(&candle.sizes)).pass(),
+            Self::Fused(fused) => fused.pass(),
+            Self::Candle(candle) => Parameters::zeros(&Perceptron::new(&candle.sizes)).pass(),
         }
     }
 
     /// Room for a gradient, which has to be cleared before use.
     pub fn gradient(&self) -> WeightGradient<R> {
         match self {
-            Self::Fused(packed) => WeightGradient::Fused(packed.clone()),
+            Self::Fused(fused) => WeightGradient::Fused(fused.clone()),
             Self::Candle(candle) => WeightGradient::Flat(vec![0.0; candle.parameters]),
         }
     }
@@ -71,7 +71,7 @@ impl<R: Real> Network<R> {
     /// Fills in the output of `pass` from its input.
     pub fn forward(&self, pass: &mut Pass<R>) {
         match self {
-            Self::Fused(packed) => packed.forward([pass]),
+            Self::Fused(fused) => fused.forward([pass]),
             Self::Candle(candle) => {
                 let outputs = candle.attempt(|instance| instance.forward(&rows(pass.input())));
                 set_rows(pass.output_mut(), 0, outputs);
@@ -82,15 +82,15 @@ impl<R: Real> Network<R> {
     /// The same for two passes, which the kernels do faster together.
     pub fn forward_pair(&self, passes: &mut [Pass<R>; 2]) {
         match self {
-            Self::Fused(packed) => packed.forward(passes.each_mut()),
+            Self::Fused(fused) => fused.forward(passes.each_mut()),
             Self::Candle(_) => passes.iter_mut().for_each(|pass| self.forward(pass)),
         }
     }
 
     /// From the outputs of `deltas`, adds to `gradient`.
     pub fn backward_pair(&self, passes: &[Pass<R>; 2], deltas: &mut [Pass<R>; 2], gradient: &mut WeightGradient<R>) {
-        if let (Self::Fused(packed), WeightGradient::Fused(gradient)) = (self, &mut *gradient) {
-            packed.backward(passes.each_ref(), deltas.each_mut(), false);
+        if let (Self::Fused(fused), WeightGradient::Fused(gradient)) = (self, &mut *gradient) {
+            fused.backward(passes.each_ref(), deltas.each_mut(), false);
             return gradient.accumulate(passes.each_ref(), deltas.each_ref());
         }
         for (pass, deltas) in passes.iter().zip(deltas) {
@@ -114,8 +114,8 @@ impl<R: Real> Network<R> {
         gradient: &mut WeightGradient<R>,
     ) {
         match (self, gradient) {
-            (Self::Fused(packed), WeightGradient::Fused(gradient)) => {
-                packed.backward([pass], [deltas], to_input);
+            (Self::Fused(fused), WeightGradient::Fused(gradient)) => {
+                fused.backward([pass], [deltas], to_input);
                 gradient.accumulate([pass], [deltas]);
             }
             (Self::Candle(candle), WeightGradient::Flat(gradient)) => {
@@ -135,27 +135,25 @@ impl<R: Real> WeightGradient<R> {
     #[inline(always)]
     pub fn clear(&mut self) {
         match self {
-            Self::Fused(packed) => packed.values_mut().fill(R::zero()),
+            Self::Fused(fused) => fused.values_mut().fill(R::zero()),
             Self::Flat(flat) => flat.fill(0.0),
         }
     }
 
-    /// The sum of `parts` times `factor`, in the order of the network's `parameters`. The first part is used up.
-    pub fn total<'a>(mut parts: impl Iterator<Item = &'a mut Self>, factor: f64, parameters: usize) -> Vec<f64> {
-        let (total, mut gradient) = (parts.next().expect("there is a part"), vec![0.0; parameters]);
-        match total {
-            Self::Fused(packed) => {
+    /// The sum of `parts` times `factor`. The first part is used up.
+    pub fn total<'a>(mut parts: impl Iterator<Item = &'a mut Self>, factor: f64) -> Vec<f64> {
+        match parts.next().expect("there is a part") {
+            Self::Fused(sums) => {
                 let terms = parts.filter_map(|part| if let Self::Fused(terms) = part { Some(&*terms) } else { None });
-                packed.add_all(&terms.collect::<Vec<_>>());
-                packed.unpack(factor, &mut gradient);
+                sums.add_all(&terms.collect::<Vec<_>>());
+                sums.to_vec(factor)
             }
             Self::Flat(sums) => {
                 for terms in parts.filter_map(|part| if let Self::Flat(terms) = part { Some(terms) } else { None }) {
                     sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += *term);
                 }
-                gradient.iter_mut().zip(sums).for_each(|(partial, sum)| *partial = factor * *sum);
+                sums.iter().map(|sum| factor * sum).collect()
             }
         }
-        gradient
     }
 }

@@ -5,7 +5,7 @@ use gaitfront_envs::SettingError;
 use gaitfront_envs::random::{Purpose, Random, stream};
 use gaitfront_lanes::{Real, Scalar};
 use gaitfront_optim::Layer;
-use gaitfront_policies::kernels::Packed;
+use gaitfront_policies::kernels::Parameters;
 use gaitfront_policies::{Architecture, FlatModule, ModulePolicy, Perceptron, Policy, WeightsError};
 
 use super::network::{CandleNetwork, FirstError, Network};
@@ -96,9 +96,9 @@ impl NetworkSpec {
     pub fn network<R: Real>(&self, z: &[f64], trainable: bool) -> Network<R> {
         match &self.kind {
             Kind::Fused(perceptron) => {
-                let mut packed = Packed::zeros(perceptron);
-                packed.pack(z);
-                Network::Fused(packed)
+                let mut fused = Parameters::zeros(perceptron);
+                fused.assign(z);
+                Network::Fused(fused)
             }
             Kind::Candle(_, module) | Kind::Custom(_, module) => Network::Candle(self.on_candle(module, z, trainable)),
         }
@@ -107,7 +107,7 @@ impl NetworkSpec {
     /// Gives a trainable `network` the weights `z`.
     pub fn update<R: Real>(&self, network: &mut Network<R>, z: &[f64]) {
         match network {
-            Network::Fused(packed) => packed.pack(z),
+            Network::Fused(fused) => fused.assign(z),
             Network::Candle(_) => *network = self.network(z, true),
         }
     }

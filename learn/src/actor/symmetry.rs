@@ -44,7 +44,7 @@ pub(crate) fn copy_across(reflection: &Reflection, values: &mut [f64]) {
 mod tests {
     use gaitfront_envs::random::{Purpose, stream};
     use gaitfront_policies::Perceptron;
-    use gaitfront_policies::kernels::Packed;
+    use gaitfront_policies::kernels::Parameters;
 
     use super::*;
 
@@ -58,8 +58,8 @@ mod tests {
             let mut z = perceptron.random_parameters(1.0, &mut stream(seed as u64, Purpose::Weights, 0));
             z.iter_mut().enumerate().for_each(|(index, value)| *value += 0.01 * index as f64);
             project(&of_parameters(widths, &inputs, &outputs), &mut z);
-            let mut network = Packed::<f64>::zeros(&perceptron);
-            network.pack(&z);
+            let mut network = Parameters::<f64>::zeros(&perceptron);
+            network.assign(&z);
             let run = |input: &[f64]| {
                 let mut pass = network.pass();
                 pass.input_mut().copy_from_slice(input);

@@ -105,7 +105,7 @@ impl<R: Real> Algorithm<R> for Ppo<R> {
             (self.critic.adam, self.noise.adam) = (critic, noise);
         }
         self.noise.log_factors.iter_mut().zip(&state.log_noise).for_each(|(factor, saved)| *factor = *saved);
-        self.critic.load_state_dict(&state.critic)
+        self.critic.load_state_dict(state)
     }
 }
 
@@ -154,7 +154,7 @@ impl<R: Real> Ppo<R> {
             for row in self.groups.iter().flat_map(|group| group.advantages.chunks_exact(costs)) {
                 total += row[cost];
             }
-            let mean = R::of((0..R::LANES).map(|lane| total.get(lane)).sum::<f64>() / count.max(1) as f64);
+            let mean = R::of(total.total() / count.max(1) as f64);
             for Rollout { advantages, experience, .. } in &mut self.groups {
                 for (row, counted) in advantages.chunks_exact_mut(costs).zip(&experience.trajectory.going) {
                     row[cost] -= mean.only(*counted);

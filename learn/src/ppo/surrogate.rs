@@ -1,13 +1,13 @@
 //! The gradient of PPO's clipped surrogate, over some steps of the rollouts.
 
-use gaitfront_lanes::{Real, thread_pool};
+use gaitfront_lanes::Real;
 use gaitfront_policies::kernels::Pass;
 
 use super::rollout::Rollout;
 use crate::actor::gaussian::Actor;
 use crate::actor::network::WeightGradient;
 use crate::agent::Agent;
-use crate::parts::{MOST_PARTS, parts};
+use crate::parts::for_each_part;
 use crate::sums::Sum;
 
 /// ε: a sample's gradient is dropped once its action has become this much more or less likely, in the direction that helps.
@@ -36,7 +36,7 @@ impl<R: Real> Surrogate<R> {
     pub fn new(actor: &Actor<R>) -> Self {
         let (pass, gradient) = (actor.network.pass(), actor.network.gradient());
         let (of_noise, passes) = (pass.output().into(), [pass.clone(), pass]);
-        Self { parts: vec![Part { deltas: passes.clone(), of_noise, passes, gradient }; MOST_PARTS] }
+        Self { parts: vec![Part { deltas: passes.clone(), of_noise, passes, gradient }] }
     }
 
     /// Over `rows`, each of which is a group and a step: the mean gradient of each of `sums`, and their total gradient
@@ -49,11 +49,10 @@ impl<R: Real> Surrogate<R> {
         rows: &[(usize, usize)],
     ) -> (Vec<Vec<f64>>, Vec<f64>) {
         let count: usize = rows.iter().map(|(group, step)| rollouts[*group].counted()[*step].count()).sum();
-        let chunks = parts(rows);
-        let (parts, mut of_noise) = (&mut self.parts[..chunks.len()], vec![0.0; agent.actor.noise.len()]);
+        let mut of_noise = vec![0.0; agent.actor.noise.len()];
         let decayed = agent.policy.spec.widths().map_or(0, |widths| widths[0] * widths[1]);
         let gradient = |sum: &Sum| {
-            thread_pool::for_each_mut(&mut parts.iter_mut().zip(&chunks).collect::<Vec<_>>(), |(part, rows)| {
+            let parts = for_each_part(&mut self.parts, rows, |part, rows| {
                 R::compiled(
                     #[inline(always)]
                     || {
@@ -66,11 +65,10 @@ impl<R: Real> Surrogate<R> {
                 );
             });
             for (index, total) in of_noise.iter_mut().enumerate() {
-                *total +=
-                    parts.iter().flat_map(|part| (0..R::LANES).map(|lane| part.of_noise[index].get(lane))).sum::<f64>();
+                *total += parts.iter().map(|part| part.of_noise[index].total()).sum::<f64>();
             }
             let parts = parts.iter_mut().map(|part| &mut part.gradient);
-            let mut total = WeightGradient::total(parts, sum.factor / count as f64, agent.parameters.len());
+            let mut total = WeightGradient::total(parts, sum.factor / count as f64);
             for (partial, weight) in total.iter_mut().zip(&agent.parameters[..decayed]) {
                 *partial += sum.factor * WEIGHT_DECAY * weight;
             }

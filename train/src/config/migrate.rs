@@ -228,7 +228,7 @@ pub fn checkpoint(mut old: Cbor) -> Option<Cbor> {
         ("optimiser", optimiser),
         ("scales", scales),
         ("normaliser", is_robot.then_some(normaliser)),
-        ("critic", take(&mut memory, "critic.weights")),
+        ("critic_in_panels", take(&mut memory, "critic.weights")),
         ("log_noise", take(&mut memory, "ppo.log_factors")),
         ("rollouts", rollouts),
         ("diagnostics", diagnostics),
