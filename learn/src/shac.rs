@@ -109,6 +109,24 @@ impl<R: Real> Shac<R> {
         Self { settings, groups, critic, fine_tuner: Evolution::fine_tuning(policy) }
     }
 
+    /// For another algorithm, which has this many `environments` differentiated beside its own.
+    pub fn beside(actor_critic: &ActorCritic, environments: usize, adjoint_clip: f64, agent: &Agent<R>) -> Self {
+        let actor_critic = ActorCritic { parallel_environments: environments, ..actor_critic.clone() };
+        Self::new(Settings { actor_critic, adjoint_clip, fine_tuning: 0.0 }, agent)
+    }
+
+    /// The gradients from one rollout, which ends in that algorithm's `critic`.
+    pub fn gradients_with(
+        &mut self,
+        critic: &Critic<R>,
+        agent: &mut Agent<R>,
+        sums: &[Sum],
+        share: f64,
+    ) -> Vec<Vec<f64>> {
+        self.critic.network.clone_from(&critic.network);
+        self.differentiate(agent, sums, share).0
+    }
+
     /// One rollout after this `share` of the budget, and its gradients.
     fn differentiate(&mut self, agent: &mut Agent<R>, sums: &[Sum], share: f64) -> (Vec<Vec<f64>>, Totals) {
         let Settings { actor_critic, adjoint_clip, .. } = &self.settings;

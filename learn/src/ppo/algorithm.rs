@@ -16,6 +16,7 @@ use crate::critic::Critic;
 use crate::episodes::{Episodes, EpisodesState};
 use crate::learner::{LearnerState, Progress, Stats};
 use crate::settings::{ActorCritic, Common};
+use crate::shac::Shac;
 use crate::statistics::Totals;
 use crate::sums::Sum;
 use crate::task::PolicyTask;
@@ -28,6 +29,9 @@ pub(crate) struct Settings {
     epochs: usize,
     /// About how many of its samples each step of the optimiser takes.
     mini_batch: usize,
+    /// The length of SHAC's gradient, as a share of each mini-batch's, to which it is added.
+    pathwise_share: f64,
+    adjoint_clip: f64,
 }
 
 impl Settings {
@@ -50,11 +54,14 @@ pub(crate) struct Ppo<R: Real> {
     surrogate: Surrogate<R>,
     critic: Critic<R>,
     noise: Noise,
+    pathwise: Option<Shac<R>>,
 }
 
 impl<R: Real> Algorithm<R> for Ppo<R> {
     fn iterate(&mut self, agent: &mut Agent<R>, sums: &[Sum], falls: f64, progress: Progress) -> Result<Stats, Error> {
         self.groups.iter_mut().for_each(|group| group.episodes.env.fall_multiplier = falls);
+        let pathwise =
+            self.pathwise.as_mut().map(|shac| shac.gradients_with(&self.critic, agent, sums, progress.share));
         let totals = self.play(agent, progress.share);
 
         let mut random = stream(agent.policy.seed, Purpose::MiniBatches, agent.rollouts);
@@ -65,6 +72,11 @@ impl<R: Real> Algorithm<R> for Ppo<R> {
                 rows.shuffle(&mut random);
                 for batch in rows.chunks(rows.len().div_ceil(batches)).take(progress.steps_left - taken.len()) {
                     let (mut gradients, of_noise) = self.surrogate.gradients(agent, sums, &self.groups, batch);
+                    for (gradient, pathwise) in gradients.iter_mut().zip(pathwise.iter().flatten()) {
+                        let length = |vector: &[f64]| vector.iter().map(|entry| entry * entry).sum::<f64>().sqrt();
+                        let factor = self.settings.pathwise_share * length(gradient) / length(pathwise);
+                        gradient.iter_mut().zip(pathwise).for_each(|(sum, term)| *sum += factor * term);
+                    }
                     taken.push(agent.step(&mut gradients)?);
                     self.noise.learn(of_noise);
                 }
@@ -118,6 +130,8 @@ impl<R: Real> Ppo<R> {
             surrogate: Surrogate::new(&agent.actor),
             critic: Critic::new(policy, &settings.actor_critic),
             noise: Noise::new(policy),
+            pathwise: (settings.pathwise_share > 0.0)
+                .then(|| Shac::beside(&settings.actor_critic, 32, settings.adjoint_clip, agent)),
             settings,
         }
     }
