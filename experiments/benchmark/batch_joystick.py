@@ -1,4 +1,4 @@
-"""`joystick` for a quadruped on a level floor, in NumPy on `mujoco.batch`. Its numbers come from a gaitfront run."""
+"""`joystick` for a quadruped, in NumPy on `mujoco.batch`. Its numbers come from a gaitfront run."""
 
 import json
 import re
@@ -14,11 +14,22 @@ from ours import BINARY
 # The shares of the commands that are not zero: forward, left and turn.
 CHANCES = [0.9, 0.25, 0.5]
 FRAMES = 3
+# The points along each side of the bumpy ground, which is wider than an episode's walk.
+GRID = 256
 
 
-def with_sensors(run: Path, feet: list[str]) -> tuple[mujoco.MjModel, list[int]]:
-    """The run's robot with only the task's sensors, and the geoms that are its feet."""
-    spec = mujoco.MjSpec.from_file(str(run / "robot.xml"))
+def add_bumps(spec: mujoco.MjSpec, depth: float, spacing: float) -> None:
+    """A height field beneath the floor, for the episodes that have no floor."""
+    (floor,) = (geom for geom in spec.geoms if geom.type == mujoco.mjtGeom.mjGEOM_PLANE)
+    floor.name, half, heights = "floor", spacing * (GRID - 1) / 2, np.random.default_rng(0).random(GRID**2)
+    spec.add_hfield(name="bumps", size=[half, half, max(depth, 1e-6), 1], nrow=GRID, ncol=GRID, userdata=heights)
+    like_floor = {key: getattr(floor, key) for key in ["contype", "conaffinity", "condim", "priority", "friction"]}
+    kind = mujoco.mjtGeom.mjGEOM_HFIELD
+    spec.worldbody.add_geom(name="bumps", type=kind, hfieldname="bumps", pos=[0, 0, -depth], **like_floor)
+
+
+def with_sensors(spec: mujoco.MjSpec, feet: list[str]) -> tuple[mujoco.MjModel, list[int]]:
+    """The robot with only the task's sensors, and the geoms that are its feet."""
     for sensor in list(spec.sensors):
         spec.delete(sensor)
     spheres = [[geom for geom in spec.body(foot).geoms if geom.type == mujoco.mjtGeom.mjGEOM_SPHERE] for foot in feet]
@@ -51,7 +62,9 @@ class Joystick:
         self.task = task = tomllib.loads((run / "config.toml").read_text())["task"]
         anatomy = json.loads(subprocess.check_output([BINARY, "inspect", run / "robot.xml", "--json"]))["legged"]
         self.height, self.top_speed = anatomy["standing_height"], anatomy["top_speed"]
-        self.model, self.feet = with_sensors(run, anatomy["feet"])
+        spec = mujoco.MjSpec.from_file(str(run / "robot.xml"))
+        add_bumps(spec, task["bumps"], task["bump_spacing"])
+        self.model, self.feet = with_sensors(spec, anatomy["feet"])
         model, self.period = self.model, task["control_period"]
         model.opt.timestep = task["timestep"] or model.opt.timestep
         self.substeps, self.weight = round(self.period / model.opt.timestep), 9.81 * model.body_mass.sum()
@@ -71,6 +84,7 @@ class Joystick:
         self.steps, self.commands = np.zeros(count, int), np.zeros((count, 3))
         self.targets, self.scenario = np.zeros((count, model.nu)), np.zeros((count, 4))
         self.delays, self.biases = np.zeros(count), np.zeros((count, len(self.noise)))
+        self.is_bumpy = np.zeros(count, bool)
         self.frames = np.zeros((count, FRAMES, len(self.noise)), np.float32)
         self.reset(np.arange(count))
 
@@ -97,15 +111,30 @@ class Joystick:
         most = np.zeros(model.nv)
         most[model.jnt_dofadr[model.actuator_trnid[:, 0]]] = task["joint_friction"] * model.actuator_forcerange[:, 1]
         expand("dof_frictionloss")[ids] = model.dof_frictionloss + most * self.random.random((count, model.nv))
+        is_bumpy = self.random.random(count) < self.level * task["bumps_share"] * (task["bumps"] > 0)
+        for name in ["geom_contype", "geom_conaffinity"]:
+            for geom, is_there in [(model.geom("floor").id, ~is_bumpy), (model.geom("bumps").id, is_bumpy)]:
+                expand(name)[ids, geom] = getattr(model, name)[geom] * is_there
 
         self.batch.reset(ids, stage=mujoco.mjtStage.mjSTAGE_NONE)
         self.qpos[ids], self.qvel[ids] = self.start, within(task["reset_velocity"], model.nv)
+        self.qpos[ids, :2] += within(3, 2)
         self.qpos[ids, 7:] += within(task["reset_position"], model.nu)
         self.delays[ids] = self.random.uniform(*task["latency"], count) / model.opt.timestep
         errors = [within(task["gyro_bias"], 3), within(task["imu_tilt"], 3), within(task["encoder_offset"], model.nu)]
         self.biases[ids, : 6 + model.nu] = np.hstack(errors)
         self.scenario[ids] = np.c_[masses[:, 1] - 1, friction, strengths.mean((1, 2)) - 1, self.delays[ids] / 5]
-        self.steps[ids], self.targets[ids] = 0, self.stance
+        self.steps[ids], self.targets[ids], self.is_bumpy[ids] = 0, self.stance, is_bumpy
+
+    def heights(self, points: np.ndarray) -> np.ndarray:
+        """How far each robot's `points` are above its ground."""
+        cells = (points[..., :2] / self.task["bump_spacing"] + (GRID - 1) / 2).clip(0, GRID - 1.001)
+        (column, row), (x, y) = (part.transpose(2, 0, 1) for part in [cells.astype(int), cells % 1])
+        grid = self.model.hfield_data.reshape(GRID, GRID)
+        beside = np.where(x > y, grid[row, column + 1], grid[row + 1, column])
+        shares = grid[row, column] * (1 - np.maximum(x, y)) + beside * np.abs(x - y)
+        shares += grid[row + 1, column + 1] * np.minimum(x, y)
+        return points[..., 2] + self.task["bumps"] * self.is_bumpy[:, None] * (1 - shares)
 
     def phase(self) -> np.ndarray:
         return 2 * np.pi * self.period / self.task["gait_period"] * self.steps[:, None]
@@ -129,7 +158,8 @@ class Joystick:
         self.frames[self.steps == 0] = frame[self.steps == 0, None]
         velocity = np.einsum("nij,ni->nj", axes, self.qvel[:, :3])
         clocks = self.steps[:, None] % periods / periods
-        further = np.hstack([velocity, self.scenario, clocks, self.qpos[:, 2:3] / self.height - 1], dtype=np.float32)
+        rise = self.heights(self.qpos[:, None, :3]) / self.height - 1
+        further = np.hstack([velocity, self.scenario, self.is_bumpy[:, None], clocks, rise], dtype=np.float32)
         return self.frames.reshape(self.count, -1), further
 
     def step(self, targets: np.ndarray) -> dict[str, np.ndarray]:
@@ -140,7 +170,7 @@ class Joystick:
         figures = self.costs(np.abs(targets - self.targets).mean(1))
         figures["power"] = np.abs(motors["actuator_force"] * motors["actuator_velocity"]).sum(2).mean(1)
         self.targets, self.steps = targets.copy(), self.steps + 1
-        figures["fell"] = (figures["tilt"] > 1) | (self.qpos[:, 2] < 0.5 * self.height)
+        figures["fell"] = (figures["tilt"] > 1) | (self.heights(self.qpos[:, None, :3])[:, 0] < 0.5 * self.height)
         figures["ended"] = figures["fell"] | (self.steps >= self.task["episode_steps"])
         if figures["ended"].any():
             self.reset(np.flatnonzero(figures["ended"]))
@@ -156,7 +186,7 @@ class Joystick:
 
         centres, along, about, forces = self.sensors[:, :-3].reshape(self.count, -1, 4, 3).transpose(2, 0, 1, 3)
         radius, loads = self.model.geom_size[self.feet[0], 0], np.abs(forces[..., 2]) / self.weight
-        soles, swing = centres[..., 2] - radius, np.sin(phase) * self.halves
+        soles, swing = self.heights(centres) - radius, np.sin(phase) * self.halves
         sliding = np.linalg.norm(along[..., :2] + radius * about[..., 1::-1] * [-1, 1], axis=2)
         slip = (sliding * (loads > 0)).sum(1) / (loads > 0).sum(1).clip(1)
         misses = (0.12 * height * swing - soles.clip(0)).clip(0) + (-swing * soles.clip(0)).clip(0)

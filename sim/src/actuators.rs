@@ -251,6 +251,17 @@ impl<R: Real> Actuators<R> {
         actuation
     }
 
+    /// The same for every actuator, and in place, since copying an [`Actuation`] that was just written stalls.
+    #[inline(always)]
+    pub(crate) fn actuate_all(&self, inputs @ [qpos, qvel, ctrl]: [&[R]; 3], actuations: &mut [Actuation<R>]) {
+        for (index, (motor, actuation)) in self.motors.iter().zip(actuations).enumerate() {
+            *actuation = motor.actuate(qpos, qvel, ctrl[index], self.strength[index]);
+            if let Some(limit) = &motor.shared_limit {
+                self.share_limit(motor, limit, inputs, actuation);
+            }
+        }
+    }
+
     /// Where a joint's limit acts, its actuators share that force in proportion to what each would exert.
     #[inline(never)]
     fn share_limit(

@@ -49,9 +49,13 @@ fn split_state<R: Real>(state: &State<R>, part: usize, State { qpos, qvel, qacc,
 }
 
 fn join_state<R: Real>(share: &State<R::Part>, part: usize, state: &mut State<R>) {
-    let State { qpos, qvel, qacc, contact_force, active } = state;
+    let State { qpos, qvel, qacc, contact_force, .. } = state;
     join_into([&share.qpos, &share.qvel, &share.qacc, &share.contact_force], part, [qpos, qvel, qacc, contact_force]);
-    for (mask, share) in active.iter_mut().zip(&share.active) {
+}
+
+/// Only a state that is stepped from needs it.
+fn join_warm_start<R: Real>(share: &State<R::Part>, part: usize, state: &mut State<R>) {
+    for (mask, share) in state.active.iter_mut().zip(&share.active) {
         *mask = mask.with_part(part * R::Part::LANES, R::Part::LANES, *share);
     }
 }
@@ -109,7 +113,10 @@ impl<R: Real, S: Simulator<R::Part> + Differentiable<R::Part>> Simulator<R> for 
         let [qpos, qvel, qacc, contact_force] =
             [&share.qpos, &share.qvel, &share.qacc, &share.contact_force].map(|values| zeros(values));
         let mut state = State { qpos, qvel, qacc, contact_force, active: share.active.clone() };
-        (0..self.parts.len()).for_each(|part| join_state(&share, part, &mut state));
+        for part in 0..self.parts.len() {
+            join_state(&share, part, &mut state);
+            join_warm_start(&share, part, &mut state);
+        }
         state
     }
 
@@ -140,6 +147,7 @@ impl<R: Real, S: Simulator<R::Part> + Differentiable<R::Part>> Simulator<R> for 
             let (shares, lanes) = (&mut self.states[..states.len()], lanes.part(part * R::Part::LANES, R::Part::LANES));
             unconverged += self.parts[part].step(shares, &self.ctrl, lanes);
             shares.iter().zip(&mut *states).skip(1).for_each(|(share, state)| join_state(share, part, state));
+            join_warm_start(&shares[shares.len() - 1], part, &mut states[shares.len() - 1]);
         }
         unconverged
     }

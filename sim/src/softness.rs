@@ -85,6 +85,13 @@ impl<R: Real> Softness<R> {
         Response { efc_d: self.weight * impedance / (R::of(1.0) - impedance), spring: self.spring * depth * impedance }
     }
 
+    /// The same at no depth.
+    #[inline(always)]
+    pub fn at_surface(&self) -> Response<R> {
+        let impedance = self.initial.to_f64();
+        Response { efc_d: self.weight * R::of(impedance / (1.0 - impedance)), spring: R::zero() }
+    }
+
     /// The derivatives by depth of `spring` and of the logarithm of `efc_d`.
     #[inline(always)]
     pub fn derivative(&self, depth: R) -> Response<R> {

@@ -21,6 +21,7 @@ pub(super) struct Difference {
 }
 
 /// The difference that lies furthest along `direction`.
+#[inline(always)]
 fn support([first, second]: &[Placed; 2], direction: Vector3<f64>) -> Difference {
     let ((on_first, of_first), (on_second, of_second)) = (first.support(direction), second.support(-direction));
     Difference { offset: on_first - on_second, on_first, vertices: [of_first, of_second] }
@@ -56,36 +57,53 @@ impl Simplex {
         self.mean(|corner| corner.offset)
     }
 
-    /// Without the corners that have no weight.
-    fn weighted<const N: usize>(corners: [Difference; N], weights: [f64; N]) -> Self {
-        let mut simplex = Self::default();
-        for (corner, weight) in corners.into_iter().zip(weights).filter(|(_, weight)| *weight > 0.0) {
-            (simplex.corners[simplex.count], simplex.weights[simplex.count]) = (corner, weight);
-            simplex.count += 1;
-        }
-        simplex
-    }
-
     /// The point nearest the origin once `new` is a corner too, unless the corners then enclose the origin.
-    fn with(&self, new: Difference) -> Option<Self> {
-        let of_triangle = |corners: [Difference; 3]| {
-            Self::weighted(corners, nearest_on_triangle(corners.map(|corner| corner.offset)))
+    #[inline(always)]
+    fn nearest_with(&self, new: Vector3<f64>) -> Option<Closer> {
+        let offset = |corner: usize| self.corners[corner].offset;
+        let on_triangle = |first: usize, second: usize| {
+            let weights = nearest_on_triangle([offset(first), offset(second), new]);
+            let offset = offset(first) * weights[0] + offset(second) * weights[1] + new * weights[2];
+            Closer { kept: [first, second], weights, offset }
         };
-        let [a, b, c] = self.corners;
-        match self.count {
-            1 => Some(Self::weighted([a, new], nearest_on_segment([a.offset, new.offset]))),
-            2 => Some(of_triangle([a, b, new])),
-            _ => {
-                let faces_origin = |[first, second, opposite]: &[Difference; 3]| {
-                    let normal = (first.offset - new.offset).cross(&(second.offset - new.offset));
-                    normal.dot(&new.offset) * normal.dot(&(opposite.offset - new.offset)) >= 0.0
-                };
-                let faces = [[a, b, c], [b, c, a], [c, a, b]].into_iter().filter(faces_origin);
-                let nearest = faces.map(|[first, second, _]| of_triangle([first, second, new]));
-                nearest.min_by(|a, b| a.offset().norm_squared().total_cmp(&b.offset().norm_squared()))
+        if self.count == 1 {
+            let [of_old, of_new] = nearest_on_segment([offset(0), new]);
+            return Some(Closer {
+                kept: [0, 0],
+                weights: [of_old, 0.0, of_new],
+                offset: offset(0) * of_old + new * of_new,
+            });
+        }
+        let mut best: Option<Closer> = None;
+        for [first, second, opposite] in [[0, 1, 2], [1, 2, 0], [2, 0, 1]].into_iter().take(2 * self.count - 3) {
+            let normal = (offset(first) - new).cross(&(offset(second) - new));
+            if self.count == 2 || normal.dot(&new) * normal.dot(&(offset(opposite) - new)) >= 0.0 {
+                let closer = on_triangle(first, second);
+                if best.as_ref().is_none_or(|best| closer.offset.norm_squared() < best.offset.norm_squared()) {
+                    best = Some(closer);
+                }
             }
         }
+        best
     }
+
+    /// Becomes that point, without the corners that have no weight.
+    #[inline(always)]
+    fn advance(&mut self, Closer { kept, weights, .. }: &Closer, new: Difference) {
+        let corners = [self.corners[kept[0]], self.corners[kept[1]], new];
+        self.count = 0;
+        for (corner, weight) in corners.iter().zip(weights) {
+            (self.corners[self.count], self.weights[self.count]) = (*corner, *weight);
+            self.count += usize::from(*weight > 0.0);
+        }
+    }
+}
+
+/// A weighted sum of two corners of a simplex and a new one.
+struct Closer {
+    kept: [usize; 2],
+    weights: [f64; 3],
+    offset: Vector3<f64>,
 }
 
 pub(super) struct Nearest {
@@ -121,14 +139,16 @@ impl Search {
     /// Cores that are further apart than `within` are out of reach.
     pub fn run(&mut self, pair: &[Placed; 2], within: f64) -> Found {
         let mut normal = (pair[1].position - pair[0].position).try_normalize(1e-12).unwrap_or(Vector3::z());
-        let (mut simplex, tolerance) = (Simplex::weighted([support(pair, normal)], [1.0]), tolerance(pair));
-        let mut distance = simplex.offset().norm();
+        let (first, tolerance) = (support(pair, normal), tolerance(pair));
+        let mut simplex = Simplex { corners: [first; 3], weights: [1.0, 0.0, 0.0], count: 1 };
+        let (mut offset, mut distance) = (first.offset, first.offset.norm());
         for _ in 0..MOST_ITERATIONS {
             if distance < tolerance {
                 return Found::Near(self.expand(pair, simplex, None));
             }
-            normal = simplex.offset() / -distance;
-            let new = support(pair, normal);
+            normal = offset / -distance;
+            // The support does not wait for the direction's length.
+            let new = support(pair, -offset);
             let gap = -new.offset.dot(&normal);
             if gap > within && gap > WIDE_GAP * distance {
                 return Found::Apart(normal);
@@ -136,11 +156,14 @@ impl Search {
             if distance - gap < tolerance {
                 break;
             }
-            let Some(next) = simplex.with(new) else { return Found::Near(self.expand(pair, simplex, Some(new))) };
-            match next.offset().norm() {
-                nearer if nearer < distance => (simplex, distance) = (next, nearer),
-                _ => break,
+            let Some(next) = simplex.nearest_with(new.offset) else {
+                return Found::Near(self.expand(pair, simplex, Some(new)));
+            };
+            if next.offset.norm_squared() >= offset.norm_squared() {
+                break;
             }
+            simplex.advance(&next, new);
+            (offset, distance) = (next.offset, next.offset.norm());
         }
         Found::Near(Nearest { simplex, normal, distance })
     }

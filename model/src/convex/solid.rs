@@ -137,6 +137,7 @@ impl Placed<'_> {
     }
 
     /// The point of its core that lies furthest along `direction`, and the vertex that this belongs to.
+    #[inline(always)]
     pub(super) fn support(&self, direction: Vector3<f64>) -> (Vector3<f64>, usize) {
         let local = self.axes.tr_mul(&direction);
         let index = self.solid.furthest(local);
@@ -152,11 +153,12 @@ impl Placed<'_> {
     }
 
     /// The same point in its own frame, and the inverse of its height along `local`.
+    #[inline(always)]
     fn rounding(&self, local: Vector3<f64>) -> (Vector3<f64>, f64) {
         let Some(squares) = self.square_radii() else { return Default::default() };
         let stretched = squares.component_mul(&local);
         let height = stretched.dot(&local).sqrt();
-        if height > 1e-100 { (stretched / height, height.recip()) } else { Default::default() }
+        if height > 1e-100 { (stretched * height.recip(), height.recip()) } else { Default::default() }
     }
 
     /// A disc is a flat ellipsoid.

@@ -85,7 +85,7 @@ pub(super) struct Constraints<R: Real> {
     pub axes: Vec<Spatial<R>>,
     /// Each contact's point.
     pub points: Vec<Vec3<R>>,
-    /// With elliptic cones, for each contact: the sum of `axis axisᵀ` over its friction's rows.
+    /// With elliptic cones, for each contact with the world: the sum of `axis axisᵀ` over its friction's rows.
     pub friction_grams: Vec<Sym6<R>>,
     pub dofs: Vec<usize>,
     pub coefficients: Vec<R>,
@@ -253,7 +253,8 @@ impl<R: Real> Constraints<R> {
         qvel: &[R],
     ) {
         let (softness, dof) = (&self.of_limits[index], limit.dofadr);
-        let response = softness.response(depth);
+        let is_friction = matches!(limit.kind, LimitKind::Friction(_));
+        let response = if is_friction { softness.at_surface() } else { softness.response(depth) };
         let efc_aref = qvel[dof].neg_mul_add(softness.damping, response.spring * inward);
         let (efc_d, zones) = (response.efc_d.only(lanes), [Mask::NONE; 2]);
         let reversal = bounds[1] * efc_d.mul_add(R::of(2.0 * limit.invweight), R::of(1.0));
@@ -330,7 +331,7 @@ impl<R: Real> Constraints<R> {
         self.points.push(point);
         if options.elliptic {
             let mut gram = Sym6::zero();
-            for (row, axis) in self.axes[first_row + 1..].iter().enumerate() {
+            for (row, axis) in self.axes[first_row + 1..].iter().enumerate().filter(|_| pair.links[0] == 0) {
                 match row {
                     0 | 1 => gram.add_outer(axis, axis),
                     _ => gram.angular = gram.angular.plus_outer(axis.angular, axis.angular),

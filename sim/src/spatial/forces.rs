@@ -38,8 +38,8 @@ impl<R: Real> JointForces<R> {
     ) {
         let actuators = &parameters.actuators;
         qfrc.fill(R::zero());
-        for (index, actuation) in self.actuations.iter_mut().enumerate() {
-            *actuation = actuators.actuate(index, inputs);
+        actuators.actuate_all(inputs, &mut self.actuations);
+        for (index, actuation) in self.actuations.iter().enumerate() {
             actuators.apply(index, actuation, qfrc);
         }
         for ((total, damping), velocity) in qfrc.iter_mut().zip(&parameters.damping).zip(qvel) {

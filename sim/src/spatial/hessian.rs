@@ -1,6 +1,6 @@
 //! The Hessian of the solver's cost: the mass matrix, and the constraints' stiffness in their zones.
 
-use gaitfront_lanes::Real;
+use gaitfront_lanes::{Mask, Real};
 
 use super::articulated::LinkInertias;
 use super::cones::Row;
@@ -58,16 +58,28 @@ impl<R: Real> Hessian<R> {
         }
     }
 
-    /// Factors it in the constraints' zones, and adds their forces at `qacc` to `imbalance`.
+    /// Factors it in the constraints' zones, adds their forces at `qacc` to `imbalance`, and finds Newton's `step` from
+    /// that. They are right only in `lanes`.
     #[inline(always)]
-    pub fn factor(&mut self, problem: &mut Problem<R>, qacc: &[R], imbalance: &mut [R], room: &mut Workspace<R>) {
+    pub fn factor(
+        &mut self,
+        problem: &mut Problem<R>,
+        qacc: &[R],
+        lanes: Mask,
+        [imbalance, step]: [&mut [R]; 2],
+        room: &mut Workspace<R>,
+    ) {
         match problem.mass {
-            Mass::Matrix(mass) => self.factor_matrix(problem, mass, qacc, imbalance),
-            Mass::Links(mass) => self.factor_deep(problem, mass, qacc, imbalance, room),
+            Mass::Matrix(mass) => self.factor_matrix(problem, mass, qacc, lanes, [imbalance, step]),
+            Mass::Links(mass) => {
+                self.factor_deep(problem, mass, qacc, imbalance, room);
+                step.copy_from_slice(imbalance);
+                self.solve(problem.model, problem.mass, problem.constraints, step, room);
+            }
         }
     }
 
-    /// Replaces `vector` by the solution.
+    /// Replaces another `vector` by its solution.
     #[inline(always)]
     pub fn solve(
         &self,
@@ -115,7 +127,14 @@ impl<R: Real> Hessian<R> {
     }
 
     #[inline(never)]
-    fn factor_matrix(&mut self, problem: &mut Problem<R>, mass: &Matrix<R>, qacc: &[R], imbalance: &mut [R]) {
+    fn factor_matrix(
+        &mut self,
+        problem: &mut Problem<R>,
+        mass: &Matrix<R>,
+        qacc: &[R],
+        lanes: Mask,
+        [imbalance, step]: [&mut [R]; 2],
+    ) {
         R::compiled(
             #[inline(always)]
             || {
@@ -126,21 +145,27 @@ impl<R: Real> Hessian<R> {
                     imbalance[row.dof] += force;
                     *self.factors.sparse.matrix.diagonal_mut(&self.pattern.rows[row.dof]) += stiffness;
                 }
-                self.add_constraints(problem.constraints, imbalance);
-                self.add_loads(problem, imbalance);
-                self.factors.sparse.factor(&self.pattern, if is_wider { &self.widened } else { mass });
+                self.add_constraints(problem.constraints, lanes, imbalance);
+                self.add_loads(problem, lanes, imbalance);
+                step.copy_from_slice(imbalance);
+                self.factors.sparse.factor_and_solve(&self.pattern, if is_wider { &self.widened } else { mass }, step);
             },
         );
     }
 
     /// Adds the constraints whose Jacobian is stored by degree of freedom.
     #[inline(always)]
-    fn add_constraints(&mut self, constraints: &mut Constraints<R>, imbalance: &mut [R]) {
+    fn add_constraints(&mut self, constraints: &mut Constraints<R>, lanes: Mask, imbalance: &mut [R]) {
         let depths = &self.pattern.depths[..];
         for constraint in &constraints.list {
+            if !(constraint.cone.touching & lanes).any() {
+                continue;
+            }
             let (cone, rows) = (&constraint.cone, &mut constraints.rows[constraint.rows.clone()]);
             cone.respond(&cone.zones, rows, R::zero());
-            let (Jacobian::Dofs { dofs, first }, true) = (&constraint.jacobian, cone.pushing(rows.len()).any()) else {
+            let (Jacobian::Dofs { dofs, first }, true) =
+                (&constraint.jacobian, (cone.pushing(rows.len()) & lanes).any())
+            else {
                 continue;
             };
             let (dofs, coefficients) = (&constraints.dofs[dofs.clone()], &constraints.coefficients[*first..]);
@@ -178,14 +203,19 @@ impl<R: Real> Hessian<R> {
 
     /// Carries the contacts on links to the joints, as the mass matrix does their inertias.
     #[inline(always)]
-    fn add_loads(&mut self, Problem { model, kinematics, constraints, .. }: &Problem<R>, imbalance: &mut [R]) {
+    fn add_loads(
+        &mut self,
+        Problem { model, kinematics, constraints, .. }: &Problem<R>,
+        lanes: Mask,
+        imbalance: &mut [R],
+    ) {
         let (Self { loads, reached, pattern, factors, .. }, mut on_links) = (self, &constraints.on_links[..]);
         reached.clear();
         for (index, link) in model.links.iter().enumerate().skip(1).rev() {
             while let Some(((_, place), others)) = on_links.split_last().filter(|((link, _), _)| *link == index) {
                 let constraint = &constraints.list[*place];
                 on_links = others;
-                if constraint.cone.pushing(constraint.rows.len()).any() {
+                if (constraint.cone.pushing(constraint.rows.len()) & lanes).any() {
                     if reached.last() != Some(&index) {
                         loads[reached.len()] = Load::zero();
                         reached.push(index);

@@ -162,8 +162,13 @@ impl<R: Real> Integrator<R> {
                 for (dof, damping) in self.stage.forces.implicit_damping.iter().enumerate() {
                     mean_qvel[dof] = *damping * R::of(model.timestep) * qacc[dof];
                 }
-                self.damped.factor_damped(model, &self.stage.mass, &self.stage.forces.implicit_damping);
-                self.damped.solve_damped(model, &self.stage.mass, mean_qvel, &mut self.room);
+                self.damped.factor_damped(
+                    model,
+                    &self.stage.mass,
+                    &self.stage.forces.implicit_damping,
+                    mean_qvel,
+                    &mut self.room,
+                );
                 for (acceleration, lost) in mean_qacc.iter_mut().zip(mean_qvel) {
                     *acceleration -= *lost;
                 }

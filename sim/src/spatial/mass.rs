@@ -43,22 +43,32 @@ impl<R: Real> Factors<R> {
         Self { sparse: Factored::new(&model.pattern), articulated }
     }
 
-    /// Factors M + hB, for damping B.
+    /// Factors M + hB, for damping B, and replaces `vector` by the solution.
     #[inline(always)]
-    pub fn factor_damped(&mut self, model: &Model, mass: &Mass<R>, damping: &[R]) {
+    pub fn factor_damped(
+        &mut self,
+        model: &Model,
+        mass: &Mass<R>,
+        damping: &[R],
+        vector: &mut [R],
+        room: &mut Workspace<R>,
+    ) {
         match mass {
             Mass::Matrix(mass) => {
                 self.sparse.matrix.copy_from(mass);
                 for (row, damping) in model.pattern.rows.iter().zip(damping) {
                     *self.sparse.matrix.diagonal_mut(row) += *damping * R::of(model.timestep);
                 }
-                self.sparse.factor(&model.pattern, mass);
+                self.sparse.factor_and_solve(&model.pattern, mass, vector);
             }
-            Mass::Links(links) => self.articulated.factor_damped(model, links, damping),
+            Mass::Links(links) => {
+                self.articulated.factor_damped(model, links, damping);
+                self.articulated.solve(model, links, vector, &mut room.of_links);
+            }
         }
     }
 
-    /// Replaces `vector` by the solution. Call `factor_damped` first.
+    /// Replaces another `vector` by its solution. Call `factor_damped` first.
     #[inline(always)]
     pub fn solve_damped(&self, model: &Model, mass: &Mass<R>, vector: &mut [R], room: &mut Workspace<R>) {
         match mass {

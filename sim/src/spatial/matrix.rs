@@ -121,12 +121,14 @@ impl<R: Real> Factored<R> {
         Self { matrix: Matrix::empty(), inverses: vec![R::zero(); pattern.rows.len()] }
     }
 
+    /// Factors it, and replaces `vector` by the solution. That is faster than the two apart, as their waits overlap.
+    ///
     /// Each pivot is at least machine epsilon times the diagonal entry of `scale`.
     #[inline(always)]
-    pub fn factor(&mut self, pattern: &Pattern, scale: &Matrix<R>) {
+    pub fn factor_and_solve(&mut self, pattern: &Pattern, scale: &Matrix<R>, vector: &mut [R]) {
         let (entries, inverses, scale) = (&mut self.matrix.0[..], &mut self.inverses[..], &scale.0[..]);
         for row in &pattern.by_depth {
-            let descendants = pattern.descendants(row);
+            let (descendants, mut value) = (pattern.descendants(row), vector[row.dof]);
             let mut first = if descendants.is_empty() { row.depth + 1 } else { 0 };
             while first <= row.depth {
                 let left = row.depth + 1 - first;
@@ -134,19 +136,21 @@ impl<R: Real> Factored<R> {
                 macro_rules! of_width {
                     ($($width:literal)*) => {
                         match count {
-                            $($width => gather::<R, $width>(entries, inverses, row, first, descendants),)*
-                            _ => gather::<R, WIDEST>(entries, inverses, row, first, descendants),
+                            $($width => gather::<R, $width>(entries, [inverses, vector], row, first, descendants),)*
+                            _ => gather::<R, WIDEST>(entries, [inverses, vector], row, first, descendants),
                         }
                     };
                 }
-                of_width!(6 7 8 9 10 11);
+                value = of_width!(6 7 8 9 10 11);
                 first += count;
             }
             inverses[row.dof] = invert(entries[row.start + row.depth], scale[row.start + row.depth]);
+            vector[row.dof] = value * inverses[row.dof];
         }
         let (corner, others) = entries.split_first_chunk_mut::<CORNER>().expect("a matrix has six rows");
-        gather_root::<R, 0, 4>(corner, others, inverses, pattern);
-        gather_root::<R, 4, ROOT>(corner, others, inverses, pattern);
+        gather_root::<R, 0, 3>(corner, others, inverses, pattern);
+        gather_root::<R, 3, 5>(corner, others, inverses, pattern);
+        gather_root::<R, 5, ROOT>(corner, others, inverses, pattern);
         let (inverses, scale) = (&mut inverses[..ROOT], &scale[..CORNER]);
         for row in (0..ROOT).rev() {
             inverses[row] = invert(corner[start(row) + row], scale[start(row) + row]);
@@ -159,12 +163,13 @@ impl<R: Real> Factored<R> {
                 corner[start(row) + above] = ratio;
             }
         }
+        self.substitute(pattern, vector);
     }
 
-    /// Replaces `vector` by the solution.
+    /// Replaces another `vector` by its solution.
     #[inline(always)]
     pub fn solve(&self, pattern: &Pattern, vector: &mut [R]) {
-        let (entries, inverses, corner) = (&self.matrix.0[..], &self.inverses[..], self.matrix.corner());
+        let (entries, inverses) = (&self.matrix.0[..], &self.inverses[..]);
         for row in &pattern.by_depth {
             let (mut value, column) = (vector[row.dof], &entries[row.depth..]);
             for other in pattern.descendants(row) {
@@ -172,8 +177,15 @@ impl<R: Real> Factored<R> {
             }
             vector[row.dof] = value * inverses[row.dof];
         }
+        self.substitute(pattern, vector);
+    }
+
+    /// Finishes a solve in which each row beyond the root has had its descendants eliminated.
+    #[inline(always)]
+    fn substitute(&self, pattern: &Pattern, vector: &mut [R]) {
+        let (entries, inverses, corner) = (&self.matrix.0[..], &self.inverses[..], self.matrix.corner());
         let mut of_root = head(vector);
-        for (row, value) in pattern.rows.iter().zip(&*vector).skip(ROOT) {
+        for (row, value) in pattern.rows[ROOT..].iter().zip(vector.get(ROOT..).unwrap_or_default()) {
             for (sum, entry) in of_root.iter_mut().zip(&entries[row.start..row.start + ROOT]) {
                 *sum = entry.neg_mul_add(*value, *sum);
             }
@@ -205,29 +217,32 @@ impl<R: Real> Factored<R> {
     }
 }
 
-/// Eliminates its `descendants` from `N` entries of a row, from the `first`.
+/// Eliminates its `descendants` from `N` entries of a row, from the `first`. Returns its entry of `vector` without them.
 #[inline(always)]
 fn gather<R: Real, const N: usize>(
     entries: &mut [R],
-    inverses: &[R],
+    [inverses, vector]: [&[R]; 2],
     row: &Row,
     first: usize,
     descendants: &[Descendant],
-) {
+) -> R {
     let (column, columns) = (&entries[row.depth..], &entries[first..]);
-    let mut sums: [R; N] = *columns[row.start..].first_chunk().expect("the row is as long");
+    let mut sums = [R::zero(); N];
+    let (mut value, inverses) = (vector[row.dof], &inverses[..vector.len()]);
     for other in descendants {
+        value = column[other.start].neg_mul_add(vector[other.dof], value);
         let ratio = column[other.start] * inverses[other.dof];
         for (sum, entry) in sums.iter_mut().zip(&columns[other.start..other.start + N]) {
-            *sum = ratio.neg_mul_add(*entry, *sum);
+            *sum = ratio.mul_add(*entry, *sum);
         }
     }
     for (entry, sum) in entries[row.start + first..][..N].iter_mut().zip(sums) {
-        *entry = sum;
+        *entry -= sum;
     }
+    value
 }
 
-/// Eliminates all `others` from some of the root's rows.
+/// Eliminates all `others` from some of the root's rows: as many as AVX2's registers can hold.
 #[inline(always)]
 fn gather_root<R: Real, const FROM: usize, const TO: usize>(
     corner: &mut [R; CORNER],

@@ -1,8 +1,8 @@
 //! Newton's method on MuJoCo's convex problem in the acceleration, run to convergence in every lane.
 //!
-//! Within one set of zones the cost is quadratic, unless an elliptic cone slides. So with pyramids each iteration goes
-//! straight to the minimum for the last one's zones, and a lane whose zones stay the same has converged. Elliptic cones,
-//! and lanes that this does not settle, take steps with a line search.
+//! Within one set of zones the cost is quadratic, unless an elliptic cone slides. So each iteration goes straight to the
+//! minimum for the last one's zones, and a lane whose zones stay the same has converged, or soon does. Lanes that this
+//! does not settle take steps with a line search.
 
 use gaitfront_lanes::{Mask, Real, Scalar};
 
@@ -16,8 +16,8 @@ use crate::algebra::Spatial;
 const MOST_ITERATIONS: usize = 100;
 /// Going straight to each minimum finds the active zones soonest, but can cycle. So it is done this often at most.
 const WHOLE_STEPS: usize = 8;
-/// For this many iterations, dry friction may reverse at once where that looks right. Later it could cycle so.
-const BOLD_STEPS: usize = 2;
+/// With pyramids, dry friction may reverse at once for this many iterations, where that looks right. Later it could cycle.
+const BOLD_STEPS: usize = 3;
 /// A step within this many rounding errors of the acceleration counts as zero.
 const NEGLIGIBLE_STEP: f64 = 100.0;
 /// Newton's method squares the error. So a step whose square is within this many rounding errors is the last.
@@ -32,6 +32,8 @@ pub(super) struct Solver<R> {
     /// Minus the cost's gradient, and the part of that which is not the constraints'.
     imbalance: Vec<R>,
     smooth: Vec<R>,
+    /// The Hessian's solution for the imbalance, and that in the lanes which take it.
+    solution: Vec<R>,
     step: Vec<R>,
     /// The mass matrix times the step.
     momentum: Vec<R>,
@@ -48,6 +50,7 @@ impl<R: Real> Solver<R> {
             hessian: Hessian::new(model),
             imbalance: per_dof.clone(),
             smooth: per_dof.clone(),
+            solution: per_dof.clone(),
             step: per_dof.clone(),
             momentum: per_dof,
             twists: vec![Spatial::zero(); links],
@@ -75,7 +78,8 @@ impl<R: Real> Solver<R> {
                     }
                     classify(problem.constraints, qacc, qacc, R::zero(), Reversal::Free, lanes);
                 }
-                self.descend(&mut problem, qfrc, lanes, qacc)
+                let whole_steps = if problem.model.has_elliptic_cones { WHOLE_STEPS } else { 0 };
+                self.descend(&mut problem, qfrc, whole_steps, lanes, qacc)
             },
         )
     }
@@ -92,15 +96,15 @@ impl<R: Real> Solver<R> {
         qacc.fill(R::zero());
         self.step.fill(R::zero());
         for iteration in 0..WHOLE_STEPS {
-            self.factor(problem, qacc);
-            self.hessian.solve(problem.model, problem.mass, problem.constraints, &mut self.imbalance, &mut self.room);
+            self.factor(problem, qacc, lanes);
             let (mut moved, mut scale) = (R::zero(), least_scale);
-            for ((found, last), mass) in self.imbalance.iter().zip(&mut self.step).zip(&problem.model.dof_masses) {
+            for ((found, last), mass) in self.solution.iter().zip(&mut self.step).zip(&problem.model.dof_masses) {
+                // A sum, as `select` would compile to a slow masked store.
                 let now = found.only(lanes) + last.only(R::ALL.without(lanes));
                 let (change, mass) = (now - *last, mass.get::<R>());
                 (*last, moved, scale) = (now, (change * mass).mul_add(change, moved), (now * mass).mul_add(now, scale));
             }
-            self.find_row_changes(problem);
+            self.find_row_changes(problem, if iteration == 0 { R::ALL } else { lanes });
             // The comparison is false for NaN, so diverged lanes stop here too.
             let moves = (scale * R::of(self.negligible())).lt(moved);
             let reversal = if iteration < BOLD_STEPS { Reversal::IfClear } else { Reversal::Sticks };
@@ -113,29 +117,39 @@ impl<R: Real> Solver<R> {
         lanes | stiff
     }
 
-    /// Newton's steps from `qacc`, each with a line search. It returns the `lanes` that have not converged.
+    /// Newton's steps from `qacc`, with a line search after the first `whole_steps`. It returns the `lanes` that have not
+    /// converged.
     #[inline(always)]
-    fn descend(&mut self, problem: &mut Problem<R>, qfrc: &[R], mut lanes: Mask, qacc: &mut [R]) -> Mask {
+    fn descend(
+        &mut self,
+        problem: &mut Problem<R>,
+        qfrc: &[R],
+        whole_steps: usize,
+        mut lanes: Mask,
+        qacc: &mut [R],
+    ) -> Mask {
         problem.mass.multiply(problem.model, qacc, &mut self.momentum, &mut self.room);
         let mut share = R::of(1.0);
-        for _ in 0..MOST_ITERATIONS {
+        for iteration in 0..MOST_ITERATIONS {
             let scale = least_scale::<R>(problem.model) + self.spend(qfrc, qacc, share);
-            self.factor(problem, qacc);
+            self.factor(problem, qacc, lanes);
             let decrement = self.find_step(problem, lanes);
             let moves = (scale * R::of(self.negligible())).lt(decrement);
             let is_far = (scale * R::of((LAST_STEP * R::Scalar::EPSILON).max(self.tolerance.powi(2)))).lt(decrement);
-            let stepped = lanes;
-            let (changed, sliding) = classify(problem.constraints, qacc, &self.step, R::of(1.0), Reversal::Free, lanes);
+            let reversal = if iteration + 1 < whole_steps { Reversal::IfClear } else { Reversal::Free };
+            let (changed, sliding) = classify(problem.constraints, qacc, &self.step, R::of(1.0), reversal, lanes);
             lanes &= (changed & moves) | ((sliding | problem.constraints.stiff) & is_far);
             if !lanes.any() {
                 advance(problem.constraints, qacc, &self.step, R::of(1.0));
                 break;
             }
             problem.mass.multiply(problem.model, &self.step, &mut self.momentum, &mut self.room);
-            let smooth = self.smooth_cost();
-            share = self.line_search.find(problem.constraints, [qacc, &self.step], smooth, decrement, lanes);
-            if (share.lt(R::of(1.0)) & stepped).any() {
-                classify(problem.constraints, qacc, &self.step, share, Reversal::Free, lanes);
+            if iteration >= whole_steps {
+                let smooth = self.smooth_cost();
+                share = self.line_search.find(problem.constraints, [qacc, &self.step], smooth, decrement, lanes);
+                if share.lt(R::of(1.0)).any() {
+                    classify(problem.constraints, qacc, &self.step, share, Reversal::Free, lanes);
+                }
             }
             advance(problem.constraints, qacc, &self.step, share);
         }
@@ -170,7 +184,7 @@ impl<R: Real> Solver<R> {
             #[inline(always)]
             || {
                 self.step.copy_from_slice(qacc);
-                self.find_row_changes(problem);
+                self.find_row_changes(problem, R::ALL);
                 for row in &mut problem.constraints.rows {
                     row.residual += row.change;
                 }
@@ -187,36 +201,38 @@ impl<R: Real> Solver<R> {
             #[inline(always)]
             || classify(problem.constraints, qacc, qacc, R::zero(), Reversal::Free, R::ALL),
         );
-        self.factor(&mut problem, qacc);
+        self.factor(&mut problem, qacc, R::ALL);
     }
 
-    /// Finds the imbalance and factors the Hessian, in the constraints' zones.
+    /// Finds the imbalance, factors the Hessian and solves, in the constraints' zones and in `lanes`.
     #[inline(always)]
-    fn factor(&mut self, problem: &mut Problem<R>, qacc: &[R]) {
+    fn factor(&mut self, problem: &mut Problem<R>, qacc: &[R], lanes: Mask) {
         self.imbalance.copy_from_slice(&self.smooth);
-        self.hessian.factor(problem, qacc, &mut self.imbalance, &mut self.room);
+        self.hessian.factor(problem, qacc, lanes, [&mut self.imbalance, &mut self.solution], &mut self.room);
     }
 
-    /// Finds the Newton step in `lanes`, and returns the squared Newton decrement.
+    /// Takes the solution for the step in `lanes`, and returns the squared Newton decrement.
     #[inline(always)]
     fn find_step(&mut self, problem: &mut Problem<R>, lanes: Mask) -> R {
-        self.momentum.copy_from_slice(&self.imbalance);
-        self.hessian.solve(problem.model, problem.mass, problem.constraints, &mut self.momentum, &mut self.room);
         let mut decrement = R::zero();
-        for ((step, found), imbalance) in self.step.iter_mut().zip(&self.momentum).zip(&self.imbalance) {
+        for ((step, found), imbalance) in self.step.iter_mut().zip(&self.solution).zip(&self.imbalance) {
             *step = found.only(lanes);
             decrement = step.mul_add(*imbalance, decrement);
         }
-        self.find_row_changes(problem);
+        self.find_row_changes(problem, R::ALL);
         decrement
     }
 
+    /// It skips the constraints that touch in none of `lanes`.
     #[inline(always)]
-    fn find_row_changes(&mut self, Problem { model, kinematics, constraints, .. }: &mut Problem<R>) {
+    fn find_row_changes(&mut self, Problem { model, kinematics, constraints, .. }: &mut Problem<R>, lanes: Mask) {
         if let Some(&(last, _)) = constraints.on_links.last() {
             kinematics.spread(model, &self.step, &mut self.twists[..=last]);
         }
         for constraint in &constraints.list {
+            if !(constraint.cone.touching & lanes).any() {
+                continue;
+            }
             let rows = &mut constraints.rows[constraint.rows.clone()];
             match &constraint.jacobian {
                 Jacobian::Link(link) => {
@@ -244,11 +260,12 @@ fn least_scale<R: Real>(model: &Model) -> R {
     R::of(model.mass * LEAST_ACCELERATION.powi(2))
 }
 
-/// What becomes of dry friction that a step would reverse. The zone where it sticks is narrow, and steps pass through it.
+/// What becomes of friction that a step would reverse, in a joint or an elliptic cone.
+/// The zone where it sticks is narrow, and steps pass through it.
 #[derive(Clone, Copy)]
 enum Reversal {
     Free,
-    /// It is tried at rest, unless the joint alone would reverse with the friction against it.
+    /// It is tried at rest, unless a joint alone would reverse with the friction against it.
     IfClear,
     /// It is tried at rest.
     Sticks,
@@ -280,9 +297,23 @@ fn classify<R: Real>(
         }
     }
     for constraint in &mut constraints.list {
-        let zones = constraint.cone.classify(&constraints.rows[constraint.rows.clone()], share);
-        for (now, zone) in zones.iter().zip(&mut constraint.cone.zones) {
+        if !(constraint.cone.touching & lanes).any() {
+            continue;
+        }
+        let rows = &constraints.rows[constraint.rows.clone()];
+        let mut zones = constraint.cone.classify(rows, share);
+        for (now, zone) in zones.iter().zip(&constraint.cone.zones) {
             changed |= *now ^ *zone;
+        }
+        if (constraint.cone.sliding() & zones[1]).any() && !matches!(reversal, Reversal::Free) {
+            let mut along = R::zero();
+            for row in &rows[1..] {
+                along = row.residual.mul_add(row.residual + row.change, along);
+            }
+            let reverses = constraint.cone.sliding() & zones[1] & along.lt(R::zero());
+            (changed, zones[1]) = (changed | reverses, zones[1].without(reverses));
+        }
+        for (now, zone) in zones.iter().zip(&mut constraint.cone.zones) {
             *zone ^= (*zone ^ *now) & lanes;
         }
         sliding |= constraint.cone.sliding();
@@ -290,12 +321,13 @@ fn classify<R: Real>(
     (changed, sliding)
 }
 
-/// Puts every constraint in its zones at the last solve's acceleration, but an elliptic cone that stuck there is tried
-/// stuck first. That zone is narrow, and a step from outside would pass through it.
+/// Puts every constraint in its zones at the last solve's acceleration, but friction that stuck there, or a joint's that
+/// has reversed, is tried stuck first. That zone is narrow, and a step from outside would pass through it.
 #[inline(always)]
 fn classify_warm<R: Real>(constraints: &mut Constraints<R>, qacc: &[R]) {
     for row in &mut constraints.joint_rows {
-        row.zones = row.classify(qacc[row.dof]).1;
+        let now = row.classify(qacc[row.dof]).1;
+        row.zones = [row.zones[0] & now[0], row.zones[1] & now[1]];
     }
     for Constraint { cone, rows, .. } in &mut constraints.list {
         let was_loose = cone.zones[0] | cone.zones[1];

@@ -15,6 +15,8 @@ const USUAL_PERIOD: f64 = 0.04;
 const MOST_IN_PERIOD: f64 = 1000.0;
 /// The most physics steps in a control step that `auto` leaves, if the robot is stable with so few.
 const MOST_STEPS: usize = 5;
+/// `auto` may soften a contact or a limit to this time constant, in seconds. Under gravity it then gives by under 1 mm.
+const FIRM: f64 = 0.008;
 
 /// Products such as 0.01 × 35 have a tail of rounding.
 fn tidy(seconds: f64) -> f64 {
@@ -78,7 +80,7 @@ fn automatic(task: &Task, robot: &Description) -> Option<f64> {
     let spin_up = robot.joints.iter().zip(servos::torques(robot)).filter_map(to_speed).fold(f64::INFINITY, f64::min);
     // MuJoCo softens a constraint to two timesteps. One that is given by its stiffness has no time constant, and fails.
     let can_follow = |step: &f64| {
-        2.0 * step <= time_constant
+        2.0 * step <= time_constant.max(if time_constant > 0.0 { FIRM } else { 0.0 })
             && *step <= spin_up
             && (0..robot.joints.len()).all(|joint| is_stable(robot, &actuators, joint, 1.5 * step, |_| true))
     };

@@ -8,7 +8,7 @@ use super::pairs::Pair;
 use crate::algebra::Constant;
 
 /// With fewer self-collision pairs than this, every pair is tested.
-const MANY_PAIRS: usize = 100;
+const MANY_PAIRS: usize = 150;
 /// Fewer pairs than this are not worth a test of their own.
 const FEW_PAIRS: usize = 4;
 

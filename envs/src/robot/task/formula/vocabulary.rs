@@ -101,7 +101,7 @@ impl Vocabulary<'_> {
                 (formulas.input(Input::Command(command)), self.commands[command].1)
             }
             "foot_placement_error" => {
-                self.top_speed.ok_or_else(|| format!("`{function}` is a legged robot's; set task.legged"))?;
+                self.top_speed_for(function)?;
                 let commands = name.split(',').map(|name| self.command(name.trim())).collect::<Result<Vec<_>, _>>()?;
                 let commands = commands.try_into().map_err(|_| {
                     format!("`{function}` takes the names of three commands, as in `{function}(forward, left, turn)`")
@@ -201,8 +201,7 @@ impl Vocabulary<'_> {
             }
             ("phase", _) => (self.phase(formulas), 1.0),
             ("foot_swing_error" | "foot_stance_error", _) => {
-                let height = self.standing_height.filter(|_| self.top_speed.is_some());
-                let height = height.ok_or_else(|| format!("`{name}` is a legged robot's; set task.legged"))?;
+                let height = self.top_speed_for(name).and(self.standing_height.ok_or(NO_FEET.into()))?;
                 let (phase, is_swing) = (|into: &mut Formulas| self.phase(into), name == "foot_swing_error");
                 (
                     feet::stride_error(formulas, robot, on_floor, (phase, self.gait.1), is_swing.then_some(height)),
@@ -210,13 +209,13 @@ impl Vocabulary<'_> {
                 )
             }
             ("foot_swing_load", _) => {
-                self.top_speed.ok_or_else(|| format!("`{name}` is a legged robot's; set task.legged"))?;
+                self.top_speed_for(name)?;
                 let (phase, weight) =
                     (|into: &mut Formulas| self.phase(into), robot.mass() * robot.options.gravity.norm());
                 (feet::swing_load(formulas, self.feet, (phase, self.gait.1), weight), 1.0)
             }
             ("collision_load", _) => {
-                self.top_speed.ok_or_else(|| format!("`{name}` is a legged robot's; set task.legged"))?;
+                self.top_speed_for(name)?;
                 let weight = robot.mass() * robot.options.gravity.norm();
                 (feet::collision_load(formulas, robot, self.trunk.body, self.feet, weight), 1.0)
             }
@@ -278,6 +277,11 @@ impl Vocabulary<'_> {
         formulas.scaled(steps, std::f64::consts::TAU * self.period / self.gait.0)
     }
 
+    /// The top speed. Only a legged robot has one, and only that may use this `name`.
+    fn top_speed_for(&self, name: &str) -> Result<f64, String> {
+        self.top_speed.ok_or_else(|| format!("`{name}` is a legged robot's; set task.legged"))
+    }
+
     /// The typical ranges of a speed, a rate of turn, a height and a power. A legged robot's follow from its size.
     fn units(&self) -> [f64; 4] {
         let (mass, gravity) = (self.robot.mass(), self.robot.options.gravity.norm());
@@ -295,7 +299,7 @@ impl Vocabulary<'_> {
             "standing_height" => Some(self.standing_height.ok_or(NO_FEET)?),
             "trunk_depth" => Some(self.trunk.depth),
             "action_reach" => Some(self.actions.mean_squared_scale(self.robot).sqrt()),
-            "top_speed" => Some(self.top_speed.ok_or("`top_speed` is a legged robot's; set task.legged")?),
+            "top_speed" => Some(self.top_speed_for(name)?),
             "wheels" => Some(self.actions.wheels.len() as f64),
             "joint_damping" => Some(self.actions.joints(self.robot).map(|joint| joint.damping).sum()),
             _ => None,
