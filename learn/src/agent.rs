@@ -9,7 +9,6 @@ use gaitfront_policies::WeightsError;
 
 use crate::actor::gaussian::Actor;
 use crate::actor::normaliser::Moments;
-use crate::actor::symmetry;
 use crate::learner::{CostWeights, Learner, LearnerState, Progress, Setup, Stats};
 use crate::statistics::Totals;
 use crate::sums::Sum;
@@ -32,9 +31,8 @@ pub(crate) trait Algorithm<R: Real>: Send {
 
 pub(crate) struct Agent<R> {
     pub policy: Arc<PolicyTask>,
-    /// It has the optimiser's latest parameters.
+    /// It has the optimiser's latest point.
     pub actor: Actor<R>,
-    pub parameters: Vec<f64>,
     /// How many rollouts it has learnt from.
     pub rollouts: usize,
     pub diagnostics: Diagnostics,
@@ -49,41 +47,45 @@ pub(crate) struct Agent<R> {
 impl<R: Real> Agent<R> {
     pub fn new(policy: Arc<PolicyTask>, Setup { method, solution, is_trained, .. }: Setup) -> Result<Self, Error> {
         let (parameters, normaliser) = policy.split(&solution);
-        let mut agent = Self {
-            actor: Actor::new(policy.spec.network(parameters, true), normaliser, 0.0, &policy.task),
-            parameters: Vec::new(),
+        let variables = policy.spec.fold(parameters);
+        Ok(Self {
+            actor: Actor::new(policy.spec.trainable(&variables), normaliser, 0.0, &policy.task),
             rollouts: 0,
             diagnostics: Diagnostics::default(),
             moments: (!is_trained && !policy.is_exact).then(|| Moments::new(policy.task.observations())),
             is_scalarised: matches!(&method, Method::Rmgda(rmgda) if rmgda.scalarised),
             has_preference: !matches!(method, Method::Smg(_)),
-            optimiser: Optimiser::new(method, Set::Free, parameters.into(), &Found(&policy, &[], &|_| None))?,
+            optimiser: Optimiser::new(method, Set::Free, variables, &Found(&policy, &[], &|_| None))?,
             residual: None,
             policy: policy.clone(),
-        };
-        agent.set_parameters(parameters.into());
-        Ok(agent)
+        })
     }
 
-    /// An optimiser's steps are not exactly symmetric, even when its gradients are.
-    pub fn set_parameters(&mut self, parameters: Vec<f64>) {
-        self.parameters = parameters;
-        self.policy.mirror.iter().for_each(|[_, reflection]| symmetry::project(reflection, &mut self.parameters));
-        self.policy.spec.update(&mut self.actor.network, &self.parameters);
+    pub fn variables(&self) -> &[f64] {
+        self.optimiser.point()
+    }
+
+    /// Returns the optimiser that it had.
+    fn replace_optimiser(&mut self, optimiser: Optimiser) -> Optimiser {
+        self.policy.spec.update(&mut self.actor.network, optimiser.point());
+        std::mem::replace(&mut self.optimiser, optimiser)
+    }
+
+    /// Goes on from other `variables`. Returns the optimiser that it had.
+    pub fn move_to(&mut self, variables: Vec<f64>) -> Optimiser {
+        let moved = self.optimiser.restarted(variables, &Found(&self.policy, &[], &|_| None));
+        self.replace_optimiser(moved.expect("its settings and layers were checked when it began"))
     }
 
     /// One step of the optimiser, from the gradient of each objective or of their one weighted sum.
-    pub fn step(&mut self, gradients: &mut [Vec<f64>]) -> Result<Step, Error> {
-        if let Some([_, reflection]) = &self.policy.mirror {
-            gradients.iter_mut().for_each(|gradient| symmetry::project(reflection, gradient));
-        }
+    pub fn step(&mut self, gradients: &[Vec<f64>]) -> Result<Step, Error> {
         let (policy, normaliser) = (&*self.policy, &self.actor.normaliser);
-        let values = |parameters: &[f64]| policy.values::<R>(&normaliser.after(parameters.into()));
+        let values = |variables: &[f64]| policy.values::<R>(&normaliser.after(policy.spec.unfold(variables)));
         let mut problem = Found(policy, gradients, &values);
         let is_apart = gradients.len() == problem.objectives() && !self.is_scalarised;
         self.residual = is_apart.then(|| self.optimiser.residual(&mut problem)).transpose()?;
         let step = self.optimiser.step(&mut problem)?;
-        self.set_parameters(self.optimiser.point().into());
+        self.policy.spec.update(&mut self.actor.network, self.optimiser.point());
         Ok(step)
     }
 
@@ -91,7 +93,7 @@ impl<R: Real> Agent<R> {
     pub fn finish(&mut self, totals: &Totals, steps: usize, step: Step) -> Stats {
         if let Some(moments) = &mut self.moments {
             moments.add(totals.steps, &totals.observations);
-            self.policy.mirror.iter().for_each(|[inputs, _]| moments.symmetrise(inputs));
+            self.policy.mirror.iter().for_each(|inputs| moments.symmetrise(inputs));
             moments.update(&mut self.actor.normaliser);
         }
         self.rollouts += 1;
@@ -174,7 +176,7 @@ impl<R: Real> Learner for RobotLearner<R> {
     }
 
     fn solution(&self) -> Vec<f64> {
-        self.agent.actor.normaliser.after(self.agent.parameters.clone())
+        self.agent.actor.normaliser.after(self.agent.policy.spec.unfold(self.agent.variables()))
     }
 
     fn restart(&mut self, setup: Setup) -> Result<(), Error> {
@@ -184,14 +186,14 @@ impl<R: Real> Learner for RobotLearner<R> {
 
     fn gradients(&mut self, solution: &[f64]) -> Vec<Vec<f64>> {
         let (policy, agent) = (self.agent.policy.clone(), &mut self.agent);
-        let ((parameters, mut normaliser), iterate) = (policy.split(solution), agent.optimiser.point().to_vec());
-        agent.set_parameters(parameters.into());
+        let (parameters, mut normaliser) = policy.split(solution);
+        let optimiser = agent.move_to(policy.spec.fold(parameters));
         std::mem::swap(&mut agent.actor.normaliser, &mut normaliser);
         let sums = Sum::each(&policy.task, &vec![1.0; policy.task.own_objectives().len()]);
         let gradients = self.algorithm.gradients(agent, &sums);
-        agent.set_parameters(iterate);
+        agent.replace_optimiser(optimiser);
         agent.actor.normaliser = normaliser;
-        gradients
+        gradients.iter().map(|gradient| policy.spec.unfold(gradient)).collect()
     }
 
     fn is_deterministic(&self) -> bool {
@@ -202,8 +204,9 @@ impl<R: Real> Learner for RobotLearner<R> {
         if !self.is_deterministic() {
             return self.agent.residual;
         }
-        let gradients = self.gradients(&self.solution());
-        gaitfront_optim::residual(&Set::Free, &self.agent.parameters, &gradients).ok()
+        let solution = self.solution();
+        let gradients = self.gradients(&solution);
+        gaitfront_optim::residual(&Set::Free, self.agent.policy.split(&solution).0, &gradients).ok()
     }
 
     fn state_dict(&mut self) -> LearnerState {
@@ -216,12 +219,19 @@ impl<R: Real> Learner for RobotLearner<R> {
         let agent = &mut self.agent;
         self.algorithm.load(&agent.policy, &state)?;
         let optimiser = state.optimiser.unwrap_or_else(|| agent.optimiser.clone());
-        let fits = optimiser.point().len() == agent.parameters.len();
+        let (stored, variables) = (optimiser.point().len(), agent.variables().len());
+        // Format 1 optimised a symmetric policy's parameters, and not their folded form.
+        let is_unfolded = stored != variables && stored == agent.policy.spec.unfold(agent.variables()).len();
+        let fits = stored == variables || is_unfolded;
         let mismatch = || WeightsError::Mismatch("its policy is of another network".into());
         (agent.actor.normaliser, agent.moments) = state.normaliser.filter(|_| fits).ok_or_else(mismatch)?;
         (agent.rollouts, agent.residual, agent.diagnostics) = (state.rollouts, state.residual, state.diagnostics);
-        agent.set_parameters(optimiser.point().into());
-        agent.optimiser = optimiser;
+        if is_unfolded {
+            agent.optimiser = optimiser;
+            agent.move_to(agent.policy.spec.fold(agent.variables()));
+        } else {
+            agent.replace_optimiser(optimiser);
+        }
         Ok(())
     }
 

@@ -3,14 +3,13 @@
 //! Its values are means per step, so a step's cost counts 1 − γ times in them.
 
 use gaitfront_envs::random::{Purpose, stream};
-use gaitfront_envs::robot::{CompiledTask, Reflection, Total};
+use gaitfront_envs::robot::{CompiledTask, Total};
 use gaitfront_lanes::{Mask, Real};
 use gaitfront_optim::Adam;
 use gaitfront_policies::kernels::{Parameters, Pass};
-use gaitfront_policies::{Perceptron, WeightsError};
+use gaitfront_policies::{Perceptron, Symmetric, WeightsError};
 use rand::seq::SliceRandom;
 
-use crate::actor::symmetry;
 use crate::gae::Trajectory;
 use crate::learner::LearnerState;
 use crate::parts::for_each_part;
@@ -101,8 +100,8 @@ pub(crate) struct Critic<R> {
     rate: f64,
     seed: u64,
     parts: Vec<Part<R>>,
-    /// The reflection of its parameters, if a state and its mirror image have the same value.
-    mirror: Option<Reflection>,
+    /// If a state and its mirror image have the same value. The network is then folded.
+    symmetric: Option<Symmetric>,
 }
 
 /// One job of a mini-batch.
@@ -118,14 +117,15 @@ impl<R: Real> Critic<R> {
         let hidden = settings.critic_hidden.as_deref().unwrap_or_default();
         let widths = [&[task.critic_inputs()][..], hidden, &[task.objectives.len()]].concat();
         let (perceptron, costs) = (Perceptron::new(&widths), (0..task.objectives.len()).map(|cost| (cost, 1.0)));
-        let mut first = perceptron.random_parameters(0.0, &mut stream(*seed, Purpose::Critic, 0));
         let inputs = common.mirror(task).and_then(|mirror| mirror.critic_inputs);
-        let mirror = inputs.map(|inputs| symmetry::of_parameters(&widths, &inputs, &costs.collect()));
-        mirror.iter().for_each(|mirror| symmetry::copy_across(mirror, &mut first));
-        let mut network = Parameters::zeros(&perceptron);
+        let symmetric = inputs.map(|inputs| Symmetric::new(perceptron.clone(), &inputs, &costs.collect::<Vec<_>>()));
+        let random = &mut stream(*seed, Purpose::Critic, 0);
+        let network = match &symmetric {
+            Some(tied) => Parameters::folded_zeros(tied).with(&tied.fold(&tied.random_parameters(0.0, random))),
+            None => Parameters::zeros(&perceptron).with(&perceptron.random_parameters(0.0, random)),
+        };
         let passes = [network.pass(), network.pass()];
         let part = Part { gradient: network.clone(), deltas: passes.clone(), passes };
-        network.assign(&first);
         Self {
             adam: Adam::default(),
             factors: [common.discount, settings.td_lambda],
@@ -135,12 +135,14 @@ impl<R: Real> Critic<R> {
             perceptron,
             network,
             parts: vec![part],
-            mirror,
+            symmetric,
         }
     }
 
+    /// The plain perceptron's parameters.
     pub fn state_dict(&self) -> Vec<f64> {
-        self.network.to_vec(1.0)
+        let variables = self.network.to_vec(1.0);
+        self.symmetric.as_ref().map(|symmetric| symmetric.unfold(&variables)).unwrap_or(variables)
     }
 
     /// A checkpoint that has no critic leaves it untrained.
@@ -148,12 +150,13 @@ impl<R: Real> Critic<R> {
         &mut self,
         LearnerState { critic, critic_in_panels, .. }: &LearnerState,
     ) -> Result<(), WeightsError> {
-        let saved = match critic_in_panels[..] {
-            [] => Some(critic.clone()),
-            _ => from_panels(self.perceptron.widths(), R::LANES, critic_in_panels),
+        let saved = match (&critic[..], &critic_in_panels[..]) {
+            ([], []) => return Ok(()),
+            (_, []) => Some(critic.clone()).filter(|saved| saved.len() == self.perceptron.parameters()),
+            (_, panels) => from_panels(self.perceptron.widths(), R::LANES, panels),
         };
-        let saved = saved.filter(|saved| saved.is_empty() || saved.len() == self.perceptron.parameters());
-        self.network.assign(&saved.ok_or_else(|| WeightsError::Mismatch("its critic is of another network".into()))?);
+        let saved = saved.ok_or_else(|| WeightsError::Mismatch("its critic is of another network".into()))?;
+        self.network.assign(&self.symmetric.as_ref().map(|symmetric| symmetric.fold(&saved)).unwrap_or(saved));
         Ok(())
     }
 
@@ -179,11 +182,6 @@ impl<R: Real> Critic<R> {
                     || self.update(),
                 );
             }
-        }
-        if let Some(mirror) = &self.mirror {
-            let mut parameters = self.network.to_vec(1.0);
-            symmetry::project(mirror, &mut parameters);
-            self.network.assign(&parameters);
         }
     }
 

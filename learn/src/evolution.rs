@@ -61,9 +61,9 @@ struct Played<R> {
 
 impl<R: Real> Algorithm<R> for Evolution {
     fn iterate(&mut self, agent: &mut Agent<R>, sums: &[Sum], _: f64, _: Progress) -> Result<Stats, Error> {
-        let (mut gradients, totals) = self.estimate(agent, sums);
+        let (gradients, totals) = self.estimate(agent, sums);
         // The next try needs other perturbations.
-        let step = agent.step(&mut gradients).inspect_err(|_| agent.rollouts += 1)?;
+        let step = agent.step(&gradients).inspect_err(|_| agent.rollouts += 1)?;
         Ok(agent.finish(&totals, 1, step))
     }
 
@@ -84,7 +84,8 @@ impl Evolution {
 
     /// The mean estimate of the pairs in which neither rollout diverged, or NaN if there are none.
     fn estimate<R: Real>(&self, agent: &mut Agent<R>, sums: &[Sum]) -> (Vec<Vec<f64>>, Totals) {
-        let (Settings { pairs, radius }, size) = (self.settings.clone(), agent.parameters.len());
+        let parameters = agent.policy.spec.unfold(agent.variables());
+        let (Settings { pairs, radius }, size) = (self.settings.clone(), parameters.len());
         agent.actor.noise.fill(self.noise);
         let direction = |pair: usize| {
             let random = stream(agent.policy.seed, Purpose::Perturbation, agent.rollouts * pairs + pair);
@@ -92,7 +93,7 @@ impl Evolution {
         };
         let directions: Vec<Vec<f32>> = (0..pairs).into_par_iter().map(direction).collect();
         let groups = groups::<R>(2 * pairs).into_par_iter().with_max_len(1);
-        let played: Vec<Played<R>> = groups.map(|group| self.play(agent, &directions, group)).collect();
+        let played: Vec<Played<R>> = groups.map(|group| self.play(agent, &parameters, &directions, group)).collect();
 
         let (mut gradients, mut finite) = (vec![vec![0.0; size]; sums.len()], 0.0);
         let costs: Vec<_> = played.iter().flat_map(|group| &group.costs).collect();
@@ -106,15 +107,22 @@ impl Evolution {
         }
         gradients.iter_mut().flatten().for_each(|total| *total /= finite);
         agent.diagnostics += played.iter().map(|group| group.diagnostics).sum();
+        let gradients = gradients.iter().map(|gradient| agent.policy.spec.fold(gradient)).collect();
         (gradients, Totals::of(played.iter().map(|group| &group.running)))
     }
 
     /// Runs `size` rollouts from the `first` on, one in each lane. Rollouts 2i and 2i + 1 are pair i.
-    fn play<R: Real>(&self, agent: &Agent<R>, directions: &[Vec<f32>], (first, size): (usize, usize)) -> Played<R> {
+    fn play<R: Real>(
+        &self,
+        agent: &Agent<R>,
+        parameters: &[f64],
+        directions: &[Vec<f32>],
+        (first, size): (usize, usize),
+    ) -> Played<R> {
         let (PolicyTask { task, settings, spec, seed, .. }, actor) = (&*agent.policy, &agent.actor);
         let radius = |rollout: usize| self.settings.radius * if rollout.is_multiple_of(2) { 1.0 } else { -1.0 };
         let lanes = (first..first + size).map(|rollout| (radius(rollout), &directions[rollout / 2][..]));
-        let (mut network, mut env) = (Perturbed::<R>::new(spec, &agent.parameters, lanes), BatchedEnv::<R>::new(task));
+        let (mut network, mut env) = (Perturbed::<R>::new(spec, parameters, lanes), BatchedEnv::<R>::new(task));
         for (lane, rollout) in (first..first + size).enumerate() {
             let pair = agent.rollouts * directions.len() + rollout / 2;
             env.reset(task, lane, *seed, Split::Train, pair % settings.scenarios);

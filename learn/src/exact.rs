@@ -51,8 +51,8 @@ impl<R: Real> Exact<R> {
 
 impl<R: Real> Algorithm<R> for Exact<R> {
     fn iterate(&mut self, agent: &mut Agent<R>, sums: &[Sum], _: f64, _: Progress) -> Result<Stats, Error> {
-        let (mut gradients, totals) = self.differentiate(agent, sums);
-        agent.step(&mut gradients).map(|step| agent.finish(&totals, 1, step))
+        let (gradients, totals) = self.differentiate(agent, sums);
+        agent.step(&gradients).map(|step| agent.finish(&totals, 1, step))
     }
 
     fn gradients(&mut self, agent: &mut Agent<R>, sums: &[Sum]) -> Vec<Vec<f64>> {

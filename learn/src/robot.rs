@@ -14,7 +14,6 @@ use gaitfront_policies::{Architecture, WeightsError};
 use crate::actor::gaussian::Actor;
 use crate::actor::normaliser::Normaliser;
 use crate::actor::spec::NetworkSpec;
-use crate::actor::symmetry;
 use crate::agent::{Agent, RobotLearner};
 use crate::evolution::Evolution;
 use crate::exact::Exact;
@@ -53,7 +52,7 @@ pub fn replay(
 ) -> Result<Replay, WeightsError> {
     let spec = NetworkSpec::stored(bytes, architecture, [task.observations(), task.actions()])?;
     let (normaliser, parameters) = spec.load(bytes)?;
-    let actor = Actor::new(spec.network(&parameters, false), normaliser, 0.0, task);
+    let actor = Actor::new(spec.network(&parameters), normaliser, 0.0, task);
     Ok(task.replay(actor.controller(task), seed, scenario, seconds))
 }
 
@@ -70,11 +69,8 @@ impl Kernel for Build<'_> {
     fn run<R: Real>(self) -> Self::Output {
         let Self { task, training, architecture, seed } = self;
         let (kind, settings, sizes) = (training.gradient(), training.common, [task.observations(), task.actions()]);
-        let spec = NetworkSpec::new::<R>(&settings, sizes, architecture, kind != GradientKind::Smoothed)?;
-        let mirror = settings.mirror(&task).zip(spec.widths()).map(|(mirror, widths)| {
-            let parameters = symmetry::of_parameters(widths, &mirror.observations, &mirror.actions);
-            [mirror.observations, parameters]
-        });
+        let mut spec = NetworkSpec::new::<R>(&settings, sizes, architecture, kind != GradientKind::Smoothed)?;
+        let mirror = settings.mirror(&task).filter(|mirror| spec.tie(mirror)).map(|mirror| mirror.observations);
         let policy = Arc::new(PolicyTask { task, settings, spec, seed, mirror, is_exact: kind == GradientKind::Exact });
         Ok(Box::new(Robot::<R> { policy, algorithm: training.algorithm, lanes: PhantomData }))
     }
@@ -110,9 +106,8 @@ impl<R: Real> Trainable for Robot<R> {
     }
 
     fn start(&self) -> Vec<f64> {
-        let PolicyTask { task, settings, spec, seed, mirror, .. } = &*self.policy;
-        let mut parameters = spec.random_parameters(settings.output_gain, &mut stream(*seed, Purpose::Weights, 0));
-        mirror.iter().for_each(|[_, reflection]| symmetry::copy_across(reflection, &mut parameters));
+        let PolicyTask { task, settings, spec, seed, .. } = &*self.policy;
+        let parameters = spec.random_parameters(settings.output_gain, &mut stream(*seed, Purpose::Weights, 0));
         Normaliser::identity(task.observations()).after(parameters)
     }
 

@@ -65,12 +65,12 @@ impl<R: Real> Algorithm<R> for Shac<R> {
             return self.fine_tuner.iterate(agent, sums, falls, progress);
         }
         self.groups.iter_mut().for_each(|group| group.window.episodes.env.fall_multiplier = falls);
-        let (mut gradients, totals) = self.differentiate(agent, sums, progress.share);
+        let (gradients, totals) = self.differentiate(agent, sums, progress.share);
 
         let experiences: Vec<_> = self.groups.iter().map(|group| &group.experience).collect();
         let (rollout, mut step) = (agent.rollouts, None);
         thread_pool::join(
-            || step = Some(agent.step(&mut gradients)),
+            || step = Some(agent.step(&gradients)),
             || self.critic.fit(&experiences, rollout, [1, CRITIC_BATCHES], None),
         );
         step.expect("both jobs have run").map(|step| agent.finish(&totals, 1, step))

@@ -17,8 +17,8 @@ pub(crate) struct PolicyTask {
     pub settings: Common,
     pub spec: NetworkSpec,
     pub seed: u64,
-    /// For a symmetric policy: the reflections of its inputs and of its parameters.
-    pub mirror: Option<[Reflection; 2]>,
+    /// For a symmetric policy: the reflection of its inputs.
+    pub mirror: Option<Reflection>,
     /// Whether the objectives are the paper's: discounted sums over the horizon, with the noise.
     pub is_exact: bool,
 }
@@ -37,7 +37,7 @@ impl PolicyTask {
         deadline: Option<Deadline>,
     ) -> (Vec<Episode>, Diagnostics) {
         let (parameters, normaliser) = self.split(solution);
-        let actor = Actor::<R>::new(self.spec.network(parameters, false), normaliser, noise, &self.task);
+        let actor = Actor::<R>::new(self.spec.network(parameters), normaliser, noise, &self.task);
         episodes::play(&self.task, || actor.controller(&self.task), plan, deadline)
     }
 

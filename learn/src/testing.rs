@@ -37,20 +37,20 @@ pub fn agent<S: serde::de::DeserializeOwned>(robot: &str, changes: &str, seed: u
 }
 
 pub fn nudge(agent: &mut Agent<f64>, by: impl Fn(usize) -> f64) {
-    agent.set_parameters(agent.parameters.iter().enumerate().map(|(index, value)| value + by(index)).collect());
+    agent.move_to(agent.variables().iter().enumerate().map(|(index, value)| value + by(index)).collect());
 }
 
-/// The gradient of each of `values` by the agent's parameters.
+/// The gradient of each of `values` by the agent's variables.
 pub fn central_differences(
     agent: &mut Agent<f64>,
     mut values: impl FnMut(&mut Agent<f64>) -> Vec<f64>,
 ) -> Vec<Vec<f64>> {
-    let (centre, mut gradients) = (agent.parameters.clone(), Vec::new());
+    let (centre, mut gradients) = (agent.variables().to_vec(), Vec::new());
     for index in 0..centre.len() {
         let [above, below] = [1e-7, -1e-7].map(|step| {
             nudge(agent, |other| if other == index { step } else { 0.0 });
             let values = values(agent);
-            agent.set_parameters(centre.clone());
+            agent.move_to(centre.clone());
             values
         });
         gradients.resize(above.len(), Vec::new());

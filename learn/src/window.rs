@@ -117,7 +117,7 @@ impl<R: Real> Window<R> {
             windows.iter_mut().map(|window| std::mem::take(&mut window.episodes.env.diagnostics)).sum::<Diagnostics>();
         let gradient = |(index, sum): (usize, &Sum)| {
             let parts = windows.iter_mut().map(|window| &mut window.gradients[index]);
-            WeightGradient::total(parts, sum.factor / live as f64)
+            agent.policy.spec.total(parts, sum.factor / live as f64)
         };
         (sums.iter().enumerate().map(gradient).collect(), totals)
     }

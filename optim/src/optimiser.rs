@@ -91,6 +91,16 @@ impl Optimiser {
         Ok(Self { state, set, z: start, iterations: 0, gradients, fresh_lengths: None, multipliers })
     }
 
+    /// Goes on from `start`, in other variables that are free. Its step size stays, and its running moments begin afresh.
+    pub fn restarted(&self, start: Vec<f64>, problem: &(impl Problem + ?Sized)) -> Result<Self, Error> {
+        let state = match &self.state {
+            State::Rmgda(state) => State::Rmgda(state.restarted(problem, start.len())?),
+            State::Adam(state) => State::Adam(state.restarted()),
+            State::Smg(settings) => State::Smg(settings.clone()),
+        };
+        Ok(Self { state, set: Set::Free, z: start, fresh_lengths: None, ..self.clone() })
+    }
+
     /// The current point.
     pub fn point(&self) -> &[f64] {
         &self.z

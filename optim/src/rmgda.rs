@@ -97,6 +97,12 @@ impl RmgdaState {
         Ok(Self { preference, sigma: settings.sigma, moments, settings })
     }
 
+    /// The same for other variables, whose moments begin afresh.
+    pub fn restarted(&self, problem: &(impl Problem + ?Sized), variables: usize) -> Result<Self, Error> {
+        let Self { moments, .. } = Self::new(self.settings.clone(), problem, variables)?;
+        Ok(Self { moments, ..self.clone() })
+    }
+
     fn rho(&self, iteration: usize, lengths: &[f64]) -> f64 {
         let decay = match self.settings.schedule {
             Schedule::Exponential { gamma } => gamma.powf(iteration as f64),

@@ -16,9 +16,9 @@ const EARLY_REFRESHES: [usize; 2] = [10, 30];
 const REFRESH_PERIOD: usize = 100;
 /// A side that is wider than this is found again less often, by the square of the ratio.
 const USUAL_SIDE: usize = 160;
-/// A wider side keeps its own axes, as its eigenvectors would cost more than they save. A network's input gains the
-/// most, above all with a history, whose readings are nearly the same.
-const WIDEST_SIDE: usize = 257;
+/// A wider side keeps its own axes, as its eigenvectors would cost more than they save. Inputs gain the most, above all
+/// with a history, whose readings are nearly the same.
+const WIDEST_OUTPUT: usize = 257;
 const WIDEST_INPUT: usize = 1025;
 const MOST_EIGEN_SWEEPS: usize = 100_000;
 
@@ -89,11 +89,10 @@ pub(crate) struct Bases {
 
 impl Bases {
     pub fn new(layers: Vec<Layer>) -> Self {
-        let sides = |(index, layer): (usize, Layer)| {
-            let widest = if index == 0 { WIDEST_INPUT } else { WIDEST_SIDE };
-            (layer, [Side::new(layer.inputs + 1, widest), Side::new(layer.outputs, WIDEST_SIDE)])
+        let sides = |layer: Layer| {
+            (layer, [Side::new(layer.inputs + 1, WIDEST_INPUT), Side::new(layer.outputs, WIDEST_OUTPUT)])
         };
-        Self { layers: layers.into_iter().enumerate().map(sides).collect(), ..Self::default() }
+        Self { layers: layers.into_iter().map(sides).collect(), ..Self::default() }
     }
 
     /// Takes in a `direction` of unit length, and turns it into the bases. Adam's `means` and `squares` follow them.

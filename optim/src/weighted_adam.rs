@@ -48,6 +48,11 @@ impl AdamState {
         Ok(Self { settings, preference, moments: Adam::default() })
     }
 
+    /// The same for other variables, whose moments begin afresh.
+    pub fn restarted(&self) -> Self {
+        Self { moments: Adam::default(), ..self.clone() }
+    }
+
     pub fn step(&mut self, set: &Set, z: &[f64], gradients: &[Vec<f64>]) -> (Vec<f64>, Step) {
         let (mut direction, mut next) = (descent(gradients, &self.preference), z.to_vec());
         let (direction_norm, WeightedAdam { learning_rate, momentum, memory, .. }) = (norm(&direction), &self.settings);

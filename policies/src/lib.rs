@@ -22,6 +22,7 @@ mod network;
 mod onnx;
 mod perceptron;
 mod policy;
+mod symmetry;
 mod tensors;
 
 pub use module::Architecture;
@@ -32,4 +33,5 @@ pub use module_policy::ModulePolicy;
 pub use network::Network;
 pub use perceptron::Perceptron;
 pub use policy::Policy;
+pub use symmetry::Symmetric;
 pub use tensors::{Tensors, WeightsError};

@@ -3,15 +3,16 @@
 use candle_core::{DType, Device, Result, Tensor, Var};
 use gaitfront_lanes::{Backend, Kernel, Real, Scalar};
 use gaitfront_policies::kernels::Parameters;
-use gaitfront_policies::{Network, Perceptron};
+use gaitfront_policies::{Network, Perceptron, Symmetric};
+use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 const ROWS: usize = 32;
 
-struct Comparison(Perceptron);
+/// The kernels run the folded form, if there is one.
+struct Comparison(Perceptron, Option<Symmetric>);
 
-#[derive(PartialEq)]
 struct Results {
     outputs: Vec<f64>,
     input_gradient: Vec<f64>,
@@ -35,13 +36,12 @@ fn with_candle(perceptron: &Perceptron, parameters: &[f64], inputs: &[f64], seed
 
 /// It takes `N` passes at once.
 fn with_lanes<R: Real, const N: usize>(
-    perceptron: &Perceptron,
+    zeros: &Parameters<R>,
     parameters: &[f64],
     inputs: &[f64],
     seeds: &[f64],
 ) -> Results {
-    let (mut network, mut gradient) = (Parameters::<R>::zeros(perceptron), Parameters::<R>::zeros(perceptron));
-    network.assign(parameters);
+    let (network, mut gradient) = (zeros.clone().with(parameters), zeros.clone());
     let [mut passes, mut deltas] = [0; 2].map(|_| [0; N].map(|_| network.pass()));
     let mut results = Results { outputs: vec![], input_gradient: vec![], parameter_gradient: vec![] };
     let fill = |units: &mut [R], rows: &[f64], first: usize| {
@@ -80,10 +80,19 @@ impl Kernel for Comparison {
         let mut rows = |width: usize| (0..ROWS * width).map(|_| random.random_range(-2.0..2.0)).collect::<Vec<f64>>();
         let (inputs, seeds) = (rows(widths[0]), rows(widths[widths.len() - 1]));
 
-        let want = with_candle(perceptron, &parameters, &inputs, &seeds).unwrap();
+        let (zeros, want) = match &self.1 {
+            None => (Parameters::zeros(perceptron), with_candle(perceptron, &parameters, &inputs, &seeds).unwrap()),
+            Some(symmetric) => {
+                // The odd blocks' biases, which must have no effect, get values too.
+                parameters = symmetric.fold(&parameters).iter().map(|parameter| parameter + 0.01).collect();
+                let want = with_candle(perceptron, &symmetric.unfold(&parameters), &inputs, &seeds).unwrap();
+                let parameter_gradient = symmetric.fold(&want.parameter_gradient);
+                (Parameters::folded_zeros(symmetric), Results { parameter_gradient, ..want })
+            }
+        };
         let (one, two) = (
-            with_lanes::<R, 1>(perceptron, &parameters, &inputs, &seeds),
-            with_lanes::<R, 2>(perceptron, &parameters, &inputs, &seeds),
+            with_lanes::<R, 1>(&zeros, &parameters, &inputs, &seeds),
+            with_lanes::<R, 2>(&zeros, &parameters, &inputs, &seeds),
         );
         assert!(one.outputs == two.outputs && one.input_gradient == two.input_gradient, "two at once differ");
         for (name, want, got) in [
@@ -106,6 +115,47 @@ fn kernels_match_candle() {
     let shapes: [&[usize]; 6] =
         [&[17, 64, 64, 6], &[17, 16, 16, 6], &[1, 1], &[5, 33], &[8, 3, 21, 9, 2], &[40, 7, 17]];
     for backend in Backend::available() {
-        shapes.iter().for_each(|widths| backend.run(Comparison(Perceptron::new(widths))));
+        shapes.iter().for_each(|widths| backend.run(Comparison(Perceptron::new(widths), None)));
+    }
+}
+
+/// Some units are paired, and each has a random sign.
+fn reflection(width: usize, random: &mut impl Rng) -> Vec<(usize, f64)> {
+    let (mut units, mut reflection): (Vec<_>, _) = ((0..width).collect(), vec![(0, 0.0); width]);
+    units.shuffle(random);
+    while let Some(unit) = units.pop() {
+        let (image, sign) =
+            (units.pop_if(|_| random.random()).unwrap_or(unit), if random.random() { 1.0 } else { -1.0 });
+        (reflection[unit], reflection[image]) = ((image, sign), (unit, sign));
+    }
+    reflection
+}
+
+#[test]
+fn folded_kernels_match_candle_on_the_plain_perceptron_which_commutes_with_its_mirror() {
+    let shapes: [&[usize]; 6] = [&[47, 64, 32, 12], &[1, 1], &[1, 1, 1], &[5, 33], &[8, 3, 21, 9, 2], &[40, 99, 1]];
+    for (seed, widths) in (0..18).zip(shapes.iter().cycle()) {
+        let (perceptron, random) = (Perceptron::new(widths), &mut ChaCha8Rng::seed_from_u64(seed));
+        let [inputs, outputs] = [widths[0], widths[widths.len() - 1]].map(|width| reflection(width, random));
+        let symmetric = Symmetric::new(perceptron.clone(), &inputs, &outputs);
+        for backend in Backend::available() {
+            backend.run(Comparison(perceptron.clone(), Some(symmetric.clone())));
+        }
+
+        let mut draw = |count: usize| (0..count).map(|_| random.random_range(-0.3..0.3)).collect::<Vec<f64>>();
+        let (parameters, rows) =
+            (symmetric.unfold(&symmetric.fold(&draw(perceptron.parameters()))), draw(ROWS * widths[0]));
+        let again = symmetric.unfold(&symmetric.fold(&parameters));
+        let image = |of: &[(usize, f64)], rows: &[f64]| -> Vec<f64> {
+            rows.chunks(of.len()).flat_map(|row| of.iter().map(|(unit, sign)| sign * row[*unit])).collect()
+        };
+        let run = |rows: &[f64]| {
+            with_candle(&perceptron, &parameters, rows, &vec![0.0; ROWS * outputs.len()]).unwrap().outputs
+        };
+        for (found, wanted) in
+            [(run(&image(&inputs, &rows)), image(&outputs, &run(&rows))), (again, parameters.clone())]
+        {
+            assert!(found.iter().zip(wanted).all(|(found, wanted)| (found - wanted).abs() < 1e-12), "seed {seed}");
+        }
     }
 }

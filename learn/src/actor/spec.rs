@@ -1,20 +1,25 @@
 //! The policy's network apart from its weights: how to draw, load, save and run any set of them.
 
+use std::ops::Range;
+
 use candle_core::DType;
 use gaitfront_envs::SettingError;
 use gaitfront_envs::random::{Purpose, Random, stream};
+use gaitfront_envs::robot::Mirror;
 use gaitfront_lanes::{Real, Scalar};
 use gaitfront_optim::Layer;
 use gaitfront_policies::kernels::Parameters;
-use gaitfront_policies::{Architecture, FlatModule, ModulePolicy, Perceptron, Policy, WeightsError};
+use gaitfront_policies::{Architecture, FlatModule, ModulePolicy, Perceptron, Policy, Symmetric, WeightsError};
 
-use super::network::{CandleNetwork, FirstError, Network};
+use super::network::{CandleNetwork, FirstError, Network, WeightGradient};
 use super::normaliser::Normaliser;
 use crate::settings::{Common, NetworkKind};
 
+/// Its parameters are those that are stored. The optimiser's variables are the same, or their folded form.
 #[derive(Clone)]
 pub(crate) struct NetworkSpec {
     pub kind: Kind,
+    symmetric: Option<Symmetric>,
     /// The numbers of observations and of actions.
     sizes: [usize; 2],
     error: FirstError,
@@ -57,7 +62,7 @@ impl NetworkSpec {
             }
             (_, Some(_)) => return Err(refuse("must be custom when a module is given".into())),
         };
-        Ok(Self { kind, sizes, error: FirstError::default() })
+        Ok(Self { kind, symmetric: None, sizes, error: FirstError::default() })
     }
 
     /// For playing a stored policy, whose shape is its own.
@@ -66,10 +71,28 @@ impl NetworkSpec {
             Some(custom) => Kind::Custom(custom.clone(), ModulePolicy::from_safetensors(bytes, custom)?.module),
             None => Kind::Fused(Policy::from_safetensors(bytes)?.perceptron().clone()),
         };
-        Ok(Self { kind, sizes, error: FirstError::default() })
+        Ok(Self { kind, symmetric: None, sizes, error: FirstError::default() })
+    }
+
+    /// Makes it symmetric under a `mirror`, and returns whether it could. Only a perceptron can be.
+    pub fn tie(&mut self, Mirror { observations, actions, .. }: &Mirror) -> bool {
+        self.symmetric = self.perceptron().map(|perceptron| Symmetric::new(perceptron.clone(), observations, actions));
+        self.symmetric.is_some()
+    }
+
+    /// The variables for these parameters, or the gradient by the variables for one by the parameters.
+    pub fn fold(&self, parameters: &[f64]) -> Vec<f64> {
+        self.symmetric.as_ref().map_or_else(|| parameters.into(), |symmetric| symmetric.fold(parameters))
+    }
+
+    pub fn unfold(&self, variables: &[f64]) -> Vec<f64> {
+        self.symmetric.as_ref().map_or_else(|| variables.into(), |symmetric| symmetric.unfold(variables))
     }
 
     pub fn random_parameters(&self, output_gain: f64, random: &mut Random) -> Vec<f64> {
+        if let Some(symmetric) = &self.symmetric {
+            return symmetric.random_parameters(output_gain, random);
+        }
         match &self.kind {
             Kind::Fused(perceptron) | Kind::Candle(perceptron, _) => perceptron.random_parameters(output_gain, random),
             Kind::Custom(_, module) => module.random_parameters(output_gain, random),
@@ -77,39 +100,65 @@ impl NetworkSpec {
     }
 
     /// The widths of its layers, unless it is a custom module.
-    pub fn widths(&self) -> Option<&[usize]> {
+    fn perceptron(&self) -> Option<&Perceptron> {
         let (Kind::Fused(perceptron) | Kind::Candle(perceptron, _)) = &self.kind else { return None };
-        Some(perceptron.widths())
+        Some(perceptron)
     }
 
-    /// Where a perceptron's layers lie among its weights. A custom module's are not known.
-    pub fn layers(&self) -> Vec<Layer> {
-        let next = |start: &mut usize, widths: &[usize]| {
-            let layer = Layer::new(*start, widths[0], widths[1]);
-            *start = layer.end();
-            Some(layer)
+    /// The first variable of each layer or folded block, and its numbers of inputs and outputs.
+    fn blocks(&self) -> impl Iterator<Item = [usize; 3]> {
+        let sizes: Vec<[usize; 2]> = match &self.symmetric {
+            Some(symmetric) => symmetric.blocks().collect(),
+            None => self.perceptron().into_iter().flat_map(|shape| shape.widths().array_windows()).copied().collect(),
         };
-        self.widths().unwrap_or_default().windows(2).scan(0, next).collect()
+        sizes.into_iter().scan(0, |end, [inputs, outputs]| {
+            Some([std::mem::replace(end, *end + (inputs + 1) * outputs), inputs, outputs])
+        })
     }
 
-    /// The network with the weights `z`. Only a `trainable` one has a backward pass.
-    pub fn network<R: Real>(&self, z: &[f64], trainable: bool) -> Network<R> {
+    pub fn layers(&self) -> Vec<Layer> {
+        let blocks = self.blocks().filter(|[_, inputs, outputs]| inputs * outputs > 0);
+        blocks.map(|[start, inputs, outputs]| Layer::new(start, inputs, outputs)).collect()
+    }
+
+    /// The variables that are the weights of a perceptron's first layer.
+    pub fn first_weights(&self) -> impl Iterator<Item = Range<usize>> {
+        let blocks = self.blocks().take(1 + usize::from(self.symmetric.is_some()));
+        blocks.map(|[start, inputs, outputs]| start..start + inputs * outputs)
+    }
+
+    /// For playing these `parameters`.
+    pub fn network<R: Real>(&self, parameters: &[f64]) -> Network<R> {
         match &self.kind {
-            Kind::Fused(perceptron) => {
-                let mut fused = Parameters::zeros(perceptron);
-                fused.assign(z);
-                Network::Fused(fused)
+            Kind::Fused(perceptron) => Network::Fused(Parameters::zeros(perceptron).with(parameters)),
+            Kind::Candle(_, module) | Kind::Custom(_, module) => {
+                Network::Candle(self.on_candle(module, parameters, false))
             }
-            Kind::Candle(_, module) | Kind::Custom(_, module) => Network::Candle(self.on_candle(module, z, trainable)),
         }
     }
 
-    /// Gives a trainable `network` the weights `z`.
-    pub fn update<R: Real>(&self, network: &mut Network<R>, z: &[f64]) {
-        match network {
-            Network::Fused(fused) => fused.assign(z),
-            Network::Candle(_) => *network = self.network(z, true),
+    /// For training these `variables`.
+    pub fn trainable<R: Real>(&self, variables: &[f64]) -> Network<R> {
+        match (&self.kind, &self.symmetric) {
+            (Kind::Fused(_), Some(symmetric)) => Network::Fused(Parameters::folded_zeros(symmetric).with(variables)),
+            (Kind::Fused(_), None) => self.network(variables),
+            (Kind::Candle(_, module) | Kind::Custom(_, module), _) => {
+                Network::Candle(self.on_candle(module, &self.unfold(variables), true))
+            }
         }
+    }
+
+    pub fn update<R: Real>(&self, network: &mut Network<R>, variables: &[f64]) {
+        match network {
+            Network::Fused(fused) => fused.assign(variables),
+            Network::Candle(_) => *network = self.trainable(variables),
+        }
+    }
+
+    /// The gradient by the variables: the sum of `parts` times `factor`. The first part is used up.
+    pub fn total<'a, R: Real>(&self, parts: impl Iterator<Item = &'a mut WeightGradient<R>>, factor: f64) -> Vec<f64> {
+        let total = WeightGradient::total(parts, factor);
+        if matches!(self.kind, Kind::Fused(_)) { total } else { self.fold(&total) }
     }
 
     pub(super) fn on_candle(&self, module: &FlatModule, z: &[f64], trainable: bool) -> CandleNetwork {

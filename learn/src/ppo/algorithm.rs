@@ -77,7 +77,7 @@ impl<R: Real> Algorithm<R> for Ppo<R> {
                         let factor = self.settings.pathwise_share * length(gradient) / length(pathwise);
                         gradient.iter_mut().zip(pathwise).for_each(|(sum, term)| *sum += factor * term);
                     }
-                    taken.push(agent.step(&mut gradients)?);
+                    taken.push(agent.step(&gradients)?);
                     self.noise.learn(of_noise);
                 }
             }
@@ -238,7 +238,7 @@ mod tests {
                 counted.iter().zip(&before).map(of_row).sum::<f64>()
             };
             let mean = |agent: &Agent<f64>, cost: usize| {
-                let first_layer = &agent.parameters[..4 * agent.policy.task.observations()];
+                let first_layer = &agent.variables()[..4 * agent.policy.task.observations()];
                 let decay = WEIGHT_DECAY * first_layer.iter().map(|weight| weight * weight).sum::<f64>() / 2.0;
                 sums[cost].factor * (objective(agent, &noise, cost) / counted.len() as f64 + decay)
             };

@@ -1,9 +1,7 @@
 //! How PPO shares its noise among the actions. Their geometric mean follows a schedule, and the rest is learnt by Adam.
 
-use gaitfront_envs::robot::Reflection;
 use gaitfront_optim::Adam;
 
-use crate::actor::symmetry;
 use crate::task::PolicyTask;
 
 const RATE: f64 = 0.002;
@@ -15,13 +13,12 @@ pub(super) struct Noise {
     pub log_factors: Vec<f64>,
     pub adam: Adam<f64>,
     /// For a symmetric policy: each action's mirror image.
-    mirror: Option<Reflection>,
+    mirror: Option<Vec<usize>>,
 }
 
 impl Noise {
     pub fn new(PolicyTask { task, settings, .. }: &PolicyTask) -> Self {
-        let mirror =
-            settings.mirror(task).map(|mirror| mirror.actions.iter().map(|(other, _)| (*other, 1.0)).collect());
+        let mirror = settings.mirror(task).map(|mirror| mirror.actions.iter().map(|(other, _)| *other).collect());
         Self { log_factors: vec![0.0; task.actions()], adam: Adam::default(), mirror }
     }
 
@@ -37,7 +34,10 @@ impl Noise {
         }
         self.adam.update(&mut gradient, BETAS, [1.0, 1e-24]);
         self.log_factors.iter_mut().zip(&gradient).for_each(|(factor, step)| *factor -= RATE * step);
-        self.mirror.iter().for_each(|mirror| symmetry::project(mirror, &mut self.log_factors));
+        if let Some(images) = &self.mirror {
+            let mean = |(factor, image): (&f64, &usize)| (factor + self.log_factors[*image]) / 2.0;
+            self.log_factors = self.log_factors.iter().zip(images).map(mean).collect();
+        }
         let mean = self.log_factors.iter().sum::<f64>() / gradient.len() as f64;
         self.log_factors.iter_mut().for_each(|factor| *factor = (*factor - mean).clamp(LOG_FACTORS[0], LOG_FACTORS[1]));
     }

@@ -50,7 +50,6 @@ impl<R: Real> Surrogate<R> {
     ) -> (Vec<Vec<f64>>, Vec<f64>) {
         let count: usize = rows.iter().map(|(group, step)| rollouts[*group].counted()[*step].count()).sum();
         let mut of_noise = vec![0.0; agent.actor.noise.len()];
-        let decayed = agent.policy.spec.widths().map_or(0, |widths| widths[0] * widths[1]);
         let gradient = |sum: &Sum| {
             let parts = for_each_part(&mut self.parts, rows, |part, rows| {
                 R::compiled(
@@ -68,9 +67,11 @@ impl<R: Real> Surrogate<R> {
                 *total += parts.iter().map(|part| part.of_noise[index].total()).sum::<f64>();
             }
             let parts = parts.iter_mut().map(|part| &mut part.gradient);
-            let mut total = WeightGradient::total(parts, sum.factor / count as f64);
-            for (partial, weight) in total.iter_mut().zip(&agent.parameters[..decayed]) {
-                *partial += sum.factor * WEIGHT_DECAY * weight;
+            let mut total = agent.policy.spec.total(parts, sum.factor / count as f64);
+            for weights in agent.policy.spec.first_weights() {
+                for (partial, weight) in total[weights.clone()].iter_mut().zip(&agent.variables()[weights]) {
+                    *partial += sum.factor * WEIGHT_DECAY * weight;
+                }
             }
             total
         };
