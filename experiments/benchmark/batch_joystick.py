@@ -56,9 +56,9 @@ def rotations(quaternions: np.ndarray) -> np.ndarray:
 
 
 class Joystick:
-    """`count` robots, each of which starts again when it falls or has had its time."""
+    """`count` robots, each of which starts again when it falls or has had its time. `level` is the curriculum's."""
 
-    def __init__(self, run: Path, count: int, seed: int) -> None:
+    def __init__(self, run: Path, count: int, seed: int, level: float = 1.0) -> None:
         self.task = task = tomllib.loads((run / "config.toml").read_text())["task"]
         anatomy = json.loads(subprocess.check_output([BINARY, "inspect", run / "robot.xml", "--json"]))["legged"]
         self.height, self.top_speed = anatomy["standing_height"], anatomy["top_speed"]
@@ -73,7 +73,7 @@ class Joystick:
         self.start, self.stance = np.array(task["start"]), model.key("home").ctrl
         self.greatest = np.array([float(re.findall(r"to ([\d.]+)", command)[0]) for command in task["commands"]])
         self.noise = np.repeat(task["sensor_noise"], [1] * 6 + [model.nu] * 3 + [3, 1, 1])
-        self.level = 1.0
+        self.level = level
 
         data = mujoco.MjData(model)
         data.qpos = self.start
@@ -170,7 +170,7 @@ class Joystick:
         figures = self.costs(np.abs(targets - self.targets).mean(1))
         figures["power"] = np.abs(motors["actuator_force"] * motors["actuator_velocity"]).sum(2).mean(1)
         self.targets, self.steps = targets.copy(), self.steps + 1
-        figures["fell"] = (figures["tilt"] > 1) | (self.heights(self.qpos[:, None, :3])[:, 0] < 0.5 * self.height)
+        figures["fell"] = (figures["tilt"] > 0.6) | (figures["crouch"] > 0.3)
         figures["ended"] = figures["fell"] | (self.steps >= self.task["episode_steps"])
         if figures["ended"].any():
             self.reset(np.flatnonzero(figures["ended"]))
@@ -200,7 +200,8 @@ class Joystick:
         placement_error = np.linalg.norm(offsets - self.places + sweep[..., None] * carried, axis=2).mean(1) / height
         collision_load = (np.abs(self.sensors[:, -1]) / self.weight - loads.sum(1)).clip(0, 0.5)
 
+        crouch = (0.9 - self.heights(self.qpos[:, None, :3])[:, 0] / height).clip(0)
         action_rate = action_change / max(0.64, self.task["servo_reach"])
-        gait = 7 * stride_error + 1.5 * placement_error + 6.3 * action_rate + 0.3 * tilt + tilt**2 + collision_load
-        cost = tracking_error + 2 * velocity_error**2 / top + top * gait + 0.2 * slip
-        return {"cost": cost, "tracking_error": tracking_error, "tilt": tilt}
+        gait = 7 * stride_error + 1.5 * placement_error + 6.8 * action_rate + 3 * crouch + 0.3 * tilt + tilt**2
+        cost = tracking_error + velocity_error + velocity_error**2 / top + top * (gait + collision_load) + 0.2 * slip
+        return {"cost": cost, "tracking_error": tracking_error, "tilt": tilt, "crouch": crouch}

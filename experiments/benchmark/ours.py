@@ -14,12 +14,12 @@ def bench(*flags: object, binary: str = BINARY) -> dict[str, float]:
     return json.loads(subprocess.check_output([binary, "bench", "--json", *map(str, flags)]))
 
 
-def train(out: Path, robot: str, iterations: int, threads: int, *settings: str) -> dict[str, float]:
+def train(out: Path, robot: str, iterations: int, threads: int, *settings: str, binary: str = BINARY) -> dict[str, float]:
     """What `train --json` prints, and the `megabytes` that it peaked at."""
     flags = ["--iterations", str(iterations), "--threads", str(threads), "--out", str(out), "--json"]
     flags += [f"--set={setting}" for setting in ["record.figures=false", *settings]]
     # GNU time reports the peak of the binary alone. That of a child of this process would include our own.
-    done = subprocess.run(["time", "-f", "%M", BINARY, "train", robot, *flags], capture_output=True, check=True)
+    done = subprocess.run(["time", "-f", "%M", binary, "train", robot, *flags], capture_output=True, check=True)
     return json.loads(done.stdout) | {"megabytes": int(done.stderr.split()[-1]) / 1024}
 
 

@@ -12,34 +12,22 @@ from itertools import count
 from pathlib import Path
 
 import gymnasium
+import legged
 import mujoco
 import numpy as np
 import onnxruntime
 from ours import BINARY, ROOT, bench, iterate, train
+from rounds import in_turn, report
 from scenes import beads, swinging
 from stepping import PHYSICS_STEPS, Work, in_batch, in_mjx, in_rollout
 
 mujoco.set_mju_user_warning(lambda _: None)
-Measure = Callable[[], float]
 
 
 def seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
-
-
-def in_turn(rounds: int, *measures: Measure) -> np.ndarray:
-    """A row for each measure. A shared machine's speed drifts, so only figures from one round are divided."""
-    return np.array([[measure() for measure in measures] for _ in range(rounds)]).T
-
-
-def report(what: str, above: np.ndarray, below: np.ndarray) -> None:
-    ratios = above / below
-    spread = f"{ratios.min():.2f} to {ratios.max():.2f} in {len(ratios)} rounds"
-    print(
-        f"{what}: {np.median(above):.4g} / {np.median(below):.4g}, ratio {np.median(ratios):.2f} ({spread})", flush=True
-    )
 
 
 def model_of(robot: str) -> mujoco.MjModel:
@@ -293,13 +281,17 @@ PARTS: dict[str, Callable[[], None]] = {
     "ppo": beside_ppo,
     "vector-env": vector_environments,
     "python": training_from_python,
+    "learner": partial(legged.with_threads_and_size, FILES),
+    "earlier": partial(legged.beside_earlier, FILES, EARLIER),
+    "peer": partial(legged.beside_peer, FILES),
+    "race": partial(legged.to_one_error, FILES),
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", type=PARTS.get, help=f"some of {', '.join(PARTS)} (default: all)")
-    parser.add_argument("--robot", action="append", default=[], help="an MJCF file to time in 3d, mjx-3d and reading")
-    parser.add_argument("--earlier", action="append", default=[], help="another gaitfront binary, for `contacts`")
+    parser.add_argument("--robot", action="append", default=[], help="an MJCF file, for the parts that take any")
+    parser.add_argument("--earlier", action="append", default=[], help="another gaitfront binary, for `contacts` and `earlier`")
     arguments = parser.parse_args()
     EARLIER += arguments.earlier
     FILES += arguments.robot

@@ -3,8 +3,12 @@
 The step is Adam's, with a learning rate that follows the KL divergence, as is usual for legged robots.
 """
 
+import os
 import tomllib
 from pathlib import Path
+
+# PyTorch's idle threads would otherwise spin on the cores that MuJoCo needs, which costs a fifth.
+os.environ["OMP_WAIT_POLICY"] = "PASSIVE"
 
 import numpy as np
 import torch

@@ -1,6 +1,6 @@
 //! A robot on its feet: the loads on its joints, and the pace that it can keep.
 
-use nalgebra::{DMatrix, DVector, Point3, Vector3};
+use nalgebra::{DMatrix, DVector, Point2, Point3, Vector3};
 
 use super::feet::Foot;
 use crate::description::{Description, Joint};
@@ -107,6 +107,27 @@ impl Support<'_> {
     pub fn stride_period(&self) -> f64 {
         let size = self.size(&self.robot.kinematics(self.qpos));
         (STRIDE * (size / self.gravity()).sqrt()).max(STRIDE / 2.0 * size / self.top_speed())
+    }
+
+    /// The level speed that would tip it over its feet if it were rigid: across the narrowest way of more than two feet,
+    /// or from one foot of two towards the other. With fewer it has none.
+    pub fn tipping_speed(&self) -> Option<f64> {
+        let placed = self.robot.kinematics(self.qpos);
+        let feet: Vec<_> =
+            self.feet.iter().map(|foot| (placed.bodies[foot.body] * Point3::from(foot.centre)).xy()).collect();
+        let width = |(a, b): (&Point2<f64>, &Point2<f64>)| {
+            let along = (b - a).try_normalize(1e-9)?;
+            let offsets = || feet.iter().map(|foot| along.perp(&(foot - a)));
+            Some(if feet.len() == 2 {
+                (b - a).norm()
+            } else {
+                offsets().fold(0.0, f64::max) - offsets().fold(0.0, f64::min)
+            })
+        };
+        let narrowest =
+            feet.iter().flat_map(|a| feet.iter().map(move |b| (a, b))).filter_map(width).reduce(f64::min)?;
+        let height = self.size(&placed);
+        Some((2.0 * self.gravity() * (height.hypot(narrowest / 2.0) - height)).sqrt()).filter(|speed| *speed > 0.0)
     }
 
     /// The rate at which a wheel's `joint` carries the robot at its top speed.

@@ -98,7 +98,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     if let Some(anatomy) = &anatomy {
         notes.extend(stance::write_home(task, robot, anatomy)?);
     }
-    notes.extend(scale::scale(task, anatomy.as_ref(), top_speed.unwrap_or(0.0), robot.description().mass())?);
+    notes.extend(scale::scale(task, anatomy.as_ref(), top_speed.unwrap_or(0.0), robot.description())?);
 
     let description = robot.description();
     let stance = Stance::new(description, body, &start[0]);

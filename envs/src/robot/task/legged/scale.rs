@@ -14,6 +14,10 @@ const BUMPS: f64 = 0.12;
 const BIPED: f64 = 0.33;
 /// The ground changes its slope about once in a step, which is this share of the standing height.
 const STEP: f64 = 0.7;
+/// A push may more than stop the robot dead, as gentler ones topple it too seldom to teach it to recover. But a narrow
+/// robot that falls too often learns to crouch and shuffle.
+const PUSH: f64 = 1.25;
+const PUSH_IN_TIPPING_SPEEDS: f64 = 2.0;
 /// The heaviest payload, as a share of the robot's mass.
 const PAYLOAD: f64 = 0.2;
 
@@ -22,7 +26,7 @@ pub fn scale(
     task: &mut Task,
     anatomy: Option<&Anatomy>,
     top_speed: f64,
-    mass: f64,
+    robot: &Description,
 ) -> Result<Option<String>, SettingError> {
     let height = anatomy.map_or(0.0, |anatomy| anatomy.height);
     let depth = BUMPS * height * if anatomy.is_some_and(|anatomy| anatomy.feet.len() > 2) { 1.0 } else { BIPED };
@@ -32,12 +36,13 @@ pub fn scale(
         .flat_map(|anatomy| anatomy.legs.iter().zip(&anatomy.feet))
         .filter(|(leg, _)| leg.wheel.is_some());
     let depth = wheels.map(|(_, wheel)| wheel.radius / 2.0).fold(depth, f64::min);
-    // A push may more than stop the robot dead. Gentler ones topple it too seldom to teach it to recover.
+    let tipping = anatomy.and_then(|anatomy| anatomy.support(robot).tipping_speed());
+    let push = tipping.map_or(f64::INFINITY, |speed| PUSH_IN_TIPPING_SPEEDS * speed).min(PUSH * top_speed);
     let rules = [
-        ("task.push_speed", &mut task.push_speed.most, 1.25 * top_speed, "pushes of up to # m/s"),
+        ("task.push_speed", &mut task.push_speed.most, push, "pushes of up to # m/s"),
         ("task.bumps", &mut task.bumps, depth.min(1.0), "bumps of up to # m"),
         ("task.bump_spacing", &mut task.bump_spacing, STEP * height, "# m from one bump to the next"),
-        ("task.payload", &mut task.payload.most, PAYLOAD * mass, "payloads of up to # kg"),
+        ("task.payload", &mut task.payload.most, PAYLOAD * robot.mass(), "payloads of up to # kg"),
     ];
     let (mut keys, mut chosen) = (Vec::new(), Vec::new());
     for (key, setting, value, words) in rules.into_iter().filter(|(_, setting, ..)| **setting == f64::AUTO) {
