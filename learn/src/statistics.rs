@@ -62,13 +62,13 @@ impl<R: Real> RunningSums<R> {
 
 impl Totals {
     pub fn of<'a, R: Real>(groups: impl Iterator<Item = &'a RunningSums<R>>) -> Self {
-        let (mut totals, across) = (Self::default(), |sum: &R| (0..R::LANES).map(|lane| sum.get(lane)).sum::<f64>());
+        let mut totals = Self::default();
         for sums in groups {
             totals.costs.resize(sums.costs.len(), 0.0);
             totals.observations.resize(sums.observations.len(), [0.0; 2]);
-            totals.steps += across(&sums.steps);
+            totals.steps += sums.steps.total();
             let parts = totals.costs.iter_mut().chain(totals.observations.as_flattened_mut());
-            parts.zip(sums.costs.iter().chain(sums.observations.as_flattened())).for_each(|(a, b)| *a += across(b));
+            parts.zip(sums.costs.iter().chain(sums.observations.as_flattened())).for_each(|(a, b)| *a += b.total());
         }
         totals
     }

@@ -8,13 +8,8 @@ use serde::{Deserialize, Serialize};
 use crate::settings::Common;
 use crate::{evolution, exact, ppo, shac};
 
-/// The horizon in seconds: on legs, and in a fluid, where a stroke pays off seconds later.
-const HORIZON: [f64; 2] = [0.3, 1.5];
 /// The discount falls to 1/e in this many horizons. The critic learns a horizon at a time, so cannot see much further.
 const HORIZONS_IN_DISCOUNT: f64 = 8.0;
-/// Through more steps of contact than this, derivatives are mostly chaos.
-const MOST_STEPS_ON_LEGS: usize = 16;
-const STEPS: [usize; 2] = [2, 100];
 /// PPO differentiates no contact, so its rollouts can be longer.
 const PPO_HORIZON: f64 = 0.5;
 const PPO_STEPS: [usize; 2] = [16, 64];
@@ -25,6 +20,8 @@ const PPO_HORIZONS_IN_DISCOUNT: [f64; 2] = [4.0, 1.0];
 const NOISE: [[f64; 2]; 2] = [[0.35, 0.1], [0.85, 0.15]];
 /// The least and the greatest width of a first hidden layer, which otherwise has a unit for each input.
 const WIDTHS: [usize; 2] = [64, 128];
+/// Derivatives show PPO how to follow a command precisely. They would ignore a term that has no gradient.
+const PATHWISE_SHARE: f64 = 0.3;
 /// A critic undervalues a slow stroke, so a swimmer ends on whole episodes. Robots on legs gain nothing by that.
 const FINE_TUNING_IN_FLUID: f64 = 0.5;
 
@@ -39,7 +36,7 @@ pub enum GradientKind {
     Exact,
     /// Evolution strategies: the same sum's gradient, from differences of whole rollouts under perturbed weights.
     Smoothed,
-    /// PPO. It needs no derivative of the physics, and sees falls.
+    /// PPO, which sees falls. It needs no derivative of the physics, but can add SHAC's gradient to its own.
     Ppo,
 }
 
@@ -127,12 +124,11 @@ impl Training {
     /// Fills in what is `"auto"`, and returns a line that names the algorithm and says what was chosen.
     pub fn fit_to(&mut self, task: &CompiledTask) -> String {
         let (kind, swims, mut chosen) = (self.gradient(), task.swims(), Vec::new());
-        let (mut seconds, mut allowed, mut horizons) = (HORIZON[usize::from(swims)], STEPS, HORIZONS_IN_DISCOUNT);
+        let (mut steps, mut horizons) = (shac::horizon(task), HORIZONS_IN_DISCOUNT);
         if kind == GradientKind::Ppo {
-            (seconds, allowed) = (seconds.max(PPO_HORIZON), PPO_STEPS);
+            let seconds = shac::HORIZON[usize::from(swims)].max(PPO_HORIZON);
+            steps = ((seconds / task.control_period()).round() as usize).clamp(PPO_STEPS[0], PPO_STEPS[1]);
             horizons = PPO_HORIZONS_IN_DISCOUNT[usize::from(!task.commands().is_empty())];
-        } else if !swims {
-            allowed[1] = MOST_STEPS_ON_LEGS;
         }
         let Common { horizon, discount, noise, hidden, symmetric, .. } = &mut self.common;
         let first = task.observations().next_multiple_of(32).clamp(WIDTHS[0], WIDTHS[1]);
@@ -144,7 +140,7 @@ impl Training {
         // Commands ask for either side alike. A robot that only runs ahead may do best on a lopsided gait.
         symmetric.get_or_insert(!task.commands().is_empty());
         if *horizon == usize::AUTO {
-            *horizon = ((seconds / task.control_period()).round() as usize).clamp(allowed[0], allowed[1]);
+            *horizon = steps;
             chosen.push(format!("a horizon of {horizon} steps (training.horizon)"));
         }
         if *discount == f64::AUTO {
@@ -170,6 +166,14 @@ impl Training {
             *fine_tuning = if swims { FINE_TUNING_IN_FLUID } else { 0.0 };
             let share = format!("evolution strategies for the last {}% (training.fine_tuning)", 100.0 * *fine_tuning);
             chosen.extend(swims.then_some(share));
+        }
+        if let Algorithm::Ppo(ppo::Settings { pathwise_share, .. }) = &mut self.algorithm
+            && *pathwise_share == f64::AUTO
+        {
+            let helps = !task.commands().is_empty() && task.without_gradient().is_empty();
+            *pathwise_share = if helps { PATHWISE_SHARE } else { 0.0 };
+            let share = format!("SHAC's gradient too, at {pathwise_share} of its own length (training.pathwise_share)");
+            chosen.extend(helps.then_some(share));
         }
         let reason = if swims { "As the robot swims, it" } else { "It" };
         let chosen = if chosen.is_empty() { String::new() } else { format!(" {reason} takes {}.", chosen.join(", ")) };

@@ -1,6 +1,7 @@
 //! PPO's iteration: a rollout, its advantages, and epochs of mini-batches for the policy and the critic.
 
 use gaitfront_envs::random::{Purpose, stream};
+use gaitfront_envs::robot::automatic;
 use gaitfront_envs::{Diagnostics, SettingError, require, require_within};
 use gaitfront_lanes::{Real, thread_pool};
 use gaitfront_optim::{Adam, Error};
@@ -9,6 +10,7 @@ use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
 use super::noise::Noise;
+use super::pathwise;
 use super::rollout::Rollout;
 use super::surrogate::Surrogate;
 use crate::agent::{Agent, Algorithm};
@@ -16,7 +18,7 @@ use crate::critic::Critic;
 use crate::episodes::{Episodes, EpisodesState};
 use crate::learner::{LearnerState, Progress, Stats};
 use crate::settings::{ActorCritic, Common};
-use crate::shac::Shac;
+use crate::shac;
 use crate::statistics::Totals;
 use crate::sums::Sum;
 use crate::task::PolicyTask;
@@ -30,8 +32,8 @@ pub(crate) struct Settings {
     /// About how many of its samples each step of the optimiser takes.
     mini_batch: usize,
     /// The length of SHAC's gradient, as a share of each mini-batch's, to which it is added.
-    pathwise_share: f64,
-    adjoint_clip: f64,
+    #[serde(with = "automatic")]
+    pub pathwise_share: f64,
 }
 
 impl Settings {
@@ -39,44 +41,42 @@ impl Settings {
         self.actor_critic.check(common)?;
         let requirement = "and `training.final_noise` must be above 0 for ppo, which learns from the noise";
         require(common.noise.min(self.actor_critic.final_noise) >= 1e-6, "training.noise", requirement)?;
+        require_within("training.pathwise_share", self.pathwise_share, [0.0, 100.0])?;
         require_within("training.epochs", self.epochs, [1, 100])?;
         require_within("training.mini_batch", self.mini_batch, [1, 1 << 24])
-    }
-
-    fn mini_batches(&self, common: &Common) -> usize {
-        ((self.actor_critic.environments(common) * common.horizon + self.mini_batch / 2) / self.mini_batch).max(1)
     }
 }
 
 pub(crate) struct Ppo<R: Real> {
     settings: Settings,
     groups: Vec<Rollout<R>>,
+    differentiated: Vec<shac::Group<R>>,
     surrogate: Surrogate<R>,
     critic: Critic<R>,
     noise: Noise,
-    pathwise: Option<Shac<R>>,
+}
+
+/// A group's rollout.
+enum Job<'a, R: Real> {
+    Differentiate(&'a mut shac::Group<R>),
+    Sample(&'a mut Rollout<R>),
 }
 
 impl<R: Real> Algorithm<R> for Ppo<R> {
     fn iterate(&mut self, agent: &mut Agent<R>, sums: &[Sum], falls: f64, progress: Progress) -> Result<Stats, Error> {
-        self.groups.iter_mut().for_each(|group| group.episodes.env.fall_multiplier = falls);
-        let pathwise =
-            self.pathwise.as_mut().map(|shac| shac.gradients_with(&self.critic, agent, sums, progress.share));
-        let totals = self.play(agent, progress.share);
+        self.episodes().for_each(|episodes| episodes.env.fall_multiplier = falls);
+        let totals = self.play(agent, sums, progress.share);
+        let directions = pathwise::directions(&mut self.differentiated, agent, sums);
 
         let mut random = stream(agent.policy.seed, Purpose::MiniBatches, agent.rollouts);
-        let (epochs, batches) = (self.settings.epochs, self.settings.mini_batches(&agent.policy.settings));
+        let (epochs, batches) = (self.settings.epochs, self.mini_batches());
         let (mut rows, rollout, mut taken) = (self.rows(&agent.policy), agent.rollouts, Vec::new());
         let mut update_policy = || {
             for _ in 0..epochs {
                 rows.shuffle(&mut random);
                 for batch in rows.chunks(rows.len().div_ceil(batches)).take(progress.steps_left - taken.len()) {
                     let (mut gradients, of_noise) = self.surrogate.gradients(agent, sums, &self.groups, batch);
-                    for (gradient, pathwise) in gradients.iter_mut().zip(pathwise.iter().flatten()) {
-                        let length = |vector: &[f64]| vector.iter().map(|entry| entry * entry).sum::<f64>().sqrt();
-                        let factor = self.settings.pathwise_share * length(gradient) / length(pathwise);
-                        gradient.iter_mut().zip(pathwise).for_each(|(sum, term)| *sum += factor * term);
-                    }
+                    pathwise::add(&mut gradients, &directions, self.settings.pathwise_share);
                     taken.push(agent.step(&gradients)?);
                     self.noise.learn(of_noise);
                 }
@@ -97,23 +97,22 @@ impl<R: Real> Algorithm<R> for Ppo<R> {
     }
 
     fn gradients(&mut self, agent: &mut Agent<R>, sums: &[Sum]) -> Vec<Vec<f64>> {
-        self.play(agent, 1.0);
+        self.play(agent, sums, 1.0);
         let rows = self.rows(&agent.policy);
         self.surrogate.gradients(agent, sums, &self.groups, &rows).0
     }
 
     fn save(&self, state: &mut LearnerState) {
-        let episodes: Vec<_> = self.groups.iter().map(|group| group.episodes.state_dict()).collect();
+        let differentiated = self.differentiated.iter().map(|group| &group.window.episodes);
+        let episodes = differentiated.chain(self.groups.iter().map(|group| &group.episodes));
+        let episodes: Vec<_> = episodes.map(Episodes::state_dict).collect();
         state.set_transient(&(episodes, &self.critic.adam, &self.noise.adam));
         (state.critic, state.log_noise) = (self.critic.state_dict(), self.noise.log_factors.clone());
     }
 
     fn load(&mut self, policy: &PolicyTask, state: &LearnerState) -> Result<(), WeightsError> {
         if let Some((episodes, critic, noise)) = state.transient::<(Vec<EpisodesState<R>>, Adam<R>, Adam<f64>)>()? {
-            self.groups
-                .iter_mut()
-                .zip(episodes)
-                .for_each(|(group, saved)| group.episodes.load_state_dict(policy, saved));
+            self.episodes().zip(episodes).for_each(|(episodes, saved)| episodes.load_state_dict(policy, saved));
             (self.critic.adam, self.noise.adam) = (critic, noise);
         }
         self.noise.log_factors.iter_mut().zip(&state.log_noise).for_each(|(factor, saved)| *factor = *saved);
@@ -123,40 +122,58 @@ impl<R: Real> Algorithm<R> for Ppo<R> {
 
 impl<R: Real> Ppo<R> {
     pub fn new(settings: Settings, agent: &Agent<R>) -> Self {
-        let policy = &*agent.policy;
-        let groups = Episodes::groups(policy, settings.actor_critic.environments(&policy.settings));
+        let (policy, critic) = (&*agent.policy, Critic::new(&agent.policy, &settings.actor_critic));
+        let mut episodes = Episodes::groups(policy, settings.actor_critic.environments(&policy.settings)).collect();
+        let differentiated =
+            (settings.pathwise_share > 0.0).then(|| pathwise::take_groups(&mut episodes, agent, &critic));
         Self {
-            groups: groups.map(|episodes| Rollout::new(episodes, agent)).collect(),
+            groups: episodes.into_iter().map(|episodes| Rollout::new(episodes, agent)).collect(),
+            differentiated: differentiated.unwrap_or_default(),
             surrogate: Surrogate::new(&agent.actor),
-            critic: Critic::new(policy, &settings.actor_critic),
+            critic,
             noise: Noise::new(policy),
-            pathwise: (settings.pathwise_share > 0.0)
-                .then(|| Shac::beside(&settings.actor_critic, 32, settings.adjoint_clip, agent)),
             settings,
         }
     }
 
-    /// One rollout after this `share` of the budget, with its advantages.
-    fn play(&mut self, agent: &mut Agent<R>, share: f64) -> Totals {
+    fn episodes(&mut self) -> impl Iterator<Item = &mut Episodes<R>> {
+        let differentiated = self.differentiated.iter_mut().map(|group| &mut group.window.episodes);
+        differentiated.chain(self.groups.iter_mut().map(|group| &mut group.episodes))
+    }
+
+    fn mini_batches(&self) -> usize {
+        let samples = self.groups.iter().map(|group| group.episodes.in_use().count() * group.episodes.horizon);
+        ((samples.sum::<usize>() + self.settings.mini_batch / 2) / self.settings.mini_batch).max(1)
+    }
+
+    /// One rollout after this `share` of the budget, with its advantages and any derivatives of `sums`.
+    fn play(&mut self, agent: &mut Agent<R>, sums: &[Sum], share: f64) -> Totals {
         let settings = &self.settings.actor_critic;
         agent.actor.noise = self.noise.deviations(settings.noise_at(&agent.policy.settings, share));
-        thread_pool::for_each_mut(&mut self.groups, |group| {
-            group.episodes.env.level = settings.level_at(share);
-            group.play(agent);
-            R::compiled(
-                #[inline(always)]
-                || group.find_advantages(agent, &self.critic),
-            );
+        let level = settings.level_at(share);
+        self.episodes().for_each(|episodes| episodes.env.level = level);
+        let jobs =
+            self.differentiated.iter_mut().map(Job::Differentiate).chain(self.groups.iter_mut().map(Job::Sample));
+        thread_pool::for_each_mut(&mut jobs.collect::<Vec<_>>(), |job| match job {
+            Job::Differentiate(group) => group.differentiate(agent, &self.critic, sums, pathwise::ADJOINT_CLIP),
+            Job::Sample(group) => {
+                group.play(agent);
+                R::compiled(
+                    #[inline(always)]
+                    || group.find_advantages(agent, &self.critic),
+                );
+            }
         });
         R::compiled(
             #[inline(always)]
             || self.centre_advantages(agent.policy.task.objectives.len()),
         );
-        let groups = self.groups.iter_mut();
-        agent.diagnostics +=
-            groups.map(|group| std::mem::take(&mut group.episodes.env.diagnostics)).sum::<Diagnostics>();
-        let falls = Some(self.groups.iter().map(|group| group.falls).sum());
-        Totals { falls, ..Totals::of(self.groups.iter().map(|group| &group.running)) }
+        let diagnostics = self.episodes().map(|episodes| std::mem::take(&mut episodes.env.diagnostics));
+        agent.diagnostics += diagnostics.sum::<Diagnostics>();
+        let windows = || self.differentiated.iter().map(|group| &group.window);
+        let falls = windows().map(|window| window.episodes.env.fallen.count());
+        let running = windows().map(|window| &window.running).chain(self.groups.iter().map(|group| &group.running));
+        Totals { falls: Some(falls.chain(self.groups.iter().map(|group| group.falls)).sum()), ..Totals::of(running) }
     }
 
     /// Subtracts each cost's mean advantage.
@@ -207,12 +224,12 @@ mod tests {
     #[test]
     fn gradients_match_central_differences_of_the_published_clipped_objective() {
         let changes = "training = { gradient = 'ppo', hidden = [4], critic_hidden = [8], parallel_environments = 6, \
-            horizon = 30, discount = 0.9, noise = 0.5, final_noise = 0.5, output_gain = 1.0, mini_batch = 60 }";
+            horizon = 30, discount = 0.9, noise = 0.5, final_noise = 0.5, output_gain = 1.0, mini_batch = 60, pathwise_share = 0.0 }";
         for seed in 0..3 {
             let (mut agent, settings) = agent("hopper", changes, seed);
             let (mut ppo, sums) = (Ppo::new(settings, &agent), Sum::each(&agent.policy.task, &[1.0; 2]));
             ppo.iterate(&mut agent, &sums, 1.0, Progress { share: 0.0, steps_left: 9 }).unwrap();
-            ppo.play(&mut agent, 0.0);
+            ppo.play(&mut agent, &sums, 0.0);
             let (rows, noise) = (ppo.rows(&agent.policy), agent.actor.noise.clone());
             let counted: Vec<_> =
                 rows.iter().filter(|(group, step)| ppo.groups[*group].counted()[*step].any()).collect();

@@ -2,6 +2,7 @@
 
 mod algorithm;
 mod noise;
+mod pathwise;
 mod rollout;
 mod surrogate;
 
