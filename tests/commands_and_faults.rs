@@ -211,10 +211,11 @@ fn robust_fills_in_the_faults_that_a_task_leaves_off_and_eval_can_change_them() 
 fn joystick_resumes_bit_for_bit_on_any_threads() {
     let folder = Folder::new();
     let train = format!(
-        "train joystick {BRIEF} --set training.curriculum=0.6 --set task.push_period=0.3 --set record.keep=last"
+        "train joystick {BRIEF} --set training.curriculum=0.6 --set task.push_period=0.3 --set record.keep=last \
+         --set training.parallel_environments=48"
     );
     let said = folder.said(&format!("{train} --iterations 16 --threads 3 --out parts"));
-    assert_says(&said, &["the same in a mirror", "fall_rate <= 0.1", "a horizon of 25 steps"]);
+    assert_says(&said, &["the same in a mirror", "fall_rate <= 0.1", "a horizon of 25 steps", "of SHAC's gradient"]);
     // A rollout is eight iterations.
     [40, 64].into_iter().for_each(|count| _ = folder.ok(&format!("resume parts --iterations {count} --threads 2")));
     folder.ok("train parts/config.toml --threads 1 --out whole");
@@ -295,8 +296,8 @@ fn a_slow_timestep_is_lengthened_as_far_as_the_robot_can_follow() {
         (r#"timestep="0.004""#, unchanged, 5),
         (r#"timestep="0.001""#, unchanged, 5),
         (elliptic, unchanged, 5),
-        // The firmest of these contacts has a time constant of 0.0063 s.
-        (elliptic, ["<geom ", r#"<geom solref="0.009 1" "#], 7),
+        // The firmest of these contacts has a time constant of 0.0063 s, which may grow to 0.008 s.
+        (elliptic, ["<geom ", r#"<geom solref="0.009 1" "#], 5),
         (elliptic, ["<geom ", r#"<geom solref="-5000 -100" "#], 10),
         (elliptic, [r#"kp="40""#, r#"kp="40" kv="20""#], 10),
     ];

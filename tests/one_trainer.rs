@@ -66,6 +66,25 @@ fn ppo_takes_its_widths_from_the_inputs_its_noise_from_the_motors_and_its_symmet
 }
 
 #[test]
+fn ppo_adds_shacs_gradient_where_there_are_commands_and_every_term_has_a_gradient() {
+    let folder = Folder::new();
+    let cases = [
+        ("joystick", 0.3),
+        ("hopper --gradient ppo", 0.0),
+        ("joystick --set training.parallel_environments=32", 0.0),
+        ("joystick --where 'foot_air_time <= 0.1'", 0.0),
+    ];
+    for (index, (flags, share)) in cases.into_iter().enumerate() {
+        let quick = "--iterations 0 --set task.episode_steps=2 --set record.figures=false";
+        assert_eq!(folder.said(&format!("train {flags} {quick} --out {index}")).contains("of SHAC's"), share > 0.0);
+        let stored = &folder.text(&format!("{index}/config.toml")).parse::<toml::Table>().unwrap()["training"];
+        assert_eq!(stored["pathwise_share"], share.into(), "{flags}");
+    }
+    let few = "--set training.parallel_environments=32 --set training.pathwise_share=0.3";
+    folder.refuses(&format!("train joystick {few}"), &["training.pathwise_share", "48 parallel environments"]);
+}
+
+#[test]
 fn a_robots_trainer_has_at_most_sixty_settings() {
     let files = [include_str!("../assets/tasks/common.toml"), include_str!("../assets/tasks/robot.toml")];
     let mut keys = std::collections::BTreeSet::new();

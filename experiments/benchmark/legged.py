@@ -149,4 +149,6 @@ def to_one_error(robots: list[str]) -> None:
             for seed in range(3):
                 ours, (theirs, error) = our_seconds(robot, seed), peer_seconds(run, seed)
                 peer = f"the peer has {error:.3f} m/s after {theirs:.0f} s"
-                print(f"{robot}, seed {seed}: gaitfront reaches {TRACKING_ERROR} m/s in {ours:.1f} s; {peer}", flush=True)
+                print(
+                    f"{robot}, seed {seed}: gaitfront reaches {TRACKING_ERROR} m/s in {ours:.1f} s; {peer}", flush=True
+                )

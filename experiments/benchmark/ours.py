@@ -14,7 +14,9 @@ def bench(*flags: object, binary: str = BINARY) -> dict[str, float]:
     return json.loads(subprocess.check_output([binary, "bench", "--json", *map(str, flags)]))
 
 
-def train(out: Path, robot: str, iterations: int, threads: int, *settings: str, binary: str = BINARY) -> dict[str, float]:
+def train(
+    out: Path, robot: str, iterations: int, threads: int, *settings: str, binary: str = BINARY
+) -> dict[str, float]:
     """What `train --json` prints, and the `megabytes` that it peaked at."""
     flags = ["--iterations", str(iterations), "--threads", str(threads), "--out", str(out), "--json"]
     flags += [f"--set={setting}" for setting in ["record.figures=false", *settings]]

@@ -291,7 +291,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", type=PARTS.get, help=f"some of {', '.join(PARTS)} (default: all)")
     parser.add_argument("--robot", action="append", default=[], help="an MJCF file, for the parts that take any")
-    parser.add_argument("--earlier", action="append", default=[], help="another gaitfront binary, for `contacts` and `earlier`")
+    parser.add_argument(
+        "--earlier", action="append", default=[], help="another gaitfront binary, for `contacts` and `earlier`"
+    )
     arguments = parser.parse_args()
     EARLIER += arguments.earlier
     FILES += arguments.robot

@@ -167,13 +167,13 @@ impl Training {
             let share = format!("evolution strategies for the last {}% (training.fine_tuning)", 100.0 * *fine_tuning);
             chosen.extend(swims.then_some(share));
         }
-        if let Algorithm::Ppo(ppo::Settings { pathwise_share, .. }) = &mut self.algorithm
-            && *pathwise_share == f64::AUTO
+        if let Algorithm::Ppo(ppo) = &mut self.algorithm
+            && ppo.pathwise_share == f64::AUTO
         {
             let helps = !task.commands().is_empty() && task.without_gradient().is_empty();
-            *pathwise_share = if helps { PATHWISE_SHARE } else { 0.0 };
-            let share = format!("SHAC's gradient too, at {pathwise_share} of its own length (training.pathwise_share)");
-            chosen.extend(helps.then_some(share));
+            ppo.pathwise_share = if helps && ppo.can_differentiate(&self.common) { PATHWISE_SHARE } else { 0.0 };
+            let share = format!("a share of {PATHWISE_SHARE} of SHAC's gradient (training.pathwise_share)");
+            chosen.extend((ppo.pathwise_share > 0.0).then_some(share));
         }
         let reason = if swims { "As the robot swims, it" } else { "It" };
         let chosen = if chosen.is_empty() { String::new() } else { format!(" {reason} takes {}.", chosen.join(", ")) };

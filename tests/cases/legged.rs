@@ -266,7 +266,7 @@ fn the_task_scales_with_the_robot() {
         let shares = [
             (most(0) / speed, 0.9),
             (most(2) * height / speed, 1.0 / 3.0),
-            (number(&task["push_speed"][1]) / speed, 1.25),
+            (number(&task["push_speed"][1]), 2.0 * (2.0 * 9.81 * (height.hypot(scale * 0.09) - height)).sqrt()),
             (number(&task["bumps"]) / height, 0.12),
             (number(&task["bump_spacing"]) / height, 0.7),
             (number(&task["sensor_noise"][0]) * height / speed, 0.03),
@@ -274,6 +274,15 @@ fn the_task_scales_with_the_robot() {
         shares.into_iter().for_each(|(share, wanted)| assert_near(share / wanted, 1.0, 0.01));
         assert_near(number(&task["gait_period"]), 3.0 * (height / 9.81).sqrt(), 0.02);
     }
+
+    // That push is twice what would tip it over feet that are 0.18 m apart. A wide robot's goes by its top speed.
+    folder.write("wide.xml", file.replace("0.09 0\"", "0.18 0\""));
+    folder.ok(&format!("{} --out wide", train("wide.xml")));
+    assert_near(
+        stored_task(&folder, "wide")["push_speed"][1].as_float().unwrap(),
+        1.25 * (4.905 * HEIGHT).sqrt(),
+        0.01,
+    );
 
     // Slow motors make for a slower task.
     assert_stands(&standing(&folder, "hobby_size.urdf"));

@@ -11,9 +11,9 @@ fn summary(folder: &Folder, run: &str) -> serde_json::Value {
     serde_json::from_str(&folder.text(&format!("{run}/summary.json"))).unwrap()
 }
 
-/// Processors and releases round differently. A robot's figures in `f32` are up to 0.3% from those in `f64`.
-fn assert_close(now: &[f64], then: &[f64]) {
-    let is_close = |(now, then): (&f64, &f64)| (now - then).abs() <= 5e-3 * then.abs();
+/// Processors and releases round differently, so figures agree to a `share` of their size.
+fn assert_close(now: &[f64], then: &[f64], share: f64) {
+    let is_close = |(now, then): (&f64, &f64)| (now - then).abs() <= share * then.abs();
     assert!(now.len() == then.len() && now.iter().zip(then).all(is_close), "{now:?} against {then:?}");
 }
 
@@ -22,10 +22,10 @@ fn finished_runs_of_format_1_give_the_figures_that_they_hold() {
     let folder = stored(1);
     for run in ["policy", "logistic", "portfolio", "experiment/runs/plain/seed-1"] {
         let [now, then] = [folder.json(&format!("eval {run}")), summary(&folder, run)];
-        assert_close(&numbers(&now["test_objectives"]), &numbers(&then["test_objectives"]));
+        assert_close(&numbers(&now["test_objectives"]), &numbers(&then["test_objectives"]), 1e-3);
     }
     let [now, then] = [folder.json("eval front"), summary(&folder, "front")].map(|own| own["hypervolume"].as_f64());
-    assert_close(&[now.unwrap()], &[then.unwrap()]);
+    assert_close(&[now.unwrap()], &[then.unwrap()], 1e-3);
     for run in ["policy", "front", "logistic"] {
         folder.ok(&format!("report {run} --out {run}.html"));
         folder.ok(&format!("export {run} --out {run}-export"));
@@ -64,7 +64,9 @@ fn robots_of_format_1_act_as_they_did() {
     // Power is left out, as that release took it at one moment of each control step.
     for run in ["limits", "raised", "robot-experiment/runs/limited/saa-rmgda/seed-1"] {
         let [now, then] = [folder.json(&format!("eval {run}")), summary(&folder, run)];
-        assert_close(&numbers(&now["test_objectives"]), &numbers(&then["test_objectives"]));
+        // In `f32` the figures of `raised` are 0.3% from those in `f64`.
+        let share = if run == "raised" { 5e-3 } else { 1e-3 };
+        assert_close(&numbers(&now["test_objectives"]), &numbers(&then["test_objectives"]), share);
     }
     for run in ["ppo", "urdf", "meshes"] {
         let [now, then] = [folder.json(&format!("eval {run}")), summary(&folder, run)];

@@ -37,11 +37,18 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    /// Whether there are environments to spare for SHAC's gradient.
+    pub fn can_differentiate(&self, common: &Common) -> bool {
+        self.actor_critic.environments(common) >= pathwise::LEAST_ENVIRONMENTS
+    }
+
     pub fn check(&self, common: &Common) -> Result<(), SettingError> {
         self.actor_critic.check(common)?;
         let requirement = "and `training.final_noise` must be above 0 for ppo, which learns from the noise";
         require(common.noise.min(self.actor_critic.final_noise) >= 1e-6, "training.noise", requirement)?;
         require_within("training.pathwise_share", self.pathwise_share, [0.0, 100.0])?;
+        let requirement = format!("must be 0 with fewer than {} parallel environments", pathwise::LEAST_ENVIRONMENTS);
+        require(self.pathwise_share == 0.0 || self.can_differentiate(common), "training.pathwise_share", &requirement)?;
         require_within("training.epochs", self.epochs, [1, 100])?;
         require_within("training.mini_batch", self.mini_batch, [1, 1 << 24])
     }

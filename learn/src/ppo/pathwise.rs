@@ -12,6 +12,8 @@ use crate::sums::Sum;
 
 /// The share of the groups that are differentiated. Each then takes about as long as one of PPO's.
 const GROUPS: f64 = 3.0 / 16.0;
+/// With fewer environments, that share is no group.
+pub(super) const LEAST_ENVIRONMENTS: usize = 48;
 /// Each scenario's adjoint is clipped to this length at each control step.
 pub(super) const ADJOINT_CLIP: f64 = 10.0;
 
@@ -51,4 +53,35 @@ pub(super) fn add(gradients: &mut [Vec<f64>], directions: &[Vec<f64>], share: f6
 
 fn length(vector: &[f64]) -> f64 {
     vector.iter().map(|entry| entry * entry).sum::<f64>().sqrt()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::agent::Algorithm;
+    use crate::shac::Shac;
+    use crate::testing::{agent, relative_error};
+
+    #[test]
+    fn it_adds_the_direction_of_shacs_gradient_on_the_first_groups() {
+        let changes = "training = { hidden = [4], critic_hidden = [8], parallel_environments = 3, horizon = 5, \
+            adjoint_clip = 10.0, discount = 0.98, output_gain = 1.0, noise = 0.2, final_noise = 0.2, fine_tuning = 0.0 }";
+        let (mut agent, settings): (_, shac::Settings) = agent("hopper", changes, 0);
+        let (sums, critic) =
+            (Sum::each(&agent.policy.task, &[1.0; 2]), Critic::new(&agent.policy, &settings.actor_critic));
+        let of_shac = Shac::new(settings, &agent).gradients(&mut agent, &sums);
+
+        let mut episodes = Episodes::groups(&agent.policy, 16).collect();
+        let mut groups = take_groups(&mut episodes, &agent, &critic);
+        assert_eq!([groups.len(), episodes.len()], [3, 13]);
+        groups.iter_mut().for_each(|group| group.differentiate(&agent, &critic, &sums, ADJOINT_CLIP));
+        let own = vec![2.0; of_shac[0].len()];
+        let mut found = vec![own.clone(); 2];
+        add(&mut found, &directions(&mut groups, &agent, &sums), 0.25);
+        for (found, of_shac) in found.iter().zip(&of_shac) {
+            let factor = 0.5 * (own.len() as f64).sqrt() / length(of_shac);
+            let wanted: Vec<f64> = of_shac.iter().map(|partial| 2.0 + factor * partial).collect();
+            assert!(relative_error(found, &wanted) < 1e-12 && relative_error(found, &own) > 0.2);
+        }
+    }
 }

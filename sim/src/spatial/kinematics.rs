@@ -179,8 +179,16 @@ impl<R: Real> Kinematics<R> {
             }
             columns = &columns[ROOT..];
         }
-        for &column in columns {
-            take(&mut row[depths[column]], cdof[column].dot(wrench));
+        if row.len() == model.ancestors[dof].len() + 1 {
+            // The row has no other columns than these.
+            let first = row.len() - 1 - columns.len();
+            for (entry, &column) in row[first..].iter_mut().zip(columns) {
+                take(entry, cdof[column].dot(wrench));
+            }
+        } else {
+            for &column in columns {
+                take(&mut row[depths[column]], cdof[column].dot(wrench));
+            }
         }
         take(&mut row[row.len() - 1], cdof[dof].dot(wrench));
     }

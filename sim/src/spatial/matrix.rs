@@ -69,12 +69,14 @@ impl<R: Real> Matrix<R> {
     /// Becomes `other`, whose pattern is `narrow`, laid out by a `wide` one.
     #[inline(always)]
     pub fn widen(&mut self, other: &Self, [narrow, wide]: [&Pattern; 2]) {
-        self.0.clear();
         self.0.resize(wide.entries, R::zero());
         self.0[..CORNER].copy_from_slice(other.corner());
         for (from, to) in narrow.rows.iter().zip(&wide.rows).skip(ROOT) {
             let ((leading, branch, diagonal), entries) = (other.row(from), self.row_mut(to));
             entries[..ROOT].copy_from_slice(leading);
+            if to.depth > from.depth {
+                entries[ROOT..].fill(R::zero());
+            }
             for (ancestor, entry) in narrow.ancestors(from).iter().zip(branch) {
                 entries[wide.depths[*ancestor]] = *entry;
             }

@@ -133,8 +133,12 @@ impl<R: Real> Collider<'_, R> {
     #[inline(always)]
     pub fn capsule_on_capsule(&mut self, probe_length: R, [radius, half_length]: [R; 2]) {
         let (axis, probe_axis, between) = (self.rotation.z, self.probe.rotation.z, self.probe.position - self.position);
-        let nearest = clamp(axis.dot(between), -half_length, half_length).0;
-        if !self.reaches(between.plus(axis, -nearest), radius + probe_length) {
+        let ahead = axis.dot(between);
+        let apart = between.plus(axis, -ahead.max(-half_length).min(half_length));
+        // The direction from the surface's axis to the probe's centre mostly separates the two. Both lengths are scaled by it.
+        let (square, span) = (apart.dot(apart), radius + self.pair.radius.get() + self.pair.margin.get());
+        let gap = probe_axis.dot(apart).abs().neg_mul_add(probe_length, square).max(R::zero());
+        if (span * span * square).lt(gap * gap) == R::ALL {
             return;
         }
         let (cosine, across) = (axis.dot(probe_axis), probe_axis.cross(axis));
@@ -144,7 +148,7 @@ impl<R: Real> Collider<'_, R> {
             | square_sine.lt(R::of(100.0 * R::Scalar::EPSILON.powi(2)));
 
         // The nearest points of the two lines, and then of the two segments.
-        let (ahead, probe_ahead) = (axis.dot(between), -probe_axis.dot(between));
+        let probe_ahead = -probe_axis.dot(between);
         let of_lines = (axis.cross(between).dot(across) / square_sine).only(R::ALL.without(parallel));
         let (along_probe, _) = clamp(of_lines, -probe_length, probe_length);
         let (along, at_end) = clamp(along_probe.mul_add(cosine, ahead), -half_length, half_length);
