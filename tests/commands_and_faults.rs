@@ -215,7 +215,7 @@ fn joystick_resumes_bit_for_bit_on_any_threads() {
          --set training.parallel_environments=48"
     );
     let said = folder.said(&format!("{train} --iterations 16 --threads 3 --out parts"));
-    assert_says(&said, &["the same in a mirror", "fall_rate <= 0.1", "a horizon of 25 steps", "of SHAC's gradient"]);
+    assert_says(&said, &["the same in a mirror", "fall_rate <= 0.1", "a horizon of 25 steps", "SHAC's gradient"]);
     // A rollout is eight iterations.
     [40, 64].into_iter().for_each(|count| _ = folder.ok(&format!("resume parts --iterations {count} --threads 2")));
     folder.ok("train parts/config.toml --threads 1 --out whole");

@@ -14,7 +14,7 @@ fn built_in_robots_have_no_training_settings_of_their_own() {
     let mut robots: Vec<toml::Table> = tables.filter(|file: &toml::Table| file.contains_key("environment")).collect();
     // A task that is for any robot may choose its algorithm, and nothing else.
     let joystick = robots.iter_mut().find(|file| file["task"].get("commands").is_some()).unwrap();
-    assert_eq!(joystick.remove("training").unwrap().to_string(), r#"{ gradient = "ppo" }"#);
+    assert_eq!(joystick.remove("training").unwrap().to_string(), r#"{ gradient = "mixed" }"#);
     let shared: toml::Table = include_str!("../assets/tasks/robot.toml").parse().unwrap();
     assert!(shared["when"].as_table().unwrap().keys().all(|condition| !condition.starts_with("task.")));
     assert!(robots.len() >= 14);
@@ -66,22 +66,13 @@ fn ppo_takes_its_widths_from_the_inputs_its_noise_from_the_motors_and_its_symmet
 }
 
 #[test]
-fn ppo_adds_shacs_gradient_where_there_are_commands_and_every_term_has_a_gradient() {
+fn the_mixed_gradient_has_ppos_settings_and_takes_other_steps() {
     let folder = Folder::new();
-    let cases = [
-        ("joystick", 0.3),
-        ("hopper --gradient ppo", 0.0),
-        ("joystick --set training.parallel_environments=32", 0.0),
-        ("joystick --where 'foot_air_time <= 0.1'", 0.0),
-    ];
-    for (index, (flags, share)) in cases.into_iter().enumerate() {
-        let quick = "--iterations 0 --set task.episode_steps=2 --set record.figures=false";
-        assert_eq!(folder.said(&format!("train {flags} {quick} --out {index}")).contains("of SHAC's"), share > 0.0);
-        let stored = &folder.text(&format!("{index}/config.toml")).parse::<toml::Table>().unwrap()["training"];
-        assert_eq!(stored["pathwise_share"], share.into(), "{flags}");
-    }
-    let few = "--set training.parallel_environments=32 --set training.pathwise_share=0.3";
-    folder.refuses(&format!("train joystick {few}"), &["training.pathwise_share", "48 parallel environments"]);
+    let quick = "--iterations 2 --set task.episode_steps=20 --set record.keep=last --set record.figures=false";
+    assert_says(&folder.said(&format!("train joystick {quick} --out mixed")), &["SHAC's gradient (--gradient mixed)"]);
+    folder.ok(&format!("train joystick {quick} --gradient ppo --out ppo"));
+    assert_eq!(folder.text("mixed/config.toml").replace("\"mixed\"", "\"ppo\""), folder.text("ppo/config.toml"));
+    assert!(folder.read("mixed/weights.safetensors") != folder.read("ppo/weights.safetensors"));
 }
 
 #[test]

@@ -3,11 +3,11 @@
 import json
 import re
 import subprocess
-import tomllib
 from pathlib import Path
 
 import mujoco
 import numpy as np
+import tomllib
 from mujoco import batch
 from ours import BINARY
 

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 import onnxruntime
-from ours import BINARY, bench, train
+from ours import BINARY, INSTRUCTION_SETS, bench, train
 from rounds import in_turn, report
 
 Policy = Callable[[np.ndarray], np.ndarray]
-# The samples in a mini-batch, which is an iteration, and the passes over each.
+# About the samples in a mini-batch, which is an iteration; and the passes over each.
 MINI_BATCH, EPOCHS = 1600, 2
 # What gives the first release's `joystick` the same inputs, networks and passes.
 LIKE_TODAY = [
@@ -29,7 +29,7 @@ LIKE_TODAY = [
 ]
 # In m/s. A Go2 that stands still has about 0.7.
 TRACKING_ERROR = 0.45
-PEER_SECONDS = 150
+PEER_SECONDS = 105
 
 
 def on_robot(robot: str, run: Path, iterations: int, *settings: str, binary: str = BINARY) -> dict[str, float]:
@@ -38,10 +38,14 @@ def on_robot(robot: str, run: Path, iterations: int, *settings: str, binary: str
     return train(run, "joystick", iterations, 2, *given, binary=binary)
 
 
-def samples_per_second(robot: str, *settings: str, binary: str = BINARY) -> float:
+def samples_per_second(robot: str, simd: str | None = None) -> float:
+    return bench(robot, "--learner", "--threads", 2, simd=simd)["samples_per_second"]
+
+
+def earlier_samples_per_second(robot: str, binary: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
-        result = on_robot(robot, Path(folder), 480, *settings, binary=binary)
-    return 480 * MINI_BATCH / EPOCHS / result["optimiser_seconds"]
+        result = on_robot(robot, Path(folder), 320, *LIKE_TODAY, "task.episode_steps=250", binary=binary)
+    return 320 * MINI_BATCH / EPOCHS / result["optimiser_seconds"]
 
 
 def prepared(robot: str, run: Path) -> Path:
@@ -55,7 +59,7 @@ def beside_earlier(robots: list[str], binaries: list[str]) -> None:
         with tempfile.TemporaryDirectory() as folder:
             stored = str(prepared(robot, Path(folder)) / "robot.xml")
             for binary in binaries:
-                earlier = partial(samples_per_second, stored, *LIKE_TODAY, binary=binary)
+                earlier = partial(earlier_samples_per_second, stored, binary)
                 rates = in_turn(3, partial(samples_per_second, robot), earlier)
                 report(f"{robot}, samples per second, gaitfront / {binary}", *rates)
 
@@ -66,11 +70,12 @@ def with_threads_and_size(robots: list[str]) -> None:
         return [result["samples_per_second"], result["serial_share"], *result["predicted_speed_up"].values()]
 
     def sized(robot: str, environments: int) -> list[float]:
-        rollouts = 5120 // environments
-        iterations = rollouts * EPOCHS * 25 * environments // MINI_BATCH
         with tempfile.TemporaryDirectory() as folder:
             settings = [f"training.parallel_environments={environments}", "task.episode_steps=100"]
-            result = on_robot(robot, Path(folder), iterations, *settings)
+            # Of 16 groups, 13 give PPO 25 steps each.
+            steps = EPOCHS * round(13 / 16 * 25 * environments / MINI_BATCH)
+            rollouts = 15360 // environments
+            result = on_robot(robot, Path(folder), rollouts * steps, *settings)
         return [1e3 * result["optimiser_seconds"] / rollouts, result["megabytes"]]
 
     for robot in robots:
@@ -101,7 +106,7 @@ def our_seconds(robot: str, seed: int) -> float:
     for rollouts in (round(50 * 1.5**power) for power in range(9)):
         with tempfile.TemporaryDirectory() as folder:
             run = Path(folder)
-            result = on_robot(robot, run, 8 * rollouts, f"seed={seed}")
+            result = on_robot(robot, run, 6 * rollouts, f"seed={seed}")
             subprocess.run([BINARY, "export", run, "--out", run / "onnx"], check=True, capture_output=True)
             network = onnxruntime.InferenceSession(run / "onnx/policy.onnx")
             if tracking_error(run, partial(play, network)) <= TRACKING_ERROR:
@@ -138,8 +143,10 @@ def beside_peer(robots: list[str]) -> None:
         with tempfile.TemporaryDirectory() as folder:
             learner = Learner(prepared(robot, Path(folder)), 0)
             learner.iterate(1.0)
-            rates = in_turn(5, partial(samples_per_second, robot), partial(peer_rate, learner))
-        report(f"{robot}, samples per second, gaitfront / PyTorch on mujoco.batch", *rates)
+            measures = [partial(samples_per_second, robot, simd) for simd in INSTRUCTION_SETS.values()]
+            theirs, *ours = in_turn(3, partial(peer_rate, learner), *measures)
+        for name, rates in zip(INSTRUCTION_SETS, ours, strict=True):
+            report(f"{robot}, samples per second, gaitfront with {name} / PyTorch on mujoco.batch", rates, theirs)
 
 
 def to_one_error(robots: list[str]) -> None:

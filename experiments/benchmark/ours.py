@@ -8,10 +8,13 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = os.environ.get("GAITFRONT", str(ROOT / "target/release/gaitfront"))
+# Each figure is for the machine's best instruction set, and for the one that most laptops have.
+INSTRUCTION_SETS = {"its best": None, "AVX2": "avx2"}
 
 
-def bench(*flags: object, binary: str = BINARY) -> dict[str, float]:
-    return json.loads(subprocess.check_output([binary, "bench", "--json", *map(str, flags)]))
+def bench(*flags: object, binary: str = BINARY, simd: str | None = None) -> dict[str, float]:
+    environment = os.environ | ({"GAITFRONT_SIMD": simd} if simd else {})
+    return json.loads(subprocess.check_output([binary, "bench", "--json", *map(str, flags)], env=environment))
 
 
 def train(

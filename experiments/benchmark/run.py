@@ -16,7 +16,7 @@ import legged
 import mujoco
 import numpy as np
 import onnxruntime
-from ours import BINARY, ROOT, bench, iterate, train
+from ours import BINARY, INSTRUCTION_SETS, ROOT, bench, iterate, train
 from rounds import in_turn, report
 from scenes import beads, swinging
 from stepping import PHYSICS_STEPS, Work, in_batch, in_mjx, in_rollout
@@ -50,13 +50,14 @@ def beside_mujoco() -> None:
 
 def in_three_dimensions(files: list[str]) -> None:
     for robot in ["ant", "humanoid", *files]:
-        peers = {"MuJoCo": in_rollout(model_of(robot)), "mujoco.batch": in_batch(model_of(robot))}
-        ours, *theirs = in_turn(5, partial(our_steps, robot), *(partial(peer_steps, own, 1) for own in peers.values()))
-        for name, rates in zip(peers, theirs, strict=True):
-            report(f"{robot}, steps per second, gaitfront / {name}", ours, rates)
-        rounds = [bench(robot, "--threads", 1) for _ in range(5)]
-        rates = np.array([[own["steps_per_second"], own["gradient_steps_per_second"]] for own in rounds]).T
-        report("  without a gradient / with one", *rates)
+        peers, rounds = [in_rollout(model_of(robot)), in_batch(model_of(robot))], []
+        for _ in range(3):
+            results = [bench(robot, "--threads", 1, simd=simd) for simd in INSTRUCTION_SETS.values()]
+            rates = [peer_steps(work, 1) for work in peers]
+            rounds.append([[own["steps_per_second"], *rates, own["gradient_steps_per_second"]] for own in results])
+        for name, (ours, *theirs) in zip(INSTRUCTION_SETS, np.array(rounds).transpose(1, 2, 0), strict=True):
+            for other, rates in zip(["MuJoCo", "mujoco.batch", "itself with a gradient"], theirs, strict=True):
+                report(f"{robot}, steps per second, gaitfront with {name} / {other}", ours, rates)
 
 
 def dense_scene(folder: Path) -> str:

@@ -4,8 +4,9 @@ The step is Adam's, with a learning rate that follows the KL divergence, as is u
 """
 
 import os
-import tomllib
 from pathlib import Path
+
+import tomllib
 
 # PyTorch's idle threads would otherwise spin on the cores that MuJoCo needs, which costs a fifth.
 os.environ["OMP_WAIT_POLICY"] = "PASSIVE"

@@ -20,8 +20,6 @@ const PPO_HORIZONS_IN_DISCOUNT: [f64; 2] = [4.0, 1.0];
 const NOISE: [[f64; 2]; 2] = [[0.35, 0.1], [0.85, 0.15]];
 /// The least and the greatest width of a first hidden layer, which otherwise has a unit for each input.
 const WIDTHS: [usize; 2] = [64, 128];
-/// Derivatives show PPO how to follow a command precisely. They would ignore a term that has no gradient.
-const PATHWISE_SHARE: f64 = 0.3;
 /// A critic undervalues a slow stroke, so a swimmer ends on whole episodes. Robots on legs gain nothing by that.
 const FINE_TUNING_IN_FLUID: f64 = 0.5;
 
@@ -36,8 +34,10 @@ pub enum GradientKind {
     Exact,
     /// Evolution strategies: the same sum's gradient, from differences of whole rollouts under perturbed weights.
     Smoothed,
-    /// PPO, which sees falls. It needs no derivative of the physics, but can add SHAC's gradient to its own.
+    /// PPO. It needs no derivative of the physics, and sees falls.
     Ppo,
+    /// PPO, with a share of SHAC's gradient added to its own.
+    Mixed,
 }
 
 impl GradientKind {
@@ -48,6 +48,7 @@ impl GradientKind {
             Self::Exact => "backpropagation through time (--gradient exact)",
             Self::Smoothed => "evolution strategies (--gradient smoothed)",
             Self::Ppo => "PPO (--gradient ppo)",
+            Self::Mixed => "PPO with SHAC's gradient (--gradient mixed)",
         }
     }
 }
@@ -59,6 +60,7 @@ pub(crate) enum Algorithm {
     Exact(exact::Settings),
     Smoothed(evolution::Settings),
     Ppo(ppo::Settings),
+    Mixed(ppo::Settings),
 }
 
 /// The `[training]` section. It holds only the settings of the algorithm that runs.
@@ -79,19 +81,21 @@ impl Training {
             Algorithm::Exact(_) => GradientKind::Exact,
             Algorithm::Smoothed(_) => GradientKind::Smoothed,
             Algorithm::Ppo(_) => GradientKind::Ppo,
+            Algorithm::Mixed(_) => GradientKind::Mixed,
         }
     }
 
     /// Whether its algorithm has a critic.
     pub fn has_critic(&self) -> bool {
-        matches!(self.gradient(), GradientKind::ShortHorizon | GradientKind::Ppo)
+        matches!(self.gradient(), GradientKind::ShortHorizon | GradientKind::Ppo | GradientKind::Mixed)
     }
 
     /// The curriculum's level after this `share` of the budget.
     pub fn level_at(&self, share: f64) -> f64 {
         match &self.algorithm {
             Algorithm::ShortHorizon(shac::Settings { actor_critic, .. })
-            | Algorithm::Ppo(ppo::Settings { actor_critic, .. }) => actor_critic.level_at(share),
+            | Algorithm::Ppo(ppo::Settings { actor_critic, .. })
+            | Algorithm::Mixed(ppo::Settings { actor_critic, .. }) => actor_critic.level_at(share),
             _ => 1.0,
         }
     }
@@ -117,15 +121,16 @@ impl Training {
             Algorithm::ShortHorizon(settings) => settings.check(common),
             Algorithm::Exact(settings) => settings.check(common),
             Algorithm::Smoothed(settings) => settings.check(common),
-            Algorithm::Ppo(settings) => settings.check(common),
+            Algorithm::Ppo(settings) | Algorithm::Mixed(settings) => settings.check(common),
         }
     }
 
     /// Fills in what is `"auto"`, and returns a line that names the algorithm and says what was chosen.
     pub fn fit_to(&mut self, task: &CompiledTask) -> String {
         let (kind, swims, mut chosen) = (self.gradient(), task.swims(), Vec::new());
+        let is_ppo = matches!(kind, GradientKind::Ppo | GradientKind::Mixed);
         let (mut steps, mut horizons) = (shac::horizon(task), HORIZONS_IN_DISCOUNT);
-        if kind == GradientKind::Ppo {
+        if is_ppo {
             let seconds = shac::HORIZON[usize::from(swims)].max(PPO_HORIZON);
             steps = ((seconds / task.control_period()).round() as usize).clamp(PPO_STEPS[0], PPO_STEPS[1]);
             horizons = PPO_HORIZONS_IN_DISCOUNT[usize::from(!task.commands().is_empty())];
@@ -149,12 +154,13 @@ impl Training {
         }
         let mut noises = vec![(noise, "first", "noise")];
         if let Algorithm::ShortHorizon(shac::Settings { actor_critic, .. })
-        | Algorithm::Ppo(ppo::Settings { actor_critic, .. }) = &mut self.algorithm
+        | Algorithm::Ppo(ppo::Settings { actor_critic, .. })
+        | Algorithm::Mixed(ppo::Settings { actor_critic, .. }) = &mut self.algorithm
         {
             actor_critic.critic_hidden.get_or_insert(widths);
             noises.push((&mut actor_critic.final_noise, "final", "final_noise"));
         }
-        let usual = NOISE[usize::from(kind == GradientKind::Ppo && task.task().servo_reach == 0.0)];
+        let usual = NOISE[usize::from(is_ppo && task.task().servo_reach == 0.0)];
         for ((noise, when, key), usual) in noises.into_iter().zip(usual).filter(|((noise, ..), _)| **noise == f64::AUTO)
         {
             *noise = rounded(usual * task.gentle_share());
@@ -166,14 +172,6 @@ impl Training {
             *fine_tuning = if swims { FINE_TUNING_IN_FLUID } else { 0.0 };
             let share = format!("evolution strategies for the last {}% (training.fine_tuning)", 100.0 * *fine_tuning);
             chosen.extend(swims.then_some(share));
-        }
-        if let Algorithm::Ppo(ppo) = &mut self.algorithm
-            && ppo.pathwise_share == f64::AUTO
-        {
-            let helps = !task.commands().is_empty() && task.without_gradient().is_empty();
-            ppo.pathwise_share = if helps && ppo.can_differentiate(&self.common) { PATHWISE_SHARE } else { 0.0 };
-            let share = format!("a share of {PATHWISE_SHARE} of SHAC's gradient (training.pathwise_share)");
-            chosen.extend((ppo.pathwise_share > 0.0).then_some(share));
         }
         let reason = if swims { "As the robot swims, it" } else { "It" };
         let chosen = if chosen.is_empty() { String::new() } else { format!(" {reason} takes {}.", chosen.join(", ")) };

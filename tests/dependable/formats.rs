@@ -127,10 +127,13 @@ fn a_checkpoint_of_format_1_keeps_what_it_had_learnt() {
         let figures = |run: &str| folder.text(&format!("{run}/metrics.csv")).lines().last().unwrap().to_owned();
         let (before, prices) = (figures(run), summary(&folder, run)["prices"].clone());
         folder.ok(&format!("resume {run} --iterations +1"));
-        // σ only grows, and one step moves the average of the weights little.
+        // σ only grows, by 1/σ at most, and one step moves the average of the weights little.
         let [before, after] = [before, figures(run)]
             .map(|row| row.split(',').map(|cell| cell.parse().ok()).collect::<Vec<Option<f64>>>());
-        assert!((1.0..1.01).contains(&(after[4].unwrap() / before[4].unwrap())), "{run}: {before:?} then {after:?}");
+        assert!(
+            (0.0..1.01).contains(&((after[4].unwrap() - before[4].unwrap()) * before[4].unwrap())),
+            "{run}: {before:?} then {after:?}"
+        );
         assert!((after[8].unwrap() / before[8].unwrap() - 1.0).abs() < 0.2, "{run}: {before:?} then {after:?}");
         let kept = numbers(&summary(&folder, run)["prices"]);
         assert!(

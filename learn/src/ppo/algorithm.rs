@@ -1,7 +1,6 @@
 //! PPO's iteration: a rollout, its advantages, and epochs of mini-batches for the policy and the critic.
 
 use gaitfront_envs::random::{Purpose, stream};
-use gaitfront_envs::robot::automatic;
 use gaitfront_envs::{Diagnostics, SettingError, require, require_within};
 use gaitfront_lanes::{Real, thread_pool};
 use gaitfront_optim::{Adam, Error};
@@ -31,24 +30,13 @@ pub(crate) struct Settings {
     epochs: usize,
     /// About how many of its samples each step of the optimiser takes.
     mini_batch: usize,
-    /// The length of SHAC's gradient, as a share of each mini-batch's, to which it is added.
-    #[serde(with = "automatic")]
-    pub pathwise_share: f64,
 }
 
 impl Settings {
-    /// Whether there are environments to spare for SHAC's gradient.
-    pub fn can_differentiate(&self, common: &Common) -> bool {
-        self.actor_critic.environments(common) >= pathwise::LEAST_ENVIRONMENTS
-    }
-
     pub fn check(&self, common: &Common) -> Result<(), SettingError> {
         self.actor_critic.check(common)?;
         let requirement = "and `training.final_noise` must be above 0 for ppo, which learns from the noise";
         require(common.noise.min(self.actor_critic.final_noise) >= 1e-6, "training.noise", requirement)?;
-        require_within("training.pathwise_share", self.pathwise_share, [0.0, 100.0])?;
-        let requirement = format!("must be 0 with fewer than {} parallel environments", pathwise::LEAST_ENVIRONMENTS);
-        require(self.pathwise_share == 0.0 || self.can_differentiate(common), "training.pathwise_share", &requirement)?;
         require_within("training.epochs", self.epochs, [1, 100])?;
         require_within("training.mini_batch", self.mini_batch, [1, 1 << 24])
     }
@@ -83,7 +71,7 @@ impl<R: Real> Algorithm<R> for Ppo<R> {
                 rows.shuffle(&mut random);
                 for batch in rows.chunks(rows.len().div_ceil(batches)).take(progress.steps_left - taken.len()) {
                     let (mut gradients, of_noise) = self.surrogate.gradients(agent, sums, &self.groups, batch);
-                    pathwise::add(&mut gradients, &directions, self.settings.pathwise_share);
+                    pathwise::add(&mut gradients, &directions);
                     taken.push(agent.step(&gradients)?);
                     self.noise.learn(of_noise);
                 }
@@ -128,11 +116,11 @@ impl<R: Real> Algorithm<R> for Ppo<R> {
 }
 
 impl<R: Real> Ppo<R> {
-    pub fn new(settings: Settings, agent: &Agent<R>) -> Self {
+    /// If it `is_mixed`, it adds SHAC's gradient to its own.
+    pub fn new(settings: Settings, agent: &Agent<R>, is_mixed: bool) -> Self {
         let (policy, critic) = (&*agent.policy, Critic::new(&agent.policy, &settings.actor_critic));
         let mut episodes = Episodes::groups(policy, settings.actor_critic.environments(&policy.settings)).collect();
-        let differentiated =
-            (settings.pathwise_share > 0.0).then(|| pathwise::take_groups(&mut episodes, agent, &critic));
+        let differentiated = is_mixed.then(|| pathwise::take_groups(&mut episodes, agent, &critic));
         Self {
             groups: episodes.into_iter().map(|episodes| Rollout::new(episodes, agent)).collect(),
             differentiated: differentiated.unwrap_or_default(),
@@ -231,10 +219,10 @@ mod tests {
     #[test]
     fn gradients_match_central_differences_of_the_published_clipped_objective() {
         let changes = "training = { gradient = 'ppo', hidden = [4], critic_hidden = [8], parallel_environments = 6, \
-            horizon = 30, discount = 0.9, noise = 0.5, final_noise = 0.5, output_gain = 1.0, mini_batch = 60, pathwise_share = 0.0 }";
+            horizon = 30, discount = 0.9, noise = 0.5, final_noise = 0.5, output_gain = 1.0, mini_batch = 60 }";
         for seed in 0..3 {
             let (mut agent, settings) = agent("hopper", changes, seed);
-            let (mut ppo, sums) = (Ppo::new(settings, &agent), Sum::each(&agent.policy.task, &[1.0; 2]));
+            let (mut ppo, sums) = (Ppo::new(settings, &agent, false), Sum::each(&agent.policy.task, &[1.0; 2]));
             ppo.iterate(&mut agent, &sums, 1.0, Progress { share: 0.0, steps_left: 9 }).unwrap();
             ppo.play(&mut agent, &sums, 0.0);
             let (rows, noise) = (ppo.rows(&agent.policy), agent.actor.noise.clone());

@@ -12,8 +12,8 @@ use crate::sums::Sum;
 
 /// The share of the groups that are differentiated. Each then takes about as long as one of PPO's.
 const GROUPS: f64 = 3.0 / 16.0;
-/// With fewer environments, that share is no group.
-pub(super) const LEAST_ENVIRONMENTS: usize = 48;
+/// The length of SHAC's gradient, as a share of that of each mini-batch.
+const SHARE: f64 = 0.3;
 /// Each scenario's adjoint is clipped to this length at each control step.
 pub(super) const ADJOINT_CLIP: f64 = 10.0;
 
@@ -43,10 +43,10 @@ pub(super) fn directions<R: Real>(groups: &mut [Group<R>], agent: &Agent<R>, sum
     (0..count).map(direction).collect()
 }
 
-/// Adds to each of `gradients` its direction, at this `share` of its own length.
-pub(super) fn add(gradients: &mut [Vec<f64>], directions: &[Vec<f64>], share: f64) {
+/// Adds to each of `gradients` its direction, at a share of its own length.
+pub(super) fn add(gradients: &mut [Vec<f64>], directions: &[Vec<f64>]) {
     for (gradient, direction) in gradients.iter_mut().zip(directions) {
-        let factor = share * length(gradient);
+        let factor = SHARE * length(gradient);
         gradient.iter_mut().zip(direction).for_each(|(partial, along)| *partial += factor * along);
     }
 }
@@ -77,9 +77,9 @@ mod tests {
         groups.iter_mut().for_each(|group| group.differentiate(&agent, &critic, &sums, ADJOINT_CLIP));
         let own = vec![2.0; of_shac[0].len()];
         let mut found = vec![own.clone(); 2];
-        add(&mut found, &directions(&mut groups, &agent, &sums), 0.25);
+        add(&mut found, &directions(&mut groups, &agent, &sums));
         for (found, of_shac) in found.iter().zip(&of_shac) {
-            let factor = 0.5 * (own.len() as f64).sqrt() / length(of_shac);
+            let factor = 0.6 * (own.len() as f64).sqrt() / length(of_shac);
             let wanted: Vec<f64> = of_shac.iter().map(|partial| 2.0 + factor * partial).collect();
             assert!(relative_error(found, &wanted) < 1e-12 && relative_error(found, &own) > 0.2);
         }

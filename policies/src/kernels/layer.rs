@@ -117,6 +117,7 @@ impl Layer {
 
     /// From the first of each pair in `sides`, which begins with the outputs' deltas, to the second.
     #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "the index goes along each pass")]
     fn multiply_transposed<R: Real, const N: usize>(&self, values: &[R::Scalar], mut sides: [(&[R], &mut [R]); N]) {
         let block = block::<R>();
         let mut deltas: [&[R]; N] = [&[]; N];

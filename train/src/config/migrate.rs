@@ -31,7 +31,7 @@ const USUAL_ITERATIONS: i64 = 100_000;
 /// Each key that a run's settings may lack, with the value that it implied.
 const IMPLIED: &str = "
     optimiser.scalarised = false
-    training = { network = 'fused', curriculum = 0.0, symmetric = false, fine_tuning = 0.0, pathwise_share = 0.0 }
+    training = { network = 'fused', curriculum = 0.0, symmetric = false, fine_tuning = 0.0 }
     [task]
     action_delay = 0
     bump_spacing = 0.2
