@@ -59,6 +59,10 @@ enum Job<'a, R: Real> {
 
 impl<R: Real> Algorithm<R> for Ppo<R> {
     fn iterate(&mut self, agent: &mut Agent<R>, sums: &[Sum], falls: f64, progress: Progress) -> Result<Stats, Error> {
+        let pathwise_share = pathwise::share_at(progress.share);
+        if pathwise_share == 0.0 {
+            self.stop_differentiating(agent);
+        }
         self.episodes().for_each(|episodes| episodes.env.fall_multiplier = falls);
         let totals = self.play(agent, sums, progress.share);
         let directions = pathwise::directions(&mut self.differentiated, agent, sums);
@@ -71,7 +75,7 @@ impl<R: Real> Algorithm<R> for Ppo<R> {
                 rows.shuffle(&mut random);
                 for batch in rows.chunks(rows.len().div_ceil(batches)).take(progress.steps_left - taken.len()) {
                     let (mut gradients, of_noise) = self.surrogate.gradients(agent, sums, &self.groups, batch);
-                    pathwise::add(&mut gradients, &directions);
+                    pathwise::add(&mut gradients, &directions, pathwise_share);
                     taken.push(agent.step(&gradients)?);
                     self.noise.learn(of_noise);
                 }
@@ -134,6 +138,15 @@ impl<R: Real> Ppo<R> {
     fn episodes(&mut self) -> impl Iterator<Item = &mut Episodes<R>> {
         let differentiated = self.differentiated.iter_mut().map(|group| &mut group.window.episodes);
         differentiated.chain(self.groups.iter_mut().map(|group| &mut group.episodes))
+    }
+
+    fn stop_differentiating(&mut self, agent: &Agent<R>) {
+        let rollout = |shac::Group { window, .. }: shac::Group<R>| {
+            let mut episodes = window.episodes;
+            episodes.horizon = agent.policy.settings.horizon;
+            Rollout::new(episodes, agent)
+        };
+        self.groups.splice(..0, self.differentiated.drain(..).map(rollout));
     }
 
     fn mini_batches(&self) -> usize {

@@ -1,6 +1,7 @@
 //! SHAC's gradient, added to PPO's. Some of the environments are differentiated in place of being sampled.
 //!
-//! Alone, that gradient is blind to falls and to steps not yet taken. But it shows precisely how to track and to move smoothly.
+//! Alone, that gradient is blind to falls and to steps not yet taken. But it soon shows how to track and to move smoothly.
+//! Its bias would hold a robot back in the end, so it fades out, and its environments then go over to PPO.
 
 use gaitfront_lanes::Real;
 
@@ -12,8 +13,10 @@ use crate::sums::Sum;
 
 /// The share of the groups that are differentiated. Each then takes about as long as one of PPO's.
 const GROUPS: f64 = 3.0 / 16.0;
-/// The length of SHAC's gradient, as a share of that of each mini-batch.
-const SHARE: f64 = 0.3;
+/// The length of SHAC's gradient at first, as a share of that of each mini-batch.
+const FIRST_SHARE: f64 = 0.3;
+/// That falls to zero in this share of the budget.
+const FADE: f64 = 0.4;
 /// Each scenario's adjoint is clipped to this length at each control step.
 pub(super) const ADJOINT_CLIP: f64 = 10.0;
 
@@ -43,10 +46,15 @@ pub(super) fn directions<R: Real>(groups: &mut [Group<R>], agent: &Agent<R>, sum
     (0..count).map(direction).collect()
 }
 
-/// Adds to each of `gradients` its direction, at a share of its own length.
-pub(super) fn add(gradients: &mut [Vec<f64>], directions: &[Vec<f64>]) {
+/// The share of SHAC's gradient after this share of the `budget`.
+pub(super) fn share_at(budget: f64) -> f64 {
+    FIRST_SHARE * (1.0 - budget / FADE).max(0.0)
+}
+
+/// Adds to each of `gradients` its direction, at this `share` of its own length.
+pub(super) fn add(gradients: &mut [Vec<f64>], directions: &[Vec<f64>], share: f64) {
     for (gradient, direction) in gradients.iter_mut().zip(directions) {
-        let factor = SHARE * length(gradient);
+        let factor = share * length(gradient);
         gradient.iter_mut().zip(direction).for_each(|(partial, along)| *partial += factor * along);
     }
 }
@@ -77,11 +85,11 @@ mod tests {
         groups.iter_mut().for_each(|group| group.differentiate(&agent, &critic, &sums, ADJOINT_CLIP));
         let own = vec![2.0; of_shac[0].len()];
         let mut found = vec![own.clone(); 2];
-        add(&mut found, &directions(&mut groups, &agent, &sums));
+        add(&mut found, &directions(&mut groups, &agent, &sums), share_at(0.2));
         for (found, of_shac) in found.iter().zip(&of_shac) {
-            let factor = 0.6 * (own.len() as f64).sqrt() / length(of_shac);
+            let factor = 0.3 * (own.len() as f64).sqrt() / length(of_shac);
             let wanted: Vec<f64> = of_shac.iter().map(|partial| 2.0 + factor * partial).collect();
-            assert!(relative_error(found, &wanted) < 1e-12 && relative_error(found, &own) > 0.2);
+            assert!(relative_error(found, &wanted) < 1e-12 && relative_error(found, &own) > 0.1);
         }
     }
 }
