@@ -211,11 +211,10 @@ fn robust_fills_in_the_faults_that_a_task_leaves_off_and_eval_can_change_them() 
 fn joystick_resumes_bit_for_bit_on_any_threads() {
     let folder = Folder::new();
     let train = format!(
-        "train joystick {BRIEF} --set training.curriculum=0.6 --set task.push_period=0.3 --set record.keep=last \
-         --set training.parallel_environments=48"
+        "train joystick {BRIEF} --set training.curriculum=0.6 --set task.push_period=0.3 --set record.keep=last"
     );
     let said = folder.said(&format!("{train} --iterations 16 --threads 3 --out parts"));
-    assert_says(&said, &["the same in a mirror", "fall_rate <= 0.1", "a horizon of 25 steps", "SHAC's gradient"]);
+    assert_says(&said, &["the same in a mirror", "fall_rate <= 0.1", "a horizon of 25 steps"]);
     // A rollout is eight iterations.
     [40, 64].into_iter().for_each(|count| _ = folder.ok(&format!("resume parts --iterations {count} --threads 2")));
     folder.ok("train parts/config.toml --threads 1 --out whole");

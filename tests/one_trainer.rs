@@ -14,7 +14,7 @@ fn built_in_robots_have_no_training_settings_of_their_own() {
     let mut robots: Vec<toml::Table> = tables.filter(|file: &toml::Table| file.contains_key("environment")).collect();
     // A task that is for any robot may choose its algorithm, and nothing else.
     let joystick = robots.iter_mut().find(|file| file["task"].get("commands").is_some()).unwrap();
-    assert_eq!(joystick.remove("training").unwrap().to_string(), r#"{ gradient = "mixed" }"#);
+    assert_eq!(joystick.remove("training").unwrap().to_string(), r#"{ gradient = "ppo" }"#);
     let shared: toml::Table = include_str!("../assets/tasks/robot.toml").parse().unwrap();
     assert!(shared["when"].as_table().unwrap().keys().all(|condition| !condition.starts_with("task.")));
     assert!(robots.len() >= 14);
@@ -63,16 +63,6 @@ fn ppo_takes_its_widths_from_the_inputs_its_noise_from_the_motors_and_its_symmet
         assert_eq!((&stored["noise"], &stored["symmetric"]), (&noise.into(), &symmetric.into()));
     }
     folder.refuses("train joystick --set training.hidden=wide", &["training.hidden", "wide"]);
-}
-
-#[test]
-fn the_mixed_gradient_has_ppos_settings_and_takes_other_steps() {
-    let folder = Folder::new();
-    let quick = "--iterations 2 --set task.episode_steps=20 --set record.keep=last --set record.figures=false";
-    assert_says(&folder.said(&format!("train joystick {quick} --out mixed")), &["SHAC's gradient (--gradient mixed)"]);
-    folder.ok(&format!("train joystick {quick} --gradient ppo --out ppo"));
-    assert_eq!(folder.text("mixed/config.toml").replace("\"mixed\"", "\"ppo\""), folder.text("ppo/config.toml"));
-    assert!(folder.read("mixed/weights.safetensors") != folder.read("ppo/weights.safetensors"));
 }
 
 #[test]

@@ -14,7 +14,7 @@ from ours import BINARY, INSTRUCTION_SETS, bench, train
 from rounds import in_turn, report
 
 Policy = Callable[[np.ndarray], np.ndarray]
-# About the samples in a mini-batch, which is an iteration; and the passes over each.
+# The samples in a mini-batch, which is an iteration, and the passes over each.
 MINI_BATCH, EPOCHS = 1600, 2
 # What gives the first release's `joystick` the same inputs, networks and passes.
 LIKE_TODAY = [
@@ -72,8 +72,7 @@ def with_threads_and_size(robots: list[str]) -> None:
     def sized(robot: str, environments: int) -> list[float]:
         with tempfile.TemporaryDirectory() as folder:
             settings = [f"training.parallel_environments={environments}", "task.episode_steps=100"]
-            # Of 16 groups, 13 give PPO 25 steps each.
-            steps = EPOCHS * round(13 / 16 * 25 * environments / MINI_BATCH)
+            steps = EPOCHS * 25 * environments // MINI_BATCH
             rollouts = 15360 // environments
             result = on_robot(robot, Path(folder), rollouts * steps, *settings)
         return [1e3 * result["optimiser_seconds"] / rollouts, result["megabytes"]]
@@ -106,7 +105,7 @@ def our_seconds(robot: str, seed: int) -> float:
     for rollouts in (round(50 * 1.5**power) for power in range(9)):
         with tempfile.TemporaryDirectory() as folder:
             run = Path(folder)
-            result = on_robot(robot, run, 6 * rollouts, f"seed={seed}")
+            result = on_robot(robot, run, 8 * rollouts, f"seed={seed}")
             subprocess.run([BINARY, "export", run, "--out", run / "onnx"], check=True, capture_output=True)
             network = onnxruntime.InferenceSession(run / "onnx/policy.onnx")
             if tracking_error(run, partial(play, network)) <= TRACKING_ERROR:

@@ -18,8 +18,6 @@ pub(crate) fn length(PolicyTask { task, .. }: &PolicyTask) -> usize {
 
 pub(crate) struct Episodes<R: Real> {
     pub env: BatchedEnv<R>,
-    /// The control steps of a rollout.
-    pub horizon: usize,
     lanes: Vec<Lane>,
     /// How many environments all groups have, and the control steps of an episode.
     environments: usize,
@@ -42,7 +40,6 @@ impl<R: Real> Episodes<R> {
         groups::<R>(environments).into_iter().map(move |(first, size)| Self {
             env: BatchedEnv::new(&policy.task),
             lanes: (first..first + size).map(|next_scenario| Lane { next_scenario, steps_left: None }).collect(),
-            horizon: policy.settings.horizon,
             environments,
             length,
         })
@@ -65,7 +62,7 @@ impl<R: Real> Episodes<R> {
                     steps_left.map_or(self.length * (next_scenario + 1) / self.environments, |_| self.length)
                 }
             };
-            self.lanes[index].steps_left = Some(left.saturating_sub(self.horizon));
+            self.lanes[index].steps_left = Some(left.saturating_sub(policy.settings.horizon));
         }
     }
 

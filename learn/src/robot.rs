@@ -160,8 +160,7 @@ impl<R: Real> Trainable for Robot<R> {
             Algorithm::ShortHorizon(settings) => Box::new(Shac::new(settings.clone(), &agent)),
             Algorithm::Exact(settings) => Box::new(Exact::new(settings.clone(), &agent)),
             Algorithm::Smoothed(settings) => Box::new(Evolution::new(settings.clone(), &self.policy.settings)),
-            Algorithm::Ppo(settings) => Box::new(Ppo::new(settings.clone(), &agent, false)),
-            Algorithm::Mixed(settings) => Box::new(Ppo::new(settings.clone(), &agent, true)),
+            Algorithm::Ppo(settings) => Box::new(Ppo::new(settings.clone(), &agent)),
         };
         Ok(Box::new(RobotLearner { agent, algorithm }))
     }

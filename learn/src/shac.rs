@@ -3,8 +3,8 @@
 //! An iteration advances the episodes under way by a few steps, and differentiates their discounted costs through the
 //! physics. The critic's value of the last state stands for the rest of each episode.
 
+use gaitfront_envs::robot::automatic;
 use gaitfront_envs::robot::batch::adjoint::Adjoint;
-use gaitfront_envs::robot::{CompiledTask, automatic};
 use gaitfront_envs::{SettingError, require_within};
 use gaitfront_lanes::{Mask, Real, thread_pool};
 use gaitfront_optim::{Adam, Error};
@@ -23,10 +23,6 @@ use crate::sums::Sum;
 use crate::task::PolicyTask;
 use crate::window::Window;
 
-/// The horizon in seconds: on legs, and in a fluid, where a stroke pays off seconds later.
-pub(crate) const HORIZON: [f64; 2] = [0.3, 1.5];
-/// Its least and most steps. Through more steps of contact, derivatives are mostly chaos.
-const STEPS: [[usize; 2]; 2] = [[2, 16], [2, 100]];
 const SATURATION_COST: f64 = 0.02;
 /// The critic goes through each rollout once, in this many mini-batches.
 const CRITIC_BATCHES: usize = 4;
@@ -49,12 +45,6 @@ impl Settings {
     }
 }
 
-/// The control steps that are worth differentiating through.
-pub(crate) fn horizon(task: &CompiledTask) -> usize {
-    let (seconds, [least, most]) = (HORIZON[usize::from(task.swims())], STEPS[usize::from(task.swims())]);
-    ((seconds / task.control_period()).round() as usize).clamp(least, most)
-}
-
 pub(crate) struct Shac<R: Real> {
     settings: Settings,
     groups: Vec<Group<R>>,
@@ -62,8 +52,8 @@ pub(crate) struct Shac<R: Real> {
     fine_tuner: Evolution,
 }
 
-pub(crate) struct Group<R: Real> {
-    pub window: Window<R>,
+struct Group<R: Real> {
+    window: Window<R>,
     experience: Experience<R>,
     /// The critic's activations and deltas at the last state.
     terminal: [Pass<R>; 2],
@@ -109,7 +99,11 @@ impl<R: Real> Algorithm<R> for Shac<R> {
 impl<R: Real> Shac<R> {
     pub fn new(settings: Settings, agent: &Agent<R>) -> Self {
         let (policy, critic) = (&*agent.policy, Critic::new(&agent.policy, &settings.actor_critic));
-        let group = |episodes| Group::new(episodes, agent, &critic);
+        let group = |episodes| Group {
+            window: Window::new(episodes, agent),
+            experience: Experience::new(&policy.task, policy.settings.horizon),
+            terminal: [critic.network.pass(), critic.network.pass()],
+        };
         let groups =
             Episodes::groups(policy, settings.actor_critic.environments(&policy.settings)).map(group).collect();
         Self { settings, groups, critic, fine_tuner: Evolution::fine_tuning(policy) }
@@ -121,7 +115,13 @@ impl<R: Real> Shac<R> {
         agent.actor.noise.fill(actor_critic.noise_at(&agent.policy.settings, share));
         thread_pool::for_each_mut(&mut self.groups, |group| {
             group.window.episodes.env.level = actor_critic.level_at(share);
-            group.differentiate(agent, &self.critic, sums, *adjoint_clip);
+            group.window.episodes.begin_rollout(&agent.policy);
+            group.window.play(agent);
+            let adjoint = R::compiled(
+                #[inline(always)]
+                || group.bootstrap(agent, &self.critic, sums),
+            );
+            group.window.backward(agent, sums, adjoint, [*adjoint_clip, SATURATION_COST]);
         });
         let falls = self.groups.iter().map(|group| group.window.episodes.env.fallen.count()).sum();
         let (gradients, totals) =
@@ -131,41 +131,22 @@ impl<R: Real> Shac<R> {
 }
 
 impl<R: Real> Group<R> {
-    pub fn new(episodes: Episodes<R>, agent: &Agent<R>, critic: &Critic<R>) -> Self {
-        Self {
-            experience: Experience::new(&agent.policy.task, episodes.horizon),
-            window: Window::new(episodes, agent),
-            terminal: [critic.network.pass(), critic.network.pass()],
-        }
-    }
-
-    /// Plays one rollout, and leaves its gradients in the window.
-    pub fn differentiate(&mut self, agent: &Agent<R>, critic: &Critic<R>, sums: &[Sum], adjoint_clip: f64) {
-        self.window.episodes.begin_rollout(&agent.policy);
-        self.window.play(agent);
-        let adjoint = R::compiled(
-            #[inline(always)]
-            || self.bootstrap(agent, critic, sums),
-        );
-        self.window.backward(agent, sums, adjoint, [adjoint_clip, SATURATION_COST]);
-    }
-
     /// Finds the critic's targets, and returns the gradient of its discounted value of the last state.
     #[inline(always)]
     fn bootstrap(&mut self, Agent { policy, actor, .. }: &Agent<R>, critic: &Critic<R>, sums: &[Sum]) -> Adjoint<R> {
         let (PolicyTask { task, settings, .. }, [pass, deltas]) = (&**policy, &mut self.terminal);
-        let Episodes { env, horizon, .. } = &mut self.window.episodes;
+        let env = &mut self.window.episodes.env;
         for (step, (decision, transition)) in self.window.steps.iter().enumerate() {
             self.experience.record_state(step, decision.critic_input(), transition.counted & env.live);
             self.experience.record_costs(policy, step, &transition.costs);
         }
         actor.observe_for_critic(task, env, pass.input_mut());
-        self.experience.record_state(*horizon, pass.input(), env.going(task));
+        self.experience.record_state(settings.horizon, pass.input(), env.going(task));
         self.experience.find_targets(critic, env.fall_multiplier * settings.ending_cost, |_| Mask::NONE);
 
         critic.network.forward([pass]);
         let mut adjoint = Adjoint::new(task, sums.len());
-        let weight = settings.discount.powi(*horizon as i32) / (1.0 - settings.discount);
+        let weight = settings.discount.powi(settings.horizon as i32) / (1.0 - settings.discount);
         for (index, sum) in sums.iter().enumerate() {
             deltas.output_mut().fill(R::zero());
             for (cost, share) in &sum.shares {

@@ -8,8 +8,13 @@ use serde::{Deserialize, Serialize};
 use crate::settings::Common;
 use crate::{evolution, exact, ppo, shac};
 
+/// The horizon in seconds: on legs, and in a fluid, where a stroke pays off seconds later.
+const HORIZON: [f64; 2] = [0.3, 1.5];
 /// The discount falls to 1/e in this many horizons. The critic learns a horizon at a time, so cannot see much further.
 const HORIZONS_IN_DISCOUNT: f64 = 8.0;
+/// Through more steps of contact than this, derivatives are mostly chaos.
+const MOST_STEPS_ON_LEGS: usize = 16;
+const STEPS: [usize; 2] = [2, 100];
 /// PPO differentiates no contact, so its rollouts can be longer.
 const PPO_HORIZON: f64 = 0.5;
 const PPO_STEPS: [usize; 2] = [16, 64];
@@ -36,8 +41,6 @@ pub enum GradientKind {
     Smoothed,
     /// PPO. It needs no derivative of the physics, and sees falls.
     Ppo,
-    /// PPO, with a share of SHAC's gradient added to its own.
-    Mixed,
 }
 
 impl GradientKind {
@@ -48,7 +51,6 @@ impl GradientKind {
             Self::Exact => "backpropagation through time (--gradient exact)",
             Self::Smoothed => "evolution strategies (--gradient smoothed)",
             Self::Ppo => "PPO (--gradient ppo)",
-            Self::Mixed => "PPO with SHAC's gradient (--gradient mixed)",
         }
     }
 }
@@ -60,7 +62,6 @@ pub(crate) enum Algorithm {
     Exact(exact::Settings),
     Smoothed(evolution::Settings),
     Ppo(ppo::Settings),
-    Mixed(ppo::Settings),
 }
 
 /// The `[training]` section. It holds only the settings of the algorithm that runs.
@@ -81,21 +82,19 @@ impl Training {
             Algorithm::Exact(_) => GradientKind::Exact,
             Algorithm::Smoothed(_) => GradientKind::Smoothed,
             Algorithm::Ppo(_) => GradientKind::Ppo,
-            Algorithm::Mixed(_) => GradientKind::Mixed,
         }
     }
 
     /// Whether its algorithm has a critic.
     pub fn has_critic(&self) -> bool {
-        matches!(self.gradient(), GradientKind::ShortHorizon | GradientKind::Ppo | GradientKind::Mixed)
+        matches!(self.gradient(), GradientKind::ShortHorizon | GradientKind::Ppo)
     }
 
     /// The curriculum's level after this `share` of the budget.
     pub fn level_at(&self, share: f64) -> f64 {
         match &self.algorithm {
             Algorithm::ShortHorizon(shac::Settings { actor_critic, .. })
-            | Algorithm::Ppo(ppo::Settings { actor_critic, .. })
-            | Algorithm::Mixed(ppo::Settings { actor_critic, .. }) => actor_critic.level_at(share),
+            | Algorithm::Ppo(ppo::Settings { actor_critic, .. }) => actor_critic.level_at(share),
             _ => 1.0,
         }
     }
@@ -121,19 +120,19 @@ impl Training {
             Algorithm::ShortHorizon(settings) => settings.check(common),
             Algorithm::Exact(settings) => settings.check(common),
             Algorithm::Smoothed(settings) => settings.check(common),
-            Algorithm::Ppo(settings) | Algorithm::Mixed(settings) => settings.check(common),
+            Algorithm::Ppo(settings) => settings.check(common),
         }
     }
 
     /// Fills in what is `"auto"`, and returns a line that names the algorithm and says what was chosen.
     pub fn fit_to(&mut self, task: &CompiledTask) -> String {
         let (kind, swims, mut chosen) = (self.gradient(), task.swims(), Vec::new());
-        let is_ppo = matches!(kind, GradientKind::Ppo | GradientKind::Mixed);
-        let (mut steps, mut horizons) = (shac::horizon(task), HORIZONS_IN_DISCOUNT);
-        if is_ppo {
-            let seconds = shac::HORIZON[usize::from(swims)].max(PPO_HORIZON);
-            steps = ((seconds / task.control_period()).round() as usize).clamp(PPO_STEPS[0], PPO_STEPS[1]);
+        let (mut seconds, mut allowed, mut horizons) = (HORIZON[usize::from(swims)], STEPS, HORIZONS_IN_DISCOUNT);
+        if kind == GradientKind::Ppo {
+            (seconds, allowed) = (seconds.max(PPO_HORIZON), PPO_STEPS);
             horizons = PPO_HORIZONS_IN_DISCOUNT[usize::from(!task.commands().is_empty())];
+        } else if !swims {
+            allowed[1] = MOST_STEPS_ON_LEGS;
         }
         let Common { horizon, discount, noise, hidden, symmetric, .. } = &mut self.common;
         let first = task.observations().next_multiple_of(32).clamp(WIDTHS[0], WIDTHS[1]);
@@ -145,7 +144,7 @@ impl Training {
         // Commands ask for either side alike. A robot that only runs ahead may do best on a lopsided gait.
         symmetric.get_or_insert(!task.commands().is_empty());
         if *horizon == usize::AUTO {
-            *horizon = steps;
+            *horizon = ((seconds / task.control_period()).round() as usize).clamp(allowed[0], allowed[1]);
             chosen.push(format!("a horizon of {horizon} steps (training.horizon)"));
         }
         if *discount == f64::AUTO {
@@ -154,13 +153,12 @@ impl Training {
         }
         let mut noises = vec![(noise, "first", "noise")];
         if let Algorithm::ShortHorizon(shac::Settings { actor_critic, .. })
-        | Algorithm::Ppo(ppo::Settings { actor_critic, .. })
-        | Algorithm::Mixed(ppo::Settings { actor_critic, .. }) = &mut self.algorithm
+        | Algorithm::Ppo(ppo::Settings { actor_critic, .. }) = &mut self.algorithm
         {
             actor_critic.critic_hidden.get_or_insert(widths);
             noises.push((&mut actor_critic.final_noise, "final", "final_noise"));
         }
-        let usual = NOISE[usize::from(is_ppo && task.task().servo_reach == 0.0)];
+        let usual = NOISE[usize::from(kind == GradientKind::Ppo && task.task().servo_reach == 0.0)];
         for ((noise, when, key), usual) in noises.into_iter().zip(usual).filter(|((noise, ..), _)| **noise == f64::AUTO)
         {
             *noise = rounded(usual * task.gentle_share());

@@ -20,16 +20,16 @@ pub(crate) struct Window<R: Real> {
     pub episodes: Episodes<R>,
     pub steps: Vec<(Decision<R>, Transition<R>)>,
     /// For each sum, its gradient over all lanes.
-    pub gradients: Vec<WeightGradient<R>>,
+    gradients: Vec<WeightGradient<R>>,
     deltas: Pass<R>,
-    pub running: RunningSums<R>,
+    running: RunningSums<R>,
 }
 
 impl<R: Real> Window<R> {
     pub fn new(episodes: Episodes<R>, Agent { policy, actor, .. }: &Agent<R>) -> Self {
         let task = &policy.task;
         Self {
-            steps: vec![(actor.decision(task), episodes.env.transition(task)); episodes.horizon],
+            steps: vec![(actor.decision(task), episodes.env.transition(task)); policy.settings.horizon],
             gradients: vec![actor.network.gradient(); task.own_objectives().len()],
             deltas: actor.network.pass(),
             running: RunningSums::new(task),

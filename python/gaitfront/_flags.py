@@ -36,7 +36,7 @@ class Flags(TypedDict, total=False):
     label: str | int | None
     group: str | None
     engine: Engine | None
-    gradient: Literal["short-horizon", "ppo", "mixed", "exact", "smoothed"] | None
+    gradient: Literal["short-horizon", "ppo", "exact", "smoothed"] | None
     network: Literal["fused", "candle"] | None
     method: Literal["saa-rmgda", "weighted-adam", "smg-adaptive", "smg-armijo"] | None
     tensorboard: bool

@@ -9,7 +9,6 @@ use rand::seq::SliceRandom;
 use serde::{Deserialize, Serialize};
 
 use super::noise::Noise;
-use super::pathwise;
 use super::rollout::Rollout;
 use super::surrogate::Surrogate;
 use crate::agent::{Agent, Algorithm};
@@ -17,7 +16,6 @@ use crate::critic::Critic;
 use crate::episodes::{Episodes, EpisodesState};
 use crate::learner::{LearnerState, Progress, Stats};
 use crate::settings::{ActorCritic, Common};
-use crate::shac;
 use crate::statistics::Totals;
 use crate::sums::Sum;
 use crate::task::PolicyTask;
@@ -40,42 +38,33 @@ impl Settings {
         require_within("training.epochs", self.epochs, [1, 100])?;
         require_within("training.mini_batch", self.mini_batch, [1, 1 << 24])
     }
+
+    fn mini_batches(&self, common: &Common) -> usize {
+        ((self.actor_critic.environments(common) * common.horizon + self.mini_batch / 2) / self.mini_batch).max(1)
+    }
 }
 
 pub(crate) struct Ppo<R: Real> {
     settings: Settings,
     groups: Vec<Rollout<R>>,
-    differentiated: Vec<shac::Group<R>>,
     surrogate: Surrogate<R>,
     critic: Critic<R>,
     noise: Noise,
 }
 
-/// A group's rollout.
-enum Job<'a, R: Real> {
-    Differentiate(&'a mut shac::Group<R>),
-    Sample(&'a mut Rollout<R>),
-}
-
 impl<R: Real> Algorithm<R> for Ppo<R> {
     fn iterate(&mut self, agent: &mut Agent<R>, sums: &[Sum], falls: f64, progress: Progress) -> Result<Stats, Error> {
-        let pathwise_share = pathwise::share_at(progress.share);
-        if pathwise_share == 0.0 {
-            self.stop_differentiating(agent);
-        }
-        self.episodes().for_each(|episodes| episodes.env.fall_multiplier = falls);
-        let totals = self.play(agent, sums, progress.share);
-        let directions = pathwise::directions(&mut self.differentiated, agent, sums);
+        self.groups.iter_mut().for_each(|group| group.episodes.env.fall_multiplier = falls);
+        let totals = self.play(agent, progress.share);
 
         let mut random = stream(agent.policy.seed, Purpose::MiniBatches, agent.rollouts);
-        let (epochs, batches) = (self.settings.epochs, self.mini_batches());
+        let (epochs, batches) = (self.settings.epochs, self.settings.mini_batches(&agent.policy.settings));
         let (mut rows, rollout, mut taken) = (self.rows(&agent.policy), agent.rollouts, Vec::new());
         let mut update_policy = || {
             for _ in 0..epochs {
                 rows.shuffle(&mut random);
                 for batch in rows.chunks(rows.len().div_ceil(batches)).take(progress.steps_left - taken.len()) {
-                    let (mut gradients, of_noise) = self.surrogate.gradients(agent, sums, &self.groups, batch);
-                    pathwise::add(&mut gradients, &directions, pathwise_share);
+                    let (gradients, of_noise) = self.surrogate.gradients(agent, sums, &self.groups, batch);
                     taken.push(agent.step(&gradients)?);
                     self.noise.learn(of_noise);
                 }
@@ -96,22 +85,23 @@ impl<R: Real> Algorithm<R> for Ppo<R> {
     }
 
     fn gradients(&mut self, agent: &mut Agent<R>, sums: &[Sum]) -> Vec<Vec<f64>> {
-        self.play(agent, sums, 1.0);
+        self.play(agent, 1.0);
         let rows = self.rows(&agent.policy);
         self.surrogate.gradients(agent, sums, &self.groups, &rows).0
     }
 
     fn save(&self, state: &mut LearnerState) {
-        let differentiated = self.differentiated.iter().map(|group| &group.window.episodes);
-        let episodes = differentiated.chain(self.groups.iter().map(|group| &group.episodes));
-        let episodes: Vec<_> = episodes.map(Episodes::state_dict).collect();
+        let episodes: Vec<_> = self.groups.iter().map(|group| group.episodes.state_dict()).collect();
         state.set_transient(&(episodes, &self.critic.adam, &self.noise.adam));
         (state.critic, state.log_noise) = (self.critic.state_dict(), self.noise.log_factors.clone());
     }
 
     fn load(&mut self, policy: &PolicyTask, state: &LearnerState) -> Result<(), WeightsError> {
         if let Some((episodes, critic, noise)) = state.transient::<(Vec<EpisodesState<R>>, Adam<R>, Adam<f64>)>()? {
-            self.episodes().zip(episodes).for_each(|(episodes, saved)| episodes.load_state_dict(policy, saved));
+            self.groups
+                .iter_mut()
+                .zip(episodes)
+                .for_each(|(group, saved)| group.episodes.load_state_dict(policy, saved));
             (self.critic.adam, self.noise.adam) = (critic, noise);
         }
         self.noise.log_factors.iter_mut().zip(&state.log_noise).for_each(|(factor, saved)| *factor = *saved);
@@ -120,68 +110,39 @@ impl<R: Real> Algorithm<R> for Ppo<R> {
 }
 
 impl<R: Real> Ppo<R> {
-    /// If it `is_mixed`, it adds SHAC's gradient to its own.
-    pub fn new(settings: Settings, agent: &Agent<R>, is_mixed: bool) -> Self {
-        let (policy, critic) = (&*agent.policy, Critic::new(&agent.policy, &settings.actor_critic));
-        let mut episodes = Episodes::groups(policy, settings.actor_critic.environments(&policy.settings)).collect();
-        let differentiated = is_mixed.then(|| pathwise::take_groups(&mut episodes, agent, &critic));
+    pub fn new(settings: Settings, agent: &Agent<R>) -> Self {
+        let policy = &*agent.policy;
+        let groups = Episodes::groups(policy, settings.actor_critic.environments(&policy.settings));
         Self {
-            groups: episodes.into_iter().map(|episodes| Rollout::new(episodes, agent)).collect(),
-            differentiated: differentiated.unwrap_or_default(),
+            groups: groups.map(|episodes| Rollout::new(episodes, agent)).collect(),
             surrogate: Surrogate::new(&agent.actor),
-            critic,
+            critic: Critic::new(policy, &settings.actor_critic),
             noise: Noise::new(policy),
             settings,
         }
     }
 
-    fn episodes(&mut self) -> impl Iterator<Item = &mut Episodes<R>> {
-        let differentiated = self.differentiated.iter_mut().map(|group| &mut group.window.episodes);
-        differentiated.chain(self.groups.iter_mut().map(|group| &mut group.episodes))
-    }
-
-    fn stop_differentiating(&mut self, agent: &Agent<R>) {
-        let rollout = |shac::Group { window, .. }: shac::Group<R>| {
-            let mut episodes = window.episodes;
-            episodes.horizon = agent.policy.settings.horizon;
-            Rollout::new(episodes, agent)
-        };
-        self.groups.splice(..0, self.differentiated.drain(..).map(rollout));
-    }
-
-    fn mini_batches(&self) -> usize {
-        let samples = self.groups.iter().map(|group| group.episodes.in_use().count() * group.episodes.horizon);
-        ((samples.sum::<usize>() + self.settings.mini_batch / 2) / self.settings.mini_batch).max(1)
-    }
-
-    /// One rollout after this `share` of the budget, with its advantages and any derivatives of `sums`.
-    fn play(&mut self, agent: &mut Agent<R>, sums: &[Sum], share: f64) -> Totals {
+    /// One rollout after this `share` of the budget, with its advantages.
+    fn play(&mut self, agent: &mut Agent<R>, share: f64) -> Totals {
         let settings = &self.settings.actor_critic;
         agent.actor.noise = self.noise.deviations(settings.noise_at(&agent.policy.settings, share));
-        let level = settings.level_at(share);
-        self.episodes().for_each(|episodes| episodes.env.level = level);
-        let jobs =
-            self.differentiated.iter_mut().map(Job::Differentiate).chain(self.groups.iter_mut().map(Job::Sample));
-        thread_pool::for_each_mut(&mut jobs.collect::<Vec<_>>(), |job| match job {
-            Job::Differentiate(group) => group.differentiate(agent, &self.critic, sums, pathwise::ADJOINT_CLIP),
-            Job::Sample(group) => {
-                group.play(agent);
-                R::compiled(
-                    #[inline(always)]
-                    || group.find_advantages(agent, &self.critic),
-                );
-            }
+        thread_pool::for_each_mut(&mut self.groups, |group| {
+            group.episodes.env.level = settings.level_at(share);
+            group.play(agent);
+            R::compiled(
+                #[inline(always)]
+                || group.find_advantages(agent, &self.critic),
+            );
         });
         R::compiled(
             #[inline(always)]
             || self.centre_advantages(agent.policy.task.objectives.len()),
         );
-        let diagnostics = self.episodes().map(|episodes| std::mem::take(&mut episodes.env.diagnostics));
-        agent.diagnostics += diagnostics.sum::<Diagnostics>();
-        let windows = || self.differentiated.iter().map(|group| &group.window);
-        let falls = windows().map(|window| window.episodes.env.fallen.count());
-        let running = windows().map(|window| &window.running).chain(self.groups.iter().map(|group| &group.running));
-        Totals { falls: Some(falls.chain(self.groups.iter().map(|group| group.falls)).sum()), ..Totals::of(running) }
+        let groups = self.groups.iter_mut();
+        agent.diagnostics +=
+            groups.map(|group| std::mem::take(&mut group.episodes.env.diagnostics)).sum::<Diagnostics>();
+        let falls = Some(self.groups.iter().map(|group| group.falls).sum());
+        Totals { falls, ..Totals::of(self.groups.iter().map(|group| &group.running)) }
     }
 
     /// Subtracts each cost's mean advantage.
@@ -235,9 +196,9 @@ mod tests {
             horizon = 30, discount = 0.9, noise = 0.5, final_noise = 0.5, output_gain = 1.0, mini_batch = 60 }";
         for seed in 0..3 {
             let (mut agent, settings) = agent("hopper", changes, seed);
-            let (mut ppo, sums) = (Ppo::new(settings, &agent, false), Sum::each(&agent.policy.task, &[1.0; 2]));
+            let (mut ppo, sums) = (Ppo::new(settings, &agent), Sum::each(&agent.policy.task, &[1.0; 2]));
             ppo.iterate(&mut agent, &sums, 1.0, Progress { share: 0.0, steps_left: 9 }).unwrap();
-            ppo.play(&mut agent, &sums, 0.0);
+            ppo.play(&mut agent, 0.0);
             let (rows, noise) = (ppo.rows(&agent.policy), agent.actor.noise.clone());
             let counted: Vec<_> =
                 rows.iter().filter(|(group, step)| ppo.groups[*group].counted()[*step].any()).collect();

@@ -2,7 +2,6 @@
 
 mod algorithm;
 mod noise;
-mod pathwise;
 mod rollout;
 mod surrogate;
 

@@ -58,7 +58,7 @@ pub struct Arguments {
     #[arg(long, value_parser = engine())]
     engine: Option<EngineKind>,
     /// How a robot's gradients are found [default: short-horizon; smoothed on rapier]
-    #[arg(long, value_parser = ["short-horizon", "ppo", "mixed", "exact", "smoothed"])]
+    #[arg(long, value_parser = ["short-horizon", "ppo", "exact", "smoothed"])]
     gradient: Option<String>,
     /// What computes a robot's policy and its gradient: Candle, or our own SIMD kernels [default: fused; candle on rapier]
     #[arg(long, value_parser = ["fused", "candle"])]
