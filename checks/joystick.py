@@ -51,7 +51,7 @@ def foot_slip(model: mujoco.MjModel, data: mujoco.MjData) -> float:
 
 
 def has_fallen(row: list[float]) -> bool:
-    return dict(zip(FIGURES, row, strict=True))["tilt"] > 1
+    return dict(zip(FIGURES, row, strict=True))["tilt"] > 0.6
 
 
 def metadata_of(file: Path) -> dict[str, str]:
