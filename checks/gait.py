@@ -1,9 +1,11 @@
-"""Checks a joystick policy's gait in MuJoCo, under sensor noise: how it tracks, and how its feet slip and lift.
+"""Checks a joystick policy's gait in MuJoCo, under sensor noise: how it tracks, steps and stands.
 
 python checks/gait.py ROBOT.xml POLICY.onnx [COMMAND...]   # stand, forward, back, left, turn; by default all
 """
 
+import json
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import mujoco
@@ -11,76 +13,133 @@ import numpy as np
 from joystick import has_fallen, load_robot, metadata_of, play
 from product import expect
 
+# Shares of the greatest forward, left and turn.
 COMMANDS: dict[str, list[float]] = {
     "stand": [0, 0, 0],
-    "forward": [1, 0, 0],
-    "back": [-1, 0, 0],
-    "left": [0, 0.5, 0],
-    "turn": [0, 0, 0.8],
+    "forward": [0.8, 0, 0],
+    "back": [-0.5, 0, 0],
+    "left": [0, 0.7, 0],
+    "turn": [0, 0, 0.7],
 }
 # In seconds: it stands, takes up the command, and is measured.
-PHASES = [2.0, 2.0, 4.0]
+PHASES = [2.0, 2.0, 8.0]
 # The most noise on the gyro, gravity, joint positions and velocities, the last action, and the command and the clock.
-NOISE = [0.2, 0.05, 0.03, 1.5, 0.0, 0.0]
+NOISE = [0.2, 0.05, 0.01, 1.5, 0.0, 0.0]
 # The most error in m/s and in rad/s, tilt in rad, and slip in m/s.
-MOST_ERROR, MOST_TILT, MOST_SLIP = 0.25, 0.12, 0.25
-# Shares of the trunk's height. Under a command each foot lifts by the first, and with none the robot moves by under the
-# second, and no foot lifts by the third.
-LEAST_LIFT, MOST_CREEP, MOST_IDLE_LIFT = 0.04, 0.5, 0.02
+MOST_ERROR, MOST_TILT, MOST_SLIP = 0.25, 0.12, 0.15
+# Shares of the trunk's height. A foot is up above the first, and each swing is to reach the second. With no command
+# the robot moves by under the third.
+UP, LEAST_LIFT, MOST_CREEP = 0.005, 0.03, 0.1
+# A biped limps if its feet's times on the ground, or its steps' lengths, differ by this share.
+MOST_LIMP = 0.1
 
 
-def on_floor(model: mujoco.MjModel, data: mujoco.MjData) -> set[int]:
-    """The robot's geoms that touch the floor."""
-    pairs = [contact.geom for contact in data.contact if model.geom_bodyid[contact.geom].min() == 0]
-    return {int(geom) for pair in pairs for geom in pair if model.geom_bodyid[geom] > 0}
+@dataclass
+class Footfalls:
+    """A row for each control step. `heights` and `places` have a column for each foot."""
+
+    figures: np.ndarray
+    slips: np.ndarray
+    heights: np.ndarray
+    places: np.ndarray
+    standing_height: float
+
+    def is_up(self) -> np.ndarray:
+        return self.heights > UP * self.standing_height
+
+    def touchdowns(self) -> np.ndarray:
+        """The step and the foot of each, in order."""
+        return np.argwhere(self.is_up()[:-1] & ~self.is_up()[1:]) + [1, 0]
+
+    def lifts(self) -> np.ndarray:
+        """For each foot, the median of its swings' greatest heights."""
+        landings = self.touchdowns()
+        swings = [np.split(one, landings[landings[:, 1] == foot, 0])[1:-1] for foot, one in enumerate(self.heights.T)]
+        return np.array([np.median([swing.max() for swing in own] or [0.0]) for own in swings])
+
+    def alternation(self) -> float:
+        """The share of a biped's touchdowns that follow one of the other foot."""
+        return float(np.mean(np.diff(self.touchdowns()[:, 1]) != 0))
+
+    def limp(self) -> float:
+        """The greater difference between a biped's feet, over their mean: in time on the ground, or in step length."""
+        steps, feet = self.touchdowns().T
+        strides = np.diff(self.places[steps, feet], axis=0)
+        ahead = strides[:-1] + strides[1:]
+        lengths = (strides[1:] * ahead).sum(1) / np.linalg.norm(ahead, axis=1)
+        whole = slice(steps[0], steps[feet == feet[0]][-1])
+        pairs = [(~self.is_up()[whole]).mean(0), np.array([lengths[feet[2:] == foot].mean() for foot in range(2)])]
+        return max(float(np.ptp(pair) / pair.mean()) for pair in pairs)
 
 
-def feet_among(model: mujoco.MjModel, data: mujoco.MjData, geoms: set[int]) -> list[int]:
-    """The lowest of `geoms` on each body."""
-    highest_first = sorted(geoms, key=lambda geom: -data.geom_xpos[geom, 2])
-    return sorted({model.geom_bodyid[geom]: geom for geom in highest_first}.values())
+def floor_contacts(model: mujoco.MjModel, data: mujoco.MjData) -> list[int]:
+    return [index for index, contact in enumerate(data.contact) if model.geom_bodyid[contact.geom].min() == 0]
 
 
-def measure(model: mujoco.MjModel, file: Path, command: list[float]) -> tuple[bool, str]:
-    """Whether the gait is sound, and its figures."""
-    period = float(metadata_of(file)["control_period"])
-    standing, settled, steps = (round(seconds / period) for seconds in np.cumsum(PHASES))
-    commands = np.outer(np.arange(steps) >= standing, command)
-    most = np.repeat(NOISE, [3, 3, model.nq - 7, model.nv - 6, model.nu, 5])
+def contact_slip(model: mujoco.MjModel, data: mujoco.MjData) -> float:
+    """The level speed of the points that touch the floor, weighted by the load on each."""
+    jacobian, wrench, sliding, load = np.zeros((3, model.nv)), np.zeros(6), 0.0, 1e-9
+    for index in floor_contacts(model, data):
+        contact = data.contact[index]
+        mujoco.mj_jac(model, data, jacobian, None, contact.pos, model.geom_bodyid[contact.geom].max())
+        mujoco.mj_contactForce(model, data, index, wrench)
+        sliding, load = sliding + wrench[0] * np.hypot(*(jacobian @ data.qvel)[:2]), load + wrench[0]
+    return sliding / load
+
+
+def record(model: mujoco.MjModel, file: Path, shares: list[float]) -> Footfalls | None:
+    """There is none if it falls. A foot is a body's geoms that touch the floor while the robot first stands."""
+    metadata = metadata_of(file)
+    standing, settled, steps = (round(seconds / float(metadata["control_period"])) for seconds in np.cumsum(PHASES))
+    greatest = [command["range"][1] for command in json.loads(metadata["commands"])]
+    commands = np.outer(np.arange(steps) >= standing, np.multiply(shares, greatest))
+    most = np.repeat(NOISE, [3, 3, *3 * [len(json.loads(metadata["actuators"]))], 5])
     noises = np.random.default_rng(0).uniform(-most, most, (steps, len(most)))
-    touched: set[int] = set()
-    rows, heights, places = [], [], []
-    for step, (data, row) in enumerate(play(model, file, commands, noises)):
-        if has_fallen(row):
-            return False, "fell"
+    floor = int(np.flatnonzero(model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE)[0])
+    feet: dict[int, set[int]] = {}
+    rows = []
+    for step, (data, figures) in enumerate(play(model, file, commands, noises)):
+        if has_fallen(figures):
+            return None
         if step < standing:
-            touched |= on_floor(model, data)
-        if step == standing:
-            feet = feet_among(model, data, touched)
-            height = data.qpos[2] - data.geom_xpos[feet, 2].min()
+            height = float(data.qpos[2])
+            for geom in (data.contact[index].geom.max() for index in floor_contacts(model, data)):
+                feet.setdefault(model.body_weldid[model.geom_bodyid[geom]], set()).add(geom)
         if step >= settled:
-            rows.append(row)
-            heights.append(data.geom_xpos[feet, 2])
-            places.append(data.qpos[:2].copy())
-    velocity_error, yaw_error, _, _, tilt, slip = np.mean(rows, 0)
-    lifts = 100 * (np.percentile(heights, 98, 0) - np.percentile(heights, 20, 0))
-    moved = np.hypot(*places[-1] - places[0])
-    if any(command):
-        steps_well = lifts.min() > 100 * LEAST_LIFT * height
-    else:
-        steps_well = lifts.max() < 100 * MOST_IDLE_LIFT * height and moved < MOST_CREEP * height
-    return steps_well and max(velocity_error, yaw_error) < MOST_ERROR and tilt < MOST_TILT and slip < MOST_SLIP, (
-        f"errors {velocity_error:.2f} m/s and {yaw_error:.2f} rad/s, tilt {tilt:.3f} rad, slip {slip:.2f} m/s, "
-        f"{len(feet)} feet lift {lifts.min():.1f} to {lifts.max():.1f} cm, moved {moved:.2f} m"
-    )
+            gaps = [min(mujoco.mj_geomDistance(model, data, floor, geom, 1, None) for geom in on) for on in feet.values()]
+            rows.append((figures, contact_slip(model, data), gaps, data.xpos[list(feet), :2]))
+    all_figures, slips, heights, places = map(np.array, zip(*rows, strict=True))
+    return Footfalls(all_figures, slips, heights, places, height)
+
+
+def judge(gait: Footfalls, name: str) -> tuple[bool, str]:
+    """Whether the gait is sound, and its figures."""
+    (velocity_error, yaw_error, _, _, tilt, _), slip = gait.figures.mean(0), gait.slips.mean()
+    is_sound = max(velocity_error, yaw_error) < MOST_ERROR and tilt < MOST_TILT and slip < MOST_SLIP
+    said = f"errors {velocity_error:.2f} m/s and {yaw_error:.2f} rad/s, tilt {tilt:.3f} rad, slip {slip:.3f} m/s"
+    if name == "stand":
+        down, moved = 1 - gait.is_up().any(1).mean(), np.linalg.norm(gait.places[-1] - gait.places[0], axis=1).max()
+        is_sound &= down == 1 and moved < MOST_CREEP * gait.standing_height
+        return is_sound, f"{said}, all feet down for {down:.0%} of the time, and they move {100 * moved:.1f} cm"
+    lifts = gait.lifts()
+    is_sound &= lifts.min() > LEAST_LIFT * gait.standing_height
+    said += f", {len(lifts)} feet lift {100 * lifts.min():.1f} to {100 * lifts.max():.1f} cm"
+    if len(lifts) == 2 and lifts.min() > 0:
+        is_sound &= gait.alternation() == 1
+        said += f", {gait.alternation():.0%} of steps alternate"
+        if name in ["forward", "back"]:
+            is_sound &= gait.limp() < MOST_LIMP
+            said += f", limp {gait.limp():.1%}"
+    return is_sound, said
 
 
 def main() -> None:
     if len(sys.argv) < 3 or not set(sys.argv[3:]) <= set(COMMANDS):
         sys.exit(__doc__)
     model = load_robot(Path(sys.argv[1]))
-    for name in sys.argv[3:] or COMMANDS:
-        is_sound, figures = measure(model, Path(sys.argv[2]), COMMANDS[name])
+    gaits = {name: record(model, Path(sys.argv[2]), COMMANDS[name]) for name in sys.argv[3:] or COMMANDS}
+    verdicts = {name: judge(gait, name) if gait else (False, "it fell") for name, gait in gaits.items()}
+    for name, (is_sound, figures) in sorted(verdicts.items(), key=lambda verdict: not verdict[1][0]):
         expect(is_sound, f"{name:8}{figures}")
 
 

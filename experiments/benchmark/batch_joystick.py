@@ -191,7 +191,7 @@ class Joystick:
         slip = (sliding * (loads > 0)).sum(1) / (loads > 0).sum(1).clip(1)
         misses = (0.12 * height * swing - soles.clip(0)).clip(0) + (-swing * soles.clip(0)).clip(0)
         walking = np.tanh(14 / top * np.abs(self.commands) @ [1, 1, 2 * height])
-        stride_error = walking * (misses.mean(1) / height + (swing.clip(0) * loads).sum(1) / 12)
+        stride_error = walking * (misses.mean(1) / height + (swing.clip(0) * loads).sum(1) / 3)
         stride_error += (1 - walking) * np.ptp(soles, axis=1) / height
 
         carried = self.commands[:, None, :2] + self.commands[:, None, 2:] * self.places[:, ::-1] * [-1, 1]
@@ -202,6 +202,6 @@ class Joystick:
 
         crouch = (0.9 - self.heights(self.qpos[:, None, :3])[:, 0] / height).clip(0)
         action_rate = action_change / max(0.64, self.task["servo_reach"])
-        gait = 7 * stride_error + 1.5 * placement_error + 6.8 * action_rate + 3 * crouch + 0.3 * tilt + tilt**2
+        gait = 7 * stride_error + 1.5 * placement_error + 7.4 * action_rate + 3 * crouch + 0.8 * tilt + tilt**2
         cost = tracking_error + velocity_error + velocity_error**2 / top + top * (gait + collision_load) + 0.2 * slip
         return {"cost": cost, "tracking_error": tracking_error, "tilt": tilt, "crouch": crouch}

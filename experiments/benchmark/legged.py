@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -32,20 +33,24 @@ TRACKING_ERROR = 0.45
 PEER_SECONDS = 105
 
 
-def on_robot(robot: str, run: Path, iterations: int, *settings: str, binary: str = BINARY) -> dict[str, float]:
+def on_robot(
+    robot: str, run: Path, iterations: int, *settings: str, binary: str = BINARY, task: str = "joystick"
+) -> dict[str, float]:
     """Trains on both cores."""
     given = [f"task.robot={json.dumps(robot)}", "record.spacing=[1000000, 1000000]", *settings]
-    return train(run, "joystick", iterations, 2, *given, binary=binary)
+    return train(run, task, iterations, 2, *given, binary=binary)
 
 
 def samples_per_second(robot: str, simd: str | None = None) -> float:
     return bench(robot, "--learner", "--threads", 2, simd=simd)["samples_per_second"]
 
 
-def earlier_samples_per_second(robot: str, binary: str) -> float:
+def trained_samples_per_second(robot: str, binary: str, *settings: str, task: str = "joystick") -> float:
+    """Of `train` itself, with pushes and bumps at their full size from the start."""
+    same = ["training.curriculum=0", "task.episode_steps=250"]
     with tempfile.TemporaryDirectory() as folder:
-        result = on_robot(robot, Path(folder), 320, *LIKE_TODAY, "task.episode_steps=250", binary=binary)
-    return 320 * MINI_BATCH / EPOCHS / result["optimiser_seconds"]
+        result = on_robot(robot, Path(folder), 1600, *same, *settings, binary=binary, task=task)
+    return 1600 * MINI_BATCH / EPOCHS / result["optimiser_seconds"]
 
 
 def prepared(robot: str, run: Path) -> Path:
@@ -55,13 +60,15 @@ def prepared(robot: str, run: Path) -> Path:
 
 
 def beside_earlier(robots: list[str], binaries: list[str]) -> None:
-    for robot in robots:
+    """Today's task has more to simulate, so today's binary is timed on the earlier task as well."""
+    for robot, binary in product(robots, binaries):
         with tempfile.TemporaryDirectory() as folder:
-            stored = str(prepared(robot, Path(folder)) / "robot.xml")
-            for binary in binaries:
-                earlier = partial(earlier_samples_per_second, stored, binary)
-                rates = in_turn(3, partial(samples_per_second, robot), earlier)
-                report(f"{robot}, samples per second, gaitfront / {binary}", *rates)
+            its_task, rate = Path(folder, "task.toml"), partial(trained_samples_per_second, robot)
+            its_task.write_bytes(subprocess.check_output([binary, "list", "joystick", "--task"]))
+            on_its_task = [partial(rate, either, *LIKE_TODAY, task=str(its_task)) for either in [binary, BINARY]]
+            theirs, *ours = in_turn(3, *on_its_task, partial(rate, BINARY))
+        for task, rates in zip(["the same task", "today's task"], ours, strict=True):
+            report(f"{robot}, samples per second, gaitfront on {task} / {binary}", rates, theirs)
 
 
 def with_threads_and_size(robots: list[str]) -> None:

@@ -62,12 +62,16 @@ impl<R: Real> Experience<R> {
     /// step costs `ending_cost`.
     #[inline(always)]
     pub fn find_targets(&mut self, critic: &Critic<R>, ending_cost: f64, cut: impl Fn(usize) -> Mask) {
-        let mut pass = critic.network.pass();
-        let (inputs, width) = (pass.input().len(), pass.output().len());
-        for (input, values) in self.inputs.chunks_exact(inputs).zip(self.trajectory.values.chunks_exact_mut(width)) {
-            pass.input_mut().copy_from_slice(input);
-            critic.network.forward([&mut pass]);
-            values.copy_from_slice(pass.output());
+        let mut passes = [critic.network.pass(), critic.network.pass()];
+        let (inputs, width) = (passes[0].input().len(), passes[0].output().len());
+        for (pair, values) in self.inputs.chunks(2 * inputs).zip(self.trajectory.values.chunks_mut(2 * width)) {
+            for (pass, input) in passes.iter_mut().zip(pair.chunks_exact(inputs)) {
+                pass.input_mut().copy_from_slice(input);
+            }
+            critic.network.forward(passes.each_mut());
+            for (pass, values) in passes.iter().zip(values.chunks_exact_mut(width)) {
+                values.copy_from_slice(pass.output());
+            }
         }
         let steps = self.trajectory.going.len() - 1;
         let count: usize = self.trajectory.going[..steps].iter().map(|lanes| lanes.count()).sum();

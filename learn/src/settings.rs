@@ -72,6 +72,7 @@ pub struct ActorCritic {
     /// The critic's learning rate.
     pub critic_rate: f64,
     /// λ of GAE, and of the critic's targets.
+    #[serde(with = "automatic")]
     pub td_lambda: f64,
 }
 

@@ -20,6 +20,8 @@ const PPO_HORIZON: f64 = 0.5;
 const PPO_STEPS: [usize; 2] = [16, 64];
 /// Without commands, and with them: a command asks for something now.
 const PPO_HORIZONS_IN_DISCOUNT: [f64; 2] = [4.0, 1.0];
+/// The same for GAE's λ. A robot that balances under commands falls often at first, which makes long traces noisy.
+const TD_LAMBDA: [f64; 2] = [0.99, 0.88];
 /// The noise at first and in the end: on servos that act about a stance, unless they are stiff; and PPO's on any other
 /// motor, which has to keep pushing one way before a limb gets anywhere.
 const NOISE: [[f64; 2]; 2] = [[0.35, 0.1], [0.85, 0.15]];
@@ -156,12 +158,16 @@ impl Training {
         | Algorithm::Ppo(ppo::Settings { actor_critic, .. }) = &mut self.algorithm
         {
             actor_critic.critic_hidden.get_or_insert(widths);
+            if actor_critic.td_lambda == f64::AUTO {
+                actor_critic.td_lambda = TD_LAMBDA[usize::from(!task.commands().is_empty())];
+                chosen.push(format!("a λ of {} (training.td_lambda)", actor_critic.td_lambda));
+            }
             noises.push((&mut actor_critic.final_noise, "final", "final_noise"));
         }
-        let usual = NOISE[usize::from(kind == GradientKind::Ppo && task.task().servo_reach == 0.0)];
+        let usual = NOISE[usize::from(kind == GradientKind::Ppo && task.task().servo_reach.greatest() == 0.0)];
         for ((noise, when, key), usual) in noises.into_iter().zip(usual).filter(|((noise, ..), _)| **noise == f64::AUTO)
         {
-            *noise = rounded(usual * task.gentle_share());
+            *noise = rounded(usual * task.explored_share());
             chosen.push(format!("a {when} noise of {noise} (training.{key})"));
         }
         if let Algorithm::ShortHorizon(shac::Settings { fine_tuning, .. }) = &mut self.algorithm

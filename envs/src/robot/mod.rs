@@ -25,7 +25,7 @@ pub use operation::Physics;
 pub use task::commands::Command;
 pub use task::compiled::CompiledTask;
 pub use task::settings::{Motor, Motors, Shape, Start, Task, Total};
-pub use task::values::{Interval, Numbers};
+pub use task::values::{ActionScale, Interval, Numbers};
 #[doc(hidden)]
 pub use task::{
     formula::GradientCoverage,

@@ -22,6 +22,8 @@ pub struct Foot {
     pub centre: Vector3<f64>,
     /// How far below that its sole is.
     pub radius: f64,
+    /// If its sole is flat: half of the length and half of the width of the rectangle around that, in the body's frame.
+    pub half_sides: Option<[Vector3<f64>; 2]>,
 }
 
 impl Description {
@@ -60,7 +62,31 @@ pub(super) fn mean(points: &[Point3<f64>]) -> Point3<f64> {
 pub(super) fn foot(robot: &Description, frames: &[Isometry3<f64>], geoms: Vec<usize>, height: f64) -> Foot {
     let (points, sole) = lowest(corners(robot, frames, &geoms), SOLE_SHARE * height);
     let (centre, body) = (mean(&points), robot.geoms[geoms[0]].body);
-    Foot { geoms, body, centre: frames[body].inverse_transform_point(&centre).coords, radius: centre.z - sole }
+    let (radius, centre) = (centre.z - sole, frames[body].inverse_transform_point(&centre).coords);
+    Foot { geoms, body, centre, radius, half_sides: None }
+}
+
+impl Foot {
+    /// Takes its sole to be the least rectangle around what is within `tolerance` of its lowest point.
+    pub(super) fn flatten(&mut self, robot: &Description, frames: &[Isometry3<f64>], tolerance: f64) {
+        let (points, _) = lowest(corners(robot, frames, &self.geoms), tolerance);
+        let rectangle = |degrees: i8| {
+            let (sin, cos) = f64::from(degrees).to_radians().sin_cos();
+            [Vector3::new(cos, sin, 0.0), Vector3::new(-sin, cos, 0.0)].map(|axis| {
+                let [most, least] =
+                    [f64::max, f64::min].map(|pick| points.iter().map(|point| point.coords.dot(&axis)).reduce(pick));
+                let (most, least) = most.zip(least).unwrap_or_default();
+                (axis * most.midpoint(least), axis * (most - least) / 2.0)
+            })
+        };
+        let outline = |sides: &[(Vector3<f64>, Vector3<f64>); 2]| sides[0].1.norm() + sides[1].1.norm();
+        let least = (-45..=45).map(rectangle).min_by(|a, b| outline(a).total_cmp(&outline(b)));
+        let ([(along, length), (across, width)], frame) = (least.unwrap_or_default(), frames[self.body]);
+        let middle = along + across + Vector3::z() * (frame * Point3::from(self.centre)).z;
+        let sides = if length.norm() < width.norm() { [width, length] } else { [length, width] };
+        self.centre = frame.inverse_transform_point(&middle.into()).coords;
+        self.half_sides = Some(sides.map(|side| frame.inverse_transform_vector(&side)));
+    }
 }
 
 /// Given geoms with the heights of their soles: how far the height `top` is above the lowest, and the links that have a

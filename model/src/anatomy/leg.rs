@@ -244,6 +244,8 @@ pub(super) fn feet_of(
         if let Some(radius) = leg.radius {
             let hub = frames[leg.link] * Point3::from(leg.tip);
             (foot.centre, foot.radius) = (frames[foot.body].inverse_transform_point(&hub).coords, radius);
+        } else if leg.flat.is_some() {
+            foot.flatten(robot, frames, SOLE * leg.length);
         }
         foot
     };

@@ -28,6 +28,10 @@ pub use support::Support;
 use crate::description::Description;
 use crate::error::Result;
 
+/// A stride takes this many times √(length / gravity): for a biped, by its legs' length, and for a dog's trot, by its
+/// height. A biped that steps more slowly falls further to the side before it can catch itself.
+const STRIDE: [f64; 2] = [2.4, 3.0];
+
 /// How a robot with a free root stands.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -124,6 +128,16 @@ impl Anatomy {
                 .count()
         };
         points.iter().map(|point| is_right(point) != (ahead(point) % 2 == 1)).collect()
+    }
+
+    /// The seconds of a stride: what its size suggests, or more if its motors are too slow for that.
+    pub fn stride_period(&self, robot: &Description) -> f64 {
+        let support = self.support(robot);
+        let (pendulums, length) = match &self.legs[..] {
+            [first, second] => (STRIDE[0], first.length.midpoint(second.length)),
+            _ => (STRIDE[1], self.height),
+        };
+        (pendulums * (length / support.gravity()).sqrt()).max(pendulums / 2.0 * length / support.top_speed())
     }
 
     /// What bears the robot in its stance.

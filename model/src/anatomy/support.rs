@@ -8,8 +8,8 @@ use crate::kinematics::Kinematics;
 
 /// The Froude numbers, speed² / (gravity × height), of a biped's brisk walk and of an easy trot.
 const FROUDE: [f64; 2] = [0.25, 0.5];
-/// A stride takes this many times √(height / gravity), as in a dog's trot and a person's brisk walk.
-const STRIDE: f64 = 3.0;
+/// How far a biped's joint turns either way in a stride, in radians, if its axis points forward, left or up.
+const SWINGS: [f64; 3] = [0.3, 0.6, 0.35];
 /// The share of its no-load speed at which a joint carries the robot. A leg has to swing forward twice as fast.
 const CRUISING: f64 = 0.45;
 
@@ -84,6 +84,33 @@ impl Support<'_> {
         robot.transmission(self.qpos).tr_mul(&torques)
     }
 
+    /// For each joint, whether its motor moves a foot against the trunk. An arm's or a head's does not.
+    pub fn moves_feet(&self) -> Vec<bool> {
+        let (robot, transmission) = (self.robot, self.robot.transmission(self.qpos));
+        let in_legs = || self.feet.iter().flat_map(|foot| robot.chain(foot.body)).map(|joint| &robot.joints[joint]);
+        let dofs = || in_legs().flat_map(|joint| joint.dofadr..joint.dofadr + joint.kind.nv());
+        robot.joints.iter().map(|joint| dofs().any(|dof| transmission[(dof, joint.dofadr)].abs() > 0.01)).collect()
+    }
+
+    /// For each joint of a biped that heads `forward`: how far it turns either way in a stride, and the most torque that
+    /// the ground puts on it while one sole bears the robot.
+    pub fn stride_demands(&self, forward: Vector3<f64>) -> Vec<[f64; 2]> {
+        let (robot, placed) = (self.robot, self.robot.kinematics(self.qpos));
+        let (transmission, weight) = (robot.transmission(self.qpos), robot.mass() * self.gravity());
+        let axes = [forward, Vector3::z().cross(&forward), Vector3::z()];
+        let of_joint = |(index, joint): (usize, &Joint)| {
+            let swing = Vector3::from_fn(|axis, _| SWINGS[axis] * placed.xaxis[index].dot(&axes[axis])).norm();
+            let of_foot = |foot: &Foot| {
+                let motion = robot.jacobian(&placed, foot.body, &self.contact(&placed, foot))
+                    * transmission.column(joint.dofadr);
+                let sides = foot.half_sides.iter().flatten().map(|side| placed.bodies[foot.body] * side);
+                motion[2].abs() + sides.map(|side| motion.fixed_rows::<3>(3).cross(&side).z.abs()).sum::<f64>()
+            };
+            [swing, weight * self.feet.iter().map(of_foot).fold(0.0, f64::max)]
+        };
+        robot.joints.iter().enumerate().map(of_joint).collect()
+    }
+
     /// The speed at which its size lets it trot, or walk if it is a biped; or less, if its motors are too slow for that.
     pub fn top_speed(&self) -> f64 {
         let (robot, placed) = (self.robot, self.robot.kinematics(self.qpos));
@@ -101,12 +128,6 @@ impl Support<'_> {
             robot.joints.iter().enumerate().filter_map(of_joint).reduce(f64::max)
         };
         self.feet.iter().filter_map(of_foot).filter(|speed| *speed > 0.0).fold(of_size, f64::min)
-    }
-
-    /// The seconds of a stride: what its size suggests, or more if its motors are too slow for that.
-    pub fn stride_period(&self) -> f64 {
-        let size = self.size(&self.robot.kinematics(self.qpos));
-        (STRIDE * (size / self.gravity()).sqrt()).max(STRIDE / 2.0 * size / self.top_speed())
     }
 
     /// The level speed that would tip it over its feet if it were rigid: across the narrowest way of more than two feet,

@@ -77,7 +77,8 @@ impl Pattern {
     /// Becomes `tree`, with the degrees of freedom of each of `cliques` coupled.
     #[inline(never)]
     pub fn couple(&mut self, tree: &Self, cliques: &[DofSet]) {
-        if self.cliques == cliques && self.entries > 0 {
+        // Comparing slices calls `memcmp`, which is slow on the dangling pointer of an empty one.
+        if self.cliques.iter().eq(cliques) && self.entries > 0 {
             return;
         }
         cliques.clone_into(&mut self.cliques);

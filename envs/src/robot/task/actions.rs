@@ -4,17 +4,12 @@ use gaitfront_model::Description;
 
 use super::formula::{Actions, control_range, holding};
 
-/// For a robot that starts at `start`. A position servo's target stays within `action_scale` of that, unless it is 0.
-pub(super) fn find(
-    robot: &Description,
-    start: &[f64],
-    action_scale: f64,
-    held: &[bool],
-    wheels: Vec<usize>,
-) -> Actions {
+/// For a robot that starts at `start`. A position servo's target stays within its entry of `scales` of that, unless it is 0.
+pub(super) fn find(robot: &Description, start: &[f64], scales: &[f64], held: &[bool], wheels: Vec<usize>) -> Actions {
     let mut actions = Actions { wheels, ..Actions::default() };
     for (index, actuator) in robot.actuators.iter().enumerate() {
         let (whole, position) = (control_range(actuator, robot), start[robot.joints[actuator.joint].qposadr]);
+        let action_scale = scales[index];
         let still = holding(actuator, robot, position);
         let (range, idle) =
             match still.zip(holding(actuator, robot, position + action_scale)).filter(|_| action_scale > 0.0) {

@@ -9,9 +9,9 @@ use nalgebra::{UnitQuaternion, Vector3};
 
 use super::formula::{Actions, Floor, Foot, Trunk, Vocabulary, label};
 use super::ground::{Stance, Travel};
-use super::legged::{scale, scene, stance};
+use super::legged::{held, scale, scene, stance};
 use super::settings::{Task, faulty};
-use super::{actions, in_plane, in_space, motors, robust, servos, start, timestep, trunk};
+use super::{action_scale, actions, in_plane, in_space, motors, robust, servos, start, timestep, trunk};
 use crate::error::{SettingError, require};
 use crate::robot::automatic::AUTOMATIC;
 
@@ -67,7 +67,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     let (standing_height, feet) = match &anatomy {
         Some(anatomy) => {
             centre = anatomy.centre;
-            scene::hold_strays(robot.description(), body, &mut asked, &mut notes);
+            notes.extend(held::hold_others(robot.description(), anatomy, &mut asked));
             (Some(anatomy.height), anatomy.feet.clone())
         }
         None => {
@@ -133,13 +133,12 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         let natural_speed = standing_height.filter(|_| can_be_pushed).map(|height| (gravity * height).sqrt());
         notes.push(robust::spread(task, description, natural_speed));
     }
-    let has_servos = servos::position_servos(description).next().is_some();
-    if task.servo_reach == 0.0 && has_servos && travel.posture.is_none() && travel.forward.is_some() {
-        task.servo_reach = servos::action_scale(description, &start[0], &feet, standing_height);
-        notes.push(format!(
-            "Each servo is sent within {} of its start, and `energy` counts from there (task.servo_reach).",
-            task.servo_reach
-        ));
+    let held: Vec<bool> = asked.iter().map(|motor| motor.hold == Some(true)).collect();
+    require(held.contains(&false), motors::KEY, "holds every joint; leave the policy one to drive")?;
+    if travel.posture.is_none() && travel.forward.is_some() {
+        let support =
+            Support { robot: description, qpos: &start[0], feet: &feet, height: standing_height, wheels: Vec::new() };
+        notes.extend(action_scale::choose(task, &support, heading * Vector3::x(), &held));
     }
     if task.healthy.iter().any(|entry| entry == AUTOMATIC) {
         notes.push(match &travel.healthy[..] {
@@ -149,9 +148,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         let expand = |entry: &String| if entry == AUTOMATIC { travel.healthy.clone() } else { vec![entry.clone()] };
         task.healthy = task.healthy.iter().flat_map(expand).collect();
     }
-    let held: Vec<bool> = asked.iter().map(|motor| motor.hold == Some(true)).collect();
-    require(held.contains(&false), motors::KEY, "holds every joint; leave the policy one to drive")?;
-    let actions = actions::find(description, &start[0], task.servo_reach, &held, wheels);
+    let actions = actions::find(description, &start[0], &task.servo_reach.of_each(held.len())?, &held, wheels);
     let halves = anatomy.as_ref().map(|anatomy| anatomy.swings_second(description, heading * Vector3::x()));
     let gait = (task.gait_period, halves.unwrap_or_default());
     let floor_friction = floor_friction(description, &feet);

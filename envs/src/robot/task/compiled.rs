@@ -11,8 +11,7 @@ use super::ground::Stance;
 use super::objectives::{self, Figure, Objective};
 use super::observations::{self, Observations, of_state_alone};
 use super::settings::{Task, faulty};
-use super::values::rounded;
-use super::{joint_friction, servos, start, warnings};
+use super::{joint_friction, start, warnings};
 use crate::error::{SettingError, require};
 
 /// No integrator follows a joint that moves this many radians or metres in a step, and no robot is this fast.
@@ -284,15 +283,6 @@ impl CompiledTask {
     pub fn swims(&self) -> bool {
         let stance = Stance::new(self.description(), self.trunk(), &self.root.start[0]);
         self.travels() && self.description().options.has_fluid() && !stance.is_borne()
-    }
-
-    /// The share of its servos' action scale that exploration is sized to; at most 1.
-    #[doc(hidden)]
-    pub fn gentle_share(&self) -> f64 {
-        let (gentle, action_scale) =
-            (servos::gentle_action_scale(self.description(), self.root.standing_height), self.settings.servo_reach);
-        let gentle = gentle.min(servos::EXPLORED_SCALE);
-        if rounded(gentle) < action_scale { gentle / action_scale } else { 1.0 }
     }
 
     /// The trunk's place among the description's bodies.

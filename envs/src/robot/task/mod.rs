@@ -1,5 +1,6 @@
 //! The task: its settings, and its formulas compiled for one robot.
 
+mod action_scale;
 mod actions;
 mod anatomy;
 mod automatic;

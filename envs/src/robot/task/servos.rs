@@ -1,28 +1,16 @@
-//! A robot's motors as its task has them: their limits, their servos and their action scale.
+//! A robot's motors as its task has them: their limits and their servos.
 
 use gaitfront_model::anatomy::{Support, missing_armature};
-use gaitfront_model::{Actuator, Description, Joint, JointType, Mjcf, ModelError};
+use gaitfront_model::{Actuator, Description, Joint, Mjcf, ModelError};
 use gaitfront_sim::{Actuators, Robot};
-use nalgebra::{DVector, Point3};
 
-use super::formula::{Foot, holding, label};
+use super::formula::{holding, label};
 use super::motors::{self, drives};
 use super::settings::{Motor, Task};
 use super::values::{Numbers, rounded};
 use crate::error::{SettingError, require};
 
 const KEY: &str = "task.servo_gains";
-/// The bounds on a legged robot's action scale, in radians or metres from its stance.
-const ACTION_SCALE: [f64; 2] = [0.6, 1.2];
-/// Two feet of a trot bear twice what four do at rest. The rest is for landing, and for the stride itself.
-const ACTION_SCALE_IN_SAGS: f64 = 5.0;
-/// A servo is stiff if a full action gives more than this share of the robot's weight times its standing height.
-/// Exploration noise then throws the robot about, and the policy learns to saturate its actions.
-const STIFF: f64 = 0.8;
-/// Soft servos get a larger action scale than this to bear their load. Noise to match it would swing a free leg wildly.
-pub(super) const EXPLORED_SCALE: f64 = 0.65;
-/// The least action scale of a stiff servo, which a stride needs.
-const STIFF_ACTION_SCALE: f64 = 0.4;
 
 /// The places of the position servos among the actuators.
 pub(super) fn position_servos(robot: &Description) -> impl Iterator<Item = usize> {
@@ -55,33 +43,6 @@ pub(super) fn torques(robot: &Description) -> Vec<f64> {
         torques[actuator.joint] += most.max(-least);
     }
     torques
-}
-
-/// The action scale of a robot that stands on `feet` at `qpos`. Soft servos need more, as they sag under its weight.
-pub(super) fn action_scale(robot: &Description, qpos: &[f64], feet: &[Foot], standing_height: Option<f64>) -> f64 {
-    let (placed, mut torques) = (robot.kinematics(qpos), DVector::zeros(robot.nv()));
-    for foot in feet {
-        let jacobian =
-            robot.jacobian(&placed, foot.body, &(placed.bodies[foot.body] * Point3::from(foot.centre)).coords);
-        torques += jacobian.fixed_rows::<3>(0).tr_mul(&robot.options.gravity) * (robot.mass() / feet.len() as f64);
-    }
-    let actuators = Actuators::new(robot);
-    let sag = |index: usize| torques[robot.joints[robot.actuators[index].joint].dofadr] / actuators.gains(index)[0];
-    let sags = position_servos(robot).map(|index| sag(index).abs());
-    let least = gentle_action_scale(robot, standing_height).clamp(STIFF_ACTION_SCALE, ACTION_SCALE[0]);
-    rounded((ACTION_SCALE_IN_SAGS * sags.fold(0.0, f64::max)).clamp(least, ACTION_SCALE[1]))
-}
-
-/// The action scale beyond which the servos on hinges are stiff, by their mean. There is none without servos or feet.
-pub(super) fn gentle_action_scale(robot: &Description, standing_height: Option<f64>) -> f64 {
-    let turns = |index: &usize| robot.joints[robot.actuators[*index].joint].kind == JointType::Hinge;
-    let actuators = Actuators::new(robot);
-    let gains: Vec<[f64; 2]> = position_servos(robot).filter(turns).map(|index| actuators.gains(index)).collect();
-    let Some(height) = standing_height.filter(|_| !gains.is_empty()) else { return f64::INFINITY };
-    let [kp, kv] = [0, 1].map(|term| gains.iter().map(|servo| servo[term].abs()).sum::<f64>() / gains.len() as f64);
-    let gravity = robot.options.gravity.norm();
-    // Part of the action goes into the servo's damping, at the pace of a leg that swings as a pendulum.
-    (STIFF * robot.mass() * gravity * height + kv * (gravity / height).sqrt()) / kp
 }
 
 /// The robot that `change` makes of this one's file.

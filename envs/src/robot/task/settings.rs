@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::values::{Interval, Numbers};
+use super::values::{ActionScale, Interval, Numbers};
 use crate::error::{SettingError, require, require_within};
 use crate::robot::automatic::{self, Automatic};
 
@@ -69,7 +69,7 @@ pub struct Task {
     pub start: Start,
     /// How far a position servo may be sent from its start. Zero is its whole range, or 0.4 to 1.2 for a legged robot in 3D.
     #[serde(default)]
-    pub servo_reach: f64,
+    pub servo_reach: ActionScale,
     /// Whether a robot that has no floor gets one.
     #[serde(default)]
     pub floor: bool,
@@ -336,13 +336,13 @@ impl Task {
         [
             ("task.healthy_state_range", self.healthy_state_range),
             ("task.timestep", if self.timestep == f64::AUTO { 0.0 } else { self.timestep }),
-            ("task.servo_reach", self.servo_reach),
             ("task.velocity_clip", self.velocity_clip),
             ("task.reset_position", self.reset_position),
             ("task.reset_velocity", self.reset_velocity),
             ("task.practice_noise", self.practice_noise),
         ]
         .into_iter()
+        .chain(self.servo_reach.numbers().iter().map(|scale| ("task.servo_reach", *scale)))
         .try_for_each(|(key, value)| require_within(key, value, [0.0, 1e6]))
     }
 

@@ -14,9 +14,9 @@ const KEY: &str = "task.timestep";
 const USUAL_PERIOD: f64 = 0.04;
 const MOST_IN_PERIOD: f64 = 1000.0;
 /// The most physics steps in a control step that `auto` leaves, if the robot is stable with so few.
-const MOST_STEPS: usize = 5;
-/// `auto` may soften a contact or a limit to this time constant, in seconds. Under gravity it then gives by under 1 mm.
-const FIRM: f64 = 0.008;
+const MOST_STEPS: usize = 4;
+/// `auto` may soften a contact or a limit to this time constant, in seconds. Under gravity it then gives by about 1 mm.
+const FIRM: f64 = 0.01;
 
 /// Products such as 0.01 × 35 have a tail of rounding.
 fn tidy(seconds: f64) -> f64 {

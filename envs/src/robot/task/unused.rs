@@ -96,7 +96,7 @@ impl CompiledTask {
             ),
             (
                 "task.servo_reach",
-                task.servo_reach > 0.0 && !has_servos,
+                task.servo_reach.greatest() > 0.0 && !has_servos,
                 "the robot has no position servo; task.servo_gains gives its torque motors some",
             ),
             (

@@ -127,6 +127,52 @@ impl Numbers {
     }
 }
 
+/// How far a position servo may be sent from its start: one number for all, or a list with one for each actuator.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected a number, or a list with one for each actuator")]
+#[non_exhaustive]
+pub enum ActionScale {
+    /// The same for all.
+    One(f64),
+    /// In the actuators' order.
+    Each(Vec<f64>),
+}
+
+impl Default for ActionScale {
+    fn default() -> Self {
+        Self::One(0.0)
+    }
+}
+
+impl ActionScale {
+    pub(super) fn numbers(&self) -> &[f64] {
+        match self {
+            Self::One(scale) => std::slice::from_ref(scale),
+            Self::Each(scales) => scales,
+        }
+    }
+
+    fn above_zero(&self) -> impl Iterator<Item = f64> {
+        self.numbers().iter().copied().filter(|scale| *scale > 0.0)
+    }
+
+    /// It is 0 if no servo has a scale.
+    pub fn greatest(&self) -> f64 {
+        self.above_zero().fold(0.0, f64::max)
+    }
+
+    pub(super) fn least(&self) -> f64 {
+        self.above_zero().fold(self.greatest(), f64::min)
+    }
+
+    /// That of each of `count` actuators.
+    pub(super) fn of_each(&self, count: usize) -> Result<Vec<f64>, SettingError> {
+        let scales = if let Self::One(scale) = self { vec![*scale; count] } else { self.numbers().to_vec() };
+        let requirement = format!("must be one number, or a list of {count}: one for each of the robot's actuators");
+        require(scales.len() == count, "task.servo_reach", &requirement).map(|()| scales)
+    }
+}
+
 /// To three significant digits, so that a derived setting reads well.
 pub fn rounded(value: f64) -> f64 {
     format!("{value:.2e}").parse().unwrap_or(value)

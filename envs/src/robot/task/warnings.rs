@@ -20,7 +20,7 @@ pub(super) fn of_robot(robot: &Description, task: &Task, engine: EngineKind) -> 
 /// Actuators whose actions have to be given a range by guess.
 fn unbounded_actions(robot: &Description, task: &Task) -> Option<String> {
     let is_guessed = |(_, actuator): &(usize, &Actuator)| {
-        let has_scale = task.servo_reach > 0.0 && holding(actuator, robot, 0.0).is_some();
+        let has_scale = task.servo_reach.greatest() > 0.0 && holding(actuator, robot, 0.0).is_some();
         !has_scale
             && actuator.gear != [0.0; 6]
             && actuator.ctrlrange.is_none()

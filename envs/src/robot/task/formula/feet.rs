@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use gaitfront_model::Description;
 use gaitfront_model::anatomy::Foot;
-use nalgebra::Point3;
+use nalgebra::{Point3, Vector3};
 
 use super::floor::Floor;
-use super::frames::{Frame, Moment, Scratch, Term};
+use super::frames::{Frame, Moment, Scratch, Term, Triple, constant};
 use super::graph::{Formulas, Input, Node};
 use super::trunk::Trunk;
 
@@ -17,11 +17,16 @@ const SWING_HEIGHT: f64 = 0.12;
 const SWEEP: f64 = 0.81;
 
 /// The mean level speed of the feet that touch something, at their lowest points, so that rolling does not count.
+/// A flat sole also slips as it twists.
 pub(super) fn slip(formulas: &mut Formulas, robot: &Description, feet: &[Foot]) -> usize {
     let mut scratch = Scratch::default();
     let (mut speeds, mut touches) = (Vec::new(), Vec::new());
     for foot in feet {
-        let level = sliding(&mut scratch, robot, foot);
+        let mut level = sliding(&mut scratch, robot, foot).to_vec();
+        if let Some([length, width]) = foot.half_sides {
+            let spin = placed(&mut scratch, robot, foot).angular_velocity[2];
+            level.push(scratch.scaled(spin, (length + width).norm() / 3_f64.sqrt()));
+        }
         let force = load(&mut scratch, foot);
         speeds.push(scratch.length(&level));
         touches.push(scratch.apply(|operand, _| Node::Step(operand), force, force));
@@ -217,15 +222,26 @@ pub(super) fn air_time(formulas: &mut Formulas, feet: &[Foot]) -> usize {
     times[1..].iter().fold(times[0], |longest, time| formulas.push(Node::Max(longest, *time)))
 }
 
-/// Each foot's height above the ground beneath it.
+/// The height of each foot's lowest point above the ground beneath its centre.
 fn soles(scratch: &mut Scratch, robot: &Description, feet: &[Foot], floor: &Floor) -> Vec<Term> {
     let sole = |foot: &Foot| {
         let frame = placed(scratch, robot, foot);
         let centre = floor.place(scratch, frame.position);
         let height = floor.height(scratch, centre);
-        scratch.add(height, Term::Number(-foot.radius))
+        let dip = extent(scratch, &frame, foot, constant(floor.rotation.inverse() * Vector3::z()));
+        scratch.dot(&[height, dip, Term::Number(foot.radius)], &[1.0, -1.0, -1.0].map(Term::Number))
     };
     feet.iter().map(sole).collect()
+}
+
+/// How far a flat sole reaches from its centre along `direction`.
+pub(super) fn extent(scratch: &mut Scratch, frame: &Frame, foot: &Foot, direction: Triple) -> Term {
+    foot.half_sides.into_iter().flatten().fold(Term::Number(0.0), |sum, side| {
+        let side = scratch.rotate(&frame.axes, constant(side));
+        let along = scratch.dot(&side, &direction);
+        let size = scratch.apply(|operand, _| Node::Abs(operand), along, along);
+        scratch.add(sum, size)
+    })
 }
 
 pub(super) fn placed(scratch: &mut Scratch, robot: &Description, foot: &Foot) -> Frame {

@@ -41,6 +41,19 @@ impl Floor {
     /// The same in each lane, with that lane's `bumps`.
     #[inline(never)]
     pub fn on_lanes<R: Real>(&self, point: [R; 3], bumps: &[Option<Bumps>]) -> [R; 3] {
+        // Bumps on one level floor are the usual case, and need no search.
+        if let (Some([level, 0.0, 0.0]), true) = (self.ground.only_plane(), self.rotation == UnitQuaternion::identity())
+        {
+            let mut found = [R::of(level), R::zero(), R::zero()];
+            for (lane, bumps) in bumps.iter().enumerate().filter_map(|(lane, bumps)| Some((lane, bumps.as_ref()?))) {
+                let (height, [along_x, along_y]) = bumps.at(point[0].get(lane), point[1].get(lane));
+                found
+                    .iter_mut()
+                    .zip([level + height, along_x, along_y])
+                    .for_each(|(lanes, value)| lanes.set(lane, value));
+            }
+            return found;
+        }
         let mut found = point;
         for (lane, bumps) in bumps.iter().enumerate() {
             let values = self.at(&Vector3::from_fn(|axis, _| point[axis].get(lane)), bumps.as_ref());

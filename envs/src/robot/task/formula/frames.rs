@@ -157,6 +157,20 @@ impl Scratch {
         frame.angular_velocity = self.plus(frame.angular_velocity, angular_velocity, Term::Number(1.0));
     }
 
+    /// The same for an `angle` about a constant `axis`, by Rodrigues' formula, which takes far fewer nodes.
+    fn turn_about(&mut self, frame: &mut Frame, axis: Vector3<f64>, angle: Term, rate: Term) {
+        let (axes, direction) = (frame.axes, self.rotate(&frame.axes, constant(axis)));
+        let cos = self.apply(|angle, _| Node::Cos(angle), angle, angle);
+        let sin = self.apply(|angle, _| Node::Sin(angle), angle, angle);
+        frame.axes = [0, 1, 2].map(|index| {
+            let (unit, along) = (*Vector3::ith_axis(index), axis * axis[index]);
+            let tipped = self.plus(constant(along), constant(unit - along), cos);
+            let local = self.plus(tipped, constant(axis.cross(&unit)), sin);
+            self.rotate(&axes, local)
+        });
+        frame.angular_velocity = self.plus(frame.angular_velocity, direction, rate);
+    }
+
     fn position(&mut self, robot: &Description, index: usize, moment: Moment) -> Term {
         let now = self.input(Input::Position(index));
         match moment {
@@ -190,32 +204,27 @@ impl Scratch {
                     (0..joint.kind.nv()).map(|at| self.input(Input::Velocity(joint.dofadr + at))).collect();
                 let (travel, axis) =
                     (self.add(positions[0], Term::Number(-robot.qpos0[joint.qposadr])), constant(*joint.axis));
-                let (quaternion, rates) = match (joint.kind, &positions[..], &rates[..]) {
+                match (joint.kind, &positions[..], &rates[..]) {
                     (JointType::Free, &[x, y, z, w, i, j, k], &[u, v, s, a, b, c]) => {
                         frame = Frame { position: [x, y, z], velocity: [u, v, s], ..world };
                         self.turn(&mut frame, [w, i, j, k], [a, b, c]);
-                        continue;
                     }
-                    (JointType::Ball, &[w, i, j, k], &[a, b, c]) => ([w, i, j, k], [a, b, c]),
+                    (JointType::Ball, &[w, i, j, k], &[a, b, c]) => {
+                        self.shift(&mut frame, constant(joint.pos));
+                        self.turn(&mut frame, [w, i, j, k], [a, b, c]);
+                        self.shift(&mut frame, constant(-joint.pos));
+                    }
                     (JointType::Hinge, ..) => {
-                        let half = self.scaled(travel, 0.5);
-                        let (cos, sin) = (
-                            self.apply(|angle, _| Node::Cos(angle), half, half),
-                            self.apply(|angle, _| Node::Sin(angle), half, half),
-                        );
-                        let [i, j, k] = self.plus(ZERO, axis, sin);
-                        ([cos, i, j, k], self.plus(ZERO, axis, rates[0]))
+                        self.shift(&mut frame, constant(joint.pos));
+                        self.turn_about(&mut frame, *joint.axis, travel, rates[0]);
+                        self.shift(&mut frame, constant(-joint.pos));
                     }
                     _ => {
                         let (offset, direction) = (self.plus(ZERO, axis, travel), self.rotate(&frame.axes, axis));
                         self.shift(&mut frame, offset);
                         frame.velocity = self.plus(frame.velocity, direction, rates[0]);
-                        continue;
                     }
-                };
-                self.shift(&mut frame, constant(joint.pos));
-                self.turn(&mut frame, quaternion, rates);
-                self.shift(&mut frame, constant(-joint.pos));
+                }
             }
         }
         self.shift(&mut frame, constant(*pos));

@@ -281,6 +281,10 @@ pub(crate) struct Value {
 }
 
 impl Value {
+    pub fn constant(formulas: &mut Formulas, number: f64) -> Self {
+        Self { node: formulas.push(Node::Number(number)), unit: 0.0, constant: Some(number) }
+    }
+
     pub fn varying(node: usize, unit: f64) -> Self {
         Self { node, unit, constant: None }
     }

@@ -11,6 +11,7 @@ mod labels;
 mod motors;
 mod named;
 mod parse;
+mod soles;
 mod trunk;
 mod vocabulary;
 

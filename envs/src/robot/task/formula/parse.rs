@@ -81,7 +81,7 @@ impl<'a> Parser<'a> {
         if !(-1e30..1e30).contains(&number) {
             return Err("it divides by zero, or holds a number beyond 1e30".into());
         }
-        Ok(Value { node: self.formulas.push(Node::Number(number)), unit: 0.0, constant: Some(number) })
+        Ok(Value::constant(self.formulas, number))
     }
 
     /// The value of `node`, whose operands are `a` and `b`. It is `fold` of them if both are constants.

@@ -13,11 +13,11 @@ use super::labels::{coordinates, find};
 use super::motors::Actions;
 use super::named::NamedTerms;
 use super::trunk::{self, Trunk};
-use super::{bodies, feet, motors};
+use super::{bodies, feet, motors, soles};
 
 const TERMS: &str = "speed, energy, power, roughness, action_change, joint_offset, joint_speed, foot_slip, foot_drag, foot_clearance, \
-    foot_lift, foot_air_time, foot_swing_error, foot_swing_load, collision_load, foot_stance_error, time, phase, height, ground_height, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
-    action_reach, joint_damping, top_speed, wheels";
+    foot_lift, foot_air_time, foot_swing_error, foot_swing_load, collision_load, foot_stance_error, foot_crossing, foot_twist, foot_tilt, time, phase, height, ground_height, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
+    action_reach, joint_damping, top_speed, feet, wheels";
 const NO_FEET: &str =
     "the robot stands on nothing at its start, so it has no feet and no standing height; check `task.start`";
 const FIXED_BASE: &str = "`speed` needs a free joint, or a slide along x, that carries the trunk; give a robot with a fixed \
@@ -159,7 +159,7 @@ impl Vocabulary<'_> {
             return Ok(value);
         }
         if let Some(number) = self.constant(name)? {
-            return Ok(Value { node: formulas.push(Node::Number(number)), unit: 0.0, constant: Some(number) });
+            return Ok(Value::constant(formulas, number));
         }
         let (on_floor, actions, [speed_unit, turn_unit, height_unit, power_unit]) =
             ((self.feet, self.floor), self.actions, self.units());
@@ -218,6 +218,17 @@ impl Vocabulary<'_> {
                 self.top_speed_for(name)?;
                 let weight = robot.mass() * robot.options.gravity.norm();
                 (feet::collision_load(formulas, robot, self.trunk.body, self.feet, weight), 1.0)
+            }
+            ("foot_crossing" | "foot_twist" | "foot_tilt", _) => {
+                self.top_speed_for(name)?;
+                let (start, parts) = ((robot, self.start), (self.trunk, self.feet));
+                let (node, unit) = match name {
+                    "foot_crossing" => (soles::crossing(formulas, start, parts), height_unit),
+                    "foot_twist" => (soles::twist(formulas, start, parts), 1.0),
+                    _ => (soles::tilt(formulas, start, self.feet), 1.0),
+                };
+                let Some(node) = node else { return Ok(Value::constant(formulas, 0.0)) };
+                (node, unit)
             }
             ("foot_slip", _) => (feet::slip(formulas, robot, self.feet), speed_unit),
             ("foot_drag", _) => (
@@ -300,6 +311,7 @@ impl Vocabulary<'_> {
             "trunk_depth" => Some(self.trunk.depth),
             "action_reach" => Some(self.actions.mean_squared_scale(self.robot).sqrt()),
             "top_speed" => Some(self.top_speed_for(name)?),
+            "feet" => Some(self.feet.len() as f64),
             "wheels" => Some(self.actions.wheels.len() as f64),
             "joint_damping" => Some(self.actions.joints(self.robot).map(|joint| joint.damping).sum()),
             _ => None,

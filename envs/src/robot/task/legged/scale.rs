@@ -72,7 +72,7 @@ pub fn choose_stride(
     }
     let requirement = "can be \"auto\" only with task.legged; give a number".into();
     let anatomy = anatomy.ok_or(SettingError { key: "task.gait_period", requirement })?;
-    let pairs = (anatomy.support(robot).stride_period() / task.control_period / 2.0).round().max(2.0);
+    let pairs = (anatomy.stride_period(robot) / task.control_period / 2.0).round().max(2.0);
     task.gait_period = (2e9 * pairs * task.control_period).round() / 1e9;
     Ok(Some(format!("A stride takes {} s (task.gait_period).", task.gait_period)))
 }

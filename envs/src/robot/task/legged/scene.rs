@@ -2,15 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use gaitfront_model::{Description, Joint, JointType, Shape};
+use gaitfront_model::{Joint, JointType, Shape};
 use gaitfront_sim::{Ground, Robot};
 use nalgebra::Vector3;
 
 use crate::error::SettingError;
-use crate::robot::task::formula::label;
-use crate::robot::task::motors;
 use crate::robot::task::servos;
-use crate::robot::task::settings::Motor;
 
 /// Takes out of a scene that has a level floor all else that the robot at `trunk` could run into, and says so.
 pub fn clear_floor(robot: &mut Robot, trunk: usize) -> Result<Option<String>, SettingError> {
@@ -43,19 +40,4 @@ pub fn clear_floor(robot: &mut Robot, trunk: usize) -> Result<Option<String>, Se
         "It trains on the floor alone: the scene's obstacles, {count} in all, are left out. To keep them, give --set \
          task.obstacles=true."
     )))
-}
-
-/// Holds the motors that are not on the robot. Some files keep such stand-ins for joints that a model lacks.
-pub fn hold_strays(robot: &Description, trunk: usize, asked: &mut [Motor], notes: &mut Vec<String>) {
-    let mut names = Vec::new();
-    for (actuator, motor) in robot.actuators.iter().zip(asked) {
-        let joint = &robot.joints[actuator.joint];
-        if !robot.carries(trunk, joint.body) && motor.hold.is_none() {
-            motor.hold = Some(true);
-            names.push(label(actuator.joint, &joint.name));
-        }
-    }
-    let note =
-        format!("These joints are not on the robot, so they are held: `{}` ({}).", names.join("`, `"), motors::KEY);
-    notes.extend((!names.is_empty()).then_some(note));
 }
