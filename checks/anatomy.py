@@ -98,7 +98,9 @@ def check(path: Path, folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("robots", nargs="*", type=Path, default=[ROOT / "assets/robots/quadruped.xml"])
+    parser.add_argument(
+        "robots", nargs="*", type=Path, default=[ROOT / f"assets/robots/{name}.xml" for name in ["quadruped", "biped"]]
+    )
     for path in parser.parse_args().robots:
         with tempfile.TemporaryDirectory() as folder:
             check(path, Path(folder) / "run")

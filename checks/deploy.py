@@ -53,6 +53,7 @@ class Case:
 
 CASES = {
     "the default": Case(QUADRUPED),
+    "a biped, with held arms and a scale for each joint": Case((ROOT / "assets/robots/biped.xml").read_text()),
     "clipped velocities, no history": Case(QUADRUPED, ["task.velocity_clip=3", "task.history=0"]),
     "held joints and other gains": Case(
         QUADRUPED, ['task.motors={"*_hip"={kp=31,kv=0.7},"rear*abduction"={hold=true}}', "task.strength_scale=0.8"]

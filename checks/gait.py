@@ -106,7 +106,9 @@ def record(model: mujoco.MjModel, file: Path, shares: list[float]) -> Footfalls 
             for geom in (data.contact[index].geom.max() for index in floor_contacts(model, data)):
                 feet.setdefault(model.body_weldid[model.geom_bodyid[geom]], set()).add(geom)
         if step >= settled:
-            gaps = [min(mujoco.mj_geomDistance(model, data, floor, geom, 1, None) for geom in on) for on in feet.values()]
+            gaps = [
+                min(mujoco.mj_geomDistance(model, data, floor, geom, 1, None) for geom in on) for on in feet.values()
+            ]
             rows.append((figures, contact_slip(model, data), gaps, data.xpos[list(feet), :2]))
     all_figures, slips, heights, places = map(np.array, zip(*rows, strict=True))
     return Footfalls(all_figures, slips, heights, places, height)

@@ -292,11 +292,11 @@ fn a_slow_timestep_is_lengthened_as_far_as_the_robot_can_follow() {
     let folder = Folder::new();
     let (elliptic, unchanged) = (r#"timestep="0.002" cone="elliptic""#, ["", ""]);
     let cases = [
-        (r#"timestep="0.004""#, unchanged, 5),
-        (r#"timestep="0.001""#, unchanged, 5),
-        (elliptic, unchanged, 5),
-        // The firmest of these contacts has a time constant of 0.0063 s, which may grow to 0.008 s.
-        (elliptic, ["<geom ", r#"<geom solref="0.009 1" "#], 5),
+        (r#"timestep="0.005""#, unchanged, 4),
+        (r#"timestep="0.001""#, unchanged, 4),
+        (elliptic, unchanged, 4),
+        // The firmest of these contacts has a time constant of 0.0063 s, which may grow to 0.01 s.
+        (elliptic, ["<geom ", r#"<geom solref="0.009 1" "#], 4),
         (elliptic, ["<geom ", r#"<geom solref="-5000 -100" "#], 10),
         (elliptic, [r#"kp="40""#, r#"kp="40" kv="20""#], 10),
     ];

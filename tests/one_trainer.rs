@@ -61,6 +61,7 @@ fn ppo_takes_its_widths_from_the_inputs_its_noise_from_the_motors_and_its_symmet
         let stored = &folder.text(&format!("{index}/config.toml")).parse::<toml::Table>().unwrap()["training"];
         assert_eq!(stored["hidden"].to_string(), hidden);
         assert_eq!((&stored["noise"], &stored["symmetric"]), (&noise.into(), &symmetric.into()));
+        assert_eq!(stored["td_lambda"].as_float(), Some(if flags.starts_with("joystick") { 0.88 } else { 0.99 }));
     }
     folder.refuses("train joystick --set training.hidden=wide", &["training.hidden", "wide"]);
 }

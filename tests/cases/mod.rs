@@ -1,6 +1,7 @@
 //! Ordinary inputs that invite a wrong result with no word. Their files are in tests/data/cases.
 
 mod bare_files;
+mod biped;
 mod bodies;
 mod check;
 mod data;

@@ -28,7 +28,7 @@ pub use support::Support;
 use crate::description::Description;
 use crate::error::Result;
 
-/// A stride takes this many times √(length / gravity): for a biped, by its legs' length, and for a dog's trot, by its
+/// A stride takes this many times √(length / gravity): for a biped, by its hips' height, and for a dog's trot, by its
 /// height. A biped that steps more slowly falls further to the side before it can catch itself.
 const STRIDE: [f64; 2] = [2.4, 3.0];
 
@@ -132,9 +132,10 @@ impl Anatomy {
 
     /// The seconds of a stride: what its size suggests, or more if its motors are too slow for that.
     pub fn stride_period(&self, robot: &Description) -> f64 {
-        let support = self.support(robot);
-        let (pendulums, length) = match &self.legs[..] {
-            [first, second] => (STRIDE[0], first.length.midpoint(second.length)),
+        let (support, placed) = (self.support(robot), robot.kinematics(&self.stance));
+        let reach = |(leg, foot): (&Leg, &Foot)| placed.xanchor[leg.joints[0]].z - support.contact(&placed, foot).z;
+        let (pendulums, length) = match self.legs.len() {
+            2 => (STRIDE[0], self.legs.iter().zip(&self.feet).map(reach).sum::<f64>() / 2.0),
             _ => (STRIDE[1], self.height),
         };
         (pendulums * (length / support.gravity()).sqrt()).max(pendulums / 2.0 * length / support.top_speed())

@@ -25,11 +25,11 @@ const LEAST_IF_STIFF: f64 = 0.4;
 const EXPLORED_BY_JOINT: f64 = 1.3;
 
 /// Fills in `task.servo_reach` for a robot that walks `forward`, unless it is given, and says what it is.
-pub(super) fn choose(task: &mut Task, support: &Support, forward: Vector3<f64>, held: &[bool]) -> Option<String> {
+pub(super) fn choose(task: &mut Task, support: &Support, forward: Vector3<f64>) -> Option<String> {
     position_servos(support.robot).next().filter(|_| task.servo_reach.greatest() == 0.0)?;
     let has_soles = support.feet.iter().all(|foot| foot.half_sides.is_some());
     task.servo_reach = match support.feet.len() == 2 && has_soles {
-        true => ActionScale::Each(by_joint(support, forward, held)),
+        true => ActionScale::Each(by_joint(support, forward)),
         false => ActionScale::One(shared(support)),
     };
     let (least, most) = (task.servo_reach.least(), task.servo_reach.greatest());
@@ -53,14 +53,14 @@ fn shared(Support { robot, qpos, feet, height, .. }: &Support) -> f64 {
 }
 
 /// A biped's joints differ too much for one. Each has to make its part of a stride, and to bear the robot on one sole.
-fn by_joint(support: &Support, forward: Vector3<f64>, held: &[bool]) -> Vec<f64> {
+fn by_joint(support: &Support, forward: Vector3<f64>) -> Vec<f64> {
     let (robot, demands) = (support.robot, support.stride_demands(forward));
     let (actuators, torques) = (Actuators::new(robot), torques(robot));
     let of_actuator = |index: usize| {
         let (joint, kp) = (robot.actuators[index].joint, actuators.gains(index)[0]);
         let [swing, load] = demands[joint];
         let wanted = swing + load.min(torques[joint]) / kp;
-        if held[index] || kp == 0.0 { 0.0 } else { rounded(wanted.min(BOUNDS[1])) }
+        if kp == 0.0 { 0.0 } else { rounded(wanted.min(BOUNDS[1])) }
     };
     (0..robot.actuators.len()).map(of_actuator).collect()
 }

@@ -133,12 +133,10 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         let natural_speed = standing_height.filter(|_| can_be_pushed).map(|height| (gravity * height).sqrt());
         notes.push(robust::spread(task, description, natural_speed));
     }
-    let held: Vec<bool> = asked.iter().map(|motor| motor.hold == Some(true)).collect();
-    require(held.contains(&false), motors::KEY, "holds every joint; leave the policy one to drive")?;
     if travel.posture.is_none() && travel.forward.is_some() {
         let support =
             Support { robot: description, qpos: &start[0], feet: &feet, height: standing_height, wheels: Vec::new() };
-        notes.extend(action_scale::choose(task, &support, heading * Vector3::x(), &held));
+        notes.extend(action_scale::choose(task, &support, heading * Vector3::x()));
     }
     if task.healthy.iter().any(|entry| entry == AUTOMATIC) {
         notes.push(match &travel.healthy[..] {
@@ -148,6 +146,8 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         let expand = |entry: &String| if entry == AUTOMATIC { travel.healthy.clone() } else { vec![entry.clone()] };
         task.healthy = task.healthy.iter().flat_map(expand).collect();
     }
+    let held: Vec<bool> = asked.iter().map(|motor| motor.hold == Some(true)).collect();
+    require(held.contains(&false), motors::KEY, "holds every joint; leave the policy one to drive")?;
     let actions = actions::find(description, &start[0], &task.servo_reach.of_each(held.len())?, &held, wheels);
     let halves = anatomy.as_ref().map(|anatomy| anatomy.swings_second(description, heading * Vector3::x()));
     let gait = (task.gait_period, halves.unwrap_or_default());

@@ -17,6 +17,10 @@ const MOST_IN_PERIOD: f64 = 1000.0;
 const MOST_STEPS: usize = 4;
 /// `auto` may soften a contact or a limit to this time constant, in seconds. Under gravity it then gives by about 1 mm.
 const FIRM: f64 = 0.01;
+/// A step of more than this share of a joint's spin-up time can take it from full torque past its no-load speed. Only
+/// steps of up to so many seconds may.
+const WITHOUT_OVERSHOOT: f64 = 0.55;
+const SHORT: f64 = 0.004;
 
 /// Products such as 0.01 × 35 have a tail of rounding.
 fn tidy(seconds: f64) -> f64 {
@@ -81,7 +85,7 @@ fn automatic(task: &Task, robot: &Description) -> Option<f64> {
     // MuJoCo softens a constraint to two timesteps. One that is given by its stiffness has no time constant, and fails.
     let can_follow = |step: &f64| {
         2.0 * step <= time_constant.max(if time_constant > 0.0 { FIRM } else { 0.0 })
-            && *step <= spin_up
+            && *step <= spin_up.min(SHORT).max(WITHOUT_OVERSHOOT * spin_up)
             && (0..robot.joints.len()).all(|joint| is_stable(robot, &actuators, joint, 1.5 * step, |_| true))
     };
     let of_file = (task.control_period / robot.options.timestep - 1e-6).ceil().min(MOST_IN_PERIOD) as usize;

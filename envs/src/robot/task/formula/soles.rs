@@ -50,32 +50,13 @@ pub(super) fn twist(
     let (mut scratch, bodies) = (Scratch::default(), robot.kinematics(start).bodies);
     let left = left_of(&mut scratch, robot, trunk);
     let ahead = bodies[trunk.body] * (trunk.level.inverse() * trunk.heading * Vector3::x());
-    mean_over_soles(formulas, scratch, feet, |scratch, foot| {
-        let axes = placed(scratch, robot, foot).axes;
+    let of_foot = |foot: &Foot| {
+        let axes = placed(&mut scratch, robot, foot).axes;
         let toes = scratch.rotate(&axes, constant(bodies[foot.body].inverse_transform_vector(&ahead)));
         let sine = scratch.dot(&toes, &left);
         scratch.apply(|operand, _| Node::Abs(operand), sine, sine)
-    })
-}
-
-/// The mean over the flat soles of how far each has tilted since the start, as a sine.
-pub(super) fn tilt(formulas: &mut Formulas, (robot, start): (&Description, &[f64]), feet: &[Foot]) -> Option<usize> {
-    let bodies = robot.kinematics(start).bodies;
-    mean_over_soles(formulas, Scratch::default(), feet, |scratch, foot| {
-        let axes = placed(scratch, robot, foot).axes;
-        let [x, y, _] = scratch.rotate(&axes, constant(bodies[foot.body].inverse_transform_vector(&Vector3::z())));
-        scratch.length(&[x, y])
-    })
-}
-
-fn mean_over_soles(
-    formulas: &mut Formulas,
-    mut scratch: Scratch,
-    feet: &[Foot],
-    of: impl Fn(&mut Scratch, &Foot) -> Term,
-) -> Option<usize> {
-    let terms: Vec<Term> =
-        feet.iter().filter(|foot| foot.half_sides.is_some()).map(|foot| of(&mut scratch, foot)).collect();
-    let mean = scratch.dot(&terms, &vec![Term::Number(1.0 / terms.len() as f64); terms.len()]);
-    (!terms.is_empty()).then(|| scratch.export(mean, formulas))
+    };
+    let sines: Vec<Term> = feet.iter().filter(|foot| foot.half_sides.is_some()).map(of_foot).collect();
+    let mean = scratch.dot(&sines, &vec![Term::Number(1.0 / sines.len() as f64); sines.len()]);
+    (!sines.is_empty()).then(|| scratch.export(mean, formulas))
 }

@@ -16,7 +16,7 @@ use super::trunk::{self, Trunk};
 use super::{bodies, feet, motors, soles};
 
 const TERMS: &str = "speed, energy, power, roughness, action_change, joint_offset, joint_speed, foot_slip, foot_drag, foot_clearance, \
-    foot_lift, foot_air_time, foot_swing_error, foot_swing_load, collision_load, foot_stance_error, foot_crossing, foot_twist, foot_tilt, time, phase, height, ground_height, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
+    foot_lift, foot_air_time, foot_swing_error, foot_swing_load, collision_load, foot_stance_error, foot_crossing, foot_twist, time, phase, height, ground_height, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
     action_reach, joint_damping, top_speed, feet, wheels";
 const NO_FEET: &str =
     "the robot stands on nothing at its start, so it has no feet and no standing height; check `task.start`";
@@ -219,13 +219,12 @@ impl Vocabulary<'_> {
                 let weight = robot.mass() * robot.options.gravity.norm();
                 (feet::collision_load(formulas, robot, self.trunk.body, self.feet, weight), 1.0)
             }
-            ("foot_crossing" | "foot_twist" | "foot_tilt", _) => {
+            ("foot_crossing" | "foot_twist", _) => {
                 self.top_speed_for(name)?;
                 let (start, parts) = ((robot, self.start), (self.trunk, self.feet));
                 let (node, unit) = match name {
                     "foot_crossing" => (soles::crossing(formulas, start, parts), height_unit),
-                    "foot_twist" => (soles::twist(formulas, start, parts), 1.0),
-                    _ => (soles::tilt(formulas, start, self.feet), 1.0),
+                    _ => (soles::twist(formulas, start, parts), 1.0),
                 };
                 let Some(node) = node else { return Ok(Value::constant(formulas, 0.0)) };
                 (node, unit)

@@ -1,0 +1,139 @@
+//! What `joystick` makes of two legs with flat feet.
+
+use super::legged::train;
+use super::robots::{CALM, assert_near, exported};
+use crate::common::{Folder, assert_says};
+
+const BIPED: &str = include_str!("../../assets/robots/biped.xml");
+const SIDES: [&str; 2] = ["left", "right"];
+const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// A site at `origin` called `name`, and one a metre along each axis from it.
+fn frame(name: &str, origin: [f64; 3]) -> String {
+    let site = |axis: usize| {
+        let [x, y, z] = std::array::from_fn(|index| origin[index] + f64::from(index == axis));
+        format!(r#"<site name="{name}{}" pos="{x} {y} {z}"/>"#, AXES.get(axis).unwrap_or(&""))
+    };
+    (0..4).map(site).collect()
+}
+
+/// An episode in which our biped flails, as a column for each of `formulas`. It has a [`frame`] in its trunk and at the
+/// middle of each sole, and numbered sites at the soles' corners.
+fn flailing<const N: usize>(formulas: [&str; N]) -> [Vec<f64>; N] {
+    let (folder, root) = (Folder::new(), r#"<freejoint name="root"/>"#);
+    let mut file = BIPED.replace(root, &format!("{root}{}", frame("trunk", [0.0; 3])));
+    for side in SIDES {
+        let corners = [[-0.055, 0.02], [-0.055, -0.02], [0.105, 0.02], [0.105, -0.02]].into_iter().enumerate();
+        let corners: String =
+            corners.map(|(index, [x, y])| format!(r#"<site name="{side}{index}" pos="{x} {y} -0.03"/>"#)).collect();
+        let sole = format!(r#"<geom name="{side}_sole_left""#);
+        file = file.replace(&sole, &format!("{corners}{}{sole}", frame(side, [0.025, 0.0, -0.03])));
+    }
+    folder.write("marked.xml", file);
+    let objectives: Vec<String> =
+        formulas.iter().enumerate().map(|(index, formula)| format!("minimise f{index} = {formula}")).collect();
+    folder.ok(&format!(
+        "{} {CALM} --set task.healthy=[] --set 'task.objectives={objectives:?}' --set training.output_gain=3 \
+         --set task.episode_steps=300 --set training.symmetric=false --out run",
+        train("marked.xml")
+    ));
+    folder.ok("export run --trajectory episode.csv");
+    std::array::from_fn(|index| folder.csv_column("episode.csv", &format!("f{index}")))
+}
+
+/// One coordinate of the way from one site to another, or with a `v` before its axis, of that way's rate.
+fn between(from: &str, to: &str, axis: &str) -> String {
+    format!("(site_{axis}({to}) - site_{axis}({from}))")
+}
+
+fn along_left(from: &str, to: &str) -> String {
+    AXES.map(|axis| format!("{} * {}", between(from, to, axis), between("trunk", "trunky", axis))).join(" + ")
+}
+
+fn of_corners(pick: &str, of: impl Fn(usize) -> String) -> String {
+    format!("{pick}({pick}({}, {}), {pick}({}, {}))", of(0), of(1), of(2), of(3))
+}
+
+#[track_caller]
+fn assert_columns(found: &[f64], wanted: impl Fn(usize) -> f64, least_peak: f64) {
+    found.iter().enumerate().for_each(|(step, found)| assert_near(*found, wanted(step), 1e-6));
+    assert!(found.iter().any(|value| *value > least_peak), "{found:?}");
+}
+
+#[test]
+fn a_sole_is_as_high_as_its_lowest_corner() {
+    let [left, right] = SIDES.map(|side| of_corners("min", |corner| format!("site_z({side}{corner})")));
+    let [found, left, right] = flailing(["foot_clearance", &left, &right]);
+    assert_columns(&found, |step| (left[step] - right[step]).abs(), 0.02);
+}
+
+#[test]
+fn feet_are_to_keep_half_of_their_gap_and_to_point_ahead() {
+    let [left, right] = [("min", "left"), ("max", "right")]
+        .map(|(pick, side)| of_corners(pick, |corner| along_left("trunk", &format!("{side}{corner}"))));
+    let toes = SIDES.map(|side| along_left(side, &format!("{side}x")));
+    let [crossing, twist, left, right, left_toes, right_toes] =
+        flailing(["foot_crossing", "foot_twist", &left, &right, &toes[0], &toes[1]]);
+    assert_columns(&crossing, |step| (0.12 / 2.0 - (left[step] - right[step])).max(0.0), 0.01);
+    assert_columns(&twist, |step| left_toes[step].abs().midpoint(right_toes[step].abs()), 0.05);
+}
+
+#[test]
+fn a_sole_also_slips_as_it_twists() {
+    let speed = |side: &str| {
+        // An angular velocity is half of the sum, over a frame's axes, of each across its rate.
+        let spin = |[a, b]: [&str; 2]| {
+            let part = |end: &str| {
+                let way = |axis: &str| between(side, &format!("{side}{end}"), axis);
+                format!("{} * {} - {} * {}", way(a), way(&format!("v{b}")), way(b), way(&format!("v{a}")))
+            };
+            format!("({}) / 2", AXES.map(part).join(" + "))
+        };
+        let [about_x, about_y, about_z] = [["y", "z"], ["z", "x"], ["x", "y"]].map(spin);
+        let level = format!("(site_vx({side}) - 0.015 * {about_y})^2 + (site_vy({side}) + 0.015 * {about_x})^2");
+        format!("sqrt({level} + ({about_z})^2 * (0.16^2 + 0.04^2) / 12)")
+    };
+    let [left, right] = SIDES.map(speed);
+    let [found, left, right, on_left, on_right] =
+        flailing(["foot_slip", &left, &right, "touch(left_foot)", "touch(right_foot)"]);
+    let mean = |step: usize| {
+        (on_left[step] * left[step] + on_right[step] * right[step]) / (on_left[step] + on_right[step]).max(1.0)
+    };
+    assert_columns(&found, mean, 0.1);
+}
+
+#[test]
+fn four_round_feet_have_no_soles_to_cross_or_twist() {
+    let result = Folder::new().json(&format!("{} --set training.output_gain=3", train("quadruped")));
+    assert_eq!(result["metrics"]["sole_error"], 0.0);
+}
+
+#[test]
+fn arms_are_held_unless_they_are_asked_for() {
+    let folder = Folder::new();
+    let said = folder.said(&format!("{} --out held", train("biped")));
+    assert_says(&said, &["move no foot", "`left_shoulder`, `right_shoulder`", "hold = false"]);
+    assert_eq!(exported(&folder, "held", "actuators").as_array().unwrap().len(), 12);
+    folder.ok(&format!(r#"{} --set 'task.motors={{"*shoulder"={{hold=false}}}}' --out driven"#, train("biped")));
+    assert_eq!(exported(&folder, "driven", "actuators").as_array().unwrap().len(), 14);
+}
+
+#[test]
+fn each_joint_has_its_own_action_scale_and_the_stride_follows_from_the_legs() {
+    let folder = Folder::new();
+    folder.ok(&format!("{} --out run", train("biped")));
+    let task = &folder.text("run/config.toml").parse::<toml::Table>().unwrap()["task"];
+    let scales: Vec<f64> = task["servo_reach"].clone().try_into().unwrap();
+    // Its swing, and its load under 19.4 kg on a corner of the sole over its stiffness.
+    let weight = 19.4 * 9.81;
+    let wanted = [(0, 0.35), (1, 0.3 + weight * 0.02 / 80.0), (2, 0.6 + weight * 0.105 / 80.0), (4, 1.2)];
+    for (joint, wanted) in wanted {
+        assert_near(scales[joint], wanted, 0.002);
+        assert_eq!(scales[joint], scales[joint + 6]);
+    }
+    // 2.4 × √(0.571 m / gravity) is 0.579 s.
+    assert_eq!(task["gait_period"].as_float(), Some(0.56));
+
+    folder.refuses("train joystick --robot biped --set task.servo_reach=[0.5,0.5]", &["servo_reach", "list of 14"]);
+    folder.refuses("train joystick --robot biped --set task.servo_reach=[0.5,-1]", &["servo_reach"]);
+}
