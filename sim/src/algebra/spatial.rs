@@ -2,7 +2,8 @@
 
 use gaitfront_lanes::Real;
 
-use super::{Linear, Mat3, Sym3, Vec3};
+use super::numbers::Linear;
+use super::vectors::{Mat3, Sym3, Vec3};
 
 /// A twist, such as a velocity; or a wrench: a torque and a force.
 #[derive(Clone, Copy, Debug)]

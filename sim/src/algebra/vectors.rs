@@ -5,7 +5,7 @@ use std::ops::Mul;
 use gaitfront_lanes::{Mask, Real, Scalar};
 use nalgebra::{UnitQuaternion, Vector3};
 
-use super::Constant;
+use super::numbers::Constant;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Vec3<T> {

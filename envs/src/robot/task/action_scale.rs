@@ -5,7 +5,6 @@ use gaitfront_model::{Description, JointType};
 use gaitfront_sim::Actuators;
 use nalgebra::{DVector, Point3, Vector3};
 
-use super::compiled::CompiledTask;
 use super::servos::{position_servos, torques};
 use super::settings::Task;
 use super::values::{ActionScale, rounded};
@@ -77,12 +76,9 @@ fn gentle(robot: &Description, standing_height: Option<f64>) -> f64 {
     (STIFF * robot.mass() * gravity * height + kv * (gravity / height).sqrt()) / kp
 }
 
-impl CompiledTask {
-    /// The share of its servos' action scale that exploration is sized to.
-    #[doc(hidden)]
-    pub fn explored_share(&self) -> f64 {
-        let ActionScale::One(action_scale) = self.settings.servo_reach else { return EXPLORED_BY_JOINT };
-        let gentle = gentle(self.description(), self.root.standing_height).min(EXPLORED);
-        if rounded(gentle) < action_scale { gentle / action_scale } else { 1.0 }
-    }
+/// The share of an action `scale` that exploration is sized to.
+pub(super) fn explored_share(scale: &ActionScale, robot: &Description, standing_height: Option<f64>) -> f64 {
+    let ActionScale::One(scale) = *scale else { return EXPLORED_BY_JOINT };
+    let gentle = gentle(robot, standing_height).min(EXPLORED);
+    if rounded(gentle) < scale { gentle / scale } else { 1.0 }
 }

@@ -11,7 +11,7 @@ use super::ground::Stance;
 use super::objectives::{self, Figure, Objective};
 use super::observations::{self, Observations, of_state_alone};
 use super::settings::{Task, faulty};
-use super::{joint_friction, start, warnings};
+use super::{action_scale, joint_friction, start, warnings};
 use crate::error::{SettingError, require};
 
 /// No integrator follows a joint that moves this many radians or metres in a step, and no robot is this fast.
@@ -283,6 +283,12 @@ impl CompiledTask {
     pub fn swims(&self) -> bool {
         let stance = Stance::new(self.description(), self.trunk(), &self.root.start[0]);
         self.travels() && self.description().options.has_fluid() && !stance.is_borne()
+    }
+
+    /// The share of its servos' action scale that exploration is sized to.
+    #[doc(hidden)]
+    pub fn explored_share(&self) -> f64 {
+        action_scale::explored_share(&self.settings.servo_reach, self.description(), self.root.standing_height)
     }
 
     /// The trunk's place among the description's bodies.
