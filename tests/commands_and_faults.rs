@@ -299,6 +299,8 @@ fn a_slow_timestep_is_lengthened_as_far_as_the_robot_can_follow() {
         (elliptic, ["<geom ", r#"<geom solref="0.009 1" "#], 4),
         (elliptic, ["<geom ", r#"<geom solref="-5000 -100" "#], 10),
         (elliptic, [r#"kp="40""#, r#"kp="40" kv="20""#], 10),
+        // An implicit integrator is stable with any damping, but its feet chatter.
+        (r#"timestep="0.002" integrator="implicitfast""#, [r#"kp="40""#, r#"kp="400" kv="40""#], 10),
     ];
     for (index, (option, [from, to], steps)) in cases.into_iter().enumerate() {
         folder.write("dog.xml", QUADRUPED.replace(r#"timestep="0.004""#, option).replace(from, to));

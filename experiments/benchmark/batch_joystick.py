@@ -96,9 +96,9 @@ class Joystick:
             return self.random.uniform(-most, most, (count, *shape))
 
         masses, strengths = 1 + within(task["vary_mass"], model.nbody), 1 + within(task["vary_strength"], model.nu, 1)
-        friction = self.random.uniform(*task["floor_friction"], count)
+        friction = self.random.uniform(task["floor_friction"][0], task["floor_friction"][1], count)
         expand("body_mass")[ids] = model.body_mass * masses
-        expand("body_mass")[ids, 1] += self.random.uniform(*task["payload"], count)
+        expand("body_mass")[ids, 1] += self.random.uniform(task["payload"][0], task["payload"][1], count)
         expand("body_inertia")[ids] = model.body_inertia * masses[..., None]
         gyration = np.sqrt(model.body_inertia.mean(1) / model.body_mass.clip(1e-9))[:, None]
         expand("body_ipos")[ids] = model.body_ipos + gyration * within(task["vary_centre_of_mass"], model.nbody, 3)
@@ -120,7 +120,7 @@ class Joystick:
         self.qpos[ids], self.qvel[ids] = self.start, within(task["reset_velocity"], model.nv)
         self.qpos[ids, :2] += within(3, 2)
         self.qpos[ids, 7:] += within(task["reset_position"], model.nu)
-        self.delays[ids] = self.random.uniform(*task["latency"], count) / model.opt.timestep
+        self.delays[ids] = self.random.uniform(task["latency"][0], task["latency"][1], count) / model.opt.timestep
         errors = [within(task["gyro_bias"], 3), within(task["imu_tilt"], 3), within(task["encoder_offset"], model.nu)]
         self.biases[ids, : 6 + model.nu] = np.hstack(errors)
         self.scenario[ids] = np.c_[masses[:, 1] - 1, friction, strengths.mean((1, 2)) - 1, self.delays[ids] / 5]
@@ -147,7 +147,7 @@ class Joystick:
         chosen = self.random.random(shape) < CHANCES
         self.commands[commanded] = chosen * self.greatest * self.random.uniform(-1, 1, shape)
         heading = self.random.uniform(-np.pi, np.pi, pushed.sum())
-        speed = self.level * self.random.uniform(*self.task["push_speed"], pushed.sum())
+        speed = self.level * self.random.uniform(self.task["push_speed"][0], self.task["push_speed"][1], pushed.sum())
         self.qvel[pushed, :2] += speed[:, None] * np.c_[np.cos(heading), np.sin(heading)]
 
         axes, phase = rotations(self.qpos[:, 3:7]), self.phase()

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import onnxruntime
@@ -74,7 +75,8 @@ def beside_earlier(robots: list[str], binaries: list[str]) -> None:
 def with_threads_and_size(robots: list[str]) -> None:
     def timed(robot: str, threads: int) -> list[float]:
         result = bench(robot, "--learner", "--threads", threads)
-        return [result["samples_per_second"], result["serial_share"], *result["predicted_speed_up"].values()]
+        predicted = cast(dict[str, float], result["predicted_speed_up"])
+        return [result["samples_per_second"], result["serial_share"], *predicted.values()]
 
     def sized(robot: str, environments: int) -> list[float]:
         with tempfile.TemporaryDirectory() as folder:

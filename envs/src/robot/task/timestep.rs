@@ -1,6 +1,6 @@
 //! The control period, and the physics steps that make it up.
 
-use gaitfront_model::{Description, Joint};
+use gaitfront_model::{Actuator, Description, Joint};
 use gaitfront_sim::{Actuators, Robot};
 
 use super::servos;
@@ -21,6 +21,9 @@ const FIRM: f64 = 0.01;
 /// steps of up to so many seconds may.
 const WITHOUT_OVERSHOOT: f64 = 0.55;
 const SHORT: f64 = 0.004;
+/// Contacts are solved without the damping that an integrator takes implicitly. A robot chatters on its feet if, over
+/// one step, that damping is more than this many times a joint's inertia.
+const MOST_DAMPING: f64 = 4.0;
 
 /// Products such as 0.01 × 35 have a tail of rounding.
 fn tidy(seconds: f64) -> f64 {
@@ -82,10 +85,16 @@ fn automatic(task: &Task, robot: &Description) -> Option<f64> {
     let to_speed =
         |(joint, torque): (&Joint, f64)| Some(joint.no_load_speed? / (torque * robot.dof_invweight0[joint.dofadr]));
     let spin_up = robot.joints.iter().zip(servos::torques(robot)).filter_map(to_speed).fold(f64::INFINITY, f64::min);
+    let damping_rate = |(index, actuator): (usize, &Actuator)| {
+        let joint = &robot.joints[actuator.joint];
+        (joint.damping + actuators.gains(index)[1]) * robot.dof_invweight0[joint.dofadr]
+    };
+    let damping_rate = robot.actuators.iter().enumerate().map(damping_rate).fold(0.0, f64::max);
     // MuJoCo softens a constraint to two timesteps. One that is given by its stiffness has no time constant, and fails.
     let can_follow = |step: &f64| {
         2.0 * step <= time_constant.max(if time_constant > 0.0 { FIRM } else { 0.0 })
             && *step <= spin_up.min(SHORT).max(WITHOUT_OVERSHOOT * spin_up)
+            && step * damping_rate <= MOST_DAMPING
             && (0..robot.joints.len()).all(|joint| is_stable(robot, &actuators, joint, 1.5 * step, |_| true))
     };
     let of_file = (task.control_period / robot.options.timestep - 1e-6).ceil().min(MOST_IN_PERIOD) as usize;
