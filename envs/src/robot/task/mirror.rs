@@ -85,13 +85,17 @@ impl CompiledTask {
         let signs = |bits: usize| (0..count).map(|index| if bits >> index & 1 == 1 { -1.0 } else { 1.0 }).collect();
         let geoms =
             &pair_geoms(robot, &self.start_state()[0], (self.trunk(), axes), self.root.standing_height?, &joints);
+        // A legged robot's clock is tried half of a stride ahead first, so that its mirror does not depend on its objectives.
+        let has_clock = self.settings.legged && self.observed.formulas.inputs().any(|input| input == Input::Steps);
         let images = |bits: usize| Images {
             task: self,
             joints: joints.clone(),
             actions: actions.clone(),
             geoms,
             commands: signs(bits / 2),
-            lead: (bits % 2) as f64 * self.settings.gait_period / self.control_period() / 2.0,
+            lead: ((bits + usize::from(has_clock)) % 2) as f64 * self.settings.gait_period
+                / self.control_period()
+                / 2.0,
         };
         let images = (0..2 << count.min(MOST_COMMANDS)).map(images).find(Images::keep_the_task)?;
         let (values, width) = (images.values(&self.observed.formulas), self.observed.width);
