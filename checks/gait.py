@@ -16,20 +16,20 @@ from product import expect
 # Shares of the greatest forward, left and turn.
 COMMANDS: dict[str, list[float]] = {
     "stand": [0, 0, 0],
-    "forward": [0.8, 0, 0],
-    "back": [-0.5, 0, 0],
-    "left": [0, 0.7, 0],
-    "turn": [0, 0, 0.7],
+    "forward": [1, 0, 0],
+    "back": [-1, 0, 0],
+    "left": [0, 1, 0],
+    "turn": [0, 0, 1],
 }
 # In seconds: it stands, takes up the command, and is measured.
 PHASES = [2.0, 2.0, 8.0]
 # The most noise on the gyro, gravity, joint positions and velocities, the last action, and the command and the clock.
-NOISE = [0.2, 0.05, 0.01, 1.5, 0.0, 0.0]
+NOISE = [0.2, 0.05, 0.03, 1.5, 0.0, 0.0]
 # The most error in m/s and in rad/s, tilt in rad, and slip in m/s.
 MOST_ERROR, MOST_TILT, MOST_SLIP = 0.25, 0.12, 0.15
 # Shares of the trunk's height. A foot is up above the first, and each swing is to reach the second. With no command
 # the robot moves by under the third.
-UP, LEAST_LIFT, MOST_CREEP = 0.005, 0.03, 0.1
+UP, LEAST_LIFT, MOST_CREEP = 0.005, 0.04, 0.1
 # A biped limps if its feet's times on the ground, or its steps' lengths, differ by this share.
 MOST_LIMP = 0.1
 

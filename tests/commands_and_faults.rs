@@ -345,6 +345,20 @@ fn bad_commands_terms_and_faults_are_refused() {
 }
 
 #[test]
+fn a_start_that_the_mirror_would_change_is_refused() {
+    let folder = Folder::new();
+    for (name, symmetric) in [("even", true), ("lopsided", false)] {
+        folder.ok(&format!("train joystick {BRIEF} --iterations 20 --set training.symmetric={symmetric} --out {name}"));
+    }
+    let again = format!("train joystick {BRIEF} --iterations 0 --set training.symmetric=true --init");
+    folder.ok(&format!("{again} even"));
+    folder.refuses(&format!("{again} lopsided"), &["training.symmetric", "must be false"]);
+    // These objectives do not say that a mirror turns left into right.
+    let other = "--set task.objectives=\"['minimise tilt', 'minimise power']\"";
+    folder.refuses(&format!("{again} even {other}"), &["training.symmetric", "must be false"]);
+}
+
+#[test]
 fn a_trained_symmetric_policy_mirrors_its_actions() {
     let folder = Folder::new();
     folder.ok(&format!("train joystick {BRIEF} --iterations 150 --out run"));

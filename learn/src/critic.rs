@@ -203,7 +203,7 @@ impl<R: Real> Critic<R> {
             );
         });
         let (first, others) = parts.split_at_mut(1);
-        first[0].gradient.add_all(&others.iter().map(|part| &part.gradient).collect::<Vec<_>>());
+        first[0].gradient.add_all(&mut others.iter_mut().map(|part| &mut part.gradient).collect::<Vec<_>>());
     }
 
     /// One Adam step, unless the gradient has overflowed.

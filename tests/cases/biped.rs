@@ -109,6 +109,17 @@ fn four_round_feet_have_no_soles_to_cross_or_twist() {
 }
 
 #[test]
+fn an_inertia_that_no_robot_of_its_size_has_gets_a_warning() {
+    let (folder, root) = (Folder::new(), r#"<freejoint name="root"/>"#);
+    for (inertia, is_warned) in [(0.3, false), (300.0, true)] {
+        let inertial = format!(r#"<inertial pos="0 0 0.15" mass="9.5" diaginertia="{inertia} {inertia} {inertia}"/>"#);
+        folder.write("heavy.xml", BIPED.replace(root, &format!("{root}{inertial}")));
+        let said = folder.said("inspect heavy.xml");
+        assert_eq!(said.contains("`trunk` (line 20) has an inertia of"), is_warned, "{said}");
+    }
+}
+
+#[test]
 fn arms_are_held_unless_they_are_asked_for() {
     let folder = Folder::new();
     let said = folder.said(&format!("{} --out held", train("biped")));

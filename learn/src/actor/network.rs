@@ -144,8 +144,8 @@ impl<R: Real> WeightGradient<R> {
     pub fn total<'a>(mut parts: impl Iterator<Item = &'a mut Self>, factor: f64) -> Vec<f64> {
         match parts.next().expect("there is a part") {
             Self::Fused(sums) => {
-                let terms = parts.filter_map(|part| if let Self::Fused(terms) = part { Some(&*terms) } else { None });
-                sums.add_all(&terms.collect::<Vec<_>>());
+                let terms = parts.filter_map(|part| if let Self::Fused(terms) = part { Some(terms) } else { None });
+                sums.add_all(&mut terms.collect::<Vec<_>>());
                 sums.to_vec(factor)
             }
             Self::Flat(sums) => {

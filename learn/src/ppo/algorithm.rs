@@ -60,7 +60,7 @@ impl<R: Real> Algorithm<R> for Ppo<R> {
         let mut random = stream(agent.policy.seed, Purpose::MiniBatches, agent.rollouts);
         let (epochs, batches) = (self.settings.epochs, self.settings.mini_batches(&agent.policy.settings));
         let (mut rows, rollout, mut taken) = (self.rows(&agent.policy), agent.rollouts, Vec::new());
-        let mut update_policy = || {
+        let update_policy = || {
             for _ in 0..epochs {
                 rows.shuffle(&mut random);
                 for batch in rows.chunks(rows.len().div_ceil(batches)).take(progress.steps_left - taken.len()) {
@@ -71,10 +71,10 @@ impl<R: Real> Algorithm<R> for Ppo<R> {
             }
             Ok(())
         };
-        let updated = update_policy();
+        let updated = thread_pool::while_awake(update_policy);
         let experiences: Vec<_> = self.groups.iter().map(|group| &group.experience).collect();
         let only_sum = sums.first().filter(|_| sums.len() == 1);
-        self.critic.fit(&experiences, rollout, [epochs, batches], only_sum);
+        thread_pool::while_awake(|| self.critic.fit(&experiences, rollout, [epochs, batches], only_sum));
 
         // A mini-batch whose gradient is not finite ends the rollout's updates.
         let steps = taken.len();

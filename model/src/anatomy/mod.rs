@@ -63,7 +63,7 @@ impl Anatomy {
             let problem = "has no limb that can touch the floor, so it cannot stand; give its feet collision shapes";
             return Err(robot.bodies[trunk].origin.invalid(problem));
         }
-        let (mut notes, mut rest) = (Vec::new(), robot.qpos0.clone());
+        let (mut notes, mut rest) = (Vec::from_iter(size::check_inertia(robot, trunk)), robot.qpos0.clone());
         for joint in robot.joints.iter().filter(|joint| joint.kind.nv() == 1) {
             joint.range.iter().for_each(|[low, high]| rest[joint.qposadr] = rest[joint.qposadr].clamp(*low, *high));
         }

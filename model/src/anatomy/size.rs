@@ -12,8 +12,8 @@ const OVERSIZE: f64 = 10.0;
 /// An origin is on the body if it is outside by at most this share of the body's extent.
 const OVERHANG: f64 = 0.25;
 
-/// Refuses lengths that are likely millimetres.
-pub(super) fn check_units(robot: &Description, trunk: usize) -> Result<()> {
+/// The greatest distance among the robot's joints and its links' centres of mass.
+fn span(robot: &Description, trunk: usize) -> f64 {
     let placed = robot.kinematics(&robot.qpos0);
     let bodies = robot.moving_bodies().filter(|(index, _)| robot.carries(trunk, *index));
     let mut points: Vec<Vector3<f64>> = Vec::new();
@@ -21,7 +21,28 @@ pub(super) fn check_units(robot: &Description, trunk: usize) -> Result<()> {
         points.extend(body.joints.clone().map(|joint| placed.xanchor[joint]));
         points.push((placed.bodies[index] * body.inertial_frame()).translation.vector);
     }
-    let span = points.iter().flat_map(|a| points.iter().map(move |b| (a - b).norm())).fold(0.0, f64::max);
+    points.iter().flat_map(|a| points.iter().map(move |b| (a - b).norm())).fold(0.0, f64::max)
+}
+
+/// Warns of a link with more inertia than the whole robot's mass would have at its far end.
+pub(super) fn check_inertia(robot: &Description, trunk: usize) -> Option<String> {
+    let most = robot.mass() * span(robot, trunk).powi(2);
+    let links = robot.moving_bodies().filter(|(index, _)| robot.carries(trunk, *index));
+    let (_, link) = links.max_by(|(_, a), (_, b)| a.inertia.max().total_cmp(&b.inertia.max()))?;
+    (link.inertia.max() > most).then(|| {
+        format!(
+            "Warning: `{}` (line {}) has an inertia of {:.3} kg m², where a whole robot of this mass and size has under \
+             {most:.3}. So it will turn far more slowly than the real one. Check that inertia's units.",
+            link.name,
+            link.origin.line(),
+            link.inertia.max()
+        )
+    })
+}
+
+/// Refuses lengths that are likely millimetres.
+pub(super) fn check_units(robot: &Description, trunk: usize) -> Result<()> {
+    let span = span(robot, trunk);
     let sizes = robot.grounded_geoms(trunk).into_iter().map(|geom| &robot.geoms[geom]);
     let mut meshes = sizes.filter(|geom| geom.hull.is_some());
     if let Some(geom) = meshes.find(|geom| geom.bounding_radius() > (OVERSIZE * span).clamp(1.0, LARGEST)) {

@@ -16,6 +16,15 @@ use layer::Layer;
 
 /// A sum of fewer gradients than this is not worth waking a thread for.
 const MANY_TERMS: usize = 8;
+/// Each half of that sum is then cut into this many jobs.
+const SLICES: usize = 8;
+
+fn add_to<R: Real>(sums: &mut [R], terms: &[R]) {
+    R::compiled(
+        #[inline(always)]
+        || sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += *term),
+    );
+}
 
 /// A perceptron's parameters in the lanes' precision, or a gradient with respect to them.
 ///
@@ -143,23 +152,22 @@ impl<R: Real> Parameters<R> {
         &mut self.values
     }
 
-    /// Adds `others` to it, in their order. Many of them are shared among threads.
-    pub fn add_all(&mut self, others: &[&Self]) {
-        let size =
-            if others.len() < MANY_TERMS { self.values.len() } else { self.values.len().div_ceil(others.len() + 1) };
-        let mut jobs: Vec<_> = self.values.chunks_mut(size).zip((0..).step_by(size)).collect();
-        thread_pool::for_each_mut(&mut jobs, |(sums, first)| {
-            R::compiled(
-                #[inline(always)]
-                || {
-                    for other in others {
-                        for (sum, term) in sums.iter_mut().zip(&other.values[*first..]) {
-                            *sum += *term;
-                        }
-                    }
-                },
-            );
+    /// Adds `others` to it, in an order that only their number decides. They are used up.
+    ///
+    /// Many are shared among threads. Every second one is likely in the same core's cache, so those are added first.
+    pub fn add_all(&mut self, others: &mut [&mut Self]) {
+        if others.len() < MANY_TERMS {
+            return others.iter().for_each(|other| add_to(&mut self.values, &other.values));
+        }
+        let ([second, rest @ ..], size) = (others, self.values.len().div_ceil(SLICES)) else { return };
+        let pairs = self.values.chunks_mut(size).zip(second.values.chunks_mut(size));
+        let mut jobs: Vec<_> = pairs.flat_map(|(even, odd)| [even, odd]).enumerate().collect();
+        thread_pool::for_each_mut(&mut jobs, |(job, sums)| {
+            for other in rest.iter().skip(*job % 2).step_by(2) {
+                add_to(sums, &other.values[*job / 2 * size..]);
+            }
         });
+        add_to(&mut self.values, &second.values);
     }
 
     /// Becomes `parameters`, rounded.

@@ -95,6 +95,8 @@ pub fn settings(given: Vec<Setting>, name: &str) -> Migrated {
         return Migrated { settings: given, implied: Vec::new(), note: None };
     }
     let iterations = integer("iterations").unwrap_or(USUAL_ITERATIONS).max(1);
+    // Format 1 let a symmetric policy start from one that was not.
+    let may_be_lopsided = integer("format").is_some() && given.iter().any(|setting| setting.key == "init");
     let (mut settings, mut dropped, mut notes) = (Vec::new(), Vec::new(), Vec::new());
     for mut setting in given {
         // A key may stand under `[when]`, or in an experiment's case or method.
@@ -121,6 +123,7 @@ pub fn settings(given: Vec<Setting>, name: &str) -> Migrated {
                 ));
                 share.into()
             }
+            _ if may_be_lopsided && whole == "training.symmetric" => false.into(),
             (_, Some("adaptive")) if prefix_of("optimiser.step").is_some() => "adam".into(),
             _ => setting.value,
         };

@@ -42,8 +42,14 @@ pub fn prepare(settings: &Resolved) -> Result<Prepared> {
     let (count, blame) = (trainable.objective_names().len(), |error| settings.blame(OptimiserSettings::blame(error)));
     let weights = CostWeights { preference: optimiser.shares(count), scales: vec![1.0; count], ..Default::default() };
     let (is_trained, limits) = (config.init.is_some(), &constraints.on_objectives());
-    let learner =
-        trainable.learner(Setup { method, solution, is_trained, weights: &weights, limits }).map_err(blame)?;
+    let setup = Setup { method, solution: solution.clone(), is_trained, weights: &weights, limits };
+    let learner = trainable.learner(setup).map_err(blame)?;
+    // A symmetric policy's learner keeps only the part of its start that is the same in this task's mirror.
+    let is_kept = |(kept, given): (&f64, &f64)| (kept - given).abs() <= 1e-4 * (1.0 + given.abs());
+    if is_trained && problem.task.is_some() && !learner.solution().iter().zip(&solution).all(is_kept) {
+        let requirement = "must be false, as the policy to start from is not the same in this task's mirror".into();
+        return Err(settings.blame(SettingError { key: "training.symmetric", requirement }));
+    }
     let mut lagrangian = Lagrangian::new(constraints);
     lagrangian.restart(constraints, &weights, &config.optimiser.shares(count)).map_err(blame)?;
     Ok(Prepared { problem, learner, lagrangian, preference: weights.preference })

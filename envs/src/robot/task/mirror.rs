@@ -85,24 +85,26 @@ impl CompiledTask {
         let signs = |bits: usize| (0..count).map(|index| if bits >> index & 1 == 1 { -1.0 } else { 1.0 }).collect();
         let geoms =
             &pair_geoms(robot, &self.start_state()[0], (self.trunk(), axes), self.root.standing_height?, &joints);
-        // A legged robot's clock is tried half of a stride ahead first, so that its mirror does not depend on its objectives.
-        let has_clock = self.settings.legged && self.observed.formulas.inputs().any(|input| input == Input::Steps);
+        let half_stride = self.settings.gait_period / self.control_period() / 2.0;
+        // Left and right feet take turns, so a legged robot's image is half of a stride ahead if it can be.
+        let leads = if self.settings.legged { [half_stride, 0.0] } else { [0.0, half_stride] };
         let images = |bits: usize| Images {
             task: self,
             joints: joints.clone(),
             actions: actions.clone(),
             geoms,
             commands: signs(bits / 2),
-            lead: ((bits + usize::from(has_clock)) % 2) as f64 * self.settings.gait_period
-                / self.control_period()
-                / 2.0,
+            lead: leads[bits % 2],
         };
-        let images = (0..2 << count.min(MOST_COMMANDS)).map(images).find(Images::keep_the_task)?;
-        let (values, width) = (images.values(&self.observed.formulas), self.observed.width);
-        let latest = reflection(&values[..width])?;
-        let earlier = |ago: usize| latest.iter().map(move |(other, sign)| (ago * width + other, *sign));
-        let observations = (0..=self.settings.history).flat_map(earlier).collect();
-        is_its_own_inverse(&actions).then(|| Mirror { observations, actions, critic_inputs: reflection(&values) })
+        let mirror = |images: Images| {
+            let (values, width) = (images.values(&self.observed.formulas), self.observed.width);
+            let latest = reflection(&values[..width])?;
+            let earlier = |ago: usize| latest.iter().map(move |(other, sign)| (ago * width + other, *sign));
+            let observations = (0..=self.settings.history).flat_map(earlier).collect();
+            Some(Mirror { observations, actions: images.actions, critic_inputs: reflection(&values) })
+        };
+        let mut kept = (0..2 << count.min(MOST_COMMANDS)).map(images).filter(Images::keep_the_task);
+        is_its_own_inverse(&actions).then(|| kept.find_map(mirror))?
     }
 
     /// From the trunk's frame to one whose y is across the mirror.

@@ -1,11 +1,11 @@
 //! The control period, and the physics steps that make it up.
 
-use gaitfront_model::{Actuator, Description, Joint};
+use gaitfront_model::{Description, Joint};
 use gaitfront_sim::{Actuators, Robot};
 
 use super::servos;
 use super::settings::Task;
-use super::warnings::is_stable;
+use super::warnings::{is_stable, spring_and_damper};
 use crate::error::{SettingError, require};
 use crate::robot::automatic::Automatic;
 
@@ -85,11 +85,10 @@ fn automatic(task: &Task, robot: &Description) -> Option<f64> {
     let to_speed =
         |(joint, torque): (&Joint, f64)| Some(joint.no_load_speed? / (torque * robot.dof_invweight0[joint.dofadr]));
     let spin_up = robot.joints.iter().zip(servos::torques(robot)).filter_map(to_speed).fold(f64::INFINITY, f64::min);
-    let damping_rate = |(index, actuator): (usize, &Actuator)| {
-        let joint = &robot.joints[actuator.joint];
-        (joint.damping + actuators.gains(index)[1]) * robot.dof_invweight0[joint.dofadr]
+    let damping_rate = |(index, joint): (usize, &Joint)| {
+        spring_and_damper(robot, &actuators, index, |_| true)[1] * robot.dof_invweight0[joint.dofadr]
     };
-    let damping_rate = robot.actuators.iter().enumerate().map(damping_rate).fold(0.0, f64::max);
+    let damping_rate = robot.joints.iter().enumerate().map(damping_rate).fold(0.0, f64::max);
     // MuJoCo softens a constraint to two timesteps. One that is given by its stiffness has no time constant, and fails.
     let can_follow = |step: &f64| {
         2.0 * step <= time_constant.max(if time_constant > 0.0 { FIRM } else { 0.0 })

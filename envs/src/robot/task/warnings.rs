@@ -19,8 +19,9 @@ pub(super) fn of_robot(robot: &Description, task: &Task, engine: EngineKind) -> 
 
 /// Actuators whose actions have to be given a range by guess.
 fn unbounded_actions(robot: &Description, task: &Task) -> Option<String> {
-    let is_guessed = |(_, actuator): &(usize, &Actuator)| {
-        let has_scale = task.servo_reach.greatest() > 0.0 && holding(actuator, robot, 0.0).is_some();
+    let scales = task.servo_reach.of_each(robot.actuators.len()).ok()?;
+    let is_guessed = |(index, actuator): &(usize, &Actuator)| {
+        let has_scale = scales[*index] > 0.0 && holding(actuator, robot, 0.0).is_some();
         !has_scale
             && actuator.gear != [0.0; 6]
             && actuator.ctrlrange.is_none()
@@ -69,6 +70,19 @@ fn stiff_joints(robot: &Description) -> Option<String> {
     })
 }
 
+/// The stiffness and the damping of a joint, with those of its actuators that count.
+pub(super) fn spring_and_damper(
+    robot: &Description,
+    actuators: &Actuators<f64>,
+    index: usize,
+    counts: impl Fn(&Actuator) -> bool,
+) -> [f64; 2] {
+    let counts = |actuator: &Actuator| actuator.joint == index && counts(actuator);
+    let servos = || (0..robot.actuators.len()).filter(|servo| counts(&robot.actuators[*servo]));
+    let [kp, kv] = [0, 1].map(|term| servos().map(|servo| actuators.gains(servo)[term]).sum::<f64>());
+    [robot.joints[index].stiffness + kp, robot.joints[index].damping + kv]
+}
+
 /// Linear stability of one joint alone, as a mass on a spring and a damper, under those of its actuators that count.
 pub(super) fn is_stable(
     robot: &Description,
@@ -78,11 +92,8 @@ pub(super) fn is_stable(
     counts: impl Fn(&Actuator) -> bool,
 ) -> bool {
     let (joint, options) = (&robot.joints[index], &robot.options);
-    let counts = |actuator: &Actuator| actuator.joint == index && counts(actuator);
-    let servos = || (0..robot.actuators.len()).filter(|servo| counts(&robot.actuators[*servo]));
-    let [kp, kv] = [0, 1].map(|term| servos().map(|servo| actuators.gains(servo)[term]).sum::<f64>());
-    let (mass, stiffness, damping) =
-        (1.0 / robot.dof_invweight0[joint.dofadr], joint.stiffness + kp, joint.damping + kv);
+    let ([stiffness, damping], mass) =
+        (spring_and_damper(robot, actuators, index, counts), 1.0 / robot.dof_invweight0[joint.dofadr]);
     let implicit = match options.integrator {
         Integrator::Rk4 => {
             let decay = damping / mass / 2.0;

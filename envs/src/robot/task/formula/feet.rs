@@ -159,8 +159,7 @@ pub(super) fn placement_error(
 ) -> usize {
     let (mut scratch, bodies, turn) =
         (Scratch::default(), robot.kinematics(start).bodies, trunk.level.inverse() * trunk.heading);
-    let frame = scratch.frame(robot, trunk.body, &trunk.centre, Moment::Now);
-    let (axes, phase) = (scratch.turned(&frame.axes, turn), scratch.build(phase));
+    let ((frame, axes), phase) = (trunk.placed(&mut scratch, robot), scratch.build(phase));
     let cosine = scratch.apply(|angle, _| Node::Cos(angle), phase, phase);
     let [forward, left, turning] = commands.map(|command| {
         let command = scratch.input(Input::Command(command));

@@ -5,18 +5,12 @@ use gaitfront_model::anatomy::Foot;
 use nalgebra::{Point3, Vector3};
 
 use super::feet::{extent, placed};
-use super::frames::{Moment, Scratch, Term, Triple, constant};
+use super::frames::{Scratch, Term, constant};
 use super::graph::{Formulas, Node};
 use super::trunk::Trunk;
 
 /// A biped's feet are to keep this share of the gap that they have at the start.
 const GAP: f64 = 0.5;
-
-/// The direction of the trunk's left, in the world.
-fn left_of(scratch: &mut Scratch, robot: &Description, trunk: &Trunk) -> Triple {
-    let frame = scratch.frame(robot, trunk.body, &trunk.centre, Moment::Now);
-    scratch.turned(&frame.axes, trunk.level.inverse() * trunk.heading)[1]
-}
 
 /// By how much the gap between a biped's feet, along its trunk's left, is too narrow.
 pub(super) fn crossing(
@@ -25,7 +19,7 @@ pub(super) fn crossing(
     (trunk, feet): (&Trunk, &[Foot]),
 ) -> Option<usize> {
     let (feet, mut scratch): (&[Foot; 2], _) = (feet.try_into().ok()?, Scratch::default());
-    let (left, bodies) = (left_of(&mut scratch, robot, trunk), robot.kinematics(start).bodies);
+    let (left, bodies) = (trunk.placed(&mut scratch, robot).1[1], robot.kinematics(start).bodies);
     let at_start = bodies[trunk.body] * (trunk.level.inverse() * trunk.heading * Vector3::y());
     let [first, second] = feet.each_ref().map(|foot| (bodies[foot.body] * Point3::from(foot.centre)).coords);
     let (apart, mut narrowing, mut gap) = ((first - second).dot(&at_start), Term::Number(0.0), 0.0);
@@ -48,7 +42,7 @@ pub(super) fn twist(
     (trunk, feet): (&Trunk, &[Foot]),
 ) -> Option<usize> {
     let (mut scratch, bodies) = (Scratch::default(), robot.kinematics(start).bodies);
-    let left = left_of(&mut scratch, robot, trunk);
+    let (_, [_, left, _]) = trunk.placed(&mut scratch, robot);
     let ahead = bodies[trunk.body] * (trunk.level.inverse() * trunk.heading * Vector3::x());
     let of_foot = |foot: &Foot| {
         let axes = placed(&mut scratch, robot, foot).axes;

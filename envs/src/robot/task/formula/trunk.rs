@@ -3,7 +3,7 @@
 use gaitfront_model::Description;
 use nalgebra::{UnitQuaternion, Vector3};
 
-use super::frames::{Moment, Scratch, Term, constant};
+use super::frames::{Frame, Moment, Scratch, Term, Triple, constant};
 use super::graph::{Formulas, Input, Node};
 
 /// Those that a planar robot has too. Each of the last five ends in x, y or z.
@@ -25,11 +25,17 @@ pub(crate) struct Trunk {
 }
 
 impl Trunk {
+    /// Its frame, and its own forward, left and up in the world.
+    pub(super) fn placed(&self, scratch: &mut Scratch, robot: &Description) -> (Frame, [Triple; 3]) {
+        let frame = scratch.frame(robot, self.body, &self.centre, Moment::Now);
+        let axes = scratch.turned(&frame.axes, self.level.inverse() * self.heading);
+        (frame, axes)
+    }
+
     /// The node of the term `name`, if there is one. `period` is the length of a control step.
     pub(super) fn term(&self, formulas: &mut Formulas, robot: &Description, name: &str, period: f64) -> Option<usize> {
         let mut scratch = Scratch::default();
-        let frame = scratch.frame(robot, self.body, &self.centre, Moment::Now);
-        let [forward, left, up] = scratch.turned(&frame.axes, self.level.inverse() * self.heading);
+        let (frame, [forward, left, up]) = self.placed(&mut scratch, robot);
         let [ahead, aside] = [Vector3::x(), Vector3::y()].map(|axis| self.heading * axis);
         let term = match name {
             "speed" | "side_speed" => self.mean_velocity(
