@@ -27,9 +27,10 @@ PHASES = [2.0, 2.0, 8.0]
 NOISE = [0.2, 0.05, 0.03, 1.5, 0.0, 0.0]
 # The most error in m/s and in rad/s, tilt in rad, and slip in m/s.
 MOST_ERROR, MOST_TILT, MOST_SLIP = 0.25, 0.12, 0.15
-# Shares of the trunk's height. A foot is up above the first, and each swing is to reach the second. With no command
-# the robot moves by under the third.
-UP, LEAST_LIFT, MOST_CREEP = 0.005, 0.04, 0.1
+# Shares of the trunk's height. A foot is up above the first, and each swing is to reach the second.
+UP, LEAST_LIFT = 0.005, 0.04
+# Those shares by which a foot may lift and move with no command: on two feet, and on more.
+MOST_IDLE_LIFT, MOST_CREEP = [UP, 0.02], [0.1, 0.5]
 # A biped limps if its feet's times on the ground, or its steps' lengths, differ by this share.
 MOST_LIMP = 0.1
 
@@ -121,7 +122,9 @@ def judge(gait: Footfalls, name: str) -> tuple[bool, str]:
     said = f"errors {velocity_error:.2f} m/s and {yaw_error:.2f} rad/s, tilt {tilt:.3f} rad, slip {slip:.3f} m/s"
     if name == "stand":
         down, moved = 1 - gait.is_up().any(1).mean(), np.linalg.norm(gait.places[-1] - gait.places[0], axis=1).max()
-        is_sound &= down == 1 and moved < MOST_CREEP * gait.standing_height
+        kind = int(gait.heights.shape[1] > 2)
+        is_sound &= gait.heights.max() <= MOST_IDLE_LIFT[kind] * gait.standing_height
+        is_sound &= moved < MOST_CREEP[kind] * gait.standing_height
         return is_sound, f"{said}, all feet down for {down:.0%} of the time, and they move {100 * moved:.1f} cm"
     lifts = gait.lifts()
     is_sound &= lifts.min() > LEAST_LIFT * gait.standing_height

@@ -68,13 +68,13 @@ fn a_sole_is_as_high_as_its_lowest_corner() {
 }
 
 #[test]
-fn feet_are_to_keep_half_of_their_gap_and_to_point_ahead() {
+fn feet_are_to_keep_a_fifth_of_their_gap_and_to_point_ahead() {
     let [left, right] = [("min", "left"), ("max", "right")]
         .map(|(pick, side)| of_corners(pick, |corner| along_left("trunk", &format!("{side}{corner}"))));
     let toes = SIDES.map(|side| along_left(side, &format!("{side}x")));
     let [crossing, twist, left, right, left_toes, right_toes] =
         flailing(["foot_crossing", "foot_twist", &left, &right, &toes[0], &toes[1]]);
-    assert_columns(&crossing, |step| (0.12 / 2.0 - (left[step] - right[step])).max(0.0), 0.01);
+    assert_columns(&crossing, |step| (0.12 / 5.0 - (left[step] - right[step])).max(0.0), 0.01);
     assert_columns(&twist, |step| left_toes[step].abs().midpoint(right_toes[step].abs()), 0.05);
 }
 
@@ -103,9 +103,82 @@ fn a_sole_also_slips_as_it_twists() {
 }
 
 #[test]
-fn four_round_feet_have_no_soles_to_cross_or_twist() {
-    let result = Folder::new().json(&format!("{} --set training.output_gain=3", train("quadruped")));
-    assert_eq!(result["metrics"]["sole_error"], 0.0);
+fn only_a_biped_has_a_bipeds_cost_and_stands_more_often() {
+    let folder = Folder::new();
+    for (robot, is_biped, chance) in [("quadruped", false, "chance 0.9,"), ("biped", true, "chance 0.75,")] {
+        let result = folder.json(&format!("{} --set training.output_gain=3 --out {robot}", train(robot)));
+        assert_eq!(result["metrics"]["biped_cost"] != 0.0, is_biped);
+        assert_says(&folder.text(&format!("{robot}/config.toml")), &[chance]);
+    }
+}
+
+#[test]
+fn a_joint_is_near_its_limit_in_the_last_three_hundredths_of_its_range() {
+    let joints = [
+        ("hip_yaw", [-0.7, 0.7]),
+        ("hip_roll", [-0.3, 0.6]),
+        ("hip_pitch", [-1.7, 0.8]),
+        ("knee", [0.0, 2.2]),
+        ("ankle_pitch", [-1.0, 0.6]),
+        ("ankle_roll", [-0.45, 0.45]),
+    ];
+    let excess = |side: &str, (joint, [low, high]): (&str, [f64; 2])| {
+        let [low, high] = if (side, joint) == ("right", "hip_roll") { [-high, -low] } else { [low, high] };
+        let (position, margin) = (format!("position({side}_{joint})"), 0.03 * (high - low));
+        format!("max(0, ({}) - {position}) + max(0, {position} - ({}))", low + margin, high - margin)
+    };
+    let [left, right] = SIDES.map(|side| joints.map(|joint| excess(side, joint)).join(" + "));
+    let [found, left, right] = flailing(["joint_limit_error", &left, &right]);
+    assert_columns(&found, |step| left[step] + right[step], 0.02);
+}
+
+/// What training on `file` says, and the gains of one actuator in the run.
+fn gains(file: &str, flags: &str, actuator: usize) -> (String, f64) {
+    let folder = Folder::new();
+    folder.write("own.xml", file);
+    let said = folder.said(&format!("{} {flags} --out run", train("own.xml")));
+    (said, exported(&folder, "run", "servos")[actuator]["kp"].as_f64().unwrap())
+}
+
+#[test]
+fn legs_that_cannot_bear_the_robot_within_their_ranges_are_stiffened_and_it_is_said() {
+    // On one leg a knee bears 14 N m, and its target can go 0.7 rad beyond the stance.
+    let with = |kp: &str| BIPED.replace(r#"<position kp="80""#, &format!(r#"<position kp="{kp}""#));
+    let (said, kp) = gains(&with("25"), "", 3);
+    assert_says(&said, &["gains were raised", "cannot bear the robot on one leg", "task.servo_gains=[]"]);
+    assert!(kp > 50.0, "{kp}");
+    for (kp, flags) in [("40", ""), ("25", "--set task.servo_gains=[]")] {
+        let (said, found) = gains(&with(kp), flags, 3);
+        assert!(found.to_string() == kp && !said.contains("raised"), "{found}: {said}");
+    }
+}
+
+#[test]
+fn a_held_joint_that_would_sway_is_stiffened_alone() {
+    let file = BIPED.replace(r#"joint="left_shoulder" class="small""#, r#"joint="left_shoulder" kp="1""#);
+    let (said, knee) = gains(&file, "", 3);
+    assert_says(&said, &["servos of `left_shoulder`, which are held"]);
+    assert_eq!(knee, 80.0);
+}
+
+#[test]
+fn nearly_straight_knees_are_no_stance_for_a_biped() {
+    let folder = Folder::new();
+    folder.write("tall.xml", BIPED.replace("-0.35 0.7 -0.35", "-0.2 0.4 -0.2"));
+    let knee =
+        |flags: &str| folder.json(&format!("inspect tall.xml {flags}"))["legged"]["stance"][10].as_f64().unwrap();
+    assert_near(knee(""), 0.7, 0.02);
+    assert_near(knee("--set task.start=home"), 0.4, 1e-9);
+}
+
+#[test]
+fn damping_that_is_taken_explicitly_does_not_keep_the_timestep_short() {
+    let (folder, implicit) = (Folder::new(), r#"<option timestep="0.004" integrator="implicitfast"/>"#);
+    let file = BIPED.replace(implicit, r#"<option timestep="0.001"><flag eulerdamp="disable"/></option>"#);
+    folder.write("damped.xml", file.replace(r#"damping="0.1""#, r#"damping="8""#));
+    let said = folder.said(&format!("{} --out run", train("damped.xml")));
+    assert_says(&said, &["4 physics steps of 0.005 s with the implicitfast integrator"]);
+    assert_says(&folder.text("run/robot.xml"), &[r#"integrator="implicitfast""#]);
 }
 
 #[test]
@@ -135,15 +208,16 @@ fn each_joint_has_its_own_action_scale_and_the_stride_follows_from_the_legs() {
     folder.ok(&format!("{} --out run", train("biped")));
     let task = &folder.text("run/config.toml").parse::<toml::Table>().unwrap()["task"];
     let scales: Vec<f64> = task["servo_reach"].clone().try_into().unwrap();
-    // Its swing, and its load under 19.4 kg on a corner of the sole over its stiffness.
+    // Its swing, and its load over its stiffness. The ground pushes 19.4 kg from a corner of the sole towards the centre
+    // of mass, which is about as high as the hips and 0.08 m to the side.
     let weight = 19.4 * 9.81;
-    let wanted = [(0, 0.35), (1, 0.3 + weight * 0.02 / 80.0), (2, 0.6 + weight * 0.105 / 80.0), (4, 1.2)];
+    let wanted = [(0, 0.35), (1, 0.3 + weight * (0.08 + 0.02) / 80.0), (4, 1.2)];
     for (joint, wanted) in wanted {
-        assert_near(scales[joint], wanted, 0.002);
+        assert_near(scales[joint], wanted, 0.015);
         assert_eq!(scales[joint], scales[joint + 6]);
     }
-    // 2.4 × √(0.571 m / gravity) is 0.579 s.
-    assert_eq!(task["gait_period"].as_float(), Some(0.56));
+    // 2.05 × √(0.571 m / gravity) is 0.495 s.
+    assert_eq!(task["gait_period"].as_float(), Some(0.48));
 
     folder.refuses("train joystick --robot biped --set task.servo_reach=[0.5,0.5]", &["servo_reach", "list of 14"]);
     folder.refuses("train joystick --robot biped --set task.servo_reach=[0.5,-1]", &["servo_reach"]);

@@ -26,6 +26,11 @@ pub struct Foot {
     pub half_sides: Option<[Vector3<f64>; 2]>,
 }
 
+/// Whether `feet` are two flat soles. Two wheels or two points are not.
+pub fn is_biped(feet: &[Foot]) -> bool {
+    feet.len() == 2 && feet.iter().all(|foot| foot.half_sides.is_some())
+}
+
 impl Description {
     /// The world's z of a geom's lowest point, where the bodies have these `frames`.
     pub fn sole(&self, geom: usize, frames: &[Isometry3<f64>]) -> f64 {

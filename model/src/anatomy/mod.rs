@@ -16,7 +16,7 @@ mod size;
 mod stance;
 mod support;
 
-pub use feet::{Foot, feet_among, without_shins};
+pub use feet::{Foot, feet_among, is_biped, without_shins};
 pub use leg::{Knee, Leg};
 use nalgebra::{Point3, UnitQuaternion, Vector3};
 pub use root::reheaded;
@@ -30,7 +30,7 @@ use crate::error::Result;
 
 /// A stride takes this many times √(length / gravity): for a biped, by its hips' height, and for a dog's trot, by its
 /// height. A biped that steps more slowly falls further to the side before it can catch itself.
-const STRIDE: [f64; 2] = [2.4, 3.0];
+const STRIDE: [f64; 2] = [2.05, 3.0];
 
 /// How a robot with a free root stands.
 #[derive(Clone, Debug)]

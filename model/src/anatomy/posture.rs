@@ -31,6 +31,8 @@ pub(super) struct Demands {
 /// Of a pose that was meant as a stance, and of one that only may be.
 pub(super) const LENIENT: Demands = Demands { bend: 0.25..=2.2, off_centre: 0.8 };
 pub(super) const STRICT: Demands = Demands { bend: 0.8..=2.0, off_centre: 0.2 };
+/// A biped whose knees are straighter than this hardly lifts a foot by bending them, and learns to shuffle.
+pub(super) const ON_TWO_LEGS: Demands = Demands { bend: 0.55..=2.2, ..LENIENT };
 
 pub(super) struct Posture<'a> {
     pub robot: &'a Description,
@@ -140,7 +142,7 @@ impl<'a> Posture<'a> {
         let flaws = [
             (bends().any(|bend| bend > *demands.bend.end()), FOLDED),
             (!self.has_feet_down(), "it does not rest on all of its feet"),
-            (bends().any(|bend| bend < *demands.bend.start()), "its legs are straight"),
+            (bends().any(|bend| bend < *demands.bend.start()), "its legs are too straight"),
             (self.legs.iter().flat_map(|leg| &leg.joints).any(is_beyond), "a joint of a leg is beyond its range"),
             (!self.is_over_feet(demands.off_centre), "its weight is not over its feet"),
         ];

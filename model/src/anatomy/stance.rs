@@ -37,7 +37,8 @@ pub(super) fn choose(
     let mut base = None;
     for key in keys {
         let posture = levelled(&robot.keys[*key].qpos);
-        let Some(flaw) = posture.flaw(posture::LENIENT) else { return (posture.qpos, Source::Keyframe(*key)) };
+        let demands = if legs.len() == 2 { posture::ON_TWO_LEGS } else { posture::LENIENT };
+        let Some(flaw) = posture.flaw(demands) else { return (posture.qpos, Source::Keyframe(*key)) };
         if *key == keys[0] {
             let name = Some(&robot.keys[*key].name).filter(|name| !name.is_empty());
             notes.push(format!("The keyframe `{}` is no stance: {flaw}.", name.map_or(key.to_string(), String::clone)));

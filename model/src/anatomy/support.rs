@@ -92,23 +92,33 @@ impl Support<'_> {
         robot.joints.iter().map(|joint| dofs().any(|dof| transmission[(dof, joint.dofadr)].abs() > 0.01)).collect()
     }
 
+    /// For each joint: its torque while `foot` alone bears the robot, and how much more that can be on a corner of the sole.
+    /// The ground pushes towards the centre of mass, as it does in a stride.
+    pub fn loads_on_one_foot(&self, foot: &Foot) -> Vec<[f64; 2]> {
+        let (robot, placed) = (self.robot, self.robot.kinematics(self.qpos));
+        let (contact, weight) = (self.contact(&placed, foot), robot.mass() * self.gravity());
+        let root = robot.chain(foot.body).last().map_or(0, |joint| robot.joints[joint].body);
+        let towards = robot.centre_of_mass(root, &placed) - contact;
+        let motions = robot.jacobian(&placed, foot.body, &contact) * robot.transmission(self.qpos);
+        let of_joint = |joint: &Joint| {
+            let motion = motions.column(joint.dofadr);
+            let sides = foot.half_sides.iter().flatten().map(|side| placed.bodies[foot.body] * side);
+            let on_corner: f64 = sides.map(|side| motion.fixed_rows::<3>(3).cross(&side).z.abs()).sum();
+            [-weight * motion.fixed_rows::<3>(0).dot(&towards) / towards.z, weight * on_corner]
+        };
+        robot.joints.iter().map(of_joint).collect()
+    }
+
     /// For each joint of a biped that heads `forward`: how far it turns either way in a stride, and the most torque that
     /// the ground puts on it while one sole bears the robot.
     pub fn stride_demands(&self, forward: Vector3<f64>) -> Vec<[f64; 2]> {
-        let (robot, placed) = (self.robot, self.robot.kinematics(self.qpos));
-        let (transmission, weight) = (robot.transmission(self.qpos), robot.mass() * self.gravity());
-        let axes = [forward, Vector3::z().cross(&forward), Vector3::z()];
-        let of_joint = |(index, joint): (usize, &Joint)| {
-            let swing = Vector3::from_fn(|axis, _| SWINGS[axis] * placed.xaxis[index].dot(&axes[axis])).norm();
-            let of_foot = |foot: &Foot| {
-                let motion = robot.jacobian(&placed, foot.body, &self.contact(&placed, foot))
-                    * transmission.column(joint.dofadr);
-                let sides = foot.half_sides.iter().flatten().map(|side| placed.bodies[foot.body] * side);
-                motion[2].abs() + sides.map(|side| motion.fixed_rows::<3>(3).cross(&side).z.abs()).sum::<f64>()
-            };
-            [swing, weight * self.feet.iter().map(of_foot).fold(0.0, f64::max)]
+        let (placed, axes) = (self.robot.kinematics(self.qpos), [forward, Vector3::z().cross(&forward), Vector3::z()]);
+        let loads: Vec<_> = self.feet.iter().map(|foot| self.loads_on_one_foot(foot)).collect();
+        let of_joint = |joint: usize| {
+            let swing = Vector3::from_fn(|axis, _| SWINGS[axis] * placed.xaxis[joint].dot(&axes[axis])).norm();
+            [swing, loads.iter().map(|loads| loads[joint][0].abs() + loads[joint][1]).fold(0.0, f64::max)]
         };
-        robot.joints.iter().enumerate().map(of_joint).collect()
+        (0..self.robot.joints.len()).map(of_joint).collect()
     }
 
     /// The speed at which its size lets it trot, or walk if it is a biped; or less, if its motors are too slow for that.

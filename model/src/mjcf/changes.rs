@@ -27,6 +27,11 @@ impl Mjcf {
         self.ending_in(&format!("<option timestep=\"{seconds}\"/>\n"))
     }
 
+    /// The same file with the integrator that takes all damping implicitly.
+    pub fn with_implicit_damping(&self) -> Result<Self> {
+        self.ending_in("<option integrator=\"implicitfast\"/>\n")
+    }
+
     /// The same file, which gave `described`, with each actuator replaced by its entry of `replacements`, if it has one.
     pub fn with_actuators(&self, described: &Description, replacements: &[Option<Actuator>]) -> Result<Self> {
         self.edited(|root, edits| {

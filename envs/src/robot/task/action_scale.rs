@@ -1,6 +1,6 @@
 //! How far from the stance a policy may send each servo, and how much of that it explores.
 
-use gaitfront_model::anatomy::Support;
+use gaitfront_model::anatomy::{Support, is_biped};
 use gaitfront_model::{Description, JointType};
 use gaitfront_sim::Actuators;
 use nalgebra::{DVector, Point3, Vector3};
@@ -20,14 +20,11 @@ const STIFF: f64 = 0.8;
 const EXPLORED: f64 = 0.65;
 /// The least action scale of a stiff servo, which a stride needs.
 const LEAST_IF_STIFF: f64 = 0.4;
-/// Scales by joint already allow for stiffness. A biped that explores less than this share of them learns to stand.
-const EXPLORED_BY_JOINT: f64 = 1.3;
 
 /// Fills in `task.servo_reach` for a robot that walks `forward`, unless it is given, and says what it is.
 pub(super) fn choose(task: &mut Task, support: &Support, forward: Vector3<f64>) -> Option<String> {
     position_servos(support.robot).next().filter(|_| task.servo_reach.greatest() == 0.0)?;
-    let has_soles = support.feet.iter().all(|foot| foot.half_sides.is_some());
-    task.servo_reach = match support.feet.len() == 2 && has_soles {
+    task.servo_reach = match is_biped(support.feet) {
         true => ActionScale::Each(by_joint(support, forward)),
         false => ActionScale::One(shared(support)),
     };
@@ -78,7 +75,8 @@ fn gentle(robot: &Description, standing_height: Option<f64>) -> f64 {
 
 /// The share of an action `scale` that exploration is sized to.
 pub(super) fn explored_share(scale: &ActionScale, robot: &Description, standing_height: Option<f64>) -> f64 {
-    let ActionScale::One(scale) = *scale else { return EXPLORED_BY_JOINT };
+    // Scales by joint already allow for each servo's stiffness.
+    let ActionScale::One(scale) = *scale else { return 1.0 };
     let gentle = gentle(robot, standing_height).min(EXPLORED);
     if rounded(gentle) < scale { gentle / scale } else { 1.0 }
 }

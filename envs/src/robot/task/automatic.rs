@@ -89,10 +89,12 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         };
         top_speed = task.legged.then(|| support.top_speed());
         // Gains follow from the inertia, rotors included.
-        let changed = if is_last { servos::fit(task, &support, &asked)? } else { servos::with_rotors(&support)? };
-        if let Some((changed, note)) = changed {
+        let changed = match is_last {
+            true => servos::fit(task, &support, &asked, &mut notes)?,
+            false => servos::with_rotors(&support, &mut notes)?,
+        };
+        if let Some(changed) = changed {
             *robot = changed;
-            notes.push(note);
         }
     }
     if let Some(anatomy) = &anatomy {

@@ -71,20 +71,33 @@ impl Command {
     }
 }
 
-/// `entry` with a number for each end of its range.
+/// `text` before its first comma outside of brackets, and from there on.
+fn up_to_comma(text: &str) -> (&str, &str) {
+    let is_outside_brackets = |at: &usize| text[..*at].matches('(').count() == text[..*at].matches(')').count();
+    text.split_at(text.match_indices(',').map(|(at, _)| at).find(is_outside_brackets).unwrap_or(text.len()))
+}
+
+/// `entry` with a number for each end of its range, and for its chance.
 fn in_numbers(entry: &str, vocabulary: &Vocabulary) -> Result<String, String> {
     let (name, rest) = entry.split_once('=').ok_or(FORM)?;
-    let is_outside_brackets = |at: &usize| rest[..*at].matches('(').count() == rest[..*at].matches(')').count();
-    let (range, options) =
-        rest.split_at(rest.match_indices(',').map(|(at, _)| at).find(is_outside_brackets).unwrap_or(rest.len()));
+    let (range, options) = up_to_comma(rest);
     let ends: [&str; 2] = range.split_once(" to ").ok_or(FORM)?.into();
-    if ends.iter().all(|end| end.trim().parse::<f64>().is_ok()) {
-        return Ok(entry.into());
-    }
     let value = |end: &str| {
+        if end.trim().parse::<f64>().is_ok() {
+            return Ok(end.trim().to_owned());
+        }
         let constant =
             Formulas::default().parse(end, vocabulary).map_err(|problem| format!("{problem}; {FORM}"))?.constant;
-        constant.map(rounded).ok_or_else(|| format!("`{}` is no constant of the robot; {FORM}", end.trim()))
+        constant
+            .map(|value| rounded(value).to_string())
+            .ok_or_else(|| format!("`{}` is no constant of the robot; {FORM}", end.trim()))
+    };
+    let options = match options.get(1..).and_then(|rest| rest.trim_start().strip_prefix("chance ")) {
+        Some(after) => {
+            let (chance, rest) = up_to_comma(after);
+            format!(", chance {}{rest}", value(chance)?)
+        }
+        None => options.into(),
     };
     Ok(format!("{name}= {} to {}{options}", value(ends[0])?, value(ends[1])?))
 }

@@ -1,10 +1,11 @@
 //! A robot's motors as its task has them: their limits and their servos.
 
-use gaitfront_model::anatomy::{Support, missing_armature};
+use gaitfront_model::anatomy::{Support, is_biped, missing_armature};
 use gaitfront_model::{Actuator, Description, Joint, Mjcf, ModelError};
 use gaitfront_sim::{Actuators, Robot};
 
 use super::formula::{holding, label};
+use super::legged::soft_servos;
 use super::motors::{self, drives};
 use super::settings::{Motor, Task};
 use super::values::{Numbers, rounded};
@@ -87,8 +88,8 @@ pub(super) fn limit(robot: &mut Robot, asked: &[Motor]) -> Result<(), SettingErr
     Ok(())
 }
 
-/// The robot with a rotor on each joint whose no-load speed needs one, and a note on that.
-pub(super) fn with_rotors(support: &Support) -> Result<Option<(Robot, String)>, SettingError> {
+/// The robot with a rotor on each joint whose no-load speed needs one, which it says.
+pub(super) fn with_rotors(support: &Support, notes: &mut Vec<String>) -> Result<Option<Robot>, SettingError> {
     let (robot, mut joints) = (support.robot, support.robot.joints.clone());
     let missing = missing_armature(support, &torques(robot));
     joints.iter_mut().zip(&missing).for_each(|(joint, armature)| joint.armature = armature.unwrap_or(joint.armature));
@@ -96,21 +97,22 @@ pub(super) fn with_rotors(support: &Support) -> Result<Option<(Robot, String)>, 
     if count == 0 {
         return Ok(None);
     }
-    let note = format!(
+    notes.push(format!(
         "The file gives no armature, without which {count} of its joints would reach their no-load speed in under 5 ms. \
          So they got up to {most} kg m², the least that a geared motor has. The run's robot.xml has it, to copy and correct."
-    );
-    Ok(Some((changed(robot, "task.robot", |file| file.with_joints(robot, &joints))?, note)))
+    ));
+    changed(robot, "task.robot", |file| file.with_joints(robot, &joints)).map(Some)
 }
 
-/// The robot with the servos that `task` and `asked` give it, unless it has them already, and what was chosen.
+/// The robot with the servos that `task` and `asked` give it, unless it has them already. Says what was chosen.
 ///
 /// `task.servo_gains` then lists any gains that were worked out, so that the policy keeps them on another file.
 pub(super) fn fit(
     task: &mut Task,
     support: &Support,
     asked: &[Motor],
-) -> Result<Option<(Robot, String)>, SettingError> {
+    notes: &mut Vec<String>,
+) -> Result<Option<Robot>, SettingError> {
     let (robot, actuators, automatic) = (support.robot, Actuators::new(support.robot), support.gains());
     let count = if task.servo_gains.has(2 * asked.len()) { 2 * asked.len() } else { 2 };
     let given = task.servo_gains.given(KEY, count, "a stiffness and a damping, or such a pair for each actuator")?;
@@ -120,6 +122,9 @@ pub(super) fn fit(
         "needs a stiffness above 0, as in [30, 0.5]",
     )?;
     motors::check_wheels(&task.motors, robot, &support.wheels)?;
+    let may_stiffen = given.is_none() && task.legged && is_biped(support.feet) && !robot.options.origin.is_urdf();
+    let (stiffened, reasons) =
+        may_stiffen.then(|| soft_servos::stiffened(support, asked, &automatic)).unwrap_or_default();
     let (mut replacements, mut listed, mut worked_out) = (Vec::new(), Vec::new(), 0);
     for (index, (actuator, motor)) in robot.actuators.iter().zip(asked).enumerate() {
         let (own, is_wheel) = (actuators.gains(index), support.wheels.contains(&actuator.joint));
@@ -135,7 +140,7 @@ pub(super) fn fit(
                 worked_out += 1;
                 automatic[actuator.joint]
             }
-            _ => own,
+            _ => stiffened.get(index).copied().flatten().unwrap_or(own),
         };
         listed.extend(gains);
         gains = [if is_wheel { 0.0 } else { motor.kp.unwrap_or(gains[0]) }, motor.kv.unwrap_or(gains[1])];
@@ -159,15 +164,16 @@ pub(super) fn fit(
             }
         });
     }
-    if worked_out > 0 && given.is_none() {
+    if (worked_out > 0 || !reasons.is_empty()) && given.is_none() {
         task.servo_gains = Numbers::Listed(listed);
     }
     if replacements.iter().all(Option::is_none) {
         return Ok(None);
     }
     let robot = changed(robot, KEY, |file| file.with_actuators(robot, &replacements))?;
-    let note = describe(robot.description(), worked_out > 0);
-    Ok(Some((robot, note)))
+    notes.extend(reasons);
+    notes.push(describe(robot.description(), worked_out > 0));
+    Ok(Some(robot))
 }
 
 fn describe(robot: &Description, are_worked_out: bool) -> String {

@@ -1,6 +1,6 @@
 //! The control period, and the physics steps that make it up.
 
-use gaitfront_model::{Description, Joint};
+use gaitfront_model::{Description, Integrator, Joint};
 use gaitfront_sim::{Actuators, Robot};
 
 use super::servos;
@@ -54,8 +54,16 @@ pub(super) fn steps_in(task: &Task, timestep: f64) -> Option<usize> {
 pub(super) fn fit(task: &mut Task, robot: &mut Robot, notes: &mut Vec<String>) -> Result<usize, SettingError> {
     let (period, of_file, mut reason) = (task.control_period, robot.description().options.timestep, String::new());
     if task.timestep == f64::AUTO {
-        task.timestep = automatic(task, robot.description()).unwrap_or(0.0);
-        reason = format!(", which trains faster than the file's {of_file} s");
+        let (mut longest, mut how) = (automatic(task, robot.description()), "");
+        let options = &robot.description().options;
+        if options.integrator == Integrator::Euler && !options.eulerdamp {
+            let implicit = servos::changed(robot.description(), KEY, |file| file.with_implicit_damping())?;
+            if let Some(longer) = automatic(task, implicit.description()).filter(|step| Some(*step) > longest) {
+                (*robot, longest, how) = (implicit, Some(longer), " with the implicitfast integrator");
+            }
+        }
+        task.timestep = longest.unwrap_or(0.0);
+        reason = format!("{how}, which trains faster than the file's {of_file} s");
     }
     let mut wanted = if task.timestep == 0.0 { of_file } else { task.timestep };
     if task.timestep == 0.0 && steps_in(task, of_file).is_none() {

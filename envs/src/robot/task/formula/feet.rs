@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use gaitfront_model::Description;
-use gaitfront_model::anatomy::Foot;
+use gaitfront_model::anatomy::{Foot, is_biped};
 use nalgebra::{Point3, Vector3};
 
 use super::floor::Floor;
@@ -11,8 +11,10 @@ use super::frames::{Frame, Moment, Scratch, Term, Triple, constant};
 use super::graph::{Formulas, Input, Node};
 use super::trunk::Trunk;
 
-/// A swinging foot is to rise by at least this share of the standing height.
-const SWING_HEIGHT: f64 = 0.12;
+/// A swinging foot is to rise by at least this share of the standing height: a biped's, and any other's.
+const SWING_HEIGHTS: [f64; 2] = [0.06, 0.12];
+/// A biped sways by as much as its feet are apart, so it walks with them at this share of their distance in the stance.
+const STEP_WIDTH: f64 = 0.55;
 /// The amplitude of the cosine that is nearest to a sweep at a steady speed between −1 and 1.
 const SWEEP: f64 = 0.81;
 
@@ -114,7 +116,8 @@ pub(super) fn stride_error(
         let (swing, sole) =
             (scratch.scaled(sine, if *is_second { -1.0 } else { 1.0 }), scratch.apply(Node::Max, sole, zero));
         let error = match height {
-            Some(height) => scratch.dot(&[swing, sole], &[SWING_HEIGHT * height, -1.0].map(Term::Number)),
+            Some(height) => scratch
+                .dot(&[swing, sole], &[SWING_HEIGHTS[usize::from(!is_biped(feet))] * height, -1.0].map(Term::Number)),
             None => {
                 let bearing = scratch.scaled(swing, -1.0);
                 scratch.multiply(bearing, sole)
@@ -168,8 +171,9 @@ pub(super) fn placement_error(
     let mut distances = Vec::new();
     for (foot, is_second) in feet.iter().zip(second) {
         let in_trunk = bodies[trunk.body].inverse() * bodies[foot.body] * Point3::from(foot.centre);
-        let (home, position) =
+        let (mut home, position) =
             (turn.inverse() * (in_trunk.coords - trunk.centre), placed(&mut scratch, robot, foot).position);
+        home.y *= if is_biped(feet) { STEP_WIDTH } else { 1.0 };
         let offset =
             [0, 1, 2].map(|axis| scratch.dot(&[position[axis], frame.position[axis]], &[1.0, -1.0].map(Term::Number)));
         let sweep = SWEEP * period / 4.0 * if *is_second { -1.0 } else { 1.0 };

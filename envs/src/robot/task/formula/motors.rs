@@ -5,6 +5,9 @@ use gaitfront_sim::Actuators;
 
 use super::graph::{Formulas, Input, Node};
 
+/// The share of a joint's range, at each end, that counts as near its limit.
+const LIMIT_MARGIN: f64 = 0.03;
+
 /// The centre and the scale of the actions that a policy can give `actuator`.
 pub(crate) fn control_range(actuator: &Actuator, robot: &Description) -> [f64; 2] {
     let of_servo = robot.joints[actuator.joint]
@@ -134,6 +137,20 @@ pub(super) fn over_joints<'a>(
     let (count, total) = (squares.len().max(1), formulas.sum(squares));
     let mean = formulas.scaled(total, 1.0 / count as f64);
     formulas.push(Node::Sqrt(mean))
+}
+
+/// The sum over `joints` of how far each is inside the margin before either end of its range.
+pub(super) fn near_limits<'a>(formulas: &mut Formulas, joints: impl Iterator<Item = &'a Joint>) -> usize {
+    let of_joint = |joint: &Joint| {
+        let [low, high] = joint.range?;
+        let offset = formulas.travel(joint.qposadr, low.midpoint(high));
+        let [size, room] =
+            [Node::Abs(offset), Node::Number((0.5 - LIMIT_MARGIN) * (high - low))].map(|node| formulas.push(node));
+        let excess = formulas.subtract(size, room);
+        Some(formulas.clamp(excess, [0.0, f64::INFINITY]))
+    };
+    let excesses = joints.filter_map(of_joint).collect();
+    formulas.sum(excesses)
 }
 
 /// The force on its joint that a motor's largest action asks for, within its limits.

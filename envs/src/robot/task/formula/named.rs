@@ -17,6 +17,11 @@ const REDEFINABLE: &[&str] = &[
     "turn_rate",
     "top_speed",
     "wheels",
+    "feet",
+    "foot_crossing",
+    "foot_twist",
+    "is_biped",
+    "joint_limit_error",
 ];
 
 /// Whether `name` is a letter, followed by letters, digits and `_`.

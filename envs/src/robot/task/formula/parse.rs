@@ -103,6 +103,10 @@ impl<'a> Parser<'a> {
     }
 
     fn multiplied(&mut self, a: Value, b: Value) -> Result<Value, String> {
+        // What a constant switches off is then not computed.
+        if [a, b].iter().any(|factor| factor.constant == Some(0.0)) {
+            return self.constant(0.0);
+        }
         self.combine([a, b], Node::Multiply(a.node, b.node), a.size() * b.size(), |a, b| a * b)
     }
 

@@ -10,7 +10,7 @@ use super::graph::{Formulas, Node};
 use super::trunk::Trunk;
 
 /// A biped's feet are to keep this share of the gap that they have at the start.
-const GAP: f64 = 0.5;
+const GAP: f64 = 0.2;
 
 /// By how much the gap between a biped's feet, along its trunk's left, is too narrow.
 pub(super) fn crossing(

@@ -15,9 +15,9 @@ use super::named::NamedTerms;
 use super::trunk::{self, Trunk};
 use super::{bodies, feet, motors, soles};
 
-const TERMS: &str = "speed, energy, power, roughness, action_change, joint_offset, joint_speed, foot_slip, foot_drag, foot_clearance, \
+const TERMS: &str = "speed, energy, power, roughness, action_change, joint_offset, joint_speed, joint_limit_error, foot_slip, foot_drag, foot_clearance, \
     foot_lift, foot_air_time, foot_swing_error, foot_swing_load, collision_load, foot_stance_error, foot_crossing, foot_twist, time, phase, height, ground_height, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
-    action_reach, joint_damping, top_speed, feet, wheels";
+    action_reach, joint_damping, top_speed, feet, wheels, is_biped";
 const NO_FEET: &str =
     "the robot stands on nothing at its start, so it has no feet and no standing height; check `task.start`";
 const FIXED_BASE: &str = "`speed` needs a free joint, or a slide along x, that carries the trunk; give a robot with a fixed \
@@ -184,6 +184,7 @@ impl Vocabulary<'_> {
                 }),
                 1.0,
             ),
+            ("joint_limit_error", _) => (motors::near_limits(formulas, actions.posed_joints(robot)), 1.0),
             ("joint_speed", _) => (
                 motors::over_joints(formulas, actions.joints(robot), |into, joint| {
                     into.input(Input::Velocity(joint.dofadr))
@@ -311,6 +312,7 @@ impl Vocabulary<'_> {
             "action_reach" => Some(self.actions.mean_squared_scale(self.robot).sqrt()),
             "top_speed" => Some(self.top_speed_for(name)?),
             "feet" => Some(self.feet.len() as f64),
+            "is_biped" => Some(f64::from(gaitfront_model::anatomy::is_biped(self.feet))),
             "wheels" => Some(self.actions.wheels.len() as f64),
             "joint_damping" => Some(self.actions.joints(self.robot).map(|joint| joint.damping).sum()),
             _ => None,

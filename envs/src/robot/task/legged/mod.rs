@@ -3,4 +3,5 @@
 pub mod held;
 pub mod scale;
 pub mod scene;
+pub mod soft_servos;
 pub mod stance;

@@ -17,7 +17,8 @@ const STEP: f64 = 0.7;
 /// A push may more than stop the robot dead, as gentler ones topple it too seldom to teach it to recover. But a narrow
 /// robot that falls too often learns to crouch and shuffle.
 const PUSH: f64 = 1.25;
-const PUSH_IN_TIPPING_SPEEDS: f64 = 2.0;
+/// For a biped, and for any other.
+const PUSH_IN_TIPPING_SPEEDS: [f64; 2] = [1.5, 2.0];
 /// The heaviest payload, as a share of the robot's mass.
 const PAYLOAD: f64 = 0.2;
 
@@ -29,7 +30,8 @@ pub fn scale(
     robot: &Description,
 ) -> Result<Option<String>, SettingError> {
     let height = anatomy.map_or(0.0, |anatomy| anatomy.height);
-    let depth = BUMPS * height * if anatomy.is_some_and(|anatomy| anatomy.feet.len() > 2) { 1.0 } else { BIPED };
+    let has_more_feet = anatomy.is_some_and(|anatomy| anatomy.feet.len() > 2);
+    let depth = BUMPS * height * if has_more_feet { 1.0 } else { BIPED };
     // A wheel does not roll over more than half of its radius.
     let wheels = anatomy
         .iter()
@@ -37,7 +39,9 @@ pub fn scale(
         .filter(|(leg, _)| leg.wheel.is_some());
     let depth = wheels.map(|(_, wheel)| wheel.radius / 2.0).fold(depth, f64::min);
     let tipping = anatomy.and_then(|anatomy| anatomy.support(robot).tipping_speed());
-    let push = tipping.map_or(f64::INFINITY, |speed| PUSH_IN_TIPPING_SPEEDS * speed).min(PUSH * top_speed);
+    let push = tipping
+        .map_or(f64::INFINITY, |speed| PUSH_IN_TIPPING_SPEEDS[usize::from(has_more_feet)] * speed)
+        .min(PUSH * top_speed);
     let rules = [
         ("task.push_speed", &mut task.push_speed.most, push, "pushes of up to # m/s"),
         ("task.bumps", &mut task.bumps, depth.min(1.0), "bumps of up to # m"),
@@ -80,14 +84,14 @@ pub fn choose_stride(
 /// The deviation of automatic noise on an entry of `observations`, if it is one of a legged robot's usual sensors.
 ///
 /// Angles are read as well on any robot: an encoder with its backlash to a degree, and the direction of down to two.
-/// Rates are off by a share of those that it moves at.
+/// Rates are off by a share of those that it moves at, but a large robot's sensors are no better than a dog-sized one's.
 pub fn sensor_noise(entry: &str, top_speed: f64, height: f64) -> Option<f64> {
     let of_prefix = [
         ("local_v", 0.05 * top_speed),
-        ("local_spin_", 0.03 * top_speed / height),
+        ("local_spin_", (0.03 * top_speed / height).max(0.09)),
         ("local_gravity_", 2_f64.to_radians()),
         ("joint_offsets", 1_f64.to_radians()),
-        ("joint_velocities", 0.2 * top_speed / height),
+        ("joint_velocities", (0.2 * top_speed / height).max(0.6)),
     ];
     of_prefix.into_iter().find(|(prefix, _)| entry.trim().starts_with(prefix)).map(|(_, deviation)| rounded(deviation))
 }
