@@ -30,6 +30,7 @@ mod scenario;
 pub(crate) mod sensors;
 mod servos;
 pub mod settings;
+mod soft_servos;
 mod start;
 mod timestep;
 mod trunk;

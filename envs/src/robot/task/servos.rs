@@ -5,9 +5,9 @@ use gaitfront_model::{Actuator, Description, Joint, Mjcf, ModelError};
 use gaitfront_sim::{Actuators, Robot};
 
 use super::formula::{holding, label};
-use super::legged::soft_servos;
 use super::motors::{self, drives};
 use super::settings::{Motor, Task};
+use super::soft_servos;
 use super::values::{Numbers, rounded};
 use crate::error::{SettingError, require};
 
@@ -124,7 +124,7 @@ pub(super) fn fit(
     motors::check_wheels(&task.motors, robot, &support.wheels)?;
     let may_stiffen = given.is_none() && task.legged && is_biped(support.feet) && !robot.options.origin.is_urdf();
     let (stiffened, reasons) =
-        may_stiffen.then(|| soft_servos::stiffened(support, asked, &automatic)).unwrap_or_default();
+        if may_stiffen { soft_servos::stiffened(support, asked, &automatic) } else { Default::default() };
     let (mut replacements, mut listed, mut worked_out) = (Vec::new(), Vec::new(), 0);
     for (index, (actuator, motor)) in robot.actuators.iter().zip(asked).enumerate() {
         let (own, is_wheel) = (actuators.gains(index), support.wheels.contains(&actuator.joint));

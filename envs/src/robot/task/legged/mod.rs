@@ -3,5 +3,4 @@
 pub mod held;
 pub mod scale;
 pub mod scene;
-pub mod soft_servos;
 pub mod stance;

@@ -4,9 +4,9 @@ use gaitfront_model::anatomy::Support;
 use gaitfront_sim::Actuators;
 use nalgebra::Point3;
 
-use crate::robot::task::formula::{holding, label};
-use crate::robot::task::settings::Motor;
-use crate::robot::task::values::rounded;
+use super::formula::{holding, label};
+use super::settings::Motor;
+use super::values::rounded;
 
 /// A foot that lands bears this many times the robot's weight.
 const LANDING: f64 = 1.5;
@@ -16,7 +16,11 @@ const ANKLES: f64 = 0.2;
 const HOLDING: f64 = 0.8;
 
 /// The gains that take the place of each actuator's own, if any do, and a note on each reason. `automatic` is by joint.
-pub fn stiffened(support: &Support, asked: &[Motor], automatic: &[[f64; 2]]) -> (Vec<Option<[f64; 2]>>, Vec<String>) {
+pub(super) fn stiffened(
+    support: &Support,
+    asked: &[Motor],
+    automatic: &[[f64; 2]],
+) -> (Vec<Option<[f64; 2]>>, Vec<String>) {
     let (robot, actuators, moves_feet) = (support.robot, Actuators::new(support.robot), support.moves_feet());
     let name = |joint: usize| label(joint, &robot.joints[joint].name);
     let (weak, mut swaying, mut all) = (cannot_bear(support, asked), Vec::new(), Vec::new());
