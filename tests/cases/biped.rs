@@ -209,11 +209,15 @@ fn each_joint_has_its_own_action_scale_and_the_stride_follows_from_the_legs() {
     let task = &folder.text("run/config.toml").parse::<toml::Table>().unwrap()["task"];
     let scales: Vec<f64> = task["servo_reach"].clone().try_into().unwrap();
     // Its swing, and its load over its stiffness. The ground pushes 19.4 kg from a corner of the sole towards the centre
-    // of mass, which is about as high as the hips and 0.08 m to the side.
-    let weight = 19.4 * 9.81;
-    let wanted = [(0, 0.35), (1, 0.3 + weight * (0.08 + 0.02) / 80.0), (4, 1.2)];
+    // of mass. That and the hip are where MuJoCo has them, from the middle of the left sole.
+    let (weight, centre, hip): (f64, [f64; 3], [f64; 3]) =
+        (19.4 * 9.81, [-0.0060, -0.0800, 0.6087], [-0.0250, 0.0, 0.5710]);
+    let lever = |axis: usize| (hip[2] * centre[axis] / centre[2] - hip[axis]).abs();
+    let levers = [hip[0] * centre[1] / centre[2], lever(1) + 0.02, lever(0) + 0.08];
+    let [yaw, roll, pitch] = levers.map(|lever| weight * lever / 80.0);
+    let wanted = [(0, 0.35 + yaw), (1, 0.3 + roll), (2, 0.6 + pitch), (4, 1.2)];
     for (joint, wanted) in wanted {
-        assert_near(scales[joint], wanted, 0.015);
+        assert_near(scales[joint], wanted, 0.002);
         assert_eq!(scales[joint], scales[joint + 6]);
     }
     // 2.05 × √(0.571 m / gravity) is 0.495 s.

@@ -23,7 +23,7 @@ pub(super) fn stiffened(
 ) -> (Vec<Option<[f64; 2]>>, Vec<String>) {
     let (robot, actuators, moves_feet) = (support.robot, Actuators::new(support.robot), support.moves_feet());
     let name = |joint: usize| label(joint, &robot.joints[joint].name);
-    let (weak, mut swaying, mut all) = (cannot_bear(support, asked), Vec::new(), Vec::new());
+    let (weak, mut swaying, mut all) = (cannot_bear(support, asked, &moves_feet), Vec::new(), Vec::new());
     for (index, (actuator, motor)) in robot.actuators.iter().zip(asked).enumerate() {
         let ([own_kp, own_kv], [kp, kv]) = (actuators.gains(index), automatic[actuator.joint]);
         let is_open = own_kp > 0.0 && motor.kp.is_none();
@@ -48,7 +48,7 @@ pub(super) fn stiffened(
 }
 
 /// A joint whose servo's `ctrlrange` ends before it gives the torque of a stride. A biped can walk with none at its ankles.
-fn cannot_bear(support: &Support, asked: &[Motor]) -> Option<usize> {
+fn cannot_bear(support: &Support, asked: &[Motor], moves_feet: &[bool]) -> Option<usize> {
     let (robot, actuators, placed) =
         (support.robot, Actuators::new(support.robot), support.robot.kinematics(support.qpos));
     let foot = support.feet.first()?;
@@ -62,5 +62,5 @@ fn cannot_bear(support: &Support, asked: &[Motor]) -> Option<usize> {
         actuator.ctrlrange.is_some_and(|[least, most]| controls.any(|control| !(least..=most).contains(&control)))
     };
     let mut joints = (0..robot.actuators.len()).filter(falls_short).map(|index| robot.actuators[index].joint);
-    joints.find(|joint| support.moves_feet()[*joint] && placed.xanchor[*joint].z > ankles)
+    joints.find(|joint| moves_feet[*joint] && placed.xanchor[*joint].z > ankles)
 }
