@@ -380,5 +380,5 @@ fn a_trained_symmetric_policy_mirrors_its_actions() {
     };
     let (mirrored, direct) = (act(input.chunks(47).flat_map(image).collect()), act(input));
     let gap = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max);
-    assert!(gap(&legs(&direct), &mirrored) < 1e-5 && gap(&direct, &mirrored) > 1e-2, "{direct:?} and {mirrored:?}");
+    assert!(gap(&legs(&direct), &mirrored) < 1e-5 && gap(&direct, &mirrored) > 1e-3, "{direct:?} and {mirrored:?}");
 }

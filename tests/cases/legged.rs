@@ -269,7 +269,7 @@ fn the_task_scales_with_the_robot() {
             (number(&task["push_speed"][1]), 2.0 * (2.0 * 9.81 * (height.hypot(scale * 0.09) - height)).sqrt()),
             (number(&task["bumps"]) / height, 0.12),
             (number(&task["bump_spacing"]) / height, 0.7),
-            (number(&task["sensor_noise"][0]), (0.03 * speed / height).max(0.09)),
+            (number(&task["sensor_noise"][0]), (0.03 * speed / height).max(0.11)),
         ];
         shares.into_iter().for_each(|(share, wanted)| assert_near(share / wanted, 1.0, 0.01));
         assert_near(number(&task["gait_period"]), 3.0 * (height / 9.81).sqrt(), 0.02);

@@ -12,9 +12,9 @@ use super::graph::{Formulas, Input, Node};
 use super::trunk::Trunk;
 
 /// A swinging foot is to rise by at least this share of the standing height: a biped's, and any other's.
-const SWING_HEIGHTS: [f64; 2] = [0.06, 0.12];
+const SWING_HEIGHTS: [f64; 2] = [0.05, 0.12];
 /// A biped sways by as much as its feet are apart, so it walks with them at this share of their distance in the stance.
-const STEP_WIDTH: f64 = 0.55;
+const STEP_WIDTH: f64 = 0.5;
 /// The amplitude of the cosine that is nearest to a sweep at a steady speed between −1 and 1.
 const SWEEP: f64 = 0.81;
 

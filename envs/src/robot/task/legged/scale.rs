@@ -11,7 +11,7 @@ use crate::robot::task::values::rounded;
 /// Bumps are as deep as this share of the standing height, which a swinging foot just clears. A biped has no other
 /// feet to stand on while one finds the ground, so it gets this share of that.
 const BUMPS: f64 = 0.12;
-const BIPED: f64 = 0.33;
+const BIPED: f64 = 0.25;
 /// The ground changes its slope about once in a step, which is this share of the standing height.
 const STEP: f64 = 0.7;
 /// A push may more than stop the robot dead, as gentler ones topple it too seldom to teach it to recover. But a narrow
@@ -19,8 +19,8 @@ const STEP: f64 = 0.7;
 const PUSH: f64 = 1.25;
 /// For a biped, and for any other.
 const PUSH_IN_TIPPING_SPEEDS: [f64; 2] = [1.5, 2.0];
-/// The heaviest payload, as a share of the robot's mass.
-const PAYLOAD: f64 = 0.2;
+/// The heaviest payload, as a share of the robot's mass: for a biped, which has no back to lay one on, and for any other.
+const PAYLOAD: [f64; 2] = [0.1, 0.2];
 
 /// Fills in the pushes, the bumps and the payload that `task` leaves automatic, and says what they are.
 pub fn scale(
@@ -46,7 +46,12 @@ pub fn scale(
         ("task.push_speed", &mut task.push_speed.most, push, "pushes of up to # m/s"),
         ("task.bumps", &mut task.bumps, depth.min(1.0), "bumps of up to # m"),
         ("task.bump_spacing", &mut task.bump_spacing, STEP * height, "# m from one bump to the next"),
-        ("task.payload", &mut task.payload.most, PAYLOAD * robot.mass(), "payloads of up to # kg"),
+        (
+            "task.payload",
+            &mut task.payload.most,
+            PAYLOAD[usize::from(has_more_feet)] * robot.mass(),
+            "payloads of up to # kg",
+        ),
     ];
     let (mut keys, mut chosen) = (Vec::new(), Vec::new());
     for (key, setting, value, words) in rules.into_iter().filter(|(_, setting, ..)| **setting == f64::AUTO) {
@@ -83,15 +88,15 @@ pub fn choose_stride(
 
 /// The deviation of automatic noise on an entry of `observations`, if it is one of a legged robot's usual sensors.
 ///
-/// Angles are read as well on any robot: an encoder with its backlash to a degree, and the direction of down to two.
-/// Rates are off by a share of those that it moves at, but a large robot's sensors are no better than a dog-sized one's.
+/// Angles are read as well on any robot: an encoder with its backlash to under half a degree, and the direction of down to two.
+/// Rates are off by a share of those that it moves at, but by no less than is usual in legged_gym.
 pub fn sensor_noise(entry: &str, top_speed: f64, height: f64) -> Option<f64> {
     let of_prefix = [
         ("local_v", 0.05 * top_speed),
-        ("local_spin_", (0.03 * top_speed / height).max(0.09)),
+        ("local_spin_", (0.03 * top_speed / height).max(0.11)),
         ("local_gravity_", 2_f64.to_radians()),
-        ("joint_offsets", 1_f64.to_radians()),
-        ("joint_velocities", (0.2 * top_speed / height).max(0.6)),
+        ("joint_offsets", 0.4_f64.to_radians()),
+        ("joint_velocities", (0.2 * top_speed / height).max(0.87)),
     ];
     of_prefix.into_iter().find(|(prefix, _)| entry.trim().starts_with(prefix)).map(|(_, deviation)| rounded(deviation))
 }
