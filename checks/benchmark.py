@@ -56,6 +56,10 @@ def episode(task: str, model: mujoco.MjModel, policy: Policy, seed: int) -> np.n
     return np.array(np.sum(rewards, axis=0))
 
 
+def hypervolume(points: np.ndarray) -> float:
+    return float(moocore.hypervolume(points[(points >= 0).all(axis=1)], ref=np.zeros(points.shape[1]), maximise=True))
+
+
 def play(task: str, model: mujoco.MjModel, policy: Policy) -> np.ndarray:
     """Only the humanoid's starts vary."""
     seeds = range(6 if task == "pgmorl-humanoid" else 1)
@@ -72,7 +76,7 @@ def main() -> None:
         gaitfront("export", run, "--out", folder)
         points = np.array([play(task, model, load(path)) for path in Path(folder).glob("*.onnx")])
     front = np.sort(moocore.filter_dominated(points[(points >= 0).all(axis=1)], maximise=True), axis=0)
-    volume = moocore.hypervolume(points, ref=np.zeros(points.shape[1]), maximise=True)
+    volume = hypervolume(points)
     sparsity = (np.diff(front, axis=0) ** 2).sum() / max(1, len(front) - 1)
     print(
         f"{task}: hypervolume {volume:.0f}, sparsity {sparsity:.1f}, {len(front)} of {len(points)} points undominated"

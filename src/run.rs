@@ -249,6 +249,19 @@ impl Run {
         export::write(&self.stored, self.whole_front()?.as_ref(), point.transpose()?.flatten().as_ref(), &output.into())
     }
 
+    /// Writes a robot's whole front as one ONNX policy, whose last input is the place on it, and a table of what that
+    /// input does. Returns the files, and a warning if the robot falls or misses a limit at some place.
+    pub fn export_dial(&self, output: impl Into<Output>) -> Result<(Vec<PathBuf>, Option<String>)> {
+        if !self.is_front() {
+            return Err(Error::in_file(
+                self.folder(),
+                "a dial is a whole front's; give a run of `front`, and choose no point",
+            ));
+        }
+        let output = output.into();
+        on_threads(self.threads, || export::write_dial(&self.stored, &output))
+    }
+
     /// Writes the policy for a robot's controller, in a folder. Returns the files.
     ///
     /// `motor_order` names the motors' joints in the robot's order. If it is empty, that is the order of the file's actuators.

@@ -91,6 +91,39 @@ fn a_robot_front_is_picked_from_evaluated_exported_and_drawn() {
 }
 
 #[test]
+fn targets_spread_a_dial_evenly_where_fixed_weights_leave_a_gap() {
+    let folder = Folder::new();
+    let [steered, fixed] = [("steered", ""), ("fixed", "--set front.gain=0")].map(|(run, flags)| {
+        folder.ok(&format!("front pgmorl-cheetah --iterations 5000 --set front.points=17 --set record.figures=false {flags} --out {run}"));
+        folder.ok(&format!("export {run} --dial --out {run}/dial"));
+        let speeds = folder.csv_column(&format!("{run}/dial/dial.csv"), "speed");
+        assert!(speeds[0] < 1.5 && speeds[10] > 3.7, "{speeds:?}");
+        speeds.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f64>()
+    });
+    assert!(steered < fixed, "{steered} against {fixed}");
+    assert_eq!(folder.csv_column("fixed/dial/dial.csv", "dial")[..3], [0.0, 0.1, 0.2]);
+    folder.refuses("export fixed --dial --out fixed/dial", &["--force"]);
+    folder.refuses("export fixed --dial --point 0 --out one", &["whole front"]);
+    folder.refuses("export fixed --dial --for c --out one", &["--for"]);
+    std::fs::copy(
+        folder.path("fixed/solutions").read_dir().unwrap().next().unwrap().unwrap().path(),
+        folder.path("fixed/dial.safetensors"),
+    )
+    .unwrap();
+    folder.refuses("export fixed --dial --out one", &["dial.safetensors", "observations"]);
+    folder.ok("front mop2 --iterations 100 --set record.figures=false --out plain");
+    folder.refuses("export plain --dial --out one", &["no dial"]);
+}
+
+#[test]
+fn a_limit_holds_at_the_end_of_a_dial_that_would_break_it() {
+    let front = Folder::new()
+        .json(&format!("front cheetah {SMALL} --iterations 3000 --where 'energy <= 0.8' --set record.figures=false"));
+    let energies = metric(&front, "energy");
+    assert!(energies.len() >= 8 && (0.5..0.83).contains(&energies[energies.len() - 1]), "{energies:?}");
+}
+
+#[test]
 fn threads_and_the_scale_of_an_objective_leave_a_robot_front_as_it_is() {
     let folder = Folder::new();
     let run = |more: &str| {

@@ -79,6 +79,22 @@ fn an_observer_hears_of_the_start_and_of_each_iteration() {
 }
 
 #[test]
+fn a_front_that_is_stopped_while_its_points_are_judged_again_ends_the_same() {
+    let folder = Folder::new();
+    let settings = |out| {
+        quick(&folder, out).iterations(200).set("front.points", 12).set("front.confirm", 20).set("front.test", 16)
+    };
+    let mut stop = |event: &Event| match event {
+        Event::Evaluating { held_out: false, .. } => ControlFlow::Break(()),
+        _ => ControlFlow::Continue(()),
+    };
+    let stopped = gaitfront::front(&settings("parts"), &mut stop).unwrap();
+    assert!(!stopped.is_finished() && stopped.resume(&mut ()).unwrap().is_finished());
+    gaitfront::front(&settings("whole"), &mut ()).unwrap();
+    assert_eq!(folder.text("parts/front.csv"), folder.text("whole/front.csv"));
+}
+
+#[test]
 fn a_front_is_picked_from_evaluated_exported_and_drawn() {
     let folder = Folder::new();
     let settings = quick(&folder, "front")

@@ -23,6 +23,10 @@ pub enum Purpose {
     /// Draws during an episode: commands, pushes and sensor noise.
     Events(Split),
     MiniBatches,
+    /// The positions of a front's dial in training.
+    Dial,
+    /// Which points of its front are blended.
+    Blends,
 }
 
 pub fn stream(seed: u64, purpose: Purpose, index: usize) -> Random {
@@ -41,6 +45,8 @@ pub fn stream(seed: u64, purpose: Purpose, index: usize) -> Random {
         Purpose::Events(Split::Validation) => 10,
         Purpose::Events(Split::Test) => 11,
         Purpose::MiniBatches => 12,
+        Purpose::Dial => 13,
+        Purpose::Blends => 14,
     };
     let mut key = [0; 32];
     key[..8].copy_from_slice(&seed.to_le_bytes());

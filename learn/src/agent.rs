@@ -9,7 +9,7 @@ use gaitfront_policies::WeightsError;
 
 use crate::actor::gaussian::Actor;
 use crate::actor::normaliser::Moments;
-use crate::learner::{CostWeights, Learner, LearnerState, Progress, Setup, Stats};
+use crate::learner::{CostWeights, DialPosition, Learner, LearnerState, Means, Progress, Setup, Stats};
 use crate::statistics::Totals;
 use crate::sums::Sum;
 use crate::task::PolicyTask;
@@ -36,6 +36,8 @@ pub(crate) struct Agent<R> {
     /// How many rollouts it has learnt from.
     pub rollouts: usize,
     pub diagnostics: Diagnostics,
+    /// The positions that the next rollout trains at, if the policy has a dial.
+    pub dial: Vec<DialPosition>,
     /// There are none while the observation normalisation is fixed.
     moments: Option<Moments>,
     optimiser: Optimiser,
@@ -51,6 +53,7 @@ impl<R: Real> Agent<R> {
         Ok(Self {
             actor: Actor::new(policy.spec.trainable(&variables), normaliser, 0.0, &policy.task),
             rollouts: 0,
+            dial: Vec::new(),
             diagnostics: Diagnostics::default(),
             moments: (!is_trained && !policy.is_exact).then(|| Moments::new(policy.task.observations())),
             is_scalarised: matches!(&method, Method::Rmgda(rmgda) if rmgda.scalarised),
@@ -98,13 +101,26 @@ impl<R: Real> Agent<R> {
         }
         self.rollouts += 1;
         let (task, [of_objectives, of_figures]) = (&self.policy.task, self.policy.units());
-        let mean = |cost: usize| totals.costs[cost] / totals.steps.max(1.0);
+        let means = |steps: f64, costs: &[f64]| Means {
+            samples: steps as usize,
+            objectives: of_objectives.iter().zip(costs).map(|(unit, cost)| unit * (cost / steps)).collect(),
+            figures: task
+                .figures
+                .iter()
+                .zip(&of_figures)
+                .map(|(figure, unit)| unit * (costs[figure.cost] / steps))
+                .collect(),
+        };
+        let (Means { objectives, figures, .. }, unseen) =
+            (means(totals.steps.max(1.0), &totals.costs), (0.0, vec![0.0; totals.costs.len()]));
+        let by_position = totals.by_position.iter().chain(std::iter::repeat(&unseen)).take(self.dial.len());
         Stats {
             steps,
             step,
             samples: totals.steps as usize,
-            objectives: of_objectives.iter().enumerate().map(|(cost, unit)| unit * mean(cost)).collect(),
-            figures: task.figures.iter().zip(of_figures).map(|(figure, unit)| unit * mean(figure.cost)).collect(),
+            objectives,
+            figures,
+            by_position: by_position.map(|(steps, costs)| means(*steps, costs)).collect(),
             falls_per_second: totals.falls.map(|falls| falls as f64 / totals.steps.max(1.0) / task.control_period()),
             multipliers: Vec::new(),
         }
@@ -117,11 +133,19 @@ impl<R: Real> Agent<R> {
     }
 
     /// Each objective alone, unless the step needs only the Lagrangian or the preference's sum.
-    fn sums(&self, CostWeights { preference, scales, multipliers, .. }: &CostWeights) -> Vec<Sum> {
-        let task = &self.policy.task;
-        if multipliers.is_empty() && !self.is_scalarised {
-            return Sum::each(task, scales);
+    fn sums(&self, weights: &CostWeights) -> Vec<Sum> {
+        let (task, is_apart) = (&self.policy.task, weights.multipliers.is_empty() && !self.is_scalarised);
+        let sums = if is_apart { Sum::each(task, &weights.scales) } else { vec![self.weighted(weights)] };
+        if weights.dial.is_empty() {
+            return sums;
         }
+        let (of_positions, parts): (Vec<Sum>, _) =
+            (weights.dial.iter().map(|position| self.weighted(&position.weights)).collect(), sums.len());
+        sums.into_iter().map(|sum| sum.along(task, &of_positions, parts)).collect()
+    }
+
+    fn weighted(&self, CostWeights { preference, scales, multipliers, .. }: &CostWeights) -> Sum {
+        let task = &self.policy.task;
         let total: f64 = preference.iter().sum();
         let mut weights: Vec<f64> =
             preference.iter().zip(scales).map(|(weight, scale)| weight / total / scale).collect();
@@ -129,7 +153,7 @@ impl<R: Real> Agent<R> {
         for (figure, multiplier) in task.figures.iter().zip(multipliers) {
             weights[figure.cost] += multiplier / if figure.is_total { 1.0 } else { self.policy.steps_in_objective() };
         }
-        vec![Sum::weighted(task, &weights)]
+        Sum::weighted(task, &weights)
     }
 }
 
@@ -172,6 +196,7 @@ impl<R: Real> Learner for RobotLearner<R> {
             self.agent.optimiser.prefer(&weights.preference)?;
         }
         let sums = self.agent.sums(weights);
+        self.agent.dial.clone_from(&weights.dial);
         self.algorithm.iterate(&mut self.agent, &sums, weights.falls, progress)
     }
 

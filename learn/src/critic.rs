@@ -3,7 +3,7 @@
 //! Its values are means per step, so a step's cost counts 1 − γ times in them.
 
 use gaitfront_envs::random::{Purpose, stream};
-use gaitfront_envs::robot::{CompiledTask, Total};
+use gaitfront_envs::robot::Total;
 use gaitfront_lanes::{Mask, Real};
 use gaitfront_optim::Adam;
 use gaitfront_policies::kernels::{Parameters, Pass};
@@ -14,8 +14,8 @@ use crate::gae::Trajectory;
 use crate::learner::LearnerState;
 use crate::parts::for_each_part;
 use crate::settings::ActorCritic;
-use crate::sums::Sum;
-use crate::task::PolicyTask;
+use crate::sums::{Shares, Sum};
+use crate::task::{PolicyTask, mirror};
 
 /// Adam's decay rates, short because the targets move with the policy.
 const BETAS: [f64; 2] = [0.7, 0.95];
@@ -33,11 +33,12 @@ pub(crate) struct Experience<R> {
 }
 
 impl<R: Real> Experience<R> {
-    pub fn new(task: &CompiledTask, steps: usize) -> Self {
-        let (zeros, width) = (|count| vec![R::zero(); count], task.objectives.len());
+    pub fn new(policy: &PolicyTask) -> Self {
+        let (zeros, width, steps) =
+            (|count| vec![R::zero(); count], policy.task.objectives.len(), policy.settings.horizon);
         let (costs, values, going) = (zeros(steps * width), zeros((steps + 1) * width), vec![Mask::NONE; steps + 1]);
         let trajectory = Trajectory { costs, values, going, terminal_values: vec![0.0; width] };
-        Self { inputs: zeros((steps + 1) * task.critic_inputs()), trajectory, targets: zeros(steps * width) }
+        Self { inputs: zeros((steps + 1) * policy.critic_inputs()), trajectory, targets: zeros(steps * width) }
     }
 
     /// Keeps the state before a step, or after the last, in the `lanes` whose episode goes on there.
@@ -117,11 +118,11 @@ struct Part<R> {
 }
 
 impl<R: Real> Critic<R> {
-    pub fn new(PolicyTask { task, settings: common, seed, .. }: &PolicyTask, settings: &ActorCritic) -> Self {
+    pub fn new(policy @ PolicyTask { task, settings: common, seed, .. }: &PolicyTask, settings: &ActorCritic) -> Self {
         let hidden = settings.critic_hidden.as_deref().unwrap_or_default();
-        let widths = [&[task.critic_inputs()][..], hidden, &[task.objectives.len()]].concat();
+        let widths = [&[policy.critic_inputs()][..], hidden, &[task.objectives.len()]].concat();
         let (perceptron, costs) = (Perceptron::new(&widths), (0..task.objectives.len()).map(|cost| (cost, 1.0)));
-        let inputs = common.mirror(task).and_then(|mirror| mirror.critic_inputs);
+        let inputs = mirror(common, task, policy.dial_inputs).and_then(|mirror| mirror.critic_inputs);
         let symmetric = inputs.map(|inputs| Symmetric::new(perceptron.clone(), &inputs, &costs.collect::<Vec<_>>()));
         let random = &mut stream(*seed, Purpose::Critic, 0);
         let network = match &symmetric {
@@ -177,10 +178,11 @@ impl<R: Real> Critic<R> {
         let mut rows: Vec<_> =
             experiences.iter().flat_map(|group| (0..steps).map(move |step| (*group, step))).collect();
         let mut random = stream(self.seed, Purpose::Critic, 1 + rollout);
+        let sum = sum.filter(|sum| sum.by_position.is_empty()).map(|sum| sum.in_lanes(&[]));
         for _ in 0..epochs {
             rows.shuffle(&mut random);
             for batch in rows.chunks(rows.len().div_ceil(batches)) {
-                self.differentiate(batch, sum);
+                self.differentiate(batch, sum.as_ref());
                 R::compiled(
                     #[inline(always)]
                     || self.update(),
@@ -190,7 +192,7 @@ impl<R: Real> Critic<R> {
     }
 
     /// Leaves the gradient of a mini-batch in the first part.
-    fn differentiate(&mut self, rows: &[(&Experience<R>, usize)], sum: Option<&Sum>) {
+    fn differentiate(&mut self, rows: &[(&Experience<R>, usize)], sum: Option<&Shares<R>>) {
         let parts = for_each_part(&mut self.parts, rows, |part, rows| {
             R::compiled(
                 #[inline(always)]
@@ -225,7 +227,7 @@ impl<R: Real> Critic<R> {
 impl<R: Real> Part<R> {
     /// Adds the gradient of one or two `rows`, each of which is a rollout and a step of it.
     #[inline(always)]
-    fn add(&mut self, network: &Parameters<R>, rows: &[(&Experience<R>, usize)], sum: Option<&Sum>) {
+    fn add(&mut self, network: &Parameters<R>, rows: &[(&Experience<R>, usize)], sum: Option<&Shares<R>>) {
         let (inputs, width) = (self.passes[0].input().len(), self.passes[0].output().len());
         for (pass, (experience, step)) in self.passes.iter_mut().zip(rows.iter().cycle()) {
             pass.input_mut().copy_from_slice(&experience.inputs[step * inputs..][..inputs]);
@@ -242,8 +244,8 @@ impl<R: Real> Part<R> {
                 for error in errors.iter_mut() {
                     *error *= R::of(OWN_WEIGHT / width.pow(2) as f64);
                 }
-                for (cost, share) in &sum.shares {
-                    errors[*cost] += of_sum * R::of(*share);
+                for (cost, share) in &sum.0 {
+                    errors[*cost] += of_sum * *share;
                 }
             }
         }
@@ -287,7 +289,7 @@ mod tests {
             );
             let (agent, settings): (_, crate::shac::Settings) = agent("hopper", &changes, 0);
             let (policy, critic) = (&*agent.policy, Critic::<f64>::new(&agent.policy, &settings.actor_critic));
-            let (mut experience, state) = (Experience::new(&policy.task, 3), vec![0.0; policy.task.critic_inputs()]);
+            let (mut experience, state) = (Experience::new(policy), vec![0.0; policy.task.critic_inputs()]);
             for (step, costs) in [[1.0, 0.0, 0.0], [3.0, -2.0, 0.0], [50.0, 50.0, 0.0]].iter().enumerate() {
                 experience.record_state(step, &state, Mask::first(usize::from(step < 2)));
                 experience.record_costs(policy, step, costs);

@@ -107,7 +107,8 @@ impl Learner for Descent {
         }
         let step = self.optimiser.step(&mut self.problem)?;
         let (objectives, figures, multipliers) = (Vec::new(), Vec::new(), self.optimiser.prices().into());
-        Ok(Stats { steps: 1, step, samples: 0, objectives, figures, falls_per_second: None, multipliers })
+        let by_position = Vec::new();
+        Ok(Stats { steps: 1, step, samples: 0, objectives, figures, falls_per_second: None, multipliers, by_position })
     }
 
     fn solution(&self) -> Vec<f64> {

@@ -4,12 +4,18 @@ use gaitfront_envs::Split;
 use gaitfront_envs::robot::batch::env::{BatchedEnv, groups};
 use gaitfront_envs::robot::batch::state_dict::EnvState;
 use gaitfront_lanes::{Mask, Real};
+use rand::Rng;
 use serde::{Deserialize, Serialize};
 
+use crate::agent::Agent;
+use crate::dial;
+use crate::sums::{Shares, Sum};
 use crate::task::PolicyTask;
 
 /// The seconds after which a training episode makes way for the next: on legs, and in a fluid.
 const SECONDS: [f64; 2] = [10.0, 40.0];
+/// How often a dial is turned in the course of a training episode, so that the policy learns to bear that.
+const TURNS: f64 = 0.3;
 
 /// The control steps of a training episode.
 pub(crate) fn length(PolicyTask { task, .. }: &PolicyTask) -> usize {
@@ -18,7 +24,11 @@ pub(crate) fn length(PolicyTask { task, .. }: &PolicyTask) -> usize {
 
 pub(crate) struct Episodes<R: Real> {
     pub env: BatchedEnv<R>,
+    /// In this rollout: the dial, and the sums that are minimised.
+    pub dial: dial::Lanes<R>,
+    pub sums: Vec<Shares<R>>,
     lanes: Vec<Lane>,
+    first: usize,
     /// How many environments all groups have, and the control steps of an episode.
     environments: usize,
     length: usize,
@@ -29,6 +39,8 @@ pub(crate) struct Lane {
     next_scenario: usize,
     /// There are none before its first episode.
     steps_left: Option<usize>,
+    /// Of the dial.
+    position: usize,
 }
 
 pub(crate) type EpisodesState<R> = (Vec<Lane>, EnvState<R>);
@@ -39,7 +51,12 @@ impl<R: Real> Episodes<R> {
         let length = length(policy);
         groups::<R>(environments).into_iter().map(move |(first, size)| Self {
             env: BatchedEnv::new(&policy.task),
-            lanes: (first..first + size).map(|next_scenario| Lane { next_scenario, steps_left: None }).collect(),
+            lanes: (first..first + size)
+                .map(|next_scenario| Lane { next_scenario, steps_left: None, position: 0 })
+                .collect(),
+            dial: dial::Lanes::new(&[], 0..0),
+            sums: Vec::new(),
+            first,
             environments,
             length,
         })
@@ -49,11 +66,18 @@ impl<R: Real> Episodes<R> {
         Mask::first(self.lanes.len())
     }
 
-    /// Before a rollout: restarts the lanes that have fallen, diverged or had their time.
-    pub fn begin_rollout(&mut self, policy: &PolicyTask) {
+    /// Before a rollout for these `sums`: restarts the lanes that have fallen, diverged or had their time.
+    pub fn begin_rollout(&mut self, agent @ Agent { policy, .. }: &Agent<R>, sums: &[Sum]) {
         let ended = self.env.fallen | self.in_use().without(self.env.live);
         for index in 0..self.lanes.len() {
-            let Lane { next_scenario, steps_left } = self.lanes[index];
+            let Lane { next_scenario, steps_left, .. } = self.lanes[index];
+            if !agent.dial.is_empty() {
+                let mut random = dial::draws(agent, self.first + index, self.environments);
+                let is_turned = random.random::<f64>() < TURNS * policy.settings.horizon as f64 / self.length as f64;
+                if is_turned || ended.has(index) || steps_left.is_none_or(|left| left == 0) {
+                    self.lanes[index].position = dial::draw(&agent.dial, &mut random);
+                }
+            }
             let left = match steps_left {
                 Some(left @ 1..) if !ended.has(index) => left,
                 _ => {
@@ -64,6 +88,8 @@ impl<R: Real> Episodes<R> {
             };
             self.lanes[index].steps_left = Some(left.saturating_sub(policy.settings.horizon));
         }
+        self.dial = dial::Lanes::new(&agent.dial, self.lanes.iter().map(|lane| lane.position));
+        self.sums = sums.iter().map(|sum| sum.in_lanes(&self.dial.positions)).collect();
     }
 
     pub fn restart(&mut self, policy: &PolicyTask, index: usize) {

@@ -16,12 +16,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::actor::perturbed::Perturbed;
 use crate::agent::{Agent, Algorithm};
-use crate::episodes;
 use crate::learner::{Progress, Stats};
 use crate::settings::Common;
 use crate::statistics::{RunningSums, Totals};
 use crate::sums::Sum;
 use crate::task::PolicyTask;
+use crate::{dial, episodes};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Settings {
@@ -56,6 +56,7 @@ struct Played<R> {
     /// For each lane, each cost's discounted sum; or nothing if it diverged.
     costs: Vec<Option<Vec<f64>>>,
     running: RunningSums<R>,
+    positions: Vec<usize>,
     diagnostics: Diagnostics,
 }
 
@@ -97,10 +98,12 @@ impl Evolution {
 
         let (mut gradients, mut finite) = (vec![vec![0.0; size]; sums.len()], 0.0);
         let costs: Vec<_> = played.iter().flat_map(|group| &group.costs).collect();
-        for (pair, direction) in costs.as_chunks().0.iter().zip(&directions) {
+        let positions: Vec<usize> = played.iter().flat_map(|group| &group.positions).copied().collect();
+        for (index, (pair, direction)) in costs.as_chunks().0.iter().zip(&directions).enumerate() {
             let [Some(above), Some(below)] = pair else { continue };
             for (sum, gradient) in sums.iter().zip(&mut gradients) {
-                let derivative = (sum.of(above) - sum.of(below)) * sum.factor / (2.0 * radius);
+                let shares = sum.in_lanes::<f64>(positions.get(2 * index..=2 * index).unwrap_or_default());
+                let derivative = (shares.of(above) - shares.of(below)) * sum.factor / (2.0 * radius);
                 gradient.iter_mut().zip(direction).for_each(|(total, along)| *total += derivative * f64::from(*along));
             }
             finite += 1.0;
@@ -108,7 +111,7 @@ impl Evolution {
         gradients.iter_mut().flatten().for_each(|total| *total /= finite);
         agent.diagnostics += played.iter().map(|group| group.diagnostics).sum();
         let gradients = gradients.iter().map(|gradient| agent.policy.spec.fold(gradient)).collect();
-        (gradients, Totals::of(played.iter().map(|group| &group.running)))
+        (gradients, Totals::of(played.iter().map(|group| (&group.running, &group.positions[..]))))
     }
 
     /// Runs `size` rollouts from the `first` on, one in each lane. Rollouts 2i and 2i + 1 are pair i.
@@ -128,6 +131,9 @@ impl Evolution {
             env.reset(task, lane, *seed, Split::Train, pair % settings.scenarios);
         }
         let (mut decision, mut transition) = (actor.decision(task), env.transition(task));
+        let position = |rollout: usize| dial::draw(&agent.dial, &mut dial::draws(agent, rollout / 2, directions.len()));
+        let dial::Lanes { positions, inputs } = dial::Lanes::new(&agent.dial, (first..first + size).map(position));
+        decision.dial = inputs;
         let (mut totals, mut running) = (vec![R::zero(); task.objectives.len()], RunningSums::new(task));
         // An episode that ends at the ground's edge counts as going on at these, its mean costs.
         let mut at_edge = totals.clone();
@@ -154,6 +160,6 @@ impl Evolution {
         let live = env.undiverged();
         running.keep_only(live);
         let costs = (0..size).map(|lane| live.has(lane).then(|| totals.iter().map(|total| total.get(lane)).collect()));
-        Played { costs: costs.collect(), running, diagnostics: env.diagnostics }
+        Played { costs: costs.collect(), running, positions, diagnostics: env.diagnostics }
     }
 }

@@ -41,9 +41,10 @@ impl<R: Real> Exact<R> {
         agent.actor.noise.fill(agent.policy.settings.noise);
         thread_pool::for_each_mut(&mut self.windows, |window| {
             window.episodes.in_use().iter().for_each(|lane| window.episodes.restart(&agent.policy, lane));
+            window.episodes.sums = sums.iter().map(|sum| sum.in_lanes(&[])).collect();
             window.play(agent);
             let adjoint = Adjoint::new(&agent.policy.task, sums.len());
-            window.backward(agent, sums, adjoint, [self.settings.adjoint_clip, 0.0]);
+            window.backward(agent, adjoint, [self.settings.adjoint_clip, 0.0]);
         });
         Window::reduce(self.windows.iter_mut().collect(), agent, sums)
     }

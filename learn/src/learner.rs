@@ -39,7 +39,7 @@ pub trait Learner: Send {
 }
 
 /// What the next update minimises.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct CostWeights {
     /// A weight for each objective, once that is divided by its scale.
     pub preference: Vec<f64>,
@@ -49,6 +49,19 @@ pub struct CostWeights {
     pub multipliers: Vec<f64>,
     /// The multiplier of the limit on falls: the factor on the costs of falling.
     pub falls: f64,
+    /// For a policy with a dial: the positions that it trains at. Each has its own preference, scales and multipliers.
+    pub dial: Vec<DialPosition>,
+}
+
+/// One position of a policy's dial.
+#[derive(Clone, Debug)]
+pub struct DialPosition {
+    /// The policy's further inputs there.
+    pub inputs: Vec<f64>,
+    /// Its share of the episodes, up to a factor.
+    pub chance: f64,
+    /// What they minimise.
+    pub weights: CostWeights,
 }
 
 /// How much of the budget has been spent.
@@ -77,6 +90,20 @@ pub struct Stats {
     pub falls_per_second: Option<f64>,
     /// The multipliers of [`Setup::limits`].
     pub multipliers: Vec<f64>,
+    /// For a policy with a dial: what the rollout measured at each position.
+    #[serde(skip)]
+    pub by_position: Vec<Means>,
+}
+
+/// The [`Stats`] of some of a rollout's control steps. With none, each mean is NaN.
+#[derive(Clone, Debug)]
+pub struct Means {
+    /// How many steps those are.
+    pub samples: usize,
+    /// As minimised.
+    pub objectives: Vec<f64>,
+    /// Each limited figure.
+    pub figures: Vec<f64>,
 }
 
 /// How a learner begins.
@@ -159,6 +186,12 @@ pub trait Trainable: Send + Sync {
 
     /// The seeded starting point.
     fn start(&self) -> Vec<f64>;
+
+    /// The same problem for a policy with a dial: an input for each objective but the last, after its observations. It
+    /// takes a perceptron, and an algorithm that samples. Each `index` gives another starting point.
+    fn with_dial(&self, _index: usize) -> Option<Box<dyn Trainable>> {
+        None
+    }
 
     /// The objectives that the gradients are of, if those are a fixed function.
     fn values(&self, solution: &[f64]) -> Option<Vec<f64>>;

@@ -7,6 +7,7 @@ mod actor;
 mod agent;
 mod critic;
 mod descent;
+mod dial;
 mod episodes;
 mod evolution;
 mod exact;
@@ -26,7 +27,10 @@ mod training;
 mod window;
 
 pub use descent::trainable;
-pub use learner::{CostWeights, Learner, LearnerState, ObjectiveLimit, Progress, Setup, Stats, Trainable};
+pub use dial::DIAL_NORMALISATION;
+pub use learner::{
+    CostWeights, DialPosition, Learner, LearnerState, Means, ObjectiveLimit, Progress, Setup, Stats, Trainable,
+};
 pub use robot::{replay, robot};
 pub use settings::NetworkKind;
 pub use training::{GradientKind, Training};

@@ -15,12 +15,13 @@ use crate::actor::gaussian::Actor;
 use crate::actor::normaliser::Normaliser;
 use crate::actor::spec::NetworkSpec;
 use crate::agent::{Agent, RobotLearner};
+use crate::dial::DIAL_NORMALISATION;
 use crate::evolution::Evolution;
 use crate::exact::Exact;
 use crate::learner::{Learner, Setup, Trainable};
 use crate::ppo::Ppo;
 use crate::shac::Shac;
-use crate::task::PolicyTask;
+use crate::task::{PolicyTask, mirror};
 use crate::training::{Algorithm, GradientKind, Training};
 
 const MIRRORED: &str =
@@ -70,15 +71,18 @@ impl Kernel for Build<'_> {
         let Self { task, training, architecture, seed } = self;
         let (kind, settings, sizes) = (training.gradient(), training.common, [task.observations(), task.actions()]);
         let mut spec = NetworkSpec::new::<R>(&settings, sizes, architecture, kind != GradientKind::Smoothed)?;
-        let mirror = settings.mirror(&task).filter(|mirror| spec.tie(mirror)).map(|mirror| mirror.observations);
-        let policy = Arc::new(PolicyTask { task, settings, spec, seed, mirror, is_exact: kind == GradientKind::Exact });
-        Ok(Box::new(Robot::<R> { policy, algorithm: training.algorithm, lanes: PhantomData }))
+        let mirror = mirror(&settings, &task, 0).filter(|mirror| spec.tie(mirror)).map(|mirror| mirror.observations);
+        let is_exact = kind == GradientKind::Exact;
+        let policy = Arc::new(PolicyTask { task, settings, spec, seed, mirror, is_exact, dial_inputs: 0 });
+        Ok(Box::new(Robot::<R> { policy, algorithm: training.algorithm, start: 0, lanes: PhantomData }))
     }
 }
 
 struct Robot<R> {
     policy: Arc<PolicyTask>,
     algorithm: Algorithm,
+    /// Which of the seed's starting points it has.
+    start: usize,
     lanes: PhantomData<R>,
 }
 
@@ -107,8 +111,23 @@ impl<R: Real> Trainable for Robot<R> {
 
     fn start(&self) -> Vec<f64> {
         let PolicyTask { task, settings, spec, seed, .. } = &*self.policy;
-        let parameters = spec.random_parameters(settings.output_gain, &mut stream(*seed, Purpose::Weights, 0));
-        Normaliser::identity(task.observations()).after(parameters)
+        let parameters = spec.random_parameters(settings.output_gain, &mut stream(*seed, Purpose::Weights, self.start));
+        let mut normaliser = Normaliser::identity(task.observations());
+        normaliser.mean.resize(self.policy.inputs(), DIAL_NORMALISATION[0] as f32);
+        normaliser.scale.resize(self.policy.inputs(), DIAL_NORMALISATION[1] as f32);
+        normaliser.after(parameters)
+    }
+
+    fn with_dial(&self, start: usize) -> Option<Box<dyn Trainable>> {
+        let PolicyTask { task, settings, is_exact: false, .. } = &*self.policy else { return None };
+        let dial_inputs = task.own_objectives().len() - 1;
+        // A custom module is refused here, for want of its architecture.
+        let mut spec =
+            NetworkSpec::new::<R>(settings, [task.observations() + dial_inputs, task.actions()], None, true).ok()?;
+        let mirror =
+            mirror(settings, task, dial_inputs).filter(|mirror| spec.tie(mirror)).map(|mirror| mirror.observations);
+        let policy = Arc::new(PolicyTask { spec, mirror, dial_inputs, ..PolicyTask::clone(&self.policy) });
+        Some(Box::new(Self { policy, algorithm: self.algorithm.clone(), start, lanes: PhantomData }))
     }
 
     fn values(&self, solution: &[f64]) -> Option<Vec<f64>> {

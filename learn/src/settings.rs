@@ -1,6 +1,6 @@
 //! The settings of `[training]` that several algorithms share.
 
-use gaitfront_envs::robot::{CompiledTask, EngineKind, Mirror, automatic};
+use gaitfront_envs::robot::{EngineKind, automatic};
 use gaitfront_envs::{SettingError, require, require_within};
 use serde::{Deserialize, Serialize};
 
@@ -83,11 +83,6 @@ fn check_widths(key: &'static str, widths: Option<&[usize]>) -> Result<(), Setti
 }
 
 impl Common {
-    /// The mirror of a `task` whose policy is to be symmetric, if it has one.
-    pub(crate) fn mirror(&self, task: &CompiledTask) -> Option<Mirror> {
-        self.symmetric?.then(|| task.mirror())?
-    }
-
     /// For rollouts that store this many `environments` at once.
     pub(crate) fn check(&self, environments: usize) -> Result<(), SettingError> {
         check_widths("training.hidden", self.hidden.as_deref())?;

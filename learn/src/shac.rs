@@ -101,7 +101,7 @@ impl<R: Real> Shac<R> {
         let (policy, critic) = (&*agent.policy, Critic::new(&agent.policy, &settings.actor_critic));
         let group = |episodes| Group {
             window: Window::new(episodes, agent),
-            experience: Experience::new(&policy.task, policy.settings.horizon),
+            experience: Experience::new(policy),
             terminal: [critic.network.pass(), critic.network.pass()],
         };
         let groups =
@@ -115,13 +115,13 @@ impl<R: Real> Shac<R> {
         agent.actor.noise.fill(actor_critic.noise_at(&agent.policy.settings, share));
         thread_pool::for_each_mut(&mut self.groups, |group| {
             group.window.episodes.env.level = actor_critic.level_at(share);
-            group.window.episodes.begin_rollout(&agent.policy);
+            group.window.episodes.begin_rollout(agent, sums);
             group.window.play(agent);
             let adjoint = R::compiled(
                 #[inline(always)]
-                || group.bootstrap(agent, &self.critic, sums),
+                || group.bootstrap(agent, &self.critic),
             );
-            group.window.backward(agent, sums, adjoint, [*adjoint_clip, SATURATION_COST]);
+            group.window.backward(agent, adjoint, [*adjoint_clip, SATURATION_COST]);
         });
         let falls = self.groups.iter().map(|group| group.window.episodes.env.fallen.count()).sum();
         let (gradients, totals) =
@@ -133,14 +133,14 @@ impl<R: Real> Shac<R> {
 impl<R: Real> Group<R> {
     /// Finds the critic's targets, and returns the gradient of its discounted value of the last state.
     #[inline(always)]
-    fn bootstrap(&mut self, Agent { policy, actor, .. }: &Agent<R>, critic: &Critic<R>, sums: &[Sum]) -> Adjoint<R> {
+    fn bootstrap(&mut self, Agent { policy, actor, .. }: &Agent<R>, critic: &Critic<R>) -> Adjoint<R> {
         let (PolicyTask { task, settings, .. }, [pass, deltas]) = (&**policy, &mut self.terminal);
-        let env = &mut self.window.episodes.env;
+        let Episodes { env, dial, sums, .. } = &mut self.window.episodes;
         for (step, (decision, transition)) in self.window.steps.iter().enumerate() {
             self.experience.record_state(step, decision.critic_input(), transition.counted & env.live);
             self.experience.record_costs(policy, step, &transition.costs);
         }
-        actor.observe_for_critic(task, env, pass.input_mut());
+        actor.observe_for_critic(task, env, &dial.inputs, pass.input_mut());
         self.experience.record_state(settings.horizon, pass.input(), env.going(task));
         self.experience.find_targets(critic, env.fall_multiplier * settings.ending_cost, |_| Mask::NONE);
 
@@ -149,12 +149,12 @@ impl<R: Real> Group<R> {
         let weight = settings.discount.powi(settings.horizon as i32) / (1.0 - settings.discount);
         for (index, sum) in sums.iter().enumerate() {
             deltas.output_mut().fill(R::zero());
-            for (cost, share) in &sum.shares {
-                deltas.output_mut()[*cost] = R::of(weight * share).only(env.going(task));
+            for (cost, share) in &sum.0 {
+                deltas.output_mut()[*cost] = (R::of(weight) * *share).only(env.going(task));
             }
             critic.network.backward([pass], [deltas], true);
             actor.normaliser.pull_back(&mut deltas.input_mut()[..task.readings()]);
-            adjoint.bootstrap(env, task, index, deltas.input());
+            adjoint.bootstrap(env, task, index, &deltas.input()[..task.critic_inputs()]);
         }
         adjoint
     }
@@ -163,7 +163,8 @@ impl<R: Real> Group<R> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{agent, central_differences, relative_error};
+    use crate::learner::{CostWeights, DialPosition};
+    use crate::testing::{agent, agent_with_dial, central_differences, relative_error};
 
     /// Each objective's discounted costs in the last rollout, and then the critic's value of its last state.
     fn objectives(shac: &Shac<f64>, PolicyTask { task, settings, .. }: &PolicyTask, with_critic: bool) -> Vec<f64> {
@@ -175,6 +176,52 @@ mod tests {
         };
         let factor = |cost: usize| task.objectives[cost].unit / (1.0 - settings.discount) / shac.groups.len() as f64;
         (0..2).map(|cost| factor(cost) * shac.groups.iter().map(|group| of_group(group, cost)).sum::<f64>()).collect()
+    }
+
+    #[test]
+    fn with_a_dial_each_episode_has_the_weights_of_its_position() {
+        for world in ["", "history = 1, critic_observations = ['height']"] {
+            let changes = format!(
+                "training = {{ hidden = [4], critic_hidden = [8], critic_rate = 0.02, parallel_environments = 6, horizon = 5, \
+                 adjoint_clip = 0.0, discount = 0.98, output_gain = 0.3, fine_tuning = 0.0 }}\ntask = {{ {world} }}"
+            );
+            let (mut agent, settings) = agent_with_dial("cheetah", &changes, 0, 1);
+            let (policy, shares) = (agent.policy.clone(), [[0.9, 0.1], [0.2, 0.8]]);
+            let units = [0, 1].map(|cost| policy.task.objectives[cost].unit);
+            let at = |shares: [f64; 2]| Sum::weighted(&policy.task, &[shares[0] / units[0], shares[1] / units[1]]);
+            let position = |shares: [f64; 2]| DialPosition {
+                inputs: vec![shares[0]],
+                chance: 1.0,
+                weights: CostWeights::default(),
+            };
+            agent.dial = shares.map(position).into();
+            let (mut shac, sums) =
+                (Shac::new(settings, &agent), [at([0.5; 2]).along(&policy.task, &shares.map(at), 1)]);
+            for _ in 0..30 {
+                shac.iterate(&mut agent, &sums, 0.7, Progress { share: 0.0, steps_left: 1 }).unwrap();
+            }
+            let mut state = agent.state_dict();
+            shac.save(&mut state);
+            let found = shac.gradients(&mut agent, &sums);
+            let positions: Vec<usize> =
+                shac.groups.iter().map(|group| group.window.episodes.dial.positions[0]).collect();
+            assert!(positions.contains(&0) && positions.contains(&1), "{positions:?}");
+            let wanted = central_differences(&mut agent, |agent| {
+                shac.load(&policy, &state).unwrap();
+                shac.gradients(agent, &sums);
+                let of_group = |(group, position): (&Group<f64>, &usize)| {
+                    let path = &group.experience.trajectory;
+                    let of_cost = |cost: usize| {
+                        let costs: f64 =
+                            (0..5).map(|step| 0.98_f64.powi(step as i32) * path.costs[2 * step + cost]).sum();
+                        shares[*position][cost] * (costs + 0.98_f64.powi(5) * path.values[10 + cost])
+                    };
+                    of_cost(0) + of_cost(1)
+                };
+                vec![shac.groups.iter().zip(&positions).map(of_group).sum::<f64>() / 0.02 / 6.0]
+            });
+            assert!(relative_error(&found[0], &wanted[0]) < 1e-5, "{world}: {}", relative_error(&found[0], &wanted[0]));
+        }
     }
 
     #[test]

@@ -24,6 +24,8 @@ pub(crate) struct Totals {
     pub steps: f64,
     pub costs: Vec<f64>,
     pub observations: Vec<[f64; 2]>,
+    /// For the positions of a dial up to the last that a lane had: the steps and the costs.
+    pub by_position: Vec<(f64, Vec<f64>)>,
 }
 
 impl<R: Real> RunningSums<R> {
@@ -61,9 +63,18 @@ impl<R: Real> RunningSums<R> {
 }
 
 impl Totals {
-    pub fn of<'a, R: Real>(groups: impl Iterator<Item = &'a RunningSums<R>>) -> Self {
+    /// Each group comes with its lanes' positions of the dial.
+    pub fn of<'a, R: Real>(groups: impl Iterator<Item = (&'a RunningSums<R>, &'a [usize])>) -> Self {
         let mut totals = Self::default();
-        for sums in groups {
+        for (sums, positions) in groups {
+            for (lane, position) in positions.iter().enumerate() {
+                totals
+                    .by_position
+                    .resize_with(totals.by_position.len().max(position + 1), || (0.0, vec![0.0; sums.costs.len()]));
+                let (steps, costs) = &mut totals.by_position[*position];
+                *steps += sums.steps.get(lane);
+                costs.iter_mut().zip(&sums.costs).for_each(|(total, cost)| *total += cost.get(lane));
+            }
             totals.costs.resize(sums.costs.len(), 0.0);
             totals.observations.resize(sums.observations.len(), [0.0; 2]);
             totals.steps += sums.steps.total();

@@ -1,7 +1,7 @@
 //! A robot's task with its policy's network: what evaluation and every algorithm share.
 
 use gaitfront_envs::robot::batch::episodes::{self, Episode, Plan};
-use gaitfront_envs::robot::{CompiledTask, Reflection};
+use gaitfront_envs::robot::{CompiledTask, Mirror, Reflection};
 use gaitfront_envs::{Deadline, Diagnostics, Estimate, Split};
 use gaitfront_lanes::Real;
 
@@ -11,6 +11,7 @@ use crate::actor::spec::NetworkSpec;
 use crate::settings::Common;
 
 /// A solution of it is the network's parameters, and then the mean and the scale of its observation normalisation.
+#[derive(Clone)]
 pub(crate) struct PolicyTask {
     /// With the training penalty among its costs.
     pub task: CompiledTask,
@@ -21,11 +22,30 @@ pub(crate) struct PolicyTask {
     pub mirror: Option<Reflection>,
     /// Whether the objectives are the paper's: discounted sums over the horizon, with the noise.
     pub is_exact: bool,
+    /// How many inputs its dial has. They come last, for the policy and for the critic.
+    pub dial_inputs: usize,
+}
+
+/// The mirror of a `task` whose policy is to be symmetric, if it has one. A dial is its own image.
+pub(crate) fn mirror(settings: &Common, task: &CompiledTask, dial_inputs: usize) -> Option<Mirror> {
+    let mut mirror = settings.symmetric?.then(|| task.mirror())??;
+    for inputs in [&mut mirror.observations].into_iter().chain(&mut mirror.critic_inputs) {
+        inputs.extend((inputs.len()..inputs.len() + dial_inputs).map(|input| (input, 1.0)));
+    }
+    Some(mirror)
 }
 
 impl PolicyTask {
+    pub fn inputs(&self) -> usize {
+        self.task.observations() + self.dial_inputs
+    }
+
+    pub fn critic_inputs(&self) -> usize {
+        self.task.critic_inputs() + self.dial_inputs
+    }
+
     pub fn split<'a>(&self, solution: &'a [f64]) -> (&'a [f64], Normaliser) {
-        let (parameters, normaliser) = solution.split_at(solution.len() - 2 * self.task.observations());
+        let (parameters, normaliser) = solution.split_at(solution.len() - 2 * self.inputs());
         (parameters, Normaliser::from_flat(normaliser))
     }
 

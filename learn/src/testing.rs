@@ -16,6 +16,16 @@ use crate::task::PolicyTask;
 
 /// For a built-in robot under the default task with some `changes`. Its optimiser's steps are tiny.
 pub fn agent<S: serde::de::DeserializeOwned>(robot: &str, changes: &str, seed: u64) -> (Agent<f64>, S) {
+    agent_with_dial(robot, changes, seed, 0)
+}
+
+/// The same, with this many `dial_inputs`.
+pub fn agent_with_dial<S: serde::de::DeserializeOwned>(
+    robot: &str,
+    changes: &str,
+    seed: u64,
+    dial_inputs: usize,
+) -> (Agent<f64>, S) {
     let read = |path: &str| std::fs::read_to_string(format!("{}/../assets/{path}", env!("CARGO_MANIFEST_DIR")));
     let mut all: toml::Table = read("tasks/robot.toml").unwrap().parse().unwrap();
     for (section, keys) in changes.parse::<toml::Table>().unwrap() {
@@ -26,13 +36,14 @@ pub fn agent<S: serde::de::DeserializeOwned>(robot: &str, changes: &str, seed: u
     let model = Model::from_mjcf(&read(&format!("robots/{robot}.xml")).unwrap(), robot).unwrap();
     let task = CompiledTask::for_robot(all["task"].clone().try_into().unwrap(), model.into()).unwrap();
     let task = task.with_penalty(&settings.penalty, settings.caution).unwrap();
-    let spec = NetworkSpec::new::<f64>(&settings, [task.observations(), task.actions()], None, true).unwrap();
-    let normaliser = Normaliser { mean: vec![0.1; task.observations()], scale: vec![0.7; task.observations()] };
+    let inputs = task.observations() + dial_inputs;
+    let spec = NetworkSpec::new::<f64>(&settings, [inputs, task.actions()], None, true).unwrap();
+    let normaliser = Normaliser { mean: vec![0.1; inputs], scale: vec![0.7; inputs] };
     let parameters = spec.random_parameters(settings.output_gain, &mut stream(seed, Purpose::Weights, 0));
     let mut rmgda = Rmgda::default();
     rmgda.sigma = 1e9;
     let (method, solution, weights) = (rmgda.into(), normaliser.after(parameters), &CostWeights::default());
-    let policy = Arc::new(PolicyTask { task, settings, spec, seed, mirror: None, is_exact: false });
+    let policy = Arc::new(PolicyTask { task, settings, spec, seed, mirror: None, is_exact: false, dial_inputs });
     (Agent::new(policy, Setup { method, solution, is_trained: true, weights, limits: &[] }).unwrap(), algorithm)
 }
 

@@ -24,7 +24,7 @@ const PPO_HORIZONS_IN_DISCOUNT: [f64; 2] = [4.0, 1.0];
 const TD_LAMBDA: [f64; 2] = [0.99, 0.88];
 /// The noise at first and in the end: on servos that act about a stance, unless they are stiff; and PPO's on any other
 /// motor, which has to keep pushing one way before a limb gets anywhere.
-const NOISE: [[f64; 2]; 2] = [[0.35, 0.1], [0.85, 0.15]];
+const NOISE: [[f64; 2]; 2] = [[0.35, 0.1], [0.85, 0.4]];
 /// The least and the greatest width of a first hidden layer, which otherwise has a unit for each input.
 const WIDTHS: [usize; 2] = [64, 128];
 /// A critic undervalues a slow stroke, so a swimmer ends on whole episodes. Robots on legs gain nothing by that.

@@ -39,8 +39,9 @@ impl<R: Real> Window<R> {
 
     /// Advances the episodes by the horizon.
     pub fn play(&mut self, Agent { policy, actor, .. }: &Agent<R>) {
-        let env = &mut self.episodes.env;
+        let Episodes { env, dial, .. } = &mut self.episodes;
         for (decision, transition) in &mut self.steps {
+            decision.dial.copy_from_slice(&dial.inputs);
             actor.act(&policy.task, env, decision, &mut transition.action);
             env.step(&policy.task, transition);
         }
@@ -59,14 +60,8 @@ impl<R: Real> Window<R> {
     ///
     /// Each lane's adjoint is clipped to the length `clip`. An action costs `saturation_cost` times half the square of
     /// how far it is into its tanh's flat part, where nothing else would bring it back.
-    pub fn backward(
-        &mut self,
-        agent: &Agent<R>,
-        sums: &[Sum],
-        mut adjoint: Adjoint<R>,
-        [clip, saturation_cost]: [f64; 2],
-    ) {
-        let (Agent { policy, actor, .. }, env) = (agent, &mut self.episodes.env);
+    pub fn backward(&mut self, agent: &Agent<R>, mut adjoint: Adjoint<R>, [clip, saturation_cost]: [f64; 2]) {
+        let (Agent { policy, actor, .. }, Episodes { env, sums, .. }) = (agent, &mut self.episodes);
         let (task, live) = (&policy.task, env.live);
         R::compiled(
             #[inline(always)]
@@ -76,7 +71,7 @@ impl<R: Real> Window<R> {
                 }
                 for (step, (Decision { pass, .. }, transition)) in self.steps.iter_mut().enumerate().rev() {
                     let weight = policy.settings.discount.powi(step as i32);
-                    adjoint.pull_back_step(env, task, transition, sums.iter().map(|sum| &sum.shares[..]), weight);
+                    adjoint.pull_back_step(env, task, transition, sums.iter().map(|sum| &sum.0[..]), weight);
                     if live != R::ALL {
                         // A zero delta would not cancel a NaN in the sum over lanes.
                         pass.keep_only(live);
@@ -99,7 +94,8 @@ impl<R: Real> Window<R> {
                         actor.network.backward(pass, tape.as_ref(), &mut self.deltas, step > 0, gradient);
                         if step > 0 {
                             actor.normaliser.pull_back(self.deltas.input_mut());
-                            adjoint.pull_back_observation(env, task, transition, sum, self.deltas.input_mut());
+                            let deltas = &mut self.deltas.input_mut()[..task.observations()];
+                            adjoint.pull_back_observation(env, task, transition, sum, deltas);
                         }
                     }
                 }
@@ -112,7 +108,7 @@ impl<R: Real> Window<R> {
     /// Groups are fixed and summed in order, so the number of threads never changes a bit.
     pub fn reduce(mut windows: Vec<&mut Self>, agent: &mut Agent<R>, sums: &[Sum]) -> (Vec<Vec<f64>>, Totals) {
         let live: usize = windows.iter().map(|window| window.episodes.env.live.count()).sum();
-        let totals = Totals::of(windows.iter().map(|window| &window.running));
+        let totals = Totals::of(windows.iter().map(|window| (&window.running, &window.episodes.dial.positions[..])));
         agent.diagnostics +=
             windows.iter_mut().map(|window| std::mem::take(&mut window.episodes.env.diagnostics)).sum::<Diagnostics>();
         let gradient = |(index, sum): (usize, &Sum)| {

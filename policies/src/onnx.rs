@@ -25,17 +25,29 @@ impl Policy {
     /// The same, with each action clipped to its entry of `limits`, which may be infinite. If it `gives_unclipped`, a
     /// second output, `unclipped_action`, has the actions before that.
     pub fn to_onnx_within(&self, limits: &[[f64; 2]], gives_unclipped: bool, metadata: &[(&str, String)]) -> Vec<u8> {
-        let mut graph = self.graph("action", limits, batched);
+        self.to_onnx_with_dial(0, limits, gives_unclipped, metadata)
+    }
+
+    /// The same for a policy whose last `dial` inputs are shares. Each is clipped to lie from 0 to 1, and if their sum
+    /// is more than 1, they are divided by it.
+    pub fn to_onnx_with_dial(
+        &self,
+        dial: usize,
+        limits: &[[f64; 2]],
+        gives_unclipped: bool,
+        metadata: &[(&str, String)],
+    ) -> Vec<u8> {
+        let mut graph = self.graph("action", (dial, limits), batched);
         graph.outputs.extend((gives_unclipped && any_finite(limits)).then(|| batched(UNCLIPPED, limits.len())));
         graph.encoded(metadata)
     }
 
     /// The policy for a runtime that needs fixed shapes: from `obs`, `[1, n]`, to `output`, clipped to `limits`.
     pub fn to_unbatched_onnx(&self, output: &str, limits: &[[f64; 2]]) -> Vec<u8> {
-        self.graph(output, limits, |name, width| matrix(name, fixed(1), width)).encoded(&[])
+        self.graph(output, (0, limits), |name, width| matrix(name, fixed(1), width)).encoded(&[])
     }
 
-    fn graph(&self, action: &str, limits: &[[f64; 2]], value: fn(&str, usize) -> Value) -> Graph {
+    fn graph(&self, action: &str, (dial, limits): (usize, &[[f64; 2]]), value: fn(&str, usize) -> Value) -> Graph {
         let widths = self.perceptron.widths();
         let mut graph = Graph {
             name: "policy".into(),
@@ -45,7 +57,8 @@ impl Policy {
         };
         graph.add_constant(MEAN, &[self.mean.len()], &self.mean);
         graph.add_constant(SCALE, &[self.scale.len()], &self.scale);
-        graph.add_node("Sub", &["obs", MEAN], "centred");
+        let observation = if dial > 0 { graph.add_shares("obs", widths[0], dial) } else { "obs" };
+        graph.add_node("Sub", &[observation, MEAN], "centred");
         graph.add_node("Mul", &["centred", SCALE], "input.0");
         for (index, layer) in self.perceptron.layers().enumerate() {
             let ([weight, bias], sum) = (layer_names(index), format!("sum.{index}"));
@@ -83,6 +96,23 @@ impl Graph {
         let metadata = metadata.iter().map(|(key, value)| Entry { key: (*key).into(), value: value.clone() }).collect();
         Model { ir_version: IR_VERSION, producer: "gaitfront".into(), graph: Some(self), opsets, metadata }
             .encode_to_vec()
+    }
+
+    /// Makes shares of the last `count` of the `width` entries of `input`, and returns the result's name.
+    fn add_shares(&mut self, input: &str, width: usize, count: usize) -> &'static str {
+        let row = |of_others: f32, of_shares: f32| [vec![of_others; width - count], vec![of_shares; count]].concat();
+        self.add_constant("dial.least", &[width], &row(f32::MIN, 0.0));
+        self.add_constant("dial.most", &[width], &row(f32::MAX, 1.0));
+        self.add_constant("dial.column", &[width, 1], &row(0.0, 1.0));
+        self.add_constant("dial.row", &[width], &row(0.0, 1.0));
+        self.add_constant("one", &[1], &[1.0]);
+        self.add_node("Max", &[input, "dial.least"], "dial.raised");
+        self.add_node("Min", &["dial.raised", "dial.most"], "dial.clipped");
+        self.add_node("MatMul", &["dial.clipped", "dial.column"], "dial.sum");
+        self.add_node("Mul", &["dial.sum", "dial.row"], "dial.sums");
+        self.add_node("Max", &["dial.sums", "one"], "dial.divisor");
+        self.add_node("Div", &["dial.clipped", "dial.divisor"], "dial.shares");
+        "dial.shares"
     }
 
     fn add_constant(&mut self, name: &str, shape: &[usize], values: &[f32]) {

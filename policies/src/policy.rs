@@ -48,6 +48,43 @@ impl Policy {
         Self { centre: round(centre), action_scale: round(action_scale), ..self }
     }
 
+    /// The plain policy that this one is while its last inputs have these `values`. They become part of the first biases.
+    ///
+    /// # Panics
+    /// If no input would be left.
+    pub fn with_last_inputs_at(&self, values: &[f64]) -> Self {
+        let kept = self.mean.len() - values.len();
+        let normalised = values.iter().zip(&self.mean[kept..]).zip(&self.scale[kept..]);
+        let inputs: Vec<f32> = normalised.map(|((value, mean), scale)| (*value as f32 - mean) * scale).collect();
+        let offset = |row: &[f32]| row[kept..].iter().zip(&inputs).map(|(weight, input)| weight * input).sum();
+        self.with_inputs(kept, offset, [0.0; 2])
+    }
+
+    /// The same policy with this many more inputs at the end, which it ignores. They get this mean and scale.
+    pub fn with_more_inputs(&self, count: usize, normalisation: [f64; 2]) -> Self {
+        self.with_inputs(self.mean.len() + count, |_| 0.0, normalisation)
+    }
+
+    /// Cuts or pads each row of the first layer to `count` weights, and adds the row's `offset` to its bias.
+    fn with_inputs(&self, count: usize, offset: impl Fn(&[f32]) -> f32, [mean, scale]: [f64; 2]) -> Self {
+        let resized = |values: &[f32], pad: f64| -> Vec<f32> {
+            values.iter().copied().chain(std::iter::repeat(pad as f32)).take(count).collect()
+        };
+        let (weights, biases) = self.layers().next().expect("a perceptron has a layer");
+        let rows = || weights.chunks_exact(self.mean.len());
+        let mut parameters: Vec<f32> = rows().flat_map(|row| resized(row, 0.0)).collect();
+        parameters.extend(rows().zip(biases).map(|(row, bias)| bias + offset(row)));
+        parameters.extend(&self.parameters[weights.len() + biases.len()..]);
+        let perceptron = Perceptron::new(&[&[count], &self.perceptron.widths()[1..]].concat());
+        Self {
+            perceptron,
+            parameters,
+            mean: resized(&self.mean, mean),
+            scale: resized(&self.scale, scale),
+            ..self.clone()
+        }
+    }
+
     /// The network's shape.
     pub fn perceptron(&self) -> &Perceptron {
         &self.perceptron

@@ -17,6 +17,26 @@ fn a_policy_survives_its_file() {
 }
 
 #[test]
+fn inputs_can_be_held_or_added_without_changing_an_action() -> candle_core::Result<()> {
+    let act = |policy: &Policy, inputs: &[f32]| {
+        policy
+            .to_candle()?
+            .forward(&Tensor::from_slice(inputs, (1, inputs.len()), &Device::Cpu)?)?
+            .flatten_all()?
+            .to_vec1::<f32>()
+    };
+    let wanted = act(&policy(), &[3.0, 1.0, 4.0])?;
+    let found = [
+        act(&policy().with_last_inputs_at(&[4.0]), &[3.0, 1.0])?,
+        act(&policy().with_last_inputs_at(&[1.0, 4.0]), &[3.0])?,
+        act(&policy().with_more_inputs(2, [0.5, 3.0]), &[3.0, 1.0, 4.0, 0.9, 0.2])?,
+    ];
+    assert!(found.iter().all(|found| found.iter().zip(&wanted).all(|(a, b)| (a - b).abs() < 1e-6)), "{found:?}");
+    assert!((act(&policy().with_last_inputs_at(&[3.0]), &[3.0, 1.0])?[0] - wanted[0]).abs() > 1e-2);
+    Ok(())
+}
+
+#[test]
 fn candle_loads_the_file_as_ordinary_linear_layers() -> candle_core::Result<()> {
     let cpu = &Device::Cpu;
     let file = VarBuilder::from_buffered_safetensors(policy().to_safetensors(), DType::F32, cpu)?;

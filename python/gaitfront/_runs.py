@@ -86,6 +86,13 @@ class _Stored:
         tell(warnings, quiet=False)
         return written
 
+    def export_dial(self, out: Path, *, force: bool = False) -> list[pathlib.Path]:
+        """Writes a robot's whole front as one ONNX policy, whose last input is the place on it, and a table of that."""
+        with files():
+            written, warnings = self._run.export_dial(path(out), force)
+        tell(warnings, quiet=False)
+        return written
+
     def plot(self, out: Path, *, force: bool = False) -> list[pathlib.Path]:
         """Draws the curves, or the front, as a `.svg`, `.png` or `.pdf` file."""
         with files(written=out):

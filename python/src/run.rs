@@ -159,6 +159,10 @@ impl Run {
         detached(py, || Task::new(&self.0.stored().settings))
     }
 
+    fn export_dial(&self, py: Python, out: Option<PathBuf>, force: bool) -> PyResult<(Vec<PathBuf>, Vec<String>)> {
+        detached(py, || self.0.export_dial(output(out, force)).map(|(files, warning)| (files, Vec::from_iter(warning))))
+    }
+
     /// The files, and the warnings about limits.
     fn export(
         &self,

@@ -65,7 +65,8 @@ fn an_iterate_that_falls_is_not_kept_over_an_upright_near_miss() {
 fn no_point_of_a_front_meets_a_condition_by_falling() {
     let folder = Folder::new();
     let front = format!(
-        "front hopper --gradient short-horizon --iterations 10 {QUIET} --set front.confirm=0 --set front.test=16"
+        "front hopper --gradient short-horizon --iterations 10 {QUIET} --set front.confirm=0 --set front.test=16 \
+         --set front.points=8 --set task.reset_velocity=2"
     );
     let said = folder.said(&format!("{front} --set 'front.require=energy < 9' --out required"));
     assert_says(&said, &["no point meets `energy < 9`"]);

@@ -84,9 +84,13 @@ fn so_does_a_front() {
     assert!(solutions.len() > 1 && solutions.len() == names("killed").len());
     assert_same(
         &folder,
-        &solutions.iter().map(String::as_str).chain(["front.json"]).collect::<Vec<_>>(),
+        &solutions.iter().map(String::as_str).chain(["front.json", "dial.safetensors"]).collect::<Vec<_>>(),
         "metrics.csv",
     );
+
+    let folder = Folder::new();
+    whole_and_killed(&folder, &format!("front logistic --set front.points=8 --iterations 6000 {OFTEN}"), ".");
+    assert_same(&folder, &["front.json"], "metrics.csv");
 }
 
 #[test]

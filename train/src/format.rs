@@ -14,6 +14,8 @@ pub fn newer_format(version: i64) -> Result<(), String> {
 pub const CONFIG: &str = "config.toml";
 /// Its solution.
 pub const WEIGHTS: &str = "weights.safetensors";
+/// A robot's front as one policy.
+pub const DIAL: &str = "dial.safetensors";
 /// Its learning curves.
 pub const CURVES: [&str; 2] = ["curves.svg", "curves.png"];
 /// Its gait.

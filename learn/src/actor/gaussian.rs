@@ -24,6 +24,8 @@ pub(crate) struct Decision<R> {
     privileged: Vec<R>,
     /// The standard normal draws of the noise.
     pub draws: Vec<R>,
+    /// The inputs of the policy's dial, if it has one. They are the caller's to set.
+    pub dial: Vec<R>,
 }
 
 impl<R: Real> Decision<R> {
@@ -40,8 +42,10 @@ impl<R: Real> Actor<R> {
 
     /// Room for one decision.
     pub fn decision(&self, task: &CompiledTask) -> Decision<R> {
-        let privileged = vec![R::zero(); if task.has_privileged_critic() { task.critic_inputs() } else { 0 }];
-        Decision { pass: self.network.pass(), privileged, draws: vec![R::zero(); task.actions()] }
+        let dial = vec![R::zero(); self.normaliser.mean.len() - task.observations()];
+        let privileged =
+            vec![R::zero(); if task.has_privileged_critic() { task.critic_inputs() + dial.len() } else { 0 }];
+        Decision { pass: self.network.pass(), privileged, draws: vec![R::zero(); task.actions()], dial }
     }
 
     /// What plays whole episodes.
@@ -60,7 +64,7 @@ impl<R: Real> Actor<R> {
         &self,
         task: &CompiledTask,
         env: &mut BatchedEnv<R>,
-        Decision { pass, privileged, draws }: &mut Decision<R>,
+        Decision { pass, privileged, draws, dial }: &mut Decision<R>,
         action: &mut [R],
         forward: impl FnOnce(&mut Pass<R>),
     ) {
@@ -70,9 +74,13 @@ impl<R: Real> Actor<R> {
         R::compiled(
             #[inline(always)]
             || {
-                env.observe(task, pass.input_mut(), privileged);
+                let (observation, of_dial) = pass.input_mut().split_at_mut(task.observations());
+                env.observe(task, observation, privileged.get_mut(..task.critic_inputs()).unwrap_or_default());
+                of_dial.copy_from_slice(dial);
                 self.normaliser.apply(pass.input_mut());
-                self.normaliser.apply(privileged.get_mut(..task.readings()).unwrap_or_default());
+                if !privileged.is_empty() {
+                    self.complete_for_critic(task, dial, privileged);
+                }
                 forward(pass);
                 for (index, (action, [centre, scale])) in action.iter_mut().zip(&task.controls).enumerate() {
                     let squashed = draws[index].mul_add(R::of(self.noise[index]), pass.output()[index]).tanh();
@@ -84,8 +92,16 @@ impl<R: Real> Actor<R> {
 
     /// Writes what the critic sees now.
     #[inline(always)]
-    pub fn observe_for_critic(&self, task: &CompiledTask, env: &mut BatchedEnv<R>, input: &mut [R]) {
-        env.observe_privileged(task, input);
+    pub fn observe_for_critic(&self, task: &CompiledTask, env: &mut BatchedEnv<R>, dial: &[R], input: &mut [R]) {
+        env.observe_privileged(task, &mut input[..task.critic_inputs()]);
+        self.complete_for_critic(task, dial, input);
+    }
+
+    /// Normalises the readings at the start of the critic's `input`, and puts the `dial` at its end.
+    #[inline(always)]
+    fn complete_for_critic(&self, task: &CompiledTask, dial: &[R], input: &mut [R]) {
         self.normaliser.apply(&mut input[..task.readings()]);
+        input[task.critic_inputs()..].copy_from_slice(dial);
+        self.normaliser.apply_from(task.observations(), &mut input[task.critic_inputs()..]);
     }
 }

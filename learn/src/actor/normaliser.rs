@@ -35,7 +35,13 @@ impl Normaliser {
 
     #[inline(always)]
     pub fn apply<R: Real>(&self, observation: &mut [R]) {
-        for ((value, mean), scale) in observation.iter_mut().zip(&self.mean).zip(&self.scale) {
+        self.apply_from(0, observation);
+    }
+
+    /// The same for the inputs from the `first` on.
+    #[inline(always)]
+    pub fn apply_from<R: Real>(&self, first: usize, inputs: &mut [R]) {
+        for ((value, mean), scale) in inputs.iter_mut().zip(&self.mean[first..]).zip(&self.scale[first..]) {
             *value = (*value - R::of(f64::from(*mean))) * R::of(f64::from(*scale));
         }
     }
@@ -67,7 +73,9 @@ impl Moments {
 
     /// Counts each observation's mirror image as having been seen as often.
     pub fn symmetrise(&mut self, reflection: &Reflection) {
-        for (index, (other, sign)) in reflection.iter().enumerate().filter(|(index, (other, _))| index <= other) {
+        for (index, (other, sign)) in
+            reflection[..self.sums.len()].iter().enumerate().filter(|(index, (other, _))| index <= other)
+        {
             let ([sum, squares], [its_sum, its_squares]) = (self.sums[index], self.sums[*other]);
             let [sum, squares] = [sum.midpoint(sign * its_sum), squares.midpoint(its_squares)];
             (self.sums[index], self.sums[*other]) = ([sum, squares], [sign * sum, squares]);

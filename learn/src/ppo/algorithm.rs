@@ -55,7 +55,7 @@ pub(crate) struct Ppo<R: Real> {
 impl<R: Real> Algorithm<R> for Ppo<R> {
     fn iterate(&mut self, agent: &mut Agent<R>, sums: &[Sum], falls: f64, progress: Progress) -> Result<Stats, Error> {
         self.groups.iter_mut().for_each(|group| group.episodes.env.fall_multiplier = falls);
-        let totals = self.play(agent, progress.share);
+        let totals = self.play(agent, sums, progress.share);
 
         let mut random = stream(agent.policy.seed, Purpose::MiniBatches, agent.rollouts);
         let (epochs, batches) = (self.settings.epochs, self.settings.mini_batches(&agent.policy.settings));
@@ -85,7 +85,7 @@ impl<R: Real> Algorithm<R> for Ppo<R> {
     }
 
     fn gradients(&mut self, agent: &mut Agent<R>, sums: &[Sum]) -> Vec<Vec<f64>> {
-        self.play(agent, 1.0);
+        self.play(agent, sums, 1.0);
         let rows = self.rows(&agent.policy);
         self.surrogate.gradients(agent, sums, &self.groups, &rows).0
     }
@@ -123,12 +123,12 @@ impl<R: Real> Ppo<R> {
     }
 
     /// One rollout after this `share` of the budget, with its advantages.
-    fn play(&mut self, agent: &mut Agent<R>, share: f64) -> Totals {
+    fn play(&mut self, agent: &mut Agent<R>, sums: &[Sum], share: f64) -> Totals {
         let settings = &self.settings.actor_critic;
         agent.actor.noise = self.noise.deviations(settings.noise_at(&agent.policy.settings, share));
         thread_pool::for_each_mut(&mut self.groups, |group| {
             group.episodes.env.level = settings.level_at(share);
-            group.play(agent);
+            group.play(agent, sums);
             R::compiled(
                 #[inline(always)]
                 || group.find_advantages(agent, &self.critic),
@@ -142,7 +142,10 @@ impl<R: Real> Ppo<R> {
         agent.diagnostics +=
             groups.map(|group| std::mem::take(&mut group.episodes.env.diagnostics)).sum::<Diagnostics>();
         let falls = Some(self.groups.iter().map(|group| group.falls).sum());
-        Totals { falls, ..Totals::of(self.groups.iter().map(|group| &group.running)) }
+        Totals {
+            falls,
+            ..Totals::of(self.groups.iter().map(|group| (&group.running, &group.episodes.dial.positions[..])))
+        }
     }
 
     /// Subtracts each cost's mean advantage.
@@ -198,7 +201,7 @@ mod tests {
             let (mut agent, settings) = agent("hopper", changes, seed);
             let (mut ppo, sums) = (Ppo::new(settings, &agent), Sum::each(&agent.policy.task, &[1.0; 2]));
             ppo.iterate(&mut agent, &sums, 1.0, Progress { share: 0.0, steps_left: 9 }).unwrap();
-            ppo.play(&mut agent, 0.0);
+            ppo.play(&mut agent, &sums, 0.0);
             let (rows, noise) = (ppo.rows(&agent.policy), agent.actor.noise.clone());
             let counted: Vec<_> =
                 rows.iter().filter(|(group, step)| ppo.groups[*group].counted()[*step].any()).collect();

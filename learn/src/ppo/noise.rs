@@ -2,7 +2,7 @@
 
 use gaitfront_optim::Adam;
 
-use crate::task::PolicyTask;
+use crate::task::{PolicyTask, mirror};
 
 const RATE: f64 = 0.002;
 const BETAS: [f64; 2] = [0.9, 0.99];
@@ -17,8 +17,9 @@ pub(super) struct Noise {
 }
 
 impl Noise {
-    pub fn new(PolicyTask { task, settings, .. }: &PolicyTask) -> Self {
-        let mirror = settings.mirror(task).map(|mirror| mirror.actions.iter().map(|(other, _)| *other).collect());
+    pub fn new(PolicyTask { task, settings, dial_inputs, .. }: &PolicyTask) -> Self {
+        let mirror =
+            mirror(settings, task, *dial_inputs).map(|mirror| mirror.actions.iter().map(|(other, _)| *other).collect());
         Self { log_factors: vec![0.0; task.actions()], adam: Adam::default(), mirror }
     }
 

@@ -9,6 +9,7 @@ use crate::agent::Agent;
 use crate::critic::{Critic, Experience};
 use crate::episodes::Episodes;
 use crate::statistics::RunningSums;
+use crate::sums::Sum;
 
 /// Events that come more often than every so many steps do not end a trace, or little would be left to learn from.
 const RARE_EVENTS: usize = 10;
@@ -44,10 +45,10 @@ impl<R: Real> Rollout<R> {
             decision: actor.decision(task),
             transition: episodes.env.transition(task),
             episodes,
-            experience: Experience::new(task, steps),
+            experience: Experience::new(policy),
             running: RunningSums::new(task),
             falls: 0,
-            inputs: zeros(task.observations()),
+            inputs: zeros(policy.inputs()),
             samples: zeros(task.actions()),
             log_probabilities: zeros(1),
             advantages: zeros(task.objectives.len()),
@@ -62,10 +63,11 @@ impl<R: Real> Rollout<R> {
     }
 
     /// A lane whose episode ends sits out one step, which marks the end for GAE, and then begins another.
-    pub fn play(&mut self, agent @ Agent { policy, actor, .. }: &Agent<R>) {
+    pub fn play(&mut self, agent @ Agent { policy, actor, .. }: &Agent<R>, sums: &[Sum]) {
         let (task, mut sitting_out) = (&policy.task, Mask::NONE);
         (self.falls, self.running) = (0, RunningSums::new(task));
-        self.episodes.begin_rollout(policy);
+        self.episodes.begin_rollout(agent, sums);
+        self.decision.dial.copy_from_slice(&self.episodes.dial.inputs);
         for step in 0..policy.settings.horizon {
             sitting_out.iter().for_each(|lane| self.episodes.restart(policy, lane));
             sitting_out = self.episodes.in_use().without(self.episodes.env.going(task));
@@ -109,8 +111,8 @@ impl<R: Real> Rollout<R> {
     #[inline(always)]
     pub fn find_advantages(&mut self, Agent { policy, actor, .. }: &Agent<R>, critic: &Critic<R>) {
         let (task, settings, env) = (&policy.task, &policy.settings, &mut self.episodes.env);
-        let mut last = vec![R::zero(); task.critic_inputs()];
-        actor.observe_for_critic(task, env, &mut last);
+        let mut last = vec![R::zero(); policy.critic_inputs()];
+        actor.observe_for_critic(task, env, &self.decision.dial, &mut last);
         self.experience.record_state(settings.horizon, &last, env.going(task));
 
         let cut = |step: usize| self.events[step].commanded | self.at_edge[step + 1];

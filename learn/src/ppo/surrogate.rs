@@ -50,7 +50,7 @@ impl<R: Real> Surrogate<R> {
     ) -> (Vec<Vec<f64>>, Vec<f64>) {
         let count: usize = rows.iter().map(|(group, step)| rollouts[*group].counted()[*step].count()).sum();
         let mut of_noise = vec![0.0; agent.actor.noise.len()];
-        let gradient = |sum: &Sum| {
+        let gradient = |(which, sum): (usize, &Sum)| {
             let parts = for_each_part(&mut self.parts, rows, |part, rows| {
                 R::compiled(
                     #[inline(always)]
@@ -58,7 +58,7 @@ impl<R: Real> Surrogate<R> {
                         part.gradient.clear();
                         part.of_noise.fill(R::zero());
                         for pair in rows.chunks(2) {
-                            part.add(&agent.actor, sum, rollouts, pair);
+                            part.add(&agent.actor, which, rollouts, pair);
                         }
                     },
                 );
@@ -75,14 +75,14 @@ impl<R: Real> Surrogate<R> {
             }
             total
         };
-        (sums.iter().map(gradient).collect(), of_noise)
+        (sums.iter().enumerate().map(gradient).collect(), of_noise)
     }
 }
 
 impl<R: Real> Part<R> {
-    /// Adds the gradient of one or two `rows`.
+    /// Adds the gradient of one or two `rows`, for the `sum` at this place in each rollout's list.
     #[inline(always)]
-    fn add(&mut self, actor: &Actor<R>, sum: &Sum, rollouts: &[Rollout<R>], rows: &[(usize, usize)]) {
+    fn add(&mut self, actor: &Actor<R>, sum: usize, rollouts: &[Rollout<R>], rows: &[(usize, usize)]) {
         for (pass, (group, step)) in self.passes.iter_mut().zip(rows.iter().cycle()) {
             let width = pass.input().len();
             pass.input_mut().copy_from_slice(&rollouts[*group].inputs[step * width..][..width]);
@@ -97,7 +97,7 @@ impl<R: Real> Part<R> {
 
     /// Finds the derivatives by the means of the pass at this `place`.
     #[inline(always)]
-    fn differentiate(&mut self, place: usize, deviations: &[f64], sum: &Sum, rollout: &Rollout<R>, step: usize) {
+    fn differentiate(&mut self, place: usize, deviations: &[f64], sum: usize, rollout: &Rollout<R>, step: usize) {
         let (means, deltas) = (self.passes[place].output(), self.deltas[place].output_mut());
         let counted = rollout.counted()[step];
 
@@ -111,7 +111,8 @@ impl<R: Real> Part<R> {
         (0..R::LANES).for_each(|lane| ratio.set(lane, ratio.get(lane).exp()));
 
         // Advantages are of costs, so a step lowers the ratio where one is positive.
-        let advantage = sum.of(&rollout.advantages[step * (rollout.advantages.len() / rollout.counted().len())..]);
+        let advantage = rollout.episodes.sums[sum]
+            .of(&rollout.advantages[step * (rollout.advantages.len() / rollout.counted().len())..]);
         let is_costly = R::zero().lt(advantage);
         let clipped = (is_costly & ratio.lt(R::of(1.0 - CLIP))) | R::of(1.0 + CLIP).lt(ratio).without(is_costly);
         let weight = (advantage * ratio).only(counted.without(clipped));

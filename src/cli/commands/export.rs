@@ -20,6 +20,9 @@ pub struct Arguments {
     /// The motors' joints in the robot's order [default: that of the file's actuators]
     #[arg(long, value_name = "JOINT,…", value_delimiter = ',', requires = "target")]
     motor_order: Vec<String>,
+    /// Write a robot's whole front as one policy, whose last input is the place on the front
+    #[arg(long, requires = "out", conflicts_with_all = ["target", "trajectory"])]
+    dial: bool,
     /// Write a held-out episode: the time, and each position, velocity, action and objective
     #[arg(long, value_name = "FILE.csv")]
     trajectory: Option<PathBuf>,
@@ -45,6 +48,11 @@ pub fn run(arguments: Arguments) -> Result<()> {
         say(&run.export_trajectory(arguments.scenario, output(Some(file), arguments.force))?.display().to_string())?;
     }
     let Some(folder) = arguments.out else { return Ok(()) };
+    if arguments.dial {
+        let (files, warning) = run.export_dial(output(Some(folder), arguments.force))?;
+        warning.iter().for_each(|warning| note(warning));
+        return files.iter().try_for_each(|path| say(&path.display().to_string()));
+    }
     let motor_order: Vec<&str> = arguments.motor_order.iter().map(String::as_str).collect();
     let files = match arguments.target {
         Some(_) if run.is_front() => {

@@ -24,7 +24,7 @@ const EARLY_FALLS: [f64; 2] = [0.3, 0.05];
 const FALL_STEP: f64 = 0.001;
 const FALL_SMOOTHING: f64 = 0.02;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Lagrangian {
     /// One of each for every limit. That on `fall_rate` is idle: `falls` stands in for it.
     multipliers: Multipliers,
@@ -96,6 +96,7 @@ impl Lagrangian {
             scales,
             multipliers: steered.map(|(multiplier, _)| multiplier).collect(),
             falls: self.falls,
+            dial: Vec::new(),
         }
     }
 
@@ -114,12 +115,18 @@ impl Lagrangian {
             let growth = (FALL_STEP * stats.steps as f64 * violation).exp();
             self.falls = (self.falls * growth).clamp(FALL_MULTIPLIERS[0], FALL_MULTIPLIERS[1]);
         }
-        let Some(pricing) = constraints.pricing.filter(|_| !constraints.limits.is_empty()) else { return };
-        if constraints.units.is_none() {
-            return self.multipliers.prices.clone_from(&stats.multipliers);
+        match constraints.units {
+            Some(_) => self.ascend(constraints, &stats.figures, stats.steps, window),
+            None if constraints.pricing.is_none() || constraints.limits.is_empty() => {}
+            None => self.multipliers.prices.clone_from(&stats.multipliers),
         }
-        for _ in 0..stats.steps {
-            let mut figures = stats.figures.iter();
+    }
+
+    /// Moves the multipliers of a robot's limits, other than that on falls, by its `figures` over this many `steps`.
+    pub fn ascend(&mut self, constraints: &Constraints, figures: &[f64], steps: usize, window: usize) {
+        let Some(pricing) = constraints.pricing.filter(|_| !constraints.limits.is_empty()) else { return };
+        for _ in 0..steps {
+            let mut figures = figures.iter();
             let violation = |(index, calibration): (usize, &mut Calibration)| {
                 let (limit, most) = (&constraints.limits[index], GREATEST_VIOLATION * constraints.scale(index));
                 let figure = if limit.is_on_falls() { None } else { figures.next() };

@@ -14,7 +14,7 @@ pub struct Member {
     /// Its place among all of the run's candidates, which names its file.
     pub serial: usize,
     pub iteration: usize,
-    /// The objectives' weights at that iteration, in the objectives' own units.
+    /// The objectives' weights at that iteration, in the objectives' own units; or its position on a dial.
     pub preference: Vec<f64>,
     /// The limits' multipliers then, in units of the weighted objectives.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

@@ -19,8 +19,7 @@ pub struct Route {
     #[serde(default)]
     pub prices: Vec<f64>,
     pub aim: Aim,
-    /// Iterations before the aim begins to move, and then until it arrives.
-    pub settle: usize,
+    /// Iterations until the aim arrives.
     pub length: usize,
 }
 
@@ -42,7 +41,7 @@ impl Route {
         let preference: Vec<f64> =
             self.preference.iter().zip(&self.scales).map(|(weight, scale)| weight * scale).collect();
         let multipliers = self.prices.iter().map(|multiplier| multiplier / preference.iter().sum::<f64>()).collect();
-        CostWeights { preference, scales: self.scales.clone(), multipliers, falls: 0.0 }
+        CostWeights { preference, scales: self.scales.clone(), multipliers, ..Default::default() }
     }
 }
 
@@ -50,7 +49,7 @@ impl Route {
 pub struct Continuation {
     pub route: Route,
     targets: Targets,
-    /// Where the objectives stood while the continuation settled.
+    /// Where the objectives stood at first.
     origin: Vec<f64>,
     /// The optimiser's steps so far, and between two candidates.
     pub steps: usize,
@@ -63,7 +62,7 @@ pub struct Continuation {
 impl Continuation {
     pub fn new(route: Route, config: &Config) -> Self {
         let spacing = config.front.spacing.min(route.length.div_ceil(4));
-        let next_offer = if matches!(route.aim, Aim::Hold) { 0 } else { route.settle + spacing };
+        let next_offer = if matches!(route.aim, Aim::Hold) { 0 } else { spacing };
         let (targets, origin) = (Targets::new(&route.weights().preference), vec![0.0; route.scales.len()]);
         Self { route, targets, origin, steps: 0, spacing, next_offer, gained: 0 }
     }
@@ -79,7 +78,7 @@ impl Continuation {
     pub fn is_over(&self, config: &Config) -> bool {
         let patience = if self.is_at_an_end() { PATIENCE / 8.0 } else { PATIENCE };
         let is_fruitless = (self.steps - self.gained) as f64 > patience * config.front.crossing as f64;
-        self.steps >= self.route.settle + self.route.length || (is_fruitless && !self.is_warm_up())
+        self.steps >= self.route.length || (is_fruitless && !self.is_warm_up())
     }
 
     pub fn offered(&mut self, admitted: bool, config: &Config) {
@@ -112,7 +111,7 @@ impl Continuation {
 
     /// The preference for the next iteration. The last one took this many `steps`, and `values` gives the objectives now.
     pub fn steer(&mut self, steps: usize, values: impl FnOnce() -> Option<Vec<f64>>) -> Vec<f64> {
-        let Route { scales, aim, settle, length, .. } = &self.route;
+        let Route { scales, aim, length, .. } = &self.route;
         let (path, gain, patience) = match aim {
             Aim::Hold | Aim::Weigh => return self.route.weights().preference,
             Aim::Favour(objective) => return self.targets.favour(*objective, length.div_ceil(steps)),
@@ -122,13 +121,11 @@ impl Continuation {
             return self.targets.weights();
         };
         let values = values.iter().zip(scales).map(|(value, scale)| value / scale);
-        if self.steps <= *settle || self.origin.iter().all(|value| *value == 0.0) {
-            // The first half is left out, as episodes under way still come from the last continuation.
-            let share = 1.0 / (1 + self.steps.min(*settle).saturating_sub(settle / 2) / steps) as f64;
-            self.origin.iter_mut().zip(values).for_each(|(mean, value)| *mean += share * (value - *mean));
+        if self.origin.iter().all(|value| *value == 0.0) {
+            self.origin = values.collect();
             return self.targets.weights();
         }
-        let done = (self.steps - settle) as f64 / *length as f64;
+        let done = self.steps as f64 / *length as f64;
         let errors: Vec<f64> =
             values.enumerate().map(|(index, value)| value - self.origin[index] - done * path[index]).collect();
         self.targets.centre(&errors, *gain, (patience / steps as f64).max(1.0))

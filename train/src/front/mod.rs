@@ -4,7 +4,9 @@ mod archive;
 mod choice;
 mod condition;
 mod continuation;
+mod dial;
 mod explorer;
+mod holes;
 mod measures;
 mod planner;
 mod result;
@@ -13,6 +15,7 @@ mod stored;
 
 pub use choice::Choice;
 pub use condition::Condition;
+pub(crate) use dial::{DialPolicy, lattice};
 pub(crate) use explorer::Explorer;
 pub use measures::{Measures, front_of, place, reference, turned};
 pub use scores::{PointScores, Score};

@@ -1,7 +1,5 @@
 //! Where the next continuation starts and where it goes: to each end, then across the front and into its holes by turns.
 
-use std::ops::Range;
-
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -9,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::archive::{Archive, Member};
 use super::continuation::{Aim, Route};
+use super::holes::{distance, flattened, hole, length, places};
 use crate::config::FrontSettings;
 
 /// A continuation to an end aims this share of the front's span beyond it, so that the front can grow.
@@ -17,15 +16,11 @@ const OVERSHOOT: f64 = 0.1;
 const LEAST_SPAN: f64 = 1e-9;
 /// The share of a crossing in which the weights make up for a steady error.
 const LAG: f64 = 0.05;
-/// How many random places are tried in search of a hole, with three or more objectives.
-const PROBES: usize = 32;
-/// The logarithms of the factors on a blend's share. Gaits change abruptly, so the right share is often far smaller.
-const BLEND_FACTORS: Range<f64> = -2.0..0.4;
 
 #[derive(Serialize, Deserialize)]
 pub struct Planner {
     #[serde(with = "seed_and_position")]
-    random: ChaCha8Rng,
+    pub random: ChaCha8Rng,
     /// The scale of each objective until the front has a span of its own.
     units: Vec<f64>,
     /// The first solution.
@@ -44,7 +39,7 @@ impl Planner {
         settings: &FrontSettings,
         archive: &Archive,
         spent: usize,
-        (settle, reevaluating): (usize, bool),
+        reevaluating: bool,
     ) -> (Member, Route) {
         // Continuations are quick at first, so that a short run has a whole front too.
         let (objectives, continuation) = (self.units.len(), self.continuations);
@@ -57,7 +52,6 @@ impl Planner {
                 preference,
                 prices: self.warm_up.prices.clone(),
                 aim: Aim::Favour(continuation % objectives),
-                settle: 0,
                 length: crossing / 2 + 1,
             };
             return (self.warm_up.clone(), route);
@@ -76,10 +70,9 @@ impl Planner {
         let share = length(&path) / length(&flattened(&[1.0, -1.0], &[1.0, 1.0]));
         let length = ((crossing as f64 * share) as usize).max(crossing.div_ceil(20));
         let aim = Aim::Follow { path, gain: settings.gain, patience: (crossing as f64 * LAG).max(1.0) };
-        let settle = settle.min(crossing / 4);
         (
             start.clone(),
-            Route { scales: archive.spans(), preference: start.preference, prices: start.prices, aim, settle, length },
+            Route { scales: archive.spans(), preference: start.preference, prices: start.prices, aim, length },
         )
     }
 
@@ -92,7 +85,7 @@ impl Planner {
             scales.iter().map(|scale| -(1.0 - self.random.random::<f64>()).ln() / scale).collect();
         let start = archive.best_under(&preference).unwrap_or(&self.warm_up).clone();
         let length = settings.crossing.min(spent / scales.len()) / 4 + 1;
-        (start, Route { scales, preference, prices: Vec::new(), aim: Aim::Weigh, settle: 0, length })
+        (start, Route { scales, preference, prices: Vec::new(), aim: Aim::Weigh, length })
     }
 
     /// From anywhere to an end, so that a good solution is carried as far as it stays good.
@@ -105,67 +98,11 @@ impl Planner {
 
     /// Through a hole, from its edge.
     fn fill(&mut self, places: &[Vec<f64>]) -> (usize, Vec<f64>) {
-        let (from, hole) = self.hole(places);
+        let (from, hole) = hole(places, &mut self.random);
         (from, beyond(&places[from], &hole, distance(&places[from], &hole) + OVERSHOOT / 2.0))
     }
 
-    /// A member at the edge of a hole, another member, and the share of the second that may land in the hole.
-    ///
-    /// The one across the hole is the obvious partner, but if their gaits differ nothing lies between them. A little
-    /// of any other member, or a step away from it, can still carry the first into the hole.
-    pub fn blend<'a>(&mut self, archive: &'a Archive) -> Option<([&'a Member; 2], f64)> {
-        if !self.is_spread(archive) {
-            return None;
-        }
-        let places = places(archive);
-        let (near, hole) = self.hole(&places);
-        let reach = distance(&places[near], &hole);
-        // The share of `other` that comes nearest to the hole.
-        let share_of = |other: usize| {
-            let sides = places[other].iter().zip(&places[near]).zip(&hole);
-            let along: f64 = sides.map(|((other, near), hole)| (other - near) * (hole - near)).sum();
-            along / distance(&places[other], &places[near]).powi(2).max(f64::MIN_POSITIVE)
-        };
-        let others: Vec<usize> = (0..places.len()).filter(|other| *other != near).collect();
-        let far = if self.random.random() {
-            nearest(&places, others.into_iter().filter(|other| (1e-9..1.0).contains(&share_of(*other))), &hole)?
-        } else {
-            let closeness = |other: &usize| 1.0 / distance(&places[*other], &places[near]).max(reach).max(1e-9);
-            *others.choose_weighted(&mut self.random, closeness).ok()?
-        };
-        let share = share_of(far).clamp(-1.0, 1.0) * self.random.random_range(BLEND_FACTORS).exp();
-        Some(([near, far].map(|index| &archive.members()[index]), share))
-    }
-
-    /// A place among the members that has none near it, after the nearest. Some holes cannot be filled, so the widest
-    /// is only the likeliest.
-    fn hole(&mut self, places: &[Vec<f64>]) -> (usize, Vec<f64>) {
-        let objectives = self.units.len();
-        let probe = |_| {
-            let corners: Vec<_> = places.choose_multiple(&mut self.random, objectives).collect();
-            let shares: Vec<f64> = corners.iter().map(|_| -(1.0 - self.random.random::<f64>()).ln()).collect();
-            let mix =
-                |axis: usize| corners.iter().zip(&shares).map(|(corner, share)| corner[axis] * share).sum::<f64>();
-            (0..objectives).map(|axis| mix(axis) / shares.iter().sum::<f64>()).collect()
-        };
-        // Two objectives put the members in a row, so every hole is known.
-        let middle = |pair: &[Vec<f64>]| pair[0].iter().zip(&pair[1]).map(|(a, b)| 0.55 * a + 0.45 * b).collect();
-        let holes: Vec<(usize, Vec<f64>)> = match objectives {
-            2 => places.windows(2).map(middle).enumerate().collect(),
-            _ => (0..PROBES)
-                .map(probe)
-                .map(|hole: Vec<f64>| (nearest(places, 0..places.len(), &hole).unwrap_or(0), hole))
-                .collect(),
-        };
-        let width = |(edge, hole): &(usize, Vec<f64>)| distance(&places[*edge], hole).powi(4);
-        let (edge, hole) = holes.choose_weighted(&mut self.random, width).unwrap_or(&holes[0]).clone();
-        match objectives == 2 && self.random.random() {
-            true => (edge + 1, middle(&[places[edge + 1].clone(), places[edge].clone()])),
-            false => (edge, hole),
-        }
-    }
-
-    fn is_spread(&self, archive: &Archive) -> bool {
+    pub fn is_spread(&self, archive: &Archive) -> bool {
         archive.spans().iter().zip(&self.units).all(|(span, unit)| *span > LEAST_SPAN * unit)
     }
 }
@@ -173,30 +110,6 @@ impl Planner {
 fn end(archive: &Archive, objective: usize) -> usize {
     let value = |member: &usize| archive.members()[*member].place()[objective];
     (0..archive.members().len()).min_by(|a, b| value(a).total_cmp(&value(b))).unwrap_or(0)
-}
-
-fn places(archive: &Archive) -> Vec<Vec<f64>> {
-    let spans = archive.spans();
-    archive.members().iter().map(|member| flattened(member.place(), &spans)).collect()
-}
-
-fn nearest(places: &[Vec<f64>], among: impl Iterator<Item = usize>, to: &[f64]) -> Option<usize> {
-    among.map(|index| (distance(&places[index], to), index)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, index)| index)
-}
-
-/// A place in `spans`, seen along the direction in which all objectives improve together. Only this can be steered.
-fn flattened(place: &[f64], spans: &[f64]) -> Vec<f64> {
-    let scaled = place.iter().zip(spans).map(|(value, span)| value / span);
-    let mean = scaled.clone().sum::<f64>() / spans.len() as f64;
-    scaled.map(|value| value - mean).collect()
-}
-
-fn length(path: &[f64]) -> f64 {
-    path.iter().map(|step| step * step).sum::<f64>().sqrt()
-}
-
-fn distance(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
 }
 
 /// The path from `from` that passes `to` by `more`.

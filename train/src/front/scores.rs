@@ -68,7 +68,7 @@ impl PointScores {
         self.limits.iter().map(|limit| limit.met).reduce(|all, met| all && met)
     }
 
-    pub(super) fn fall_rate(&self) -> f64 {
+    pub(crate) fn fall_rate(&self) -> f64 {
         self.get(FALL_RATE).map_or(0.0, |score| score.mean)
     }
 

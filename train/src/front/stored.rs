@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 
 use gaitfront_envs::{Deadline, Diagnostics, Split};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::archive::{Archive, Member};
@@ -135,21 +136,29 @@ impl StoredFront {
     ) -> Result<()> {
         let samples = samples.or(Some(run.settings.config.front.test).filter(|count| *count > 0));
         self.held_out_faults = Diagnostics::default();
-        for point in 0..self.points.len() {
-            monitor.tell(Event::Evaluating { held_out: true, done: point, count: self.points.len() });
+        let (points, threads): (Vec<usize>, _) = ((0..self.points.len()).collect(), rayon::current_num_threads());
+        for (done, batch) in points.chunks(threads).enumerate() {
+            monitor.tell(Event::Evaluating { held_out: true, done: batch[0], count: points.len() });
             monitor.check()?;
-            let solution = self.run_of(run, point).restore(&**trainable)?;
-            let due = deadline.part(self.points.len() - point);
-            let evaluation = trainable.evaluate(&solution, Split::Test, samples, Some(due));
+            let due = deadline.part(points.len().div_ceil(threads) - done);
+            let restore = |point: &usize| self.run_of(run, *point).restore(&**trainable);
+            let solutions = batch.iter().map(restore).collect::<Result<Vec<_>>>()?;
+            let evaluate = |solution: &Vec<f64>| trainable.evaluate(solution, Split::Test, samples, Some(due));
+            let evaluations: Vec<_> = solutions.par_iter().map(evaluate).collect();
             monitor.check()?;
-            evaluation.iter().for_each(|evaluation| self.held_out_faults += evaluation.diagnostics);
-            let scores = evaluation.and_then(|evaluation| {
-                let limits =
-                    constraints.limits.iter().map(|limit| limit.score(&self.objectives, &evaluation, None)).collect();
-                Some(PointScores { limits, ..PointScores::new(&self.objectives, &evaluation)? })
-            });
-            let failed = || Error::Run(format!("point {point} has no finite objectives on the held-out samples"));
-            self.points[point].held_out = Some(scores.ok_or_else(failed)?);
+            for (point, evaluation) in batch.iter().zip(evaluations) {
+                evaluation.iter().for_each(|evaluation| self.held_out_faults += evaluation.diagnostics);
+                let scores = evaluation.and_then(|evaluation| {
+                    let limits = constraints
+                        .limits
+                        .iter()
+                        .map(|limit| limit.score(&self.objectives, &evaluation, None))
+                        .collect();
+                    Some(PointScores { limits, ..PointScores::new(&self.objectives, &evaluation)? })
+                });
+                let failed = || Error::Run(format!("point {point} has no finite objectives on the held-out samples"));
+                self.points[*point].held_out = Some(scores.ok_or_else(failed)?);
+            }
         }
         Ok(())
     }

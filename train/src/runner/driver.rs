@@ -37,7 +37,7 @@ pub struct RunnerState {
     /// The last iteration.
     #[serde(default)]
     pub stats: Option<Stats>,
-    lagrangian: Lagrangian,
+    pub lagrangian: Lagrangian,
     #[serde(default)]
     pace: Pace,
     /// How many iterations in a row had no finite gradient.
@@ -47,15 +47,16 @@ pub struct RunnerState {
 
 impl Runner {
     /// Locks the run's folder, and loads any checkpoint there, whose part for the caller's loop is returned. The budget
-    /// counts from `started`.
+    /// counts from `started`. The learner is left as it is unless that part `is_of_learner`.
     pub fn open<T: DeserializeOwned>(
         Prepared { problem, mut learner, lagrangian, .. }: Prepared,
         settings: &Resolved,
         place: Place,
         started: Instant,
+        is_of_learner: impl FnOnce(&T) -> bool,
     ) -> Result<(Self, Option<T>)> {
         let load = |(saved, state, rest): (LearnerState, RunnerState, T)| {
-            learner.load_state_dict(saved).map(|()| (state, rest))
+            is_of_learner(&rest).then(|| learner.load_state_dict(saved)).transpose().map(|_| (state, rest))
         };
         let (checkpointer, saved) = Checkpointer::open(place, settings, &problem, started, load)?;
         let (state, rest) = saved.unzip();
@@ -112,13 +113,28 @@ impl Runner {
     /// One iteration under this `preference` for the objectives in their `scales`, with this share `of_time` gone.
     /// Returns how many steps the optimiser took, which is none if the gradient was not finite.
     pub fn iterate(&mut self, preference: Vec<f64>, scales: Vec<f64>, of_time: f64) -> Result<usize> {
+        let share = self.pace(of_time);
+        self.iterate_under(&self.weights(preference, scales), share)
+    }
+
+    /// Those objectives' weights, with the limits' multipliers.
+    pub fn weights(&self, preference: Vec<f64>, scales: Vec<f64>) -> CostWeights {
+        self.state.lagrangian.weights(&self.problem.constraints, preference, scales)
+    }
+
+    /// The share of the budget that the schedules have reached.
+    pub fn pace(&mut self, of_time: f64) -> f64 {
+        self.state.pace.advance(&self.checkpointer.run.settings.config, self.state.summary.iterations, of_time)
+    }
+
+    /// One iteration under these `weights`, at this `share` of the schedules.
+    pub fn iterate_under(&mut self, weights: &CostWeights, share: f64) -> Result<usize> {
         let (config, constraints, state) =
             (&self.checkpointer.run.settings.config, &self.problem.constraints, &mut self.state);
         let (began, done) = (Instant::now(), state.summary.iterations);
-        let share = state.pace.advance(config, done, of_time);
         let progress =
             Progress { share, steps_left: config.iterations.map_or(usize::MAX, |all| all.saturating_sub(done).max(1)) };
-        let iterated = self.learner.iterate(&state.lagrangian.weights(constraints, preference, scales), progress);
+        let iterated = self.learner.iterate(weights, progress);
         let (seconds, summary) = (began.elapsed().as_secs_f64(), &mut state.summary);
         (summary.optimiser_seconds, summary.training_faults) =
             (summary.optimiser_seconds + seconds, self.learner.diagnostics());

@@ -54,7 +54,7 @@ impl Trainer {
         let in_play = shares.iter().zip(&preference).filter(|(_, weight)| **weight > 0.0);
         let most = in_play.map(|(share, _)| *share).fold(0.0, f64::max);
         let is_lesser = shares.iter().map(|share| *share < most).collect();
-        let (mut runner, state) = Runner::open(prepared, settings, place, started)?;
+        let (mut runner, state) = Runner::open(prepared, settings, place, started, |_| true)?;
         if runner.checkpointer.has_new_budget {
             runner.state.summary.stopped_by = Status::Unfinished;
         }

@@ -45,11 +45,11 @@ impl<R: Real> Adjoint<R> {
         env: &mut BatchedEnv<R>,
         task: &CompiledTask,
         transition: &Transition<R>,
-        sums: impl Iterator<Item = &'a [(usize, f64)]>,
+        sums: impl Iterator<Item = &'a [(usize, R)]>,
         weight: f64,
     ) {
         let (Transition { states, ctrl, .. }, weight) = (transition, R::of(weight).only(transition.counted));
-        let penalties = [(task.objectives.len(), 1.0), (task.objectives.len() + 1, env.fall_multiplier)];
+        let penalties = [(task.objectives.len(), R::of(1.0)), (task.objectives.len() + 1, R::of(env.fall_multiplier))];
         env.read_costs(task, transition);
         self.of_power.clear();
         self.of_forces.clear();
@@ -59,7 +59,7 @@ impl<R: Real> Adjoint<R> {
             partials.earlier_qpos.fill(R::zero());
             partials.earlier_action.fill(R::zero());
             for (cost, share) in shares.iter().chain(&penalties) {
-                env.costs.weigh(&task.costs, *cost, weight * R::of(*share));
+                env.costs.weigh(&task.costs, *cost, weight * *share);
             }
             let scene = Scene { task, simulator: &*env.simulator, world: &env.world };
             env.costs.pull_back(&task.costs, scene, state, partials);

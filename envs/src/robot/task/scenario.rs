@@ -14,10 +14,20 @@ use super::start;
 use crate::environment::Split;
 use crate::random::Random;
 
+/// About as much as two simulators differ by.
+const ROUNDING: f64 = 1e-4;
+
 impl CompiledTask {
-    /// The least reset noise that `split` has.
+    /// The least reset noise that `split` has. Where one episode is all that counts, validation perturbs it just enough
+    /// to show what would not survive another simulator's rounding.
     fn least_noise(&self, split: Split) -> f64 {
-        if split == Split::Test { 0.0 } else { self.settings.practice_noise }
+        match split {
+            Split::Test => 0.0,
+            Split::Validation if self.settings.has_one_held_out_scenario() => {
+                self.settings.practice_noise.min(ROUNDING)
+            }
+            _ => self.settings.practice_noise,
+        }
     }
 
     /// Whether every scenario of `split` is the same.

@@ -1,4 +1,4 @@
-//! Beginning a front, and moving along it to the end of the budget.
+//! Beginning a front, and taking it through its stages to the end of the budget.
 
 use std::time::Instant;
 
@@ -6,26 +6,22 @@ use gaitfront_envs::{SettingError, Split};
 use gaitfront_learn::Trainable;
 use gaitfront_optim::Method;
 
+use super::continuations::REEVALUATION_SHARE;
+use super::starts;
 use super::state::{Explorer, Stage, State};
-use crate::config::{Config, Record, Resolved};
+use crate::config::{Config, Resolved};
 use crate::error::{Error, Result};
 use crate::files;
+use crate::format::DIAL;
 use crate::front::archive::{Archive, Member, Standing};
 use crate::front::condition::Condition;
-use crate::front::continuation::{Aim, Continuation, Route};
+use crate::front::dial::DialPolicy;
 use crate::front::planner::Planner;
 use crate::front::scores::PointScores;
 use crate::front::stored::StoredFront;
-use crate::observer::{Event, Monitor};
+use crate::observer::Monitor;
 use crate::run::{Place, check_count};
-use crate::runner::{MovingAverage, Prepared, Runner, closing, prepare};
-
-/// The first solution takes about this share of the budget at most.
-const WARM_UP_SHARE: f64 = 0.35;
-/// From this share of the budget on, continuations only fill holes, and each point is confirmed before it is admitted.
-const REEVALUATION_SHARE: f64 = 0.65;
-/// How many blends are tried for each candidate of a continuation, before that and then.
-const BLENDS: [usize; 2] = [1, 4];
+use crate::runner::{Prepared, Runner, closing, prepare};
 
 impl Explorer {
     /// Checks everything that can be checked, and only then locks the run's folder. The budget counts from `started`.
@@ -56,43 +52,41 @@ impl Explorer {
         let closing_factors = closing_factors(config, trainable, &start, scores.samples);
 
         let units = units(&mut prepared, &start);
-        let (runner, saved) = Runner::open::<State>(prepared, settings, place, started)?;
+        let dial = prepared.problem.trainable.with_dial(0);
+        if let Some(dial) = &dial {
+            prepared.learner = starts::learner(&**dial, &method, None)?;
+        }
+        let is_of_learner = |state: &State| state.search.is_some() == dial.is_some();
+        let (runner, saved) = Runner::open::<State>(prepared, settings, place, started, is_of_learner)?;
         let is_new = saved.is_none();
         let state = saved.unwrap_or_else(|| State {
             stage: Stage::Planning,
             units,
             planner: None,
+            search: None,
             archive: Archive::new(config.front.points),
             candidates: 0,
             reevaluating: false,
             measuring_cost,
         });
-        let mut explorer = Self { runner, method, requirement, closing_factors, state };
-        if explorer.runner.checkpointer.restarted.is_some() {
-            explorer.restart()?;
-        } else if is_new {
-            explorer.begin_warm_up(start)?;
+        let mut explorer = Self { runner, method, dial, requirement, closing_factors, state };
+        match (explorer.runner.checkpointer.restarted.is_some(), is_new, explorer.dial.is_some()) {
+            (true, ..) => explorer.restart()?,
+            (_, true, false) => explorer.begin_warm_up(start)?,
+            (_, true, true) => {
+                explorer.begin_dial(config.init.as_ref().map(|_| explorer.with_dial(&start)).transpose()?)?
+            }
+            // Format 1 found a robot's front by continuation.
+            (_, _, true) if explorer.state.search.is_none() => explorer.begin_dial(Some(explorer.learnt()?))?,
+            _ => {}
         }
         if explorer.runner.checkpointer.has_new_budget {
-            explorer.state.reevaluating &= explorer.share_done() >= REEVALUATION_SHARE;
-            if let Stage::Ended(_) = explorer.state.stage {
-                explorer.state.stage = Stage::Planning;
+            explorer.state.reevaluating &= explorer.dial.is_none() && explorer.share_done() >= REEVALUATION_SHARE;
+            if let Stage::Ended(_) | Stage::Filling { .. } = explorer.state.stage {
+                explorer.state.stage = if explorer.dial.is_some() { Stage::Training } else { Stage::Planning };
             }
         }
         StoredFront::forget_solutions(&explorer.runner.checkpointer.run, explorer.state.candidates).map(|()| explorer)
-    }
-
-    /// Sets out for the first solution, at the method's preference.
-    fn begin_warm_up(&mut self, start: Vec<f64>) -> Result<()> {
-        let (config, scales) = (self.config(), self.state.units.clone());
-        let preference =
-            config.optimiser.shares(scales.len()).iter().zip(&scales).map(|(share, unit)| share / unit).collect();
-        let route =
-            Route { scales, preference, prices: Vec::new(), aim: Aim::Hold, settle: 0, length: config.front.warm_up };
-        let average = MovingAverage::new(start, config.record.average, Record::WARM_UP_DIVISOR);
-        self.runner.restart(self.method.clone(), average, &route.weights())?;
-        self.state.stage = Stage::WarmingUp { continuation: Continuation::new(route, self.config()) };
-        Ok(())
     }
 
     /// The optimiser, if `settings` suit a front.
@@ -123,12 +117,35 @@ impl Explorer {
         let best = state.archive.best_under(&front.points[front.knee()?].preference).cloned();
         state.planner = best.map(|best| Planner::new(config.seed, state.units.clone(), best));
         state.stage = Stage::Planning;
+        if self.dial.is_some() {
+            let path = run.folder.join(DIAL);
+            let read = || DialPolicy::read(&files::read(&path)?).map_err(|error| Error::in_file(&path, error));
+            self.begin_dial(Some(if path.exists() { read()? } else { self.learnt()? }))?;
+        }
         self.runner.save(&self.state, &Monitor::new(&mut ()))
+    }
+
+    /// The plain policy `point`, with a dial that does nothing yet.
+    fn with_dial(&self, point: &[f64]) -> Result<DialPolicy> {
+        let plain = self.runner.problem.trainable.save(point);
+        DialPolicy::from_plain(&plain, self.state.units.len()).map_err(|error| Error::Run(error.to_string()))
+    }
+
+    /// The same for a front that has no dial: the policy of its warm-up if that is under way, or else its knee.
+    fn learnt(&self) -> Result<DialPolicy> {
+        if let Stage::WarmingUp { .. } = self.state.stage {
+            return self.with_dial(&self.runner.state.average.point);
+        }
+        let front = self.stored();
+        self.with_dial(&self.restore(&front.points[front.knee()?])?)
     }
 
     /// Explores to the end of the budget, then measures the points on held-out samples. The run is left to be closed.
     pub fn run(&mut self, monitor: &mut Monitor) -> Result<StoredFront> {
         self.runner.checkpointer.announce(&self.runner.problem, self.runner.iterations(), monitor);
+        if self.dial.is_some() && self.runner.checkpointer.run.settings.is_flag("optimiser.preference") {
+            monitor.note("A dial covers every preference, so the one that was given is not used (--preference).");
+        }
         let reason = loop {
             match std::mem::replace(&mut self.state.stage, Stage::Planning) {
                 Stage::Ended(reason) => break reason,
@@ -153,82 +170,17 @@ impl Explorer {
 
     /// Makes one move, and returns the stage after it.
     fn advance(&mut self, stage: Stage, monitor: &mut Monitor) -> Result<Stage> {
-        Ok(match stage {
-            Stage::WarmingUp { mut continuation } => {
-                let is_cut = self.share_done() >= WARM_UP_SHARE;
-                let Some(last) = self.step(&mut continuation, is_cut, monitor)? else {
-                    return Ok(Stage::WarmingUp { continuation });
-                };
-                // Training can end below its best.
-                let best = self.state.archive.best_under(&last.preference).cloned().unwrap_or(last);
-                self.state.planner = Some(Planner::new(self.config().seed, self.state.units.clone(), best));
-                Stage::Planning
+        match stage {
+            Stage::WarmingUp { continuation } => self.warm_up(continuation, monitor),
+            Stage::Planning => self.plan(monitor),
+            Stage::Continuing { continuation, candidates_before } => {
+                self.go_on(continuation, candidates_before, monitor)
             }
-            Stage::Planning => self.plan(monitor)?,
-            Stage::Continuing { mut continuation, candidates_before } => {
-                match self.step(&mut continuation, false, monitor)? {
-                    Some(_) => Stage::Blending {
-                        left: (self.state.candidates - candidates_before)
-                            * BLENDS[usize::from(self.state.reevaluating)],
-                    },
-                    None => Stage::Continuing { continuation, candidates_before },
-                }
-            }
-            Stage::Blending { left } if left == 0 || self.is_out_of_time() => Stage::Planning,
-            Stage::Blending { left } => self.blend(monitor).map(|()| Stage::Blending { left: left - 1 })?,
-            ended @ Stage::Ended(_) => ended,
-        })
-    }
-
-    fn plan(&mut self, monitor: &mut Monitor) -> Result<Stage> {
-        if let Some(reason) = self.reason_to_stop() {
-            return Ok(Stage::Ended(reason));
+            Stage::Blending { left } => self.blend(left, monitor),
+            Stage::Training => self.train_dial(monitor),
+            Stage::Filling { done } => self.fill(done, monitor),
+            ended @ Stage::Ended(_) => Ok(ended),
         }
-        if self.share_done() >= REEVALUATION_SHARE {
-            self.confirm(monitor)?;
-        }
-        let (spent, front) = (self.runner.iterations(), self.config().front.clone());
-        let is_noisy = self.runner.problem.task.is_some() && !self.runner.learner.is_deterministic();
-        let settle = if is_noisy { front.window() } else { 0 };
-        let window = if self.config().record.average > 1 { front.window() } else { 1 };
-        let State { planner, archive, reevaluating, .. } = &mut self.state;
-        let planner = planner.as_mut().ok_or_else(|| Error::Run("there is no solution to continue from".into()))?;
-        let mut method = self.method.clone();
-        let (start, route) = match &mut method {
-            Method::Rmgda(rmgda) => {
-                rmgda.sigma = front.sigma;
-                planner.next(&front, archive, spent, (settle, *reevaluating))
-            }
-            _ => planner.next_weights(&front, archive, spent),
-        };
-        self.runner.restart(method, MovingAverage::new(self.restore(&start)?, window, 2), &route.weights())?;
-        let continuation = Continuation::new(route, self.config());
-        Ok(Stage::Continuing { continuation, candidates_before: self.state.candidates })
-    }
-
-    /// Takes one iteration of a continuation. If that is over or `is_cut`, it returns its last candidate instead.
-    fn step(&mut self, continuation: &mut Continuation, is_cut: bool, monitor: &mut Monitor) -> Result<Option<Member>> {
-        let is_over = is_cut || continuation.is_over(self.config()) || self.reason_to_stop().is_some();
-        if is_over || continuation.is_due() {
-            let (solution, weights) =
-                (self.runner.state.average.point.clone(), continuation.in_own_units(&self.runner.multipliers()));
-            let (candidate, admitted) = self.offer(&solution, weights, true)?;
-            monitor.tell(Event::Offered { points: self.state.archive.members().len() });
-            if is_over {
-                return Ok(Some(candidate));
-            }
-            continuation.offered(admitted, self.config());
-        }
-        self.runner.report(self.share_done(), monitor);
-        let Runner { problem, learner, state, .. } = &self.runner;
-        let values = || match problem.task {
-            Some(_) => state.stats.as_ref().map(|stats| stats.objectives.clone()),
-            None => problem.trainable.values(&learner.solution()),
-        };
-        let preference = continuation.steer(state.stats.as_ref().map_or(1, |stats| stats.steps), values);
-        continuation.steps +=
-            self.runner.iterate(preference, continuation.route.scales.clone(), self.share_of_time())?;
-        Ok(None)
     }
 }
 

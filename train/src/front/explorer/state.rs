@@ -2,11 +2,15 @@
 
 use std::time::Duration;
 
+use gaitfront_learn::Trainable;
 use gaitfront_optim::Method;
 use serde::{Deserialize, Serialize};
 
+use super::search::{FILLING, Search};
 use crate::config::Config;
 use crate::error::{Error, Result};
+use crate::files;
+use crate::format::DIAL;
 use crate::front::archive::{Archive, Member};
 use crate::front::condition::Condition;
 use crate::front::continuation::Continuation;
@@ -23,10 +27,14 @@ const CLOSING_SHARE: f64 = 0.3;
 const LEAST_CLOSING_COST: f64 = 2.0;
 /// The animation and the table of domain randomisation cost about as much as this many points more.
 const DRAWING_COST: usize = 3;
+/// Taking the points from a dial may take this share of a time limit.
+const FILLING_SHARE: f64 = 0.12;
 
 pub struct Explorer {
     pub runner: Runner,
     pub(super) method: Method,
+    /// The problem for a policy with a dial, if the front comes from one.
+    pub(super) dial: Option<Box<dyn Trainable>>,
     pub(super) requirement: Condition,
     /// How many times the measuring of one candidate it takes to confirm a point, and to report one.
     pub(super) closing_factors: [f64; 2],
@@ -40,6 +48,8 @@ pub(super) struct State {
     pub(super) units: Vec<f64>,
     /// There is none until the first solution has been trained.
     pub(super) planner: Option<Planner>,
+    /// In its place, for a policy with a dial.
+    pub(super) search: Option<Search>,
     pub(super) archive: Archive,
     /// How many solutions have been offered to the archive.
     pub(super) candidates: usize,
@@ -62,6 +72,11 @@ pub(super) enum Stage {
     Blending {
         left: usize,
     },
+    /// Training a policy with a dial, and then taking points from it.
+    Training,
+    Filling {
+        done: usize,
+    },
     Ended(Status),
 }
 
@@ -78,13 +93,25 @@ impl Explorer {
 
     /// Whether what is left of the time is needed to measure and draw the points that there are.
     pub(super) fn is_out_of_time(&self) -> bool {
+        self.is_late(self.state.archive.members().len(), 0)
+    }
+
+    /// The same for a full front, which has yet to be taken from a dial.
+    pub(super) fn is_time_to_fill(&self) -> bool {
+        self.is_late(self.config().front.points, FILLING * self.config().front.points)
+    }
+
+    /// The same for this many `points`, with this many `candidates` to come.
+    fn is_late(&self, points: usize, candidates: usize) -> bool {
         let [confirming, reporting] = self.closing_factors;
         let factor = reporting + if self.state.reevaluating { 0.0 } else { confirming };
         let Some((time, budget)) = self.config().time.zip(self.runner.checkpointer.budget()) else { return false };
-        let points = self.state.archive.members().len() + DRAWING_COST;
-        let costs =
-            [LEAST_CLOSING_COST, 1.25 * factor].map(|cost| self.state.measuring_cost.mul_f64(cost * points as f64));
-        self.runner.checkpointer.elapsed() + closing::reserve(self.config(), budget, CLOSING_SHARE, costs) >= time.0
+        let of_candidates = self.state.measuring_cost.mul_f64(candidates as f64 / rayon::current_num_threads() as f64);
+        let (points, filling) = (points + DRAWING_COST, of_candidates.min(budget.mul_f64(FILLING_SHARE)));
+        let costs = [LEAST_CLOSING_COST / rayon::current_num_threads().min(4) as f64, 1.25 * factor]
+            .map(|cost| self.state.measuring_cost.mul_f64(cost * points as f64));
+        self.runner.checkpointer.elapsed() + filling + closing::reserve(self.config(), budget, CLOSING_SHARE, costs)
+            >= time.0
     }
 
     pub(super) fn share_of_time(&self) -> f64 {
@@ -96,11 +123,13 @@ impl Explorer {
         of_count.max(self.share_of_time())
     }
 
-    pub(super) fn reason_to_stop(&self) -> Option<Status> {
-        if self.runner.has_had_iterations() {
-            return Some(Status::Iterations);
-        }
-        self.is_out_of_time().then_some(Status::Time)
+    pub(super) fn is_spent(&self) -> bool {
+        self.runner.has_had_iterations() || self.is_out_of_time()
+    }
+
+    /// Once the budget has been spent.
+    pub(super) fn reason_to_stop(&self) -> Status {
+        if self.runner.has_had_iterations() { Status::Iterations } else { Status::Time }
     }
 
     pub(super) fn stored(&self) -> StoredFront {
@@ -117,7 +146,9 @@ impl Explorer {
         if self.state.archive.members().is_empty() {
             Ok(())
         } else {
-            self.stored().write(&self.runner.checkpointer.run)
+            let (run, dial) = (&self.runner.checkpointer.run, self.state.search.iter().flat_map(|search| &search.best));
+            dial.into_iter().try_for_each(|(weights, _)| files::replace(&run.folder.join(DIAL), weights))?;
+            self.stored().write(run)
         }
     }
 
