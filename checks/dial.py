@@ -65,7 +65,7 @@ def check(run: Path, folder: Path) -> None:
 
     observation = np.zeros(model.nq - 1 + model.nv)
     ends = [[dial(np.r_[observation, position]) for position in pair] for pair in [(0, -3), (1, 40)]]
-    expect(all(np.array_equal(*actions) for actions in ends), "a dial beyond its range acts as at its end")
+    expect(all(np.array_equal(at, beyond) for at, beyond in ends), "a dial beyond its range acts as at its end")
 
 
 def check_three_objectives(folder: Path) -> None:
