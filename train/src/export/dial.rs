@@ -39,8 +39,7 @@ pub fn write_dial(run: &Run, output: &Output) -> Result<(Vec<PathBuf>, Option<St
     let samples = Some(run.settings.config.front.test).filter(|count| *count > 0);
     let measure = |shares: &Vec<f64>| {
         let evaluation = trainable.evaluate(&trainable.load(&policy.at(shares)).ok()?, Split::Test, samples, None)?;
-        let limits = constraints.limits.iter().map(|limit| limit.score(&objectives, &evaluation, None)).collect();
-        Some(PointScores { limits, ..PointScores::new(&objectives, &evaluation)? })
+        PointScores::under_limits(&objectives, &evaluation, &constraints.limits)
     };
     let positions = lattice(objectives.len(), POSITIONS * (objectives.len() - 1));
     let scores: Option<Vec<PointScores>> = positions.par_iter().map(measure).collect();

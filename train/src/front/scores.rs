@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::text::own_sense;
 
-use crate::constraints::LimitScore;
 use crate::constraints::falls::FALL_RATE;
+use crate::constraints::{Limit, LimitScore};
 
 /// A point's objectives and metrics on one split.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -60,6 +60,12 @@ impl PointScores {
         }
         let finite = objectives.len() == names.len() && objectives.iter().all(|value| value.is_finite());
         finite.then_some(Self { samples: evaluation.samples, objectives, figures, limits: Vec::new() })
+    }
+
+    /// The same, with its result on each of `limits`.
+    pub(crate) fn under_limits(names: &[String], evaluation: &Evaluation, limits: &[Limit]) -> Option<Self> {
+        let limits = limits.iter().map(|limit| limit.score(names, evaluation, None)).collect();
+        Some(Self { limits, ..Self::new(names, evaluation)? })
     }
 
     /// Whether it meets every limit, if it was held to any.

@@ -149,12 +149,7 @@ impl StoredFront {
             for (point, evaluation) in batch.iter().zip(evaluations) {
                 evaluation.iter().for_each(|evaluation| self.held_out_faults += evaluation.diagnostics);
                 let scores = evaluation.and_then(|evaluation| {
-                    let limits = constraints
-                        .limits
-                        .iter()
-                        .map(|limit| limit.score(&self.objectives, &evaluation, None))
-                        .collect();
-                    Some(PointScores { limits, ..PointScores::new(&self.objectives, &evaluation)? })
+                    PointScores::under_limits(&self.objectives, &evaluation, &constraints.limits)
                 });
                 let failed = || Error::Run(format!("point {point} has no finite objectives on the held-out samples"));
                 self.points[*point].held_out = Some(scores.ok_or_else(failed)?);

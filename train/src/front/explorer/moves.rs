@@ -128,7 +128,7 @@ impl Explorer {
     /// The plain policy `point`, with a dial that does nothing yet.
     fn with_dial(&self, point: &[f64]) -> Result<DialPolicy> {
         let plain = self.runner.problem.trainable.save(point);
-        DialPolicy::from_plain(&plain, self.state.units.len()).map_err(|error| Error::Run(error.to_string()))
+        DialPolicy::from_plain(&plain, self.state.units.len()).map_err(starts::failed)
     }
 
     /// The same for a front that has no dial: the policy of its warm-up if that is under way, or else its knee.
