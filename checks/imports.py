@@ -24,7 +24,7 @@ LAYERS = [
     ["optim"],
     ["policies", "sim"],
     ["envs"],
-    ["learn"],
+    ["fit", "learn"],
     ["train"],
     ["report"],
     ["."],

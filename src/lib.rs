@@ -23,10 +23,12 @@ extern crate self as gaitfront;
 
 #[doc(hidden)]
 pub mod cli;
+mod fit;
 mod run;
 
 pub use candle_core;
 pub use candle_nn;
+pub use fit::{fit, plan};
 pub use gaitfront_envs as envs;
 pub use gaitfront_envs::robot::EngineKind;
 pub use gaitfront_lanes as lanes;
@@ -39,7 +41,7 @@ pub use gaitfront_report::{Layout, Shot};
 pub use gaitfront_sim as sim;
 pub use gaitfront_train::export::ExportTarget;
 pub use gaitfront_train::{
-    Budget, Check, Choice, Error, Event, Falls, Front, JointLoad, LimitScore, Margin, Observer, Output, PaperSize,
-    PointScores, Result, Score, Scores, Settings, Status, Summary, Usage,
+    Budget, Check, Choice, Error, Event, Falls, Fit, FitSettings, FittedParameter, Front, JointLoad, LimitScore,
+    Margin, Observer, Output, PaperSize, PointScores, Result, Score, Scores, Settings, Status, Summary, Usage,
 };
 pub use run::{Run, front, plot, plot_with, train};

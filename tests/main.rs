@@ -6,6 +6,7 @@ mod common;
 mod dependable;
 mod errors;
 mod experiments;
+mod fit;
 mod fronts;
 mod library;
 mod limits;

@@ -19,7 +19,9 @@ pub mod robot;
 mod source;
 mod stored;
 pub mod synthetic;
-mod table;
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod table;
 
 #[doc(hidden)]
 pub use deadline::Deadline;
@@ -29,4 +31,6 @@ pub use error::{BuildError, SettingError};
 pub use error::{require, require_within};
 pub use estimate::Estimate;
 pub use source::Source;
+#[doc(hidden)]
+pub use source::quoted;
 pub use table::{Column, TableFormat};

@@ -24,7 +24,8 @@ impl Source {
         Self { name: name.into(), text: text.replace("\r\n", "\n").replace('\r', "\n") }
     }
 
-    pub(crate) fn name(&self) -> &str {
+    #[doc(hidden)]
+    pub fn name(&self) -> &str {
         &self.name
     }
 
@@ -36,7 +37,8 @@ impl Source {
         rows.nth(MOST_ROWS).map_or(Ok(()), |(line, _)| Err(too_many(line)))
     }
 
-    pub(crate) fn error(&self, problem: impl Display) -> BuildError {
+    #[doc(hidden)]
+    pub fn error(&self, problem: impl Display) -> BuildError {
         BuildError::Data(format!("{}: {problem}", self.name))
     }
 
@@ -46,7 +48,7 @@ impl Source {
 }
 
 /// A user's text inside a message: quoted, cut short, and with no control characters.
-pub(crate) fn quoted(text: &str) -> String {
+pub fn quoted(text: &str) -> String {
     let shown: String =
         text.chars().take(60).map(|letter| if letter.is_control() { '\u{fffd}' } else { letter }).collect();
     format!("`{shown}{}`", if text.chars().count() > 60 { "…" } else { "" })

@@ -305,6 +305,8 @@ pub struct Actuator {
     pub armature: f64,
     /// Its damping, before its gear. Its joint's `damping` includes that.
     pub damping: f64,
+    /// How many seconds late its controls come. No engine keeps past controls, so a task takes this as its latency.
+    pub delay: f64,
     /// Where it was given.
     pub origin: Origin,
 }
@@ -393,6 +395,13 @@ impl Description {
     /// The mass of the bodies that move, in kilograms.
     pub fn mass(&self) -> f64 {
         self.moving_bodies().map(|(_, body)| body.mass).sum()
+    }
+
+    /// How much of a joint's armature, and of its damping, its actuators give it.
+    pub fn added_by_actuators(&self, joint: usize) -> [f64; 2] {
+        let own = || self.actuators.iter().filter(|actuator| actuator.joint == joint);
+        let geared = |of: fn(&Actuator) -> f64| own().map(|actuator| actuator.gear[0].powi(2) * of(actuator)).sum();
+        [geared(|actuator| actuator.armature), geared(|actuator| actuator.damping)]
     }
 
     /// The geoms of `body`, and of the bodies that are fixed below it.

@@ -1,60 +1,55 @@
 //! The inverse weights at `qpos0` that scale every constraint's softness, as MuJoCo's `mj_setConst` finds them.
 
-use nalgebra::{DMatrix, DVector, Matrix6, Matrix6xX, Vector6};
+use nalgebra::{DMatrix, DVector, Matrix3, Matrix6, Matrix6xX, UnitQuaternion, Vector3};
 
 use crate::description::{Body, Description, Joint, JointType, Tendon};
 use crate::error::Result;
+use crate::variation::Variation;
 
 /// MuJoCo's tolerance for calling two frames the same.
 pub(crate) const SAME_FRAME: f64 = 1e-6;
 /// A smaller part of an axis counts as zero.
 const NEGLIGIBLE: f64 = 1e-14;
 
-/// A robot's inverse weights, or derivatives with respect to them.
-#[derive(Clone, Debug)]
-pub struct InverseWeights {
+struct InverseWeights {
     /// Of each body, for moving and for turning.
-    pub bodies: Vec<[f64; 2]>,
-    /// Of each degree of freedom.
-    pub dofs: Vec<f64>,
-    /// Of each tendon.
-    pub tendons: Vec<f64>,
+    bodies: Vec<[f64; 2]>,
+    dofs: Vec<f64>,
+    tendons: Vec<f64>,
 }
 
-impl InverseWeights {
-    /// All zeros, sized for `description`.
-    pub fn zero_for(description: &Description) -> Self {
-        Self {
-            bodies: vec![[0.0; 2]; description.bodies.len()],
-            dofs: vec![0.0; description.nv()],
-            tendons: vec![0.0; description.tendons.len()],
-        }
-    }
-}
-
-/// The parts of the mass matrix at `qpos0`, from which the inverse weights follow for any factors on the masses.
+/// The parts of the mass matrix at `qpos0`, from which the inverse weights follow under any variation.
 #[derive(Debug)]
 pub struct RestInertia(Vec<MovingBody>);
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct MovingBody {
     index: usize,
+    rotation: UnitQuaternion<f64>,
     /// At its centre of mass.
     jacobian: Matrix6xX<f64>,
     inertia: Matrix6<f64>,
     is_simple_slider: bool,
 }
 
-/// Also returns the diagonal of the inverse mass matrix.
-pub(crate) fn set_inverse_weights(description: &mut Description) -> Result<DVector<f64>> {
-    let inertia = RestInertia::new(description);
-    let factors = vec![1.0; inertia.0.len()];
-    let inverse = inertia.inverse(description, &factors)?;
-    let InverseWeights { bodies, dofs, tendons } = inertia.weights_from(description, &factors, &inverse);
-    description.bodies.iter_mut().zip(bodies).for_each(|(body, weights)| body.invweight0 = weights);
-    description.tendons.iter_mut().zip(tendons).for_each(|(tendon, weight)| tendon.invweight0 = weight);
-    description.dof_invweight0 = dofs;
-    Ok(inverse.diagonal())
+impl Description {
+    /// The inverse weights that constraints use, as one list: each body's for moving, then each degree of freedom's, and
+    /// then each tendon's.
+    pub fn inverse_weights(&self) -> Vec<f64> {
+        let (bodies, tendons) = (self.bodies.iter(), self.tendons.iter().map(|tendon| tendon.invweight0));
+        bodies.map(|body| body.invweight0[0]).chain(self.dof_invweight0.iter().copied()).chain(tendons).collect()
+    }
+
+    /// Works out the inverse weights from the bodies and the armature. Returns the diagonal of the inverse mass matrix.
+    pub fn set_inverse_weights(&mut self) -> Result<DVector<f64>> {
+        let inertia = RestInertia::new(self);
+        let inverse = inertia.inverse(self, &[])?;
+        let InverseWeights { bodies, dofs, tendons } = inertia.weights_from(self, &inverse);
+        self.bodies.iter_mut().zip(bodies).for_each(|(body, weights)| body.invweight0 = weights);
+        self.tendons.iter_mut().zip(tendons).for_each(|(tendon, weight)| tendon.invweight0 = weight);
+        self.dof_invweight0 = dofs;
+        Ok(inverse.diagonal())
+    }
 }
 
 impl RestInertia {
@@ -65,80 +60,114 @@ impl RestInertia {
             let (frame, mut inertia) = (placed.bodies[index], Matrix6::from_diagonal_element(body.mass));
             inertia.fixed_view_mut::<3, 3>(3, 3).copy_from(&body.inertia_tensor(&frame.rotation));
             let jacobian = description.jacobian(&placed, index, &(frame * body.inertial_frame()).translation.vector);
-            MovingBody { index, jacobian, inertia, is_simple_slider: is_simple_slider(description, index, body) }
+            let is_simple_slider = is_simple_slider(description, index, body);
+            MovingBody { index, rotation: frame.rotation, jacobian, inertia, is_simple_slider }
         };
         Self(description.moving_bodies().map(of).collect())
     }
 
-    /// The inverse weights under a factor on each moving body's mass and inertia.
-    pub fn inverse_weights(&self, description: &Description, factors: &[f64]) -> Result<InverseWeights> {
-        Ok(self.weights_from(description, factors, &self.inverse(description, factors)?))
+    fn varied(&self, variation: &Variation) -> Self {
+        let mut bodies = self.0.clone();
+        for (place, MovingBody { rotation, jacobian, inertia, .. }) in bodies.iter_mut().enumerate() {
+            *inertia *= variation.mass[place];
+            (0..3).for_each(|axis| inertia[(axis, axis)] += variation.added_mass.get(place).unwrap_or(&0.0));
+            if let Some(offset) = variation.centre_of_mass.get(place) {
+                let linear =
+                    jacobian.fixed_rows::<3>(0) - (*rotation * offset).cross_matrix() * jacobian.fixed_rows::<3>(3);
+                jacobian.fixed_rows_mut::<3>(0).copy_from(&linear);
+            }
+        }
+        Self(bodies)
+    }
+
+    /// [`Description::inverse_weights`] under `variation`.
+    pub fn inverse_weights(&self, description: &Description, variation: &Variation) -> Result<Vec<f64>> {
+        let varied = self.varied(variation);
+        let weights = varied.weights_from(description, &varied.inverse(description, &variation.added_armature)?);
+        Ok(weights.bodies.iter().map(|both| both[0]).chain(weights.dofs).chain(weights.tendons).collect())
     }
 
     /// Of the mass matrix: armature, and Jᵀ I J of each body.
-    fn inverse(&self, description: &Description, factors: &[f64]) -> Result<DMatrix<f64>> {
+    fn inverse(&self, description: &Description, added_armature: &[f64]) -> Result<DMatrix<f64>> {
         let mut mass_matrix = DMatrix::zeros(description.nv(), description.nv());
-        for joint in &description.joints {
-            (joint.dofadr..joint.dofadr + joint.kind.nv()).for_each(|dof| mass_matrix[(dof, dof)] = joint.armature);
+        for (index, joint) in description.joints.iter().enumerate() {
+            let armature = joint.armature + added_armature.get(index).unwrap_or(&0.0);
+            (joint.dofadr..joint.dofadr + joint.kind.nv()).for_each(|dof| mass_matrix[(dof, dof)] = armature);
         }
-        for (MovingBody { jacobian, inertia, .. }, factor) in self.0.iter().zip(factors) {
-            mass_matrix += jacobian.transpose() * (inertia * *factor) * jacobian;
+        for MovingBody { jacobian, inertia, .. } in &self.0 {
+            mass_matrix += jacobian.transpose() * inertia * jacobian;
         }
         invert(&mass_matrix, description)
     }
 
-    fn weights_from(&self, description: &Description, factors: &[f64], inverse: &DMatrix<f64>) -> InverseWeights {
+    fn weights_from(&self, description: &Description, inverse: &DMatrix<f64>) -> InverseWeights {
         // Degrees of freedom: the diagonal of M⁻¹.
-        let mut weights =
-            InverseWeights { dofs: inverse.diagonal().data.into(), ..InverseWeights::zero_for(description) };
-        average_triples(description, &mut weights.dofs);
+        let mut dofs: Vec<f64> = inverse.diagonal().data.into();
+        average_triples(description, &mut dofs);
 
-        for (weight, tendon) in weights.tendons.iter_mut().zip(&description.tendons) {
-            *weight = entries_of(description, tendon).map(|(entry, factor)| factor * inverse[entry]).sum();
-        }
+        let of_tendon = |tendon| entries_of(description, tendon).map(|(entry, factor)| factor * inverse[entry]).sum();
+        let tendons = description.tendons.iter().map(of_tendon).collect();
 
         // Bodies: the mean diagonal of J M⁻¹ Jᵀ, over all three directions even if some cannot move.
-        for (MovingBody { index, jacobian, is_simple_slider, .. }, factor) in self.0.iter().zip(factors) {
-            let (body, diagonal) =
-                (&description.bodies[*index], (jacobian * inverse * jacobian.transpose()).diagonal());
-            weights.bodies[*index] = [0, 3].map(|first| diagonal.rows(first, 3).sum() / 3.0);
+        let mut bodies = vec![[0.0; 2]; description.bodies.len()];
+        for MovingBody { index, jacobian, inertia, is_simple_slider, .. } in &self.0 {
+            let diagonal = (jacobian * inverse * jacobian.transpose()).diagonal();
+            bodies[*index] = [0, 3].map(|first| diagonal.rows(first, 3).sum() / 3.0);
             if *is_simple_slider {
-                let weight = 1.0 / (factor * body.mass);
-                weights.bodies[*index] = [weight, 0.0];
-                body.joints.clone().for_each(|joint| weights.dofs[description.joints[joint].dofadr] = weight);
+                bodies[*index] = [1.0 / inertia.m11, 0.0];
+                let joints = &description.joints[description.bodies[*index].joints.clone()];
+                joints.iter().for_each(|joint| dofs[joint.dofadr] = 1.0 / inertia.m11);
             }
         }
-        weights
+        InverseWeights { bodies, dofs, tendons }
     }
 
-    /// From derivatives with respect to [`Self::inverse_weights`] to those with respect to its `factors`.
-    pub fn pull_back(&self, description: &Description, factors: &[f64], mut of: InverseWeights) -> Result<Vec<f64>> {
-        let (mut of_factors, mut of_inverse) =
-            (vec![0.0; factors.len()], DMatrix::zeros(description.nv(), description.nv()));
-        for (place, MovingBody { index, jacobian, is_simple_slider, .. }) in self.0.iter().enumerate() {
-            let body = &description.bodies[*index];
+    /// From derivatives with respect to [`Self::inverse_weights`] to those with respect to the variation's `mass`,
+    /// `added_mass`, `centre_of_mass` and `added_armature`.
+    pub fn pull_back(
+        &self,
+        description: &Description,
+        variation: &Variation,
+        mut of: Vec<f64>,
+    ) -> Result<[Vec<f64>; 4]> {
+        let (varied, nv) = (self.varied(variation), description.nv());
+        let (of_bodies, rest) = of.split_at_mut(description.bodies.len());
+        let (of_dofs, of_tendons) = rest.split_at_mut(nv);
+        let (mut of_sliders, mut of_inverse) = (vec![0.0; self.0.len()], DMatrix::zeros(nv, nv));
+        for (MovingBody { index, jacobian, inertia, is_simple_slider, .. }, of_mass) in
+            varied.0.iter().zip(&mut of_sliders)
+        {
             if *is_simple_slider {
-                let of_dof = |joint: usize| std::mem::take(&mut of.dofs[description.joints[joint].dofadr]);
-                let of_weight = of.bodies[*index][0] + body.joints.clone().map(of_dof).sum::<f64>();
-                of_factors[place] = -of_weight / (factors[place].powi(2) * body.mass);
-            } else {
-                let shares = Matrix6::from_diagonal(&Vector6::from_fn(|row, _| of.bodies[*index][row / 3] / 3.0));
-                of_inverse += jacobian.transpose() * shares * jacobian;
+                let of_dof = |joint: usize| std::mem::take(&mut of_dofs[description.joints[joint].dofadr]);
+                let of_joints: f64 = description.bodies[*index].joints.clone().map(of_dof).sum();
+                *of_mass = -(std::mem::take(&mut of_bodies[*index]) + of_joints) / inertia.m11.powi(2);
             }
+            of_inverse += jacobian.fixed_rows::<3>(0).tr_mul(&jacobian.fixed_rows::<3>(0)) * (of_bodies[*index] / 3.0);
         }
-        for (of_weight, tendon) in of.tendons.iter().zip(&description.tendons) {
+        for (of_weight, tendon) in of_tendons.iter().zip(&description.tendons) {
             entries_of(description, tendon).for_each(|(entry, factor)| of_inverse[entry] += factor * of_weight);
         }
-        average_triples(description, &mut of.dofs);
-        of.dofs.iter().enumerate().for_each(|(dof, of_dof)| of_inverse[(dof, dof)] += of_dof);
+        average_triples(description, of_dofs);
+        of_dofs.iter().enumerate().for_each(|(dof, of_dof)| of_inverse[(dof, dof)] += of_dof);
 
         // d(M⁻¹) = −M⁻¹ dM M⁻¹.
-        let inverse = self.inverse(description, factors)?;
+        let inverse = varied.inverse(description, &variation.added_armature)?;
         let of_matrix = -(&inverse * of_inverse * &inverse);
-        for (of_factor, MovingBody { jacobian, inertia, .. }) in of_factors.iter_mut().zip(&self.0) {
-            *of_factor += (jacobian * &of_matrix * jacobian.transpose()).dot(inertia);
+        let [mut of_factors, mut of_added, mut of_centres] = [const { Vec::new() }; 3];
+        for ((body, written), of_slider) in varied.0.iter().zip(&self.0).zip(of_sliders) {
+            let of_inertia = &body.jacobian * &of_matrix * body.jacobian.transpose();
+            of_factors.push(of_inertia.dot(&written.inertia) + of_slider * written.inertia.m11);
+            of_added.push(of_inertia.fixed_view::<3, 3>(0, 0).trace() + of_slider);
+
+            // Moving the centre by r adds ω × r to each column of the linear Jacobian.
+            let of_gram = &of_matrix * body.inertia.m11 + &inverse * (of_bodies[body.index] / 3.0);
+            let of: Matrix3<f64> =
+                body.jacobian.fixed_rows::<3>(0) * of_gram * body.jacobian.fixed_rows::<3>(3).transpose();
+            let of_centre = Vector3::new(of.m23 - of.m32, of.m31 - of.m13, of.m12 - of.m21) * 2.0;
+            of_centres.extend((body.rotation.inverse() * of_centre).iter());
         }
-        Ok(of_factors)
+        let of_armature = |joint: &Joint| of_matrix.diagonal().rows(joint.dofadr, joint.kind.nv()).sum();
+        Ok([of_factors, of_added, of_centres, description.joints.iter().map(of_armature).collect()])
     }
 }
 

@@ -31,6 +31,7 @@ mod origin;
 pub mod plane;
 mod polyhedron;
 mod quickhull;
+mod servo;
 mod shape;
 mod source;
 #[doc(hidden)]
@@ -48,7 +49,7 @@ pub use description::{
 pub use error::{ModelError, Place};
 pub use height_field::HeightField;
 #[doc(hidden)]
-pub use invweight::{InverseWeights, RestInertia};
+pub use invweight::RestInertia;
 pub use kinematics::Kinematics;
 pub use mjcf::Mjcf;
 pub use origin::Origin;

@@ -23,12 +23,16 @@ pub struct Variation {
     pub added_damping: Vec<f64>,
     /// What is added to each joint's dry friction. If empty, nothing is. The planar engine has none.
     pub added_frictionloss: Vec<f64>,
+    /// What is added to each joint's armature. If empty, nothing is. Only the spatial engine has it.
+    pub added_armature: Vec<f64>,
+    /// What is added to each servo's `kp` and `kv`, before `strength` acts. If empty, nothing is.
+    pub added_gains: Vec<[f64; 2]>,
     /// A factor on the time constant of every contact.
     pub softness: f64,
     /// What a level floor is replaced by. Only the spatial engine has uneven ground.
     pub bumps: Option<Bumps>,
-    /// Whether the softness of contacts and limits follows `mass`, as after MuJoCo's `mj_setConst`. Only the spatial
-    /// engine does that.
+    /// Whether the softness of contacts and limits follows the bodies and the armature, as after MuJoCo's `mj_setConst`.
+    /// Only the spatial engine does that.
     pub updates_inverse_weights: bool,
 }
 
@@ -61,13 +65,15 @@ impl Description {
             added_mass: Vec::new(),
             added_damping: Vec::new(),
             added_frictionloss: Vec::new(),
+            added_armature: Vec::new(),
+            added_gains: Vec::new(),
             softness: 1.0,
             bumps: None,
             updates_inverse_weights: false,
         }
     }
 
-    /// A copy under `variation`, without its bumps and its strengths, which the engines apply. The inverse weights stay as they are.
+    /// A copy under `variation`, without its bumps, strengths and gains, which the engines apply. The inverse weights stay.
     pub fn varied(&self, variation: &Variation) -> Self {
         let mut varied = self.clone();
         for (place, body) in varied.bodies.iter_mut().filter(|body| body.weld > 0).enumerate() {
@@ -78,6 +84,7 @@ impl Description {
         for (index, joint) in varied.joints.iter_mut().enumerate() {
             joint.damping += variation.added_damping.get(index).unwrap_or(&0.0);
             joint.frictionloss += variation.added_frictionloss.get(index).unwrap_or(&0.0);
+            joint.armature += variation.added_armature.get(index).unwrap_or(&0.0);
         }
         for pair in &mut varied.pairs {
             pair.friction = pair.friction.map(|coefficient| coefficient * variation.friction);

@@ -10,6 +10,7 @@ is first used.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ._fit import Fit, FittedParameter, fit, plan
 from ._native import VERSION
 from ._policy import Policy
 from ._progress import Progress
@@ -33,4 +34,5 @@ else:
 
 
 __version__ = VERSION
-__all__ = ["Front", "Limit", "Policy", "Progress", "Run", "Scores", "front", "load", "pick", "resume", "train"]
+__all__ = ["Fit", "FittedParameter", "Front", "Limit", "Policy", "Progress", "Run", "Scores"]
+__all__ += ["fit", "front", "load", "pick", "plan", "resume", "train"]

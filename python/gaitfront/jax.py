@@ -9,9 +9,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native
 from ._checks import LEAST_QUATERNION, extra
-from ._simulator import NEGLIGIBLE_MASS, BaseSimulator
+from ._simulator import BaseSimulator
 
 with extra("jax"):
     import jax
@@ -22,6 +21,8 @@ __all__ = ["Simulator"]
 
 Doubles = NDArray[np.float64]
 Inputs = tuple[Array, ...]
+# Those of the parameters among the inputs, which follow the states and the controls.
+Names = tuple[str, ...]
 
 
 class Simulator(BaseSimulator[Array]):
@@ -37,6 +38,12 @@ class Simulator(BaseSimulator[Array]):
         ctrl: Array | ArrayLike,
         *,
         body_mass: Array | ArrayLike | None = None,
+        body_ipos: Array | ArrayLike | None = None,
+        joint_damping: Array | ArrayLike | None = None,
+        joint_armature: Array | ArrayLike | None = None,
+        joint_frictionloss: Array | ArrayLike | None = None,
+        actuator_kp: Array | ArrayLike | None = None,
+        actuator_kv: Array | ArrayLike | None = None,
         friction_scale: Array | ArrayLike | None = None,
         gain_scale: Array | ArrayLike | None = None,
     ) -> tuple[Array, Array]:
@@ -45,49 +52,45 @@ class Simulator(BaseSimulator[Array]):
         The arguments are those of `gaitfront.torch.Simulator.step`. It computes in float64 if any of them is.
 
         Traced code cannot raise an error about a value. So a row comes back as NaN if it holds a number that is not
-        finite, a quaternion of zero, or a mass or friction that is not above zero.
+        finite, a quaternion of zero, or a parameter that is out of its range.
         """
-        parameters = {"body_mass": body_mass, "friction_scale": friction_scale, "gain_scale": gain_scale}
+        parameters = {"body_mass": body_mass, "body_ipos": body_ipos, "joint_damping": joint_damping}
+        parameters |= {"joint_armature": joint_armature, "joint_frictionloss": joint_frictionloss}
+        parameters |= {"actuator_kp": actuator_kp, "actuator_kv": actuator_kv}
+        parameters |= {"friction_scale": friction_scale, "gain_scale": gain_scale}
         given = {"qpos": jnp.asarray(qpos), "qvel": jnp.asarray(qvel), "ctrl": jnp.asarray(ctrl)}
         given |= {name: jnp.asarray(own) for name, own in parameters.items() if own is not None}
         dtype = jnp.result_type(*given.values(), float)
         if dtype not in (np.float32, np.float64):
             raise TypeError(f"the arrays must be float32 or float64, not {dtype}")
-        if friction_scale is not None:
-            given["friction_scale"] = given["friction_scale"][..., None]
         batch = self._batch({name: own.shape for name, own in given.items()})
 
-        def joined(*arrays: Array) -> Array:
-            return jnp.concatenate([jnp.broadcast_to(own, (*batch, own.shape[-1])) for own in arrays], -1, dtype)
+        def rows(name: str) -> Array:
+            shape = self._shapes[name]
+            return jnp.broadcast_to(given[name], (*batch, *shape)).reshape(*batch, int(np.prod(shape))).astype(dtype)
 
-        factors = [jnp.ones(0)]
-        if any(own is not None for own in parameters.values()):
-            friction = given.get("friction_scale", jnp.ones(1))
-            factors = [
-                jnp.ones(len(self._moving)) if body_mass is None else self._mass_factors(given["body_mass"]),
-                friction * jnp.where(friction > 0, 1, jnp.nan),
-                given.get("gain_scale", jnp.ones(self.nu)),
-            ]
-        after = _step(self._native, (joined(given["qpos"], given["qvel"]), joined(given["ctrl"]), joined(*factors)))
+        names, states = (
+            tuple(own for own in given if own in parameters),
+            jnp.concatenate([rows("qpos"), rows("qvel")], -1),
+        )
+        after = _step(self, names, (states, rows("ctrl"), *map(rows, names)))
         return after[..., : self.nq], after[..., self.nq :]
-
-    def _mass_factors(self, body_mass: Array) -> Array:
-        own, given = np.array(self._masses)[self._moving], body_mass[..., np.array(self._moving)]
-        is_allowed = jnp.where(own > 0, given > 0, abs(given) <= NEGLIGIBLE_MASS)
-        return jnp.where(own > 0, given / np.where(own > 0, own, 1), 1) * jnp.where(is_allowed, 1, jnp.nan)
 
 
 def _on_host(
-    native: _native.Stepper, work: Callable[[list[Doubles], bool], Sequence[Doubles]], given: Inputs, like: Inputs
+    sim: Simulator, names: Names, work: Callable[[list[Doubles], bool], Sequence[Doubles]], given: Inputs, like: Inputs
 ) -> Inputs:
-    """Does `work` on the sound rows of `given`, which begins with the states. The results are shaped as `like`."""
+    """Does `work` on the sound rows of `given`, which begins with the inputs. The results are shaped as `like`."""
     widths, dtype = [own.shape[-1] for own in like], like[0].dtype
 
     def callback(*arrays: ArrayLike) -> tuple[Doubles, ...]:
         doubles = [np.asarray(own).astype(np.float64) for own in arrays]
         is_sound = np.isfinite(np.concatenate(doubles, -1)).all(-1)
-        for first in native.quaternions:
+        for first in sim._native.quaternions:
             is_sound &= np.abs(doubles[0][..., first : first + 4]).max(-1) >= LEAST_QUATERNION
+        for name, rows in zip(names, doubles[2:], strict=False):
+            for entries, _ in sim._faults(name, rows):
+                is_sound &= ~entries.any(-1)
         results = tuple(np.full((*is_sound.shape, width), np.nan, dtype) for width in widths)
         for result, flat in zip(results, work([own[is_sound] for own in doubles], dtype == np.float64), strict=True):
             result[is_sound] = flat.reshape(is_sound.sum(), result.shape[-1])
@@ -98,19 +101,23 @@ def _on_host(
     return tuple(jax.pure_callback(callback, shapes, *given, vmap_method="broadcast_all"))
 
 
-def _forward(native: _native.Stepper, inputs: Inputs) -> Array:
-    """From states, controls and factors to the next states."""
-    return _on_host(native, lambda rows, is_double: [native.forward(rows, is_double)], inputs, inputs[:1])[0]
+def _forward(sim: Simulator, names: Names, inputs: Inputs) -> Array:
+    """From states, controls and parameters to the next states."""
+
+    def work(rows: list[Doubles], is_double: bool) -> list[Doubles]:
+        return [sim._native.forward((rows, names), is_double)]
+
+    return _on_host(sim, names, work, inputs, inputs[:1])[0]
 
 
-def _backward(native: _native.Stepper, inputs: Inputs, of_states: Array) -> tuple[Inputs]:
+def _backward(sim: Simulator, names: Names, inputs: Inputs, of_states: Array) -> tuple[Inputs]:
     """Takes the step again, so nothing is kept but its inputs."""
 
     def work(rows: list[Doubles], is_double: bool) -> list[Doubles]:
-        return native.backward(rows[:-1], rows[-1], is_double)
+        return sim._native.backward((rows[:-1], names), rows[-1], is_double)
 
-    return (_on_host(native, work, (*inputs, of_states), inputs),)
+    return (_on_host(sim, names, work, (*inputs, of_states), inputs),)
 
 
-_step = jax.custom_vjp(_forward, nondiff_argnums=(0,))
-_step.defvjp(lambda native, inputs: (_forward(native, inputs), inputs), _backward)
+_step = jax.custom_vjp(_forward, nondiff_argnums=(0, 1))
+_step.defvjp(lambda sim, names, inputs: (_forward(sim, names, inputs), inputs), _backward)

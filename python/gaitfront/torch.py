@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._checks import extra, require_finite, require_rotations
-from ._simulator import NEGLIGIBLE_MASS, BaseSimulator
+from ._simulator import BaseSimulator
 
 with extra("torch"):
     import torch
@@ -36,6 +36,12 @@ class Simulator(BaseSimulator[Tensor]):
         ctrl: Tensor,
         *,
         body_mass: Tensor | None = None,
+        body_ipos: Tensor | None = None,
+        joint_damping: Tensor | None = None,
+        joint_armature: Tensor | None = None,
+        joint_frictionloss: Tensor | None = None,
+        actuator_kp: Tensor | None = None,
+        actuator_kv: Tensor | None = None,
         friction_scale: Tensor | None = None,
         gain_scale: Tensor | None = None,
     ) -> tuple[Tensor, Tensor]:
@@ -43,15 +49,19 @@ class Simulator(BaseSimulator[Tensor]):
 
         The tensors are on the CPU, and are all float32 or all float64. Their leading dimensions broadcast.
 
-        - `body_mass`, `[..., nbody]`: a body's inertia scales with its mass, and the softness of contacts and limits
-          follows, as after `mj_setConst`.
+        - `body_mass`, `[..., nbody]`, with which a body's inertia scales; and `body_ipos`, `[..., nbody, 3]`.
+        - `joint_damping`, `joint_armature` and `joint_frictionloss`, with an entry for each joint.
+        - `actuator_kp` and `actuator_kv`, `[..., nu]`: each servo's gains at its joint.
         - `friction_scale`, `[...]`: a factor on all friction.
         - `gain_scale`, `[..., nu]`: a factor on each actuator's gain, bias and range of force.
 
+        The softness of contacts and limits follows the bodies and the armature, as after `mj_setConst`.
         A robot that blows up spoils its own row alone, which the next step refuses if it is not finite.
         """
-        friction = friction_scale.unsqueeze(-1) if isinstance(friction_scale, Tensor) else friction_scale
-        parameters = {"body_mass": body_mass, "friction_scale": friction, "gain_scale": gain_scale}
+        parameters = {"body_mass": body_mass, "body_ipos": body_ipos, "joint_damping": joint_damping}
+        parameters |= {"joint_armature": joint_armature, "joint_frictionloss": joint_frictionloss}
+        parameters |= {"actuator_kp": actuator_kp, "actuator_kv": actuator_kv}
+        parameters |= {"friction_scale": friction_scale, "gain_scale": gain_scale}
         given = {"qpos": qpos, "qvel": qvel, "ctrl": ctrl}
         given |= {name: own for name, own in parameters.items() if own is not None}
         for name, tensor in given.items():
@@ -59,30 +69,21 @@ class Simulator(BaseSimulator[Tensor]):
         batch = self._batch({name: tensor.shape for name, tensor in given.items()})
         require_rotations(qpos.detach().numpy(), self._native.quaternions)
 
-        def rows(*tensors: Tensor) -> Tensor:
-            joined = torch.cat([own.expand(*batch, own.shape[-1]) for own in tensors], -1)
-            return joined.reshape(int(np.prod(batch)), joined.shape[-1])
+        def rows(name: str) -> Tensor:
+            shape = self._shapes[name]
+            return given[name].expand((*batch, *shape)).reshape(int(np.prod(batch)), int(np.prod(shape)))
 
-        factors = [qpos.new_ones(0)]
-        if any(own is not None for own in parameters.values()):
-            factors = [
-                qpos.new_ones(len(self._moving)) if body_mass is None else self._mass_factors(body_mass),
-                qpos.new_ones(1) if friction is None else _positive("friction_scale", friction),
-                qpos.new_ones(self.nu) if gain_scale is None else gain_scale,
-            ]
-        after = _Step.apply(self._native, rows(qpos, qvel), rows(ctrl), rows(*factors))
+        names = [name for name in given if name in parameters]
+        for name in names:
+            for entries, need in self._faults(name, _doubles(rows(name))):
+                if entries.any():
+                    place = f"[..., {np.argwhere(entries)[0, 1]}]" if self._shapes[name] else ""
+                    raise ValueError(f"{name}{place} must be {need}")
+        states = torch.cat([rows("qpos"), rows("qvel")], -1)
+        after = _Step.apply(self._native, names, states, rows("ctrl"), *map(rows, names))
         after = after.reshape(*batch, self.nq + self.nv)
         # Views of a custom operation's result could not be changed in place.
         return after[..., : self.nq].clone(), after[..., self.nq :].clone()
-
-    def _mass_factors(self, body_mass: Tensor) -> Tensor:
-        own, given = body_mass.new_tensor(self._masses)[self._moving], body_mass[..., self._moving]
-        is_refused = torch.where(own > 0, given <= 0, given.abs() > NEGLIGIBLE_MASS)
-        if is_refused.any():
-            body = self._moving[int(is_refused.nonzero()[0, -1])]
-            need = "above 0" if self._masses[body] > 0 else "0, as the file gives that body no inertia to scale"
-            raise ValueError(f"body_mass[..., {body}], of `{self.body_names[body]}`, must be {need}")
-        return torch.where(own > 0, given / own.where(own > 0, 1), 1)
 
 
 def _check(name: str, tensor: object, first: Tensor) -> None:
@@ -104,37 +105,34 @@ def _check(name: str, tensor: object, first: Tensor) -> None:
     require_finite(name, values)
 
 
-def _positive(name: str, tensor: Tensor) -> Tensor:
-    if (tensor <= 0).any():
-        raise ValueError(f"{name} must be above 0, not {tensor.min().item()}")
-    return tensor
-
-
 def _doubles(tensor: Tensor) -> NDArray[np.float64]:
     return tensor.detach().numpy().astype(np.float64)
 
 
 class _Step(torch.autograd.Function):
-    """From rows of states, controls and factors to the next states. The backward pass takes the step again."""
+    """From rows of states, controls and parameters to the next states. The backward pass takes the step again."""
 
     @staticmethod
-    def forward(ctx: Any, native: _native.Stepper, *inputs: Tensor) -> Tensor:  # noqa: ANN401
-        ctx.native, states = native, inputs[0]
+    def forward(ctx: Any, native: _native.Stepper, names: list[str], *inputs: Tensor) -> Tensor:  # noqa: ANN401
+        ctx.step, states = (native, names), inputs[0]
         ctx.save_for_backward(*inputs)
-        after = native.forward([_doubles(own) for own in inputs], states.dtype == torch.float64)
+        after = native.forward(([_doubles(own) for own in inputs], names), states.dtype == torch.float64)
         return torch.from_numpy(after).to(states.dtype).reshape(states.shape)
 
     @staticmethod
     def backward(ctx: Any, of_states: Tensor) -> tuple[Tensor | None, ...]:  # noqa: ANN401
-        return None, *_PullBack.apply(ctx.native, of_states, *ctx.saved_tensors)
+        return None, None, *_PullBack.apply(ctx.step, of_states, *ctx.saved_tensors)
 
 
 class _PullBack(torch.autograd.Function):
     """An operation of its own, so that differentiating it is an error. `once_differentiable` can give zeros."""
 
     @staticmethod
-    def forward(ctx: Any, native: _native.Stepper, of_states: Tensor, *inputs: Tensor) -> tuple[Tensor, ...]:  # noqa: ANN401
-        flat = native.backward([_doubles(own) for own in inputs], _doubles(of_states), of_states.dtype == torch.float64)
+    def forward(
+        _: object, step: tuple[_native.Stepper, list[str]], of_states: Tensor, *inputs: Tensor
+    ) -> tuple[Tensor, ...]:
+        (native, names), rows = step, [_doubles(own) for own in inputs]
+        flat = native.backward((rows, names), _doubles(of_states), of_states.dtype == torch.float64)
         return tuple(
             torch.from_numpy(own).to(like.dtype).reshape(like.shape) for own, like in zip(flat, inputs, strict=True)
         )

@@ -2,6 +2,7 @@
 
 mod array;
 mod error;
+mod fit;
 mod observed;
 mod outside;
 mod pool;
@@ -18,7 +19,7 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::{outside::Bumps, run::Run, stepper::Stepper, task::Task, vector_env::VectorEnv};
+    use crate::{fit::fit, fit::plan, outside::Bumps, run::Run, stepper::Stepper, task::Task, vector_env::VectorEnv};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,9 +1,9 @@
-//! The differentiable step, in rows of `f64`. A row of factors is as [`Rows`] has it.
+//! The differentiable step, in rows of `f64`.
 
 use std::path::PathBuf;
 use std::sync::Mutex;
 
-use gaitfront::envs::robot::{BatchStep, Rows};
+use gaitfront::envs::robot::{BatchStep, Parameter, Rows};
 use gaitfront::lanes::Backend;
 use gaitfront::model::ModelError;
 use gaitfront_train::machine;
@@ -27,24 +27,29 @@ pub struct Stepper {
 }
 
 type Flat<'py> = Bound<'py, PyArray1<f64>>;
-/// The states, the controls, and the factors or no columns.
-type Inputs<'py> = [PyReadonlyArray2<'py, f64>; 3];
+/// The states, the controls, and then each parameter that is named.
+type Inputs<'py> = (Vec<PyReadonlyArray2<'py, f64>>, Vec<String>);
 
 impl Stepper {
     /// Does `work` on the pool, in double precision or on lanes of single.
     fn run<T: Send>(
         &self,
         py: Python,
-        [states, controls, factors]: &Inputs,
+        (arrays, names): &Inputs,
         is_double: bool,
         work: impl FnOnce(Backend, &Rows) -> Result<T, ModelError> + Send,
     ) -> PyResult<T> {
-        let (count, mut widths) = (states.shape()[0], self.step.widths());
-        widths[2] *= usize::from(factors.shape()[1] > 0);
-        if [states, controls, factors].iter().zip(widths).any(|(array, width)| array.shape() != [count, width]) {
+        let named = |name: &String| Some(Parameter::ALL.iter().find(|(known, _)| known == name)?.1);
+        let parameters: Vec<_> = names.iter().filter_map(named).collect();
+        let mut widths = self.step.widths().to_vec();
+        widths.extend(parameters.iter().map(|parameter| parameter.of(self.step.description()).len()));
+        let fits = |(array, width): (&PyReadonlyArray2<f64>, &usize)| array.shape() == [arrays[0].shape()[0], *width];
+        if arrays.len() != widths.len() || !arrays.iter().zip(&widths).all(fits) {
             return Err(invalid(format!("this robot needs rows of {widths:?} numbers")));
         }
-        let rows = Rows { states: flat(states)?, controls: flat(controls)?, factors: flat(factors)? };
+        let values = arrays[2..].iter().map(flat).collect::<PyResult<Vec<_>>>()?;
+        let parameters = parameters.into_iter().zip(values).collect();
+        let rows = Rows { states: flat(&arrays[0])?, controls: flat(&arrays[1])?, parameters };
         let backend = if is_double { Backend::F64 } else { machine::backend().map_err(raised)? };
         let pool = self.pool.lock().map_err(invalid)?.get()?.ok_or_else(|| invalid("threads must be at least 1"))?;
         py.detach(|| pool.install(|| work(backend, &rows))).map_err(invalid)
@@ -101,10 +106,16 @@ impl Stepper {
         actuators.iter().map(|actuator| (actuator.name.clone(), actuator.ctrlrange.unwrap_or(unlimited))).collect()
     }
 
-    /// Each body's name and mass, and whether it moves.
+    /// Each body's name, and whether it moves.
     #[getter]
-    fn bodies(&self) -> Vec<(String, f64, bool)> {
-        self.step.description().bodies.iter().map(|body| (body.name.clone(), body.mass, body.weld > 0)).collect()
+    fn bodies(&self) -> Vec<(String, bool)> {
+        self.step.description().bodies.iter().map(|body| (body.name.clone(), body.weld > 0)).collect()
+    }
+
+    /// Each parameter's name, and its values in the file.
+    #[getter]
+    fn parameters(&self) -> Vec<(&str, Vec<f64>)> {
+        Parameter::ALL.iter().map(|(name, parameter)| (*name, parameter.of(self.step.description()))).collect()
     }
 
     /// Each keyframe's name and positions.
@@ -123,13 +134,15 @@ impl Stepper {
         inputs: Inputs,
         of_states: PyReadonlyArray2<f64>,
         is_double: bool,
-    ) -> PyResult<[Flat<'py>; 3]> {
-        if of_states.shape() != inputs[0].shape() {
+    ) -> PyResult<Vec<Flat<'py>>> {
+        if inputs.0.first().is_none_or(|states| states.shape() != of_states.shape()) {
             return Err(invalid("the derivatives must have the shape of the states"));
         }
         let of_states = flat(&of_states)?;
         let gradients =
             self.run(py, &inputs, is_double, |backend, rows| self.step.backward(backend, rows, &of_states))?;
-        Ok([gradients.states, gradients.controls, gradients.factors].map(|values| values.into_pyarray(py)))
+        let of_parameters = gradients.parameters.into_iter().map(|(_, values)| values);
+        let all = [gradients.states, gradients.controls].into_iter().chain(of_parameters);
+        Ok(all.map(|values| values.into_pyarray(py)).collect())
     }
 }

@@ -10,6 +10,11 @@ QUADRUPED = str(Path(__file__).parents[2] / "assets/robots/quadruped.xml")
 # Motors on a planar robot with Euler's step, and with RK4; motors in three dimensions; and servos.
 ROBOTS = [gymnasium_file("half_cheetah"), gymnasium_file("hopper"), gymnasium_file("ant"), QUADRUPED]
 NAMES = ["qpos", "qvel", "ctrl", "body_mass", "friction_scale", "gain_scale"]
+NAMES += ["body_ipos", "joint_damping", "joint_armature", "joint_frictionloss", "actuator_kp", "actuator_kv"]
+
+
+def worn(model):
+    return model.dof_damping, model.dof_armature, model.dof_frictionloss
 
 
 def steps_in_contact(robot, rows, frame_skip):
@@ -22,6 +27,14 @@ def steps_in_contact(robot, rows, frame_skip):
         model.body_mass *= masses
         model.body_inertia *= masses[:, None]
         model.geom_friction *= friction
+        model.body_ipos[1:] += rng.uniform(-0.02, 0.02, (model.nbody - 1, 3))
+        # MuJoCo passes over the offset of a centre of mass that the file puts at its body's origin.
+        model.body_sameframe, model.geom_sameframe = 0, 0
+        joints = [rng.uniform(0.01, 0.1, model.njnt) + own[model.jnt_dofadr] for own in worn(model)]
+        for values, of_joints in zip(worn(model), joints, strict=True):
+            values[:] = of_joints[model.dof_jntid]
+        kp, kv = -model.actuator_biasprm[:, 1:3].T * rng.uniform(0.7, 1.3, (2, model.nu))
+        model.actuator_gainprm[kp > 0, 0], model.actuator_biasprm[:, 1:3] = kp[kp > 0], np.c_[-kp, -kv]
         for values in model.actuator_gainprm, model.actuator_biasprm, model.actuator_forcerange:
             values *= gains[:, None]
         data = mujoco.MjData(model)
@@ -32,6 +45,7 @@ def steps_in_contact(robot, rows, frame_skip):
             data.ctrl = idle + rng.uniform(-0.3, 0.3, model.nu)
             mujoco.mj_step(model, data, 3)
         inputs.append([data.qpos.copy(), data.qvel.copy(), data.ctrl.copy(), model.body_mass.copy(), friction, gains])
+        inputs[-1] += [model.body_ipos.copy(), *joints, kp, kv]
         mujoco.mj_step(model, data, frame_skip)
         after.append(np.r_[data.qpos, data.qvel])
     return [np.array(own) for own in zip(*inputs, strict=True)], np.array(after)

@@ -28,7 +28,7 @@ def test_a_step_is_mujocos_however_it_is_traced(robot):
 
 
 @pytest.mark.parametrize("robot", [ROBOTS[0], QUADRUPED])
-@pytest.mark.parametrize("given", [3, 6], ids=["state and controls", "parameters too"])
+@pytest.mark.parametrize("given", [3, len(NAMES)], ids=["state and controls", "parameters too"])
 def test_a_scanned_rollouts_gradient_is_that_of_finite_differences(robot, given):
     (qpos, qvel, *rest), step = steps_in_contact(robot, 2, 1)[0][:given], stepper(robot)
 
@@ -40,7 +40,7 @@ def test_a_scanned_rollouts_gradient_is_that_of_finite_differences(robot, given)
 
 def test_a_bad_value_spoils_its_own_row_alone():
     (inputs, wanted), step = steps_in_contact(QUADRUPED, 5, 1), stepper(QUADRUPED)
-    qpos, qvel, _, masses, friction, _ = inputs
+    qpos, qvel, _, masses, friction, *_ = inputs
     qpos[0, 3:7], qvel[1, 2], masses[2, 1], friction[3] = 0, np.inf, -1, 0
     after = jax.jit(step)(*inputs)
     assert np.isnan(after[:4]).all()

@@ -4,7 +4,7 @@ import mujoco
 import numpy as np
 import pytest
 import torch
-from recorded_steps import NAMES, QUADRUPED, ROBOTS, steps_in_contact
+from recorded_steps import NAMES, QUADRUPED, ROBOTS, steps_in_contact, worn
 
 import gaitfront
 
@@ -28,7 +28,7 @@ def test_a_step_is_mujocos_after_set_const(robot):
 
 
 @pytest.mark.parametrize("robot", ROBOTS)
-@pytest.mark.parametrize("given", [3, 6], ids=["state and controls", "parameters too"])
+@pytest.mark.parametrize("given", [3, len(NAMES)], ids=["state and controls", "parameters too"])
 def test_gradcheck_in_contact(robot, given):
     inputs = [own.requires_grad_() for own in recorded(robot, 2, 2)[0][:given]]
     step = stepper(gaitfront.torch.Simulator(robot, frame_skip=2, threads=1))
@@ -36,7 +36,7 @@ def test_gradcheck_in_contact(robot, given):
     doubles = torch.autograd.grad(step(*inputs).sum(), inputs)
     singles = torch.autograd.grad(step(*(own.float() for own in inputs)).sum(), inputs)
     for name, double, single in zip(NAMES, doubles, singles, strict=False):
-        assert double.abs().max() > 1e-6, name
+        assert double.abs().max() > 1e-6 or (name.startswith("actuator_") and robot != QUADRUPED), name
         assert (single - double).abs().max() < 0.02 * double.abs().max() + 1e-4, name
 
 
@@ -69,6 +69,10 @@ def test_its_names_and_ranges_are_mujocos():
     assert sim.joint_names == [model.joint(own).name for own in range(model.njnt)]
     assert sim.actuator_names == [model.actuator(own).name for own in range(model.nu)]
     assert (sim.jnt_qposadr, sim.jnt_dofadr) == (model.jnt_qposadr.tolist(), model.jnt_dofadr.tolist())
+    np.testing.assert_allclose(sim.body_ipos, model.body_ipos, atol=1e-12)
+    np.testing.assert_allclose(torch.stack([sim.actuator_kp, sim.actuator_kv], 1), -model.actuator_biasprm[:, 1:3])
+    for own, wanted in zip([sim.joint_damping, sim.joint_armature, sim.joint_frictionloss], worn(model), strict=True):
+        np.testing.assert_allclose(own, wanted[model.jnt_dofadr])
     wanted = np.where(model.actuator_ctrllimited[:, None], model.actuator_ctrlrange, [-np.inf, np.inf])
     np.testing.assert_allclose(sim.ctrl_range, wanted)
 
@@ -99,6 +103,9 @@ def test_mistakes_are_exceptions():
         (ValueError, r"qvel\[0, 0\] is nan", {"qvel": good["qvel"] / 0}),
         (ValueError, r"\(batch, 5\)", {"body_mass": sim.body_mass[1:]}),
         (ValueError, "above 0", {"body_mass": -sim.body_mass}),
+        (ValueError, r"\(batch, 5, 3\)", {"body_ipos": sim.body_ipos[0]}),
+        (ValueError, r"joint_damping\[..., 3\] must be 0 or more", {"joint_damping": -sim.joint_damping}),
+        (ValueError, "no such gain", {"actuator_kp": sim.actuator_kp + 1}),
         (ValueError, "above 0", {"friction_scale": torch.zeros(2).double()}),
     ]:
         with pytest.raises(kind, match=text):

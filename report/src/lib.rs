@@ -1,4 +1,4 @@
-//! Figures, animations and the report page, drawn from a stored run alone; and a picture of a robot's stance.
+//! Figures, animations and the report page, drawn from a stored run alone; and pictures of a robot's stance and fit.
 //!
 //! Use it through the `gaitfront` crate. Its hidden items are shared with that crate, and may change in any release.
 
@@ -9,6 +9,7 @@ mod chart;
 mod curves;
 #[doc(hidden)]
 pub mod experiment;
+mod fit;
 mod fronts;
 mod gif_file;
 mod labels;
@@ -27,5 +28,7 @@ mod view;
 
 pub use animation::Shot;
 pub use chart::Layout;
+#[doc(hidden)]
+pub use fit::draw_fit;
 #[doc(hidden)]
 pub use stance::StancePicture;

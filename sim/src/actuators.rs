@@ -5,7 +5,7 @@
 //! both limits follow the [`TorqueSpeedCurve`].
 
 use gaitfront_lanes::{Mask, Real};
-use gaitfront_model::{Description, Integrator, JointType};
+use gaitfront_model::{Description, Integrator, JointType, Variation};
 
 use crate::algebra::{Constant, Vec3, clamp, sign};
 use crate::quaternion::{Quaternion, pull_back_log};
@@ -14,11 +14,13 @@ use crate::torque_speed::TorqueSpeedCurve;
 
 const UNLIMITED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
-/// A robot's actuators, with a strength for each in each lane.
+/// A robot's actuators, with a strength and gains for each in each lane.
 #[derive(Clone, Debug)]
 pub struct Actuators<R> {
     motors: Vec<Motor>,
     strength: Vec<R>,
+    /// Each one's gain, and then the three terms of its bias.
+    terms: Vec<[R; 4]>,
     /// Whether a physics step's power is taken at its end, where the last stage of RK4 is.
     is_rk4: bool,
 }
@@ -30,8 +32,9 @@ struct Motor {
     dofadr: usize,
     /// One for each of its joint's degrees of freedom.
     gear: Vec<Constant>,
-    gain: Constant,
-    bias: [Constant; 3],
+    /// The file's gain and bias, and how those change with `kp` and with `kv`.
+    terms: [f64; 4],
+    per_gain: [[f64; 4]; 2],
     ctrlrange: [Constant; 2],
     /// This includes the limit of a joint that it drives alone.
     forcerange: [Constant; 2],
@@ -95,8 +98,8 @@ impl Motor {
             qposadr: joint.qposadr,
             dofadr: joint.dofadr,
             gear: actuator.gear[..joint.kind.nv()].iter().map(|part| (*part).into()).collect(),
-            gain: actuator.gainprm.into(),
-            bias: actuator.biasprm.map(Into::into),
+            terms: [actuator.gainprm, actuator.biasprm[0], actuator.biasprm[1], actuator.biasprm[2]],
+            per_gain: actuator.per_gain(robot),
             ctrlrange: actuator.ctrlrange.unwrap_or(UNLIMITED).map(Into::into),
             forcerange: forcerange.map(Into::into),
             is_plain: actuator.gainprm == 1.0
@@ -113,8 +116,8 @@ impl Motor {
 
     /// The ends of its force at a strength of 1, in either order, before its gear and any limit that it shares.
     fn range(&self) -> [f64; 2] {
-        let [constant, per_length, per_velocity] = self.bias.map(|term| term.exact);
-        let asked = match (per_length, per_velocity, self.gain.exact) {
+        let [gain, constant, per_length, per_velocity] = self.terms;
+        let asked = match (per_length, per_velocity, gain) {
             (0.0, 0.0, 0.0) => [constant; 2],
             (0.0, 0.0, gain) => self.ctrlrange.map(|control| gain * control.exact + constant),
             _ => UNLIMITED,
@@ -124,7 +127,7 @@ impl Motor {
 
     /// Its force, before any limit that it shares.
     #[inline(always)]
-    fn actuate<R: Real>(&self, qpos: &[R], qvel: &[R], control: R, strength: R) -> Actuation<R> {
+    fn actuate<R: Real>(&self, qpos: &[R], qvel: &[R], control: R, strength: R, terms: &[R; 4]) -> Actuation<R> {
         let (mut force, at_end) = clamp(control, self.ctrlrange[0].get(), self.ctrlrange[1].get());
         let (mut at_limit, mut along_curve) = (Mask::NONE, R::zero());
         if !self.is_plain {
@@ -133,10 +136,9 @@ impl Motor {
                 JointType::Free => R::zero(),
                 _ => qpos[self.qposadr] * self.gear[0].get(),
             };
-            let [constant, per_length, per_velocity] = &self.bias;
-            let bias = length.mul_add(per_length.get(), self.geared(qvel).mul_add(per_velocity.get(), constant.get()));
-            (force, at_limit) =
-                clamp(force.mul_add(self.gain.get(), bias), self.forcerange[0].get(), self.forcerange[1].get());
+            let [gain, constant, per_length, per_velocity] = *terms;
+            let bias = length.mul_add(per_length, self.geared(qvel).mul_add(per_velocity, constant));
+            (force, at_limit) = clamp(force.mul_add(gain, bias), self.forcerange[0].get(), self.forcerange[1].get());
             if let Some(curve) = &self.curve {
                 let limited = curve.limit(force, qvel[self.dofadr], R::of(1.0));
                 (force, at_limit) = (limited.force, at_limit | limited.on_curve);
@@ -207,23 +209,29 @@ impl Actuators<f64> {
     /// The stiffness and the damping that an actuator gives its joint while no limit acts: a servo's `kp` and `kv`.
     pub fn gains(&self, index: usize) -> [f64; 2] {
         let motor = &self.motors[index];
-        [1, 2].map(|term| -self.strength[index] * motor.transmission().powi(2) * motor.bias[term].exact + 0.0)
+        [2, 3].map(|term| -self.strength[index] * motor.transmission().powi(2) * self.terms[index][term] + 0.0)
     }
 }
 
 impl<R: Real> Actuators<R> {
     /// The actuators of `robot`, at a strength of 1.
     pub fn new(robot: &Description) -> Self {
+        let motors: Vec<Motor> = (0..robot.actuators.len()).map(|index| Motor::new(robot, index)).collect();
         Self {
-            motors: (0..robot.actuators.len()).map(|index| Motor::new(robot, index)).collect(),
-            strength: vec![R::of(1.0); robot.actuators.len()],
+            strength: vec![R::of(1.0); motors.len()],
+            terms: motors.iter().map(|motor| motor.terms.map(R::of)).collect(),
             is_rk4: robot.options.integrator == Integrator::Rk4,
+            motors,
         }
     }
 
-    /// Gives one lane a factor on each actuator's force, and so on its gains and its limits.
-    pub fn vary(&mut self, lane: usize, strength: &[f64]) {
-        self.strength.iter_mut().zip(strength).for_each(|(lanes, factor)| lanes.set(lane, *factor));
+    /// Gives one lane the strengths and the gains of `variation`.
+    pub fn vary(&mut self, lane: usize, variation: &Variation) {
+        for (index, Motor { terms, per_gain: [per_kp, per_kv], .. }) in self.motors.iter().enumerate() {
+            let [kp, kv] = variation.added_gains.get(index).copied().unwrap_or_default();
+            (0..4).for_each(|at| self.terms[index][at].set(lane, terms[at] + kp * per_kp[at] + kv * per_kv[at]));
+            self.strength[index].set(lane, variation.strength[index]);
+        }
     }
 
     /// The controls of one physics step, where `ctrl` is either held or has a row for each step.
@@ -244,7 +252,7 @@ impl<R: Real> Actuators<R> {
     #[inline(always)]
     pub(crate) fn actuate(&self, index: usize, inputs @ [qpos, qvel, ctrl]: [&[R]; 3]) -> Actuation<R> {
         let motor = &self.motors[index];
-        let mut actuation = motor.actuate(qpos, qvel, ctrl[index], self.strength[index]);
+        let mut actuation = motor.actuate(qpos, qvel, ctrl[index], self.strength[index], &self.terms[index]);
         if let Some(limit) = &motor.shared_limit {
             self.share_limit(motor, limit, inputs, &mut actuation);
         }
@@ -255,7 +263,7 @@ impl<R: Real> Actuators<R> {
     #[inline(always)]
     pub(crate) fn actuate_all(&self, inputs @ [qpos, qvel, ctrl]: [&[R]; 3], actuations: &mut [Actuation<R>]) {
         for (index, (motor, actuation)) in self.motors.iter().zip(actuations).enumerate() {
-            *actuation = motor.actuate(qpos, qvel, ctrl[index], self.strength[index]);
+            *actuation = motor.actuate(qpos, qvel, ctrl[index], self.strength[index], &self.terms[index]);
             if let Some(limit) = &motor.shared_limit {
                 self.share_limit(motor, limit, inputs, actuation);
             }
@@ -276,8 +284,8 @@ impl<R: Real> Actuators<R> {
             || {
                 let (mut total, mut strength, each) = (R::zero(), R::zero(), R::of(1.0 / drivers.len() as f64));
                 for driver in drivers {
-                    let other = &self.motors[*driver];
-                    let force = other.actuate(qpos, qvel, ctrl[*driver], self.strength[*driver]).force;
+                    let (other, terms) = (&self.motors[*driver], &self.terms[*driver]);
+                    let force = other.actuate(qpos, qvel, ctrl[*driver], self.strength[*driver], terms).force;
                     (total, strength) = (force.mul_add(other.gear[0].get(), total), strength + self.strength[*driver]);
                 }
                 let (mut limited, mut at_limit) =
@@ -312,7 +320,7 @@ impl<R: Real> Actuators<R> {
     #[inline(always)]
     pub(crate) fn damping(&self, index: usize, actuation: &Actuation<R>) -> (usize, R, R) {
         let (motor, gear) = (&self.motors[index], self.motors[index].gear[0].get::<R>());
-        let per_strength = (-gear * gear * motor.bias[2].get()).only(actuation.follows_joint);
+        let per_strength = (-gear * gear * self.terms[index][3]).only(actuation.follows_joint);
         (motor.dofadr, per_strength * self.strength[index], per_strength)
     }
 
@@ -326,16 +334,17 @@ impl<R: Real> Actuators<R> {
         weights: &[R],
         [of_qpos, of_qvel, of_ctrl]: [&mut [R]; 3],
     ) -> R {
-        let (motor, strength) = (&self.motors[index], self.strength[index]);
+        let (motor, strength, [gain, _, per_length, per_velocity]) =
+            (&self.motors[index], self.strength[index], self.terms[index]);
         let mut of_force = R::zero();
         for (weight, gear) in weights.iter().zip(&motor.gear) {
-            let per_control = (strength * gear.get() * motor.gain.get()).only(actuation.follows_control);
+            let per_control = (strength * gear.get() * gain).only(actuation.follows_control);
             of_ctrl[index] = weight.mul_add(per_control, of_ctrl[index]);
             of_force = weight.mul_add(gear.get(), of_force);
         }
         if !motor.is_plain {
             let of_bias = (of_force * strength).only(actuation.follows_joint);
-            let (of_length, of_velocity) = (of_bias * motor.bias[1].get(), of_bias * motor.bias[2].get());
+            let (of_length, of_velocity) = (of_bias * per_length, of_bias * per_velocity);
             for (total, gear) in of_qvel[motor.dofadr..].iter_mut().zip(&motor.gear) {
                 *total = of_velocity.mul_add(gear.get(), *total);
             }
@@ -351,7 +360,23 @@ impl<R: Real> Actuators<R> {
         of_force * actuation.per_strength
     }
 
-    /// The same for a cotangent, whose positions are those of `qpos`. `tangent` is all zeros, before and after.
+    /// The derivatives of an actuator's force on a hinge or a slide, by its `kp` and by its `kv`; and that of its
+    /// [`Self::damping`] by its `kv`.
+    #[inline(always)]
+    pub(crate) fn per_gain(&self, index: usize, actuation: &Actuation<R>, [qpos, qvel, ctrl]: [&[R]; 3]) -> [R; 3] {
+        let (motor, gear) = (&self.motors[index], self.motors[index].gear[0].get::<R>());
+        let (control, _) = clamp(ctrl[index], motor.ctrlrange[0].get(), motor.ctrlrange[1].get());
+        let inputs = [control, R::of(1.0), qpos[motor.qposadr] * gear, qvel[motor.dofadr] * gear];
+        let (scale, mut forces) = ((self.strength[index] * gear).only(actuation.follows_joint), [R::zero(); 2]);
+        for (force, changes) in forces.iter_mut().zip(&motor.per_gain) {
+            for (input, change) in inputs.iter().zip(changes) {
+                *force = input.mul_add(R::of(*change), *force);
+            }
+        }
+        [forces[0] * scale, forces[1] * scale, -scale * gear * R::of(motor.per_gain[1][3])]
+    }
+
+    /// [`Self::pull_back`] for a cotangent, whose positions are those of `qpos`. `tangent` is all zeros, before and after.
     #[inline(always)]
     fn pull_back_to_state(
         &self,

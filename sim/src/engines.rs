@@ -124,6 +124,11 @@ impl Robot {
     /// This is not generic, so the engines are compiled in this crate and not again in each caller.
     #[inline(never)]
     fn erased_simulator(&self, engine: EngineKind, backend: Backend) -> Result<Box<dyn Any>, ModelError> {
+        if let Some(late) = self.description.actuators.iter().find(|actuator| actuator.delay > 0.0) {
+            let advice =
+                "a step keeps no past controls, so set delay=\"0\" and delay them yourself; a task does that for you";
+            return Err(late.origin.unsupported_attribute("delay", advice));
+        }
         backend.run(Build { robot: self, engine })
     }
 }

@@ -15,7 +15,7 @@ pub(crate) struct InParts<R: Real, S> {
     states: Vec<State<R::Part>>,
     ctrl: Vec<R::Part>,
     cotangents: Vec<Cotangent<R::Part>>,
-    zero: Cotangent<R::Part>,
+    zero: (Cotangent<R::Part>, VariationCotangent<R>),
 }
 
 /// One part's lanes of `values`.
@@ -72,7 +72,7 @@ impl<R: Real, S: Simulator<R::Part>> InParts<R, S> {
             states: Vec::new(),
             ctrl: Vec::new(),
             cotangents: Vec::new(),
-            zero: Cotangent::zero_for(description),
+            zero: (Cotangent::zero_for(description), VariationCotangent::zero_for(description)),
         }
     }
 
@@ -95,8 +95,11 @@ impl<R: Real, S: Simulator<R::Part>> InParts<R, S> {
         work: impl FnOnce(&mut S, &[State<R::Part>], &[R::Part], &mut [Cotangent<R::Part>]) -> T,
     ) -> T {
         self.take(part, states.len(), states, ctrl);
-        self.cotangents.resize_with(cotangents.len(), || self.zero.clone());
+        self.cotangents.resize_with(cotangents.len(), || self.zero.0.clone());
         for (whole, Cotangent { qpos, qvel, ctrl }) in cotangents.iter().zip(&mut self.cotangents) {
+            if ctrl.len() != whole.ctrl.len() {
+                *ctrl = zeros(&whole.ctrl);
+            }
             split_into([&whole.qpos, &whole.qvel, &whole.ctrl], part, [qpos, qvel, ctrl]);
         }
         let found = work(&mut self.parts[part], &self.states[..states.len()], &self.ctrl, &mut self.cotangents);
@@ -137,7 +140,7 @@ impl<R: Real, S: Simulator<R::Part> + Differentiable<R::Part>> Simulator<R> for 
         let part = lane / R::Part::LANES;
         self.take(part, 1, std::slice::from_ref(state), &[]);
         self.parts[part].reset(lane % R::Part::LANES, &self.states[0], variation);
-        variation.inspect(|variation| self.actuators.vary(lane, &variation.strength));
+        variation.inspect(|variation| self.actuators.vary(lane, variation));
     }
 
     fn step(&mut self, states: &mut [State<R>], ctrl: &[R], lanes: Mask) -> u64 {
@@ -171,24 +174,17 @@ impl<R: Real, S: Simulator<R::Part> + Differentiable<R::Part>> Differentiable<R>
         &mut self,
         states: &[State<R>],
         ctrl: &[R],
-        cotangent: &mut Cotangent<R>,
-    ) -> Option<VariationCotangent<R>> {
-        let mut whole = None;
+        cotangents: &mut [Cotangent<R>],
+    ) -> Option<Vec<VariationCotangent<R>>> {
+        let mut wholes = vec![self.zero.1.clone(); cotangents.len()];
         for part in 0..self.parts.len() {
-            let cotangents = std::slice::from_mut(cotangent);
-            let share = self.reverse(part, (states, ctrl), cotangents, |physics, states, ctrl, cotangents| {
-                physics.pull_back_variation(states, ctrl, &mut cotangents[0])
+            let mut shares = self.reverse(part, (states, ctrl), cotangents, |physics, states, ctrl, cotangents| {
+                physics.pull_back_variation(states, ctrl, cotangents)
             })?;
-            let VariationCotangent { mass, friction, strength, .. } = whole.get_or_insert_with(|| VariationCotangent {
-                mass: zeros(&share.mass),
-                friction: R::zero(),
-                strength: zeros(&share.strength),
-                pair_stiffness: Box::default(),
-                limit_stiffness: Box::default(),
-            });
-            let friction = std::slice::from_mut(friction);
-            join_into([&share.mass, &[share.friction], &share.strength], part, [mass, friction, strength]);
+            for (share, whole) in shares.iter_mut().zip(&mut wholes) {
+                join_into(share.fields().map(|field| &*field), part, whole.fields());
+            }
         }
-        whole
+        Some(wholes)
     }
 }

@@ -41,4 +41,6 @@ pub use ground::{Beneath, Ground};
 pub use planar::model::Model;
 pub use seam::{Differentiable, Simulator};
 pub use single_step::SingleStep;
+#[doc(hidden)]
+pub use single_step::tangents;
 pub use state::{Cotangent, State, VariationCotangent};

@@ -91,14 +91,14 @@ pub trait Differentiable<R: Real> {
     /// `of_forces` has, for each cotangent in turn, its derivatives by the last state's `contact_force`; or it is empty.
     fn pull_back(&mut self, states: &[State<R>], ctrl: &[R], cotangents: &mut [Cotangent<R>], of_forces: &[R]);
 
-    /// [`Self::pull_back`] for one cotangent, which also returns its derivatives with respect to each lane's variation. An
-    /// engine that lacks those does nothing, and returns `None`.
+    /// [`Self::pull_back`], which also returns each cotangent's derivatives with respect to each lane's variation. If `ctrl`
+    /// has a row for each physics step, so has each cotangent's. An engine that lacks these does nothing, and returns `None`.
     fn pull_back_variation(
         &mut self,
         _: &[State<R>],
         _ctrl: &[R],
-        _: &mut Cotangent<R>,
-    ) -> Option<VariationCotangent<R>> {
+        _: &mut [Cotangent<R>],
+    ) -> Option<Vec<VariationCotangent<R>>> {
         None
     }
 }

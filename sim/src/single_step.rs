@@ -94,7 +94,7 @@ impl Kernel for Request<'_> {
 }
 
 /// For each degree of freedom, the entries of `qpos` that it moves, each with its rate.
-fn tangents(description: &Description, qpos: &[f64]) -> Vec<Vec<(usize, f64)>> {
+pub fn tangents(description: &Description, qpos: &[f64]) -> Vec<Vec<(usize, f64)>> {
     let mut tangents = Vec::new();
     for joint in &description.joints {
         let first = joint.qposadr + joint.kind.nq() % 4;

@@ -100,30 +100,68 @@ impl<R: Real> Cotangent<R> {
     }
 }
 
-/// The derivatives of one number per lane with respect to the factors of a [`Variation`](gaitfront_model::Variation).
+/// The derivatives of one number per lane with respect to a robot's parameters, as a [`Variation`](gaitfront_model::Variation)
+/// changes them.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct VariationCotangent<R> {
     /// With respect to the factor on each moving body's mass and inertia.
     pub mass: Box<[R]>,
-    /// With respect to that on all friction.
+    /// With respect to the mass that is added at each one's centre.
+    pub added_mass: Box<[R]>,
+    /// With respect to the three coordinates of each one's centre, in its own frame.
+    pub centre_of_mass: Box<[R]>,
+    /// With respect to each one's three principal moments of inertia.
+    pub inertia: Box<[R]>,
+    /// With respect to the factor on all friction.
     pub friction: R,
     /// With respect to that on each actuator's force.
     pub strength: Box<[R]>,
-    /// With respect to the logarithm of the stiffness of each of the engine's pairs, and of each of its limits.
-    pub(crate) pair_stiffness: Box<[R]>,
-    pub(crate) limit_stiffness: Box<[R]>,
+    /// With respect to each servo's `kp` and then its `kv`.
+    pub gains: Box<[R]>,
+    /// With respect to each joint's damping.
+    pub damping: Box<[R]>,
+    /// With respect to each joint's armature.
+    pub armature: Box<[R]>,
+    /// With respect to each joint's dry friction. It is zero for a joint that has none.
+    pub frictionloss: Box<[R]>,
+    /// With respect to [`Description::inverse_weights`]. Where the variation updates those, the fields
+    /// that it has include this.
+    pub inverse_weights: Box<[R]>,
 }
 
 impl<R: Real> VariationCotangent<R> {
-    pub(crate) fn zero_for(description: &Description, [pairs, limits]: [usize; 2]) -> Self {
+    pub(crate) fn zero_for(description: &Description) -> Self {
+        let (bodies, joints) = (description.moving_bodies().count(), description.joints.len());
         Self {
-            mass: zeros(description.moving_bodies().count()),
+            mass: zeros(bodies),
+            added_mass: zeros(bodies),
+            centre_of_mass: zeros(3 * bodies),
+            inertia: zeros(3 * bodies),
             friction: R::zero(),
             strength: zeros(description.actuators.len()),
-            pair_stiffness: zeros(pairs),
-            limit_stiffness: zeros(limits),
+            gains: zeros(2 * description.actuators.len()),
+            damping: zeros(joints),
+            armature: zeros(joints),
+            frictionloss: zeros(joints),
+            inverse_weights: zeros(description.bodies.len() + description.nv() + description.tendons.len()),
         }
+    }
+
+    pub(crate) fn fields(&mut self) -> [&mut [R]; 11] {
+        [
+            &mut self.mass,
+            &mut self.added_mass,
+            &mut self.centre_of_mass,
+            &mut self.inertia,
+            std::slice::from_mut(&mut self.friction),
+            &mut self.strength,
+            &mut self.gains,
+            &mut self.damping,
+            &mut self.armature,
+            &mut self.frictionloss,
+            &mut self.inverse_weights,
+        ]
     }
 }
 

@@ -64,7 +64,7 @@ fn the_driving_limit_falls_with_speed_and_the_braking_limit_stays() {
     for ((joint, drive, sign), strength) in DRIVES.into_iter().flat_map(|drive| [(drive, 1.0), (drive, 0.7)]) {
         let robot = cart("Euler", joint, drive);
         let (mut actuators, count) = (Actuators::new(robot.description()), robot.description().actuators.len());
-        actuators.vary(0, &vec![strength; count]);
+        actuators.vary(0, &robot.description().variation(|| 1.0, 1.0, || strength));
         for (velocity, limits) in CURVE {
             for (control, limit) in [-FULL, FULL].into_iter().zip(limits) {
                 let inputs = [&[0.0][..], &[velocity], &vec![sign * control; count]];
@@ -172,7 +172,8 @@ fn the_forces_gradient_matches_central_differences() {
     for (joint, drive, _) in DRIVES {
         let robot = arm("Euler", joint, drive);
         let (mut actuators, count) = (Actuators::new(robot.description()), robot.description().actuators.len());
-        actuators.vary(0, &[0.7, 1.2]);
+        let mut strengths = [0.7, 1.2].into_iter();
+        actuators.vary(0, &robot.description().variation(|| 1.0, 1.0, || strengths.next().unwrap()));
         for inputs in arm_inputs(count) {
             let mut cotangent = Cotangent::zero_for(robot.description());
             let partials = [&mut *cotangent.qpos, &mut cotangent.qvel, &mut cotangent.ctrl];
@@ -225,7 +226,8 @@ fn the_gradient_by_strength_matches_central_differences() {
             let (states, mut cotangent) = (step(&mut *simulator, strengths), Cotangent::zero_for(robot.description()));
             cotangent.qvel[1] = 1.0;
             let physics = simulator.differentiable().unwrap();
-            let gradient = physics.pull_back_variation(&states, &inputs[4..], &mut cotangent).unwrap().strength;
+            let gradient =
+                physics.pull_back_variation(&states, &inputs[4..], &mut [cotangent]).unwrap().remove(0).strength;
             assert_gradient(&gradient, strengths, |strengths| step(&mut *simulator, strengths)[1].qvel[1], drive);
         }
     }

@@ -24,7 +24,8 @@ struct Taken {
     /// A weighted sum of the state after, and perhaps of every geom's contact force; and its gradient.
     value: f64,
     gradient: Vec<f64>,
-    by_variation: Vec<f64>,
+    /// In the order of [`fields`].
+    by_variation: [Vec<f64>; 9],
 }
 
 impl Kernel for Take<'_> {
@@ -57,7 +58,7 @@ impl Kernel for Take<'_> {
                 .enumerate()
                 .for_each(|(at, partial)| *partial = R::of(weight(at)));
             let physics = simulator.differentiable().unwrap();
-            let varied = physics.pull_back_variation(&states, &ctrl, &mut cotangent.clone()).unwrap();
+            let varied = physics.pull_back_variation(&states, &ctrl, &mut [cotangent.clone()]).unwrap().remove(0);
             physics.pull_back(&states, &ctrl, std::slice::from_mut(&mut cotangent), &of_forces);
             for lane in 0..inputs.len() {
                 let of = |parts: &[&[R]]| parts.concat().iter().map(|entry| entry.get(lane)).collect::<Vec<f64>>();
@@ -67,7 +68,18 @@ impl Kernel for Take<'_> {
                 results.push(Taken {
                     value: weighed(&after) + 1e-3 * weighed(&forces),
                     gradient: of(&[&cotangent.qpos, &cotangent.qvel, &cotangent.ctrl]),
-                    by_variation: of(&[&varied.mass, &[varied.friction], &varied.strength]),
+                    by_variation: [
+                        &varied.mass[..],
+                        &[varied.friction],
+                        &varied.strength,
+                        &varied.added_mass,
+                        &varied.centre_of_mass,
+                        &varied.damping,
+                        &varied.armature,
+                        &varied.frictionloss,
+                        &varied.gains,
+                    ]
+                    .map(|field| of(&[field])),
                     after,
                 });
             }
@@ -125,32 +137,64 @@ fn gradients_match_central_differences_with_contact_forces_among_the_outputs() {
     }
 }
 
+/// Each field of a variation, with a value for its entries and how far those lie from that.
+fn fields(variation: &mut Variation) -> [(&str, Vec<&mut f64>, [f64; 2]); 9] {
+    [
+        ("mass", variation.mass.iter_mut().collect(), [1.0, 0.3]),
+        ("friction", vec![&mut variation.friction], [1.0, 0.3]),
+        ("strength", variation.strength.iter_mut().collect(), [1.0, 0.3]),
+        ("added mass", variation.added_mass.iter_mut().collect(), [0.02, 0.01]),
+        ("centre", variation.centre_of_mass.iter_mut().flat_map(|centre| centre.iter_mut()).collect(), [0.0, 0.02]),
+        ("damping", variation.added_damping.iter_mut().collect(), [0.1, 0.05]),
+        ("armature", variation.added_armature.iter_mut().collect(), [0.02, 0.01]),
+        ("friction loss", variation.added_frictionloss.iter_mut().collect(), [0.1, 0.05]),
+        ("gains", variation.added_gains.iter_mut().flatten().collect(), [0.2, 0.1]),
+    ]
+}
+
 #[test]
-fn so_do_those_by_masses_friction_and_strength() {
-    let recorded = recorded_for_any_engine();
+fn so_do_those_by_each_parameter_of_the_bodies_joints_and_servos() {
+    let (recorded, mut largest) = (recorded_for_any_engine(), [0.0_f64; 9]);
     for (Recorded { name, robot, steps, .. }, updates) in
         recorded.iter().take(31).flat_map(|scene| [(scene, false), (scene, true)])
     {
-        let inputs = &steps.iter().take(4).map(|step| step.inputs.clone()).collect::<Vec<_>>();
-        let under = |nudged: usize, by: f64| {
-            let mut variation = robot.description().variation(|| 1.0, 1.0, || 1.0);
-            variation.updates_inverse_weights = updates;
-            let factors = variation.mass.iter_mut().chain([&mut variation.friction]).chain(&mut variation.strength);
-            factors
-                .enumerate()
-                .for_each(|(at, factor)| *factor += 0.3 * weight(at) + if at == nudged { by } else { 0.0 });
-            Backend::F64.run(Take { robot, inputs, variation: Some(&variation), with_forces: false })
+        let (description, inputs) =
+            (robot.description(), &Vec::from_iter(steps.iter().take(3).map(|step| step.inputs.clone())));
+        let mut variation = description.variation(|| 1.0, 1.0, || 1.0);
+        variation.updates_inverse_weights = updates;
+        let (bodies, of_joints) = (variation.mass.len(), vec![0.0; description.joints.len()]);
+        (variation.added_mass, variation.centre_of_mass) = (vec![0.0; bodies], vec![Default::default(); bodies]);
+        [variation.added_damping, variation.added_armature, variation.added_frictionloss] =
+            [(); 3].map(|()| of_joints.clone());
+        variation.added_gains = vec![[0.0; 2]; description.actuators.len()];
+        for (_, entries, [middle, spread]) in fields(&mut variation) {
+            entries.into_iter().enumerate().for_each(|(at, entry)| *entry = middle + spread * weight(at));
+        }
+        let under = |variation: &Variation, backend: Backend| {
+            backend.run(Take { robot, inputs, variation: Some(variation), with_forces: false })
         };
-        let exact = under(0, 0.0);
-        let nudged: Vec<_> =
-            (0..exact[0].by_variation.len()).map(|factor| [2e-6, -2e-6].map(|by| under(factor, by))).collect();
-        for (step, taken) in exact.into_iter().enumerate() {
-            let wanted: Vec<f64> =
-                nudged.iter().map(|[above, below]| (above[step].value - below[step].value) / 4e-6).collect();
-            let error = error(taken.by_variation.clone(), &wanted);
-            assert!(error < 1e-6, "{name}: {:?} against {wanted:?}", taken.by_variation);
+        let exact = under(&variation, Backend::F64);
+        let in_lanes: Vec<_> = Backend::available().into_iter().map(|backend| under(&variation, backend)).collect();
+        for (field, (kind, entries, _)) in fields(&mut variation.clone()).into_iter().enumerate() {
+            let nudged = |entry: usize, by: f64| {
+                let mut nudged = variation.clone();
+                *fields(&mut nudged)[field].1[entry] += by;
+                under(&nudged, Backend::F64)
+            };
+            let nudged: Vec<_> = (0..entries.len()).map(|entry| [2e-7, -2e-7].map(|by| nudged(entry, by))).collect();
+            for (step, taken) in exact.iter().enumerate() {
+                let wanted: Vec<f64> =
+                    nudged.iter().map(|[above, below]| (above[step].value - below[step].value) / 4e-7).collect();
+                let found = &taken.by_variation[field];
+                assert!(error(found.clone(), &wanted) < 1e-5, "{name}, {kind}: {found:?} against {wanted:?}");
+                for taken in &in_lanes {
+                    assert!(error(taken[step].by_variation[field].clone(), &wanted) < 2e-2, "{name}, {kind}, in f32");
+                }
+                largest[field] = wanted.iter().fold(largest[field], |most, partial| most.max(partial.abs()));
+            }
         }
     }
+    assert!(largest.iter().all(|partial| *partial > 0.01), "some parameter has no effect in any scene: {largest:?}");
 }
 
 const SHAPES: [(&str, f64); 6] = [

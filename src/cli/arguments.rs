@@ -16,6 +16,11 @@ pub fn engine() -> impl TypedValueParser<Value = EngineKind> {
     PossibleValuesParser::new(EngineKind::ALL.iter().map(|engine| engine.name())).map(named)
 }
 
+/// Reads `--set`, and keeps its text.
+pub fn assignment(text: &str) -> std::result::Result<String, String> {
+    Setting::from_assignment(text).map(|_| text.to_owned())
+}
+
 pub fn output(path: Option<PathBuf>, force: bool) -> Output {
     path.map(Output::from).unwrap_or_default().force(force)
 }
@@ -23,7 +28,7 @@ pub fn output(path: Option<PathBuf>, force: bool) -> Output {
 #[derive(clap::Args)]
 pub struct Conditions {
     /// Play the policy under another setting of its task, as in task.mass_scale=1.2 or task.episode_steps=5000
-    #[arg(long, value_name = "KEY=VALUE", value_parser = |text: &str| Setting::from_assignment(text).map(|_| text.to_owned()))]
+    #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
     pub set: Vec<String>,
 }
 

@@ -14,7 +14,8 @@ use std::path::PathBuf;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use commands::{
-    bench, check, completions, eval, export, inspect, list, pick, plot, render, report, resume, run, simulate, train,
+    bench, check, completions, eval, export, fit, inspect, list, pick, plot, render, report, resume, run, simulate,
+    train,
 };
 use failure::{Failure, Result};
 use gaitfront::{Error, Settings};
@@ -88,6 +89,8 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Show what was read from a robot's file, and a legged robot's feet, stance and motors
     Inspect(inspect::Arguments),
+    /// Fit a robot's file to logs of the machine, or plan what to record
+    Fit(Threaded<fit::Arguments>),
     /// Measure the speed of physics steps and of gradients
     Bench(Threaded<bench::Arguments>),
     /// Show what is built in, or one environment's settings
@@ -127,6 +130,7 @@ impl Cli {
             Command::Run(given) => given.run(run::run),
             Command::Simulate(given) => simulate::run(given),
             Command::Inspect(given) => inspect::run(given),
+            Command::Fit(given) => given.run(fit::run),
             Command::Bench(given) => given.run(bench::run),
             Command::List(given) => list::run(given),
             Command::Completions(given) => completions::run(given, Self::command()),

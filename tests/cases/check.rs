@@ -105,10 +105,10 @@ fn a_joints_figures_are_those_of_every_physics_step() {
 }
 
 #[test]
-fn a_trajectory_ends_with_each_motors_force_at_the_rows_time() {
+fn a_trajectory_has_each_motors_force_at_the_rows_time() {
     let folder = still(&sprung_cart(), "position(x) < 8", "--set 'task.motors={x={torque=30,speed=1}}'");
     folder.ok("export run --trajectory episode.csv");
-    assert!(folder.text("episode.csv").lines().next().unwrap().ends_with(",force(servo)"));
+    assert!(folder.text("episode.csv").lines().next().unwrap().ends_with(",force(servo),target(x)"));
     let forces = folder.csv_column("episode.csv", "force(servo)");
     assert_eq!(forces.len(), 80);
     forces

@@ -1,4 +1,4 @@
-//! Settings, the loops of `train` and `front`, runs on disk, and experiments. It prints nothing and draws nothing.
+//! Settings, the loops of `train` and `front`, runs and fits on disk, and experiments. It prints nothing and draws nothing.
 //!
 //! Use it through the `gaitfront` crate. The items at this crate's root are the ones that `gaitfront` offers. Its hidden
 //! modules are shared with the other gaitfront crates, and may change in any release.
@@ -19,6 +19,8 @@ pub mod experiment;
 pub mod export;
 #[doc(hidden)]
 pub mod files;
+#[doc(hidden)]
+pub mod fit;
 mod format;
 #[doc(hidden)]
 pub mod front;
@@ -45,7 +47,9 @@ pub use config::PaperSize;
 pub use constraints::LimitScore;
 pub use error::{Error, Result};
 pub use files::Output;
+pub use fit::{Fit, FitSettings};
 pub use front::{Choice, PointScores, Score, StoredFront as Front};
+pub use gaitfront_fit::FittedParameter;
 pub use observer::{Event, Observer};
 #[doc(hidden)]
 pub use observer::{Monitor, check_interrupt};

@@ -6,11 +6,17 @@ use gaitfront_sim::{Cotangent, EngineKind, Robot, Simulator, State};
 use rayon::prelude::*;
 
 use super::batch::env::groups;
+use super::parameter::Parameter;
+
+/// The engine gives a joint damping or dry friction as MuJoCo does only if the file has some, however little.
+const TRACE: f64 = 1e-20;
 
 /// Holds each row's controls for `frame_skip` physics steps.
 #[derive(Clone, Debug)]
 pub struct BatchStep {
     robot: Robot,
+    /// The same with a [`TRACE`] of both at every joint.
+    worn: Robot,
     engine: EngineKind,
     frame_skip: usize,
 }
@@ -22,8 +28,8 @@ pub struct Rows {
     pub states: Vec<f64>,
     /// `ctrl`.
     pub controls: Vec<f64>,
-    /// A factor on each moving body's mass, one on all friction, and one on each actuator's force. It may be empty.
-    pub factors: Vec<f64>,
+    /// Those that take the place of the file's.
+    pub parameters: Vec<(Parameter, Vec<f64>)>,
 }
 
 impl BatchStep {
@@ -31,7 +37,11 @@ impl BatchStep {
     /// If `engine` is not differentiable.
     pub fn new(robot: Robot, engine: EngineKind, frame_skip: usize) -> Result<Self, ModelError> {
         assert!(engine.is_differentiable());
-        robot.check(engine).map(|()| Self { robot, engine, frame_skip })
+        let mut worn = robot.description().clone();
+        for joint in &mut worn.joints {
+            (joint.damping, joint.frictionloss) = (joint.damping.max(TRACE), joint.frictionloss.max(TRACE));
+        }
+        robot.check(engine).map(|()| Self { robot, worn: worn.into(), engine, frame_skip })
     }
 
     /// The robot and its world.
@@ -39,10 +49,10 @@ impl BatchStep {
         self.robot.description()
     }
 
-    /// The length of a row of states, of controls and of factors.
-    pub fn widths(&self) -> [usize; 3] {
-        let (robot, motors) = (self.description(), self.description().actuators.len());
-        [robot.qpos0.len() + robot.nv(), motors, robot.moving_bodies().count() + 1 + motors]
+    /// The length of a row of states, and of controls.
+    pub fn widths(&self) -> [usize; 2] {
+        let robot = self.description();
+        [robot.qpos0.len() + robot.nv(), robot.actuators.len()]
     }
 
     /// The states after the step, on the current rayon pool. A robot that blows up spoils its own row alone.
@@ -50,32 +60,31 @@ impl BatchStep {
     /// # Panics
     /// If the rows do not have their [widths](Self::widths).
     pub fn forward(&self, backend: Backend, inputs: &Rows) -> Result<Vec<f64>, ModelError> {
-        Ok(backend.run(Job { step: self, engine: self.engine_for(inputs)?, inputs, of_states: None }).states)
+        Ok(backend.run(self.job(inputs, None)?).states)
     }
 
     /// From derivatives with respect to those states to derivatives with respect to the `inputs`.
     pub fn backward(&self, backend: Backend, inputs: &Rows, of_states: &[f64]) -> Result<Rows, ModelError> {
-        Ok(backend.run(Job { step: self, engine: self.engine_for(inputs)?, inputs, of_states: Some(of_states) }))
+        Ok(backend.run(self.job(inputs, Some(of_states))?))
     }
 
-    /// Only the spatial engine has derivatives by the factors. It steps a planar robot as the planar one does.
-    fn engine_for(&self, inputs: &Rows) -> Result<EngineKind, ModelError> {
-        match inputs.factors.is_empty() {
-            true => Ok(self.engine),
-            false => self.robot.check(EngineKind::Spatial).map(|()| EngineKind::Spatial),
-        }
-    }
-
-    fn variation(&self, factors: &[f64]) -> Variation {
-        let (mass, rest) = factors.split_at(self.description().moving_bodies().count());
-        let mut variation = self.description().variation(|| 1.0, rest[0], || 1.0);
-        (variation.mass, variation.strength, variation.updates_inverse_weights) = (mass.into(), rest[1..].into(), true);
-        variation
+    /// Only the spatial engine has derivatives by the parameters. It steps a planar robot as the planar one does.
+    fn job<'a>(&'a self, inputs: &'a Rows, of_states: Option<&'a [f64]>) -> Result<Job<'a>, ModelError> {
+        let wears = |(parameter, _): &(Parameter, _)| {
+            matches!(parameter, Parameter::JointDamping | Parameter::JointFrictionloss)
+        };
+        let robot = if inputs.parameters.iter().any(wears) { &self.worn } else { &self.robot };
+        let engine = match inputs.parameters.is_empty() {
+            true => self.engine,
+            false => robot.check(EngineKind::Spatial).map(|()| EngineKind::Spatial)?,
+        };
+        Ok(Job { step: self, robot, engine, inputs, of_states })
     }
 }
 
 struct Job<'a> {
     step: &'a BatchStep,
+    robot: &'a Robot,
     engine: EngineKind,
     inputs: &'a Rows,
     of_states: Option<&'a [f64]>,
@@ -85,23 +94,39 @@ impl Kernel for Job<'_> {
     type Output = Rows;
 
     fn run<R: Real>(self) -> Rows {
-        let simulator = || self.step.robot.simulator::<R>(self.engine).expect("the engine was checked");
-        let groups = groups::<R>(self.inputs.states.len() / self.step.widths()[0].max(1)).into_par_iter();
+        let simulator = || self.robot.simulator::<R>(self.engine).expect("the engine was checked");
+        let groups = groups::<R>(self.rows()).into_par_iter();
         let parts: Vec<Rows> =
             groups.map_init(simulator, |physics, group| self.run_group(&mut **physics, group)).collect();
-        let mut all = Rows::default();
-        for Rows { states, controls, factors } in parts {
+        let parameters = self.inputs.parameters.iter().map(|(parameter, _)| (*parameter, Vec::new())).collect();
+        let mut all = Rows { parameters, ..Rows::default() };
+        for Rows { states, controls, parameters } in parts {
             all.states.extend(states);
             all.controls.extend(controls);
-            all.factors.extend(factors);
+            all.parameters.iter_mut().zip(parameters).for_each(|((_, all), (_, part))| all.extend(part));
         }
         all
     }
 }
 
 impl Job<'_> {
+    fn rows(&self) -> usize {
+        self.inputs.states.len() / self.step.widths()[0].max(1)
+    }
+
+    fn variation(&self, row: usize) -> Variation {
+        let robot = self.robot.description();
+        let mut variation = robot.variation(|| 1.0, 1.0, || 1.0);
+        variation.updates_inverse_weights = true;
+        for (parameter, values) in &self.inputs.parameters {
+            let width = values.len() / self.rows();
+            parameter.vary(robot, &values[row * width..][..width], &mut variation);
+        }
+        variation
+    }
+
     fn run_group<R: Real>(&self, simulator: &mut dyn Simulator<R>, (first, size): (usize, usize)) -> Rows {
-        let (Rows { states, controls, factors }, [width, motors, per_row]) = (self.inputs, self.step.widths());
+        let (Rows { states, controls, parameters }, [width, motors]) = (self.inputs, self.step.widths());
         let load = |rows: &[f64], width: usize, values: &mut dyn Iterator<Item = &mut R>| {
             for (column, value) in values.enumerate() {
                 (0..size).for_each(|lane| value.set(lane, rows[(first + lane) * width + column]));
@@ -114,7 +139,7 @@ impl Job<'_> {
         load(states, width, &mut state.qpos.iter_mut().chain(&mut state.qvel));
         load(controls, motors, &mut ctrl.iter_mut());
         for lane in 0..size {
-            let variation = factors.chunks(per_row).nth(first + lane).map(|row| self.step.variation(row));
+            let variation = (!parameters.is_empty()).then(|| self.variation(first + lane));
             simulator.reset(lane, &state, variation.as_ref());
         }
         let mut path = vec![state; self.step.frame_skip + 1];
@@ -126,15 +151,16 @@ impl Job<'_> {
 
         let mut cotangent = Cotangent::zero_for(self.step.description());
         load(of_states, width, &mut cotangent.qpos.iter_mut().chain(&mut cotangent.qvel));
-        let (physics, mut of_factors) = (simulator.differentiable().expect("the engine was checked"), Vec::new());
-        if factors.is_empty() {
-            physics.pull_back(&path, &ctrl, std::slice::from_mut(&mut cotangent), &[]);
+        let (physics, mut of_parameters) = (simulator.differentiable().expect("the engine was checked"), Vec::new());
+        let cotangents = std::slice::from_mut(&mut cotangent);
+        if parameters.is_empty() {
+            physics.pull_back(&path, &ctrl, cotangents, &[]);
         } else {
-            let gradient =
-                physics.pull_back_variation(&path, &ctrl, &mut cotangent).expect("the spatial engine has these");
-            of_factors = store(&[&gradient.mass, &[gradient.friction], &gradient.strength]);
+            let of = physics.pull_back_variation(&path, &ctrl, cotangents).expect("the spatial engine has these");
+            let partials = |parameter: Parameter| store(&[&parameter.partials(self.robot.description(), &of[0])]);
+            of_parameters = parameters.iter().map(|(parameter, _)| (*parameter, partials(*parameter))).collect();
         }
         let Cotangent { qpos, qvel, ctrl } = &cotangent;
-        Rows { states: store(&[qpos, qvel]), controls: store(&[ctrl]), factors: of_factors }
+        Rows { states: store(&[qpos, qvel]), controls: store(&[ctrl]), parameters: of_parameters }
     }
 }

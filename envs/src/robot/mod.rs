@@ -10,6 +10,7 @@ pub mod automatic;
 pub mod batch;
 mod batch_step;
 mod operation;
+mod parameter;
 mod task;
 mod throughput;
 #[doc(hidden)]
@@ -22,16 +23,21 @@ pub use batch::replay::{ControlStep, PhysicsStep, Pose, Replay};
 pub use batch_step::{BatchStep, Rows};
 pub use gaitfront_sim::EngineKind;
 pub use operation::Physics;
+#[doc(hidden)]
+pub use parameter::Parameter;
 pub use task::commands::Command;
 pub use task::compiled::CompiledTask;
 pub use task::settings::{Motor, Motors, Shape, Start, Task, Total};
 pub use task::values::{ActionScale, Interval, Numbers};
 #[doc(hidden)]
 pub use task::{
-    formula::GradientCoverage,
+    controller::under_given_gains,
+    delay::take_delay,
+    formula::{GradientCoverage, label},
     mirror::{Mirror, Reflection},
     objectives::{Figure, Objective},
     readings::{Linear, Reading, Readings},
+    servos::torques,
     values::rounded,
 };
 #[doc(hidden)]

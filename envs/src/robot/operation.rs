@@ -39,7 +39,7 @@ impl Physics {
     ///
     /// Both are `f32` or both `f64`, on the CPU. A robot that blows up spoils its own row alone.
     pub fn step(&self, states: &Tensor, controls: &Tensor) -> Result<Tensor> {
-        let (rows, [width, motors, _]) = (states.dim(0)?, self.step.widths());
+        let (rows, [width, motors]) = (states.dim(0)?, self.step.widths());
         if states.dims() != [rows, width] || controls.dims() != [rows, motors] {
             let (states, controls) = (states.dims(), controls.dims());
             bail!(
@@ -74,7 +74,7 @@ impl CustomOp2 for Step {
         controls_layout: &Layout,
     ) -> Result<(CpuStorage, Shape)> {
         let forward = |dtype, states, controls| {
-            self.0.forward(backend(dtype), &Rows { states, controls, factors: Vec::new() }).map_err(Error::wrap)
+            self.0.forward(backend(dtype), &Rows { states, controls, parameters: Vec::new() }).map_err(Error::wrap)
         };
         let after = match (states, controls) {
             (CpuStorage::F32(_), CpuStorage::F32(_)) => {
@@ -100,7 +100,7 @@ impl CustomOp2 for Step {
         deltas: &Tensor,
     ) -> Result<(Option<Tensor>, Option<Tensor>)> {
         let flat = |tensor: &Tensor| tensor.flatten_all()?.to_dtype(DType::F64)?.to_vec1::<f64>();
-        let inputs = Rows { states: flat(states)?, controls: flat(controls)?, factors: Vec::new() };
+        let inputs = Rows { states: flat(states)?, controls: flat(controls)?, parameters: Vec::new() };
         let of = self.0.backward(backend(states.dtype()), &inputs, &flat(deltas)?).map_err(Error::wrap)?;
         let like =
             |values, given: &Tensor| Tensor::from_vec(values, given.shape(), &Device::Cpu)?.to_dtype(given.dtype());

@@ -7,7 +7,7 @@ mod rows;
 use std::fmt::{self, Display};
 
 use number::Mark;
-pub(crate) use number::is_missing;
+pub use number::is_missing;
 use rows::Row;
 use serde::{Deserialize, Serialize};
 
@@ -62,7 +62,7 @@ impl Display for Column {
 }
 
 /// Rows of equal length. Blank rows, titles and wholly empty columns are gone, and cells are trimmed.
-pub(crate) struct Table<'a> {
+pub struct Table<'a> {
     pub source: &'a Source,
     header: Option<Row>,
     rows: Vec<Row>,
@@ -110,6 +110,7 @@ impl<'a> Table<'a> {
         }
     }
 
+    #[expect(clippy::len_without_is_empty, reason = "a table always has a row")]
     pub fn len(&self) -> usize {
         self.rows.len()
     }

@@ -10,7 +10,7 @@ pub(super) enum Mark {
 }
 
 /// Whether a cell is one of the usual ways to say that there is no value.
-pub(crate) fn is_missing(cell: &str) -> bool {
+pub fn is_missing(cell: &str) -> bool {
     const WORDS: [&str; 12] = ["", "na", "n/a", "#n/a", "nan", "null", "?", "-", "–", "—", ".", "<na>"];
     WORDS.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }

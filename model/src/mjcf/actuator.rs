@@ -37,7 +37,6 @@ pub(super) fn read_actuators<'a>(
 }
 
 fn read_actuator(element: &Element, settings: &Settings, joints: &mut [Joint]) -> Result<Actuator> {
-    unmodelled::refuse(element, unmodelled::ACTUATOR)?;
     let target = if element.text("jointinparent").is_some() { "jointinparent" } else { "joint" };
     let joint = element.reference(target, "joints", joints.iter().map(|joint| joint.name.as_str()))?;
     let is_scalar = joints[joint].kind.nv() == 1;
@@ -71,6 +70,7 @@ fn read_actuator(element: &Element, settings: &Settings, joints: &mut [Joint]) -
         forcerange: element.limit("forcelimited", "forcerange", settings.automatic_limits)?,
         armature,
         damping,
+        delay: element.non_negative("delay", 0.0)?,
         origin: element.origin(),
     })
 }

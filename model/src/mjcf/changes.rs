@@ -1,4 +1,4 @@
-//! What a task changes in a robot's file: its floor, its timestep, its motors and its keyframe `home`.
+//! What a task changes in a robot's file: its floor, its timestep, its joints, its motors and its keyframe `home`.
 
 use std::sync::Arc;
 
@@ -11,6 +11,9 @@ use crate::error::Result;
 use crate::origin::Origin;
 use crate::source::Source;
 use crate::xml::{escaped, listed};
+
+/// The attributes that an actuator keeps when its force is replaced.
+const KEPT_BY_ACTUATORS: [&str; 8] = ["name", "class", "joint", "jointinparent", "group", "delay", "nsample", "interp"];
 
 impl Mjcf {
     /// The same file with a level floor at height 0, which touches every geom that touches anything.
@@ -32,13 +35,34 @@ impl Mjcf {
         self.ending_in("<option integrator=\"implicitfast\"/>\n")
     }
 
+    /// The same file, which gave `described`, with its `root` fixed where the file puts it and nothing that can touch.
+    pub fn hung(&self, described: &Description, root: Option<usize>) -> Result<Self> {
+        let joints = root.iter().flat_map(|root| &described.joints[described.bodies[*root].joints.clone()]);
+        let file = self.edited(|root, edits| {
+            joints.filter_map(|joint| at(root, &joint.origin)).chain(keys(root)).for_each(|gone| edits.remove(&gone));
+        })?;
+        file.ending_in("<option><flag contact=\"disable\"/></option>\n")
+    }
+
+    /// The same file, which gave `described`, with every actuator's controls this many `seconds` late.
+    pub fn with_delay(&self, described: &Description, seconds: f64) -> Result<Self> {
+        let samples = if seconds > 0.0 { (seconds / described.options.timestep).ceil() + 2.0 } else { 0.0 };
+        self.edited(|root, edits| {
+            for (element, _) in actuators(root).zip(&described.actuators).filter(|(_, own)| own.delay != seconds) {
+                edits.set(&element, "delay", &listed([seconds]));
+                edits.set(&element, "nsample", &samples.to_string());
+                // MuJoCo would otherwise round the delay up to whole steps.
+                edits.set(&element, "interp", "linear");
+            }
+        })
+    }
+
     /// The same file, which gave `described`, with each actuator replaced by its entry of `replacements`, if it has one.
     pub fn with_actuators(&self, described: &Description, replacements: &[Option<Actuator>]) -> Result<Self> {
         self.edited(|root, edits| {
-            let elements = root.children_named("actuator").flat_map(|section| section.children());
-            for ((element, before), replacement) in elements.zip(&described.actuators).zip(replacements) {
+            for ((element, before), replacement) in actuators(root).zip(&described.actuators).zip(replacements) {
                 let Some(replacement) = replacement else { continue };
-                let is_kept = |name: &str| ["name", "class", "joint", "jointinparent", "group"].contains(&name);
+                let is_kept = |name: &str| KEPT_BY_ACTUATORS.contains(&name);
                 let kept = element.node().attributes().filter(|attribute| is_kept(attribute.name()));
                 let kept: Vec<&str> = kept.map(|attribute| &self.text()[attribute.range()]).collect();
                 let force = actuator::attributes(replacement, before);
@@ -47,14 +71,21 @@ impl Mjcf {
         })
     }
 
-    /// The same file, which gave `described`, with the armature, the limit on force and the no-load speed of `joints`.
+    /// The same file, which gave `described`, with the armature, damping, friction loss, limit on force and no-load speed of
+    /// `joints`.
     pub fn with_joints(&self, described: &Description, joints: &[Joint]) -> Result<Self> {
         let mut speeds = String::new();
         let file = self.edited(|root, edits| {
-            for (joint, before) in joints.iter().zip(&described.joints) {
+            for (index, (joint, before)) in joints.iter().zip(&described.joints).enumerate() {
                 let Some(element) = at(root, &joint.origin) else { continue };
-                if joint.armature != before.armature {
-                    edits.set(&element, "armature", &listed([joint.armature]));
+                let [rotors, drag] = described.added_by_actuators(index);
+                let attributes = [
+                    ("armature", joint.armature, before.armature, rotors),
+                    ("damping", joint.damping, before.damping, drag),
+                    ("frictionloss", joint.frictionloss, before.frictionloss, 0.0),
+                ];
+                for (name, value, _, added) in attributes.into_iter().filter(|(_, new, old, _)| new != old) {
+                    edits.set(&element, name, &listed([(value - added).max(0.0)]));
                 }
                 if let Some(range) = joint.actfrcrange.filter(|_| joint.actfrcrange != before.actfrcrange) {
                     edits.set(&element, "actuatorfrcrange", &listed(range));
@@ -121,7 +152,7 @@ impl Mjcf {
         })
     }
 
-    fn edited(&self, change: impl FnOnce(&Element, &mut Edits)) -> Result<Self> {
+    pub(super) fn edited(&self, change: impl FnOnce(&Element, &mut Edits)) -> Result<Self> {
         let (document, mut edits) = (self.0.parse(self.text(), 0)?, Edits::default());
         change(&Element::root(document.root_element(), &self.0), &mut edits);
         let mut source = Source::clone(&self.0);
@@ -139,8 +170,12 @@ impl Mjcf {
 }
 
 /// The element that `origin` stands for.
-fn at<'a>(root: &Element<'a>, origin: &Origin) -> Option<Element<'a>> {
+pub(super) fn at<'a>(root: &Element<'a>, origin: &Origin) -> Option<Element<'a>> {
     root.descendants().find(|element| element.node().range().start == origin.0.offset)
+}
+
+fn actuators<'a>(root: &Element<'a>) -> impl Iterator<Item = Element<'a>> {
+    root.children_named("actuator").flat_map(|section| section.children())
 }
 
 fn keys<'a>(root: &Element<'a>) -> impl Iterator<Item = Element<'a>> {

@@ -16,9 +16,9 @@ use super::{
 use crate::assets::Store;
 use crate::description::{Asset, Description};
 use crate::error::Result;
+use crate::plane;
 use crate::shape::Shape;
 use crate::source::Source;
-use crate::{invweight, plane};
 
 /// An MJCF document whose `<include>`s have been replaced by what they name.
 #[derive(Clone, Debug, Default)]
@@ -117,7 +117,7 @@ impl Mjcf {
             // Ranges are dropped last, since servos may inherit theirs from them.
             description.joints.iter_mut().for_each(|joint| joint.range = None);
         }
-        let inverse_inertia = invweight::set_inverse_weights(&mut description)?;
+        let inverse_inertia = description.set_inverse_weights()?;
         damping_ratio::tune_joints(&mut description, &tree.springdampers, &settings);
         damping_ratio::tune_servos(&mut description, &inverse_inertia);
         keyframe::add_keys(&root, &mut description);

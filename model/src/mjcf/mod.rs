@@ -19,6 +19,7 @@ mod joint;
 mod keyframe;
 mod legacy;
 mod mass;
+mod measured;
 pub(crate) mod no_load_speed;
 mod orientation;
 mod same_frame;

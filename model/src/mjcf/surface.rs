@@ -7,6 +7,9 @@ use super::unmodelled;
 use crate::description::{Pair, Softness};
 use crate::error::Result;
 
+/// MuJoCo's defaults.
+pub(super) const GEOM_FRICTION: [f64; 3] = [1.0, 0.005, 0.0001];
+pub(super) const PAIR_FRICTION: [f64; 5] = [1.0, 1.0, 0.005, 0.0001, 0.0001];
 /// MuJoCo's lower bound on a friction coefficient.
 const LEAST_FRICTION: f64 = 1e-5;
 
@@ -27,7 +30,7 @@ pub(super) fn mix(geoms: [usize; 2], [first, second]: [&ParsedGeom; 2], settings
     };
     let parameters = |ParsedGeom { element, .. }: &ParsedGeom| -> Result<_> {
         unmodelled::refuse(element, unmodelled::TOUCHING_GEOM)?;
-        let friction = element.leading("friction", [1.0, 0.005, 0.0001])?;
+        let friction = element.leading("friction", GEOM_FRICTION)?;
         Ok((read_condim(element)?, friction, read_softness(element, "solref", "solimp")?))
     };
     let ((condim_a, friction_a, soft_a), (condim_b, friction_b, soft_b)) = (parameters(a)?, parameters(b)?);
@@ -54,8 +57,7 @@ pub(super) fn of_pair(geoms: [usize; 2], pair: &Element, settings: &Settings) ->
     if settings.options.elliptic {
         unmodelled::refuse(pair, unmodelled::ELLIPTIC_PAIR)?;
     }
-    let friction =
-        pair.leading("friction", [1.0, 1.0, 0.005, 0.0001, 0.0001])?.map(|coefficient| coefficient.max(LEAST_FRICTION));
+    let friction = pair.leading("friction", PAIR_FRICTION)?.map(|coefficient| coefficient.max(LEAST_FRICTION));
     if friction[0] == LEAST_FRICTION && friction[1] > LEAST_FRICTION && read_condim(pair)? > 1 {
         // The first coefficient sets the softness of both, which would then be too hard to solve for.
         let advice = "friction along the second tangent alone is singular, so make the first coefficient positive";

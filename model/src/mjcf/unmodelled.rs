@@ -27,7 +27,6 @@ pub(super) const TOUCHING_GEOM: &Neutral = &[("adhesion", "0"), ("solmix", "1")]
 pub(super) const SURFACE: &Neutral = &[("surfacevel", "0")];
 pub(super) const PAIR: &Neutral = &[("adhesion", "0")];
 pub(super) const ELLIPTIC_PAIR: &Neutral = &[("solreffriction", "0")];
-pub(super) const ACTUATOR: &Neutral = &[("delay", "0")];
 
 pub(super) fn is_neutral(element: &Element, name: &str, neutral: &str) -> bool {
     let same_number = |word: &str| word.parse::<f64>().is_ok_and(|number| neutral.parse() == Ok(number));

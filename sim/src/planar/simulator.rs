@@ -96,7 +96,7 @@ impl<R: Real> Simulator<R> for PlanarSimulator<R> {
     fn reset(&mut self, lane: usize, _: &State<R>, variation: Option<&Variation>) {
         if let Some(variation) = variation {
             self.robot.take_lane(lane, &self.model.varied(variation));
-            self.robot.motors.actuators.vary(lane, &variation.strength);
+            self.robot.motors.actuators.vary(lane, variation);
         }
     }
 

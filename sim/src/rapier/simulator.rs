@@ -20,7 +20,7 @@ pub(crate) struct RapierSimulator<R> {
 struct Lane {
     /// With the lane's variation.
     description: Arc<Description>,
-    strength: Vec<f64>,
+    actuators: Actuators<f64>,
     /// There is none until the lane is reset.
     world: Option<World>,
     /// What recentring has taken from each position.
@@ -36,7 +36,7 @@ impl<R: Real> RapierSimulator<R> {
         world::check(&description)?;
         let lane = |_| Lane {
             description: description.clone(),
-            strength: vec![1.0; description.actuators.len()],
+            actuators: Actuators::new(&description),
             world: None,
             offsets: vec![0.0; description.qpos0.len()],
         };
@@ -64,10 +64,10 @@ impl<R: Real> Simulator<R> for RapierSimulator<R> {
         let (qpos, qvel, scenario) = (in_lane(&state.qpos, lane), in_lane(&state.qvel, lane), &mut self.lanes[lane]);
         if let Some(variation) = variation {
             scenario.description = Arc::new(self.description.varied(variation));
-            scenario.strength.clone_from(&variation.strength);
-            self.actuators.vary(lane, &variation.strength);
+            scenario.actuators.vary(0, variation);
+            self.actuators.vary(lane, variation);
         }
-        scenario.world = Some(World::new(scenario.description.clone(), &scenario.strength, &qpos, &qvel));
+        scenario.world = Some(World::new(scenario.description.clone(), scenario.actuators.clone(), &qpos, &qvel));
         scenario.offsets.fill(0.0);
     }
 

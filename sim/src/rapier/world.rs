@@ -48,9 +48,9 @@ pub(super) fn check(description: &Description) -> Result<(), ModelError> {
 }
 
 impl World {
-    /// The robot at these positions and velocities, with a factor on each actuator's force. `description` has to have
+    /// The robot at these positions and velocities, with these `actuators`. `description` has to have
     /// passed [`check`].
-    pub fn new(description: Arc<Description>, strength: &[f64], qpos: &[f64], qvel: &[f64]) -> Self {
+    pub fn new(description: Arc<Description>, actuators: Actuators<f64>, qpos: &[f64], qvel: &[f64]) -> Self {
         assert_eq!(
             [qpos.len(), qvel.len()],
             [description.qpos0.len(), description.nv()],
@@ -62,8 +62,6 @@ impl World {
         if !diverged {
             build::place(&mut world, &links, &description, qpos, qvel);
         }
-        let mut actuators = Actuators::new(&description);
-        actuators.vary(0, strength);
         Self { description, actuators, rest, world, links, contacts, qpos: qpos.into(), qvel: qvel.into(), diverged }
     }
 
@@ -133,7 +131,8 @@ mod tests {
     #[test]
     fn a_flailing_cheetah_stays_in_its_plane() {
         let file = Mjcf::from_text(include_str!("../../../assets/robots/cheetah.xml"), "cheetah.xml").unwrap();
-        let mut cheetah = World::new(Arc::new(file.describe().unwrap()), &[1.0; 6], &[0.0; 9], &[0.0; 9]);
+        let description = Arc::new(file.describe().unwrap());
+        let mut cheetah = World::new(description.clone(), Actuators::new(&description), &[0.0; 9], &[0.0; 9]);
         let mut random = ChaCha8Rng::seed_from_u64(0);
         for _ in 0..1000 {
             let ctrl: Vec<f64> = (0..6).map(|_| random.random_range(-1.0..1.0)).collect();

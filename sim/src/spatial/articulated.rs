@@ -15,6 +15,7 @@ pub(super) struct LinkInertias<R> {
     /// For each link: its inertia, and its origin from its parent's.
     links: Vec<(Inertia<R>, Vec3<R>)>,
     cdof: Vec<Spatial<R>>,
+    armature: Vec<R>,
 }
 
 impl<R: Real> LinkInertias<R> {
@@ -22,6 +23,7 @@ impl<R: Real> LinkInertias<R> {
         Self {
             links: vec![(Inertia::zero(), Vec3::zero()); model.links.len()],
             cdof: vec![Spatial::zero(); model.nv()],
+            armature: vec![R::zero(); model.nv()],
         }
     }
 
@@ -37,6 +39,7 @@ impl<R: Real> LinkInertias<R> {
                     self.links[index] = (inertia, frame.position - kinematics.frames[link.parent].position);
                     for dof in link.dofs.clone() {
                         self.cdof[dof] = kinematics.cdof[dof].twist_about(frame.position);
+                        self.armature[dof] = parameters.armature[dof];
                     }
                 }
             },
@@ -63,7 +66,7 @@ impl<R: Real> LinkInertias<R> {
                 for (index, link) in model.links.iter().enumerate().skip(1).rev() {
                     let wrench = buffer[index];
                     for dof in link.dofs.clone() {
-                        product[dof] = vector[dof].mul_add(model.armature[dof].get(), self.cdof[dof].dot(&wrench));
+                        product[dof] = vector[dof].mul_add(self.armature[dof], self.cdof[dof].dot(&wrench));
                     }
                     buffer[link.parent] += wrench.wrench_about(-self.links[index].1);
                 }
@@ -113,8 +116,7 @@ impl<R: Real> Articulated<R> {
             stiffen(index, &mut inertia);
             for dof in link.dofs.clone().rev() {
                 let wrench = inertia.apply(&mass.cdof[dof]);
-                let inverse =
-                    R::of(1.0) / (mass.cdof[dof].dot(&wrench) + self.diagonal[dof] + model.armature[dof].get());
+                let inverse = R::of(1.0) / (mass.cdof[dof].dot(&wrench) + self.diagonal[dof] + mass.armature[dof]);
                 self.gains[dof] = (wrench.scaled(inverse), inverse);
                 inertia.add_outer(&-wrench, &self.gains[dof].0);
             }

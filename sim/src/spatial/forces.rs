@@ -16,7 +16,7 @@ pub(super) struct JointForces<R> {
     /// What the step treats implicitly at each degree of freedom.
     pub implicit_damping: Vec<R>,
     /// At each degree of freedom, the lanes where its smooth dry friction is at its limit.
-    sliding: Vec<Mask>,
+    pub sliding: Vec<Mask>,
 }
 
 impl<R: Real> JointForces<R> {

@@ -2,13 +2,13 @@
 
 use gaitfront_lanes::{Mask, Real};
 
-use super::adjoint::{Adjoint, Partials};
+use super::adjoint::{Adjoint, ParameterPartials, Partials};
 use super::deep_hessian::Workspace;
 use super::mass::Factors;
 use super::model::Model;
 use super::positions;
 use super::stage::Stage;
-use crate::state::{State, VariationCotangent};
+use crate::state::State;
 
 /// The Butcher tableau of RK4: each stage's node and weight.
 const RK4: [[f64; 2]; 4] = [[0.0, 1.0 / 6.0], [0.5, 1.0 / 3.0], [0.5, 1.0 / 3.0], [1.0, 1.0 / 6.0]];
@@ -18,7 +18,7 @@ pub(super) struct Reverse<R> {
     pub qpos: Vec<R>,
     pub qvel: Vec<R>,
     pub ctrl: Vec<R>,
-    pub variation: VariationCotangent<R>,
+    pub parameters: ParameterPartials<R>,
     /// By the velocity and the acceleration that carry the state over the whole step, and from one stage to the next.
     of_means: [Vec<R>; 2],
     of_rates: [Vec<R>; 2],
@@ -31,7 +31,7 @@ impl<R: Real> Reverse<R> {
             qpos: per_dof(),
             qvel: per_dof(),
             ctrl: vec![R::zero(); model.description.actuators.len()],
-            variation: VariationCotangent::zero_for(&model.description, [model.pairs.len(), model.limits.len()]),
+            parameters: ParameterPartials::new(model),
             of_means: [per_dof(), per_dof()],
             of_rates: [per_dof(), per_dof()],
         }
@@ -43,7 +43,7 @@ pub(super) struct Request<'a, R> {
     pub reverses: &'a mut [Reverse<R>],
     /// The watched geoms, and each reverse pass's cotangents of their forces, if it has any.
     pub of_forces: (&'a [usize], &'a [R]),
-    pub wants_masses: bool,
+    pub wants_parameters: bool,
 }
 
 impl<'a, R> Request<'a, R> {
@@ -198,13 +198,14 @@ impl<R: Real> Integrator<R> {
 
     #[inline(always)]
     fn pull_back_euler(&mut self, [before, after]: [&State<R>; 2], ctrl: &[R], request: Request<R>) {
-        self.stage.linearise([&before.qpos, &before.qvel, ctrl], &after.qacc);
+        let inputs = [&before.qpos[..], &before.qvel, ctrl];
+        self.stage.linearise(inputs, &after.qacc);
         self.find_means(&after.qacc);
         let (stage, [lost, damped_qacc]) = (&self.stage, &self.spare);
         let (model, timestep) = (&*stage.model, R::of(stage.model.timestep));
         for (index, reverse) in request.reverses.iter_mut().enumerate() {
             // Through the new position, to the new velocity and the acceleration.
-            let Reverse { qpos, qvel, ctrl, variation, of_means: [of_after, of_qacc], of_rates: [weights, _] } =
+            let Reverse { qpos, qvel, ctrl, parameters, of_means: [of_after, of_qacc], of_rates: [weights, _] } =
                 reverse;
             std::mem::swap(qpos, of_after);
             qpos.fill(R::zero());
@@ -215,8 +216,8 @@ impl<R: Real> Integrator<R> {
             }
 
             // Through the implicit damping: (M + hB) a′ = M a.
-            let mut partials = Partials { qpos, qvel, ctrl, variation, wants_masses: request.wants_masses };
-            if let [true, of_servos] = model.implicit_damping() {
+            let mut partials = Partials { qpos, qvel, ctrl, parameters, wants_parameters: request.wants_parameters };
+            if model.implicit_damping()[0] {
                 weights.copy_from_slice(of_qacc);
                 self.damped.solve_damped(model, &stage.mass, weights, &mut self.room);
                 self.adjoint.pull_back_mass_matrix(stage, weights, lost, &mut partials);
@@ -225,18 +226,21 @@ impl<R: Real> Integrator<R> {
                 {
                     *of_acceleration -= *weight * *damping * timestep;
                 }
-                for (place, actuation) in stage.forces.actuations.iter().enumerate().filter(|_| of_servos) {
-                    let (dof, _, per_strength) = stage.parameters.actuators.damping(place, actuation);
-                    partials.variation.strength[place] -= weights[dof] * damped_qacc[dof] * timestep * per_strength;
+                if request.wants_parameters {
+                    stage.pull_back_implicit_damping(
+                        inputs,
+                        [weights, lost, damped_qacc],
+                        &mut partials.parameters.variation,
+                    );
                 }
             }
-            let state = [&before.qpos[..], &before.qvel, &after.qacc];
+            let state = [inputs[0], inputs[1], inputs[2], &after.qacc];
             self.adjoint.pull_back(stage, state, of_qacc, Request::forces_of(request.of_forces, index), &mut partials);
         }
     }
 
     #[inline(always)]
-    fn pull_back_rk4(&mut self, [before, after]: [&State<R>; 2], ctrl: &[R], request: Request<R>) {
+    fn pull_back_rk4(&mut self, [before, after]: [&State<R>; 2], controls: &[R], request: Request<R>) {
         let (nv, timestep) = (before.qvel.len(), self.stage.model.timestep);
         for stage in 0..RK4.len() {
             self.find_velocity(stage, before, &after.qacc);
@@ -254,10 +258,10 @@ impl<R: Real> Integrator<R> {
         for (stage, [ahead, weight]) in RK4.into_iter().enumerate().rev() {
             let (qacc, seconds) = (&after.qacc[stage * nv..][..nv], R::of(ahead * timestep));
             self.find_position(stage, before);
-            self.stage.linearise([&self.qpos, &self.qvel[stage], ctrl], qacc);
+            self.stage.linearise([&self.qpos, &self.qvel[stage], controls], qacc);
             for (index, reverse) in request.reverses.iter_mut().enumerate() {
                 // This stage's rates enter the weighted means and the next stage's state.
-                let Reverse { qpos, qvel, ctrl, variation, of_means, of_rates: [of_qvel, of_qacc] } = reverse;
+                let Reverse { qpos, qvel, ctrl, parameters, of_means, of_rates: [of_qvel, of_qacc] } = reverse;
                 let ([of_qpos, of_earlier], earlier) = (&mut self.spare, &self.rates[stage.saturating_sub(1)]);
                 for dof in 0..nv {
                     of_qvel[dof] = of_means[0][dof].mul_add(R::of(weight), of_qvel[dof]);
@@ -269,12 +273,17 @@ impl<R: Real> Integrator<R> {
                     &self.qvel[stage],
                     [of_qvel, of_earlier],
                 );
-                let mut partials =
-                    Partials { qpos: of_qpos, qvel: of_qvel, ctrl, variation, wants_masses: request.wants_masses };
+                let mut partials = Partials {
+                    qpos: of_qpos,
+                    qvel: of_qvel,
+                    ctrl,
+                    parameters,
+                    wants_parameters: request.wants_parameters,
+                };
                 let of_forces = Request::forces_of(if stage == 0 { request.of_forces } else { (&[], &[]) }, index);
                 self.adjoint.pull_back(
                     &self.stage,
-                    [&self.qpos, &self.qvel[stage], qacc],
+                    [&self.qpos, &self.qvel[stage], controls, qacc],
                     of_qacc,
                     of_forces,
                     &mut partials,

@@ -214,7 +214,7 @@ impl<R: Real> Kinematics<R> {
 
     /// The same, and finds the mass matrix by composite rigid bodies.
     #[inline(never)]
-    pub fn reduce(&mut self, model: &Model, mass: &mut Matrix<R>, qfrc: &mut [R]) {
+    pub fn reduce(&mut self, model: &Model, armature: &[R], mass: &mut Matrix<R>, qfrc: &mut [R]) {
         R::compiled(
             #[inline(always)]
             || {
@@ -224,7 +224,7 @@ impl<R: Real> Kinematics<R> {
                         let (row, momentum) =
                             (mass.row_mut(&model.pattern.rows[dof]), composite.apply(&self.cdof[dof]));
                         self.project((model, &model.pattern), dof, &momentum, row, |entry, work| *entry = work);
-                        row[row.len() - 1] += model.armature[dof].get();
+                        row[row.len() - 1] += armature[dof];
                         qfrc[dof] -= self.cdof[dof].dot(&wrench);
                     }
                     if link.parent > 0 {

@@ -1,4 +1,4 @@
-//! What may differ from lane to lane: masses, damping, friction, the motors' strength and the ground.
+//! What may differ from lane to lane: masses, damping, armature, friction, the motors and the ground.
 
 use gaitfront_lanes::Real;
 use gaitfront_model::{Bumps, Variation};
@@ -21,9 +21,12 @@ pub(super) struct Mass<R> {
 
 pub(super) struct Parameters<R> {
     pub masses: Vec<Mass<R>>,
+    /// Each moving body's own mass, and its centre in its link's frame.
+    pub bodies: Vec<(R, Vec3<R>)>,
     /// A factor on the file's values.
     pub friction: R,
-    /// At each degree of freedom: its damping, and its dry friction beyond the file's.
+    /// At each degree of freedom: its armature, its damping, and its dry friction beyond the file's.
+    pub armature: Vec<R>,
     pub damping: Vec<R>,
     pub added_frictionloss: Vec<R>,
     /// The degrees of freedom that have such friction in some lane, but no constraint row to hold it. There it is a
@@ -39,7 +42,9 @@ impl<R: Real> Parameters<R> {
         let none = Mass { mass: R::zero(), centre: Vec3::zero(), inertia: Sym3::of_diagonal(Vec3::zero()) };
         let mut parameters = Self {
             masses: vec![none; model.links.len()],
+            bodies: vec![(R::zero(), Vec3::zero()); model.description.moving_bodies().count()],
             friction: R::zero(),
+            armature: vec![R::zero(); model.nv()],
             damping: vec![R::zero(); model.nv()],
             added_frictionloss: vec![R::zero(); model.nv()],
             smooth_friction: Vec::new(),
@@ -62,21 +67,21 @@ impl<R: Real> Parameters<R> {
                     variation.centre_of_mass.get(*place).map_or(*frame, moved),
                 )
             });
-            let (total, middle, tensor) = combined(model, &parts.collect::<Vec<_>>());
-            let off_diagonal = Vector3::new(tensor.m23, tensor.m31, tensor.m12);
-            for (vector, values) in
-                [(centre, middle), (&mut inertia.diagonal, tensor.diagonal()), (&mut inertia.off, off_diagonal)]
-            {
-                [&mut vector.x, &mut vector.y, &mut vector.z]
-                    .into_iter()
-                    .zip(&values)
-                    .for_each(|(part, value)| part.set(lane, *value));
+            let parts: Vec<_> = parts.collect();
+            for ((place, ..), ([factor, added], body, frame)) in link.bodies.iter().zip(&parts) {
+                self.bodies[*place].0.set(lane, factor * model.description.bodies[*body].mass + added);
+                self.bodies[*place].1.set_lane(lane, frame.translation.vector);
             }
+            let (total, middle, tensor) = combined(model, &parts);
+            let off_diagonal = Vector3::new(tensor.m23, tensor.m31, tensor.m12);
+            centre.set_lane(lane, middle);
+            inertia.diagonal.set_lane(lane, tensor.diagonal());
+            inertia.off.set_lane(lane, off_diagonal);
             mass.set(lane, total);
         }
         self.friction.set(lane, variation.friction);
         self.bumps[lane] = variation.bumps;
-        self.actuators.vary(lane, &variation.strength);
+        self.actuators.vary(lane, variation);
         self.vary_joints(model, lane, variation);
     }
 
@@ -84,6 +89,7 @@ impl<R: Real> Parameters<R> {
         for (index, joint) in model.description.joints.iter().enumerate() {
             let frictionloss = or_zero(&variation.added_frictionloss, index);
             for dof in joint.dofadr..joint.dofadr + joint.kind.nv() {
+                self.armature[dof].set(lane, joint.armature + or_zero(&variation.added_armature, index));
                 self.damping[dof].set(lane, joint.damping + or_zero(&variation.added_damping, index));
                 self.added_frictionloss[dof].set(lane, frictionloss);
                 let is_smooth = frictionloss > 0.0 && joint.frictionloss == 0.0;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use gaitfront_lanes::{Mask, Real};
 use gaitfront_model::Variation;
 
+use super::adjoint::ParameterPartials;
 use super::integrator::{Integrator, Request, Reverse};
 use super::model::Model;
 use super::positions;
@@ -34,7 +35,7 @@ impl<R: Real> SpatialSimulator<R> {
         ctrl: &[R],
         cotangents: &mut [Cotangent<R>],
         of_forces: &[R],
-        wants_masses: bool,
+        wants_parameters: bool,
     ) {
         let (model, [first, .., last]) = (self.integrator.stage.model.clone(), states) else { return };
         self.reverses.resize_with(cotangents.len(), || Reverse::new(&model));
@@ -44,19 +45,24 @@ impl<R: Real> SpatialSimulator<R> {
                 for (reverse, cotangent) in self.reverses.iter_mut().zip(&*cotangents) {
                     positions::to_tangent(&model, &last.qpos, &cotangent.qpos, &mut reverse.qpos);
                     reverse.qvel.copy_from_slice(&cotangent.qvel);
-                    reverse.ctrl.copy_from_slice(&cotangent.ctrl);
                 }
                 // The forces are those of the last step.
-                let mut weights = of_forces;
-                for pair in states.windows(2).rev() {
+                let (mut weights, motors) = (of_forces, model.description.actuators.len());
+                for (step, pair) in states.windows(2).enumerate().rev() {
+                    let row = if ctrl.len() > motors { step * motors..(step + 1) * motors } else { 0..motors };
+                    for (reverse, cotangent) in self.reverses.iter_mut().zip(&*cotangents) {
+                        reverse.ctrl.copy_from_slice(&cotangent.ctrl[row.clone()]);
+                    }
                     let of_forces = (&self.watched[..], std::mem::take(&mut weights));
-                    let request = Request { reverses: &mut self.reverses, of_forces, wants_masses };
-                    self.integrator.pull_back([&pair[0], &pair[1]], ctrl, request);
+                    let request = Request { reverses: &mut self.reverses, of_forces, wants_parameters };
+                    self.integrator.pull_back([&pair[0], &pair[1]], &ctrl[row.clone()], request);
+                    for (reverse, cotangent) in self.reverses.iter().zip(&mut *cotangents) {
+                        cotangent.ctrl[row.clone()].copy_from_slice(&reverse.ctrl);
+                    }
                 }
                 for (reverse, cotangent) in self.reverses.iter().zip(cotangents) {
                     positions::to_coordinates(&model, &first.qpos, &reverse.qpos, &mut cotangent.qpos);
                     cotangent.qvel.copy_from_slice(&reverse.qvel);
-                    cotangent.ctrl.copy_from_slice(&reverse.ctrl);
                 }
             },
         );
@@ -118,14 +124,16 @@ impl<R: Real> Differentiable<R> for SpatialSimulator<R> {
         &mut self,
         states: &[State<R>],
         ctrl: &[R],
-        cotangent: &mut Cotangent<R>,
-    ) -> Option<VariationCotangent<R>> {
+        cotangents: &mut [Cotangent<R>],
+    ) -> Option<Vec<VariationCotangent<R>>> {
         self.reverses.clear();
-        self.reverse(states, ctrl, std::slice::from_mut(cotangent), &[], true);
-        let mut variation = self.reverses.pop()?.variation;
+        self.reverse(states, ctrl, cotangents, &[], true);
         let Stage { model, parameters, constraints, .. } = &self.integrator.stage;
-        variation.friction = variation.friction / parameters.friction;
-        self.softness.pull_back(model, constraints, &mut variation);
-        Some(variation)
+        let finished = |partials: ParameterPartials<R>| {
+            let mut variation = self.softness.pull_back(model, constraints, partials);
+            variation.friction = variation.friction / parameters.friction;
+            variation
+        };
+        Some(self.reverses.drain(..).map(|reverse| reverse.parameters).map(finished).collect())
     }
 }

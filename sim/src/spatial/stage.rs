@@ -80,7 +80,7 @@ impl<R: Real> Stage<R> {
             },
         );
         match &mut self.mass {
-            Mass::Matrix(matrix) => kinematics.reduce(model, matrix, qfrc),
+            Mass::Matrix(matrix) => kinematics.reduce(model, &parameters.armature, matrix, qfrc),
             Mass::Links(links) => {
                 kinematics.reduce_wrenches(model, qfrc);
                 links.update(model, parameters, kinematics);

@@ -1,23 +1,24 @@
-//! The softness of constraints under varied masses, and its part in the derivatives by those masses.
+//! The softness of constraints under a variation, and its part in the derivatives by that.
 
 use gaitfront_lanes::Real;
-use gaitfront_model::{InverseWeights, Variation};
+use gaitfront_model::Variation;
 
+use super::adjoint::ParameterPartials;
 use super::constraints::Constraints;
 use super::model::{LimitKind, Model};
 use crate::softness::Softness;
 use crate::state::VariationCotangent;
 
 pub(super) struct VariedSoftness {
-    /// For each lane whose inverse weights follow its masses: the factors on those.
-    masses: Vec<Option<Vec<f64>>>,
+    /// The variation of each lane whose inverse weights follow that.
+    followed: Vec<Option<Variation>>,
     /// Each lane's factor on the time constants.
     factors: Vec<f64>,
 }
 
 impl VariedSoftness {
     pub fn new<R: Real>() -> Self {
-        Self { masses: vec![None; R::LANES], factors: vec![1.0; R::LANES] }
+        Self { followed: vec![None; R::LANES], factors: vec![1.0; R::LANES] }
     }
 
     /// Gives one lane's contacts and limits their softness under `variation`.
@@ -28,85 +29,84 @@ impl VariedSoftness {
         lane: usize,
         variation: &Variation,
     ) {
-        let had_own_weights = self.masses[lane].is_some();
-        self.masses[lane] = variation.updates_inverse_weights.then(|| variation.mass.clone());
-        let weights = self.masses[lane].as_ref().map(|factors| weights_under(model, factors));
-        let (last_factor, has_own_weights) =
-            (std::mem::replace(&mut self.factors[lane], variation.softness), weights.is_some());
+        let (had_own_weights, has_own_weights) = (self.followed[lane].is_some(), variation.updates_inverse_weights);
+        self.followed[lane] = has_own_weights.then(|| variation.clone());
+        let last_factor = std::mem::replace(&mut self.factors[lane], variation.softness);
         if last_factor == variation.softness && !had_own_weights && !has_own_weights {
             return;
         }
+        // Masses that leave a joint with nothing to move give NaN.
+        let weights = has_own_weights.then(|| model.rest_inertia.inverse_weights(&model.description, variation));
+        let sum = |terms: &[usize], written: f64| match &weights {
+            Some(Ok(weights)) => terms.iter().map(|term| weights[*term]).sum(),
+            Some(Err(_)) => f64::NAN,
+            None => written,
+        };
         for (index, (softness, pair)) in constraints.of_pairs.iter_mut().zip(&model.pairs).enumerate() {
             let settings = model.description.pairs[pair.index].softness.softened(variation.softness);
-            let weight = weights.as_ref().map_or(pair.invweight, |[of_pairs, _]| of_pairs[index]);
+            let weight = sum(&terms_of_pair(model, index), pair.invweight);
             softness.take_lane(lane, &Softness::new(&settings, weight, model.timestep));
         }
         if had_own_weights || has_own_weights {
             for (index, (softness, limit)) in constraints.of_limits.iter_mut().zip(&model.limits).enumerate() {
-                let weight = weights.as_ref().map_or(limit.invweight, |[_, of_limits]| of_limits[index]);
+                let weight = sum(&terms_of_limit(model, index), limit.invweight);
                 softness.take_lane(lane, &Softness::new(&limit.softness, weight, model.timestep));
             }
         }
     }
 
-    /// Adds the part of the masses' gradient that passes through the constraints' stiffness.
+    /// Completes `partials` with what passes through the constraints' stiffness.
     pub fn pull_back<R: Real>(
         &self,
         model: &Model,
         constraints: &Constraints<R>,
-        cotangent: &mut VariationCotangent<R>,
-    ) {
-        for (lane, factors) in
-            self.masses.iter().enumerate().filter_map(|(lane, masses)| Some((lane, masses.as_ref()?)))
+        ParameterPartials { variation: mut of, pair_stiffness, limit_stiffness }: ParameterPartials<R>,
+    ) -> VariationCotangent<R> {
+        R::compiled(
+            #[inline(always)]
+            || {
+                // A stiffness is in proportion to the reciprocal of its inverse weight.
+                for (index, (of_log, softness)) in pair_stiffness.iter().zip(&constraints.of_pairs).enumerate() {
+                    for term in terms_of_pair(model, index) {
+                        of.inverse_weights[term] -= *of_log * softness.weight;
+                    }
+                }
+                for (index, (of_log, softness)) in limit_stiffness.iter().zip(&constraints.of_limits).enumerate() {
+                    for term in terms_of_limit(model, index) {
+                        of.inverse_weights[term] -= *of_log * softness.weight;
+                    }
+                }
+            },
+        );
+        for (lane, variation) in self.followed.iter().enumerate().filter_map(|(lane, own)| Some((lane, own.as_ref()?)))
         {
-            // A stiffness is in proportion to the reciprocal of its inverse weight.
-            let of_weight = |of_log: &R, softness: &Softness<R>| -of_log.get(lane) * softness.weight.get(lane);
-            let mut of_weights = InverseWeights::zero_for(&model.description);
-            for (index, softness) in constraints.of_pairs.iter().enumerate() {
-                for body in bodies_of(model, index) {
-                    of_weights.bodies[body][0] += of_weight(&cotangent.pair_stiffness[index], softness);
+            let of_weights = of.inverse_weights.iter().map(|partial| partial.get(lane)).collect();
+            let found = model.rest_inertia.pull_back(&model.description, variation, of_weights);
+            let fields = [&mut of.mass, &mut of.added_mass, &mut of.centre_of_mass, &mut of.armature];
+            for (field, partials) in fields.into_iter().enumerate() {
+                for (index, partial) in partials.iter_mut().enumerate() {
+                    partial.set(lane, partial.get(lane) + found.as_ref().map_or(f64::NAN, |found| found[field][index]));
                 }
             }
-            for (index, softness) in constraints.of_limits.iter().enumerate() {
-                let of_sum = of_weight(&cotangent.limit_stiffness[index], softness);
-                visit_weights(model, index, &mut of_weights, |of_term| *of_term += of_sum);
-            }
-            let of_factors = model.rest_inertia.pull_back(&model.description, factors, of_weights);
-            for (of_mass, more) in
-                cotangent.mass.iter_mut().zip(of_factors.unwrap_or_else(|_| vec![f64::NAN; factors.len()]))
-            {
-                of_mass.set(lane, of_mass.get(lane) + more);
-            }
         }
+        of
     }
 }
 
-/// The inverse weight of each pair, and of each limit. Masses that leave a joint with nothing to move give NaN.
-fn weights_under(model: &Model, factors: &[f64]) -> [Vec<f64>; 2] {
-    let Ok(mut weights) = model.rest_inertia.inverse_weights(&model.description, factors) else {
-        return [model.pairs.len(), model.limits.len()].map(|count| vec![f64::NAN; count]);
-    };
-    let of_pair = |pair| bodies_of(model, pair).iter().map(|body| weights.bodies[*body][0]).sum();
-    let of_pairs = (0..model.pairs.len()).map(of_pair).collect();
-    let mut of_limits = vec![0.0; model.limits.len()];
-    for (limit, sum) in of_limits.iter_mut().enumerate() {
-        visit_weights(model, limit, &mut weights, |term| *sum += *term);
-    }
-    [of_pairs, of_limits]
-}
-
-fn bodies_of(model: &Model, pair: usize) -> [usize; 2] {
+/// The places among the description's inverse weights of those that make up a pair's.
+fn terms_of_pair(model: &Model, pair: usize) -> [usize; 2] {
     model.description.pairs[model.pairs[pair].index].geoms.map(|geom| model.description.geoms[geom].body)
 }
 
-/// Visits the terms of a limit's inverse weight. The tendons' limits come last, one for each.
-fn visit_weights(model: &Model, limit: usize, weights: &mut InverseWeights, mut visit: impl FnMut(&mut f64)) {
-    match (&model.limits[limit].kind, (limit + weights.tendons.len()).checked_sub(model.limits.len())) {
-        (LimitKind::Connect(connect), _) => connect.bodies.iter().for_each(|body| visit(&mut weights.bodies[*body][0])),
+/// The same for a limit. The tendons' limits come last, one for each.
+fn terms_of_limit(model: &Model, limit: usize) -> Vec<usize> {
+    let (bodies, tendons) = (model.description.bodies.len(), model.description.tendons.len());
+    match (&model.limits[limit].kind, (limit + tendons).checked_sub(model.limits.len())) {
+        (LimitKind::Connect(connect), _) => connect.bodies.into(),
         (LimitKind::Coupling(coupling), _) => {
-            coupling.joint2.iter().chain([&coupling.joint1]).for_each(|joint| visit(&mut weights.dofs[joint.dofadr]));
+            coupling.joint2.iter().chain([&coupling.joint1]).map(|joint| bodies + joint.dofadr).collect()
         }
-        (_, Some(tendon)) => visit(&mut weights.tendons[tendon]),
-        (_, None) => visit(&mut weights.dofs[model.limits[limit].dofadr]),
+        (_, Some(tendon)) => vec![bodies + model.nv() + tendon],
+        (_, None) => vec![bodies + model.limits[limit].dofadr],
     }
 }

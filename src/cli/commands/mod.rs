@@ -5,6 +5,7 @@ pub mod check;
 pub mod completions;
 pub mod eval;
 pub mod export;
+pub mod fit;
 pub mod inspect;
 pub mod list;
 pub mod pick;

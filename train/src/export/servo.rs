@@ -16,7 +16,7 @@ impl Servo {
     /// Of the actuator `index`, unless that is no servo.
     pub fn of(task: &CompiledTask, index: usize) -> Option<Self> {
         let (robot, mut actuators) = (task.description(), Actuators::new(task.description()));
-        actuators.vary(0, &vec![task.task().strength_scale; robot.actuators.len()]);
+        actuators.vary(0, &robot.variation(|| 1.0, 1.0, || task.task().strength_scale));
         let ([kp, kv], actuator) = (actuators.gains(index), &robot.actuators[index]);
         let per_target = -actuator.biasprm[if kp > 0.0 { 1 } else { 2 }] * actuator.gear[0];
         (kp > 0.0 || kv > 0.0).then(|| Self {

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use gaitfront_envs::robot::label;
+
 use crate::error::Result;
 use crate::files::{self, Output};
 use crate::front::turned;
@@ -27,9 +29,14 @@ pub fn episode(run: &Run, scenario: usize) -> Result<(Vec<String>, Vec<Vec<f64>>
     let headed = |function: &str, parts: &[String]| parts.iter().map(|part| format!("{function}({part})")).collect();
     let objectives = names.iter().map(|name| own_sense(name).0.into()).collect();
     let motors = task.description().actuators.iter().enumerate();
-    let motors: Vec<String> = motors
-        .map(|(index, motor)| if motor.name.is_empty() { index.to_string() } else { motor.name.clone() })
-        .collect();
+    let motors: Vec<String> = motors.map(|(index, motor)| label(index, &motor.name)).collect();
+    // Each servo's place, its joint, and how its control follows from its target.
+    let (robot, mut servos) = (task.description(), Vec::<(usize, String, [f64; 2])>::new());
+    for (index, actuator) in robot.actuators.iter().enumerate() {
+        let joint = label(actuator.joint, &robot.joints[actuator.joint].name);
+        let is_new = servos.iter().all(|(_, known, _)| *known != joint);
+        servos.extend(actuator.control_for_target(robot).filter(|_| is_new).map(|control| (index, joint, control)));
+    }
     let header = [
         vec!["time".into()],
         headed("position", &positions),
@@ -38,12 +45,17 @@ pub fn episode(run: &Run, scenario: usize) -> Result<(Vec<String>, Vec<Vec<f64>>
         objectives,
         task.commands().iter().map(|command| format!("command({})", command.name)).collect(),
         headed("force", &motors),
+        headed("target", &servos.iter().map(|(_, joint, _)| joint.clone()).collect::<Vec<_>>()),
     ];
     let mut rows = Vec::new();
     for (index, step) in replay.steps.iter().enumerate() {
         let (time, objectives) = ((index as f64 * period * 1e9).round() / 1e9, turned(&names, &step.objectives));
         let forces = &replay.physics[index * task.frame_skip()].forces;
-        rows.push([&[time][..], &step.qpos, &step.qvel, &step.action, &objectives, &step.commands, forces].concat());
+        let targets: Vec<f64> =
+            servos.iter().map(|(index, _, [at_zero, per_target])| (step.ctrl[*index] - at_zero) / per_target).collect();
+        rows.push(
+            [&[time][..], &step.qpos, &step.qvel, &step.action, &objectives, &step.commands, forces, &targets].concat(),
+        );
     }
     Ok((header.concat(), rows))
 }

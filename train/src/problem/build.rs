@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use gaitfront_envs::robot::{CompiledTask, Task};
+use gaitfront_envs::robot::{CompiledTask, Task, take_delay};
 use gaitfront_envs::{BuildError, Evaluation, SettingError, Source, logistic, portfolio, qm9, synthetic};
 use gaitfront_learn::{NetworkKind, Stats, Trainable, trainable};
 use gaitfront_sim::{EngineKind, Robot};
@@ -81,7 +81,12 @@ impl Problem {
                     }));
                 }
                 let robot = settings.robots.read(&task.robot).map_err(|error| settings.blame_missing_robot(error))?;
-                let robot = robot_file::as_stored(robot)?;
+                let mut robot = robot_file::as_stored(robot)?;
+                if settings.is_flag("task.latency")
+                    && take_delay(&mut robot).map_err(|error| settings.blame(error))? > 0.0
+                {
+                    chosen.push("The latency that was given takes the place of the delay in the robot's file.".into());
+                }
                 let mut training = robot.fastest_engine().map(|_| training.clone())?;
                 let mut asked = in_todays_terms(task, settings, &mut chosen)?;
                 chosen.extend(unused::drop_bumps(&mut asked, &robot, settings));

@@ -36,6 +36,8 @@ pub struct ControlStep {
     pub qvel: Vec<f64>,
     /// The action that was held.
     pub action: Vec<f64>,
+    /// The control that it sent to each actuator, a held one too. It may have arrived later.
+    pub ctrl: Vec<f64>,
     /// The value of each objective's formula over it, as minimised.
     pub objectives: Vec<f64>,
     /// Each of the task's commands during it.
@@ -115,7 +117,13 @@ impl CompiledTask {
                 replay.physics.push(PhysicsStep { qvel: state.qvel.to_vec(), forces });
             }
             reached.read_step(&followers, env.scene(self), &transition);
+            let mut ctrl = self.held_controls().to_vec();
+            self.driven_actuators()
+                .iter()
+                .zip(&transition.action)
+                .for_each(|(actuator, action)| ctrl[*actuator] = *action);
             replay.steps.push(ControlStep {
+                ctrl,
                 commands: transition.commands.clone(),
                 reached: (0..self.commands.len()).map(|index| reached.value(&followers, index)).collect(),
                 qpos: replay.poses[replay.poses.len() - self.frame_skip()].qpos.clone(),

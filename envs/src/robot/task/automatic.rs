@@ -11,7 +11,7 @@ use super::formula::{Actions, Floor, Foot, Trunk, Vocabulary, label};
 use super::ground::{Stance, Travel};
 use super::legged::{held, scale, scene, stance};
 use super::settings::{Task, faulty};
-use super::{action_scale, actions, in_plane, in_space, motors, robust, servos, start, timestep, trunk};
+use super::{action_scale, actions, delay, in_plane, in_space, motors, robust, servos, start, timestep, trunk};
 use crate::error::{SettingError, require};
 use crate::robot::automatic::AUTOMATIC;
 
@@ -54,7 +54,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     let unusable = |error| SettingError { key: "task.robot", requirement: format!("cannot be used: {error}") };
     if task.trunk.is_empty() { robot.planar().map(drop) } else { robot.fastest_engine().map(drop) }
         .map_err(unusable)?;
-    let mut notes = Vec::new();
+    let mut notes = Vec::from_iter(delay::centre_latency(task, robot)?);
     let (body, mut centre) = prepare_scene(task, robot, &mut notes)?;
     let mut asked = motors::by_actuator(&task.motors, robot.description())?;
     servos::limit(robot, &asked)?;

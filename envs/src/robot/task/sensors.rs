@@ -3,7 +3,7 @@
 use gaitfront_model::{Description, JointType};
 
 use super::automatic::Root;
-use super::formula::{Formulas, Vocabulary, coordinates, holding};
+use super::formula::{Formulas, Vocabulary, coordinates};
 use super::settings::{Task, faulty};
 use crate::error::SettingError;
 
@@ -78,7 +78,7 @@ fn encoders(robot: &Description, root: &Root, names: &[String]) -> Vec<Encoder> 
             return None;
         }
         let servo = |actuator: &usize| {
-            let target = |position| holding(&robot.actuators[*actuator], robot, position);
+            let target = |position| robot.actuators[*actuator].holding(robot, position);
             Some((*actuator, target(1.0)? - target(0.0)?))
         };
         let position = format!("position({})", positions[joint.qposadr].0);

@@ -4,7 +4,7 @@ use gaitfront_model::anatomy::{Support, is_biped, missing_armature};
 use gaitfront_model::{Actuator, Description, Joint, Mjcf, ModelError};
 use gaitfront_sim::{Actuators, Robot};
 
-use super::formula::{holding, label};
+use super::formula::label;
 use super::motors::{self, drives};
 use super::settings::{Motor, Task};
 use super::soft_servos;
@@ -15,11 +15,11 @@ const KEY: &str = "task.servo_gains";
 
 /// The places of the position servos among the actuators.
 pub(super) fn position_servos(robot: &Description) -> impl Iterator<Item = usize> {
-    (0..robot.actuators.len()).filter(|index| holding(&robot.actuators[*index], robot, 0.0).is_some())
+    (0..robot.actuators.len()).filter(|index| robot.actuators[*index].holding(robot, 0.0).is_some())
 }
 
 /// Whether it is a motor on a hinge or a slide that is switched on, and whose force its control alone sets.
-fn is_torque_motor(actuator: &Actuator, robot: &Description) -> bool {
+pub(super) fn is_torque_motor(actuator: &Actuator, robot: &Description) -> bool {
     drives(actuator, robot) && actuator.gainprm != 0.0 && actuator.biasprm[1..] == [0.0; 2]
 }
 
@@ -37,7 +37,7 @@ pub(super) fn all_have(robot: &Description, gains: [f64; 2]) -> bool {
 }
 
 /// The most torque that each joint's motors give both ways, which may be infinite.
-pub(super) fn torques(robot: &Description) -> Vec<f64> {
+pub fn torques(robot: &Description) -> Vec<f64> {
     let (actuators, mut torques) = (Actuators::new(robot), vec![0.0; robot.joints.len()]);
     for (index, actuator) in robot.actuators.iter().enumerate() {
         let [least, most] = actuators.force_range(index);

@@ -4,7 +4,7 @@ use gaitfront_model::anatomy::Support;
 use gaitfront_sim::Actuators;
 use nalgebra::Point3;
 
-use super::formula::{holding, label};
+use super::formula::label;
 use super::settings::Motor;
 use super::values::rounded;
 
@@ -58,7 +58,7 @@ fn cannot_bear(support: &Support, asked: &[Motor], moves_feet: &[bool]) -> Optio
         let (actuator, kp) = (&robot.actuators[*index], asked[*index].kp.unwrap_or(actuators.gains(*index)[0]));
         let position = support.qpos[robot.joints[actuator.joint].qposadr];
         let targets = loads.iter().map(|loads| position + LANDING * loads[actuator.joint][0] / kp);
-        let mut controls = targets.filter_map(|target| holding(actuator, robot, target));
+        let mut controls = targets.filter_map(|target| actuator.holding(robot, target));
         actuator.ctrlrange.is_some_and(|[least, most]| controls.any(|control| !(least..=most).contains(&control)))
     };
     let mut joints = (0..robot.actuators.len()).filter(falls_short).map(|index| robot.actuators[index].joint);

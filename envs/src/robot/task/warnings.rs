@@ -3,7 +3,7 @@
 use gaitfront_model::{Actuator, Description, Integrator, plane};
 use gaitfront_sim::{Actuators, EngineKind};
 
-use super::formula::{control_range, holding, label};
+use super::formula::{control_range, label};
 use super::settings::Task;
 
 /// The radius within which RK4 is stable, along the negative axis and near enough along the imaginary one.
@@ -21,7 +21,7 @@ pub(super) fn of_robot(robot: &Description, task: &Task, engine: EngineKind) -> 
 fn unbounded_actions(robot: &Description, task: &Task) -> Option<String> {
     let scales = task.servo_reach.of_each(robot.actuators.len()).ok()?;
     let is_guessed = |(index, actuator): &(usize, &Actuator)| {
-        let has_scale = scales[*index] > 0.0 && holding(actuator, robot, 0.0).is_some();
+        let has_scale = scales[*index] > 0.0 && actuator.holding(robot, 0.0).is_some();
         !has_scale
             && actuator.gear != [0.0; 6]
             && actuator.ctrlrange.is_none()

@@ -23,9 +23,27 @@ pub(crate) struct Partials<'a, R> {
     pub qpos: &'a mut [R],
     pub qvel: &'a mut [R],
     pub ctrl: &'a mut [R],
-    /// With respect to the logarithm of the friction's factor, and to the other factors themselves.
-    pub variation: &'a mut VariationCotangent<R>,
-    pub wants_masses: bool,
+    pub parameters: &'a mut ParameterPartials<R>,
+    /// Whether the derivatives by all parameters are wanted. Some cost nothing, and are found anyway.
+    pub wants_parameters: bool,
+}
+
+pub(crate) struct ParameterPartials<R> {
+    /// Its `friction` is with respect to the logarithm of that factor.
+    pub variation: VariationCotangent<R>,
+    /// With respect to the logarithm of the stiffness of each pair, and of each limit.
+    pub pair_stiffness: Vec<R>,
+    pub limit_stiffness: Vec<R>,
+}
+
+impl<R: Real> ParameterPartials<R> {
+    pub fn new(model: &Model) -> Self {
+        Self {
+            variation: VariationCotangent::zero_for(&model.description),
+            pair_stiffness: vec![R::zero(); model.pairs.len()],
+            limit_stiffness: vec![R::zero(); model.limits.len()],
+        }
+    }
 }
 
 pub(crate) struct Adjoint<R> {

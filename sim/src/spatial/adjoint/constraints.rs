@@ -73,7 +73,7 @@ impl<R: Real> Adjoint<R> {
                         per_depth.efc_d.mul_add(row.efc_aref - qacc[row.dof], per_depth.spring * row.inward) * of_aref;
                     partials.qpos[row.dof] -= of_depth * row.inward;
                     partials.qvel[row.dof] -= of_aref * softness.damping;
-                    partials.variation.limit_stiffness[row.limit] += of_aref * (row.efc_aref - qacc[row.dof]);
+                    partials.parameters.limit_stiffness[row.limit] += of_aref * (row.efc_aref - qacc[row.dof]);
                 }
                 for constraint in
                     constraints.list.iter().filter(|constraint| constraint.cone.pushing(constraint.rows.len()).any())
@@ -83,8 +83,8 @@ impl<R: Real> Adjoint<R> {
                             let (contact, weight) =
                                 (&stage.collision.found.list[index], force_weight(stage, constraint, of_forces));
                             let [of_friction, of_stiffness] = self.through_contact(stage, constraint, contact, weight);
-                            partials.variation.friction += of_friction;
-                            partials.variation.pair_stiffness[contact.pair] += of_stiffness;
+                            partials.parameters.variation.friction += of_friction;
+                            partials.parameters.pair_stiffness[contact.pair] += of_stiffness;
                         }
                         Source::Limit(index) => {
                             let of_stiffness = match &stage.model.limits[index].kind {
@@ -94,7 +94,7 @@ impl<R: Real> Adjoint<R> {
                                 }
                                 _ => self.through_limit(stage, constraint, index, state, partials),
                             };
-                            partials.variation.limit_stiffness[index] += of_stiffness;
+                            partials.parameters.limit_stiffness[index] += of_stiffness;
                         }
                     }
                 }

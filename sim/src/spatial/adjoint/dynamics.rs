@@ -4,7 +4,7 @@ use gaitfront_lanes::Real;
 
 use super::buffers::{Adjoint, LinkAdjoint, Partials};
 use super::constraints;
-use crate::algebra::{Inertia, Mat3, Spatial, Sym3, Vec3};
+use crate::algebra::{Spatial, Vec3};
 use crate::spatial::forces::{Immersed, wind};
 use crate::spatial::stage::Stage;
 
@@ -14,7 +14,7 @@ impl<R: Real> Adjoint<R> {
     pub fn pull_back(
         &mut self,
         stage: &Stage<R>,
-        [qpos, qvel, qacc]: [&[R]; 3],
+        [qpos, qvel, ctrl, qacc]: [&[R]; 4],
         of_qacc: &[R],
         of_forces: (&[usize], &[R]),
         partials: &mut Partials<R>,
@@ -36,7 +36,8 @@ impl<R: Real> Adjoint<R> {
                 kinematics.spread(model, qacc, &mut self.accelerations);
 
                 // Through the forces at the joints, and then through those on the links.
-                let targets = [&mut *partials.qpos, partials.qvel, partials.ctrl, &mut partials.variation.strength];
+                let of_strength = &mut partials.parameters.variation.strength;
+                let targets = [&mut *partials.qpos, partials.qvel, partials.ctrl, of_strength];
                 stage.forces.pull_back(model, &stage.parameters, qpos, &self.negated, targets);
                 self.through_inertias(stage);
                 self.through_drag(stage);
@@ -44,8 +45,9 @@ impl<R: Real> Adjoint<R> {
         );
         self.through_constraints(stage, [qpos, qvel, qacc], of_forces, partials);
         self.through_joints(stage, qvel, partials);
-        if partials.wants_masses {
-            self.through_masses(stage, true, &mut partials.variation.mass);
+        if partials.wants_parameters {
+            self.through_joint_parameters(stage, [qpos, qvel, ctrl, qacc], &mut partials.parameters.variation);
+            self.through_masses(stage, true, &mut partials.parameters.variation);
         }
     }
 
@@ -74,8 +76,8 @@ impl<R: Real> Adjoint<R> {
                 }
             },
         );
-        if partials.wants_masses {
-            self.through_masses(stage, false, &mut partials.variation.mass);
+        if partials.wants_parameters {
+            self.through_masses(stage, false, &mut partials.parameters.variation);
         }
     }
 
@@ -135,36 +137,6 @@ impl<R: Real> Adjoint<R> {
                     (sum.weights, sum.velocity) = (sum.weights + of_link.weights, sum.velocity + of_above);
                     (sum.acceleration, sum.bias) = (sum.acceleration + of_link.acceleration, sum.bias + of_link.bias);
                     sum.pose += of_link.pose;
-                }
-            },
-        );
-    }
-
-    /// Adds each body's share of μ · F, at the file's mass. Without `bias` that is only the mass matrix's part.
-    #[inline(never)]
-    fn through_masses(&self, Stage { model, kinematics, .. }: &Stage<R>, bias: bool, of_masses: &mut [R]) {
-        R::compiled(
-            #[inline(always)]
-            || {
-                for (index, link) in model.links.iter().enumerate() {
-                    let (frame, velocity) = (&kinematics.frames[index], &kinematics.velocities[index]);
-                    for (place, body, local) in &link.bodies {
-                        let body = &model.description.bodies[*body];
-                        let centre = frame.point(Vec3::from(local.translation.vector).get());
-                        let axes = frame.rotation.then(&Mat3::from(local.rotation).get());
-                        let inertia = Inertia::new(
-                            R::of(body.mass),
-                            centre,
-                            &Sym3::of_diagonal(Vec3::from(body.inertia).get()),
-                            &axes,
-                        );
-                        let mut wrench = inertia.apply(&self.accelerations[index]);
-                        if bias {
-                            wrench += inertia.apply(&kinematics.bias_accelerations[index])
-                                + velocity.cross_wrench(&inertia.apply(velocity));
-                        }
-                        of_masses[*place] += self.weight_twists[index].dot(&wrench);
-                    }
                 }
             },
         );

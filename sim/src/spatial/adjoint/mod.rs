@@ -10,5 +10,6 @@ mod buffers;
 mod constraints;
 mod dynamics;
 mod equalities;
+mod parameters;
 
-pub(super) use buffers::{Adjoint, Partials};
+pub(super) use buffers::{Adjoint, ParameterPartials, Partials};

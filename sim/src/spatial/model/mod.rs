@@ -43,7 +43,6 @@ pub(crate) struct Model {
     pub(super) is_deep: bool,
     /// If the first joint is free: the other degrees of freedom that it carries.
     pub(super) on_free_root: Range<usize>,
-    pub(super) armature: Vec<Constant>,
     /// The inertia that each degree of freedom has at rest, with the others free.
     pub(super) dof_masses: Vec<Constant>,
     pub(super) damping: Vec<Constant>,
@@ -80,7 +79,6 @@ impl Model {
             ancestors: ancestors.iter().map(|set| members(*set).collect()).collect(),
             pattern: Pattern::new(ancestors),
             on_free_root: layout.on_free_root(),
-            armature: per_dof(|joint| joint.armature),
             dof_masses: description.dof_invweight0.iter().map(|inverse| inverse.recip().into()).collect(),
             has_elliptic_cones: description.options.elliptic && contacts.pairs.iter().any(|pair| pair.condim > 1),
             damping: per_dof(|joint| joint.damping),
@@ -100,7 +98,7 @@ impl Model {
     }
 
     pub(super) fn nv(&self) -> usize {
-        self.armature.len()
+        self.damping.len()
     }
 
     /// How many accelerations a step finds.

@@ -3,7 +3,7 @@
 use gaitfront_model::{Description, Joint, JointType};
 
 /// A part's label: its name, or if it has none its index.
-pub(crate) fn label(index: usize, name: &str) -> String {
+pub fn label(index: usize, name: &str) -> String {
     if name.is_empty() { index.to_string() } else { name.into() }
 }
 

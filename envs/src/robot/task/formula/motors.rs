@@ -12,17 +12,9 @@ const LIMIT_MARGIN: f64 = 0.03;
 pub(crate) fn control_range(actuator: &Actuator, robot: &Description) -> [f64; 2] {
     let of_servo = robot.joints[actuator.joint]
         .range
-        .and_then(|[low, high]| Some([holding(actuator, robot, low)?, holding(actuator, robot, high)?]));
+        .and_then(|[low, high]| Some([actuator.holding(robot, low)?, actuator.holding(robot, high)?]));
     let [first, second] = actuator.ctrlrange.or(of_servo).unwrap_or([-1.0, 1.0]);
     [first.midpoint(second), (second - first).abs() / 2.0]
-}
-
-/// For a position servo on a hinge or a slide: the control at which it exerts no force at `position`.
-pub(crate) fn holding(actuator: &Actuator, robot: &Description, position: f64) -> Option<f64> {
-    let (gain, constant, per_position) =
-        (actuator.gainprm, actuator.biasprm[0], actuator.biasprm[1] * actuator.gear[0]);
-    let is_servo = per_position != 0.0 && gain != 0.0 && robot.joints[actuator.joint].kind.nv() == 1;
-    is_servo.then(|| -(constant + per_position * position) / gain)
 }
 
 /// What the policy drives.

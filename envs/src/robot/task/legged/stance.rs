@@ -8,7 +8,7 @@ use nalgebra::{Point3, Vector3};
 
 use crate::error::SettingError;
 use crate::robot::automatic::AUTOMATIC;
-use crate::robot::task::formula::{holding, label};
+use crate::robot::task::formula::label;
 use crate::robot::task::ground::Stance;
 use crate::robot::task::settings::{Start, Task};
 use crate::robot::task::values::rounded;
@@ -70,7 +70,7 @@ pub fn write_home(task: &Task, robot: &mut Robot, anatomy: &Anatomy) -> Result<O
     for actuator in &description.actuators {
         let joint = &description.joints[actuator.joint];
         let (position, range) = (anatomy.stance[joint.qposadr], actuator.ctrlrange.unwrap_or([f64::MIN, f64::MAX]));
-        let Some(control) = holding(actuator, description, position) else {
+        let Some(control) = actuator.holding(description, position) else {
             ctrl.push(0.0);
             continue;
         };
@@ -115,7 +115,7 @@ fn make_up_for_sag(robot: &Robot, anatomy: &Anatomy, ctrl: &mut [f64]) -> Option
         let joint = &description.joints[actuator.joint];
         let target = anatomy.stance[joint.qposadr] + loads[joint.dofadr] / actuators.gains(index)[0];
         *control =
-            holding(actuator, description, (target * 1e4).round() / 1e4).map_or(*control, |control| control + 0.0);
+            actuator.holding(description, (target * 1e4).round() / 1e4).map_or(*control, |control| control + 0.0);
     }
     Some(match sinking(robot, anatomy, ctrl)? <= SINKING {
         true => format!(
