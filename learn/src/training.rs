@@ -25,8 +25,11 @@ const TD_LAMBDA: [f64; 2] = [0.99, 0.88];
 /// The noise at first and in the end: on servos that act about a stance, unless they are stiff; and PPO's on any other
 /// motor, which has to keep pushing one way before a limb gets anywhere.
 const NOISE: [[f64; 2]; 2] = [[0.35, 0.1], [0.85, 0.4]];
-/// The least and the greatest width of a first hidden layer, which otherwise has a unit for each input.
+/// The least and the greatest width of a first hidden layer, which otherwise has a unit for each input, and so many for each motor.
 const WIDTHS: [usize; 2] = [64, 128];
+const UNITS_FOR_A_MOTOR: usize = 7;
+/// With more motors than this, each one's part in a return is lost in the others' noise. So λ and the final noise fall.
+const FEW_MOTORS: f64 = 6.0;
 /// A critic undervalues a slow stroke, so a swimmer ends on whole episodes. Robots on legs gain nothing by that.
 const FINE_TUNING_IN_FLUID: f64 = 0.5;
 
@@ -137,7 +140,12 @@ impl Training {
             allowed[1] = MOST_STEPS_ON_LEGS;
         }
         let Common { horizon, discount, noise, hidden, symmetric, .. } = &mut self.common;
-        let first = task.observations().next_multiple_of(32).clamp(WIDTHS[0], WIDTHS[1]);
+        let crowding = (task.actions() as f64 / FEW_MOTORS).max(1.0);
+        let first = task
+            .observations()
+            .max(UNITS_FOR_A_MOTOR * task.actions())
+            .next_multiple_of(32)
+            .clamp(WIDTHS[0], WIDTHS[1]);
         let widths = vec![first, (first - 32).max(WIDTHS[0])];
         if hidden.is_none() {
             chosen.push(format!("hidden layers of {widths:?} (training.hidden)"));
@@ -159,12 +167,18 @@ impl Training {
         {
             actor_critic.critic_hidden.get_or_insert(widths);
             if actor_critic.td_lambda == f64::AUTO {
-                actor_critic.td_lambda = TD_LAMBDA[usize::from(!task.commands().is_empty())];
+                actor_critic.td_lambda = match task.commands() {
+                    [] => (1e3 * TD_LAMBDA[0].powf(crowding.powf(1.5))).round().max(1e3 * TD_LAMBDA[1]) / 1e3,
+                    _ => TD_LAMBDA[1],
+                };
                 chosen.push(format!("a λ of {} (training.td_lambda)", actor_critic.td_lambda));
             }
             noises.push((&mut actor_critic.final_noise, "final", "final_noise"));
         }
-        let usual = NOISE[usize::from(kind == GradientKind::Ppo && task.task().servo_reach.greatest() == 0.0)];
+        let usual = match kind == GradientKind::Ppo && task.task().servo_reach.greatest() == 0.0 {
+            true => [NOISE[1][0], NOISE[1][1] / crowding.sqrt()],
+            false => NOISE[0],
+        };
         for ((noise, when, key), usual) in noises.into_iter().zip(usual).filter(|((noise, ..), _)| **noise == f64::AUTO)
         {
             *noise = rounded(usual * task.explored_share());

@@ -15,12 +15,12 @@ use crate::constraints::{Constraints, Lagrangian};
 /// The most positions that are trained at, for each input of the dial.
 const POSITIONS: usize = 17;
 /// A corner has this many times the episodes of any other position, as the ends of a front hold most of its volume.
-const CORNERS_CHANCE: f64 = 4.0;
+const CORNERS_CHANCE: f64 = 6.0;
 /// The weights make up for a steady error in this share of `front.crossing`. A position's mean is over this share of that.
 const LAG: f64 = 0.1;
 const SMOOTHING: f64 = 0.25;
 /// No objective has less than this share of the greatest weight, so that the ends of the front waste nothing.
-const LEAST_WEIGHT: f64 = 0.03;
+const LEAST_WEIGHT: f64 = 0.02;
 /// A span counts as at least this many of its objective's units.
 const LEAST_SPAN: f64 = 0.01;
 /// An error counts up to this many spans.

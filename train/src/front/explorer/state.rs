@@ -22,13 +22,13 @@ use crate::runner::Runner;
 use crate::runner::closing;
 
 /// Measuring and drawing the points may take this share of a time limit. Beyond that they get fewer samples.
-const CLOSING_SHARE: f64 = 0.3;
+const CLOSING_SHARE: f64 = 0.15;
 /// The least that a point needs then, as a multiple of what measuring a candidate takes.
 const LEAST_CLOSING_COST: f64 = 2.0;
 /// The animation and the table of domain randomisation cost about as much as this many points more.
 const DRAWING_COST: usize = 3;
 /// Taking the points from a dial may take this share of a time limit.
-const FILLING_SHARE: f64 = 0.12;
+const FILLING_SHARE: f64 = 0.1;
 
 pub struct Explorer {
     pub runner: Runner,
