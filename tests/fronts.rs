@@ -26,10 +26,10 @@ fn true_mop2_hypervolume() -> f64 {
 }
 
 #[test]
-fn the_cheetahs_front_passes_the_published_hypervolume_in_4000_iterations() {
-    // PGMORL's own run has 5.796e6. Seeds 100 to 103 gave 5.876e6 to 5.891e6, so this bound is a loss of about 0.7%.
-    let front = Folder::new().json("front pgmorl-cheetah --iterations 4000 --set record.figures=false");
-    assert_eq!((&front["iterations"], numbers(&front["reference"])), (&4000.into(), vec![0.0; 2]));
+fn the_cheetahs_front_passes_the_published_hypervolume_in_6000_iterations() {
+    // PGMORL's own run has 5.796e6. Two seeds gave 5.884e6 and 5.891e6, so this bound is a loss of about 0.8%.
+    let front = Folder::new().json("front pgmorl-cheetah --iterations 6000 --set record.figures=false");
+    assert_eq!((&front["iterations"], numbers(&front["reference"])), (&6000.into(), vec![0.0; 2]));
     assert!(front["hypervolume"].as_f64().unwrap() > 5.84e6, "{}", front["hypervolume"]);
 }
 

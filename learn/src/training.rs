@@ -9,7 +9,7 @@ use crate::settings::Common;
 use crate::{evolution, exact, ppo, shac};
 
 /// The horizon in seconds: on legs, and in a fluid, where a stroke pays off seconds later.
-const HORIZON: [f64; 2] = [0.3, 1.5];
+const HORIZON: [f64; 2] = [0.3, 4.0];
 /// The discount falls to 1/e in this many horizons. The critic learns a horizon at a time, so cannot see much further.
 const HORIZONS_IN_DISCOUNT: f64 = 8.0;
 /// Through more steps of contact than this, derivatives are mostly chaos.

@@ -16,6 +16,8 @@ use crate::runner::MovingAverage;
 pub(super) const TRIAL_SHARE: f64 = 0.4;
 /// A start's trial lasts `front.warm_up` iterations on a robot with up to this many motors.
 const FEW_MOTORS: f64 = 6.0;
+/// A swimmer's iterations are of long rollouts, so its trial has this share of them.
+const IN_FLUID: f64 = 0.4;
 
 pub(super) fn failed(error: impl ToString) -> Error {
     Error::Run(error.to_string())
@@ -62,8 +64,10 @@ impl Explorer {
 
     /// In iterations. A robot with more motors takes much longer to show its gait.
     pub(super) fn trial_length(&self) -> f64 {
-        let motors = self.runner.problem.task.as_ref().map_or(0, |task| task.actions());
-        self.config().front.warm_up as f64 * (motors as f64 / FEW_MOTORS).powi(2).max(1.0)
+        let task = self.runner.problem.task.as_ref();
+        let crowding = (task.map_or(0, |task| task.actions()) as f64 / FEW_MOTORS).powi(2).max(1.0);
+        let share = if task.is_some_and(|task| task.swims()) { IN_FLUID } else { 1.0 };
+        self.config().front.warm_up as f64 * crowding * share
     }
 
     pub(super) fn evenly(&self) -> CostWeights {
