@@ -41,7 +41,8 @@ pub use gaitfront_report::{Layout, Shot};
 pub use gaitfront_sim as sim;
 pub use gaitfront_train::export::ExportTarget;
 pub use gaitfront_train::{
-    Budget, Check, Choice, Error, Event, Falls, Fit, FitSettings, FittedParameter, Front, JointLoad, LimitScore,
-    Margin, Observer, Output, PaperSize, PointScores, Result, Score, Scores, Settings, Status, Summary, Usage,
+    Budget, Check, Choice, Crossing, Crossings, Error, Event, Falls, Fit, FitSettings, FittedParameter, Front,
+    JointLoad, LimitScore, Margin, Observer, Output, PaperSize, PointScores, Result, Score, Scores, Settings, Status,
+    Summary, Usage,
 };
 pub use run::{Run, front, plot, plot_with, train};

@@ -14,8 +14,8 @@ use gaitfront_train::export::ExportTarget;
 use gaitfront_train::machine::on_threads;
 use gaitfront_train::session::{self, Ended, Results};
 use gaitfront_train::{
-    Budget, Check, Choice, Error, Front, LimitScore, Monitor, Observer, Output, Result, Scores, Settings, Summary,
-    export, run as stored,
+    Budget, Check, Choice, Crossings, Error, Front, LimitScore, Monitor, Observer, Output, Result, Scores, Settings,
+    Summary, export, run as stored,
 };
 
 /// Trains one solution, evaluates it on held-out samples and draws its figures.
@@ -296,6 +296,17 @@ impl Run {
     /// Writes a held-out episode as a CSV file, with a row for each control step.
     pub fn export_trajectory(&self, scenario: usize, output: impl Into<Output>) -> Result<PathBuf> {
         self.require_solution().and_then(|()| export::trajectory(&self.stored, scenario, &output.into()))
+    }
+
+    /// Writes `scene.xml` for MuJoCo, with its meshes: the robot on the terrain of a held-out scenario. Returns the files.
+    pub fn export_scene(&self, scenario: usize, output: impl Into<Output>) -> Result<Vec<PathBuf>> {
+        export::scene(&self.stored, scenario, &output.into())
+    }
+
+    /// How often the policy crosses each kind of its task's terrain, at each level.
+    pub fn crossings(&self) -> Result<Crossings> {
+        self.require_solution()?;
+        on_threads(self.threads, || Crossings::measure(&self.stored, Deadline::NONE))
     }
 
     /// Draws the run's curves or its front, as [`plot`] does. Returns the files.

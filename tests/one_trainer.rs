@@ -12,9 +12,11 @@ fn built_in_robots_have_no_training_settings_of_their_own() {
     let tables = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/assets/tasks")).unwrap();
     let tables = tables.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap().parse().unwrap());
     let mut robots: Vec<toml::Table> = tables.filter(|file: &toml::Table| file.contains_key("environment")).collect();
-    // A task that is for any robot may choose its algorithm, and nothing else.
+    // A task that is for any robot may choose its algorithm, and its discount on a terrain, and nothing else.
     let joystick = robots.iter_mut().find(|file| file["task"].get("commands").is_some()).unwrap();
     assert_eq!(joystick.remove("training").unwrap().to_string(), r#"{ gradient = "ppo" }"#);
+    let on_terrain = &mut joystick["when"]["task.terrain=rough|slopes|stairs|blocks|mixed"];
+    assert_eq!(on_terrain.as_table_mut().unwrap().remove("training").unwrap().to_string(), "{ discount = 0.98 }");
     let shared: toml::Table = include_str!("../assets/tasks/robot.toml").parse().unwrap();
     assert!(shared["when"].as_table().unwrap().keys().all(|condition| !condition.starts_with("task.")));
     assert!(robots.len() >= 14);
@@ -28,10 +30,10 @@ fn the_horizon_follows_the_control_period_and_the_medium_unless_it_is_given() {
         ("cheetah", "horizon = 6\n", "SHAC (--gradient short-horizon). It takes a horizon of 6 steps"),
         ("cheetah --set task.frame_skip=3", "horizon = 10\n", "a discount of 0.9875"),
         ("hopper", "horizon = 16\n", "a horizon of 16 steps"),
-        ("swimmer", "horizon = 38\n", "As the robot swims"),
+        ("swimmer", "horizon = 100\n", "As the robot swims"),
         ("swimmer", "fine_tuning = 0.5\n", "evolution strategies for the last 50%"),
         ("swimmer --set training.horizon=5", "horizon = 5\n", "takes a discount of 0.9753"),
-        ("swimmer --set training.discount=0.5", "discount = 0.5\n", "a horizon of 38 steps"),
+        ("swimmer --set training.discount=0.5", "discount = 0.5\n", "a horizon of 100 steps"),
     ];
     for (index, (flags, stored, note)) in cases.into_iter().enumerate() {
         let quick = "--iterations 0 --set task.episode_steps=5 --set record.figures=false";

@@ -122,6 +122,7 @@ impl<R: Real> Agent<R> {
             figures,
             by_position: by_position.map(|(steps, costs)| means(*steps, costs)).collect(),
             falls_per_second: totals.falls.map(|falls| falls as f64 / totals.steps.max(1.0) / task.control_period()),
+            terrain_level: totals.terrain_level,
             multipliers: Vec::new(),
         }
     }

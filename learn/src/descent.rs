@@ -108,7 +108,17 @@ impl Learner for Descent {
         let step = self.optimiser.step(&mut self.problem)?;
         let (objectives, figures, multipliers) = (Vec::new(), Vec::new(), self.optimiser.prices().into());
         let by_position = Vec::new();
-        Ok(Stats { steps: 1, step, samples: 0, objectives, figures, falls_per_second: None, multipliers, by_position })
+        Ok(Stats {
+            steps: 1,
+            step,
+            samples: 0,
+            objectives,
+            figures,
+            falls_per_second: None,
+            terrain_level: None,
+            multipliers,
+            by_position,
+        })
     }
 
     fn solution(&self) -> Vec<f64> {

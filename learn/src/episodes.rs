@@ -50,7 +50,7 @@ impl<R: Real> Episodes<R> {
     pub fn groups(policy: &PolicyTask, environments: usize) -> impl Iterator<Item = Self> {
         let length = length(policy);
         groups::<R>(environments).into_iter().map(move |(first, size)| Self {
-            env: BatchedEnv::new(&policy.task),
+            env: BatchedEnv::new(&policy.task).with_curriculum(&policy.task),
             lanes: (first..first + size)
                 .map(|next_scenario| Lane { next_scenario, steps_left: None, position: 0 })
                 .collect(),
@@ -69,6 +69,7 @@ impl<R: Real> Episodes<R> {
     /// Before a rollout for these `sums`: restarts the lanes that have fallen, diverged or had their time.
     pub fn begin_rollout(&mut self, agent @ Agent { policy, .. }: &Agent<R>, sums: &[Sum]) {
         let ended = self.env.fallen | self.in_use().without(self.env.live);
+        self.env.follow_progress(&policy.task);
         for index in 0..self.lanes.len() {
             let Lane { next_scenario, steps_left, .. } = self.lanes[index];
             if !agent.dial.is_empty() {
@@ -94,9 +95,17 @@ impl<R: Real> Episodes<R> {
 
     pub fn restart(&mut self, policy: &PolicyTask, index: usize) {
         let lane = &mut self.lanes[index];
+        self.env.end_episode(&policy.task, index);
         self.env.reset(&policy.task, index, policy.seed, Split::Train, lane.next_scenario);
         lane.steps_left = Some(self.length);
         lane.next_scenario = (lane.next_scenario + self.environments) % policy.settings.scenarios;
+    }
+
+    /// The mean level of the episodes of these `groups`, if any is on a terrain.
+    pub fn terrain_level<'a>(groups: impl Iterator<Item = &'a Self>, policy: &PolicyTask) -> Option<f64> {
+        let levels = groups.flat_map(|group| group.env.terrain_levels(&policy.task));
+        let (sum, count) = levels.fold((0, 0), |(sum, count), level| (sum + level, count + 1));
+        (count > 0).then(|| sum as f64 / f64::from(count))
     }
 
     pub fn state_dict(&self) -> EpisodesState<R> {

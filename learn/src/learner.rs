@@ -88,6 +88,9 @@ pub struct Stats {
     pub figures: Vec<f64>,
     /// How often its robots fell, if its episodes go on from one rollout to the next.
     pub falls_per_second: Option<f64>,
+    /// The mean level of those that were on a terrain.
+    #[serde(default)]
+    pub terrain_level: Option<f64>,
     /// The multipliers of [`Setup::limits`].
     pub multipliers: Vec<f64>,
     /// For a policy with a dial: what the rollout measured at each position.

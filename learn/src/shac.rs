@@ -126,7 +126,9 @@ impl<R: Real> Shac<R> {
         let falls = self.groups.iter().map(|group| group.window.episodes.env.fallen.count()).sum();
         let (gradients, totals) =
             Window::reduce(self.groups.iter_mut().map(|group| &mut group.window).collect(), agent, sums);
-        (gradients, Totals { falls: Some(falls), ..totals })
+        let terrain_level =
+            Episodes::terrain_level(self.groups.iter().map(|group| &group.window.episodes), &agent.policy);
+        (gradients, Totals { falls: Some(falls), terrain_level, ..totals })
     }
 }
 

@@ -21,6 +21,7 @@ pub(crate) struct RunningSums<R> {
 pub(crate) struct Totals {
     /// If episodes go on from one rollout to the next: how many fell.
     pub falls: Option<usize>,
+    pub terrain_level: Option<f64>,
     pub steps: f64,
     pub costs: Vec<f64>,
     pub observations: Vec<[f64; 2]>,

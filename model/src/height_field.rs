@@ -2,7 +2,7 @@
 
 use nalgebra::Vector3;
 
-use crate::terrain::{Grid, Nearest};
+use crate::grid::{Grid, Nearest};
 
 /// A grid of heights, with two triangles in each cell.
 #[derive(Clone, Debug)]

@@ -14,12 +14,13 @@
 
 pub mod anatomy;
 mod assets;
-mod bumps;
 #[doc(hidden)]
 pub mod convex;
 mod description;
 mod equality;
 mod error;
+#[doc(hidden)]
+pub mod grid;
 #[doc(hidden)]
 pub mod ground;
 mod height_field;
@@ -34,14 +35,12 @@ mod quickhull;
 mod servo;
 mod shape;
 mod source;
-#[doc(hidden)]
-pub mod terrain;
+mod terrain;
 mod triangle;
 mod urdf;
 mod variation;
 mod xml;
 
-pub use bumps::Bumps;
 pub use description::{
     Actuator, Asset, Body, Description, Equality, EqualityKind, FusedBody, Geom, Integrator, Joint, JointType, Key,
     Options, Pair, Site, Softness, Tendon,
@@ -55,5 +54,6 @@ pub use mjcf::Mjcf;
 pub use origin::Origin;
 pub use polyhedron::Polyhedron;
 pub use shape::Shape;
+pub use terrain::{Block, Terrain, TerrainKind};
 pub use urdf::read_urdf;
 pub use variation::Variation;

@@ -2,8 +2,8 @@
 
 use nalgebra::Vector3;
 
-use crate::bumps::Bumps;
 use crate::description::{Description, Softness};
+use crate::terrain::Terrain;
 
 /// How one scenario's robot and floor differ from the file's.
 #[derive(Clone, Debug)]
@@ -30,7 +30,7 @@ pub struct Variation {
     /// A factor on the time constant of every contact.
     pub softness: f64,
     /// What a level floor is replaced by. Only the spatial engine has uneven ground.
-    pub bumps: Option<Bumps>,
+    pub terrain: Option<Terrain>,
     /// Whether the softness of contacts and limits follows the bodies and the armature, as after MuJoCo's `mj_setConst`.
     /// Only the spatial engine does that.
     pub updates_inverse_weights: bool,
@@ -68,12 +68,12 @@ impl Description {
             added_armature: Vec::new(),
             added_gains: Vec::new(),
             softness: 1.0,
-            bumps: None,
+            terrain: None,
             updates_inverse_weights: false,
         }
     }
 
-    /// A copy under `variation`, without its bumps, strengths and gains, which the engines apply. The inverse weights stay.
+    /// A copy under `variation`, without its terrain, strengths and gains, which the engines apply. The inverse weights stay.
     pub fn varied(&self, variation: &Variation) -> Self {
         let mut varied = self.clone();
         for (place, body) in varied.bodies.iter_mut().filter(|body| body.weld > 0).enumerate() {

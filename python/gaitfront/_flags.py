@@ -31,6 +31,7 @@ class Flags(TypedDict, total=False):
     where: str | Sequence[str] | None
     robot: Path | None
     robust: bool
+    terrain: Literal["rough", "slopes", "stairs", "blocks", "mixed", "none"] | None
     init: Path | None
     data: Path | None
     label: str | int | None

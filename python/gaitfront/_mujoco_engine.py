@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _mujoco_bumps, _native
+from . import _mujoco_terrain, _native
 from ._checks import extra
 from ._mujoco_model import compiled
 from ._mujoco_motors import TorqueSpeedCurves
@@ -29,13 +29,13 @@ class MujocoEngine:
     """What the native module calls to vary and to step the robot."""
 
     def __init__(self, task: _native.Task) -> None:
-        self.model = compiled(*task.mjcf(), [_mujoco_bumps.ASSET] * task.has_bumps)
+        self.model = compiled(*task.mjcf(_mujoco_terrain.BOXES), [_mujoco_terrain.ASSET] * task.has_uneven_ground)
         self.model.opt.iterations = max(self.model.opt.iterations, ITERATIONS)
         self.model.opt.ls_iterations = max(self.model.opt.ls_iterations, LINE_SEARCH_ITERATIONS)
         # A blow-up has to show, and not pass for a new start.
         self.model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET
         self.data, self._scratch, self._trunk = mujoco.MjData(self.model), mujoco.MjData(self.model), task.trunk
-        self.floor = _mujoco_bumps.BumpyFloor(self.model, self.data) if task.has_bumps else None
+        self.floor = _mujoco_terrain.Floor(self.model, self.data) if task.has_uneven_ground else None
         self._geom_ids = _geom_ids(self.model, task.geoms)
         self._joints = self.model.actuator_trnid[:, 0]
         self._as_written = {name: getattr(self.model, name).copy() for name in VARIED}
@@ -48,7 +48,7 @@ class MujocoEngine:
         friction: float,
         strength: Sequence[float],
         softness: float,
-        bumps: _native.Bumps | None,
+        terrain: _native.Terrain | None,
         added: tuple[Sequence[float], Sequence[float], Sequence[float]],
     ) -> None:
         """Each is a factor, but for the moves of the centres of mass. The first two are of the bodies that move.
@@ -80,7 +80,7 @@ class MujocoEngine:
             model.jnt_actfrcrange[joint] *= np.array(strength)[self._joints == joint].mean()
         self._curves = TorqueSpeedCurves(model)
         if self.floor:
-            self.floor.begin(bumps)
+            self.floor.begin(terrain)
 
     def step(
         self, qpos: Sequence[float], qvel: Sequence[float], ctrl: Sequence[float], steps: int, geoms: Sequence[int]

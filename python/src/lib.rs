@@ -19,7 +19,7 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::{fit::fit, fit::plan, outside::Bumps, run::Run, stepper::Stepper, task::Task, vector_env::VectorEnv};
+    use crate::{fit::fit, fit::plan, outside::Terrain, run::Run, stepper::Stepper, task::Task, vector_env::VectorEnv};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

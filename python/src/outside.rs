@@ -1,5 +1,5 @@
 //! A Python object as an engine. It has:
-//! - `vary(mass, centre_of_mass, friction, strength, softness, bumps, added)`, where `added` has the added mass, damping
+//! - `vary(mass, centre_of_mass, friction, strength, softness, terrain, added)`, where `added` has the added mass, damping
 //!   and dry friction;
 //! - `step(qpos, qvel, ctrl, steps, geoms)`, which returns `qpos`, `qvel`, the normal force on each of those geoms, and
 //!   the motors' mean power. `ctrl` is held, or has a row for each step, one after another;
@@ -32,18 +32,37 @@ impl Exception {
 
 /// A scenario's uneven ground.
 #[pyclass(frozen, module = "gaitfront._native")]
-pub struct Bumps(model::Bumps);
+pub struct Terrain(model::Terrain);
 
 #[pymethods]
-impl Bumps {
+impl Terrain {
     #[getter]
     fn spacing(&self) -> f64 {
         self.0.spacing()
     }
 
     #[getter]
-    fn depth(&self) -> f64 {
-        self.0.depth
+    fn origin(&self) -> [f64; 2] {
+        self.0.origin().into()
+    }
+
+    #[getter]
+    fn has_steps(&self) -> bool {
+        self.0.kind.has_steps()
+    }
+
+    /// Its least and its greatest height.
+    #[getter]
+    fn range(&self) -> [f64; 2] {
+        self.0.range()
+    }
+
+    /// Between two corners, the boxes that stand on its least height, and that height. Each has its least x and y, then
+    /// its greatest x and y, and its top.
+    fn blocks(&self, low: [f64; 2], high: [f64; 2]) -> (Vec<[f64; 5]>, f64) {
+        let mut blocks = Vec::new();
+        let floor = self.0.blocks([low.into(), high.into()], f64::MIN, &mut blocks);
+        (blocks.iter().map(|model::Block { low, high, .. }| [low.x, low.y, high.x, high.y, high.z]).collect(), floor)
     }
 
     /// The heights, from the level floor, at these x along each of these y.
@@ -83,13 +102,13 @@ impl Simulator<f64> for OutsideEngine {
     }
 
     fn reset(&mut self, _: usize, _: &State<f64>, variation: Option<&Variation>) {
-        let Some(variation @ Variation { mass, centre_of_mass, friction, strength, softness, bumps, .. }) = variation
+        let Some(variation @ Variation { mass, centre_of_mass, friction, strength, softness, terrain, .. }) = variation
         else {
             return;
         };
         let offsets: Vec<[f64; 3]> = centre_of_mass.iter().map(|offset| (*offset).into()).collect();
         let added = (&variation.added_mass, &variation.added_damping, &variation.added_frictionloss);
-        let arguments = (mass, offsets, friction, strength, softness, bumps.map(Bumps), added);
+        let arguments = (mass, offsets, friction, strength, softness, terrain.map(Terrain), added);
         self.exception.keep(Python::attach(|py| self.object.call_method1(py, "vary", arguments).map(drop)));
     }
 

@@ -139,8 +139,8 @@ impl Task {
     }
 
     #[getter]
-    fn has_bumps(&self) -> bool {
-        self.compiled.task().has_bumps()
+    fn has_uneven_ground(&self) -> bool {
+        self.compiled.task().has_uneven_ground()
     }
 
     /// Each geom's name, and its body.
@@ -156,8 +156,13 @@ impl Task {
     }
 
     /// The robot as MJCF that MuJoCo loads, with the files that it names.
-    fn mjcf<'py>(&self, py: Python<'py>) -> PyResult<(String, Bound<'py, PyDict>)> {
-        let (file, files) = Mjcf::standalone(self.compiled.description()).map_err(|error| raised(error.into()))?;
+    #[pyo3(signature = (spare_boxes = 0))]
+    fn mjcf<'py>(&self, py: Python<'py>, spare_boxes: usize) -> PyResult<(String, Bound<'py, PyDict>)> {
+        let (mut file, files) = Mjcf::standalone(self.compiled.description()).map_err(|error| raised(error.into()))?;
+        if spare_boxes > 0 && self.compiled.task().terrain.kinds().any(|(kind, ..)| kind.has_steps()) {
+            let with_boxes = file.describe().and_then(|described| file.with_spare_boxes(&described, spare_boxes));
+            file = with_boxes.map_err(|error| raised(error.into()))?;
+        }
         let assets = PyDict::new(py);
         files.iter().try_for_each(|asset| assets.set_item(&asset.name, PyBytes::new(py, &asset.bytes)))?;
         Ok((file.text().into(), assets))

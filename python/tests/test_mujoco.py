@@ -10,7 +10,7 @@ import pytest
 from conftest import NO_FIGURES
 
 import gaitfront
-from gaitfront import _mujoco_bumps
+from gaitfront import _mujoco_terrain
 from gaitfront._mujoco_motors import TorqueSpeedCurves
 
 CASES = Path(__file__).parents[2] / "tests/data/cases/figures"
@@ -100,10 +100,12 @@ def test_the_height_field_has_the_spacing_of_its_bumps(spacing):
         return -0.01 * ((np.round(np.array(xs) / spacing) + 2 * np.round(np.array(ys) / spacing)[:, None]) % 5)
 
     world = '<worldbody><geom type="plane" size="0 0 1"/></worldbody>'
-    model = mujoco.MjModel.from_xml_string(f"<mujoco>{_mujoco_bumps.ASSET}{world}</mujoco>")
+    model = mujoco.MjModel.from_xml_string(f"<mujoco>{_mujoco_terrain.ASSET}{world}</mujoco>")
     data = mujoco.MjData(model)
-    floor = _mujoco_bumps.BumpyFloor(model, data)
-    floor.begin(types.SimpleNamespace(depth=0.05, spacing=spacing, heights=heights))
+    floor = _mujoco_terrain.Floor(model, data)
+    floor.begin(
+        types.SimpleNamespace(range=[-0.05, 0], origin=[0, 0], has_steps=False, spacing=spacing, heights=heights)
+    )
     floor.follow(np.array([7.03, -4.0]))
     mujoco.mj_kinematics(model, data)
     for x, y in np.round(np.array([[7, -4], [8.1, -4.3], [5.3, -2.2]]) / spacing) * spacing:
@@ -256,3 +258,17 @@ def test_a_policy_keeps_its_control_period_on_another_file():
     other = {"task.robot": str(CASES.parents[3] / "assets/robots/cheetah.xml")}
     assert gaitfront.mujoco.score(run, 1, set=other)["duration"] == pytest.approx(0.5)
     assert gaitfront.VectorEnv(run.folder / "config.toml", set=other).control_period == pytest.approx(0.05)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore:.*is not met")
+@pytest.mark.parametrize("terrain", ["stairs", "blocks", "slopes"])
+def test_a_robot_that_is_thrown_onto_a_terrain_lands_on_the_same_ground(dog, terrain):
+    thrown = {"task.episode_steps": 40, "task.push_speed": [3, 3], "task.push_period": 0.3, "task.healthy": []}
+    thrown |= {"task.joint_friction": 0, "task.terms": ["z = height + ground_height", "ground = abs(ground_height)"]}
+    thrown |= {
+        "task.objectives": ["minimise tilt", "minimise power"],
+        "task.terrain": terrain,
+        "task.terrain_levels": 10,
+    }
+    theirs, ours = gaitfront.mujoco.score(dog, 8, set=thrown), dog.evaluate(scenarios=8, set=thrown).metrics
+    assert ours["ground"] > 0.005 and theirs["z"] == pytest.approx(ours["z"], abs=0.2 * ours["ground"])

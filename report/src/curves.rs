@@ -3,7 +3,7 @@
 use gaitfront_train::constraints::Limit;
 use gaitfront_train::run::History;
 use gaitfront_train::text::own_sense;
-use gaitfront_train::{Error, Result};
+use gaitfront_train::{Error, Result, TERRAIN_LEVEL};
 
 use crate::chart::{Figure, Line, Panel, Pen, Threshold};
 use crate::labels;
@@ -53,6 +53,8 @@ pub fn curves(groups: &[Group]) -> Result<Figure> {
         let (title, up) = (labels::with_unit(metric, ""), Some(labels::of_metric(config, metric)));
         panels.push(Panel { title, up, spans, thresholds: sheet.thresholds(metric), ..sheet.by_split(metric, 1.0) });
     }
+    let level = sheet.of_optimiser("terrain level in training", TERRAIN_LEVEL);
+    panels.push(Panel { logarithmic: false, spans: vec![1.0, 10.0], ..level });
     panels.push(sheet.of_optimiser("‖d‖: length of the direction", "direction_norm"));
     if config.task.is_none() {
         panels.push(sheet.of_optimiser("Θ: stationarity residual", "residual"));

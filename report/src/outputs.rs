@@ -104,7 +104,7 @@ pub fn render(run: &Run, front: Option<&StoredFront>, shot: &Shot, output: &Outp
 fn animate(run: &Run, front: Option<&StoredFront>, shot: &Shot, path: &Path, deadline: Deadline) -> Result<bool> {
     let is_gif = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gif"));
     let task = stage::task_of(&front.map_or_else(|| run.clone(), |front| front.run_of(run, 0)))?;
-    let view = View::new(&task);
+    let view = View::new(&task, task.terrain_of(run.settings.config.seed, shot.scenario));
     let film = Film::new(run, front, &task, &view, shot)?;
     let (seconds, draw) = (film.seconds(), |seconds| film.draw(seconds));
     let encoded = match is_gif {

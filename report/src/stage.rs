@@ -1,6 +1,7 @@
-//! The conditions under which a gait is shown: on level ground, and through a fixed sequence of its task's commands.
+//! The conditions under which a gait is shown: through a fixed sequence of its task's commands, or across its terrain.
 
-use gaitfront_envs::robot::{Command, CompiledTask};
+use gaitfront_envs::robot::{Command, CompiledTask, TerrainChoice};
+use gaitfront_model::plane::is_planar;
 use gaitfront_train::Result;
 use gaitfront_train::run::Run;
 
@@ -10,23 +11,37 @@ const HOLD: f64 = 2.0;
 const SHARE: f64 = 2.0 / 3.0;
 /// Further commands are asked for only together.
 const MOST_ALONE: usize = 3;
+/// A try at crossing is shown for at most this many times as long as it should take.
+const PATIENCE: f64 = 1.3;
 
 /// The task that `run` is shown in. One with commands has no domain randomisation, unless the user has just set some.
+/// A terrain is crossed at the middle of its levels, and stairs stand for a mixed one.
 pub fn task_of(run: &Run) -> Result<CompiledTask> {
-    let mut settings = run.task()?.task().clone();
+    let own = run.task()?;
+    let (mut settings, terrain, [least, most]) = (own.task().clone(), own.task().terrain, own.task().levels());
     if !settings.commands.is_empty() && !run.settings.has_flags() {
         settings = settings.calm();
     }
-    settings.bumps = 0.0;
+    if own.task().has_terrain() {
+        settings.terrain = if terrain == TerrainChoice::Mixed { TerrainChoice::Stairs } else { terrain };
+        (settings.terrain_levels, settings.crossing) = ([(least + most).div_ceil(2) as f64; 2].into(), true);
+    }
+    // A side view has only the file's ground.
+    if is_planar(own.description()) {
+        settings.bumps = 0.0;
+    }
     settings.robot = run.settings.config.task.as_ref().map_or(settings.robot, |task| task.robot.clone());
     let task = run.with_task(settings).task()?;
-    let script = script(task.commands());
+    let script = if task.task().crossing { Vec::new() } else { script(task.commands()) };
     Ok(task.scripted(script))
 }
 
-/// How long the sequence lasts, if there is one.
+/// How long the sequence or the crossing lasts, if there is one.
 pub fn seconds(task: &CompiledTask) -> Option<f64> {
-    script(task.commands()).last().map(|(from, _)| from + HOLD)
+    match task.crossing_speed().filter(|speed| task.task().crossing && *speed > 0.0) {
+        Some(speed) => Some((PATIENCE * task.crossing_distance() / speed).min(30.0)),
+        None => script(task.commands()).last().map(|(from, _)| from + HOLD),
+    }
 }
 
 /// From each time on, each command's value: none, each by itself, the first the other way, all at once, and none.

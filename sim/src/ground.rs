@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use gaitfront_model::plane::{ALIGNMENT, LEAST_RISE};
-use gaitfront_model::{Bumps, Description, Geom, HeightField, Shape};
+use gaitfront_model::{Description, Geom, HeightField, Shape, Terrain};
 use nalgebra::{Isometry3, Point3, Translation3, UnitQuaternion, Vector2, Vector3};
 
 /// The fixed geoms that something can touch.
@@ -72,12 +72,12 @@ impl Ground {
     }
 
     /// The highest surface at the x and y of `point`, if there is any. A solid that lies wholly above the point is a
-    /// roof, and does not count. A level plane has sunk by `bumps`.
-    pub fn beneath(&self, point: &Vector3<f64>, bumps: Option<&Bumps>) -> Option<Beneath> {
-        let on_planes = self.planes.iter().map(|&[level, along_x, along_y]| match bumps {
-            Some(bumps) if [along_x, along_y] == [0.0; 2] => {
+    /// roof, and does not count. A `terrain` takes the place of a level plane.
+    pub fn beneath(&self, point: &Vector3<f64>, terrain: Option<&Terrain>) -> Option<Beneath> {
+        let on_planes = self.planes.iter().map(|&[level, along_x, along_y]| match terrain {
+            Some(terrain) if [along_x, along_y] == [0.0; 2] => {
                 let in_file = self.rotation.inverse_transform_vector(&Vector3::new(point.x, point.y, 0.0));
-                let (height, [along_x, along_y]) = bumps.at(in_file.x, in_file.y);
+                let (height, [along_x, along_y]) = terrain.at(in_file.x, in_file.y);
                 let slopes = self.rotation * Vector3::new(along_x, along_y, 0.0);
                 Beneath { height: level + height, slopes: [slopes.x, slopes.y] }
             }

@@ -2,7 +2,7 @@
 
 use gaitfront_lanes::{Backend, Kernel, Real};
 use gaitfront_model::convex::{Collider, Placed, Solid};
-use gaitfront_model::{Bumps, Mjcf};
+use gaitfront_model::{Mjcf, Terrain, TerrainKind};
 use gaitfront_sim::{Cotangent, EngineKind, Robot, SingleStep};
 use nalgebra::{Isometry3, Translation3, UnitQuaternion, Vector3};
 use rand::{Rng, SeedableRng};
@@ -186,10 +186,11 @@ fn on_bumps_a_ball_meets_the_nearest_triangle_and_has_its_gradient() {
         r#"<mujoco><option gravity="0 0 0"/><worldbody><geom type="plane" size="1 1 1" condim="1"/>
         <body><freejoint/><geom size="0.1" condim="1"/></body></worldbody></mujoco>"#,
     );
-    let (bumps, mut random, mut elsewhere) = (Bumps::new(0.15, 3), ChaCha8Rng::seed_from_u64(0), 0);
+    let (bumps, mut random, mut elsewhere) =
+        (Terrain::new(TerrainKind::Rough, 0.15, 0.2, 3), ChaCha8Rng::seed_from_u64(0), 0);
     let mut simulator = ball.simulator::<f64>(EngineKind::Spatial).unwrap();
     let mut variation = ball.description().variation(|| 1.0, 1.0, || 1.0);
-    variation.bumps = Some(bumps);
+    variation.terrain = Some(bumps);
     simulator.reset(0, &simulator.rest_state(), Some(&variation));
     for _ in 0..60 {
         let [x, y] = [(); 2].map(|()| random.random_range(-3.0..3.0));

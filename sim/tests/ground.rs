@@ -1,6 +1,6 @@
 //! The ground beneath a point, against exact heights and finite differences.
 
-use gaitfront_model::{Bumps, Mjcf};
+use gaitfront_model::{Mjcf, Terrain, TerrainKind};
 use gaitfront_sim::Ground;
 use nalgebra::Vector3;
 
@@ -51,7 +51,7 @@ fn the_highest_surface_counts_unless_it_is_a_roof() {
         ground("", r#"<geom type="plane" size="0 0 1" pos="0 0 -1"/><geom type="box" size="1 1 0.1" pos="0 0 1"/>"#);
     let height = |z: f64, bumps| ground.beneath(&Vector3::new(0.5, 0.1, z), bumps).unwrap().height;
     assert_eq!([height(2.0, None), height(1.0, None), height(0.5, None)], [1.1, 1.1, -1.0]);
-    let bumps = Bumps::new(0.1, 3);
+    let bumps = Terrain::new(TerrainKind::Rough, 0.1, 0.2, 3);
     assert_eq!(height(0.5, Some(&bumps)), bumps.at(0.5, 0.1).0 - 1.0);
     assert!(ground.extent().is_empty() && ground.only_plane().is_none());
 }

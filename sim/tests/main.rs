@@ -12,3 +12,4 @@ mod reading;
 mod refusals;
 mod seam;
 mod spatial;
+mod terrain;

@@ -3,7 +3,7 @@
 #![cfg(feature = "rapier")]
 
 use gaitfront_lanes::{Backend, Kernel, Mask, Real};
-use gaitfront_model::{Bumps, Mjcf, Variation};
+use gaitfront_model::{Mjcf, Terrain, TerrainKind, Variation};
 use gaitfront_sim::{EngineKind, Robot};
 
 fn read(xml: &str) -> Robot {
@@ -149,7 +149,7 @@ fn softer_contacts_and_a_moved_centre_of_mass_act_as_in_a_file_that_has_them() {
 #[test]
 fn within_one_of_their_triangles_bumps_act_as_its_plane() {
     for (seed, spacing) in (0..7).zip([0.2, 0.2, 0.2, 0.2, 0.2, 0.35, 1.0]) {
-        let (bumps, [x, y]) = (Bumps::new(0.4 * spacing, seed).spaced(spacing), [-0.26, 0.45]);
+        let (bumps, [x, y]) = (Terrain::new(TerrainKind::Rough, 0.4 * spacing, spacing, seed), [-0.26, 0.45]);
         let (height, [along_x, along_y]) = bumps.at(x, y);
         let on = |floor: &str| {
             read(&format!(
@@ -160,7 +160,7 @@ fn within_one_of_their_triangles_bumps_act_as_its_plane() {
         };
         let (level, sloped) = (on(""), on(&format!(r#"pos="{x} {y} {height}" zaxis="{} {} 1""#, -along_x, -along_y)));
         let mut variation = level.description().variation(|| 1.0, 1.0, || 1.0);
-        variation.bumps = Some(bumps);
+        variation.terrain = Some(bumps);
         let run =
             |robot, variation| after_steps(robot, EngineKind::Spatial, &[0.1, 0.0, -0.5, 0.0, 1.0, 2.0], variation);
         assert!(distance(&run(&level, Some(&variation)), &run(&sloped, None)) < 1e-9, "seed {seed}");

@@ -16,6 +16,9 @@ pub fn engine() -> impl TypedValueParser<Value = EngineKind> {
     PossibleValuesParser::new(EngineKind::ALL.iter().map(|engine| engine.name())).map(named)
 }
 
+/// What `--terrain` takes.
+pub const TERRAINS: [&str; 6] = ["rough", "slopes", "stairs", "blocks", "mixed", "none"];
+
 /// Reads `--set`, and keeps its text.
 pub fn assignment(text: &str) -> std::result::Result<String, String> {
     Setting::from_assignment(text).map(|_| text.to_owned())
@@ -29,12 +32,20 @@ pub fn output(path: Option<PathBuf>, force: bool) -> Output {
 pub struct Conditions {
     /// Play the policy under another setting of its task, as in task.mass_scale=1.2 or task.episode_steps=5000
     #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
-    pub set: Vec<String>,
+    set: Vec<String>,
+    /// Play it on this ground; --set task.terrain_levels=N chooses one level, from 1 to 10 [default: the run's]
+    #[arg(long, value_parser = TERRAINS)]
+    terrain: Option<String>,
 }
 
 impl Conditions {
+    /// Each as KEY=VALUE.
+    pub fn changes(&self) -> Vec<String> {
+        self.terrain.iter().map(|terrain| format!("task.terrain={terrain}")).chain(self.set.clone()).collect()
+    }
+
     pub fn apply(&self, run: &Run) -> Result<Run> {
-        Ok(run.under_all(self.set.iter().filter_map(|text| text.split_once('=')))?)
+        Ok(run.under_all(self.changes().iter().filter_map(|text| text.split_once('=')))?)
     }
 }
 

@@ -22,3 +22,4 @@ mod sbatch;
 mod settings;
 mod stored_robots;
 mod stride;
+mod terrain;

@@ -69,6 +69,13 @@ mass_scale = 1.3
 friction_scale = 0.1
 strength_scale = 0.5
 softness_scale = 2.0
+terrain = "stairs"
+terrain_levels = 3
+step_height = 0.1
+step_width = 0.2
+slope = 0.2
+rough_height = 0.05
+crossing = true
 conventions = 1
 "#;
 
@@ -143,7 +150,22 @@ fn every_key_of_a_task_changes_the_result_or_is_refused() {
     assert!(ignored.is_empty(), "accepted with no effect: {ignored:#?}");
     // The reward is for a vector environment alone. The others need a robot with legs, and are tested with those.
     let never: Vec<&str> = effects.into_iter().filter(|(_, has_effect)| !has_effect).map(|(key, _)| key).collect();
-    assert_eq!(never, ["forward", "legged", "obstacles", "reward"]);
+    assert_eq!(
+        never,
+        [
+            "crossing",
+            "forward",
+            "legged",
+            "obstacles",
+            "reward",
+            "rough_height",
+            "slope",
+            "step_height",
+            "step_width",
+            "terrain",
+            "terrain_levels"
+        ]
+    );
 }
 
 #[test]

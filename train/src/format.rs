@@ -26,3 +26,6 @@ pub const REPORT: &str = "report.html";
 pub const FRONT_PLOTS: [&str; 2] = ["front.svg", "front.png"];
 /// A front's points.
 pub const TABLE: &str = "front.csv";
+
+/// The mean level of the training episodes on a terrain, in the progress and in `metrics.csv`.
+pub const TERRAIN_LEVEL: &str = "terrain_level";

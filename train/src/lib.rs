@@ -12,6 +12,7 @@ mod check;
 pub mod config;
 #[doc(hidden)]
 pub mod constraints;
+mod crossings;
 mod error;
 #[doc(hidden)]
 pub mod experiment;
@@ -45,9 +46,12 @@ pub mod text;
 pub use check::{Check, Falls, JointLoad, Margin, Usage};
 pub use config::PaperSize;
 pub use constraints::LimitScore;
+pub use crossings::{Crossing, Crossings};
 pub use error::{Error, Result};
 pub use files::Output;
 pub use fit::{Fit, FitSettings};
+#[doc(hidden)]
+pub use format::TERRAIN_LEVEL;
 pub use front::{Choice, PointScores, Score, StoredFront as Front};
 pub use gaitfront_fit::FittedParameter;
 pub use observer::{Event, Observer};

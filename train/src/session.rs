@@ -157,7 +157,7 @@ pub fn pick(source: &Run, front: &StoredFront, point: usize, out: Option<&Path>,
     files::replace(&run.weights, &problem.trainable.save(&solution))?;
     let evaluations = &[("train", scores.train.clone()), ("test", scores.test.clone())];
     let (iteration, seconds) = (summary.kept_iteration, summary.seconds);
-    let row = Row { iteration, seconds, residual: None, step: None, evaluations, admitted: None };
+    let row = Row { iteration, seconds, residual: None, step: None, evaluations, admitted: None, terrain_level: None };
     Log::open(&run, scores.names.clone(), [0; 2])?.append(&row)?;
     summary.write(&run.folder, scores.to_json())?;
     let results = Results::Solution(scores.into());

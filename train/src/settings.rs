@@ -95,6 +95,11 @@ impl Settings {
         self.flag("--robust", "task.robust", true)
     }
 
+    /// Trains on `rough`, `slopes`, `stairs`, `blocks` or `mixed` ground.
+    pub fn terrain(self, kind: &str) -> Self {
+        self.flag("--terrain", "task.terrain", kind)
+    }
+
     /// Starts from the solution of the run in this folder.
     pub fn init(self, run: impl AsRef<Path>) -> Self {
         self.flag("--init", "init", &*run.as_ref().to_string_lossy())

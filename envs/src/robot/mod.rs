@@ -28,12 +28,13 @@ pub use parameter::Parameter;
 pub use task::commands::Command;
 pub use task::compiled::CompiledTask;
 pub use task::settings::{Motor, Motors, Shape, Start, Task, Total};
+pub use task::terrain_choice::TerrainChoice;
 pub use task::values::{ActionScale, Interval, Numbers};
 #[doc(hidden)]
 pub use task::{
     controller::under_given_gains,
     delay::take_delay,
-    formula::{GradientCoverage, label},
+    formula::{GradientCoverage, label, scan_point},
     mirror::{Mirror, Reflection},
     objectives::{Figure, Objective},
     readings::{Linear, Reading, Readings},

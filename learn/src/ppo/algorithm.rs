@@ -144,6 +144,7 @@ impl<R: Real> Ppo<R> {
         let falls = Some(self.groups.iter().map(|group| group.falls).sum());
         Totals {
             falls,
+            terrain_level: Episodes::terrain_level(self.groups.iter().map(|group| &group.episodes), &agent.policy),
             ..Totals::of(self.groups.iter().map(|group| (&group.running, &group.episodes.dial.positions[..])))
         }
     }

@@ -57,6 +57,29 @@ impl Solid {
                 (vertices, polygons)
             }
         };
+        let reach = match geom.shape {
+            Shape::Mesh => vertices.iter().map(Vector3::norm).fold(0.0, f64::max),
+            _ => geom.bounding_radius(),
+        };
+        let climb = geom.hull.as_ref().map(|hull| Climb::new(&vertices, &hull.faces));
+        Some(Self { centre, reach, climb, ..Self::of_faces(geom.shape, (ahead + behind) / 2.0, (vertices, polygons)) })
+    }
+
+    /// A box for [`Self::resize`].
+    pub fn cube() -> Self {
+        let sides = Vector3::repeat(1.0);
+        Self::of_faces(Shape::Box(sides), sides, polygons::of_box(sides))
+    }
+
+    /// Gives a box other half-sides, without allocating.
+    pub fn resize(&mut self, sides: Vector3<f64>) {
+        (self.shape, self.sides, self.reach) = (Shape::Box(sides), sides, sides.norm());
+        for corner in self.polygons.iter_mut().flat_map(|polygon| &mut polygon.outline).chain(&mut self.vertices) {
+            *corner = sides.zip_map(corner, f64::copysign);
+        }
+    }
+
+    fn of_faces(shape: Shape, sides: Vector3<f64>, (vertices, polygons): (Vec<Vector3<f64>>, Vec<Polygon>)) -> Self {
         let (mut polygons_at, mut neighbours) = (vec![Vec::new(); vertices.len()], vec![Vec::new(); vertices.len()]);
         for (index, Polygon { corners, .. }) in polygons.iter().enumerate() {
             for (place, &corner) in corners.iter().enumerate() {
@@ -67,13 +90,8 @@ impl Solid {
         if vertices.len() == 2 {
             neighbours = vec![vec![1], vec![0]];
         }
-        let reach = match geom.shape {
-            Shape::Mesh => vertices.iter().map(Vector3::norm).fold(0.0, f64::max),
-            _ => geom.bounding_radius(),
-        };
-        let climb = geom.hull.as_ref().map(|hull| Climb::new(&vertices, &hull.faces));
-        let sides = (ahead + behind) / 2.0;
-        Some(Self { shape: geom.shape, centre, sides, reach, vertices, polygons, polygons_at, neighbours, climb })
+        let (centre, reach) = (Vector3::zeros(), sides.norm());
+        Self { shape, centre, sides, reach, vertices, polygons, polygons_at, neighbours, climb: None }
     }
 
     /// Its support function along a unit vector.

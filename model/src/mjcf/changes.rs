@@ -161,7 +161,7 @@ impl Mjcf {
     }
 
     /// The same file with one more section, which overrides earlier ones.
-    fn ending_in(&self, section: &str) -> Result<Self> {
+    pub(super) fn ending_in(&self, section: &str) -> Result<Self> {
         self.edited(|root, edits| {
             let end = root.node().last_child().map_or(0, |last| last.range().end);
             edits.replace(end..end, section);

@@ -28,6 +28,7 @@ mod settings;
 mod standalone;
 mod surface;
 mod tendon;
+mod terrain;
 mod tree;
 mod unmodelled;
 

@@ -1,51 +1,24 @@
-//! Uneven ground that has no edge and takes no memory.
+//! Rough ground and slopes, which have two triangles in each cell.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use nalgebra::{Vector2, Vector3};
 
+use super::heights::Terrain;
+use crate::grid::{Grid, Nearest};
 use crate::height_field::on_cell;
-use crate::terrain::{Grid, Nearest};
 
-/// A level floor that has sunk by a random depth at each point of a square grid, with two triangles in each cell.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Bumps {
-    /// The greatest depth, in metres.
-    pub depth: f64,
-    /// The seed of the depths.
-    pub seed: u64,
-    spacing: f64,
-    /// Its reciprocal.
-    cells_per_metre: f64,
-}
-
-impl Bumps {
-    /// The grid's spacing in metres, unless [`Self::spaced`] gives another.
-    pub const SPACING: f64 = 0.2;
-
-    /// Each point sinks by a uniform share of `depth`.
-    pub fn new(depth: f64, seed: u64) -> Self {
-        Self { depth, seed, spacing: Self::SPACING, cells_per_metre: Self::SPACING.recip() }
-    }
-
-    /// The same depths, at points that are a positive number of `metres` apart.
-    #[must_use]
-    pub fn spaced(self, metres: f64) -> Self {
-        Self { spacing: metres, cells_per_metre: metres.recip(), ..self }
-    }
-
-    /// The grid's spacing, in metres.
-    pub fn spacing(&self) -> f64 {
-        self.spacing
-    }
-
-    /// The height at a place, from the level floor, and the slopes there along x and y.
+impl Terrain {
+    /// The height of a corner of the grid.
     #[inline]
-    pub fn at(&self, x: f64, y: f64) -> (f64, [f64; 2]) {
-        let [(column, ahead), (row, aside)] = [x, y].map(|place| self.cell(place));
-        let sunk = |rows, columns| self.sunk(row.wrapping_add(rows as i64), column.wrapping_add(columns as i64));
-        let (height, rises) = on_cell(sunk, [ahead, aside]);
+    fn corner(&self, row: i64, column: i64) -> f64 {
+        if self.kind.is_pyramid() { self.on_ring(row.abs().max(column.abs())) } else { self.sunk(row, column) }
+    }
+
+    #[inline]
+    pub(super) fn on_triangle(&self, [(column, ahead), (row, aside)]: [(i64, f64); 2]) -> (f64, [f64; 2]) {
+        let corner = |rows, columns| self.corner(row + rows as i64, column + columns as i64);
+        let (height, rises) = on_cell(corner, [ahead, aside]);
         (height, rises.map(|rise| rise * self.cells_per_metre))
     }
 
@@ -54,8 +27,8 @@ impl Bumps {
     #[doc(hidden)]
     #[inline(always)]
     pub fn nearest_plane(&self, point: Vector3<f64>, reach: f64) -> Option<(f64, [f64; 2])> {
-        let ((height, slopes), [(column, ahead), (row, aside)]) =
-            (self.at(point.x, point.y), [point.x, point.y].map(|place| self.cell(place)));
+        let cells @ [(column, ahead), (row, aside)] = self.cells(point.x, point.y);
+        let (height, slopes) = self.on_triangle(cells);
         let (gap, least, most) = (point.z - height, ahead.min(aside), ahead.max(aside));
 
         // A nearer triangle is beyond an edge that is within the gap times the sine of the steepest slope.
@@ -81,8 +54,7 @@ impl Bumps {
         let (outward, slope) = (Vector2::from(outward), Vector2::from(slopes));
         let unbent =
             height + slope.dot(&Vector2::new(corner[0] as f64 - ahead, corner[1] as f64 - aside)) * self.spacing;
-        let bend =
-            (self.sunk(row.wrapping_add(corner[1]), column.wrapping_add(corner[0])) - unbent) / (span * self.spacing);
+        let bend = (self.corner(row + corner[1], column + corner[0]) - unbent) / (span * self.spacing);
         let (other_gap, other_slope) = (gap + bend * to_edge, slope + outward * bend);
         let (secant, other_secant) = (1.0 + slope.norm_squared(), 1.0 + other_slope.norm_squared());
         let leaves_own = gap * slope.dot(&outward) > to_edge * secant;
@@ -97,46 +69,33 @@ impl Bumps {
     #[doc(hidden)]
     pub fn nearest(&self, point: Vector3<f64>, reach: f64) -> Option<Nearest> {
         let grid = Grid {
-            corner: |row, column| self.sunk(row, column),
+            corner: |row, column| self.corner(row, column),
             spacing: [self.spacing; 2],
-            cells: [i64::MIN..=i64::MAX, i64::MIN..=i64::MAX],
+            cells: [i64::MIN / 2..=i64::MAX / 2, i64::MIN / 2..=i64::MAX / 2],
             steepness: (self.square_slope() / (1.0 + self.square_slope())).sqrt(),
         };
-        grid.nearest(point, 1.0, reach.min(2.0 * (point.z - self.at(point.x, point.y).0)))
+        grid.nearest(point - self.origin.push(0.0), 1.0, reach.min(2.0 * (point.z - self.at(point.x, point.y).0)))
     }
 
     /// Of the steepest triangle that there can be.
     #[inline]
     fn square_slope(&self) -> f64 {
-        2.0 * (self.depth * self.cells_per_metre).powi(2)
-    }
-
-    /// A SplitMix64 hash of the grid point, so that depths can be read in any order.
-    #[inline]
-    fn sunk(&self, row: i64, column: i64) -> f64 {
-        let point = (row as u64).wrapping_shl(32).wrapping_add(column as u64);
-        let mut bits = point.wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(self.seed);
-        bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        -self.depth * f64::from((bits >> 32) as u32) / f64::from(u32::MAX)
-    }
-
-    /// The cell of the grid that a coordinate lies in, and its share of the way across that.
-    #[inline]
-    fn cell(&self, place: f64) -> (i64, f64) {
-        let cells = place * self.cells_per_metre;
-        let index = (cells as i64).wrapping_sub(i64::from(cells < 0.0));
-        (index, cells - index as f64)
+        2.0 * (self.height * self.cells_per_metre).powi(2)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::terrain::heights::TerrainKind;
+
+    fn rough(depth: f64, spacing: f64) -> Terrain {
+        Terrain::new(TerrainKind::Rough, depth, spacing, 7)
+    }
 
     #[test]
     fn the_nearest_plane_is_that_of_the_nearest_of_all_triangles() {
-        let (bumps, mut counts) = (Bumps::new(0.08, 7), [0; 3]);
+        let (bumps, mut counts) = (rough(0.08, 0.2), [0; 3]);
         for index in 0..20_000 {
             let [x, y] = [0.618_034, 0.414_214].map(|step| (step * f64::from(index)) % 7.0 - 3.5);
             let (beneath, point) = (bumps.at(x, y), Vector3::new(x, y, bumps.at(x, y).0 + 0.03));
@@ -156,11 +115,10 @@ mod tests {
 
     #[test]
     fn another_spacing_with_the_depth_to_match_is_the_same_ground_at_another_scale() {
-        let usual = Bumps::new(0.08, 7);
-        assert_eq!(usual.spaced(0.2), usual);
+        let usual = rough(0.08, 0.2);
         // Powers of two scale without rounding.
         for scale in [0.25, 4.0] {
-            let scaled = Bumps::new(0.08 * scale, 7).spaced(0.2 * scale);
+            let scaled = rough(0.08 * scale, 0.2 * scale);
             let larger = |(height, slopes): (f64, [f64; 2])| (height * scale, slopes);
             for index in 0..2000 {
                 let [x, y] = [0.618_034, 0.414_214].map(|step| (step * f64::from(index)) % 7.0 - 3.5);
@@ -176,7 +134,7 @@ mod tests {
 
     #[test]
     fn the_ground_is_continuous_and_its_points_sink_uniformly() {
-        let bumps = Bumps::new(0.08, 7);
+        let bumps = rough(0.08, 0.2);
         let points = (-50..50).flat_map(|row| (-50..50).map(move |column| [row, column].map(f64::from)));
         let depths: Vec<f64> = points.clone().map(|[y, x]| -bumps.at(0.2 * x, 0.2 * y).0).collect();
         for quarter in 1..=4 {

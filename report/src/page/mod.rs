@@ -14,7 +14,7 @@ use gaitfront_train::front::{PointScores, Score, StoredFront};
 use gaitfront_train::problem::Problem;
 use gaitfront_train::run::{Run, Scores, Status, Summary};
 use gaitfront_train::text::{counted, number, plain, shell_word};
-use gaitfront_train::{Error, Result};
+use gaitfront_train::{Crossings, Error, Result};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
@@ -106,6 +106,10 @@ fn page(
                 data["tracking"] = tracking(&task, &points.par_iter().map(replay).collect::<Result<Vec<_>>>()?);
             }
             let knee = &points[data["knee"].as_u64().unwrap_or(0) as usize].0;
+            let crossings = Crossings::measure(knee, deadline)?;
+            if !crossings.each.is_empty() {
+                data["crossings"] = json!({ "heading": crossings.heading(), "rows": crossings.rows() });
+            }
             data["randomisation"] = randomisation::table(knee, deadline)?;
             data["check"] = check::tables(knee, deadline)?;
         }
@@ -161,7 +165,7 @@ fn gaits(
         let of = |point: &(Run, &PointScores)| Ok(film(&replay(point)?.poses));
         points.par_iter().map(of).collect::<Result<Vec<_>>>()
     };
-    Ok(match &View::new(task) {
+    Ok(match &View::new(task, task.terrain_of(points[0].0.settings.config.seed, 0)) {
         View::Side(view) => {
             let camera = clip::Camera::new(view, points.len(), frames);
             camera.describe(clips(&|poses| camera.film(poses))?)

@@ -67,6 +67,13 @@ byId("watching").hidden = !player;
 byId("footfall-heading").hidden = !player?.feet.length;
 byId("footfalls").toggleAttribute("hidden", !player?.feet.length);
 byId("following").hidden = !commands;
+byId("crossing").hidden = !data.crossings;
+if (data.crossings) {
+  const { heading, rows: [names, ...rows] } = data.crossings, headings = draw(byId("crossings-names"), "tr", {});
+  byId("crossings-heading").textContent = last ? heading.replace("it", "the knee") : heading;
+  for (const name of names) draw(headings, "th", { scope: "col" }, name);
+  fill(byId("crossings"), rows);
+}
 byId("holding").hidden = !data.randomisation;
 if (data.randomisation) {
   const { episodes, rows } = data.randomisation, headings = draw(byId("randomisation-names"), "tr", {});

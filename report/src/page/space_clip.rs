@@ -13,6 +13,8 @@ use crate::space::{Form, Solid, SpaceView};
 const TURN_STEP: f64 = 1.0 / 32_000.0;
 /// A height field is sampled this many times along each side.
 const TERRAIN_SIDE: usize = 160;
+/// A scenario's terrain is kept for this many cells on each side of its start.
+const CELLS: usize = 56;
 
 pub struct Camera<'a> {
     view: &'a SpaceView<'a>,
@@ -53,7 +55,27 @@ impl<'a> Camera<'a> {
             let step = heights.iter().fold(1e-6, |most: f64, height| most.max(height.abs())) / 32_000.0;
             json!({ "low": low, "high": high, "side": TERRAIN_SIDE, "step": step, "heights": packed(heights.iter().map(|height| height / step)) })
         });
+        let cells = view.terrain.map(|terrain| {
+            let (half, origin, spacing) = (CELLS as f64, terrain.origin(), terrain.spacing());
+            // A height belongs to a cell's middle if there are steps, and otherwise to its corner.
+            let within = if terrain.kind.has_steps() { 0.5 } else { 0.0 };
+            let along = |axis: usize, index: usize| origin[axis] + (index as f64 - half + within) * spacing;
+            let places =
+                (0..4 * CELLS * CELLS).map(|index| (along(0, index % (2 * CELLS)), along(1, index / (2 * CELLS))));
+            let heights = places.map(|(x, y)| terrain.at(x, y).0);
+            let step = terrain.range().into_iter().fold(1e-6, |most: f64, height| most.max(height.abs())) / 32_000.0;
+            json!({
+                "low": [origin.x - half * spacing, origin.y - half * spacing],
+                "spacing": spacing,
+                "side": 2 * CELLS,
+                "hasSteps": terrain.kind.has_steps(),
+                "level": view.ground.level_floor(),
+                "step": step,
+                "heights": packed(heights.map(|height| height / step)),
+            })
+        });
         json!({
+            "cells": cells,
             "shapes": view.solids.iter().map(|shape| solid(shape, &Isometry3::identity())).collect::<Value>(),
             "scenery": view.scenery.iter().map(|shape| solid(shape, &view.start[shape.body])).collect::<Value>(),
             "bodies": self.bodies.len(),

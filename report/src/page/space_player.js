@@ -13,7 +13,7 @@ const LIGHT = [0.25, -0.35, 0.9], FLOOR_REACH = 16;
 class SpacePlayer extends Player {
   constructor(gaits, canvas, diagram) {
     super(gaits, canvas, diagram);
-    Object.assign(this, { azimuth: -1.15, elevation: 0.3, zoom: 1, heights: gaits.terrain && numbers(gaits.terrain.heights) });
+    Object.assign(this, { azimuth: -1.15, elevation: 0.3, zoom: 1, heights: gaits.terrain && numbers(gaits.terrain.heights), cellHeights: gaits.cells && numbers(gaits.cells.heights) });
     Object.assign(canvas, { tabIndex: 0, ariaLabel: "An animation of the chosen gait. Drag or use the arrow keys to turn it, and + and - to zoom." });
     Object.assign(canvas.style, { cursor: "grab", touchAction: "pan-y" });
     let last;
@@ -73,8 +73,42 @@ class SpacePlayer extends Player {
     });
   }
 
+  // The height of a scenario's terrain, at these shares of the way across one of its cells.
+  inCell(column, row, ahead, aside) {
+    const { side, hasSteps, level, step } = this.gaits.cells, within = (index) => Math.min(side - 1, Math.max(0, index));
+    const at = (x, y) => level + step * this.cellHeights.getInt16(2 * (within(row + y) * side + within(column + x)), true);
+    if (hasSteps) return at(0, 0);
+    const [most, least] = [Math.max(ahead, aside), Math.min(ahead, aside)];
+    return (1 - most) * at(0, 0) + (most - least) * (ahead > aside ? at(1, 0) : at(0, 1)) + least * at(1, 1);
+  }
+
+  // Returns the width of a cell. The cells between the robot and the camera are cut away, or they would hide it.
+  drawCells(context, target) {
+    const { size, cells: { low, spacing, hasSteps } } = this.gaits, reach = Math.min(FLOOR_REACH, Math.ceil((5 * size) / spacing));
+    const toEye = plus(this.eye, target, -1), axis = Number(Math.abs(toEye[1]) > Math.abs(toEye[0]));
+    const middle = [0, 1].map((along) => Math.floor((target[along] - low[along]) / spacing));
+    const isDrawn = (cell) => cell.every((index, along) => Math.abs(index - middle[along]) <= reach) && Math.sign(toEye[axis]) * (cell[axis] - middle[axis]) <= Math.ceil((0.7 * size) / spacing);
+    const away = (cell) => cell.reduce((sum, index, along) => sum + Math.abs(low[along] + (index + 0.5) * spacing - this.eye[along]), 0);
+    const span = Array.from({ length: 2 * reach + 1 }, (_, index) => index - reach), outline = [[0, 0], [1, 0], [1, 1], [0, 1]];
+    const paint = (corners, shade) => this.fill(context, [corners], shaded([0.86, 0.88, 0.91], shade * Math.max(0.6, 1 + 0.6 * (dot(normalOf(corners), LIGHT) - LIGHT[2]))));
+    for (const cell of span.flatMap((x) => span.map((y) => [middle[0] + x, middle[1] + y])).filter(isDrawn).sort((a, b) => away(b) - away(a))) {
+      const top = outline.map((corner) => [...plus(low, plus(cell, corner), spacing), this.inCell(...cell, ...corner)]);
+      [[0, -1], [1, 0], [0, 1], [-1, 0]].forEach((outward, side) => {
+        const beside = plus(cell, outward), [from, to] = [top[side], top[(side + 1) % 4]];
+        const foot = !isDrawn(beside) ? Math.min(from[2], to[2], target[2]) - 2 * size : hasSteps ? this.inCell(...beside) : Infinity;
+        if (foot < from[2] && dot([...outward, 0], plus(this.eye, from, -1)) > 0) paint([[from[0], from[1], foot], [to[0], to[1], foot], to, from], 0.91);
+      });
+      for (const corners of hasSteps ? [top] : [[top[0], top[1], top[2]], [top[0], top[2], top[3]]]) paint(corners, (cell[0] + cell[1]) & 1 ? 0.91 : 1);
+    }
+    return spacing;
+  }
+
   floorAt(x, y) {
-    const { planes, terrain, floor } = this.gaits;
+    const { planes, terrain, floor, cells } = this.gaits;
+    if (cells) {
+      const place = [x, y].map((coordinate, axis) => (coordinate - cells.low[axis]) / cells.spacing);
+      return this.inCell(...place.map(Math.floor), ...place.map((index) => index - Math.floor(index)));
+    }
     const [column, row] = terrain ? [x, y].map((coordinate, axis) => ((coordinate - terrain.low[axis]) / (terrain.high[axis] - terrain.low[axis])) * (terrain.side - 1)) : [];
     if (terrain && Math.min(column, row) >= 0 && Math.max(column, row) < terrain.side - 1) {
       const at = (ahead, aside) => [terrain.step * this.heights.getInt16(2 * ((Math.floor(row) + aside) * terrain.side + Math.floor(column) + ahead), true)];
@@ -182,7 +216,7 @@ class SpacePlayer extends Player {
     const { shapes, scenery, frameSeconds, size } = this.gaits, colour = (name) => getComputedStyle(this.canvas).getPropertyValue(name);
     const place = Math.min(this.seconds / frameSeconds, this.frames.length - 1), placed = shapes.map((shape) => this.placed(shape, place));
     const paint = (solids, points) => solids.flatMap((solid, index) => this.pieces(context, solid, points[index])).sort((a, b) => b[0] - a[0]).forEach(([, draw]) => draw());
-    const tile = this.drawFloor(context, this.aim(place, width, height), colour("--faint"));
+    const target = this.aim(place, width, height), tile = this.gaits.cells ? this.drawCells(context, target) : this.drawFloor(context, target, colour("--faint"));
     paint(scenery, scenery.map((solid) => solid.points));
     const prints = this.footprints.filter(([frame]) => frame <= place).map(([, point]) => this.outline([point, point], 0.025 * size));
     this.fill(context, prints, colour("--faint"), 0.7);

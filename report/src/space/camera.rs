@@ -21,7 +21,7 @@ pub const LIGHT: Vector3<f64> = Vector3::new(0.25, -0.35, 0.9);
 const ROUNDING: [(f32, f64); 3] = [(0.0, 0.92), (0.3, 1.12), (1.0, 0.55)];
 
 pub struct Camera {
-    eye: Point3<f64>,
+    pub eye: Point3<f64>,
     /// To the right, down, and ahead.
     axes: [Vector3<f64>; 3],
     centre: [f64; 2],

@@ -3,6 +3,7 @@
 mod camera;
 mod scene;
 mod solids;
+mod terrain;
 mod view;
 
 pub use camera::{Camera, colour, fill, stroke};

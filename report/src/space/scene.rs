@@ -1,11 +1,12 @@
 //! One frame of a gait in three dimensions: the robot, its shadow and its footprints on a floor with a grid.
 
-use gaitfront_envs::robot::Pose;
+use gaitfront_envs::robot::{Pose, rounded};
 use nalgebra::{Isometry3, Point3, Vector3};
 use tiny_skia::{FillRule, LineCap, Paint, Pixmap, PixmapPaint, Shader, Transform};
 
 use super::camera::{Camera, LIGHT, colour, fill, stroke};
 use super::solids::Form;
+use super::terrain::{self, Face};
 use super::view::SpaceView;
 use crate::captions::{self, Align, SKY, SMOOTHING_SECONDS, WIDTH};
 use crate::raster;
@@ -14,6 +15,8 @@ use crate::raster;
 const HEIGHTS: [u32; 2] = [320, 190];
 const TILES: [[f64; 3]; 2] = [[0.86, 0.88, 0.91], [0.78, 0.81, 0.85]];
 const SHADE: [f64; 3] = [0.1, 0.13, 0.2];
+/// The brightness of a riser that faces away from the light.
+const DARKEST: f64 = 0.6;
 /// In sizes of the robot: the least side of a tile, and how far behind the robot the fog hides the floor.
 const LEAST_TILE: f64 = 0.5;
 const FOG_DEPTH: f64 = 5.0;
@@ -84,7 +87,8 @@ impl<'a> Scene<'a> {
         }
         let around = &self.path[now - reach..=now + reach];
         let mean = Point3::from(around.iter().map(|point| point.coords).sum::<Vector3<f64>>() / around.len() as f64);
-        let floor = view.beneath(&mean);
+        // On steps the camera glides, as the mean ground under the path does.
+        let floor = around.iter().map(|point| view.beneath(point)).sum::<f64>() / around.len() as f64;
         let standing = view.middle.z - view.beneath(&view.middle);
         Point3::new(
             mean.x,
@@ -96,19 +100,21 @@ impl<'a> Scene<'a> {
     /// Tile edges move in every frame, and are most of a GIF's bytes. So the tiles are large, flat and not anti-aliased,
     /// and the fog that hides the far ones depends only on the row.
     fn draw_floor(&self, pixmap: &mut Pixmap, camera: &Camera, target: Point3<f64>) {
-        let tile = captions::round_length(LEAST_TILE * self.view.size);
-        let [first_x, first_y] = [target.x, target.y].map(|metres| (metres / tile).round() as i64);
-        pixmap.fill(colour(TILES[0], 1.0, 1.0));
-        for (row, column) in
-            (-REACH..REACH).rev().flat_map(|row| (-REACH..REACH).map(move |column| (first_y + row, first_x + column)))
-        {
-            let corners = [[0, 0], [1, 0], [1, 1], [0, 1]].map(|[ahead, aside]| {
-                let [x, y] = [column + ahead, row + aside].map(|index| index as f64 * tile);
-                Point3::new(x, y, self.view.floor(x, y))
-            });
-            let normal = (corners[2] - corners[0]).cross(&(corners[3] - corners[1])).normalize();
-            let brightness = 1.0 + 0.6 * (normal - Vector3::z()).dot(&LIGHT);
-            let shader = Shader::SolidColor(colour(TILES[(row + column).rem_euclid(2) as usize], brightness, 1.0));
+        let (faces, tile) = match &self.view.terrain {
+            Some(ground) => {
+                let level = self.view.ground.level_floor().unwrap_or_default();
+                (terrain::faces(ground, level, [target, camera.eye], self.view.size), rounded(ground.spacing()))
+            }
+            None => {
+                let tile = captions::round_length(LEAST_TILE * self.view.size);
+                pixmap.fill(colour(TILES[0], 1.0, 1.0));
+                (self.tiles(target, tile), tile)
+            }
+        };
+        for Face { corners, is_dark } in faces {
+            let normal = (corners[2] - corners[0]).cross(&(corners[corners.len() - 1] - corners[1])).normalize();
+            let brightness = (1.0 + 0.6 * (normal - Vector3::z()).dot(&LIGHT)).max(DARKEST);
+            let shader = Shader::SolidColor(colour(TILES[usize::from(is_dark)], brightness, 1.0));
             if let Some(path) = raster::path_through(camera.polygon(&corners).into_iter().map(Into::into)) {
                 let paint = Paint { shader, anti_alias: false, ..Paint::default() };
                 pixmap.fill_path(&path, &paint, FillRule::Winding, Transform::identity(), None);
@@ -117,8 +123,25 @@ impl<'a> Scene<'a> {
         let beneath = Point3::new(target.x, target.y, self.view.floor(target.x, target.y));
         let rows =
             [0.0, FOG_DEPTH].map(|depth| camera.pixel(&(beneath + camera.level_ahead() * depth * self.view.size))[1]);
-        draw_fog(pixmap, rows);
+        // Ground that is high in the picture may be near.
+        if self.view.terrain.is_none() {
+            draw_fog(pixmap, rows);
+        }
         captions::write(pixmap, &format!("grid: {} m", tile as f32), 15, Align::Left, (16, self.height as i32 - 24));
+    }
+
+    /// The file's floor around `target`, from the furthest row to the nearest.
+    fn tiles(&self, target: Point3<f64>, tile: f64) -> Vec<Face> {
+        let [first_x, first_y] = [target.x, target.y].map(|metres| (metres / tile).round() as i64);
+        let face = |(row, column): (i64, i64)| {
+            let corners = [[0, 0], [1, 0], [1, 1], [0, 1]].map(|[ahead, aside]| {
+                let [x, y] = [column + ahead, row + aside].map(|index| index as f64 * tile);
+                Point3::new(x, y, self.view.floor(x, y))
+            });
+            Face { corners: corners.into(), is_dark: (row + column) % 2 != 0 }
+        };
+        let rows = (-REACH..REACH).rev();
+        rows.flat_map(|row| (-REACH..REACH).map(move |column| (first_y + row, first_x + column))).map(face).collect()
     }
 
     fn draw_footprints(&self, pixmap: &mut Pixmap, camera: &Camera, now: usize) {

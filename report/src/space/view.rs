@@ -1,8 +1,8 @@
 //! A robot and its world in three dimensions. It needs only the description, so it is the same for every engine.
 
 use gaitfront_envs::robot::CompiledTask;
-use gaitfront_model::Description;
 use gaitfront_model::ground::lowest_point;
+use gaitfront_model::{Description, Terrain};
 use gaitfront_sim::Ground;
 use nalgebra::{Isometry3, Point3};
 
@@ -14,6 +14,8 @@ const TOUCHING_SHARE: f64 = 2e-3;
 pub struct SpaceView<'a> {
     pub description: &'a Description,
     pub ground: Ground,
+    /// What takes the place of its level floor.
+    pub terrain: Option<Terrain>,
     /// Those that move, and those that are fixed.
     pub solids: Vec<Solid>,
     pub scenery: Vec<Solid>,
@@ -42,6 +44,7 @@ impl<'a> SpaceView<'a> {
         Self {
             description,
             ground,
+            terrain: None,
             solids,
             scenery,
             trunk,
@@ -64,7 +67,7 @@ impl<'a> SpaceView<'a> {
     }
 
     fn height(&self, point: Point3<f64>) -> Option<f64> {
-        self.ground.beneath(&point.coords, None).map(|ground| ground.height)
+        self.ground.beneath(&point.coords, self.terrain.as_ref()).map(|ground| ground.height)
     }
 
     /// The height of whatever is beneath `point`.

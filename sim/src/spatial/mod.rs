@@ -25,6 +25,7 @@ mod positions;
 mod simulator;
 mod solver;
 mod stage;
+mod terrains;
 mod varied_softness;
 
 pub(crate) use model::Model;

@@ -1,10 +1,11 @@
 //! What may differ from lane to lane: masses, damping, armature, friction, the motors and the ground.
 
 use gaitfront_lanes::Real;
-use gaitfront_model::{Bumps, Variation};
+use gaitfront_model::Variation;
 use nalgebra::{Isometry3, Matrix3, Translation3, Vector3};
 
 use super::model::Model;
+use super::terrains::Terrains;
 use crate::actuators::Actuators;
 use crate::algebra::{Sym3, Vec3};
 
@@ -33,8 +34,7 @@ pub(super) struct Parameters<R> {
     /// damper whose force is clamped, and each comes with that damping.
     pub smooth_friction: Vec<(usize, R)>,
     pub actuators: Actuators<R>,
-    /// One for each lane.
-    pub bumps: Vec<Option<Bumps>>,
+    pub terrains: Terrains<R>,
 }
 
 impl<R: Real> Parameters<R> {
@@ -49,7 +49,7 @@ impl<R: Real> Parameters<R> {
             added_frictionloss: vec![R::zero(); model.nv()],
             smooth_friction: Vec::new(),
             actuators: Actuators::new(&model.description),
-            bumps: vec![None; R::LANES],
+            terrains: Terrains::new(),
         };
         let as_written = model.description.variation(|| 1.0, 1.0, || 1.0);
         (0..R::LANES).for_each(|lane| parameters.vary(model, lane, &as_written));
@@ -80,7 +80,7 @@ impl<R: Real> Parameters<R> {
             mass.set(lane, total);
         }
         self.friction.set(lane, variation.friction);
-        self.bumps[lane] = variation.bumps;
+        self.terrains.set(lane, variation.terrain);
         self.actuators.vary(lane, variation);
         self.vary_joints(model, lane, variation);
     }

@@ -86,7 +86,7 @@ impl<R: Real> Stage<R> {
                 links.update(model, parameters, kinematics);
             }
         }
-        self.collision.find(model, kinematics, &parameters.bumps, for_gradients);
+        self.collision.find(model, kinematics, &parameters.terrains, for_gradients);
         self.constraints.build(model, kinematics, &self.collision.found.list, parameters, [qpos, qvel]);
     }
 

@@ -20,7 +20,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let (run, changes) = (arguments.selection.open(&arguments.run)?, &arguments.conditions.set);
+    let (run, changes) = (arguments.selection.open(&arguments.run)?, &arguments.conditions.changes());
     if run.is_front() && run.stored().settings.config.task.is_some() {
         return Err(Failure::in_file(run.folder(), "a check is of one policy; choose it with --where or --point"));
     }

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use gaitfront::{EngineKind, Run, Status, Summary};
-use gaitfront_train::text::plain;
+use gaitfront_train::text::{self, plain};
 use serde_json::Value;
 
 use crate::cli::arguments::{Conditions, Selection, engine};
@@ -31,7 +31,7 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let run = arguments.conditions.apply(&arguments.selection.open(&arguments.run)?)?;
-    let changes = &arguments.conditions.set;
+    let changes = &arguments.conditions.changes();
     let (config, summary) = (&run.stored().settings.config, run.summary()?);
     let played = arguments.engine.map(|engine| run.on(engine)).transpose()?;
     let (played, samples) = (played.as_ref().unwrap_or(&run), arguments.scenarios.map(|count| count as usize));
@@ -50,12 +50,14 @@ pub fn run(arguments: Arguments) -> Result<()> {
         }
         None => None,
     };
+    let crossings = Some(played.crossings()?).filter(|crossings| !crossings.each.is_empty());
     if arguments.json {
         scores.warnings().iter().for_each(|warning| note(warning));
         let mut json = to_json(&run, &summary, scores.to_json(), changes);
         if let Some(([trained_on, _], at_home)) = &comparison {
             json["trained_on"] = serde_json::json!({ "engine": trained_on, "metrics": at_home.to_json()["metrics"] });
         }
+        crossings.iter().for_each(|crossings| json["crossings"] = crossings.to_json());
         return say(&json.to_string());
     }
     let (kept, all) = (summary.kept_iteration, summary.iterations);
@@ -64,7 +66,8 @@ pub fn run(arguments: Arguments) -> Result<()> {
         Some((engines, at_home)) => tables::side_by_side(&at_home, &scores, engines),
         None => tables::of_scores(&scores),
     };
-    say(&format!("{}, {which}\n\n{table}", heading(&run, changes)))
+    let crossings = crossings.map(|tries| format!("\n\n{}:\n{}", tries.heading(), text::table(&tries.rows())));
+    say(&format!("{}, {which}\n\n{table}{}", heading(&run, changes), crossings.unwrap_or_default()))
 }
 
 fn of_front(run: &Run, summary: &Summary, samples: Option<usize>, changes: &[String], json: bool) -> Result<()> {

@@ -2,12 +2,13 @@ use std::path::PathBuf;
 
 use gaitfront::ExportTarget;
 
-use crate::cli::arguments::{Selection, output};
+use crate::cli::arguments::{Conditions, Selection, output};
 use crate::cli::failure::{Failure, Result};
 use crate::cli::tables;
 use crate::cli::terminal::{note, say};
 
 #[derive(clap::Args)]
+#[command(group(clap::ArgGroup::new("episode").multiple(true)))]
 pub struct Arguments {
     /// A folder that `train`, `front` or `pick` made
     run: PathBuf,
@@ -24,11 +25,16 @@ pub struct Arguments {
     #[arg(long, requires = "out", conflicts_with_all = ["target", "trajectory"])]
     dial: bool,
     /// Write a held-out episode: the time, and each position, velocity, action and objective
-    #[arg(long, value_name = "FILE.csv")]
+    #[arg(long, value_name = "FILE.csv", group = "episode")]
     trajectory: Option<PathBuf>,
-    /// Which held-out scenario that is
-    #[arg(long, value_name = "N", default_value_t = 0, requires = "trajectory")]
+    /// Write scene.xml for MuJoCo, in place of the policy: the robot on a held-out scenario's terrain
+    #[arg(long, group = "episode", requires = "out", conflicts_with_all = ["target", "dial"])]
+    scene: bool,
+    /// Which held-out scenario a trajectory or a scene is of
+    #[arg(long, value_name = "N", default_value_t = 0, requires = "episode")]
     scenario: usize,
+    #[command(flatten)]
+    conditions: Conditions,
     #[command(flatten)]
     selection: Selection,
     /// Replace files that exist
@@ -38,6 +44,12 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let run = arguments.selection.open(&arguments.run)?;
+    let played = arguments.conditions.apply(&run)?;
+    if !arguments.conditions.changes().is_empty() && arguments.out.is_some() && !arguments.scene {
+        let problem =
+            "a policy is exported as it was trained; --set and --terrain are for --scene and --trajectory alone";
+        return Err(Failure::in_file(run.folder(), problem));
+    }
     if let Some(file) = arguments.trajectory {
         if run.is_front() {
             return Err(Failure::in_file(
@@ -45,9 +57,13 @@ pub fn run(arguments: Arguments) -> Result<()> {
                 "a trajectory is one policy's; choose it with --where or --point",
             ));
         }
-        say(&run.export_trajectory(arguments.scenario, output(Some(file), arguments.force))?.display().to_string())?;
+        say(&played.export_trajectory(arguments.scenario, output(Some(file), arguments.force))?.display().to_string())?;
     }
     let Some(folder) = arguments.out else { return Ok(()) };
+    if arguments.scene {
+        let files = played.export_scene(arguments.scenario, output(Some(folder), arguments.force))?;
+        return say(&files[0].display().to_string());
+    }
     if arguments.dial {
         let (files, warning) = run.export_dial(output(Some(folder), arguments.force))?;
         warning.iter().for_each(|warning| note(warning));

@@ -6,7 +6,7 @@ use gaitfront_train::config::{Setting, Span};
 use gaitfront_train::run::{ANIMATION, CURVES, FRONT_PLOTS, REPORT, TABLE};
 use gaitfront_train::text::{counted, number, shell_word};
 
-use crate::cli::arguments::engine;
+use crate::cli::arguments::{TERRAINS, engine};
 use crate::cli::failure::Result;
 use crate::cli::invocation::program;
 use crate::cli::progress::Progress;
@@ -42,6 +42,9 @@ pub struct Arguments {
     /// Train under a spread of delay, sensor noise, pushes and bodies. The policy's input stays the task's
     #[arg(long)]
     robust: bool,
+    /// Train on this ground, sized to the robot, at levels that rise as it learns
+    #[arg(long, value_parser = TERRAINS)]
+    terrain: Option<String>,
     /// Start from this run's solution
     #[arg(long, value_name = "RUN")]
     init: Option<String>,
@@ -82,6 +85,7 @@ impl Arguments {
         let words = [
             ("--time", "time", self.time.map(String::from)),
             ("--robot", "task.robot", self.robot),
+            ("--terrain", "task.terrain", self.terrain),
             ("--init", "init", self.init),
             ("--data", "data", self.data),
             ("--label", "logistic.label", self.label),

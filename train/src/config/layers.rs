@@ -197,9 +197,11 @@ impl Resolved {
         self.layers.is_empty()
     }
 
-    /// Whether a flag has changed a stored run's settings, as `eval --set` does.
+    /// Whether a flag has changed a stored run's settings, as `eval --set` does. A choice of terrain does not count.
     pub fn has_flags(&self) -> bool {
-        self.given.iter().any(|setting| setting.origin.starts_with("--set "))
+        self.given
+            .iter()
+            .any(|setting| setting.origin.starts_with("--set ") && !setting.key.starts_with("task.terrain"))
     }
 
     /// What a run is called: its environment, or the robot's file where that says more.

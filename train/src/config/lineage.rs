@@ -45,13 +45,16 @@ pub fn plain(file: &[Setting]) -> Vec<Setting> {
     file.iter().filter(|setting| condition(setting).is_none()).cloned().collect()
 }
 
-/// The conditional sections of `files` whose KEY is VALUE in `facts`, or is set at all for `*`. Those on `kind` come
+/// The conditional sections of `files` whose KEY is VALUE in `facts`, one of `A|B`, or set at all for `*`. Those on `kind` come
 /// first, since what suits an engine or a kind of gradient holds for either command.
 pub fn switched_on(files: &[Vec<Setting>], facts: &[Setting]) -> Vec<Vec<Setting>> {
     let tested = |setting: &Setting| condition(setting).map(|[tested, ..]| tested.to_owned());
     let if_met = |setting: &Setting| {
         let [tested, value, key] = condition(setting)?;
-        let is_met = value == "*" || last(facts, tested)?.value.as_str() == Some(value);
+        let is_met = value == "*" || {
+            let fact = last(facts, tested)?.value.as_str();
+            value.split('|').any(|value| fact == Some(value))
+        };
         (is_met && last(facts, tested).is_some()).then(|| Setting { key: key.into(), ..setting.clone() })
     };
     let mut sections: Vec<&[Setting]> =

@@ -153,7 +153,15 @@ impl Plan {
                     .map(|(name, _)| name),
             );
             let evaluations = &[("train", scores.train), ("test", scores.test)];
-            let row = Row { iteration: 0, seconds: 0.0, residual: None, step: None, evaluations, admitted: None };
+            let row = Row {
+                iteration: 0,
+                seconds: 0.0,
+                residual: None,
+                step: None,
+                evaluations,
+                admitted: None,
+                terrain_level: problem.stored.task.as_ref().filter(|task| task.has_terrain()).map(|_| 1.0),
+            };
             curves.extend(row.cells(&scores.names).into_iter().map(|(name, _)| name));
             templates.push(Template { config: problem.stored, inputs: problem.inputs });
         }

@@ -1,6 +1,6 @@
 //! A policy as a robot's controller runs it: a network from that controller's readings to its raw actions.
 
-use gaitfront_envs::robot::{CompiledTask, Linear, Reading};
+use gaitfront_envs::robot::{CompiledTask, Linear, Reading, scan_point};
 use gaitfront_policies::{Perceptron, Policy};
 
 use super::motors::{self, Motor, listed};
@@ -47,6 +47,11 @@ impl Deployment {
              `joystick` on a robot with a <freejoint>",
         )?;
         let (motors, commands) = (motors::in_order(task, policy, motor_order)?, command_ranges(task)?);
+        if task.observation_names().iter().any(|name| scan_point(name).is_some()) {
+            return Err("the policy observes a height scan, which this controller does not have. Train a blind one, without \
+                `height_scan` in task.observations; or export without --for, and give it the scan that its metadata describes"
+                .into());
+        }
         let names = task.observation_names().iter().zip(&readings.observations);
         let lacking = listed(names.filter(|(_, linear)| linear.is_none()).map(|(name, _)| name));
         if !lacking.is_empty() {

@@ -1,6 +1,6 @@
 //! A policy as ONNX, with the metadata that says how to run it.
 
-use gaitfront_envs::robot::{Command, CompiledTask};
+use gaitfront_envs::robot::{Command, CompiledTask, scan_point};
 use gaitfront_policies::Policy;
 use serde_json::{Map, Value, json};
 
@@ -44,6 +44,7 @@ pub(super) fn with_dial(
     if task.observation_names().iter().any(|name| name.contains("phase")) {
         metadata.push(("gait_period", task.task().gait_period.to_string()));
     }
+    metadata.extend(height_scan(task).map(|scan| ("height_scan", scan.to_string())));
     if !task.commands().is_empty() {
         let of = |command: &Command| json!({ "name": command.name, "range": command.range });
         metadata.push(("commands", task.commands().iter().map(of).collect::<Value>().to_string()));
@@ -75,6 +76,20 @@ pub(super) fn with_dial(
         .map(|index| task.description().actuators[index].ctrlrange.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]));
     metadata.extend(table.map(|table| ("dial", table.to_string())));
     policy.to_onnx_with_dial(dial.len(), &limits.collect::<Vec<_>>(), needs_unclipped, &metadata)
+}
+
+/// Which of one step's inputs are heights above the ground, and where each is taken.
+fn height_scan(task: &CompiledTask) -> Option<Value> {
+    let names = task.observation_names()[..task.readings()].iter().enumerate();
+    let (inputs, points): (Vec<_>, Vec<_>) = names.filter_map(|(index, name)| Some((index, scan_point(name)?))).unzip();
+    (!inputs.is_empty()).then(|| {
+        json!({
+            "inputs": inputs,
+            "points": points,
+            "frame": "metres ahead of the trunk and to its left, turning with its heading and not tilting",
+            "value": "the trunk's height less the ground's at that point, in metres",
+        })
+    })
 }
 
 /// A servo's gains and limits at its joint, as training had them; the position, or with no stiffness the rate, that a

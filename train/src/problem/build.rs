@@ -12,6 +12,7 @@ use crate::config::{Config, Kind, OptimiserSettings, Resolved, Setting, weights_
 use crate::constraints::{self, Constraints, Limit};
 use crate::error::{Error, Result};
 use crate::format::TABLE;
+use crate::format::TERRAIN_LEVEL;
 use crate::text::own_sense;
 use crate::{files, machine, robot_file};
 
@@ -201,6 +202,7 @@ impl Problem {
                 figures.push((limit.name.clone(), limit.sign * value));
             }
         }
+        figures.extend(stats.terrain_level.map(|level| (TERRAIN_LEVEL.into(), level)));
         figures
     }
 

@@ -7,6 +7,7 @@ use gaitfront_optim::Step;
 
 use crate::error::{Error, Result};
 use crate::files;
+use crate::format::TERRAIN_LEVEL;
 
 pub(super) const FILE: &str = "metrics.csv";
 const LAMBDA: &str = "lambda_";
@@ -22,6 +23,8 @@ pub struct Row<'a> {
     pub evaluations: &'a [(&'static str, Evaluation)],
     /// In a front: whether no earlier point was at least as good.
     pub admitted: Option<bool>,
+    /// On a terrain: the mean level of the training episodes.
+    pub terrain_level: Option<f64>,
 }
 
 impl Row<'_> {
@@ -38,6 +41,7 @@ impl Row<'_> {
             cells.push((format!("{LAMBDA}{name}"), self.step.map(|step| step.lambda[index])));
         }
         cells.extend(self.admitted.map(|admitted| ("admitted".into(), Some(f64::from(u8::from(admitted))))));
+        cells.extend(self.terrain_level.map(|level| (TERRAIN_LEVEL.into(), Some(level))));
         for (split, evaluation) in self.evaluations {
             for (name, objective) in objectives.iter().zip(&evaluation.objectives) {
                 cells.push((format!("{split}_objective_{name}"), Some(objective.mean)));

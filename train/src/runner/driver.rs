@@ -213,7 +213,10 @@ impl Runner {
         let (iteration, seconds) = (self.iterations(), self.checkpointer.elapsed().as_secs_f64());
         self.state.summary.seconds = seconds;
         let step = self.state.stats.as_ref().map(|stats| &stats.step).filter(|_| is_iterate);
-        self.checkpointer.log.append(&Row { iteration, seconds, residual, step, evaluations, admitted })
+        let terrain_level = self.problem.stored.task.as_ref().filter(|task| task.has_terrain()).map(|task| {
+            self.state.stats.as_ref().and_then(|stats| stats.terrain_level).unwrap_or(task.terrain_levels.least)
+        });
+        self.checkpointer.log.append(&Row { iteration, seconds, residual, step, evaluations, admitted, terrain_level })
     }
 
     /// Writes a checkpoint with the `rest` that the caller's loop knows, and then fails if the run has been asked to stop.

@@ -5,6 +5,7 @@ use gaitfront_sim::{Simulator, State};
 use rand::Rng;
 use rand_distr::StandardNormal;
 
+use super::curriculum::Curriculum;
 use super::evaluator::{Scene, Situation, TermEvaluator};
 use super::sensor_errors::SensorErrors;
 use super::sensors::Sensors;
@@ -30,6 +31,8 @@ pub struct BatchedEnv<R: Real> {
     /// The curriculum's level: the share of their full size that pushes and bumps have, in episodes that begin now and in each lane's.
     pub level: f64,
     pub(super) levels: Vec<f64>,
+    /// In training on a terrain, one for each lane.
+    pub(super) curricula: Vec<Curriculum>,
     pub(crate) world: World<R>,
     pub(crate) sensors: Sensors<R>,
     pub(super) sensor_errors: SensorErrors<R>,
@@ -37,6 +40,7 @@ pub struct BatchedEnv<R: Real> {
     pub(crate) costs: TermEvaluator<R>,
     margins: TermEvaluator<R>,
     room_on_ground: TermEvaluator<R>,
+    steering: TermEvaluator<R>,
     pub(super) last_action: Vec<R>,
     pub(super) air_times: Vec<R>,
     /// The control steps that each lane's episode has taken.
@@ -83,6 +87,7 @@ impl<R: Real> BatchedEnv<R> {
             fall_multiplier: 1.0,
             level: 1.0,
             levels: vec![1.0; R::LANES],
+            curricula: Vec::new(),
             world: World::new(task),
             sensors: Sensors::new(task),
             sensor_errors: SensorErrors::new(task),
@@ -90,6 +95,7 @@ impl<R: Real> BatchedEnv<R> {
             costs: TermEvaluator::new(&task.costs),
             margins: TermEvaluator::new(&task.margins),
             room_on_ground: TermEvaluator::new(&task.room_on_ground),
+            steering: TermEvaluator::new(&task.steering),
             last_action: vec![R::zero(); task.actions()],
             air_times: vec![R::zero(); if task.reads_air_time { task.watched.len() } else { 0 }],
             steps: R::zero(),
@@ -188,7 +194,8 @@ impl<R: Real> BatchedEnv<R> {
         self.last_action.iter_mut().zip(task.idle_actions()).for_each(|(action, idle)| action.set(lane, *idle));
         self.air_times.iter_mut().for_each(|time| time.set(lane, 0.0));
         self.steps.set(lane, 0.0);
-        let variation = task.variation(&mut self.scenarios[lane], self.level);
+        let levels = self.curricula.get(lane).map(|curriculum| curriculum.levels);
+        let variation = task.variation(&mut self.scenarios[lane], self.level, levels);
         self.levels[lane] = self.level;
         self.simulator.reset(lane, &self.state, variation.as_ref());
         self.sensor_errors.reset(task, lane, &mut self.scenarios[lane]);
@@ -198,6 +205,17 @@ impl<R: Real> BatchedEnv<R> {
         self.live |= Mask::lane(lane);
         self.fallen = self.fallen.without(Mask::lane(lane));
         self.at_edge = self.at_edge.without(Mask::lane(lane));
+        self.steer(task);
+    }
+
+    /// In a try at crossing, sets the commands from the state.
+    fn steer(&mut self, task: &CompiledTask) {
+        if task.settings.crossing {
+            let Self { state, world, simulator, steps, .. } = self;
+            let situation = Situation { state, last_action: &[], commands: &[], steps: *steps };
+            self.steering.read(&task.steering, Scene { task, simulator: &**simulator, world }, situation);
+            self.steering.copy_out(&task.steering, &mut self.world.commands);
+        }
     }
 
     /// Draws the standard normal noise of the next action.
@@ -220,6 +238,7 @@ impl<R: Real> BatchedEnv<R> {
                 self.simulator.reset(lane, &self.state, None);
             }
         }
+        self.steer(task);
     }
 
     #[inline(always)]

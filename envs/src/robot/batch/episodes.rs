@@ -29,7 +29,7 @@ pub fn unit_of(term: &str) -> &'static str {
     let others =
         [("duration", "s"), ("height", "m"), ("ground_height", "m"), ("side_speed", "m/s"), ("com_speed", "m/s")];
     match term.trim_start_matches("local_") {
-        "pitch" | "roll" | "yaw" | "tilt" | "joint_offset" => return "rad",
+        "pitch" | "roll" | "yaw" | "tilt" | "ground_tilt" | "ground_slope" | "joint_offset" => return "rad",
         "vx" | "vy" | "vz" | "forward_speed" | "left_speed" | "foot_slip" | "foot_drag" => return "m/s",
         "spin_x" | "spin_y" | "spin_z" | "turn_rate" | "joint_speed" => return "rad/s",
         "foot_clearance" | "foot_lift" | "foot_swing_error" | "foot_stance_error" => return "m",
@@ -168,12 +168,13 @@ pub fn metrics(task: &CompiledTask, episodes: &[Episode]) -> Vec<Metric> {
     let transport = (has_speed && speed.estimate.mean.abs() >= LEAST_SPEED).then(|| Estimate::point(transport));
     let seconds = Estimate::of(episodes.iter().map(|episode| episode.steps as f64 * task.control_period()));
     let at_edge = episodes.iter().filter(|episode| episode.at_edge).count();
+    let at_edge_name = if task.settings.crossing { "success_rate" } else { "edge_rate" };
     let is_limited = |name: &str| task.figures.iter().any(|figure| figure.name == name);
     let metrics = [
         has_speed.then_some(speed),
         Some(energy),
         Some(Metric::headline("fall_rate", "", fall_rate(episodes))),
-        task.can_leave_ground().then(|| Metric::headline("edge_rate", "", Estimate::rate(at_edge, episodes.len()))),
+        task.can_leave_ground().then(|| Metric::headline(at_edge_name, "", Estimate::rate(at_edge, episodes.len()))),
         (task.settings.end_on_fall || task.can_leave_ground())
             .then(|| Metric::detail("duration", unit_of("duration"), seconds)),
         Some(Metric { headline: is_limited("power"), ..power }),

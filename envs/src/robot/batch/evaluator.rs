@@ -56,7 +56,7 @@ pub(crate) struct Scene<'a, R: Real> {
 impl<R: Real> Scene<'_, R> {
     #[inline(always)]
     fn ground(&self, point: [R; 3]) -> [R; 3] {
-        self.task.floor().on_lanes(point, &self.world.bumps)
+        self.task.floor().on_lanes(point, &self.world.terrains)
     }
 }
 

@@ -2,10 +2,12 @@
 
 pub mod adjoint;
 mod balance;
+mod curriculum;
 mod delay;
 pub mod env;
 pub mod episodes;
 pub(super) mod evaluator;
+mod levels;
 pub mod replay;
 mod sensor_errors;
 mod sensors;

@@ -1,5 +1,7 @@
 //! One episode in full, for drawing and for export.
 
+use gaitfront_model::Terrain;
+
 use super::env::BatchedEnv;
 use super::evaluator::TermEvaluator;
 use crate::environment::Split;
@@ -76,6 +78,14 @@ impl CompiledTask {
         assert!(script.iter().all(|(_, values)| values.len() == self.commands.len()));
         self.script = script;
         self
+    }
+
+    /// What takes the place of the level floor in a held-out scenario.
+    #[doc(hidden)]
+    pub fn terrain_of(&self, seed: u64, scenario: usize) -> Option<Terrain> {
+        let mut env = BatchedEnv::<f64>::new(self);
+        env.reset(self, 0, seed, Split::Test, scenario);
+        env.world.terrains[0]
     }
 
     /// Plays a held-out scenario for `seconds`, or until its episode ends. `act` writes each action.

@@ -4,6 +4,7 @@ use gaitfront_lanes::{Mask, Real};
 use gaitfront_sim::State;
 use serde::{Deserialize, Serialize};
 
+use super::curriculum::Curriculum;
 use super::env::BatchedEnv;
 use super::sensors::Sensors;
 use super::world::World;
@@ -25,6 +26,8 @@ pub struct EnvState<R> {
     privileged: [R; PRIVILEGED],
     queue: Vec<R>,
     waits: Vec<[usize; 2]>,
+    #[serde(default)]
+    curricula: Vec<Curriculum>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -56,10 +59,12 @@ impl<R: Real> BatchedEnv<R> {
             privileged: *privileged,
             queue: delay.queue.clone(),
             waits: waits.clone(),
+            curricula: self.curricula.clone(),
         }
     }
 
     pub fn load_state_dict(&mut self, task: &CompiledTask, seed: u64, saved: EnvState<R>) {
+        self.curricula = saved.curricula;
         for (index, lane) in saved.lanes.into_iter().enumerate() {
             self.level = lane.level;
             self.reset(task, index, seed, Split::Train, lane.scenario);

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use gaitfront_lanes::{MAX_LANES, Mask, Real};
-use gaitfront_model::{Bumps, Variation};
+use gaitfront_model::{Terrain, Variation};
 use gaitfront_sim::State;
 use rand::Rng;
 
@@ -30,11 +30,11 @@ impl Events {
 
 pub(crate) struct World<R> {
     pub commands: Vec<R>,
-    /// For the critic: the factors on mass, friction, strength and softness, less 1; the bumps and the delay
+    /// For the critic: the factors on mass, friction, strength and softness, less 1; the ground's height and the delay
     /// as shares of the greatest; and how far it is to the next command and to the next push, in their periods.
     pub privileged: [R; PRIVILEGED],
     /// Each lane's, if it has any.
-    pub bumps: Vec<Option<Bumps>>,
+    pub terrains: Vec<Option<Terrain>>,
     pub delay: Delay<R>,
     pub randoms: Vec<Random>,
     /// For each lane: the control steps until its next command, and until its next push.
@@ -51,7 +51,7 @@ impl<R: Real> World<R> {
         Self {
             commands: vec![R::zero(); task.commands.len()],
             privileged: [R::zero(); PRIVILEGED],
-            bumps: vec![None; R::LANES],
+            terrains: vec![None; R::LANES],
             delay: Delay::new(task),
             randoms: vec![stream(0, Purpose::Benchmark, 0); R::LANES],
             waits: vec![[0; 2]; R::LANES],
@@ -67,17 +67,18 @@ impl<R: Real> World<R> {
         latency: usize,
         mut random: Random,
     ) {
-        self.bumps[lane] = variation.and_then(|variation| variation.bumps);
-        if let Some(Variation { mass, added_mass, friction, strength, softness, bumps, .. }) = variation {
+        self.terrains[lane] = variation.and_then(|variation| variation.terrain);
+        if let Some(Variation { mass, added_mass, friction, strength, softness, terrain, .. }) = variation {
             let masses = task.description().moving_bodies().zip(mass).map(|((_, body), factor)| body.mass * factor);
             let mass = (masses.sum::<f64>() + added_mass.iter().sum::<f64>()) / task.description().mass();
             let strength = strength.iter().sum::<f64>() / strength.len() as f64;
+            let greatest = if task.settings.has_terrain() { task.settings.step_height } else { task.settings.bumps };
             let factors = [
                 mass,
                 *friction,
                 strength,
                 *softness,
-                bumps.map_or(1.0, |bumps| 1.0 + bumps.depth / task.settings.bumps),
+                terrain.map_or(1.0, |terrain| 1.0 + terrain.height.abs() / greatest),
             ];
             self.privileged.iter_mut().zip(factors).for_each(|(input, factor)| input.set(lane, factor - 1.0));
         }
@@ -115,7 +116,7 @@ impl<R: Real> World<R> {
             let is_due = self.waits[lane].map(|wait| wait <= 1);
             self.waits[lane] = [0, 1].map(|kind| if is_due[kind] { periods[kind] } else { self.waits[lane][kind] - 1 });
             self.observe_waits(lane, periods);
-            if is_due[0] && !task.commands.is_empty() {
+            if is_due[0] && !task.commands.is_empty() && !task.settings.crossing {
                 self.draw_commands(task, lane);
                 events.commanded |= Mask::lane(lane);
             }

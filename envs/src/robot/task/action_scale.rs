@@ -20,12 +20,15 @@ const STIFF: f64 = 0.8;
 const EXPLORED: f64 = 0.65;
 /// The least action scale of a stiff servo, which a stride needs.
 const LEAST_IF_STIFF: f64 = 0.4;
+/// A leg has to fold this many times as far to get onto a stair.
+const ON_TERRAIN: f64 = 1.4;
 
 /// Fills in `task.servo_reach` for a robot that walks `forward`, unless it is given, and says what it is.
 pub(super) fn choose(task: &mut Task, support: &Support, forward: Vector3<f64>) -> Option<String> {
     position_servos(support.robot).next().filter(|_| task.servo_reach.greatest() == 0.0)?;
     task.servo_reach = match is_biped(support.feet) {
         true => ActionScale::Each(by_joint(support, forward)),
+        false if task.has_terrain() => ActionScale::One(rounded(ON_TERRAIN * shared(support)).min(BOUNDS[1])),
         false => ActionScale::One(shared(support)),
     };
     let (least, most) = (task.servo_reach.least(), task.servo_reach.greatest());

@@ -11,6 +11,7 @@ use super::formula::{Actions, Floor, Foot, Trunk, Vocabulary, label};
 use super::ground::{Stance, Travel};
 use super::legged::{held, scale, scene, stance};
 use super::settings::{Task, faulty};
+use super::terrain_sizes::{self, Platform};
 use super::{action_scale, actions, delay, in_plane, in_space, motors, robust, servos, start, timestep, trunk};
 use crate::error::{SettingError, require};
 use crate::robot::automatic::AUTOMATIC;
@@ -30,6 +31,7 @@ pub(super) struct Root {
     pub trunk: Trunk,
     pub travel: Travel,
     pub floor: Floor,
+    pub platform: Platform,
     /// Physics steps per control step.
     pub frame_skip: usize,
     /// The positions and the velocities around which episodes begin.
@@ -107,6 +109,19 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
     let floor = stance.floor(task, &centre);
     let has_level_floor = Ground::new(description).level_floor().is_some();
     require(has_level_floor || !task.has_bumps(), "task.bumps", "needs a level plane for a floor; set it to 0")?;
+    require(
+        has_level_floor || !task.has_terrain(),
+        "task.terrain",
+        "takes the place of a level plane, and the file has none",
+    )?;
+    let moves_freely = description.chain(body).any(|joint| description.joints[joint].kind == JointType::Free);
+    require(
+        moves_freely || !task.has_terrain(),
+        "task.terrain",
+        "needs a robot with a free joint; task.bumps suits any",
+    )?;
+    notes.extend(terrain_sizes::scale(task, standing_height, feet.len())?);
+    let platform = Platform::under(description, body, &start[0]);
     let upright = match &anatomy {
         Some(anatomy) if !anatomy.legs.is_empty() => &anatomy.stance,
         _ if task.has_first_conventions() => &start[0],
@@ -159,6 +174,7 @@ pub(super) fn resolve(task: &mut Task, robot: &mut Robot) -> Result<Root, Settin
         trunk,
         travel,
         floor,
+        platform,
         frame_skip,
         start,
         actions,

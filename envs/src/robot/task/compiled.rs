@@ -53,6 +53,8 @@ pub struct CompiledTask {
     pub(crate) margins: Formulas,
     /// Positive while it is over the ground. It has no output if the ground has no end.
     pub(crate) room_on_ground: Formulas,
+    /// In a try at crossing a terrain, what stands in for each command's draws.
+    pub(crate) steering: Formulas,
     /// The geoms whose contact forces the engine has to give: all up to the last that a formula names.
     pub(crate) watched: Vec<usize>,
     pub(crate) reads_air_time: bool,
@@ -93,14 +95,14 @@ impl CompiledTask {
                 .map_err(faulty("task.reward", &settings.reward))?;
         }
         // On uneven ground, every place is different.
-        let recentred = if settings.has_bumps() { Vec::new() } else { root.travel.recentred.clone() };
+        let recentred = if settings.has_uneven_ground() { Vec::new() } else { root.travel.recentred.clone() };
         let (objectives, costs) = objectives::compile(&settings, &vocabulary)?;
         let observed = observations::compile(&mut settings, &vocabulary, &root)?;
         let mut task = Self {
             margins: margins(&settings, &vocabulary)?,
             greatest_velocity: (GREATEST_STEP / description.options.timestep).max(GREATEST_VELOCITY),
             greatest_frictionloss: joint_friction::greatest(settings.joint_friction, description, &root)?,
-            engine: if settings.has_bumps() || settings.joint_friction > 0.0 {
+            engine: if settings.has_uneven_ground() || settings.joint_friction > 0.0 {
                 EngineKind::Spatial
             } else {
                 robot.fastest_engine().unwrap_or_default()
@@ -112,6 +114,7 @@ impl CompiledTask {
             reads_forces: false,
             reads_commands: false,
             room_on_ground: Formulas::default(),
+            steering: Formulas::default(),
             clipped: Vec::new(),
             figures: Vec::new(),
             script: Vec::new(),
@@ -128,6 +131,7 @@ impl CompiledTask {
         };
         task.check_latency()?;
         task.room_on_ground = task.find_room_on_ground();
+        task.steering = task.find_steering();
         task.clipped = task.find_clipped();
         task.note_inputs();
         let fails = |entry: &&String| task.room_at_rest(entry).iter().any(|room| *room <= 0.0 || room.is_nan());
@@ -227,6 +231,9 @@ impl CompiledTask {
         let (engine, key) = (self.engine, "training.engine");
         let refuse =
             |problem: String| SettingError { key, requirement: format!("cannot be {}: {problem}", engine.name()) };
+        if self.settings.has_terrain() && engine != EngineKind::Spatial {
+            return Err(refuse("only the spatial engine has terrain; use that, or give --terrain none".into()));
+        }
         if self.settings.has_bumps() && engine != EngineKind::Spatial {
             return Err(refuse("only the spatial engine has uneven ground; use that, or set task.bumps=0".into()));
         }

@@ -1,4 +1,4 @@
-//! The edge of ground that has no plane, where an episode ends without a fall.
+//! The edge of ground that has no plane, or the far side of a terrain that is being crossed, where an episode ends without a fall.
 
 use super::compiled::CompiledTask;
 use super::formula::{Formulas, Node};
@@ -10,7 +10,11 @@ impl CompiledTask {
     /// The least room that the trunk or a foot has before the ground ends. A part that starts beyond an end does not count.
     pub(super) fn find_room_on_ground(&self) -> Formulas {
         let mut formulas = Formulas::default();
-        if self.travels() && self.root.standing_height.is_some() {
+        if self.settings.crossing {
+            let room =
+                self.vocabulary().room_within(&mut formulas, self.root.platform.centre, self.crossing_distance());
+            formulas.outputs.push(room);
+        } else if self.travels() && self.root.standing_height.is_some() {
             let mut rooms = self.vocabulary().room_on_ground(&mut formulas);
             let values = self.at_start(&formulas);
             rooms.retain(|room| values[*room] > 0.0);
@@ -26,6 +30,6 @@ impl CompiledTask {
     }
 
     pub(super) fn edge_note(&self) -> Option<String> {
-        self.can_leave_ground().then(|| AT_THE_EDGE.into())
+        (self.can_leave_ground() && !self.settings.crossing).then(|| AT_THE_EDGE.into())
     }
 }

@@ -105,7 +105,11 @@ impl<'a> Stance<'a> {
         let is_level = self.ground.planes().iter().all(|plane| plane[1..] == [0.0; 2]);
         let is_world = self.ground.is_empty() || task.trunk.is_empty() || (task.has_first_conventions() && is_level);
         Floor {
-            plane: if is_world { Some([0.0; 3]) } else { self.ground.only_plane().filter(|_| !task.has_bumps()) },
+            plane: if is_world {
+                Some([0.0; 3])
+            } else {
+                self.ground.only_plane().filter(|_| !task.has_uneven_ground())
+            },
             fallback: self.ground_beneath(centre).unwrap_or(0.0),
             ground: self.ground.clone(),
             rotation: self.rotation,

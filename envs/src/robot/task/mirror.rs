@@ -25,6 +25,8 @@ const AGREEMENT: f64 = 0.02;
 /// A contact is only on or off, so it takes many trials to tell two apart. They share a few states.
 const TRIALS: usize = 48;
 const STATES: usize = 4;
+/// On level ground, all points of a height scan would pass for their own images.
+const RELIEF: f64 = 0.3;
 /// Every choice of signs is tried for this many commands at most.
 const MOST_COMMANDS: usize = 6;
 
@@ -97,7 +99,7 @@ impl CompiledTask {
             lead: leads[bits % 2],
         };
         let mirror = |images: Images| {
-            let (values, width) = (images.values(&self.observed.formulas), self.observed.width);
+            let (values, width) = (images.values(&self.observed.formulas, RELIEF), self.observed.width);
             let latest = reflection(&values[..width])?;
             let earlier = |ago: usize| latest.iter().map(move |(other, sign)| (ago * width + other, *sign));
             let observations = (0..=self.settings.history).flat_map(earlier).collect();
@@ -206,14 +208,20 @@ impl Images<'_> {
         let is_kept = |[original, mirrored]: &[Vec<f64>; 2]| original.iter().zip(mirrored).all(|(a, b)| agree(*a, *b));
         let mut ranges = self.task.commands.iter().zip(&self.commands);
         ranges.all(|(command, sign)| *sign > 0.0 || command.range.least == -command.range.most)
-            && self.values(&self.task.costs).iter().all(is_kept)
-            && reflection(&self.values(&self.task.margins)).is_some()
+            && self.values(&self.task.costs, 0.0).iter().all(is_kept)
+            && reflection(&self.values(&self.task.margins, 0.0)).is_some()
     }
 
-    /// Each formula's values in the trials, and in their images.
-    fn values(&self, formulas: &Formulas) -> Vec<[Vec<f64>; 2]> {
+    /// Each formula's values in the trials, and in their images. The ground is its own image, with hills that have this
+    /// share of the standing height.
+    fn values(&self, formulas: &Formulas, relief: f64) -> Vec<[Vec<f64>; 2]> {
         let mut all = vec![[Vec::new(), Vec::new()]; formulas.outputs.len()];
         let actuators = Actuators::new(self.task.description());
+        let height = self.task.root.standing_height.unwrap_or(1.0);
+        let ground = |point: [f64; 3]| {
+            let place = self.task.root.trunk.heading.inverse() * Vector3::from(point) / height;
+            [relief * height * ((5.0 * place.x).sin() + (7.0 * place.y).cos()), 0.0, 0.0]
+        };
         for index in 0..TRIALS {
             let trial = self.trial(index);
             let image = self.image(&trial, self.contacts(TRIALS + index));
@@ -223,27 +231,22 @@ impl Images<'_> {
                 let (robot, mut values) = (self.task.description(), formulas.scratch::<f64>());
                 let mut ctrl = self.task.held_controls().to_vec();
                 self.task.driven_actuators().iter().zip(&action).for_each(|(actuator, value)| ctrl[*actuator] = *value);
-                // The ground is taken to be level, as a robot meets uneven ground every way round.
-                formulas.evaluate(
-                    &mut values,
-                    |_| [0.0; 3],
-                    |input| match input {
-                        Input::Position(index) => qpos[index],
-                        Input::Velocity(index) => qvel[index],
-                        // Only hinges follow the root, whose quaternion is taken to be still.
-                        Input::Rate(3..7) => 0.0,
-                        Input::Rate(index) => qvel[if index < 3 { index } else { index + robot.nv() - qpos.len() }],
-                        Input::Action(index) => action[index],
-                        Input::Force(index) => actuators.force(index, [&qpos, &qvel, &ctrl]),
-                        Input::Power => actuators.power([&qpos, &qvel, &ctrl]),
-                        Input::PreviousAction(index) => self.task.idle_actions()[index],
-                        Input::Command(index) => commands[index],
-                        Input::Steps => steps,
-                        Input::ContactForce(geom) => contacts[geom][0],
-                        Input::AirTime(geom) => contacts[geom][1],
-                        Input::Alive | Input::Privileged(_) => 1.0,
-                    },
-                );
+                formulas.evaluate(&mut values, ground, |input| match input {
+                    Input::Position(index) => qpos[index],
+                    Input::Velocity(index) => qvel[index],
+                    // Only hinges follow the root, whose quaternion is taken to be still.
+                    Input::Rate(3..7) => 0.0,
+                    Input::Rate(index) => qvel[if index < 3 { index } else { index + robot.nv() - qpos.len() }],
+                    Input::Action(index) => action[index],
+                    Input::Force(index) => actuators.force(index, [&qpos, &qvel, &ctrl]),
+                    Input::Power => actuators.power([&qpos, &qvel, &ctrl]),
+                    Input::PreviousAction(index) => self.task.idle_actions()[index],
+                    Input::Command(index) => commands[index],
+                    Input::Steps => steps,
+                    Input::ContactForce(geom) => contacts[geom][0],
+                    Input::AirTime(geom) => contacts[geom][1],
+                    Input::Alive | Input::Privileged(_) => 1.0,
+                });
                 all.iter_mut().zip(&formulas.outputs).for_each(|(sides, node)| sides[side].push(values[*node]));
             }
         }

@@ -3,7 +3,7 @@
 use gaitfront_model::JointType;
 
 use super::automatic::Root;
-use super::formula::{Formulas, Input, Node, PRIVILEGED, Vocabulary, coordinates, label};
+use super::formula::{Formulas, Input, Node, PRIVILEGED, Vocabulary, coordinates, height_scan, label};
 use super::legged::scale;
 use super::sensors::{self, SensorLayout};
 use super::settings::{Task, faulty};
@@ -14,6 +14,7 @@ use crate::error::{SettingError, require};
 const USUAL_NOISE: [f64; 2] = [0.02, 0.5];
 
 const GROUND: &str = "ground_height";
+const SCAN: &str = "height_scan";
 
 #[derive(Clone, Debug)]
 pub(crate) struct Observations {
@@ -101,6 +102,9 @@ struct Reader<'a> {
 impl Reader<'_> {
     /// The node and the formula of each number that `entry` gives.
     fn entry(&mut self, entry: &str) -> Result<Vec<(usize, String)>, String> {
+        if entry.trim() == SCAN {
+            return self.scan()?.map(|text| Ok((self.formula(&text)?.0, text))).collect();
+        }
         self.group(entry.trim()).map_or_else(|| Ok(vec![(self.formula(entry.trim())?.0, entry.trim().into())]), Ok)
     }
 
@@ -109,11 +113,22 @@ impl Reader<'_> {
         if entry.trim() == "scenario" {
             return Ok((0..PRIVILEGED).map(|index| self.formulas.input(Input::Privileged(index))).collect());
         }
+        if entry.trim() == SCAN {
+            let centred = self.scan()?.map(|text| self.for_critic(&format!("{text} - standing_height")));
+            return centred.collect::<Result<Vec<_>, _>>().map(|nodes| nodes.concat());
+        }
         if let Some(group) = self.group(entry.trim()) {
             return Ok(group.into_iter().map(|(node, _)| node).collect());
         }
         let (node, unit) = self.formula(entry)?;
         Ok(vec![self.formulas.scaled(node, if unit > 0.0 { unit.recip() } else { 1.0 })])
+    }
+
+    fn scan(&self) -> Result<impl Iterator<Item = String> + use<>, String> {
+        self.root
+            .standing_height
+            .map(height_scan)
+            .ok_or("it is sized for a robot that stands on the ground at the start".into())
     }
 
     fn formula(&mut self, text: &str) -> Result<(usize, f64), String> {

@@ -1,10 +1,11 @@
 //! A task's domain randomisation, one kind at a time.
 
 use super::settings::Task;
+use super::terrain_choice::TerrainChoice;
 use super::values::{Interval, Numbers};
 
 impl Task {
-    /// The same task with no delay, noise, sensor errors, pushes or bumps, on the robot as its file has it.
+    /// The same task with no delay, noise, sensor errors, pushes, bumps or terrain, on the robot as its file has it.
     #[doc(hidden)]
     pub fn calm(&self) -> Self {
         Self {
@@ -20,6 +21,8 @@ impl Task {
             joint_friction: 0.0,
             push_speed: Interval::default(),
             bumps: 0.0,
+            terrain: TerrainChoice::None,
+            crossing: false,
             vary_mass: 0.0,
             vary_centre_of_mass: 0.0,
             vary_friction: 0.0,
@@ -27,6 +30,13 @@ impl Task {
             vary_softness: 0.0,
             ..self.clone()
         }
+    }
+
+    /// The calm task as a try at crossing its `terrain` at one `level`, with the noise and the latency that any robot has.
+    #[doc(hidden)]
+    pub fn crossing_at(&self, terrain: TerrainChoice, level: usize) -> Self {
+        let (terrain_levels, sensor_noise) = ([level as f64; 2].into(), self.sensor_noise.clone());
+        Self { terrain, terrain_levels, crossing: true, sensor_noise, latency: self.latency, ..self.calm() }
     }
 
     /// For each kind of randomisation in use: a description, and the calm task with that kind alone, at its worst.

@@ -1,7 +1,7 @@
 //! The draws at the start of a scenario: its state, and its randomised robot and floor.
 
 use gaitfront_lanes::Real;
-use gaitfront_model::{Bumps, Variation};
+use gaitfront_model::Variation;
 use gaitfront_sim::State;
 use nalgebra::Vector3;
 use rand::Rng;
@@ -37,8 +37,8 @@ impl CompiledTask {
     }
 
     /// The variation of the scenario that `random` describes, if scenarios differ from the file. Its bumps have this
-    /// share of their depth.
-    pub(crate) fn variation(&self, random: &mut Random, level: f64) -> Option<Variation> {
+    /// `share` of their depth, and a curriculum may give its terrain's `levels`.
+    pub(crate) fn variation(&self, random: &mut Random, share: f64, levels: Option<[usize; 4]>) -> Option<Variation> {
         let (settings, robot) = (&self.settings, self.description());
         let (shares, scales) = (settings.variation(), settings.scales());
         let others = [
@@ -48,7 +48,7 @@ impl CompiledTask {
             settings.joint_friction,
             settings.floor_friction.most,
         ];
-        if shares == [0.0; 4] && scales == [1.0; 4] && others == [0.0; 5] && !settings.has_bumps() {
+        if shares == [0.0; 4] && scales == [1.0; 4] && others == [0.0; 5] && !settings.has_uneven_ground() {
             return None;
         }
         // Stored runs rely on the order of the draws, and on there being none for what does not vary.
@@ -67,9 +67,7 @@ impl CompiledTask {
                 .push(Vector3::from_fn(|_, _| settings.vary_centre_of_mass * gyration * drawn(true)));
         }
         let random = random.into_inner();
-        if settings.has_bumps() && random.random_bool(settings.bumps_share) {
-            variation.bumps = Some(Bumps::new(level * settings.bumps, random.random()).spaced(settings.bump_spacing));
-        }
+        variation.terrain = self.draw_terrain(random, levels, share);
         if settings.payload.most > 0.0 {
             let payload = settings.payload.draw(random);
             variation.added_mass =

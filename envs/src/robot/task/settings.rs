@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::terrain_choice::{LEVELS, TerrainChoice};
 use super::values::{ActionScale, Interval, Numbers};
 use crate::error::{SettingError, require, require_within};
 use crate::robot::automatic::{self, Automatic};
@@ -37,7 +38,7 @@ pub struct Task {
     /// The control period as a number of the file's physics steps. Zero leaves it to `control_period`, as a stored run does.
     pub frame_skip: usize,
     /// The seconds of a control step. `auto` is the whole number of the file's steps that comes nearest to 0.04 s.
-    #[serde(default = "automatic_period", with = "automatic")]
+    #[serde(default = "automatic_size", with = "automatic")]
     pub control_period: f64,
     /// The seconds of a physics step, in place of the file's. Zero is the file's.
     /// `auto` is a longer one where the file's would be slow, and the robot can follow that.
@@ -185,6 +186,27 @@ pub struct Task {
     /// The share of scenarios that have those bumps.
     #[serde(default = "one")]
     pub bumps_share: f64,
+    /// The ground that takes the place of a level floor.
+    #[serde(default)]
+    pub terrain: TerrainChoice,
+    /// The levels that it has, from 1 to 10. At the tenth it has the sizes below, and at any other that share of their heights.
+    #[serde(default = "all_levels")]
+    pub terrain_levels: Interval,
+    /// The rise of a stair, and the most that two blocks differ by, in metres.
+    #[serde(default = "automatic_size", with = "automatic")]
+    pub step_height: f64,
+    /// The tread of a stair, in metres. The other kinds of ground are spaced in proportion.
+    #[serde(default = "automatic_size", with = "automatic")]
+    pub step_width: f64,
+    /// The rise of a slope over one metre.
+    #[serde(default = "usual_slope")]
+    pub slope: f64,
+    /// The most that two points of rough ground differ by, in metres.
+    #[serde(default = "automatic_size", with = "automatic")]
+    pub rough_height: f64,
+    /// Whether each episode is a try at crossing the terrain: the robot is steered straight ahead until it is over.
+    #[serde(default)]
+    pub crossing: bool,
     /// What heights, angles and the last action mean: 2, or 1 in a run that was stored without this setting.
     #[serde(default = "two")]
     pub conventions: usize,
@@ -210,8 +232,16 @@ fn two() -> usize {
     2
 }
 
-fn automatic_period() -> f64 {
+fn automatic_size() -> f64 {
     f64::AUTO
+}
+
+pub(super) fn all_levels() -> Interval {
+    [1.0, LEVELS as f64].into()
+}
+
+pub(super) fn usual_slope() -> f64 {
+    0.4
 }
 
 fn three() -> f64 {
@@ -315,6 +345,15 @@ impl Task {
         require_within("task.bumps", unless_automatic(self.bumps), [0.0, 1.0])?;
         require_within("task.bump_spacing", unless_automatic(self.bump_spacing), [1e-3, 1e3])?;
         require_within("task.gait_period", unless_automatic(self.gait_period), [1e-3, 1e6])?;
+        require_within("task.step_height", unless_automatic(self.step_height), [1e-4, 10.0])?;
+        require_within("task.step_width", unless_automatic(self.step_width), [1e-3, 1e3])?;
+        require_within("task.rough_height", unless_automatic(self.rough_height), [1e-4, 10.0])?;
+        require_within("task.slope", self.slope, [1e-3, 2.0])?;
+        let [least, most] = self.terrain_levels.ends();
+        let are_levels = least.fract() == 0.0 && most.fract() == 0.0 && (1.0..=most).contains(&least);
+        let levels = format!("must be a whole number from 1 to {LEVELS}, or [least, most] of two such");
+        require(are_levels && most <= LEVELS as f64, "task.terrain_levels", &levels)?;
+        require(self.has_terrain() || !self.crossing, "task.crossing", "needs a terrain to cross; give --terrain")?;
         let [x, y, z] = self.forward;
         let is_level = x.hypot(y).is_normal() && z.abs() <= 0.1 * x.hypot(y);
         require(is_level, "task.forward", "must be a level direction in the world, such as [0, 1, 0]")?;
@@ -369,7 +408,17 @@ impl Task {
         [self.gyro_bias, self.imu_tilt, self.encoder_offset] != [0.0; 3]
     }
 
-    /// Whether some scenarios have uneven ground.
+    /// Whether some scenarios have a terrain or bumps.
+    #[doc(hidden)]
+    pub fn has_uneven_ground(&self) -> bool {
+        self.has_terrain() || self.has_bumps()
+    }
+
+    #[doc(hidden)]
+    pub fn has_terrain(&self) -> bool {
+        self.terrain != TerrainChoice::None
+    }
+
     #[doc(hidden)]
     pub fn has_bumps(&self) -> bool {
         self.bumps != 0.0 && self.bumps_share > 0.0
@@ -398,7 +447,7 @@ impl Task {
             self.vary_damping,
             self.joint_friction,
         ];
-        let varies = !self.reset_by_joint.is_empty() || self.has_events() || self.has_bumps() || self.robust;
+        let varies = !self.reset_by_joint.is_empty() || self.has_events() || self.has_uneven_ground() || self.robust;
         spreads == [0.0; 7] && self.variation() == [0.0; 4] && !varies && !self.has_sensor_errors()
     }
 

@@ -1,7 +1,9 @@
 //! The settings that a task has nothing to apply to.
 
+use gaitfront_model::TerrainKind;
+
 use super::compiled::CompiledTask;
-use super::settings::{Shape, Task, usual_spacing};
+use super::settings::{Shape, Task, all_levels, usual_slope, usual_spacing};
 use super::{motors, servos};
 use crate::error::SettingError;
 use crate::robot::automatic::{AUTOMATIC, Automatic};
@@ -38,6 +40,8 @@ impl CompiledTask {
         let reads_phase =
             formulas.any(|formula| ["phase", "foot_swing", "foot_stance"].iter().any(|term| formula.contains(term)));
         let sensors = &self.observed.sensors;
+        let lacks = |is_one: fn(TerrainKind) -> bool| !task.terrain.kinds().any(|(kind, ..)| is_one(kind));
+        let no_terrain = "there is no terrain; give --terrain";
         let cases = [
             (
                 "task.gait_period",
@@ -82,6 +86,23 @@ impl CompiledTask {
                     && !task.motors.is_empty()
                     && servos::position_servos(robot).all(has_own_gains),
                 "task.motors gives every servo its gains; change them there",
+            ),
+            ("task.terrain_levels", task.terrain_levels != all_levels() && !task.has_terrain(), no_terrain),
+            ("task.step_width", asked.step_width != f64::AUTO && !task.has_terrain(), no_terrain),
+            (
+                "task.step_height",
+                asked.step_height != f64::AUTO && lacks(TerrainKind::has_steps),
+                "there are no stairs or blocks; give --terrain",
+            ),
+            (
+                "task.slope",
+                task.slope != usual_slope() && lacks(|kind| kind == TerrainKind::Slopes),
+                "there are no slopes; give --terrain",
+            ),
+            (
+                "task.rough_height",
+                asked.rough_height != f64::AUTO && lacks(|kind| kind == TerrainKind::Rough),
+                "there is no rough ground; give --terrain",
             ),
             ("task.bumps", task.bumps > 0.0 && task.bumps_share == 0.0, "no scenario has them; set task.bumps_share"),
             (

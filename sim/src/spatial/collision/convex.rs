@@ -65,23 +65,20 @@ impl<R: Real> Collider<'_, R> {
         for lane in lanes.iter() {
             let pair = [
                 Placed { solid: &solids[0].solid, position: self.position.lane(lane), axes: axes(self.rotation, lane) },
-                Placed {
-                    solid: &solids[1].solid,
-                    position: self.probe.position.lane(lane),
-                    axes: axes(&self.probe.rotation, lane),
-                },
+                self.placed(solids[1], lane),
             ];
             let (touches, direction) = search.collide(&pair, margin);
             let normal = pair[0].axes.tr_mul(&direction);
             parting.normal.set_lane(lane, normal);
             parting.offset.set(lane, pair[0].solid.extent(normal) + margin + CLEARANCE * size);
             for (number, touch) in touches.iter().enumerate() {
-                if first + number == self.found.list.len() {
-                    self.add_empty(number);
-                }
-                self.set_lane(first + number, lane, touch);
+                self.set_lane([first, number], lane, touch);
             }
         }
+    }
+
+    pub fn placed<'a>(&self, probe: &'a Convex, lane: usize) -> Placed<'a> {
+        Placed { solid: &probe.solid, position: self.probe.position.lane(lane), axes: axes(&self.probe.rotation, lane) }
     }
 
     /// A contact that touches in no lane yet.
@@ -96,10 +93,14 @@ impl<R: Real> Collider<'_, R> {
         found.list.push(Contact { rates, ..Contact::new([self.index, number], Mask::NONE, centre, normal, zero) });
     }
 
-    fn set_lane(&mut self, index: usize, lane: usize, touch: &Touch) {
-        let contact = &mut self.found.list[index];
+    /// Gives a lane its contact of this `number`, among those that begin at `first` in the list.
+    pub fn set_lane(&mut self, [first, number]: [usize; 2], lane: usize, touch: &Touch) {
+        if first + number == self.found.list.len() {
+            self.add_empty(number % self.pair.most_contacts());
+        }
+        let contact = &mut self.found.list[first + number];
         contact.touching |= Mask::lane(lane);
-        contact.centre.set_lane(lane, touch.point + touch.normal * (touch.distance / 2.0));
+        contact.centre.set_lane(lane, touch.point + touch.normal * (touch.distance / 2.0 + self.pair.radius.exact));
         contact.normal.set_lane(lane, touch.normal);
         contact.distance.set(lane, touch.distance);
         let Some(Rates { point, normal, distance }) = contact.rates.map(|at| &mut self.found.rates[at]) else { return };

@@ -1,7 +1,7 @@
-//! Distances from height fields and bumps, found one lane at a time.
+//! Distances from height fields and triangulated terrain, found one lane at a time.
 
 use gaitfront_lanes::{Mask, Real};
-use gaitfront_model::{Bumps, HeightField, terrain};
+use gaitfront_model::{HeightField, Terrain, grid};
 
 use super::surfaces::Nearest;
 use crate::algebra::{Mat3, Sym3, Vec3};
@@ -25,7 +25,7 @@ impl<R: Real> Ground<R> {
     }
 
     #[inline(always)]
-    pub fn set_lane(&mut self, lane: usize, nearest: &terrain::Nearest) {
+    pub fn set_lane(&mut self, lane: usize, nearest: &grid::Nearest) {
         self.distance.set(lane, nearest.distance);
         self.normal.set_lane(lane, nearest.normal);
         if nearest.curvature != 0.0 {
@@ -65,13 +65,14 @@ pub(super) fn on_height_field<R: Real>(field: &HeightField, lanes: Mask, point: 
     ground
 }
 
-/// For a point of the world whose z is from the level floor. The distance is right in `lanes`, where it is below `reach`.
+/// For a point of the world whose z is from the level floor. In `lanes` the distance is right where it is below `reach`,
+/// and in the others it is that z.
 #[inline(always)]
-pub(super) fn on_bumps<R: Real>(bumps: &[Option<Bumps>], lanes: Mask, point: Vec3<R>, reach: f64) -> Ground<R> {
+fn on_triangles<R: Real>(terrains: &[Option<Terrain>], lanes: Mask, point: Vec3<R>, reach: f64) -> Ground<R> {
     let (mut gap, mut normal, mut near_edges) = (point.z, Vec3::<R>::of(0.0, 0.0, 1.0), Mask::NONE);
-    for (lane, bumps) in bumps.iter().enumerate().take(R::LANES) {
-        let (Some(bumps), true) = (bumps, lanes.has(lane)) else { continue };
-        let Some((height, [along_x, along_y])) = bumps.nearest_plane(point.lane(lane), reach) else {
+    for (lane, terrain) in terrains.iter().enumerate().take(R::LANES) {
+        let (Some(terrain), true) = (terrain, lanes.has(lane)) else { continue };
+        let Some((height, [along_x, along_y])) = terrain.nearest_plane(point.lane(lane), reach) else {
             near_edges |= Mask::lane(lane);
             continue;
         };
@@ -83,21 +84,29 @@ pub(super) fn on_bumps<R: Real>(bumps: &[Option<Bumps>], lanes: Mask, point: Vec
     let mut ground =
         Ground { distance: R::select(near_edges, R::of(FAR), gap * rise), normal: normal * rise, bend: None };
     if near_edges.any() {
-        for (lane, bumps) in near_edges.iter().filter_map(|lane| Some((lane, bumps[lane]?))) {
-            bumps.nearest(point.lane(lane), reach).inspect(|nearest| ground.set_lane(lane, nearest));
+        for (lane, terrain) in near_edges.iter().filter_map(|lane| Some((lane, terrains[lane]?))) {
+            terrain.nearest(point.lane(lane), reach).inspect(|nearest| ground.set_lane(lane, nearest));
         }
     }
     ground
 }
 
-/// In `lanes`: the height of the ground beneath a point of the world, from the level floor, and its normal there.
-#[inline(never)]
-pub(super) fn beneath<R: Real>(bumps: &[Option<Bumps>], lanes: Mask, point: Vec3<R>) -> (R, Vec3<R>) {
-    R::compiled(
-        #[inline(always)]
-        || {
-            let Ground { distance, normal, .. } = on_bumps(bumps, lanes, Vec3 { z: R::zero(), ..point }, 0.0);
-            (-distance / normal.z, normal)
-        },
-    )
+/// The ground near one probe.
+pub(super) struct Uneven<'a, R> {
+    pub terrains: &'a [Option<Terrain>],
+    /// From a point about the origin of the probe's tree to one of the world, with its z from the level floor.
+    pub offset: Vec3<R>,
+    /// The lanes in which the probe is near triangles. In the others it meets a level plane at `floor`.
+    pub triangles: Mask,
+    pub floor: R,
+    /// No ground near the probe is higher.
+    pub highest: R,
+}
+
+impl<R: Real> Uneven<'_, R> {
+    /// On the triangles or the plane. It is right in `lanes`, where it is within `reach`.
+    #[inline(always)]
+    pub fn nearest(&self, lanes: Mask, point: Vec3<R>, reach: f64) -> Ground<R> {
+        on_triangles(self.terrains, lanes & self.triangles, Vec3 { z: point.z - self.floor, ..point }, reach)
+    }
 }

@@ -2,9 +2,10 @@
 
 use gaitfront_lanes::{Mask, Real};
 use gaitfront_model::HeightField;
+use gaitfront_model::grid::Nearest;
 
+use super::ground::{self, Ground};
 use super::probes::Collider;
-use super::terrain::{self, Ground};
 use crate::algebra::{Constant, Vec3};
 use crate::spatial::model::{MOST_ON_FIELD, Probe};
 
@@ -14,7 +15,7 @@ const LEAST_SPACING: f64 = 0.3;
 pub(super) struct Buffers<R> {
     /// For a probe of many points: each one that touches, and a score that is zero where it is not to be taken.
     points: Vec<(Vec3<R>, R)>,
-    nearest: Vec<gaitfront_model::terrain::Nearest>,
+    nearest: Vec<Nearest>,
 }
 
 impl<R> Buffers<R> {
@@ -50,13 +51,7 @@ impl<R: Real> Collider<'_, R> {
     }
 
     #[inline(always)]
-    fn sphere(
-        &mut self,
-        field: &HeightField,
-        lanes: Mask,
-        centre: Vec3<R>,
-        found: &mut Vec<gaitfront_model::terrain::Nearest>,
-    ) {
+    fn sphere(&mut self, field: &HeightField, lanes: Mask, centre: Vec3<R>, found: &mut Vec<Nearest>) {
         let (mut grounds, mut count) = ([Ground::far(); MOST_ON_FIELD], 0);
         for lane in lanes.iter() {
             field.all_nearest(centre.lane(lane), self.within(), found);
@@ -88,7 +83,7 @@ impl<R: Real> Collider<'_, R> {
             if !low.any() {
                 continue;
             }
-            let ground = terrain::on_height_field(field, low, on_field, self.within());
+            let ground = ground::on_height_field(field, low, on_field, self.within());
             let depth = R::of(self.within()) - ground.distance;
             let touching = R::zero().lt(depth);
             if touching.any() {
@@ -99,8 +94,7 @@ impl<R: Real> Collider<'_, R> {
         let spacing = self.pair.reach.get::<R>() * R::of(LEAST_SPACING);
         for number in 0..most {
             let lanes = R::zero().lt(score);
-            let ground =
-                terrain::on_height_field(field, lanes, self.rotation.undo(best - self.position), self.within());
+            let ground = ground::on_height_field(field, lanes, self.rotation.undo(best - self.position), self.within());
             if !self.add(number, lanes, best, ground.turned(self.rotation)).any() {
                 return;
             }

@@ -2,23 +2,24 @@
 
 mod contact;
 mod convex;
+mod ground;
 mod height_field;
 mod probes;
 mod surfaces;
 mod terrain;
 
 use gaitfront_lanes::Real;
-use gaitfront_model::Bumps;
 
 pub(super) use contact::{Contact, Contacts};
 
 use super::kinematics::{Frame, Kinematics};
 use super::model::{Geom, Model, Pair, Probe, Surface, Test};
+use super::terrains::Terrains;
 use crate::algebra::{Mat3, Vec3};
 use convex::Parting;
 use probes::Collider;
 
-/// A plane is a floor, which can have bumps, if its normal rises by more than this.
+/// A plane is a floor, which can have a terrain, if its normal rises by more than this.
 const LEVEL: f64 = 0.9999;
 
 pub(super) struct Collision<R> {
@@ -29,8 +30,7 @@ pub(super) struct Collision<R> {
     partings: Vec<Parting<R>>,
     search: gaitfront_model::convex::Collider,
     on_field: height_field::Buffers<R>,
-    /// On bumps, a solid with no ends or corners meets the plane of the triangle beneath its centre. Only z is used.
-    sloped: Mat3<R>,
+    on_terrain: terrain::Buffers,
     pub found: Contacts<R>,
 }
 
@@ -45,16 +45,16 @@ impl<R: Real> Collision<R> {
             partings: vec![Parting::new(); model.solid_pairs],
             search: Default::default(),
             on_field: height_field::Buffers::new(),
-            sloped: Mat3 { x: Vec3::zero(), y: Vec3::zero(), z: Vec3::zero() },
+            on_terrain: terrain::Buffers::new(),
             found: Contacts::new(),
         }
     }
 
     /// With `for_gradients`, each contact also gets what its derivatives need.
     #[inline(never)]
-    pub fn find(&mut self, model: &Model, kinematics: &Kinematics<R>, bumps: &[Option<Bumps>], for_gradients: bool) {
+    pub fn find(&mut self, model: &Model, kinematics: &Kinematics<R>, terrains: &Terrains<R>, for_gradients: bool) {
         self.found.clear(for_gradients);
-        let bumps = bumps.iter().any(Option::is_some).then_some(bumps);
+        let terrains = terrains.any().then_some(terrains);
         R::compiled(
             #[inline(always)]
             || {
@@ -70,7 +70,7 @@ impl<R: Real> Collision<R> {
                 self.place_spheres(model);
                 let mut tests = model.hierarchy.tests.iter();
                 while let Some(index) = self.next_pair(&mut tests) {
-                    self.collide(model, kinematics, bumps, index, &model.pairs[index]);
+                    self.collide(model, kinematics, terrains, index, &model.pairs[index]);
                 }
             },
         );
@@ -117,7 +117,7 @@ impl<R: Real> Collision<R> {
         &mut self,
         model: &Model,
         kinematics: &Kinematics<R>,
-        bumps: Option<&[Option<Bumps>]>,
+        terrains: Option<&Terrains<R>>,
         index: usize,
         pair: &Pair,
     ) {
@@ -127,28 +127,22 @@ impl<R: Real> Collision<R> {
             position -= shift;
         }
         let between = probe.position - position;
-        let is_near = match pair.surface {
-            Surface::Plane => between.dot(surface.rotation.z).lt(pair.reach.get::<R>() + pair.margin.get()),
+        let terrains =
+            terrains.filter(|_| matches!(pair.surface, Surface::Plane) && surface.rotation.z.z.get(0) > LEVEL);
+        let is_near = match (&pair.surface, terrains) {
+            (_, Some(terrains)) => between.z.lt(pair.reach.get::<R>() + pair.margin.get() + terrains.highest),
+            (Surface::Plane, _) => between.dot(surface.rotation.z).lt(pair.reach.get::<R>() + pair.margin.get()),
             _ => between.dot(between).lt(pair.square_span.get()),
         };
         if !is_near.any() {
             return;
         }
-        let (mut rotation, mut uneven) = (&surface.rotation, None);
-        if let (Some(bumps), Surface::Plane) = (bumps, &pair.surface)
-            && surface.rotation.z.z.get(0) > LEVEL
-        {
+        let rotation = &surface.rotation;
+        let mut collider = Collider { index, pair, position, rotation, probe, uneven: None, found: &mut self.found };
+        if let (Some(terrains), Some(convex)) = (terrains, &model.geoms[pair.geoms[1]].convex) {
             let origin = &kinematics.origins[model.links[pair.links[1]].tree];
-            if matches!(pair.probe, Probe::Sphere | Probe::Capsule { .. } | Probe::Box(_)) {
-                uneven = Some((bumps, origin));
-            } else {
-                let height;
-                (height, self.sloped.z) = terrain::beneath(bumps, is_near, *origin + probe.position);
-                (position, rotation) =
-                    (Vec3::new(probe.position.x, probe.position.y, position.z + height), &self.sloped);
-            }
+            return collider.on_terrain((terrains, origin), convex, is_near, &mut self.on_terrain);
         }
-        let mut collider = Collider { index, pair, position, rotation, probe, uneven, found: &mut self.found };
         match (&pair.probe, &pair.surface) {
             (Probe::Sphere, Surface::Plane) => collider.sphere_on_plane(),
             (Probe::Capsule { half_length }, Surface::Plane) => collider.capsule_on_plane(half_length.get()),

@@ -1,11 +1,10 @@
 //! The spheres by which each shape touches a surface. Where MuJoCo has a closed form, they are its contacts.
 
 use gaitfront_lanes::{Mask, Real, Scalar};
-use gaitfront_model::Bumps;
 
 use super::contact::{Contact, Contacts, Slide};
+use super::ground::Uneven;
 use super::surfaces::{self, Nearest};
-use super::terrain;
 use crate::algebra::{Linear, Mat3, Spatial, Vec3, clamp, sign};
 use crate::spatial::kinematics::Frame;
 use crate::spatial::model::{Convex, Pair, Probe, Surface};
@@ -23,8 +22,8 @@ pub(super) struct Collider<'a, R> {
     pub position: Vec3<R>,
     pub rotation: &'a Mat3<R>,
     pub probe: &'a Frame<R>,
-    /// If the surface is a floor with bumps: each lane's, and where the probe's tree has its origin.
-    pub uneven: Option<(&'a [Option<Bumps>], &'a Vec3<R>)>,
+    /// If the surface is a floor whose terrain each of the probe's spheres meets by itself.
+    pub uneven: Option<&'a Uneven<'a, R>>,
     pub found: &'a mut Contacts<R>,
 }
 
@@ -65,31 +64,8 @@ impl<R: Real> Collider<'_, R> {
     fn add_on_plane(&mut self, number: usize, lanes: Mask, centre: Vec3<R>) -> Mask {
         match self.uneven {
             None => self.add(number, lanes, centre, surfaces::on_plane(self.rotation.z, centre - self.position)),
-            Some(uneven) => self.add_on_bumps(uneven, number, lanes, centre),
+            Some(uneven) => self.add_on_terrain(uneven, number, lanes, centre),
         }
-    }
-
-    #[inline(never)]
-    fn add_on_bumps(
-        &mut self,
-        (bumps, origin): (&[Option<Bumps>], &Vec3<R>),
-        number: usize,
-        lanes: Mask,
-        centre: Vec3<R>,
-    ) -> Mask {
-        R::compiled(
-            #[inline(always)]
-            || {
-                // No bump rises above the level floor.
-                let point = Vec3 { z: centre.z - self.position.z, ..*origin + centre };
-                match lanes & point.z.lt(R::of(self.within())) {
-                    Mask::NONE => Mask::NONE,
-                    lanes => {
-                        self.add(number, lanes, centre, terrain::on_bumps(bumps, lanes, point, self.within()).level())
-                    }
-                }
-            },
-        )
     }
 
     #[inline(always)]

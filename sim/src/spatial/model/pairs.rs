@@ -28,6 +28,8 @@ pub(in crate::spatial) struct Geom {
     pub is_round: bool,
     /// The radius of a sphere that holds it, and half the greatest margin that it has with a geom that moves.
     pub reach: f64,
+    /// A plane or a height field has none.
+    pub convex: Option<Arc<Convex>>,
 }
 
 #[derive(Debug)]
@@ -100,7 +102,8 @@ impl Pair {
         (2 * (self.condim - 1)).max(1)
     }
 
-    fn most_contacts(&self) -> usize {
+    /// On steps it may have more, which share their warm starts.
+    pub fn most_contacts(&self) -> usize {
         match (&self.probe, &self.surface) {
             (Probe::Solid(probe), Surface::Solid { convex, .. }) => convex.solid.most_contacts(&probe.solid),
             (Probe::Sphere, Surface::HeightField(_)) => MOST_ON_FIELD,
@@ -140,7 +143,7 @@ impl Contacts {
             let entries = order.map(|geom| {
                 let entry = listed[geom].get_or_insert_with(|| {
                     let convex = Convex::new(&description.geoms[geom]).map(Arc::new);
-                    contacts.geoms.push(placed(&description.geoms[geom], convex.as_deref(), layout));
+                    contacts.geoms.push(placed(&description.geoms[geom], convex.clone(), layout));
                     (contacts.geoms.len() - 1, convex)
                 });
                 entry.clone()
@@ -200,11 +203,11 @@ fn ordered(description: &Description, [first, second]: [usize; 2]) -> [usize; 2]
     if suits_a_probe(first) > suits_a_probe(second) { [second, first] } else { [first, second] }
 }
 
-fn placed(geom: &model::Geom, convex: Option<&Convex>, layout: &Layout) -> Geom {
-    let centre = Translation3::from(convex.map_or(Vector3::zeros(), |convex| convex.solid.centre));
+fn placed(geom: &model::Geom, convex: Option<Arc<Convex>>, layout: &Layout) -> Geom {
+    let centre = Translation3::from(convex.as_ref().map_or(Vector3::zeros(), |convex| convex.solid.centre));
     let (link, frame) = layout.place(geom.body, &(geom.frame() * centre));
     let is_round = matches!(geom.shape, Shape::Plane | Shape::Capsule { .. });
-    Geom { link, centre: frame.translation.vector.into(), axes: frame.rotation.into(), is_round, reach: 0.0 }
+    Geom { link, centre: frame.translation.vector.into(), axes: frame.rotation.into(), is_round, reach: 0.0, convex }
 }
 
 /// The surface and the probe for two geoms. If they are both solids with no closed form, they have this `parting`.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use gaitfront_lanes::Real;
-use gaitfront_model::Bumps;
+use gaitfront_model::Terrain;
 use gaitfront_sim::Ground;
 use nalgebra::{UnitQuaternion, Vector3};
 
@@ -28,25 +28,25 @@ impl Floor {
     }
 
     /// The ground's height beneath `point`, and its slopes along x and y.
-    pub fn at(&self, point: &Vector3<f64>, bumps: Option<&Bumps>) -> [f64; 3] {
+    pub fn at(&self, point: &Vector3<f64>, terrain: Option<&Terrain>) -> [f64; 3] {
         match self.plane {
             Some([level, along_x, along_y]) => [level + along_x * point.x + along_y * point.y, along_x, along_y],
-            None => match self.ground.beneath(point, bumps) {
+            None => match self.ground.beneath(point, terrain) {
                 Some(ground) => [ground.height, ground.slopes[0], ground.slopes[1]],
                 None => [self.fallback, 0.0, 0.0],
             },
         }
     }
 
-    /// The same in each lane, with that lane's `bumps`.
+    /// The same in each lane, with that lane's terrain.
     #[inline(never)]
-    pub fn on_lanes<R: Real>(&self, point: [R; 3], bumps: &[Option<Bumps>]) -> [R; 3] {
-        // Bumps on one level floor are the usual case, and need no search.
+    pub fn on_lanes<R: Real>(&self, point: [R; 3], terrains: &[Option<Terrain>]) -> [R; 3] {
+        // A terrain on one level floor is the usual case, and needs no search.
         if let (Some([level, 0.0, 0.0]), true) = (self.ground.only_plane(), self.rotation == UnitQuaternion::identity())
         {
             let mut found = [R::of(level), R::zero(), R::zero()];
-            for (lane, bumps) in bumps.iter().enumerate().filter_map(|(lane, bumps)| Some((lane, bumps.as_ref()?))) {
-                let (height, [along_x, along_y]) = bumps.at(point[0].get(lane), point[1].get(lane));
+            for (lane, terrain) in terrains.iter().enumerate().filter_map(|(lane, one)| Some((lane, one.as_ref()?))) {
+                let (height, [along_x, along_y]) = terrain.at(point[0].get(lane), point[1].get(lane));
                 found
                     .iter_mut()
                     .zip([level + height, along_x, along_y])
@@ -55,8 +55,8 @@ impl Floor {
             return found;
         }
         let mut found = point;
-        for (lane, bumps) in bumps.iter().enumerate() {
-            let values = self.at(&Vector3::from_fn(|axis, _| point[axis].get(lane)), bumps.as_ref());
+        for (lane, terrain) in terrains.iter().enumerate() {
+            let values = self.at(&Vector3::from_fn(|axis, _| point[axis].get(lane)), terrain.as_ref());
             found.iter_mut().zip(values).for_each(|(lanes, value)| lanes.set(lane, value));
         }
         found

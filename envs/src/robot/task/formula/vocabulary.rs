@@ -13,10 +13,10 @@ use super::labels::{coordinates, find};
 use super::motors::Actions;
 use super::named::NamedTerms;
 use super::trunk::{self, Trunk};
-use super::{bodies, feet, motors, soles};
+use super::{bodies, feet, motors, scan, soles};
 
 const TERMS: &str = "speed, energy, power, roughness, action_change, joint_offset, joint_speed, joint_limit_error, foot_slip, foot_drag, foot_clearance, \
-    foot_lift, foot_air_time, foot_swing_error, foot_swing_load, collision_load, foot_stance_error, foot_crossing, foot_twist, time, phase, height, ground_height, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
+    foot_lift, foot_air_time, foot_swing_error, foot_swing_load, collision_load, foot_stance_error, foot_crossing, foot_twist, time, phase, height, ground_height, ground_slope, ground_tilt, pitch, upright, alive, idle, mass, gravity, standing_height, trunk_depth, \
     action_reach, joint_damping, top_speed, feet, wheels, is_biped";
 const NO_FEET: &str =
     "the robot stands on nothing at its start, so it has no feet and no standing height; check `task.start`";
@@ -62,7 +62,7 @@ pub(crate) struct Vocabulary<'a> {
 
 impl Vocabulary<'_> {
     /// Functions of the name of a part.
-    pub const NAMED: &'static str = "position, velocity, rate, action, command, foot_placement_error, force, touch, contact_force, body_x, body_y, body_z, \
+    pub const NAMED: &'static str = "position, velocity, rate, action, command, foot_placement_error, scan, force, touch, contact_force, body_x, body_y, body_z, \
         body_vx, body_vy, body_vz, site_x, site_y, site_z, site_vx, site_vy, site_vz";
 
     pub fn joint(robot: &Description, name: &str) -> Result<usize, String> {
@@ -108,6 +108,10 @@ impl Vocabulary<'_> {
                 })?;
                 let (start, gait) = ((robot, self.start), (|into: &mut Formulas| self.phase(into), self.gait));
                 (feet::placement_error(formulas, start, (self.trunk, self.feet), gait, commands), self.units()[2])
+            }
+            "scan" => {
+                let form = "`scan` takes the metres ahead and to the left, as in `scan(0.3, -0.1)`";
+                (scan::scan(formulas, robot, (self.trunk, self.floor), scan::point(name).ok_or(form)?), self.units()[2])
             }
             "force" => (formulas.input(Input::Force(motor()?)), motors::typical_force(motor()?, robot)),
             "contact_force" => (self.contact_force(formulas, name)?, FORCE_UNIT * robot.mass()),
@@ -251,6 +255,10 @@ impl Vocabulary<'_> {
                 let term = measure(self.floor, &mut scratch, centre);
                 (scratch.export(term, formulas), height_unit)
             }
+            ("ground_slope" | "ground_tilt", _) => {
+                let angle = if name == "ground_slope" { scan::slope } else { scan::tilt };
+                (angle(formulas, robot, (self.trunk, self.floor), self.standing_height.ok_or(NO_FEET)?), 1.0)
+            }
             ("pitch", Some(posture)) => (posture.pitch(formulas)?, 1.0),
             ("upright", Some(posture)) => {
                 let pitch = posture.pitch(formulas)?;
@@ -328,6 +336,19 @@ impl Vocabulary<'_> {
         let [x, z] =
             [Vector2::x(), Vector2::y()].map(|axis| scratch.build(|into| chain.position(into, self.robot, axis)));
         Ok([x, Term::Number(chain.depth), z])
+    }
+
+    /// By how much the trunk is short of being `distance` from `centre`, along x or y.
+    pub fn room_within(&self, formulas: &mut Formulas, centre: Vector2<f64>, distance: f64) -> usize {
+        let mut scratch = Scratch::default();
+        let trunk = self.trunk.placed(&mut scratch, self.robot).0.position;
+        let [along, across] = [0, 1].map(|axis| {
+            let away = scratch.add(trunk[axis], Term::Number(-centre[axis]));
+            scratch.apply(|operand, _| Node::Abs(operand), away, away)
+        });
+        let away = scratch.apply(Node::Max, along, across);
+        let room = scratch.dot(&[Term::Number(distance), away], &[1.0, -1.0].map(Term::Number));
+        scratch.export(room, formulas)
     }
 
     /// For each direction in which the ground ends, by how much the trunk and the feet are short of that.

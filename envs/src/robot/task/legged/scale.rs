@@ -17,6 +17,8 @@ const STEP: f64 = 0.7;
 /// A push may more than stop the robot dead, as gentler ones topple it too seldom to teach it to recover. But a narrow
 /// robot that falls too often learns to crouch and shuffle.
 const PUSH: f64 = 1.25;
+/// A terrain trips it often enough.
+const PUSH_ON_TERRAIN: f64 = 0.5;
 /// For a biped, and for any other.
 const PUSH_IN_TIPPING_SPEEDS: [f64; 2] = [1.5, 2.0];
 /// The heaviest payload, as a share of the robot's mass: for a biped, which has no back to lay one on, and for any other.
@@ -41,7 +43,8 @@ pub fn scale(
     let tipping = anatomy.and_then(|anatomy| anatomy.support(robot).tipping_speed());
     let push = tipping
         .map_or(f64::INFINITY, |speed| PUSH_IN_TIPPING_SPEEDS[usize::from(has_more_feet)] * speed)
-        .min(PUSH * top_speed);
+        .min(PUSH * top_speed)
+        * if task.has_terrain() { PUSH_ON_TERRAIN } else { 1.0 };
     let rules = [
         ("task.push_speed", &mut task.push_speed.most, push, "pushes of up to # m/s"),
         ("task.bumps", &mut task.bumps, depth.min(1.0), "bumps of up to # m"),
@@ -89,12 +92,15 @@ pub fn choose_stride(
 /// The deviation of automatic noise on an entry of `observations`, if it is one of a legged robot's usual sensors.
 ///
 /// Angles are read as well on any robot: an encoder with its backlash to under half a degree, and the direction of down to two.
-/// Rates are off by a share of those that it moves at, but by no less than is usual in legged_gym.
+/// Rates are off by a share of those that it moves at, but by no less than is usual in legged_gym. A map of heights is
+/// off by 2 cm for a robot like a Go2.
 pub fn sensor_noise(entry: &str, top_speed: f64, height: f64) -> Option<f64> {
     let of_prefix = [
         ("local_v", 0.05 * top_speed),
         ("local_spin_", (0.03 * top_speed / height).max(0.11)),
         ("local_gravity_", 2_f64.to_radians()),
+        ("height_scan", 0.07 * height),
+        ("scan(", 0.07 * height),
         ("joint_offsets", 0.4_f64.to_radians()),
         ("joint_velocities", (0.2 * top_speed / height).max(0.87)),
     ];
