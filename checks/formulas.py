@@ -106,7 +106,8 @@ def episode(folder: Path, robot: Path, terms: list[str], settings: str) -> np.nd
     gaitfront("train", folder / "task.toml", "--iterations", 0, "--out", folder / "run")
     gaitfront("export", folder / "run", "--trajectory", folder / "episode.csv")
     with (folder / "episode.csv").open() as file:
-        return np.array(list(csv.reader(file))[1:], float)
+        names, *rows = csv.reader(file)
+    return np.array(rows, float)[:, [not name.startswith("target(") for name in names]]
 
 
 def power(model: mujoco.MjModel, data: mujoco.MjData) -> float:

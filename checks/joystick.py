@@ -116,7 +116,8 @@ def play(
 def episode(model: mujoco.MjModel, file: Path, trajectory: Path) -> tuple[np.ndarray, np.ndarray]:
     """Each step's figures in an exported episode; and in MuJoCo, from the same start and under the same commands."""
     with trajectory.open() as lines:
-        table = np.array(list(csv.reader(lines))[1:], float)
+        names, *rows = csv.reader(lines)
+    table = np.array(rows, float)[:, [not name.startswith("target(") for name in names]]
     states, ours, commands = np.split(table[:, : -model.nu], [-3 - len(FIGURES), -3], axis=1)
     return ours, np.array([row for _, row in play(model, file, commands, state=states[0, 1 : 1 + model.nq + model.nv])])
 

@@ -11,6 +11,8 @@ QUADRUPED = str(Path(__file__).parents[2] / "assets/robots/quadruped.xml")
 ROBOTS = [gymnasium_file("half_cheetah"), gymnasium_file("hopper"), gymnasium_file("ant"), QUADRUPED]
 NAMES = ["qpos", "qvel", "ctrl", "body_mass", "friction_scale", "gain_scale"]
 NAMES += ["body_ipos", "joint_damping", "joint_armature", "joint_frictionloss", "actuator_kp", "actuator_kv"]
+# Later kinds of constraint are contacts.
+LAST_LIMIT = int(mujoco.mjtConstraint.mjCNSTR_LIMIT_TENDON)
 
 
 def worn(model):
@@ -41,7 +43,7 @@ def steps_in_contact(robot, rows, frame_skip):
         mujoco.mj_setConst(model, data)
         mujoco.mj_resetDataKeyframe(model, data, 0)
         idle = data.ctrl.copy()
-        while data.time < 0.3 or not data.qfrc_constraint[:2].any():
+        while data.time < 0.3 or not data.efc_force[data.efc_type > LAST_LIMIT].any():
             data.ctrl = idle + rng.uniform(-0.3, 0.3, model.nu)
             mujoco.mj_step(model, data, 3)
         inputs.append([data.qpos.copy(), data.qvel.copy(), data.ctrl.copy(), model.body_mass.copy(), friction, gains])

@@ -25,7 +25,7 @@ def test_a_plan_that_mujoco_records_gives_back_its_damping(tmp_path):
 
     keywords = {"hung": True, "set": GAINS, "columns": {"position(*)": "q_*", "target(*)": "u_*"}, "out": tmp_path}
     fit = gaitfront.fit(QUADRUPED, tmp_path / "log.csv", params=["damping", "delay"], quiet=True, **keywords)
-    assert len(fit.parameters) == 13 and fit.error_after < 0.001 < 0.003 < fit.error_before
+    assert len(fit.parameters) == 13 and fit.error_after < 0.0005 < 0.002 < fit.error_before
     np.testing.assert_allclose(mujoco.MjModel.from_xml_path(str(fit.robot)).dof_damping[6:], 0.8, atol=0.1)
     assert fit.parameters["damping(rear_left_knee)"].determined
     with pytest.raises(FileExistsError):

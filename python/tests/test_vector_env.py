@@ -239,9 +239,9 @@ def test_an_array_is_read_rightly_however_it_is_laid_out():
 
     stepper = gaitfront._native.Stepper("cheetah", 1, None, 1)
     inputs = [rng.uniform(-0.1, 0.1, (5, 18)), rng.uniform(-1, 1, (5, 6))]
-    wanted = stepper.forward([*inputs, np.zeros((5, 0))], True)
+    wanted = stepper.forward((inputs, []), True)
     for given in list(zip(*map(awkward_layouts, inputs), strict=True))[:-1]:
-        np.testing.assert_array_equal(stepper.forward([*given, np.zeros((5, 0))], True), wanted)
+        np.testing.assert_array_equal(stepper.forward((given, []), True), wanted)
 
 
 @pytest.mark.parametrize("task", ["joystick", "cheetah"])

@@ -1,6 +1,6 @@
 """What a step on a terrain costs beside one on the level, and whether memory grows with the distance walked.
 
-python experiments/benchmark/terrain.py RUN
+python experiments/benchmark/terrain_cost.py RUN
 
 The run's policy drives 256 environments on one thread. Only the environments' steps are timed, with their formulas.
 """

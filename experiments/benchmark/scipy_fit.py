@@ -1,6 +1,6 @@
 """`gaitfront fit` beside SciPy's least squares over MuJoCo's rollouts, on the same parameters of a robot that hangs.
 
-python experiments/benchmark/fit.py ROBOT.xml LOG.csv KP KV
+python experiments/benchmark/scipy_fit.py ROBOT.xml LOG.csv KP KV
 
 Each has one thread. Both fit each joint's damping, friction loss, armature and two gains, and the delay. SciPy is
 stopped as soon as its error over the whole log is down to that of gaitfront's file, or when it has converged. Last,
